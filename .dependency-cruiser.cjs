@@ -1,0 +1,61 @@
+const TESTS = '\\.spec\\.ts$|/testing/';
+
+/** What each folder may import from the rest of the repository. Imports point inward. */
+const LAYERS = {
+  'libs/domain': [],
+  'libs/event-store': ['libs/domain'],
+  'libs/platform': ['libs/domain'],
+  'libs/projections': ['libs/domain', 'libs/event-store'],
+  'libs/application': ['libs/domain', 'libs/event-store', 'libs/projections', 'libs/platform'],
+  'libs/client': ['libs/domain', 'libs/application'],
+  'apps/api': ['libs'],
+  'apps/cli': ['libs', 'apps/api'],
+  'apps/console': ['libs/domain', 'libs/client', 'libs/application'],
+};
+
+const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => ({
+  name: `${layer.replace('/', '-')}-imports-inward`,
+  severity: 'error',
+  from: { path: `^${layer}/`, pathNot: TESTS },
+  to: { path: '^(apps|libs|test|bench)/', pathNot: `^(${[layer, ...allowed].join('|')})/` },
+}));
+
+module.exports = {
+  forbidden: [
+    ...layerRules,
+    {
+      name: 'domain-is-pure',
+      severity: 'error',
+      from: { path: '^libs/domain/', pathNot: TESTS },
+      to: { pathNot: '^libs/domain/|node_modules/(immutable|sorted-btree|fastest-levenshtein)/' },
+    },
+    {
+      name: 'libraries-are-entered-by-their-index',
+      severity: 'error',
+      from: { path: '^((?:apps|libs)/[^/]+)/', pathNot: TESTS },
+      to: { path: '^libs/', pathNot: '^$1/|^libs/[^/]+/src/index\\.ts$' },
+    },
+    {
+      name: 'browsers-load-no-server-code',
+      severity: 'error',
+      from: { path: '^(libs/client|apps/console)/', pathNot: TESTS },
+      to: { path: '^libs/application/', dependencyTypesNot: ['type-only'] },
+    },
+    {
+      name: 'no-cycles',
+      severity: 'error',
+      from: {},
+      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+    },
+    { name: 'no-unresolved', severity: 'error', from: {}, to: { couldNotResolve: true } },
+  ],
+  options: {
+    doNotFollow: { path: 'node_modules' },
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: 'tsconfig.json' },
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['import', 'require', 'node', 'default', 'types'],
+    },
+  },
+};

@@ -1,0 +1,23 @@
+// Tests run as CommonJS because Jest's ESM mode cannot load Nest's Fastify adapter.
+const swc = {
+  jsc: {
+    target: 'es2022',
+    parser: { syntax: 'typescript', decorators: true },
+    transform: { legacyDecorator: true, useDefineForClassFields: false },
+  },
+  module: { type: 'commonjs' },
+};
+
+export default {
+  roots: ['<rootDir>'],
+  testMatch: ['**/*.spec.ts'],
+  modulePathIgnorePatterns: ['<rootDir>/dist'],
+  testTimeout: 60_000,
+  transform: { '\\.(ts|js|mjs)$': ['@swc/jest', swc] },
+  transformIgnorePatterns: [],
+  moduleNameMapper: {
+    '^@domainset/api$': '<rootDir>/apps/api/src/index.ts',
+    '^@domainset/(.*)$': '<rootDir>/libs/$1/src/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+};

@@ -1,0 +1,20 @@
+/** The bounds of the model. docs/limits.md gives each with its reason. */
+export const LIMITS = {
+  domainId: 1023,
+  cpuId: 16_383,
+  distance: 65_535,
+  smallestPageSize: 512,
+  largestPageSize: 2 ** 34,
+  /** Keeps the sum over 1,024 domains an exact integer in a double. */
+  pages: 2 ** 42,
+  color: 2 ** 32 - 1,
+  tenantsPerHost: 10_000,
+  threadsPerTenant: 100_000,
+  objectsPerTenant: 100_000,
+  allocationsPerTenant: 1_000_000,
+  waitersPerTenant: 1_000,
+  extentsPerAllocation: 10_000,
+  stepsPerTransaction: 10_000,
+  reasonLength: 1_024,
+  requestIdLength: 255,
+} as const;

@@ -1,0 +1,88 @@
+import { LIMITS } from '../limits.js';
+import { isRefusal, type Refusal, refuse } from '../refusal.js';
+import { quote } from './text.js';
+
+/** A size with its unit: `512pages`, `4GiB`, `1.5 G`. Every byte unit is binary. */
+export type Amount = string;
+
+const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB', 'EiB'];
+const PREFIXES = 'bkmgtpe';
+const AMOUNT = /^(\d{1,20})(?:\.(\d{1,20}))?\s*(?:(pages?)|(b|bytes?)|([kmgtpe])i?b?)$/;
+
+/** Exactly `numerator / denominator` pages or bytes, so that rounding happens once. */
+interface Quantity {
+  readonly unit: 'pages' | 'bytes';
+  readonly numerator: bigint;
+  readonly denominator: bigint;
+}
+
+function parseQuantity(amount: Amount): Quantity | Refusal {
+  const text = amount.trim().toLowerCase();
+  const match = AMOUNT.exec(text);
+  if (!match) return refuse('EINVAL', explainBadAmount(text));
+  const [, whole = '', fraction = '', pages, , prefix = 'b'] = match;
+  const digits = BigInt(whole + fraction);
+  const denominator = 10n ** BigInt(fraction.length);
+  if (pages === undefined) {
+    const numerator = digits << BigInt(10 * PREFIXES.indexOf(prefix));
+    return { unit: 'bytes', numerator, denominator };
+  }
+  return digits % denominator === 0n
+    ? { unit: 'pages', numerator: digits, denominator }
+    : refuse('EINVAL', `${quote(amount)} is not a whole number of pages. Round it, or use bytes.`);
+}
+
+function explainBadAmount(text: string): string {
+  if (/^\d{1,20}(\.\d{1,20})?$/.test(text)) {
+    return `${text} has no unit, so it is ambiguous. Write ${text}GiB, ${text}MiB or ${text}pages.`;
+  }
+  const remedy = text.includes(',')
+    ? 'Use "." for decimals and no thousands separator, as in 1.5GiB.'
+    : 'Write a number and a unit, as in 4GiB, 1.5G or 512pages.';
+  return `${quote(text)} is not an amount. ${remedy}`;
+}
+
+/** A request rounds up to whole pages; a domain's size rounds down. */
+export function toPages(
+  amount: Amount,
+  pageSize: number,
+  rounding: 'up' | 'down' = 'up',
+): number | Refusal {
+  const quantity = parseQuantity(amount);
+  if (isRefusal(quantity)) return quantity;
+  const page = quantity.denominator * BigInt(quantity.unit === 'bytes' ? pageSize : 1);
+  const pages = Number((quantity.numerator + (rounding === 'up' ? page - 1n : 0n)) / page);
+  return pages <= LIMITS.pages
+    ? pages
+    : refuse('E2BIG', `${quote(amount)} is over the limit of 2^42 pages. Check its unit.`);
+}
+
+/** One spelling for each value, so that `4g` and `4096MiB` are the same request. */
+export function normaliseAmount(amount: Amount): Amount | Refusal {
+  const quantity = parseQuantity(amount);
+  if (isRefusal(quantity)) return quantity;
+  const { unit, numerator, denominator } = quantity;
+  if (unit === 'pages') return `${numerator / denominator}pages`;
+  return numerator % denominator === 0n ? exactBytes(numerator / denominator) : amount.trim();
+}
+
+/** An amount that reads back as exactly this many bytes, in the largest unit that divides it. */
+export function exactBytes(bytes: number | bigint): Amount {
+  let count = BigInt(bytes);
+  let unit = 0;
+  for (; count > 0n && count % 1024n === 0n && unit < BYTE_UNITS.length - 1; unit++) count /= 1024n;
+  return `${count}${BYTE_UNITS[unit] ?? ''}`;
+}
+
+/** Rounded for people: `1.5 GiB`. */
+export function formatBytes(bytes: number): string {
+  let value = bytes;
+  let unit = 0;
+  for (; Math.abs(value) >= 1024 && unit < BYTE_UNITS.length - 1; unit++) value /= 1024;
+  const rounded = Number(value.toFixed(Math.abs(value) < 10 ? 2 : 1));
+  return `${rounded} ${BYTE_UNITS[unit] ?? ''}`;
+}
+
+export function formatPages(pages: number, pageSize: number): string {
+  return formatBytes(pages * pageSize);
+}

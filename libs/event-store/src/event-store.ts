@@ -1,0 +1,85 @@
+/**
+ * One event as a store keeps it. The store treats `body` as opaque and returns it byte for byte,
+ * because `hash` was computed over it.
+ */
+export interface LogRecord {
+  /** A host's name, or ACCESS_STREAM. */
+  readonly stream: string;
+  readonly revision: number;
+  readonly body: string;
+  readonly hash: string;
+}
+
+/** A record on its way in, with the two fields of its body that a store may need to index. */
+export interface NewRecord extends LogRecord {
+  readonly id: string;
+  readonly type: string;
+}
+
+/** Holds tokens' hashes. No host can have this name. */
+export const ACCESS_STREAM = '_access';
+
+/** Writers close an append at this size, to stay under the 1 MiB that every server accepts. */
+export const APPEND_BUDGET_BYTES = 512 * 1024;
+
+/** A place in the order of the whole log. It is opaque, and safe in a URL or a header. */
+export type Position = string;
+
+export interface PositionedRecord extends LogRecord {
+  readonly position: Position;
+}
+
+/** Both ends are inclusive. */
+export interface RevisionRange {
+  readonly from?: number;
+  readonly to?: number;
+}
+
+export interface Changes {
+  /** The last revision of each stream that was written to. */
+  readonly heads: ReadonlyMap<string, number>;
+  /** True if `heads` covers the whole log: no position was given, or it is not of this log. */
+  readonly complete: boolean;
+  /** Where to ask from next time. Undefined for an empty log. */
+  readonly position: Position | undefined;
+}
+
+/**
+ * The port that both stores implement. Reads come in pages of bounded size, and see every append
+ * acknowledged before they began, by any process. Failures are thrown as StoreError.
+ */
+export interface EventStore {
+  /** Names the store in messages. It holds no credentials. */
+  readonly label: string;
+
+  /**
+   * Appends consecutive records of one stream, all or none, if the stream ends just before the
+   * first. Resolves once they are durable. Sending the same records again is not a conflict.
+   */
+  append(records: readonly NewRecord[]): Promise<'appended' | 'conflict'>;
+
+  /** In order of revision. A stream that does not exist is empty. */
+  read(stream: string, range?: RevisionRange): AsyncIterable<readonly LogRecord[]>;
+
+  /** The stream's last record. */
+  head(stream: string): Promise<LogRecord | undefined>;
+
+  /**
+   * Every stream in commit order, up to where the log ended when the read began, so never part of
+   * an append. A position that is not of this log is refused with EINVAL.
+   */
+  readAll(after?: Position): AsyncIterable<readonly PositionedRecord[]>;
+
+  /** Like readAll, but waits for more until aborted, and outlasts a lost connection. */
+  follow(
+    after: Position | undefined,
+    signal: AbortSignal,
+  ): AsyncIterable<readonly PositionedRecord[]>;
+
+  /** The position of the log's last record. */
+  end(): Promise<Position | undefined>;
+
+  changesSince(position: Position | undefined): Promise<Changes>;
+
+  close(): Promise<void>;
+}
