@@ -1,0 +1,23 @@
+const SCHEME = /^\s*([a-z][a-z\d+.-]*):\/\//i;
+const SERVER_SCHEME = /^(kurrentdb|esdb)(\+discover)?$/;
+
+/** In lower case. A file path has none. */
+export function schemeOf(address: string): string | undefined {
+  return SCHEME.exec(address)?.[1]?.toLowerCase();
+}
+
+export function isServerAddress(address: string): boolean {
+  return SERVER_SCHEME.test(schemeOf(address) ?? '');
+}
+
+/** An address that is safe to print: its scheme and hosts, without credentials or options. */
+export function redactAddress(address: string): string {
+  const scheme = schemeOf(address);
+  if (scheme === undefined) return address;
+  const rest = address.slice(address.indexOf('://') + 3).trim();
+  // A password that was not percent-encoded can hold any character, so cut at the last "@".
+  const hosts = rest.slice(rest.lastIndexOf('@') + 1).replace(/[/?#].*/s, '');
+  // With the host left out, "user:password" stands in its place.
+  const plausible = /^([\w.-]+(:\d{1,5})?(,|$))+$/.test(hosts) && !/\?.*=.*@/s.test(rest);
+  return `${scheme}://${plausible ? hosts : '…'}`;
+}

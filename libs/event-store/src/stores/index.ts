@@ -1,0 +1,2 @@
+export { isServerAddress, redactAddress } from './address.js';
+export { openStore, type OpenOptions } from './open-store.js';

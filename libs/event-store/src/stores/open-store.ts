@@ -1,0 +1,22 @@
+import { RefusalError } from '@domainset/domain';
+import type { EventStore } from '../event-store.js';
+import { schemeOf } from './address.js';
+import { SqliteStore } from './sqlite/sqlite-store.js';
+
+export interface OpenOptions {
+  /** If false, a missing file reads as an empty log, and nothing is created. The default is true. */
+  readonly create?: boolean;
+}
+
+/** Opens the store at a file path, or at a kurrentdb:// or esdb:// address. */
+export async function openStore(address: string, options: OpenOptions = {}): Promise<EventStore> {
+  const scheme = schemeOf(address);
+  if (scheme !== undefined || address.trim() === '') {
+    const fault = scheme === undefined ? 'is empty' : `cannot start with ${scheme}://`;
+    throw new RefusalError(
+      'EINVAL',
+      `A store's address ${fault}. Give a file path, or a kurrentdb:// or esdb:// address.`,
+    );
+  }
+  return SqliteStore.open(address, options.create ?? true);
+}

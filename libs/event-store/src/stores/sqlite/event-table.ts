@@ -1,0 +1,124 @@
+import type { Database, Statement, Transaction } from 'better-sqlite3';
+import type { Changes, LogRecord, Position, PositionedRecord } from '../../event-store.js';
+import { Page } from '../pages.js';
+import { positionAt } from '../position.js';
+
+type Outcome = 'appended' | 'conflict';
+type StreamRow = [revision: number, body: string, hash: string];
+type LogRow = [offset: number, stream: string, revision: number, body: string, hash: string];
+type HeadRow = [stream: string, revision: number];
+
+const IN_STREAM = 'SELECT revision, body, hash FROM events WHERE stream = ?';
+
+// Hops from stream to stream along the index, where GROUP BY would visit every event.
+const ALL_HEADS = `
+  WITH RECURSIVE streams (name) AS (
+    SELECT min(stream) FROM events
+    UNION ALL
+    SELECT (SELECT min(stream) FROM events WHERE stream > name) FROM streams WHERE name NOT NULL
+  )
+  SELECT name, (SELECT max(revision) FROM events WHERE stream = name)
+  FROM streams WHERE name NOT NULL`;
+
+// Left to choose, the planner scans the whole index to save itself a sort.
+const HEADS_AFTER = `
+  SELECT stream, max(revision) FROM events NOT INDEXED WHERE position > ? GROUP BY stream`;
+
+/** The store's SQL. An offset is a row's `position` column; 0 is before the first. */
+export class EventTable {
+  private readonly insert: Statement<[string, number, string, string]>;
+  private readonly lastRevision: Statement<[string], [number | null]>;
+  private readonly lastOfStream: Statement<[string], StreamRow>;
+  private readonly rangeOfStream: Statement<[string, number, number], StreamRow>;
+  private readonly lastOfLog: Statement<[], [offset: number, hash: string]>;
+  private readonly rangeOfLog: Statement<[number, number], LogRow>;
+  private readonly hashAt: Statement<[number], [string]>;
+  private readonly allHeads: Statement<[], HeadRow>;
+  private readonly headsAfter: Statement<[number], HeadRow>;
+  private readonly transaction: Transaction<(work: () => unknown) => unknown>;
+
+  constructor(database: Database) {
+    const query = <Values extends unknown[], Row>(sql: string): Statement<Values, Row> =>
+      database.prepare(sql).raw() as Statement<Values, Row>;
+    this.insert = database.prepare(
+      'INSERT INTO events (stream, revision, body, hash) VALUES (?, ?, ?, ?)',
+    );
+    this.lastRevision = query('SELECT max(revision) FROM events WHERE stream = ?');
+    this.lastOfStream = query(`${IN_STREAM} ORDER BY revision DESC LIMIT 1`);
+    this.rangeOfStream = query(`${IN_STREAM} AND revision BETWEEN ? AND ? ORDER BY revision`);
+    this.lastOfLog = query('SELECT position, hash FROM events ORDER BY position DESC LIMIT 1');
+    this.rangeOfLog = query(`SELECT position, stream, revision, body, hash FROM events
+      WHERE position > ? AND position <= ? ORDER BY position`);
+    this.hashAt = query('SELECT hash FROM events WHERE position = ?');
+    this.allHeads = query(ALL_HEADS);
+    this.headsAfter = query(HEADS_AFTER);
+    this.transaction = database.transaction((work) => work());
+  }
+
+  append(first: LogRecord, records: readonly LogRecord[]): Outcome {
+    return this.transaction.immediate((): Outcome => {
+      const last = this.lastRevision.get(first.stream)?.[0] ?? -1;
+      if (last !== first.revision - 1) {
+        return records.every((record) => this.holds(record)) ? 'appended' : 'conflict';
+      }
+      for (const { stream, revision, body, hash } of records) {
+        this.insert.run(stream, revision, body, hash);
+      }
+      return 'appended';
+    }) as Outcome;
+  }
+
+  head(stream: string): LogRecord | undefined {
+    const row = this.lastOfStream.get(stream);
+    return row && { stream, revision: row[0], body: row[1], hash: row[2] };
+  }
+
+  streamPage(stream: string, from: number, to: number): Page<LogRecord> {
+    const page = new Page<LogRecord>();
+    for (const [revision, body, hash] of this.rangeOfStream.iterate(stream, from, to)) {
+      page.add({ stream, revision, body, hash });
+      if (page.full) break;
+    }
+    return page;
+  }
+
+  logPage(after: number, to: number): Page<PositionedRecord> {
+    const page = new Page<PositionedRecord>();
+    for (const [offset, stream, revision, body, hash] of this.rangeOfLog.iterate(after, to)) {
+      page.add({ stream, revision, body, hash, position: positionAt(offset, hash) });
+      if (page.full) break;
+    }
+    return page;
+  }
+
+  end(): Position | undefined {
+    const row = this.lastOfLog.get();
+    return row && positionAt(...row);
+  }
+
+  has(position: Position): boolean {
+    const offset = offsetOf(position);
+    const row = this.hashAt.get(offset);
+    return row !== undefined && positionAt(offset, row[0]) === position;
+  }
+
+  changesSince(since: Position | undefined): Changes {
+    return this.transaction.deferred((): Changes => {
+      const position = this.end();
+      if (since === undefined || !this.has(since)) {
+        return { heads: new Map(this.allHeads.all()), complete: true, position };
+      }
+      const heads = since === position ? [] : this.headsAfter.all(offsetOf(since));
+      return { heads: new Map(heads), complete: false, position };
+    }) as Changes;
+  }
+
+  private holds({ stream, revision, body, hash }: LogRecord): boolean {
+    const row = this.rangeOfStream.get(stream, revision, revision);
+    return row?.[1] === body && row[2] === hash;
+  }
+}
+
+export function offsetOf(position: Position | undefined): number {
+  return Number.parseInt(position ?? '', 10) || 0;
+}

@@ -1,0 +1,66 @@
+import { realpathSync, statSync } from 'node:fs';
+import type { Database, Statement } from 'better-sqlite3';
+
+/**
+ * Notices when a store's files are deleted, moved or replaced. SQLite does not: it goes on
+ * committing to files that no path leads to.
+ */
+export class FileGuard {
+  private readonly file: string | undefined;
+  private readonly sidecars: readonly (readonly [path: string, identity: string | undefined])[];
+  /** Changes whenever another connection commits. */
+  private readonly dataVersion: Statement<[], number>;
+  private lastSoundVersion: number | undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly path: string,
+  ) {
+    this.dataVersion = database.prepare<[], number>('PRAGMA data_version').pluck();
+    // This first read also makes SQLite open the -wal and -shm files.
+    this.lastSoundVersion = this.dataVersion.get();
+    this.file = identityOf(path);
+    const real = realpathSync(path);
+    this.sidecars = [`${real}-wal`, `${real}-shm`].map((name) => [name, identityOf(name)]);
+  }
+
+  get fileInPlace(): boolean {
+    return identityOf(this.path) === this.file;
+  }
+
+  get allInPlace(): boolean {
+    return this.fileInPlace && this.sidecars.every(([name, was]) => identityOf(name) === was);
+  }
+
+  /** Whether everything done so far went to the files that the path leads to. */
+  confirm(): boolean {
+    const version = this.dataVersion.get();
+    if (!this.allInPlace) return false;
+    this.lastSoundVersion = version;
+    return true;
+  }
+
+  /**
+   * Folds the WAL into the file that it belongs to, wherever that is now, so that a moved file is
+   * whole and a replacement does not inherit its pages. If another process has committed since
+   * the last confirmation, the WAL may already serve the replacement, and is left alone.
+   */
+  rescue(): void {
+    try {
+      if (this.dataVersion.get() !== this.lastSoundVersion) return;
+      this.database.pragma('wal_checkpoint(TRUNCATE)');
+    } catch {
+      // The caller reports the displaced file, which is the cause of this failure too.
+    }
+  }
+}
+
+function identityOf(path: string): string | undefined {
+  try {
+    const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+    return stats && `${stats.dev}:${stats.ino}`;
+  } catch {
+    // A path that can no longer be followed leads to no file.
+    return undefined;
+  }
+}

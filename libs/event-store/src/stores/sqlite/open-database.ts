@@ -1,0 +1,85 @@
+import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import Sqlite, { type Database } from 'better-sqlite3';
+import { codeOf } from './failures.js';
+import { identify, initialise, notAStore } from './format.js';
+
+const SMALLEST_DATABASE_BYTES = 512;
+const NEW_STORE_BYTES = 3 * 4096;
+/** After a burst, the WAL shrinks back to this. */
+const WAL_KEPT_BYTES = 64 * 1024 * 1024;
+
+/**
+ * Opens a store's file, or gives undefined if there is no store yet and none is to be created.
+ * Only SQLite may open the file: closing any other descriptor of it drops this process's locks.
+ */
+export function openDatabase(path: string, create: boolean): Database | undefined {
+  const file = existsSync(path) ? vet(path) : prepareMissing(path, create);
+  if (file === undefined) return undefined;
+  // The caller waits for locks, since SQLite's own wait would block the event loop.
+  const database = new Sqlite(file, { timeout: 0, fileMustExist: !create });
+  try {
+    const blank = identify(database, path) === 'blank';
+    if (blank && !create) {
+      database.close();
+      return undefined;
+    }
+    database.pragma('synchronous = FULL');
+    // On macOS a plain fsync stops at the drive's cache.
+    database.pragma('fullfsync = ON');
+    database.pragma(`journal_size_limit = ${WAL_KEPT_BYTES}`);
+    if (blank) initialise(database, path);
+    if (create) useWal(database);
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+function prepareMissing(path: string, create: boolean): string | undefined {
+  if (create) {
+    mkdirSync(dirname(path), { recursive: true });
+    return path;
+  }
+  // A folder that this user cannot search must not pass for an empty log.
+  return statSync(path, { throwIfNoEntry: false }) && vet(path);
+}
+
+/** Refuses what a connection that can write would harm. Gives the file's real path. */
+function vet(path: string): string {
+  const file = realpathSync(path);
+  const stats = statSync(file);
+  if (!stats.isFile()) throw notAStore(path, stats.isDirectory() ? 'a folder' : 'a device or pipe');
+  // SQLite takes a file of one byte for an empty database.
+  if (stats.size > 0 && stats.size < SMALLEST_DATABASE_BYTES) {
+    throw notAStore(path, 'not a SQLite database');
+  }
+  // Such a connection would also fold a journal that it finds into the file, whoever's it is.
+  if (stats.size > 0 && (existsSync(`${file}-wal`) || existsSync(`${file}-journal`))) {
+    identifyReadOnly(file, path, stats.size);
+  }
+  return file;
+}
+
+function identifyReadOnly(file: string, path: string, size: number): void {
+  const database = new Sqlite(file, { timeout: 0, readonly: true });
+  try {
+    identify(database, path);
+  } catch (error) {
+    if (codeOf(error) !== 'SQLITE_READONLY_ROLLBACK') throw error;
+    // A store has a rollback journal only if its creation was interrupted.
+    if (size > NEW_STORE_BYTES) throw notAStore(path, 'a database with an unfinished transaction');
+  } finally {
+    database.close();
+  }
+}
+
+function useWal(database: Database): void {
+  try {
+    database.pragma('journal_mode = WAL');
+  } catch (error) {
+    // A read-only copy can still be read, and the first append will say why it cannot be written.
+    if (!codeOf(error).startsWith('SQLITE_READONLY')) throw error;
+  }
+}

@@ -1,0 +1,105 @@
+import type { Database } from 'better-sqlite3';
+import { StoreError } from '../../store-error.js';
+import { backoffMs, pause } from '../pause.js';
+import { EventTable } from './event-table.js';
+import { explain, isLockedOut } from './failures.js';
+import { FileGuard } from './file-guard.js';
+import { openDatabase } from './open-database.js';
+
+const LOCK_WAIT_MS = 30_000;
+const LOCK_BACKOFF = { firstMs: 1, longestMs: 16 };
+
+interface Connection {
+  readonly database: Database;
+  readonly table: EventTable;
+  readonly guard: FileGuard;
+}
+
+/** Keeps the connection to a store's file: opens it, waits for its lock, and recovers from faults. */
+export class StoreFile {
+  private connection: Connection | undefined;
+  private existed = false;
+  private closed = false;
+
+  constructor(
+    readonly path: string,
+    private readonly create: boolean,
+  ) {}
+
+  /**
+   * Runs `work`, again if it was locked out, so it must be one transaction or only read.
+   * Gives undefined if there is no store yet.
+   */
+  async use<Result>(work: (table: EventTable) => Result): Promise<Result | undefined> {
+    const deadline = performance.now() + LOCK_WAIT_MS;
+    for (let attempt = 0; ; attempt++) {
+      try {
+        return this.attempt(work);
+      } catch (error) {
+        if (!isLockedOut(error) || performance.now() > deadline) throw this.fail(error);
+      }
+      await pause(backoffMs(attempt, LOCK_BACKOFF));
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    if (this.connection?.guard.allInPlace === false) this.connection.guard.rescue();
+    this.disconnect();
+  }
+
+  private attempt<Result>(work: (table: EventTable) => Result): Result | undefined {
+    if (this.closed) throw new StoreError(`The store ${this.path} has been closed.`);
+    this.connection ??= this.connect();
+    if (this.connection === undefined) return undefined;
+    const { table, guard } = this.connection;
+    if (!guard.allInPlace) throw this.displaced(guard);
+    const result = work(table);
+    if (!guard.confirm()) throw this.displaced(guard);
+    return result;
+  }
+
+  private connect(): Connection | undefined {
+    // A store that has vanished must not be started afresh behind its users' backs.
+    const database = openDatabase(this.path, this.create && !this.existed);
+    if (database === undefined && this.existed) throw this.vanished();
+    if (database === undefined) return undefined;
+    try {
+      const table = new EventTable(database);
+      const guard = new FileGuard(database, this.path);
+      this.existed = true;
+      return { database, table, guard };
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+  }
+
+  private displaced(guard: FileGuard): StoreError {
+    guard.rescue();
+    if (!guard.fileInPlace) return this.vanished();
+    return new StoreError(
+      `The -wal or -shm file of the store ${this.path} was deleted while in use. They are ` +
+        'part of the store: leave them in place. Run "domainset verify", and try again.',
+    );
+  }
+
+  private vanished(): StoreError {
+    return new StoreError(
+      `The store ${this.path} was deleted, moved or replaced while in use. ` +
+        'Put the file back, or restart Domainset to use what is there now.',
+    );
+  }
+
+  private fail(error: unknown): unknown {
+    // A connection remembers that its file was read-only or damaged, so the next call gets a new
+    // one. That of a displaced file is kept, to know the file again when it is put back.
+    if (this.connection?.guard.fileInPlace === true) this.disconnect();
+    return explain(error, this.path);
+  }
+
+  private disconnect(): void {
+    this.connection?.database.close();
+    this.connection = undefined;
+  }
+}
