@@ -1,0 +1,163 @@
+import {
+  type Amount,
+  didYouMean,
+  exactBytes,
+  LIMITS,
+  parseIdList,
+  quote,
+  toPages,
+} from '@domainset/domain';
+import type { YamlDocument, YamlPath } from '../text/parse-yaml.js';
+import { withoutPrompts } from '../text/paste.js';
+import { fail, orFail } from '../text/refusals.js';
+import { readYaml } from '../text/yaml-document.js';
+import {
+  checkDomainId,
+  checkPageSize,
+  type DistanceTable,
+  type Findings,
+  type FoundDomain,
+  isDistance,
+  USUAL_PAGE_SIZE,
+} from './topology.js';
+
+const HOST_KEYS = ['pageSize', 'domains', 'type', 'host', 'reason', 'requestId'] as const;
+const DOMAIN_KEYS = ['id', 'size', 'cpus', 'minFree', 'distances'] as const;
+
+/** A value and where it stands in the file. */
+class Field {
+  constructor(
+    private readonly document: YamlDocument,
+    readonly value: unknown,
+    private readonly path: YamlPath,
+  ) {}
+
+  get line(): number | undefined {
+    return this.document.lineOf(this.path);
+  }
+
+  fail(message: string): never {
+    return fail(message, this.line);
+  }
+
+  items(expected: string): Field[] {
+    if (!Array.isArray(this.value)) this.fail(`expected ${expected}.`);
+    return this.value.map((item, index) => new Field(this.document, item, [...this.path, index]));
+  }
+
+  /** Keys match whatever their case, dashes and underscores, and a null is as good as absent. */
+  fields<Key extends string>(keys: readonly Key[], lenient: boolean): Partial<Record<Key, Field>> {
+    const known = keys.join(', ');
+    if (!isMapping(this.value)) this.fail(`expected "key: value" pairs, from ${known}.`);
+    const fields: Partial<Record<Key, Field>> = {};
+    for (const [name, value] of Object.entries(this.value)) {
+      const field: Field = new Field(this.document, value, [...this.path, name]);
+      const plain = name.replace(/[-_ ]/g, '').toLowerCase();
+      const key = keys.find((candidate) => candidate.toLowerCase() === plain);
+      if (key === undefined) {
+        if (lenient) continue;
+        field.fail(`unknown key ${quote(name)}.${didYouMean(name, keys) || ` Use ${known}.`}`);
+      }
+      if (fields[key]) field.fail(`"${key}" is given twice. Keep one.`);
+      if (value !== null) fields[key] = field;
+    }
+    return fields;
+  }
+
+  scalar(expected: string): string {
+    const { value } = this;
+    const isScalar = typeof value === 'string' || typeof value === 'number';
+    return isScalar ? `${value}`.trim() : this.fail(`expected ${expected}.`);
+  }
+
+  integer(expected: string): number {
+    const text = this.scalar(expected);
+    return /^\d{1,15}$/.test(text) ? Number(text) : this.fail(`${quote(text)} is not ${expected}.`);
+  }
+}
+
+interface OwnDomain extends FoundDomain {
+  readonly distances?: readonly number[];
+}
+
+function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function readOwnFormat(lines: readonly string[]): Findings {
+  const document = readYaml(withoutPrompts(lines).join('\n'));
+  const root: Field = new Field(document, document.value, []);
+  // `host show --json` says more than a topology does, and may say more still in a later release.
+  const isShown = isMapping(root.value) && 'revision' in root.value;
+  const host = Array.isArray(root.value) ? { domains: root } : root.fields(HOST_KEYS, isShown);
+  const pageSize = host.pageSize && readPageSize(host.pageSize);
+  const items = host.domains?.items('a list of domains, each like "- {id: 0, size: 64GiB}"') ?? [];
+  if (items.length === 0) root.fail('there are no domains. List at least one under "domains".');
+  if (items.length > LIMITS.domainId + 1) {
+    fail(`a host is limited to ${LIMITS.domainId + 1} domains.`, undefined, 'E2BIG');
+  }
+  const domains = items.map((item) => readDomain(item, pageSize ?? USUAL_PAGE_SIZE));
+  return { domains, pageSize, distances: toTable(domains) };
+}
+
+function readPageSize(field: Field): number {
+  const text = field.scalar('a page size such as 4096 or 2MiB');
+  const bytes = /^\d+$/.test(text) ? Number(text) : orFail(toPages(text, 1), field.line);
+  return checkPageSize(bytes, field.line);
+}
+
+function readDomain(item: Field, pageSize: number): OwnDomain {
+  const isShown = isMapping(item.value) && 'pages' in item.value && 'used' in item.value;
+  const fields = item.fields([...DOMAIN_KEYS, 'pages'], isShown);
+  const idField = fields.id ?? item.fail('this domain has no "id". Add one, such as "id: 0".');
+  const id = checkDomainId(idField.integer('a domain id'), idField.line);
+  if (fields.size && fields.pages && !isShown) item.fail('give "size" or "pages", not both.');
+  const sizeField =
+    fields.pages ??
+    fields.size ??
+    item.fail(`domain ${id} has no "size". Add one, such as "size: 64GiB".`);
+
+  const amountOf = (field: Field): Amount => {
+    if (fields.pages && typeof field.value === 'number') {
+      return exactBytes(BigInt(field.integer('a count of pages')) * BigInt(pageSize));
+    }
+    const amount = field.value === 0 ? '0B' : field.scalar('an amount such as 64GiB');
+    orFail(toPages(amount, pageSize), field.line);
+    return amount;
+  };
+  const hasMinFree = !(isShown && fields.minFree?.value === 0);
+  return {
+    id,
+    size: amountOf(sizeField),
+    cpus: fields.cpus ? readCpus(fields.cpus) : [],
+    minFree: hasMinFree && fields.minFree ? amountOf(fields.minFree) : undefined,
+    distances: fields.distances?.items('a list such as [10, 21]').map(readDistance),
+    line: item.line,
+  };
+}
+
+function readCpus(field: Field): number[] {
+  const expected = 'CPUs such as 0-3,8';
+  const parts = Array.isArray(field.value) ? field.items(expected) : [field];
+  const list = parts.map((part) => part.scalar(expected)).join(',');
+  return orFail(parseIdList(list.replace(/(?<=\d) +(?=\d)/g, ','), LIMITS.cpuId), field.line);
+}
+
+function readDistance(field: Field): number {
+  const distance = field.integer('a distance');
+  return isDistance(distance) ? distance : field.fail(`a distance is at most ${LIMITS.distance}.`);
+}
+
+function toTable(domains: readonly OwnDomain[]): DistanceTable | undefined {
+  if (domains.every(({ distances = [] }) => distances.length === 0)) return undefined;
+  const ascending = domains.toSorted((a, b) => a.id - b.id);
+  const rows = ascending.map(({ id, distances = [], line }) => {
+    if (distances.length === domains.length) return distances;
+    const remedy = 'Give one for each domain in ascending order of id, or none anywhere.';
+    return fail(
+      `domain ${id} has ${distances.length} of ${domains.length} distances. ${remedy}`,
+      line,
+    );
+  });
+  return { ids: ascending.map(({ id }) => id), rows };
+}
