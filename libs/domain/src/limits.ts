@@ -7,6 +7,7 @@ export const LIMITS = {
   largestPageSize: 2 ** 34,
   /** Keeps the sum over 1,024 domains an exact integer in a double. */
   pages: 2 ** 42,
+  pageIndex: 2 ** 52,
   color: 2 ** 32 - 1,
   tenantsPerHost: 10_000,
   threadsPerTenant: 100_000,

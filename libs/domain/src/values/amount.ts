@@ -75,14 +75,19 @@ export function exactBytes(bytes: number | bigint): Amount {
 }
 
 /** Rounded for people: `1.5 GiB`. */
-export function formatBytes(bytes: number): string {
+export function formatBytes(bytes: number, round: (value: number) => number = Math.round): string {
   let value = bytes;
   let unit = 0;
   for (; Math.abs(value) >= 1024 && unit < BYTE_UNITS.length - 1; unit++) value /= 1024;
-  const rounded = Number(value.toFixed(Math.abs(value) < 10 ? 2 : 1));
-  return `${rounded} ${BYTE_UNITS[unit] ?? ''}`;
+  const scale = Math.abs(value) < 10 ? 100 : 10;
+  return `${round(value * scale) / scale} ${BYTE_UNITS[unit] ?? ''}`;
 }
 
 export function formatPages(pages: number, pageSize: number): string {
   return formatBytes(pages * pageSize);
+}
+
+/** Rounded down, so that asking for the printed amount never asks for more than there is. */
+export function formatAtMost(pages: number, pageSize: number): string {
+  return formatBytes(pages * pageSize, Math.floor);
 }

@@ -1,0 +1,67 @@
+import type { Free } from '../../commands.js';
+import { LIMITS } from '../../limits.js';
+import { pagesIn } from '../../placement/layout.js';
+import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
+import { toPages } from '../../values/amount.js';
+import { addPages, NO_PAGES, type PageCounts, totalPages } from '../../values/page-counts.js';
+import { overlapOf, type PageRange } from '../../values/page-range.js';
+import { piecesWithout } from '../evolve/allocations.js';
+import { findRequest } from '../lookup.js';
+import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
+import type { Outcome } from './outcome.js';
+
+export function free(host: Host, tenant: Tenant, command: Free): Outcome {
+  const found = findRequest(tenant, command.allocation);
+  if (isRefusal(found)) return found;
+  const names = { tenant: tenant.name, allocation: found.allocation };
+  const whole = command.offset === undefined && command.size === undefined;
+  if ('queuedAt' in found) {
+    return whole
+      ? [{ type: 'AllocationCancelled', data: names }]
+      : refuse('EINVAL', `${found.allocation} is still queued. Free it whole to cancel it.`);
+  }
+  if (whole) {
+    const { offset, pages, placement: freed } = found;
+    return [{ type: 'PagesFreed', data: { ...names, offset, pages, freed, ended: true } }];
+  }
+
+  const range = readPart(host, found, command);
+  if (isRefusal(range)) return range;
+  const freed = heldPagesIn(found, range);
+  if (totalPages(freed) === 0) return [];
+  const left = heldRanges({ pieces: piecesWithout(found.pieces, range) }).length;
+  if (left > LIMITS.extentsPerAllocation) {
+    return refuse(
+      'E2BIG',
+      `That would leave ${found.allocation} in more than ${LIMITS.extentsPerAllocation} pieces. ` +
+        'Free a range that touches an end or a hole.',
+    );
+  }
+  return [{ type: 'PagesFreed', data: { ...names, ...range, freed, ended: left === 0 } }];
+}
+
+/** The pages that an allocation still holds in a range of its object. */
+export function heldPagesIn(allocation: Allocation, range: PageRange): PageCounts {
+  let pages = NO_PAGES;
+  for (const { layout, held } of allocation.pieces) {
+    for (const each of held) {
+      const overlap = overlapOf(each, range);
+      if (overlap) pages = addPages(pages, pagesIn(layout, overlap));
+    }
+  }
+  return pages;
+}
+
+function readPart({ pageSize }: Host, allocation: Allocation, command: Free): PageRange | Refusal {
+  const start = toPages(command.offset ?? '0pages', pageSize);
+  if (isRefusal(start)) return within('offset', start);
+  const rest = allocation.pages - start;
+  const pages = command.size === undefined ? rest : toPages(command.size, pageSize);
+  if (isRefusal(pages)) return within('size', pages);
+  if (pages > 0 && pages <= rest) return { offset: allocation.offset + start, pages };
+  return refuse(
+    'EINVAL',
+    `${allocation.allocation} spans pages 0-${allocation.pages - 1}. ` +
+      'Give an offset and a size that cover at least one page and stay within them.',
+  );
+}

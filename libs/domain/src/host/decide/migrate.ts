@@ -1,0 +1,104 @@
+import type { Migrate } from '../../commands.js';
+import type { Layout } from '../../placement/layout.js';
+import { place } from '../../placement/place.js';
+import { isRefusal, type Refusal, refuse } from '../../refusal.js';
+import {
+  addPages,
+  NO_PAGES,
+  type PageCounts,
+  subtractPages,
+  totalPages,
+} from '../../values/page-counts.js';
+import { withCursor } from '../evolve/allocations.js';
+import { changeTenant, tenantIn, withTenant } from '../evolve/tenants.js';
+import type { Move } from '../events.js';
+import { governanceOf } from '../governance.js';
+import { findRequest } from '../lookup.js';
+import { supplyOf } from '../room.js';
+import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
+import { demandOf } from './demand.js';
+import { describeDenial, shortageOf } from './denial.js';
+import type { Outcome } from './outcome.js';
+
+export function migrate(host: Host, tenant: Tenant, command: Migrate): Outcome {
+  const allocations = chosenAllocations(tenant, command.allocation);
+  if (isRefusal(allocations)) return allocations;
+  if (allocations.length === 0) return [];
+
+  const freed = allocations.map(({ placement }) => placement).reduce(addPages);
+  let trial = withUse(host, tenant.name, subtractPages(NO_PAGES, freed));
+  const moves: Move[] = [];
+  for (const allocation of allocations) {
+    const moved = placeAgain(trial, tenant.name, allocation);
+    if (isRefusal(moved)) return moved;
+    moves.push(moved.move);
+    trial = moved.host;
+  }
+  const placement = moves.map((move) => move.placement).reduce(addPages);
+  return [{ type: 'PagesMigrated', data: { tenant: tenant.name, freed, placement, moves } }];
+}
+
+function chosenAllocations(tenant: Tenant, name: string | undefined): Allocation[] | Refusal {
+  if (name === undefined) {
+    return [...tenant.allocations.values()].sort((a, b) => a.grantedAt - b.grantedAt);
+  }
+  const found = findRequest(tenant, name);
+  if (isRefusal(found)) return found;
+  return 'queuedAt' in found
+    ? refuse('EINVAL', `${name} is still queued and holds no pages. Migrate it once it is granted.`)
+    : [found];
+}
+
+/** The total limit is not checked: a migration leaves the tenant's total as it was. */
+function placeAgain(
+  start: Host,
+  name: string,
+  allocation: Allocation,
+): { host: Host; move: Move } | Refusal {
+  const tenant = tenantIn(start, name);
+  const governance = governanceOf(tenant, allocation);
+  const { domainset, source } = governance;
+  const demand = demandOf(start, tenant, allocation, governance);
+  const layouts: Layout[] = [];
+  let { cursor } = governance;
+  let placement = NO_PAGES;
+  let host = start;
+  for (const range of heldRanges(allocation)) {
+    const supply = supplyOf(host, tenantIn(host, name), domainset.mask);
+    const placed = place({ ...demand, ...range, cursor }, supply);
+    if (!placed) return noRoom(start, tenant, allocation);
+    layouts.push(placed.layout);
+    placement = addPages(placement, placed.placement);
+    cursor = placed.cursor;
+    host = withUse(host, name, placed.placement);
+  }
+  const moved = { domainset: domainset.text, position: cursor };
+  const freed = allocation.placement;
+  return {
+    host: changeTenant(host, name, (each) => withCursor(each, allocation, source, moved)),
+    move: { allocation: allocation.allocation, source, layouts, freed, placement, cursor },
+  };
+}
+
+function withUse(host: Host, name: string, change: PageCounts): Host {
+  const tenant = tenantIn(host, name);
+  const after = { ...tenant, used: addPages(tenant.used, change) };
+  return withTenant(host, tenant, after, addPages(host.used, change));
+}
+
+function noRoom(host: Host, tenant: Tenant, allocation: Allocation): Refusal {
+  const { domainset } = governanceOf(tenant, allocation);
+  const pages = totalPages(allocation.placement);
+  const unlimited = { ...tenant, quota: { ...tenant.quota, limit: undefined } };
+  const reason = describeDenial(host.name, {
+    ...shortageOf(host, unlimited, { domainset, pages, never: false }),
+    tenant: tenant.name,
+    pages,
+    pageSize: host.pageSize,
+    domainset: domainset.text,
+  });
+  return refuse(
+    'ENOMEM',
+    `Nothing was moved, as ${allocation.allocation} would not fit. ${reason}`,
+  );
+}

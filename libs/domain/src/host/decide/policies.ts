@@ -1,0 +1,105 @@
+import type { AssignPolicy, CreateDomainset } from '../../commands.js';
+import { type Domainset, narrowDomainset } from '../../domainset/domainset.js';
+import { parseDomainset } from '../../domainset/notation.js';
+import { isRefusal, type Refusal, refuse } from '../../refusal.js';
+import { formatIdList, nameDomains } from '../../values/id-list.js';
+import { domainsOf } from '../../values/page-counts.js';
+import { compareText } from '../../values/text.js';
+import type { EventData, HostEvent } from '../events.js';
+import { findObject, findThread } from '../lookup.js';
+import type { Host, Tenant } from '../state.js';
+import type { Outcome } from './outcome.js';
+
+export type Assignment = EventData['PolicyAssigned'];
+
+export function domainsWithMemory(host: Pick<Host, 'domains'>): number[] {
+  return [...host.domains.values()].filter(({ pages }) => pages > 0).map(({ id }) => id);
+}
+
+/** Reads the domainset of a tenant, or of a thread or object under the given tenant. */
+export function readDomainset(
+  host: Pick<Host, 'domains'>,
+  text: string,
+  under?: Pick<Tenant, 'domainset'>,
+): Domainset | Refusal {
+  const parent = under?.domainset ?? { policy: 'first-touch', mask: domainsWithMemory(host) };
+  return parseDomainset(text, { parent, domains: host.domains });
+}
+
+/** DomainsetCreated for each key that the host sees for the first time. */
+export function introduce(host: Host, texts: readonly (string | null)[]): HostEvent[] {
+  return [...new Set(texts)].flatMap((domainset): HostEvent[] =>
+    domainset === null || host.domainsets.has(domainset)
+      ? []
+      : [{ type: 'DomainsetCreated', data: { domainset } }],
+  );
+}
+
+export function assignAll(host: Host, assignments: readonly Assignment[]): HostEvent[] {
+  const texts = assignments.map(({ domainset }) => domainset);
+  const assigned = assignments.map((data): HostEvent => ({ type: 'PolicyAssigned', data }));
+  return [...introduce(host, texts), ...assigned];
+}
+
+export function createDomainset(host: Host, command: CreateDomainset): Outcome {
+  const set = readDomainset(host, command.domainset);
+  return isRefusal(set) ? set : introduce(host, [set.text]);
+}
+
+export function assignPolicy(host: Host, tenant: Tenant, command: AssignPolicy): Outcome {
+  const { thread, object, domainset: text } = command;
+  if (thread !== undefined && object !== undefined) {
+    return refuse('EINVAL', 'A policy goes to a thread or to an object. Name only one of them.');
+  }
+  const name = thread ?? object;
+  if (name === undefined) return repartition(host, tenant, text ?? 'all');
+
+  const holder = thread === undefined ? findObject(tenant, name) : findThread(tenant, name);
+  if (isRefusal(holder)) return holder;
+  const set = text === null ? undefined : readDomainset(host, text, tenant);
+  if (isRefusal(set)) return set;
+  if (set === holder.domainset) return [];
+  return assignAll(host, [{ tenant: tenant.name, thread, object, domainset: set?.text ?? null }]);
+}
+
+function repartition(host: Host, tenant: Tenant, text: string): Outcome {
+  const set = readDomainset(host, text);
+  if (isRefusal(set)) return set;
+  if (set === tenant.domainset) return [];
+  const narrowed = narrowHolders(tenant, set.mask);
+  if (isRefusal(narrowed)) return narrowed;
+  const outside = domainsOf(tenant.quota.reservations).filter((id) => !set.mask.includes(id));
+  if (outside.length > 0) {
+    return refuse(
+      'EBUSY',
+      `${tenant.name} has memory reserved on ${nameDomains(outside)}, outside ${set.text}. ` +
+        'Clear that reservation first.',
+    );
+  }
+  return assignAll(host, [{ tenant: tenant.name, domainset: set.text }, ...narrowed]);
+}
+
+/** Cuts the own masks of a tenant's threads and objects down to a new mask. */
+export function narrowHolders(tenant: Tenant, mask: readonly number[]): Assignment[] | Refusal {
+  const assignments: Assignment[] = [];
+  for (const kind of ['thread', 'object'] as const) {
+    const holders = [...(kind === 'thread' ? tenant.threads : tenant.objects).values()];
+    for (const { name, domainset } of holders.sort((a, b) => compareText(a.name, b.name))) {
+      if (!domainset) continue;
+      const set = narrowDomainset(domainset, mask);
+      if (!set) return deadlock(`${tenant.name}'s ${kind} ${name}`, domainset, mask);
+      if (set === domainset) continue;
+      assignments.push({ tenant: tenant.name, [kind]: name, domainset: set.text, narrowed: true });
+    }
+  }
+  return assignments;
+}
+
+export function deadlock(who: string, set: Domainset, mask: readonly number[]): Refusal {
+  const loss = set.mask.some((id) => mask.includes(id)) ? 'its preferred domain' : 'every domain';
+  return refuse(
+    'EDEADLK',
+    `${who} has the domainset ${set.text}, and would lose ${loss} within ${formatIdList(mask)}. ` +
+      'Give it another domainset first.',
+  );
+}

@@ -1,0 +1,157 @@
+import type {
+  AdmitTenant,
+  CreateObject,
+  CreateThread,
+  MoveThread,
+  RemoveObject,
+  RemoveThread,
+} from '../../commands.js';
+import { LIMITS } from '../../limits.js';
+import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
+import { toPages } from '../../values/amount.js';
+import { formatIdList } from '../../values/id-list.js';
+import { NO_PAGES } from '../../values/page-counts.js';
+import type { HostEvent } from '../events.js';
+import { domainOfCpu } from '../governance.js';
+import { findObject, findThread } from '../lookup.js';
+import {
+  defaultStride,
+  type Host,
+  MAIN_THREAD,
+  NO_QUOTA,
+  type Request,
+  type Tenant,
+} from '../state.js';
+import { type Outcome, tooMany } from './outcome.js';
+import { introduce, readDomainset } from './policies.js';
+import { setQuota } from './quotas.js';
+
+export function admitTenant(host: Host, command: AdmitTenant): Outcome {
+  const { tenant } = command;
+  if (host.tenants.has(tenant)) return taken(host.name, 'a tenant', tenant);
+  if (host.tenants.size >= LIMITS.tenantsPerHost) {
+    return tooMany(host.name, LIMITS.tenantsPerHost, 'tenants');
+  }
+  const domainset = readDomainset(host, command.domainset ?? 'all');
+  if (isRefusal(domainset)) return domainset;
+  const newcomer = { name: tenant, domainset, quota: NO_QUOTA, used: NO_PAGES };
+  const quota = setQuota(host, newcomer, command);
+  if (isRefusal(quota)) return quota;
+  const data = { tenant, domainset: domainset.text };
+  return [
+    ...introduce(host, [domainset.text]),
+    { type: 'TenantAdmitted', data },
+    { type: 'PolicyAssigned', data },
+    ...quota,
+  ];
+}
+
+export function removeTenant(tenant: Tenant): Outcome {
+  return (
+    checkIdle(tenant, `Tenant ${tenant.name}`, () => true) ?? [
+      { type: 'TenantRemoved', data: { tenant: tenant.name } },
+    ]
+  );
+}
+
+export function createThread(host: Host, tenant: Tenant, command: CreateThread): Outcome {
+  const { thread, cpu } = command;
+  if (tenant.threads.has(thread)) return taken(tenant.name, 'a thread', thread);
+  if (tenant.threads.size >= LIMITS.threadsPerTenant) {
+    return tooMany(tenant.name, LIMITS.threadsPerTenant, 'threads');
+  }
+  const created = { type: 'ThreadCreated', data: { tenant: tenant.name, thread, cpu } } as const;
+  return checkCpu(host, cpu) ?? withOwnPolicy(host, tenant, created, { thread }, command.domainset);
+}
+
+export function moveThread(host: Host, tenant: Tenant, { thread, cpu }: MoveThread): Outcome {
+  const found = findThread(tenant, thread);
+  if (isRefusal(found)) return found;
+  if (found.cpu === cpu) return [];
+  return (
+    checkCpu(host, cpu) ?? [{ type: 'ThreadMoved', data: { tenant: tenant.name, thread, cpu } }]
+  );
+}
+
+export function removeThread(tenant: Tenant, { thread }: RemoveThread): Outcome {
+  if (thread === MAIN_THREAD) {
+    return refuse('EINVAL', 'Every tenant keeps its main thread. Remove the tenant instead.');
+  }
+  const found = findThread(tenant, thread);
+  if (isRefusal(found)) return found;
+  return (
+    checkIdle(tenant, `Thread ${thread}`, (request) => request.thread === thread) ?? [
+      { type: 'ThreadRemoved', data: { tenant: tenant.name, thread } },
+    ]
+  );
+}
+
+export function createObject(host: Host, tenant: Tenant, command: CreateObject): Outcome {
+  const { object, color = host.objectsMade } = command;
+  if (tenant.objects.has(object)) return taken(tenant.name, 'an object', object);
+  if (tenant.objects.size >= LIMITS.objectsPerTenant) {
+    return tooMany(tenant.name, LIMITS.objectsPerTenant, 'objects');
+  }
+  const stride = toPages(command.stride ?? `${defaultStride(host.pageSize)}pages`, host.pageSize);
+  if (isRefusal(stride)) return within('stride', stride);
+  if (stride === 0) return refuse('EINVAL', 'stride: it must be a page or more, such as 2MiB.');
+  const data = { tenant: tenant.name, object, stride, color };
+  const created = { type: 'ObjectCreated', data } as const;
+  return withOwnPolicy(host, tenant, created, { object }, command.domainset);
+}
+
+export function removeObject(tenant: Tenant, { object }: RemoveObject): Outcome {
+  const found = findObject(tenant, object);
+  if (isRefusal(found)) return found;
+  const busy =
+    found.claims.size > 0
+      ? checkIdle(tenant, `Object ${object}`, (request) => request.object === object)
+      : undefined;
+  return busy ?? [{ type: 'ObjectRemoved', data: { tenant: tenant.name, object } }];
+}
+
+/** A host whose topology lists no CPUs takes any, and places as if none were given. */
+export function checkCpu(host: Host, cpu: number | undefined): Refusal | undefined {
+  if (cpu === undefined || domainOfCpu(host, cpu) !== undefined) return undefined;
+  const known = new Set([...host.domains.values()].flatMap(({ cpus }) => cpus));
+  if (known.size === 0) return undefined;
+  const list = formatIdList([...known].sort((a, b) => a - b));
+  return refuse('EINVAL', `${host.name} has no CPU ${cpu}. Its CPUs are ${list}.`);
+}
+
+function withOwnPolicy(
+  host: Host,
+  tenant: Tenant,
+  created: HostEvent,
+  holder: { thread: string } | { object: string },
+  text: string | undefined,
+): Outcome {
+  if (text === undefined) return [created];
+  const set = readDomainset(host, text, tenant);
+  if (isRefusal(set)) return set;
+  return [
+    ...introduce(host, [set.text]),
+    created,
+    { type: 'PolicyAssigned', data: { tenant: tenant.name, ...holder, domainset: set.text } },
+  ];
+}
+
+function checkIdle(
+  tenant: Tenant,
+  who: string,
+  isItsOwn: (request: Request) => boolean,
+): Refusal | undefined {
+  const request = tenant.allocations.find(isItsOwn) ?? tenant.waiters.find(isItsOwn);
+  if (!request) return undefined;
+  return refuse(
+    'EBUSY',
+    `${who} still holds or awaits memory, such as ${request.allocation}. Free it first.`,
+  );
+}
+
+function taken(owner: string, kind: string, name: string): Refusal {
+  return refuse(
+    'EEXIST',
+    `${owner} already has ${kind} ${name}. Change that one, or choose another name.`,
+  );
+}

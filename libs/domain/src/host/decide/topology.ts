@@ -1,0 +1,125 @@
+import type { DomainSpec, RegisterHost, UpdateTopology } from '../../commands.js';
+import { narrowDomainset } from '../../domainset/domainset.js';
+import { LIMITS } from '../../limits.js';
+import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../../refusal.js';
+import { formatPages, toPages } from '../../values/amount.js';
+import { nameDomains, parseIdList } from '../../values/id-list.js';
+import { domainsOf, pagesOn, totalPages } from '../../values/page-counts.js';
+import { compareText, plural } from '../../values/text.js';
+import { domainsById } from '../evolve/evolve.js';
+import type { HostEvent } from '../events.js';
+import { DEFAULT_PAGE_SIZE, type Domain, type Host, type Tenant } from '../state.js';
+import type { Outcome } from './outcome.js';
+import {
+  assignAll,
+  type Assignment,
+  deadlock,
+  domainsWithMemory,
+  narrowHolders,
+} from './policies.js';
+
+export function registerHost(host: Host, command: RegisterHost): Outcome {
+  if (host.status === 'active') {
+    return refuse(
+      'EEXIST',
+      `Host ${host.name} is already registered. Record a change with "domainset host update".`,
+    );
+  }
+  const { pageSize = DEFAULT_PAGE_SIZE } = command;
+  const inRange = pageSize >= LIMITS.smallestPageSize && pageSize <= LIMITS.largestPageSize;
+  if (!inRange || !Number.isInteger(Math.log2(pageSize))) {
+    return refuse('EINVAL', 'pageSize: give a power of two from 512 to 2^34 bytes, such as 4096.');
+  }
+  const domains = readDomains(command.domains, pageSize);
+  return isRefusal(domains) ? domains : [{ type: 'HostRegistered', data: { pageSize, domains } }];
+}
+
+export function updateTopology(host: Host, command: UpdateTopology): Outcome {
+  const domains = readDomains(command.domains, host.pageSize);
+  if (isRefusal(domains)) return domains;
+  if (sameDomains([...host.domains.values()], domains)) return [];
+
+  const next = { domains: domainsById(domains) };
+  const mask = domainsWithMemory(next);
+  const lost = domainsWithMemory(host).filter((id) => !mask.includes(id));
+  const busy = lost.filter((id) => pagesOn(host.used, id) + pagesOn(host.earmarked, id) > 0);
+  if (busy.length > 0) {
+    return refuse(
+      'EBUSY',
+      `The new topology leaves no memory on ${nameDomains(busy)} of ${host.name}, where pages ` +
+        'are held or reserved. Migrate or free them, and clear the reservations, first.',
+    );
+  }
+  const tenants = [...host.tenants.values()].sort((a, b) => compareText(a.name, b.name));
+  const narrowed = mapOrRefuse(lost.length > 0 ? tenants : [], (each) => narrow(each, mask));
+  if (isRefusal(narrowed)) return narrowed;
+  return [
+    { type: 'TopologyUpdated', data: { domains } },
+    ...assignAll(host, narrowed.flat()),
+    ...tenants.flatMap((tenant) => dropStaleLimits(tenant, next.domains)),
+  ];
+}
+
+export function retireHost(host: Host): Outcome {
+  const held = totalPages(host.used);
+  if (held > 0 || host.tenantsWaiting.size > 0) {
+    return refuse(
+      'EBUSY',
+      `${host.name} still has ${formatPages(held, host.pageSize)} allocated and ` +
+        `${plural(host.tenantsWaiting.size, 'tenant')} waiting. Free those allocations first.`,
+    );
+  }
+  return [{ type: 'HostRetired', data: {} }];
+}
+
+/** The domains that a list of specs stands for, in ascending order of id. */
+export function readDomains(specs: readonly DomainSpec[], pageSize: number): Domain[] | Refusal {
+  const sorted = specs.toSorted((a, b) => a.id - b.id);
+  const twice = sorted.find(({ id }, index) => id === sorted[index + 1]?.id);
+  if (twice) return refuse('EINVAL', `Domain ${twice.id} is listed twice. Give each id once.`);
+  const domains = mapOrRefuse(sorted, (spec) => {
+    const domain = readDomain(spec, pageSize, specs.length);
+    return isRefusal(domain) ? within(`domain ${spec.id}`, domain) : domain;
+  });
+  return isRefusal(domains) || domains.some(({ pages }) => pages > 0)
+    ? domains
+    : refuse('EINVAL', 'No domain has any memory. Give at least one a size of a page or more.');
+}
+
+function readDomain(spec: DomainSpec, pageSize: number, count: number): Domain | Refusal {
+  const { id, distances } = spec;
+  const pages = toPages(spec.size, pageSize, 'down');
+  if (isRefusal(pages)) return within('size', pages);
+  const minFree = toPages(spec.minFree ?? '0pages', pageSize);
+  if (isRefusal(minFree)) return within('minFree', minFree);
+  const cpus = parseIdList(spec.cpus ?? '', LIMITS.cpuId);
+  if (isRefusal(cpus)) return within('cpus', cpus);
+  if (distances && distances.length !== count) {
+    return refuse('EINVAL', `distances: give one for each of the ${count} domains, or none.`);
+  }
+  return { id, pages, minFree, cpus, distances: distances && [...distances] };
+}
+
+function sameDomains(a: readonly Domain[], b: readonly Domain[]): boolean {
+  const spell = (domains: readonly Domain[]): string =>
+    JSON.stringify(domains.map((d) => [d.id, d.pages, d.minFree, d.cpus, d.distances]));
+  return spell(a) === spell(b);
+}
+
+function narrow(tenant: Tenant, mask: readonly number[]): Assignment[] | Refusal {
+  const set = narrowDomainset(tenant.domainset, mask);
+  if (!set) return deadlock(`Tenant ${tenant.name}`, tenant.domainset, mask);
+  if (set === tenant.domainset) return [];
+  const holders = narrowHolders(tenant, set.mask);
+  if (isRefusal(holders)) return holders;
+  return [{ tenant: tenant.name, domainset: set.text, narrowed: true }, ...holders];
+}
+
+/** A limit on a domain that is gone would be refused when the quota is next written out and set. */
+function dropStaleLimits({ name, quota }: Tenant, domains: Host['domains']): HostEvent[] {
+  const limited = domainsOf(quota.domainLimits);
+  const kept = limited.filter((id) => domains.has(id));
+  if (kept.length === limited.length) return [];
+  const domainLimits = Object.fromEntries(kept.map((id) => [id, pagesOn(quota.domainLimits, id)]));
+  return [{ type: 'QuotaSet', data: { tenant: name, ...quota, domainLimits } }];
+}

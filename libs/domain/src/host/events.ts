@@ -1,0 +1,118 @@
+import type { Layout } from '../placement/layout.js';
+import type { Placed } from '../placement/place.js';
+import type { PageCounts } from '../values/page-counts.js';
+import type { PageRange } from '../values/page-range.js';
+import type { Domain, Quota, Request } from './state.js';
+
+/** Whose domainset governed: the object's if it has one, else the thread's, else the tenant's. */
+export type PolicySource = 'object' | 'thread' | 'tenant';
+
+interface OfTenant {
+  readonly tenant: string;
+}
+
+export interface Grant extends OfTenant, Request, Placed {
+  readonly source: PolicySource;
+  /** The revision that queued it, if it had to wait. */
+  readonly queuedAt?: number;
+}
+
+/** Everything that a denial's message is made from. It tells nothing about other tenants. */
+export interface Denial extends OfTenant, Request {
+  readonly code: 'EDQUOT' | 'ENOMEM';
+  readonly domainset: string;
+  readonly source: PolicySource;
+  readonly pageSize: number;
+  /** It asked to wait but could never fit, so the figures below are ceilings and not room. */
+  readonly never: boolean;
+  /** The most that would have been granted. */
+  readonly available: number;
+  /** EDQUOT: the total limit, and the tenant's use. */
+  readonly limit?: number;
+  readonly used?: number;
+  /** ENOMEM: the room in each domain, and those where the tenant's own limit set it. */
+  readonly room?: PageCounts;
+  readonly capped?: readonly number[];
+  readonly suggestion?: Suggestion;
+}
+
+export interface Suggestion {
+  readonly domainset: string;
+  /** It reaches outside the tenant's partition. */
+  readonly widens: boolean;
+}
+
+export interface Move {
+  readonly allocation: string;
+  readonly source: PolicySource;
+  /** One for each held range. */
+  readonly layouts: readonly Layout[];
+  readonly freed: PageCounts;
+  readonly placement: PageCounts;
+  readonly cursor: number;
+}
+
+/** The data of each type of event. docs/stored-format.md describes them; they are kept for good. */
+export interface EventData {
+  HostRegistered: { readonly pageSize: number; readonly domains: readonly Domain[] };
+  TopologyUpdated: { readonly domains: readonly Domain[] };
+  HostRetired: Record<string, never>;
+  DomainsetCreated: { readonly domainset: string };
+  TenantAdmitted: OfTenant & { readonly domainset: string };
+  QuotaSet: OfTenant & Quota;
+  TenantRemoved: OfTenant;
+  ThreadCreated: OfTenant & { readonly thread: string; readonly cpu?: number };
+  ThreadMoved: OfTenant & { readonly thread: string; readonly cpu: number };
+  ThreadRemoved: OfTenant & { readonly thread: string };
+  ObjectCreated: OfTenant & {
+    readonly object: string;
+    readonly stride: number;
+    readonly color: number;
+  };
+  ObjectRemoved: OfTenant & { readonly object: string };
+  PolicyAssigned: OfTenant & {
+    readonly thread?: string;
+    readonly object?: string;
+    readonly domainset: string | null;
+    /** Nobody chose this one: it was cut down to fit a narrower tenant or host. */
+    readonly narrowed?: true;
+  };
+  PagesAllocated: Grant;
+  AllocationQueued: OfTenant & Request;
+  AllocationDenied: Denial;
+  AllocationCancelled: OfTenant & { readonly allocation: string };
+  /** The range is in the object's indexes, and may cover pages that were already free. */
+  PagesFreed: OfTenant &
+    PageRange & {
+      readonly allocation: string;
+      readonly freed: PageCounts;
+      readonly ended: boolean;
+    };
+  /** One event, since allocations may trade places and no state in between would hold. */
+  PagesMigrated: OfTenant & {
+    readonly freed: PageCounts;
+    readonly placement: PageCounts;
+    readonly moves: readonly Move[];
+  };
+  UsageObserved: {
+    readonly usage: Readonly<Record<string, PageCounts>>;
+    readonly validForSeconds: number;
+  };
+}
+
+export type EventType = keyof EventData;
+
+export type HostEvent<Type extends EventType = EventType> = {
+  [Each in Type]: { readonly type: Each; readonly data: EventData[Each] };
+}[Type];
+
+/** The tenant that an event is about, if it is about one. */
+export function tenantOf(event: HostEvent): string | undefined {
+  return 'tenant' in event.data ? event.data.tenant : undefined;
+}
+
+/** The names of the allocations that an event is about. */
+export function allocationsOf(event: HostEvent): string[] {
+  if (event.type === 'PagesMigrated') return event.data.moves.map((move) => move.allocation);
+  return 'allocation' in event.data ? [event.data.allocation] : [];
+}

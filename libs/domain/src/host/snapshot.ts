@@ -1,0 +1,113 @@
+import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
+import { domainsetOf } from '../domainset/notation.js';
+import type { PageRange } from '../values/page-range.js';
+import { claimsOf } from './claims.js';
+import { domainsById } from './evolve/evolve.js';
+import { withWaitsRecounted } from './evolve/tenants.js';
+import type {
+  Allocation,
+  Domain,
+  Host,
+  MemoryObject,
+  PolicyHolder,
+  Tenant,
+  Thread,
+  Waiter,
+} from './state.js';
+
+/** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
+export const SNAPSHOT_VERSION = 1;
+
+type Flat<Holder> = Omit<Holder, 'domainset' | 'claims'> & { readonly domainset?: string };
+
+/** A host as plain JSON. Equal states give equal snapshots, whatever history led to them. */
+export interface HostSnapshot extends Omit<
+  Host,
+  'domains' | 'domainsets' | 'tenants' | 'tenantsWaiting'
+> {
+  readonly domains: readonly Domain[];
+  readonly domainsets: readonly string[];
+  readonly tenants: readonly TenantSnapshot[];
+}
+
+interface TenantSnapshot extends Pick<
+  Tenant,
+  'name' | 'assignedAt' | 'quota' | 'used' | 'requestsMade'
+> {
+  readonly domainset: string;
+  readonly threads: readonly Flat<Thread>[];
+  readonly objects: readonly (Flat<MemoryObject> & { readonly claims: readonly PageRange[] })[];
+  readonly allocations: readonly Allocation[];
+  readonly waiters: readonly Waiter[];
+}
+
+export function toSnapshot({ tenantsWaiting, ...host }: Host): HostSnapshot {
+  return {
+    ...host,
+    domains: [...host.domains.values()],
+    domainsets: [...host.domainsets].sort(),
+    tenants: inKeyOrder(host.tenants).map(({ smallestWaits, ...tenant }) => ({
+      ...tenant,
+      domainset: tenant.domainset.text,
+      threads: inKeyOrder(tenant.threads).map(flatten),
+      objects: inKeyOrder(tenant.objects).map((object) => ({
+        ...flatten(object),
+        claims: object.claims.valuesArray(),
+      })),
+      allocations: inKeyOrder(tenant.allocations),
+      waiters: inKeyOrder(tenant.waiters),
+    })),
+  };
+}
+
+export function fromSnapshot(snapshot: HostSnapshot): Host {
+  const tenants = snapshot.tenants.map(restoreTenant);
+  const waiting = tenants.filter(({ waiters }) => waiters.size > 0);
+  return {
+    ...snapshot,
+    domains: domainsById(snapshot.domains),
+    domainsets: PersistentSet(snapshot.domainsets),
+    tenants: keyedBy('name', tenants),
+    tenantsWaiting: PersistentSet(waiting.map(({ name }) => name)),
+  };
+}
+
+function restoreTenant(tenant: TenantSnapshot): Tenant {
+  const objects = tenant.objects.map((object) => ({
+    ...restorePolicy(object),
+    claims: claimsOf(object.claims),
+  }));
+  return withWaitsRecounted({
+    ...tenant,
+    domainset: domainsetOf(tenant.domainset),
+    threads: keyedBy('name', tenant.threads.map(restorePolicy)),
+    objects: keyedBy('name', objects),
+    allocations: keyedBy('allocation', tenant.allocations),
+    waiters: keyedBy('allocation', tenant.waiters),
+    smallestWaits: new Map(),
+  });
+}
+
+function flatten<Holder extends PolicyHolder>(holder: Holder): Flat<Holder> {
+  return { ...holder, domainset: holder.domainset?.text };
+}
+
+function restorePolicy<Holder extends Flat<PolicyHolder>>(
+  holder: Holder,
+): Omit<Holder, 'domainset'> & Pick<PolicyHolder, 'domainset'> {
+  const { domainset } = holder;
+  return { ...holder, domainset: domainset === undefined ? undefined : domainsetOf(domainset) };
+}
+
+export function inKeyOrder<Value>(map: PersistentMap<string, Value>): Value[] {
+  return [...map.keys()].sort().map((key) => map.get(key) as Value);
+}
+
+function keyedBy<Key extends string, Value extends Readonly<Record<Key, string>>>(
+  key: Key,
+  values: readonly Value[],
+): PersistentMap<string, Value> {
+  return PersistentMap<string, Value>().withMutations((map) => {
+    for (const value of values) map.set(value[key], value);
+  });
+}
