@@ -1,1 +1,2 @@
+export * from './stand-in.js';
 export * from './store-kinds.js';

@@ -1,6 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { KurrentStandIn } from './stand-in.js';
 
 export interface StoreKind {
   readonly name: string;
@@ -8,9 +10,13 @@ export interface StoreKind {
   freshAddress(): Promise<string>;
 }
 
-let folder: string | undefined;
+const REAL_SERVER = process.env.DOMAINSET_TEST_KURRENTDB || undefined;
 
-afterAll(() => {
+let folder: string | undefined;
+let standIn: Promise<KurrentStandIn> | undefined;
+
+afterAll(async () => {
+  (await standIn)?.stop();
   if (folder !== undefined) rmSync(folder, { recursive: true, force: true });
 });
 
@@ -19,7 +25,14 @@ export function freshStorePath(): string {
   return join(mkdtempSync(join(folder, 'store-')), 'log.db');
 }
 
+async function freshServerAddress() {
+  const server = REAL_SERVER ?? (await (standIn ??= KurrentStandIn.start())).address;
+  const prefix = `test_${randomBytes(8).toString('hex')}`;
+  return `${server}${server.includes('?') ? '&' : '?'}streamPrefix=${prefix}`;
+}
+
 /** For `describe.each(STORE_KINDS)('on $name', ({ freshAddress }) => …)`. Cleans up by itself. */
 export const STORE_KINDS: readonly StoreKind[] = [
   { name: 'SQLite', freshAddress: async () => freshStorePath() },
+  { name: REAL_SERVER ? 'KurrentDB' : 'the KurrentDB stand-in', freshAddress: freshServerAddress },
 ];

@@ -1,6 +1,6 @@
 import { RefusalError } from '@domainset/domain';
 import type { EventStore } from '../event-store.js';
-import { schemeOf } from './address.js';
+import { isServerAddress, schemeOf } from './address.js';
 import { SqliteStore } from './sqlite/sqlite-store.js';
 
 export interface OpenOptions {
@@ -10,6 +10,10 @@ export interface OpenOptions {
 
 /** Opens the store at a file path, or at a kurrentdb:// or esdb:// address. */
 export async function openStore(address: string, options: OpenOptions = {}): Promise<EventStore> {
+  if (isServerAddress(address)) {
+    const { KurrentStore } = await import('./kurrentdb/kurrent-store.js');
+    return new KurrentStore(address);
+  }
   const scheme = schemeOf(address);
   if (scheme !== undefined || address.trim() === '') {
     const fault = scheme === undefined ? 'is empty' : `cannot start with ${scheme}://`;

@@ -18,3 +18,14 @@ export class Page<Item extends LogRecord> {
     this.size += record.body.length;
   }
 }
+
+export function* inPages<Item extends LogRecord>(records: Iterable<Item>): Generator<Item[]> {
+  let page = new Page<Item>();
+  for (const record of records) {
+    page.add(record);
+    if (!page.full) continue;
+    yield page.records;
+    page = new Page();
+  }
+  if (page.records.length > 0) yield page.records;
+}

@@ -1,0 +1,113 @@
+import { RefusalError } from '@domainset/domain';
+import {
+  MaxAppendSizeExceededError,
+  NO_STREAM,
+  WrongExpectedVersionError,
+  type EventData,
+} from '@kurrent/kurrentdb-client';
+import pLimit from 'p-limit';
+import type { NewRecord } from '../../event-store.js';
+import { DamagedStreamError, StoreError } from '../../store-error.js';
+import { toEvent } from './events.js';
+import { Outage } from './failures.js';
+import { lastOfStream } from './requests.js';
+import { QUICK_ATTEMPTS, type Server } from './server.js';
+import type { Session } from './session.js';
+
+type Outcome = 'appended' | 'conflict';
+
+/**
+ * Once 16 messages wait on its BatchAppend call, the client queues the rest, and if the call then
+ * fails it rejects promises that nobody holds, which ends the process.
+ */
+const APPENDS_IN_FLIGHT = 12;
+/** An unknown outcome is pursued for this many timeouts: long enough for an election. */
+const RESEND_TIMEOUTS = 3;
+
+interface Append {
+  readonly first: NewRecord;
+  readonly name: string;
+  readonly events: EventData[];
+  /** Whether it may have reached the server. */
+  sent: boolean;
+}
+
+/** Appends exactly once: a resend has the same ids and revision, which the server recognises. */
+export class Appender {
+  private readonly limit = pLimit(APPENDS_IN_FLIGHT);
+
+  constructor(
+    private readonly server: Server,
+    private readonly prefix: string,
+  ) {}
+
+  async append(first: NewRecord, records: readonly NewRecord[]): Promise<Outcome> {
+    const name = this.prefix + first.stream;
+    const append: Append = { first, name, events: records.map(toEvent), sent: false };
+    const { timeoutMs, label } = this.server.settings;
+    const started = performance.now();
+    for (let attempt = 1; ; attempt++) {
+      const session = this.server.current();
+      const sentBefore = append.sent;
+      try {
+        return await this.limit(() => this.send(session, append));
+      } catch (thrown) {
+        if (isSizeRefusal(thrown)) throw tooLarge(first, records, label);
+        const error = this.server.failed(session, thrown, first.stream);
+        if (!(error instanceof Outage)) {
+          throw sentBefore ? unknownOutcome(first, label, error.message) : error;
+        }
+        const waited = performance.now() - started;
+        if (!append.sent && (attempt >= QUICK_ATTEMPTS || waited >= timeoutMs)) {
+          throw new StoreError(`${error.message} Nothing was written.`);
+        }
+        if (waited < RESEND_TIMEOUTS * timeoutMs) await this.server.backOff(attempt);
+        if (append.sent && (waited >= RESEND_TIMEOUTS * timeoutMs || this.server.closed)) {
+          throw unknownOutcome(first, label, `The last failure: ${error.reason}.`);
+        }
+      }
+    }
+  }
+
+  private async send(session: Session, append: Append): Promise<Outcome> {
+    const { first, name, events } = append;
+    // A read finds a server that is down without putting the append in doubt.
+    if (!(await session.isConnected())) await session.page(lastOfStream(name), () => undefined);
+    append.sent = true;
+    try {
+      const expected = first.revision === 0 ? NO_STREAM : BigInt(first.revision - 1);
+      const { nextExpectedRevision } = await session.append(name, events, expected);
+      if (Number(nextExpectedRevision) === first.revision + events.length - 1) return 'appended';
+    } catch (error) {
+      if (error instanceof WrongExpectedVersionError) return 'conflict';
+      throw error;
+    }
+    // A soft-deleted stream passes for a new one, but carries on its old numbering.
+    throw new DamagedStreamError(first.stream, 0, 'its earlier events were deleted on the server');
+  }
+}
+
+function isSizeRefusal(error: unknown): boolean {
+  if (error instanceof MaxAppendSizeExceededError) return true;
+  // The client has no class for the refusal of a single event.
+  return (error as Error).message.includes('MaximumAppendEventSizeExceeded');
+}
+
+function tooLarge(first: NewRecord, records: readonly NewRecord[], label: string): RefusalError {
+  const bytes = records.reduce((sum, record) => sum + Buffer.byteLength(record.body), 0);
+  return new RefusalError(
+    'E2BIG',
+    `The events of this command on ${first.stream} take ${Math.ceil(bytes / 1024)} KiB, more than ` +
+      `the store ${label} accepts at once. Nothing was written. Split the command, such as by ` +
+      "migrating one allocation at a time, or raise the server's MaxAppendSize and " +
+      'MaxAppendEventSize.',
+  );
+}
+
+function unknownOutcome(first: NewRecord, label: string, detail: string): StoreError {
+  return new StoreError(
+    `The store ${label} did not confirm a write to ${first.stream}, so its outcome is unknown. ` +
+      `${detail} Retry with the same requestId, which is never applied twice. If the command ` +
+      'had none, look for it with "domainset log" first.',
+  );
+}

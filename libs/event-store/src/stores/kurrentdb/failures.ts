@@ -1,0 +1,62 @@
+import { RefusalError } from '@domainset/domain';
+import {
+  AccessDeniedError,
+  convertToCommandError,
+  NotLeaderError,
+  StreamDeletedError,
+} from '@kurrent/kurrentdb-client';
+import { DamagedStreamError, StoreError } from '../../store-error.js';
+
+/** gRPC's status code. */
+const INVALID_ARGUMENT = 3;
+
+/** A failure that may pass: the server is down, silent, busy, or no longer the leader. */
+export class Outage extends StoreError {
+  constructor(
+    label: string,
+    readonly reason: string,
+    /** The leader, as host:port, if the server named one. */
+    readonly leader?: string,
+  ) {
+    super(
+      `The store ${label} cannot be reached: ${reason}. Check that the server is running, and ` +
+        "the address's host, port and TLS options (tls=false for a server without TLS).",
+    );
+  }
+}
+
+/** The server found no event at the offset that a read was to start from. */
+export class InvalidOffset extends StoreError {}
+
+/** Turns whatever the client or gRPC threw into one of the store's own errors. */
+export function explain(thrown: unknown, label: string, stream = 'a stream'): RefusalError {
+  if (thrown instanceof RefusalError) return thrown;
+  const error = convertToCommandError(thrown as Error);
+  if (error instanceof AccessDeniedError) {
+    return new StoreError(
+      `The store ${label} denied access. Check the user and password in its address, which are ` +
+        'sent only over TLS, and that the user may read $all, and read and write the streams.',
+    );
+  }
+  if (error instanceof StreamDeletedError) {
+    return new DamagedStreamError(stream, 0, 'its stream was deleted on the server');
+  }
+  if (error instanceof NotLeaderError) {
+    const { address, port } = error.leader;
+    return new Outage(label, 'the node is not the leader', `${address}:${port}`);
+  }
+  if ('code' in error && Number(error.code) === INVALID_ARGUMENT) {
+    return new InvalidOffset(`The store ${label} refused a request: ${reasonOf(error)}.`);
+  }
+  return new Outage(label, reasonOf(error));
+}
+
+/** The heart of a gRPC message, without its status, time and resolver's note. */
+function reasonOf(error: Error): string {
+  const reason = error.message
+    .replace(/^\d+ [A-Z_]+: |.*Last error: (Error: )?|Could not recognize /gs, '')
+    .replace(/\s*(Resolution note:|\(\d{4}-\d\d-\d\dT).*/s, '')
+    .replace(/\s+/g, ' ')
+    .replace(/[. ]+$/, '');
+  return reason === '' ? 'the server did not finish the request' : reason;
+}

@@ -1,0 +1,71 @@
+import { PAGE_RECORDS } from '../pages.js';
+import {
+  Empty,
+  ReadReq,
+  StreamIdentifier,
+  type ReadOptions,
+  type ReadRequest,
+} from './client-internals.js';
+import type { LogOffset } from './events.js';
+
+const { Options } = ReadReq;
+const { BACKWARDS } = Options.ReadDirection;
+
+/** How many events of other programs a server looks through between two signs of life. */
+const SEARCH_WINDOW = 4096;
+
+export function streamFrom(name: string, revision: number, count: number): ReadRequest {
+  const options = inStream(name);
+  options.getStream()?.setRevision(String(revision));
+  return request(options.setCount(String(Math.min(count, PAGE_RECORDS))));
+}
+
+export function lastOfStream(name: string): ReadRequest {
+  const options = inStream(name);
+  options.getStream()?.setEnd(new Empty());
+  return request(options.setReadDirection(BACKWARDS).setCount('1'));
+}
+
+/** Includes the event at the offset. */
+export function logFrom(prefix: string, offset: LogOffset | undefined, count: number): ReadRequest {
+  return request(inLog(prefix, offset).setCount(String(count)));
+}
+
+export function lastOfLog(prefix: string): ReadRequest {
+  const options = inLog(prefix, undefined);
+  options.getAll()?.setEnd(new Empty());
+  return request(options.setReadDirection(BACKWARDS).setCount('1'));
+}
+
+/** Leaves out the event at the offset. */
+export function subscriptionAfter(prefix: string, offset: LogOffset | undefined): ReadRequest {
+  return request(inLog(prefix, offset).setSubscription(new Options.SubscriptionOptions()));
+}
+
+function inStream(name: string): ReadOptions {
+  const identifier = new StreamIdentifier().setStreamName(Buffer.from(name).toString('base64'));
+  return new Options()
+    .setStream(new Options.StreamOptions().setStreamIdentifier(identifier))
+    .setNoFilter(new Empty());
+}
+
+function inLog(prefix: string, offset: LogOffset | undefined): ReadOptions {
+  const all = new Options.AllOptions().setStart(new Empty());
+  if (offset !== undefined) {
+    all.setPosition(
+      new Options.Position()
+        .setCommitPosition(String(offset.commit))
+        .setPreparePosition(String(offset.prepare)),
+    );
+  }
+  const filter = new Options.FilterOptions()
+    .setStreamIdentifier(new Options.FilterOptions.Expression().setPrefixList([prefix]))
+    .setMax(SEARCH_WINDOW)
+    .setCheckpointintervalmultiplier(1);
+  return new Options().setAll(all).setFilter(filter);
+}
+
+function request(options: ReadOptions): ReadRequest {
+  options.setUuidOption(new Options.UUIDOption().setString(new Empty()));
+  return new ReadReq().setOptions(options);
+}

@@ -1,0 +1,82 @@
+import type { RefusalError } from '@domainset/domain';
+import type { LogRecord } from '../../event-store.js';
+import { StoreError } from '../../store-error.js';
+import type { Page } from '../pages.js';
+import { backoffMs, pause } from '../pause.js';
+import type { ReadRequest, RecordedEvent } from './client-internals.js';
+import { explain, Outage } from './failures.js';
+import { Session } from './session.js';
+import type { ServerSettings } from './settings.js';
+
+const BACKOFF = { firstMs: 100, longestMs: 2000 };
+/** Enough to be sent on to the leader and to get over a stale connection. */
+export const QUICK_ATTEMPTS = 3;
+
+/** The way to a server or cluster. It starts a new session whenever one meets an outage. */
+export class Server {
+  private session: Session | undefined;
+  private leader: string | undefined;
+  private readonly closing = new AbortController();
+
+  constructor(readonly settings: ServerSettings) {
+    this.session = new Session(settings);
+  }
+
+  get closed(): boolean {
+    return this.closing.signal.aborted;
+  }
+
+  current(): Session {
+    if (this.closed) throw new StoreError(`The store ${this.settings.label} has been closed.`);
+    // If the leader that was named fails in turn, the address's own hosts are asked again.
+    const { leader } = this;
+    this.leader = undefined;
+    return (this.session ??= new Session(this.settings, leader));
+  }
+
+  /** Explains what a session threw, and ends the session if it was an outage. */
+  failed(session: Session, thrown: unknown, stream?: string): RefusalError {
+    const error = explain(thrown, this.settings.label, stream);
+    if (error instanceof Outage && session === this.session) {
+      session.end();
+      this.session = undefined;
+      this.leader = error.leader;
+    }
+    return error;
+  }
+
+  /**
+   * Reads one page, in a call of its own, so that none stays open while the reader is at work.
+   * It tries again after an outage, but gives up soon: someone is waiting for it.
+   */
+  async page<Item extends LogRecord>(
+    request: ReadRequest,
+    convert: (event: RecordedEvent) => Item | undefined,
+    stream?: string,
+  ): Promise<Page<Item>> {
+    const deadline = performance.now() + this.settings.timeoutMs;
+    for (let attempt = 1; ; attempt++) {
+      const session = this.current();
+      try {
+        return await session.page(request, convert);
+      } catch (thrown) {
+        const error = this.failed(session, thrown, stream);
+        const spent = attempt >= QUICK_ATTEMPTS || performance.now() >= deadline;
+        if (!(error instanceof Outage) || spent) throw error;
+      }
+      await this.backOff(attempt);
+    }
+  }
+
+  /** Waits after the given failed attempt, counted from 1, unless the store is closed first. */
+  async backOff(attempt: number, signal?: AbortSignal): Promise<void> {
+    const either = AbortSignal.any(signal ? [signal, this.closing.signal] : [this.closing.signal]);
+    await pause(backoffMs(attempt - 1, BACKOFF), either);
+  }
+
+  close(): void {
+    this.closing.abort();
+    this.session?.end();
+    this.session = undefined;
+  }
+}

@@ -1,0 +1,148 @@
+import type {
+  AppendResult,
+  AppendStreamState,
+  EventData,
+  KurrentDBClient,
+} from '@kurrent/kurrentdb-client';
+import type { LogRecord } from '../../event-store.js';
+import { Page } from '../pages.js';
+import {
+  channelOf,
+  createClient,
+  isConnected,
+  startRead,
+  type Channel,
+  type ReadCall,
+  type ReadRequest,
+  type ReadResponse,
+  type RecordedEvent,
+} from './client-internals.js';
+import { Outage } from './failures.js';
+import { invalidAddress, type ServerSettings } from './settings.js';
+
+/**
+ * The server gets an append's deadline as a time of day, so a near one fails every append from a
+ * machine whose clock is behind. It applies its own, shorter, limit anyway.
+ */
+const SERVER_DEADLINE_MS = 24 * 60 * 60 * 1000;
+
+const STOPPED = new Error('The subscription was stopped');
+
+export interface Watch {
+  readonly signal: AbortSignal;
+  /** A subscription that stays quiet this long just ends. */
+  readonly quietMs: number;
+}
+
+/** One client and its connection, with a time limit on every wait. It is replaced, not mended. */
+export class Session {
+  private readonly client: KurrentDBClient;
+  private readonly interrupts = new Set<() => void>();
+  private channel: Channel | undefined;
+  private ended = false;
+
+  constructor(
+    private readonly settings: ServerSettings,
+    leader?: string,
+  ) {
+    try {
+      this.client = createClient(settings.connectionString(leader));
+    } catch {
+      // The client's message may quote the address.
+      throw invalidAddress('the client refused it. Check that its certificate files are PEM.');
+    }
+  }
+
+  async isConnected(): Promise<boolean> {
+    return isConnected(await this.connect());
+  }
+
+  append(name: string, events: EventData[], streamState: AppendStreamState): Promise<AppendResult> {
+    const options = { streamState, requiresLeader: true, deadline: SERVER_DEADLINE_MS };
+    return this.limited(() => this.client.appendToStream(name, events, options));
+  }
+
+  /** Gives a read's or a subscription's events as they arrive, in runs that may be empty. */
+  async *read(request: ReadRequest, watch?: Watch): AsyncGenerator<RecordedEvent[]> {
+    const call = startRead(this.client, await this.connect(), request);
+    // Cancelling raises an error, which nothing else is listening for once the loop is left.
+    call.on('error', () => undefined);
+    const responses = call[Symbol.asyncIterator]() as AsyncIterator<ReadResponse>;
+    try {
+      // A subscription is confirmed at once, and only after that may it be quiet.
+      let next = await this.limited(() => responses.next(), watch?.signal);
+      while (next.done !== true) {
+        yield [next.value, ...buffered(call)].flatMap((one) => one.getEvent()?.getEvent() ?? []);
+        next = await this.limited(() => responses.next(), watch?.signal, watch?.quietMs);
+      }
+    } catch (error) {
+      if (error !== STOPPED) throw error;
+    } finally {
+      call.cancel();
+    }
+  }
+
+  /** Collects what `convert` makes of a read's events, until they end or the page is full. */
+  async page<Item extends LogRecord>(
+    request: ReadRequest,
+    convert: (event: RecordedEvent) => Item | undefined,
+  ): Promise<Page<Item>> {
+    const page = new Page<Item>();
+    for await (const events of this.read(request)) {
+      for (const event of events) {
+        if (page.full) return page;
+        const record = convert(event);
+        if (record !== undefined) page.add(record);
+      }
+    }
+    return page;
+  }
+
+  /** Fails every call in progress, and lets go of all that would keep the process alive. */
+  end(): void {
+    this.ended = true;
+    for (const interrupt of this.interrupts) interrupt();
+    void this.client.dispose();
+    this.channel?.close();
+  }
+
+  private async connect(): Promise<Channel> {
+    return this.limited(async () => {
+      this.channel = await channelOf(this.client);
+      if (this.ended) this.channel.close();
+      return this.channel;
+    });
+  }
+
+  /** Throws STOPPED if the signal is aborted or `quietMs` pass, and an Outage on other waits. */
+  private async limited<Result>(
+    start: () => Promise<Result>,
+    signal?: AbortSignal,
+    quietMs?: number,
+  ): Promise<Result> {
+    const { label, timeoutMs } = this.settings;
+    let fail: (error: Error) => void;
+    const failure = new Promise<never>((_, reject) => (fail = reject));
+    const stop = (): void => fail(STOPPED);
+    const interrupt = (): void => fail(new Outage(label, 'the connection was lost'));
+    const timeOut = (): void => fail(new Outage(label, `no answer in ${timeoutMs} ms`));
+    const timer =
+      quietMs === undefined ? setTimeout(timeOut, timeoutMs) : setTimeout(stop, quietMs);
+    this.interrupts.add(interrupt);
+    signal?.addEventListener('abort', stop);
+    try {
+      if (signal?.aborted === true) stop();
+      else if (this.ended) interrupt();
+      else return await Promise.race([start(), failure]);
+      return await failure;
+    } finally {
+      clearTimeout(timer);
+      this.interrupts.delete(interrupt);
+      signal?.removeEventListener('abort', stop);
+    }
+  }
+}
+
+function* buffered(call: ReadCall): Generator<ReadResponse> {
+  while (call.readableLength > 0 && !call.destroyed) yield call.read() as ReadResponse;
+}

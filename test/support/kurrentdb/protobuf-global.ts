@@ -1,0 +1,2 @@
+// Jest compiles google-protobuf to strict mode, where it finds the global object only as `self`.
+Object.assign(globalThis, { self: globalThis });

@@ -1,0 +1,109 @@
+import { randomUUID } from 'node:crypto';
+import { status, type ServerWritableStream } from '@grpc/grpc-js';
+import type {
+  ReadReq,
+  ReadResp,
+} from '@kurrent/kurrentdb-client/generated/kurrentdb/protocols/v1/streams_pb.js';
+import type { EventLog, StoredEvent } from './event-log.js';
+import { shared, streams } from './protocol.js';
+import { rpcError } from './rpc-error.js';
+
+export type ReadCall = ServerWritableStream<ReadReq, ReadResp>;
+
+const { BACKWARDS } = streams.ReadReq.Options.ReadDirection;
+
+/** Serves Streams.Read: a read of one stream or of $all, or a subscription to $all. */
+export function serveRead(log: EventLog, call: ReadCall) {
+  const options = call.request.getOptions()!;
+  if (options.hasStream()) return readStream(log, call, options);
+
+  const all = options.getAll()!;
+  const offset = all.hasPosition() ? Number(all.getPosition()!.getCommitPosition()) : 0;
+  const start = all.hasEnd() ? log.events.length - 1 : log.indexOf(offset);
+  if (start === undefined) {
+    return void call.emit('error', rpcError(status.INVALID_ARGUMENT, 'Invalid position'));
+  }
+  const prefixes = options.getFilter()?.getStreamIdentifier()?.getPrefixList() ?? [''];
+  const wanted = ({ stream }: StoredEvent) => prefixes.some((prefix) => stream.startsWith(prefix));
+  // A read includes the event at its position, and a subscription does not.
+  if (options.hasSubscription()) subscribe(log, call, all.hasStart() ? 0 : start + 1, wanted);
+  else send(call, log.events, start, wanted);
+}
+
+function readStream(log: EventLog, call: ReadCall, options: ReadReq.Options) {
+  const from = options.getStream()!;
+  const identifier = from.getStreamIdentifier()!;
+  const name = Buffer.from(identifier.getStreamName_asU8()).toString();
+  if (log.tombstoned.has(name)) {
+    const trailers = { exception: 'stream-deleted', 'stream-name': name };
+    return void call.emit('error', rpcError(status.FAILED_PRECONDITION, 'Deleted', trailers));
+  }
+  const events = log.stream(name);
+  if (events.length === 0) {
+    const notFound = new streams.ReadResp.StreamNotFound().setStreamIdentifier(identifier);
+    call.write(new streams.ReadResp().setStreamNotFound(notFound));
+  }
+  send(call, events, from.hasEnd() ? events.length - 1 : Number(from.getRevision()), () => true);
+}
+
+function send(
+  call: ReadCall,
+  events: readonly StoredEvent[],
+  start: number,
+  wanted: (event: StoredEvent) => boolean,
+) {
+  const options = call.request.getOptions()!;
+  const step = options.getReadDirection() === BACKWARDS ? -1 : 1;
+  let left = Number(options.getCount());
+  for (let index = start; left > 0 && events[index] !== undefined; index += step) {
+    if (!wanted(events[index]!)) continue;
+    call.write(toResponse(events[index]!));
+    left--;
+  }
+  call.end();
+}
+
+function subscribe(
+  log: EventLog,
+  call: ReadCall,
+  start: number,
+  wanted: (event: StoredEvent) => boolean,
+) {
+  let next = start;
+  const catchUp = () => {
+    if (!call.writable) return;
+    for (const event of log.events.slice(next)) {
+      call.write(wanted(event) ? toResponse(event) : checkpointAt(event));
+    }
+    next = Math.max(next, log.events.length);
+  };
+  const confirmation = new streams.ReadResp.SubscriptionConfirmation();
+  call.write(new streams.ReadResp().setConfirmation(confirmation.setSubscriptionId(randomUUID())));
+  catchUp();
+  call.write(new streams.ReadResp().setCaughtUp(new streams.ReadResp.CaughtUp()));
+  log.on('appended', catchUp);
+  call.on('close', () => log.off('appended', catchUp));
+}
+
+function checkpointAt({ offset }: StoredEvent) {
+  const checkpoint = new streams.ReadResp.Checkpoint()
+    .setCommitPosition(String(offset))
+    .setPreparePosition(String(offset));
+  return new streams.ReadResp().setCheckpoint(checkpoint);
+}
+
+function toResponse(event: StoredEvent) {
+  const name = Buffer.from(event.stream).toString('base64');
+  const recorded = new streams.ReadResp.ReadEvent.RecordedEvent()
+    .setId(new shared.UUID().setString(event.id))
+    .setStreamIdentifier(new shared.StreamIdentifier().setStreamName(name))
+    .setStreamRevision(String(event.revision))
+    .setCommitPosition(String(event.offset))
+    .setPreparePosition(String(event.offset))
+    .setData(event.data)
+    .setCustomMetadata(event.metadata);
+  recorded.getMetadataMap().set('type', event.type).set('content-type', event.contentType);
+  return new streams.ReadResp().setEvent(
+    new streams.ReadResp.ReadEvent().setEvent(recorded).setCommitPosition(String(event.offset)),
+  );
+}
