@@ -17,14 +17,15 @@ import { SAVE_AS_UTF8, UNREADABLE } from './encoding.js';
 import type { YamlDocument, YamlPath } from './parse-yaml.js';
 import { fail } from './refusals.js';
 
-const MAX_LENGTH = 2 * 2 ** 20;
+const MAX_YAML_LENGTH = 2 * 2 ** 20;
+const MAX_TOKENS = 1_000_000;
 const MAX_DEPTH = 64;
 const MAX_VALUES = 2_000_000;
 const TOO_DEEP = `this nests deeper than the limit of ${MAX_DEPTH} levels. Flatten it.`;
 
 export function readYaml(text: string): YamlDocument {
-  if (text.length > MAX_LENGTH) {
-    const limit = formatBytes(MAX_LENGTH);
+  if (text.length > MAX_YAML_LENGTH) {
+    const limit = formatBytes(MAX_YAML_LENGTH);
     fail(`YAML or JSON is limited to ${limit}. Leave out what is not needed.`, undefined, 'E2BIG');
   }
   const lines = new LineCounter();
@@ -35,10 +36,7 @@ export function readYaml(text: string): YamlDocument {
   let root: ParsedNode | null = null;
   for (const { errors, contents } of documents) {
     const [error] = errors;
-    if (error) {
-      const problem = error.message.slice(0, 200);
-      fail(`this is not valid YAML or JSON, or is cut off: ${problem}.`, lineAt(error.pos[0]));
-    }
+    if (error) failSyntax(error.message, lineAt(error.pos[0]));
     if (contents === null || (isScalar(contents) && contents.value === null)) continue;
     if (root) fail('a second document starts here. Keep one.', lineAt(contents.range[0]));
     root = contents;
@@ -49,12 +47,24 @@ export function readYaml(text: string): YamlDocument {
   };
 }
 
-/** Stops at the nesting limit while parsing, before anything recurses. */
+function failSyntax(problem: string, line: number): never {
+  return fail(`this is not valid YAML or JSON, or is cut off: ${problem.slice(0, 200)}.`, line);
+}
+
+/** Stops at the limits while parsing, before anything recurses. */
 function* boundedTokens(text: string, lines: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
+  let count = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    yield* parser.next(lexeme);
+    for (const token of parser.next(lexeme)) {
+      // The composer would go on to collect an error for every token that follows.
+      if (token.type === 'error') failSyntax(token.message, lines.linePos(token.offset).line);
+      yield token;
+    }
+    if (++count > MAX_TOKENS) {
+      fail(`YAML is limited to ${MAX_TOKENS} tokens. Split the file.`, lines.lineStarts.length, 'E2BIG');
+    }
     // The stack also holds the document and the scalar being read.
     if (parser.stack.length > MAX_DEPTH + 2) fail(TOO_DEEP, lines.lineStarts.length, 'E2BIG');
   }

@@ -5,6 +5,7 @@ import {
   checkPageSize,
   type DistanceTable,
   type Findings,
+  isCutLocalDistance,
   numbersIn,
   USUAL_PAGE_SIZE,
 } from './topology.js';
@@ -52,12 +53,11 @@ export function readFreeBsd(lines: readonly string[]): Findings {
   if (last === segments) {
     failAt(last.head, `nothing follows vm.phys_segs, so it may be cut off. ${PASTE_ALL}`);
   }
-  const endsInMask = last?.head.text.startsWith('domain') === true && last.body.length === 0;
-  if (endsInMask && lines.at(-1)?.trim() !== '' && !areEvenlyDealt(domains.map((d) => d.cpus))) {
-    failAt(
-      last.head,
-      'the last CPU list may be cut off. If it is whole, end it with a line break.',
-    );
+  if (last?.body.length === 0 && lines.at(-1)?.trim() !== '') {
+    const isWhole =
+      last.head.text.startsWith('domain') && areEvenlyDealt(domains.map(({ cpus }) => cpus));
+    if (!isWhole)
+      failAt(last.head, 'this line may be cut off. If it is whole, end it with a line break.');
   }
   return { domains, distances, pageSize };
 }
@@ -113,14 +113,15 @@ function readLocality({ head, body }: Entry, ids: readonly number[]): DistanceTa
   const rows = ids.map((id) => {
     const row = body[id] ?? head;
     const [label, ...values] = numbersIn(unwrapped(row).replace(':', ' '));
-    if (label === id && values.length === ids.length) return values;
+    if (label === id && values.length === ids.length && !isCutLocalDistance(values[id]))
+      return values;
     return failAt(row, `row ${id} of vm.phys_locality is cut off or missing. ${PASTE_ALL}`);
   });
   // The kernel prints -1 when the firmware gave it no table.
   return rows.flat().includes(-1) ? undefined : { ids, rows };
 }
 
-/** Several equally long lists that cover CPUs 0 to n leave no room for a lost end. */
+/** Several equally long lists that cover CPUs 0 to n are taken as whole: a cut would shorten one. */
 function areEvenlyDealt(lists: readonly (readonly number[])[]): boolean {
   const cpus = new Set(lists.flat());
   return (

@@ -9,31 +9,35 @@ import {
 } from '@domainset/domain';
 import { fail, orFail } from '../text/refusals.js';
 import { cpusOf, failAt, type Row, toRows, unwrapped } from './rows.js';
-import { type DistanceTable, type Findings, type FoundDomain, numbersIn } from './topology.js';
+import {
+  type DistanceTable,
+  isCutLocalDistance,
+  type Findings,
+  type FoundDomain,
+  numbersIn,
+} from './topology.js';
 
 const HEADER = /\bavailable: ?(\d+) nodes?\b(?: ?\(([\d ,-]*)\))?/;
 const FIELD = /^node (\d+) (cpus|size|free) ?:/;
 const DISTANCES = 'node distances:';
 const NO_DISTANCES = 'no distance information available';
 const DISTANCE_ROW = /^\d+ ?:(?: \d+|$)/;
+const REMARK = /(?:^|\s)(?:#|<[-=]|←).*/;
 const PASTE_ALL = 'Give the whole output of `numactl -H`.';
 
-/** The distance from a node to itself, by ACPI's definition. */
-const LOCAL_DISTANCE = 10;
-
 export function readNumactl(lines: readonly string[]): Findings {
-  const all = toRows(withoutLabels(lines)).filter(({ text }) => !text.startsWith('libnuma:'));
+  const all = toRows(withoutAdditions(lines)).filter(({ text }) => !text.startsWith('libnuma:'));
   const header = findHeader(all);
   const ids = announcedIds(header);
   const rows = all.slice(all.indexOf(header) + 1);
   const end = rows.findLastIndex(({ text }) => FIELD.test(text)) + 1;
-  const domains = readNodes(rows.slice(0, end), ids);
   const tail = rows.slice(end);
+  const isFollowed = tail.some(({ text }) => text === DISTANCES || text.startsWith(NO_DISTANCES));
+  const domains = readNodes(rows.slice(0, end), ids, isFollowed);
   const distances = readDistances(tail, ids);
 
   // Versions that print CPUs always end with the distances, or say that there are none.
-  const isEnded = distances !== undefined || tail.some(({ text }) => text.startsWith(NO_DISTANCES));
-  if (!isEnded && rows.some(({ text }) => FIELD.exec(text)?.[2] === 'cpus')) {
+  if (!isFollowed && rows.some(({ text }) => FIELD.exec(text)?.[2] === 'cpus')) {
     fail(
       `the output is cut off before "${DISTANCES}". ${PASTE_ALL} To go without distances, end it with the line "No distance information available."`,
     );
@@ -44,17 +48,18 @@ export function readNumactl(lines: readonly string[]): Findings {
   return { domains, distances, warnings };
 }
 
-/** Drops a label that pdsh or `srun -l` puts before every line, and HTML left from a web page. */
-function withoutLabels(lines: readonly string[]): string[] {
-  const header = lines.find((line) => /available:/i.test(line)) ?? '';
-  const label = header.slice(0, Math.max(0, header.search(/available:/i))).trim();
-  return lines
-    .map((line) => line.trim().replace(/<\/?(?:pre|code|br ?\/?)>|`/gi, ''))
-    .map((line) => (line.startsWith(label) ? line.slice(label.length) : line));
+/** Drops the label that pdsh or `srun -l` puts before every line, HTML, and people's remarks. */
+function withoutAdditions(lines: readonly string[]): string[] {
+  const plain = lines.map((line) => line.replace(/<\/?(?:pre|code|br ?\/?)>|`/gi, '').trim());
+  const header = plain.find((line) => HEADER.test(line.toLowerCase()) && !line.startsWith('#'));
+  const label = header?.slice(0, header.search(/available:/i)).trim() ?? '';
+  return plain.map((line) =>
+    line.slice(line.startsWith(label) ? label.length : 0).replace(REMARK, ''),
+  );
 }
 
 function findHeader(rows: readonly Row[]): Row {
-  const [header, second] = rows.filter(({ text }) => HEADER.test(text) && !text.startsWith('#'));
+  const [header, second] = rows.filter(({ text }) => HEADER.test(text));
   if (second) failAt(second, 'a second `numactl -H` output starts here. Give one at a time.');
   const stray = rows.find(({ text }) => FIELD.test(text) || text === DISTANCES);
   if (stray && stray.line < (header?.line ?? Infinity)) {
@@ -78,7 +83,11 @@ function announcedIds(header: Row): number[] {
   return ids;
 }
 
-function readNodes(rows: readonly Row[], ids: readonly number[]): FoundDomain[] {
+function readNodes(
+  rows: readonly Row[],
+  ids: readonly number[],
+  isFollowed: boolean,
+): FoundDomain[] {
   const fields = new Map<string, Row>();
   for (const row of rows) {
     const [, id, field] = FIELD.exec(row.text) ?? [];
@@ -103,8 +112,8 @@ function readNodes(rows: readonly Row[], ids: readonly number[]): FoundDomain[] 
     const cpus = listsCpus ? cpusOf(need(`node ${id} cpus`)) : [];
     const sizeRow = need(`node ${id} size`);
     const size = amountOf(sizeRow);
-    // Free memory is not kept, but a whole line of it shows that the node's lines are complete.
-    amountOf(need(`node ${id} free`));
+    // Free memory is not kept, but it is all that shows where the earliest versions end.
+    if (!isFollowed) amountOf(need(`node ${id} free`));
     return { id, size, cpus, line: sizeRow.line };
   });
 }
@@ -140,8 +149,7 @@ function readDistances(tail: readonly Row[], ids: readonly number[]): DistanceTa
     const row = tail[start + 2 + index] ?? cutOff(tail.at(-1) ?? heading);
     const [label, ...values] = numbersIn(unwrapped(row).replace(':', ' '));
     if (label !== id || values.length !== columns.length || values.some(Number.isNaN)) cutOff(row);
-    const own = values[index] ?? 0;
-    if (index === columns.length - 1 && own > 0 && own < LOCAL_DISTANCE) cutOff(row);
+    if (index === columns.length - 1 && isCutLocalDistance(values[index])) cutOff(row);
     return values;
   });
   return { ids: columns, rows };

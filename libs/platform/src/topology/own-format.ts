@@ -1,16 +1,15 @@
 import {
   type Amount,
-  didYouMean,
   exactBytes,
   LIMITS,
   parseIdList,
-  quote,
   toPages,
 } from '@domainset/domain';
-import type { YamlDocument, YamlPath } from '../text/parse-yaml.js';
+import type { YamlDocument } from '../text/parse-yaml.js';
 import { withoutPrompts } from '../text/paste.js';
 import { fail, orFail } from '../text/refusals.js';
 import { readYaml } from '../text/yaml-document.js';
+import { Field, isMapping } from '../text/yaml-field.js';
 import {
   checkDomainId,
   checkPageSize,
@@ -21,71 +20,16 @@ import {
   USUAL_PAGE_SIZE,
 } from './topology.js';
 
+const LONGEST_HANDWRITTEN = 256 * 1024;
 const HOST_KEYS = ['pageSize', 'domains', 'type', 'host', 'reason', 'requestId'] as const;
 const DOMAIN_KEYS = ['id', 'size', 'cpus', 'minFree', 'distances'] as const;
-
-/** A value and where it stands in the file. */
-class Field {
-  constructor(
-    private readonly document: YamlDocument,
-    readonly value: unknown,
-    private readonly path: YamlPath,
-  ) {}
-
-  get line(): number | undefined {
-    return this.document.lineOf(this.path);
-  }
-
-  fail(message: string): never {
-    return fail(message, this.line);
-  }
-
-  items(expected: string): Field[] {
-    if (!Array.isArray(this.value)) this.fail(`expected ${expected}.`);
-    return this.value.map((item, index) => new Field(this.document, item, [...this.path, index]));
-  }
-
-  /** Keys match whatever their case, dashes and underscores, and a null is as good as absent. */
-  fields<Key extends string>(keys: readonly Key[], lenient: boolean): Partial<Record<Key, Field>> {
-    const known = keys.join(', ');
-    if (!isMapping(this.value)) this.fail(`expected "key: value" pairs, from ${known}.`);
-    const fields: Partial<Record<Key, Field>> = {};
-    for (const [name, value] of Object.entries(this.value)) {
-      const field: Field = new Field(this.document, value, [...this.path, name]);
-      const plain = name.replace(/[-_ ]/g, '').toLowerCase();
-      const key = keys.find((candidate) => candidate.toLowerCase() === plain);
-      if (key === undefined) {
-        if (lenient) continue;
-        field.fail(`unknown key ${quote(name)}.${didYouMean(name, keys) || ` Use ${known}.`}`);
-      }
-      if (fields[key]) field.fail(`"${key}" is given twice. Keep one.`);
-      if (value !== null) fields[key] = field;
-    }
-    return fields;
-  }
-
-  scalar(expected: string): string {
-    const { value } = this;
-    const isScalar = typeof value === 'string' || typeof value === 'number';
-    return isScalar ? `${value}`.trim() : this.fail(`expected ${expected}.`);
-  }
-
-  integer(expected: string): number {
-    const text = this.scalar(expected);
-    return /^\d{1,15}$/.test(text) ? Number(text) : this.fail(`${quote(text)} is not ${expected}.`);
-  }
-}
 
 interface OwnDomain extends FoundDomain {
   readonly distances?: readonly number[];
 }
 
-function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 export function readOwnFormat(lines: readonly string[]): Findings {
-  const document = readYaml(withoutPrompts(lines).join('\n'));
+  const document = readDocument(lines);
   const root: Field = new Field(document, document.value, []);
   // `host show --json` says more than a topology does, and may say more still in a later release.
   const isShown = isMapping(root.value) && 'revision' in root.value;
@@ -98,6 +42,17 @@ export function readOwnFormat(lines: readonly string[]): Findings {
   }
   const domains = items.map((item) => readDomain(item, pageSize ?? USUAL_PAGE_SIZE));
   return { domains, pageSize, distances: toTable(domains) };
+}
+
+function readDocument(lines: readonly string[]): YamlDocument {
+  const text = withoutPrompts(lines.map((line) => (/^\s*\/\//.test(line) ? '' : line))).join('\n');
+  if (text.length <= LONGEST_HANDWRITTEN) return readYaml(text);
+  // Only programs write this much, and they write JSON, which is read fast without line numbers.
+  try {
+    return { value: JSON.parse(text), lineOf: () => undefined };
+  } catch {
+    return readYaml(text);
+  }
 }
 
 function readPageSize(field: Field): number {

@@ -9,6 +9,8 @@ import { assemble, type Findings, type Topology, type TopologyFormat } from './t
 /** About three times `numactl -H` for 1,024 domains, the most that a host can have. */
 export const MAX_TOPOLOGY_BYTES = 16 * 2 ** 20;
 
+const MAX_LINES = 500_000;
+
 interface Reader {
   readonly format: TopologyFormat;
   readonly name: string;
@@ -16,6 +18,17 @@ interface Reader {
   readonly mark: RegExp;
   read(lines: readonly string[]): Findings | Promise<Findings>;
 }
+
+const OWN_FORMAT: Reader = {
+  format: 'domainset',
+  name: 'YAML or JSON',
+  mark: /^\{?["']?domains["']?\s*:/i,
+  read: async (lines) => (await import('./own-format.js')).readOwnFormat(lines),
+};
+
+/** Too common to tell formats apart, but enough when no other is found. */
+const YAML_HINT =
+  /^(?:-\s+)?(?:["']?(?:domain|page[-_]?size|id|size)["']?\s*:|\{)|^\[\s*(?:$|[{\]])|^\w+:$/i;
 
 const READERS: readonly Reader[] = [
   {
@@ -36,12 +49,7 @@ const READERS: readonly Reader[] = [
     mark: /^vm\.(?:ndomains|phys_segs|phys_locality)\s*[:=]|^segment\s+\d+:|^domain\s+\d+\s+mask:/i,
     read: readFreeBsd,
   },
-  {
-    format: 'domainset',
-    name: 'YAML or JSON',
-    mark: /^(?:-\s+)?["']?(?:domains?|page[-_]?size|id)["']?\s*:|^(?:-\s+)?\{\s*(?:$|["'}]|\w+\s*:)|^\[\s*(?:$|[{\]])/i,
-    read: async (lines) => (await import('./own-format.js')).readOwnFormat(lines),
-  },
+  OWN_FORMAT,
 ];
 
 /** Output that people bring by mistake, and what to run instead. */
@@ -67,6 +75,9 @@ export async function parseTopology(
   const text = decodeText(bytes, source);
   if (isRefusal(text)) return text;
   return refusing(source, async () => {
+    if (text.split('\n', MAX_LINES + 1).length > MAX_LINES) {
+      fail(`a topology is limited to ${MAX_LINES} lines. Is this the right file?`, undefined, 'E2BIG');
+    }
     const lines = pastedLines(text);
     const reader = detect(lines);
     return assemble(reader.format, await reader.read(lines));
@@ -77,12 +88,12 @@ function detect(lines: readonly string[]): Reader {
   const content = lines.map((line) => line.trim()).filter((line) => /^[^#]/.test(line));
   const [first] = content;
   if (first === undefined) fail(`there is nothing to read. ${SUPPORTED}`);
-  // FreeBSD's segments have a "domain:" line, which is no sign of YAML.
-  const marked = content.filter((line) => !/^domain:\s*\d*$/i.test(line));
-  const [reader, other] = READERS.filter(({ mark }) => marked.some((line) => mark.test(line)));
+  const [reader, other] = READERS.filter(({ mark }) => content.some((line) => mark.test(line)));
   if (reader && other) fail(`this holds both ${reader.name} and ${other.name}. Keep one.`);
   if (reader) return reader;
   const text = content.join('\n');
   const advice = LOOKALIKES.find(([mark]) => mark.test(text))?.[1];
-  return fail(advice ?? `no topology found in the text that starts ${quote(first)}. ${SUPPORTED}`);
+  if (advice !== undefined) fail(advice);
+  if (content.some((line) => YAML_HINT.test(line))) return OWN_FORMAT;
+  return fail(`no topology found in the text that starts ${quote(first)}. ${SUPPORTED}`);
 }

@@ -10,6 +10,7 @@ export interface Row {
 }
 
 const CONTINUATION = /^[\d,(-][\d ,()-]*$/;
+const LONGEST_ITEM = `${LIMITS.cpuId}-${LIMITS.cpuId}`.length;
 
 export function toRows(lines: readonly string[]): Row[] {
   const rows: Row[] = [];
@@ -58,9 +59,12 @@ function mendWrappedItems(list: string): string[] {
   for (const part of list.split('\n')) {
     (part.match(/[^ ,]+/g) ?? []).forEach((item, index) => {
       const last = index === 0 ? items.at(-1) : undefined;
-      if (last === undefined || (follows(item, last) && follows(last, items.at(-2)))) {
-        items.push(item);
-      } else items[items.length - 1] = last + item;
+      const isSplit =
+        last !== undefined &&
+        last.length < LONGEST_ITEM &&
+        !(follows(item, last) && follows(last, items.at(-2)));
+      if (isSplit) items[items.length - 1] = last + item;
+      else items.push(item);
     });
   }
   return items;

@@ -59,6 +59,11 @@ export function isDistance(value: unknown): value is number {
   return Number.isInteger(value) && Number(value) >= 0 && Number(value) <= LIMITS.distance;
 }
 
+/** A table ends with a domain's distance to itself, which is 10 unless it lost its last digit. */
+export function isCutLocalDistance(distance = 0): boolean {
+  return distance > 0 && distance < 10;
+}
+
 export function numbersIn(text: string): number[] {
   return text.match(/\S+/g)?.map(Number) ?? [];
 }
