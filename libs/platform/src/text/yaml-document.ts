@@ -63,7 +63,11 @@ function* boundedTokens(text: string, lines: LineCounter): Generator<CST.Token> 
       yield token;
     }
     if (++count > MAX_TOKENS) {
-      fail(`YAML is limited to ${MAX_TOKENS} tokens. Split the file.`, lines.lineStarts.length, 'E2BIG');
+      fail(
+        `YAML is limited to ${MAX_TOKENS} tokens. Split the file.`,
+        lines.lineStarts.length,
+        'E2BIG',
+      );
     }
     // The stack also holds the document and the scalar being read.
     if (parser.stack.length > MAX_DEPTH + 2) fail(TOO_DEEP, lines.lineStarts.length, 'E2BIG');

@@ -1,10 +1,4 @@
-import {
-  type Amount,
-  exactBytes,
-  LIMITS,
-  parseIdList,
-  toPages,
-} from '@domainset/domain';
+import { type Amount, exactBytes, LIMITS, parseIdList, toPages } from '@domainset/domain';
 import type { YamlDocument } from '../text/parse-yaml.js';
 import { withoutPrompts } from '../text/paste.js';
 import { fail, orFail } from '../text/refusals.js';

@@ -76,7 +76,11 @@ export async function parseTopology(
   if (isRefusal(text)) return text;
   return refusing(source, async () => {
     if (text.split('\n', MAX_LINES + 1).length > MAX_LINES) {
-      fail(`a topology is limited to ${MAX_LINES} lines. Is this the right file?`, undefined, 'E2BIG');
+      fail(
+        `a topology is limited to ${MAX_LINES} lines. Is this the right file?`,
+        undefined,
+        'E2BIG',
+      );
     }
     const lines = pastedLines(text);
     const reader = detect(lines);
