@@ -1,2 +1,5 @@
+export * from './chain.js';
+export * from './envelope.js';
 export * from './event-store.js';
 export * from './store-error.js';
+export * from './stores/index.js';

@@ -1,0 +1,80 @@
+import { setImmediate } from 'node:timers/promises';
+import type { HostEvent } from '@domainset/domain';
+import { type AnyEvent, type Logged, NO_HASH, unseal } from './envelope.js';
+import type { EventStore, LogRecord, RevisionRange } from './event-store.js';
+import { DamagedStreamError } from './store-error.js';
+
+/** A point of a stream. Its hash stands for the whole history up to it. */
+export interface Link {
+  readonly revision: number;
+  readonly hash: string;
+}
+
+export const STREAM_START: Link = { revision: -1, hash: NO_HASH };
+
+export async function recordAt(
+  store: EventStore,
+  stream: string,
+  revision: number,
+): Promise<LogRecord | undefined> {
+  for await (const page of store.read(stream, { from: revision, to: revision })) return page[0];
+  return undefined;
+}
+
+/** Whether something derived from a stream up to this link was derived from this very log. */
+export async function isOnChain(store: EventStore, stream: string, link: Link): Promise<boolean> {
+  return link.revision < 0 || (await recordAt(store, stream, link.revision))?.hash === link.hash;
+}
+
+/**
+ * The events after a link, in pages, each checked against the chain. The events before a fault
+ * are yielded before it is thrown, so the past of a damaged stream stays readable.
+ */
+export async function* eventsAfter<Event extends AnyEvent = HostEvent>(
+  store: EventStore,
+  stream: string,
+  link: Link,
+  to?: number,
+): AsyncGenerator<readonly Logged<Event>[]> {
+  let last = link;
+  if (to !== undefined && to <= last.revision) return;
+  for await (const page of store.read(stream, { from: last.revision + 1, to })) {
+    // A store may answer without ever leaving the microtask queue; let other work in.
+    if (last !== link) await setImmediate();
+    const events: Logged<Event>[] = [];
+    try {
+      for (const record of page) {
+        if (record.revision !== last.revision + 1) {
+          throw new DamagedStreamError(stream, last.revision + 1, 'the event is missing');
+        }
+        events.push(unseal(record, last.hash));
+        last = record;
+      }
+    } catch (error) {
+      if (events.length > 0) yield events;
+      throw error;
+    }
+    yield events;
+  }
+}
+
+/** The events in a range of revisions, checked against the chain from the one before it. */
+export async function* eventsIn<Event extends AnyEvent = HostEvent>(
+  store: EventStore,
+  stream: string,
+  { from = 0, to }: RevisionRange = {},
+): AsyncGenerator<readonly Logged<Event>[]> {
+  const before = from > 0 ? await recordAt(store, stream, from - 1) : STREAM_START;
+  yield* eventsAfter<Event>(store, stream, before ?? { revision: from - 1, hash: NO_HASH }, to);
+}
+
+export async function eventAt(
+  store: EventStore,
+  stream: string,
+  revision: number,
+): Promise<Logged | undefined> {
+  for await (const page of eventsIn(store, stream, { from: revision, to: revision })) {
+    return page[0];
+  }
+  return undefined;
+}
