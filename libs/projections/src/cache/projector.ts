@@ -1,0 +1,113 @@
+import { RefusalError } from '@domainset/domain';
+import {
+  type EventStore,
+  eventsAfter,
+  isOnChain,
+  type Link,
+  type Logged,
+  STREAM_START,
+} from '@domainset/event-store';
+import type { Cache, Schema, Sql } from './cache.js';
+
+/** Rows derived from each host's events. Every table has a `host` column. */
+export interface Projection extends Schema {
+  /** Runs in the transaction that moves the host's checkpoint past these events. */
+  apply(sql: Sql, host: string, events: readonly Logged[]): void;
+}
+
+export type OnRevision = (revision: number) => void;
+
+/** The cache can be emptied under a reader, which then starts again. */
+const MOST_ATTEMPTS = 5;
+
+/** Brings projections up to date on demand, a host at a time, so that writers never pay for them. */
+export class Projector {
+  constructor(
+    private readonly store: EventStore,
+    private readonly cache: Cache,
+  ) {}
+
+  /** Reads rows that reflect every event of the host acknowledged before the call. */
+  async read<Value>(
+    projection: Projection,
+    host: string,
+    reader: (sql: Sql) => Value,
+    onRevision?: OnRevision,
+  ): Promise<Value> {
+    const rows = new HostRows(this.cache, projection, host);
+    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+      const reached = await this.catchUp(rows, onRevision);
+      const answer = reached && rows.readFrom(reached, reader);
+      if (answer) return answer.value;
+    }
+    throw new RefusalError('EAGAIN', `The cache for ${host} keeps being emptied. Try again.`);
+  }
+
+  private async catchUp(rows: HostRows, onRevision?: OnRevision): Promise<Link | undefined> {
+    let link = rows.checkpoint();
+    if (!(await isOnChain(this.store, rows.host, link))) {
+      rows.erase();
+      link = STREAM_START;
+    }
+    for await (const events of eventsAfter(this.store, rows.host, link)) {
+      if (!rows.apply(link, events)) return undefined;
+      link = events.at(-1) ?? link;
+      onRevision?.(link.revision);
+    }
+    return link;
+  }
+}
+
+/** One projection's rows for one host, with their checkpoint. */
+class HostRows {
+  private readonly schema: Schema;
+  private readonly checkpoints: string;
+
+  constructor(
+    private readonly cache: Cache,
+    private readonly projection: Projection,
+    readonly host: string,
+  ) {
+    this.checkpoints = `${projection.name}_checkpoints`;
+    const columns = '(host TEXT PRIMARY KEY, revision INTEGER NOT NULL, hash TEXT NOT NULL)';
+    this.schema = { ...projection, tables: { ...projection.tables, [this.checkpoints]: columns } };
+  }
+
+  checkpoint(): Link {
+    return this.cache.read(this.schema, (sql) => this.checkpointIn(sql));
+  }
+
+  readFrom<Value>(least: Link, reader: (sql: Sql) => Value): { value: Value } | undefined {
+    return this.cache.read(this.schema, (sql) =>
+      this.checkpointIn(sql).revision >= least.revision ? { value: reader(sql) } : undefined,
+    );
+  }
+
+  /** Skips what another process has applied meanwhile. False if the earlier rows are gone. */
+  apply(after: Link, events: readonly Logged[]): boolean {
+    return this.cache.write(this.schema, (sql) => {
+      const { revision } = this.checkpointIn(sql);
+      if (revision < after.revision) return false;
+      const fresh = events.slice(revision - after.revision);
+      const last = fresh.at(-1);
+      if (!last) return true;
+      this.projection.apply(sql, this.host, fresh);
+      const values = [this.host, last.revision, last.hash];
+      sql.run(`REPLACE INTO ${this.checkpoints} VALUES (?, ?, ?)`, ...values);
+      return true;
+    });
+  }
+
+  erase(): void {
+    this.cache.write(this.schema, (sql) => {
+      for (const table of Object.keys(this.schema.tables)) {
+        sql.run(`DELETE FROM ${table} WHERE host = ?`, this.host);
+      }
+    });
+  }
+
+  private checkpointIn(sql: Sql): Link {
+    const query = `SELECT revision, hash FROM ${this.checkpoints} WHERE host = ?`;
+    return sql.get<Link>(query, this.host) ?? STREAM_START;
+  }
+}
