@@ -4,3 +4,4 @@ export { type Line, readLines } from './text/read-lines.js';
 export { readLocalTopology } from './topology/local.js';
 export { MAX_TOPOLOGY_BYTES, parseTopology } from './topology/parse-topology.js';
 export type { Topology, TopologyFormat } from './topology/topology.js';
+export * from './time/parse-when.js';
