@@ -1,0 +1,51 @@
+import { pagesOn, tenantOf, unusedReservation } from '@domainset/domain';
+import type { Logged } from '@domainset/event-store';
+import type { HostView } from '@domainset/projections';
+import type { Answer } from '../commands/order.js';
+import { type Caller, confinedTo } from './caller.js';
+
+/** A tenant sees a host as if it were alone there: its own use, and its own room as free. */
+export function hostAsSeenBy(caller: Caller, view: HostView): HostView | undefined {
+  const name = confinedTo(caller);
+  if (name === undefined) return view;
+  const own = view.tenants.find(({ tenant }) => tenant === name);
+  if (!own) return undefined;
+  const { host, revision, time, status, pageSize } = view;
+  const domains = view.domains.map(({ id, pages, minFree, cpus, distances }) => ({
+    id,
+    pages,
+    used: pagesOn(own.used, id),
+    free: pagesOn(own.room, id),
+    earmarked: unusedReservation({ quota: own, used: own.used }, id),
+    minFree,
+    cpus,
+    distances,
+  }));
+  return { host, revision, time, status, pageSize, domains, tenants: [own] };
+}
+
+/** A tenant sees its own events, less what they tell of the decision that they were part of. */
+export function eventAsSeenBy(caller: Caller, event: Logged): Logged | undefined {
+  const name = confinedTo(caller);
+  if (name === undefined) return event;
+  if (tenantOf(event) !== name) return undefined;
+  const { command, span, requestId, reason, actor, ...own } = event;
+  const isOwnCommand = command !== undefined && 'tenant' in command;
+  // Any other event may stem from another tenant's Free, or from a change to many tenants.
+  if (!isOwnCommand && actor !== caller.actor) return { ...own, actor: 'domainset' };
+  return {
+    ...own,
+    actor,
+    reason,
+    command: isOwnCommand ? command : undefined,
+    requestId: actor === caller.actor ? requestId : undefined,
+  };
+}
+
+export function answerAsSeenBy(caller: Caller, answer: Answer): Answer {
+  const name = confinedTo(caller);
+  if (name === undefined || !answer.ok || !answer.served) return answer;
+  const { served, ...rest } = answer;
+  const own = served.filter(({ tenant }) => tenant === name);
+  return own.length > 0 ? { ...rest, served: own } : rest;
+}

@@ -1,0 +1,56 @@
+import { type DynamicModule, Inject, Module, type OnApplicationShutdown } from '@nestjs/common';
+import { CqrsModule } from '@nestjs/cqrs';
+import type { EventStore } from '@domainset/event-store';
+import { Cache, Fleet, HostStates, Projector, Snapshots } from '@domainset/projections';
+import { Bindings } from './commands/bindings.js';
+import { ExecuteCommandHandler } from './commands/execute-command.js';
+import { Writer } from './commands/writer.js';
+import { Dispatcher } from './dispatcher.js';
+import { ENVIRONMENT, EVENT_STORE } from './environment.js';
+import { Names } from './names.js';
+import { QUERY_PROVIDERS } from './queries/catalog.js';
+import { Timeline } from './queries/timeline.js';
+import type { Storage } from './storage.js';
+
+@Module({})
+export class ApplicationModule implements OnApplicationShutdown {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Cache) private readonly cache: Cache,
+  ) {}
+
+  /** The module takes over the storage, and closes it on shutdown. */
+  static on({ store, cache, environment }: Storage): DynamicModule {
+    const snapshots = new Snapshots(cache);
+    const states = new HostStates(store, snapshots);
+    const shared = [
+      { provide: EVENT_STORE, useValue: store },
+      { provide: ENVIRONMENT, useValue: environment },
+      { provide: Cache, useValue: cache },
+      { provide: Snapshots, useValue: snapshots },
+      { provide: HostStates, useValue: states },
+      { provide: Fleet, useValue: new Fleet(store, cache, states) },
+      { provide: Projector, useValue: new Projector(store, cache) },
+      Dispatcher,
+    ];
+    return {
+      module: ApplicationModule,
+      imports: [CqrsModule.forRoot()],
+      providers: [
+        ...shared,
+        Bindings,
+        Writer,
+        ExecuteCommandHandler,
+        Names,
+        Timeline,
+        ...QUERY_PROVIDERS,
+      ],
+      exports: shared,
+    };
+  }
+
+  async onApplicationShutdown(): Promise<void> {
+    this.cache.close();
+    await this.store.close();
+  }
+}

@@ -1,0 +1,41 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { present } from '@domainset/domain';
+import { eventAt, type EventStore, eventsAfter, type Logged } from '@domainset/event-store';
+import { boundRevision, Projector, REQUESTS } from '@domainset/projections';
+import { EVENT_STORE } from '../environment.js';
+import { type Binding, requestKey } from './draft.js';
+import type { Order } from './order.js';
+
+/** Finds the decisions in the log that orders repeat. */
+@Injectable()
+export class Bindings {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Projector) private readonly projector: Projector,
+  ) {}
+
+  async of(host: string, orders: readonly Order[]): Promise<Map<string, Binding>> {
+    const bindings = new Map<string, Binding>();
+    const keys = orders.flatMap(({ actor, command: { requestId } }) =>
+      requestId === undefined ? [] : [{ host, actor, requestId }],
+    );
+    if (keys.length === 0) return bindings;
+    const revisions = await this.projector.read(REQUESTS, host, (sql) =>
+      keys.map((key) => boundRevision(sql, key)),
+    );
+    for (const [index, { actor, requestId }] of keys.entries()) {
+      const revision = revisions[index];
+      if (revision === undefined) continue;
+      bindings.set(requestKey(actor, requestId), await this.decisionAt(host, revision));
+    }
+    return bindings;
+  }
+
+  private async decisionAt(host: string, start: number): Promise<Binding> {
+    const first = present(await eventAt(this.store, host, start), `event ${start} of ${host}`);
+    const revision = start + (first.span ?? 1) - 1;
+    const events: Logged[] = [first];
+    for await (const page of eventsAfter(this.store, host, first, revision)) events.push(...page);
+    return { command: present(first.command, 'a command'), reason: first.reason, events, revision };
+  }
+}

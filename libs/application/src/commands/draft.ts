@@ -1,0 +1,96 @@
+import { type Command, decide, type HostEvent, quote, refuse, resultOf } from '@domainset/domain';
+import {
+  APPEND_BUDGET_BYTES,
+  canonicalJson,
+  FORMAT_VERSION,
+  type NewRecord,
+  seal,
+} from '@domainset/event-store';
+import type { Tip } from '@domainset/projections';
+import type { Environment } from '../environment.js';
+import type { Answer, Order } from './order.js';
+
+/** The decision that a `requestId` is bound to. */
+export interface Binding {
+  readonly command: Command;
+  readonly reason: string | undefined;
+  readonly events: readonly HostEvent[];
+  /** That of its last event. */
+  readonly revision: number;
+}
+
+export function requestKey(actor: string, requestId: string): string {
+  return JSON.stringify([actor, requestId]);
+}
+
+/** Decisions on one host, each made on the state after the one before, and not yet durable. */
+export class Draft {
+  readonly records: NewRecord[] = [];
+  private bytes = 0;
+
+  constructor(
+    public tip: Tip,
+    readonly bindings: Map<string, Binding>,
+    private readonly environment: Environment,
+  ) {}
+
+  get isFull(): boolean {
+    return this.bytes >= APPEND_BUDGET_BYTES;
+  }
+
+  decide({ command: given, actor, expectedRevision }: Order): Answer {
+    const { reason, requestId, ...command } = given;
+    const key = requestId === undefined ? undefined : requestKey(actor, requestId);
+    const earlier = key === undefined ? undefined : this.bindings.get(key);
+    if (earlier) return repeat(earlier, given);
+    if (expectedRevision !== undefined && expectedRevision !== this.tip.revision) {
+      const message =
+        `${command.host} is at revision ${this.tip.revision}, not ${expectedRevision}. ` +
+        'Read it again, and repeat the command if it still applies.';
+      return { ...refuse('EAGAIN', message), stale: true };
+    }
+
+    const { result, events, state } = decide(this.tip.state, command);
+    if (events.length === 0) return result;
+    const now = new Date(this.environment.now()).toISOString();
+    const time = now > this.tip.time ? now : this.tip.time;
+    let { revision, hash } = this.tip;
+    for (const event of events) {
+      const isFirst = revision === this.tip.revision;
+      const record = seal(
+        {
+          id: this.environment.newId(),
+          host: command.host,
+          revision: ++revision,
+          version: FORMAT_VERSION,
+          time,
+          actor,
+          reason,
+          command: isFirst ? command : undefined,
+          span: isFirst ? events.length : undefined,
+          requestId: isFirst ? requestId : undefined,
+          type: event.type,
+          data: event.data,
+        },
+        hash,
+      );
+      this.records.push(record);
+      this.bytes += Buffer.byteLength(record.body);
+      hash = record.hash;
+    }
+    this.tip = { state, revision, hash, time, snapshotDue: this.tip.snapshotDue };
+    if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });
+    return result;
+  }
+}
+
+function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
+  if (canonicalJson({ ...first.command, reason: first.reason }) === canonicalJson(again)) {
+    return resultOf(first.command, first.events, first.revision);
+  }
+  return refuse(
+    'EEXIST',
+    `The requestId ${quote(requestId)} was already used on ${again.host} for a different ` +
+      `command (a ${first.command.type}). Give each new command its own.`,
+  );
+}

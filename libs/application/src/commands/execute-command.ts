@@ -1,0 +1,37 @@
+import { Inject } from '@nestjs/common';
+import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import type { Command as HostCommand } from '@domainset/domain';
+import type { Caller } from '../access/caller.js';
+import { answerAsSeenBy } from '../access/redaction.js';
+import { Names } from '../names.js';
+import type { Answer } from './order.js';
+import type { Rehearsal } from './rehearsal.js';
+import { Writer } from './writer.js';
+
+/** Every command on a host takes this one path; the domain's `decide` tells them apart. */
+export class ExecuteCommand extends Command<Answer> {
+  constructor(
+    readonly command: HostCommand,
+    readonly caller: Caller,
+    readonly expectedRevision?: number,
+    readonly rehearsal?: Rehearsal,
+  ) {
+    super();
+  }
+}
+
+@CommandHandler(ExecuteCommand)
+export class ExecuteCommandHandler implements ICommandHandler<ExecuteCommand> {
+  constructor(
+    @Inject(Writer) private readonly writer: Writer,
+    @Inject(Names) private readonly names: Names,
+  ) {}
+
+  async execute({ command, caller, expectedRevision, rehearsal }: ExecuteCommand): Promise<Answer> {
+    const order = { command, actor: caller.actor, expectedRevision };
+    const answer = await (rehearsal ?? this.writer).submit(order);
+    return !answer.ok && answer.code === 'ENOENT'
+      ? this.names.withSuggestion(answer, command, caller)
+      : answerAsSeenBy(caller, answer);
+  }
+}

@@ -1,0 +1,18 @@
+import type { Command, Failure, Success } from '@domainset/domain';
+
+/** A validated command, with who gave it and on what condition. */
+export interface Order {
+  readonly command: Command;
+  readonly actor: string;
+  readonly expectedRevision?: number;
+}
+
+/** A command's result, with the two failures that only a store can have. */
+export type Answer =
+  | Success
+  | (Failure & {
+      /** The host was not at `expectedRevision`. */
+      readonly stale?: true;
+      /** The store or service did not answer, so the command may or may not have been written. */
+      readonly unreachable?: true;
+    });

@@ -1,0 +1,28 @@
+export * from './access/caller.js';
+export * from './application.module.js';
+export type * from './commands/order.js';
+export * from './commands/read-command.js';
+export * from './dispatcher.js';
+export * from './environment.js';
+export * from './open.js';
+export * from './queries/catalog.js';
+export type * from './queries/inventory/index.js';
+export type { AskOptions, Page } from './queries/read.js';
+export type * from './service.js';
+export * from './shapes/rule.js';
+export * from './shapes/shape.js';
+export * from './storage.js';
+
+// The shapes of answers, for clients that import nothing else of the server.
+export type { Envelope, Logged } from '@domainset/event-store';
+export type {
+  AllocationView,
+  DomainView,
+  HostFault,
+  HostView,
+  ObjectView,
+  OccupancyRow,
+  TenantView,
+  ThreadView,
+  WaiterView,
+} from '@domainset/projections';

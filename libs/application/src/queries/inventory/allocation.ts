@@ -1,0 +1,33 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { findRequest, orThrow } from '@domainset/domain';
+import {
+  type AllocationView,
+  viewAllocation,
+  viewWaiter,
+  type WaiterView,
+} from '@domainset/projections';
+import { NAME } from '../../shapes/rule.js';
+import { Required } from '../../shapes/shape.js';
+import { At, Host, Read, Tenant } from '../read.js';
+import { Timeline } from '../timeline.js';
+
+export class AllocationQuery extends Read<AllocationView | WaiterView> {
+  @Host() host!: string;
+  @Tenant() tenant!: string;
+  @Required(NAME, 'The name of a live or queued allocation.') allocation!: string;
+  @At() at?: string;
+}
+
+@QueryHandler(AllocationQuery)
+export class AllocationHandler implements IQueryHandler<AllocationQuery> {
+  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+
+  async execute(query: AllocationQuery): Promise<AllocationView | WaiterView> {
+    const [{ state }, tenant] = await this.timeline.tenant(query);
+    const found = orThrow(findRequest(tenant, query.allocation));
+    return 'queuedAt' in found
+      ? viewWaiter(state, tenant, found)
+      : viewAllocation(state, tenant, found);
+  }
+}

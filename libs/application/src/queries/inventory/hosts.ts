@@ -1,0 +1,71 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { domainsetOf, formatSysctl, RefusalError } from '@domainset/domain';
+import { Fleet, type HostFault, type HostView } from '@domainset/projections';
+import { At, Host, Read } from '../read.js';
+import { Timeline } from '../timeline.js';
+
+export class HostsQuery extends Read<HostView[]> {
+  @At() at?: string;
+}
+
+@QueryHandler(HostsQuery)
+export class HostsHandler implements IQueryHandler<HostsQuery> {
+  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+
+  execute(query: HostsQuery): Promise<HostView[]> {
+    return this.timeline.views(query);
+  }
+}
+
+export class HostQuery extends Read<HostView> {
+  @Host() host!: string;
+  @At() at?: string;
+}
+
+@QueryHandler(HostQuery)
+export class HostHandler implements IQueryHandler<HostQuery> {
+  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+
+  async execute(query: HostQuery): Promise<HostView> {
+    const [view] = await this.timeline.views(query);
+    if (view && view.revision >= 0) return view;
+    const message = `There was nothing to see on ${query.host} at that moment. Try a later one.`;
+    throw new RefusalError('ENOENT', message);
+  }
+}
+
+export interface DomainsetView {
+  readonly domainset: string;
+  readonly sysctl: string;
+}
+
+/** Every key that a host has seen. */
+export class DomainsetsQuery extends Read<DomainsetView[]> {
+  @Host() host!: string;
+  @At() at?: string;
+}
+
+@QueryHandler(DomainsetsQuery)
+export class DomainsetsHandler implements IQueryHandler<DomainsetsQuery> {
+  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+
+  async execute(query: DomainsetsQuery): Promise<DomainsetView[]> {
+    const { state } = await this.timeline.tip(query);
+    return [...state.domainsets]
+      .sort()
+      .map((domainset) => ({ domainset, sysctl: formatSysctl(domainsetOf(domainset)) }));
+  }
+}
+
+/** The hosts that answers about the fleet leave out, because their logs are damaged. */
+export class FaultsQuery extends Read<HostFault[]> {}
+
+@QueryHandler(FaultsQuery)
+export class FaultsHandler implements IQueryHandler<FaultsQuery> {
+  constructor(@Inject(Fleet) private readonly fleet: Fleet) {}
+
+  execute(): Promise<HostFault[]> {
+    return this.fleet.faults();
+  }
+}

@@ -1,0 +1,102 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import type { Host, Tenant } from '@domainset/domain';
+import {
+  type AllocationView,
+  HostStates,
+  type ObjectView,
+  type ThreadView,
+  viewAllocation,
+  viewObject,
+  viewThread,
+  viewWaiter,
+  type WaiterView,
+} from '@domainset/projections';
+import { After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
+import { Timeline } from '../timeline.js';
+import { AcrossTenants } from './tenants.js';
+
+abstract class RecordList<Item> extends AcrossTenants<Page<Item>> {
+  @Limit() limit?: number;
+  @After() after?: string;
+}
+
+type Kind = 'threads' | 'objects' | 'allocations' | 'waiters';
+type RecordOf<Of extends Kind> = NonNullable<ReturnType<Tenant[Of]['first']>>;
+
+/** Pages through one kind of tenants' records, in order of host, tenant and name. */
+@Injectable()
+export class RecordLists {
+  constructor(
+    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(HostStates) private readonly states: HostStates,
+  ) {}
+
+  async page<Of extends Kind, Item>(
+    query: RecordList<Item>,
+    kind: Of,
+    view: (host: Host, tenant: Tenant, record: RecordOf<Of>) => Item,
+  ): Promise<Page<Item>> {
+    const { limit = DEFAULT_PAGE_ITEMS, after = '' } = query;
+    const items: Item[] = [];
+    let last = after;
+    for (const { host, revision, tenants } of await this.timeline.views(query)) {
+      // "," sorts before every character of a name, so these keys sort as their parts do.
+      const wanted = tenants.filter(
+        ({ tenant, counts }) => counts[kind] > 0 && `${host},${tenant},~` > after,
+      );
+      if (wanted.length === 0) continue;
+      const { state } = await this.states.at(host, { revision });
+      for (const tenant of wanted.flatMap((each) => state.tenants.get(each.tenant) ?? [])) {
+        const prefix = `${host},${tenant.name},`;
+        for (const name of [...tenant[kind].keys()].filter((key) => prefix + key > after).sort()) {
+          if (items.length === limit) return { items, next: last };
+          items.push(view(state, tenant, tenant[kind].get(name) as RecordOf<Of>));
+          last = prefix + name;
+        }
+      }
+    }
+    return { items };
+  }
+}
+
+export class ThreadsQuery extends RecordList<ThreadView> {}
+export class ObjectsQuery extends RecordList<ObjectView> {}
+export class AllocationsQuery extends RecordList<AllocationView> {}
+export class QueueQuery extends RecordList<WaiterView> {}
+
+@QueryHandler(ThreadsQuery)
+export class ThreadsHandler implements IQueryHandler<ThreadsQuery> {
+  constructor(@Inject(RecordLists) private readonly lists: RecordLists) {}
+
+  execute(query: ThreadsQuery): Promise<Page<ThreadView>> {
+    return this.lists.page(query, 'threads', viewThread);
+  }
+}
+
+@QueryHandler(ObjectsQuery)
+export class ObjectsHandler implements IQueryHandler<ObjectsQuery> {
+  constructor(@Inject(RecordLists) private readonly lists: RecordLists) {}
+
+  execute(query: ObjectsQuery): Promise<Page<ObjectView>> {
+    return this.lists.page(query, 'objects', viewObject);
+  }
+}
+
+@QueryHandler(AllocationsQuery)
+export class AllocationsHandler implements IQueryHandler<AllocationsQuery> {
+  constructor(@Inject(RecordLists) private readonly lists: RecordLists) {}
+
+  execute(query: AllocationsQuery): Promise<Page<AllocationView>> {
+    return this.lists.page(query, 'allocations', viewAllocation);
+  }
+}
+
+@QueryHandler(QueueQuery)
+export class QueueHandler implements IQueryHandler<QueueQuery> {
+  constructor(@Inject(RecordLists) private readonly lists: RecordLists) {}
+
+  execute(query: QueueQuery): Promise<Page<WaiterView>> {
+    return this.lists.page(query, 'waiters', viewWaiter);
+  }
+}

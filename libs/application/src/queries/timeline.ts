@@ -1,0 +1,119 @@
+import { Inject, Injectable } from '@nestjs/common';
+import {
+  didYouMean,
+  missingHost,
+  missingTenant,
+  orThrow,
+  quote,
+  type Refusal,
+  RefusalError,
+  type Tenant,
+} from '@domainset/domain';
+import { parseWhen } from '@domainset/platform';
+import {
+  Fleet,
+  HostStates,
+  type HostView,
+  type Moment,
+  type Tip,
+  viewHost,
+} from '@domainset/projections';
+import { confinedTo } from '../access/caller.js';
+import { hostAsSeenBy } from '../access/redaction.js';
+import { type Environment, ENVIRONMENT } from '../environment.js';
+import { Names } from '../names.js';
+import type { Context } from './read.js';
+
+/** What a query is about. */
+export interface Subject {
+  readonly context: Context;
+  readonly host?: string;
+  readonly tenant?: string;
+  readonly at?: string;
+}
+
+export type OfHost = Subject & { readonly host: string };
+
+/** Gives queries the hosts and tenants that they name, as of the moment that they name. */
+@Injectable()
+export class Timeline {
+  constructor(
+    @Inject(HostStates) private readonly states: HostStates,
+    @Inject(Fleet) private readonly fleet: Fleet,
+    @Inject(Names) private readonly names: Names,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
+  ) {}
+
+  async moment(when: string | undefined): Promise<Moment | undefined> {
+    if (when === undefined) return undefined;
+    return orThrow(await parseWhen(when, { now: this.environment.now() }));
+  }
+
+  /** For a query over many hosts, whose revisions have nothing to do with each other. */
+  async time(when: string | undefined): Promise<string | undefined> {
+    const moment = await this.moment(when);
+    if (!moment || 'time' in moment) return moment?.time;
+    throw new RefusalError(
+      'EINVAL',
+      `${moment.revision} is a revision, and each host has its own. Name a host, or give a time.`,
+    );
+  }
+
+  /** The whole state, unredacted. Before the host's first event it is empty, at revision -1. */
+  async tip({ host, at, context }: OfHost): Promise<Tip> {
+    const moment = await this.moment(at);
+    const tip = await this.states.at(host, moment);
+    if (tip.revision < 0 && (!moment || (await this.states.latest(host)).revision < 0)) {
+      await this.refuseMissing(missingHost(tip.state), { host, context });
+    }
+    if (moment && 'revision' in moment && moment.revision > tip.revision) {
+      const message = `${host} has no revision ${moment.revision}. Its last is ${tip.revision}.`;
+      throw new RefusalError('EINVAL', message);
+    }
+    return tip;
+  }
+
+  /** One tenant on one host, which must have been there at the moment. */
+  async tenant(subject: OfHost & { readonly tenant: string }): Promise<[Tip, Tenant]> {
+    const tip = await this.tip(subject);
+    const tenant = tip.state.tenants.get(subject.tenant);
+    if (tenant) return [tip, tenant];
+    if (subject.at === undefined) {
+      return this.refuseMissing(missingTenant(subject.host, subject.tenant), subject);
+    }
+    const message = `${subject.host} had no tenant ${quote(subject.tenant)} at that moment.`;
+    throw new RefusalError('ENOENT', `${message} Try another, or look at its log.`);
+  }
+
+  /** The named host or else every active one, as the caller may see them. */
+  async views(subject: Subject): Promise<HostView[]> {
+    const { host, tenant, at, context } = subject;
+    const all =
+      host === undefined
+        ? await this.fleet.views(await this.time(at), context.onProgress)
+        : [viewHost(await this.tip({ ...subject, host }))];
+    const views = all
+      .filter(({ status }) => host !== undefined || status === 'active')
+      .flatMap((view) => hostAsSeenBy(context.caller, view) ?? []);
+    if (tenant === undefined) return views;
+    if (at === undefined && confinedTo(context.caller) === undefined) checkTenant(tenant, views);
+    return views.map((view) => ({
+      ...view,
+      tenants: view.tenants.filter((each) => each.tenant === tenant),
+    }));
+  }
+
+  private async refuseMissing(refusal: Refusal, subject: OfHost): Promise<never> {
+    const { message } = await this.names.withSuggestion(refusal, subject, subject.context.caller);
+    throw new RefusalError('ENOENT', message);
+  }
+}
+
+/** An empty answer for a misspelt name would read as "it holds nothing". */
+function checkTenant(wanted: string, views: readonly HostView[]): void {
+  const names = new Set(views.flatMap(({ tenants }) => tenants.map(({ tenant }) => tenant)));
+  if (names.has(wanted)) return;
+  const place = views.length === 1 ? views[0]?.host : 'any host';
+  const remedy = didYouMean(wanted, names) || ' "domainset tenant list" shows the tenants.';
+  throw new RefusalError('ENOENT', `There is no tenant ${quote(wanted)} on ${place}.${remedy}`);
+}

@@ -1,0 +1,36 @@
+import type { Command } from '@domainset/domain';
+import type { Answer } from './commands/order.js';
+import type { AnswerOf, InputOf, QueryName } from './queries/catalog.js';
+import type { AskOptions } from './queries/read.js';
+
+export interface BatchOptions {
+  /** Decide, and write nothing. */
+  readonly dryRun?: boolean;
+}
+
+export interface ExecuteOptions extends BatchOptions {
+  /** Refuse with EAGAIN unless the host is at this revision; -1 for one that has no events. */
+  readonly expectedRevision?: number;
+}
+
+/** Everything that Domainset does, for one caller. In-process and over HTTP it is the same. */
+export interface Service {
+  /** Resolves once the result is durable. A refusal is a result, never an exception. */
+  execute(command: Command, options?: ExecuteOptions): Promise<Answer>;
+
+  /**
+   * Runs unchecked input in order, and yields one list of answers for each chunk. The commands of
+   * a chunk share appends, and in a dry run each sees the effect of those before it.
+   */
+  batch(
+    chunks: Iterable<readonly unknown[]> | AsyncIterable<readonly unknown[]>,
+    options?: BatchOptions,
+  ): AsyncIterable<readonly Answer[]>;
+
+  /** A refusal is thrown as a RefusalError. */
+  ask<Name extends QueryName>(
+    name: Name,
+    input: InputOf<Name>,
+    options?: AskOptions,
+  ): Promise<AnswerOf<Name>>;
+}
