@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { setTimeout } from 'node:timers/promises';
 import { stringify } from 'safe-stable-stringify';
 import type { EventStore, LogRecord, NewRecord } from '../../libs/event-store/src/event-store.js';
 import { openStore, type OpenOptions } from '../../libs/event-store/src/stores/index.js';
@@ -20,7 +21,7 @@ export async function open(address: string, options?: OpenOptions) {
 export function records(stream: string, from: number, count = 1, data: unknown = {}): NewRecord[] {
   return Array.from({ length: count }, (_, index) => {
     const fields = { id: randomUUID(), revision: from + index, type: 'PagesAllocated' };
-    const body = stringify({ ...fields, host: stream, data });
+    const body = stringify({ ...fields, host: stream, data })!;
     return { ...fields, stream, body, hash: createHash('sha256').update(body).digest('hex') };
   });
 }
@@ -57,4 +58,12 @@ export function following(
   signal = new AbortController().signal,
 ) {
   return store.follow(after, signal)[Symbol.asyncIterator]();
+}
+
+export async function until(condition: () => boolean | Promise<boolean>) {
+  while (!(await condition())) await setTimeout(5);
+}
+
+export function storeError(message: RegExp) {
+  return { name: 'StoreError', code: 'EIO', message: expect.stringMatching(message) };
 }

@@ -21,6 +21,8 @@ const OFFSET_STEP = 100;
 export class EventLog extends EventEmitter<{ appended: [] }> {
   readonly events: StoredEvent[] = [];
   readonly tombstoned = new Set<string>();
+  /** Such a stream takes "no stream" as its revision, and carries on its numbering. */
+  readonly softDeleted = new Set<string>();
   private readonly streams = new Map<string, StoredEvent[]>();
 
   constructor() {
@@ -41,7 +43,8 @@ export class EventLog extends EventEmitter<{ appended: [] }> {
   /** Gives the last of the events as stored, or undefined on a conflict. -1 expects no stream. */
   append(name: string, expected: number, proposed: readonly ProposedEvent[]) {
     const stream = this.streams.get(name) ?? [];
-    if (expected !== stream.length - 1) {
+    const recreated = expected === -1 && this.softDeleted.delete(name);
+    if (expected !== stream.length - 1 && !recreated) {
       // Only ids are compared, and only when the expected revision has passed.
       const repeated = proposed.every(({ id }, index) => stream[expected + 1 + index]?.id === id);
       return repeated ? stream[expected + proposed.length] : undefined;

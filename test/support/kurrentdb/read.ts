@@ -38,7 +38,7 @@ function readStream(log: EventLog, call: ReadCall, options: ReadReq.Options) {
     const trailers = { exception: 'stream-deleted', 'stream-name': name };
     return void call.emit('error', rpcError(status.FAILED_PRECONDITION, 'Deleted', trailers));
   }
-  const events = log.stream(name);
+  const events = log.softDeleted.has(name) ? [] : log.stream(name);
   if (events.length === 0) {
     const notFound = new streams.ReadResp.StreamNotFound().setStreamIdentifier(identifier);
     call.write(new streams.ReadResp().setStreamNotFound(notFound));

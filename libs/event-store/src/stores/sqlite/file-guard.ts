@@ -1,5 +1,6 @@
 import { realpathSync, statSync } from 'node:fs';
 import type { Database, Statement } from 'better-sqlite3';
+import { usesWal } from './format.js';
 
 /**
  * Notices when a store's files are deleted, moved or replaced. SQLite does not: it goes on
@@ -7,7 +8,7 @@ import type { Database, Statement } from 'better-sqlite3';
  */
 export class FileGuard {
   private readonly file: string | undefined;
-  private readonly sidecars: readonly (readonly [path: string, identity: string | undefined])[];
+  private sidecars: readonly (readonly [path: string, identity: string | undefined])[] = [];
   /** Changes whenever another connection commits. */
   private readonly dataVersion: Statement<[], number>;
   private lastSoundVersion: number | undefined;
@@ -20,8 +21,7 @@ export class FileGuard {
     // This first read also makes SQLite open the -wal and -shm files.
     this.lastSoundVersion = this.dataVersion.get();
     this.file = identityOf(path);
-    const real = realpathSync(path);
-    this.sidecars = [`${real}-wal`, `${real}-shm`].map((name) => [name, identityOf(name)]);
+    this.watchSidecars();
   }
 
   get fileInPlace(): boolean {
@@ -37,6 +37,7 @@ export class FileGuard {
     const version = this.dataVersion.get();
     if (!this.allInPlace) return false;
     this.lastSoundVersion = version;
+    this.watchSidecars();
     return true;
   }
 
@@ -52,6 +53,13 @@ export class FileGuard {
     } catch {
       // The caller reports the displaced file, which is the cause of this failure too.
     }
+  }
+
+  /** A reader can meet a new or copied store before its first writer has given it a WAL. */
+  private watchSidecars(): void {
+    if (this.sidecars.length > 0 || !usesWal(this.database)) return;
+    const real = realpathSync(this.path);
+    this.sidecars = [`${real}-wal`, `${real}-shm`].map((name) => [name, identityOf(name)]);
   }
 }
 

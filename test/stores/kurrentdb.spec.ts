@@ -1,0 +1,234 @@
+import { randomUUID } from 'node:crypto';
+import { EventLog } from '../support/kurrentdb/event-log.js';
+import { KurrentStandIn, type StandInOptions } from '../support/kurrentdb/index.js';
+import { all, following, open, records, stored, storeError, take, until } from './support.js';
+
+// These need faults on demand, so they run against the stand-in even when a server is named.
+
+const servers: KurrentStandIn[] = [];
+let server: KurrentStandIn;
+
+async function start(options?: StandInOptions) {
+  servers.push(await KurrentStandIn.start(options));
+  return servers.at(-1)!;
+}
+
+function impatient() {
+  return open(`${server.address}&defaultDeadline=500`);
+}
+
+function writeForeign(stream: string, data: Uint8Array, metadata = '') {
+  const event = { id: randomUUID(), type: 'Other', contentType: 'application/json', data };
+  const expected = server.log.stream(stream).length - 1;
+  server.log.append(stream, expected, [{ ...event, metadata: Buffer.from(metadata) }]);
+}
+
+beforeEach(async () => {
+  server = await start();
+});
+
+afterEach(() => servers.splice(0).forEach((one) => one.stop()));
+
+describe('on the server', () => {
+  it('an event is JSON, in its canonical bytes, with its hash as metadata', async () => {
+    const [record] = records('db1', 0, 1, { 2: 1, 10: 1 });
+    await (await open(server.address)).append([record!]);
+    const [event] = server.log.stream('domainset-db1');
+    expect(event).toMatchObject({
+      id: record!.id,
+      type: record!.type,
+      contentType: 'application/json',
+    });
+    expect(Buffer.from(event!.data).toString()).toBe(record!.body);
+    expect(Buffer.from(event!.metadata).toString()).toBe(`{"hash":"${record!.hash}"}`);
+  });
+
+  it('a body that is not canonical keeps its bytes too', async () => {
+    const store = await open(server.address);
+    const written = records('db1', 0).map((record) => ({ ...record, body: '{ "a": 1.0 }' }));
+    await store.append(written);
+    expect(await all(store.read('db1'))).toEqual(stored(written));
+  });
+
+  it("other programs' streams are ignored", async () => {
+    const store = await open(server.address);
+    const follower = following(store);
+    const written = records('db1', 0);
+    writeForeign('orders-1', Buffer.from('{}'));
+    await store.append(written);
+    writeForeign('domainset2-db1', Buffer.from('{}'));
+    expect(stored(await all(store.readAll()))).toEqual(stored(written));
+    expect((await take(follower, 1))[0]!.position).toBe(await store.end());
+  });
+
+  it('a foreign event comes back with no hash, and stops nothing', async () => {
+    const store = await open(server.address);
+    writeForeign('domainset-db1', Uint8Array.of(0xff, 0), 'null');
+    writeForeign('domainset-db1', new Uint8Array(), '{"hash":7}');
+    const middle = await store.end();
+    await store.append(records('db2', 0));
+    expect((await all(store.read('db1'))).map((record) => record.hash)).toEqual(['', '']);
+    expect(await all(store.readAll(middle))).toMatchObject([{ stream: 'db2' }]);
+  });
+
+  it('a soft-deleted stream is not taken for a new host', async () => {
+    const store = await open(server.address);
+    await store.append(records('db1', 0, 2));
+    server.log.softDeleted.add('domainset-db1');
+    expect(await store.head('db1')).toBeUndefined();
+    await expect(store.append(records('db1', 0))).rejects.toThrow(/earlier events were deleted/);
+  });
+
+  it('a deleted stream is damaged, and stops no other', async () => {
+    const store = await open(server.address);
+    server.log.tombstoned.add('domainset-db1');
+    const damaged = { name: 'DamagedStreamError', stream: 'db1' };
+    expect(await store.append(records('db2', 0))).toBe('appended');
+    await expect(store.head('db1')).rejects.toMatchObject(damaged);
+    await expect(store.append(records('db1', 0))).rejects.toMatchObject(damaged);
+  });
+});
+
+describe('a huge decision', () => {
+  const huge = () => records('db1', 0, 4, 'x'.repeat(1024 * 1024));
+
+  it('goes whole to a server that takes it', async () => {
+    const store = await open((await start({ maxAppendBytes: Infinity })).address);
+    expect(await store.append(huge())).toBe('appended');
+    expect((await store.head('db1'))?.revision).toBe(3);
+  });
+
+  it.each([{}, { maxEventBytes: 1000 }])('is E2BIG on a server with limits %j', async (limits) => {
+    const store = await open((await start(limits)).address);
+    await expect(store.append(huge())).rejects.toMatchObject({
+      code: 'E2BIG',
+      message: expect.stringMatching(/Nothing was written.*MaxAppendSize/),
+    });
+    expect(await store.append(records('db1', 0))).toBe('appended');
+  });
+});
+
+describe('an append', () => {
+  it.each(['drop', 'silence'] as const)('is written once after a lost answer: %s', async (how) => {
+    const store = await open(`${server.address}&defaultDeadline=1500`);
+    const written = records('db1', 0, 2);
+    server.loseNextAcknowledgement(how);
+    expect(await store.append(written)).toBe('appended');
+    expect(server.appendsReceived).toBeGreaterThan(1);
+    expect(await all(store.read('db1'))).toEqual(stored(written));
+  });
+
+  it('outlasts a restart, as do hundreds that wait with it', async () => {
+    const store = await open(server.address);
+    await store.end();
+    server.silent = true;
+    const appends = Array.from({ length: 200 }, (_, at) =>
+      records(`db${at}`, 0, 1, 'x'.repeat(9000)),
+    );
+    const outcomes = Promise.all(appends.map((append) => store.append(append)));
+    await until(() => server.appendsReceived > 0);
+    server.stop();
+    server.silent = false;
+    await server.start();
+    expect(new Set(await outcomes)).toEqual(new Set(['appended']));
+    expect(server.log.events).toHaveLength(200);
+  });
+
+  it('says that its outcome is unknown when no answer ever comes', async () => {
+    const store = await impatient();
+    await until(() =>
+      store.end().then(
+        () => true,
+        () => false,
+      ),
+    );
+    server.silent = true;
+    await expect(store.append(records('db1', 0))).rejects.toMatchObject(
+      storeError(/outcome is unknown.*requestId/),
+    );
+  });
+
+  it('says that its outcome is unknown when the store is closed under it', async () => {
+    const store = await open(server.address);
+    server.loseNextAcknowledgement('silence');
+    const append = store.append(records('db1', 0));
+    await until(() => server.appendsReceived > 0);
+    await store.close();
+    await expect(append).rejects.toMatchObject(storeError(/outcome is unknown/));
+  });
+
+  it('says that nothing was written to a server that is down, and works once it is up', async () => {
+    const store = await open(server.address);
+    server.stop();
+    await expect(store.append(records('db1', 0))).rejects.toMatchObject(
+      storeError(/cannot be reached: connect ECONNREFUSED [\d.:]+\. Check.*Nothing was written/),
+    );
+    await expect(store.end()).rejects.toMatchObject(storeError(/cannot be reached/));
+    await server.start();
+    expect(await store.append(records('db1', 0))).toBe('appended');
+  });
+});
+
+describe('in a cluster', () => {
+  it.each([
+    ['a follower', (follower: string) => `kurrentdb://${follower}`],
+    ['two nodes', (follower: string) => `kurrentdb://${follower},127.0.0.1:${server.port}`],
+    ['a name to discover by', (follower: string) => `esdb+discover://${follower}`],
+  ])('an address of %s leads to the leader', async (_, addressOf) => {
+    const follower = await start();
+    follower.leader = server;
+    const address = `${addressOf(`127.0.0.1:${follower.port}`)}?tls=false&nodePreference=follower`;
+    const written = records('db1', 0);
+    await (await open(address)).append(written);
+    expect(await all((await open(address)).read('db1'))).toEqual(stored(written));
+    expect([server.log.events.length, follower.log.events.length]).toEqual([1, 0]);
+  });
+
+  it('an append follows a change of leader', async () => {
+    const store = await open(server.address);
+    await store.append(records('db1', 0));
+    server.leader = await start();
+    server.leader.log = server.log;
+    expect(await store.append(records('db1', 1))).toBe('appended');
+    expect(server.leader.appendsReceived).toBe(1);
+  });
+});
+
+describe('a follower of the log', () => {
+  it.each<[string, () => unknown]>([
+    ['an error', () => server.dropSubscriptions('error')],
+    ['a clean end', () => server.dropSubscriptions('end')],
+    ['a restart', () => (server.stop(), server.start())],
+  ])('gets each event once across %s', async (_, fault) => {
+    const store = await open(server.address);
+    const written = records('db1', 0, 4);
+    const follower = following(store);
+    await store.append(written.slice(0, 2));
+    const seen = await take(follower, 2);
+    await fault();
+    await store.append(written.slice(2));
+    seen.push(...(await take(follower, 2)));
+    expect(stored(seen)).toEqual(stored(written));
+  });
+
+  it('is refused when the server comes back with another log', async () => {
+    const store = await open(server.address);
+    const follower = following(store);
+    await store.append(records('db1', 0));
+    await take(follower, 1);
+    server.stop();
+    server.log = new EventLog();
+    await server.start();
+    await expect(follower.next()).rejects.toMatchObject({ code: 'EINVAL' });
+  });
+
+  it('gives up its subscription when the reader leaves', async () => {
+    const store = await open(server.address);
+    await store.append(records('db1', 0));
+    const follower = following(store);
+    await follower.next();
+    expect(server.subscribers).toBe(1);
+    await follower.return!();
+    await until(() => server.subscribers === 0);
+  });
+});
