@@ -1,9 +1,12 @@
 import {
   type Amount,
+  DEFAULT_PAGE_SIZE,
   type DomainSpec,
   formatIdList,
+  isPageSize,
   LIMITS,
   nameDomains,
+  PAGE_SIZE_RULE,
   toPages,
 } from '@domainset/domain';
 import { fail, orFail } from '../text/refusals.js';
@@ -42,7 +45,7 @@ export interface Findings {
   readonly warnings?: readonly string[];
 }
 
-export const USUAL_PAGE_SIZE = 4096;
+export const USUAL_PAGE_SIZE = DEFAULT_PAGE_SIZE;
 
 export function checkDomainId(id: number, line?: number): number {
   if (Number.isInteger(id) && id >= 0 && id <= LIMITS.domainId) return id;
@@ -50,9 +53,8 @@ export function checkDomainId(id: number, line?: number): number {
 }
 
 export function checkPageSize(bytes: number, line?: number): number {
-  const inRange = bytes >= LIMITS.smallestPageSize && bytes <= LIMITS.largestPageSize;
-  if (inRange && 2 ** Math.round(Math.log2(bytes)) === bytes) return bytes;
-  return fail(`${bytes} is not a page size. Give a power of two from 512 B to 16 GiB.`, line);
+  if (isPageSize(bytes)) return bytes;
+  return fail(`${bytes} is not a page size. Give ${PAGE_SIZE_RULE}.`, line);
 }
 
 export function isDistance(value: unknown): value is number {

@@ -89,7 +89,8 @@ export function describeDenial(host: string, denial: DenialFacts): string {
   const { tenant, pages, available, never } = denial;
   const size = (count: number): string => formatPages(count, denial.pageSize);
   const opening = `${tenant} ${never ? 'can never' : 'cannot'} get ${size(pages)} on ${host}`;
-  const smaller = available > 0 ? `Ask for at most ${formatAtMost(available, denial.pageSize)}` : undefined;
+  const smaller =
+    available > 0 ? `Ask for at most ${formatAtMost(available, denial.pageSize)}` : undefined;
 
   if (denial.code === 'EDQUOT') {
     const { limit = 0, used = 0 } = denial;

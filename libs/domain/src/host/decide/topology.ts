@@ -5,6 +5,7 @@ import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../../refu
 import { formatPages, toPages } from '../../values/amount.js';
 import { nameDomains, parseIdList } from '../../values/id-list.js';
 import { domainsOf, pagesOn, totalPages } from '../../values/page-counts.js';
+import { isPageSize, PAGE_SIZE_RULE } from '../../values/page-size.js';
 import { compareText, plural } from '../../values/text.js';
 import { domainsById } from '../evolve/evolve.js';
 import type { HostEvent } from '../events.js';
@@ -26,9 +27,8 @@ export function registerHost(host: Host, command: RegisterHost): Outcome {
     );
   }
   const { pageSize = DEFAULT_PAGE_SIZE } = command;
-  const inRange = pageSize >= LIMITS.smallestPageSize && pageSize <= LIMITS.largestPageSize;
-  if (!inRange || !Number.isInteger(Math.log2(pageSize))) {
-    return refuse('EINVAL', 'pageSize: give a power of two from 512 to 2^34 bytes, such as 4096.');
+  if (!isPageSize(pageSize)) {
+    return refuse('EINVAL', `pageSize: give ${PAGE_SIZE_RULE}, in bytes, such as 4096.`);
   }
   const domains = readDomains(command.domains, pageSize);
   return isRefusal(domains) ? domains : [{ type: 'HostRegistered', data: { pageSize, domains } }];

@@ -1,0 +1,119 @@
+import { nameDomains } from '../values/id-list.js';
+import {
+  addPages,
+  domainsOf,
+  NO_PAGES,
+  type PageCounts,
+  samePages,
+  totalPages,
+} from '../values/page-counts.js';
+import { endOf, type PageRange } from '../values/page-range.js';
+import { heldPagesIn } from './decide/free.js';
+import { domainsWithMemory } from './decide/policies.js';
+import { governanceOf } from './governance.js';
+import { largestFit, unusedReservations } from './room.js';
+import { inKeyOrder } from './snapshot.js';
+import { heldRanges, type Host, MAIN_THREAD, type Request, type Tenant } from './state.js';
+
+type Faults = Generator<string, undefined>;
+
+/**
+ * The first broken invariant of a state, in words. They hold between decisions, not between the
+ * events of one. Use above a domain's size or a tenant's limit is legal: either may have shrunk.
+ */
+export function checkInvariants(host: Host): string | undefined {
+  return hostFaults(host).next().value;
+}
+
+function* hostFaults(host: Host): Faults {
+  const tenants = inKeyOrder(host.tenants);
+  for (const tenant of tenants) {
+    for (const fault of tenantFaults(host, tenant)) yield `tenant ${tenant.name}: ${fault}`;
+  }
+  const used = tenants.map((tenant) => tenant.used);
+  yield* sumFaults("the host's use", host.used, 'its tenants', used);
+  const unused = tenants.map(unusedReservations);
+  yield* sumFaults('the memory set aside', host.earmarked, 'unused reservations', unused);
+  const waiting = tenants.filter(({ waiters }) => waiters.size > 0).map(({ name }) => name);
+  if (waiting.join() !== [...host.tenantsWaiting].sort().join()) {
+    yield 'the tenants listed as waiting are not those with queued requests';
+  }
+}
+
+function* tenantFaults(host: Host, tenant: Tenant): Faults {
+  yield* maskFaults(host, tenant);
+  const allocations = inKeyOrder(tenant.allocations);
+  const waiters = inKeyOrder(tenant.waiters);
+  if (!tenant.threads.has(MAIN_THREAD)) yield 'it has no main thread';
+  for (const { allocation, thread, object } of [...allocations, ...waiters]) {
+    if (!tenant.threads.has(thread)) yield `${allocation} outlived its thread ${thread}`;
+    if (object !== undefined && !tenant.objects.has(object)) {
+      yield `${allocation} outlived its object ${object}`;
+    }
+  }
+  for (const held of allocations) {
+    const { allocation, placement } = held;
+    yield* sumFaults(`${allocation}'s placement`, placement, 'its ranges', [
+      heldPagesIn(held, held),
+    ]);
+    if (totalPages(placement) === 0) yield `${allocation} holds no pages but has not ended`;
+  }
+  const placements = allocations.map(({ placement }) => placement);
+  yield* sumFaults('its use', tenant.used, 'its allocations', placements);
+  for (const waiter of waiters) {
+    const { allocation, pages } = waiter;
+    if (tenant.allocations.has(allocation)) yield `${allocation} is both held and queued`;
+    if (pages <= largestFit(host, tenant, governanceOf(tenant, waiter).domainset.mask)) {
+      yield `${allocation} fits but is left waiting`;
+    }
+  }
+  yield* claimFaults(tenant);
+}
+
+function* maskFaults(host: Host, tenant: Tenant): Faults {
+  const { mask } = tenant.domainset;
+  const memory = domainsWithMemory(host);
+  yield* strays('its mask', mask, "the host's memory", memory);
+  yield* strays('its use', domainsOf(tenant.used), "the host's memory", memory);
+  yield* strays('its reservation', domainsOf(tenant.quota.reservations), 'its mask', mask);
+  for (const { name, domainset } of [...tenant.threads.values(), ...tenant.objects.values()]) {
+    if (domainset) yield* strays(`the mask of ${name}`, domainset.mask, "the tenant's", mask);
+  }
+}
+
+function* claimFaults({ objects, allocations, waiters }: Tenant): Faults {
+  const inUse = new Map([...objects.keys()].map((name): [string, PageRange[]] => [name, []]));
+  const add = ({ object }: Request, ranges: PageRange[]): void => {
+    if (object !== undefined) inUse.get(object)?.push(...ranges);
+  };
+  for (const allocation of allocations.values()) add(allocation, heldRanges(allocation));
+  for (const waiter of waiters.values()) add(waiter, [waiter]);
+
+  for (const { name, claims, end } of objects.values()) {
+    const ranges = (inUse.get(name) ?? []).sort((a, b) => a.offset - b.offset);
+    if (ranges.some((range, index) => endOf(range) > (ranges[index + 1]?.offset ?? end))) {
+      yield `ranges of object ${name} overlap, or pass its end`;
+    }
+    const isClaimed = ({ offset, pages }: PageRange): boolean =>
+      claims.get(offset)?.pages === pages;
+    if (claims.size !== ranges.length || !ranges.every(isClaimed)) {
+      yield `the claims on object ${name} are not its held and queued ranges`;
+    }
+  }
+}
+
+function* strays(
+  what: string,
+  ids: readonly number[],
+  bound: string,
+  of: readonly number[],
+): Faults {
+  const outside = ids.filter((id) => !of.includes(id));
+  if (outside.length > 0) yield `${what} takes in ${nameDomains(outside)}, outside ${bound}`;
+}
+
+function* sumFaults(what: string, whole: PageCounts, ofWhat: string, parts: PageCounts[]): Faults {
+  const sum = parts.reduce(addPages, NO_PAGES);
+  if (samePages(whole, sum)) return;
+  yield `${what} is ${JSON.stringify(whole)}, but ${ofWhat} add up to ${JSON.stringify(sum)}`;
+}

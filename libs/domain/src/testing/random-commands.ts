@@ -1,0 +1,84 @@
+import type { Command, CommandType } from '../commands.js';
+import { decide } from '../host/decide/decide.js';
+import { inKeyOrder } from '../host/snapshot.js';
+import { type Host, unregisteredHost } from '../host/state.js';
+import { CommandMaker, type Scale } from './command-maker.js';
+import { Random } from './random.js';
+
+export interface HistoryOptions extends Partial<Scale> {
+  readonly host?: string;
+  readonly length?: number;
+  /** Whether the host may be emptied, retired and registered again. It may by default. */
+  readonly retire?: boolean;
+}
+
+const WEIGHTS: Readonly<Record<CommandType, number>> = {
+  Allocate: 68,
+  Free: 50,
+  AssignPolicy: 14,
+  Migrate: 12,
+  SetQuota: 10,
+  AdmitTenant: 6,
+  CreateThread: 7,
+  CreateObject: 8,
+  MoveThread: 4,
+  UpdateTopology: 5,
+  Transact: 3,
+  RemoveThread: 3,
+  RemoveObject: 3,
+  RemoveTenant: 2,
+  CreateDomainset: 2,
+  RecordUsage: 2,
+  RetireHost: 1,
+  RegisterHost: 1,
+};
+
+const TYPES = Object.entries(WEIGHTS).flatMap(([type, weight]) =>
+  Array.from({ length: weight }, () => type as CommandType),
+);
+
+/**
+ * One host's history as plain JSON commands, the same for the same seed and options. Each is well
+ * formed and most are accepted. Domains are small, so they fill, and requests wait and are denied.
+ */
+export function randomCommands(seed: number, options: HistoryOptions = {}): Command[] {
+  const { host: name = 'db1', length = 200, retire = true } = options;
+  const { tenants = ['acme', 'globex', 'constructor'], mostDomains = 5, mostPages = 256 } = options;
+  const random = new Random(seed);
+  const commands: Command[] = [];
+  let host = unregisteredHost(name);
+
+  const attempt = (type: CommandType): Command =>
+    new CommandMaker(random, host, { tenants, mostDomains, mostPages }).make(type);
+
+  function next(): Command[] {
+    if (host.status !== 'active') return [attempt('RegisterHost')];
+    if (host.tenants.size === 0) return [attempt('AdmitTenant')];
+    const command = attempt(random.pick(TYPES.filter((type) => retire || type !== 'RetireHost')));
+    if (command.type === 'RetireHost' && random.chance(0.7)) return [...freeAll(host), command];
+    if (command.type === 'RemoveTenant' && random.chance(0.5)) {
+      return [...freeAll(host).filter(({ tenant }) => tenant === command.tenant), command];
+    }
+    const isMistake = decide(host, command).events.length === 0;
+    return isMistake && random.chance(0.6) ? [] : [command];
+  }
+
+  while (commands.length < length) {
+    for (const command of next()) {
+      commands.push(JSON.parse(JSON.stringify(command)) as Command);
+      host = decide(host, command).state;
+    }
+  }
+  return commands.slice(0, length);
+}
+
+function freeAll(host: Host): Extract<Command, { type: 'Free' }>[] {
+  return inKeyOrder(host.tenants).flatMap(({ name: tenant, waiters, allocations }) =>
+    [...inKeyOrder(waiters), ...inKeyOrder(allocations)].map(({ allocation }) => ({
+      type: 'Free' as const,
+      host: host.name,
+      tenant,
+      allocation,
+    })),
+  );
+}
