@@ -1,0 +1,3 @@
+export * from './allocate-and-wait.js';
+export * from './pages.js';
+export * from './sentences.js';
