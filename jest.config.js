@@ -13,8 +13,10 @@ export default {
   testMatch: ['**/*.spec.ts'],
   modulePathIgnorePatterns: ['<rootDir>/dist'],
   testTimeout: 60_000,
+  globalSetup: '<rootDir>/test/support/bundle-cli.js',
   transform: { '\\.(ts|js|mjs)$': ['@swc/jest', swc] },
-  transformIgnorePatterns: [],
+  // These are CommonJS already, and google-protobuf breaks in the strict mode that swc would add.
+  transformIgnorePatterns: ['/node_modules/(@kurrent|@grpc|google-protobuf)/'],
   moduleNameMapper: {
     '^@domainset/api$': '<rootDir>/apps/api/src/index.ts',
     '^@domainset/(.*)$': '<rootDir>/libs/$1/src/index.ts',

@@ -1,5 +1,4 @@
 import { inspect } from 'node:util';
-import '../support/kurrentdb/protobuf-global.js';
 import { isServerAddress, redactAddress } from '../../libs/event-store/src/stores/index.js';
 import { open } from './support.js';
 

@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers/promises';
 import type { HostEvent } from '@domainset/domain';
 import { type AnyEvent, type Logged, NO_HASH, unseal } from './envelope.js';
 import type { EventStore, LogRecord, RevisionRange } from './event-store.js';
@@ -39,8 +38,6 @@ export async function* eventsAfter<Event extends AnyEvent = HostEvent>(
   let last = link;
   if (to !== undefined && to <= last.revision) return;
   for await (const page of store.read(stream, { from: last.revision + 1, to })) {
-    // A store may answer without ever leaving the microtask queue; let other work in.
-    if (last !== link) await setImmediate();
     const events: Logged<Event>[] = [];
     try {
       for (const record of page) {

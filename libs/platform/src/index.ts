@@ -5,3 +5,5 @@ export { readLocalTopology } from './topology/local.js';
 export { MAX_TOPOLOGY_BYTES, parseTopology } from './topology/parse-topology.js';
 export type { Topology, TopologyFormat } from './topology/topology.js';
 export * from './time/parse-when.js';
+export * from './confinement/index.js';
+export * from './partitions/index.js';

@@ -1,4 +1,3 @@
-import './protobuf-global.js';
 import { promisify } from 'node:util';
 import { Server, ServerCredentials, status, type sendUnaryData } from '@grpc/grpc-js';
 import { applyAppend, onAppend, type AppendCall } from './batch-append.js';

@@ -1,12 +1,35 @@
 import type { QueryResult } from '@nestjs/cqrs';
+import { AUDIT } from './audit/index.js';
+import { DRIFT } from './drift/index.js';
+import { FORENSICS } from './forensics/index.js';
+import type { QueryGroup } from './group.js';
+import { HISTORY } from './history/index.js';
 import { INVENTORY } from './inventory/index.js';
+import { PLANNING } from './planning/index.js';
 import type { Read } from './read.js';
+import { TRAIL } from './trail/index.js';
 
 export const QUERIES = {
+  ...AUDIT.queries,
+  ...DRIFT.queries,
+  ...FORENSICS.queries,
+  ...HISTORY.queries,
   ...INVENTORY.queries,
+  ...PLANNING.queries,
+  ...TRAIL.queries,
 };
 
-export const QUERY_PROVIDERS = [INVENTORY].flatMap(({ providers }) => providers);
+const GROUPS: readonly QueryGroup[] = [
+  AUDIT,
+  DRIFT,
+  FORENSICS,
+  HISTORY,
+  INVENTORY,
+  PLANNING,
+  TRAIL,
+];
+
+export const QUERY_PROVIDERS = GROUPS.flatMap(({ providers }) => providers);
 
 export type QueryName = keyof typeof QUERIES;
 

@@ -43,3 +43,10 @@ export const Limit = (): PropertyDecorator =>
   );
 export const After = (): PropertyDecorator =>
   Optional(text(512, 1), 'The cursor that the page before gave.');
+
+/** A query about the fleet, which a host or a tenant may narrow. */
+export abstract class AcrossTenants<Answer> extends Read<Answer> {
+  @HostFilter() host?: string;
+  @TenantFilter() tenant?: string;
+  @At() at?: string;
+}

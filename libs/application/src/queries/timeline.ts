@@ -97,10 +97,9 @@ export class Timeline {
       .flatMap((view) => hostAsSeenBy(context.caller, view) ?? []);
     if (tenant === undefined) return views;
     if (at === undefined && confinedTo(context.caller) === undefined) checkTenant(tenant, views);
-    return views.map((view) => ({
-      ...view,
-      tenants: view.tenants.filter((each) => each.tenant === tenant),
-    }));
+    return views
+      .map((view) => ({ ...view, tenants: view.tenants.filter((each) => each.tenant === tenant) }))
+      .filter(({ tenants }) => tenants.length > 0);
   }
 
   private async refuseMissing(refusal: Refusal, subject: OfHost): Promise<never> {

@@ -2,12 +2,11 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { domainsetOf, formatSysctl, RefusalError } from '@domainset/domain';
 import { Fleet, type HostFault, type HostView } from '@domainset/projections';
-import { At, Host, Read } from '../read.js';
+import { AcrossTenants, At, Host, Read } from '../read.js';
 import { Timeline } from '../timeline.js';
 
-export class HostsQuery extends Read<HostView[]> {
-  @At() at?: string;
-}
+/** With `tenant`, only the hosts that admit it, and only its part of each. */
+export class HostsQuery extends AcrossTenants<HostView[]> {}
 
 @QueryHandler(HostsQuery)
 export class HostsHandler implements IQueryHandler<HostsQuery> {

@@ -12,9 +12,8 @@ import {
   viewWaiter,
   type WaiterView,
 } from '@domainset/projections';
-import { After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
+import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
 import { Timeline } from '../timeline.js';
-import { AcrossTenants } from './tenants.js';
 
 abstract class RecordList<Item> extends AcrossTenants<Page<Item>> {
   @Limit() limit?: number;

@@ -6,14 +6,8 @@ import {
   type TenantView,
   viewTenant,
 } from '@domainset/projections';
-import { At, Host, HostFilter, Read, Tenant, TenantFilter } from '../read.js';
+import { AcrossTenants, At, Host, Read, Tenant } from '../read.js';
 import { Timeline } from '../timeline.js';
-
-export abstract class AcrossTenants<Answer> extends Read<Answer> {
-  @HostFilter() host?: string;
-  @TenantFilter() tenant?: string;
-  @At() at?: string;
-}
 
 export class TenantsQuery extends AcrossTenants<TenantView[]> {}
 

@@ -1,0 +1,128 @@
+import type { Command, DomainSpec, RegisterHost } from '@domainset/domain';
+
+/** A command, so many hours after the story began. */
+export interface Beat {
+  readonly hour: number;
+  readonly actor: 'platform' | 'oncall' | 'scheduler' | 'acme-deploy';
+  readonly command: Command;
+  /** The story means this one to be denied. */
+  readonly denied?: true;
+}
+
+export const STORY_HOURS = 72;
+
+type Script = readonly [hour: number, actor: Beat['actor'], command: Command, denied?: true][];
+
+function beats(script: Script): Beat[] {
+  return script.map(([hour, actor, command, denied]) => ({ hour, actor, command, denied }));
+}
+
+function machine(host: string, sizes: readonly string[], cpusEach: number): RegisterHost {
+  const domains = sizes.map((size, id): DomainSpec => ({
+    id,
+    size,
+    cpus: `${id * cpusEach}-${(id + 1) * cpusEach - 1}`,
+    minFree: '2GiB',
+    distances: sizes.map((_, other) => (other === id ? 10 : 21)),
+  }));
+  return { type: 'RegisterHost', host, domains, reason: 'racked' };
+}
+
+/** A first-touch database drains its own domain, sooner than planned because a neighbour moved in. */
+function slowDatabase(): Beat[] {
+  const acme = { host: 'db1', tenant: 'acme' };
+  const analytics = { host: 'db1', tenant: 'analytics' };
+  const pool = { type: 'Allocate', ...acme, thread: 'mysqld', object: 'innodb' } as const;
+  // prettier-ignore
+  return beats([
+    [0, 'platform', machine('db1', ['128GiB', '128GiB'], 16)],
+    [0.2, 'platform', { type: 'AdmitTenant', ...acme, domainset: 'first-touch:0-1', limit: '160GiB', reservations: { 0: '16GiB' } }],
+    [0.3, 'platform', { type: 'AdmitTenant', ...analytics, domainset: 'prefer:1', limit: '80GiB' }],
+    [1, 'acme-deploy', { type: 'CreateThread', ...acme, thread: 'mysqld', cpu: 4 }],
+    [1, 'acme-deploy', { type: 'CreateObject', ...acme, object: 'innodb' }],
+    [1.1, 'acme-deploy', { ...pool, allocation: 'buffer-pool', size: '64GiB', reason: 'new primary' }],
+    [26, 'acme-deploy', { ...pool, allocation: 'buffer-pool-2', size: '16GiB', reason: 'holiday traffic' }],
+    [49.5, 'oncall', { type: 'AssignPolicy', ...analytics, domainset: 'prefer:0', reason: 'the NVMe drives hang off socket 0' }],
+    [50, 'scheduler', { type: 'Allocate', ...analytics, allocation: 'quarter-close', size: '40GiB', reason: 'quarterly report' }],
+    [58, 'acme-deploy', { ...pool, allocation: 'buffer-pool-3', size: '32GiB', reason: 'cache hit rate is falling' }],
+    [64, 'acme-deploy', { ...pool, allocation: 'buffer-pool-4', size: '64GiB', reason: 'still slow' }, true],
+  ]);
+}
+
+/** The same database, interleaved, on a host whose sizes drift over a reboot. */
+function evenReplica(): Beat[] {
+  const acme = { host: 'db2', tenant: 'acme' };
+  const { domains } = machine('db2', ['131030MiB', '128GiB'], 16);
+  // prettier-ignore
+  return beats([
+    [0, 'platform', machine('db2', ['128GiB', '128GiB'], 16)],
+    [0.2, 'platform', { type: 'AdmitTenant', ...acme, domainset: 'interleave:0-1', limit: '160GiB' }],
+    [2, 'acme-deploy', { type: 'Allocate', ...acme, allocation: 'buffer-pool', size: '96GiB', reason: 'replica' }],
+    [30, 'platform', { type: 'UpdateTopology', host: 'db2', domains, reason: 'rebooted into a new kernel' }],
+  ]);
+}
+
+/** A job that is fixed to one domain waits, on a host with memory to spare. */
+function waitingJob(): Beat[] {
+  const climate = { host: 'hpc1', tenant: 'climate' };
+  const render = { host: 'hpc1', tenant: 'render' };
+  // prettier-ignore
+  return beats([
+    [0, 'platform', machine('hpc1', ['64GiB', '64GiB', '64GiB', '64GiB'], 8)],
+    [0.4, 'platform', { type: 'AdmitTenant', ...climate, domainset: 'interleave:all', limit: '192GiB' }],
+    [0.4, 'platform', { type: 'AdmitTenant', ...render, domainset: 'round-robin:2-3' }],
+    [0.5, 'scheduler', { type: 'CreateThread', ...render, thread: 'gpu-feeder', cpu: 16, domainset: 'fixed:2' }],
+    [4, 'scheduler', { type: 'Allocate', ...climate, allocation: 'ensemble-1', size: '160GiB' }],
+    [9, 'scheduler', { type: 'Allocate', ...render, thread: 'gpu-feeder', allocation: 'shot-12', size: '36GiB', wait: true }],
+    [21, 'scheduler', { type: 'Free', ...climate, allocation: 'ensemble-1', reason: 'finished' }],
+    [33, 'scheduler', { type: 'Free', ...render, allocation: 'shot-12', reason: 'finished' }],
+    [44, 'scheduler', { type: 'Allocate', ...climate, allocation: 'ensemble-2', size: '144GiB' }],
+    [61, 'scheduler', { type: 'Allocate', ...render, thread: 'gpu-feeder', allocation: 'shot-13', size: '40GiB', wait: true }],
+  ]);
+}
+
+/** A tenant is narrowed, and the pages that it had placed stay behind. */
+function narrowedTenant(): Beat[] {
+  const search = { host: 'web1', tenant: 'search' };
+  const shop = { host: 'web1', tenant: 'shop' };
+  // prettier-ignore
+  return beats([
+    [0, 'platform', machine('web1', ['96GiB', '64GiB'], 12)],
+    [0.5, 'platform', { type: 'AdmitTenant', ...search, domainset: 'interleave:all', limit: '64GiB' }],
+    [0.5, 'platform', { type: 'AdmitTenant', ...shop, domainset: 'prefer:1', reservations: { 1: '24GiB' } }],
+    [3, 'scheduler', { type: 'Allocate', ...search, allocation: 'index', size: '40GiB' }],
+    [55, 'oncall', { type: 'AssignPolicy', ...search, domainset: 'fixed:0', reason: 'keep domain 1 for the sale' }],
+  ]);
+}
+
+/** Short jobs that swell by day and shrink by night. The last one is still running. */
+function dailyLoad(
+  owner: { host: string; tenant: string },
+  peakMiB: number,
+  every: number,
+): Beat[] {
+  const starts = Array.from(
+    { length: Math.ceil((STORY_HOURS - 2) / every) },
+    (_, n) => 2 + n * every,
+  );
+  return starts.flatMap((hour, index): Beat[] => {
+    const daylight = 0.6 + 0.4 * Math.sin(((hour - 8) / 24) * 2 * Math.PI);
+    const size = `${Math.round(peakMiB * daylight * (0.8 + ((index * 7) % 5) / 20))}MiB`;
+    const job = { ...owner, allocation: `job-${index + 1}` };
+    return beats([
+      [hour, 'scheduler', { type: 'Allocate', ...job, size }],
+      [hour + every * 1.6, 'scheduler', { type: 'Free', ...job }],
+    ]).filter((beat) => beat.hour < STORY_HOURS);
+  });
+}
+
+export function story(): Beat[] {
+  return [
+    ...slowDatabase(),
+    ...evenReplica(),
+    ...waitingJob(),
+    ...narrowedTenant(),
+    ...dailyLoad({ host: 'db1', tenant: 'analytics' }, 12_000, 3),
+    ...dailyLoad({ host: 'web1', tenant: 'shop' }, 14_000, 1.5),
+  ].sort((a, b) => a.hour - b.hour);
+}

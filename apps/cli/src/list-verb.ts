@@ -1,0 +1,39 @@
+import { atOption, hostOption, type Parent, tenantOption, verb, type Verb } from './options.js';
+import type { Session } from './session.js';
+
+export interface ListFilter {
+  readonly host?: string;
+  readonly tenant?: string;
+  readonly at?: string;
+}
+
+export interface Listing<Item> {
+  readonly name: string;
+  readonly summary: string;
+  readonly examples: string[];
+  fetch(filter: ListFilter): Promise<readonly Item[]>;
+  render(items: readonly Item[]): string;
+}
+
+/** A list across the fleet. The host and tenant that narrow it are arguments or options alike. */
+export function listVerb<Item>(parent: Parent, session: Session, listing: Listing<Item>): void {
+  filterVerb(parent, listing.name, listing.summary, listing.examples).action(
+    async (namedHost, namedTenant, { host = namedHost, tenant = namedTenant, at: when }) => {
+      const at = await session.when(when);
+      const items = await listing.fetch({ host, tenant, at });
+      await session.show(items, () => listing.render(items), at);
+      await session.warnOfFaults(host);
+    },
+  );
+}
+
+export function filterVerb(
+  ...given: Parameters<typeof verb>
+): Verb<[string | undefined, string | undefined], ListFilter> {
+  return verb(...given)
+    .argument('[host]')
+    .argument('[tenant]')
+    .addOption(hostOption())
+    .addOption(tenantOption())
+    .addOption(atOption());
+}

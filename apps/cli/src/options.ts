@@ -1,0 +1,85 @@
+import { type Command, InvalidArgumentError, Option } from '@commander-js/extra-typings';
+import type { AmountsByDomain } from '@domainset/domain';
+import type { Session } from './session.js';
+
+/** A command that verbs are added to. */
+export type Parent = Pick<Command, 'command'>;
+
+/** Adds a group of verbs to the program. */
+export type Verbs = (program: Parent, session: Session) => void;
+
+export interface WriteOptions {
+  readonly reason?: string;
+  readonly requestId?: string;
+  readonly dryRun?: boolean;
+}
+
+/** Commander wants options as a type literal, which an interface is not. */
+export type Verb<Args extends unknown[], Options> = Command<Args, Pick<Options, keyof Options>>;
+
+export function verb(
+  parent: Parent,
+  name: string,
+  summary: string,
+  examples: string[] = [],
+): Command {
+  const lines = examples.map((example) => `  domainset ${example}`);
+  const command = parent.command(name).description(summary);
+  if (lines.length > 0) command.addHelpText('after', `\nExamples:\n${lines.join('\n')}`);
+  return command;
+}
+
+/** A verb that writes. They all take the same three options. */
+export function writeVerb(...given: Parameters<typeof verb>): Verb<[], WriteOptions> {
+  return verb(...given)
+    .optionsGroup('Options of every write:')
+    .option('--reason <text>', 'why, for the audit trail')
+    .option('--request-id <id>', 'makes a retry return the first result and write nothing')
+    .option('--dry-run', 'decide, show the result, and write nothing')
+    .optionsGroup('Options:');
+}
+
+/** A verb that writes about one tenant on one host. */
+export function tenantVerb(
+  ...given: Parameters<typeof verb>
+): Verb<[string, string], WriteOptions> {
+  return writeVerb(...given)
+    .argument('<host>')
+    .argument('<tenant>');
+}
+
+export const atOption = (): Option<'--at <when>'> =>
+  new Option('--at <when>', 'as of a time ("2 hours ago", ISO 8601) or one host\'s revision');
+export const hostOption = (): Option<'--host <host>'> =>
+  new Option('--host <host>', 'only this host');
+export const tenantOption = (): Option<'--tenant <tenant>'> =>
+  new Option('--tenant <tenant>', 'only this tenant');
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a whole number, such as 3.');
+}
+
+/** Collects `0=16GiB,1=8GiB`, which may be repeated. `none` is the empty map. */
+export function amountsByDomain(text: string, earlier: AmountsByDomain = {}): AmountsByDomain {
+  if (text.toLowerCase() === 'none') return {};
+  const amounts: Record<string, string> = { ...earlier };
+  for (const pair of text.split(/,(?=\s*\d+\s*=)/)) {
+    const [, id, amount] = /^\s*(\d+)\s*=(.+)$/.exec(pair) ?? [];
+    if (id === undefined || amount === undefined) {
+      throw new InvalidArgumentError('Write DOMAIN=AMOUNT, such as 0=16GiB.');
+    }
+    if (id in amounts) throw new InvalidArgumentError(`Domain ${id} is given twice. Keep one.`);
+    amounts[id] = amount;
+  }
+  return amounts;
+}
+
+const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
+
+/** Reads `90`, `90s`, `5m`, `2h` or `1d` as seconds. */
+export function seconds(text: string): number {
+  const [, count, unit = 's'] = /^(\d{1,9})\s*([smhd])?$/.exec(text.toLowerCase()) ?? [];
+  if (count === undefined) throw new InvalidArgumentError('Give a duration, such as 90s or 5m.');
+  return Number(count) * (SECONDS_PER_UNIT[unit] ?? 1);
+}

@@ -1,0 +1,31 @@
+import progress from 'cli-progress';
+
+type OnProgress = (done: number, total: number) => void;
+
+/** Quick work shows no bar at all. */
+const PATIENCE_MS = 500;
+
+/** Shows a bar on standard error while long work runs, if that is a terminal. */
+export async function withProgress<Value>(
+  work: (onProgress: OnProgress) => Promise<Value>,
+  unit = 'events',
+): Promise<Value> {
+  const started = Date.now();
+  let bar: progress.SingleBar | undefined;
+  const onProgress: OnProgress = (done, total) => {
+    if (!process.stderr.isTTY || Date.now() - started < PATIENCE_MS) return;
+    if (!bar) {
+      const format = `{bar} {percentage}%  {value} of {total} ${unit}`;
+      const options = { format, clearOnComplete: true, linewrap: true, barsize: 24 };
+      bar = new progress.SingleBar(options, progress.Presets.shades_classic);
+      bar.start(total, done);
+    }
+    bar.setTotal(total);
+    bar.update(done);
+  };
+  try {
+    return await work(onProgress);
+  } finally {
+    bar?.stop();
+  }
+}

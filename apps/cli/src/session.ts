@@ -1,0 +1,139 @@
+import type {
+  Answer,
+  AnswerOf,
+  InputOf,
+  LocalService,
+  Page,
+  QueryName,
+  Service,
+} from '@domainset/application';
+import { everyPage } from '@domainset/client';
+import { type Command, orThrow, type Refusal, type Success } from '@domainset/domain';
+import { parseWhen } from '@domainset/platform';
+import { connect, type GlobalOptions } from './connect.js';
+import { EXIT, statusOf } from './exit.js';
+import type { WriteOptions } from './options.js';
+import { Output } from './output.js';
+import { withProgress } from './render/progress.js';
+import { alert, plain, style } from './render/text.js';
+import { formatTime } from './render/time.js';
+
+type PagedQuery = {
+  [Name in QueryName]: AnswerOf<Name> extends Page<unknown> ? Name : never;
+}[QueryName];
+type ItemOf<Name extends PagedQuery> = AnswerOf<Name> extends Page<infer Item> ? Item : never;
+
+/** Words a success for people. */
+type Describe = (result: Success) => string | Promise<string>;
+
+const PAGE_ITEMS = 10_000;
+
+/** One run of the command: its service, its output and its exit status. */
+export class Session {
+  readonly output = new Output();
+  status: number = EXIT.done;
+  private opened?: Promise<LocalService>;
+
+  constructor(private readonly readOptions: () => GlobalOptions) {}
+
+  get options(): GlobalOptions {
+    return this.readOptions();
+  }
+
+  /** Only a verb that can start a log passes `create`, so a mistyped path leaves no file behind. */
+  service({ create = false } = {}): Promise<Service> {
+    return (this.opened ??= connect(this.options, create));
+  }
+
+  async ask<Name extends QueryName>(name: Name, input: InputOf<Name>): Promise<AnswerOf<Name>> {
+    const service = await this.service();
+    return withProgress((onProgress) => service.ask(name, input, { onProgress }));
+  }
+
+  async *pages<Name extends PagedQuery>(
+    name: Name,
+    input: InputOf<Name>,
+  ): AsyncGenerator<readonly ItemOf<Name>[]> {
+    const fetchPage = (after?: string): Promise<Page<ItemOf<Name>>> =>
+      this.ask(name, { limit: PAGE_ITEMS, ...input, after }) as Promise<Page<ItemOf<Name>>>;
+    for await (const items of everyPage(fetchPage)) {
+      yield items;
+      if (this.output.closed.aborted) return;
+    }
+  }
+
+  async all<Name extends PagedQuery>(name: Name, input: InputOf<Name>): Promise<ItemOf<Name>[]> {
+    const pages: (readonly ItemOf<Name>[])[] = [];
+    for await (const items of this.pages(name, input)) pages.push(items);
+    return pages.flat();
+  }
+
+  /** Reads a time in this user's zone, once, so that every query of the run means the same one. */
+  async when(text: string | undefined): Promise<string | undefined> {
+    if (text === undefined) return undefined;
+    const when = orThrow(await parseWhen(text, { now: Date.now() }));
+    return 'time' in when ? when.time : String(when.revision);
+  }
+
+  /** Prints the value as JSON, or else its rendering, under the moment that it is about. */
+  show(value: unknown, render: () => string, at?: string): Promise<void> {
+    if (this.options.json) return this.output.json(value);
+    if (at === undefined) return this.output.print(render());
+    const moment = /^\d+$/.test(at) ? `revision ${at}` : formatTime(at);
+    return this.output.print(`${style.dim(`As of ${moment}`)}\n${render()}`);
+  }
+
+  /** Every write, real or dry, goes through here. */
+  async write(
+    command: Command,
+    { reason, requestId, dryRun }: WriteOptions,
+    describe: Describe,
+  ): Promise<void> {
+    const service = await this.service({ create: command.type === 'RegisterHost' && !dryRun });
+    const answer = await service.execute({ ...command, reason, requestId }, { dryRun });
+    await this.conclude(answer, describe, dryRun);
+  }
+
+  async conclude(answer: Answer, describe: Describe, dryRun = false): Promise<void> {
+    this.status = statusOf(answer);
+    if (!answer.ok) await this.report(answer);
+    else if (this.options.json) await this.output.json(dryRun ? { ...answer, dryRun } : answer);
+    else await this.output.print(await this.account(answer, describe, dryRun));
+  }
+
+  report(refusal: Refusal): Promise<void> {
+    if (this.options.json && !this.output.closed.aborted) return this.output.json(refusal);
+    return this.output.note(`${alert.red(`${refusal.code}:`)} ${plain(refusal.message)}`);
+  }
+
+  warn(message: string): Promise<void> {
+    return this.output.note(`${alert.yellow('warning:')} ${plain(message)}`);
+  }
+
+  /** An answer about the fleet leaves damaged hosts out, which must not pass unnoticed. */
+  async warnOfFaults(host?: string): Promise<void> {
+    if (host !== undefined) return;
+    for (const { message } of await this.ask('faults', {})) await this.warn(message);
+  }
+
+  /** From the first call on, Ctrl-C and SIGTERM abort this signal and do not end the process. */
+  interruption(): AbortSignal {
+    const interrupted = new AbortController();
+    for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => interrupted.abort());
+    return interrupted.signal;
+  }
+
+  async close(): Promise<void> {
+    await (await this.opened?.catch(() => undefined))?.close();
+  }
+
+  private async account(result: Success, describe: Describe, dryRun: boolean): Promise<string> {
+    if (result.unchanged) return 'Nothing to change.';
+    const served = (result.served ?? []).map(
+      ({ tenant, allocation }) =>
+        `That made room for ${tenant}'s ${allocation}, which was waiting.`,
+    );
+    const footer = dryRun ? 'Dry run: nothing was written.' : `Revision ${result.revision}.`;
+    return [await describe(result), ...served, style.dim(footer)].join('\n');
+  }
+}

@@ -1,0 +1,59 @@
+import { listVerb } from '../../list-verb.js';
+import { atOption, tenantVerb, verb, type Verbs } from '../../options.js';
+import { allocationDetails, allocationTable } from '../../render/records.js';
+import { spreadOn } from '../../spread.js';
+
+export const allocationVerbs: Verbs = (program, session) => {
+  tenantVerb(program, 'free', 'free an allocation or part of it, or cancel a queued one', [
+    'free db1 acme buffer-pool',
+    'free db1 acme buffer-pool --offset 40GiB --size 8GiB',
+  ])
+    .argument('<allocation>')
+    .option('--offset <amount>', "from the allocation's start")
+    .option('--size <amount>', 'how much (default: up to its end)')
+    .action(async (host, tenant, allocation, { offset, size, ...options }) => {
+      await session.write(
+        { type: 'Free', host, tenant, allocation, offset, size },
+        options,
+        async ({ status, freed }) =>
+          status === 'cancelled'
+            ? `Cancelled ${allocation}, which was waiting.`
+            : `Freed ${await spreadOn(session, host, freed)}.`,
+      );
+    });
+
+  tenantVerb(program, 'migrate', "place held pages again under today's policy, all or nothing", [
+    'migrate db1 acme --dry-run',
+    'migrate db1 acme buffer-pool',
+  ])
+    .argument('[allocation]', "default: all of the tenant's")
+    .action(async (host, tenant, allocation, options) => {
+      await session.write(
+        { type: 'Migrate', host, tenant, allocation },
+        options,
+        async ({ freed, placement }) =>
+          `Was ${await spreadOn(session, host, freed)}.\n` +
+          `Now ${await spreadOn(session, host, placement)}.`,
+      );
+    });
+
+  const group = verb(program, 'allocation', 'list or show allocations');
+  listVerb(group, session, {
+    name: 'list',
+    summary: 'list the allocations that hold memory',
+    examples: ['allocation list db1', 'allocation list --tenant acme --at "1 hour ago"'],
+    fetch: (filter) => session.all('allocations', filter),
+    render: allocationTable,
+  });
+
+  verb(group, 'show', 'show a live or queued allocation', ['allocation show db1 acme buffer-pool'])
+    .argument('<host>')
+    .argument('<tenant>')
+    .argument('<allocation>')
+    .addOption(atOption())
+    .action(async (host, tenant, allocation, options) => {
+      const at = await session.when(options.at);
+      const view = await session.ask('allocation', { host, tenant, allocation, at });
+      await session.show(view, () => allocationDetails(view), at);
+    });
+};

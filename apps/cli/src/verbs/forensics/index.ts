@@ -1,0 +1,3 @@
+import type { Verbs } from '../../options.js';
+
+export const FORENSIC_VERBS: readonly Verbs[] = [];

@@ -1,0 +1,3 @@
+import type { Verbs } from '../../options.js';
+
+export const PLANNING_VERBS: readonly Verbs[] = [];

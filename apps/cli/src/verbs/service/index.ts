@@ -1,0 +1,3 @@
+import type { Verbs } from '../../options.js';
+
+export const SERVICE_VERBS: readonly Verbs[] = [];

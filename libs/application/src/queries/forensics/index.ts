@@ -1,0 +1,3 @@
+import type { QueryGroup } from '../group.js';
+
+export const FORENSICS = { queries: {}, providers: [] } satisfies QueryGroup;

@@ -1,0 +1,3 @@
+import type { QueryGroup } from '../group.js';
+
+export const HISTORY = { queries: {}, providers: [] } satisfies QueryGroup;

@@ -1,0 +1,3 @@
+import type { QueryGroup } from '../group.js';
+
+export const PLANNING = { queries: {}, providers: [] } satisfies QueryGroup;

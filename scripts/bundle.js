@@ -1,0 +1,36 @@
+// Bundles the command. Loading Nest from its hundreds of files would treble the start-up time.
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const NOT_BUNDLED = [
+  // These load native code or files of their own.
+  'better-sqlite3',
+  '@kurrent/kurrentdb-client',
+  // Nest tries these, and does without them.
+  '@nestjs/microservices',
+  '@nestjs/platform-express',
+  '@nestjs/websockets',
+  'class-transformer',
+];
+
+// Bundled CommonJS packages still call `require` for Node's own modules.
+const REQUIRE = `import { createRequire as requireFrom } from 'node:module';
+const require = requireFrom(import.meta.url);`;
+
+rmSync('dist/cli', { recursive: true, force: true });
+await build({
+  entryPoints: ['apps/cli/src/main.ts'],
+  outdir: 'dist/cli',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  mainFields: ['module', 'main'],
+  tsconfig: 'tsconfig.base.json',
+  external: NOT_BUNDLED,
+  banner: { js: REQUIRE },
+  logLevel: 'warning',
+});
+writeFileSync('dist/cli.js', "#!/usr/bin/env node\nimport './cli/main.js';\n");
+chmodSync('dist/cli.js', 0o755);
