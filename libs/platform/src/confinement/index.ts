@@ -1,1 +1,1 @@
-export {};
+export { cpusetArguments, numactlArguments } from './policy-arguments.js';
