@@ -5,7 +5,8 @@ import { orThrow } from '../refusal.js';
 import { parseIdList } from '../values/id-list.js';
 import { countPages, domainsOf, type PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
-import { at, type Stripes, sweep } from './sweep.js';
+import { type Stripes, sweep } from './sweep.js';
+import { at } from './tally.js';
 
 /** A stretch of pages over which the same domains are acceptable. */
 export interface Phase {
@@ -52,7 +53,7 @@ export function acceptedDomains(phase: Phase): number[] {
 export function pagesIn(layout: Layout, range: PageRange): PageCounts {
   const set = domainsetOf(layout.domainset);
   const stripes = stripesOf(set, layout);
-  const counts = set.mask.map(() => 0);
+  let counts = set.mask.map(() => 0);
   let from = layout.offset;
   for (const phase of layout.phases) {
     const start = Math.max(0, range.offset - from);
@@ -61,10 +62,11 @@ export function pagesIn(layout: Layout, range: PageRange): PageCounts {
       const accepted = new Set(acceptedDomains(phase));
       const budget = set.mask.map((id) => (accepted.has(id) ? Infinity : 0));
       const course = { stripes, budget, search: phase.search };
-      const before = sweep(course, from, start, phase.cursor).counts;
-      sweep(course, from, end, phase.cursor).counts.forEach((count, position) => {
-        counts[position] = at(counts, position) + count - at(before, position);
-      });
+      const before = sweep(course, from, start, phase.cursor);
+      const after = sweep(course, from, end, phase.cursor);
+      counts = counts.map(
+        (count, position) => count + after.countOf(position) - before.countOf(position),
+      );
     }
     from += phase.pages;
   }

@@ -3,7 +3,8 @@ import { formatIdList } from '../values/id-list.js';
 import { countPages, type PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import { type Affinity, type Layout, type Phase, stripesOf } from './layout.js';
-import { at, sweep } from './sweep.js';
+import { sweep } from './sweep.js';
+import { at } from './tally.js';
 
 /** What one domain offers one tenant. */
 export interface Supply {
@@ -41,7 +42,7 @@ export function place(demand: Demand, supply: readonly Supply[]): Placed | undef
     const tally = sweep({ stripes, budget, search }, offset + placed, pages - placed, cursor);
     const domains = formatIdList(domainset.mask.filter((_, position) => budget[position] !== 0));
     phases.push({ pages: tally.pages, domains, search, cursor });
-    taken = taken.map((count, position) => count + at(tally.counts, position));
+    taken = taken.map((count, position) => count + tally.countOf(position));
     placed += tally.pages;
     cursor = tally.cursor;
   }
