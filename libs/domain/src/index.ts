@@ -2,6 +2,7 @@ export type * from './commands.js';
 export * from './domainset/domainset.js';
 export * from './domainset/notation.js';
 export * from './domainset/sysctl.js';
+export { type DenialFacts, describeDenial } from './host/decide/advice.js';
 export * from './host/decide/decide.js';
 export * from './host/decide/denial.js';
 export { heldPagesIn } from './host/decide/free.js';

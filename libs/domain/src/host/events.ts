@@ -34,6 +34,8 @@ export interface Denial extends OfTenant, Request {
   readonly room?: PageCounts;
   readonly capped?: readonly number[];
   readonly suggestion?: Suggestion;
+  /** ENOMEM: it did not ask to wait, and waiting would not have helped. */
+  readonly futile?: true;
 }
 
 export interface Suggestion {

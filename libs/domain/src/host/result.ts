@@ -1,7 +1,7 @@
 import type { Command } from '../commands.js';
 import type { Refusal } from '../refusal.js';
 import { NO_PAGES, type PageCounts } from '../values/page-counts.js';
-import { describeDenial } from './decide/denial.js';
+import { describeDenial } from './decide/advice.js';
 import type { HostEvent } from './events.js';
 
 export interface Success {

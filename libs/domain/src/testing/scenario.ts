@@ -38,7 +38,7 @@ export function scenarioOf(host: Host): Scenario {
       return {
         ...decision,
         thenEvents(...events) {
-          expect(throughJson(decision.events)).toStrictEqual(throughJson(events));
+          expect(throughJson(decision.events)).toEqual(throughJson(events));
           if (events.length === 0) expect(decision.result).toMatchObject({ unchanged: true });
         },
         thenRefused(code, words) {

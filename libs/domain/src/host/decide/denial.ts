@@ -1,11 +1,16 @@
 import { createDomainset, type Domainset } from '../../domainset/domainset.js';
-import { domainsetOf } from '../../domainset/notation.js';
 import { orThrow } from '../../refusal.js';
-import { formatAtMost, formatPages } from '../../values/amount.js';
-import { countPages, NO_PAGES, pagesOn, totalPages } from '../../values/page-counts.js';
+import { countPages, pagesOn, totalPages } from '../../values/page-counts.js';
 import type { Denial, Suggestion } from '../events.js';
 import { governanceOf } from '../governance.js';
-import { type Capacity, ceilingOn, roomOn, roomUnderLimit, type Share } from '../room.js';
+import {
+  type Capacity,
+  ceilingOn,
+  largestEverFit,
+  roomOn,
+  roomUnderLimit,
+  type Share,
+} from '../room.js';
 import type { Host, Request, Tenant } from '../state.js';
 import { domainsWithMemory } from './policies.js';
 
@@ -14,13 +19,8 @@ type Applicant = Share & Pick<Tenant, 'domainset'>;
 /** Why a request does not fit. */
 export type Shortage = Pick<
   Denial,
-  'code' | 'never' | 'available' | 'limit' | 'used' | 'room' | 'capped' | 'suggestion'
+  'code' | 'never' | 'available' | 'limit' | 'used' | 'room' | 'capped' | 'suggestion' | 'futile'
 >;
-
-/** What a message about a shortage is made from. */
-export type DenialFacts = Shortage & Pick<Denial, 'tenant' | 'pages' | 'pageSize' | 'domainset'>;
-
-const MOST_DOMAINS_NAMED = 8;
 
 export function deny(host: Host, tenant: Tenant, request: Request, never: boolean): Denial {
   const { domainset, source } = governanceOf(tenant, request);
@@ -52,7 +52,8 @@ export function shortageOf(
     (id) => (domainLimits[id] ?? Infinity) - (never ? 0 : pagesOn(tenant.used, id)) <= roomIn(id),
   );
   const suggestion = suggestDomainset(host, tenant, domainset, pages);
-  return { code: 'ENOMEM', never, available, room, capped, suggestion };
+  const futile = (!never && pages > largestEverFit(host, tenant, domainset.mask)) || undefined;
+  return { code: 'ENOMEM', never, available, room, capped, suggestion, futile };
 }
 
 /** Widens a domainset by as few domains as make a request fit now, the tenant's own first. */
@@ -82,46 +83,4 @@ export function suggestDomainset(
     narrow.length === 1 ? { policy: 'prefer' as const, prefer: narrow[0] } : { policy, prefer };
   const { text } = orThrow(createDomainset({ ...key, mask }));
   return { domainset: text, widens: mask.some(isForeign) };
-}
-
-/** What is short, where, by how much, and what would fit. */
-export function describeDenial(host: string, denial: DenialFacts): string {
-  const { tenant, pages, available, never } = denial;
-  const size = (count: number): string => formatPages(count, denial.pageSize);
-  const opening = `${tenant} ${never ? 'can never' : 'cannot'} get ${size(pages)} on ${host}`;
-  const smaller =
-    available > 0 ? `Ask for at most ${formatAtMost(available, denial.pageSize)}` : undefined;
-
-  if (denial.code === 'EDQUOT') {
-    const { limit = 0, used = 0 } = denial;
-    const holding = used > 0 ? ` and it holds ${size(used)}` : '';
-    const remedy = smaller ? `${smaller}, or raise the limit.` : 'Free some, or raise the limit.';
-    const excess = size(used + pages - limit);
-    return `${opening}: its limit is ${size(limit)}${holding}, ${excess} short. ${remedy}`;
-  }
-  const remedy = smaller
-    ? `${smaller}${never ? '' : ', or wait for room'}.`
-    : 'Free some, or wait.';
-  return (
-    `${opening}: ${denial.domainset} has room for ${size(available)} ` +
-    `(${describeRoom(denial, size)}), ${size(pages - available)} short. ` +
-    (describeSuggestion(denial.suggestion) ?? `No domainset would fit it now. ${remedy}`)
-  );
-}
-
-function describeRoom(denial: DenialFacts, size: (pages: number) => string): string {
-  const { room = NO_PAGES, capped = [] } = denial;
-  const { mask } = domainsetOf(denial.domainset);
-  const named = mask.slice(0, MOST_DOMAINS_NAMED).map((id) => {
-    const cause = capped.includes(id) ? " under the tenant's limit there" : '';
-    return `domain ${id}: ${size(pagesOn(room, id))}${cause}`;
-  });
-  const rest = mask.length - named.length;
-  return named.join(', ') + (rest > 0 ? `, and ${rest} more` : '');
-}
-
-function describeSuggestion(suggestion: Suggestion | undefined): string | undefined {
-  if (!suggestion) return undefined;
-  const caveat = suggestion.widens ? ", which needs the tenant's partition widened" : '';
-  return `It would fit under ${suggestion.domainset}${caveat}.`;
 }

@@ -16,8 +16,9 @@ import { governanceOf } from '../governance.js';
 import { findRequest } from '../lookup.js';
 import { supplyOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
+import { describeFailedMigration } from './advice.js';
 import { demandOf } from './demand.js';
-import { describeDenial, shortageOf } from './denial.js';
+import { shortageOf } from './denial.js';
 import type { Outcome } from './outcome.js';
 
 export function migrate(host: Host, tenant: Tenant, command: Migrate): Outcome {
@@ -26,11 +27,17 @@ export function migrate(host: Host, tenant: Tenant, command: Migrate): Outcome {
   if (allocations.length === 0) return [];
 
   const freed = allocations.map(({ placement }) => placement).reduce(addPages);
-  let trial = withUse(host, tenant.name, subtractPages(NO_PAGES, freed));
+  const released = withUse(host, tenant.name, subtractPages(NO_PAGES, freed));
+  let trial = released;
   const moves: Move[] = [];
   for (const allocation of allocations) {
     const moved = placeAgain(trial, tenant.name, allocation);
-    if (isRefusal(moved)) return moved;
+    if (!moved) {
+      // Under a single domainset the shortage is that of the whole, and so is the remedy.
+      return new Set(allocations.map((each) => policyHolderOf(tenant, each))).size === 1
+        ? noRoom(released, tenant.name, allocation, totalPages(freed))
+        : noRoom(trial, tenant.name, allocation);
+    }
     moves.push(moved.move);
     trial = moved.host;
   }
@@ -54,7 +61,7 @@ function placeAgain(
   start: Host,
   name: string,
   allocation: Allocation,
-): { host: Host; move: Move } | Refusal {
+): { host: Host; move: Move } | undefined {
   const tenant = tenantIn(start, name);
   const governance = governanceOf(tenant, allocation);
   const { domainset, source } = governance;
@@ -66,7 +73,7 @@ function placeAgain(
   for (const range of heldRanges(allocation)) {
     const supply = supplyOf(host, tenantIn(host, name), domainset.mask);
     const placed = place({ ...demand, ...range, cursor }, supply);
-    if (!placed) return noRoom(start, tenant, allocation);
+    if (!placed) return undefined;
     layouts.push(placed.layout);
     placement = addPages(placement, placed.placement);
     cursor = placed.cursor;
@@ -86,19 +93,27 @@ function withUse(host: Host, name: string, change: PageCounts): Host {
   return withTenant(host, tenant, after, addPages(host.used, change));
 }
 
-function noRoom(host: Host, tenant: Tenant, allocation: Allocation): Refusal {
-  const { domainset } = governanceOf(tenant, allocation);
-  const pages = totalPages(allocation.placement);
+/** The object, thread or tenant whose domainset governs an allocation. */
+function policyHolderOf(tenant: Tenant, allocation: Allocation): string {
+  const { source } = governanceOf(tenant, allocation);
+  return source === 'tenant' ? source : `${source} ${allocation[source] ?? ''}`;
+}
+
+/** With `total`, about the whole migration; without, about the allocation that it stopped at. */
+function noRoom(host: Host, name: string, allocation: Allocation, total?: number): Refusal {
+  const tenant = tenantIn(host, name);
+  const { domainset, source } = governanceOf(tenant, allocation);
+  const pages = total ?? totalPages(allocation.placement);
   const unlimited = { ...tenant, quota: { ...tenant.quota, limit: undefined } };
-  const reason = describeDenial(host.name, {
+  const facts = {
+    ...allocation,
     ...shortageOf(host, unlimited, { domainset, pages, never: false }),
-    tenant: tenant.name,
+    tenant: name,
     pages,
     pageSize: host.pageSize,
     domainset: domainset.text,
-  });
-  return refuse(
-    'ENOMEM',
-    `Nothing was moved, as ${allocation.allocation} would not fit. ${reason}`,
-  );
+    source,
+  };
+  const stoppedAt = total === undefined ? allocation.allocation : undefined;
+  return refuse('ENOMEM', describeFailedMigration(host.name, facts, stoppedAt));
 }

@@ -1,0 +1,34 @@
+import type { Allocate, AdmitTenant, DomainSpec, Free } from '../commands.js';
+import type { Order } from './scenario.js';
+
+// Shorthands for examples about the tenant acme, in pages.
+
+export const tenant = 'acme';
+
+/** Domain n has CPUs 2n and 2n+1. */
+export function domains(...sizes: number[]): DomainSpec[] {
+  return sizes.map((pages, id) => ({ id, size: `${pages}pages`, cpus: `${2 * id}-${2 * id + 1}` }));
+}
+
+export function register(...sizes: number[]): Order {
+  return { type: 'RegisterHost', domains: domains(...sizes) };
+}
+
+export function admit(domainset?: string, more: Partial<AdmitTenant> = {}): Order {
+  return { type: 'AdmitTenant', tenant, domainset, ...more };
+}
+
+export function allocate(pages: number, more: Partial<Allocate> = {}): Order {
+  return { type: 'Allocate', tenant, size: `${pages}pages`, ...more };
+}
+
+export function free(allocation: string, more: Partial<Free> = {}): Order {
+  return { type: 'Free', tenant, allocation, ...more };
+}
+
+export function assign(
+  domainset: string | null,
+  to: { thread?: string; object?: string } = {},
+): Order {
+  return { type: 'AssignPolicy', tenant, domainset, ...to };
+}
