@@ -1,5 +1,5 @@
 import { LIMITS } from '../limits.js';
-import { orThrow, type Refusal, refuse } from '../refusal.js';
+import { isRefusal, orThrow, type Refusal, refuse } from '../refusal.js';
 import { formatIdList } from '../values/id-list.js';
 
 /** In the kernel's order: a policy's number in the sysctl form is its index plus one. */
@@ -78,6 +78,9 @@ function predefined(policy: Policy, mask: readonly number[], prefer?: number): D
 
 /** Undefined if nothing is left of the mask, or the preferred domain is lost. */
 export function narrowDomainset(set: Domainset, to: readonly number[]): Domainset | undefined {
-  const narrowed = createDomainset({ ...set, mask: set.mask.filter((id) => to.includes(id)) });
-  return 'ok' in narrowed ? undefined : narrowed;
+  const kept = new Set(to);
+  const mask = set.mask.filter((id) => kept.has(id));
+  if (mask.length === set.mask.length) return set;
+  const narrowed = createDomainset({ ...set, mask });
+  return isRefusal(narrowed) ? undefined : narrowed;
 }

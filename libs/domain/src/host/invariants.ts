@@ -38,6 +38,16 @@ function* hostFaults(host: Host): Faults {
   if (waiting.join() !== [...host.tenantsWaiting].sort().join()) {
     yield 'the tenants listed as waiting are not those with queued requests';
   }
+  // Room is worked out from the sums above, so they are checked first.
+  for (const tenant of tenants) yield* queueFaults(host, tenant);
+}
+
+function* queueFaults(host: Host, tenant: Tenant): Faults {
+  for (const waiter of inKeyOrder(tenant.waiters)) {
+    if (waiter.pages <= largestFit(host, tenant, governanceOf(tenant, waiter).domainset.mask)) {
+      yield `tenant ${tenant.name}: ${waiter.allocation} fits but is left waiting`;
+    }
+  }
 }
 
 function* tenantFaults(host: Host, tenant: Tenant): Faults {
@@ -60,12 +70,8 @@ function* tenantFaults(host: Host, tenant: Tenant): Faults {
   }
   const placements = allocations.map(({ placement }) => placement);
   yield* sumFaults('its use', tenant.used, 'its allocations', placements);
-  for (const waiter of waiters) {
-    const { allocation, pages } = waiter;
+  for (const { allocation } of waiters) {
     if (tenant.allocations.has(allocation)) yield `${allocation} is both held and queued`;
-    if (pages <= largestFit(host, tenant, governanceOf(tenant, waiter).domainset.mask)) {
-      yield `${allocation} fits but is left waiting`;
-    }
   }
   yield* claimFaults(tenant);
 }

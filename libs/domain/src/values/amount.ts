@@ -17,7 +17,7 @@ interface Quantity {
 }
 
 function parseQuantity(amount: Amount): Quantity | Refusal {
-  const text = amount.trim().toLowerCase();
+  const text = tidy(amount);
   const match = AMOUNT.exec(text);
   if (!match) return refuse('EINVAL', explainBadAmount(text));
   const [, whole = '', fraction = '', pages, , prefix = 'b'] = match;
@@ -30,6 +30,10 @@ function parseQuantity(amount: Amount): Quantity | Refusal {
   return digits % denominator === 0n
     ? { unit: 'pages', numerator: digits, denominator }
     : refuse('EINVAL', `${quote(amount)} is not a whole number of pages. Round it, or use bytes.`);
+}
+
+function tidy(amount: Amount): string {
+  return amount.trim().toLowerCase();
 }
 
 function explainBadAmount(text: string): string {
@@ -63,7 +67,11 @@ export function normaliseAmount(amount: Amount): Amount | Refusal {
   if (isRefusal(quantity)) return quantity;
   const { unit, numerator, denominator } = quantity;
   if (unit === 'pages') return `${numerator / denominator}pages`;
-  return numerator % denominator === 0n ? exactBytes(numerator / denominator) : amount.trim();
+  if (numerator % denominator === 0n) return exactBytes(numerator / denominator);
+  // A fraction of a byte matters to rounding, so the number stays as it is.
+  const [, whole = '', fraction = '', , , prefix = 'b'] = AMOUNT.exec(tidy(amount)) ?? [];
+  const symbol = BYTE_UNITS[PREFIXES.indexOf(prefix)] ?? '';
+  return `${BigInt(whole)}.${fraction.replace(/0+$/, '')}${symbol}`;
 }
 
 /** An amount that reads back as exactly this many bytes, in the largest unit that divides it. */

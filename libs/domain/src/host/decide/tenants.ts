@@ -11,6 +11,7 @@ import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
 import { toPages } from '../../values/amount.js';
 import { formatIdList } from '../../values/id-list.js';
 import { NO_PAGES } from '../../values/page-counts.js';
+import { compareText } from '../../values/text.js';
 import type { HostEvent } from '../events.js';
 import { domainOfCpu } from '../governance.js';
 import { findObject, findThread } from '../lookup.js';
@@ -141,12 +142,11 @@ function checkIdle(
   who: string,
   isItsOwn: (request: Request) => boolean,
 ): Refusal | undefined {
-  const request = tenant.allocations.find(isItsOwn) ?? tenant.waiters.find(isItsOwn);
-  if (!request) return undefined;
-  return refuse(
-    'EBUSY',
-    `${who} still holds or awaits memory, such as ${request.allocation}. Free it first.`,
-  );
+  const own = tenant.allocations.valueSeq().concat(tenant.waiters.valueSeq()).filter(isItsOwn);
+  // The first by name, since a map's order depends on how the state was built.
+  const example = own.map(({ allocation }) => allocation).min(compareText);
+  if (example === undefined) return undefined;
+  return refuse('EBUSY', `${who} still holds or awaits memory, such as ${example}. Free it first.`);
 }
 
 function taken(owner: string, kind: string, name: string): Refusal {

@@ -62,14 +62,13 @@ export function updateTopology(host: Host, command: UpdateTopology): Outcome {
 
 export function retireHost(host: Host): Outcome {
   const held = totalPages(host.used);
-  if (held > 0 || host.tenantsWaiting.size > 0) {
-    return refuse(
-      'EBUSY',
-      `${host.name} still has ${formatPages(held, host.pageSize)} allocated and ` +
-        `${plural(host.tenantsWaiting.size, 'tenant')} waiting. Free those allocations first.`,
-    );
-  }
-  return [{ type: 'HostRetired', data: {} }];
+  const waiting = host.tenantsWaiting.size;
+  if (held === 0 && waiting === 0) return [{ type: 'HostRetired', data: {} }];
+  const cause =
+    held > 0
+      ? `${formatPages(held, host.pageSize)} allocated`
+      : `${plural(waiting, 'tenant')} waiting for memory`;
+  return refuse('EBUSY', `${host.name} still has ${cause}. Free every allocation first.`);
 }
 
 /** The domains that a list of specs stands for, in ascending order of id. */
