@@ -1,1 +1,1 @@
-export {};
+export { BackupError, type BackupRecord, readBackup } from './backup-file.js';

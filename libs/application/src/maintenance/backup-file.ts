@@ -1,0 +1,116 @@
+import { type ErrorCode, isName, RefusalError } from '@domainset/domain';
+import {
+  ACCESS_STREAM,
+  canonicalJson,
+  type LogRecord,
+  type NewRecord,
+} from '@domainset/event-store';
+import { type Line, readLines } from '@domainset/platform';
+
+/** Room for the migration of a tenant's million allocations, which is one event. */
+export const MOST_EVENT_BYTES = 256 * 1024 * 1024;
+
+const USE_ANOTHER = 'Use a whole, unedited file from "domainset backup".';
+
+export interface BackupRecord extends NewRecord {
+  /** Where it stands in the file, from 1. */
+  readonly line: number;
+  /** How many events of its decision are still to come. */
+  readonly toFollow: number;
+}
+
+/** The file cannot be read past a line. */
+export class BackupError extends RefusalError {
+  override readonly name: string = 'BackupError';
+
+  constructor(
+    readonly line: number,
+    readonly fault: string,
+    code: ErrorCode = 'EINVAL',
+  ) {
+    super(code, `line ${line}: ${fault}. ${USE_ANOTHER}`);
+  }
+}
+
+/** The stored body byte for byte, with `hash` as one more key. */
+export function backupLine({ body, hash }: LogRecord): string {
+  return `${body.slice(0, -1)},"hash":"${hash}"}\n`;
+}
+
+/**
+ * The records of a backup file, in pages. It checks the form of each line and that the file ends
+ * between decisions, and leaves the hashes to the caller. The records before a fault are yielded
+ * before its BackupError is thrown.
+ */
+export async function* readBackup(
+  bytes: AsyncIterable<Uint8Array>,
+): AsyncGenerator<readonly BackupRecord[]> {
+  const unfinished = new Map<string, BackupRecord>();
+  for await (const lines of readLines(bytes, MOST_EVENT_BYTES)) {
+    const page: BackupRecord[] = [];
+    try {
+      for (const line of lines) {
+        const record = parseLine(line, unfinished);
+        if (record === undefined) continue;
+        page.push(record);
+        if (record.toFollow > 0) unfinished.set(record.stream, record);
+        else unfinished.delete(record.stream);
+      }
+    } finally {
+      if (page.length > 0) yield page;
+    }
+  }
+  for (const { line, stream, revision } of unfinished.values()) {
+    const fault = `the file is cut short inside a decision, after revision ${revision} of ${stream}`;
+    throw new BackupError(line, fault);
+  }
+}
+
+function parseLine(
+  source: Line,
+  unfinished: ReadonlyMap<string, BackupRecord>,
+): BackupRecord | undefined {
+  const line = source.number;
+  if ('refusal' in source) {
+    const { code, message } = source.refusal;
+    throw new BackupError(line, message.replace(/\. .*/s, ''), code);
+  }
+  const text = source.text.trim();
+  if (text === '') return undefined;
+
+  const { hash, ...event } = parseObject(text, line);
+  const { id, type, host: stream, revision, span } = event;
+  const lacks = (field: string): BackupError =>
+    new BackupError(line, `this is not an event: it has no valid "${field}"`);
+  if (typeof hash !== 'string') throw lacks('hash');
+  if (typeof id !== 'string') throw lacks('id');
+  if (typeof type !== 'string') throw lacks('type');
+  if (!isName(stream) && stream !== ACCESS_STREAM) throw lacks('host');
+  if (!isCount(revision, 0)) throw lacks('revision');
+  if (span !== undefined && !isCount(span, 1)) throw lacks('span');
+
+  const toFollow = (span ?? unfinished.get(stream)?.toFollow ?? 1) - 1;
+  return { stream, revision, id, type, body: bodyOf(event, line), hash, line, toFollow };
+}
+
+function parseObject(text: string, line: number): Record<string, unknown> {
+  if (!text.startsWith('{')) throw new BackupError(line, 'this is not an event in JSON');
+  try {
+    return JSON.parse(text) as Record<string, unknown>;
+  } catch {
+    throw new BackupError(line, 'the event is cut short, or is not JSON on one line');
+  }
+}
+
+/** Canonical again, so that spacing and the order of keys do not matter. */
+function bodyOf(event: object, line: number): string {
+  try {
+    return canonicalJson(event);
+  } catch {
+    throw new BackupError(line, 'this is nested too deeply to be an event');
+  }
+}
+
+function isCount(value: unknown, least: number): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= least;
+}
