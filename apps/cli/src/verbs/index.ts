@@ -3,6 +3,7 @@ import { allocVerb } from './allocate/alloc.js';
 import { allocationVerbs } from './allocate/allocation.js';
 import { batchVerb } from './allocate/batch.js';
 import { AUDIT_VERBS } from './audit/index.js';
+import { completionVerb } from './completion/completion.js';
 import { demoVerb } from './demo.js';
 import { ENFORCEMENT_VERBS } from './enforcement/index.js';
 import { FORENSIC_VERBS } from './forensics/index.js';
@@ -20,7 +21,7 @@ import { STORAGE_VERBS } from './storage/index.js';
 
 /** Every verb, under its heading in the help. */
 export const VERB_GROUPS: Readonly<Record<string, readonly Verbs[]>> = {
-  'Start here:': [demoVerb],
+  'Start here:': [demoVerb, completionVerb],
   'Partition:': [hostVerbs, tenantVerbs, policyVerbs, threadVerbs, objectVerbs],
   'Plan:': PLANNING_VERBS,
   'Allocate:': [allocVerb, allocationVerbs, batchVerb],
