@@ -1,10 +1,11 @@
+import { isatty } from 'node:tty';
 import colors from 'picocolors';
 
 type Colors = ReturnType<typeof colors.createColors>;
 
-function colorsFor(stream: NodeJS.WriteStream): Colors {
+function colorsFor(stream: NodeJS.WriteStream & { fd: number }): Colors {
   // The library's own test turns colour on under CI, terminal or not.
-  return colors.createColors(stream.isTTY && stream.hasColors());
+  return colors.createColors(isatty(stream.fd) && stream.hasColors());
 }
 
 /** Colours for standard output, and for standard error. Off a terminal they do nothing. */

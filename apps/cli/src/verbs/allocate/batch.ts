@@ -47,12 +47,15 @@ function parseLine(line: Line): Parsed[] {
   try {
     return [{ line: line.number, value: JSON.parse(text) }];
   } catch (error) {
-    const remedy = /[“”]/.test(text)
-      ? 'Replace its curly quotes with straight ones.'
-      : 'Write one whole command on each line, with no comma after it.';
-    const message = `this is not JSON (${(error as Error).message}). ${remedy}`;
+    const message = `this is not JSON (${(error as Error).message}). ${remedyFor(text)}`;
     return [{ line: line.number, ...refuse('EINVAL', message) }];
   }
+}
+
+function remedyFor(text: string): string {
+  if (/[“”]/.test(text)) return 'Replace its curly quotes with straight ones.';
+  if (text.startsWith('[')) return `Turn an array into a command a line with: jq -c '.[]'`;
+  return 'Write one whole command on each line, with no comma after it and no comments.';
 }
 
 function inLineOrder(parsed: readonly Parsed[], answers: readonly Answer[]): Answer[] {

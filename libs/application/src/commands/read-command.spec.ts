@@ -1,0 +1,62 @@
+import { validateSync } from 'class-validator';
+import { Allocate } from './command-shapes.js';
+import { COMMAND } from './read-command.js';
+
+const ALLOCATE = { type: 'Allocate', host: 'db1', tenant: 'acme', size: '4GiB' };
+const QUOTA = { type: 'SetQuota', host: 'db1', tenant: 'acme' };
+
+describe('the normal form', () => {
+  it.each(['4GiB', '4g', '4 Gi', '4096mb', '4.0G'])('spells %s as 4GiB', (size) => {
+    expect(COMMAND.read({ ...ALLOCATE, size })).toEqual(ALLOCATE);
+  });
+
+  it('takes types and keys in any letter case, and keeps the case of names', () => {
+    const input = { TYPE: 'allocate', Host: 'DB1', tenant: 'acme', size: '4GiB', cpu: undefined };
+    expect(COMMAND.read(input)).toStrictEqual({ ...ALLOCATE, host: 'DB1' });
+  });
+
+  it('keeps a null that clears a quota', () => {
+    expect(COMMAND.read({ ...QUOTA, limit: null })).toStrictEqual({ ...QUOTA, limit: null });
+  });
+});
+
+it.each([
+  [null, 'EINVAL', /expected a command/],
+  [{ host: 'db1' }, 'EINVAL', /^type: expected one of RegisterHost/],
+  [{ ...ALLOCATE, type: 'constructor' }, 'EINVAL', /^type: expected one of/],
+  [{ ...ALLOCATE, size: undefined }, 'EINVAL', /^size: it is missing/],
+  [{ ...ALLOCATE, size: 4096 }, 'EINVAL', /^size: 4096 has no unit/],
+  [{ ...ALLOCATE, size: '1,5G' }, 'EINVAL', /Use "." for decimals/],
+  [{ ...ALLOCATE, tenant: '-x' }, 'EINVAL', /^tenant: "-x" cannot be used/],
+  [{ ...ALLOCATE, tenant: '$value' }, 'EINVAL', /^tenant: "\$value" cannot be used/],
+  [{ ...ALLOCATE, offset: null }, 'EINVAL', /^offset: expected an amount .* not null/],
+  [{ ...ALLOCATE, wait: 'yes', cpu: 1.5 }, 'EINVAL', /^cpu: .* not 1.5. wait: .* not "yes"/],
+  [{ ...ALLOCATE, actor: 'root' }, 'EINVAL', /"actor" is not a field here/],
+  [{ ...ALLOCATE, Size: '1G' }, 'EINVAL', /size is given twice/],
+  [{ ...ALLOCATE, reason: 'x'.repeat(1025) }, 'E2BIG', /Shorten it to 1024/],
+  [{ ...ALLOCATE, reason: '\ud83d' }, 'EINVAL', /half of a Unicode character/],
+  [JSON.parse('{"type":"RetireHost","host":"a","__proto__":{}}'), 'EINVAL', /not a field/],
+  [{ ...QUOTA, reservations: { zero: '1G' } }, 'EINVAL', /^reservations: a key: expected/],
+  [{ ...QUOTA, reservations: { 1: '1G', '01': '2G' } }, 'EINVAL', /1 is given twice/],
+  [
+    {
+      type: 'RegisterHost',
+      host: 'a',
+      domains: [
+        { id: 0, size: '1G' },
+        { id: 1024, size: '1G' },
+      ],
+    },
+    'EINVAL',
+    /^domains: item 2: id: expected a whole number from 0 to 1023/,
+  ],
+  [{ type: 'Transact', host: 'db1', steps: [ALLOCATE] }, 'EINVAL', /^steps: item 1: type/],
+])('refuses %j', (input, code, message) => {
+  expect(COMMAND.read(input)).toEqual({ ok: false, code, message: expect.stringMatching(message) });
+});
+
+it('declares shapes that class-validator can check by itself', () => {
+  const shaped = (fields) => Object.assign(new Allocate(), ALLOCATE, fields);
+  expect(validateSync(shaped({}))).toEqual([]);
+  expect(validateSync(shaped({ size: '4' }))).toMatchObject([{ property: 'size' }]);
+});
