@@ -1,14 +1,16 @@
-import type { Command } from '../commands.js';
-import { domainOfPage } from '../placement/layout.js';
+import type { Command, Migrate } from '../commands.js';
+import { domainOfPage, pagesIn } from '../placement/layout.js';
 import { given, placePageByPage, Random, randomCommands, throughJson } from '../testing/index.js';
 import { admit, allocate, free, register, tenant } from '../testing/orders.js';
-import { pagesOn, totalPages } from '../values/page-counts.js';
+import { addPages, pagesOn, subtractPages, totalPages } from '../values/page-counts.js';
 import { decide, type Decision } from './decide/decide.js';
+import { withCursor } from './evolve/allocations.js';
 import { evolve, evolveAll } from './evolve/evolve.js';
 import type { Grant } from './events.js';
+import { governanceOf } from './governance.js';
 import { checkInvariants } from './invariants.js';
 import { fromSnapshot, toSnapshot } from './snapshot.js';
-import { type Host, type Request, type Tenant, unregisteredHost } from './state.js';
+import { heldRanges, type Host, type Request, type Tenant, unregisteredHost } from './state.js';
 
 interface Turn extends Decision {
   readonly command: Command;
@@ -79,6 +81,29 @@ function expectAsReference(host: Host, grant: Grant) {
   expect(domainOfPage(grant.layout, grant.offset + grant.pages - 1)).toBe(domains.at(-1));
 }
 
+/** What Migrate must place: each held range as a new request, once all of them are released. */
+function migrationOf(host: Host, { tenant: name, allocation }: Migrate) {
+  let own = host.tenants.get(name)!;
+  const chosen = [...own.allocations.values()]
+    .filter((each) => allocation === undefined || each.allocation === allocation)
+    .sort((a, b) => a.grantedAt - b.grantedAt);
+  const used = chosen.map(({ placement }) => placement).reduce(subtractPages, own.used);
+  own = { ...own, used, quota: { ...own.quota, limit: undefined } };
+  const moves = [];
+  for (const each of chosen) {
+    const { domainset, source } = governanceOf(own, each);
+    for (const range of heldRanges(each)) {
+      const trial = { ...host, tenants: host.tenants.set(name, own) };
+      const placed = reference(trial, name, { ...each, ...range });
+      if (!placed) return undefined;
+      own = withCursor(own, each, source, { domainset: domainset.text, position: placed.cursor });
+      own = { ...own, used: addPages(own.used, placed.placement) };
+      moves.push(placed.placement);
+    }
+  }
+  return moves;
+}
+
 /** By how much a domain's use and unused reservations exceed its size. */
 function excess(host: Host, id: number) {
   let promised = 0;
@@ -107,6 +132,17 @@ describe.each(Array.from({ length: 20 }, (_, seed) => seed))('random history %d'
         [...waiters.values()].filter((waiter) => reference(host, name, waiter)),
       );
       expect(fitting).toEqual([]);
+    }
+  });
+
+  it('migrates as the page-by-page search does', () => {
+    for (const { command, before, result, events } of turns) {
+      if (command.type !== 'Migrate' || (!result.ok && result.code !== 'ENOMEM')) continue;
+      const layouts = events.flatMap(({ type, data }) =>
+        type === 'PagesMigrated' ? data.moves.flatMap((move) => move.layouts) : [],
+      );
+      const placed = layouts.map((layout) => pagesIn(layout, { offset: 0, pages: Infinity }));
+      expect(result.ok ? placed : undefined).toEqual(migrationOf(before, command));
     }
   });
 
