@@ -1,1 +1,2 @@
 export { cpusetArguments, numactlArguments } from './policy-arguments.js';
+export * from './discrepancies.js';

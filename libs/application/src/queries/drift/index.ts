@@ -1,3 +1,10 @@
 import type { QueryGroup } from '../group.js';
+import { DriftHandler, DriftQuery } from './drift.js';
 
-export const DRIFT = { queries: {}, providers: [] } satisfies QueryGroup;
+export type { DriftFinding, HostDrift, TenantDrift } from './findings.js';
+
+/** Where the kernel and the ledger disagree. */
+export const DRIFT = {
+  queries: { drift: DriftQuery },
+  providers: [DriftHandler],
+} satisfies QueryGroup;

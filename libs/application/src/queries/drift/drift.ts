@@ -1,0 +1,130 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { NO_PAGES, type Observation, orThrow, present, toPages } from '@domainset/domain';
+import { eventAt, type EventStore } from '@domainset/event-store';
+import { DEFAULT_TOLERANCE, discrepanciesOf } from '@domainset/platform';
+import { HostStates, type HostView } from '@domainset/projections';
+import { confinedTo } from '../../access/caller.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
+import { AMOUNT, FLAG } from '../../shapes/rule.js';
+import { Optional } from '../../shapes/shape.js';
+import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
+import { Timeline } from '../timeline.js';
+import {
+  type DriftFinding,
+  findingOf,
+  type HostDrift,
+  silence,
+  type TenantDrift,
+} from './findings.js';
+
+/** Observed use beside the ledger, an item for each host. */
+export class DriftQuery extends AcrossTenants<Page<HostDrift>> {
+  @Optional(AMOUNT, `Pass over an excess up to this size; ${DEFAULT_TOLERANCE} by default.`)
+  tolerance?: string;
+  @Optional(FLAG, 'Count a host that no agent has ever reported from as silent.')
+  requireAgent?: boolean;
+  @Limit() limit?: number;
+  @After() after?: string;
+}
+
+@QueryHandler(DriftQuery)
+export class DriftHandler implements IQueryHandler<DriftQuery> {
+  constructor(
+    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(HostStates) private readonly states: HostStates,
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
+  ) {}
+
+  async execute(query: DriftQuery): Promise<Page<HostDrift>> {
+    const { limit = DEFAULT_PAGE_ITEMS, after = '' } = query;
+    const moment = (await this.timeline.moment(query.at)) ?? {
+      time: new Date(this.environment.now()).toISOString(),
+    };
+    const views = (await this.timeline.views(query)).filter(
+      ({ host, revision }) => host > after && revision >= 0,
+    );
+    const items: HostDrift[] = [];
+    for (const view of views.slice(0, limit)) {
+      query.context.signal?.throwIfAborted();
+      items.push(await this.driftOf(query, view, 'time' in moment ? moment.time : view.time));
+    }
+    return views.length > limit ? { items, next: items.at(-1)?.host } : { items };
+  }
+
+  private async driftOf(query: DriftQuery, view: HostView, now: string): Promise<HostDrift> {
+    const { host, revision, pageSize } = view;
+    const about = { host, revision, pageSize };
+    const own = confinedTo(query.context.caller);
+    // A tenant's view of a host leaves out the report, which covers everyone.
+    const { observation } =
+      own === undefined ? view : (await this.states.at(host, { revision })).state;
+    if (!observation || view.status !== 'active') {
+      return query.requireAgent && view.status === 'active'
+        ? { ...about, status: 'silent', tenants: [], findings: [silence(host)] }
+        : { ...about, status: 'unobserved', tenants: [], findings: [] };
+    }
+
+    const observedAt = await this.timeOf(view, observation);
+    const due = Date.parse(observedAt) + observation.validForSeconds * 1000;
+    const dueAt = new Date(due).toISOString();
+    const tenants = sideBySide(view, observation, own ?? query.tenant);
+    const tolerance = orThrow(toPages(query.tolerance ?? DEFAULT_TOLERANCE, pageSize));
+    const found = await this.findings(view, observation, tenants, tolerance);
+    const report = { ...about, observedAt, dueAt, tenants };
+    if (now > dueAt) {
+      return { ...report, status: 'silent', findings: [silence(host, dueAt), ...found] };
+    }
+    return { ...report, status: found.length > 0 ? 'drifted' : 'clean', findings: found };
+  }
+
+  /**
+   * A finding must hold both now and when the report was made. Otherwise every program that ended
+   * since would seem to use memory that it has freed.
+   */
+  private async findings(
+    { host, revision, pageSize }: HostView,
+    observation: Observation,
+    tenants: readonly TenantDrift[],
+    tolerance: number,
+  ): Promise<DriftFinding[]> {
+    const suspects = tenants.flatMap((use) => {
+      const { domainset, granted, observed } = use;
+      const holding = domainset === undefined ? undefined : { domainset, used: granted };
+      return discrepanciesOf(observed, holding, tolerance).map((found) => ({ use, found }));
+    });
+    const then =
+      suspects.length > 0 && observation.revision < revision
+        ? (await this.states.at(host, { revision: observation.revision })).state
+        : undefined;
+    return suspects
+      .filter(({ use, found }) => {
+        if (!then) return true;
+        const was = then.tenants.get(use.tenant);
+        const holding = was && { domainset: was.domainset.text, used: was.used };
+        const earlier = discrepanciesOf(use.observed, holding, tolerance);
+        return earlier.some(({ kind }) => kind === found.kind);
+      })
+      .map(({ use, found }) => findingOf(use, found, pageSize));
+  }
+
+  private async timeOf(view: HostView, { revision }: Observation): Promise<string> {
+    if (revision === view.revision) return view.time;
+    const event = await eventAt(this.store, view.host, revision);
+    return present(event, `revision ${revision} of ${view.host}`).time;
+  }
+}
+
+function sideBySide(view: HostView, { usage }: Observation, only?: string): TenantDrift[] {
+  const admitted = new Map(view.tenants.map((each) => [each.tenant, each]));
+  return Object.keys(usage)
+    .filter((tenant) => only === undefined || tenant === only)
+    .sort()
+    .map((tenant) => ({
+      tenant,
+      domainset: admitted.get(tenant)?.domainset,
+      granted: admitted.get(tenant)?.used ?? NO_PAGES,
+      observed: usage[tenant] ?? NO_PAGES,
+    }));
+}
