@@ -1,1 +1,2 @@
-export {};
+export * from './declaration.js';
+export * from './export/export-partition.js';

@@ -1,3 +1,26 @@
 import type { QueryGroup } from '../group.js';
+import { DumpHandler, DumpQuery } from './dump.js';
+import { ExportHandler, ExportQuery } from './export.js';
+import { FitHandler, FitQuery } from './fit.js';
+import { MainThreads } from './main-threads.js';
+import { PlanHandler, PlanQuery } from './plan.js';
 
-export const PLANNING = { queries: {}, providers: [] } satisfies QueryGroup;
+export type {
+  DeclaredFleet,
+  DeclaredHost,
+  DeclaredTenant,
+  ExportFormat,
+} from '@domainset/platform';
+export type { Change as PlanChange } from './changes.js';
+export type { PartitionExport } from './export.js';
+export type { Fit, FitStrategy } from './fit.js';
+export type { HostFit, HostMisfit } from './fit-host.js';
+export type { Plan } from './plan.js';
+export type { HostPlan } from './plan-host.js';
+export type { PlanRefusal } from './target.js';
+
+/** What should be, where it would go, and how other tools would say it. */
+export const PLANNING = {
+  queries: { plan: PlanQuery, dump: DumpQuery, fit: FitQuery, export: ExportQuery },
+  providers: [PlanHandler, DumpHandler, FitHandler, MainThreads, ExportHandler],
+} satisfies QueryGroup;

@@ -1,0 +1,28 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { RefusalError } from '@domainset/domain';
+import type { DeclaredFleet } from '@domainset/platform';
+import { At, HostFilter, Read } from '../read.js';
+import { Timeline } from '../timeline.js';
+import { declareHost } from './declare.js';
+
+/** The hosts, partitions and quotas of the fleet, in the form that `plan` takes. */
+export class DumpQuery extends Read<DeclaredFleet> {
+  @HostFilter() host?: string;
+  @At() at?: string;
+}
+
+@QueryHandler(DumpQuery)
+export class DumpHandler implements IQueryHandler<DumpQuery> {
+  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+
+  async execute(query: DumpQuery): Promise<DeclaredFleet> {
+    const views = await this.timeline.views(query);
+    const absent = views.find(({ status }) => status !== 'active');
+    if (absent) {
+      const message = `${absent.host} is ${absent.status} at that moment, so it has no partitions.`;
+      throw new RefusalError('ENOENT', `${message} Dump it as of another.`);
+    }
+    return { hosts: Object.fromEntries(views.map((view) => [view.host, declareHost(view)])) };
+  }
+}

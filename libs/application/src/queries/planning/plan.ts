@@ -1,0 +1,94 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { didYouMean, LIMITS, quote, RefusalError } from '@domainset/domain';
+import {
+  type DeclaredFleet,
+  type DeclaredHost,
+  type DeclaredTenant,
+  MOST_DECLARED_HOSTS,
+} from '@domainset/platform';
+import { Fleet, HostStates } from '@domainset/projections';
+import { DomainSpec } from '../../commands/command-shapes.js';
+import { AMOUNT, FLAG, integer, listOf, mapOf, NAME } from '../../shapes/rule.js';
+import { AMOUNTS_BY_DOMAIN, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
+import { nested, Optional, Required } from '../../shapes/shape.js';
+import { HostFilter, Read } from '../read.js';
+import { type HostPlan, planHost, planRetirement } from './plan-host.js';
+
+export interface Plan {
+  /** In order of name. */
+  readonly hosts: readonly HostPlan[];
+  /** Active and not declared, which `pruneHosts` would retire. */
+  readonly unmanagedHosts: readonly string[];
+}
+
+class TenantShape implements DeclaredTenant {
+  @Optional(DOMAINSET, 'Its partition; first-touch:all by default.') domainset?: string;
+  @Optional(AMOUNT, 'The most that it may hold on the host.') limit?: string;
+  @Optional(AMOUNTS_BY_DOMAIN, 'The most that it may hold on each domain.')
+  domainLimits?: DeclaredTenant['domainLimits'];
+  @Optional(AMOUNTS_BY_DOMAIN, 'What is kept for it on each domain.')
+  reservations?: DeclaredTenant['reservations'];
+}
+
+class HostShape implements DeclaredHost {
+  @Optional(integer(LIMITS.smallestPageSize, LIMITS.largestPageSize), 'In bytes.')
+  pageSize?: number;
+  @Optional(listOf(nested(DomainSpec), 1, MOST_DOMAINS), 'Every domain; needed for a new host.')
+  domains?: DomainSpec[];
+  @Optional(mapOf(NAME, nested(TenantShape), LIMITS.tenantsPerHost), 'Its tenants, by name.')
+  tenants?: DeclaredHost['tenants'];
+}
+
+/** What would bring the fleet to a declaration. It writes nothing. */
+export class PlanQuery extends Read<Plan> {
+  @Required(mapOf(NAME, nested(HostShape), MOST_DECLARED_HOSTS), 'The declared hosts, by name.')
+  hosts!: DeclaredFleet['hosts'];
+  @Optional(FLAG, 'Remove the tenants that a declared host does not list.') prune?: boolean;
+  @Optional(FLAG, 'Retire the hosts that are not declared.') pruneHosts?: boolean;
+  @HostFilter() host?: string;
+}
+
+@QueryHandler(PlanQuery)
+export class PlanHandler implements IQueryHandler<PlanQuery> {
+  constructor(
+    @Inject(HostStates) private readonly states: HostStates,
+    @Inject(Fleet) private readonly fleet: Fleet,
+  ) {}
+
+  async execute(query: PlanQuery): Promise<Plan> {
+    const { prune = false, pruneHosts = false, host: only, context } = query;
+    const declared = new Map(Object.entries(query.hosts));
+    checkScope(query, declared);
+    const undeclared = (await this.activeHosts(query)).filter((name) => !declared.has(name));
+    const names =
+      only === undefined ? [...declared.keys(), ...(pruneHosts ? undeclared : [])] : [only];
+
+    const hosts: HostPlan[] = [];
+    for (const name of names.sort()) {
+      context.signal?.throwIfAborted();
+      const { state } = await this.states.latest(name);
+      const wanted = declared.get(name);
+      hosts.push(wanted ? planHost(state, wanted, prune) : planRetirement(state));
+    }
+    return { hosts, unmanagedHosts: pruneHosts ? [] : undeclared };
+  }
+
+  private async activeHosts({ host, context }: PlanQuery): Promise<string[]> {
+    const views = host === undefined ? await this.fleet.views(undefined, context.onProgress) : [];
+    return views.filter(({ status }) => status === 'active').map((view) => view.host);
+  }
+}
+
+function checkScope({ host, pruneHosts }: PlanQuery, declared: ReadonlyMap<string, unknown>): void {
+  if (pruneHosts && declared.size === 0) {
+    throw new RefusalError(
+      'EINVAL',
+      'No host is declared, so pruning hosts would retire the whole fleet. If that is meant, ' +
+        'use "domainset host retire".',
+    );
+  }
+  if (host === undefined || pruneHosts || declared.has(host)) return;
+  const remedy = didYouMean(host, declared.keys()) || ' Declare it, or name a host that is.';
+  throw new RefusalError('ENOENT', `The host ${quote(host)} is not declared.${remedy}`);
+}

@@ -1,0 +1,127 @@
+import { isDeepStrictEqual } from 'node:util';
+import {
+  countPages,
+  type Domain,
+  type DomainSpec,
+  domainsWithMemory,
+  type Host,
+  inKeyOrder,
+  pagesOn,
+  type Quota,
+  samePages,
+  sameQuota,
+  type Step,
+  type Tenant,
+  unregisteredHost,
+} from '@domainset/domain';
+import { amountsOf, declareDomain, declareQuota } from './declare.js';
+import type { Target, TargetTenant } from './target.js';
+
+/** A tenant that the host has and the target keeps. */
+interface Kept {
+  readonly now: Tenant;
+  readonly wanted: TargetTenant;
+}
+
+/**
+ * The steps from a host to a target. Everything is given up before anything is taken, so no step
+ * is refused for what a later one would have cleared. They follow from the host's topology,
+ * partitions and quotas alone: allocations can make them fail, but never make them wrong.
+ */
+export function stepsToward(host: Host, target: Target, prune: boolean): Step[] {
+  if (host.status !== 'active') return [register(host, target), ...admit(host, target)];
+  if (host.pageSize !== target.pageSize) {
+    const anew = stepsToward(unregisteredHost(host.name), target, prune);
+    return [{ type: 'RetireHost', host: host.name }, ...anew];
+  }
+  const kept = [...target.tenants.values()].flatMap((wanted) => {
+    const now = host.tenants.get(wanted.name);
+    return now ? [{ now, wanted }] : [];
+  });
+  return [
+    ...(prune ? undeclaredTenants(host, target) : []).map((tenant): Step => ({
+      type: 'RemoveTenant',
+      host: host.name,
+      tenant,
+    })),
+    ...kept.flatMap((tenant) => release(host, tenant)),
+    ...repartition(host, target, kept),
+    ...kept.flatMap((tenant) => setQuota(host, tenant)),
+    ...admit(host, target),
+  ];
+}
+
+export function undeclaredTenants(host: Host, target: Target): string[] {
+  return inKeyOrder(host.tenants).flatMap(({ name }) => (target.tenants.has(name) ? [] : [name]));
+}
+
+function register({ name: host }: Host, { pageSize, domains }: Target): Step {
+  const specs = [...domains.values()].map((domain) => declareDomain(domain, pageSize));
+  return { type: 'RegisterHost', host, pageSize, domains: specs };
+}
+
+function admit(host: Host, { tenants, pageSize }: Target): Step[] {
+  return [...tenants.values()]
+    .filter(({ name }) => !host.tenants.has(name))
+    .map(({ name: tenant, domainset, quota }) => ({
+      type: 'AdmitTenant',
+      host: host.name,
+      tenant,
+      domainset: domainset.text,
+      ...declareQuota(quota, pageSize),
+    }));
+}
+
+/** The quota with only those reserved pages that the tenant has both before and after. */
+function released({ now, wanted }: Kept): Quota {
+  const reservations = countPages(wanted.domainset.mask, (id) =>
+    Math.min(pagesOn(now.quota.reservations, id), pagesOn(wanted.quota.reservations, id)),
+  );
+  return { ...now.quota, reservations };
+}
+
+function release({ name: host, pageSize }: Host, tenant: Kept): Step[] {
+  const left = released(tenant).reservations;
+  if (samePages(left, tenant.now.quota.reservations)) return [];
+  const reservations = amountsOf(left, pageSize) ?? null;
+  return [{ type: 'SetQuota', host, tenant: tenant.now.name, reservations }];
+}
+
+function setQuota({ name: host, pageSize }: Host, tenant: Kept): Step[] {
+  const { name, quota } = tenant.wanted;
+  if (sameQuota(quota, released(tenant))) return [];
+  const cleared = { limit: null, domainLimits: null, reservations: null };
+  return [{ type: 'SetQuota', host, tenant: name, ...cleared, ...declareQuota(quota, pageSize) }];
+}
+
+/** A domain must exist before a tenant moves onto it, and may go only once its tenants have left. */
+function repartition(host: Host, target: Target, kept: readonly Kept[]): Step[] {
+  const moving = kept.filter(({ now, wanted }) => now.domainset !== wanted.domainset);
+  const moves = moving.map(({ wanted }): Step => ({
+    type: 'AssignPolicy',
+    host: host.name,
+    tenant: wanted.name,
+    domainset: wanted.domainset.text,
+  }));
+  const final = updateTopology(host, [...target.domains.values()]);
+  const before = new Set(domainsWithMemory(host));
+  if (moving.every(({ wanted }) => wanted.domainset.mask.every((id) => before.has(id)))) {
+    return [...moves, ...final];
+  }
+  const lost = [...host.domains.values()].filter(
+    ({ id, pages }) => pages > 0 && !target.domains.get(id)?.pages,
+  );
+  if (lost.length === 0) return [...final, ...moves];
+
+  // For the length of the moves the host has both. No table of distances covers that.
+  const both = new Map([...target.domains, ...lost.map((domain) => [domain.id, domain] as const)]);
+  const bridge = [...both.values()].map((domain) => ({ ...domain, distances: undefined }));
+  return [...updateTopology(host, bridge), ...moves, ...final];
+}
+
+function updateTopology(host: Host, wanted: readonly Domain[]): Step[] {
+  const declare = (domain: Domain): DomainSpec => declareDomain(domain, host.pageSize);
+  const domains = wanted.map(declare);
+  if (isDeepStrictEqual(domains, [...host.domains.values()].map(declare))) return [];
+  return [{ type: 'UpdateTopology', host: host.name, domains }];
+}

@@ -1,0 +1,26 @@
+import type { Amount, AmountsByDomain, DomainSpec } from '@domainset/domain';
+
+/** Hosts as they should be: a partitions file, as JSON. */
+export interface DeclaredFleet {
+  readonly hosts: Readonly<Record<string, DeclaredHost>>;
+}
+
+/** A host that exists keeps its page size and its domains if they are left out. */
+export interface DeclaredHost {
+  readonly pageSize?: number;
+  readonly domains?: readonly DomainSpec[];
+  readonly tenants?: Readonly<Record<string, DeclaredTenant>>;
+}
+
+/** A tenant is declared whole: what is left out has its default, not its present value. */
+export interface DeclaredTenant {
+  readonly domainset?: string;
+  readonly limit?: Amount;
+  readonly domainLimits?: AmountsByDomain;
+  readonly reservations?: AmountsByDomain;
+}
+
+/** The keys that lead to a part of a declaration, such as `hosts`, `db1`, `domains`. */
+export type DeclarationPath = readonly string[];
+
+export const MOST_DECLARED_HOSTS = 10_000;

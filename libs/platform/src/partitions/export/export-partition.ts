@@ -1,0 +1,24 @@
+import { toDocker, toPodman } from './containers.js';
+import { toCpuset, toRctl } from './freebsd.js';
+import { toLibvirt, toNumactl } from './linux.js';
+import type { Exported, Partition } from './partition.js';
+import { toSystemd } from './systemd.js';
+
+const WRITERS = {
+  systemd: toSystemd,
+  libvirt: toLibvirt,
+  docker: toDocker,
+  podman: toPodman,
+  numactl: toNumactl,
+  cpuset: toCpuset,
+  rctl: toRctl,
+};
+
+export type ExportFormat = keyof typeof WRITERS;
+
+export const EXPORT_FORMATS = Object.keys(WRITERS) as readonly ExportFormat[];
+
+/** Writes a partition in the words of a tool that can enforce it. */
+export function exportPartition(partition: Partition, format: ExportFormat): Exported {
+  return WRITERS[format](partition);
+}
