@@ -1,0 +1,44 @@
+import { verb, type Verbs } from '../../options.js';
+import { renderComparison } from './render-comparison.js';
+
+const RULES = `
+The change holds to the end of the range: a later command that would undo it is overridden, and
+one that no longer applies is skipped. Both are counted. Nothing is written.`;
+
+const joined = (text: string, earlier?: string): string => (earlier ? `${earlier},${text}` : text);
+
+export const whatifVerb: Verbs = (program, session) => {
+  verb(program, 'whatif', 'decide history again under a change, and compare the two', [
+    'whatif db1 analytics --domainset prefer:1',
+    'whatif hpc1 render --thread gpu-feeder --domainset prefer:2 --from "2 days ago"',
+    'whatif db1 acme --limit 192GiB --reserve 0=112GiB',
+    'whatif db1 --size 0=256GiB',
+  ])
+    .argument('<host>')
+    .argument('[tenant]', 'whose domainset or quota changes')
+    .option('--from <when>', 'make the change as of this time or revision (default: the start)')
+    .option('--to <when>', 'the last time or revision (default: now)')
+    .optionsGroup('The change:')
+    .option('--domainset <set>', 'another domainset, or "inherit"')
+    .option('--thread <thread>', 'give the domainset to this thread')
+    .option('--object <object>', 'give the domainset to this object')
+    .option('--limit <amount>', 'another total limit, or "none"')
+    .option('--domain-limit <domain=amount>', 'other limits by domain, or "none"', joined)
+    .option('--reserve <domain=amount>', 'other reservations, or "none"', joined)
+    .option('--size <domain=amount>', 'another size for a domain; repeatable', joined)
+    .option('--min-free <domain=amount>', 'another watermark for a domain; repeatable', joined)
+    .optionsGroup('Options:')
+    .addHelpText('after', RULES)
+    .action(async (host, tenant, { domainLimit, reserve, size, ...options }) => {
+      const range = { from: await session.when(options.from), to: await session.when(options.to) };
+      const amounts = { domainLimits: domainLimit, reservations: reserve, sizes: size };
+      const answer = await session.ask('whatif', {
+        host,
+        tenant,
+        ...options,
+        ...range,
+        ...amounts,
+      });
+      await session.show(answer, () => renderComparison(answer));
+    });
+};
