@@ -1,0 +1,108 @@
+import { createHash } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import { type EventStore, eventsAfter, STREAM_START } from '@domainset/event-store';
+import { Cache, type Projection, PROJECTIONS, Projector, type Sql } from '@domainset/projections';
+import { EVENT_STORE } from '../../environment.js';
+import { cacheFault } from './cache-check.js';
+import type { AuditFault, Checked } from './verdict.js';
+
+/** SQLite's name for a database that spills to a temporary file, which no crash leaves behind. */
+const TEMPORARY = '';
+const ROWS_AT_ONCE = 2_000;
+
+interface Fingerprint {
+  readonly table: string;
+  readonly rows: number;
+  readonly digest: string;
+}
+
+/** Compares every projection's rows with those that the log gives in a scratch cache. */
+@Injectable()
+export class ProjectionCheck {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Projector) private readonly projector: Projector,
+  ) {}
+
+  /** For a host whose log is sound. `onRevision` follows the rebuilding. */
+  async check(
+    host: string,
+    checked: Checked,
+    onRevision: (revision: number) => void,
+  ): Promise<AuditFault | undefined> {
+    const live = [];
+    for (const projection of PROJECTIONS) {
+      // One transaction gives the rows and how far they reach, whatever is being written meanwhile.
+      const read = (sql: Sql): { reach: number; prints: Fingerprint[] } => ({
+        reach: reachOf(sql, projection, host),
+        prints: fingerprints(sql, projection, host),
+      });
+      live.push({
+        projection,
+        ...(await this.projector.read(projection, host, read, () => onRevision(0))),
+      });
+    }
+
+    const scratch = new Cache(TEMPORARY);
+    try {
+      const furthest = Math.max(...live.map(({ reach }) => reach));
+      for await (const events of eventsAfter(this.store, host, STREAM_START, furthest)) {
+        for (const { projection, reach } of live) {
+          const due = events.filter(({ revision }) => revision <= reach);
+          if (due.length > 0) scratch.write(projection, (sql) => projection.apply(sql, host, due));
+        }
+        onRevision(events.at(-1)?.revision ?? 0);
+      }
+      for (const { projection, reach, prints } of live) {
+        const rebuilt = scratch.read(projection, (sql) => fingerprints(sql, projection, host));
+        const odd = prints.find(({ digest }, index) => digest !== rebuilt[index]?.digest);
+        if (odd)
+          return cacheFault(host, reach, `the cache's table ${odd.table} differs from the log`);
+        checked.projectionRows += prints.reduce((sum, { rows }) => sum + rows, 0);
+      }
+      return undefined;
+    } finally {
+      scratch.close();
+    }
+  }
+}
+
+function reachOf(sql: Sql, { name }: Projection, host: string): number {
+  const query = `SELECT revision FROM ${name}_checkpoints WHERE host = ?`;
+  return sql.get<{ revision: number }>(query, host)?.revision ?? -1;
+}
+
+function fingerprints(sql: Sql, { tables }: Projection, host: string): Fingerprint[] {
+  return Object.keys(tables).map((table) => {
+    const hash = createHash('sha256');
+    let rows = 0;
+    for (const page of rowsOf(sql, table, host)) {
+      hash.update(
+        JSON.stringify(page, (key, value: unknown) => (key === 'rowid' ? undefined : value)),
+      );
+      rows += page.length;
+    }
+    return { table, rows, digest: hash.digest('hex') };
+  });
+}
+
+/** A host's rows in pages, in the order of the table's key, or as inserted if it has none. */
+function* rowsOf(sql: Sql, table: string, host: string): Generator<Record<string, unknown>[]> {
+  const declared = sql
+    .all<{ name: string }>('SELECT name FROM pragma_table_info(?) WHERE pk > 0 ORDER BY pk', table)
+    .map(({ name }) => name);
+  // With the host among the compared columns, SQLite would not seek to where the last page ended.
+  const others = declared.filter((name) => name !== 'host');
+  const key = others.length > 0 ? others : [declared[0] ?? 'rowid'];
+  const columns = key.map((name) => `"${name}"`).join();
+  const select = `SELECT ${declared.length > 0 ? '*' : 'rowid, *'} FROM ${table} WHERE host = ?`;
+  const order = `ORDER BY ${columns} LIMIT ${ROWS_AT_ONCE}`;
+  const following = `${select} AND (${columns}) > (${key.map(() => '?').join()}) ${order}`;
+
+  let page = sql.all<Record<string, unknown>>(`${select} ${order}`, host);
+  for (let last; (last = page.at(-1));) {
+    yield page;
+    const after = last;
+    page = sql.all(following, host, ...key.map((name) => after[name]));
+  }
+}

@@ -1,0 +1,47 @@
+import { BackupError, readBackup } from '../../maintenance/backup-file.js';
+import type { StreamHead } from './checkpoint.js';
+import { headsByStream, StreamVerifier } from './stream-verifier.js';
+import { type AuditFault, nothingChecked, type Verdict, verdictOf } from './verdict.js';
+
+export interface VerifyScope {
+  readonly host?: string;
+  readonly heads?: readonly StreamHead[];
+}
+
+/** A file's streams are interleaved, so it holds the state of every host at once. */
+export async function verifyBackup(
+  bytes: AsyncIterable<Uint8Array>,
+  { host, heads }: VerifyScope,
+): Promise<Verdict> {
+  const checked = nothingChecked();
+  const pinned = headsByStream(heads, host);
+  const verifiers = new Map<string, StreamVerifier>();
+  const verifierOf = (stream: string): StreamVerifier => {
+    const verifier =
+      verifiers.get(stream) ?? new StreamVerifier(stream, pinned.get(stream) ?? [], checked);
+    verifiers.set(stream, verifier);
+    return verifier;
+  };
+
+  const unreadable: AuditFault[] = [];
+  try {
+    for await (const records of readBackup(bytes)) {
+      for (const record of records) {
+        if (record.stream === (host ?? record.stream)) verifierOf(record.stream).accept(record);
+      }
+    }
+    for (const stream of pinned.keys()) verifierOf(stream);
+    for (const verifier of verifiers.values()) verifier.finish();
+  } catch (error) {
+    if (!(error instanceof BackupError)) throw error;
+    const { line, fault } = error;
+    unreadable.push({ kind: 'unreadable', line, message: `line ${line}: ${fault}.` });
+    checked.streams = verifiers.size;
+  }
+  const faults = [...[...verifiers.values()].flatMap(({ fault }) => fault ?? []), ...unreadable];
+  const lineOf = ({ line }: AuditFault): number => line ?? Number.MAX_SAFE_INTEGER;
+  return verdictOf(
+    checked,
+    faults.sort((a, b) => lineOf(a) - lineOf(b)),
+  );
+}
