@@ -133,6 +133,44 @@ describe.each(STORE_KINDS)('the store contract on $name', ({ freshAddress }) => 
     });
   });
 
+  describe('readAllBackwards', () => {
+    it('gives nothing of an empty log', async () => {
+      expect(await pagesOf(store.readAllBackwards())).toEqual([]);
+    });
+
+    it('mirrors readAll, and resumes before any position', async () => {
+      await write(records('b', 0, 2), records('a', 0));
+      await positionOfAnotherLog();
+      await write(records('b', 2));
+      const log = (await all(store.readAll())).reverse();
+      expect(log).toHaveLength(4);
+      expect(await all(store.readAllBackwards())).toEqual(log);
+      for (const [index, { position }] of log.entries()) {
+        expect(await all(store.readAllBackwards(position))).toEqual(log.slice(index + 1));
+      }
+    });
+
+    it('bounds its pages, and is not disturbed by appends', async () => {
+      const large = records('db2', 0, 1, 'x'.repeat(PAGE_BYTES / 2));
+      const written = await write(records('db1', 0, PAGE_RECORDS), large, records('db3', 0, 5));
+      const pages = [];
+      for await (const page of store.readAllBackwards()) {
+        await write(records('late', pages.push(page) - 1));
+      }
+      expect(Math.max(...pages.map((page) => page.length))).toBeLessThanOrEqual(PAGE_RECORDS);
+      expect(stored(pages.flat())).toEqual(written.reverse());
+    });
+
+    it('refuses a position of another log', async () => {
+      await write(records('db1', 0, 2));
+      for (const position of [await positionOfAnotherLog(), 'nonsense']) {
+        await expect(all(store.readAllBackwards(position))).rejects.toMatchObject({
+          code: 'EINVAL',
+        });
+      }
+    });
+  });
+
   describe('readAll', () => {
     it('gives commit order, and resumes after any position', async () => {
       const written = await write(records('b', 0, 2), records('a', 0), records('b', 2));

@@ -70,6 +70,9 @@ export interface EventStore {
    */
   readAll(after?: Position): AsyncIterable<readonly PositionedRecord[]>;
 
+  /** Every stream in reverse commit order, from the log's end or from just before a position. */
+  readAllBackwards(before?: Position): AsyncIterable<readonly PositionedRecord[]>;
+
   /** Like readAll, but waits for more until aborted, and outlasts a lost connection. */
   follow(
     after: Position | undefined,

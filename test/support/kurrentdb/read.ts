@@ -19,15 +19,15 @@ export function serveRead(log: EventLog, call: ReadCall) {
 
   const all = options.getAll()!;
   const offset = all.hasPosition() ? Number(all.getPosition()!.getCommitPosition()) : 0;
-  const start = all.hasEnd() ? log.events.length - 1 : log.indexOf(offset);
+  const start = all.hasEnd() ? log.events.length : log.indexOf(offset);
   if (start === undefined) {
     return void call.emit('error', rpcError(status.INVALID_ARGUMENT, 'Invalid position'));
   }
   const prefixes = options.getFilter()?.getStreamIdentifier()?.getPrefixList() ?? [''];
   const wanted = ({ stream }: StoredEvent) => prefixes.some((prefix) => stream.startsWith(prefix));
-  // A read includes the event at its position, and a subscription does not.
+  // A position lies just before its event, so only a forward read includes that event.
   if (options.hasSubscription()) subscribe(log, call, all.hasStart() ? 0 : start + 1, wanted);
-  else send(call, log.events, start, wanted);
+  else send(call, log.events, options.getReadDirection() === BACKWARDS ? start - 1 : start, wanted);
 }
 
 function readStream(log: EventLog, call: ReadCall, options: ReadReq.Options) {

@@ -63,6 +63,10 @@ export class KurrentStore implements EventStore {
     return this.log.readAll(after);
   }
 
+  readAllBackwards(before?: Position): AsyncIterable<readonly PositionedRecord[]> {
+    return this.log.readAllBackwards(before);
+  }
+
   follow(
     after: Position | undefined,
     signal: AbortSignal,

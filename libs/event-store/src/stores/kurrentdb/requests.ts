@@ -31,10 +31,15 @@ export function logFrom(prefix: string, offset: LogOffset | undefined, count: nu
   return request(inLog(prefix, offset).setCount(String(count)));
 }
 
-export function lastOfLog(prefix: string): ReadRequest {
-  const options = inLog(prefix, undefined);
-  options.getAll()?.setEnd(new Empty());
-  return request(options.setReadDirection(BACKWARDS).setCount('1'));
+/** Newest first, from the end of the log if there is no offset. */
+export function logBefore(
+  prefix: string,
+  offset: LogOffset | undefined,
+  count: number,
+): ReadRequest {
+  const options = inLog(prefix, offset);
+  if (offset === undefined) options.getAll()?.setEnd(new Empty());
+  return request(options.setReadDirection(BACKWARDS).setCount(String(count)));
 }
 
 /** Leaves out the event at the offset. */

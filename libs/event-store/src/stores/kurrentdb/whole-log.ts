@@ -4,7 +4,7 @@ import { foreignPosition } from '../position.js';
 import type { ReadRequest } from './client-internals.js';
 import { liesAfter, offsetOf, toPositionedRecord } from './events.js';
 import { InvalidOffset, Outage } from './failures.js';
-import { lastOfLog, logFrom, subscriptionAfter } from './requests.js';
+import { logBefore, logFrom, subscriptionAfter } from './requests.js';
 import type { Server } from './server.js';
 
 /** A subscription that is quiet for this many timeouts is renewed, in case it has stalled. */
@@ -23,6 +23,19 @@ export class WholeLog {
     const end = await this.end();
     await this.refuseForeign(after, end);
     yield* this.between(after, end);
+  }
+
+  async *readAllBackwards(before?: Position): LogPages {
+    if (before !== undefined) await this.refuseForeign(before, await this.end());
+    for (let from = before; ;) {
+      const { records } = await this.page(
+        logBefore(this.prefix, offsetOf(from), PAGE_RECORDS),
+        from,
+      );
+      if (records.length === 0) return;
+      yield records;
+      from = records.at(-1)?.position;
+    }
   }
 
   async *follow(after: Position | undefined, signal: AbortSignal): LogPages {
@@ -44,7 +57,7 @@ export class WholeLog {
   }
 
   async end(): Promise<Position | undefined> {
-    return (await this.page(lastOfLog(this.prefix))).records[0]?.position;
+    return (await this.page(logBefore(this.prefix, undefined, 1))).records[0]?.position;
   }
 
   async changesSince(since: Position | undefined): Promise<Changes> {
@@ -109,7 +122,7 @@ export class WholeLog {
     }
   }
 
-  /** A read includes the event that it starts at, so `except` names it. */
+  /** A read may include the event that it starts at, so `except` names it. */
   private page(request: ReadRequest, except?: Position): Promise<Page<PositionedRecord>> {
     return this.server.page(request, (event) => {
       const record = toPositionedRecord(event, this.prefix);

@@ -9,6 +9,7 @@ type LogRow = [offset: number, stream: string, revision: number, body: string, h
 type HeadRow = [stream: string, revision: number];
 
 const IN_STREAM = 'SELECT revision, body, hash FROM events WHERE stream = ?';
+const IN_LOG = 'SELECT position, stream, revision, body, hash FROM events WHERE';
 
 // Hops from stream to stream along the index, where GROUP BY would visit every event.
 const ALL_HEADS = `
@@ -32,6 +33,7 @@ export class EventTable {
   private readonly rangeOfStream: Statement<[string, number, number], StreamRow>;
   private readonly lastOfLog: Statement<[], [offset: number, hash: string]>;
   private readonly rangeOfLog: Statement<[number, number], LogRow>;
+  private readonly logBefore: Statement<[number], LogRow>;
   private readonly hashAt: Statement<[number], [string]>;
   private readonly allHeads: Statement<[], HeadRow>;
   private readonly headsAfter: Statement<[number], HeadRow>;
@@ -47,8 +49,8 @@ export class EventTable {
     this.lastOfStream = query(`${IN_STREAM} ORDER BY revision DESC LIMIT 1`);
     this.rangeOfStream = query(`${IN_STREAM} AND revision BETWEEN ? AND ? ORDER BY revision`);
     this.lastOfLog = query('SELECT position, hash FROM events ORDER BY position DESC LIMIT 1');
-    this.rangeOfLog = query(`SELECT position, stream, revision, body, hash FROM events
-      WHERE position > ? AND position <= ? ORDER BY position`);
+    this.rangeOfLog = query(`${IN_LOG} position > ? AND position <= ? ORDER BY position`);
+    this.logBefore = query(`${IN_LOG} position < ? ORDER BY position DESC`);
     this.hashAt = query('SELECT hash FROM events WHERE position = ?');
     this.allHeads = query(ALL_HEADS);
     this.headsAfter = query(HEADS_AFTER);
@@ -83,12 +85,11 @@ export class EventTable {
   }
 
   logPage(after: number, to: number): Page<PositionedRecord> {
-    const page = new Page<PositionedRecord>();
-    for (const [offset, stream, revision, body, hash] of this.rangeOfLog.iterate(after, to)) {
-      page.add({ stream, revision, body, hash, position: positionAt(offset, hash) });
-      if (page.full) break;
-    }
-    return page;
+    return pageOf(this.rangeOfLog.iterate(after, to));
+  }
+
+  logPageBefore(offset: number): Page<PositionedRecord> {
+    return pageOf(this.logBefore.iterate(offset));
   }
 
   end(): Position | undefined {
@@ -117,6 +118,15 @@ export class EventTable {
     const row = this.rangeOfStream.get(stream, revision, revision);
     return row?.[1] === body && row[2] === hash;
   }
+}
+
+function pageOf(rows: Iterable<LogRow>): Page<PositionedRecord> {
+  const page = new Page<PositionedRecord>();
+  for (const [offset, stream, revision, body, hash] of rows) {
+    page.add({ stream, revision, body, hash, position: positionAt(offset, hash) });
+    if (page.full) break;
+  }
+  return page;
 }
 
 export function offsetOf(position: Position | undefined): number {

@@ -77,6 +77,20 @@ export class SqliteStore implements EventStore {
     }
   }
 
+  async *readAllBackwards(before?: Position): AsyncIterable<readonly PositionedRecord[]> {
+    if (before !== undefined && (await this.file.use((table) => table.has(before))) !== true) {
+      throw foreignPosition(before, this.label);
+    }
+    for (let offset = before === undefined ? Number.MAX_SAFE_INTEGER : offsetOf(before); ;) {
+      const page = await this.file.use((table) => table.logPageBefore(offset));
+      if (page === undefined || page.records.length === 0) return;
+      yield page.records;
+      if (!page.full) return;
+      offset = offsetOf(page.records.at(-1)?.position);
+      await setImmediate();
+    }
+  }
+
   async *follow(
     after: Position | undefined,
     signal: AbortSignal,
