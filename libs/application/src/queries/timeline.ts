@@ -34,6 +34,12 @@ export interface Subject {
 
 export type OfHost = Subject & { readonly host: string };
 
+interface Range {
+  readonly host?: string;
+  readonly from?: string;
+  readonly to?: string;
+}
+
 /** Gives queries the hosts and tenants that they name, as of the moment that they name. */
 @Injectable()
 export class Timeline {
@@ -59,6 +65,15 @@ export class Timeline {
     );
   }
 
+  /** Both ends of a range, which may be revisions only if a host is named. */
+  async range({ host, from, to }: Range): Promise<[Moment | undefined, Moment | undefined]> {
+    const read = async (when: string | undefined): Promise<Moment | undefined> =>
+      this.moment(host === undefined ? await this.time(when) : when);
+    const [first, last] = [await read(from), await read(to)];
+    if (first && last && liesAfter(first, last)) throw backwards();
+    return [first, last];
+  }
+
   /** The whole state, unredacted. Before the host's first event it is empty, at revision -1. */
   async tip({ host, at, context }: OfHost): Promise<Tip> {
     const moment = await this.moment(at);
@@ -67,8 +82,7 @@ export class Timeline {
       await this.refuseMissing(missingHost(tip.state), { host, context });
     }
     if (moment && 'revision' in moment && moment.revision > tip.revision) {
-      const message = `${host} has no revision ${moment.revision}. Its last is ${tip.revision}.`;
-      throw new RefusalError('EINVAL', message);
+      throw noSuchRevision(host, moment.revision, tip.revision);
     }
     return tip;
   }
@@ -106,6 +120,20 @@ export class Timeline {
     const { message } = await this.names.withSuggestion(refusal, subject, subject.context.caller);
     throw new RefusalError('ENOENT', message);
   }
+}
+
+/** A time and a revision cannot be compared without the log. */
+function liesAfter(a: Moment, b: Moment): boolean {
+  if ('time' in a) return 'time' in b && a.time > b.time;
+  return 'revision' in b && a.revision > b.revision;
+}
+
+export function backwards(): RefusalError {
+  return new RefusalError('EINVAL', 'The range ends before it starts. Swap "from" and "to".');
+}
+
+export function noSuchRevision(host: string, revision: number, last: number): RefusalError {
+  return new RefusalError('EINVAL', `${host} has no revision ${revision}. Its last is ${last}.`);
 }
 
 /** An empty answer for a misspelt name would read as "it holds nothing". */

@@ -1,40 +1,47 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { quote, RefusalError } from '@domainset/domain';
-import { DamagedStreamError, type EventStore, eventsIn } from '@domainset/event-store';
+import { DamagedStreamError, type EventStore, eventsIn, type Logged } from '@domainset/event-store';
+import { HostStates, isBy, type Moment } from '@domainset/projections';
 import { EVENT_STORE } from '../../environment.js';
+import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
 import { After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
-import { type OfHost, Timeline } from '../timeline.js';
+import { Timeline } from '../timeline.js';
 import { type TrailEntry, TrailFilter } from './filter.js';
 import { type Sighting, sightingsIn, Trail } from './trail.js';
 
-/** The audit trail, oldest first. */
+/** The audit trail, in the order of the log or against it. */
 export class EventsQuery extends TrailFilter<Page<TrailEntry>> {
   @Optional(WHEN, 'The first time or, for one host, revision.') from?: string;
-  @Optional(WHEN, 'The last time or, for one host, revision.') at?: string;
+  @Optional(WHEN, 'The last time or, for one host, revision.') to?: string;
+  @Optional(WHEN, 'The same as "to".') at?: string;
+  @Optional(oneOf(['oldest', 'newest']), 'Which events come first; the oldest by default.')
+  order?: 'oldest' | 'newest';
   @Limit() limit?: number;
   @After() after?: string;
 }
+
+/** A host's stream is read backwards in windows of this many events. */
+const WINDOW_EVENTS = 256;
 
 @QueryHandler(EventsQuery)
 export class EventsHandler implements IQueryHandler<EventsQuery> {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(HostStates) private readonly states: HostStates,
     @Inject(Trail) private readonly trail: Trail,
   ) {}
 
   async execute(query: EventsQuery): Promise<Page<TrailEntry>> {
-    const { host, limit = DEFAULT_PAGE_ITEMS } = query;
+    const { limit = DEFAULT_PAGE_ITEMS } = query;
     const items: TrailEntry[] = [];
     try {
-      for await (const seen of host === undefined
-        ? this.ofFleet(query)
-        : this.ofHost(query, host)) {
+      for await (const seen of await this.sightings(query)) {
         query.context.signal?.throwIfAborted();
-        items.push(...(await this.trail.entries(query, seen)));
+        items.push(...(await this.trail.entries(query, seen, limit + 1 - items.length)));
         if (items.length > limit) break;
       }
       if (items.length <= limit) return { items };
@@ -46,38 +53,78 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     return { items: page, next: page.at(-1)?.cursor };
   }
 
-  private async *ofFleet({ from, at, after }: EventsQuery): AsyncGenerator<Sighting[]> {
-    const [first = '', last] = [await this.timeline.time(from), await this.timeline.time(at)];
-    for await (const records of this.store.readAll(after)) {
-      yield sightingsIn(records).filter(
-        ({ event: { time } }) => time >= first && (last === undefined || time <= last),
-      );
+  private async sightings(query: EventsQuery): Promise<AsyncIterable<Sighting[]>> {
+    const { context, host, from, to, at, after, order } = query;
+    if (to !== undefined && at !== undefined) {
+      throw new RefusalError('EINVAL', '"to" and "at" mean the same here. Give one of them.');
     }
-  }
-
-  private async *ofHost(query: EventsQuery, host: string): AsyncGenerator<Sighting[]> {
-    const { context, at, after } = query;
+    const range = await this.timeline.range({ host, from, to: to ?? at });
+    if (host === undefined) return this.ofFleet(query, range);
     if (after !== undefined && !/^\d{1,15}$/.test(after)) {
       throw new RefusalError('EINVAL', `${quote(after)} is not a cursor of ${host}'s events.`);
     }
     await this.timeline.tip({ context, host, at: '0' });
-    const from =
-      after === undefined
-        ? await this.firstRevision({ context, host, from: query.from })
-        : +after + 1;
-    const last = await this.timeline.moment(at);
+    const cursor = after === undefined ? undefined : Number(after);
+    return order === 'newest'
+      ? this.newestOfHost(host, range, cursor)
+      : this.oldestOfHost(host, range, cursor);
+  }
+
+  private async *ofFleet({ after, order }: EventsQuery, range: Range): AsyncGenerator<Sighting[]> {
+    const log = order === 'newest' ? this.store.readAllBackwards(after) : this.store.readAll(after);
+    for await (const records of log) {
+      yield sightingsIn(records).filter(({ event }) => isWithin(range, event));
+    }
+  }
+
+  private async *oldestOfHost(
+    host: string,
+    [first, last]: Range,
+    after?: number,
+  ): AsyncGenerator<Sighting[]> {
+    const from = after === undefined ? await this.firstRevision(host, first) : after + 1;
     const to = last && 'revision' in last ? last.revision : undefined;
     for await (const events of eventsIn(this.store, host, { from, to })) {
-      const within = events.filter(({ time }) => !last || 'revision' in last || time <= last.time);
-      yield within.map((event) => ({ cursor: String(event.revision), event }));
+      const within = events.filter((event) => isBy(last, event));
+      yield within.map(sightingOf);
       if (within.length < events.length) return;
     }
   }
 
-  private async firstRevision(query: OfHost & { from?: string }): Promise<number> {
-    const first = await this.timeline.moment(query.from);
-    if (!first || 'revision' in first) return first?.revision ?? 0;
-    const justBefore = new Date(Date.parse(first.time) - 1).toISOString();
-    return (await this.timeline.tip({ ...query, at: justBefore })).revision + 1;
+  private async *newestOfHost(
+    host: string,
+    [first, last]: Range,
+    before = Infinity,
+  ): AsyncGenerator<Sighting[]> {
+    const lowest = await this.firstRevision(host, first);
+    const head = (await this.store.head(host))?.revision ?? -1;
+    const highest = Math.min(head, before - 1, last ? await this.revisionAt(host, last) : head);
+    for (let to = highest; to >= lowest; to -= WINDOW_EVENTS) {
+      const from = Math.max(lowest, to - WINDOW_EVENTS + 1);
+      const window: Logged[] = [];
+      for await (const events of eventsIn(this.store, host, { from, to })) window.push(...events);
+      yield window.reverse().map(sightingOf);
+    }
   }
+
+  private async firstRevision(host: string, first: Moment | undefined): Promise<number> {
+    if (!first || 'revision' in first) return first?.revision ?? 0;
+    const time = new Date(Date.parse(first.time) - 1).toISOString();
+    return (await this.revisionAt(host, { time })) + 1;
+  }
+
+  private async revisionAt(host: string, moment: Moment): Promise<number> {
+    return 'revision' in moment ? moment.revision : (await this.states.at(host, moment)).revision;
+  }
+}
+
+/** Both ends are inclusive. */
+type Range = readonly [first: Moment | undefined, last: Moment | undefined];
+
+function isWithin([first, last]: Range, event: Logged): boolean {
+  return isBy(last, event) && !(first && 'time' in first && event.time < first.time);
+}
+
+function sightingOf(event: Logged): Sighting {
+  return { cursor: String(event.revision), event };
 }

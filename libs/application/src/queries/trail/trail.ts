@@ -15,21 +15,31 @@ export interface Sighting {
   readonly event: Logged;
 }
 
+/** It holds for the revisions from `first` to `last`. */
+interface KnownPageSize {
+  readonly pageSize: number;
+  readonly first: number;
+  readonly last: number;
+}
+
 const MOST_HOSTS_REMEMBERED = 100_000;
 
-/** Turns events that are read in order into entries of the trail. */
+/** Turns events that are read in order, or in reverse, into entries of the trail. */
 @Injectable()
 export class Trail {
-  /** Each host's page size as of the last event seen, which spares loading its state. */
-  private readonly pageSizes = new LRUCache<string, { revision: number; pageSize: number }>({
-    max: MOST_HOSTS_REMEMBERED,
-  });
+  /** Each host's page size around the last event seen, which spares loading its state. */
+  private readonly pageSizes = new LRUCache<string, KnownPageSize>({ max: MOST_HOSTS_REMEMBERED });
 
   constructor(@Inject(HostStates) private readonly states: HostStates) {}
 
-  async entries(filter: TrailFilter<unknown>, seen: readonly Sighting[]): Promise<TrailEntry[]> {
+  async entries(
+    filter: TrailFilter<unknown>,
+    seen: readonly Sighting[],
+    most = Infinity,
+  ): Promise<TrailEntry[]> {
     const entries: TrailEntry[] = [];
     for (const { cursor, event: logged } of seen) {
+      if (entries.length >= most) break;
       const known = this.notePageSize(logged);
       const event = admit(filter, logged);
       if (!event) continue;
@@ -39,21 +49,26 @@ export class Trail {
   }
 
   private notePageSize(event: Logged): number | undefined {
-    const { host, revision } = event;
-    const last = this.pageSizes.get(host);
-    const carried = last?.revision === revision - 1 ? last.pageSize : undefined;
-    const pageSize = event.type === 'HostRegistered' ? event.data.pageSize : carried;
-    if (pageSize !== undefined) this.pageSizes.set(host, { revision, pageSize });
+    if (event.type === 'HostRegistered') return this.remember(event, event.data.pageSize);
+    const known = this.pageSizes.get(event.host);
+    const adjoins = known && known.first <= event.revision && event.revision <= known.last + 1;
+    return adjoins ? this.remember(event, known.pageSize) : undefined;
+  }
+
+  /** Only a registration changes the page size, so any other event tells of the one before it. */
+  private remember({ host, revision, type }: Logged, pageSize: number): number {
+    const first = type === 'HostRegistered' ? revision : revision - 1;
+    this.pageSizes.set(host, { pageSize, first, last: revision });
     return pageSize;
   }
 
-  private async loadPageSize({ host, revision }: Logged): Promise<number> {
+  private async loadPageSize(event: Logged): Promise<number> {
+    const { host, revision } = event;
     const { state } = await this.states.at(host, { revision }).catch((error: unknown) => {
       if (!(error instanceof DamagedStreamError)) throw error;
       return this.states.at(host, { revision: error.revision - 1 });
     });
-    this.pageSizes.set(host, { revision, pageSize: state.pageSize });
-    return state.pageSize;
+    return this.remember(event, state.pageSize);
   }
 }
 
