@@ -1,5 +1,6 @@
 import type { Projection } from './cache/projector.js';
+import { LEDGER } from './ledger/ledger.js';
 import { REQUESTS } from './requests/requests.js';
 
 /** Every per-host projection, for `rebuild` and `verify`. */
-export const PROJECTIONS: readonly Projection[] = [REQUESTS];
+export const PROJECTIONS: readonly Projection[] = [LEDGER, REQUESTS];

@@ -1,0 +1,144 @@
+import { setImmediate } from 'node:timers/promises';
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { present, RefusalError } from '@domainset/domain';
+import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
+import { HostStates, Ledgers, type Posting } from '@domainset/projections';
+import { EVENT_STORE } from '../../environment.js';
+import { AMOUNT, FLAG } from '../../shapes/rule.js';
+import { DOMAIN_ID } from '../../shapes/rules.js';
+import { Optional } from '../../shapes/shape.js';
+import { Host, Read, TenantFilter } from '../read.js';
+import { type Condition, readCondition } from './condition.js';
+import { Gauge } from './gauge.js';
+import { From, Periods, To } from './periods.js';
+
+export interface Bisection {
+  readonly host: string;
+  /** In words. */
+  readonly condition: string;
+  /** It was true already at `from`, so `first` is when it next became true. */
+  readonly heldAtStart: boolean;
+  readonly heldAtEnd: boolean;
+  /** How often it turned from false to true. */
+  readonly times: number;
+  /** The first event that made it true, and the one that next made it false. */
+  readonly first?: Crossing;
+  readonly until?: Crossing;
+  /** The last event that made it true, if that is another than the first. */
+  readonly latest?: Crossing;
+}
+
+export interface Crossing {
+  readonly event: Logged;
+  readonly pageSize: number;
+  /** The figure in bytes; null for the free memory of a domain that was not there. */
+  readonly before: number | null;
+  readonly after: number | null;
+}
+
+/** When a condition became true. It looks at every revision, since conditions come and go. */
+export class BisectQuery extends Read<Bisection> {
+  @Host() host!: string;
+  @TenantFilter() tenant?: string;
+  @Optional(DOMAIN_ID, 'Only this domain.') domain?: number;
+  @Optional(AMOUNT, 'The condition: more than this is held.') usedAbove?: string;
+  @Optional(AMOUNT, 'The condition: less than this is held.') usedBelow?: string;
+  @Optional(AMOUNT, 'The condition: more than this is free.') freeAbove?: string;
+  @Optional(AMOUNT, 'The condition: less than this is free.') freeBelow?: string;
+  @Optional(FLAG, "The condition: pages lie outside their tenant's mask.") stranded?: boolean;
+  @From() from?: string;
+  @To() to?: string;
+}
+
+type Turn = Omit<Crossing, 'event'> & { readonly revision: number };
+
+/** Between slices of this many events, other work gets a turn. */
+const SLICE_EVENTS = 32_768;
+
+@QueryHandler(BisectQuery)
+export class BisectHandler implements IQueryHandler<BisectQuery> {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(HostStates) private readonly states: HostStates,
+    @Inject(Periods) private readonly periods: Periods,
+    @Inject(Ledgers) private readonly ledgers: Ledgers,
+  ) {}
+
+  async execute(query: BisectQuery): Promise<Bisection> {
+    const { host, context, domain } = query;
+    const condition = readCondition(query);
+    const { after, last } = await this.periods.read(query, ({ stretches }) =>
+      present(stretches[0], 'the host'),
+    );
+    const { state } = await this.states.at(host, { revision: after });
+    const watch = new Watch(condition, new Gauge(condition.figure, query, state), after);
+    let domainSeen = domain === undefined || state.domains.has(domain);
+    while (watch.revision < last) {
+      const end = Math.min(last, watch.revision + SLICE_EVENTS);
+      await this.ledgers.read([{ host, revision: last }], ([ledger]) => {
+        while (ledger && watch.revision < end) {
+          const posting = ledger.posting(watch.revision + 1);
+          domainSeen ||= posting.sizes?.some(([id]) => id === domain) ?? false;
+          watch.post(posting);
+        }
+      });
+      context.onProgress?.(end - after, last - after);
+      await setImmediate(undefined, { signal: context.signal });
+    }
+    if (!domainSeen) {
+      const remedy = `"domainset host show ${host}" lists its domains.`;
+      throw new RefusalError('ENOENT', `${host} had no domain ${domain} in that range. ${remedy}`);
+    }
+    return {
+      host,
+      condition: condition.text,
+      heldAtStart: watch.heldAtStart,
+      heldAtEnd: watch.held,
+      times: watch.times,
+      first: await this.crossing(host, watch.first),
+      until: await this.crossing(host, watch.until),
+      latest: await this.crossing(host, watch.latest),
+    };
+  }
+
+  private async crossing(host: string, turn: Turn | undefined): Promise<Crossing | undefined> {
+    if (!turn) return undefined;
+    const { revision, ...figures } = turn;
+    return { event: present(await eventAt(this.store, host, revision), 'the event'), ...figures };
+  }
+}
+
+/** Notes where a condition turns, as postings go by. */
+class Watch {
+  readonly heldAtStart: boolean;
+  held: boolean;
+  times = 0;
+  first?: Turn;
+  until?: Turn;
+  latest?: Turn;
+  private value: number | undefined;
+
+  constructor(
+    private readonly condition: Condition,
+    private readonly gauge: Gauge,
+    public revision: number,
+  ) {
+    this.value = gauge.value;
+    this.heldAtStart = this.held = condition.holds(this.value, gauge.pageSize);
+  }
+
+  post(posting: Posting): void {
+    const before = this.value ?? null;
+    this.gauge.post(posting);
+    this.revision++;
+    const { value, pageSize } = this.gauge;
+    this.value = value;
+    if (this.condition.holds(value, pageSize) === this.held) return;
+    this.held = !this.held;
+    const turn = { revision: this.revision, pageSize, before, after: value ?? null };
+    if (!this.held) this.until ??= this.first && turn;
+    else if (this.times++ === 0) this.first = turn;
+    else this.latest = turn;
+  }
+}

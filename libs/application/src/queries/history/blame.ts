@@ -1,0 +1,172 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { type Allocation, compareText, freePages, pagesOn, present } from '@domainset/domain';
+import { type Host as HostState, nameDomains, RefusalError } from '@domainset/domain';
+import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
+import { Ledgers } from '@domainset/projections';
+import { EVENT_STORE } from '../../environment.js';
+import { integer } from '../../shapes/rule.js';
+import { DOMAIN_ID } from '../../shapes/rules.js';
+import { Optional, Required } from '../../shapes/shape.js';
+import { After, At, Host, type Page, Read, TenantFilter } from '../read.js';
+import { Timeline } from '../timeline.js';
+import { readCursor } from './cursor.js';
+
+/** Who holds a domain. Sizes count pages, and both lists come largest first. */
+export interface Blame extends Page<BlamedAllocation> {
+  readonly host: string;
+  readonly domain: number;
+  readonly revision: number;
+  readonly pageSize: number;
+  readonly pages: number;
+  readonly used: number;
+  readonly free: number;
+  /** Each that holds or reserves some of it. */
+  readonly tenants: readonly BlamedTenant[];
+}
+
+export interface BlamedTenant {
+  readonly tenant: string;
+  readonly pages: number;
+  readonly allocations: number;
+  readonly reserved: number;
+  /** The domain is outside its partition. */
+  readonly stranded: boolean;
+}
+
+export interface BlamedAllocation {
+  readonly tenant: string;
+  readonly allocation: string;
+  /** Those on this domain. */
+  readonly pages: number;
+  readonly domainset?: string;
+  /** The last event that put pages of it on this domain. */
+  readonly revision: number;
+  readonly since: string;
+  readonly how: 'allocated' | 'waited' | 'migrated';
+  /** Who ordered it. For a request that waited, who asked, and not who made room. */
+  readonly actor: string;
+  readonly reason?: string;
+}
+
+const DEFAULT_ITEMS = 50;
+const MOST_ITEMS = 1_000;
+
+export class BlameQuery extends Read<Blame> {
+  @Host() host!: string;
+  @Required(DOMAIN_ID, 'The id of the domain.') domain!: number;
+  @TenantFilter() tenant?: string;
+  @At() at?: string;
+  @Optional(integer(1, MOST_ITEMS), `The most allocations in a page; ${DEFAULT_ITEMS} by default.`)
+  limit?: number;
+  @After() after?: string;
+}
+
+interface Held {
+  readonly tenant: string;
+  readonly record: Allocation;
+  readonly pages: number;
+}
+
+@QueryHandler(BlameQuery)
+export class BlameHandler implements IQueryHandler<BlameQuery> {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(Ledgers) private readonly ledgers: Ledgers,
+  ) {}
+
+  async execute(query: BlameQuery): Promise<Blame> {
+    const { host, domain, tenant, context, limit = DEFAULT_ITEMS } = query;
+    const [pinned, place] = readCursor(query.after);
+    const subject = { host, context, at: pinned === undefined ? query.at : String(pinned) };
+    const { state, revision } =
+      tenant === undefined
+        ? await this.timeline.tip(subject)
+        : (await this.timeline.tenant({ ...subject, tenant }))[0];
+    const { pages } = state.domains.get(domain) ?? refuseDomain(state, domain);
+    const { tenants, held } = holdersOf(state, domain, tenant);
+    const first = Number(place) || 0;
+    const page = held.slice(first, first + limit);
+    const arrivals = await this.ledgers.read(
+      [{ host, revision }],
+      ([ledger]) =>
+        page.map(({ tenant, record: { allocation } }) =>
+          ledger?.lastArrival({ tenant, allocation, domain }, revision),
+        ),
+      context,
+    );
+    const items: BlamedAllocation[] = [];
+    for (const [index, each] of page.entries()) {
+      items.push(await this.trace(host, each, arrivals[index]));
+    }
+    return {
+      host,
+      domain,
+      revision,
+      pageSize: state.pageSize,
+      pages,
+      used: pagesOn(state.used, domain),
+      free: freePages(state, domain),
+      tenants,
+      items,
+      next: first + limit < held.length ? `${revision}:${first + limit}` : undefined,
+    };
+  }
+
+  private async trace(host: string, held: Held, arrival = -1): Promise<BlamedAllocation> {
+    const { tenant, record, pages } = held;
+    // A migration from before the grant moved an earlier allocation of the same name.
+    const event = await this.event(host, Math.max(arrival, record.grantedAt));
+    const queuedAt = event.type === 'PagesAllocated' ? event.data.queuedAt : undefined;
+    const { actor, reason } = queuedAt === undefined ? event : await this.event(host, queuedAt);
+    const granted = queuedAt === undefined ? 'allocated' : 'waited';
+    return {
+      tenant,
+      allocation: record.allocation,
+      pages,
+      domainset: record.pieces[0]?.layout.domainset,
+      revision: event.revision,
+      since: event.time,
+      how: event.type === 'PagesMigrated' ? 'migrated' : granted,
+      actor,
+      reason,
+    };
+  }
+
+  private async event(host: string, revision: number): Promise<Logged> {
+    return present(await eventAt(this.store, host, revision), `event ${revision} of ${host}`);
+  }
+}
+
+function holdersOf(
+  host: HostState,
+  domain: number,
+  only?: string,
+): { tenants: BlamedTenant[]; held: Held[] } {
+  const tenants: BlamedTenant[] = [];
+  const held: Held[] = [];
+  for (const { name: tenant, used, quota, domainset, allocations } of host.tenants.values()) {
+    const [pages, reserved] = [pagesOn(used, domain), pagesOn(quota.reservations, domain)];
+    if (pages + reserved === 0 || (only ?? tenant) !== tenant) continue;
+    const before = held.length;
+    for (const record of allocations.values()) {
+      const here = pagesOn(record.placement, domain);
+      if (here > 0) held.push({ tenant, record, pages: here });
+    }
+    const stranded = !domainset.mask.includes(domain);
+    tenants.push({ tenant, pages, allocations: held.length - before, reserved, stranded });
+  }
+  return {
+    tenants: tenants.sort((a, b) => b.pages - a.pages || compareText(a.tenant, b.tenant)),
+    held: held.sort((a, b) => b.pages - a.pages || a.record.grantedAt - b.record.grantedAt),
+  };
+}
+
+function refuseDomain({ name, domains }: HostState, domain: number): never {
+  const others = domains.size > 0 ? nameDomains([...domains.keys()]) : 'none';
+  throw new RefusalError(
+    'ENOENT',
+    `${name} has no domain ${domain} at that moment: it has ${others}.`,
+  );
+}

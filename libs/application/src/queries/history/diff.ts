@@ -1,0 +1,93 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import type { Host } from '@domainset/domain';
+import { Fleet, HostStates, isBy, type Moment } from '@domainset/projections';
+import { confinedTo } from '../../access/caller.js';
+import { type Environment, ENVIRONMENT } from '../../environment.js';
+import { integer } from '../../shapes/rule.js';
+import { WHEN } from '../../shapes/rules.js';
+import { Optional, Required } from '../../shapes/shape.js';
+import { After, HostFilter, type Page, Read, TenantFilter } from '../read.js';
+import { backwards, Timeline } from '../timeline.js';
+import { readCursor } from './cursor.js';
+import { diffHosts, hasAny, type HostDiff } from './host-diff.js';
+import { isoTime, Periods, To } from './periods.js';
+
+/** The hosts on which something differs, by name. */
+export type Diff = Page<HostDiff>;
+
+const DEFAULT_HOSTS = 100;
+const MOST_HOSTS = 10_000;
+
+/** What differs between two moments. What came and went between them does not show. */
+export class DiffQuery extends Read<Diff> {
+  @HostFilter() host?: string;
+  @TenantFilter() tenant?: string;
+  @Required(WHEN, 'The earlier time or, for one host, revision.') from!: string;
+  @To() to?: string;
+  @Optional(integer(1, MOST_HOSTS), `The most hosts in a page; ${DEFAULT_HOSTS} by default.`)
+  limit?: number;
+  @After() after?: string;
+}
+
+@QueryHandler(DiffQuery)
+export class DiffHandler implements IQueryHandler<DiffQuery> {
+  constructor(
+    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(Periods) private readonly periods: Periods,
+    @Inject(Fleet) private readonly fleet: Fleet,
+    @Inject(HostStates) private readonly states: HostStates,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
+  ) {}
+
+  execute(query: DiffQuery): Promise<Diff> {
+    const { host, context } = query;
+    const tenant = confinedTo(context.caller) ?? query.tenant;
+    return host === undefined ? this.ofFleet(query, tenant) : this.ofHost(query, host, tenant);
+  }
+
+  private async ofHost(query: DiffQuery, host: string, tenant?: string): Promise<Diff> {
+    const { context, from, to } = query;
+    // Refuses a tenant that was never there, before anything else is told of the host.
+    if (tenant !== undefined) await this.periods.read({ context, host, tenant }, () => undefined);
+    await this.timeline.range(query);
+    const before = await this.timeline.tip({ context, host, at: from });
+    const after = await this.timeline.tip({ context, host, at: to });
+    if (before.revision > after.revision) throw backwards();
+    return { items: changesOf([before.state, after.state], tenant) };
+  }
+
+  private async ofFleet(query: DiffQuery, tenant?: string): Promise<Diff> {
+    const { context, limit = DEFAULT_HOSTS } = query;
+    const [pinned, after = ''] = readCursor(query.after);
+    const [from, given] = await this.timeline.range(query);
+    const to: Moment | undefined = given ?? (pinned ? { time: isoTime(pinned) } : undefined);
+    const now = pinned ?? this.environment.now();
+    const items: HostDiff[] = [];
+    for (const view of await this.fleet.views(undefined, context.onProgress)) {
+      if (view.host <= after || isBy(from, view)) continue;
+      context.signal?.throwIfAborted();
+      const [first, last] = [
+        await this.states.at(view.host, from),
+        await this.states.at(view.host, to),
+      ];
+      const changes = changesOf([first.state, last.state], tenant);
+      if (changes.length > 0 && items.length === limit) {
+        return { items, next: `${now}:${items.at(-1)?.host}` };
+      }
+      items.push(...changes);
+    }
+    // An empty answer for a misspelt name would read as "nothing changed".
+    if (items.length === 0 && tenant !== undefined) {
+      await this.periods.read({ context, tenant }, () => undefined);
+    }
+    return { items };
+  }
+}
+
+function changesOf(hosts: readonly [Host, Host], tenant?: string): HostDiff[] {
+  if (tenant !== undefined && !hosts.some(({ tenants }) => tenants.has(tenant))) return [];
+  const diff = diffHosts(hosts, tenant);
+  const { host, revision, ...changes } = diff;
+  return hasAny(changes) ? [diff] : [];
+}

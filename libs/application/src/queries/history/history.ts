@@ -1,0 +1,52 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { RefusalError } from '@domainset/domain';
+import { confinedTo } from '../../access/caller.js';
+import { integer, oneOf } from '../../shapes/rule.js';
+import { Optional } from '../../shapes/shape.js';
+import { HostFilter, Read, TenantFilter } from '../read.js';
+import { fleetChart, hostChart } from './chart.js';
+import type { History } from './history-answer.js';
+import { From, Periods, To } from './periods.js';
+
+const DEFAULT_BUCKETS = 120;
+const MOST_BUCKETS = 1_000;
+const DEFAULT_TOP = 20;
+const MOST_TOP = 200;
+
+/** Occupancy over time, of a host or of one tenant across hosts. */
+export class HistoryQuery extends Read<History> {
+  @HostFilter() host?: string;
+  @TenantFilter() tenant?: string;
+  @From() from?: string;
+  @To() to?: string;
+  @Optional(integer(1, MOST_BUCKETS), `The most buckets; ${DEFAULT_BUCKETS} by default.`)
+  buckets?: number;
+  @Optional(oneOf(['time', 'revision']), 'Buckets of equal time (the default), or of equal events.')
+  by?: 'time' | 'revision';
+  @Optional(integer(1, MOST_TOP), `The most tenants or hosts to chart; ${DEFAULT_TOP} by default.`)
+  top?: number;
+}
+
+@QueryHandler(HistoryQuery)
+export class HistoryHandler implements IQueryHandler<HistoryQuery> {
+  constructor(@Inject(Periods) private readonly periods: Periods) {}
+
+  async execute(query: HistoryQuery): Promise<History> {
+    const { host, context, by = 'time', buckets = DEFAULT_BUCKETS, top = DEFAULT_TOP } = query;
+    const tenant = confinedTo(context.caller) ?? query.tenant;
+    if (host === undefined) {
+      if (tenant === undefined || by === 'revision') throw needsHost(by);
+      return this.periods.read(query, (period) => fleetChart(period, { tenant, buckets, top }));
+    }
+    return this.periods.read(query, (period) => hostChart(period, { tenant, buckets, top, by }));
+  }
+}
+
+function needsHost(by: HistoryQuery['by']): RefusalError {
+  const message =
+    by === 'revision'
+      ? 'Each host has its own revisions. Name a host, or use buckets of equal time.'
+      : 'History is of one host, or of one tenant across hosts. Name a host or a tenant.';
+  return new RefusalError('EINVAL', message);
+}

@@ -1,0 +1,66 @@
+import { present } from '@domainset/domain';
+import { type Block, cover, LEAF_EVENTS } from './blocks.js';
+import type { Holding, Leaf, LedgerRows, Summary } from './ledger-rows.js';
+import type { Posting } from './posting.js';
+import { ALL, Rollup } from './rollup.js';
+
+/** Answers about any stretch of a host's past from a number of rows logarithmic in its length. */
+export class HostLedger {
+  readonly host: string;
+  /** Readers move forward, so one leaf is all that is worth keeping. */
+  private leaf?: Leaf;
+
+  constructor(
+    private readonly rows: LedgerRows,
+    /** The last revision. */
+    readonly head: number,
+  ) {
+    this.host = rows.host;
+  }
+
+  posting(revision: number): Posting {
+    const index = revision % LEAF_EVENTS;
+    return present(this.leafAt(revision - index).postings[index], `posting ${revision}`);
+  }
+
+  /** The last revision by a time, or -1. */
+  revisionAt(time: number): number {
+    const times = [
+      this.leaf?.postings[0]?.time ?? 0,
+      this.leaf?.postings.at(-1)?.time ?? 0,
+    ] as const;
+    const first = times[0] <= time && time < times[1] ? this.leaf?.first : this.rows.leafBy(time);
+    if (first === undefined) return -1;
+    const index = this.leafAt(first).postings.findLastIndex((posting) => posting.time <= time);
+    return Math.min(this.head, first + index);
+  }
+
+  /** Over the revisions after `after`, up to `last`. From -1, its changes are what is held. */
+  rollup(after: number, last: number): Rollup {
+    const sum = new Rollup();
+    for (const block of cover(after, last)) {
+      if (block.size === 1) sum.post(this.posting(block.first), block.first);
+      else sum.join(this.summary(block).rollup);
+    }
+    return sum;
+  }
+
+  /** Each domain's size in bytes. */
+  sizesAt(revision: number): Map<number, number> {
+    const { riseRevision } = this.rollup(-1, revision).of(ALL, 'topology');
+    return new Map(riseRevision < 0 ? [] : this.posting(riseRevision).sizes);
+  }
+
+  summary(block: Block): Summary {
+    return this.rows.summary(block);
+  }
+
+  lastArrival(holding: Holding, by: number): number | undefined {
+    return this.rows.lastArrival(holding, by);
+  }
+
+  private leafAt(first: number): Leaf {
+    if (this.leaf?.first !== first) this.leaf = this.rows.leaf(first);
+    return this.leaf;
+  }
+}
