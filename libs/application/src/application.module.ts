@@ -2,6 +2,9 @@ import { type DynamicModule, Inject, Module, type OnApplicationShutdown } from '
 import { CqrsModule } from '@nestjs/cqrs';
 import type { EventStore } from '@domainset/event-store';
 import { Cache, Fleet, HostStates, Projector, Snapshots } from '@domainset/projections';
+import { Confinement } from './access/confinement.js';
+import { Issuer } from './access/tokens/issuer.js';
+import { Keyring } from './access/tokens/keyring.js';
 import { Bindings } from './commands/bindings.js';
 import { ExecuteCommandHandler } from './commands/execute-command.js';
 import { Writer } from './commands/writer.js';
@@ -10,6 +13,7 @@ import { ENVIRONMENT, EVENT_STORE } from './environment.js';
 import { Names } from './names.js';
 import { QUERY_PROVIDERS } from './queries/catalog.js';
 import { Timeline } from './queries/timeline.js';
+import { Feed } from './queries/trail/feed.js';
 import type { Storage } from './storage.js';
 
 @Module({})
@@ -32,6 +36,8 @@ export class ApplicationModule implements OnApplicationShutdown {
       { provide: Fleet, useValue: new Fleet(store, cache, states) },
       { provide: Projector, useValue: new Projector(store, cache) },
       Dispatcher,
+      Issuer,
+      Keyring,
     ];
     return {
       module: ApplicationModule,
@@ -41,6 +47,8 @@ export class ApplicationModule implements OnApplicationShutdown {
         Bindings,
         Writer,
         ExecuteCommandHandler,
+        Confinement,
+        Feed,
         Names,
         Timeline,
         ...QUERY_PROVIDERS,

@@ -3,6 +3,10 @@ import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { isRefusal, orThrow } from '@domainset/domain';
 import { HostStates } from '@domainset/projections';
 import type { Caller } from './access/caller.js';
+import { Confinement } from './access/confinement.js';
+import { denialOf, denialOfCommand } from './access/rules.js';
+import { Issuer } from './access/tokens/issuer.js';
+import { IssueToken, RevokeToken } from './access/tokens/requests.js';
 import { Bindings } from './commands/bindings.js';
 import { ExecuteCommand } from './commands/execute-command.js';
 import type { Answer } from './commands/order.js';
@@ -11,10 +15,11 @@ import { Rehearsal } from './commands/rehearsal.js';
 import { type Environment, ENVIRONMENT } from './environment.js';
 import { type AnswerOf, QUERIES, type QueryName } from './queries/catalog.js';
 import type { Context, Read } from './queries/read.js';
+import type { Subject } from './queries/timeline.js';
 import type { BatchOptions, Service } from './service.js';
-import { readShape, type Shape } from './shapes/shape.js';
+import { fieldsOf, readShape, type Shape } from './shapes/shape.js';
 
-/** The one way in: validates input, and puts it on the command or query bus. */
+/** The one way in: validates input, checks the caller's rights, and puts it on the command or query bus. */
 @Injectable()
 export class Dispatcher {
   constructor(
@@ -22,6 +27,8 @@ export class Dispatcher {
     @Inject(QueryBus) private readonly queries: QueryBus,
     @Inject(HostStates) private readonly states: HostStates,
     @Inject(Bindings) private readonly bindings: Bindings,
+    @Inject(Confinement) private readonly confinement: Confinement,
+    @Inject(Issuer) private readonly issuer: Issuer,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
@@ -31,6 +38,14 @@ export class Dispatcher {
         this.execute(caller, command, options.expectedRevision, this.rehearsalFor(options)),
       batch: (chunks, options = {}) => this.batch(caller, chunks, this.rehearsalFor(options)),
       ask: (name, input, options) => this.ask(name, input, { ...options, caller }),
+      issueToken: async (request) => {
+        orThrow(denialOf(caller, 'issueToken'));
+        return this.issuer.issue(orThrow(readShape(IssueToken, request)), caller.actor);
+      },
+      revokeToken: async (request) => {
+        orThrow(denialOf(caller, 'revokeToken'));
+        return this.issuer.revoke(orThrow(readShape(RevokeToken, request)), caller.actor);
+      },
     };
   }
 
@@ -38,15 +53,19 @@ export class Dispatcher {
     return dryRun ? new Rehearsal(this.states, this.bindings, this.environment) : undefined;
   }
 
-  private execute(
+  private async execute(
     caller: Caller,
     input: unknown,
     expectedRevision: number | undefined,
     rehearsal: Rehearsal | undefined,
   ): Promise<Answer> {
     const command = COMMAND.read(input);
-    if (isRefusal(command)) return Promise.resolve(command);
-    return this.commands.execute(new ExecuteCommand(command, caller, expectedRevision, rehearsal));
+    if (isRefusal(command)) return command;
+    const denial = denialOfCommand(caller, command);
+    if (denial) return denial;
+    const order = new ExecuteCommand(command, caller, expectedRevision, rehearsal);
+    const answer = await this.commands.execute(order);
+    return answer.ok ? answer : this.confinement.screen(caller, command, answer);
   }
 
   private async *batch(
@@ -64,8 +83,19 @@ export class Dispatcher {
     input: unknown,
     context: Context,
   ): Promise<AnswerOf<Name>> {
+    const { caller } = context;
+    orThrow(denialOf(caller, name));
     const shape: Shape<Read<unknown>> = QUERIES[name];
-    const query = Object.assign(new shape(), orThrow(readShape(shape, input)), { context });
-    return (await this.queries.execute(query)) as AnswerOf<Name>;
+    const query: Read<unknown> & Subject = Object.assign(
+      new shape(),
+      orThrow(readShape(shape, input)),
+      { context },
+    );
+    orThrow(denialOf(caller, name, query));
+    Object.assign(query, await this.confinement.narrow(query, fieldsOf(shape)));
+    const answer = await this.queries.execute(query);
+    const seen =
+      name === 'faults' ? this.confinement.faultsFor(caller, answer as AnswerOf<'faults'>) : answer;
+    return seen as Promise<AnswerOf<Name>>;
   }
 }

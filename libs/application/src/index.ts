@@ -1,4 +1,4 @@
-export * from './access/caller.js';
+export * from './access/index.js';
 export * from './application.module.js';
 export type * from './commands/order.js';
 export * from './commands/read-command.js';
@@ -14,6 +14,7 @@ export type * from './queries/history/index.js';
 export type * from './queries/inventory/index.js';
 export type * from './queries/planning/index.js';
 export type { AskOptions, Page } from './queries/read.js';
+export type { Following } from './queries/trail/follow.js';
 export type * from './queries/trail/index.js';
 export type * from './service.js';
 export * from './shapes/rule.js';

@@ -1,4 +1,6 @@
 import type { Command } from '@domainset/domain';
+import type { IssuedToken } from './access/tokens/issuer.js';
+import type { IssueToken, RevokeToken } from './access/tokens/requests.js';
 import type { Answer } from './commands/order.js';
 import type { AnswerOf, InputOf, QueryName } from './queries/catalog.js';
 import type { AskOptions } from './queries/read.js';
@@ -33,4 +35,10 @@ export interface Service {
     input: InputOf<Name>,
     options?: AskOptions,
   ): Promise<AnswerOf<Name>>;
+
+  /** A refusal is thrown as a RefusalError. */
+  issueToken(request: IssueToken): Promise<IssuedToken>;
+
+  /** Once this resolves, no instance of the service accepts the token. */
+  revokeToken(request: RevokeToken): Promise<void>;
 }

@@ -1,5 +1,5 @@
 import { pagesOn, tenantOf, unusedReservation } from '@domainset/domain';
-import type { Logged } from '@domainset/event-store';
+import { type Logged, NO_HASH } from '@domainset/event-store';
 import type { HostView } from '@domainset/projections';
 import type { Answer } from '../commands/order.js';
 import { type Caller, confinedTo } from './caller.js';
@@ -30,9 +30,10 @@ export function eventAsSeenBy(caller: Caller, event: Logged): Logged | undefined
   if (name === undefined) return event;
   if (tenantOf(event) !== name) return undefined;
   const { command, span, requestId, reason, actor, ...own } = event;
-  const isOwnCommand = command !== undefined && 'tenant' in command;
+  const isOwnCommand = command !== undefined && 'tenant' in command && command.tenant === name;
   // Any other event may stem from another tenant's Free, or from a change to many tenants.
-  if (!isOwnCommand && actor !== caller.actor) return { ...own, actor: 'domainset' };
+  // Its hash goes too, since guesses at the actor and the reason could be checked against it.
+  if (!isOwnCommand && actor !== caller.actor) return { ...own, actor: 'domainset', hash: NO_HASH };
   return {
     ...own,
     actor,

@@ -1,4 +1,5 @@
 import type { QueryResult } from '@nestjs/cqrs';
+import { IDENTITY } from '../access/queries.js';
 import { AUDIT } from './audit/index.js';
 import { DRIFT } from './drift/index.js';
 import { FORENSICS } from './forensics/index.js';
@@ -14,6 +15,7 @@ export const QUERIES = {
   ...DRIFT.queries,
   ...FORENSICS.queries,
   ...HISTORY.queries,
+  ...IDENTITY.queries,
   ...INVENTORY.queries,
   ...PLANNING.queries,
   ...TRAIL.queries,
@@ -24,6 +26,7 @@ const GROUPS: readonly QueryGroup[] = [
   DRIFT,
   FORENSICS,
   HISTORY,
+  IDENTITY,
   INVENTORY,
   PLANNING,
   TRAIL,

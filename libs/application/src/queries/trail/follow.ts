@@ -2,31 +2,56 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import type { EventStore, Position } from '@domainset/event-store';
 import { EVENT_STORE } from '../../environment.js';
-import { After } from '../read.js';
-import { type TrailEntry, TrailFilter } from './filter.js';
-import { sightingsIn, Trail } from './trail.js';
+import { text } from '../../shapes/rule.js';
+import { Optional } from '../../shapes/shape.js';
+import { Feed } from './feed.js';
+import { admit, type TrailEntry, TrailFilter } from './filter.js';
+
+/** The cursor before the first event. */
+const START = 'start';
+
+export interface Following extends AsyncIterable<TrailEntry> {
+  /** The cursor that it began at, for a reader that is cut off before its first entry. */
+  readonly after: string;
+}
 
 /** Every event after a cursor of this query, or else from now on, until the signal aborts. */
-export class FollowQuery extends TrailFilter<AsyncIterable<TrailEntry>> {
-  @After() after?: string;
+export class FollowQuery extends TrailFilter<Following> {
+  @Optional(text(512, 1), `A cursor that this query gave, or "${START}". The default is now.`)
+  after?: string;
 }
 
 @QueryHandler(FollowQuery)
 export class FollowHandler implements IQueryHandler<FollowQuery> {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
-    @Inject(Trail) private readonly trail: Trail,
+    @Inject(Feed) private readonly feed: Feed,
   ) {}
 
   /** "Now" is fixed before this resolves, so a caller can then list the past without a gap. */
-  async execute(query: FollowQuery): Promise<AsyncIterable<TrailEntry>> {
-    return this.follow(query, query.after ?? (await this.store.end()));
+  async execute(query: FollowQuery): Promise<Following> {
+    const position = await this.positionOf(query.after);
+    return { after: position ?? START, [Symbol.asyncIterator]: () => this.follow(query, position) };
+  }
+
+  private async positionOf(cursor: string | undefined): Promise<Position | undefined> {
+    if (cursor === undefined) return this.store.end();
+    if (cursor === START) return undefined;
+    // A first read refuses a cursor of another log now, while that can still be the answer.
+    const pages = this.store.readAll(cursor)[Symbol.asyncIterator]();
+    await pages.next();
+    await pages.return?.();
+    return cursor;
   }
 
   private async *follow(query: FollowQuery, after?: Position): AsyncGenerator<TrailEntry> {
     const { signal = new AbortController().signal } = query.context;
-    for await (const records of this.store.follow(after, signal)) {
-      yield* await this.trail.entries(query, sightingsIn(records));
+    for await (const entries of this.feed.after(after, signal)) {
+      for (const entry of entries) {
+        if (signal.aborted) return;
+        const event = admit(query, entry.event);
+        if (event) yield { ...entry, event };
+      }
     }
   }
 }

@@ -40,6 +40,7 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
     const stop = (): void => done.abort();
     const timer = setTimeout(stop, timeout * 1000);
     context.signal?.addEventListener('abort', stop);
+    if (context.signal?.aborted) stop();
     try {
       // Following starts before the look at the present, so a grant cannot fall between them.
       const filter = { host, tenant, allocation, context: { ...context, signal: done.signal } };

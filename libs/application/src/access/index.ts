@@ -1,0 +1,7 @@
+export * from './caller.js';
+export type { TokenEvent } from './queries.js';
+export { ACCESS, denialOf } from './rules.js';
+export { type IssuedToken, Issuer } from './tokens/issuer.js';
+export { Keyring } from './tokens/keyring.js';
+export type { AccessEvent, TokenView } from './tokens/register.js';
+export { IssueToken, RevokeToken } from './tokens/requests.js';

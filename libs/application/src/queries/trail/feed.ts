@@ -1,0 +1,130 @@
+import { EventEmitter, once } from 'node:events';
+import { Inject, Injectable } from '@nestjs/common';
+import type { EventStore, Position, PositionedRecord } from '@domainset/event-store';
+import { EVENT_STORE } from '../../environment.js';
+import type { TrailEntry, TrailFilter } from './filter.js';
+import { sightingsIn, Trail } from './trail.js';
+
+/** How much of the log's end is kept. A reader that is further behind reads the store itself. */
+const MOST_RECENT_BYTES = 2 * 1024 * 1024;
+
+const UNFILTERED = { context: { caller: { role: 'auditor', actor: '' } } } as TrailFilter<unknown>;
+
+/** One record of the log. It has no entry if it is not a host's event. */
+interface Link {
+  readonly position: Position;
+  readonly bytes: number;
+  readonly entry: TrailEntry | undefined;
+}
+
+/** One subscription to the store, from its first reader's arrival to its last one's leaving. */
+class Subscription {
+  /** By the position of the record before, oldest first. */
+  readonly recent = new Map<Position | undefined, Link>();
+  readonly changes = new EventEmitter().setMaxListeners(0);
+  readonly ending = new AbortController();
+  readers = 0;
+  failure?: { readonly error: unknown };
+  private bytes = 0;
+
+  constructor(public head: Position | undefined) {}
+
+  add(link: Link): void {
+    this.recent.set(this.head, link);
+    this.head = link.position;
+    this.bytes += link.bytes;
+  }
+
+  trim(): void {
+    for (const [before, { bytes }] of this.recent) {
+      if (this.bytes <= MOST_RECENT_BYTES) return;
+      this.recent.delete(before);
+      this.bytes -= bytes;
+    }
+  }
+}
+
+/**
+ * The unredacted trail as it grows, read and parsed once for any number of readers. Each pulls at
+ * its own pace and holds only a position, so a slow one costs no memory and delays no other.
+ */
+@Injectable()
+export class Feed {
+  private subscription?: Subscription;
+
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Trail) private readonly trail: Trail,
+  ) {}
+
+  async *after(start: Position | undefined, signal: AbortSignal): AsyncGenerator<TrailEntry[]> {
+    const shared = await this.join();
+    try {
+      for (let position = start; !signal.aborted && !shared.ending.signal.aborted;) {
+        const { head } = shared;
+        if (shared.recent.has(position)) {
+          const entries: TrailEntry[] = [];
+          for (let link; (link = shared.recent.get(position)); position = link.position) {
+            if (link.entry) entries.push(link.entry);
+          }
+          yield entries;
+          continue;
+        }
+        if (position !== head) position = yield* this.readStore(position, signal);
+        if (shared.head === head && shared === this.running()) {
+          await once(shared.changes, 'change', { signal }).catch(() => undefined);
+        }
+      }
+      if (shared.failure) throw shared.failure.error;
+    } finally {
+      if (--shared.readers === 0) shared.ending.abort();
+    }
+  }
+
+  private async *readStore(
+    start: Position | undefined,
+    signal: AbortSignal,
+  ): AsyncGenerator<TrailEntry[], Position | undefined> {
+    let position = start;
+    for await (const records of this.store.readAll(start)) {
+      if (signal.aborted) break;
+      yield await this.entriesIn(records);
+      position = records.at(-1)?.position ?? position;
+    }
+    return position;
+  }
+
+  private async join(): Promise<Subscription> {
+    const end = this.running() ? undefined : await this.store.end();
+    let shared = this.running();
+    if (!shared) void this.pump((shared = this.subscription = new Subscription(end)));
+    shared.readers++;
+    return shared;
+  }
+
+  private running(): Subscription | undefined {
+    return this.subscription?.ending.signal.aborted ? undefined : this.subscription;
+  }
+
+  private async pump(shared: Subscription): Promise<void> {
+    try {
+      for await (const records of this.store.follow(shared.head, shared.ending.signal)) {
+        const entries = new Map((await this.entriesIn(records)).map((each) => [each.cursor, each]));
+        // Before the new records go in, so that readers who kept up find even a large page whole.
+        shared.trim();
+        for (const { position, body } of records) {
+          shared.add({ position, bytes: body.length, entry: entries.get(position) });
+        }
+        shared.changes.emit('change');
+      }
+    } catch (error) {
+      shared.failure = { error };
+    }
+    shared.ending.abort();
+    shared.changes.emit('change');
+  }
+
+  private entriesIn(records: readonly PositionedRecord[]): Promise<TrailEntry[]> {
+    return this.trail.entries(UNFILTERED, sightingsIn(records));
+  }
+}
