@@ -1,3 +1,7 @@
 export * from './allocate-and-wait.js';
+export * from './client.js';
+export * from './errors.js';
 export * from './pages.js';
+export * from './routes.js';
 export * from './sentences.js';
+export type { ClientOptions } from './transport.js';
