@@ -7,6 +7,8 @@ const NOT_BUNDLED = [
   'better-sqlite3',
   '@kurrent/kurrentdb-client',
   // Nest tries these, and does without them.
+  '@fastify/multipart',
+  '@fastify/view',
   '@nestjs/microservices',
   '@nestjs/platform-express',
   '@nestjs/websockets',

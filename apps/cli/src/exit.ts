@@ -26,5 +26,5 @@ export function statusOf(answer: Answer): number {
 
 export function statusOfError(error: RefusalError): number {
   if (error instanceof UsageError) return EXIT.usage;
-  return error.name === 'StoreError' ? EXIT.unreachable : EXIT.refused;
+  return ['StoreError', 'UnreachableError'].includes(error.name) ? EXIT.unreachable : EXIT.refused;
 }

@@ -1,8 +1,13 @@
-import { Command, CommanderError, Option } from '@commander-js/extra-typings';
+import {
+  Command,
+  CommanderError,
+  type CommandUnknownOpts,
+  Option,
+} from '@commander-js/extra-typings';
 import { RefusalError, refuse } from '@domainset/domain';
 import manifest from '../../../package.json' with { type: 'json' };
 import type { GlobalOptions } from './connect.js';
-import { EXIT, statusOfError } from './exit.js';
+import { EXIT, statusOfError, UsageError } from './exit.js';
 import { plain } from './render/text.js';
 import { Session } from './session.js';
 import { VERB_GROUPS } from './verbs/index.js';
@@ -27,6 +32,11 @@ export async function run(args: readonly string[]): Promise<number> {
       new Option('--store <address>', 'a file, or a kurrentdb:// address').env('DOMAINSET_STORE'),
     )
     .addOption(new Option('--cache <file>', 'for projections and snapshots').env('DOMAINSET_CACHE'))
+    .addOption(
+      new Option('--server <url>', 'a running service, with DOMAINSET_TOKEN').env(
+        'DOMAINSET_SERVER',
+      ),
+    )
     .option('--json', 'print results as JSON')
     .addHelpText('after', GETTING_STARTED)
     .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })
@@ -35,6 +45,7 @@ export async function run(args: readonly string[]): Promise<number> {
     })
     .showHelpAfterError('Add --help to see the usage, with examples.')
     .exitOverride();
+  program.hook('preAction', () => chooseBetweenStoreAndServer(program));
   program.commandsGroup('Start here:').helpCommand(true);
   for (const [heading, groups] of Object.entries(VERB_GROUPS)) {
     program.commandsGroup(heading);
@@ -49,6 +60,17 @@ export async function run(args: readonly string[]): Promise<number> {
   await session.close();
   await session.output.flush();
   return session.status;
+}
+
+/** A flag outranks the environment. If the environment names both, the service is used. */
+function chooseBetweenStoreAndServer(program: CommandUnknownOpts): void {
+  const isFlag = (name: string): boolean => program.getOptionValueSource(name) === 'cli';
+  if (isFlag('store') && isFlag('server')) {
+    throw new UsageError('--store and --server name two places. Give one of them.');
+  }
+  if (isFlag('store') || (!isFlag('server') && program.getOptionValue('server') === '')) {
+    program.setOptionValue('server', undefined);
+  }
 }
 
 async function fail(session: Session, error: unknown): Promise<number> {

@@ -1,0 +1,43 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { APP_FILTER } from '@nestjs/core';
+import { ApplicationModule, type Storage } from '@domainset/application';
+import { Drain } from './http/drain.js';
+import { FallbackFilter } from './http/fallback.filter.js';
+import { Router } from './http/router.js';
+import { Authenticator } from './identity/authenticator.js';
+import { Traffic } from './limits/traffic.js';
+import { Log } from './observe/log.js';
+import { Metrics } from './observe/metrics.js';
+import { CommandRoutes } from './routes/commands.js';
+import { HealthController } from './routes/health.controller.js';
+import { ReadRoutes } from './routes/reads.js';
+import { Streams } from './routes/streams.js';
+import { TokenRoutes } from './routes/tokens.js';
+import { type Settings, SETTINGS } from './settings.js';
+
+/** Controllers are open to all. Whatever needs a token is added to the Router. */
+@Module({
+  controllers: [HealthController],
+  providers: [
+    { provide: APP_FILTER, useClass: FallbackFilter },
+    Authenticator,
+    CommandRoutes,
+    Drain,
+    Log,
+    Metrics,
+    ReadRoutes,
+    Router,
+    Streams,
+    TokenRoutes,
+    Traffic,
+  ],
+})
+export class ApiModule {
+  static on(storage: Storage, settings: Settings): DynamicModule {
+    return {
+      module: ApiModule,
+      imports: [ApplicationModule.on(storage)],
+      providers: [{ provide: SETTINGS, useValue: settings }],
+    };
+  }
+}

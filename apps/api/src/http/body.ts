@@ -1,0 +1,89 @@
+import type { IncomingMessage } from 'node:http';
+import { formatBytes, orThrow, RefusalError } from '@domainset/domain';
+import { decodeText } from '@domainset/platform';
+import type { Limits } from '../limits/limits.js';
+
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
+
+/**
+ * A request's JSON, whatever its Content-Type says: `curl -d` calls it a form. `hold` is told of
+ * each piece before it is kept, and may throw.
+ */
+export async function readJson(
+  request: IncomingMessage,
+  { bodyBytes, nesting }: Limits,
+  hold: (bytes: number) => void,
+): Promise<unknown> {
+  if (Number(request.headers['content-length']) > bodyBytes) throw tooLarge(bodyBytes);
+  const text = decode(await readBytes(request, bodyBytes, hold));
+  if (isDeeperThan(nesting, text)) {
+    const message = `The body nests more than ${nesting} deep, which no command does. Check it.`;
+    throw new RefusalError('E2BIG', message);
+  }
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const remedy = 'Send one JSON value; several commands go in an array.';
+    throw new RefusalError(
+      'EINVAL',
+      `The body is not JSON (${(error as Error).message}). ${remedy}`,
+    );
+  }
+}
+
+function readBytes(
+  request: IncomingMessage,
+  most: number,
+  hold: (bytes: number) => void,
+): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const pieces: Buffer[] = [];
+    let bytes = 0;
+    const keep = (piece: Buffer): void => {
+      try {
+        if ((bytes += piece.length) > most) throw tooLarge(most);
+        hold(piece.length);
+        pieces.push(piece);
+      } catch (error) {
+        // The rest flows by unread, so that the sender gets to see the answer.
+        request.off('data', keep);
+        pieces.length = 0;
+        reject(error instanceof Error ? error : new Error(String(error)));
+      }
+    };
+    const cutOff = (): void => reject(new RefusalError('EINVAL', 'The body was cut off.'));
+    if (request.destroyed) cutOff();
+    request.on('data', keep).on('error', cutOff);
+    request.on('end', () => resolve(Buffer.concat(pieces)));
+  });
+}
+
+function decode(bytes: Buffer): string {
+  try {
+    if (!bytes.includes(0)) return UTF8.decode(bytes);
+  } catch {
+    // It may be UTF-16, as PowerShell saves a file.
+  }
+  const text = orThrow(decodeText(bytes, 'The body'));
+  if (!text.includes('\uFFFD')) return text;
+  throw new RefusalError('EINVAL', 'The body is not valid UTF-8. Send it in that encoding.');
+}
+
+/** Looks before parsing, since a few megabytes of brackets would become millions of arrays. */
+function isDeeperThan(most: number, json: string): boolean {
+  let depth = 0;
+  let isInString = false;
+  for (let index = 0; index < json.length; index++) {
+    const character = json[index];
+    if (character === '"') isInString = !isInString;
+    else if (isInString) index += Number(character === '\\');
+    else if (character === ']' || character === '}') depth--;
+    else if ((character === '[' || character === '{') && ++depth > most) return true;
+  }
+  return false;
+}
+
+function tooLarge(most: number): RefusalError {
+  const message = `The body is over the limit of ${formatBytes(most)}. Send less at a time.`;
+  return new RefusalError('E2BIG', message);
+}

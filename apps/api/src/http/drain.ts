@@ -1,0 +1,44 @@
+import { setMaxListeners } from 'node:events';
+import type { ServerResponse } from 'node:http';
+import { Injectable } from '@nestjs/common';
+import { Problem } from './problem.js';
+
+/** Knows the requests under way, so that a shutdown can let them finish. */
+@Injectable()
+export class Drain {
+  private readonly stopping = new AbortController();
+  private underWay = 0;
+  private onIdle?: () => void;
+
+  /** Aborts when the shutdown begins, which ends streams and long polls. */
+  readonly signal = this.stopping.signal;
+
+  constructor() {
+    setMaxListeners(0, this.signal);
+  }
+
+  enter(response: ServerResponse): void {
+    if (this.signal.aborted) {
+      response.setHeader('connection', 'close');
+      throw Problem.busy(503, 'This instance is shutting down');
+    }
+    this.underWay++;
+    response.on('close', this.leave);
+  }
+
+  /** Refuses new requests, and gives the number that were still under way when the time ran out. */
+  async finish(seconds: number): Promise<number> {
+    this.stopping.abort();
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.onIdle = resolve;
+      timer = setTimeout(resolve, this.underWay === 0 ? 0 : Math.min(seconds * 1000, 2 ** 31 - 1));
+    });
+    clearTimeout(timer);
+    return this.underWay;
+  }
+
+  private readonly leave = (): void => {
+    if (--this.underWay === 0) this.onIdle?.();
+  };
+}

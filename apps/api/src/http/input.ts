@@ -1,0 +1,35 @@
+import type { FastifyRequest } from 'fastify';
+import { fieldsOf, isRecord, type Shape } from '@domainset/application';
+import { quote, RefusalError } from '@domainset/domain';
+
+export type Input = Readonly<Record<string, unknown>>;
+
+/** A query string's values, as the types that a shape's fields take. The shape judges them later. */
+export function fromQueryString(shape: Shape, query: unknown): Input {
+  const fields = fieldsOf(shape);
+  const entries = Object.entries(query as Record<string, string | string[]>).map(([key, value]) => {
+    const rule = fields.get(key.toLowerCase())?.rule;
+    if (Array.isArray(value) && rule && rule.schema['type'] !== 'array') throw givenTwice(key);
+    const text = [value].flat().join(',');
+    return [key, rule?.fromText ? rule.fromText(text) : text];
+  });
+  return Object.fromEntries(entries) as Input;
+}
+
+/** Adds the fields that the address or a header settles. The rest may repeat them, but not differ. */
+export function withFields(input: unknown, settled: Input): Input {
+  if (!isRecord(input)) throw new RefusalError('EINVAL', 'The body must be a JSON object.');
+  for (const [key, value] of Object.entries(settled)) {
+    if (key in input && input[key] !== value) throw givenTwice(key);
+  }
+  return { ...input, ...settled };
+}
+
+export function headerOf({ headers }: FastifyRequest, name: string): string | undefined {
+  const value = headers[name];
+  return Array.isArray(value) ? value.join(', ') : value;
+}
+
+function givenTwice(key: string): RefusalError {
+  return new RefusalError('EINVAL', `${quote(key)} is given twice. Keep one.`);
+}

@@ -1,0 +1,66 @@
+import { STATUS_CODES } from 'node:http';
+import type { FastifyReply } from 'fastify';
+import type { Answer } from '@domainset/application';
+import { type ErrorCode, RefusalError, refuse } from '@domainset/domain';
+import { StoreError } from '@domainset/event-store';
+
+type Failure = Extract<Answer, { ok: false }>;
+
+/** A lack of memory is a conflict with the host's state. As a 5xx, proxies would retry it. */
+const STATUS: Readonly<Record<ErrorCode, number>> = {
+  EINVAL: 400,
+  EPERM: 403,
+  ENOENT: 404,
+  EEXIST: 409,
+  EBUSY: 409,
+  EDEADLK: 409,
+  EDQUOT: 409,
+  ENOMEM: 409,
+  E2BIG: 413,
+  EIO: 500,
+  EAGAIN: 503,
+};
+
+/** A refusal on its way out as an RFC 9457 problem. */
+export class Problem extends Error {
+  constructor(
+    readonly failure: Failure,
+    readonly status = statusOf(failure),
+    readonly headers: Readonly<Record<string, string>> = {},
+  ) {
+    super(failure.message);
+  }
+
+  static unauthenticated(message: string): Problem {
+    return new Problem(refuse('EPERM', message), 401, { 'www-authenticate': 'Bearer' });
+  }
+
+  static busy(status: 429 | 503, cause: string, seconds = 1): Problem {
+    const message = `${cause}. Nothing was done. Try again in ${seconds} s.`;
+    return new Problem(refuse('EAGAIN', message), status, { 'retry-after': String(seconds) });
+  }
+
+  /** Undefined for an error that is a bug. */
+  static from(error: unknown): Problem | undefined {
+    if (error instanceof Problem) return error;
+    if (error instanceof StoreError) return new Problem({ ...error.refusal, unreachable: true });
+    return error instanceof RefusalError ? new Problem(error.refusal) : undefined;
+  }
+
+  /** It is also the command's result, so that one reader serves for an answer and an array's item. */
+  get body(): object {
+    const { status, failure } = this;
+    const title = STATUS_CODES[status];
+    return { type: 'about:blank', title, status, detail: failure.message, ...failure };
+  }
+
+  send(reply: FastifyReply): void {
+    void reply.code(this.status).headers(this.headers).type('application/problem+json');
+    void reply.send(this.body);
+  }
+}
+
+function statusOf({ code, stale, unreachable }: Failure): number {
+  if (stale) return 412;
+  return unreachable ? 503 : STATUS[code];
+}

@@ -1,0 +1,108 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { type Caller, Dispatcher, type Service } from '@domainset/application';
+import { PATH_FIELD, type Route } from '@domainset/client';
+import { refuse } from '@domainset/domain';
+import { Authenticator } from '../identity/authenticator.js';
+import { partyOf, Traffic } from '../limits/traffic.js';
+import { Log } from '../observe/log.js';
+import { Metrics } from '../observe/metrics.js';
+import { type Settings, SETTINGS } from '../settings.js';
+import { readJson } from './body.js';
+import { Drain } from './drain.js';
+import type { Input } from './input.js';
+import { Problem } from './problem.js';
+
+/** A request whose caller is known and within its limits. */
+export interface Exchange {
+  readonly request: FastifyRequest;
+  readonly reply: FastifyReply;
+  readonly caller: Caller;
+  /** Whom limits are counted for. */
+  readonly party: string;
+  readonly service: Service;
+  readonly params: Input;
+  readonly body: unknown;
+}
+
+/** Gives the answer's body. It may set the status and headers, or take over the reply. */
+export type Handler = (exchange: Exchange) => Promise<unknown>;
+
+const BUG = refuse('EIO', "The service failed. This is a bug: report it, with the service's log.");
+
+/** The one path of every request that needs a token: authenticate, limit, read, handle, count. */
+@Injectable()
+export class Router {
+  constructor(
+    @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
+    @Inject(Authenticator) private readonly authenticator: Authenticator,
+    @Inject(Dispatcher) private readonly dispatcher: Dispatcher,
+    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Drain) private readonly drain: Drain,
+    @Inject(Metrics) private readonly metrics: Metrics,
+    @Inject(Log) private readonly log: Log,
+    @Inject(SETTINGS) private readonly settings: Settings,
+  ) {}
+
+  add(route: Route, handler: Handler): void {
+    this.host.httpAdapter.getInstance<FastifyInstance>().route({
+      method: route.method,
+      url: route.path.replace(PATH_FIELD, ':$1'),
+      exposeHeadRoute: false,
+      handler: (request, reply) => void this.serve(route, handler, request, reply),
+    });
+  }
+
+  private async serve(
+    route: Route,
+    handler: Handler,
+    request: FastifyRequest,
+    reply: FastifyReply,
+  ): Promise<void> {
+    const began = performance.now();
+    let caller: Caller | undefined;
+    let problem: Problem | undefined;
+    void reply.header('cache-control', 'no-store').header('x-content-type-options', 'nosniff');
+    try {
+      this.drain.enter(reply.raw);
+      caller = await this.authenticator.callerFor(request.headers.authorization);
+      const answer = await this.handle(caller, handler, request, reply);
+      if (!reply.sent) void reply.send(answer);
+    } catch (error) {
+      problem = Problem.from(error);
+      if (!problem) this.log.logger.error({ err: error, route: route.path }, 'bug');
+      problem ??= new Problem(BUG);
+      if (!reply.sent) problem.send(reply);
+    }
+    const seconds = (performance.now() - began) / 1000;
+    const status = reply.statusCode;
+    this.metrics.countRequest(route, status, seconds);
+    this.log.request({ route, status, seconds, caller, problem }, request);
+  }
+
+  private async handle(
+    caller: Caller,
+    handler: Handler,
+    request: FastifyRequest,
+    reply: FastifyReply,
+  ): Promise<unknown> {
+    const { rate, bufferedBytes } = this.traffic;
+    const party = partyOf(caller);
+    rate.admit(party);
+    let held = 0;
+    const hold = (bytes: number): void => {
+      bufferedBytes.take(party, bytes);
+      held += bytes;
+    };
+    try {
+      const hasBody = request.method === 'POST';
+      const body = hasBody ? await readJson(request.raw, this.settings.limits, hold) : undefined;
+      const service = this.dispatcher.serviceFor(caller);
+      const params = request.params as Input;
+      return await handler({ request, reply, caller, party, service, params, body });
+    } finally {
+      bufferedBytes.giveBack(party, held);
+    }
+  }
+}

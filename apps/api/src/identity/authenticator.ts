@@ -1,0 +1,36 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { type Caller, Keyring } from '@domainset/application';
+import { Problem } from '../http/problem.js';
+import { type Settings, SETTINGS } from '../settings.js';
+import { Oidc } from './oidc.js';
+
+const BEARER = /^Bearer +(\S+)$/i;
+const JWT = /^eyJ[\w-]+\.[\w-]+\.[\w-]*$/;
+
+/** Tells who sent a request. There is no way in without a token. */
+@Injectable()
+export class Authenticator {
+  private readonly oidc?: Oidc;
+
+  constructor(
+    @Inject(Keyring) private readonly keyring: Keyring,
+    @Inject(SETTINGS) { oidc }: Settings,
+  ) {
+    this.oidc = oidc && new Oidc(oidc);
+  }
+
+  async callerFor(authorization = ''): Promise<Caller> {
+    const secret = BEARER.exec(authorization)?.[1];
+    if (secret === undefined) {
+      throw Problem.unauthenticated(
+        'This needs a token. Send "Authorization: Bearer TOKEN", or set DOMAINSET_TOKEN.',
+      );
+    }
+    if (this.oidc && JWT.test(secret)) return this.oidc.callerFor(secret);
+    const caller = await this.keyring.callerFor(secret);
+    if (caller) return caller;
+    throw Problem.unauthenticated(
+      'The token is unknown, expired or revoked. Ask an administrator for a new one.',
+    );
+  }
+}

@@ -1,0 +1,43 @@
+import { Problem } from '../http/problem.js';
+import type { Limits } from './limits.js';
+
+/** Something that callers hold for a while, bounded for each of them and for all together. */
+export class Budget {
+  total = 0;
+  private readonly held = new Map<string, number>();
+
+  constructor(
+    private readonly name: 'queued' | 'bufferedBytes' | 'streams',
+    private readonly limits: Limits,
+  ) {}
+
+  take(party: string, amount: number): void {
+    const { name, limits } = this;
+    const own = (this.held.get(party) ?? 0) + amount;
+    const ownLimit = `${name}PerCaller` as const;
+    if (own > limits[ownLimit]) {
+      throw Problem.busy(429, `You have too much under way (${ownLimit} is ${limits[ownLimit]})`);
+    }
+    if (this.total + amount > limits[name]) {
+      throw Problem.busy(503, `The service has too much under way (${name} is ${limits[name]})`);
+    }
+    this.held.set(party, own);
+    this.total += amount;
+  }
+
+  giveBack(party: string, amount: number): void {
+    const own = (this.held.get(party) ?? 0) - amount;
+    if (own > 0) this.held.set(party, own);
+    else this.held.delete(party);
+    this.total -= amount;
+  }
+
+  async during<Value>(party: string, amount: number, work: () => Promise<Value>): Promise<Value> {
+    this.take(party, amount);
+    try {
+      return await work();
+    } finally {
+      this.giveBack(party, amount);
+    }
+  }
+}

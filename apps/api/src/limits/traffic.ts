@@ -1,0 +1,33 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { Caller } from '@domainset/application';
+import { type Settings, SETTINGS } from '../settings.js';
+import { Budget } from './budget.js';
+import { Lanes } from './lanes.js';
+import { Rate } from './rate.js';
+
+/** Enough to fill an append, and few enough that another caller's command waits little. */
+export const COMMANDS_AT_ONCE = 256;
+const READS_AT_ONCE = 4;
+
+/** Whom limits are counted for. A tenant gains nothing by holding many tokens. */
+export function partyOf(caller: Caller): string {
+  return caller.role === 'tenant' ? caller.tenant : caller.actor;
+}
+
+/** Everything that keeps one caller from crowding out the others. */
+@Injectable()
+export class Traffic {
+  readonly rate: Rate;
+  readonly queued: Budget;
+  readonly bufferedBytes: Budget;
+  readonly streams: Budget;
+  readonly writes = new Lanes(COMMANDS_AT_ONCE);
+  readonly reads = new Lanes(READS_AT_ONCE);
+
+  constructor(@Inject(SETTINGS) { limits }: Settings) {
+    this.rate = new Rate(limits.ratePerCaller);
+    this.queued = new Budget('queued', limits);
+    this.bufferedBytes = new Budget('bufferedBytes', limits);
+    this.streams = new Budget('streams', limits);
+  }
+}

@@ -1,0 +1,73 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { type Answer, COMMAND_SHAPES, isRecord } from '@domainset/application';
+import type { Route } from '@domainset/client';
+import { Traffic } from '../limits/traffic.js';
+
+const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
+
+const COMMAND_TYPES = new Map(
+  Object.keys(COMMAND_SHAPES).map((type) => [type.toLowerCase(), type]),
+);
+
+/** What this instance has done since it started. No label's value comes unchecked from a caller. */
+@Injectable()
+export class Metrics {
+  readonly registry = new Registry();
+
+  private readonly requests = new Histogram({
+    name: 'domainset_http_request_duration_seconds',
+    help: 'The time from a request to its answer.',
+    labelNames: ['method', 'route', 'status'],
+    buckets: LATENCY_BUCKETS,
+    registers: [this.registry],
+  });
+
+  private readonly commands = new Counter({
+    name: 'domainset_commands_total',
+    help: 'Commands answered, by type and by "ok" or the code of the refusal.',
+    labelNames: ['type', 'result'],
+    registers: [this.registry],
+  });
+
+  private readonly denials = new Counter({
+    name: 'domainset_denials_total',
+    help: 'Allocations denied for lack of memory or quota.',
+    labelNames: ['host', 'tenant', 'code'],
+    registers: [this.registry],
+  });
+
+  constructor(@Inject(Traffic) traffic: Traffic) {
+    const budgets = [
+      ['queued_work', 'Commands and reads accepted and not yet answered.', traffic.queued],
+      ['buffered_bytes', 'Bytes of the bodies of requests under way.', traffic.bufferedBytes],
+      ['open_streams', 'Open event streams and waits for a grant.', traffic.streams],
+    ] as const;
+    for (const [name, help, budget] of budgets) {
+      const collect = (): void => gauge.set(budget.total);
+      const gauge = new Gauge({ name: `domainset_${name}`, help, collect, registers: [] });
+      this.registry.registerMetric(gauge);
+    }
+  }
+
+  countRequest({ method, path: route }: Route, status: number, seconds: number): void {
+    this.requests.observe({ method, route, status }, seconds);
+  }
+
+  countCommand(input: unknown, answer: Answer): void {
+    const type = COMMAND_TYPES.get(fieldOf(input, 'type').toLowerCase()) ?? 'unknown';
+    this.commands.inc({ type, result: answer.ok ? 'ok' : answer.code });
+    // Only a denial that was logged has a revision, so these names exist.
+    if (answer.ok || answer.revision === undefined) return;
+    const [host, tenant] = [fieldOf(input, 'host'), fieldOf(input, 'tenant')];
+    this.denials.inc({ host, tenant, code: answer.code });
+  }
+}
+
+/** A command's keys take any letter case. */
+function fieldOf(input: unknown, name: string): string {
+  if (!isRecord(input)) return '';
+  const value =
+    input[name] ?? Object.entries(input).find(([key]) => key.toLowerCase() === name)?.[1];
+  return typeof value === 'string' ? value : '';
+}

@@ -1,0 +1,157 @@
+import { hash } from 'node:crypto';
+import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
+import {
+  type Answer,
+  COMMAND_SHAPES,
+  FLAG,
+  isRecord,
+  Optional,
+  readShape,
+} from '@domainset/application';
+import { WRITE_ROUTES } from '@domainset/client';
+import { type Command, orThrow, quote, RefusalError, type Success } from '@domainset/domain';
+import { fromQueryString, headerOf, type Input, withFields } from '../http/input.js';
+import { Problem } from '../http/problem.js';
+import { type Exchange, Router } from '../http/router.js';
+import { COMMANDS_AT_ONCE, Traffic } from '../limits/traffic.js';
+import { Metrics } from '../observe/metrics.js';
+import { type Settings, SETTINGS } from '../settings.js';
+
+export class WriteOptions {
+  @Optional(FLAG, 'Decide, and write nothing.') dryRun?: boolean;
+}
+
+/** Commands, and the REST spelling of Allocate and Free. */
+@Injectable()
+export class CommandRoutes implements OnModuleInit {
+  constructor(
+    @Inject(Router) private readonly router: Router,
+    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Metrics) private readonly metrics: Metrics,
+    @Inject(SETTINGS) private readonly settings: Settings,
+  ) {}
+
+  onModuleInit(): void {
+    this.router.add(WRITE_ROUTES.commands, (exchange) => {
+      const { body, request } = exchange;
+      const options = optionsIn(request.query);
+      return Array.isArray(body)
+        ? this.runArray(exchange, body, options)
+        : this.runOne(exchange, body, options);
+    });
+    this.router.add(WRITE_ROUTES.allocate, (exchange) => this.allocate(exchange));
+    this.router.add(WRITE_ROUTES.free, (exchange) => {
+      const { dryRun, ...query } = exchange.request.query as Input;
+      const fields = fromQueryString(COMMAND_SHAPES.Free, query);
+      const command = withFields(fields, { type: 'Free', ...exchange.params });
+      return this.runOne(exchange, command, optionsIn(dryRun === undefined ? {} : { dryRun }));
+    });
+  }
+
+  private async allocate(exchange: Exchange): Promise<Success> {
+    const { request, reply, params, body } = exchange;
+    const options = optionsIn(request.query);
+    const command = withFields(body, { type: 'Allocate', ...params });
+    const result = await this.runOne(exchange, command, options);
+    if (options.dryRun) return result;
+    const { host, tenant } = params as { host: string; tenant: string };
+    const location = `/v1/hosts/${host}/tenants/${tenant}/allocations/${result.allocation ?? ''}`;
+    void reply.code(result.status === 'queued' ? 202 : 201).header('location', location);
+    return result;
+  }
+
+  private async runOne(
+    exchange: Exchange,
+    input: unknown,
+    options: WriteOptions,
+  ): Promise<Success> {
+    const { service, party, reply } = exchange;
+    const requestId = idempotencyKeyOf(exchange);
+    const command = requestId === undefined ? input : withFields(input, { requestId });
+    const conditions = { dryRun: options.dryRun, expectedRevision: expectedRevisionOf(exchange) };
+    const answer = await this.traffic.queued.during(party, 1, () =>
+      this.traffic.writes.run(party, 1, () => service.execute(command as Command, conditions)),
+    );
+    if (!options.dryRun) this.metrics.countCommand(command, answer);
+    if (!answer.ok) throw new Problem(answer);
+    if (!options.dryRun) void reply.header('etag', `"${answer.revision}"`);
+    return answer;
+  }
+
+  private runArray(exchange: Exchange, given: unknown[], options: WriteOptions): Promise<Answer[]> {
+    const { arrayLength } = this.settings.limits;
+    if (given.length > arrayLength) {
+      const message = `The array has ${given.length} commands, and the limit is ${arrayLength}.`;
+      throw new RefusalError('E2BIG', `${message} Send fewer at a time.`);
+    }
+    if (expectedRevisionOf(exchange) !== undefined) {
+      const message = 'If-Match is for one command. Send them singly, or as steps of a Transact.';
+      throw new RefusalError('EINVAL', message);
+    }
+    const key = idempotencyKeyOf(exchange);
+    const commands = key === undefined ? given : withRequestIds(given, key);
+    return this.traffic.queued.during(exchange.party, commands.length, () => {
+      this.traffic.rate.charge(exchange.party, Math.max(0, commands.length - 1));
+      return this.runInSlices(exchange, commands, options);
+    });
+  }
+
+  /** Between two slices, other callers' commands get their turn. */
+  private async runInSlices(
+    { service, party }: Exchange,
+    commands: readonly unknown[],
+    options: WriteOptions,
+  ): Promise<Answer[]> {
+    const slices: unknown[][] = [];
+    for (let start = 0; start < commands.length; start += COMMANDS_AT_ONCE) {
+      slices.push(commands.slice(start, start + COMMANDS_AT_ONCE));
+    }
+    const batch = service.batch(slices, options)[Symbol.asyncIterator]();
+    const answers: Answer[] = [];
+    for (const slice of slices) {
+      const next = await this.traffic.writes.run(party, slice.length, async () => {
+        // A dry run, or a slice of refusals, would otherwise never let go of the event loop.
+        await new Promise(setImmediate);
+        return batch.next();
+      });
+      const results = next.done ? [] : next.value;
+      answers.push(...results);
+      if (!options.dryRun)
+        results.forEach((each, at) => this.metrics.countCommand(slice[at], each));
+      // Later commands may depend on one whose fate is unknown.
+      const lost = results.find((each) => !each.ok && each.unreachable);
+      if (lost) return commands.map((_, index) => answers[index] ?? lost);
+    }
+    return answers;
+  }
+}
+
+function optionsIn(query: unknown): WriteOptions {
+  return orThrow(readShape(WriteOptions, fromQueryString(WriteOptions, query)));
+}
+
+/** The draft standard puts the key in quotes, and most clients do not. */
+function idempotencyKeyOf({ request }: Exchange): string | undefined {
+  return headerOf(request, 'idempotency-key')?.replace(/^"(.*)"$/, '$1');
+}
+
+/** A command that has no id of its own gets one from the key and its place in the array. */
+function withRequestIds(commands: readonly unknown[], key: string): unknown[] {
+  if (key === '') throw new RefusalError('EINVAL', 'Idempotency-Key is empty. Give it a value.');
+  const stem = hash('sha256', key).slice(0, 32);
+  return commands.map((command, index) =>
+    isRecord(command) && !Object.keys(command).some((name) => name.toLowerCase() === 'requestid')
+      ? { ...command, requestId: `${stem}/${index}` }
+      : command,
+  );
+}
+
+function expectedRevisionOf({ request }: Exchange): number | undefined {
+  const tag = headerOf(request, 'if-match');
+  if (tag === undefined || tag === '*') return undefined;
+  // A proxy that compresses an answer makes its tag weak, and the revision is no less exact.
+  const revision = /^(?:W\/)?("?)(-1|\d{1,15})\1$/.exec(tag)?.[2];
+  if (revision !== undefined) return Number(revision);
+  const message = `If-Match: ${quote(tag)} is not a revision. Give the host's ETag, such as "12".`;
+  throw new RefusalError('EINVAL', message);
+}

@@ -1,0 +1,90 @@
+import { once } from 'node:events';
+import type { OutgoingHttpHeaders } from 'node:http';
+import { Inject, Injectable } from '@nestjs/common';
+import type { Following, InputOf, WaitOutcome } from '@domainset/application';
+import { CURSOR_HEADER } from '@domainset/client';
+import { Drain } from '../http/drain.js';
+import { headerOf, type Input } from '../http/input.js';
+import { Problem } from '../http/problem.js';
+import type { Exchange } from '../http/router.js';
+import { Authenticator } from '../identity/authenticator.js';
+import { Traffic } from '../limits/traffic.js';
+
+const RECHECK_MS = 500;
+const HEARTBEAT_MS = 15_000;
+
+/** The requests that stay open. Each lasts only as long as its token, its reader and the service. */
+@Injectable()
+export class Streams {
+  constructor(
+    @Inject(Authenticator) private readonly authenticator: Authenticator,
+    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Drain) private readonly drain: Drain,
+  ) {}
+
+  grant(exchange: Exchange, input: InputOf<'grant'>): Promise<WaitOutcome> {
+    return this.holdOpen(exchange, async (signal) => {
+      const outcome = await exchange.service.ask('grant', input, { signal });
+      await this.recheck(exchange);
+      return outcome;
+    });
+  }
+
+  follow(exchange: Exchange, input: Input): Promise<void> {
+    // A browser that reconnects repeats the first address, so the header has the later cursor.
+    const after = headerOf(exchange.request, 'last-event-id') || input['after'];
+    return this.holdOpen(exchange, async (signal) => {
+      const filter = { ...input, after } as InputOf<'follow'>;
+      await this.send(exchange, await exchange.service.ask('follow', filter, { signal }), signal);
+    });
+  }
+
+  private async send(exchange: Exchange, entries: Following, signal: AbortSignal): Promise<void> {
+    const { raw } = exchange.reply.hijack();
+    raw.writeHead(200, {
+      ...(exchange.reply.getHeaders() as OutgoingHttpHeaders),
+      'content-type': 'text/event-stream',
+      'x-accel-buffering': 'no',
+      [CURSOR_HEADER]: entries.after,
+    });
+    raw.write(`id: ${entries.after}\n\n`);
+    const heartbeat = setInterval(() => raw.writableNeedDrain || raw.write(':\n\n'), HEARTBEAT_MS);
+    try {
+      for await (const entry of entries) {
+        await this.recheck(exchange);
+        if (raw.write(`id: ${entry.cursor}\ndata: ${JSON.stringify(entry)}\n\n`)) continue;
+        // Nothing more is read for a reader who is behind, so it cannot grow memory.
+        await once(raw, 'drain', { signal }).catch(() => undefined);
+      }
+    } finally {
+      clearInterval(heartbeat);
+      if (raw.writableNeedDrain) raw.destroy();
+      else raw.end();
+    }
+  }
+
+  private holdOpen<Value>(
+    exchange: Exchange,
+    work: (signal: AbortSignal) => Promise<Value>,
+  ): Promise<Value> {
+    return this.traffic.streams.during(exchange.party, 1, async () => {
+      const { raw } = exchange.reply;
+      const ending = new AbortController();
+      const end = (): void => ending.abort(Problem.busy(503, 'The request was ended early'));
+      const watch = setInterval(() => void this.recheck(exchange).catch(end), RECHECK_MS);
+      raw.once('close', end);
+      this.drain.signal.addEventListener('abort', end);
+      if (raw.destroyed || this.drain.signal.aborted) end();
+      try {
+        return await work(ending.signal);
+      } finally {
+        clearInterval(watch);
+        this.drain.signal.removeEventListener('abort', end);
+      }
+    });
+  }
+
+  private recheck({ request }: Exchange): Promise<unknown> {
+    return this.authenticator.callerFor(request.headers.authorization);
+  }
+}
