@@ -1,2 +1,3 @@
 export * from './declaration.js';
 export * from './export/export-partition.js';
+export * from './partitions-file.js';

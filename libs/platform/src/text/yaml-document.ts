@@ -9,6 +9,7 @@ import {
   isSeq,
   Lexer,
   LineCounter,
+  type Pair,
   type ParsedNode,
   Parser,
   type YAMLMap,
@@ -17,22 +18,26 @@ import { SAVE_AS_UTF8, UNREADABLE } from './encoding.js';
 import type { YamlDocument, YamlPath } from './parse-yaml.js';
 import { fail } from './refusals.js';
 
-const MAX_YAML_LENGTH = 2 * 2 ** 20;
-const MAX_TOKENS = 1_000_000;
+export interface YamlLimits {
+  readonly length: number;
+  readonly tokens: number;
+}
+
+const USUAL_LIMITS: YamlLimits = { length: 2 * 2 ** 20, tokens: 1_000_000 };
 const MAX_DEPTH = 64;
 const MAX_VALUES = 2_000_000;
 const TOO_DEEP = `this nests deeper than the limit of ${MAX_DEPTH} levels. Flatten it.`;
 
-export function readYaml(text: string): YamlDocument {
-  if (text.length > MAX_YAML_LENGTH) {
-    const limit = formatBytes(MAX_YAML_LENGTH);
+export function readYaml(text: string, limits = USUAL_LIMITS): YamlDocument {
+  if (text.length > limits.length) {
+    const limit = formatBytes(limits.length);
     fail(`YAML or JSON is limited to ${limit}. Leave out what is not needed.`, undefined, 'E2BIG');
   }
   const lines = new LineCounter();
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   // The package's own check for repeated keys takes quadratic time.
   const composer = new Composer({ uniqueKeys: false });
-  const documents = composer.compose(boundedTokens(text, lines), true, text.length);
+  const documents = composer.compose(boundedTokens(text, lines, limits.tokens), true, text.length);
   let root: ParsedNode | null = null;
   for (const { errors, contents } of documents) {
     const [error] = errors;
@@ -52,7 +57,7 @@ function failSyntax(problem: string, line: number): never {
 }
 
 /** Stops at the limits while parsing, before anything recurses. */
-function* boundedTokens(text: string, lines: LineCounter): Generator<CST.Token> {
+function* boundedTokens(text: string, lines: LineCounter, most: number): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
   let count = 0;
@@ -62,12 +67,8 @@ function* boundedTokens(text: string, lines: LineCounter): Generator<CST.Token> 
       if (token.type === 'error') failSyntax(token.message, lines.linePos(token.offset).line);
       yield token;
     }
-    if (++count > MAX_TOKENS) {
-      fail(
-        `YAML is limited to ${MAX_TOKENS} tokens. Split the file.`,
-        lines.lineStarts.length,
-        'E2BIG',
-      );
+    if (++count > most) {
+      fail(`YAML is limited to ${most} tokens. Split the file.`, lines.lineStarts.length, 'E2BIG');
     }
     // The stack also holds the document and the scalar being read.
     if (parser.stack.length > MAX_DEPTH + 2) fail(TOO_DEEP, lines.lineStarts.length, 'E2BIG');
@@ -79,13 +80,26 @@ function offsetOf(root: ParsedNode, path: YamlPath): number {
   let node: unknown = root;
   let offset = root.range[0];
   for (const step of path) {
-    const pair = isMap(node) ? node.items.find(({ key }) => String(key) === `${step}`) : undefined;
+    const pair = isMap(node) ? pairsOf(node).get(`${step}`) : undefined;
     const start: unknown = isSeq(node) ? node.items[Number(step)] : pair?.key;
     if (!isNode(start)) break;
     offset = start.range?.[0] ?? offset;
     node = pair ? pair.value : start;
   }
   return offset;
+}
+
+/** A key is the text that was written, so that `007` and `1e3` stay names and not numbers. */
+function keyText(key: unknown): string {
+  return isScalar(key) ? (key.source ?? String(key.value)) : '';
+}
+
+const knownPairs = new WeakMap<YAMLMap, ReadonlyMap<string, Pair>>();
+
+function pairsOf(map: YAMLMap): ReadonlyMap<string, Pair> {
+  const pairs = knownPairs.get(map) ?? new Map(map.items.map((pair) => [keyText(pair.key), pair]));
+  knownPairs.set(map, pairs);
+  return pairs;
 }
 
 interface Anchored {
@@ -141,7 +155,9 @@ class Expansion {
     const own = new Map<string, unknown>();
     for (const { key, value } of node.items) {
       if (!isScalar(key)) this.refuse(node, 'a key must be a plain name.');
-      const name = String(this.valueOf(key, depth));
+      // A key is checked, counted and anchored like any other value.
+      this.valueOf(key, depth);
+      const name = keyText(key);
       if (own.has(name)) this.refuse(key, `${quote(name)} is given twice. Keep one.`);
       own.set(name, this.valueOf(value, depth + 1));
     }

@@ -1,4 +1,11 @@
-import { didYouMean, quote } from '@domainset/domain';
+import {
+  type Amount,
+  didYouMean,
+  isRefusal,
+  normaliseAmount,
+  quote,
+  type Refusal,
+} from '@domainset/domain';
 import type { YamlDocument, YamlPath } from './parse-yaml.js';
 import { fail } from './refusals.js';
 
@@ -23,21 +30,38 @@ export class Field {
     return this.value.map((item, index) => new Field(this.document, item, [...this.path, index]));
   }
 
+  /** A mapping whose keys are the user's own, such as names. */
+  entries(expected: string): [key: string, field: Field][] {
+    if (!isMapping(this.value)) this.fail(`expected ${expected}.`);
+    return Object.entries(this.value).map(([key, value]) => [
+      key,
+      new Field(this.document, value, [...this.path, key]),
+    ]);
+  }
+
+  /** Gives a refusal this field's line, which is only looked up if there is one. */
+  check<Value>(value: Value | Refusal): Value {
+    return isRefusal(value) ? fail(value.message, this.line, value.code) : value;
+  }
+
   /** Keys match whatever their case, dashes and underscores, and a null is as good as absent. */
-  fields<Key extends string>(keys: readonly Key[], lenient: boolean): Partial<Record<Key, Field>> {
+  fields<Key extends string>(keys: readonly Key[], ignored?: RegExp): Partial<Record<Key, Field>> {
     const known = keys.join(', ');
-    if (!isMapping(this.value)) this.fail(`expected "key: value" pairs, from ${known}.`);
     const fields: Partial<Record<Key, Field>> = {};
-    for (const [name, value] of Object.entries(this.value)) {
-      const field: Field = new Field(this.document, value, [...this.path, name]);
+    for (const [name, field] of this.entries(`"key: value" pairs, from ${known}`)) {
       const plain = name.replace(/[-_ ]/g, '').toLowerCase();
       const key = keys.find((candidate) => candidate.toLowerCase() === plain);
       if (key === undefined) {
-        if (lenient) continue;
-        field.fail(`unknown key ${quote(name)}.${didYouMean(name, keys) || ` Use ${known}.`}`);
+        if (ignored?.test(name)) continue;
+        if (/^\d[\d-]*$/.test(name) && field.value === null) {
+          field.fail(`a comma cut ${name} off a list. Between braces, put the list in quotes.`);
+        }
+        return field.fail(
+          `unknown key ${quote(name)}.${didYouMean(name, keys) || ` Use ${known}.`}`,
+        );
       }
       if (fields[key]) field.fail(`"${key}" is given twice. Keep one.`);
-      if (value !== null) fields[key] = field;
+      if (field.value !== null) fields[key] = field;
     }
     return fields;
   }
@@ -46,6 +70,13 @@ export class Field {
     const { value } = this;
     const isScalar = typeof value === 'string' || typeof value === 'number';
     return isScalar ? `${value}`.trim() : this.fail(`expected ${expected}.`);
+  }
+
+  /** Zero needs no unit. */
+  amount(): Amount {
+    const amount = this.value === 0 ? '0B' : this.scalar('an amount such as 64GiB');
+    this.check(normaliseAmount(amount));
+    return amount;
   }
 
   integer(expected: string): number {

@@ -17,6 +17,9 @@ import {
 const LONGEST_HANDWRITTEN = 256 * 1024;
 const HOST_KEYS = ['pageSize', 'domains', 'type', 'host', 'reason', 'requestId'] as const;
 const DOMAIN_KEYS = ['id', 'size', 'cpus', 'minFree', 'distances'] as const;
+const ANY_KEY = /^/;
+
+export const DOMAIN_LIST = 'a list of domains, each like "- {id: 0, size: 64GiB}"';
 
 interface OwnDomain extends FoundDomain {
   readonly distances?: readonly number[];
@@ -27,9 +30,11 @@ export function readOwnFormat(lines: readonly string[]): Findings {
   const root: Field = new Field(document, document.value, []);
   // `host show --json` says more than a topology does, and may say more still in a later release.
   const isShown = isMapping(root.value) && 'revision' in root.value;
-  const host = Array.isArray(root.value) ? { domains: root } : root.fields(HOST_KEYS, isShown);
+  const host = Array.isArray(root.value)
+    ? { domains: root }
+    : root.fields(HOST_KEYS, isShown ? ANY_KEY : undefined);
   const pageSize = host.pageSize && readPageSize(host.pageSize);
-  const items = host.domains?.items('a list of domains, each like "- {id: 0, size: 64GiB}"') ?? [];
+  const items = host.domains?.items(DOMAIN_LIST) ?? [];
   if (items.length === 0) root.fail('there are no domains. List at least one under "domains".');
   if (items.length > LIMITS.domainId + 1) {
     fail(`a host is limited to ${LIMITS.domainId + 1} domains.`, undefined, 'E2BIG');
@@ -49,15 +54,16 @@ function readDocument(lines: readonly string[]): YamlDocument {
   }
 }
 
-function readPageSize(field: Field): number {
+export function readPageSize(field: Field): number {
   const text = field.scalar('a page size such as 4096 or 2MiB');
   const bytes = /^\d+$/.test(text) ? Number(text) : orFail(toPages(text, 1), field.line);
   return checkPageSize(bytes, field.line);
 }
 
-function readDomain(item: Field, pageSize: number): OwnDomain {
+/** Without a page size, a bare count of pages stays a count. */
+export function readDomain(item: Field, pageSize: number | undefined): OwnDomain {
   const isShown = isMapping(item.value) && 'pages' in item.value && 'used' in item.value;
-  const fields = item.fields([...DOMAIN_KEYS, 'pages'], isShown);
+  const fields = item.fields([...DOMAIN_KEYS, 'pages'], isShown ? ANY_KEY : undefined);
   const idField = fields.id ?? item.fail('this domain has no "id". Add one, such as "id: 0".');
   const id = checkDomainId(idField.integer('a domain id'), idField.line);
   if (fields.size && fields.pages && !isShown) item.fail('give "size" or "pages", not both.');
@@ -68,10 +74,11 @@ function readDomain(item: Field, pageSize: number): OwnDomain {
 
   const amountOf = (field: Field): Amount => {
     if (fields.pages && typeof field.value === 'number') {
-      return exactBytes(BigInt(field.integer('a count of pages')) * BigInt(pageSize));
+      const pages = field.integer('a count of pages');
+      return pageSize ? exactBytes(BigInt(pages) * BigInt(pageSize)) : `${pages}pages`;
     }
-    const amount = field.value === 0 ? '0B' : field.scalar('an amount such as 64GiB');
-    orFail(toPages(amount, pageSize), field.line);
+    const amount = field.amount();
+    field.check(toPages(amount, pageSize ?? USUAL_PAGE_SIZE));
     return amount;
   };
   const hasMinFree = !(isShown && fields.minFree?.value === 0);

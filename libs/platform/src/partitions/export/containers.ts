@@ -42,7 +42,7 @@ function toFlags(partition: Partition, engine: string, least: bigint): Exported 
       memoryPolicyOf(domainset).mode !== 'bind' &&
         `${engine} sets the mask but not the policy, so the container gets first-touch. ` +
           `For ${domainset.policy}, start its program with "numactl ` +
-          `${numactlArguments(domainset).join(' ')}".`,
+          `${numactlArguments(domainset).join(' ')}". That may need --cap-add=SYS_NICE.`,
       limit !== undefined &&
         "The limit holds for each container. Divide it among the tenant's containers.",
       limit !== declared && `${engine} takes no limit below ${smallest}, so it is raised to that.`,
