@@ -1,16 +1,38 @@
 import { Option } from '@commander-js/extra-typings';
 import { allocateAndWait } from '@domainset/client';
 import type { Allocate, Success } from '@domainset/domain';
-import { seconds, tenantVerb, type Verbs, wholeNumber } from '../../options.js';
+import { UsageError } from '../../exit.js';
+import { seconds, type Verbs, wholeNumber, writeVerb } from '../../options.js';
+import type { Session } from '../../session.js';
 import { spreadOn } from '../../spread.js';
+import { allocateByFit, type FitOptions, type FleetRequest } from '../planning/allocate-by-fit.js';
+
+const USAGE = 'Give HOST TENANT SIZE, or --fit[=pack|spread] TENANT SIZE with no host.';
+
+/** These mean something on one host only, or wait there. */
+const NEED_A_HOST = ['thread', 'object', 'offset', 'cpu', 'queue', 'wait', 'timeout'];
 
 export const allocVerb: Verbs = (program, session) => {
-  tenantVerb(program, 'alloc', 'allocate memory under the governing domainset', [
+  writeVerb(program, 'alloc', 'allocate memory under the governing domainset', [
     'alloc db1 acme 48GiB --name buffer-pool --reason "new primary"',
     'alloc db1 acme 8GiB --thread mysqld --object shared-buffers --dry-run',
     'alloc db1 batch 64GiB --wait --timeout 10m',
+    'alloc --fit=spread batch 64GiB --request-id job-4711',
   ])
-    .argument('<size>', 'with a unit: 4GiB, 1.5G, 512pages')
+    .usage('[options] (<host> | --fit) <tenant> <size>')
+    .argument('[host]', 'left out with --fit')
+    .argument('[tenant]')
+    .argument('[size]', 'with a unit: 4GiB, 1.5G, 512pages')
+    // Three flags, since an option with an optional value would swallow the tenant's name.
+    .addOption(
+      new Option('--fit', 'on the host that "domainset fit" ranks first').conflicts(NEED_A_HOST),
+    )
+    .addOption(
+      new Option('--fit=pack', 'the same: the fullest that fits')
+        .conflicts('fit=spread')
+        .implies({ fit: true }),
+    )
+    .addOption(new Option('--fit=spread', 'the emptiest instead').implies({ fit: true }))
     .option('--name <name>', 'its name (default: generated)')
     .option('--thread <thread>', 'the thread that asks (default: main)')
     .option('--object <object>', 'the object (default: a fresh anonymous one)')
@@ -24,7 +46,16 @@ export const allocVerb: Verbs = (program, session) => {
         .implies({ wait: true }),
     )
     .action(async (host, tenant, size, options) => {
-      const { name: allocation, thread, object, offset, cpu, reason, requestId } = options;
+      const { name: allocation, thread, object, offset, cpu, reason, requestId, dryRun } = options;
+      if (host === undefined || tenant === undefined) throw new UsageError(USAGE);
+      if (options.fit && size === undefined) {
+        // With no host, each word stands one place early.
+        const request = { tenant: host, size: tenant, allocation, reason, requestId };
+        const strategy = 'fit=spread' in options ? 'spread' : 'pack';
+        return allocateAnywhere(session, request, { strategy, dryRun });
+      }
+      if (options.fit || size === undefined) throw new UsageError(USAGE);
+
       const fields = { host, tenant, size, allocation, thread, object, offset, cpu };
       const command: Allocate = {
         type: 'Allocate',
@@ -35,7 +66,7 @@ export const allocVerb: Verbs = (program, session) => {
         placement
           ? `Granted ${name} to ${tenant}: ${await spreadOn(session, host, placement)}.`
           : `Queued ${name}: it does not fit now. "domainset queue" shows what it waits for.`;
-      if (!options.wait || options.dryRun) return session.write(command, options, describe);
+      if (!options.wait || dryRun) return session.write(command, options, describe);
 
       const answer = await allocateAndWait(
         await session.service(),
@@ -49,3 +80,15 @@ export const allocVerb: Verbs = (program, session) => {
       return session.conclude(answer, describe);
     });
 };
+
+async function allocateAnywhere(
+  session: Session,
+  request: FleetRequest,
+  options: FitOptions,
+): Promise<void> {
+  const answer = await allocateByFit(await session.service(), request, options);
+  const { host = '' } = answer;
+  const describe = async ({ allocation = '', placement }: Success): Promise<string> =>
+    `Granted ${allocation} to ${request.tenant} on ${host}: ${await spreadOn(session, host, placement)}.`;
+  await session.conclude(answer, describe, options.dryRun);
+}

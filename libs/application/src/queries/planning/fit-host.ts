@@ -11,6 +11,7 @@ import {
   isRefusal,
   largestFit,
   LIMITS,
+  MAIN_THREAD,
   type PageCounts,
   pagesOn,
   place,
@@ -80,6 +81,8 @@ export function fitOn(
     const shortage = shortageOf(capacity, share, { domainset, pages, never: false });
     const facts = {
       ...shortage,
+      source: main.source,
+      thread: MAIN_THREAD,
       tenant: tenant.tenant,
       pages,
       pageSize,

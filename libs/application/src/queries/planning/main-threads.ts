@@ -6,6 +6,7 @@ import {
   type Host,
   MAIN_THREAD,
   orThrow,
+  type PolicySource,
 } from '@domainset/domain';
 import {
   Cache,
@@ -20,6 +21,7 @@ import {
 /** What would govern a request that names no thread or object. A host's view does not tell. */
 export interface MainThread {
   readonly domainset: string;
+  readonly source: PolicySource;
   readonly cursor: number;
   /** The domain of its CPU. */
   readonly local?: number;
@@ -34,7 +36,7 @@ interface Entry extends Pick<HostView, 'host' | 'revision' | 'time'> {
 
 const SCHEMA: Schema = {
   name: 'main_threads',
-  version: 1,
+  version: 2,
   tables: {
     main_threads: `(tenant TEXT, host TEXT, checksum INTEGER NOT NULL, json TEXT NOT NULL,
       PRIMARY KEY (tenant, host)) WITHOUT ROWID`,
@@ -94,7 +96,7 @@ export class MainThreads {
 
 function mainThreadOf(host: Host, name: string): MainThread {
   const tenant = orThrow(findTenant(host, name));
-  const { domainset, cursor } = governanceOf(tenant, { thread: MAIN_THREAD });
+  const { domainset, source, cursor } = governanceOf(tenant, { thread: MAIN_THREAD });
   const local = domainOfCpu(host, tenant.threads.get(MAIN_THREAD)?.cpu);
-  return { domainset: domainset.text, cursor, local, color: host.objectsMade };
+  return { domainset: domainset.text, source, cursor, local, color: host.objectsMade };
 }

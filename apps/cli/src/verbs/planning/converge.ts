@@ -1,0 +1,64 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Answer, HostPlan, InputOf, Service } from '@domainset/application';
+import { present, refuse } from '@domainset/domain';
+import type { WriteOptions } from '../../options.js';
+
+/** What became of one host. */
+export interface Converged {
+  /** The plans that were written, oldest first. More than one means that a rival got between. */
+  readonly written: readonly HostPlan[];
+  /** The last plan that was made. It has the place of a refusal. */
+  readonly plan: HostPlan;
+  readonly answer: Answer;
+}
+
+const MOST_ROUNDS = 20;
+
+/**
+ * Carries out a host's plan, guarded by the revision that it was made at. If the host has moved
+ * on, it is planned again. A host that is never still would starve that, so when the new steps are
+ * the same as the old the guard is dropped: `decide` still checks every step, and one more plan
+ * confirms the result.
+ */
+export async function converge(
+  service: Service,
+  input: InputOf<'plan'>,
+  first: HostPlan,
+  { reason, requestId }: WriteOptions = {},
+): Promise<Converged> {
+  const { host } = first;
+  const written: HostPlan[] = [];
+  let plan = first;
+  let last: Answer | undefined;
+  let isGuarded = true;
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    const { steps, revision, refusal } = plan;
+    if (refusal) return { written, plan, answer: refusal };
+    if (steps.length === 0) {
+      return { written, plan, answer: last ?? { ok: true, revision, unchanged: true } };
+    }
+    const answer = await service.execute(
+      { type: 'Transact', host, steps, reason, requestId: last ? undefined : requestId },
+      { expectedRevision: isGuarded ? revision : undefined },
+    );
+    if (answer.ok) {
+      // A repeated request id is answered with the revision of its first use.
+      if (answer.revision > revision && !answer.unchanged) written.push(plan);
+      last = answer;
+    }
+    if (answer.ok ? isGuarded : (answer.unreachable ?? (isGuarded && !answer.stale))) {
+      return { written, plan, answer };
+    }
+    plan = await replan(service, input, host);
+    isGuarded = !answer.ok && answer.stale ? !isDeepStrictEqual(plan.steps, steps) : true;
+  }
+  const message = `Others keep changing the partitions of ${host}. Apply again when they stop.`;
+  return { written, plan, answer: refuse('EAGAIN', message) };
+}
+
+async function replan(service: Service, input: InputOf<'plan'>, host: string): Promise<HostPlan> {
+  const own = Object.entries(input.hosts).filter(([name]) => name === host);
+  const hosts = own.length > 0 ? Object.fromEntries(own) : input.hosts;
+  const plan = await service.ask('plan', { ...input, hosts, host });
+  return present(plan.hosts[0], `the plan of ${host}`);
+}

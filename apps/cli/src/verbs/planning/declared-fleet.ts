@@ -1,0 +1,53 @@
+import { dirname, resolve } from 'node:path';
+import { orThrow, RefusalError } from '@domainset/domain';
+import {
+  type DeclaredFleet,
+  type DeclaredHost,
+  MAX_PARTITIONS_BYTES,
+  parsePartitions,
+  type PartitionsFile,
+  type Topology,
+  type WrittenHost,
+} from '@domainset/platform';
+import { readInput, sourceName } from '../../input.js';
+import type { Session } from '../../session.js';
+import { domainsFor, readTopology } from '../../topology-source.js';
+
+export type LocatedFleet = DeclaredFleet & Pick<PartitionsFile, 'locate'>;
+
+/** Reads a partitions file and, once each, the topology files that it names. */
+export async function readDeclaredFleet(session: Session, path: string): Promise<LocatedFleet> {
+  const bytes = await readInput(path, MAX_PARTITIONS_BYTES);
+  const file = orThrow(await parsePartitions(bytes, sourceName(path)));
+  const topologies = new Map<string, Topology>();
+
+  async function topologyOf(host: string, from: string): Promise<Topology> {
+    try {
+      // An absolute path is never "local" or "-": a file means the same whoever applies it.
+      const topology =
+        topologies.get(from) ?? (await readTopology(session, resolve(dirname(path), from)));
+      topologies.set(from, topology);
+      return topology;
+    } catch (error) {
+      if (!(error instanceof RefusalError)) throw error;
+      const { code, message } = file.locate(error.refusal, ['hosts', host, 'from']);
+      throw new RefusalError(code, message);
+    }
+  }
+
+  const hosts: [string, DeclaredHost][] = [];
+  for (const [name, host] of file.hosts) {
+    const topology = host.from === undefined ? undefined : await topologyOf(name, host.from);
+    hosts.push([name, complete(host, topology)]);
+  }
+  return { hosts: Object.fromEntries(hosts), locate: file.locate };
+}
+
+function complete(host: WrittenHost, topology: Topology | undefined): DeclaredHost {
+  const pageSize = host.pageSize ?? topology?.pageSize;
+  const domains = (topology ? domainsFor(topology, pageSize) : host.domains)?.map((domain) => ({
+    ...domain,
+    minFree: domain.minFree ?? host.minFree,
+  }));
+  return { pageSize, domains, tenants: host.tenants };
+}

@@ -1,0 +1,24 @@
+import { formatBytes } from '@domainset/domain';
+import { formatPartitions, MAX_PARTITIONS_BYTES } from '@domainset/platform';
+import { atOption, hostOption, verb, type Verbs } from '../../options.js';
+
+export const dumpVerb: Verbs = (program, session) => {
+  verb(program, 'dump', 'write the hosts, partitions and quotas as a file for apply', [
+    'dump > partitions.yaml',
+    'dump --host db1 --at yesterday | domainset apply -f - --dry-run',
+  ])
+    .addOption(hostOption())
+    .addOption(atOption())
+    .action(async ({ host, at }) => {
+      const fleet = await session.ask('dump', { host, at: await session.when(at) });
+      const text = session.options.json
+        ? `${JSON.stringify(fleet)}\n`
+        : await formatPartitions(fleet);
+      await session.output.raw(text);
+      if (text.length > MAX_PARTITIONS_BYTES) {
+        const limit = formatBytes(MAX_PARTITIONS_BYTES);
+        await session.warn(`apply reads at most ${limit}. Dump a host at a time, with --host.`);
+      }
+      await session.warnOfFaults(host);
+    });
+};

@@ -1,0 +1,31 @@
+import { InvalidArgumentError } from '@commander-js/extra-typings';
+import { EXPORT_FORMATS, type ExportFormat } from '@domainset/platform';
+import { atOption, verb, type Verbs } from '../../options.js';
+
+export const exportVerb: Verbs = (program, session) => {
+  verb(program, 'export', "write a tenant's partition for another tool", [
+    'export db1 acme --format systemd > /etc/systemd/system/domainset_acme.slice',
+    'export db1 acme --format docker',
+  ])
+    .argument('<host>')
+    .argument('<tenant>')
+    .requiredOption('--format <format>', EXPORT_FORMATS.join(', '), readFormat)
+    .addOption(atOption())
+    .action(async (host, tenant, { format, at }) => {
+      const answer = await session.ask('export', {
+        host,
+        tenant,
+        format,
+        at: await session.when(at),
+      });
+      if (session.options.json) return session.output.json(answer);
+      await session.output.raw(answer.text);
+      for (const warning of answer.warnings) await session.warn(warning);
+    });
+};
+
+function readFormat(text: string): ExportFormat {
+  const format = EXPORT_FORMATS.find((each) => each === text.toLowerCase());
+  if (format) return format;
+  throw new InvalidArgumentError(`Give one of ${EXPORT_FORMATS.join(', ')}.`);
+}

@@ -1,0 +1,162 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, writeFileSync } from 'node:fs';
+import { basename, delimiter, join } from 'node:path';
+import type { ExportFormat } from '@domainset/application';
+import { scratchFolder } from '../support/cli.js';
+import { type Ledger, openLedger } from '../support/ledger.js';
+import { domains } from './support.js';
+
+const TENANTS = {
+  acme: { domainset: 'il:0-1', limit: '6GiB', reservations: { 0: '1GiB', 1: '512MiB' } },
+  'web--eu.1': { domainset: 'prefer:1/1-2', limit: '1025pages', domainLimits: { 2: '1MiB' } },
+  '007': { domainset: 'rr:0,2-3', limit: '0B' },
+  system: { domainset: 'ft:all' },
+  pinned: { domainset: 'fixed:3' },
+};
+
+let ledger: Ledger;
+const exported = (tenant: string, format: ExportFormat) =>
+  ledger.ask('export', { host: 'db1', tenant, format });
+
+beforeAll(async () => {
+  ledger = await openLedger();
+  await ledger.run([
+    { type: 'RegisterHost', host: 'db1', domains: domains(8, 8, 8, 8) },
+    ...Object.entries(TENANTS).map(([tenant, rest]) => ({
+      type: 'AdmitTenant',
+      host: 'db1',
+      tenant,
+      ...rest,
+    })),
+  ]);
+});
+
+test.each<[string, ExportFormat, string, string[]]>([
+  [
+    'acme',
+    'systemd',
+    'AllowedMemoryNodes=0-1\nMemoryMax=6G\nMemoryMin=1536M\n',
+    ['not the policy', 'keeps none free'],
+  ],
+  [
+    'web--eu.1',
+    'systemd',
+    'Slice=domainset_web\\x2d\\x2deu.1.slice\n#   NUMAPolicy=preferred\n#   NUMAMask=1\n',
+    ['not the policy', 'domain limits'],
+  ],
+  ['007', 'systemd', 'MemoryMax=4K\n', ['not the policy', 'no round-robin', 'limit of 0']],
+  ['system', 'systemd', 'Slice=domainset_system.slice\n#   NUMAPolicy=bind\n', []],
+  ['acme', 'libvirt', 'mode="interleave" nodeset="0-1"', ['hard_limit', 'reservations']],
+  [
+    'web--eu.1',
+    'libvirt',
+    'mode="preferred" nodeset="1"',
+    ['within 1-2', 'hard_limit', 'domain limits'],
+  ],
+  ['pinned', 'libvirt', 'mode="strict" nodeset="3"', []],
+  [
+    'acme',
+    'docker',
+    '--cpuset-mems=0-1 --memory=6g --memory-reservation=1536m\n',
+    ['--interleave=0-1', 'each container', 'soft limit'],
+  ],
+  [
+    '007',
+    'docker',
+    '--cpuset-mems=0,2-3 --memory=6m\n',
+    ['not the policy', 'each container', 'below 6 MiB'],
+  ],
+  [
+    'web--eu.1',
+    'podman',
+    '--cpuset-mems=1-2 --memory=4100k\n',
+    ['--preferred=1', 'each container', 'domain limits'],
+  ],
+  ['system', 'podman', '--cpuset-mems=0-3\n', []],
+  ['web--eu.1', 'numactl', 'numactl --preferred=1\n', ['within 1-2', 'the limit', 'domain limits']],
+  ['pinned', 'numactl', 'numactl --membind=3\n', []],
+  ['007', 'cpuset', 'cpuset -n round-robin:0,2-3\n', ['rctl format']],
+  ['acme', 'rctl', 'jail:acme:memoryuse:deny=6g\n', ['cannot place', 'paging', 'reservations']],
+  [
+    '007',
+    'rctl',
+    'jail:tenant_007:memoryuse:deny=0\n',
+    ['cannot place', 'paging', "jail's number"],
+  ],
+  [
+    'web--eu.1',
+    'rctl',
+    'jail:web--eu_1:',
+    ['cannot place', 'paging', 'nested jail', 'domain limits'],
+  ],
+  ['pinned', 'rctl', '# pinned has no limit on db1.\n', ['cannot place']],
+])('%s for %s', async (tenant, format, text, warnings) => {
+  expect(await exported(tenant, format)).toMatchObject({
+    text: expect.stringContaining(text),
+    warnings: warnings.map((words) => expect.stringContaining(words)),
+  });
+});
+
+test("it warns that a thread's own domainset is left out", async () => {
+  await ledger.run([
+    { type: 'AdmitTenant', host: 'db1', tenant: 'mixed' },
+    { type: 'AssignPolicy', host: 'db1', tenant: 'mixed', thread: 'main', domainset: 'fixed:1' },
+  ]);
+  expect((await exported('mixed', 'numactl')).warnings).toEqual([
+    expect.stringContaining('of their own'),
+  ]);
+});
+
+/** Skipped where a program is missing, unless DOMAINSET_TEST_VALIDATORS=1 demands it. */
+function testWith(program: string) {
+  const isOnPath = process.env.PATH?.split(delimiter).some((folder) =>
+    existsSync(join(folder, program)),
+  );
+  return isOnPath || process.env.DOMAINSET_TEST_VALIDATORS === '1' ? test : test.skip;
+}
+
+/** Writes files to a new folder, and runs a validator on them there. */
+function validate(program: string, args: string[], files: Record<string, string>) {
+  const cwd = scratchFolder();
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+  const { error, status, stderr } = spawnSync(program, args, { cwd, encoding: 'utf8' });
+  if (error) throw error;
+  return { status, stderr };
+}
+
+testWith('systemd-analyze')(
+  'systemd-analyze accepts each slice, with a service in it',
+  async () => {
+    const files: Record<string, string> = {};
+    for (const [index, tenant] of Object.keys(TENANTS).entries()) {
+      const { text } = await exported(tenant, 'systemd');
+      files[basename(text.split('\n')[0])] = text;
+      const dropIn = [...text.matchAll(/^# {3}(.*)$/gm)].map(([, line]) => line);
+      files[`app${index}.service`] = [...dropIn, 'ExecStart=/bin/true', ''].join('\n');
+    }
+    // It exits 0 after ignoring a bad setting, so what it says about these units is what counts.
+    const complaints = (units: Record<string, string>) => {
+      const { status, stderr } = validate(
+        'systemd-analyze',
+        ['verify', ...Object.keys(units).map((name) => `./${name}`)],
+        units,
+      );
+      return [status, ...stderr.split('\n').filter((line) => /domainset_|app\d/.test(line))];
+    };
+    expect(complaints(files)).toEqual([0]);
+    expect(complaints({ 'domainset_zero.slice': '[Slice]\nMemoryMax=0\n' })).toContainEqual(
+      expect.stringContaining('out of range'),
+    );
+  },
+);
+
+testWith('virt-xml-validate')('virt-xml-validate accepts each element, in a guest', async () => {
+  const statusOf = (element: string) => {
+    const guest = `<domain type="kvm"><name>guest</name><memory>1048576</memory>${element}<os><type>hvm</type></os></domain>`;
+    return validate('virt-xml-validate', ['guest.xml', 'domain'], { 'guest.xml': guest }).status;
+  };
+  for (const tenant of Object.keys(TENANTS)) {
+    expect(statusOf((await exported(tenant, 'libvirt')).text)).toBe(0);
+  }
+  expect(statusOf('<numatune><memory mode="bind" nodeset="0"/></numatune>')).not.toBe(0);
+});
