@@ -1,0 +1,74 @@
+import type { Blame } from '@domainset/application';
+import { formatPages, plural } from '@domainset/domain';
+import { atOption, tenantOption, verb, type Verbs, wholeNumber } from '../../options.js';
+import { bar, percent } from '../../render/bar.js';
+import { table } from '../../render/table.js';
+import { paragraphs, plain, style } from '../../render/text.js';
+import { formatTime } from '../../render/time.js';
+
+const DEFAULT_TOP = 20;
+const PAGE_ITEMS = 1_000;
+
+export const blameVerb: Verbs = (program, session) => {
+  verb(program, 'blame', 'show who holds a domain, since when, and on whose order', [
+    'blame db1 --domain 0',
+    'blame db1 --domain 0 --tenant acme --at "yesterday 14:00" --top 100',
+  ])
+    .argument('<host>')
+    .requiredOption('--domain <id>', 'the domain', wholeNumber)
+    .addOption(tenantOption())
+    .addOption(atOption())
+    .option('--top <count>', 'how many allocations, largest first', wholeNumber, DEFAULT_TOP)
+    .action(async (host, { domain, tenant, top, at: when }) => {
+      const at = await session.when(when);
+      const input = { host, domain, tenant, at, limit: Math.min(Math.max(top, 1), PAGE_ITEMS) };
+      const { next, ...first } = await session.ask('blame', input);
+      const items = [...first.items];
+      for (let after = next; after !== undefined && items.length < top;) {
+        const page = await session.ask('blame', { ...input, after });
+        items.push(...page.items);
+        after = page.next;
+      }
+      const blame = { ...first, items: items.slice(0, top) };
+      await session.show(blame, () => describeBlame(blame), at);
+    });
+};
+
+function describeBlame(blame: Blame): string {
+  const { host, domain, pages, used, free, tenants, items } = blame;
+  const size = (count: number): string => formatPages(count, blame.pageSize);
+  const rest = tenants.reduce((sum, { allocations }) => sum + allocations, 0) - items.length;
+  return paragraphs(
+    `${style.bold(`${host} domain ${domain}`)}  ${bar(used, pages)}  ` +
+      `${size(used)} of ${size(pages)} used, ${size(free)} free`,
+    table(
+      tenants,
+      [
+        { title: 'tenant', cell: (row) => row.tenant },
+        { title: 'holds', cell: (row) => size(row.pages), right: true },
+        { title: 'share', cell: (row) => percent(row.pages, pages), right: true },
+        {
+          title: 'reserved',
+          cell: (row) => (row.reserved > 0 ? size(row.reserved) : ''),
+          right: true,
+        },
+        { title: 'note', cell: (row) => (row.stranded ? style.yellow('outside its mask') : '') },
+      ],
+      'Nothing is held there.',
+    ),
+    table(items, [
+      { title: 'tenant', cell: (row) => row.tenant },
+      { title: 'allocation', cell: (row) => row.allocation },
+      { title: 'holds', cell: (row) => size(row.pages), right: true },
+      { title: 'under', cell: (row) => row.domainset },
+      { title: 'since', cell: (row) => formatTime(row.since) },
+      {
+        title: 'event',
+        cell: (row) => `#${row.revision}${row.how === 'allocated' ? '' : ` ${row.how}`}`,
+      },
+      { title: 'ordered by', cell: (row) => plain(row.actor) },
+      { title: 'reason', cell: (row) => plain(row.reason ?? '') },
+    ]),
+    rest > 0 && `--top adds ${plural(rest, 'smaller allocation')}.`,
+  );
+}

@@ -1,0 +1,38 @@
+import { hostOption, tenantOption, verb, type Verb } from '../../options.js';
+import { style } from '../../render/text.js';
+import { formatTime } from '../../render/time.js';
+import type { Session } from '../../session.js';
+
+export interface PeriodFilter {
+  readonly host?: string;
+  readonly tenant?: string;
+  readonly from?: string;
+  readonly to?: string;
+}
+
+/** A verb about a stretch of time. Its host and tenant are arguments or options alike. */
+export function periodVerb(
+  ...given: Parameters<typeof verb>
+): Verb<[string | undefined, string | undefined], PeriodFilter> {
+  return verb(...given)
+    .argument('[host]')
+    .argument('[tenant]')
+    .addOption(hostOption())
+    .addOption(tenantOption())
+    .option('--from <when>', "start from how things stood at a time or at one host's revision")
+    .option('--to <when>', 'end at a time or a revision (default: now)');
+}
+
+export async function readPeriod(
+  session: Session,
+  [namedHost, namedTenant]: readonly (string | undefined)[],
+  { host = namedHost, tenant = namedTenant, from, to }: PeriodFilter,
+): Promise<PeriodFilter> {
+  return { host, tenant, from: await session.when(from), to: await session.when(to) };
+}
+
+export function periodLine(from: string, to: string | undefined): string {
+  const spell = (when: string): string =>
+    /^\d+$/.test(when) ? `revision ${when}` : formatTime(when);
+  return style.dim(`From ${spell(from)} to ${to === undefined ? 'now' : spell(to)}`);
+}
