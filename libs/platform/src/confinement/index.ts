@@ -1,2 +1,11 @@
-export { cpusetArguments, numactlArguments } from './policy-arguments.js';
+export type { BytesByDomain, Cgroup, Journal } from './cgroup.js';
+export type { Confiner, Exit, MemoryKill, Started, Steps } from './confiner.js';
 export * from './discrepancies.js';
+export { FreeBsdConfiner } from './freebsd-confiner.js';
+export { LinuxConfiner } from './linux-confiner.js';
+export { Machine } from './machine.js';
+export * from './observe.js';
+export * from './plan.js';
+export { cpusetArguments, numactlArguments } from './policy-arguments.js';
+export * from './run-names.js';
+export * from './subtree.js';

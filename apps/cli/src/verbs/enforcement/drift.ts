@@ -1,0 +1,93 @@
+import type { HostDrift } from '@domainset/application';
+import { domainsetOf, domainsOf, formatPages, pagesOn, plural } from '@domainset/domain';
+import { DEFAULT_TOLERANCE } from '@domainset/platform';
+import { filterVerb } from '../../list-verb.js';
+import type { Verbs } from '../../options.js';
+import { table } from '../../render/table.js';
+import { paragraphs, style } from '../../render/text.js';
+import { formatTime } from '../../render/time.js';
+
+const FOUND = 1;
+
+export const driftVerb: Verbs = (program, session) => {
+  filterVerb(program, 'drift', 'set observed use beside the ledger; exit 1 if they disagree', [
+    'drift',
+    'drift db1 --at "yesterday 14:00"',
+    'drift --require-agent --tolerance 256MiB --json',
+  ])
+    .option(
+      '--tolerance <amount>',
+      `pass over an excess up to this (default: ${DEFAULT_TOLERANCE})`,
+    )
+    .option('--require-agent', 'count a host that no agent has ever reported from as silent')
+    .action(async (namedHost, namedTenant, { host = namedHost, tenant = namedTenant, ...rest }) => {
+      const at = await session.when(rest.at);
+      const hosts = await session.all('drift', { ...rest, host, tenant, at });
+      if (hosts.some(({ findings }) => findings.length > 0)) session.status = FOUND;
+      const isNarrow = host !== undefined || tenant !== undefined || hosts.length === 1;
+      const render = (): string =>
+        paragraphs(
+          hostTable(hosts),
+          isNarrow && useTable(hosts),
+          findingLines(hosts),
+          verdict(hosts),
+        );
+      await session.show(hosts, render, at);
+      await session.warnOfFaults(host);
+    });
+};
+
+function hostTable(hosts: readonly HostDrift[]): string {
+  const colors = {
+    clean: style.green,
+    drifted: style.red,
+    silent: style.red,
+    unobserved: style.dim,
+  };
+  return table(hosts, [
+    { title: 'host', cell: ({ host }) => host },
+    { title: 'status', cell: ({ status }) => colors[status](status) },
+    { title: 'last report', cell: ({ observedAt }) => observedAt && formatTime(observedAt) },
+  ]);
+}
+
+function useTable(hosts: readonly HostDrift[]): string {
+  const rows = hosts.flatMap(({ host, pageSize, tenants }) =>
+    tenants.flatMap(({ tenant, domainset, granted, observed }) =>
+      domainsOf({ ...granted, ...observed }).map((domain) => ({
+        host: hosts.length > 1 ? host : '',
+        tenant,
+        domain,
+        granted: formatPages(pagesOn(granted, domain), pageSize),
+        observed: formatPages(pagesOn(observed, domain), pageSize),
+        note:
+          domainset && !domainsetOf(domainset).mask.includes(domain) ? `outside ${domainset}` : '',
+      })),
+    ),
+  );
+  return table(rows, [
+    { title: 'host', cell: (row) => row.host },
+    { title: 'tenant', cell: (row) => row.tenant },
+    { title: 'domain', cell: (row) => row.domain, right: true },
+    { title: 'granted', cell: (row) => row.granted, right: true },
+    { title: 'observed', cell: (row) => row.observed, right: true },
+    { title: 'note', cell: (row) => row.note },
+  ]);
+}
+
+function findingLines(hosts: readonly HostDrift[]): string {
+  return hosts
+    .flatMap(({ host, findings }) =>
+      findings.map(({ kind, message }) => `${host} ${style.red(kind)}: ${message}`),
+    )
+    .join('\n');
+}
+
+function verdict(hosts: readonly HostDrift[]): string {
+  const count = hosts.reduce((sum, { findings }) => sum + findings.length, 0);
+  if (count > 0) return `${plural(count, 'finding')}.`;
+  const observed = hosts.filter(({ status }) => status === 'clean').length;
+  return observed > 0
+    ? `No drift on ${plural(observed, 'observed host')}.`
+    : 'Nothing has been observed. "domainset agent HOST" reports real use.';
+}

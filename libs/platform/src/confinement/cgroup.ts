@@ -1,0 +1,174 @@
+import fs from 'node:fs';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatIdList, LIMITS, orThrow, parseIdList, RefusalError } from '@domainset/domain';
+
+/** Bytes by domain id. */
+export type BytesByDomain = Readonly<Record<number, number>>;
+
+/** Hears of each change. In a dry run, that is all that happens. */
+export interface Journal {
+  readonly dryRun?: boolean;
+  note(change: string): void;
+}
+
+/** The page cache is left out: the kernel drops it at need, and it outlives whoever read it. */
+const RESIDENT = /^(?:anon|shmem|hugetlb) .*$/gm;
+const RECLAIMABLE = ['active_file', 'inactive_file', 'slab_reclaimable'];
+const KILL_TIMEOUT_MS = 60_000;
+const KILL_POLL_MS = 10;
+
+/** A directory of cgroup v2, which need not exist. Any cgroup may vanish between two calls. */
+export class Cgroup {
+  constructor(
+    readonly path: string,
+    private readonly journal?: Journal,
+  ) {}
+
+  get name(): string {
+    return basename(this.path);
+  }
+
+  exists(): boolean {
+    return fs.existsSync(this.path);
+  }
+
+  child(name: string): Cgroup {
+    return new Cgroup(join(this.path, name), this.journal);
+  }
+
+  children(): Cgroup[] {
+    const entries = this.attempt('list', this.path, () =>
+      fs.readdirSync(this.path, { withFileTypes: true }),
+    );
+    return (entries ?? []).filter((each) => each.isDirectory()).map(({ name }) => this.child(name));
+  }
+
+  read(file: string): string | undefined {
+    const path = join(this.path, file);
+    return this.attempt('read', path, () => fs.readFileSync(path, 'utf8').trim());
+  }
+
+  /** A list such as `cpuset.mems`. Empty means "as the parent". */
+  ids(file: string): number[] {
+    return orThrow(parseIdList(this.read(file) ?? '', LIMITS.cpuId));
+  }
+
+  /** A counter in a file of `key value` lines, such as `memory.events`. */
+  count(file: string, key: string): number {
+    return Number(new RegExp(`^${key} (\\d+)$`, 'm').exec(this.read(file) ?? '')?.[1] ?? 0);
+  }
+
+  /** Whether any process is in it or below it. */
+  isPopulated(): boolean {
+    return this.count('cgroup.events', 'populated') === 1;
+  }
+
+  memoryMax(): number {
+    const text = this.read('memory.max') ?? 'max';
+    return text === 'max' ? Infinity : Number(text);
+  }
+
+  /** The least `memory.max` that the kernel could meet without killing. */
+  unreclaimableBytes(): number {
+    const spare = RECLAIMABLE.reduce((sum, key) => sum + this.count('memory.stat', key), 0);
+    return Number(this.read('memory.current') ?? 0) - spare;
+  }
+
+  /** What it and those below it hold. Undefined if the kernel keeps no account of it. */
+  residentBytes(): BytesByDomain | undefined {
+    const text = this.read('memory.numa_stat');
+    if (text === undefined) return undefined;
+    const bytes: Record<number, number> = {};
+    for (const [, id, count] of (text.match(RESIDENT) ?? [])
+      .join()
+      .matchAll(/N(\d+)=([1-9]\d*)/g)) {
+      bytes[Number(id)] = (bytes[Number(id)] ?? 0) + Number(count);
+    }
+    return bytes;
+  }
+
+  /** Says whether it was missing. */
+  create(): boolean {
+    if (this.exists()) return false;
+    this.change('create', this.path, () => fs.mkdirSync(this.path), 'EEXIST');
+    return true;
+  }
+
+  write(file: string, value: string | number): void {
+    const path = join(this.path, file);
+    this.change(`write ${value} to`, path, () => fs.writeFileSync(path, `${value}\n`));
+  }
+
+  /** Writes only a change, since the kernel takes any write to `cpuset.mems` as work to do. */
+  setIds(file: string, ids: readonly number[]): void {
+    const list = formatIdList([...new Set(ids)].sort((a, b) => a - b));
+    if (list !== this.read(file)) this.write(file, list);
+  }
+
+  /** Removes it with those below it. The kernel refuses while a process is in any of them. */
+  remove(): void {
+    for (const child of this.children()) child.remove();
+    this.change('remove', this.path, () => removeDirectory(this.path), 'ENOENT');
+  }
+
+  /** Kills every process in it, and waits until they have given their memory back. */
+  async empty(): Promise<void> {
+    for (const deadline = Date.now() + KILL_TIMEOUT_MS; this.isPopulated();) {
+      if (Date.now() > deadline) {
+        throw new RefusalError('EBUSY', `Processes in ${this.path} do not die when killed.`);
+      }
+      // cgroup.kill came with Linux 5.14.
+      if (fs.existsSync(join(this.path, 'cgroup.kill'))) this.write('cgroup.kill', 1);
+      else this.killEach();
+      await sleep(KILL_POLL_MS);
+    }
+  }
+
+  private killEach(): void {
+    // A process of another PID namespace is listed as 0, which kill(2) would take as our own group.
+    for (const pid of this.read('cgroup.procs')?.match(/^[1-9]\d*$/gm) ?? []) {
+      this.attempt('kill', `process ${pid}`, () => process.kill(Number(pid), 'SIGKILL'), ['ESRCH']);
+    }
+    for (const child of this.children()) child.killEach();
+  }
+
+  private change(verb: string, path: string, act: () => void, harmless?: string): void {
+    if (!this.journal?.dryRun) this.attempt(verb, path, act, harmless ? [harmless] : []);
+    this.journal?.note(`${verb} ${path}`);
+  }
+
+  private attempt<Value>(
+    verb: string,
+    path: string,
+    act: () => Value,
+    harmless = ['ENOENT', 'ENODEV', 'ENOTDIR'],
+  ): Value | undefined {
+    try {
+      return act();
+    } catch (error) {
+      const { code = 'EIO' } = error as NodeJS.ErrnoException;
+      if (harmless.includes(code)) return undefined;
+      throw failure(`Cannot ${verb} ${path} (${code}).`, code);
+    }
+  }
+}
+
+function failure(fact: string, code: string): RefusalError {
+  if (['EACCES', 'EPERM', 'EROFS'].includes(code)) {
+    return new RefusalError('EPERM', `${fact} Run as root, or as a user that it is delegated to.`);
+  }
+  return code === 'EBUSY'
+    ? new RefusalError('EBUSY', `${fact} Move the processes in it to a cgroup below it.`)
+    : new RefusalError('EIO', `${fact} Check that the cgroup and its domains still exist.`);
+}
+
+/** A cgroup goes with its files. An ordinary folder that stands in for one does not. */
+function removeDirectory(path: string): void {
+  try {
+    fs.rmdirSync(path);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ENOTEMPTY') throw error;
+    fs.rmSync(path, { recursive: true });
+  }
+}
