@@ -24,3 +24,4 @@ export interface DeclaredTenant {
 export type DeclarationPath = readonly string[];
 
 export const MOST_DECLARED_HOSTS = 10_000;
+export const MAX_PARTITIONS_BYTES = 8 * 2 ** 20;

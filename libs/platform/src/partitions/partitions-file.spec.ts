@@ -78,6 +78,8 @@ test.each([
   ['', /^p\.yaml: there are no hosts/],
   [CLEAN.replace('domainset:', 'domainsett:'), /line 7: unknown key .* Did you mean "domainset"/],
   [CLEAN.replace('interleave:all', '{ interleave: 0 }'), /line 7: expected a domainset/],
+  [CLEAN.replace('interleave:all', ''), /line 7: "domainset" has no value/],
+  [`${CLEAN}        Limit:\n`, /line 11: "Limit" has no value/],
   [CLEAN.replace('1GiB', '1024'), /line 9: 1024 has no unit/],
   [CLEAN.replace('{ 0: 1GiB }', '1GiB'), /line 9: expected amounts by domain/],
   [CLEAN.replace('{ 0: 1GiB }', '{ 0: 1GiB, 00: 2GiB }'), /line 9: domain 0 is given twice/],

@@ -3,8 +3,6 @@ import { decodeText } from '../text/decode-text.js';
 import { refusing } from '../text/refusals.js';
 import type { DeclarationPath, DeclaredFleet, DeclaredHost } from './declaration.js';
 
-export const MAX_PARTITIONS_BYTES = 8 * 2 ** 20;
-
 /** A host as a file has it, which may leave its domains to a topology file. */
 export interface WrittenHost extends DeclaredHost {
   readonly from?: string;

@@ -14,8 +14,8 @@ import { readYaml } from '../text/yaml-document.js';
 import { Field } from '../text/yaml-field.js';
 import { DOMAIN_LIST, readDomain, readPageSize } from '../topology/own-format.js';
 import { checkDomainId } from '../topology/topology.js';
-import { type DeclaredTenant, MOST_DECLARED_HOSTS } from './declaration.js';
-import { MAX_PARTITIONS_BYTES, type PartitionsFile, type WrittenHost } from './partitions-file.js';
+import { type DeclaredTenant, MAX_PARTITIONS_BYTES, MOST_DECLARED_HOSTS } from './declaration.js';
+import type { PartitionsFile, WrittenHost } from './partitions-file.js';
 
 const YAML_LIMITS = { length: MAX_PARTITIONS_BYTES, tokens: 4_000_000 };
 const HOST_KEYS = ['from', 'domains', 'pageSize', 'minFree', 'tenants'] as const;
@@ -23,6 +23,9 @@ const TENANT_KEYS = ['domainset', 'limit', 'domainLimits', 'reservations'] as co
 
 /** As in a Compose file, such a key is only a home for anchors. */
 const EXTENSION = /^x-/i;
+
+/** A template's unset variable must not quietly widen a tenant, or leave a topology unchecked. */
+const NEVER_BLANK = /^(?:domainset|limit|from)$/i;
 
 /** Where each part of the declaration stands, however its keys were spelt. */
 class Place {
@@ -38,8 +41,17 @@ class Place {
 
   /** The fields of a mapping that may be empty, each under its proper key. */
   fields<Key extends string>(keys: readonly Key[], ignored?: RegExp): Partial<Record<Key, Place>> {
-    const fields = this.field.value === null ? {} : this.field.fields(keys, ignored);
-    const places = Object.entries<Field>(fields).map(([key, field]) => [key, this.add(key, field)]);
+    if (this.field.value === null) return {};
+    const fields = this.field.fields(keys, ignored);
+    for (const [key, field] of this.field.entries('a mapping')) {
+      if (field.value === null && NEVER_BLANK.test(key)) {
+        field.fail(`${quote(key)} has no value. Give it one, or remove the key.`);
+      }
+    }
+    const places = Object.entries(fields).map(([key, field]) => [
+      key,
+      this.add(key, field as Field),
+    ]);
     return Object.fromEntries(places) as Partial<Record<Key, Place>>;
   }
 
