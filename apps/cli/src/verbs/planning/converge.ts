@@ -41,16 +41,15 @@ export async function converge(
       { type: 'Transact', host, steps, reason, requestId: last ? undefined : requestId },
       { expectedRevision: isGuarded ? revision : undefined },
     );
-    if (answer.ok) {
-      // A repeated request id is answered with the revision of its first use.
-      if (answer.revision > revision && !answer.unchanged) written.push(plan);
-      last = answer;
-    }
-    if (answer.ok ? isGuarded : (answer.unreachable ?? (isGuarded && !answer.stale))) {
-      return { written, plan, answer };
-    }
+    const isStale = !answer.ok && answer.stale === true;
+    // A repeated request id is answered with the revision of its first use, and writes nothing.
+    if (answer.ok && answer.revision > revision && !answer.unchanged) written.push(plan);
+    if (answer.ok) last = answer;
+    else if (answer.unreachable) return { written, plan, answer };
+    if (isGuarded && !isStale) return { written, plan, answer };
+
     plan = await replan(service, input, host);
-    isGuarded = !answer.ok && answer.stale ? !isDeepStrictEqual(plan.steps, steps) : true;
+    isGuarded = !(isStale && isDeepStrictEqual(plan.steps, steps));
   }
   const message = `Others keep changing the partitions of ${host}. Apply again when they stop.`;
   return { written, plan, answer: refuse('EAGAIN', message) };

@@ -1,12 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common';
 import {
   domainOfCpu,
-  findTenant,
   governanceOf,
   type Host,
   MAIN_THREAD,
-  orThrow,
   type PolicySource,
+  type Tenant,
 } from '@domainset/domain';
 import {
   Cache,
@@ -29,73 +28,75 @@ export interface MainThread {
   readonly color: number;
 }
 
-/** A tenant's main thread, as of one view of its host. */
+/** Every tenant's main thread, as of one view of a host. */
 interface Entry extends Pick<HostView, 'host' | 'revision' | 'time'> {
-  readonly main: MainThread;
+  readonly mains: Readonly<Record<string, MainThread>>;
 }
 
 const SCHEMA: Schema = {
   name: 'main_threads',
-  version: 2,
+  version: 3,
   tables: {
-    main_threads: `(tenant TEXT, host TEXT, checksum INTEGER NOT NULL, json TEXT NOT NULL,
-      PRIMARY KEY (tenant, host)) WITHOUT ROWID`,
+    main_threads: '(host TEXT PRIMARY KEY, checksum INTEGER NOT NULL, json TEXT NOT NULL)',
   },
 };
 
 /** Kept in the cache beside the views, so that a host that has been idle is not loaded. */
 @Injectable()
 export class MainThreads {
+  private readonly entries = new WeakMap<HostView, Entry>();
+
   constructor(
     @Inject(Cache) private readonly cache: Cache,
     @Inject(HostStates) private readonly states: HostStates,
   ) {}
 
-  /** By host. Every view must be of a host that admits the tenant. */
+  /** A tenant's, by host. Every view must be of a host that admits it. */
   async of(
     tenant: string,
     views: readonly HostView[],
     signal?: AbortSignal,
-  ): Promise<Map<string, MainThread>> {
-    const known = this.load(tenant);
+  ): Promise<Map<string, MainThread | undefined>> {
+    const unseen = views.filter((view) => !this.entries.has(view));
+    const saved = this.load(unseen);
     const fresh: Entry[] = [];
-    for (const { host, revision, time } of views) {
-      const entry = known.get(host);
-      if (entry?.revision === revision && entry.time === time) continue;
+    for (const [index, view] of unseen.entries()) {
       signal?.throwIfAborted();
-      const { state } = await this.states.at(host, { revision });
-      fresh.push({ host, revision, time, main: mainThreadOf(state, tenant) });
+      const entry = saved[index] ?? (await this.build(view));
+      if (entry !== saved[index]) fresh.push(entry);
+      this.entries.set(view, entry);
     }
-    if (fresh.length > 0) this.save(tenant, fresh);
-    return new Map([...known.values(), ...fresh].map(({ host, main }) => [host, main]));
+    if (fresh.length > 0) this.save(fresh);
+    return new Map(views.map((view) => [view.host, this.entries.get(view)?.mains[tenant]]));
   }
 
-  private load(tenant: string): Map<string, Entry> {
-    const rows = this.cache.read(SCHEMA, (sql) =>
-      sql.all<CheckedJson>('SELECT checksum, json FROM main_threads WHERE tenant = ?', tenant),
+  private async build({ host, revision, time }: HostView): Promise<Entry> {
+    const { state } = await this.states.at(host, { revision });
+    const mains = state.tenants.map((tenant) => mainThreadOf(state, tenant));
+    return { host, revision, time, mains: Object.fromEntries(mains) };
+  }
+
+  private load(views: readonly HostView[]): (Entry | undefined)[] {
+    return this.cache.read(SCHEMA, (sql) =>
+      views.map(({ host, revision, time }) => {
+        const row = sql.get<CheckedJson>('SELECT * FROM main_threads WHERE host = ?', host);
+        const entry = row && (fromCheckedJson(row) as Entry | undefined);
+        return entry?.revision === revision && entry.time === time ? entry : undefined;
+      }),
     );
-    const entries = rows.flatMap((row) => (fromCheckedJson(row) as Entry | undefined) ?? []);
-    return new Map(entries.map((entry) => [entry.host, entry]));
   }
 
-  private save(tenant: string, entries: readonly Entry[]): void {
+  private save(entries: readonly Entry[]): void {
     this.cache.write(SCHEMA, (sql) => {
       for (const entry of entries) {
         const { checksum, json } = toCheckedJson(entry);
-        sql.run(
-          'REPLACE INTO main_threads VALUES (?, ?, ?, ?)',
-          tenant,
-          entry.host,
-          checksum,
-          json,
-        );
+        sql.run('REPLACE INTO main_threads VALUES (?, ?, ?)', entry.host, checksum, json);
       }
     });
   }
 }
 
-function mainThreadOf(host: Host, name: string): MainThread {
-  const tenant = orThrow(findTenant(host, name));
+function mainThreadOf(host: Host, tenant: Tenant): MainThread {
   const { domainset, source, cursor } = governanceOf(tenant, { thread: MAIN_THREAD });
   const local = domainOfCpu(host, tenant.threads.get(MAIN_THREAD)?.cpu);
   return { domainset: domainset.text, source, cursor, local, color: host.objectsMade };
