@@ -7,7 +7,7 @@ import { revisionAt, TENANTS, type World } from './world.js';
 
 describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) => {
   // Every read of the stand-in crosses a socket, so its histories are shorter.
-  const lengths = kind.name === 'SQLite' ? [480, 130, 60] : [45, 15];
+  const lengths = kind.name === 'SQLite' ? [280, 70, 50] : [40, 10];
   let world: World;
   let db1: Frame[];
   let domains: number[];

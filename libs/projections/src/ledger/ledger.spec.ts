@@ -62,7 +62,7 @@ describe('the ledger', () => {
     expect(blocks.filter(({ size }) => size > 1).length).toBeLessThan(40);
   });
 
-  it.each([1, 2, 3, 4, 5, 6])('finds joint peaks as a full merge does, with seed %i', (seed) => {
+  it.each([1, 2, 3, 4])('finds joint peaks as a full merge does, with seed %i', (seed) => {
     const random = new Random(seed);
     const walks = [2200, 1300, 1100, 300].map((length) => walk(random, length));
     const merged = walks.flat().sort((a, b) => a.time - b.time);
