@@ -1,5 +1,7 @@
 import type { Answer, Service, WaitOutcome } from '@domainset/application';
 import { type Allocate, RefusalError, refuse } from '@domainset/domain';
+import { UnreachableError } from './errors.js';
+import { pause } from './pause.js';
 
 export interface WaitOptions {
   /** The default is to wait for as long as it takes. */
@@ -9,6 +11,7 @@ export interface WaitOptions {
 }
 
 const POLL_SECONDS = 30;
+const RECONNECT_MS = 1_000;
 
 /**
  * M_WAITOK as a caller sees it: resolves once the pages are granted. On a timeout or an abort the
@@ -29,11 +32,14 @@ export async function allocateAndWait(
     const timeout = Math.min(POLL_SECONDS, Math.ceil((deadline - Date.now()) / 1000));
     const outcome = await service
       .ask('grant', { ...names, timeout }, { signal })
-      .catch((error: unknown): Pick<WaitOutcome, 'status'> => {
+      .catch(async (error: unknown): Promise<Pick<WaitOutcome, 'status'>> => {
         if (signal?.aborted) return { status: 'queued' };
         if (error instanceof RefusalError && error.code === 'ENOENT')
           return { status: 'cancelled' };
-        throw error;
+        if (!(error instanceof UnreachableError)) throw error;
+        // The request is in the log, so it keeps its place while the service restarts.
+        await pause(RECONNECT_MS, signal);
+        return { status: 'queued' };
       });
     if (outcome.status === 'granted') return { ...answer, ...outcome };
     if (outcome.status === 'cancelled') {

@@ -1,4 +1,12 @@
-import { isName, isRefusal, NAME_RULE, quote, RefusalError } from '@domainset/domain';
+import {
+  isName,
+  isRefusal,
+  NAME_RULE,
+  quote,
+  type Refusal,
+  RefusalError,
+  refuse,
+} from '@domainset/domain';
 import { ProblemError, UnreachableError } from './errors.js';
 import { backoffMs, pause } from './pause.js';
 import { PATH_FIELD, type Route } from './routes.js';
@@ -25,6 +33,12 @@ export interface Call {
 }
 
 const DEFAULT_TIMEOUT_SECONDS = 60;
+
+/** A proxy in front of the service gives these in its own words, and has passed nothing on. */
+const PROXY_REFUSALS: Readonly<Record<number, Refusal>> = {
+  413: refuse('E2BIG', 'A proxy found the request too large. Send less, or raise its limit.'),
+  429: refuse('EAGAIN', 'A proxy found the requests too many. Try again later.'),
+};
 
 /** HTTP requests to one service. Whatever is not a success is thrown as a RefusalError. */
 export class Transport {
@@ -78,8 +92,10 @@ export class Transport {
       return await response.json();
     } catch (error) {
       signal?.throwIfAborted();
-      const isForeign = (error as Error).name === 'SyntaxError';
-      throw this.unreachable(isForeign ? foreign(response) : causeOf(error), error);
+      if ((error as Error).name !== 'SyntaxError') throw this.unreachable(causeOf(error), error);
+      const refusal = PROXY_REFUSALS[response.status];
+      if (refusal) return refusal;
+      throw this.unreachable(foreign(response), error);
     }
   }
 

@@ -1,5 +1,7 @@
 import { EventEmitter, once } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
 import type { EventStore, Position, PositionedRecord } from '@domainset/event-store';
 import { EVENT_STORE } from '../../environment.js';
 import type { TrailEntry, TrailFilter } from './filter.js';
@@ -7,6 +9,8 @@ import { sightingsIn, Trail } from './trail.js';
 
 /** How much of the log's end is kept. A reader that is further behind reads the store itself. */
 const MOST_RECENT_BYTES = 2 * 1024 * 1024;
+
+const PAGES_READ_AT_ONCE = 2;
 
 const UNFILTERED = { context: { caller: { role: 'auditor', actor: '' } } } as TrailFilter<unknown>;
 
@@ -51,11 +55,19 @@ class Subscription {
 @Injectable()
 export class Feed {
   private subscription?: Subscription;
+  private readonly limit = pLimit(PAGES_READ_AT_ONCE);
 
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Trail) private readonly trail: Trail,
   ) {}
+
+  /** Refuses a position of another log. */
+  async check(position: Position): Promise<void> {
+    const pages = this.store.readAll(position)[Symbol.asyncIterator]();
+    await this.inTurn(() => pages.next());
+    await pages.return?.();
+  }
 
   async *after(start: Position | undefined, signal: AbortSignal): AsyncGenerator<TrailEntry[]> {
     const shared = await this.join();
@@ -86,12 +98,24 @@ export class Feed {
     signal: AbortSignal,
   ): AsyncGenerator<TrailEntry[], Position | undefined> {
     let position = start;
-    for await (const records of this.store.readAll(start)) {
-      if (signal.aborted) break;
-      yield await this.entriesIn(records);
-      position = records.at(-1)?.position ?? position;
+    const pages = this.store.readAll(start)[Symbol.asyncIterator]();
+    const readPage = async (): Promise<TrailEntry[] | undefined> => {
+      const page = signal.aborted ? undefined : await pages.next();
+      if (!page || page.done) return undefined;
+      position = page.value.at(-1)?.position ?? position;
+      return this.entriesIn(page.value);
+    };
+    try {
+      for (let entries; (entries = await this.inTurn(readPage));) yield entries;
+      return position;
+    } finally {
+      await pages.return?.();
     }
-    return position;
+  }
+
+  /** However many readers are catching up, other work gets in between their pages. */
+  private inTurn<Value>(read: () => Promise<Value>): Promise<Value> {
+    return this.limit(() => setImmediate().then(read));
   }
 
   private async join(): Promise<Subscription> {

@@ -37,10 +37,8 @@ export class FollowHandler implements IQueryHandler<FollowQuery> {
   private async positionOf(cursor: string | undefined): Promise<Position | undefined> {
     if (cursor === undefined) return this.store.end();
     if (cursor === START) return undefined;
-    // A first read refuses a cursor of another log now, while that can still be the answer.
-    const pages = this.store.readAll(cursor)[Symbol.asyncIterator]();
-    await pages.next();
-    await pages.return?.();
+    // Now, while a refusal can still be the answer.
+    await this.feed.check(cursor);
     return cursor;
   }
 
