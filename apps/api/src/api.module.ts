@@ -8,8 +8,10 @@ import { Authenticator } from './identity/authenticator.js';
 import { Traffic } from './limits/traffic.js';
 import { Log } from './observe/log.js';
 import { Metrics } from './observe/metrics.js';
+import { DocsController } from './openapi/docs.controller.js';
 import { CommandRoutes } from './routes/commands.js';
 import { HealthController } from './routes/health.controller.js';
+import { MetricsRoute } from './routes/metrics.js';
 import { ReadRoutes } from './routes/reads.js';
 import { Streams } from './routes/streams.js';
 import { TokenRoutes } from './routes/tokens.js';
@@ -17,7 +19,7 @@ import { type Settings, SETTINGS } from './settings.js';
 
 /** Controllers are open to all. Whatever needs a token is added to the Router. */
 @Module({
-  controllers: [HealthController],
+  controllers: [DocsController, HealthController],
   providers: [
     { provide: APP_FILTER, useClass: FallbackFilter },
     Authenticator,
@@ -25,6 +27,7 @@ import { type Settings, SETTINGS } from './settings.js';
     Drain,
     Log,
     Metrics,
+    MetricsRoute,
     ReadRoutes,
     Router,
     Streams,

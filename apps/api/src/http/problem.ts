@@ -4,7 +4,7 @@ import type { Answer } from '@domainset/application';
 import { type ErrorCode, RefusalError, refuse } from '@domainset/domain';
 import { StoreError } from '@domainset/event-store';
 
-type Failure = Extract<Answer, { ok: false }>;
+export type Failure = Extract<Answer, { ok: false }>;
 
 /** A lack of memory is a conflict with the host's state. As a 5xx, proxies would retry it. */
 const STATUS: Readonly<Record<ErrorCode, number>> = {

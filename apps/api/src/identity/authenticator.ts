@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { type Caller, Keyring } from '@domainset/application';
+import { RefusalError, refuse } from '@domainset/domain';
 import { Problem } from '../http/problem.js';
 import { type Settings, SETTINGS } from '../settings.js';
 import { Oidc } from './oidc.js';
@@ -27,10 +28,17 @@ export class Authenticator {
       );
     }
     if (this.oidc && JWT.test(secret)) return this.oidc.callerFor(secret);
-    const caller = await this.keyring.callerFor(secret);
+    const caller = await this.keyring.callerFor(secret).catch(withoutDetails);
     if (caller) return caller;
     throw Problem.unauthenticated(
       'The token is unknown, expired or revoked. Ask an administrator for a new one.',
     );
   }
+}
+
+/** The caller is still a stranger, so where the store is and what ails it go only to the log. */
+function withoutDetails(cause: unknown): never {
+  if (!(cause instanceof RefusalError)) throw cause;
+  const message = 'The service cannot read its store to check the token. Its log says why.';
+  throw Object.assign(new Problem({ ...refuse('EIO', message), unreachable: true }), { cause });
 }

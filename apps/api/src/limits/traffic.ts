@@ -22,12 +22,16 @@ export class Traffic {
   readonly bufferedBytes: Budget;
   readonly streams: Budget;
   readonly writes = new Lanes(COMMANDS_AT_ONCE);
-  readonly reads = new Lanes(READS_AT_ONCE);
+  private readonly reads = new Lanes(READS_AT_ONCE);
 
   constructor(@Inject(SETTINGS) { limits }: Settings) {
     this.rate = new Rate(limits.ratePerCaller);
     this.queued = new Budget('queued', limits);
     this.bufferedBytes = new Budget('bufferedBytes', limits);
     this.streams = new Budget('streams', limits);
+  }
+
+  read<Value>(party: string, work: () => Promise<Value>): Promise<Value> {
+    return this.queued.during(party, 1, () => this.reads.run(party, 1, work));
   }
 }

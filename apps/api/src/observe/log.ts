@@ -40,7 +40,8 @@ export class Log {
       status,
       ms: Math.round(seconds * 1000),
     };
-    const cause = status >= 500 ? problem?.message : undefined;
+    const origin = problem?.cause instanceof Error ? problem.cause : problem;
+    const cause = status >= 500 ? origin?.message : undefined;
     const code = problem?.failure.code;
     this.logger[level]({ ...line, actor: caller?.actor, ip: request.ip, code, cause }, 'request');
   }

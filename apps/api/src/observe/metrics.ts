@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import { Inject, Injectable } from '@nestjs/common';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { type Answer, COMMAND_SHAPES, isRecord } from '@domainset/application';
@@ -14,6 +15,8 @@ const COMMAND_TYPES = new Map(
 @Injectable()
 export class Metrics {
   readonly registry = new Registry();
+  /** The open event streams. */
+  readonly sinks = new Set<Writable>();
 
   private readonly requests = new Histogram({
     name: 'domainset_http_request_duration_seconds',
@@ -44,10 +47,11 @@ export class Metrics {
       ['open_streams', 'Open event streams and waits for a grant.', traffic.streams],
     ] as const;
     for (const [name, help, budget] of budgets) {
-      const collect = (): void => gauge.set(budget.total);
-      const gauge = new Gauge({ name: `domainset_${name}`, help, collect, registers: [] });
-      this.registry.registerMetric(gauge);
+      this.gauge(name, help, () => budget.total);
     }
+    this.gauge('stream_backlog_bytes', 'Bytes held for readers of streams who are behind.', () =>
+      [...this.sinks].reduce((sum, { writableLength }) => sum + writableLength, 0),
+    );
   }
 
   countRequest({ method, path: route }: Route, status: number, seconds: number): void {
@@ -61,6 +65,16 @@ export class Metrics {
     if (answer.ok || answer.revision === undefined) return;
     const [host, tenant] = [fieldOf(input, 'host'), fieldOf(input, 'tenant')];
     this.denials.inc({ host, tenant, code: answer.code });
+  }
+
+  private gauge(name: string, help: string, read: () => number): void {
+    const collect = (): void => gauge.set(read());
+    const gauge = new Gauge({
+      name: `domainset_${name}`,
+      help,
+      collect,
+      registers: [this.registry],
+    });
   }
 }
 

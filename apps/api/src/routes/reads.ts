@@ -35,12 +35,10 @@ export class ReadRoutes implements OnModuleInit {
     const abandon = (): void => gone.abort(Problem.busy(503, 'The caller hung up'));
     reply.raw.once('close', abandon);
     try {
-      const answer = await this.traffic.queued.during(party, 1, () =>
-        this.traffic.reads.run(party, 1, () => {
-          signal.throwIfAborted();
-          return service.ask(name, input, { signal });
-        }),
-      );
+      const answer = await this.traffic.read(party, () => {
+        signal.throwIfAborted();
+        return service.ask(name, input, { signal });
+      });
       if (name === 'host') void reply.header('etag', `"${(answer as HostView).revision}"`);
       return answer;
     } finally {

@@ -9,6 +9,7 @@ import { Problem } from '../http/problem.js';
 import type { Exchange } from '../http/router.js';
 import { Authenticator } from '../identity/authenticator.js';
 import { Traffic } from '../limits/traffic.js';
+import { Metrics } from '../observe/metrics.js';
 
 const RECHECK_MS = 500;
 const HEARTBEAT_MS = 15_000;
@@ -20,6 +21,7 @@ export class Streams {
     @Inject(Authenticator) private readonly authenticator: Authenticator,
     @Inject(Traffic) private readonly traffic: Traffic,
     @Inject(Drain) private readonly drain: Drain,
+    @Inject(Metrics) private readonly metrics: Metrics,
   ) {}
 
   grant(exchange: Exchange, input: InputOf<'grant'>): Promise<WaitOutcome> {
@@ -49,6 +51,7 @@ export class Streams {
     });
     raw.write(`id: ${entries.after}\n\n`);
     const heartbeat = setInterval(() => raw.writableNeedDrain || raw.write(':\n\n'), HEARTBEAT_MS);
+    this.metrics.sinks.add(raw);
     try {
       for await (const entry of entries) {
         await this.recheck(exchange);
@@ -58,6 +61,7 @@ export class Streams {
       }
     } finally {
       clearInterval(heartbeat);
+      this.metrics.sinks.delete(raw);
       if (raw.writableNeedDrain) raw.destroy();
       else raw.end();
     }
