@@ -1,7 +1,31 @@
-# One KurrentDB (EventStoreDB) node without TLS or passwords, so it listens on loopback only.
+# The service on one KurrentDB (EventStoreDB) node. Neither has TLS, so both listen on loopback only.
 #   docker compose up --wait
+#   docker compose logs domainset   # the administrator's token, on the first start
+#   export DOMAINSET_SERVER=http://127.0.0.1:7420 DOMAINSET_TOKEN=...
+# For the store alone:
+#   docker compose up --wait kurrentdb
 #   export DOMAINSET_STORE='kurrentdb://127.0.0.1:2113?tls=false'
 services:
+  domainset:
+    build: .
+    depends_on:
+      kurrentdb:
+        condition: service_healthy
+    environment:
+      DOMAINSET_STORE: kurrentdb://kurrentdb:2113?tls=false
+      DOMAINSET_ADMIN_TOKEN: ${DOMAINSET_ADMIN_TOKEN:-}
+    volumes:
+      - cache:/data
+    ports:
+      - '127.0.0.1:7420:7420'
+    read_only: true
+    tmpfs: [/tmp]
+    cap_drop: [ALL]
+    security_opt: ['no-new-privileges:true']
+    # Longer than the service's drain.
+    stop_grace_period: 30s
+    restart: unless-stopped
+
   kurrentdb:
     image: docker.kurrent.io/kurrent-lts/kurrentdb:26.0.3
     volumes:
@@ -22,4 +46,5 @@ services:
       retries: 24
 
 volumes:
+  cache:
   data:

@@ -1,0 +1,25 @@
+# The full image has the compiler that better-sqlite3 needs where it has no prebuilt binary.
+FROM node:22-bookworm AS build
+WORKDIR /app
+COPY . .
+RUN npm ci --no-audit && npm run build && npm prune --omit=dev --ignore-scripts
+
+FROM node:22-bookworm-slim
+WORKDIR /app
+COPY --from=build /app/package.json /app/LICENSE ./
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/dist dist
+RUN ln -s /app/dist/cli.js /usr/local/bin/domainset && install -d -o node -g node /data
+
+# The image's user "node", by number, so that Kubernetes can tell that it is not root.
+USER 1000:1000
+ENV NODE_ENV=production \
+    DOMAINSET_BIND=0.0.0.0 \
+    DOMAINSET_STORE=/data/log.db \
+    DOMAINSET_CACHE=/data/log.cache
+VOLUME /data
+EXPOSE 7420
+HEALTHCHECK --interval=10s --timeout=5s --start-period=20s \
+    CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.DOMAINSET_PORT ?? 7420}/readyz`).then(({ ok }) => process.exit(ok ? 0 : 1))"]
+ENTRYPOINT ["domainset"]
+CMD ["serve"]
