@@ -7,8 +7,6 @@ import type { Session } from '../../session.js';
 import { spreadOn } from '../../spread.js';
 import { allocateByFit, type FitOptions, type FleetRequest } from '../planning/allocate-by-fit.js';
 
-const USAGE = 'Give HOST TENANT SIZE, or --fit[=pack|spread] TENANT SIZE with no host.';
-
 /** These mean something on one host only, or wait there. */
 const NEED_A_HOST = ['thread', 'object', 'offset', 'cpu', 'queue', 'wait', 'timeout'];
 
@@ -45,16 +43,26 @@ export const allocVerb: Verbs = (program, session) => {
         .argParser(seconds)
         .implies({ wait: true }),
     )
-    .action(async (host, tenant, size, options) => {
+    .action(async (first, second, third, options, verb) => {
+      const required = (name: string, word: string | undefined): string =>
+        word ?? verb.error(`error: missing required argument '${name}'`);
       const { name: allocation, thread, object, offset, cpu, reason, requestId, dryRun } = options;
-      if (host === undefined || tenant === undefined) throw new UsageError(USAGE);
-      if (options.fit && size === undefined) {
-        // With no host, each word stands one place early.
-        const request = { tenant: host, size: tenant, allocation, reason, requestId };
+      if (options.fit) {
+        if (third !== undefined)
+          throw new UsageError('--fit chooses the host. Give --fit[=pack|spread] TENANT SIZE.');
+        const request = {
+          tenant: required('tenant', first),
+          size: required('size', second),
+          allocation,
+          reason,
+          requestId,
+        };
         const strategy = 'fit=spread' in options ? 'spread' : 'pack';
         return allocateAnywhere(session, request, { strategy, dryRun });
       }
-      if (options.fit || size === undefined) throw new UsageError(USAGE);
+      const host = required('host', first);
+      const tenant = required('tenant', second);
+      const size = required('size', third);
 
       const fields = { host, tenant, size, allocation, thread, object, offset, cpu };
       const command: Allocate = {
