@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import envPaths from 'env-paths';
+import { RefusalError } from '@domainset/domain';
 import { type EventStore, isServerAddress, openStore } from '@domainset/event-store';
-import { Cache, IN_MEMORY } from '@domainset/projections';
+import { Cache, TEMPORARY } from '@domainset/projections';
 import { type Environment, SYSTEM_ENVIRONMENT } from './environment.js';
 
 export interface StorageOptions {
@@ -30,13 +31,20 @@ export function defaultStorePath(): string {
 
 export async function openStorage(options: StorageOptions = {}): Promise<Storage> {
   const { store: address = defaultStorePath(), create, environment = SYSTEM_ENVIRONMENT } = options;
+  if (options.cache !== undefined && resolve(options.cache) === resolve(address)) {
+    const message = `${address} cannot be both the store and its cache. Name another cache file.`;
+    throw new RefusalError('EINVAL', message);
+  }
   const store = await openStore(address, { create });
-  return { store, cache: new Cache(options.cache ?? cachePathFor(address, store)), environment };
+  return { store, cache: cacheFor(address, store, options.cache), environment };
 }
 
-function cachePathFor(address: string, { label }: EventStore): string {
+function cacheFor(address: string, { label }: EventStore, path: string | undefined): Cache {
   if (isServerAddress(address)) {
-    return join(FOLDERS.cache, `${hash('sha256', label).slice(0, 16)}.cache`);
+    return new Cache(path ?? join(FOLDERS.cache, `${hash('sha256', label).slice(0, 16)}.cache`));
   }
-  return existsSync(address) ? `${address}.cache` : IN_MEMORY;
+  const file = statSync(address, { throwIfNoEntry: false });
+  if (!file) return new Cache(path ?? TEMPORARY);
+  // It tells what the store tells, so it is open to the same users.
+  return new Cache(path ?? `${address}.cache`, (file.mode & 0o666) | 0o600);
 }

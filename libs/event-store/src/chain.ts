@@ -22,7 +22,22 @@ export async function recordAt(
 
 /** Whether something derived from a stream up to this link was derived from this very log. */
 export async function isOnChain(store: EventStore, stream: string, link: Link): Promise<boolean> {
-  return link.revision < 0 || (await recordAt(store, stream, link.revision))?.hash === link.hash;
+  // A link out of a damaged cache can hold anything.
+  const { revision, hash } = link;
+  if (revision === STREAM_START.revision) return hash === STREAM_START.hash;
+  if (!Number.isSafeInteger(revision) || revision < 0) return false;
+  return (await recordAt(store, stream, revision))?.hash === hash;
+}
+
+/** Checks that a record comes next after a link, and parses it. */
+export function unsealAfter<Event extends AnyEvent = HostEvent>(
+  link: Link,
+  record: LogRecord,
+): Logged<Event> {
+  const next = link.revision + 1;
+  if (record.revision === next) return unseal(record, link.hash);
+  const fault = record.revision > next ? 'the event is missing' : 'an earlier event is repeated';
+  throw new DamagedStreamError(record.stream, next, fault);
 }
 
 /**
@@ -41,10 +56,7 @@ export async function* eventsAfter<Event extends AnyEvent = HostEvent>(
     const events: Logged<Event>[] = [];
     try {
       for (const record of page) {
-        if (record.revision !== last.revision + 1) {
-          throw new DamagedStreamError(stream, last.revision + 1, 'the event is missing');
-        }
-        events.push(unseal(record, last.hash));
+        events.push(unsealAfter(last, record));
         last = record;
       }
     } catch (error) {

@@ -1,39 +1,44 @@
-import { mkdirSync, rmSync } from 'node:fs';
-import { dirname } from 'node:path';
-import Database from 'better-sqlite3';
+import {
+  codeOf,
+  Connection,
+  IN_MEMORY,
+  type Mode,
+  removeCache,
+  type Schema,
+  type Sql,
+  TEMPORARY,
+} from './connection.js';
 
-export const IN_MEMORY = ':memory:';
+export { IN_MEMORY, type Schema, type Sql, TEMPORARY };
 
-/** Marks the file as a Domainset cache ("DSCA"), so that no other file is ever replaced. */
-const APPLICATION_ID = 0x44534341;
-const LOCK_WAIT_MS = 2_000;
-const MOST_ATTEMPTS = 3;
+/** How long a file that could not be used is left alone. */
+const REST_MS = 60_000;
+const NO_TABLES: Schema = { name: 'none', version: 0, tables: {} };
 
-/** A group of tables. When its version changes they are dropped and filled again. */
-export interface Schema {
-  readonly name: string;
-  readonly version: number;
-  /** The column list of each table, by table name. */
-  readonly tables: Readonly<Record<string, string>>;
-}
-
-/** Statements against the cache, prepared once each. */
-export interface Sql {
-  run(sql: string, ...values: unknown[]): void;
-  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- SQL has no types
-  get<Row>(sql: string, ...values: unknown[]): Row | undefined;
-  all<Row>(sql: string, ...values: unknown[]): Row[];
+/** Thrown by a reader that finds rows at odds with each other, to have the file replaced. */
+export class DamagedCacheError extends Error {
+  readonly code = 'SQLITE_CORRUPT';
 }
 
 /**
  * The local file that holds projections and snapshots. Nothing in it is the only copy, so it
- * never fails a caller: a damaged file is replaced, and one that cannot be used is done without.
- * Its content may therefore vanish between any two calls.
+ * never fails a caller: a damaged file is replaced, and one that cannot be used is stood in for by
+ * a temporary file, or else by memory. Its content may therefore change between any two calls.
  */
 export class Cache {
-  private connection?: Connection;
+  private readonly places: readonly Place[];
 
-  constructor(private path: string) {}
+  constructor(
+    readonly path: string,
+    fileMode = 0o600,
+  ) {
+    this.places = [path, TEMPORARY, IN_MEMORY].map((each) => new Place(each, fileMode));
+  }
+
+  /** Why the file is being done without, if it is. */
+  get fault(): string | undefined {
+    return this.places[0]?.fault;
+  }
 
   read<Value>(schema: Schema, work: (sql: Sql) => Value): Value {
     return this.transact(schema, 'deferred', work);
@@ -45,130 +50,72 @@ export class Cache {
 
   /** Empties the cache in place, so that other processes that have it open see that too. */
   clear(): void {
-    this.write({ name: 'none', version: 0, tables: {} }, (sql) => {
+    this.write(NO_TABLES, (sql) => {
       const tables = sql.all<{ name: string }>(
-        "SELECT name FROM sqlite_schema WHERE type = 'table' AND name != 'schemas'",
+        "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*'",
       );
-      for (const { name } of tables) sql.run(`DELETE FROM "${name}"`);
+      for (const { name } of tables) {
+        sql.run(name === 'schemas' ? 'DELETE FROM schemas' : `DROP TABLE "${name}"`);
+      }
     });
+  }
+
+  close(): void {
+    for (const place of this.places) place.close();
+  }
+
+  private transact<Value>(schema: Schema, mode: Mode, work: (sql: Sql) => Value): Value {
+    for (const place of this.places) {
+      const done = place.attempt((connection) => connection.transact(schema, mode, work));
+      if (done) return done.value;
+    }
+    // What fails even in memory is the caller's mistake, which must not keep the file out of use.
+    const { fault } = this.places.at(-1) ?? {};
+    for (const place of this.places) place.wake();
+    throw new Error(`A statement on ${schema.name} failed: ${fault}`);
+  }
+}
+
+/** Somewhere to keep the cache. */
+class Place {
+  fault: string | undefined;
+  private restsUntil = 0;
+  private connection: Connection | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly fileMode: number,
+  ) {}
+
+  /** Undefined if this place is of no use for now. */
+  attempt<Value>(work: (connection: Connection) => Value): { value: Value } | undefined {
+    if (this.fault !== undefined && performance.now() < this.restsUntil) return undefined;
+    for (let replaced = false; ; replaced = true) {
+      let connection: Connection | undefined;
+      try {
+        if (this.connection?.isInPlace === false) this.close();
+        connection = this.connection ??= new Connection(this.path, this.fileMode);
+        this.wake();
+        return { value: work(connection) };
+      } catch (error) {
+        const code = codeOf(error);
+        if (connection && !code.startsWith('SQLITE_')) throw error;
+        this.close();
+        const damaged = /^SQLITE_(CORRUPT|NOTADB|ERROR|CONSTRAINT|MISMATCH)/.test(code);
+        if (damaged && !replaced && removeCache(this.path)) continue;
+        this.fault = (error as Error).message;
+        this.restsUntil = performance.now() + REST_MS;
+        return undefined;
+      }
+    }
+  }
+
+  wake(): void {
+    this.fault = undefined;
   }
 
   close(): void {
     this.connection?.close();
     this.connection = undefined;
   }
-
-  private transact<Value>(schema: Schema, mode: Mode, work: (sql: Sql) => Value): Value {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        this.connection ??= new Connection(this.path);
-        return this.connection.transact(schema, mode, work);
-      } catch (error) {
-        const code = codeOf(error);
-        const ofTheFile = code.startsWith('SQLITE_') || this.connection === undefined;
-        if (!ofTheFile || attempt === MOST_ATTEMPTS) throw error;
-        this.close();
-        const damaged = /^SQLITE_(CORRUPT|NOTADB|ERROR)/.test(code);
-        if (!(damaged && attempt === 1 && removeDatabase(this.path))) this.path = IN_MEMORY;
-      }
-    }
-  }
-}
-
-type Mode = 'deferred' | 'immediate';
-
-class Connection implements Sql {
-  private readonly database: Database.Database;
-  private readonly statements = new Map<string, Database.Statement>();
-  private readonly ready = new Set<string>();
-  private readonly transaction: Database.Transaction<(work: (sql: Sql) => unknown) => unknown>;
-
-  constructor(path: string) {
-    if (path !== IN_MEMORY) mkdirSync(dirname(path), { recursive: true });
-    this.database = new Database(path, { timeout: LOCK_WAIT_MS });
-    try {
-      claim(this.database);
-    } catch (error) {
-      this.database.close();
-      throw error;
-    }
-    this.transaction = this.database.transaction((work) => work(this));
-  }
-
-  transact<Value>(schema: Schema, mode: Mode, work: (sql: Sql) => Value): Value {
-    if (!this.ready.has(schema.name)) {
-      if (!this.has(schema)) this.transaction.immediate(() => this.create(schema));
-      this.ready.add(schema.name);
-    }
-    return this.transaction[mode](work) as Value;
-  }
-
-  run(sql: string, ...values: unknown[]): void {
-    this.prepared(sql).run(...values);
-  }
-
-  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- SQL has no types
-  get<Row>(sql: string, ...values: unknown[]): Row | undefined {
-    return this.prepared(sql).get(...values) as Row | undefined;
-  }
-
-  all<Row>(sql: string, ...values: unknown[]): Row[] {
-    return this.prepared(sql).all(...values) as Row[];
-  }
-
-  close(): void {
-    this.database.close();
-  }
-
-  private prepared(sql: string): Database.Statement {
-    const statement = this.statements.get(sql) ?? this.database.prepare(sql);
-    this.statements.set(sql, statement);
-    return statement;
-  }
-
-  private has({ name, version }: Schema): boolean {
-    const query = 'SELECT 1 FROM schemas WHERE name = ? AND version = ?';
-    return this.get(query, name, version) !== undefined;
-  }
-
-  private create(schema: Schema): void {
-    if (this.has(schema)) return;
-    for (const [table, columns] of Object.entries(schema.tables)) {
-      this.database.exec(`DROP TABLE IF EXISTS ${table}; CREATE TABLE ${table} ${columns}`);
-    }
-    this.run('REPLACE INTO schemas VALUES (?, ?)', schema.name, schema.version);
-  }
-}
-
-function claim(database: Database.Database): void {
-  const isOurs = (): boolean =>
-    database.pragma('application_id', { simple: true }) === APPLICATION_ID;
-  if (!isOurs()) {
-    const initialise = database.transaction(() => {
-      if (isOurs()) return;
-      if (database.prepare('SELECT 1 FROM sqlite_schema').get() !== undefined) {
-        throw new Error('The cache path holds another database.');
-      }
-      database.pragma(`application_id = ${APPLICATION_ID}`);
-      database.exec('CREATE TABLE schemas (name TEXT PRIMARY KEY, version INTEGER NOT NULL)');
-    });
-    initialise.immediate();
-  }
-  database.pragma('journal_mode = WAL');
-  // A power cut may lose the last rows, together with the checkpoint that claims them.
-  database.pragma('synchronous = NORMAL');
-}
-
-function removeDatabase(path: string): boolean {
-  if (path === IN_MEMORY) return false;
-  try {
-    for (const suffix of ['', '-wal', '-shm']) rmSync(path + suffix, { force: true });
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-function codeOf(error: unknown): string {
-  return typeof error === 'object' && error !== null && 'code' in error ? String(error.code) : '';
 }

@@ -38,9 +38,16 @@ export class Projector {
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
       const reached = await this.catchUp(rows, onRevision);
       const answer = reached && rows.readFrom(reached, reader);
-      if (answer) return answer.value;
+      if (!answer) continue;
+      // Whoever moved the checkpoint on meanwhile may have been reading another log.
+      const { value, checkpoint } = answer;
+      if (checkpoint.hash === reached.hash) return value;
+      if (await isOnChain(this.store, host, checkpoint)) return value;
     }
-    throw new RefusalError('EAGAIN', `The cache for ${host} keeps being emptied. Try again.`);
+    throw new RefusalError(
+      'EAGAIN',
+      `The cache for ${host} keeps being emptied. Give each store a cache of its own, and try again.`,
+    );
   }
 
   private async catchUp(rows: HostRows, onRevision?: OnRevision): Promise<Link | undefined> {
@@ -77,21 +84,27 @@ class HostRows {
     return this.cache.read(this.schema, (sql) => this.checkpointIn(sql));
   }
 
-  readFrom<Value>(least: Link, reader: (sql: Sql) => Value): { value: Value } | undefined {
-    return this.cache.read(this.schema, (sql) =>
-      this.checkpointIn(sql).revision >= least.revision ? { value: reader(sql) } : undefined,
-    );
+  readFrom<Value>(
+    least: Link,
+    reader: (sql: Sql) => Value,
+  ): { value: Value; checkpoint: Link } | undefined {
+    return this.cache.read(this.schema, (sql) => {
+      const checkpoint = this.checkpointIn(sql);
+      return checkpoint.revision >= least.revision ? { value: reader(sql), checkpoint } : undefined;
+    });
   }
 
   /** Skips what another process has applied meanwhile. False if the earlier rows are gone. */
   apply(after: Link, events: readonly Logged[]): boolean {
     return this.cache.write(this.schema, (sql) => {
-      const { revision } = this.checkpointIn(sql);
-      if (revision < after.revision) return false;
-      const fresh = events.slice(revision - after.revision);
-      const last = fresh.at(-1);
-      if (!last) return true;
-      this.projection.apply(sql, this.host, fresh);
+      const { revision, hash } = this.checkpointIn(sql);
+      const applied = revision - after.revision;
+      const last = events.at(-1);
+      if (!last || applied >= events.length) return true;
+      if ((applied === 0 ? after : events[applied - 1])?.hash !== hash) return false;
+      // Rows that have lost their checkpoint would be counted twice.
+      if (revision < 0) this.eraseIn(sql);
+      this.projection.apply(sql, this.host, events.slice(applied));
       const values = [this.host, last.revision, last.hash];
       sql.run(`REPLACE INTO ${this.checkpoints} VALUES (?, ?, ?)`, ...values);
       return true;
@@ -99,11 +112,13 @@ class HostRows {
   }
 
   erase(): void {
-    this.cache.write(this.schema, (sql) => {
-      for (const table of Object.keys(this.schema.tables)) {
-        sql.run(`DELETE FROM ${table} WHERE host = ?`, this.host);
-      }
-    });
+    this.cache.write(this.schema, (sql) => this.eraseIn(sql));
+  }
+
+  private eraseIn(sql: Sql): void {
+    for (const table of Object.keys(this.schema.tables)) {
+      sql.run(`DELETE FROM ${table} WHERE host = ?`, this.host);
+    }
   }
 
   private checkpointIn(sql: Sql): Link {

@@ -8,6 +8,8 @@ import {
 import type { Cache, Schema, Sql } from '../cache/cache.js';
 import { type CheckedJson, fromCheckedJson, toCheckedJson } from '../cache/checked-json.js';
 import type { HostStates } from '../states/host-states.js';
+import type { Moment } from '../states/moment.js';
+import type { Tip } from '../states/tip.js';
 import { type HostView, viewHost } from '../views/host-view.js';
 
 /** A host whose log cannot be read to its end. Answers about the fleet leave it out. */
@@ -43,6 +45,8 @@ const EMPTY: Census = { position: undefined, entries: new Map() };
  */
 export class Fleet {
   private census?: Census;
+  /** Damage behind a snapshot, which only a question about the past comes upon. */
+  private readonly pastFaults = new Map<string, HostFault>();
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -58,14 +62,22 @@ export class Fleet {
       if (!('view' in entry)) continue;
       const { view } = entry;
       const isCurrent = time === undefined || view.time <= time;
-      views.push(isCurrent ? view : viewHost(await this.states.at(view.host, { time })));
+      const then = isCurrent ? view : await this.pastView(view.host, { time });
+      if (then) views.push(then);
     }
     return views.filter(({ revision }) => revision >= 0).sort(byHost);
   }
 
   async faults(): Promise<HostFault[]> {
-    const entries = [...(await this.refresh()).entries.values()];
-    return entries.flatMap((entry) => ('fault' in entry ? [entry.fault] : [])).sort(byHost);
+    const faults: HostFault[] = [];
+    for (const { host, revision } of [...this.pastFaults.values()]) {
+      if (await this.pastView(host, { revision })) this.pastFaults.delete(host);
+    }
+    for (const [host, entry] of (await this.refresh()).entries) {
+      const fault = 'fault' in entry ? entry.fault : this.pastFaults.get(host);
+      if (fault) faults.push(fault);
+    }
+    return faults.sort(byHost);
   }
 
   /** The name of every host with a stream, sorted. It loads none of them. */
@@ -79,6 +91,7 @@ export class Fleet {
 
   forget(): void {
     this.census = undefined;
+    this.pastFaults.clear();
   }
 
   private known(): Census {
@@ -107,7 +120,8 @@ export class Fleet {
     const entries = new Map(base.entries);
     let done = 0;
     for (const [host, head] of stale) {
-      entries.set(host, await this.entryFor(host, (at) => onProgress?.(done + at + 1, total)));
+      const tip = this.states.latest(host, (at) => onProgress?.(done + at + 1, total));
+      entries.set(host, await entryFor(tip));
       done += head + 1;
     }
     const census = { position, entries };
@@ -115,13 +129,20 @@ export class Fleet {
     return (this.census = census);
   }
 
-  private async entryFor(host: string, onRevision: (revision: number) => void): Promise<Entry> {
-    try {
-      return { view: viewHost(await this.states.latest(host, onRevision)) };
-    } catch (error) {
-      if (!(error instanceof DamagedStreamError)) throw error;
-      return { fault: { host, revision: error.revision, message: error.message } };
-    }
+  private async pastView(host: string, moment: Moment): Promise<HostView | undefined> {
+    const entry = await entryFor(this.states.at(host, moment));
+    if ('view' in entry) return entry.view;
+    this.pastFaults.set(host, entry.fault);
+    return undefined;
+  }
+}
+
+async function entryFor(tip: Promise<Tip>): Promise<Entry> {
+  try {
+    return { view: viewHost(await tip) };
+  } catch (error) {
+    if (!(error instanceof DamagedStreamError)) throw error;
+    return { fault: { host: error.stream, revision: error.revision, message: error.message } };
   }
 }
 
@@ -137,7 +158,8 @@ function loadCensus(sql: Sql): Census {
   const entries = new Map<string, Entry>();
   for (const row of sql.all<CheckedJson & { host: string }>('SELECT * FROM fleet_hosts')) {
     const entry = fromCheckedJson(row) as Entry | undefined;
-    if (entry) entries.set(row.host, entry);
+    if (!entry || ('view' in entry ? entry.view : entry.fault).host !== row.host) return EMPTY;
+    entries.set(row.host, entry);
   }
   const checkpoint = checkpointIn(sql);
   return checkpoint?.hosts === entries.size ? { position: checkpoint.position, entries } : EMPTY;

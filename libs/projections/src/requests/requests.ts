@@ -1,24 +1,30 @@
-import type { Sql } from '../cache/cache.js';
+import { DamagedCacheError, type Sql } from '../cache/cache.js';
 import type { Projection } from '../cache/projector.js';
+
+const COLUMNS = `(host TEXT, actor TEXT, id TEXT, revision INTEGER NOT NULL,
+  PRIMARY KEY (host, actor, id)) WITHOUT ROWID`;
+
+/**
+ * One changed byte could hide a row, and its command would then be applied again. A checksum
+ * cannot speak for a row that is not found, so each is kept twice.
+ */
+const TABLES = { requests: COLUMNS, requests_copy: COLUMNS };
+const INSERTS = Object.keys(TABLES).map(
+  (name) => `INSERT OR IGNORE INTO ${name} VALUES (?, ?, ?, ?)`,
+);
+const LOOKUPS = Object.keys(TABLES).map(
+  (name) => `SELECT revision FROM ${name} WHERE host = ? AND actor = ? AND id = ?`,
+);
 
 /** Where each `requestId` was first used. Ids are kept for as long as the log is. */
 export const REQUESTS: Projection = {
   name: 'requests',
-  version: 1,
-  tables: {
-    requests: `(host TEXT, actor TEXT, id TEXT, revision INTEGER NOT NULL,
-      PRIMARY KEY (host, actor, id)) WITHOUT ROWID`,
-  },
+  version: 2,
+  tables: TABLES,
   apply(sql, host, events): void {
     for (const { actor, requestId, revision } of events) {
       if (requestId === undefined) continue;
-      sql.run(
-        'INSERT OR IGNORE INTO requests VALUES (?, ?, ?, ?)',
-        host,
-        actor,
-        requestId,
-        revision,
-      );
+      for (const insert of INSERTS) sql.run(insert, host, actor, requestId, revision);
     }
   },
 };
@@ -28,6 +34,9 @@ export function boundRevision(
   sql: Sql,
   key: { readonly host: string; readonly actor: string; readonly requestId: string },
 ): number | undefined {
-  const query = 'SELECT revision FROM requests WHERE host = ? AND actor = ? AND id = ?';
-  return sql.get<{ revision: number }>(query, key.host, key.actor, key.requestId)?.revision;
+  const [revision, copy] = LOOKUPS.map(
+    (lookup) => sql.get<{ revision: number }>(lookup, key.host, key.actor, key.requestId)?.revision,
+  );
+  if (revision !== copy) throw new DamagedCacheError('the two copies of a requestId differ');
+  return revision;
 }

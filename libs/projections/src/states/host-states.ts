@@ -59,15 +59,25 @@ export class HostStates {
       if (await isOnChain(this.store, host, known)) return known;
       this.newest.delete(host);
     }
-    for (let mark; (mark = this.snapshots.nearest(host, moment));) {
+    return (await this.soundSnapshot(host, moment)) ?? startOf(host);
+  }
+
+  private async soundSnapshot(host: string, moment: Moment | undefined): Promise<Tip | undefined> {
+    let mark = this.snapshots.nearest(host, moment);
+    while (mark) {
       const tip = (await isOnChain(this.store, host, mark))
         ? (this.loaded.get(mark.hash) ?? this.snapshots.load(host, mark))
         : undefined;
-      if (tip && moment) this.loaded.set(mark.hash, tip);
-      if (tip) return tip;
-      this.snapshots.discard(host, mark);
+      if (tip && isBy(moment, tip)) {
+        if (moment) this.loaded.set(mark.hash, tip);
+        return tip;
+      }
+      if (!tip) this.snapshots.discard(host, mark);
+      // Each turn must go back, since a damaged file may keep a row that it was told to delete.
+      const earlier = this.snapshots.nearest(host, { revision: mark.revision - 1 });
+      mark = earlier && earlier.revision < mark.revision ? earlier : undefined;
     }
-    return startOf(host);
+    return undefined;
   }
 
   private async fold(start: Tip, moment?: Moment, onRevision?: OnRevision): Promise<Tip> {
@@ -85,7 +95,12 @@ export class HostStates {
 
   private snapshotIfDue(tip: Tip): Tip {
     if (tip.revision < tip.snapshotDue) return tip;
-    this.snapshots.save(tip);
+    try {
+      this.snapshots.save(tip);
+    } catch (error) {
+      // A state too large for one string goes without a snapshot, and its host keeps working.
+      if (!(error instanceof RangeError)) throw error;
+    }
     return { ...tip, snapshotDue: nextSnapshotDue(tip.state) };
   }
 }
@@ -96,16 +111,17 @@ function tipAfter({ state, snapshotDue }: Tip, event: Logged): Tip {
 }
 
 function boundedTips(max: number): LRUCache<string, Tip> {
-  // Weighing visits every tenant, so the weight is kept until the next snapshot is due.
+  // Weighing visits every tenant, so between snapshots each event counts as one more record.
   const tips: LRUCache<string, Tip> = new LRUCache({
     max,
     maxSize: MOST_RECORDS,
     sizeCalculation: (tip, key): number => {
       const known = tips.info(key);
-      if (known?.size !== undefined && known.value.snapshotDue === tip.snapshotDue) {
-        return known.size;
-      }
-      return Math.min(MOST_RECORDS / 2, weightOf(tip.state));
+      const weight =
+        known?.size !== undefined && known.value.snapshotDue === tip.snapshotDue
+          ? known.size + Math.max(0, tip.revision - known.value.revision)
+          : weightOf(tip.state);
+      return Math.min(MOST_RECORDS / 2, weight);
     },
   });
   return tips;

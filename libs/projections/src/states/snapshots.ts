@@ -23,6 +23,12 @@ export interface SnapshotMark extends Link {
   readonly time: string;
 }
 
+interface Saved {
+  readonly hash: string;
+  readonly time: string;
+  readonly host: HostSnapshot;
+}
+
 export class Snapshots {
   constructor(private readonly cache: Cache) {}
 
@@ -45,14 +51,19 @@ export class Snapshots {
   load(host: string, mark: SnapshotMark): Tip | undefined {
     const query = 'SELECT checksum, json FROM snapshots WHERE host = ? AND revision = ?';
     const row = this.cache.read(SCHEMA, (sql) => sql.get<CheckedJson>(query, host, mark.revision));
-    const saved = row && (fromCheckedJson(row) as { hash: string; host: HostSnapshot } | undefined);
-    if (saved?.hash !== mark.hash) return undefined;
+    const saved = row && (fromCheckedJson(row) as Saved | undefined);
+    // A mark has no checksum, and its time becomes the earliest that the next event can have.
+    if (!saved || saved.hash !== mark.hash || saved.time !== mark.time) return undefined;
     const state = fromSnapshot(saved.host);
     return { ...mark, state, snapshotDue: nextSnapshotDue(state) };
   }
 
   save({ state, revision, time, hash }: Tip): void {
-    const { checksum, json } = toCheckedJson({ hash, host: toSnapshot(state) });
+    const { checksum, json } = toCheckedJson({
+      hash,
+      time,
+      host: toSnapshot(state),
+    } satisfies Saved);
     this.cache.write(SCHEMA, (sql) => {
       sql.run('REPLACE INTO snapshot_marks VALUES (?, ?, ?, ?)', state.name, revision, time, hash);
       sql.run('REPLACE INTO snapshots VALUES (?, ?, ?, ?)', state.name, revision, checksum, json);

@@ -11,6 +11,7 @@ export interface Tip extends Link {
 }
 
 const LEAST_SNAPSHOT_INTERVAL = 500;
+const KNOWN_TYPES: ReadonlySet<string> = new Set(EVENT_TYPES);
 
 export function startOf(host: string): Tip {
   const state = unregisteredHost(host);
@@ -36,12 +37,13 @@ export function nextSnapshotDue(host: Host): number {
 
 /** `evolve` for an event from the log, where a failure means damage and not a bug. */
 export function replayEvent(host: Host, event: Logged): Host {
+  const damaged = (fault: string): Error =>
+    new DamagedStreamError(event.host, event.revision, fault);
+  if (!KNOWN_TYPES.has(event.type))
+    throw damaged('the type of the event is unknown to this release');
   try {
     return evolve(host, event);
   } catch (error) {
-    const fault = EVENT_TYPES.includes(event.type)
-      ? `${event.type} does not follow from the events before it (${String(error)})`
-      : 'the type of the event is unknown to this release';
-    throw new DamagedStreamError(event.host, event.revision, fault);
+    throw damaged(`${event.type} does not follow from the events before it (${String(error)})`);
   }
 }
