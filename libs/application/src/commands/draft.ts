@@ -38,6 +38,7 @@ export class Draft {
     return this.bytes >= APPEND_BUDGET_BYTES;
   }
 
+  /** If it throws, the draft is as it was. */
   decide({ command: given, actor, expectedRevision }: Order): Answer {
     const { reason, requestId, ...command } = given;
     const key = requestId === undefined ? undefined : requestKey(actor, requestId);
@@ -55,7 +56,7 @@ export class Draft {
     const now = new Date(this.environment.now()).toISOString();
     const time = now > this.tip.time ? now : this.tip.time;
     let { revision, hash } = this.tip;
-    for (const event of events) {
+    const sealed = events.map((event) => {
       const isFirst = revision === this.tip.revision;
       const record = seal(
         {
@@ -74,9 +75,12 @@ export class Draft {
         },
         hash,
       );
+      hash = record.hash;
+      return record;
+    });
+    for (const record of sealed) {
       this.records.push(record);
       this.bytes += Buffer.byteLength(record.body);
-      hash = record.hash;
     }
     this.tip = { state, revision, hash, time, snapshotDue: this.tip.snapshotDue };
     if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });

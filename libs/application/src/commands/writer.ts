@@ -2,7 +2,7 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import { Inject, Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { RefusalError, refuse } from '@domainset/domain';
 import { type EventStore, NO_HASH, StoreError } from '@domainset/event-store';
-import { HostStates } from '@domainset/projections';
+import { HostStates, type Tip } from '@domainset/projections';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
 import { Bindings } from './bindings.js';
 import { Draft } from './draft.js';
@@ -12,11 +12,16 @@ const MOST_ORDERS_PER_APPEND = 512;
 const MOST_CONFLICTS = 500;
 const EAGER_RETRIES = 10;
 const LONGEST_BACKOFF_MS = 50;
+/** For this long after a host's last event, its state in memory is used without a read. */
+const TRUSTED_MS = 2_000;
 
 interface Waiting extends Order {
   resolve(answer: Answer): void;
   reject(error: unknown): void;
 }
+
+/** An answer, or what a bug threw in its place. */
+type Verdict = Answer | { readonly thrown: unknown };
 
 /** The orders that wait for one host. */
 interface Line {
@@ -64,8 +69,12 @@ export class Writer implements OnModuleDestroy {
       // Lets the orders that have already arrived join this append.
       await setImmediate();
       try {
-        const answers = await this.commitGroup(host, line);
-        for (const answer of answers) line.waiting.shift()?.resolve(answer);
+        const verdicts = await this.commitGroup(host, line);
+        const settled = line.waiting.splice(0, verdicts.length);
+        for (const [index, verdict] of verdicts.entries()) {
+          if ('thrown' in verdict) settled[index]?.reject(verdict.thrown);
+          else settled[index]?.resolve(verdict);
+        }
       } catch (error) {
         this.fail(line, error);
       }
@@ -74,13 +83,13 @@ export class Writer implements OnModuleDestroy {
   }
 
   /** The answers to as many orders from the front of the line as went into one append. */
-  private async commitGroup(host: string, line: Line): Promise<Answer[]> {
-    let tip = this.states.remembered(host) ?? (await this.states.latest(host));
+  private async commitGroup(host: string, line: Line): Promise<Verdict[]> {
+    let tip = this.recentTip(host) ?? (await this.states.latest(host));
     for (let conflicts = 0; conflicts < MOST_CONFLICTS; conflicts++) {
       const orders = line.waiting.slice(0, line.groupSize);
       const draft = new Draft(tip, await this.bindings.of(host, orders), this.environment);
-      const answers: Answer[] = [];
-      for (const order of orders) if (!draft.isFull) answers.push(draft.decide(order));
+      const answers: Verdict[] = [];
+      for (const order of orders) if (!draft.isFull) answers.push(verdictOn(order, draft));
 
       if (await this.confirm(host, draft)) {
         line.groupSize = Math.min(MOST_ORDERS_PER_APPEND, line.groupSize * 2);
@@ -92,6 +101,16 @@ export class Writer implements OnModuleDestroy {
     }
     const message = `Other writers kept changing ${host} first. Nothing was written. Try again.`;
     return [refuse('EAGAIN', message)];
+  }
+
+  /**
+   * An append confirms a revision and not a hash. A server that was restored from a backup may
+   * since have reached that revision by other events, so an idle host's state is checked first.
+   */
+  private recentTip(host: string): Tip | undefined {
+    const tip = this.states.remembered(host);
+    const age = tip ? Math.abs(this.environment.now() - Date.parse(tip.time)) : Infinity;
+    return age < TRUSTED_MS ? tip : undefined;
   }
 
   /** Whether the draft was decided on the host's latest state. Even a refusal must have been. */
@@ -114,6 +133,15 @@ export class Writer implements OnModuleDestroy {
       if (error instanceof RefusalError) waiting.resolve(answerTo(error));
       else waiting.reject(error);
     }
+  }
+}
+
+/** An order that cannot be decided must not take down those that wait with it. */
+function verdictOn(order: Order, draft: Draft): Verdict {
+  try {
+    return draft.decide(order);
+  } catch (thrown) {
+    return { thrown };
   }
 }
 
