@@ -1,1 +1,6 @@
 export { BackupError, type BackupRecord, readBackup } from './backup-file.js';
+export { backUpToFile } from './backup-target.js';
+export { type BackupOptions, type BackupSummary, writeBackup } from './backup.js';
+export type { Tracker } from './progress.js';
+export { rebuildCache, type RebuildSummary } from './rebuild.js';
+export { restoreBackup, type RestoreOptions, type RestoreSummary } from './restore.js';

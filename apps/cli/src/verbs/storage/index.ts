@@ -1,3 +1,6 @@
 import type { Verbs } from '../../options.js';
+import { backupVerb } from './backup.js';
+import { rebuildVerb } from './rebuild.js';
+import { restoreVerb } from './restore.js';
 
-export const STORAGE_VERBS: readonly Verbs[] = [];
+export const STORAGE_VERBS: readonly Verbs[] = [backupVerb, restoreVerb, rebuildVerb];

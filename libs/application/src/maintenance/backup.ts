@@ -1,0 +1,109 @@
+import { RefusalError } from '@domainset/domain';
+import {
+  ACCESS_STREAM,
+  DamagedStreamError,
+  type EventStore,
+  type LogRecord,
+} from '@domainset/event-store';
+import type { OnProgress } from '@domainset/projections';
+import { backupLine, MOST_EVENT_BYTES } from './backup-file.js';
+import { Decisions } from './decisions.js';
+import { countEvents } from './progress.js';
+
+export interface BackupOptions {
+  /** Keep a damaged stream up to its last sound decision, and do not refuse. */
+  readonly skipDamaged?: boolean;
+  readonly signal?: AbortSignal;
+  readonly onProgress?: OnProgress;
+}
+
+export interface BackupSummary {
+  readonly events: number;
+  readonly hosts: number;
+  readonly bytes: number;
+  /** The streams that `skipDamaged` cut short. */
+  readonly damaged: readonly { host: string; revision: number; fault: string }[];
+}
+
+const LINE_END = '}\n';
+
+/**
+ * Writes the log as it was when the call began, checking every hash on the way. Each piece but
+ * the last ends inside a line, so output that was interrupted never passes for a whole backup.
+ */
+export async function writeBackup(
+  store: EventStore,
+  write: (text: string) => Promise<void>,
+  { skipDamaged = false, signal, onProgress }: BackupOptions = {},
+): Promise<BackupSummary> {
+  const total = onProgress ? countEvents((await store.changesSince(undefined)).heads.values()) : 0;
+  const sound = new SoundRecords(skipDamaged);
+  let [events, bytes] = [0, 0];
+  for await (const page of store.readAll()) {
+    if (signal?.aborted) throw new RefusalError('EAGAIN', 'The backup was stopped. Run it again.');
+    const lines = page.flatMap((record) => sound.add(record)).map(restorableLine);
+    if (lines.length === 0) continue;
+    const text = lines.join('');
+    await write((events > 0 ? LINE_END : '') + text.slice(0, -LINE_END.length));
+    events += lines.length;
+    bytes += Buffer.byteLength(text);
+    onProgress?.(events, Math.max(events, total));
+  }
+  const { hosts, damaged } = sound.end();
+  if (events === 0) {
+    const message = `${store.label} has no events to back up. Check the store's address.`;
+    throw new RefusalError('ENOENT', message);
+  }
+  await write(LINE_END);
+  return { events, hosts, bytes, damaged };
+}
+
+function restorableLine(record: LogRecord): string {
+  const line = backupLine(record);
+  if (Buffer.byteLength(line) <= MOST_EVENT_BYTES) return line;
+  throw new RefusalError(
+    'E2BIG',
+    `Revision ${record.revision} of ${record.stream} is too large for a backup file. ` +
+      "Stop the writers, and copy the store's own files.",
+  );
+}
+
+/** Lets whole decisions through, up to each stream's first fault. */
+class SoundRecords {
+  private readonly decisions = new Decisions<LogRecord>();
+  private readonly faults = new Map<string, DamagedStreamError>();
+
+  constructor(private readonly skipDamaged: boolean) {}
+
+  add(record: LogRecord): readonly LogRecord[] {
+    if (this.faults.has(record.stream)) return [];
+    try {
+      return this.decisions.add(record);
+    } catch (error) {
+      if (!(error instanceof DamagedStreamError)) throw error;
+      this.note(error);
+      return [];
+    }
+  }
+
+  end(): Pick<BackupSummary, 'hosts' | 'damaged'> {
+    for (const error of this.decisions.looseEnds()) this.note(error);
+    const { heads } = this.decisions;
+    return {
+      hosts: heads.size - Number(heads.has(ACCESS_STREAM)),
+      damaged: [...this.faults].map(([host, { revision, fault }]) => ({ host, revision, fault })),
+    };
+  }
+
+  private note(error: DamagedStreamError): void {
+    const { stream, revision, fault } = error;
+    if (!this.skipDamaged) {
+      throw new RefusalError(
+        'EIO',
+        `The log of ${stream} is damaged at revision ${revision}: ${fault}. No backup was made. ` +
+          'Add --skip-damaged to save everything that is sound.',
+      );
+    }
+    if (!this.faults.has(stream)) this.faults.set(stream, error);
+  }
+}

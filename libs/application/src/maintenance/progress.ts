@@ -1,0 +1,16 @@
+import type { OnProgress } from '@domainset/projections';
+
+/** Runs one stage of a long job, and shows how many of its units are done. */
+export type Tracker = <Value>(
+  work: (onProgress: OnProgress) => Promise<Value>,
+  unit: string,
+) => Promise<Value>;
+
+export const UNTRACKED: Tracker = (work) => work(() => undefined);
+
+/** The number of events in streams that end at these revisions. */
+export function countEvents(lastRevisions: Iterable<number>): number {
+  let events = 0;
+  for (const revision of lastRevisions) events += revision + 1;
+  return events;
+}

@@ -1,0 +1,60 @@
+import Database from 'better-sqlite3';
+import { RefusalError } from '@domainset/domain';
+import type { BackupRecord } from './backup-file.js';
+
+const SCHEMA = `
+  CREATE TABLE records (
+    place INTEGER PRIMARY KEY, stream TEXT, revision INTEGER, id TEXT, type TEXT, hash TEXT,
+    line INTEGER, toFollow INTEGER, body TEXT);
+  CREATE INDEX by_stream ON records (stream, revision)`;
+const COLUMNS = 'stream, revision, id, type, hash, line, toFollow, body';
+
+/**
+ * A backup's records in a private temporary file. With it the input is read once, so it may be a
+ * pipe and cannot change after its check, and hosts are replayed one at a time.
+ */
+export class Spool {
+  /** Given no name, SQLite makes a file that only its owner can read, and unlinks it at once. */
+  private readonly database = new Database('').exec(SCHEMA);
+  private readonly insert = this.database.prepare<BackupRecord>(
+    `INSERT INTO records (${COLUMNS}) VALUES (${COLUMNS.replace(/\w+/g, '@$&')})`,
+  );
+  private readonly all = this.select('ORDER BY place');
+  private readonly ofStream = this.select('WHERE stream = ? ORDER BY revision');
+  private readonly one = this.select('WHERE stream = ? AND revision = ?');
+
+  add(records: readonly BackupRecord[]): void {
+    try {
+      this.database.transaction(() => {
+        for (const record of records) this.insert.run(record);
+      })();
+    } catch (error) {
+      if (!(error instanceof Database.SqliteError)) throw error;
+      throw new RefusalError(
+        'EIO',
+        `The backup could not be copied to a temporary file (${error.code}). Nothing was ` +
+          'written. Set TMPDIR to a folder with room for one and a half times its size.',
+      );
+    }
+  }
+
+  inOrder(): Iterable<BackupRecord> {
+    return this.all.iterate();
+  }
+
+  of(stream: string): Iterable<BackupRecord> {
+    return this.ofStream.iterate(stream);
+  }
+
+  at(stream: string, revision: number): BackupRecord | undefined {
+    return this.one.get(stream, revision);
+  }
+
+  close(): void {
+    this.database.close();
+  }
+
+  private select(clauses: string): Database.Statement<unknown[], BackupRecord> {
+    return this.database.prepare(`SELECT ${COLUMNS} FROM records ${clauses}`);
+  }
+}
