@@ -4,10 +4,10 @@ import type { Session } from '../../session.js';
 
 /** These verbs work on the store itself, and must not quietly pick a local one over a service's. */
 export function refuseServer({ options }: Session, verb: string): void {
-  if (!('server' in options) || !options.server) return;
+  if (options.server === undefined) return;
   throw new UsageError(
-    `${verb} works on the store itself, and not through a service. Leave out --server, unset ` +
-      'DOMAINSET_SERVER, and name the store with --store.',
+    `${verb} works on the store itself, and not through a service. Give --store in ` +
+      'place of --server or DOMAINSET_SERVER.',
   );
 }
 
