@@ -1,10 +1,14 @@
 import { Inject, Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
 import { present } from '@domainset/domain';
 import { eventAt, type EventStore, eventsAfter, type Logged } from '@domainset/event-store';
 import { boundRevision, Projector, REQUESTS } from '@domainset/projections';
 import { EVENT_STORE } from '../environment.js';
 import { type Binding, requestKey } from './draft.js';
 import type { Order } from './order.js';
+
+/** A batch that is run again repeats hundreds of orders, and each costs a server round trips. */
+const READS_AT_ONCE = 16;
 
 /** Finds the decisions in the log that orders repeat. */
 @Injectable()
@@ -23,11 +27,11 @@ export class Bindings {
     const revisions = await this.projector.read(REQUESTS, host, (sql) =>
       keys.map((key) => boundRevision(sql, key)),
     );
-    for (const [index, { actor, requestId }] of keys.entries()) {
+    await pLimit(READS_AT_ONCE).map(keys, async ({ actor, requestId }, index) => {
       const revision = revisions[index];
-      if (revision === undefined) continue;
+      if (revision === undefined) return;
       bindings.set(requestKey(actor, requestId), await this.decisionAt(host, revision));
-    }
+    });
     return bindings;
   }
 
