@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { type EventStore, eventsAfter, STREAM_START } from '@domainset/event-store';
+import { type EventStore, eventsAfter, StoreError, STREAM_START } from '@domainset/event-store';
 import { Cache, type Projection, PROJECTIONS, Projector, type Sql } from '@domainset/projections';
 import { EVENT_STORE } from '../../environment.js';
 import { cacheFault } from './cache-check.js';
@@ -14,6 +14,13 @@ interface Fingerprint {
   readonly table: string;
   readonly rows: number;
   readonly digest: string;
+}
+
+interface Reading {
+  readonly projection: Projection;
+  /** The last revision that its rows reflect. */
+  readonly reach: number;
+  readonly prints: readonly Fingerprint[];
 }
 
 /** Compares every projection's rows with those that the log gives in a scratch cache. */
@@ -30,17 +37,13 @@ export class ProjectionCheck {
     checked: Checked,
     onRevision: (revision: number) => void,
   ): Promise<AuditFault | undefined> {
-    const live = [];
+    const live: Reading[] = [];
     for (const projection of PROJECTIONS) {
-      // One transaction gives the rows and how far they reach, whatever is being written meanwhile.
-      const read = (sql: Sql): { reach: number; prints: Fingerprint[] } => ({
-        reach: reachOf(sql, projection, host),
-        prints: fingerprints(sql, projection, host),
-      });
-      live.push({
-        projection,
-        ...(await this.projector.read(projection, host, read, () => onRevision(0))),
-      });
+      const reading = await this.read(projection, host, () => onRevision(0));
+      // Throws if the caller gave up, which must not be taken for a fault.
+      onRevision(0);
+      if (!reading) return cacheFault(host, 0, `the cache's ${projection.name} cannot be read`);
+      live.push(reading);
     }
 
     const scratch = new Cache(TEMPORARY);
@@ -63,6 +66,26 @@ export class ProjectionCheck {
       return undefined;
     } finally {
       scratch.close();
+    }
+  }
+
+  /** Undefined if the rows were altered so that the projection cannot go on from them. */
+  private async read(
+    projection: Projection,
+    host: string,
+    onPage: () => void,
+  ): Promise<Reading | undefined> {
+    // One transaction gives the rows and how far they reach, whatever is being written meanwhile.
+    const reader = (sql: Sql): Reading => ({
+      projection,
+      reach: reachOf(sql, projection, host),
+      prints: fingerprints(sql, projection, host),
+    });
+    try {
+      return await this.projector.read(projection, host, reader, onPage);
+    } catch (error) {
+      if (error instanceof StoreError) throw error;
+      return undefined;
     }
   }
 }

@@ -21,7 +21,6 @@ import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
 import { After, DEFAULT_PAGE_ITEMS, Host, Limit, type Page, Read } from '../read.js';
 import { Timeline } from '../timeline.js';
-import { checkOrder } from './range.js';
 
 /** An event, and the occupancy just after it. The `host` query at its revision gives the rest. */
 export interface ReplayStep {
@@ -59,11 +58,7 @@ export class ReplayHandler implements IQueryHandler<ReplayQuery> {
 
   async execute(query: ReplayQuery): Promise<Page<ReplayStep>> {
     const { context, host, after, limit = DEFAULT_PAGE_ITEMS } = query;
-    const [from, to] = [
-      await this.timeline.moment(query.from),
-      await this.timeline.moment(query.to),
-    ];
-    checkOrder(from, to);
+    const [from, to] = await this.timeline.range(query);
     // Refuses a host or a first revision that does not exist.
     await this.timeline.tip({ context, host, at: from && 'revision' in from ? query.from : '0' });
     const start = await this.states.at(host, after === undefined ? before(from) : cursor(after));

@@ -22,6 +22,7 @@ import {
   Projector,
   type Tip,
 } from '@domainset/projections';
+import { confinedTo } from '../../../access/caller.js';
 import { EVENT_STORE } from '../../../environment.js';
 import type { Context } from '../../read.js';
 
@@ -118,7 +119,10 @@ export class Dossiers {
     }
     const live = now.state.tenants.get(tenant);
     const names = live?.waiters.keySeq().concat(live.allocations.keySeq());
+    // Only a caller who may know every tenant is told of one with a like name.
+    const mayKnow = !live && confinedTo(context.caller) === undefined;
     const remedy =
+      didYouMean(tenant, mayKnow ? now.state.tenants.keys() : []) ||
       didYouMean(allocation, names?.take(MOST_NAMES_COMPARED) ?? []) ||
       ` "domainset log --host ${host} --tenant ${tenant}" shows what it asked for.`;
     const message = `${tenant} has never asked for ${quote(allocation)} on ${host}.${remedy}`;

@@ -15,8 +15,7 @@ import { NAME } from '../../../shapes/rule.js';
 import { DOMAINSET, WHEN } from '../../../shapes/rules.js';
 import { Optional } from '../../../shapes/shape.js';
 import { Host, Read } from '../../read.js';
-import { Timeline } from '../../timeline.js';
-import { checkOrder } from '../range.js';
+import { backwards, Timeline } from '../../timeline.js';
 import { AMOUNT_LIST, AMOUNT_OR_NONE } from './amounts.js';
 import { type Change, settingsOf } from './change.js';
 import type { Comparison } from './comparison.js';
@@ -51,14 +50,10 @@ export class WhatIfHandler implements IQueryHandler<WhatIfQuery> {
   async execute(query: WhatIfQuery): Promise<Comparison> {
     const { context, host } = query;
     const settings = settingsOf(query);
-    const [from, to] = [
-      await this.timeline.moment(query.from),
-      await this.timeline.moment(query.to),
-    ];
-    checkOrder(from, to);
+    const [from, to] = await this.timeline.range(query);
     const end = await this.timeline.tip({ context, host, at: query.to });
     const asOf = from ? await this.timeline.tip({ context, host, at: query.from }) : startOf(host);
-    checkOrder({ revision: asOf.revision }, { revision: end.revision });
+    if (asOf.revision > end.revision) throw backwards();
     if (end.revision < 0) {
       throw new RefusalError('EINVAL', `${host} had no events by then. Give a later "to".`);
     }
