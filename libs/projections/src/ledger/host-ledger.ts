@@ -35,12 +35,16 @@ export class HostLedger {
     return Math.min(this.head, first + index);
   }
 
-  /** Over the revisions after `after`, up to `last`. From -1, its changes are what is held. */
-  rollup(after: number, last: number): Rollup {
+  /**
+   * Over the revisions after `after`, up to `last`. From -1, its changes are what is held.
+   * With a tenant it is quicker, and good for that tenant alone.
+   */
+  rollup(after: number, last: number, tenant?: string): Rollup {
     const sum = new Rollup();
     for (const block of cover(after, last)) {
-      if (block.size === 1) sum.post(this.posting(block.first), block.first);
-      else sum.join(this.summary(block).rollup);
+      const posting = block.size === 1 ? this.posting(block.first) : undefined;
+      if (!posting) sum.join(this.summary(block).rollup);
+      else if (tenant === undefined || posting.tenant === tenant) sum.post(posting, block.first);
     }
     return sum;
   }

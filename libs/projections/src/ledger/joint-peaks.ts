@@ -71,7 +71,7 @@ class Sweep {
   ) {
     stretches.forEach(({ ledger, after, last }, rank) => {
       const lane = { ledger, rank, ahead: cover(after, last).reverse(), inside: false, time: 0 };
-      this.turns.place(approach(lane));
+      this.turns.place(this.approach(lane));
     });
   }
 
@@ -104,14 +104,14 @@ class Sweep {
     if (!lane.summary) return this.passEvent(lane);
     if (!lane.inside) return this.enter(lane, lane.summary);
     this.leave(lane, true);
-    approach(lane);
+    this.approach(lane);
     return [];
   }
 
   private passEvent(lane: Lane): Tally[] {
     const { tenant = '', bytes = [] } = lane.ledger.posting(lane.ahead.pop()?.first ?? 0);
     const tally = this.tallies.get(tenant);
-    approach(lane);
+    this.approach(lane);
     if (!tally) return [];
     for (const [, change] of bytes) tally.ceiling += change;
     return [tally];
@@ -147,14 +147,19 @@ class Sweep {
   private open(lane: Lane): void {
     const block = this.leave(lane, false);
     if (block) lane.ahead.push(...partsOf(block).reverse());
-    approach(lane);
+    this.approach(lane);
   }
-}
 
-/** Brings a lane to the start of its next block. */
-function approach(lane: Lane): Lane {
-  const block = lane.ahead.at(-1);
-  lane.summary = block && block.size > 1 ? lane.ledger.summary(block) : undefined;
-  lane.time = block ? (lane.summary?.start ?? lane.ledger.posting(block.first).time) : Infinity;
-  return lane;
+  /** Brings a lane to the start of its next block, past any events of other tenants. */
+  private approach(lane: Lane): Lane {
+    const { ledger, ahead } = lane;
+    let block = ahead.at(-1);
+    while (block?.size === 1 && !this.tallies.has(ledger.posting(block.first).tenant ?? '')) {
+      ahead.pop();
+      block = ahead.at(-1);
+    }
+    lane.summary = block && block.size > 1 ? ledger.summary(block) : undefined;
+    lane.time = block ? (lane.summary?.start ?? ledger.posting(block.first).time) : Infinity;
+    return lane;
+  }
 }

@@ -90,7 +90,7 @@ export function fleetChart(period: Period, options: ChartOptions & { tenant: str
     const parts = lanes.map((lane) => {
       const { ledger, after, line } = lane;
       const last = Math.min(lane.last, ledger.revisionAt(time));
-      const rollup = ledger.rollup(after, last);
+      const rollup = ledger.rollup(after, last, tenant);
       line.extend(rollup.of(tenant));
       lane.most = Math.max(lane.most, line.peak.at(-1) ?? 0);
       lane.after = last;
