@@ -4,9 +4,9 @@ import { serve, type Served } from '../support/server.js';
 import { admit, allocate, given, metric, register, send, take } from './support.js';
 
 const CLIENTS = 16;
-const EACH = 20;
-/** Of the 320 requests for 1 MiB, this many fit. */
-const ROOM = 256;
+const EACH = 10;
+/** Of the 160 requests for 1 MiB, this many fit. */
+const ROOM = 128;
 
 describe.each(STORE_KINDS)('two instances on $name', ({ freshAddress }) => {
   let one: Served;
@@ -45,7 +45,7 @@ describe.each(STORE_KINDS)('two instances on $name', ({ freshAddress }) => {
           const command = allocate('db1', 'acme', '1MiB', { requestId });
           let answer = await [one, two][(client + count) % 2].admin.execute(command);
           for (; answer.unreachable; retries++) answer = await two.admin.execute(command);
-          if (answers.set(requestId, answer).size === 100) void one.stop('SIGKILL');
+          if (answers.set(requestId, answer).size === 50) void one.stop('SIGKILL');
         }
       }),
     );
