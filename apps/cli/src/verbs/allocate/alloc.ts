@@ -2,7 +2,7 @@ import { Option } from '@commander-js/extra-typings';
 import { allocateAndWait } from '@domainset/client';
 import type { Allocate, Success } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
-import { seconds, type Verbs, wholeNumber, writeVerb } from '../../options.js';
+import { seconds, type Verbs, wholeNumber, type WriteOptions, writeVerb } from '../../options.js';
 import type { Session } from '../../session.js';
 import { spreadOn } from '../../spread.js';
 import { allocateByFit, type FitOptions, type FleetRequest } from '../planning/allocate-by-fit.js';
@@ -70,24 +70,34 @@ export const allocVerb: Verbs = (program, session) => {
         ...fields,
         wait: options.queue ?? options.wait,
       };
-      const describe = async ({ allocation: name = '', placement }: Success): Promise<string> =>
-        placement
-          ? `Granted ${name} to ${tenant}: ${await spreadOn(session, host, placement)}.`
-          : `Queued ${name}: it does not fit now. "domainset queue" shows what it waits for.`;
-      if (!options.wait || dryRun) return session.write(command, options, describe);
-
-      const answer = await allocateAndWait(
-        await session.service(),
-        { ...command, reason, requestId },
-        {
-          timeoutSeconds: options.timeout,
-          signal: session.interruption(),
-          onQueued: (name) => void session.output.note(`Waiting for room for ${name}…`),
-        },
-      );
-      return session.conclude(answer, describe);
+      return allocateOnHost(session, command, options);
     });
 };
+
+async function allocateOnHost(
+  session: Session,
+  command: Allocate,
+  options: WriteOptions & { readonly wait?: boolean; readonly timeout?: number },
+): Promise<void> {
+  const { host, tenant } = command;
+  const { reason, requestId, dryRun } = options;
+  const describe = async ({ allocation: name = '', placement }: Success): Promise<string> =>
+    placement
+      ? `Granted ${name} to ${tenant}: ${await spreadOn(session, host, placement)}.`
+      : `Queued ${name}: it does not fit now. "domainset queue" shows what it waits for.`;
+  if (!options.wait || dryRun) return session.write(command, options, describe);
+
+  const answer = await allocateAndWait(
+    await session.service(),
+    { ...command, reason, requestId },
+    {
+      timeoutSeconds: options.timeout,
+      signal: session.interruption(),
+      onQueued: (name) => void session.output.note(`Waiting for room for ${name}…`),
+    },
+  );
+  return session.conclude(answer, describe);
+}
 
 async function allocateAnywhere(
   session: Session,
