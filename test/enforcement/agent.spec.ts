@@ -205,6 +205,14 @@ onLinux('the agent, on a stand-in machine', () => {
     expect(lines.at(-1)).toMatch(/^warning: The topology is not recorded.* domain 3/);
   });
 
+  test('only warns of a topology that it is told to keep', async () => {
+    const { agent, machine, ledger, lines } = await withAgent({}, { keepTopology: true });
+    machine.setNode(2, 8192);
+    await agent.pass();
+    expect((await ledger.ask('host', { host })).domains[2].pages).toBe(4096 * 256);
+    expect(lines.at(-1)).toMatch(/^warning: The topology is not recorded.* domain 2/);
+  });
+
   test('changes nothing while the service is away, and then recovers', async () => {
     const { agent, machine, ledger, link, lines, reports } = await withAgent({}, { heartbeat: 0 });
     const stop = new AbortController();

@@ -1,6 +1,7 @@
 import { chmodSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually } from '../support/cli.js';
+import { serve } from '../support/server.js';
 import { host, MiB, onLinux, setUp } from './stand-in.js';
 
 onLinux('run, on a stand-in machine', () => {
@@ -101,6 +102,25 @@ onLinux('run, on a stand-in machine', () => {
     expect(machine.read('policy')).toBe('--membind=3');
     expect(machine.get('tenant-acme/cpuset.mems')).toBe('0,3');
     expect(await records()).toEqual(['main', 'a1']);
+  });
+
+  test("with a tenant's token, keeps the program's status when the service has gone", async () => {
+    const world = await setUp();
+    const service = await serve({ store: world.cli.store });
+    const token = await service.token({ name: 'app', role: 'tenant', tenant: 'acme' });
+    const cli = service.cli(token);
+    cli.env.PATH = world.cli.env.PATH;
+    const { child, ended } = await startCat({ ...world, cli }, '--size 1GiB --json');
+    await service.stop('SIGKILL');
+    child.stdin.end();
+    const { status, stderr } = await ended;
+    const [warning, outcome] = stderr.split('\n');
+    expect([status, warning]).toEqual([0, expect.stringContaining('agent will reclaim it')]);
+    expect(JSON.parse(outcome)).toMatchObject({
+      status: 0,
+      placement: { 0: 262144 },
+      freed: false,
+    });
   });
 
   test('does not run what the ledger denies', async () => {
