@@ -100,6 +100,7 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   checkpoint: [OPERATORS, {}],
   plan: [OPERATORS, { hosts: { new1: { domains: [{ id: 0, size: '1GiB' }] } } }],
   dump: [OPERATORS, {}],
+  topology: [['admin'], { text: 'domains: [{ id: 0, size: 1GiB }]' }],
   tokens: [OPERATORS, {}],
   tokenEvents: [OPERATORS, {}],
 };

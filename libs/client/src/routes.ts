@@ -52,6 +52,7 @@ export const READ_ROUTES: Readonly<Partial<Record<QueryName, Route>>> = {
   fit: get('/v1/fit', 'Rank the hosts that have room for a request'),
   export: get(`${TENANT}/export`, "Write a tenant's partition for another tool"),
   plan: post('/v1/plan', 'Work out the commands that lead to a declared fleet'),
+  topology: post('/v1/topology', 'Read the domains of a machine from pasted text'),
   dump: get('/v1/dump', 'Describe the fleet as a declaration'),
   verify: post('/v1/verify', 'Check the log, and optionally the heads of a checkpoint'),
   checkpoint: get('/v1/checkpoint', "Give every stream's last hash"),

@@ -73,6 +73,7 @@ export const ACCESS: Readonly<Partial<Record<Action, readonly Role[]>>> = {
   dump: OPERATORS,
   tokens: OPERATORS,
   tokenEvents: OPERATORS,
+  topology: ADMIN,
 
   metrics: OPERATORS,
   issueToken: ADMIN,

@@ -4,12 +4,14 @@ import { ExportHandler, ExportQuery } from './export.js';
 import { FitHandler, FitQuery } from './fit.js';
 import { MainThreads } from './main-threads.js';
 import { PlanHandler, PlanQuery } from './plan.js';
+import { TopologyHandler, TopologyQuery } from './topology.js';
 
 export type {
   DeclaredFleet,
   DeclaredHost,
   DeclaredTenant,
   ExportFormat,
+  Topology,
 } from '@domainset/platform';
 export type { Change as PlanChange } from './changes.js';
 export type { PartitionExport } from './export.js';
@@ -21,6 +23,12 @@ export type { PlanRefusal } from './target.js';
 
 /** What should be, where it would go, and how other tools would say it. */
 export const PLANNING = {
-  queries: { plan: PlanQuery, dump: DumpQuery, fit: FitQuery, export: ExportQuery },
-  providers: [PlanHandler, DumpHandler, FitHandler, MainThreads, ExportHandler],
+  queries: {
+    plan: PlanQuery,
+    dump: DumpQuery,
+    fit: FitQuery,
+    export: ExportQuery,
+    topology: TopologyQuery,
+  },
+  providers: [PlanHandler, DumpHandler, FitHandler, MainThreads, ExportHandler, TopologyHandler],
 } satisfies QueryGroup;
