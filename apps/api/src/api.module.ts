@@ -1,6 +1,7 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { APP_FILTER } from '@nestjs/core';
 import { ApplicationModule, type Storage } from '@domainset/application';
+import { ConsoleRoutes } from './console/console-routes.js';
 import { Drain } from './http/drain.js';
 import { FallbackFilter } from './http/fallback.filter.js';
 import { Router } from './http/router.js';
@@ -24,6 +25,7 @@ import { type Settings, SETTINGS } from './settings.js';
     { provide: APP_FILTER, useClass: FallbackFilter },
     Authenticator,
     CommandRoutes,
+    ConsoleRoutes,
     Drain,
     Log,
     Metrics,

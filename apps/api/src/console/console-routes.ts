@@ -1,0 +1,74 @@
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { fastifyStatic } from '@fastify/static';
+import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import type { FastifyInstance } from 'fastify';
+import { RefusalError } from '@domainset/domain';
+
+/** The addresses that the console draws. Each serves the same page, so a link survives a reload. */
+const PAGES = ['/', '/hosts/*', '/tenants', '/tenants/*', '/audit', '/what-if', '/administer'];
+
+/** No inline script or style, nothing from another origin, and no text ever made into markup. */
+const CONTENT_POLICY = [
+  "default-src 'none'",
+  ...['script', 'style', 'img', 'font', 'connect'].map((kind) => `${kind}-src 'self'`),
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+].join('; ');
+
+const HEADERS = {
+  'content-security-policy': CONTENT_POLICY,
+  'cross-origin-opener-policy': 'same-origin',
+  'referrer-policy': 'no-referrer',
+  'x-content-type-options': 'nosniff',
+};
+
+/** Serves the console's files to anyone. They hold no data, which comes from /v1 with a token. */
+@Injectable()
+export class ConsoleRoutes implements OnModuleInit {
+  constructor(@Inject(HttpAdapterHost) private readonly http: HttpAdapterHost) {}
+
+  async onModuleInit(): Promise<void> {
+    const folder = join(packageRoot(), 'dist', 'console');
+    const isBuilt = existsSync(join(folder, 'index.html'));
+    await this.http.httpAdapter.getInstance<FastifyInstance>().register(async (scope) => {
+      if (!isBuilt) {
+        for (const path of PAGES) scope.get(path, () => Promise.reject(notBuilt()));
+        return;
+      }
+      scope.addHook('onRequest', async (_request, reply) => void reply.headers(HEADERS));
+      // An asset's name holds the hash of its content, so it never changes.
+      const assets = { root: join(folder, 'assets'), prefix: '/assets/', index: false as const };
+      await scope.register(fastifyStatic, { ...assets, immutable: true, maxAge: '1y' });
+      for (const path of PAGES) {
+        scope.get(path, (_request, reply) =>
+          reply
+            .header('cache-control', 'no-cache')
+            .sendFile('index.html', folder, {
+              cacheControl: false,
+              etag: false,
+              lastModified: false,
+            }),
+        );
+      }
+    });
+  }
+}
+
+function notBuilt(): RefusalError {
+  const message = 'This copy has no console. Run "npm run build", and start the service again.';
+  return new RefusalError('ENOENT', message);
+}
+
+/** This file runs from the sources, from the library and from the bundle, each at its own depth. */
+function packageRoot(): string {
+  let folder = dirname(fileURLToPath(import.meta.url));
+  while (!existsSync(join(folder, 'package.json')) && dirname(folder) !== folder) {
+    folder = dirname(folder);
+  }
+  return folder;
+}

@@ -1,0 +1,43 @@
+import type { History, HistorySeries } from '@domainset/application';
+import { compareText } from '@domainset/domain';
+import { sum } from '../ui/numbers.js';
+import { colourOf } from '../ui/tenant.js';
+import type { Axis } from './plot-options.js';
+import { type Plot, stacked } from './step-chart.js';
+
+export const NEUTRAL = '#8f9aad';
+const SPIKE = 'rgb(143 154 173 / 35%)';
+
+/** Tenants stacked as they closed each bucket, before the peaks that came and went within one. */
+export function historyPlot(history: History, axis: Axis): Plot {
+  const { buckets, total, omitted } = history;
+  const levels = ({ opening, closing }: HistorySeries): number[] => [opening, ...closing];
+  const layers = history.tenants
+    .toSorted((a, b) => compareText(a.tenant, b.tenant))
+    .map((series) => ({ colour: colourOf(series.tenant), values: levels(series) }));
+  if (omitted > 0) {
+    const rest = (all: number, at: number): number =>
+      all - sum(layers, (each) => each.values[at] ?? 0);
+    layers.push({ colour: NEUTRAL, values: levels(total).map(rest) });
+  }
+  return {
+    axis,
+    xs:
+      axis === 'time'
+        ? [history.from, ...buckets.map(({ time }) => time)].map(Date.parse)
+        : [openingRevision(history), ...buckets.map(({ revision = 0 }) => revision)],
+    layers: [{ colour: SPIKE, values: spikesOf(total) }, ...stacked(layers)],
+  };
+}
+
+/** Buckets of revisions are equally long, so the first two tell where the first began. */
+function openingRevision({ buckets: [first, second] }: History): number {
+  const closing = first?.revision ?? 0;
+  return Math.max(0, 2 * closing - (second?.revision ?? closing));
+}
+
+/** Only the peaks that stand above both ends of their bucket, since the steps show the rest. */
+function spikesOf({ opening, closing, peak }: HistorySeries): number[] {
+  const ends = (at: number): number => Math.max(closing[at - 1] ?? opening, closing[at] ?? 0);
+  return [...peak.map((most, at) => (most > ends(at) ? most : 0)), 0];
+}

@@ -1,0 +1,76 @@
+import UPlot from 'uplot';
+import { formatBytes } from '@domainset/domain';
+
+import type { Plot } from './step-chart.js';
+
+/** Milliseconds, or a host's revisions. */
+export type Axis = 'time' | 'revision';
+
+/** step-chart.css insets the overlay by the same. */
+const INSET = { top: 8, right: 12, bottom: 24, left: 60 };
+
+const FONT = '11px "Inter Variable", system-ui, sans-serif';
+const COMPACT = new Intl.NumberFormat('en-US', { notation: 'compact', maximumFractionDigits: 6 });
+const GRID = 'rgb(128 138 156 / 18%)';
+const POWERS_OF_TWO = Array.from({ length: 64 }, (_, power) => 2 ** power);
+
+const [SECOND, MINUTE, DAY] = [1_000, 60_000, 86_400_000];
+
+/** For each spacing of ticks, their usual label, and that on a new year, month and day. */
+const TIME_LABELS = [
+  [28 * DAY, '{MMM}', '{YYYY}', null, null, null, null, null, 0],
+  [DAY, '{MMM} {D}', null, null, null, null, null, null, 0],
+  [MINUTE, '{HH}:{mm}', null, null, '{MMM} {D}', null, null, null, 0],
+  [SECOND, '{HH}:{mm}:{ss}', null, null, null, null, null, null, 0],
+  [1, ':{ss}.{fff}', null, null, null, null, null, null, 0],
+];
+
+export function optionsFor(plot: Plot, element: HTMLElement): UPlot.Options {
+  const { axis, layers, ceiling = 0 } = plot;
+  const common = { font: FONT, stroke: getComputedStyle(element).color, ticks: { show: false } };
+  const paths = UPlot.paths.stepped?.({ align: 1 });
+  return {
+    width: element.clientWidth,
+    height: element.clientHeight,
+    ms: 1,
+    padding: [INSET.top, INSET.right, 0, 0],
+    legend: { show: false },
+    cursor: { show: false },
+    scales: {
+      x: { time: axis === 'time', range: (_, min, max) => [min, Math.max(max, min + 1)] },
+      y: { range: (_, __, max) => [0, Math.max(max * 1.04, ceiling, 1024)] },
+    },
+    axes: [
+      {
+        ...common,
+        size: INSET.bottom,
+        space: 80,
+        grid: { show: false },
+        values:
+          axis === 'time'
+            ? TIME_LABELS
+            : (_, ticks) =>
+                ticks.map((at) => (Number.isInteger(at) ? `#${COMPACT.format(at)}` : '')),
+      },
+      {
+        ...common,
+        size: INSET.left,
+        space: 24,
+        incrs: POWERS_OF_TWO,
+        grid: { stroke: GRID, width: 1 },
+        values: (_, ticks) => ticks.map((bytes) => (bytes === 0 ? '0' : formatBytes(bytes))),
+      },
+    ],
+    series: [
+      {},
+      ...layers.map(({ colour, line }) => ({
+        paths,
+        points: { show: false },
+        stroke: line && colour,
+        fill: line ? undefined : colour,
+        width: line ? 1.5 : 0,
+        dash: line === 'dashed' ? [4, 4] : undefined,
+      })),
+    ],
+  };
+}

@@ -1,0 +1,44 @@
+import type { History } from '@domainset/application';
+import { isRevision } from '../moment/time.js';
+import { type Shortcuts, useShortcuts } from '../ui/shortcuts.js';
+import type { TimelineProps } from './timeline.js';
+
+const LONG_STEP = 10;
+
+export interface Steps {
+  readonly revision: number;
+  readonly last: number;
+  readonly by: (events: number) => void;
+  readonly toMark: (direction: 1 | -1) => void;
+  /** Those of a slider that has the focus. */
+  readonly keys: Shortcuts;
+}
+
+/** Moves through a host's events. A step past the last one goes live. */
+export function useSteps(
+  { at, shown, onChange }: TimelineProps,
+  history: History | undefined,
+  reachesNow: boolean,
+): Steps {
+  const charted = history?.buckets.at(-1)?.revision ?? 0;
+  // Counting from `at` keeps every press of a held key, however far the picture lags.
+  const revision = isRevision(at) ? Number(at) : (shown?.revision ?? charted);
+  const last = Math.max(charted, shown?.revision ?? 0);
+  const go = (to: number): void =>
+    onChange(to > last && (reachesNow || to === Infinity) ? undefined : String(Math.max(0, to)));
+  const by = (events: number): void => go(revision + events);
+  const toMark = (direction: 1 | -1): void => {
+    const marked = (history?.marks ?? []).map((mark) => mark.revision);
+    if (direction > 0) go(Math.min(...marked.filter((each) => each > revision)));
+    else go(Math.max(0, ...marked.filter((each) => each < revision)));
+  };
+  const anywhere: Shortcuts = {
+    ArrowLeft: ({ shiftKey }) => by(shiftKey ? -LONG_STEP : -1),
+    ArrowRight: ({ shiftKey }) => by(shiftKey ? LONG_STEP : 1),
+    '[': () => toMark(-1),
+    ']': () => toMark(1),
+  };
+  useShortcuts(anywhere);
+  const keys = { ...anywhere, Home: () => go(0), End: () => go(Infinity) };
+  return { revision, last, by, toMark, keys };
+}

@@ -1,0 +1,25 @@
+import '@fontsource-variable/inter/wght.css';
+import '@fontsource-variable/jetbrains-mono/wght.css';
+import './styles/tokens.css';
+import './styles/base.css';
+import './styles/controls.css';
+import './styles/layout.css';
+import { StrictMode } from 'react';
+import { createRoot } from 'react-dom/client';
+import { present } from '@domainset/domain';
+import { SessionGate } from './service/session.js';
+import { watchForTokenLinks } from './service/token.js';
+import { Shell } from './shell/shell.js';
+import { SignIn } from './shell/sign-in.js';
+import { applyTheme } from './shell/theme.js';
+
+watchForTokenLinks();
+applyTheme();
+
+createRoot(present(document.getElementById('console') ?? undefined, 'the root element')).render(
+  <StrictMode>
+    <SessionGate signedOut={SignIn}>
+      <Shell />
+    </SessionGate>
+  </StrictMode>,
+);

@@ -1,0 +1,37 @@
+import { X } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Field } from '../ui/field.js';
+import type { SetParameter } from './draft.js';
+import { describeMoment, isDate, isoTime, localTime } from './time.js';
+
+interface Props {
+  readonly label: string;
+  readonly value: string | undefined;
+  readonly onChange: SetParameter;
+  readonly hint?: string;
+}
+
+/** Picks a time in the browser's zone. A revision, which came by a link, can only be cleared. */
+export function MomentField({ label, value, onChange, hint }: Props): ReactNode {
+  if (value !== undefined && !isDate(value)) {
+    return (
+      <div className="field">
+        <span className="field-label">{label}</span>
+        <button type="button" className="input chosen" onClick={() => onChange(undefined)}>
+          {describeMoment(value)} <X aria-label="Clear" />
+        </button>
+      </div>
+    );
+  }
+  return (
+    <Field
+      label={label}
+      hint={hint}
+      type="datetime-local"
+      step={1}
+      max="9999-12-31T23:59:59"
+      value={localTime(value)}
+      onChange={(text) => onChange(text ? isoTime(Date.parse(text)) : undefined)}
+    />
+  );
+}

@@ -1,0 +1,69 @@
+import { type ReactNode, useState } from 'react';
+import { Field } from '../../ui/field.js';
+import { Form } from '../../ui/form.js';
+import { Notice } from '../../ui/notice.js';
+import { Panel } from '../../ui/page.js';
+import { Empty, Loading } from '../../ui/states.js';
+import { Effect } from './effect.js';
+import { type Compose, useRehearsal } from './rehearsal.js';
+
+interface Props {
+  /** What the button that writes says. */
+  readonly verb: string;
+  /** All that the command is made from. A preview lasts only while these stay the same. */
+  readonly inputs: unknown;
+  readonly compose: Compose;
+  readonly children: ReactNode;
+}
+
+/** The one way that the console writes: fill in, see the effect, then confirm. */
+export function Change({ verb, inputs, compose, children }: Props): ReactNode {
+  const [reason, setReason] = useState('');
+  const { outcome, error, isBusy, canApply, preview, apply } = useRehearsal(inputs, compose);
+  return (
+    <div className="halves">
+      <Form className="panel stack" aria-label={verb} onSubmit={preview}>
+        {children}
+        <Field
+          label="Reason"
+          hint="For the audit trail."
+          required={canApply}
+          pattern=".*\S.*"
+          spellCheck
+          value={reason}
+          onChange={setReason}
+        />
+        <div className="row">
+          <button className={canApply ? 'button' : 'button primary'} disabled={isBusy}>
+            Preview
+          </button>
+          <button
+            type="button"
+            className={canApply ? 'button primary' : 'button'}
+            disabled={!canApply || isBusy}
+            onClick={({ currentTarget }) => {
+              if (currentTarget.form?.reportValidity()) apply(reason.trim());
+            }}
+          >
+            {verb}
+          </button>
+        </div>
+      </Form>
+      <Panel title="Effect">
+        <div className="stack" aria-live="polite">
+          {error && <Notice tone="bad">{error.message}</Notice>}
+          {outcome && <Effect {...outcome} />}
+          {!outcome &&
+            !error &&
+            (isBusy ? (
+              <Loading label="Deciding" />
+            ) : (
+              <Empty title="No preview yet">
+                A preview is decided like the real thing, and writes nothing.
+              </Empty>
+            ))}
+        </div>
+      </Panel>
+    </div>
+  );
+}

@@ -1,0 +1,40 @@
+import type { ReactNode } from 'react';
+import type { HostView, TenantView } from '@domainset/application';
+import { changeParameters, useParameters } from '../../moment/address.js';
+import { useAnswer } from '../../service/answers.js';
+import { useNames } from '../../service/names.js';
+import { useSession } from '../../service/session.js';
+import { Select } from '../../ui/field.js';
+
+/** The host and tenant that a form is about. They stay in the address from one task to the next. */
+export interface Subject {
+  readonly host: string;
+  readonly tenant: string;
+  readonly view?: HostView;
+  readonly partition?: TenantView;
+}
+
+export function useSubject(): Subject {
+  const { caller } = useSession();
+  const { host = '', tenant = caller.role === 'tenant' ? caller.tenant : '' } = useParameters();
+  const { data } = useAnswer('host', { host }, { enabled: host !== '' });
+  const view = data?.host === host ? data : undefined;
+  return { host, tenant, view, partition: view?.tenants.find((each) => each.tenant === tenant) };
+}
+
+export function HostField({ host }: Subject): ReactNode {
+  const { hosts } = useNames();
+  const choose = (next: string): void => changeParameters({ host: next, tenant: undefined });
+  return <Select label="Host" options={hosts} value={host} onChange={choose} />;
+}
+
+export function SubjectFields(subject: Subject): ReactNode {
+  const names = subject.view?.tenants.map(({ tenant }) => tenant) ?? [];
+  const choose = (tenant: string): void => changeParameters({ tenant });
+  return (
+    <>
+      <HostField {...subject} />
+      <Select label="Tenant" options={names} value={subject.tenant} onChange={choose} />
+    </>
+  );
+}

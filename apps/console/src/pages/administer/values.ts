@@ -1,0 +1,21 @@
+import { useState } from 'react';
+
+interface Binding {
+  readonly value: string;
+  readonly onChange: (value: string) => void;
+}
+
+/** The text fields of a form. One that is blank has no value. */
+export function useValues<Name extends string>(
+  initial: Partial<Record<Name, string>> = {},
+): [Partial<Record<Name, string>>, (name: Name) => Binding] {
+  const [typed, setTyped] = useState(initial);
+  const filled = Object.entries<string | undefined>(typed).flatMap(([name, text]) =>
+    text?.trim() ? [[name, text.trim()]] : [],
+  );
+  const bind = (name: Name): Binding => ({
+    value: typed[name] ?? '',
+    onChange: (value) => setTyped((old) => ({ ...old, [name]: value })),
+  });
+  return [Object.fromEntries(filled) as Partial<Record<Name, string>>, bind];
+}

@@ -1,0 +1,71 @@
+import './fleet.css';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { useMoment } from '../../moment/moment.js';
+import { useAnswers } from '../../service/answers.js';
+import { useSession } from '../../service/session.js';
+import { Notice } from '../../ui/notice.js';
+import { Page } from '../../ui/page.js';
+import { Empty, Loaded } from '../../ui/states.js';
+import { FleetStats } from './fleet-stats.js';
+import { type Fleet, readFleet } from './fleet.js';
+import { HostList } from './host-list.js';
+import { LatestEvents, TopTenants } from './side-panels.js';
+
+export function FleetPage(): ReactNode {
+  const { at } = useMoment();
+  const { isOperator } = useSession();
+  const query = useAnswers(['fleet', at], (ask) => readFleet(ask, at, isOperator));
+  return (
+    <Page title="Fleet" summary="Who holds each memory domain, and what needs a look.">
+      <Loaded query={query} label="Reading the fleet">
+        {(fleet) => <Overview {...fleet} />}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Overview({ hosts, faults }: Fleet): ReactNode {
+  return (
+    <>
+      {faults.map(({ message }) => (
+        <Notice key={message} tone="bad">
+          {message}
+        </Notice>
+      ))}
+      {hosts.length === 0 ? (
+        <NoHosts />
+      ) : (
+        <>
+          <FleetStats hosts={hosts} />
+          <div className="with-side">
+            <HostList hosts={hosts} />
+            <div className="stack">
+              <TopTenants hosts={hosts} />
+              <LatestEvents />
+            </div>
+          </div>
+        </>
+      )}
+    </>
+  );
+}
+
+function NoHosts(): ReactNode {
+  const { at } = useMoment();
+  const { role } = useSession().caller;
+  if (at !== undefined)
+    return <Empty title="There were no hosts at that moment">Try a later one.</Empty>;
+  return (
+    <Empty title="No hosts yet">
+      {role === 'admin' ? (
+        <>
+          <Link href="/administer?do=add-host">Add the first</Link> by pasting the output of{' '}
+          <code>numactl -H</code>.
+        </>
+      ) : (
+        'Hosts appear here once an administrator sets them up.'
+      )}
+    </Empty>
+  );
+}

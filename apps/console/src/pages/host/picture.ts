@@ -1,0 +1,48 @@
+import type {
+  AllocationView,
+  HostDrift,
+  HostView,
+  Page,
+  TrailEntry,
+  WaiterView,
+} from '@domainset/application';
+import type { Ask } from '../../service/answers.js';
+
+/** A host at one revision. It is shown whole, so no two panels are ever of different moments. */
+export interface Picture {
+  readonly view: HostView;
+  readonly allocations: Page<AllocationView>;
+  readonly queue: Page<WaiterView>;
+  readonly drift: HostDrift | undefined;
+  readonly events: readonly TrailEntry[];
+}
+
+export interface Wanted {
+  readonly host: string;
+  readonly at: string | undefined;
+  /** How many allocations, and as many waiters. */
+  readonly limit: number;
+  /** A tenant's view of a host does not tell whether an agent reports from it. */
+  readonly isOperator: boolean;
+}
+
+const EVENTS = 6;
+const NONE = { items: [] };
+
+export async function readPicture(
+  ask: Ask,
+  { host, at, limit, isOperator }: Wanted,
+): Promise<Picture> {
+  const view = await ask('host', { host, at });
+  const pinned = { host, at: String(view.revision) };
+  const has = (kind: 'allocations' | 'waiters'): boolean =>
+    view.tenants.some(({ counts }) => counts[kind] > 0);
+  const [allocations, queue, drift, events] = await Promise.all([
+    has('allocations') ? ask('allocations', { ...pinned, limit }) : NONE,
+    has('waiters') ? ask('queue', { ...pinned, limit }) : NONE,
+    // Whether an agent is late depends on the time, and not on the revision.
+    view.observation || !isOperator ? ask('drift', { host, at }) : NONE,
+    ask('events', { ...pinned, order: 'newest', limit: EVENTS }),
+  ]);
+  return { view, allocations, queue, drift: drift.items[0], events: events.items };
+}

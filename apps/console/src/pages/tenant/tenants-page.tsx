@@ -1,0 +1,94 @@
+import type { ReactNode } from 'react';
+import { formatBytes, totalPages } from '@domainset/domain';
+import { useDraftParameter } from '../../moment/draft.js';
+import { useMoment } from '../../moment/moment.js';
+import { useAnswers } from '../../service/answers.js';
+import { bytesOf, type Holding, holdingsOf } from '../../ui/holdings.js';
+import { Badge } from '../../ui/notice.js';
+import { count, sum } from '../../ui/numbers.js';
+import { Page } from '../../ui/page.js';
+import { Search } from '../../ui/search.js';
+import { Empty, Loaded } from '../../ui/states.js';
+import { Meter } from '../../ui/stats.js';
+import { type Column, Table } from '../../ui/table.js';
+import { colourOf, TenantLink } from '../../ui/tenant.js';
+
+export function TenantsPage(): ReactNode {
+  const { at } = useMoment();
+  const [search = '', setSearch] = useDraftParameter('search');
+  const query = useAnswers(['holdings', at], async (ask) =>
+    holdingsOf(await ask('tenants', { at })),
+  );
+  const matches = ({ tenant }: Holding): boolean =>
+    tenant.toLowerCase().includes(search.trim().toLowerCase());
+  return (
+    <Page
+      title="Tenants"
+      summary="What each holds across the fleet."
+      actions={<Search label="Find a tenant" value={search} onChange={setSearch} />}
+    >
+      <Loaded query={query}>
+        {(all) => (
+          <div className="panel">
+            {all.some(matches) ? (
+              <Table
+                label="Tenants"
+                columns={columnsFor(all)}
+                rows={all.filter(matches)}
+                first={50}
+              />
+            ) : (
+              <Empty
+                title={all.length > 0 ? 'No tenant matches' : 'No tenant is admitted to any host'}
+              />
+            )}
+          </div>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function columnsFor(all: readonly Holding[]): Column<Holding>[] {
+  const held = sum(all, ({ bytes }) => bytes);
+  const total = (
+    title: string,
+    of: (holding: Holding) => number,
+    format = count,
+  ): Column<Holding> => ({
+    title,
+    numeric: true,
+    cell: (holding) => (of(holding) > 0 ? format(of(holding)) : undefined),
+  });
+  const bytes = (value: number): string => formatBytes(value);
+  return [
+    { title: 'Tenant', cell: ({ tenant }) => <TenantLink tenant={tenant} /> },
+    total('Held', (each) => each.bytes, bytes),
+    {
+      title: 'Share of all that is held',
+      cell: (each) => <Meter part={each.bytes} whole={held} colour={colourOf(each.tenant)} />,
+    },
+    total('Hosts', ({ partitions }) => partitions.length),
+    total('Allocations', ({ partitions }) => sum(partitions, ({ counts }) => counts.allocations)),
+    total(
+      'Reserved',
+      ({ partitions }) => bytesOf(partitions, (each) => totalPages(each.reservations)),
+      bytes,
+    ),
+    trouble(total('Waiting', ({ partitions }) => sum(partitions, ({ counts }) => counts.waiters))),
+    trouble(
+      total(
+        'Stranded',
+        ({ partitions }) => bytesOf(partitions, (each) => totalPages(each.stranded)),
+        bytes,
+      ),
+    ),
+  ];
+}
+
+function trouble(column: Column<Holding>): Column<Holding> {
+  return {
+    ...column,
+    cell: (row) => column.cell(row) && <Badge tone="warn">{column.cell(row)}</Badge>,
+  };
+}

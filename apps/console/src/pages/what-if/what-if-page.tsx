@@ -1,0 +1,63 @@
+import { type ReactNode, useCallback } from 'react';
+import { Timeline } from '../../charts/timeline.js';
+import { useParameters } from '../../moment/address.js';
+import { useDraftParameter } from '../../moment/draft.js';
+import { useMoment } from '../../moment/moment.js';
+import { usePaced } from '../../moment/paced.js';
+import { hoursAgo } from '../../moment/time.js';
+import { useAnswer } from '../../service/answers.js';
+import { Page } from '../../ui/page.js';
+import { Empty, Loaded } from '../../ui/states.js';
+import { ChangeForm } from './change-form.js';
+import { Worlds } from './worlds.js';
+
+export function WhatIfPage(): ReactNode {
+  const { host } = useParameters();
+  return (
+    <Page
+      title="What if"
+      summary="Decides the recorded commands again under another policy. Nothing is written."
+    >
+      {host === undefined ? (
+        <>
+          <ChangeForm />
+          <Empty title="Choose a host">Then pick a moment on its timeline, and a change.</Empty>
+        </>
+      ) : (
+        <Experiment key={host} host={host} />
+      )}
+    </Page>
+  );
+}
+
+function Experiment({ host }: { readonly host: string }): ReactNode {
+  const { at: to } = useMoment();
+  const { tenant, thread, domainset, limit, from: settled } = useParameters();
+  const [from = '0', setFrom] = useDraftParameter('from');
+  const then = usePaced(from, (at) => useAnswer('host', { host, at }, { once: true }));
+  const pick = useCallback((at?: string) => setFrom(at ?? hoursAgo(0)), [setFrom]);
+  const isComplete = tenant !== undefined && (domainset ?? limit) !== undefined;
+  const input = { host, from: settled, to, tenant, thread, domainset, limit };
+  const query = useAnswer('whatif', input, { enabled: isComplete, once: true });
+  return (
+    <>
+      <ChangeForm />
+      <Timeline
+        host={host}
+        prompt="Drag to when the change begins"
+        at={from}
+        shown={then.data}
+        onChange={pick}
+      />
+      {isComplete ? (
+        <Loaded query={query} label="Deciding again">
+          {(comparison) => <Worlds comparison={comparison} />}
+        </Loaded>
+      ) : (
+        <Empty title="Name a change">
+          It takes effect at the moment marked on the timeline, and holds from there on.
+        </Empty>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,90 @@
+import { type QueryClient, useQueryClient } from '@tanstack/react-query';
+import { useEffect, useState, useSyncExternalStore } from 'react';
+import type { Service } from '@domainset/application';
+import { recheckToken, useSession } from './session.js';
+
+/** Refreshes slow down with the service, but one slow answer holds up no other for long. */
+const LEAST_PAUSE_MS = 1_000;
+const LONGEST_PAUSE_MS = 3_000;
+
+const RETRY_MS = 2_000;
+
+/** Neither an agent that falls silent nor a service that goes away sends an event. */
+const LONGEST_QUIET_MS = 10_000;
+
+/** Keeps what is on the screen up to date, and tells whether the service can be reached. */
+export function useLiveUpdates(isLive: boolean, host?: string): boolean {
+  const { service } = useSession();
+  const cache = useQueryClient();
+  const [isConnected, setConnected] = useState(true);
+  // A browser has six connections to a server, which hidden tabs must not use up.
+  const isVisible = useSyncExternalStore(onVisibilityChange, () => !document.hidden);
+
+  useEffect(() => {
+    if (!isLive || !isVisible) return undefined;
+    const stop = new AbortController();
+    void (async () => {
+      while (!stop.signal.aborted) {
+        try {
+          await refreshUntilNews({ service, cache, host }, stop.signal, () => setConnected(true));
+        } catch (error) {
+          recheckToken(cache, error);
+          setConnected(false);
+          await pause(RETRY_MS);
+        }
+      }
+    })();
+    return () => stop.abort();
+  }, [service, cache, host, isLive, isVisible]);
+
+  return isConnected;
+}
+
+export function refresh(cache: QueryClient): Promise<void> {
+  return cache.invalidateQueries(
+    { predicate: ({ meta }) => !meta?.once },
+    { cancelRefetch: false },
+  );
+}
+
+/**
+ * Subscribes before it reads, so no event is missed, and hangs up at the first event, so a busy
+ * fleet costs no more than one that changes once a second.
+ */
+async function refreshUntilNews(
+  { service, cache, host }: { service: Service; cache: QueryClient; host?: string },
+  stop: AbortSignal,
+  onConnected: () => void,
+): Promise<void> {
+  const hangUp = new AbortController();
+  const signal = AbortSignal.any([stop, hangUp.signal, AbortSignal.timeout(LONGEST_QUIET_MS)]);
+  try {
+    const events = await service.ask('follow', { host }, { signal });
+    onConnected();
+    const news = events[Symbol.asyncIterator]().next();
+    // A read that was already under way may predate the subscription, so it is not joined.
+    const underWay = cache.refetchQueries(
+      { fetchStatus: 'fetching', predicate: ({ meta }) => !meta?.once },
+      { cancelRefetch: false },
+    );
+    const refreshed = Promise.all([refresh(cache), underWay.then(() => refresh(cache))]);
+    await Promise.all([
+      news.then(() => hangUp.abort()),
+      Promise.race([refreshed, pause(LONGEST_PAUSE_MS)]),
+      pause(LEAST_PAUSE_MS),
+    ]);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    hangUp.abort();
+  }
+}
+
+function pause(milliseconds: number): Promise<void> {
+  return new Promise((resume) => setTimeout(resume, milliseconds));
+}
+
+function onVisibilityChange(listener: () => void): () => void {
+  document.addEventListener('visibilitychange', listener);
+  return () => document.removeEventListener('visibilitychange', listener);
+}

@@ -1,0 +1,24 @@
+import {
+  keepPreviousData,
+  useInfiniteQuery,
+  type UseInfiniteQueryResult,
+} from '@tanstack/react-query';
+import type { Page } from '@domainset/application';
+import { type Ask, asker } from './answers.js';
+import { useSession } from './session.js';
+
+/** A long list, which grows by a page on request. */
+export function usePages<Item>(
+  key: readonly unknown[],
+  readPage: (ask: Ask, after: string | undefined) => Promise<Page<Item>>,
+): UseInfiniteQueryResult<Item[]> {
+  const { service } = useSession();
+  return useInfiniteQuery({
+    queryKey: key,
+    queryFn: ({ signal, pageParam }) => readPage(asker(service, signal), pageParam),
+    initialPageParam: undefined as string | undefined,
+    getNextPageParam: ({ next }) => next,
+    select: ({ pages }) => pages.flatMap(({ items }) => items),
+    placeholderData: keepPreviousData,
+  });
+}

@@ -1,0 +1,91 @@
+import { QueryCache, QueryClient, QueryClientProvider, useQuery } from '@tanstack/react-query';
+import { type ComponentType, createContext, type ReactNode, use, useState } from 'react';
+import type { Caller, Service } from '@domainset/application';
+import { createClient } from '@domainset/client';
+import { present } from '@domainset/domain';
+import { Failure, hasCode, Loading } from '../ui/states.js';
+import { useStored } from './stored.js';
+import { TOKEN } from './token.js';
+
+export interface Session {
+  readonly service: Service;
+  readonly caller: Caller;
+  /** Sees every tenant. */
+  readonly isOperator: boolean;
+}
+
+interface GateProps {
+  readonly signedOut: ComponentType<{ readonly problem?: string }>;
+  readonly children: ReactNode;
+}
+
+const WHOAMI = ['whoami'];
+const KEEP_UNUSED_MS = 30_000;
+
+const SessionContext = createContext<Session | undefined>(undefined);
+
+export function useSession(): Session {
+  return present(use(SessionContext), 'the session');
+}
+
+/** Shows its children only to someone whom the service knows. */
+export function SessionGate(props: GateProps): ReactNode {
+  const token = useStored(TOKEN);
+  // The key gives each token a cache of its own, so that nobody sees the last user's answers.
+  return token ? <WithToken key={token} token={token} {...props} /> : <props.signedOut />;
+}
+
+function WithToken({ token, ...props }: GateProps & { readonly token: string }): ReactNode {
+  const [cache] = useState(createCache);
+  const whoami = useQuery(
+    { queryKey: WHOAMI, queryFn: () => openSession(token), meta: { once: true } },
+    cache,
+  );
+  if (hasCode(whoami.error, 'EPERM') || hasCode(whoami.error, 'EINVAL')) {
+    return <props.signedOut problem={whoami.error.message} />;
+  }
+  if (!whoami.data) {
+    return (
+      <main className="gate">
+        {whoami.error ? <Failure error={whoami.error} retry={whoami.refetch} /> : <Loading />}
+      </main>
+    );
+  }
+  return (
+    <QueryClientProvider client={cache}>
+      <SessionContext value={whoami.data}>{props.children}</SessionContext>
+    </QueryClientProvider>
+  );
+}
+
+async function openSession(token: string): Promise<Session> {
+  const service = createClient({ url: location.origin, token });
+  const caller = await service.ask('whoami', {});
+  return { service, caller, isOperator: caller.role === 'admin' || caller.role === 'auditor' };
+}
+
+function createCache(): QueryClient {
+  const cache: QueryClient = new QueryClient({
+    queryCache: new QueryCache({
+      onError: (error, { queryKey }) => {
+        if (queryKey[0] !== WHOAMI[0]) recheckToken(cache, error);
+      },
+    }),
+    defaultOptions: {
+      // A service on this machine or network answers while the browser thinks it is offline.
+      queries: {
+        retry: false,
+        refetchOnWindowFocus: false,
+        networkMode: 'always',
+        gcTime: KEEP_UNUSED_MS,
+      },
+      mutations: { networkMode: 'always' },
+    },
+  });
+  return cache;
+}
+
+/** A refusal may mean that the token was revoked or has expired. */
+export function recheckToken(cache: QueryClient, error: unknown): void {
+  if (hasCode(error, 'EPERM')) void cache.invalidateQueries({ queryKey: WHOAMI });
+}

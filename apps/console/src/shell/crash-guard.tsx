@@ -1,0 +1,20 @@
+import { Component, type ReactNode } from 'react';
+import { Failure } from '../ui/states.js';
+
+interface State {
+  readonly error?: Error;
+}
+
+/** A page that cannot be drawn says so, and leaves the rest of the console working. */
+export class CrashGuard extends Component<{ readonly children: ReactNode }, State> {
+  override state: State = {};
+
+  static getDerivedStateFromError(error: Error): State {
+    return { error };
+  }
+
+  override render(): ReactNode {
+    const { error } = this.state;
+    return error ? <Failure error={error} retry={() => location.reload()} /> : this.props.children;
+  }
+}

@@ -1,0 +1,35 @@
+import './shell.css';
+import { type ReactNode, useEffect, useRef } from 'react';
+import { useLocation } from 'wouter';
+import { MomentProvider } from '../moment/moment.js';
+import { CrashGuard } from './crash-guard.js';
+import { Routes } from './routes.js';
+import { TopBar } from './top-bar.js';
+
+export function Shell(): ReactNode {
+  const [path] = useLocation();
+  const main = useRef<HTMLElement>(null);
+  const shown = useRef(path);
+
+  // As after a real page load, the eye and the keyboard start at the top of the new page.
+  useEffect(() => {
+    if (shown.current === path) return;
+    shown.current = path;
+    scrollTo(0, 0);
+    main.current?.focus({ preventScroll: true });
+  }, [path]);
+
+  return (
+    <MomentProvider>
+      <a className="skip button" href="#page">
+        Skip to the page
+      </a>
+      <TopBar />
+      <main id="page" ref={main} tabIndex={-1}>
+        <CrashGuard key={path}>
+          <Routes />
+        </CrashGuard>
+      </main>
+    </MomentProvider>
+  );
+}

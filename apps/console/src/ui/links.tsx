@@ -1,0 +1,35 @@
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { address, allocationPath, hostPath } from '../moment/address.js';
+import { useMoment } from '../moment/moment.js';
+
+export function HostLink({ host }: { readonly host: string }): ReactNode {
+  const { time } = useMoment();
+  return (
+    <Link className="name" href={address(hostPath(host), { at: time })}>
+      {host}
+    </Link>
+  );
+}
+
+/** Leads to the host as that event left it. */
+export function RevisionLink(props: {
+  readonly host: string;
+  readonly revision: number;
+}): ReactNode {
+  const { host, revision } = props;
+  return (
+    <Link className="revision" href={address(hostPath(host), { at: revision })}>
+      {host} #{revision}
+    </Link>
+  );
+}
+
+export function AllocationLink(props: Parameters<typeof allocationPath>[0]): ReactNode {
+  const { at } = useMoment();
+  return (
+    <Link className="name" href={address(allocationPath(props), { at })}>
+      {props.allocation}
+    </Link>
+  );
+}

@@ -1,0 +1,74 @@
+import type { UseQueryResult } from '@tanstack/react-query';
+import { CircleAlert } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { type ErrorCode, RefusalError } from '@domainset/domain';
+
+const HEADINGS: Partial<Record<ErrorCode, string>> = {
+  ENOENT: 'Not found',
+  EPERM: 'This token may not see that',
+  EINVAL: 'That cannot be answered',
+  EIO: 'The service cannot answer',
+};
+
+export function hasCode(error: unknown, code: ErrorCode): error is RefusalError {
+  return error instanceof RefusalError && error.code === code;
+}
+
+export function Loading({ label = 'Loading' }: { readonly label?: string }): ReactNode {
+  return (
+    <div className="state loading" role="status">
+      <span className="loading-bar" />
+      {label}…
+    </div>
+  );
+}
+
+export function Empty(props: { readonly title: string; readonly children?: ReactNode }): ReactNode {
+  return (
+    <div className="state">
+      <strong>{props.title}</strong>
+      {props.children && <p>{props.children}</p>}
+    </div>
+  );
+}
+
+export function Failure(props: {
+  readonly error: Error;
+  readonly retry: () => unknown;
+}): ReactNode {
+  const { error, retry } = props;
+  const heading = error instanceof RefusalError ? HEADINGS[error.code] : undefined;
+  return (
+    <div className="state" role="alert">
+      <CircleAlert className="bad" />
+      <strong>{heading ?? 'Something went wrong'}</strong>
+      <p>{error.message}</p>
+      <button type="button" className="button" onClick={() => void retry()}>
+        Try again
+      </button>
+    </div>
+  );
+}
+
+interface LoadedProps<Value> {
+  readonly query: Pick<UseQueryResult<Value>, 'data' | 'error' | 'isPlaceholderData'> & {
+    readonly refetch: () => unknown;
+  };
+  readonly label?: string;
+  readonly children: (value: Value) => ReactNode;
+}
+
+/** An answer, or why there is none. One for an earlier question fades if the next is slow. */
+export function Loaded<Value>({ query, label, children }: LoadedProps<Value>): ReactNode {
+  const { data, error, refetch, isPlaceholderData } = query;
+  // Figures stay on the wall through an outage, which the top bar reports.
+  if (error && (data === undefined || !hasCode(error, 'EIO'))) {
+    return <Failure error={error} retry={refetch} />;
+  }
+  if (data === undefined) return <Loading label={label} />;
+  return (
+    <div className="stack loaded" aria-busy={isPlaceholderData}>
+      {children(data)}
+    </div>
+  );
+}

@@ -1,0 +1,65 @@
+import { type ReactNode, useState } from 'react';
+import { count } from './numbers.js';
+
+export interface Column<Row> {
+  readonly title: string;
+  readonly cell: (row: Row) => ReactNode;
+  /** Figures, which line up on the right. */
+  readonly numeric?: boolean;
+}
+
+interface Props<Row> {
+  readonly label: string;
+  readonly columns: readonly Column<Row>[];
+  readonly rows: readonly Row[];
+  /** How many rows show at first. */
+  readonly first?: number;
+}
+
+const MORE_ROWS = 200;
+
+/** The first column names the row. */
+export function Table<Row>({ label, columns, rows, first = 25 }: Props<Row>): ReactNode {
+  const [shown, setShown] = useState(first);
+  return (
+    <>
+      <div className="scroll" tabIndex={0} role="group" aria-label={label}>
+        <table aria-label={label}>
+          <thead>
+            <tr>
+              {columns.map(({ title, numeric }) => (
+                <th key={title} scope="col" data-numeric={numeric}>
+                  {title}
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {rows.slice(0, shown).map((row, index) => (
+              <tr key={index}>
+                {columns.map(({ title, cell, numeric }) => (
+                  <td key={title} data-numeric={numeric}>
+                    {cell(row) ?? <span className="muted">–</span>}
+                  </td>
+                ))}
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
+      <ShowMore left={rows.length - shown} onClick={() => setShown(shown + MORE_ROWS)} />
+    </>
+  );
+}
+
+export function ShowMore(props: {
+  readonly left: number;
+  readonly onClick: () => void;
+}): ReactNode {
+  if (props.left <= 0) return null;
+  return (
+    <button type="button" className="button more" onClick={props.onClick}>
+      Show more <span className="muted">{count(props.left)} left</span>
+    </button>
+  );
+}

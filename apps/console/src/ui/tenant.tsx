@@ -1,0 +1,40 @@
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { address, tenantPath } from '../moment/address.js';
+import { useMoment } from '../moment/moment.js';
+import { Stored } from '../service/stored.js';
+import { PALETTE, placeOf, type Places } from './palette.js';
+
+// The browser remembers each colour, so that no newcomer changes another tenant's.
+const REMEMBERED = new Stored('domainset.colours');
+const places: Places = new Map(
+  [...(REMEMBERED.get() ?? '').matchAll(/(\d+):(\d)/g)].map(([, key, place]) => [
+    Number(key),
+    Number(place),
+  ]),
+);
+let saving: ReturnType<typeof setTimeout> | undefined;
+
+export function colourOf(tenant: string): string {
+  const known = places.size;
+  const place = placeOf(tenant, places);
+  if (places.size > known) {
+    clearTimeout(saving);
+    saving = setTimeout(() => REMEMBERED.set([...places].map((pair) => pair.join(':')).join()));
+  }
+  return PALETTE[place] ?? PALETTE[0];
+}
+
+export function Swatch({ tenant }: { readonly tenant: string }): ReactNode {
+  return <span className="swatch" style={{ backgroundColor: colourOf(tenant) }} />;
+}
+
+export function TenantLink({ tenant }: { readonly tenant: string }): ReactNode {
+  const { time } = useMoment();
+  return (
+    <Link className="name" href={address(tenantPath(tenant), { at: time })}>
+      <Swatch tenant={tenant} />
+      {tenant}
+    </Link>
+  );
+}
