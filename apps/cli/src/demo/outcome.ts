@@ -5,7 +5,7 @@ import type { DemoOutcome } from './play.js';
 
 const STORY = `Three days on four hosts:
   db1   acme's first-touch database drained domain 0 and spilled onto the far socket.
-  db2   Its replica interleaves, and sits evenly.
+  db2   Its replica interleaves, and sits evenly, but now uses more than it was granted.
   hpc1  A render job is fixed to domain 2, and waits although the host has room.
   web1  search was narrowed to domain 0, which left half of its index stranded.`;
 

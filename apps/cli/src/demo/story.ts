@@ -3,13 +3,16 @@ import type { Command, DomainSpec, RegisterHost } from '@domainset/domain';
 /** A command, so many hours after the story began. */
 export interface Beat {
   readonly hour: number;
-  readonly actor: 'platform' | 'oncall' | 'scheduler' | 'acme-deploy';
+  readonly actor: 'platform' | 'oncall' | 'scheduler' | 'acme-deploy' | 'agent';
   readonly command: Command;
   /** The story means this one to be denied. */
   readonly denied?: true;
 }
 
 export const STORY_HOURS = 72;
+
+/** No agent goes on reporting after the story, so its last report must last. */
+const WEEK_SECONDS = 7 * 24 * 3600;
 
 type Script = readonly [hour: number, actor: Beat['actor'], command: Command, denied?: true][];
 
@@ -49,16 +52,16 @@ function slowDatabase(): Beat[] {
   ]);
 }
 
-/** The same database, interleaved, on a host whose sizes drift over a reboot. */
+/** The same database, interleaved, which in the end uses more than it was granted. */
 function evenReplica(): Beat[] {
   const acme = { host: 'db2', tenant: 'acme' };
-  const { domains } = machine('db2', ['131030MiB', '128GiB'], 16);
+  const report = { type: 'RecordUsage', host: 'db2', validForSeconds: WEEK_SECONDS } as const;
   // prettier-ignore
   return beats([
     [0, 'platform', machine('db2', ['128GiB', '128GiB'], 16)],
     [0.2, 'platform', { type: 'AdmitTenant', ...acme, domainset: 'interleave:0-1', limit: '160GiB' }],
     [2, 'acme-deploy', { type: 'Allocate', ...acme, allocation: 'buffer-pool', size: '96GiB', reason: 'replica' }],
-    [30, 'platform', { type: 'UpdateTopology', host: 'db2', domains, reason: 'rebooted into a new kernel' }],
+    [69, 'agent', { ...report, usage: { acme: { 0: '53GiB', 1: '53GiB' } } }],
   ]);
 }
 

@@ -1,0 +1,32 @@
+import { spawn } from 'node:child_process';
+import { type Server, startServer } from '@domainset/api';
+import { present, RefusalError } from '@domainset/domain';
+
+export interface ServedDemo extends Server {
+  /** Signs in. The token is in the fragment, which a browser sends to no server. */
+  readonly link: string;
+}
+
+/** Serves on loopback only. Unless a port is named, a busy one is no obstacle. */
+export async function serveDemo(store: string, port: number | undefined): Promise<ServedDemo> {
+  const start = (on: number | undefined): Promise<Server> =>
+    startServer({ store, port: on, bind: '127.0.0.1', logLevel: 'warn' });
+  const server = await start(port).catch((error: unknown) => {
+    if (port === undefined && error instanceof RefusalError && error.code === 'EBUSY')
+      return start(0);
+    throw error;
+  });
+  const token = present(server.newAdminToken, "the demo's token");
+  return { ...server, link: `${server.url}/#token=${token}` };
+}
+
+/** Only for a person at a desktop. If it fails, the link is on the screen anyway. */
+export function openInBrowser(link: string): void {
+  const { platform, env, stdout } = process;
+  const hasDesktop =
+    platform === 'darwin' ? !env['SSH_CONNECTION'] : env['DISPLAY'] || env['WAYLAND_DISPLAY'];
+  if (!stdout.isTTY || !hasDesktop) return;
+  spawn(platform === 'darwin' ? 'open' : 'xdg-open', [link], { detached: true, stdio: 'ignore' })
+    .on('error', () => undefined)
+    .unref();
+}
