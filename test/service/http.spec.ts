@@ -1,5 +1,3 @@
-import { chromium } from 'playwright-core';
-import { execFileSync } from 'node:child_process';
 import { allocateAndWait, everyPage } from '@domainset/client';
 import { eventually } from '../support/cli.js';
 import { serve, type Served } from '../support/server.js';
@@ -179,25 +177,5 @@ it('gives the same output with --server as on the store', async () => {
     const [there, here] = await Promise.all([remote.run(verb), server.local.run(verb)]);
     expect(there).toEqual(here);
     expect(there.status).toBe(verb.endsWith('db0') ? 1 : 0);
-  }
-});
-
-it('serves a page that shows the API, with nothing from outside', async () => {
-  const executablePath = execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
-  const browser = await chromium.launch({ executablePath });
-  try {
-    const page = await browser.newPage();
-    const trouble: string[] = [];
-    await page.route(
-      ({ origin }) => origin !== server.url,
-      (route) => (trouble.push(route.request().url()), route.abort()),
-    );
-    page.on('console', (line) => line.type() === 'error' && trouble.push(line.text()));
-    await page.goto(`${server.url}/docs`);
-    await page.getByText('Show a host', { exact: true }).click();
-    await page.getByText('The name of the host.').waitFor();
-    expect(trouble).toEqual([]);
-  } finally {
-    await browser.close();
   }
 });

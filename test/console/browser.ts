@@ -1,0 +1,114 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import {
+  type Browser,
+  type BrowserContextOptions,
+  chromium,
+  type Locator,
+  type Page,
+} from 'playwright-core';
+import { createClient } from '@domainset/client';
+import { Cli, eventually } from '../support/cli.js';
+
+const AXE = readFileSync(require.resolve('axe-core/axe.min.js'), 'utf8');
+const PATIENCE_MS = 30_000;
+
+let browser: Browser;
+let complaints: string[] = [];
+
+beforeAll(async () => {
+  browser = await chromium.launch({ executablePath: findChromium() });
+});
+
+// Every journey also shows that no script failed, and that nothing broke the content policy.
+afterEach(async () => {
+  await Promise.all(browser.contexts().map((context) => context.close()));
+  const found = complaints;
+  complaints = [];
+  expect(found).toEqual([]);
+});
+
+afterAll(() => browser?.close());
+
+function findChromium() {
+  const candidates = (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) =>
+      ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
+    );
+  const found = process.env.CHROMIUM ?? candidates.find((path) => existsSync(path));
+  if (found === undefined) throw new Error('Install Chromium, or set CHROMIUM to its path.');
+  return found;
+}
+
+/** A real `domainset demo --serve`. */
+export async function serveDemo() {
+  const { output } = new Cli().start('demo --serve --port 0');
+  const [, url, token] = await eventually(() => /(http:\S+)\/#token=(\S+)\n/.exec(output.stdout));
+  return { url: url!, token: token!, admin: createClient({ url: url!, token }) };
+}
+
+export type Demo = Awaited<ReturnType<typeof serveDemo>>;
+
+/** Opens a page in a browser of its own, signed in if there is a token. */
+export async function visit(
+  { url, token }: { url: string; token?: string },
+  path: string,
+  options: BrowserContextOptions = {},
+) {
+  const context = await browser.newContext({
+    viewport: { width: 1440, height: 900 },
+    timezoneId: 'UTC',
+    ...options,
+  });
+  context.setDefaultTimeout(PATIENCE_MS);
+  const page = await context.newPage();
+  page.on('pageerror', (error) => complaints.push(String(error)));
+  page.on('console', (message) => {
+    const isRefusal = /^Failed to load resource/.test(message.text());
+    if (message.type() === 'error' && !isRefusal) complaints.push(message.text());
+  });
+  page.on('request', (request) => {
+    const address = request.url();
+    if (!address.startsWith(url) || (token && address.includes(token))) complaints.push(address);
+  });
+  await page.goto(`${url}${path}${token === undefined ? '' : `#token=${token}`}`);
+  return page;
+}
+
+export const panel = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
+export const button = (page: Page, name: string | RegExp) =>
+  page.getByRole('button', { name, exact: true });
+export const field = (within: Page | Locator, name: string) =>
+  within.getByLabel(name, { exact: true });
+
+export async function textOf(locator: Locator) {
+  return (await locator.allInnerTexts()).join(' ').replace(/\s+/g, ' ');
+}
+
+/** Waits for some text, and if it never comes, fails with what was there instead. */
+export async function shows(locator: Locator, wanted: string | RegExp) {
+  const has = (text: string) =>
+    typeof wanted === 'string' ? text.includes(wanted) : wanted.test(text);
+  await eventually(async () => has(await textOf(locator)), PATIENCE_MS).catch(async () => {
+    expect(await textOf(locator)).toMatch(wanted);
+  });
+}
+
+export async function settled(page: Page) {
+  await page.locator('h1').waitFor();
+  await eventually(async () => (await page.locator('.loading, [aria-busy=true]').count()) === 0);
+}
+
+export async function violations(page: Page) {
+  if (!(await page.evaluate(`"axe" in window`))) await page.evaluate(AXE);
+  const found = await page.evaluate<
+    { id: string; nodes: { html: string; failureSummary: string }[] }[]
+  >(`axe.run({ resultTypes: ['violations'] }).then((results) => results.violations)`);
+  return found.map(({ id, nodes }) => `${id}: ${nodes[0]!.html} ${nodes[0]!.failureSummary}`);
+}
+
+/** Moves within the console, as a link does. */
+export async function go(page: Page, path: string) {
+  await page.evaluate(`history.pushState(null, '', ${JSON.stringify(path)})`);
+}
