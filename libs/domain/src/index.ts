@@ -27,4 +27,5 @@ export * from './values/id-list.js';
 export * from './values/page-counts.js';
 export * from './values/page-range.js';
 export * from './values/page-size.js';
+export * from './values/sorted-map.js';
 export * from './values/text.js';

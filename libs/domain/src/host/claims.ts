@@ -1,32 +1,25 @@
-import sortedBtree from 'sorted-btree';
 import { cutOut, endOf, overlapOf, type PageRange } from '../values/page-range.js';
-
-// The package is CommonJS: Node hands over its exports, a transpiler their `default`.
-const BTree = (sortedBtree as Partial<typeof sortedBtree>).default ?? sortedBtree;
-const Tree = BTree as typeof sortedBtree.default;
+import { type SortedMap, sortedMap } from '../values/sorted-map.js';
 
 /** The ranges of an object that are held or queued, by offset. They never overlap. */
-export type Claims = sortedBtree.default<number, PageRange>;
+export type Claims = SortedMap<number, PageRange>;
 
-const NODE_SIZE = 16;
+const ascending = (a: number, b: number): number => a - b;
 
 export function claimsOf(ranges: readonly PageRange[]): Claims {
-  const entries = ranges.map((range): [number, PageRange] => [range.offset, range]);
-  return new Tree(entries, (a, b) => a - b, NODE_SIZE);
+  return sortedMap(
+    ascending,
+    ranges.map((range) => [range.offset, range]),
+  );
 }
 
-export function withClaim(claims: Claims, { offset, pages }: PageRange): Claims {
-  return claims.with(offset, { offset, pages }, true);
-}
-
-/** Cuts a hole in each of the given claims. */
-export function withHole(claims: Claims, claimed: readonly PageRange[], hole: PageRange): Claims {
-  const next = claims.clone();
-  for (const range of claimed.filter((each) => overlapOf(each, hole))) {
-    next.delete(range.offset);
-    for (const rest of cutOut(range, hole)) next.set(rest.offset, rest);
+/** Cuts a hole in each of the given claims, in place. */
+export function cutHole(claims: Claims, claimed: readonly PageRange[], hole: PageRange): void {
+  for (const range of claimed) {
+    if (!overlapOf(range, hole)) continue;
+    claims.delete(range.offset);
+    for (const rest of cutOut(range, hole)) claims.set(rest.offset, rest);
   }
-  return next;
 }
 
 export function claimedPartOf(claims: Claims, range: PageRange): PageRange | undefined {

@@ -4,7 +4,6 @@ import { given, placePageByPage, Random, randomCommands, throughJson } from '../
 import { admit, allocate, free, register, tenant } from '../testing/orders.js';
 import { addPages, pagesOn, subtractPages, totalPages } from '../values/page-counts.js';
 import { decide, type Decision } from './decide/decide.js';
-import { withCursor } from './evolve/allocations.js';
 import { evolve, evolveAll } from './evolve/evolve.js';
 import type { Grant } from './events.js';
 import { governanceOf } from './governance.js';
@@ -96,7 +95,12 @@ function migrationOf(host: Host, { tenant: name, allocation }: Migrate) {
       const trial = { ...host, tenants: host.tenants.set(name, own) };
       const placed = reference(trial, name, { ...each, ...range });
       if (!placed) return undefined;
-      own = withCursor(own, each, source, { domainset: domainset.text, position: placed.cursor });
+      const cursor = { domainset: domainset.text, position: placed.cursor };
+      const withCursor = (holder) => ({ ...holder, cursor });
+      own =
+        source === 'object'
+          ? { ...own, objects: own.objects.update(each.object, withCursor) }
+          : { ...own, threads: own.threads.update(each.thread, withCursor) };
       own = { ...own, used: addPages(own.used, placed.placement) };
       moves.push(placed.placement);
     }
@@ -174,7 +178,11 @@ describe.each(Array.from({ length: 20 }, (_, seed) => seed))('random history %d'
     }
   });
 
-  it('never changes an old state', () => {
+  it('never changes an old state, not even by folding many events onto it at once', () => {
+    for (const cut of [30, 90, 150]) {
+      const later = turns.slice(cut + 1).flatMap(({ events }) => events);
+      expect(textOf(evolveAll(turns[cut]!.state, later))).toBe(turns.at(-1)!.text);
+    }
     expect(turns.findIndex(({ state, text }) => textOf(state) !== text)).toBe(-1);
   });
 });

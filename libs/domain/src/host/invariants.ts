@@ -89,7 +89,7 @@ function* maskFaults(host: Host, tenant: Tenant): Faults {
 
 function* claimFaults({ objects, allocations, waiters }: Tenant): Faults {
   const inUse = new Map([...objects.keys()].map((name): [string, PageRange[]] => [name, []]));
-  const add = ({ object }: Request, ranges: PageRange[]): void => {
+  const add = ({ object }: Request, ranges: readonly PageRange[]): void => {
     if (object !== undefined) inUse.get(object)?.push(...ranges);
   };
   for (const allocation of allocations.values()) add(allocation, heldRanges(allocation));

@@ -1,4 +1,4 @@
-import { type Refusal, refuse } from '../refusal.js';
+import { present, type Refusal, refuse } from '../refusal.js';
 import { didYouMean, quote } from '../values/text.js';
 import type { Allocation, Host, MemoryObject, Tenant, Thread, Waiter } from './state.js';
 
@@ -17,6 +17,11 @@ export function missingTenant(host: string, tenant: string): Refusal {
     'ENOENT',
     `${host} has no tenant ${quote(tenant)}. Admit it first, with "domainset tenant add".`,
   );
+}
+
+/** For a tenant that is known to be there. */
+export function tenantIn(host: Host, name: string): Tenant {
+  return present(host.tenants.get(name), `tenant ${name}`);
 }
 
 export function findTenant(host: Host, name: string): Tenant | Refusal {

@@ -3,27 +3,19 @@ import { domainsetOf } from '../domainset/notation.js';
 import type { PageRange } from '../values/page-range.js';
 import { claimsOf } from './claims.js';
 import { domainsById } from './evolve/evolve.js';
-import { withWaitsRecounted } from './evolve/tenants.js';
-import type {
-  Allocation,
-  Domain,
-  Host,
-  MemoryObject,
-  PolicyHolder,
-  Tenant,
-  Thread,
-  Waiter,
-} from './state.js';
+import { NO_NEEDS, smallestWaits, withNeedsOf } from './needs.js';
+import { packAllocation, type PackedAllocation, unpackAllocation } from './snapshot-allocation.js';
+import type { Domain, Host, MemoryObject, PolicyHolder, Tenant, Thread, Waiter } from './state.js';
 
 /** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
-export const SNAPSHOT_VERSION = 1;
+export const SNAPSHOT_VERSION = 2;
 
 type Flat<Holder> = Omit<Holder, 'domainset' | 'claims'> & { readonly domainset?: string };
 
 /** A host as plain JSON. Equal states give equal snapshots, whatever history led to them. */
 export interface HostSnapshot extends Omit<
   Host,
-  'domains' | 'domainsets' | 'tenants' | 'tenantsWaiting'
+  'domains' | 'domainsets' | 'tenants' | 'tenantsWaiting' | 'needs'
 > {
   readonly domains: readonly Domain[];
   readonly domainsets: readonly string[];
@@ -37,11 +29,11 @@ interface TenantSnapshot extends Pick<
   readonly domainset: string;
   readonly threads: readonly Flat<Thread>[];
   readonly objects: readonly (Flat<MemoryObject> & { readonly claims: readonly PageRange[] })[];
-  readonly allocations: readonly Allocation[];
+  readonly allocations: readonly PackedAllocation[];
   readonly waiters: readonly Waiter[];
 }
 
-export function toSnapshot({ tenantsWaiting, ...host }: Host): HostSnapshot {
+export function toSnapshot({ tenantsWaiting, needs, ...host }: Host): HostSnapshot {
   return {
     ...host,
     domains: [...host.domains.values()],
@@ -54,7 +46,7 @@ export function toSnapshot({ tenantsWaiting, ...host }: Host): HostSnapshot {
         ...flatten(object),
         claims: object.claims.valuesArray(),
       })),
-      allocations: inKeyOrder(tenant.allocations),
+      allocations: inKeyOrder(tenant.allocations).map(packAllocation),
       waiters: inKeyOrder(tenant.waiters),
     })),
   };
@@ -69,6 +61,7 @@ export function fromSnapshot(snapshot: HostSnapshot): Host {
     domainsets: PersistentSet(snapshot.domainsets),
     tenants: keyedBy('name', tenants),
     tenantsWaiting: PersistentSet(waiting.map(({ name }) => name)),
+    needs: waiting.reduce((needs, tenant) => withNeedsOf(needs, undefined, tenant), NO_NEEDS),
   };
 }
 
@@ -77,15 +70,16 @@ function restoreTenant(tenant: TenantSnapshot): Tenant {
     ...restorePolicy(object),
     claims: claimsOf(object.claims),
   }));
-  return withWaitsRecounted({
+  const restored: Tenant = {
     ...tenant,
     domainset: domainsetOf(tenant.domainset),
     threads: keyedBy('name', tenant.threads.map(restorePolicy)),
     objects: keyedBy('name', objects),
-    allocations: keyedBy('allocation', tenant.allocations),
+    allocations: keyedBy('allocation', tenant.allocations.map(unpackAllocation)),
     waiters: keyedBy('allocation', tenant.waiters),
     smallestWaits: new Map(),
-  });
+  };
+  return { ...restored, smallestWaits: smallestWaits(restored, tenant.waiters) };
 }
 
 function flatten<Holder extends PolicyHolder>(holder: Holder): Flat<Holder> {

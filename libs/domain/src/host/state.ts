@@ -4,6 +4,7 @@ import type { Layout } from '../placement/layout.js';
 import { NO_PAGES, type PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import type { Claims } from './claims.js';
+import { type Needs, NO_NEEDS } from './needs.js';
 
 export const MAIN_THREAD = 'main';
 export const DEFAULT_PAGE_SIZE = 4096;
@@ -24,6 +25,7 @@ export interface Host {
   readonly domainsets: PersistentSet<string>;
   readonly tenants: PersistentMap<string, Tenant>;
   readonly tenantsWaiting: PersistentSet<string>;
+  readonly needs: Needs;
   /** The next default color. */
   readonly objectsMade: number;
   readonly observation?: Observation;
@@ -135,12 +137,14 @@ export function unregisteredHost(name: string): Host {
     domainsets: PersistentSet(),
     tenants: PersistentMap(),
     tenantsWaiting: PersistentSet(),
+    needs: NO_NEEDS,
     objectsMade: 0,
   };
 }
 
-export function heldRanges(allocation: Pick<Allocation, 'pieces'>): PageRange[] {
-  return allocation.pieces.flatMap((piece) => piece.held);
+export function heldRanges({ pieces }: Pick<Allocation, 'pieces'>): readonly PageRange[] {
+  const only = pieces.length === 1 ? pieces[0] : undefined;
+  return only?.held ?? pieces.flatMap((piece) => piece.held);
 }
 
 export function defaultStride(pageSize: number): number {

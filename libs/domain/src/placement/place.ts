@@ -46,9 +46,11 @@ export function place(demand: Demand, supply: readonly Supply[]): Placed | undef
     placed += tally.pages;
     cursor = tally.cursor;
   }
-  const striping = domainset.policy === 'interleave' ? { stride, color } : {};
+  const isStriped = domainset.policy === 'interleave';
   return {
-    layout: { domainset: domainset.text, offset, local, ...striping, phases },
+    layout: isStriped
+      ? { domainset: domainset.text, offset, local, stride, color, phases }
+      : { domainset: domainset.text, offset, local, phases },
     placement: countPages(domainset.mask, (_, position) => at(taken, position)),
     cursor,
   };

@@ -37,13 +37,28 @@ export function subtractPages(counts: PageCounts, fewer: PageCounts): PageCounts
 }
 
 function combine(counts: PageCounts, change: PageCounts, sign: 1 | -1): PageCounts {
-  const sum: Record<number, number> = { ...counts };
-  let emptied = false;
-  for (const domain of domainsOf(change)) {
-    sum[domain] = pagesOn(counts, domain) + sign * pagesOn(change, domain);
-    emptied ||= sum[domain] === 0;
+  const sum = copyOfCounts(counts);
+  addInPlace(sum, change, sign);
+  return withoutZeros(sum);
+}
+
+/** Spreading the frozen NO_PAGES even once would put every later copy on V8's slow path. */
+export function copyOfCounts(counts: PageCounts): Record<number, number> {
+  return counts === NO_PAGES ? {} : { ...counts };
+}
+
+/** May leave zeros behind. */
+export function addInPlace(sum: Record<number, number>, change: PageCounts, sign: 1 | -1): void {
+  for (const key of Object.keys(change)) {
+    const domain = Number(key);
+    sum[domain] = pagesOn(sum, domain) + sign * pagesOn(change, domain);
   }
-  return emptied ? countPages(domainsOf(sum), (domain) => pagesOn(sum, domain)) : sum;
+}
+
+export function withoutZeros(counts: PageCounts): PageCounts {
+  return Object.values(counts).includes(0)
+    ? countPages(domainsOf(counts), (domain) => pagesOn(counts, domain))
+    : counts;
 }
 
 export function samePages(a: PageCounts, b: PageCounts): boolean {

@@ -1,4 +1,4 @@
-import sortedBtree from 'sorted-btree';
+import { sortedMap } from '@domainset/domain';
 
 interface Turn {
   readonly time: number;
@@ -6,17 +6,13 @@ interface Turn {
   readonly rank: number;
 }
 
-// The package is CommonJS, so Node and a transpiler disagree on where its class is.
-const BTree = ((sortedBtree as Partial<typeof sortedBtree>).default ??
-  sortedBtree) as typeof sortedBtree.default;
-
 function compare(a: Turn, b: Turn): number {
   return a.time === b.time ? a.rank - b.rank : a.time - b.time;
 }
 
 /** A queue by time, whose takers may change their times. */
 export class Turns<Taker extends Turn> {
-  private readonly queue = new BTree<Turn, Taker>(undefined, compare);
+  private readonly queue = sortedMap<Turn, Taker>(compare);
   private readonly places = new Map<Taker, Turn>();
 
   static precedes(a: Turn, b: Turn): boolean {

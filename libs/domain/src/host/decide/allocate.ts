@@ -42,7 +42,24 @@ export function tryGrant(host: Host, tenant: Tenant, request: Request): Grant | 
   const governance = governanceOf(tenant, request);
   const supply = supplyOf(host, tenant, governance.domainset.mask);
   const placed = place(demandOf(host, tenant, request, governance), supply);
-  return placed && { tenant: tenant.name, ...request, source: governance.source, ...placed };
+  if (!placed) return undefined;
+  const { allocation, thread, object, color, cpu, offset, pages } = request;
+  const { layout, placement, cursor } = placed;
+  const { source } = governance;
+  return {
+    tenant: tenant.name,
+    allocation,
+    thread,
+    object,
+    color,
+    cpu,
+    offset,
+    pages,
+    source,
+    layout,
+    placement,
+    cursor,
+  };
 }
 
 function readRequest(host: Host, tenant: Tenant, command: Allocate): Request | Refusal {

@@ -6,6 +6,7 @@ import { toPages } from '../../values/amount.js';
 import { addPages, NO_PAGES, type PageCounts, totalPages } from '../../values/page-counts.js';
 import { overlapOf, type PageRange } from '../../values/page-range.js';
 import { piecesWithout } from '../evolve/allocations.js';
+import type { HostEvent } from '../events.js';
 import { findRequest } from '../lookup.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
@@ -21,8 +22,7 @@ export function free(host: Host, tenant: Tenant, command: Free): Outcome {
       : refuse('EINVAL', `${found.allocation} is still queued. Free it whole to cancel it.`);
   }
   if (whole) {
-    const { offset, pages, placement: freed } = found;
-    return [{ type: 'PagesFreed', data: { ...names, offset, pages, freed, ended: true } }];
+    return [pagesFreed(names, found, found.placement, true)];
   }
 
   const range = readPart(host, found, command);
@@ -37,7 +37,16 @@ export function free(host: Host, tenant: Tenant, command: Free): Outcome {
         'Free a range that touches an end or a hole.',
     );
   }
-  return [{ type: 'PagesFreed', data: { ...names, ...range, freed, ended: left === 0 } }];
+  return [pagesFreed(names, range, freed, left === 0)];
+}
+
+function pagesFreed(
+  { tenant, allocation }: { tenant: string; allocation: string },
+  { offset, pages }: PageRange,
+  freed: PageCounts,
+  ended: boolean,
+): HostEvent {
+  return { type: 'PagesFreed', data: { tenant, allocation, offset, pages, freed, ended } };
 }
 
 /** The pages that an allocation still holds in a range of its object. */

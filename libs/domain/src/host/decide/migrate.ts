@@ -9,11 +9,11 @@ import {
   subtractPages,
   totalPages,
 } from '../../values/page-counts.js';
-import { withCursor } from '../evolve/allocations.js';
-import { changeTenant, tenantIn, withTenant } from '../evolve/tenants.js';
+import { moveCursor } from '../evolve/allocations.js';
+import { edit } from '../evolve/edit.js';
 import type { Move } from '../events.js';
 import { governanceOf } from '../governance.js';
-import { findRequest } from '../lookup.js';
+import { findRequest, tenantIn } from '../lookup.js';
 import { supplyOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
 import { describeFailedMigration } from './advice.js';
@@ -82,15 +82,13 @@ function placeAgain(
   const moved = { domainset: domainset.text, position: cursor };
   const freed = allocation.placement;
   return {
-    host: changeTenant(host, name, (each) => withCursor(each, allocation, source, moved)),
+    host: edit(host, (draft) => moveCursor(draft.tenant(name), allocation, source, moved)),
     move: { allocation: allocation.allocation, source, layouts, freed, placement, cursor },
   };
 }
 
 function withUse(host: Host, name: string, change: PageCounts): Host {
-  const tenant = tenantIn(host, name);
-  const after = { ...tenant, used: addPages(tenant.used, change) };
-  return withTenant(host, tenant, after, addPages(host.used, change));
+  return edit(host, (draft) => draft.changeUse(draft.tenant(name), change, 1));
 }
 
 /** The object, thread or tenant whose domainset governs an allocation. */

@@ -1,6 +1,7 @@
 import { evolve } from '../evolve/evolve.js';
-import { tenantIn } from '../evolve/tenants.js';
 import type { HostEvent } from '../events.js';
+import { tenantIn } from '../lookup.js';
+import { hopefulTenants } from '../needs.js';
 import { largestFit } from '../room.js';
 import type { Host, Tenant } from '../state.js';
 import { tryGrant } from './allocate.js';
@@ -10,7 +11,7 @@ import { tryGrant } from './allocate.js';
  * room for another request.
  */
 export function serveQueue(start: Host): { host: Host; grants: HostEvent[] } {
-  const candidates = [...start.tenantsWaiting]
+  const candidates = [...hopefulTenants(start, start.needs)]
     .map((name) => tenantIn(start, name))
     .filter((tenant) => hasWaiterThatFits(start, tenant))
     .flatMap(({ name, waiters }) => [...waiters.values()].map((waiter) => ({ name, waiter })))

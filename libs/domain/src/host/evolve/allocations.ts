@@ -1,97 +1,82 @@
 import type { Layout } from '../../placement/layout.js';
 import { present } from '../../refusal.js';
-import { addPages, subtractPages } from '../../values/page-counts.js';
+import { subtractPages } from '../../values/page-counts.js';
 import { cutOut, endOf, type PageRange } from '../../values/page-range.js';
-import { withClaim, withHole } from '../claims.js';
-import type { EventData, Grant, Move, PolicySource } from '../events.js';
-import {
-  type Allocation,
-  type Cursor,
-  heldRanges,
-  type Host,
-  type Piece,
-  type Request,
-  type Tenant,
-} from '../state.js';
-import {
-  changeObject,
-  changeTenant,
-  changeThread,
-  smallestWaits,
-  tenantIn,
-  withTenant,
-  withWaitsRecounted,
-} from './tenants.js';
+import { cutHole } from '../claims.js';
+import type { EventData, Grant, PolicySource } from '../events.js';
+import { smallestWaits } from '../needs.js';
+import { type Allocation, type Cursor, heldRanges, type Piece, type Request } from '../state.js';
+import type { HostDraft, TenantDraft } from './edit.js';
 
-export function pagesAllocated(host: Host, grant: Grant): Host {
-  const { allocation: name, thread, object, color, cpu, offset, pages, layout, placement } = grant;
-  const allocation: Allocation = {
-    allocation: name,
+export function pagesAllocated(draft: HostDraft, grant: Grant): void {
+  const { allocation, thread, object, color, cpu, offset, pages, layout, placement } = grant;
+  const owner = draft.tenant(grant.tenant);
+  if (grant.queuedAt === undefined) admit(draft, owner, grant);
+  else leaveQueue(owner, allocation);
+  moveCursor(owner, grant, grant.source, { domainset: layout.domainset, position: grant.cursor });
+  draft.changeUse(owner, placement, 1);
+  owner.allocations.set(allocation, {
+    allocation,
     thread,
     object,
     color,
     cpu,
     offset,
     pages,
-    grantedAt: host.revision,
+    grantedAt: draft.host.revision,
     placement,
     pieces: [{ layout, held: [{ offset, pages }] }],
-  };
-  const fresh = grant.queuedAt === undefined;
-  const before = tenantIn(host, grant.tenant);
-  const cursor = { domainset: layout.domainset, position: grant.cursor };
-  const admitted = fresh ? withRequest(before, grant) : withoutWaiter(before, name);
-  const after = {
-    ...withCursor(admitted, grant, grant.source, cursor),
-    used: addPages(before.used, placement),
-    allocations: before.allocations.set(name, allocation),
-  };
-  const used = addPages(host.used, placement);
-  return withTenant(fresh ? withObjectFor(host, grant) : host, before, after, used);
-}
-
-export function allocationQueued(host: Host, data: EventData['AllocationQueued']): Host {
-  const { tenant: name, ...request } = data;
-  const waiter = { ...request, queuedAt: host.revision };
-  return changeTenant(withObjectFor(host, request), name, (tenant) => ({
-    ...withRequest(tenant, request),
-    waiters: tenant.waiters.set(request.allocation, waiter),
-    smallestWaits: smallestWaits(tenant, [waiter], tenant.smallestWaits),
-  }));
-}
-
-export function allocationCancelled(host: Host, data: EventData['AllocationCancelled']): Host {
-  return changeTenant(host, data.tenant, (tenant) => {
-    const waiter = present(tenant.waiters.get(data.allocation), `waiter ${data.allocation}`);
-    return changeObject(withoutWaiter(tenant, data.allocation), waiter.object, ({ claims }) => ({
-      claims: withHole(claims, [waiter], waiter),
-    }));
   });
 }
 
-export function pagesFreed(host: Host, data: EventData['PagesFreed']): Host {
-  const { allocation: name, freed } = data;
-  const before = tenantIn(host, data.tenant);
-  const allocation = allocationIn(before, name);
-  const allocations = data.ended
-    ? before.allocations.delete(name)
-    : before.allocations.set(name, {
-        ...allocation,
-        placement: subtractPages(allocation.placement, freed),
-        pieces: piecesWithout(allocation.pieces, data),
-      });
-  const unclaimed = changeObject(before, allocation.object, ({ claims }) => ({
-    claims: withHole(claims, heldRanges(allocation), data),
-  }));
-  const after = { ...unclaimed, allocations, used: subtractPages(before.used, freed) };
-  return withTenant(host, before, after, subtractPages(host.used, freed));
+export function allocationQueued(draft: HostDraft, data: EventData['AllocationQueued']): void {
+  const { tenant: name, ...request } = data;
+  const owner = draft.tenant(name);
+  const { tenant } = owner;
+  const waiter = { ...request, queuedAt: draft.host.revision };
+  admit(draft, owner, request);
+  tenant.waiters = tenant.waiters.set(request.allocation, waiter);
+  tenant.smallestWaits = smallestWaits(tenant, [waiter], tenant.smallestWaits);
 }
 
-export function pagesMigrated(host: Host, data: EventData['PagesMigrated']): Host {
-  const before = tenantIn(host, data.tenant);
-  const change = subtractPages(data.placement, data.freed);
-  const after = { ...data.moves.reduce(withMove, before), used: addPages(before.used, change) };
-  return withTenant(host, before, after, addPages(host.used, change));
+export function allocationCancelled(
+  draft: HostDraft,
+  data: EventData['AllocationCancelled'],
+): void {
+  const owner = draft.tenant(data.tenant);
+  const waiter = present(owner.tenant.waiters.get(data.allocation), `waiter ${data.allocation}`);
+  leaveQueue(owner, data.allocation);
+  if (waiter.object !== undefined) owner.object(waiter.object).claims.delete(waiter.offset);
+}
+
+export function pagesFreed(draft: HostDraft, data: EventData['PagesFreed']): void {
+  const { allocation: name, freed } = data;
+  const owner = draft.tenant(data.tenant);
+  const allocation = allocationIn(owner, name);
+  draft.changeUse(owner, freed, -1);
+  if (allocation.object !== undefined) {
+    cutHole(owner.object(allocation.object).claims, heldRanges(allocation), data);
+  }
+  if (data.ended) {
+    owner.allocations.delete(name);
+  } else {
+    const placement = subtractPages(allocation.placement, freed);
+    const pieces = piecesWithout(allocation.pieces, data);
+    owner.allocations.set(name, { ...allocation, placement, pieces });
+  }
+}
+
+export function pagesMigrated(draft: HostDraft, data: EventData['PagesMigrated']): void {
+  const owner = draft.tenant(data.tenant);
+  draft.changeUse(owner, data.freed, -1);
+  draft.changeUse(owner, data.placement, 1);
+  for (const { allocation: name, source, layouts, placement, cursor } of data.moves) {
+    const allocation = allocationIn(owner, name);
+    const pieces = layouts.map((layout) => ({ layout, held: [rangeOf(layout)] }));
+    const { domainset } = present(layouts[0], 'a layout');
+    moveCursor(owner, allocation, source, { domainset, position: cursor });
+    owner.allocations.set(name, { ...allocation, placement, pieces });
+  }
 }
 
 export function piecesWithout(pieces: readonly Piece[], hole: PageRange): Piece[] {
@@ -100,26 +85,19 @@ export function piecesWithout(pieces: readonly Piece[], hole: PageRange): Piece[
     .filter(({ held }) => held.length > 0);
 }
 
-export function withCursor(
-  tenant: Tenant,
+export function moveCursor(
+  owner: TenantDraft,
   request: Request,
   source: PolicySource,
   cursor: Cursor,
-): Tenant {
-  return source === 'object'
-    ? changeObject(tenant, request.object, () => ({ cursor }))
-    : changeThread(tenant, request.thread, { cursor });
-}
-
-function withMove(tenant: Tenant, move: Move): Tenant {
-  const allocation = allocationIn(tenant, move.allocation);
-  const pieces = move.layouts.map((layout) => ({ layout, held: [rangeOf(layout)] }));
-  const { domainset } = present(move.layouts[0], 'a layout');
-  const moved = { ...allocation, placement: move.placement, pieces };
-  return {
-    ...withCursor(tenant, allocation, move.source, { domainset, position: move.cursor }),
-    allocations: tenant.allocations.set(move.allocation, moved),
-  };
+): void {
+  if (source === 'object') {
+    owner.object(present(request.object, 'an object')).cursor = cursor;
+    return;
+  }
+  const { name, cpu, domainset, assignedAt, cursor: old } = owner.thread(request.thread);
+  if (old?.position === cursor.position && old.domainset === cursor.domainset) return;
+  owner.setThread({ name, cpu, domainset, assignedAt, cursor });
 }
 
 function rangeOf({ offset, phases }: Layout): PageRange {
@@ -127,22 +105,23 @@ function rangeOf({ offset, phases }: Layout): PageRange {
 }
 
 /** A request claims its range once, whether it is granted or queued first. */
-function withRequest(tenant: Tenant, request: Request): Tenant {
-  const claimed = changeObject(tenant, request.object, ({ claims, end }) => ({
-    claims: withClaim(claims, request),
-    end: Math.max(end, endOf(request)),
-  }));
-  return { ...claimed, requestsMade: tenant.requestsMade + 1 };
+function admit({ host }: HostDraft, owner: TenantDraft, request: Request): void {
+  const { offset, pages } = request;
+  owner.tenant.requestsMade++;
+  if (request.object === undefined) {
+    host.objectsMade++;
+    return;
+  }
+  const object = owner.object(request.object);
+  object.claims.set(offset, { offset, pages });
+  object.end = Math.max(object.end, endOf(request));
 }
 
-function withObjectFor(host: Host, request: Request): Host {
-  return request.object === undefined ? { ...host, objectsMade: host.objectsMade + 1 } : host;
+function leaveQueue(owner: TenantDraft, name: string): void {
+  owner.tenant.waiters = owner.tenant.waiters.delete(name);
+  owner.mustRecountWaits = true;
 }
 
-function withoutWaiter(tenant: Tenant, name: string): Tenant {
-  return withWaitsRecounted({ ...tenant, waiters: tenant.waiters.delete(name) });
-}
-
-function allocationIn(tenant: Tenant, name: string): Allocation {
+function allocationIn({ tenant }: TenantDraft, name: string): Allocation {
   return present(tenant.allocations.get(name), `allocation ${name}`);
 }

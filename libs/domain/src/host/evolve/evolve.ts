@@ -1,4 +1,3 @@
-import { claimsOf } from '../claims.js';
 import type { EventData, EventType, HostEvent } from '../events.js';
 import { type Domain, type Host, unregisteredHost } from '../state.js';
 import {
@@ -8,71 +7,61 @@ import {
   pagesFreed,
   pagesMigrated,
 } from './allocations.js';
-import {
-  changeTenant,
-  changeThread,
-  policyAssigned,
-  tenantAdmitted,
-  tenantRemoved,
-} from './tenants.js';
+import { edit, type HostDraft } from './edit.js';
+import { objectCreated, policyAssigned, tenantAdmitted, tenantRemoved } from './tenants.js';
 
-/** Each is handed a host whose revision is already that of the event. */
-const APPLY: { [Type in EventType]: (host: Host, data: EventData[Type]) => Host } = {
-  HostRegistered: (host, { pageSize, domains }) => ({
-    ...host,
-    status: 'active',
-    pageSize,
-    domains: domainsById(domains),
-  }),
-  TopologyUpdated: (host, { domains }) => ({ ...host, domains: domainsById(domains) }),
-  HostRetired: ({ name, revision, pageSize, domainsets, objectsMade }) => ({
-    ...unregisteredHost(name),
-    status: 'retired',
-    revision,
-    pageSize,
-    domainsets,
-    objectsMade,
-  }),
-  DomainsetCreated: (host, { domainset }) => ({
-    ...host,
-    domainsets: host.domainsets.add(domainset),
-  }),
+/** Each is handed a draft whose revision is already that of the event. */
+const APPLY: { [Type in EventType]: (draft: HostDraft, data: EventData[Type]) => void } = {
+  HostRegistered({ host }, { pageSize, domains }) {
+    host.status = 'active';
+    host.pageSize = pageSize;
+    host.domains = domainsById(domains);
+  },
+  TopologyUpdated({ host }, { domains }) {
+    host.domains = domainsById(domains);
+  },
+  HostRetired(draft) {
+    const { name, revision, pageSize, domainsets, objectsMade } = draft.finish();
+    const kept = { revision, pageSize, domainsets, objectsMade };
+    draft.host = { ...unregisteredHost(name), ...kept, status: 'retired' };
+  },
+  DomainsetCreated({ host }, { domainset }) {
+    host.domainsets = host.domainsets.add(domainset);
+  },
   TenantAdmitted: tenantAdmitted,
-  QuotaSet: (host, { tenant: name, ...quota }) =>
-    changeTenant(host, name, (tenant) => ({ ...tenant, quota })),
+  QuotaSet(draft, { tenant, ...quota }) {
+    draft.tenant(tenant).tenant.quota = quota;
+  },
   TenantRemoved: tenantRemoved,
-  ThreadCreated: (host, { tenant: name, thread, cpu }) =>
-    changeTenant(host, name, (tenant) => ({
-      ...tenant,
-      threads: tenant.threads.set(thread, { name: thread, cpu }),
-    })),
-  ThreadMoved: (host, { tenant: name, thread, cpu }) =>
-    changeTenant(host, name, (tenant) => changeThread(tenant, thread, { cpu })),
-  ThreadRemoved: (host, { tenant: name, thread }) =>
-    changeTenant(host, name, (tenant) => ({ ...tenant, threads: tenant.threads.delete(thread) })),
-  ObjectCreated: (host, { tenant: name, object, stride, color }) =>
-    changeTenant({ ...host, objectsMade: host.objectsMade + 1 }, name, (tenant) => ({
-      ...tenant,
-      objects: tenant.objects.set(object, {
-        name: object,
-        stride,
-        color,
-        end: 0,
-        claims: claimsOf([]),
-      }),
-    })),
-  ObjectRemoved: (host, { tenant: name, object }) =>
-    changeTenant(host, name, (tenant) => ({ ...tenant, objects: tenant.objects.delete(object) })),
+  ThreadCreated(draft, { tenant, thread, cpu }) {
+    draft.tenant(tenant).setThread({ name: thread, cpu });
+  },
+  ThreadMoved(draft, { tenant, thread, cpu }) {
+    const owner = draft.tenant(tenant);
+    owner.setThread({ ...owner.thread(thread), cpu });
+  },
+  ThreadRemoved(draft, data) {
+    const { tenant } = draft.tenant(data.tenant);
+    tenant.threads = tenant.threads.delete(data.thread);
+  },
+  ObjectCreated: objectCreated,
+  ObjectRemoved(draft, data) {
+    const { tenant } = draft.tenant(data.tenant);
+    tenant.objects = tenant.objects.delete(data.object);
+  },
   PolicyAssigned: policyAssigned,
   PagesAllocated: pagesAllocated,
   AllocationQueued: allocationQueued,
   // A denial uses up its generated name, so that the name points at one request in the log.
-  AllocationDenied: (host, { tenant: name }) =>
-    changeTenant(host, name, (tenant) => ({ ...tenant, requestsMade: tenant.requestsMade + 1 })),
+  AllocationDenied(draft, { tenant }) {
+    draft.tenant(tenant).tenant.requestsMade++;
+  },
   AllocationCancelled: allocationCancelled,
   PagesFreed: pagesFreed,
   PagesMigrated: pagesMigrated,
-  UsageObserved: (host, data) => ({ ...host, observation: { ...data, revision: host.revision } }),
+  UsageObserved({ host }, data) {
+    host.observation = { ...data, revision: host.revision };
+  },
 };
 
 export const EVENT_TYPES = Object.keys(APPLY) as readonly EventType[];
@@ -81,12 +70,21 @@ export const EVENT_TYPES = Object.keys(APPLY) as readonly EventType[];
  * The state after an event, sharing structure with the one before. It never runs the allocator:
  * events hold outcomes, so history reads the same whatever later code would decide.
  */
-export function evolve<Type extends EventType>(host: Host, event: HostEvent<Type>): Host {
-  return APPLY[event.type]({ ...host, revision: host.revision + 1 }, event.data);
+export function evolve(host: Host, event: HostEvent): Host {
+  return evolveAll(host, [event]);
 }
 
+/** The same as `evolve` for each event in turn, and much quicker. */
 export function evolveAll(host: Host, events: readonly HostEvent[]): Host {
-  return events.reduce<Host>((state, event) => evolve(state, event), host);
+  if (events.length === 0) return host;
+  return edit(host, (draft) => {
+    for (const event of events) apply(draft, event);
+  });
+}
+
+function apply<Type extends EventType>(draft: HostDraft, event: HostEvent<Type>): void {
+  draft.host.revision++;
+  APPLY[event.type](draft, event.data);
 }
 
 export function domainsById(domains: readonly Domain[]): ReadonlyMap<number, Domain> {

@@ -1,0 +1,160 @@
+import { present } from '../../refusal.js';
+import {
+  addInPlace,
+  copyOfCounts,
+  type PageCounts,
+  withoutZeros,
+} from '../../values/page-counts.js';
+import { smallestWaits, withNeedsOf } from '../needs.js';
+import { unusedReservations } from '../room.js';
+import { type Host, type MemoryObject, NO_QUOTA, type Tenant, type Thread } from '../state.js';
+
+type Writable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+
+/** The state after a change. The one before is left as it was, and shares all that is untouched. */
+export function edit(host: Host, change: (draft: HostDraft) => void): Host {
+  const draft = new HostDraft(host);
+  change(draft);
+  return draft.finish();
+}
+
+/**
+ * A private copy of a host. Each part is copied when it is first touched and then changed in
+ * place, so a fold of many events pays for one copy. Derived figures are settled at the end.
+ */
+export class HostDraft {
+  host: Writable<Host>;
+  private readonly tenants = new Map<string, TenantDraft>();
+  private used?: Record<number, number>;
+
+  constructor(host: Host) {
+    this.host = copyOfHost(host);
+  }
+
+  tenant(name: string): TenantDraft {
+    let draft = this.tenants.get(name);
+    if (!draft) {
+      draft = new TenantDraft(present(this.host.tenants.get(name), `tenant ${name}`));
+      this.tenants.set(name, draft);
+    }
+    return draft;
+  }
+
+  changeUse(tenant: TenantDraft, pages: PageCounts, sign: 1 | -1): void {
+    addInPlace((this.used ??= copyOfCounts(this.host.used)), pages, sign);
+    tenant.changeUse(pages, sign);
+  }
+
+  /** Settles the draft, which can then be changed further. */
+  finish(): Host {
+    const { host } = this;
+    if (this.used) host.used = withoutZeros(this.used);
+    for (const draft of this.tenants.values()) this.store(draft.before, draft.finish());
+    this.used = undefined;
+    this.tenants.clear();
+    return host;
+  }
+
+  private store(before: Tenant, after: Tenant): void {
+    const { host } = this;
+    const { name } = after;
+    host.tenants = host.tenants.set(name, after);
+    if (before.quota.reservations !== NO_QUOTA.reservations || after.quota !== before.quota) {
+      const earmarked = copyOfCounts(host.earmarked);
+      addInPlace(earmarked, unusedReservations(before), -1);
+      addInPlace(earmarked, unusedReservations(after), 1);
+      host.earmarked = withoutZeros(earmarked);
+    }
+    if (before.waiters.size + after.waiters.size > 0) {
+      const waiting = host.tenantsWaiting;
+      host.tenantsWaiting = after.waiters.size > 0 ? waiting.add(name) : waiting.delete(name);
+      host.needs = withNeedsOf(host.needs, before, after);
+    }
+  }
+}
+
+export class TenantDraft {
+  readonly tenant: Writable<Tenant>;
+  /** Set when a waiter leaves or a policy changes, after which any waiter may be the smallest. */
+  mustRecountWaits = false;
+  private used?: Record<number, number>;
+  private copiedObjects?: Set<MemoryObject>;
+
+  constructor(readonly before: Tenant) {
+    this.tenant = copyOfTenant(before);
+  }
+
+  /** Its `set` and `delete` work in place. */
+  get allocations(): Tenant['allocations'] {
+    return (this.tenant.allocations = this.tenant.allocations.asMutable());
+  }
+
+  thread(name: string): Thread {
+    return present(this.tenant.threads.get(name), `thread ${name}`);
+  }
+
+  setThread(thread: Thread): void {
+    this.tenant.threads = this.tenant.threads.set(thread.name, thread);
+  }
+
+  /** It can be changed in place, and so can its claims. */
+  object(name: string): Writable<MemoryObject> {
+    const object = present(this.tenant.objects.get(name), `object ${name}`);
+    if (this.copiedObjects?.has(object)) return object;
+    const { domainset, assignedAt, cursor, stride, color, end } = object;
+    const claims = object.claims.clone();
+    const copy = { name, domainset, assignedAt, cursor, stride, color, end, claims };
+    (this.copiedObjects ??= new Set()).add(copy);
+    this.tenant.objects = this.tenant.objects.set(name, copy);
+    return copy;
+  }
+
+  changeUse(pages: PageCounts, sign: 1 | -1): void {
+    addInPlace((this.used ??= copyOfCounts(this.tenant.used)), pages, sign);
+  }
+
+  finish(): Tenant {
+    const { tenant } = this;
+    tenant.allocations = tenant.allocations.asImmutable();
+    if (this.used) tenant.used = withoutZeros(this.used);
+    if (this.mustRecountWaits)
+      tenant.smallestWaits = smallestWaits(tenant, tenant.waiters.values());
+    return tenant;
+  }
+}
+
+// Spelt out, because every command makes these copies and a spread takes several times as long.
+
+function copyOfHost(host: Host): Host {
+  return {
+    name: host.name,
+    revision: host.revision,
+    status: host.status,
+    pageSize: host.pageSize,
+    domains: host.domains,
+    used: host.used,
+    earmarked: host.earmarked,
+    domainsets: host.domainsets,
+    tenants: host.tenants,
+    tenantsWaiting: host.tenantsWaiting,
+    needs: host.needs,
+    objectsMade: host.objectsMade,
+    observation: host.observation,
+  };
+}
+
+function copyOfTenant(tenant: Tenant): Tenant {
+  return {
+    name: tenant.name,
+    domainset: tenant.domainset,
+    assignedAt: tenant.assignedAt,
+    quota: tenant.quota,
+    used: tenant.used,
+    threads: tenant.threads,
+    objects: tenant.objects,
+    allocations: tenant.allocations,
+    waiters: tenant.waiters,
+    smallestWaits: tenant.smallestWaits,
+    requestsMade: tenant.requestsMade,
+  };
+}
