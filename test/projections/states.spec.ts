@@ -122,3 +122,21 @@ it('keeps a bounded number of hosts in memory, and loads the others again', asyn
   const host = hosts.find((each) => !states.remembered(each));
   expect(await ledger.execute(alloc(1, { host }))).toMatchObject({ revision: 4 });
 });
+
+it('leaves one snapshot near the head of a large state at exit, and keeps no trail of them', async () => {
+  let ledger = await openLedger();
+  await ledger.run([...hostWith(100_000), ...times(4000, () => alloc(1))]);
+  const marksAfter = async (commands) => {
+    await ledger.run(commands);
+    await ledger.close();
+    ledger = await openLedger(ledger.address, ledger.cache);
+    const marks = ledger.application.get(Snapshots).marks('db1');
+    return marks.map(({ revision }) => revision);
+  };
+
+  const first = await marksAfter(churn(750));
+  const second = await marksAfter(churn(750));
+
+  expect(first.at(-1)).toBe(5503);
+  expect(second).toEqual([...first.slice(0, -1), 7003]);
+});

@@ -21,6 +21,7 @@ export class ApplicationModule implements OnApplicationShutdown {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Cache) private readonly cache: Cache,
+    @Inject(HostStates) private readonly states: HostStates,
   ) {}
 
   /** The module takes over the storage, and closes it on shutdown. */
@@ -58,6 +59,7 @@ export class ApplicationModule implements OnApplicationShutdown {
   }
 
   async onApplicationShutdown(): Promise<void> {
+    this.states.saveNewest();
     this.cache.close();
     await this.store.close();
   }

@@ -3,7 +3,7 @@ export * from './cache/checked-json.js';
 export * from './cache/projector.js';
 export * from './fleet/fleet.js';
 export * from './ledger/index.js';
-export * from './lifetimes/index.js';
+export * from './lifetimes/lifetimes.js';
 export * from './projections.js';
 export * from './requests/requests.js';
 export * from './states/host-states.js';

@@ -1,14 +1,17 @@
-import { type EventStore, eventsAfter, isOnChain, type Logged } from '@domainset/event-store';
+import { type EventStore, eventsAfter, isOnChain } from '@domainset/event-store';
 import { LRUCache } from 'lru-cache';
 import type { OnRevision } from '../cache/projector.js';
 import { isBy, type Moment } from './moment.js';
 import type { Snapshots } from './snapshots.js';
-import { nextSnapshotDue, replayEvent, startOf, type Tip, weightOf } from './tip.js';
+import { nextSnapshotDue, snapshotInterval, startOf, type Tip, tipAfter, weightOf } from './tip.js';
 
 /** Bounds on the states held in memory. A record takes about a kilobyte. */
 const MOST_HOSTS = 2_000;
 const MOST_RECORDS = 500_000;
 const MOST_PAST_STATES = 16;
+
+/** Folding fewer events than this takes less time than a snapshot would save. */
+const LONGEST_TAIL_LEFT = 1_000;
 
 /** Any host at any moment: the nearest known state, and a fold of the events after it. */
 export class HostStates {
@@ -41,6 +44,25 @@ export class HostStates {
   /** Takes the state after events that this process has made durable. */
   advance(tip: Tip): void {
     this.remember(this.snapshotIfDue(tip));
+  }
+
+  /**
+   * For a process that is about to end. It saves the states that are far from their snapshots, so
+   * that the next command starts quickly, and drops what an earlier call saved if that leaves no
+   * wider gap than usual.
+   */
+  saveNewest(): void {
+    for (const tip of this.newest.values()) {
+      const { name } = tip.state;
+      const last = tip.revision > LONGEST_TAIL_LEFT ? this.snapshots.nearest(name) : undefined;
+      const interval = snapshotInterval(tip.state);
+      if (!last || tip.revision - last.revision < Math.max(LONGEST_TAIL_LEFT, interval / 20))
+        continue;
+      this.save(tip);
+      const earlier = this.snapshots.nearest(name, { revision: last.revision - 1 });
+      if (earlier && tip.revision - earlier.revision <= interval)
+        this.snapshots.discard(name, last);
+    }
   }
 
   forget(): void {
@@ -83,11 +105,14 @@ export class HostStates {
   private async fold(start: Tip, moment?: Moment, onRevision?: OnRevision): Promise<Tip> {
     const to = moment && 'revision' in moment ? moment.revision : undefined;
     let tip = start;
-    for await (const events of eventsAfter(this.store, start.state.name, start, to)) {
-      for (const event of events) {
-        if (!isBy(moment, event)) return tip;
-        tip = this.snapshotIfDue(tipAfter(tip, event));
+    for await (const page of eventsAfter(this.store, start.state.name, start, to)) {
+      const late = moment ? page.findIndex((event) => !isBy(moment, event)) : -1;
+      const events = late < 0 ? [...page] : page.slice(0, late);
+      while (events.length > 0) {
+        const untilDue = Math.max(1, tip.snapshotDue - tip.revision);
+        tip = this.snapshotIfDue(tipAfter(tip, events.splice(0, untilDue)));
       }
+      if (late >= 0) break;
       onRevision?.(tip.revision);
     }
     return tip;
@@ -95,19 +120,18 @@ export class HostStates {
 
   private snapshotIfDue(tip: Tip): Tip {
     if (tip.revision < tip.snapshotDue) return tip;
+    this.save(tip);
+    return { ...tip, snapshotDue: nextSnapshotDue(tip.state) };
+  }
+
+  private save(tip: Tip): void {
     try {
       this.snapshots.save(tip);
     } catch (error) {
       // A state too large for one string goes without a snapshot, and its host keeps working.
       if (!(error instanceof RangeError)) throw error;
     }
-    return { ...tip, snapshotDue: nextSnapshotDue(tip.state) };
   }
-}
-
-function tipAfter({ state, snapshotDue }: Tip, event: Logged): Tip {
-  const { revision, hash, time } = event;
-  return { state: replayEvent(state, event), revision, hash, time, snapshotDue };
 }
 
 function boundedTips(max: number): LRUCache<string, Tip> {

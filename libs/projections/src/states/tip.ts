@@ -1,4 +1,4 @@
-import { EVENT_TYPES, evolve, type Host, unregisteredHost } from '@domainset/domain';
+import { EVENT_TYPES, evolve, evolveAll, type Host, unregisteredHost } from '@domainset/domain';
 import { DamagedStreamError, type Link, type Logged, STREAM_START } from '@domainset/event-store';
 
 /** A host's state, with the last event that went into it. */
@@ -11,6 +11,7 @@ export interface Tip extends Link {
 }
 
 const LEAST_SNAPSHOT_INTERVAL = 500;
+const EVENTS_PER_RECORD = 2;
 const KNOWN_TYPES: ReadonlySet<string> = new Set(EVENT_TYPES);
 
 export function startOf(host: string): Tip {
@@ -28,11 +29,36 @@ export function weightOf(host: Host): number {
 }
 
 /**
- * Snapshots are as far apart as they are large. So they add a constant to each event's cost, and
+ * The larger snapshots are, the further apart. So they add a constant to each event's cost, and
  * reaching any moment costs in proportion to the state, never to the length of the log.
  */
+export function snapshotInterval(host: Host): number {
+  return Math.max(LEAST_SNAPSHOT_INTERVAL, EVENTS_PER_RECORD * weightOf(host));
+}
+
 export function nextSnapshotDue(host: Host): number {
-  return host.revision + Math.max(LEAST_SNAPSHOT_INTERVAL, weightOf(host));
+  return host.revision + snapshotInterval(host);
+}
+
+/** The tip after a run of events. */
+export function tipAfter(tip: Tip, events: readonly Logged[]): Tip {
+  const { revision, hash, time } = events.at(-1) ?? tip;
+  return {
+    state: replayAll(tip.state, events),
+    revision,
+    hash,
+    time,
+    snapshotDue: tip.snapshotDue,
+  };
+}
+
+function replayAll(host: Host, events: readonly Logged[]): Host {
+  try {
+    if (events.every(({ type }) => KNOWN_TYPES.has(type))) return evolveAll(host, events);
+  } catch {
+    // Going through them singly names the one at fault.
+  }
+  return events.reduce(replayEvent, host);
 }
 
 /** `evolve` for an event from the log, where a failure means damage and not a bug. */
