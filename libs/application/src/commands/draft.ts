@@ -27,12 +27,16 @@ export function requestKey(actor: string, requestId: string): string {
 export class Draft {
   readonly records: NewRecord[] = [];
   private bytes = 0;
+  /** Decisions that become durable together carry one time. */
+  private readonly now: string;
 
   constructor(
     public tip: Tip,
     readonly bindings: Map<string, Binding>,
     private readonly environment: Environment,
-  ) {}
+  ) {
+    this.now = new Date(environment.now()).toISOString();
+  }
 
   get isFull(): boolean {
     return this.bytes >= APPEND_BUDGET_BYTES;
@@ -40,7 +44,8 @@ export class Draft {
 
   /** If it throws, the draft is as it was. */
   decide({ command: given, actor, expectedRevision }: Order): Answer {
-    const { reason, requestId, ...command } = given;
+    const { reason, requestId } = given;
+    const command = (reason ?? requestId) === undefined ? given : withoutEnvelope(given);
     const key = requestId === undefined ? undefined : requestKey(actor, requestId);
     const earlier = key === undefined ? undefined : this.bindings.get(key);
     if (earlier) return repeat(earlier, given);
@@ -53,8 +58,7 @@ export class Draft {
 
     const { result, events, state } = decide(this.tip.state, command);
     if (events.length === 0) return result;
-    const now = new Date(this.environment.now()).toISOString();
-    const time = now > this.tip.time ? now : this.tip.time;
+    const time = this.now > this.tip.time ? this.now : this.tip.time;
     let { revision, hash } = this.tip;
     const sealed = events.map((event) => {
       const isFirst = revision === this.tip.revision;
@@ -86,6 +90,10 @@ export class Draft {
     if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });
     return result;
   }
+}
+
+function withoutEnvelope({ reason, requestId, ...command }: Command): Command {
+  return command;
 }
 
 function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {

@@ -15,7 +15,8 @@ const LONGEST_BACKOFF_MS = 50;
 /** For this long after a host's last event, its state in memory is used without a read. */
 const TRUSTED_MS = 2_000;
 
-interface Waiting extends Order {
+interface Waiting {
+  readonly order: Order;
   resolve(answer: Answer): void;
   reject(error: unknown): void;
 }
@@ -48,7 +49,7 @@ export class Writer implements OnModuleDestroy {
     const { host } = order.command;
     return new Promise((resolve, reject) => {
       const line = this.lines.get(host) ?? this.openLine(host);
-      line.waiting.push({ ...order, resolve, reject });
+      line.waiting.push({ order, resolve, reject });
     });
   }
 
@@ -86,7 +87,7 @@ export class Writer implements OnModuleDestroy {
   private async commitGroup(host: string, line: Line): Promise<Verdict[]> {
     let tip = this.recentTip(host) ?? (await this.states.latest(host));
     for (let conflicts = 0; conflicts < MOST_CONFLICTS; conflicts++) {
-      const orders = line.waiting.slice(0, line.groupSize);
+      const orders = line.waiting.slice(0, line.groupSize).map(({ order }) => order);
       const draft = new Draft(tip, await this.bindings.of(host, orders), this.environment);
       const answers: Verdict[] = [];
       for (const order of orders) if (!draft.isFull) answers.push(verdictOn(order, draft));

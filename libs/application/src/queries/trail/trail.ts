@@ -28,7 +28,11 @@ const MOST_HOSTS_REMEMBERED = 100_000;
 @Injectable()
 export class Trail {
   /** Each host's page size around the last event seen, which spares loading its state. */
-  private readonly pageSizes = new LRUCache<string, KnownPageSize>({ max: MOST_HOSTS_REMEMBERED });
+  private readonly pageSizes = new LRUCache<string, KnownPageSize>({
+    // With `max`, the cache would allocate all its room at every start.
+    maxSize: MOST_HOSTS_REMEMBERED,
+    sizeCalculation: () => 1,
+  });
 
   constructor(@Inject(HostStates) private readonly states: HostStates) {}
 
