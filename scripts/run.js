@@ -1,11 +1,12 @@
-// Runs the seeded simulation outside Jest, which is several times faster for thousands of seeds.
+// Runs one of the repository's TypeScript programs: node scripts/run.js FILE [ARGUMENT...]
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
 
-const outfile = resolve('.cache/simulate.js');
+const [entry] = process.argv.splice(2, 1);
+const outfile = resolve('.cache/programs', entry.replace(/\.ts$/, '.js'));
 await build({
-  entryPoints: ['test/simulation/main.ts'],
+  entryPoints: [entry],
   outfile,
   bundle: true,
   format: 'esm',

@@ -1,0 +1,43 @@
+import 'reflect-metadata';
+import { cpus } from 'node:os';
+import { batch } from './rows/batch.js';
+import { fleet } from './rows/fleet.js';
+import { footprint } from './rows/footprint.js';
+import { http } from './rows/http.js';
+import { placement } from './rows/placement.js';
+import { replay } from './rows/replay.js';
+import { scaling } from './rows/scaling.js';
+import { startUp } from './rows/start-up.js';
+import { type Finding, HEADER, isMiss, line } from './support/report.js';
+
+type Row = () => Iterable<Finding> | AsyncIterable<Finding>;
+
+const USUAL: Record<string, Row> = {
+  placement,
+  scaling,
+  batch,
+  http,
+  replay,
+  'start-up': startUp,
+  fleet,
+  footprint: () => footprint(1e6),
+};
+
+/** Runs only when named: it takes half an hour and some 20 GB of disk. */
+const ROWS: Record<string, Row> = { ...USUAL, 'footprint-10m': () => footprint(1e7) };
+
+const named = process.argv.slice(2);
+const rows = (named.length > 0 ? named : Object.keys(USUAL)).map((name) => {
+  const row = ROWS[name];
+  if (row) return row;
+  console.error(`There is no row "${name}". The rows are ${Object.keys(ROWS).join(', ')}.`);
+  return process.exit(2);
+});
+
+console.log(`Node.js ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n\n${HEADER}`);
+for (const row of rows) {
+  for await (const finding of row()) {
+    console.log(line(finding));
+    if (isMiss(finding)) process.exitCode = 1;
+  }
+}
