@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { type Checkpoint, QUERIES } from '@domainset/application';
+import { type Checkpoint, verifyBackupFile } from '@domainset/application';
 import Database from 'better-sqlite3';
 import canonicalize from 'canonicalize';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
@@ -66,7 +66,7 @@ export function backupOf(rows: readonly Row[]): string {
 }
 
 export function verifyText(text: string, checkpoint?: Pick<Checkpoint, 'heads'>) {
-  return QUERIES.verify.ofBackup(Readable.from([Buffer.from(text)]), { heads: checkpoint?.heads });
+  return verifyBackupFile(Readable.from([Buffer.from(text)]), { heads: checkpoint?.heads });
 }
 
 export function edited(row: Row, change: (event: ReturnType<typeof JSON.parse>) => unknown): Row {

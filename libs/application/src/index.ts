@@ -8,6 +8,7 @@ export * from './maintenance/index.js';
 export * from './open.js';
 export * from './queries/catalog.js';
 export type * from './queries/audit/index.js';
+export { verifyBackupFile } from './queries/audit/verify.js';
 export type * from './queries/drift/index.js';
 export type * from './queries/forensics/index.js';
 export type * from './queries/history/index.js';

@@ -36,7 +36,7 @@ export const verifyVerb: Verbs = (program, session) => {
 };
 
 async function verifyFile(file: string, input: InputOf<'verify'>): Promise<Verdict> {
-  const { QUERIES } = await import('@domainset/application');
+  const { verifyBackupFile } = await import('@domainset/application');
   const size = file === '-' ? 0 : ((await stat(file).catch(() => undefined))?.size ?? 0);
   return withProgress((onProgress) => {
     async function* counted(): AsyncGenerator<Uint8Array> {
@@ -46,7 +46,7 @@ async function verifyFile(file: string, input: InputOf<'verify'>): Promise<Verdi
         if (size > 0) onProgress((read += chunk.length), size);
       }
     }
-    return QUERIES.verify.ofBackup(counted(), input);
+    return verifyBackupFile(counted(), input);
   }, 'bytes');
 }
 

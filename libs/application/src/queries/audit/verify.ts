@@ -23,14 +23,14 @@ export class VerifyQuery extends Read<Verdict> implements VerifyScope {
     'The heads of checkpoints to hold the log to.',
   )
   heads?: readonly StreamHead[];
+}
 
-  /** The same question of a backup file, which needs no store and so no service. */
-  static async ofBackup(
-    bytes: AsyncIterable<Uint8Array>,
-    input: VerifyScope = {},
-  ): Promise<Verdict> {
-    return verifyBackup(bytes, orThrow(readShape(VerifyQuery, input)));
-  }
+/** The same question of a backup file, which needs no store and so no service. */
+export async function verifyBackupFile(
+  bytes: AsyncIterable<Uint8Array>,
+  input: VerifyScope = {},
+): Promise<Verdict> {
+  return verifyBackup(bytes, orThrow(readShape(VerifyQuery, input)));
 }
 
 @QueryHandler(VerifyQuery)
