@@ -1,6 +1,7 @@
 // Bundles the command. Loading Nest from its hundreds of files would treble the start-up time.
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { licencesOf } from './licences.js';
 
 const NOT_BUNDLED = [
   // These load native code or files of their own.
@@ -20,7 +21,7 @@ const REQUIRE = `import { createRequire as requireFrom } from 'node:module';
 const require = requireFrom(import.meta.url);`;
 
 rmSync('dist/cli', { recursive: true, force: true });
-await build({
+const { metafile } = await build({
   entryPoints: ['apps/cli/src/main.ts'],
   outdir: 'dist/cli',
   bundle: true,
@@ -32,7 +33,9 @@ await build({
   tsconfig: 'tsconfig.base.json',
   external: NOT_BUNDLED,
   banner: { js: REQUIRE },
+  metafile: true,
   logLevel: 'warning',
 });
+writeFileSync('dist/cli/licences.txt', licencesOf(Object.keys(metafile.inputs)));
 writeFileSync('dist/cli.js', "#!/usr/bin/env node\nimport './cli/main.js';\n");
 chmodSync('dist/cli.js', 0o755);

@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Installs the package outside the checkout, as users do, and uses each installation.
+# Usage: run.sh [tarball] [git]. The git URL gives the last commit, not the working tree.
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+# Where SQLite has to be compiled, this takes it from minutes to seconds.
+export CFLAGS=-O0 CXXFLAGS=-O0
+export npm_config_audit=false npm_config_fund=false npm_config_loglevel=error
+
+new_project() {
+  mkdir "$work/$1" && cd "$work/$1"
+  echo '{ "private": true, "type": "module" }' >package.json
+  cp "$checkout"/test/install/{use-command.js,use-library.ts} .
+}
+
+use() {
+  node use-command.js "$1"
+  npm install --save-dev typescript@6 @types/node@20
+  npx tsc --strict --module nodenext --target es2023 --types node use-library.ts
+  node use-library.js
+}
+
+from_tarball() {
+  (cd "$checkout" && npm pack --pack-destination "$work" >/dev/null)
+  local tarball stray
+  tarball=$(echo "$work"/domainset-*.tgz)
+  stray=$(tar -tzf "$tarball" | grep -vE '^package/(dist/|deploy/|package.json|README.md|LICENSE)' || true)
+  stray+=$(tar -tzf "$tarball" | grep -E '\.(spec\.|map$|tsbuildinfo$)|/testing/' || true)
+  [[ -z $stray ]] || { echo "The package holds more than it needs: $stray" >&2 && exit 1; }
+
+  npm install --global --prefix "$work/global" "$tarball"
+  new_project tarball
+  npm install "$tarball"
+  use "$work/global/bin/domainset"
+}
+
+from_git() {
+  new_project git
+  npm install "git+file://$checkout"
+  use node_modules/.bin/domainset
+}
+
+(($# > 0)) || set -- tarball git
+for source in "$@"; do
+  "from_$source"
+  echo "install: from the $source, on Node.js $(node --version), the command and the library work"
+done
