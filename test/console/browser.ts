@@ -1,5 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import {
   type Browser,
   type BrowserContextOptions,
@@ -9,6 +8,7 @@ import {
 } from 'playwright-core';
 import { createClient } from '@domainset/client';
 import { Cli, eventually } from '../support/cli.js';
+import { findChromium } from './chromium.js';
 
 const AXE = readFileSync(require.resolve('axe-core/axe.min.js'), 'utf8');
 const PATIENCE_MS = 30_000;
@@ -29,17 +29,6 @@ afterEach(async () => {
 });
 
 afterAll(() => browser?.close());
-
-function findChromium() {
-  const candidates = (process.env.PATH ?? '')
-    .split(delimiter)
-    .flatMap((folder) =>
-      ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
-    );
-  const found = process.env.CHROMIUM ?? candidates.find((path) => existsSync(path));
-  if (found === undefined) throw new Error('Install Chromium, or set CHROMIUM to its path.');
-  return found;
-}
 
 /** A real `domainset demo --serve`. */
 export async function serveDemo() {
