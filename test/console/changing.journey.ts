@@ -161,6 +161,8 @@ it('signs in and out, notices a revoked token, and says when the service is gone
   await signIn(ADMIN_TOKEN);
   await go(page, '/hosts/db8');
   await shows(page.getByRole('alert'), 'Did you mean "db9"?');
+  await page.waitForResponse(/stream\?host=db8/);
+  expect(await textOf(page.getByRole('banner'))).toContain('Live');
   await go(page, '/hosts/db9');
   await shows(panel(page, 'Domains'), '0 B of 64 GiB');
 

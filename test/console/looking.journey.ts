@@ -97,6 +97,20 @@ it('shows a host as it was, by dragging, by keys and by a pasted link', async ()
   await shows(card(pasted, 'db1'), '98% 128 GiB');
 });
 
+it('goes live on a step past the last event, whatever the span, and scrolls nothing', async () => {
+  const page = await visit(demo, '/hosts/db1?at=62', { viewport: { width: 1440, height: 620 } });
+  await page.getByRole('slider').waitFor();
+  await button(page, '1 h').click();
+  await button(page, 'Events').click();
+  await settled(page);
+
+  await button(page, 'Next event').click();
+  await shows(page.locator('.summary'), 'revision 63');
+  await button(page, 'Next event').click();
+  await shows(page.getByRole('banner'), 'Live');
+  expect(await page.evaluate('scrollY')).toBe(0);
+});
+
 it('keeps the old picture while the next is slow, and skips the moments passed meanwhile', async () => {
   const page = await visit(demo, '/hosts/db1?at=40');
   await shows(page.locator('.summary'), 'revision 40');
@@ -180,6 +194,14 @@ it('filters the trail, opens an event, saves CSV, compares two moments and verif
   await button(page, 'Verification').click();
   await button(page, 'Verify db1').click();
   await shows(panel(page, 'Verification'), 'The log is intact. Events 64');
+});
+
+it('takes a time that is typed over another, digit by digit', async () => {
+  const page = await visit(demo, '/audit?from=2021-03-01T14:00:00Z', { locale: 'en-US' });
+  await field(page, 'From').focus();
+  await page.keyboard.type('04022025');
+  await eventually(() => page.url().endsWith('from=2025-04-02T14:00:00Z'));
+  expect(await field(page, 'From').inputValue()).toMatch(/^2025-04-02T14:00/);
 });
 
 it('sets another policy beside what happened', async () => {

@@ -25,10 +25,11 @@ export function Scrubber({ at, shown, onChange, history, plot, steps }: Props): 
 
   const drag = ({ currentTarget, clientX }: PointerEvent): void => {
     const box = currentTarget.getBoundingClientRect();
-    const fraction = Math.max(0, (clientX - box.left) / box.width);
+    const fraction = Math.max(0, Math.min(1, (clientX - box.left) / box.width));
     const unit = isTime && end - start > ROUND_FROM_MS ? 1000 : 1;
     const x = Math.ceil((start + fraction * (end - start)) / unit) * unit;
-    onChange(fraction >= 1 ? undefined : isTime ? isoTime(x) : String(x));
+    const isNow = fraction === 1 && (history.buckets.at(-1)?.revision ?? 0) >= steps.last;
+    onChange(isNow ? undefined : isTime ? isoTime(x) : String(x));
   };
 
   const marks = useMemo(

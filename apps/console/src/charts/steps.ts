@@ -17,15 +17,12 @@ export interface Steps {
 /** Moves through a host's events. A step past the last one goes live. */
 export function useSteps(
   { at, shown, onChange }: TimelineProps,
-  history: History | undefined,
-  reachesNow: boolean,
+  { history, head = 0 }: { readonly history?: History; readonly head?: number } = {},
 ): Steps {
-  const charted = history?.buckets.at(-1)?.revision ?? 0;
   // Counting from `at` keeps every press of a held key, however far the picture lags.
-  const revision = isRevision(at) ? Number(at) : (shown?.revision ?? charted);
-  const last = Math.max(charted, shown?.revision ?? 0);
-  const go = (to: number): void =>
-    onChange(to > last && (reachesNow || to === Infinity) ? undefined : String(Math.max(0, to)));
+  const revision = isRevision(at) ? Number(at) : (shown?.revision ?? head);
+  const last = Math.max(head, shown?.revision ?? 0);
+  const go = (to: number): void => onChange(to > last ? undefined : String(Math.max(0, to)));
   const by = (events: number): void => go(revision + events);
   const toMark = (direction: 1 | -1): void => {
     const marked = (history?.marks ?? []).map((mark) => mark.revision);

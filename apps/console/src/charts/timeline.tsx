@@ -47,8 +47,9 @@ export function Timeline(props: TimelineProps): ReactNode {
   const query = useAnswers(['timeline', host, axis, chosen], async (ask) => ({
     axis,
     history: await ask('history', { host, by: axis, buckets: BUCKETS, ...periodOf(chosen) }),
+    head: (await ask('host', { host })).revision,
   }));
-  const steps = useSteps(props, query.data?.history, chosen.around === undefined);
+  const steps = useSteps(props, query.data);
   const zoom = (span: Zoom['span']): void => {
     const moment = at === undefined || span === 'all' ? NaN : Date.parse(shown?.time ?? '');
     setChosen({ span, around: Number.isNaN(moment) ? undefined : moment });

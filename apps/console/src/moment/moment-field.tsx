@@ -1,5 +1,5 @@
 import { X } from 'lucide-react';
-import type { ReactNode } from 'react';
+import { type ReactNode, useState } from 'react';
 import { Field } from '../ui/field.js';
 import type { SetParameter } from './draft.js';
 import { describeMoment, isDate, isoTime, localTime } from './time.js';
@@ -13,6 +13,13 @@ interface Props {
 
 /** Picks a time in the browser's zone. A revision, which came by a link, can only be cleared. */
 export function MomentField({ label, value, onChange, hint }: Props): ReactNode {
+  // A year passes through 0002 and 0020 as it is typed, and neither is meant.
+  const [typing, setTyping] = useState<string>();
+  const type = (text: string): void => {
+    setTyping(text);
+    if (text === '') onChange(undefined);
+    else if (Date.parse(text) > 0) onChange(isoTime(Date.parse(text)));
+  };
   if (value !== undefined && !isDate(value)) {
     return (
       <div className="field">
@@ -30,8 +37,9 @@ export function MomentField({ label, value, onChange, hint }: Props): ReactNode 
       type="datetime-local"
       step={1}
       max="9999-12-31T23:59:59"
-      value={localTime(value)}
-      onChange={(text) => onChange(text ? isoTime(Date.parse(text)) : undefined)}
+      value={typing ?? localTime(value)}
+      onChange={type}
+      onBlur={() => setTyping(undefined)}
     />
   );
 }

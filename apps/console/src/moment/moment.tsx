@@ -1,4 +1,4 @@
-import { createContext, type ReactNode, use, useMemo, useState } from 'react';
+import { createContext, type ReactNode, use, useEffect, useMemo, useState } from 'react';
 import { present } from '@domainset/domain';
 import { useParameters } from './address.js';
 import { type SetParameter, useDraftParameter } from './draft.js';
@@ -14,8 +14,7 @@ export interface Moment {
 
 export interface MovingMoment extends Moment {
   readonly setAt: SetParameter;
-  /** A host's page tells when the revision that it shows happened. */
-  readonly setRevisionTime: (time: string) => void;
+  readonly setRevisionTime: (time: string | undefined) => void;
 }
 
 const Settled = createContext<Moment>({});
@@ -45,4 +44,13 @@ export function useMoment(): Moment {
 /** The moment under the hand, and the means to move it. */
 export function useMovingMoment(): MovingMoment {
   return present(use(Moving), 'the moment');
+}
+
+/** A host's page tells when the revision that it shows happened, for as long as it shows it. */
+export function useRevisionTime(time: string | undefined): void {
+  const { setRevisionTime } = useMovingMoment();
+  useEffect(() => {
+    setRevisionTime(time);
+    return () => setRevisionTime(undefined);
+  }, [time, setRevisionTime]);
 }

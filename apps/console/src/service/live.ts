@@ -1,6 +1,7 @@
 import { type QueryClient, useQueryClient } from '@tanstack/react-query';
 import { useEffect, useState, useSyncExternalStore } from 'react';
 import type { Service } from '@domainset/application';
+import { ProblemError } from '@domainset/client';
 import { recheckToken, useSession } from './session.js';
 
 /** Refreshes slow down with the service, but one slow answer holds up no other for long. */
@@ -29,7 +30,8 @@ export function useLiveUpdates(isLive: boolean, host?: string): boolean {
           await refreshUntilNews({ service, cache, host }, stop.signal, () => setConnected(true));
         } catch (error) {
           recheckToken(cache, error);
-          setConnected(false);
+          // A refusal, as of a mistyped host, is an answer, and the page shows it.
+          setConnected(error instanceof ProblemError);
           await pause(RETRY_MS);
         }
       }
@@ -74,7 +76,7 @@ async function refreshUntilNews(
       pause(LEAST_PAUSE_MS),
     ]);
   } catch (error) {
-    if (!signal.aborted) throw error;
+    if (!stop.aborted) throw error;
   } finally {
     hangUp.abort();
   }

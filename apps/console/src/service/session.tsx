@@ -1,7 +1,7 @@
 import { QueryCache, QueryClient, QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ComponentType, createContext, type ReactNode, use, useState } from 'react';
 import type { Caller, Service } from '@domainset/application';
-import { createClient } from '@domainset/client';
+import { createClient, UnreachableError } from '@domainset/client';
 import { present } from '@domainset/domain';
 import { Failure, hasCode, Loading } from '../ui/states.js';
 import { useStored } from './stored.js';
@@ -20,6 +20,7 @@ interface GateProps {
 }
 
 const WHOAMI = ['whoami'];
+const RETRY_MS = 5_000;
 const KEEP_UNUSED_MS = 30_000;
 
 const SessionContext = createContext<Session | undefined>(undefined);
@@ -38,7 +39,13 @@ export function SessionGate(props: GateProps): ReactNode {
 function WithToken({ token, ...props }: GateProps & { readonly token: string }): ReactNode {
   const [cache] = useState(createCache);
   const whoami = useQuery(
-    { queryKey: WHOAMI, queryFn: () => openSession(token), meta: { once: true } },
+    {
+      queryKey: WHOAMI,
+      queryFn: () => openSession(token),
+      meta: { once: true },
+      // A display on a wall has nobody to press the button.
+      refetchInterval: ({ state }) => state.error instanceof UnreachableError && RETRY_MS,
+    },
     cache,
   );
   if (hasCode(whoami.error, 'EPERM') || hasCode(whoami.error, 'EINVAL')) {

@@ -1,6 +1,7 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import { CircleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
+import { UnreachableError } from '@domainset/client';
 import { type ErrorCode, RefusalError } from '@domainset/domain';
 
 const HEADINGS: Partial<Record<ErrorCode, string>> = {
@@ -62,7 +63,7 @@ interface LoadedProps<Value> {
 export function Loaded<Value>({ query, label, children }: LoadedProps<Value>): ReactNode {
   const { data, error, refetch, isPlaceholderData } = query;
   // Figures stay on the wall through an outage, which the top bar reports.
-  if (error && (data === undefined || !hasCode(error, 'EIO'))) {
+  if (error && (data === undefined || !(error instanceof UnreachableError))) {
     return <Failure error={error} retry={refetch} />;
   }
   if (data === undefined) return <Loading label={label} />;

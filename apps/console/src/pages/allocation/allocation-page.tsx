@@ -1,8 +1,8 @@
 import './allocation.css';
-import { type ReactNode, useEffect } from 'react';
+import type { ReactNode } from 'react';
 import type { Explanation } from '@domainset/application';
 import { formatPages, totalPages } from '@domainset/domain';
-import { useMovingMoment } from '../../moment/moment.js';
+import { useMoment, useRevisionTime } from '../../moment/moment.js';
 import { isRevision } from '../../moment/time.js';
 import { useAnswer } from '../../service/answers.js';
 import { HostLink } from '../../ui/links.js';
@@ -27,12 +27,10 @@ const TONES: Record<Explanation['status'], Tone> = {
 
 export function AllocationPage(names: Record<'host' | 'tenant' | 'allocation', string>): ReactNode {
   const { host, tenant, allocation } = names;
-  const { at, setRevisionTime } = useMovingMoment();
+  const { at } = useMoment();
   const query = useAnswer('explain', { host, tenant, allocation, at });
   const then = useAnswer('host', { host, at }, { enabled: isRevision(at) }).data;
-  useEffect(() => {
-    if (then) setRevisionTime(then.time);
-  }, [then, setRevisionTime]);
+  useRevisionTime(then?.time);
   const { data } = query;
   return (
     <Page

@@ -34,7 +34,12 @@ export function PageMap({ explanation, placing }: Props): ReactNode {
   return (
     <Panel
       title="Where the pages went"
-      aside={placing.migrated && <small>at its last migration</small>}
+      aside={
+        <small>
+          A lane is filled to its share of the pages there
+          {placing.migrated && ', as of the last migration'}
+        </small>
+      }
     >
       <div className="lanes">
         {flags.length > 0 && (

@@ -1,11 +1,11 @@
 import './host.css';
-import { memo, type ReactNode, useEffect, useState } from 'react';
+import { memo, type ReactNode, useState } from 'react';
 import { Link } from 'wouter';
 import type { HostView } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
 import { Timeline } from '../../charts/timeline.js';
 import { address } from '../../moment/address.js';
-import { useMovingMoment } from '../../moment/moment.js';
+import { useMovingMoment, useRevisionTime } from '../../moment/moment.js';
 import { usePaced } from '../../moment/paced.js';
 import { useAnswers } from '../../service/answers.js';
 import { useSession } from '../../service/session.js';
@@ -27,7 +27,7 @@ const FIRST_RECORDS = 25;
 const MOST_RECORDS = 1_600;
 
 export function HostPage({ host }: { readonly host: string }): ReactNode {
-  const { at, setAt, setRevisionTime } = useMovingMoment();
+  const { at, setAt } = useMovingMoment();
   const { isOperator } = useSession();
   const [limit, setLimit] = useState(FIRST_RECORDS);
   const query = usePaced(at, (asked) =>
@@ -36,9 +36,7 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
     ),
   );
   const { view, drift } = query.data ?? {};
-  useEffect(() => {
-    if (view) setRevisionTime(view.time);
-  }, [view, setRevisionTime]);
+  useRevisionTime(view?.time);
   const isUnknown = query.isError && at === undefined && !view;
   return (
     <Page
