@@ -5,7 +5,8 @@ import { fastifyStatic } from '@fastify/static';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
-import { RefusalError } from '@domainset/domain';
+import { refuse } from '@domainset/domain';
+import { Problem } from '../http/problem.js';
 
 /** The addresses that the console draws. Each serves the same page, so a link survives a reload. */
 const PAGES = ['/', '/hosts/*', '/tenants', '/tenants/*', '/audit', '/what-if', '/administer'];
@@ -37,7 +38,7 @@ export class ConsoleRoutes implements OnModuleInit {
     const isBuilt = existsSync(join(folder, 'index.html'));
     await this.http.httpAdapter.getInstance<FastifyInstance>().register(async (scope) => {
       if (!isBuilt) {
-        for (const path of PAGES) scope.get(path, () => Promise.reject(notBuilt()));
+        for (const path of PAGES) scope.get(path, (_request, reply) => notBuilt().send(reply));
         return;
       }
       scope.addHook('onRequest', async (_request, reply) => void reply.headers(HEADERS));
@@ -46,22 +47,20 @@ export class ConsoleRoutes implements OnModuleInit {
       await scope.register(fastifyStatic, { ...assets, immutable: true, maxAge: '1y' });
       for (const path of PAGES) {
         scope.get(path, (_request, reply) =>
-          reply
-            .header('cache-control', 'no-cache')
-            .sendFile('index.html', folder, {
-              cacheControl: false,
-              etag: false,
-              lastModified: false,
-            }),
+          reply.header('cache-control', 'no-cache').sendFile('index.html', folder, {
+            cacheControl: false,
+            etag: false,
+            lastModified: false,
+          }),
         );
       }
     });
   }
 }
 
-function notBuilt(): RefusalError {
+function notBuilt(): Problem {
   const message = 'This copy has no console. Run "npm run build", and start the service again.';
-  return new RefusalError('ENOENT', message);
+  return new Problem(refuse('ENOENT', message));
 }
 
 /** This file runs from the sources, from the library and from the bundle, each at its own depth. */
