@@ -27,11 +27,14 @@ export class Projector {
     private readonly cache: Cache,
   ) {}
 
-  /** Reads rows that reflect every event of the host acknowledged before the call. */
+  /**
+   * Reads rows that reflect every event of the host acknowledged before the call. The reader is
+   * told the last revision that they reflect.
+   */
   async read<Value>(
     projection: Projection,
     host: string,
-    reader: (sql: Sql) => Value,
+    reader: (sql: Sql, reach: number) => Value,
     onRevision?: OnRevision,
   ): Promise<Value> {
     const rows = new HostRows(this.cache, projection, host);
@@ -86,11 +89,12 @@ class HostRows {
 
   readFrom<Value>(
     least: Link,
-    reader: (sql: Sql) => Value,
+    reader: (sql: Sql, reach: number) => Value,
   ): { value: Value; checkpoint: Link } | undefined {
     return this.cache.read(this.schema, (sql) => {
       const checkpoint = this.checkpointIn(sql);
-      return checkpoint.revision >= least.revision ? { value: reader(sql), checkpoint } : undefined;
+      if (checkpoint.revision < least.revision) return undefined;
+      return { value: reader(sql, checkpoint.revision), checkpoint };
     });
   }
 

@@ -1,13 +1,18 @@
 import { createHash } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import { type EventStore, eventsAfter, StoreError, STREAM_START } from '@domainset/event-store';
-import { Cache, type Projection, PROJECTIONS, Projector, type Sql } from '@domainset/projections';
+import {
+  Cache,
+  type Projection,
+  PROJECTIONS,
+  Projector,
+  type Sql,
+  TEMPORARY,
+} from '@domainset/projections';
 import { EVENT_STORE } from '../../environment.js';
 import { cacheFault } from './cache-check.js';
 import type { AuditFault, Checked } from './verdict.js';
 
-/** SQLite's name for a database that spills to a temporary file, which no crash leaves behind. */
-const TEMPORARY = '';
 const ROWS_AT_ONCE = 2_000;
 
 interface Fingerprint {
@@ -76,9 +81,9 @@ export class ProjectionCheck {
     onPage: () => void,
   ): Promise<Reading | undefined> {
     // One transaction gives the rows and how far they reach, whatever is being written meanwhile.
-    const reader = (sql: Sql): Reading => ({
+    const reader = (sql: Sql, reach: number): Reading => ({
       projection,
-      reach: reachOf(sql, projection, host),
+      reach,
       prints: fingerprints(sql, projection, host),
     });
     try {
@@ -88,11 +93,6 @@ export class ProjectionCheck {
       return undefined;
     }
   }
-}
-
-function reachOf(sql: Sql, { name }: Projection, host: string): number {
-  const query = `SELECT revision FROM ${name}_checkpoints WHERE host = ?`;
-  return sql.get<{ revision: number }>(query, host)?.revision ?? -1;
 }
 
 function fingerprints(sql: Sql, { tables }: Projection, host: string): Fingerprint[] {
