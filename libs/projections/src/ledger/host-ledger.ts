@@ -1,6 +1,11 @@
-import { present } from '@domainset/domain';
 import { type Block, cover, LEAF_EVENTS } from './blocks.js';
-import type { Holding, Leaf, LedgerRows, Summary } from './ledger-rows.js';
+import {
+  type Holding,
+  type Leaf,
+  LedgerGap,
+  type LedgerRows,
+  type Summary,
+} from './ledger-rows.js';
 import type { Posting } from './posting.js';
 import { ALL, Rollup } from './rollup.js';
 
@@ -20,19 +25,18 @@ export class HostLedger {
 
   posting(revision: number): Posting {
     const index = revision % LEAF_EVENTS;
-    return present(this.leafAt(revision - index).postings[index], `posting ${revision}`);
+    const posting = this.leafAt(revision - index).postings[index];
+    if (!posting) throw new LedgerGap(this.host);
+    return posting;
   }
 
   /** The last revision by a time, or -1. */
   revisionAt(time: number): number {
-    const times = [
-      this.leaf?.postings[0]?.time ?? 0,
-      this.leaf?.postings.at(-1)?.time ?? 0,
-    ] as const;
-    const first = times[0] <= time && time < times[1] ? this.leaf?.first : this.rows.leafBy(time);
-    if (first === undefined) return -1;
-    const index = this.leafAt(first).postings.findLastIndex((posting) => posting.time <= time);
-    return Math.min(this.head, first + index);
+    const revision = this.lastStoredBy(time);
+    // In a cache that is being filled again, the last row is not the last event.
+    if (revision < this.head && this.posting(revision + 1).time <= time)
+      throw new LedgerGap(this.host);
+    return revision;
   }
 
   /**
@@ -61,6 +65,17 @@ export class HostLedger {
 
   lastArrival(holding: Holding, by: number): number | undefined {
     return this.rows.lastArrival(holding, by);
+  }
+
+  private lastStoredBy(time: number): number {
+    const times = [
+      this.leaf?.postings[0]?.time ?? 0,
+      this.leaf?.postings.at(-1)?.time ?? 0,
+    ] as const;
+    const first = times[0] <= time && time < times[1] ? this.leaf?.first : this.rows.leafBy(time);
+    if (first === undefined) return -1;
+    const index = this.leafAt(first).postings.findLastIndex((posting) => posting.time <= time);
+    return Math.min(this.head, first + index);
   }
 
   private leafAt(first: number): Leaf {

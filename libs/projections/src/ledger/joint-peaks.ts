@@ -1,6 +1,7 @@
 import { type Block, cover, partsOf } from './blocks.js';
 import type { HostLedger } from './host-ledger.js';
 import type { Summary } from './ledger-rows.js';
+import type { Pausable } from './slices.js';
 import { Turns } from './turns.js';
 
 /** A host's revisions after `after`, up to `last`. */
@@ -42,6 +43,8 @@ interface Lane {
   time: number;
 }
 
+const TURNS_AT_ONCE = 64;
+
 /**
  * The most that each tenant held on several hosts at once, which no sum of their peaks gives.
  * Events of one millisecond count in the order of the stretches.
@@ -49,16 +52,16 @@ interface Lane {
  * It merges the hosts by time, a whole block at a step, and assumes the worst while inside one.
  * Only when that could make a new peak is a block opened, so most of the log is never looked at.
  */
-export function jointPeaks(
+export function* jointPeaks(
   stretches: readonly Stretch[],
   tenants: ReadonlyMap<string, Known>,
-): Map<string, JointPeak> {
+): Pausable<Map<string, JointPeak>> {
   const tallies = new Map<string, Tally>();
   for (const [tenant, { opening, reached }] of tenants) {
     const peak = { bytes: opening };
     tallies.set(tenant, { opening, reached, ceiling: opening, vague: new Map(), peak });
   }
-  new Sweep(tallies, stretches).run();
+  yield* new Sweep(tallies, stretches).run();
   return new Map([...tallies].map(([tenant, { peak }]) => [tenant, peak]));
 }
 
@@ -75,8 +78,9 @@ class Sweep {
     });
   }
 
-  run(): void {
-    for (let lane; (lane = this.turns.first) && lane.time < Infinity;) {
+  *run(): Pausable<void> {
+    for (let lane, turn = 1; (lane = this.turns.first) && lane.time < Infinity; turn++) {
+      if (turn % TURNS_AT_ONCE === 0) yield;
       const now = { time: lane.time, rank: lane.rank };
       const raised = this.advance(lane);
       this.turns.place(lane);

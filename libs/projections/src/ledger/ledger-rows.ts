@@ -35,12 +35,16 @@ export interface Holding {
 }
 
 /** A row that must exist is gone or damaged. */
-export class LedgerGap extends Error {}
+export class LedgerGap extends Error {
+  constructor(host: string) {
+    super(`The ledger of ${host} lacks a row.`);
+  }
+}
 
-/** One host's rows, for the length of a transaction. */
+/** One host's rows, in whichever transaction `sql` gives. */
 export class LedgerRows {
   constructor(
-    private readonly sql: Sql,
+    private readonly sql: () => Sql,
     readonly host: string,
   ) {}
 
@@ -52,13 +56,13 @@ export class LedgerRows {
   leafBy(time: number): number | undefined {
     const query = `SELECT first FROM ledger_leaves WHERE host = ? AND time <= ?
       ORDER BY time DESC, first DESC LIMIT 1`;
-    return this.sql.get<{ first: number }>(query, this.host, time)?.first;
+    return this.sql().get<{ first: number }>(query, this.host, time)?.first;
   }
 
   saveLeaf(leaf: Leaf): void {
     const { checksum, json } = toCheckedJson(leaf);
     const values = [this.host, leaf.first, leaf.postings[0]?.time, checksum, json];
-    this.sql.run('REPLACE INTO ledger_leaves VALUES (?, ?, ?, ?, ?)', ...values);
+    this.sql().run('REPLACE INTO ledger_leaves VALUES (?, ?, ?, ?, ?)', ...values);
   }
 
   summary({ size, first }: Block): Summary {
@@ -74,7 +78,7 @@ export class LedgerRows {
   saveSummary({ size, first }: Block, summary: Summary): void {
     const { checksum, json } = toCheckedJson(summary);
     const values = [this.host, size, first, checksum, json];
-    this.sql.run('REPLACE INTO ledger_rollups VALUES (?, ?, ?, ?, ?)', ...values);
+    this.sql().run('REPLACE INTO ledger_rollups VALUES (?, ?, ?, ?, ?)', ...values);
   }
 
   /** The last migration, up to a revision, that added to a holding. */
@@ -83,22 +87,22 @@ export class LedgerRows {
       WHERE host = ? AND tenant = ? AND allocation = ? AND domain = ? AND revision <= ?
       ORDER BY revision DESC LIMIT 1`;
     const values = [this.host, tenant, allocation, domain, by];
-    return this.sql.get<{ revision: number }>(query, ...values)?.revision;
+    return this.sql().get<{ revision: number }>(query, ...values)?.revision;
   }
 
   saveArrival({ tenant, allocation, domain }: Holding, revision: number): void {
     const values = [this.host, tenant, allocation, domain, revision];
-    this.sql.run('REPLACE INTO ledger_arrivals VALUES (?, ?, ?, ?, ?)', ...values);
+    this.sql().run('REPLACE INTO ledger_arrivals VALUES (?, ?, ?, ?, ?)', ...values);
   }
 
   private load(source: string, ...key: number[]): unknown {
-    const row = this.sql.get<CheckedJson>(
+    const row = this.sql().get<CheckedJson>(
       `SELECT checksum, json FROM ${source}`,
       this.host,
       ...key,
     );
     const value = row && fromCheckedJson(row);
-    if (value === undefined) throw new LedgerGap(`The ledger of ${this.host} lacks a row.`);
+    if (value === undefined) throw new LedgerGap(this.host);
     return value;
   }
 }

@@ -73,7 +73,7 @@ describe('the ledger', () => {
           `db${index}`,
           steps.map(({ event }) => event),
         );
-        return new HostLedger(new LedgerRows(sql, `db${index}`), steps.length - 1);
+        return new HostLedger(new LedgerRows(() => sql, `db${index}`), steps.length - 1);
       });
       for (const [from, to] of [
         [-1, Infinity],
@@ -95,9 +95,11 @@ describe('the ledger', () => {
         const known = expected.map(
           ({ tenant, level }) => [tenant, { opening: 0, reached: level }] as const,
         );
-        expect([...jointPeaks(stretches, new Map(known)).values()]).toEqual(
-          expected.map(({ peak }) => peak),
-        );
+        const sweep = jointPeaks(stretches, new Map(known));
+        let step = sweep.next();
+        if (to === Infinity) expect(step.done).toBe(false);
+        while (!step.done) step = sweep.next();
+        expect([...step.value.values()]).toEqual(expected.map(({ peak }) => peak));
       }
     });
   });

@@ -15,7 +15,7 @@ export const LEDGER: Projection = {
   version: 1,
   tables: LEDGER_TABLES,
   apply(sql, host, events): void {
-    const rows = new LedgerRows(sql, host);
+    const rows = new LedgerRows(() => sql, host);
     let leaf = leafBefore(rows, events[0]?.revision ?? 0);
     for (const event of events) {
       if (leaf.postings.length === LEAF_EVENTS) {

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { RefusalError } from '@domainset/domain';
 import type { Cache } from '../cache/cache.js';
 import type { Projector } from '../cache/projector.js';
@@ -5,6 +6,7 @@ import type { OnProgress } from '../fleet/fleet.js';
 import { HostLedger } from './host-ledger.js';
 import { LEDGER } from './ledger.js';
 import { LedgerGap, LedgerRows } from './ledger-rows.js';
+import { Slices } from './slices.js';
 
 /** A host, and the revision up to which its ledger is read. */
 interface Head {
@@ -17,18 +19,33 @@ interface Watch {
   readonly onProgress?: OnProgress;
 }
 
+type SlowReader<Value> = (ledgers: HostLedger[]) => Iterator<void, Value, void>;
+
 const MOST_ATTEMPTS = 3;
 
-/** Brings hosts' ledgers up to date, and lends them to a reader for one transaction. */
+/** Brings hosts' ledgers up to date, and lends them to a reader. */
 export class Ledgers {
   constructor(
     private readonly projector: Projector,
     private readonly cache: Cache,
   ) {}
 
-  async read<Value>(
+  /** For a reader that is quick enough for one transaction. */
+  read<Value>(
     heads: readonly Head[],
     reader: (ledgers: HostLedger[]) => Value,
+    watch?: Watch,
+  ): Promise<Value> {
+    const inOneStep: SlowReader<Value> = (ledgers) => ({
+      next: () => ({ done: true, value: reader(ledgers) }),
+    });
+    return this.readInSlices(heads, inOneStep, watch);
+  }
+
+  /** Other work gets a turn where the reader yields. It starts again if the cache is emptied. */
+  async readInSlices<Value>(
+    heads: readonly Head[],
+    reader: SlowReader<Value>,
     watch: Watch = {},
   ): Promise<Value> {
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
@@ -44,7 +61,7 @@ export class Ledgers {
 
   private async catchUpAndRead<Value>(
     heads: readonly Head[],
-    reader: (ledgers: HostLedger[]) => Value,
+    reader: SlowReader<Value>,
     { signal, onProgress }: Watch,
   ): Promise<Value> {
     const total = heads.reduce((sum, { revision }) => sum + revision + 1, 0);
@@ -54,19 +71,22 @@ export class Ledgers {
       onProgress?.(Math.min(total, done + revision + 1), total);
     };
     const [last, ...others] = heads;
-    if (!last) return reader([]);
     for (const { host, revision } of others) {
       await this.projector.read(LEDGER, host, () => undefined, onRevision);
       done += revision + 1;
     }
-    return this.projector.read(
-      LEDGER,
-      last.host,
-      (sql) =>
-        reader(
-          heads.map(({ host, revision }) => new HostLedger(new LedgerRows(sql, host), revision)),
-        ),
-      onRevision,
+    const slices = new Slices((sql) =>
+      reader(
+        heads.map(({ host, revision }) => new HostLedger(new LedgerRows(sql, host), revision)),
+      ),
     );
+    for (;;) {
+      const step = last
+        ? await this.projector.read(LEDGER, last.host, slices.next(), onRevision)
+        : this.cache.read(LEDGER, slices.next());
+      if (step.done) return step.value;
+      await setImmediate();
+      signal?.throwIfAborted();
+    }
   }
 }

@@ -164,7 +164,8 @@ function holdersOf(
 }
 
 function refuseDomain({ name, domains }: HostState, domain: number): never {
-  const others = domains.size > 0 ? nameDomains([...domains.keys()]) : 'none';
+  const others =
+    domains.size > 0 ? nameDomains([...domains.keys()]) : 'none. Ask about an earlier one';
   throw new RefusalError(
     'ENOENT',
     `${name} has no domain ${domain} at that moment: it has ${others}.`,

@@ -1,6 +1,6 @@
 import { compareText, present } from '@domainset/domain';
 import { ALL, jointPeaks, MARK_KINDS, type Movement, type Rollup } from '@domainset/projections';
-import type { Stretch } from '@domainset/projections';
+import type { Pausable, Stretch } from '@domainset/projections';
 import type { History, HistoryMark, HistorySeries } from './history-answer.js';
 import { isoTime, type Period } from './periods.js';
 
@@ -78,7 +78,10 @@ export function hostChart(period: Period, options: ChartOptions): History {
   };
 }
 
-export function fleetChart(period: Period, options: ChartOptions & { tenant: string }): History {
+export function* fleetChart(
+  period: Period,
+  options: ChartOptions & { tenant: string },
+): Pausable<History> {
   const { tenant, top } = options;
   const lanes = period.stretches.map(({ ledger, after, last }) => {
     const line = new Line(ledger.rollup(-1, after).of(tenant).change);
@@ -86,7 +89,8 @@ export function fleetChart(period: Period, options: ChartOptions & { tenant: str
   });
   const total = new Line(lanes.reduce((sum, { line }) => sum + line.opening, 0));
   const times = divide(period.start, period.end, options.buckets);
-  const marks = times.flatMap((time, bucket) => {
+  const marks: HistoryMark[] = [];
+  for (const [bucket, time] of times.entries()) {
     const parts = lanes.map((lane) => {
       const { ledger, after, line } = lane;
       const last = Math.min(lane.last, ledger.revisionAt(time));
@@ -97,9 +101,10 @@ export function fleetChart(period: Period, options: ChartOptions & { tenant: str
       return { host: ledger.host, ledger, after, last, rollup };
     });
     const moved = parts.filter(({ rollup }) => rollup.accounts(tenant).has(ALL));
-    total.extend(jointMovement(moved, tenant));
-    return marksOf(parts, tenant, bucket);
-  });
+    total.extend(yield* jointMovement(moved, tenant));
+    marks.push(...marksOf(parts, tenant, bucket));
+    yield;
+  }
   const holders = lanes.filter(({ most }) => most > 0).sort((a, b) => b.most - a.most);
   return {
     from: isoTime(period.start),
@@ -116,13 +121,13 @@ export function fleetChart(period: Period, options: ChartOptions & { tenant: str
   };
 }
 
-function jointMovement(
+function* jointMovement(
   parts: readonly (Stretch & { rollup: Rollup })[],
   tenant: string,
-): Pick<Movement, 'change' | 'rise'> {
+): Pausable<Pick<Movement, 'change' | 'rise'>> {
   if (parts.length === 1 && parts[0]) return parts[0].rollup.of(tenant);
   const change = parts.reduce((sum, { rollup }) => sum + rollup.of(tenant).change, 0);
-  const peaks = jointPeaks(parts, new Map([[tenant, { opening: 0, reached: change }]]));
+  const peaks = yield* jointPeaks(parts, new Map([[tenant, { opening: 0, reached: change }]]));
   return { change, rise: peaks.get(tenant)?.bytes ?? 0 };
 }
 

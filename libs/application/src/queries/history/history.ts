@@ -37,7 +37,9 @@ export class HistoryHandler implements IQueryHandler<HistoryQuery> {
     const tenant = confinedTo(context.caller) ?? query.tenant;
     if (host === undefined) {
       if (tenant === undefined || by === 'revision') throw needsHost(by);
-      return this.periods.read(query, (period) => fleetChart(period, { tenant, buckets, top }));
+      return this.periods.readInSlices(query, (period) =>
+        fleetChart(period, { tenant, buckets, top }),
+      );
     }
     return this.periods.read(query, (period) => hostChart(period, { tenant, buckets, top, by }));
   }

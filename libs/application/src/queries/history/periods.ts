@@ -1,6 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { didYouMean, quote, RefusalError } from '@domainset/domain';
-import { Fleet, type HostLedger, Ledgers, type Moment, type Stretch } from '@domainset/projections';
+import {
+  Fleet,
+  type HostLedger,
+  Ledgers,
+  type Moment,
+  type Pausable,
+  type Stretch,
+} from '@domainset/projections';
 import { confinedTo } from '../../access/caller.js';
 import { type Environment, ENVIRONMENT } from '../../environment.js';
 import { WHEN } from '../../shapes/rules.js';
@@ -36,13 +43,25 @@ export class Periods {
 
   /** The ledgers in the period are good only while `reader` runs. */
   async read<Value>(query: OverPeriod, reader: (period: Period) => Value): Promise<Value> {
+    const periodIn = await this.resolve(query);
+    const heads = await this.heads(query);
+    return this.ledgers.read(heads, (ledgers) => reader(periodIn(ledgers)), query.context);
+  }
+
+  /** For a reader that may have to visit every event, and so must let other work have turns. */
+  async readInSlices<Value>(
+    query: OverPeriod,
+    reader: (period: Period) => Pausable<Value>,
+  ): Promise<Value> {
+    const periodIn = await this.resolve(query);
+    const heads = await this.heads(query);
+    return this.ledgers.readInSlices(heads, (ledgers) => reader(periodIn(ledgers)), query.context);
+  }
+
+  private async resolve(query: OverPeriod): Promise<(ledgers: HostLedger[]) => Period> {
     const [from, to] = await this.timeline.range(query);
     const now = this.environment.now();
-    return this.ledgers.read(
-      await this.heads(query),
-      (ledgers) => reader(periodOf(ofTenant(query, ledgers), from, to, now)),
-      query.context,
-    );
+    return (ledgers) => periodOf(ofTenant(query, ledgers), from, to, now);
   }
 
   private async heads(query: OverPeriod): Promise<{ host: string; revision: number }[]> {

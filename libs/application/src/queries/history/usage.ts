@@ -1,7 +1,7 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { compareText, LIMITS } from '@domainset/domain';
-import { ALL, jointPeaks, type Movement } from '@domainset/projections';
+import { ALL, jointPeaks, type Movement, type Pausable } from '@domainset/projections';
 import { confinedTo } from '../../access/caller.js';
 import { listOf, oneOf } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
@@ -69,10 +69,10 @@ export class UsageHandler implements IQueryHandler<UsageQuery> {
     // The cursor holds the first page's "now", so that all pages are of one period.
     const [now, after = ''] = readCursor(query.after);
     const to = query.to ?? (now === undefined ? undefined : isoTime(now));
-    return this.periods.read({ context, host, tenant, from, to }, (period) => {
+    return this.periods.readInSlices({ context, host, tenant, from, to }, function* (period) {
       const acrossHosts = !by.includes('host') && !by.includes('domain');
       const meters = metersOf(period, by, tenant);
-      const rest = (acrossHosts ? sumByTenant(period, meters) : meters)
+      const rest = (acrossHosts ? yield* sumByTenant(period, meters) : meters)
         .map((meter) => ({ key: keyOf(meter), meter }))
         .filter(({ key }) => key > after)
         .sort((a, b) => compareText(a.key, b.key));
@@ -115,7 +115,7 @@ function measure({ start, end }: Period, opening: number, movement: Movement): M
   return { opening, closing, area, peak: opening + rise, peakTime: rise > 0 ? riseTime : start };
 }
 
-function sumByTenant({ start, stretches }: Period, meters: readonly Meter[]): Meter[] {
+function* sumByTenant({ start, stretches }: Period, meters: readonly Meter[]): Pausable<Meter[]> {
   const sums = new Map<string, Meter & { reached: number }>();
   for (const { tenant = ALL, ...meter } of meters) {
     const sum = sums.get(tenant);
@@ -131,7 +131,7 @@ function sumByTenant({ start, stretches }: Period, meters: readonly Meter[]): Me
       reached: Math.max(closing, peak),
     });
   }
-  const peaks = jointPeaks(stretches, sums);
+  const peaks = yield* jointPeaks(stretches, sums);
   return [...sums].map(([tenant, sum]) => {
     const { bytes = 0, time = start } = peaks.get(tenant) ?? {};
     return { ...sum, peak: bytes, peakTime: time };
