@@ -113,6 +113,8 @@ describe('parseYaml', () => {
     ['aliases expand', chain(9, 10)],
     ['nests deeper', chain(70, 1)],
     ['nests deeper', '['.repeat(100_000)],
+    // The error on the first line shows that nothing was parsed before the refusal.
+    ['limited to 1000000 tokens', `]\n[${'1,'.repeat(400_000)}]`],
     ['limited to 2 MiB', '#'.repeat(3_000_000)],
   ])('refuses with: %s', async (cause, text) => {
     expect(await parseYaml(text, 'in')).toMatchObject(refusal(cause));

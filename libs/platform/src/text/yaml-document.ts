@@ -26,6 +26,8 @@ export interface YamlLimits {
 const USUAL_LIMITS: YamlLimits = { length: 2 * 2 ** 20, tokens: 1_000_000 };
 const MAX_DEPTH = 64;
 const MAX_VALUES = 2_000_000;
+/** The lexer puts marks of its own before documents and scalars. */
+const MOST_TOKENS_PER_CHARACTER = 3;
 const TOO_DEEP = `this nests deeper than the limit of ${MAX_DEPTH} levels. Flatten it.`;
 
 export function readYaml(text: string, limits = USUAL_LIMITS): YamlDocument {
@@ -33,11 +35,12 @@ export function readYaml(text: string, limits = USUAL_LIMITS): YamlDocument {
     const limit = formatBytes(limits.length);
     fail(`YAML or JSON is limited to ${limit}. Leave out what is not needed.`, undefined, 'E2BIG');
   }
+  checkTokens(text, limits.tokens);
   const lines = new LineCounter();
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   // The package's own check for repeated keys takes quadratic time.
   const composer = new Composer({ uniqueKeys: false });
-  const documents = composer.compose(boundedTokens(text, lines, limits.tokens), true, text.length);
+  const documents = composer.compose(boundedTokens(text, lines), true, text.length);
   let root: ParsedNode | null = null;
   for (const { errors, contents } of documents) {
     const [error] = errors;
@@ -56,19 +59,25 @@ function failSyntax(problem: string, line: number): never {
   return fail(`this is not valid YAML or JSON, or is cut off: ${problem.slice(0, 200)}.`, line);
 }
 
-/** Stops at the limits while parsing, before anything recurses. */
-function* boundedTokens(text: string, lines: LineCounter, most: number): Generator<CST.Token> {
+/** Counting keeps nothing, so it takes a fraction of the time and memory that parsing would. */
+function checkTokens(text: string, most: number): void {
+  if (text.length * MOST_TOKENS_PER_CHARACTER < most) return;
+  const lexemes = new Lexer().lex(text);
+  for (let count = 1; !lexemes.next().done; count++) {
+    if (count > most)
+      fail(`YAML is limited to ${most} tokens. Split the file.`, undefined, 'E2BIG');
+  }
+}
+
+/** Stops at the limit on nesting while parsing, before anything recurses. */
+function* boundedTokens(text: string, lines: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
-  let count = 0;
   for (const lexeme of new Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) {
       // The composer would go on to collect an error for every token that follows.
       if (token.type === 'error') failSyntax(token.message, lines.linePos(token.offset).line);
       yield token;
-    }
-    if (++count > most) {
-      fail(`YAML is limited to ${most} tokens. Split the file.`, lines.lineStarts.length, 'E2BIG');
     }
     // The stack also holds the document and the scalar being read.
     if (parser.stack.length > MAX_DEPTH + 2) fail(TOO_DEEP, lines.lineStarts.length, 'E2BIG');

@@ -1,4 +1,5 @@
 import { type Amount, exactBytes, LIMITS, parseIdList, toPages } from '@domainset/domain';
+import { occursOver } from '../text/count.js';
 import type { YamlDocument } from '../text/parse-yaml.js';
 import { withoutPrompts } from '../text/paste.js';
 import { fail, orFail } from '../text/refusals.js';
@@ -15,6 +16,7 @@ import {
 } from './topology.js';
 
 const LONGEST_HANDWRITTEN = 256 * 1024;
+const MAX_BRACKETS = 250_000;
 const HOST_KEYS = ['pageSize', 'domains', 'type', 'host', 'reason', 'requestId'] as const;
 const DOMAIN_KEYS = ['id', 'size', 'cpus', 'minFree', 'distances'] as const;
 const ANY_KEY = /^/;
@@ -46,6 +48,10 @@ export function readOwnFormat(lines: readonly string[]): Findings {
 function readDocument(lines: readonly string[]): YamlDocument {
   const text = withoutPrompts(lines.map((line) => (/^\s*\/\//.test(line) ? '' : line))).join('\n');
   if (text.length <= LONGEST_HANDWRITTEN) return readYaml(text);
+  if (occursOver(text, /[[{]/g, MAX_BRACKETS)) {
+    const limit = `${MAX_BRACKETS} lists and mappings`;
+    fail(`a topology is limited to ${limit}. Is this the right file?`, undefined, 'E2BIG');
+  }
   // Only programs write this much, and they write JSON, which is read fast without line numbers.
   try {
     return { value: JSON.parse(text), lineOf: () => undefined };

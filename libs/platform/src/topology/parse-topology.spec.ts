@@ -186,6 +186,8 @@ describe('hwloc XML', () => {
     [HWLOC.replace('"2.0"', '"4.0"'), 'Versions 1 to 3'],
     [HWLOC.replace(/local_memory="\d+"/g, ''), 'no domain has any memory'],
     [`<topology>${'<a>'.repeat(500)}${'</a>'.repeat(500)}</topology>`, 'nested'],
+    [`<topology>${'<a/>'.repeat(200_000)}</topology>`, '200000 tags'],
+    [`<topology>${'a'.repeat(5_000_000)}</topology>`, 'limited to 4 MiB'],
   ])('names the cause of fault %#', async (text, cause) => {
     expect(await refusalOf(text)).toContain(cause);
   });
@@ -264,6 +266,7 @@ describe('YAML and JSON', () => {
     [YAML.replace('[10, 21]', '[10]'), 'line 7: domain 0 has 1 of 2 distances'],
     [YAML.replace('2MiB', '5000'), 'line 1: 5000 is not a page size'],
     ['domains: []', 'there are no domains'],
+    [`{"domains": ${'['.repeat(300_000)}${']'.repeat(300_000)}}`, '250000 lists and mappings'],
   ])('names the cause of fault %#', async (text, cause) => {
     expect(await refusalOf(text)).toContain(cause);
   });

@@ -1,4 +1,6 @@
+import { formatBytes } from '@domainset/domain';
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
+import { occursOver } from '../text/count.js';
 import { fail } from '../text/refusals.js';
 
 export interface XmlElement {
@@ -12,9 +14,20 @@ export interface XmlElement {
 type OrderedNode = Record<string, unknown>;
 
 const MAX_DEPTH = 100;
+/** Real exports are seldom over 1 MB. */
+const MAX_LENGTH = 4 * 2 ** 20;
+const MAX_TAGS = 200_000;
 
 /** Parses elements without expanding any entity. `firstLine` is where they start in their file. */
 export function parseElements(xml: string, firstLine: number): XmlElement[] {
+  if (xml.length > MAX_LENGTH || occursOver(xml, /</g, MAX_TAGS)) {
+    const limits = `${formatBytes(MAX_LENGTH)} and ${MAX_TAGS} tags`;
+    fail(
+      `XML is limited to ${limits}. Export it with \`lstopo --no-io --of xml\`, or use \`numactl -H\`.`,
+      undefined,
+      'E2BIG',
+    );
+  }
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- the parser alone accepts broken XML
   const verdict = XMLValidator.validate(xml);
   if (verdict !== true) {
