@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { RefusalError } from '@domainset/domain';
 import { Machine, RunNames, Subtree } from '@domainset/platform';
@@ -155,6 +155,26 @@ onLinux('the agent, on a stand-in machine', () => {
     await ended;
     await agent.pass();
     expect(await records()).toEqual(['main']);
+  });
+
+  test('names the idle process of a run that was killed at the gate', async () => {
+    const { agent, machine, names, addRun, lines } = await withAgent();
+    const name = names.own().replace(/\d+$/, '1');
+    await addRun(name);
+    const gate = `${machine.root}/domainset-gate-1`;
+    execFileSync('mkfifo', [gate]);
+    const idle = spawn('flock', ['--no-fork', gate, 'true']);
+    const warningsWith = async (pid) => {
+      machine.set(`tenant-acme/${name}`, { 'cgroup.events': 'populated 1', 'cgroup.procs': pid });
+      await agent.pass();
+      return lines.filter((line) => line.includes('idle flock'));
+    };
+    try {
+      expect(await warningsWith(process.pid)).toEqual([]);
+      expect(await warningsWith(idle.pid)).toEqual([expect.stringContaining(`"kill ${idle.pid}"`)]);
+    } finally {
+      idle.kill();
+    }
   });
 
   test('records use only when it has changed enough to matter', async () => {

@@ -64,6 +64,12 @@ export class Cgroup {
     return this.count('cgroup.events', 'populated') === 1;
   }
 
+  /** The processes in it, and not those below it. */
+  pids(): number[] {
+    // A process of another PID namespace is listed as 0, which kill(2) would take as our own group.
+    return (this.read('cgroup.procs')?.match(/^[1-9]\d*$/gm) ?? []).map(Number);
+  }
+
   memoryMax(): number {
     const text = this.read('memory.max') ?? 'max';
     return text === 'max' ? Infinity : Number(text);
@@ -126,9 +132,8 @@ export class Cgroup {
   }
 
   private killEach(): void {
-    // A process of another PID namespace is listed as 0, which kill(2) would take as our own group.
-    for (const pid of this.read('cgroup.procs')?.match(/^[1-9]\d*$/gm) ?? []) {
-      this.attempt('kill', `process ${pid}`, () => process.kill(Number(pid), 'SIGKILL'), ['ESRCH']);
+    for (const pid of this.pids()) {
+      this.attempt('kill', `process ${pid}`, () => process.kill(pid, 'SIGKILL'), ['ESRCH']);
     }
     for (const child of this.children()) child.killEach();
   }

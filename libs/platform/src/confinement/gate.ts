@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { closeSync, constants, mkdtempSync, openSync, rmSync } from 'node:fs';
+import { closeSync, constants, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -13,6 +13,7 @@ export interface GateTools {
 }
 
 const POLL_MS = 2;
+const FOLDER_PREFIX = 'domainset-gate-';
 
 /**
  * Starts a command, but holds it back until `admit` has dealt with its pid. Node can run nothing
@@ -29,7 +30,7 @@ export async function launchGated(
   let folder: string | undefined;
   let started: Started | undefined;
   try {
-    folder = mkdtempSync(join(tmpdir(), 'domainset-gate-'));
+    folder = mkdtempSync(join(tmpdir(), FOLDER_PREFIX));
     const gate = join(folder, 'gate');
     await promisify(execFile)(mkfifo, [gate]);
     started = await launch([flock, '--no-fork', gate, ...command], environment);
@@ -50,6 +51,16 @@ export async function launchGated(
     );
   } finally {
     if (folder) rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Whether a process is still the `flock` that stands in for a command. */
+export function isAtGate(pid: number): boolean {
+  try {
+    const [, option, file = ''] = readFileSync(`/proc/${pid}/cmdline`, 'utf8').split('\0');
+    return option === '--no-fork' && file.includes(`/${FOLDER_PREFIX}`);
+  } catch {
+    return false;
   }
 }
 

@@ -9,3 +9,4 @@ export * from './plan.js';
 export { cpusetArguments, numactlArguments } from './policy-arguments.js';
 export * from './run-names.js';
 export * from './subtree.js';
+export { isAtGate } from './gate.js';

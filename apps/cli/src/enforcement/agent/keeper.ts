@@ -4,6 +4,7 @@ import { domainsetOf, domainsOf, formatBytes } from '@domainset/domain';
 import {
   type BytesByDomain,
   type Cgroup,
+  isAtGate,
   isRunName,
   type RunNames,
   type Subtree,
@@ -58,7 +59,9 @@ export class Keeper implements Duty {
   async reclaim(): Promise<void> {
     for (const record of this.runs.records) {
       const { tenant, name } = record;
-      if (!this.hasEnded(this.subtree.tenant(tenant).child(name))) continue;
+      const run = this.subtree.tenant(tenant).child(name);
+      this.warnIfStuck(tenant, run);
+      if (!this.hasEnded(run)) continue;
       const fault = this.dryRun
         ? undefined
         : await release(this.service, record, 'its run died without freeing it');
@@ -70,6 +73,16 @@ export class Keeper implements Duty {
   /** In this order, because once the supervisor is gone nothing more can enter the cgroup. */
   private hasEnded(run: Cgroup): boolean {
     return this.names.isAbandoned(run.name) && !run.isPopulated();
+  }
+
+  /** A supervisor that was killed before it opened the gate leaves a process there for ever. */
+  private warnIfStuck(tenant: string, run: Cgroup): void {
+    const pid = this.names.isAbandoned(run.name) ? run.pids().find(isAtGate) : undefined;
+    if (pid === undefined) return;
+    this.log.trouble(
+      `${tenant}'s ${run.name} was killed before its program started, and an idle flock holds ` +
+        `its allocation. End it with "kill ${pid}", and the allocation will be reclaimed.`,
+    );
   }
 
   private shape(share: TenantView): void {
