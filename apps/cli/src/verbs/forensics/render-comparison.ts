@@ -1,6 +1,7 @@
 import type { Both, Comparison, Outcomes } from '@domainset/application';
 import { formatBytes, totalPages } from '@domainset/domain';
 import { percent } from '../../render/bar.js';
+import { peaksOf, sparkline, sparklineWidth } from '../../render/sparkline.js';
 import { type Column, table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { renderFindings } from './findings.js';
@@ -35,6 +36,7 @@ export function renderComparison(answer: Comparison): string {
         'at the end': (each) => formatBytes(each.finalBytes),
       }),
     ]),
+    chart(answer),
     differences(answer),
   );
 }
@@ -51,6 +53,31 @@ function sideBySide<Value>(
       return was === is ? was : `${was} → ${style.yellow(is)}`;
     },
   }));
+}
+
+/** Both worlds of a domain share a scale, and a line that the change leaves alone is drawn once. */
+function chart({ series, domains }: Comparison): string {
+  if (series.length < 2) return '';
+  const rows = domains.flatMap(({ id, recorded, simulated }) => {
+    const top = Math.max(
+      ...[recorded, simulated].flatMap((each) => [each.sizeBytes, each.peakBytes]),
+    );
+    const held = (world: keyof Both<unknown>): number[] =>
+      series.map((point) => point[world][id] ?? 0);
+    const [was, is] = [held('recorded'), held('simulated')];
+    const draw = (values: number[]): string => sparkline(peaksOf(values, sparklineWidth()), top);
+    if (was.every((bytes, index) => bytes === is[index]))
+      return [{ id, world: 'both', line: draw(was) }];
+    return [
+      { id, world: 'recorded', line: draw(was) },
+      { id, world: 'with the change', line: style.yellow(draw(is)) },
+    ];
+  });
+  return table(rows, [
+    { title: 'domain', cell: (row) => row.id, right: true },
+    { title: 'history', cell: (row) => row.world },
+    { title: 'most held, by revision', cell: (row) => row.line },
+  ]);
 }
 
 function differences({ differences: first, differenceCount }: Comparison): string {

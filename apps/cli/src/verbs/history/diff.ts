@@ -4,7 +4,7 @@ import { UsageError } from '../../exit.js';
 import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, style } from '../../render/text.js';
-import { periodLine, periodVerb, readPeriod } from './period.js';
+import { isRevision, periodLine, periodVerb, readPeriod } from './period.js';
 
 export const diffVerb: Verbs = (program, session) => {
   periodVerb(program, 'diff', 'show what differs between two moments: use, policies and quotas', [
@@ -19,7 +19,9 @@ export const diffVerb: Verbs = (program, session) => {
     const hosts = await session.all('diff', { ...filter, from });
     await session.show(hosts, () => {
       const body = paragraphs(...hosts.map(describeHost)) || 'Nothing differs.';
-      return `${periodLine(from, filter.to)}\n${body}`;
+      // The host's own heading gives its revisions.
+      const isSaid = hosts.length > 0 && isRevision(from) && isRevision(filter.to ?? '');
+      return isSaid ? body : `${periodLine(from, filter.to)}\n${body}`;
     });
     await session.warnOfFaults(filter.host);
   });

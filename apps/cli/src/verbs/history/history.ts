@@ -2,13 +2,10 @@ import { Option } from '@commander-js/extra-typings';
 import type { History, HistoryMark, HistorySeries } from '@domainset/application';
 import { formatBytes, plural } from '@domainset/domain';
 import { type Verbs, wholeNumber } from '../../options.js';
+import { sparkline, sparklineWidth } from '../../render/sparkline.js';
 import { table } from '../../render/table.js';
 import { paragraphs, style } from '../../render/text.js';
 import { periodLine, type PeriodFilter, periodVerb, readPeriod } from './period.js';
-
-const LEVELS = '▁▂▃▄▅▆▇█';
-/** What the columns beside a sparkline take of a terminal's width. */
-const MARGIN = 56;
 
 const MARKS: Readonly<Record<HistoryMark['kind'], { label: string; sign: string }>> = {
   policy: { label: 'policies', sign: style.yellow('^') },
@@ -32,8 +29,7 @@ export const historyVerb: Verbs = (program, session) => {
     .option('--top <count>', 'how many tenants or hosts (default: 20)', wholeNumber)
     .action(async (host, tenant, options) => {
       const filter = await readPeriod(session, [host, tenant], options);
-      const width = Math.min(120, Math.max(24, (process.stdout.columns || 104) - MARGIN));
-      const { buckets = session.options.json ? undefined : width, by, top } = options;
+      const { buckets = session.options.json ? undefined : sparklineWidth(), by, top } = options;
       const history = await session.ask('history', { ...filter, buckets, by, top });
       await session.show(history, () => describeHistory(history, filter));
       await session.warnOfFaults(filter.host);
@@ -71,15 +67,12 @@ function describeHistory(history: History, { host, tenant }: PeriodFilter): stri
 /** A domain is drawn against its size, and anything else against its own peak. */
 function seriesRow(label: string, { peak, closing }: HistorySeries, size?: number): Row {
   const most = Math.max(...peak);
-  const top = Math.max(most, size ?? 0);
-  const cell = (bytes: number): string =>
-    bytes === 0 ? style.dim('·') : LEVELS.charAt(Math.ceil((bytes / top) * LEVELS.length) - 1);
   return {
     label,
-    line: peak.map(cell).join(''),
+    line: sparkline(peak, Math.max(most, size ?? 0)),
     peak: formatBytes(most),
     end: formatBytes(closing.at(-1) ?? 0),
-    size: size === undefined ? undefined : formatBytes(size),
+    size: size === 0 && most > 0 ? 'gone' : size === undefined ? undefined : formatBytes(size),
   };
 }
 

@@ -2,6 +2,7 @@ import { hostOption, tenantOption, verb, type Verb } from '../../options.js';
 import { style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
+import { either } from '../either.js';
 
 export interface PeriodFilter {
   readonly host?: string;
@@ -26,13 +27,22 @@ export function periodVerb(
 export async function readPeriod(
   session: Session,
   [namedHost, namedTenant]: readonly (string | undefined)[],
-  { host = namedHost, tenant = namedTenant, from, to }: PeriodFilter,
+  { host, tenant, from, to }: PeriodFilter,
 ): Promise<PeriodFilter> {
-  return { host, tenant, from: await session.when(from), to: await session.when(to) };
+  return {
+    host: either('host', namedHost, host),
+    tenant: either('tenant', namedTenant, tenant),
+    from: await session.when(from),
+    to: await session.when(to),
+  };
+}
+
+export function isRevision(when: string): boolean {
+  return /^\d+$/.test(when);
 }
 
 export function periodLine(from: string, to: string | undefined): string {
   const spell = (when: string): string =>
-    /^\d+$/.test(when) ? `revision ${when}` : formatTime(when);
+    isRevision(when) ? `revision ${when}` : formatTime(when);
   return style.dim(`From ${spell(from)} to ${to === undefined ? 'now' : spell(to)}`);
 }

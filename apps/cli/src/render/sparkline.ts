@@ -1,0 +1,24 @@
+import { style } from './text.js';
+
+const LEVELS = '▁▂▃▄▅▆▇█';
+/** What the columns beside a sparkline take of a terminal's width. */
+const MARGIN = 56;
+
+/** How many cells fit in a row of a table. */
+export function sparklineWidth(): number {
+  return Math.min(120, Math.max(24, (process.stdout.columns || 104) - MARGIN));
+}
+
+/** A cell for each value, up to `top`. Only zero is a dot. */
+export function sparkline(values: readonly number[], top: number): string {
+  const cell = (value: number): string =>
+    value === 0 ? style.dim('·') : LEVELS.charAt(Math.ceil((value / top) * LEVELS.length) - 1);
+  return values.map(cell).join('');
+}
+
+/** Up to `most` values, each the highest of those that it stands for, so that no spike is lost. */
+export function peaksOf(values: readonly number[], most: number): number[] {
+  const length = Math.min(most, values.length);
+  const edge = (cell: number): number => Math.floor((cell * values.length) / length);
+  return Array.from({ length }, (_, cell) => Math.max(...values.slice(edge(cell), edge(cell + 1))));
+}
