@@ -23,6 +23,16 @@ describe('the manual, on the demo', () => {
     expect(commands.map((line) => line.split(' ')[0])).toEqual(Object.keys(expected));
   });
 
+  it('takes a host or a tenant as an argument or an option, but not two', async () => {
+    const { tenants } = await cli.json('blame db1 acme --domain 0');
+    expect(tenants).toMatchObject([{ tenant: 'acme' }]);
+    expect(Object.keys((await cli.json('dump db2')).hosts)).toEqual(['db2']);
+    expect(await cli.run('usage db1 --host db2')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('given as both "db1" and "db2"'),
+    });
+  });
+
   it.each(commands)('runs %s', async (line) => {
     const words = [...line.matchAll(/"(.*?)"|\S+/g)].map(([word, quoted]) => quoted ?? word);
     expect(await cli.ok(words)).toMatch(expected[words[0]!]!);

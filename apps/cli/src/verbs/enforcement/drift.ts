@@ -6,6 +6,7 @@ import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
+import { either } from '../either.js';
 
 const FOUND = 1;
 
@@ -20,9 +21,11 @@ export const driftVerb: Verbs = (program, session) => {
       `pass over an excess up to this (default: ${DEFAULT_TOLERANCE})`,
     )
     .option('--require-agent', 'count a host that no agent has ever reported from as silent')
-    .action(async (namedHost, namedTenant, { host = namedHost, tenant = namedTenant, ...rest }) => {
-      const at = await session.when(rest.at);
-      const hosts = await session.all('drift', { ...rest, host, tenant, at });
+    .action(async (namedHost, namedTenant, options) => {
+      const host = either('host', namedHost, options.host);
+      const tenant = either('tenant', namedTenant, options.tenant);
+      const at = await session.when(options.at);
+      const hosts = await session.all('drift', { ...options, host, tenant, at });
       if (hosts.some(({ findings }) => findings.length > 0)) session.status = FOUND;
       const isNarrow = host !== undefined || tenant !== undefined || hosts.length === 1;
       const render = (): string =>

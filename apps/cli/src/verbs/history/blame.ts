@@ -5,6 +5,7 @@ import { bar, percent } from '../../render/bar.js';
 import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
+import { either } from '../either.js';
 
 const DEFAULT_TOP = 20;
 const PAGE_ITEMS = 1_000;
@@ -12,15 +13,17 @@ const PAGE_ITEMS = 1_000;
 export const blameVerb: Verbs = (program, session) => {
   verb(program, 'blame', 'show who holds a domain, since when, and on whose order', [
     'blame db1 --domain 0',
-    'blame db1 --domain 0 --tenant acme --at "yesterday 14:00" --top 100',
+    'blame db1 acme --domain 0 --at "yesterday 14:00" --top 100',
   ])
     .argument('<host>')
+    .argument('[tenant]')
     .requiredOption('--domain <id>', 'the domain', wholeNumber)
     .addOption(tenantOption())
     .addOption(atOption())
     .option('--top <count>', 'how many allocations, largest first', wholeNumber, DEFAULT_TOP)
-    .action(async (host, { domain, tenant, top, at: when }) => {
-      const at = await session.when(when);
+    .action(async (host, namedTenant, { domain, top, ...options }) => {
+      const tenant = either('tenant', namedTenant, options.tenant);
+      const at = await session.when(options.at);
       const input = { host, domain, tenant, at, limit: Math.min(Math.max(top, 1), PAGE_ITEMS) };
       const { next, ...first } = await session.ask('blame', input);
       const items = [...first.items];

@@ -1,15 +1,18 @@
 import { formatBytes } from '@domainset/domain';
 import { formatPartitions, MAX_PARTITIONS_BYTES } from '@domainset/platform';
 import { atOption, hostOption, verb, type Verbs } from '../../options.js';
+import { either } from '../either.js';
 
 export const dumpVerb: Verbs = (program, session) => {
   verb(program, 'dump', 'write the hosts, partitions and quotas as a file for apply', [
     'dump > partitions.yaml',
     'dump --host db1 --at yesterday | domainset apply -f - --dry-run',
   ])
+    .argument('[host]')
     .addOption(hostOption())
     .addOption(atOption())
-    .action(async ({ host, at }) => {
+    .action(async (namedHost, { at, ...options }) => {
+      const host = either('host', namedHost, options.host);
       const fleet = await session.ask('dump', { host, at: await session.when(at) });
       const text = session.options.json
         ? `${JSON.stringify(fleet)}\n`

@@ -35,7 +35,7 @@ function firstChoice({ policy, request: { cpu, local } }: Facts): string {
   if (rule === 'round-robin') return 'Its pages went round the mask, one to each domain in turn.';
   const why =
     local === undefined
-      ? 'it had no CPU on any domain'
+      ? 'no CPU of a domain was named'
       : `CPU ${cpu ?? ''} is on domain ${local}, outside the mask`;
   return `First-touch had no first choice, as ${why}, so its pages went round the mask.`;
 }
