@@ -2,7 +2,7 @@ import { domainsetOf } from '../domainset/notation.js';
 import { given } from '../testing/index.js';
 import { admit, allocate, assign, register, tenant } from '../testing/orders.js';
 import { claimsOf } from './claims.js';
-import { domainsById } from './evolve/evolve.js';
+import { domainsById } from './domains.js';
 import { checkInvariants } from './invariants.js';
 import type { Host, Tenant } from './state.js';
 

@@ -9,7 +9,7 @@ import {
 } from '../values/page-counts.js';
 import { endOf, type PageRange } from '../values/page-range.js';
 import { heldPagesIn } from './decide/free.js';
-import { domainsWithMemory } from './decide/policies.js';
+import { domainsWithMemory } from './domains.js';
 import { governanceOf } from './governance.js';
 import { largestFit, unusedReservations } from './room.js';
 import { inKeyOrder } from './snapshot.js';

@@ -2,10 +2,10 @@ import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
 import { domainsetOf } from '../domainset/notation.js';
 import type { PageRange } from '../values/page-range.js';
 import { claimsOf } from './claims.js';
-import { domainsById } from './evolve/evolve.js';
+import { domainsById, type Domain } from './domains.js';
 import { NO_NEEDS, smallestWaits, withNeedsOf } from './needs.js';
 import { packAllocation, type PackedAllocation, unpackAllocation } from './snapshot-allocation.js';
-import type { Domain, Host, MemoryObject, PolicyHolder, Tenant, Thread, Waiter } from './state.js';
+import type { Host, MemoryObject, PolicyHolder, Tenant, Thread, Waiter } from './state.js';
 
 /** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
 export const SNAPSHOT_VERSION = 2;

@@ -1,5 +1,5 @@
 import type { Command, CommandType, DomainSpec, QuotaChange, Step } from '../commands.js';
-import { domainsWithMemory } from '../host/decide/policies.js';
+import { domainsWithMemory } from '../host/domains.js';
 import type { Host, Tenant } from '../host/state.js';
 import type { Random } from './random.js';
 

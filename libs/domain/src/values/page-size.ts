@@ -6,3 +6,5 @@ export function isPageSize(bytes: number): boolean {
   const inRange = bytes >= LIMITS.smallestPageSize && bytes <= LIMITS.largestPageSize;
   return inRange && 2 ** Math.round(Math.log2(bytes)) === bytes;
 }
+
+export const DEFAULT_PAGE_SIZE = 4096;

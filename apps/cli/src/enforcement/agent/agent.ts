@@ -8,7 +8,6 @@ import {
   orThrow,
   plural,
   RefusalError,
-  unregisteredHost,
 } from '@domainset/domain';
 import type { BytesByDomain, Machine } from '@domainset/platform';
 import { localDomains } from '../local-domains.js';
@@ -88,7 +87,7 @@ export class Agent {
     const { host } = this.settings;
     const view = await this.service.ask('host', { host });
     if (view.status === 'active') return this.duty.enforce(view);
-    const { code, message } = missingHost({ ...unregisteredHost(host), status: view.status });
+    const { code, message } = missingHost({ name: host, status: view.status });
     throw new RefusalError(code, message);
   }
 

@@ -1,6 +1,7 @@
 import { createDomainset, type Domainset } from '../../domainset/domainset.js';
 import { orThrow } from '../../refusal.js';
 import { countPages, pagesOn, totalPages } from '../../values/page-counts.js';
+import { domainsWithMemory } from '../domains.js';
 import type { Denial, Suggestion } from '../events.js';
 import { governanceOf } from '../governance.js';
 import {
@@ -12,7 +13,6 @@ import {
   type Share,
 } from '../room.js';
 import type { Host, Request, Tenant } from '../state.js';
-import { domainsWithMemory } from './policies.js';
 
 type Applicant = Share & Pick<Tenant, 'domainset'>;
 

@@ -1,30 +1,16 @@
 import type { AssignPolicy, CreateDomainset } from '../../commands.js';
 import { type Domainset, narrowDomainset } from '../../domainset/domainset.js';
-import { parseDomainset } from '../../domainset/notation.js';
 import { isRefusal, type Refusal, refuse } from '../../refusal.js';
 import { formatIdList, nameDomains } from '../../values/id-list.js';
 import { domainsOf } from '../../values/page-counts.js';
 import { compareText } from '../../values/text.js';
+import { readDomainset } from '../domains.js';
 import type { EventData, HostEvent } from '../events.js';
 import { findObject, findThread } from '../lookup.js';
 import type { Host, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 
 export type Assignment = EventData['PolicyAssigned'];
-
-export function domainsWithMemory(host: Pick<Host, 'domains'>): number[] {
-  return [...host.domains.values()].filter(({ pages }) => pages > 0).map(({ id }) => id);
-}
-
-/** Reads the domainset of a tenant, or of a thread or object under the given tenant. */
-export function readDomainset(
-  host: Pick<Host, 'domains'>,
-  text: string,
-  under?: Pick<Tenant, 'domainset'>,
-): Domainset | Refusal {
-  const parent = under?.domainset ?? { policy: 'first-touch', mask: domainsWithMemory(host) };
-  return parseDomainset(text, { parent, domains: host.domains });
-}
 
 /** DomainsetCreated for each key that the host sees for the first time. */
 export function introduce(host: Host, texts: readonly (string | null)[]): HostEvent[] {

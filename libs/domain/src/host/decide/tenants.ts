@@ -12,6 +12,7 @@ import { toPages } from '../../values/amount.js';
 import { formatIdList } from '../../values/id-list.js';
 import { NO_PAGES } from '../../values/page-counts.js';
 import { compareText } from '../../values/text.js';
+import { readDomainset } from '../domains.js';
 import type { HostEvent } from '../events.js';
 import { domainOfCpu } from '../governance.js';
 import { findObject, findThread } from '../lookup.js';
@@ -24,7 +25,7 @@ import {
   type Tenant,
 } from '../state.js';
 import { type Outcome, tooMany } from './outcome.js';
-import { introduce, readDomainset } from './policies.js';
+import { introduce } from './policies.js';
 import { setQuota } from './quotas.js';
 
 export function admitTenant(host: Host, command: AdmitTenant): Outcome {

@@ -1,23 +1,16 @@
-import type { DomainSpec, RegisterHost, UpdateTopology } from '../../commands.js';
+import type { RegisterHost, UpdateTopology } from '../../commands.js';
 import { narrowDomainset } from '../../domainset/domainset.js';
-import { LIMITS } from '../../limits.js';
-import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../../refusal.js';
-import { formatPages, toPages } from '../../values/amount.js';
-import { nameDomains, parseIdList } from '../../values/id-list.js';
+import { isRefusal, mapOrRefuse, type Refusal, refuse } from '../../refusal.js';
+import { formatPages } from '../../values/amount.js';
+import { nameDomains } from '../../values/id-list.js';
 import { domainsOf, pagesOn, totalPages } from '../../values/page-counts.js';
-import { isPageSize, PAGE_SIZE_RULE } from '../../values/page-size.js';
+import { DEFAULT_PAGE_SIZE, isPageSize, PAGE_SIZE_RULE } from '../../values/page-size.js';
 import { compareText, plural } from '../../values/text.js';
-import { domainsById } from '../evolve/evolve.js';
+import { domainsById, type Domain, domainsWithMemory, readDomains } from '../domains.js';
 import type { HostEvent } from '../events.js';
-import { DEFAULT_PAGE_SIZE, type Domain, type Host, type Tenant } from '../state.js';
+import type { Host, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
-import {
-  assignAll,
-  type Assignment,
-  deadlock,
-  domainsWithMemory,
-  narrowHolders,
-} from './policies.js';
+import { assignAll, type Assignment, deadlock, narrowHolders } from './policies.js';
 
 export function registerHost(host: Host, command: RegisterHost): Outcome {
   if (host.status === 'active') {
@@ -69,34 +62,6 @@ export function retireHost(host: Host): Outcome {
       ? `${formatPages(held, host.pageSize)} allocated`
       : `${plural(waiting, 'tenant')} waiting for memory`;
   return refuse('EBUSY', `${host.name} still has ${cause}. Free every allocation first.`);
-}
-
-/** The domains that a list of specs stands for, in ascending order of id. */
-export function readDomains(specs: readonly DomainSpec[], pageSize: number): Domain[] | Refusal {
-  const sorted = specs.toSorted((a, b) => a.id - b.id);
-  const twice = sorted.find(({ id }, index) => id === sorted[index + 1]?.id);
-  if (twice) return refuse('EINVAL', `Domain ${twice.id} is listed twice. Give each id once.`);
-  const domains = mapOrRefuse(sorted, (spec) => {
-    const domain = readDomain(spec, pageSize, specs.length);
-    return isRefusal(domain) ? within(`domain ${spec.id}`, domain) : domain;
-  });
-  return isRefusal(domains) || domains.some(({ pages }) => pages > 0)
-    ? domains
-    : refuse('EINVAL', 'No domain has any memory. Give at least one a size of a page or more.');
-}
-
-function readDomain(spec: DomainSpec, pageSize: number, count: number): Domain | Refusal {
-  const { id, distances } = spec;
-  const pages = toPages(spec.size, pageSize, 'down');
-  if (isRefusal(pages)) return within('size', pages);
-  const minFree = toPages(spec.minFree ?? '0pages', pageSize);
-  if (isRefusal(minFree)) return within('minFree', minFree);
-  const cpus = parseIdList(spec.cpus ?? '', LIMITS.cpuId);
-  if (isRefusal(cpus)) return within('cpus', cpus);
-  if (distances && distances.length !== count) {
-    return refuse('EINVAL', `distances: give one for each of the ${count} domains, or none.`);
-  }
-  return { id, pages, minFree, cpus, distances: distances && [...distances] };
 }
 
 function sameDomains(a: readonly Domain[], b: readonly Domain[]): boolean {

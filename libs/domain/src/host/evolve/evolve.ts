@@ -1,5 +1,6 @@
+import { domainsById } from '../domains.js';
 import type { EventData, EventType, HostEvent } from '../events.js';
-import { type Domain, type Host, unregisteredHost } from '../state.js';
+import { type Host, unregisteredHost } from '../state.js';
 import {
   allocationCancelled,
   allocationQueued,
@@ -85,8 +86,4 @@ export function evolveAll(host: Host, events: readonly HostEvent[]): Host {
 function apply<Type extends EventType>(draft: HostDraft, event: HostEvent<Type>): void {
   draft.host.revision++;
   APPLY[event.type](draft, event.data);
-}
-
-export function domainsById(domains: readonly Domain[]): ReadonlyMap<number, Domain> {
-  return new Map(domains.map((domain) => [domain.id, domain]));
 }
