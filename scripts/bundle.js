@@ -1,6 +1,7 @@
 // Bundles the command. Loading Nest from its hundreds of files would treble the start-up time.
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST } from './bundle-plugins.js';
 import { licencesOf } from './licences.js';
 
 const NOT_BUNDLED = [
@@ -33,6 +34,10 @@ const { metafile } = await build({
   tsconfig: 'tsconfig.base.json',
   external: NOT_BUNDLED,
   banner: { js: REQUIRE },
+  plugins: [REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST],
+  minifyWhitespace: true,
+  minifySyntax: true,
+  legalComments: 'none',
   metafile: true,
   logLevel: 'warning',
 });
