@@ -1,8 +1,14 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { quote, RefusalError } from '@domainset/domain';
-import { DamagedStreamError, type EventStore, eventsIn, type Logged } from '@domainset/event-store';
-import { HostStates, isBy, type Moment } from '@domainset/projections';
+import {
+  DamagedStreamError,
+  type EventStore,
+  eventsIn,
+  type Logged,
+  type Position,
+} from '@domainset/event-store';
+import { isBy, type Moment } from '@domainset/projections';
 import { EVENT_STORE } from '../../environment.js';
 import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
@@ -10,6 +16,7 @@ import { Optional } from '../../shapes/shape.js';
 import { After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
 import { Timeline } from '../timeline.js';
 import { type TrailEntry, TrailFilter } from './filter.js';
+import { Seeker } from './seeker.js';
 import { type Sighting, sightingsIn, Trail } from './trail.js';
 
 /** The audit trail, in the order of the log or against it. */
@@ -31,7 +38,7 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Timeline) private readonly timeline: Timeline,
-    @Inject(HostStates) private readonly states: HostStates,
+    @Inject(Seeker) private readonly seeker: Seeker,
     @Inject(Trail) private readonly trail: Trail,
   ) {}
 
@@ -59,7 +66,11 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
       throw new RefusalError('EINVAL', '"to" and "at" mean the same here. Give one of them.');
     }
     const range = await this.timeline.range({ host, from, to: to ?? at });
-    if (host === undefined) return this.ofFleet(query, range);
+    if (host === undefined) {
+      return order === 'newest'
+        ? this.newestOfFleet(range, after)
+        : this.oldestOfFleet(range, after);
+    }
     if (after !== undefined && !/^\d{1,15}$/.test(after)) {
       throw new RefusalError('EINVAL', `${quote(after)} is not a cursor of ${host}'s events.`);
     }
@@ -70,10 +81,25 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
       : this.oldestOfHost(host, range, cursor);
   }
 
-  private async *ofFleet({ after, order }: EventsQuery, range: Range): AsyncGenerator<Sighting[]> {
-    const log = order === 'newest' ? this.store.readAllBackwards(after) : this.store.readAll(after);
-    for await (const records of log) {
+  private async *oldestOfFleet(range: Range, after?: Position): AsyncGenerator<Sighting[]> {
+    const [first] = range;
+    const start = after ?? (first && (await this.seeker.positionBefore(first)));
+    for await (const records of this.store.readAll(start)) {
       yield sightingsIn(records).filter(({ event }) => isWithin(range, event));
+    }
+  }
+
+  private async *newestOfFleet(range: Range, before?: Position): AsyncGenerator<Sighting[]> {
+    const [first] = range;
+    let floor: Promise<Position | undefined> | undefined;
+    for await (const records of this.store.readAllBackwards(before)) {
+      const seen = sightingsIn(records);
+      yield seen.filter(({ event }) => isWithin(range, event));
+      // One early event does not end the range, since another host's clock may be ahead.
+      if (first && seen.some(({ event }) => isBefore(first, event))) {
+        const last = await (floor ??= this.seeker.positionBefore(first));
+        if (records.some(({ position }) => position === last)) return;
+      }
     }
   }
 
@@ -82,7 +108,7 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     [first, last]: Range,
     after?: number,
   ): AsyncGenerator<Sighting[]> {
-    const from = after === undefined ? await this.firstRevision(host, first) : after + 1;
+    const from = after === undefined ? await this.seeker.firstRevision(host, first) : after + 1;
     const to = last && 'revision' in last ? last.revision : undefined;
     for await (const events of eventsIn(this.store, host, { from, to })) {
       const within = events.filter((event) => isBy(last, event));
@@ -96,9 +122,13 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     [first, last]: Range,
     before = Infinity,
   ): AsyncGenerator<Sighting[]> {
-    const lowest = await this.firstRevision(host, first);
+    const lowest = await this.seeker.firstRevision(host, first);
     const head = (await this.store.head(host))?.revision ?? -1;
-    const highest = Math.min(head, before - 1, last ? await this.revisionAt(host, last) : head);
+    const highest = Math.min(
+      head,
+      before - 1,
+      last ? await this.seeker.revisionAt(host, last) : head,
+    );
     for (let to = highest; to >= lowest; to -= WINDOW_EVENTS) {
       const from = Math.max(lowest, to - WINDOW_EVENTS + 1);
       const window: Logged[] = [];
@@ -106,23 +136,17 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
       yield window.reverse().map(sightingOf);
     }
   }
-
-  private async firstRevision(host: string, first: Moment | undefined): Promise<number> {
-    if (!first || 'revision' in first) return first?.revision ?? 0;
-    const time = new Date(Date.parse(first.time) - 1).toISOString();
-    return (await this.revisionAt(host, { time })) + 1;
-  }
-
-  private async revisionAt(host: string, moment: Moment): Promise<number> {
-    return 'revision' in moment ? moment.revision : (await this.states.at(host, moment)).revision;
-  }
 }
 
 /** Both ends are inclusive. */
 type Range = readonly [first: Moment | undefined, last: Moment | undefined];
 
 function isWithin([first, last]: Range, event: Logged): boolean {
-  return isBy(last, event) && !(first && 'time' in first && event.time < first.time);
+  return isBy(last, event) && !(first && isBefore(first, event));
+}
+
+function isBefore(moment: Moment, event: Logged): boolean {
+  return 'time' in moment && event.time < moment.time;
 }
 
 function sightingOf(event: Logged): Sighting {
