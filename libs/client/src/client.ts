@@ -57,8 +57,10 @@ async function ask(
   input: object,
   { signal }: AskOptions,
 ): Promise<unknown> {
+  if (!Object.hasOwn(READ_ROUTES, name)) {
+    throw new RefusalError('EINVAL', `There is no query named ${name}.`);
+  }
   const route = READ_ROUTES[name];
-  if (!route) throw new RefusalError('EINVAL', `${name} cannot be asked over HTTP.`);
   if (name === 'follow') return remoteFollow({ transport, route, fields: input, signal });
   if (route.method === 'GET') return transport.json({ route, fields: input, signal });
   const inPath = [...route.path.matchAll(PATH_FIELD)].map(([, field]) => field);

@@ -24,7 +24,7 @@ export const WRITE_ROUTES = {
   revokeToken: remove('/v1/tokens/{name}', 'Revoke a token'),
 } as const;
 
-export const READ_ROUTES: Readonly<Partial<Record<QueryName, Route>>> = {
+export const READ_ROUTES: Readonly<Record<QueryName, Route>> = {
   hosts: get('/v1/hosts', 'List hosts'),
   host: get(HOST, 'Show a host'),
   domainsets: get(`${HOST}/domainsets`, 'List the domainsets that a host has seen'),

@@ -11,7 +11,7 @@ export interface Link {
 
 export const STREAM_START: Link = { revision: -1, hash: NO_HASH };
 
-export async function recordAt(
+async function recordAt(
   store: EventStore,
   stream: string,
   revision: number,

@@ -63,7 +63,7 @@ export function openApiDocument(): Json {
 }
 
 function about(operationId: string, tag: string, action = operationId as Action): Json {
-  return { operationId, tags: [tag], description: `Roles: ${(ACCESS[action] ?? []).join(', ')}.` };
+  return { operationId, tags: [tag], description: `Roles: ${ACCESS[action].join(', ')}.` };
 }
 
 function reads(): Described[] {

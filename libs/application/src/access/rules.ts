@@ -18,7 +18,7 @@ const EVERYONE: readonly Role[] = ROLES;
  * Who may do what. An action that is not listed is denied to all. Whatever the action, a tenant
  * may name only itself, and an agent only its host.
  */
-export const ACCESS: Readonly<Partial<Record<Action, readonly Role[]>>> = {
+export const ACCESS: Readonly<Record<Action, readonly Role[]>> = {
   RegisterHost: ADMIN,
   RetireHost: ADMIN,
   CreateDomainset: ADMIN,
@@ -80,6 +80,9 @@ export const ACCESS: Readonly<Partial<Record<Action, readonly Role[]>>> = {
   revokeToken: ADMIN,
 };
 
+/** A decision cannot be interrupted, so every other caller waits for all of its steps. */
+const MOST_TENANT_STEPS = 256;
+
 interface Named {
   readonly host?: string;
   readonly tenant?: string;
@@ -87,7 +90,7 @@ interface Named {
 
 /** Looks at the request alone, so a denial tells nothing of what exists. */
 export function denialOf(caller: Caller, action: Action, named: Named = {}): Refusal | undefined {
-  const roles = Object.hasOwn(ACCESS, action) ? (ACCESS[action] ?? []) : [];
+  const roles = Object.hasOwn(ACCESS, action) ? ACCESS[action] : [];
   if (!roles.includes(caller.role)) {
     return deny(caller, `${action} needs the role ${roles.join(' or ') || 'that nobody has'}`);
   }
@@ -104,6 +107,10 @@ export function denialOfCommand(caller: Caller, command: Command): Refusal | und
   const denial = denialOf(caller, command.type, command);
   if (denial || caller.role === 'admin') return denial;
   if (command.type === 'Transact') {
+    if (caller.role === 'tenant' && command.steps.length > MOST_TENANT_STEPS) {
+      const message = `A tenant's Transact has at most ${MOST_TENANT_STEPS} steps, and this has ${command.steps.length}.`;
+      return refuse('E2BIG', `${message} Split it, or send the steps as an array of commands.`);
+    }
     return command.steps.map((step) => denialOfCommand(caller, step)).find(Boolean);
   }
   if (command.type === 'AssignPolicy' && (command.thread ?? command.object) === undefined) {
