@@ -2,7 +2,9 @@
 FROM node:22-bookworm AS build
 WORKDIR /app
 COPY . .
-RUN npm ci --no-audit && npm run build && npm prune --omit=dev --ignore-scripts
+# `npm ci` runs the `prepare` script, which builds the command, the library and the console. The
+# prune must not run it again, since the build's tools are gone by then.
+RUN npm ci --no-audit --include=dev && npm prune --omit=dev --ignore-scripts
 
 FROM node:22-bookworm-slim
 WORKDIR /app

@@ -20,8 +20,10 @@ jobs:
       matrix:
         include:
           - compose: docker-compose.yml
+            services: kurrentdb
             address: kurrentdb://127.0.0.1:2113?tls=false
           - compose: docker-compose.cluster.yml
+            services: node1 node2 node3
             address: kurrentdb://127.0.0.1:2121,127.0.0.1:2122,127.0.0.1:2123?tls=false
     env:
       COMPOSE_FILE: ${{ matrix.compose }}
@@ -32,7 +34,7 @@ jobs:
         with:
           node-version: 20
           cache: npm
-      - run: docker compose up --wait
+      - run: docker compose up --wait ${{ matrix.services }}
       - run: npm ci
       - run: npx jest test/stores
       - if: failure()
