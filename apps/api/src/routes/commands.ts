@@ -13,7 +13,8 @@ import { type Command, orThrow, quote, RefusalError, type Success } from '@domai
 import { fromQueryString, headerOf, type Input, withFields } from '../http/input.js';
 import { Problem } from '../http/problem.js';
 import { type Exchange, Router } from '../http/router.js';
-import { COMMANDS_AT_ONCE, Traffic } from '../limits/traffic.js';
+import { Traffic } from '../limits/traffic.js';
+import { inSlices, weightOf, weightOfAll } from '../limits/weight.js';
 import { Metrics } from '../observe/metrics.js';
 import { type Settings, SETTINGS } from '../settings.js';
 
@@ -69,8 +70,10 @@ export class CommandRoutes implements OnModuleInit {
     const requestId = idempotencyKeyOf(exchange);
     const command = requestId === undefined ? input : withFields(input, { requestId });
     const conditions = { dryRun: options.dryRun, expectedRevision: expectedRevisionOf(exchange) };
+    const weight = weightOf(command);
+    this.traffic.rate.charge(party, weight - 1);
     const answer = await this.traffic.queued.during(party, 1, () =>
-      this.traffic.writes.run(party, 1, () => service.execute(command as Command, conditions)),
+      this.traffic.writes.run(party, weight, () => service.execute(command as Command, conditions)),
     );
     if (!options.dryRun) this.metrics.countCommand(command, answer);
     if (!answer.ok) throw new Problem(answer);
@@ -91,7 +94,7 @@ export class CommandRoutes implements OnModuleInit {
     const key = idempotencyKeyOf(exchange);
     const commands = key === undefined ? given : withRequestIds(given, key);
     return this.traffic.queued.during(exchange.party, commands.length, () => {
-      this.traffic.rate.charge(exchange.party, Math.max(0, commands.length - 1));
+      this.traffic.rate.charge(exchange.party, Math.max(0, weightOfAll(commands) - 1));
       return this.runInSlices(exchange, commands, options);
     });
   }
@@ -102,14 +105,11 @@ export class CommandRoutes implements OnModuleInit {
     commands: readonly unknown[],
     options: WriteOptions,
   ): Promise<Answer[]> {
-    const slices: unknown[][] = [];
-    for (let start = 0; start < commands.length; start += COMMANDS_AT_ONCE) {
-      slices.push(commands.slice(start, start + COMMANDS_AT_ONCE));
-    }
+    const slices = inSlices(commands);
     const batch = service.batch(slices, options)[Symbol.asyncIterator]();
     const answers: Answer[] = [];
     for (const slice of slices) {
-      const next = await this.traffic.writes.run(party, slice.length, async () => {
+      const next = await this.traffic.writes.run(party, weightOfAll(slice), async () => {
         // A dry run, or a slice of refusals, would otherwise never let go of the event loop.
         await new Promise(setImmediate);
         return batch.next();

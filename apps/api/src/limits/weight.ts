@@ -1,0 +1,29 @@
+import { isRecord } from '@domainset/application';
+import { COMMANDS_AT_ONCE } from './traffic.js';
+
+/** The work that unchecked input stands for. A Transact counts by its steps, up to a whole lane. */
+export function weightOf(input: unknown): number {
+  if (!isRecord(input)) return 1;
+  const steps = input[Object.keys(input).find((key) => key.toLowerCase() === 'steps') ?? 'steps'];
+  return Array.isArray(steps) ? Math.min(COMMANDS_AT_ONCE, Math.max(1, steps.length)) : 1;
+}
+
+export function weightOfAll(inputs: readonly unknown[]): number {
+  return inputs.reduce<number>((sum, input) => sum + weightOf(input), 0);
+}
+
+/** Cuts commands, in order, into slices that each fit a lane. */
+export function inSlices(inputs: readonly unknown[]): unknown[][] {
+  const slices: unknown[][] = [];
+  let room = 0;
+  for (const input of inputs) {
+    const weight = weightOf(input);
+    if (weight > room) {
+      slices.push([]);
+      room = COMMANDS_AT_ONCE;
+    }
+    slices.at(-1)?.push(input);
+    room -= weight;
+  }
+  return slices;
+}
