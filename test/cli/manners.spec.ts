@@ -27,6 +27,9 @@ describe('a call that fails', () => {
     ['ocupancy', 2, /Did you mean occupancy\?/],
     ['alloc db1 acme', 2, /missing required argument 'size'/],
     ['tenant quota db1 acme --reserve 16GiB', 2, /Write DOMAIN=AMOUNT/],
+    ['occupancy db1 --host db2', 2, /given as both "db1" and "db2"/],
+    ['log db1 acme --tenant other', 2, /given as both/],
+    ['queue db1 --host db2', 2, /given as both/],
     ['tenant quota db1 acme', 2, /Say what to change/],
   ])('%s exits %d and says why', async (call, status, message) => {
     const ran = await cli.run(call);

@@ -1,3 +1,4 @@
+import { either } from './either.js';
 import { atOption, hostOption, type Parent, tenantOption, verb, type Verb } from './options.js';
 import type { Session } from './session.js';
 
@@ -18,13 +19,26 @@ export interface Listing<Item> {
 /** A list across the fleet. The host and tenant that narrow it are arguments or options alike. */
 export function listVerb<Item>(parent: Parent, session: Session, listing: Listing<Item>): void {
   filterVerb(parent, listing.name, listing.summary, listing.examples).action(
-    async (namedHost, namedTenant, { host = namedHost, tenant = namedTenant, at: when }) => {
-      const at = await session.when(when);
+    async (namedHost, namedTenant, options) => {
+      const { host, tenant } = scopeOf(namedHost, namedTenant, options);
+      const at = await session.when(options.at);
       const items = await listing.fetch({ host, tenant, at });
       await session.show(items, () => listing.render(items), at);
       await session.warnOfFaults(host);
     },
   );
+}
+
+/** The host and tenant of a `filterVerb`, from its arguments or its options. */
+export function scopeOf(
+  host: string | undefined,
+  tenant: string | undefined,
+  options: ListFilter,
+): Pick<ListFilter, 'host' | 'tenant'> {
+  return {
+    host: either('host', host, options.host),
+    tenant: either('tenant', tenant, options.tenant),
+  };
 }
 
 export function filterVerb(

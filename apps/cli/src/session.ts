@@ -110,10 +110,11 @@ export class Session {
     return this.output.note(`${alert.yellow('warning:')} ${plain(message)}`);
   }
 
-  /** An answer about the fleet leaves damaged hosts out, which must not pass unnoticed. */
-  async warnOfFaults(host?: string): Promise<void> {
-    if (host !== undefined) return;
-    for (const { message } of await this.ask('faults', {})) await this.warn(message);
+  /** An answer about the fleet leaves damaged hosts out, which must not pass unnoticed. True if it did. */
+  async warnOfFaults(host?: string): Promise<boolean> {
+    const faults = host === undefined ? await this.ask('faults', {}) : [];
+    for (const { message } of faults) await this.warn(message);
+    return faults.length > 0;
   }
 
   /** From the first call on, Ctrl-C and SIGTERM abort this signal and do not end the process. */

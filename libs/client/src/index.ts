@@ -1,5 +1,6 @@
 export * from './allocate-and-wait.js';
 export * from './client.js';
+export * from './csv.js';
 export * from './errors.js';
 export * from './pages.js';
 export * from './routes.js';

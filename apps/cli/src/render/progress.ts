@@ -1,4 +1,4 @@
-import progress from 'cli-progress';
+import type { SingleBar } from 'cli-progress';
 
 type OnProgress = (done: number, total: number) => void;
 
@@ -10,10 +10,12 @@ export async function withProgress<Value>(
   work: (onProgress: OnProgress) => Promise<Value>,
   unit = 'events',
 ): Promise<Value> {
+  if (!process.stderr.isTTY) return work(() => undefined);
+  const { default: progress } = await import('cli-progress');
   const started = Date.now();
-  let bar: progress.SingleBar | undefined;
+  let bar: SingleBar | undefined;
   const onProgress: OnProgress = (done, total) => {
-    if (!process.stderr.isTTY || Date.now() - started < PATIENCE_MS) return;
+    if (Date.now() - started < PATIENCE_MS) return;
     if (!bar) {
       const format = `{bar} {percentage}%  {value} of {total} ${unit}`;
       const options = { format, clearOnComplete: true, linewrap: true, barsize: 24 };

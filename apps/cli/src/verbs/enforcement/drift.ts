@@ -1,12 +1,11 @@
 import type { HostDrift } from '@domainset/application';
 import { domainsetOf, domainsOf, formatPages, pagesOn, plural } from '@domainset/domain';
 import { DEFAULT_TOLERANCE } from '@domainset/platform';
-import { filterVerb } from '../../list-verb.js';
+import { filterVerb, scopeOf } from '../../list-verb.js';
 import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
-import { either } from '../either.js';
 
 const FOUND = 1;
 
@@ -22,8 +21,7 @@ export const driftVerb: Verbs = (program, session) => {
     )
     .option('--require-agent', 'count a host that no agent has ever reported from as silent')
     .action(async (namedHost, namedTenant, options) => {
-      const host = either('host', namedHost, options.host);
-      const tenant = either('tenant', namedTenant, options.tenant);
+      const { host, tenant } = scopeOf(namedHost, namedTenant, options);
       const at = await session.when(options.at);
       const hosts = await session.all('drift', { ...options, host, tenant, at });
       if (hosts.some(({ findings }) => findings.length > 0)) session.status = FOUND;

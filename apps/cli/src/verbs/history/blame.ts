@@ -5,7 +5,7 @@ import { bar, percent } from '../../render/bar.js';
 import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
-import { either } from '../either.js';
+import { either } from '../../either.js';
 
 const DEFAULT_TOP = 20;
 const PAGE_ITEMS = 1_000;

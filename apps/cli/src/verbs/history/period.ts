@@ -2,7 +2,7 @@ import { hostOption, tenantOption, verb, type Verb } from '../../options.js';
 import { style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
-import { either } from '../either.js';
+import { either } from '../../either.js';
 
 export interface PeriodFilter {
   readonly host?: string;

@@ -1,10 +1,10 @@
 import type { InputOf, TrailEntry } from '@domainset/application';
-import { describeEvent } from '@domainset/client';
-import { allocationsOf, type EventType, tenantOf } from '@domainset/domain';
+import { TRAIL_COLUMNS } from '@domainset/client';
+import type { EventType } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
-import { filterVerb } from '../../list-verb.js';
+import { filterVerb, scopeOf } from '../../list-verb.js';
 import { type Verbs, wholeNumber } from '../../options.js';
-import { type CsvColumns, csvPrinter } from '../../render/csv.js';
+import { csvPrinter } from '../../render/csv.js';
 import { eventLine } from '../../render/events.js';
 import type { Session } from '../../session.js';
 
@@ -14,19 +14,6 @@ type Selection = InputOf<'events'>;
 /** The last events are held in memory, to be turned round. */
 const MOST_LAST = 100_000;
 const PAGE_ITEMS = 10_000;
-
-const CSV_COLUMNS: CsvColumns<TrailEntry> = {
-  time: ({ event }) => event.time,
-  host: ({ event }) => event.host,
-  revision: ({ event }) => event.revision,
-  type: ({ event }) => event.type,
-  tenant: ({ event }) => tenantOf(event),
-  allocation: ({ event }) => allocationsOf(event).join(' '),
-  actor: ({ event }) => event.actor,
-  reason: ({ event }) => event.reason,
-  description: ({ event, pageSize }) => describeEvent(event, pageSize),
-  hash: ({ event }) => event.hash,
-};
 
 export const logVerb: Verbs = (program, session) => {
   filterVerb(program, 'log', 'print the audit trail, an event a line', [
@@ -48,7 +35,8 @@ export const logVerb: Verbs = (program, session) => {
     .option('-f, --follow', 'go on printing events as they happen, until Ctrl-C')
     .option('--csv', 'print CSV that is safe to open in a spreadsheet')
     .action(async (namedHost, namedTenant, options) => {
-      const { host = namedHost, tenant = namedTenant, actor, type, allocation, last } = options;
+      const { host, tenant } = scopeOf(namedHost, namedTenant, options);
+      const { actor, type, allocation, last } = options;
       checkOptions(options);
       const [from, to] = [
         await session.when(options.from),
@@ -76,7 +64,7 @@ function checkOptions(options: { at?: string; to?: string; last?: number; follow
 }
 
 async function printerFor(session: Session, csv = false): Promise<Print> {
-  if (csv) return csvPrinter(session, CSV_COLUMNS);
+  if (csv) return csvPrinter(session, TRAIL_COLUMNS);
   return (entries) =>
     session.options.json
       ? session.output.jsonLines(entries.map(({ event }) => event))

@@ -1,5 +1,5 @@
 import { compareText } from '@domainset/domain';
-import { filterVerb, listVerb } from '../../list-verb.js';
+import { filterVerb, listVerb, scopeOf } from '../../list-verb.js';
 import type { Verbs } from '../../options.js';
 import { occupancyTable } from '../../render/hosts.js';
 import { queueTable } from '../../render/records.js';
@@ -9,8 +9,9 @@ export const occupancyVerbs: Verbs = (program, session) => {
     'occupancy',
     'occupancy --host db1 --at 3',
     'occupancy --tenant acme --at "yesterday 14:00"',
-  ]).action(async (namedHost, namedTenant, { host = namedHost, tenant = namedTenant, ...rest }) => {
-    const filter = { host, tenant, at: await session.when(rest.at) };
+  ]).action(async (namedHost, namedTenant, options) => {
+    const { host, tenant } = scopeOf(namedHost, namedTenant, options);
+    const filter = { host, tenant, at: await session.when(options.at) };
     if (session.options.json) {
       await session.output.json(await session.ask('occupancy', filter));
     } else {

@@ -1,5 +1,5 @@
 import { quote } from '@domainset/domain';
-import { UsageError } from '../exit.js';
+import { UsageError } from './exit.js';
 
 /** What was given as an argument or as an option, which must not disagree. */
 export function either(name: string, argument?: string, option?: string): string | undefined {
