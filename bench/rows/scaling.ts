@@ -20,13 +20,13 @@ function hostWith(mix: Partial<Mix>): Host {
   return after(unregisteredHost(HOST), new Workload({ ...REALISTIC, ...mix }).setUp());
 }
 
-/** Tenants whose requests wait, since each is at its limit. */
+/** Tenants that wait for more memory than is free. */
 function* waiters(tenants: number, each: number): Generator<Command> {
   for (let index = 0; index < tenants; index++) {
     const owner = { host: HOST, tenant: `waiting-${index}` };
-    yield { type: 'AdmitTenant', ...owner, limit: '1pages' };
-    for (let request = 0; request <= each; request++) {
-      yield { type: 'Allocate', ...owner, size: '1pages', wait: true };
+    yield { type: 'AdmitTenant', ...owner };
+    for (let request = 0; request < each; request++) {
+      yield { type: 'Allocate', ...owner, size: '1TiB', wait: true };
     }
   }
 }
