@@ -1,5 +1,6 @@
 // Bundles the command. Loading Nest from its hundreds of files would treble the start-up time.
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { build } from 'esbuild';
 import { REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST } from './bundle-plugins.js';
 import { licencesOf } from './licences.js';
@@ -16,6 +17,10 @@ const NOT_BUNDLED = [
   '@nestjs/websockets',
   'class-transformer',
 ];
+
+const API_PAGE = ['swagger-ui-bundle.js', 'swagger-ui-bundle.js.LICENSE.txt', 'swagger-ui.css'].map(
+  (name) => `node_modules/swagger-ui-dist/${name}`,
+);
 
 // Bundled CommonJS packages still call `require` for Node's own modules.
 const REQUIRE = `import { createRequire as requireFrom } from 'node:module';
@@ -41,6 +46,8 @@ const { metafile } = await build({
   metafile: true,
   logLevel: 'warning',
 });
-writeFileSync('dist/cli/licences.txt', licencesOf(Object.keys(metafile.inputs)));
+for (const file of API_PAGE) copyFileSync(file, `dist/cli/${basename(file)}`);
+const shipped = [...Object.keys(metafile.inputs), ...API_PAGE];
+writeFileSync('dist/cli/licences.txt', licencesOf(shipped));
 writeFileSync('dist/cli.js', "#!/usr/bin/env node\nimport './cli/main.js';\n");
 chmodSync('dist/cli.js', 0o755);

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import { fastifyStatic } from '@fastify/static';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
 import { refuse } from '@domainset/domain';
+import { builtFile } from '../built-files.js';
 import { Problem } from '../http/problem.js';
 
 /** The addresses that the console draws. Each serves the same page, so a link survives a reload. */
@@ -34,7 +34,7 @@ export class ConsoleRoutes implements OnModuleInit {
   constructor(@Inject(HttpAdapterHost) private readonly http: HttpAdapterHost) {}
 
   async onModuleInit(): Promise<void> {
-    const folder = join(packageRoot(), 'dist', 'console');
+    const folder = builtFile('console');
     const isBuilt = existsSync(join(folder, 'index.html'));
     await this.http.httpAdapter.getInstance<FastifyInstance>().register(async (scope) => {
       if (!isBuilt) {
@@ -61,13 +61,4 @@ export class ConsoleRoutes implements OnModuleInit {
 function notBuilt(): Problem {
   const message = 'This copy has no console. Run "npm run build", and start the service again.';
   return new Problem(refuse('ENOENT', message));
-}
-
-/** This file runs from the sources, from the library and from the bundle, each at its own depth. */
-function packageRoot(): string {
-  let folder = dirname(fileURLToPath(import.meta.url));
-  while (!existsSync(join(folder, 'package.json')) && dirname(folder) !== folder) {
-    folder = dirname(folder);
-  }
-  return folder;
 }

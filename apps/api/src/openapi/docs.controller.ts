@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { Controller, Get, Header } from '@nestjs/common';
+import { builtFile } from '../built-files.js';
 import { openApiDocument } from './document.js';
 import type { Json } from './operation.js';
 
@@ -63,8 +63,7 @@ const assets = new Map<string, Promise<Buffer>>();
 
 /** Read once, so that many readers at a time share one copy. */
 function asset(name: string): Promise<Buffer> {
-  const bytes =
-    assets.get(name) ?? readFile(createRequire(import.meta.url).resolve(`swagger-ui-dist/${name}`));
+  const bytes = assets.get(name) ?? readFile(builtFile('cli', name));
   assets.set(name, bytes);
   return bytes;
 }

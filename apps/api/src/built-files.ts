@@ -1,0 +1,17 @@
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** A path under the package's `dist` folder. */
+export function builtFile(...path: string[]): string {
+  return join(packageRoot(), 'dist', ...path);
+}
+
+/** This file runs from the sources and from the bundle, each at its own depth. */
+function packageRoot(): string {
+  let folder = dirname(fileURLToPath(import.meta.url));
+  while (!existsSync(join(folder, 'package.json')) && dirname(folder) !== folder) {
+    folder = dirname(folder);
+  }
+  return folder;
+}
