@@ -1,6 +1,7 @@
 import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
 import { domainsetOf } from '../domainset/notation.js';
 import type { PageRange } from '../values/page-range.js';
+import { compareText } from '../values/text.js';
 import { claimsOf } from './claims.js';
 import { domainsById, type Domain } from './domains.js';
 import { NO_NEEDS, smallestWaits, withNeedsOf } from './needs.js';
@@ -94,7 +95,10 @@ function restorePolicy<Holder extends Flat<PolicyHolder>>(
 }
 
 export function inKeyOrder<Value>(map: PersistentMap<string, Value>): Value[] {
-  return [...map.keys()].sort().map((key) => map.get(key) as Value);
+  return map
+    .toArray()
+    .sort((a, b) => compareText(a[0], b[0]))
+    .map((entry) => entry[1]);
 }
 
 function keyedBy<Key extends string, Value extends Readonly<Record<Key, string>>>(
