@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { chromium } from 'playwright-core';
-import { findChromium } from './chromium.js';
+import { findChromium } from '../test/console/chromium.js';
 
 const [HOSTS, EVENTS, LIVE_ALLOCATIONS] = [1_000, 1_000_000, 200];
 const TENANTS = ['acme', 'analytics', 'search', 'shop'];

@@ -1,4 +1,3 @@
-import 'reflect-metadata';
 import { cpus } from 'node:os';
 import { batch } from './rows/batch.js';
 import { fleet } from './rows/fleet.js';

@@ -9,6 +9,8 @@ const NOT_BUNDLED = [
   // These load native code or files of their own.
   'better-sqlite3',
   '@kurrent/kurrentdb-client',
+  // Split into chunks, this would run after the first decorator that needs it.
+  'reflect-metadata',
   // Nest tries these, and does without them.
   '@fastify/multipart',
   '@fastify/view',
@@ -28,8 +30,9 @@ const require = requireFrom(import.meta.url);`;
 
 rmSync('dist/cli', { recursive: true, force: true });
 const { metafile } = await build({
-  entryPoints: ['apps/cli/src/main.ts'],
-  outdir: 'dist/cli',
+  entryPoints: { cli: 'apps/cli/src/main.ts' },
+  outdir: 'dist',
+  chunkNames: 'cli/[name]-[hash]',
   bundle: true,
   splitting: true,
   format: 'esm',
@@ -49,5 +52,4 @@ const { metafile } = await build({
 for (const file of API_PAGE) copyFileSync(file, `dist/cli/${basename(file)}`);
 const shipped = [...Object.keys(metafile.inputs), ...API_PAGE];
 writeFileSync('dist/cli/licences.txt', licencesOf(shipped));
-writeFileSync('dist/cli.js', "#!/usr/bin/env node\nimport './cli/main.js';\n");
 chmodSync('dist/cli.js', 0o755);

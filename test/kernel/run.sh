@@ -74,7 +74,7 @@ build_guest() {
   mkdir "$app/dist"
   cp -r dist/cli dist/cli.js "$app/dist"
   ln -s /opt/domainset/dist/cli.js "$root/usr/bin/domainset"
-  cp -rL node_modules/{bindings,file-uri-to-path} "$app/node_modules"
+  cp -rL node_modules/{bindings,file-uri-to-path,reflect-metadata} "$app/node_modules"
   (cd node_modules && cp -r --parents -t "$app/node_modules" \
     better-sqlite3/{package.json,lib,build/Release/better_sqlite3.node})
   add_libraries_of "${programs[@]}" "$app"/node_modules/better-sqlite3/build/Release/*.node

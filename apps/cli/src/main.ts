@@ -1,5 +1,4 @@
-// Nest imports this itself, but splitting the bundle can put that after the first decorator.
-import 'reflect-metadata';
+#!/usr/bin/env node
 import { run } from './program.js';
 
 // A connection attempt to a host that never answers cannot be cancelled, so do not wait for it.
