@@ -1,4 +1,5 @@
 import { fieldsOf, QUERIES } from '@domainset/application';
+import { Cli } from '../support/cli.js';
 import { openLedger } from '../support/ledger.js';
 import { admit, allocate, given, register } from './support.js';
 import { QUERY_CASES } from './world.js';
@@ -48,4 +49,12 @@ const acrossTheFleet = Object.entries(QUERY_CASES).filter(
 it.each(acrossTheFleet)("names no other's damaged host in %s", async (name, [, input]) => {
   const answer = await acme.ask(name, { ...input, host: undefined });
   expect(JSON.stringify(answer)).not.toMatch(/secret1|globex/);
+});
+
+it('fails a bill that leaves a damaged host out, and only warns of that in a list', async () => {
+  const cli = new Cli({ DOMAINSET_STORE: ledger.address });
+  const warned = expect.stringMatching(/warning: The log of secret1 is damaged/);
+  expect(await cli.run('usage --csv')).toMatchObject({ status: 1, stderr: warned });
+  expect(await cli.run('host list')).toMatchObject({ status: 0, stderr: warned });
+  expect(await cli.run('usage db1 --csv')).toMatchObject({ status: 0, stderr: '' });
 });
