@@ -8,7 +8,7 @@ import { Bindings } from './bindings.js';
 import { Draft } from './draft.js';
 import type { Answer, Order } from './order.js';
 
-const MOST_ORDERS_PER_APPEND = 1_024;
+const MOST_ORDERS_PER_APPEND = 512;
 const MOST_CONFLICTS = 500;
 const EAGER_RETRIES = 10;
 const LONGEST_BACKOFF_MS = 50;
