@@ -6,8 +6,7 @@ import { REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST } from './bundle-plugins.js';
 import { licencesOf } from './licences.js';
 
 const NOT_BUNDLED = [
-  // These load native code or files of their own.
-  'better-sqlite3',
+  // This loads native code and files of its own.
   '@kurrent/kurrentdb-client',
   // Split into chunks, this would run after the first decorator that needs it.
   'reflect-metadata',

@@ -3,7 +3,8 @@ import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { type Checkpoint, verifyBackupFile } from '@domainset/application';
-import Database from 'better-sqlite3';
+import type { Database } from 'better-sqlite3';
+import { Sqlite } from '@domainset/event-store';
 import canonicalize from 'canonicalize';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
 import { scratchFolder } from '../support/cli.js';
@@ -37,8 +38,8 @@ export async function honestStore(length: number) {
   return { file: ledger.address, rows, checkpoint };
 }
 
-export function withDatabase<Value>(file: string, work: (database: Database.Database) => Value) {
-  const database = new Database(file);
+export function withDatabase<Value>(file: string, work: (database: Database) => Value) {
+  const database = new Sqlite(file);
   try {
     return work(database);
   } finally {

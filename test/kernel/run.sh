@@ -77,6 +77,9 @@ build_guest() {
   cp -rL node_modules/{bindings,file-uri-to-path,reflect-metadata} "$app/node_modules"
   (cd node_modules && cp -r --parents -t "$app/node_modules" \
     better-sqlite3/{package.json,lib,build/Release/better_sqlite3.node})
+  if [[ -d node_modules/better-sqlite3-13 ]]; then
+    cp -rL node_modules/better-sqlite3-13 "$app/node_modules"
+  fi
   add_libraries_of "${programs[@]}" "$app"/node_modules/better-sqlite3/build/Release/*.node
   npx esbuild test/kernel/guest/main.ts --bundle --platform=node --log-level=warning \
     --outfile="$root/opt/checks.cjs"

@@ -10,7 +10,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '@domainset/event-store';
 import { freshStorePath } from '../support/kurrentdb/index.js';
 import { all, open, records, stored, storeError } from './support.js';
 

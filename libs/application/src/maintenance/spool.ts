@@ -1,4 +1,5 @@
-import Database from 'better-sqlite3';
+import type { Statement } from 'better-sqlite3';
+import { Sqlite } from '@domainset/event-store';
 import { RefusalError } from '@domainset/domain';
 import type { BackupRecord } from './backup-file.js';
 
@@ -15,7 +16,7 @@ const COLUMNS = 'stream, revision, id, type, hash, line, toFollow, body';
  */
 export class Spool {
   /** Given no name, SQLite makes a file that only its owner can read, and unlinks it at once. */
-  private readonly database = new Database('').exec(SCHEMA);
+  private readonly database = new Sqlite('').exec(SCHEMA);
   private readonly insert = this.database.prepare<BackupRecord>(
     `INSERT INTO records (${COLUMNS}) VALUES (${COLUMNS.replace(/\w+/g, '@$&')})`,
   );
@@ -29,7 +30,7 @@ export class Spool {
         for (const record of records) this.insert.run(record);
       })();
     } catch (error) {
-      if (!(error instanceof Database.SqliteError)) throw error;
+      if (!(error instanceof Sqlite.SqliteError)) throw error;
       throw new RefusalError(
         'EIO',
         `The backup could not be copied to a temporary file (${error.code}). Nothing was ` +
@@ -54,7 +55,7 @@ export class Spool {
     this.database.close();
   }
 
-  private select(clauses: string): Database.Statement<unknown[], BackupRecord> {
+  private select(clauses: string): Statement<unknown[], BackupRecord> {
     return this.database.prepare(`SELECT ${COLUMNS} FROM records ${clauses}`);
   }
 }

@@ -1,6 +1,7 @@
 import { closeSync, mkdirSync, openSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import Database from 'better-sqlite3';
+import type { Database, Statement, Transaction } from 'better-sqlite3';
+import { Sqlite } from '@domainset/event-store';
 
 export const IN_MEMORY = ':memory:';
 /** A private file that SQLite removes by itself. */
@@ -30,9 +31,9 @@ export interface Sql {
 export type Mode = 'deferred' | 'immediate';
 
 export class Connection implements Sql {
-  private readonly database: Database.Database;
-  private readonly statements = new Map<string, Database.Statement>();
-  private readonly transaction: Database.Transaction<(work: () => unknown) => unknown>;
+  private readonly database: Database;
+  private readonly statements = new Map<string, Statement>();
+  private readonly transaction: Transaction<(work: () => unknown) => unknown>;
   private readonly inode: number | undefined;
 
   constructor(
@@ -41,7 +42,7 @@ export class Connection implements Sql {
   ) {
     if (isFile(path)) createIfMissing(path, fileMode);
     this.inode = inodeOf(path);
-    this.database = new Database(path, { timeout: LOCK_WAIT_MS });
+    this.database = new Sqlite(path, { timeout: LOCK_WAIT_MS });
     try {
       claim(this.database, path);
     } catch (error) {
@@ -84,7 +85,7 @@ export class Connection implements Sql {
     this.database.close();
   }
 
-  private prepared(sql: string): Database.Statement {
+  private prepared(sql: string): Statement {
     const statement = this.statements.get(sql) ?? this.database.prepare(sql);
     this.statements.set(sql, statement);
     return statement;
@@ -119,7 +120,7 @@ export function codeOf(error: unknown): string {
   return typeof error === 'object' && error !== null && 'code' in error ? String(error.code) : '';
 }
 
-function claim(database: Database.Database, path: string): void {
+function claim(database: Database, path: string): void {
   const isOurs = (): boolean =>
     database.pragma('application_id', { simple: true }) === APPLICATION_ID;
   if (!isOurs()) {

@@ -1,0 +1,12 @@
+import { createRequire } from 'node:module';
+import type Driver from 'better-sqlite3';
+
+/**
+ * No one release of better-sqlite3 runs everywhere: 13 crashes on Node.js 20, and 12 aborts in
+ * garbage collection from Node.js 24.19 on. Everything must use this one copy, because two in a
+ * process would drop each other's file locks.
+ */
+const PACKAGE =
+  Number.parseInt(process.versions.node) >= 24 ? 'better-sqlite3-13' : 'better-sqlite3';
+
+export const Sqlite = createRequire(import.meta.url)(PACKAGE) as typeof Driver;
