@@ -43,8 +43,14 @@ function prepareMissing(path: string, create: boolean): string | undefined {
     mkdirSync(dirname(path), { recursive: true });
     return path;
   }
-  // A folder that this user cannot search must not pass for an empty log.
-  return statSync(path, { throwIfNoEntry: false }) && vet(path);
+  // A path that leads through a file, or a folder closed to this user, is not an empty log.
+  try {
+    statSync(path);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+  return vet(path);
 }
 
 /** Refuses what a connection that can write would harm. Gives the file's real path. */
