@@ -1,6 +1,6 @@
 import { hash as digest } from 'node:crypto';
 import type { Command, HostEvent } from '@domainset/domain';
-import { stringify } from 'safe-stable-stringify';
+import { canonicalJson } from './canonical-json.js';
 import type { LogRecord, NewRecord } from './event-store.js';
 import { DamagedStreamError, StoreError } from './store-error.js';
 
@@ -32,11 +32,6 @@ export interface Envelope {
 
 export type Logged<Event extends AnyEvent = HostEvent> = Event &
   Envelope & { readonly hash: string };
-
-/** RFC 8785, for the values that events hold: finite numbers and well-formed strings. */
-export function canonicalJson(value: object): string {
-  return stringify(value);
-}
 
 export function hashOf(body: string, previousHash: string): string {
   return digest('sha256', previousHash + body);

@@ -64,18 +64,18 @@ export class Draft {
       const isFirst = revision === this.tip.revision;
       const record = seal(
         {
-          id: this.environment.newId(),
-          host: command.host,
-          revision: ++revision,
-          version: FORMAT_VERSION,
-          time,
           actor,
-          reason,
           command: isFirst ? command : undefined,
-          span: isFirst ? events.length : undefined,
-          requestId: isFirst ? requestId : undefined,
-          type: event.type,
           data: event.data,
+          host: command.host,
+          id: this.environment.newId(),
+          reason,
+          requestId: isFirst ? requestId : undefined,
+          revision: ++revision,
+          span: isFirst ? events.length : undefined,
+          time,
+          type: event.type,
+          version: FORMAT_VERSION,
         },
         hash,
       );

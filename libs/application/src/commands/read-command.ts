@@ -62,23 +62,21 @@ function taggedUnion<Value extends Command>(
 ): Rule<Value> {
   const types = Object.keys(byType) as Value['type'][];
   const typeRule = oneOf(types);
+  const tagged = Object.fromEntries(
+    types.map((type) => [type, withTag(byType[type], type)]),
+  ) as Record<Value['type'], Shape<Value>>;
   const read = (input: unknown): Value | Refusal => {
     if (!isRecord(input)) return expected('a command, such as {"type": "Allocate", …}', input);
     const key = 'type' in input ? 'type' : Object.keys(input).find((k) => /^type$/i.test(k));
-    const { [key ?? 'type']: tag, ...rest } = input;
-    const type = typeRule.read(tag);
-    if (isRefusal(type)) return within('type', type);
-    const fields = readShape(byType[type], rest);
-    return isRefusal(fields) ? fields : ({ type, ...fields } as Value);
+    const type = typeRule.read(input[key ?? 'type']);
+    return isRefusal(type) ? within('type', type) : readShape(tagged[type], input);
   };
-  const variants = types.map((title) => {
-    const { properties, required, ...schema } = schemaOf(byType[title]);
-    return {
-      ...schema,
-      title,
-      properties: { type: { type: 'string', enum: [title] }, ...(properties as object) },
-      required: ['type', ...(required as string[])],
-    };
-  });
-  return { schema: { oneOf: variants }, read };
+  return { schema: { oneOf: types.map((title) => ({ ...schemaOf(tagged[title]), title })) }, read };
+}
+
+function withTag(shape: Shape, type: CommandType): Shape {
+  class Tagged extends shape {
+    @Required(oneOf([type]), 'The kind of command.') type!: CommandType;
+  }
+  return Tagged;
 }

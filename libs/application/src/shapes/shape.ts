@@ -1,4 +1,12 @@
-import { didYouMean, isRefusal, quote, type Refusal, refuse, within } from '@domainset/domain';
+import {
+  compareText,
+  didYouMean,
+  isRefusal,
+  quote,
+  type Refusal,
+  refuse,
+  within,
+} from '@domainset/domain';
 import { getMetadataStorage, ValidateBy, validateSync } from 'class-validator';
 import { expected, isRecord, type JsonSchema, type Rule } from './rule.js';
 
@@ -33,22 +41,31 @@ function readField({ rule, required, description }: Omit<Field, 'name'>, value: 
   return required ? refuse('EINVAL', `it is missing. ${description}`) : undefined;
 }
 
-const knownFields = new Map<Shape, ReadonlyMap<string, Field>>();
+interface Form {
+  /** By lower-case name, as declared. */
+  readonly fields: ReadonlyMap<string, Field>;
+  /** The order of the normal form, which is that of canonical JSON. */
+  readonly alphabetical: readonly Field[];
+}
+
+const knownForms = new Map<Shape, Form>();
+
+function formOf(shape: Shape): Form {
+  let form = knownForms.get(shape);
+  if (!form) {
+    const declared = getMetadataStorage()
+      .getTargetValidationMetadatas(shape, '', true, false)
+      .map(({ propertyName: name, constraints }) => ({ ...(constraints[0] as Field), name }));
+    const fields = new Map(declared.map((field) => [field.name.toLowerCase(), field]));
+    const alphabetical = [...fields.values()].sort((a, b) => compareText(a.name, b.name));
+    knownForms.set(shape, (form = { fields, alphabetical }));
+  }
+  return form;
+}
 
 /** A shape's fields by lower-case name, from class-validator's metadata. */
 export function fieldsOf(shape: Shape): ReadonlyMap<string, Field> {
-  let fields = knownFields.get(shape);
-  if (!fields) {
-    const declared = getMetadataStorage().getTargetValidationMetadatas(shape, '', true, false);
-    fields = new Map(
-      declared.map(({ propertyName: name, constraints }) => [
-        name.toLowerCase(),
-        { ...(constraints[0] as Omit<Field, 'name'>), name },
-      ]),
-    );
-    knownFields.set(shape, fields);
-  }
-  return fields;
+  return formOf(shape).fields;
 }
 
 /**
@@ -60,17 +77,17 @@ export function readShape<Value extends object>(
   input: unknown,
 ): Value | Refusal {
   if (!isRecord(input)) return expected('an object', input);
-  const fields = fieldsOf(shape);
+  const { fields, alphabetical } = formOf(shape);
   const given: Record<string, unknown> = {};
   for (const key of Object.keys(input)) {
     if (input[key] === undefined) continue;
-    const field = fields.get(key.toLowerCase());
+    const field = fields.get(key) ?? fields.get(key.toLowerCase());
     if (!field) return unknownField(key, fields);
     if (field.name in given) return refuse('EINVAL', `${field.name} is given twice. Keep one.`);
     given[field.name] = input[key];
   }
   const output: Record<string, unknown> = {};
-  for (const field of fields.values()) {
+  for (const field of alphabetical) {
     const value = readField(field, given[field.name]);
     if (isRefusal(value)) return refuse(value.code, listFaults(shape, given));
     if (value !== undefined) output[field.name] = value;

@@ -41,7 +41,7 @@ export function place(demand: Demand, supply: readonly Supply[]): Placed | undef
     const { budget, search } = nextSearch(supply, taken);
     const tally = sweep({ stripes, budget, search }, offset + placed, pages - placed, cursor);
     const domains = formatIdList(domainset.mask.filter((_, position) => budget[position] !== 0));
-    phases.push({ pages: tally.pages, domains, search, cursor });
+    phases.push({ cursor, domains, pages: tally.pages, search });
     taken = taken.map((count, position) => count + tally.countOf(position));
     placed += tally.pages;
     cursor = tally.cursor;
@@ -49,8 +49,8 @@ export function place(demand: Demand, supply: readonly Supply[]): Placed | undef
   const isStriped = domainset.policy === 'interleave';
   return {
     layout: isStriped
-      ? { domainset: domainset.text, offset, local, stride, color, phases }
-      : { domainset: domainset.text, offset, local, phases },
+      ? { color, domainset: domainset.text, local, offset, phases, stride }
+      : { domainset: domainset.text, local, offset, phases },
     placement: countPages(domainset.mask, (_, position) => at(taken, position)),
     cursor,
   };

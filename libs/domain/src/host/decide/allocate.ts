@@ -47,18 +47,18 @@ export function tryGrant(host: Host, tenant: Tenant, request: Request): Grant | 
   const { layout, placement, cursor } = placed;
   const { source } = governance;
   return {
-    tenant: tenant.name,
     allocation,
-    thread,
-    object,
     color,
     cpu,
+    cursor,
+    layout,
+    object,
     offset,
     pages,
-    source,
-    layout,
     placement,
-    cursor,
+    source,
+    tenant: tenant.name,
+    thread,
   };
 }
 

@@ -46,7 +46,7 @@ function pagesFreed(
   freed: PageCounts,
   ended: boolean,
 ): HostEvent {
-  return { type: 'PagesFreed', data: { tenant, allocation, offset, pages, freed, ended } };
+  return { type: 'PagesFreed', data: { allocation, ended, freed, offset, pages, tenant } };
 }
 
 /** The pages that an allocation still holds in a range of its object. */
