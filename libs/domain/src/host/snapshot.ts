@@ -5,11 +5,11 @@ import { compareText } from '../values/text.js';
 import { claimsOf } from './claims.js';
 import { domainsById, type Domain } from './domains.js';
 import { NO_NEEDS, smallestWaits, withNeedsOf } from './needs.js';
-import { packAllocation, type PackedAllocation, unpackAllocation } from './snapshot-allocation.js';
+import { packAllocations, type Tape, unpackAllocations } from './snapshot-allocation.js';
 import type { Host, MemoryObject, PolicyHolder, Tenant, Thread, Waiter } from './state.js';
 
 /** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
-export const SNAPSHOT_VERSION = 2;
+export const SNAPSHOT_VERSION = 3;
 
 type Flat<Holder> = Omit<Holder, 'domainset' | 'claims'> & { readonly domainset?: string };
 
@@ -30,7 +30,7 @@ interface TenantSnapshot extends Pick<
   readonly domainset: string;
   readonly threads: readonly Flat<Thread>[];
   readonly objects: readonly (Flat<MemoryObject> & { readonly claims: readonly PageRange[] })[];
-  readonly allocations: readonly PackedAllocation[];
+  readonly allocations: Tape;
   readonly waiters: readonly Waiter[];
 }
 
@@ -47,7 +47,7 @@ export function toSnapshot({ tenantsWaiting, needs, ...host }: Host): HostSnapsh
         ...flatten(object),
         claims: object.claims.valuesArray(),
       })),
-      allocations: inKeyOrder(tenant.allocations).map(packAllocation),
+      allocations: packAllocations(inKeyOrder(tenant.allocations)),
       waiters: inKeyOrder(tenant.waiters),
     })),
   };
@@ -76,7 +76,7 @@ function restoreTenant(tenant: TenantSnapshot): Tenant {
     domainset: domainsetOf(tenant.domainset),
     threads: keyedBy('name', tenant.threads.map(restorePolicy)),
     objects: keyedBy('name', objects),
-    allocations: keyedBy('allocation', tenant.allocations.map(unpackAllocation)),
+    allocations: keyedBy('allocation', unpackAllocations(tenant.allocations)),
     waiters: keyedBy('allocation', tenant.waiters),
     smallestWaits: new Map(),
   };

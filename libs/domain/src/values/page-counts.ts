@@ -29,36 +29,37 @@ export function countPages(
 }
 
 export function addPages(counts: PageCounts, more: PageCounts): PageCounts {
-  return combine(counts, more, 1);
+  return new RunningCounts(counts).add(more, 1).finish();
 }
 
 export function subtractPages(counts: PageCounts, fewer: PageCounts): PageCounts {
-  return combine(counts, fewer, -1);
+  return new RunningCounts(counts).add(fewer, -1).finish();
 }
 
-function combine(counts: PageCounts, change: PageCounts, sign: 1 | -1): PageCounts {
-  const sum = copyOfCounts(counts);
-  addInPlace(sum, change, sign);
-  return withoutZeros(sum);
-}
+/** A private copy of some counts, changed in place. */
+export class RunningCounts {
+  private readonly counts: Record<number, number>;
+  private mayHaveZeros = false;
 
-/** Spreading the frozen NO_PAGES even once would put every later copy on V8's slow path. */
-export function copyOfCounts(counts: PageCounts): Record<number, number> {
-  return counts === NO_PAGES ? {} : { ...counts };
-}
-
-/** May leave zeros behind. */
-export function addInPlace(sum: Record<number, number>, change: PageCounts, sign: 1 | -1): void {
-  for (const key of Object.keys(change)) {
-    const domain = Number(key);
-    sum[domain] = pagesOn(sum, domain) + sign * pagesOn(change, domain);
+  constructor(start: PageCounts) {
+    // Spreading the frozen NO_PAGES even once would put every later copy on V8's slow path.
+    this.counts = start === NO_PAGES ? {} : { ...start };
   }
-}
 
-export function withoutZeros(counts: PageCounts): PageCounts {
-  return Object.values(counts).includes(0)
-    ? countPages(domainsOf(counts), (domain) => pagesOn(counts, domain))
-    : counts;
+  /** Listing a change's domains is the slow part, so a caller that adds it twice does that once. */
+  add(change: PageCounts, sign: 1 | -1, domains = domainsOf(change)): this {
+    for (const domain of domains) {
+      const pages = pagesOn(this.counts, domain) + sign * pagesOn(change, domain);
+      this.counts[domain] = pages;
+      if (pages === 0) this.mayHaveZeros = true;
+    }
+    return this;
+  }
+
+  finish(): PageCounts {
+    const { counts } = this;
+    return this.mayHaveZeros ? countPages(domainsOf(counts), (id) => pagesOn(counts, id)) : counts;
+  }
 }
 
 export function samePages(a: PageCounts, b: PageCounts): boolean {

@@ -10,6 +10,8 @@ export const TEMPORARY = '';
 /** Marks the file as a Domainset cache ("DSCA"), so that no other file is ever replaced. */
 const APPLICATION_ID = 0x44534341;
 const APPLICATION_ID_OFFSET = 68;
+/** Twice the default, since snapshots run to megabytes. */
+const PAGE_BYTES = 8192;
 const LOCK_WAIT_MS = 2_000;
 
 /** A group of tables. When its version changes they are dropped and filled again. */
@@ -124,6 +126,7 @@ function claim(database: Database, path: string): void {
   const isOurs = (): boolean =>
     database.pragma('application_id', { simple: true }) === APPLICATION_ID;
   if (!isOurs()) {
+    database.pragma(`page_size = ${PAGE_BYTES}`);
     const initialise = database.transaction(() => {
       if (isOurs()) return;
       if (database.prepare('SELECT 1 FROM sqlite_schema').get() !== undefined) {

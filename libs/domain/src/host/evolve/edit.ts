@@ -1,10 +1,5 @@
 import { present } from '../../refusal.js';
-import {
-  addInPlace,
-  copyOfCounts,
-  type PageCounts,
-  withoutZeros,
-} from '../../values/page-counts.js';
+import { domainsOf, type PageCounts, RunningCounts } from '../../values/page-counts.js';
 import { smallestWaits, withNeedsOf } from '../needs.js';
 import { unusedReservations } from '../room.js';
 import { type Host, type MemoryObject, NO_QUOTA, type Tenant, type Thread } from '../state.js';
@@ -25,7 +20,7 @@ export function edit(host: Host, change: (draft: HostDraft) => void): Host {
 export class HostDraft {
   host: Writable<Host>;
   private readonly tenants = new Map<string, TenantDraft>();
-  private used?: Record<number, number>;
+  private used?: RunningCounts;
 
   constructor(host: Host) {
     this.host = copyOfHost(host);
@@ -41,14 +36,15 @@ export class HostDraft {
   }
 
   changeUse(tenant: TenantDraft, pages: PageCounts, sign: 1 | -1): void {
-    addInPlace((this.used ??= copyOfCounts(this.host.used)), pages, sign);
-    tenant.changeUse(pages, sign);
+    const domains = domainsOf(pages);
+    (this.used ??= new RunningCounts(this.host.used)).add(pages, sign, domains);
+    tenant.use.add(pages, sign, domains);
   }
 
   /** Settles the draft, which can then be changed further. */
   finish(): Host {
     const { host } = this;
-    if (this.used) host.used = withoutZeros(this.used);
+    if (this.used) host.used = this.used.finish();
     for (const draft of this.tenants.values()) this.store(draft.before, draft.finish());
     this.used = undefined;
     this.tenants.clear();
@@ -60,10 +56,8 @@ export class HostDraft {
     const { name } = after;
     host.tenants = host.tenants.set(name, after);
     if (before.quota.reservations !== NO_QUOTA.reservations || after.quota !== before.quota) {
-      const earmarked = copyOfCounts(host.earmarked);
-      addInPlace(earmarked, unusedReservations(before), -1);
-      addInPlace(earmarked, unusedReservations(after), 1);
-      host.earmarked = withoutZeros(earmarked);
+      const [was, is] = [unusedReservations(before), unusedReservations(after)];
+      host.earmarked = new RunningCounts(host.earmarked).add(was, -1).add(is, 1).finish();
     }
     if (before.waiters.size + after.waiters.size > 0) {
       const waiting = host.tenantsWaiting;
@@ -77,7 +71,7 @@ export class TenantDraft {
   readonly tenant: Writable<Tenant>;
   /** Set when a waiter leaves or a policy changes, after which any waiter may be the smallest. */
   mustRecountWaits = false;
-  private used?: Record<number, number>;
+  private used?: RunningCounts;
   private copiedObjects?: Set<MemoryObject>;
 
   constructor(readonly before: Tenant) {
@@ -109,14 +103,14 @@ export class TenantDraft {
     return copy;
   }
 
-  changeUse(pages: PageCounts, sign: 1 | -1): void {
-    addInPlace((this.used ??= copyOfCounts(this.tenant.used)), pages, sign);
+  get use(): RunningCounts {
+    return (this.used ??= new RunningCounts(this.tenant.used));
   }
 
   finish(): Tenant {
     const { tenant } = this;
     tenant.allocations = tenant.allocations.asImmutable();
-    if (this.used) tenant.used = withoutZeros(this.used);
+    if (this.used) tenant.used = this.used.finish();
     if (this.mustRecountWaits)
       tenant.smallestWaits = smallestWaits(tenant, tenant.waiters.values());
     return tenant;
