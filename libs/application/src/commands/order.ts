@@ -1,4 +1,5 @@
-import type { Command, Failure, Success } from '@domainset/domain';
+import type { Command, Failure, RefusalError, Success } from '@domainset/domain';
+import { StoreError } from '@domainset/event-store';
 
 /** A validated command, with who gave it and on what condition. */
 export interface Order {
@@ -16,3 +17,7 @@ export type Answer =
       /** The store or service did not answer, so the command may or may not have been written. */
       readonly unreachable?: true;
     });
+
+export function answerTo(error: RefusalError): Answer {
+  return error instanceof StoreError ? { ...error.refusal, unreachable: true } : error.refusal;
+}

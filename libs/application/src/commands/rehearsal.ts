@@ -3,8 +3,7 @@ import type { HostStates } from '@domainset/projections';
 import type { Environment } from '../environment.js';
 import type { Bindings } from './bindings.js';
 import { Draft } from './draft.js';
-import type { Answer, Order } from './order.js';
-import { answerTo } from './writer.js';
+import { type Answer, answerTo, type Order } from './order.js';
 
 /** A dry run: the writer's drafts, never appended. Each order sees those rehearsed before it. */
 export class Rehearsal {
