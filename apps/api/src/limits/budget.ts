@@ -5,18 +5,20 @@ import type { Limits } from './limits.js';
 export class Budget {
   total = 0;
   private readonly held = new Map<string, number>();
+  private readonly ownLimit: number;
 
   constructor(
     private readonly name: 'queued' | 'bufferedBytes' | 'streams',
     private readonly limits: Limits,
-  ) {}
+  ) {
+    this.ownLimit = limits[`${name}PerCaller`];
+  }
 
   take(party: string, amount: number): void {
-    const { name, limits } = this;
+    const { name, limits, ownLimit } = this;
     const own = (this.held.get(party) ?? 0) + amount;
-    const ownLimit = `${name}PerCaller` as const;
-    if (own > limits[ownLimit]) {
-      throw Problem.busy(429, `You have too much under way (${ownLimit} is ${limits[ownLimit]})`);
+    if (own > ownLimit) {
+      throw Problem.busy(429, `You have too much under way (${name}PerCaller is ${ownLimit})`);
     }
     if (this.total + amount > limits[name]) {
       throw Problem.busy(503, `The service has too much under way (${name} is ${limits[name]})`);

@@ -34,9 +34,7 @@ export class Keyring {
     // Reading ahead keeps a busy service from ever waiting. A failure shows once the time is up.
     else if (age > MOST_STALE_MS / 2) this.current().catch(() => undefined);
     const token = this.register.bySha256.get(sha256);
-    if (!token || statusOf(token, this.environment.now()) !== 'active') return undefined;
-    // A system user's name cannot hold a colon, so this actor is never one of those.
-    return { ...token.scope, actor: `token:${token.name}` };
+    return token && statusOf(token, this.environment.now()) === 'active' ? token.caller : undefined;
   }
 
   /** Reflects every event acknowledged before the call. Callers that wait together share a read. */

@@ -1,5 +1,5 @@
 import type { Logged } from '@domainset/event-store';
-import type { Scope } from '../caller.js';
+import type { Caller, Scope } from '../caller.js';
 
 /** The events of the access stream. docs/access.md describes them; they are kept for good. */
 export type AccessEvent =
@@ -26,6 +26,7 @@ export type TokenView = Scope & {
 export interface Token {
   readonly name: string;
   readonly scope: Scope;
+  readonly caller: Caller;
   readonly issued: string;
   readonly issuedBy: string;
   readonly expires?: string;
@@ -43,7 +44,9 @@ export class Register {
     const { revision, hash, time, actor } = event;
     if (event.type === 'TokenIssued') {
       const { name, sha256, expires, ...scope } = event.data;
-      const token = { name, scope, issued: time, issuedBy: actor, expires };
+      // A system user's name cannot hold a colon, so this actor is never one of those.
+      const caller = { ...scope, actor: `token:${name}` };
+      const token = { name, scope, caller, issued: time, issuedBy: actor, expires };
       this.byName.set(name, token);
       this.bySha256.set(sha256, token);
     } else {
@@ -60,6 +63,6 @@ export function statusOf({ revoked, expires }: Token, now: number): TokenView['s
 }
 
 export function viewToken(token: Token, now: number): TokenView {
-  const { name, scope, ...dates } = token;
+  const { name, scope, caller, ...dates } = token;
   return { name, ...scope, status: statusOf(token, now), ...dates };
 }
