@@ -13,7 +13,8 @@ import { EVENT_STORE } from '../../environment.js';
 import { cacheFault } from './cache-check.js';
 import type { AuditFault, Checked } from './verdict.js';
 
-const ROWS_AT_ONCE = 2_000;
+/** Few, since a row of the ledger holds a whole block of events. */
+const ROWS_AT_ONCE = 100;
 
 interface Fingerprint {
   readonly table: string;
