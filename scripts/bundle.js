@@ -29,7 +29,10 @@ const require = requireFrom(import.meta.url);`;
 
 rmSync('dist/cli', { recursive: true, force: true });
 const { metafile } = await build({
-  entryPoints: { cli: 'apps/cli/src/main.ts' },
+  entryPoints: {
+    cli: 'apps/cli/src/main.ts',
+    'cli/file-worker': 'libs/event-store/src/stores/sqlite/file-worker.ts',
+  },
   outdir: 'dist',
   chunkNames: 'cli/[name]-[hash]',
   bundle: true,

@@ -1,9 +1,15 @@
 import { ACCESS_STREAM, type EventStore } from '../../libs/event-store/src/event-store.js';
 import { PAGE_BYTES, PAGE_RECORDS } from '../../libs/event-store/src/stores/pages.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
-import { all, following, open, pagesOf, records, stored, take } from './support.js';
+import { all, following, opener, pagesOf, records, stored, take } from './support.js';
 
-describe.each(STORE_KINDS)('the store contract on $name', ({ freshAddress }) => {
+const KINDS = [
+  ...STORE_KINDS.map((kind) => ({ ...kind, thread: false })),
+  { ...STORE_KINDS[0]!, name: 'SQLite, on a thread of its own', thread: true },
+];
+
+describe.each(KINDS)('the store contract on $name', ({ freshAddress, thread }) => {
+  const open = opener({ thread });
   let address: string;
   let store: EventStore;
 

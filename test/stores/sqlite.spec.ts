@@ -10,9 +10,15 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
 import { Sqlite } from '@domainset/event-store';
 import { freshStorePath } from '../support/kurrentdb/index.js';
-import { all, open, records, stored, storeError } from './support.js';
+import { all, open, opener, records, stored, storeError } from './support.js';
+
+const THREADS = [
+  { name: 'this thread', open },
+  { name: 'its own thread', open: opener({ thread: true }) },
+];
 
 let path: string;
 
@@ -71,7 +77,7 @@ describe('the format', () => {
   });
 });
 
-describe('opening', () => {
+describe.each(THREADS)('opening, for $name', ({ open }) => {
   it('creates missing folders, and takes an empty file', async () => {
     const deep = join(dirname(path), 'a', 'b', 'log.db');
     writeFileSync(path, '');
@@ -136,7 +142,7 @@ describe('opening', () => {
   });
 });
 
-describe('an open store', () => {
+describe.each(THREADS)('an open store, on $name', ({ open }) => {
   it("waits for another's lock without holding up the event loop or reads", async () => {
     const store = await open(path);
     const rival = new Sqlite(path).exec('BEGIN IMMEDIATE');
@@ -159,7 +165,7 @@ describe('an open store', () => {
   it('says that a file is damaged, and works again once it is mended', async () => {
     const written = await closedStore(path, records('db1', 0, 200));
     const sound = readFileSync(path);
-    writeFileSync(path, Buffer.from(sound).fill(0xff, 4096));
+    writeFileSync(path, Buffer.from(sound).fill(0xff, sound.readUInt16BE(16)));
     const store = await open(path);
     await expect(all(store.read('db1'))).rejects.toMatchObject(storeError(/damaged.*restore/));
     writeFileSync(path, sound);
@@ -215,4 +221,16 @@ describe('an open store', () => {
     expect(await store.append(written.slice(2))).toBe('appended');
     expect(await all((await open(path)).read('db1'))).toEqual(stored(written));
   });
+});
+
+it('fails the calls under way, and later ones, when its thread dies', async () => {
+  const sent = jest.spyOn(Worker.prototype, 'postMessage');
+  const store = await open(path, { thread: true });
+  const rival = new Sqlite(path).exec('BEGIN IMMEDIATE');
+  const append = store.append(records('db1', 0)).catch((error) => error);
+  await sent.mock.contexts[0]!.terminate();
+  sent.mockRestore();
+  rival.close();
+  expect(await append).toMatchObject(storeError(/closed/));
+  await expect(store.head('db1')).rejects.toMatchObject(storeError(/closed/));
 });

@@ -18,6 +18,10 @@ export async function open(address: string, options?: OpenOptions) {
   return closing(await openStore(address, options));
 }
 
+export function opener(defaults: OpenOptions) {
+  return (address: string, options?: OpenOptions) => open(address, { ...defaults, ...options });
+}
+
 export function records(stream: string, from: number, count = 1, data: unknown = {}): NewRecord[] {
   return Array.from({ length: count }, (_, index) => {
     const fields = { id: randomUUID(), revision: from + index, type: 'PagesAllocated' };

@@ -29,7 +29,7 @@ const LISTEN_REMEDIES: Readonly<Record<string, string>> = {
 
 export async function startServer(options: ServerOptions = {}): Promise<Server> {
   const settings = checkSettings(options);
-  const storage = await openStorage({ ...options, create: true });
+  const storage = await openStorage({ ...options, create: true, thread: true });
   const app = await NestFactory.create<NestFastifyApplication>(
     ApiModule.on(storage, settings),
     createAdapter(settings),

@@ -6,7 +6,7 @@ import { Dispatcher } from './dispatcher.js';
 import type { Service } from './service.js';
 import { openStorage, type Storage, type StorageOptions } from './storage.js';
 
-export interface OpenOptions extends StorageOptions {
+export interface OpenOptions extends Omit<StorageOptions, 'thread'> {
   /** Who the log says gave the commands. The default is the system user. */
   readonly actor?: string;
 }

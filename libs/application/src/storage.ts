@@ -14,6 +14,8 @@ export interface StorageOptions {
   readonly cache?: string;
   /** With false, a store file that does not exist reads as empty and is not made. */
   readonly create?: boolean;
+  /** Gives a store file a thread of its own, so that this one can work while the disk syncs. */
+  readonly thread?: boolean;
   readonly environment?: Environment;
 }
 
@@ -30,12 +32,12 @@ export function defaultStorePath(): string {
 }
 
 export async function openStorage(options: StorageOptions = {}): Promise<Storage> {
-  const { store: address = defaultStorePath(), create, environment = SYSTEM_ENVIRONMENT } = options;
+  const { store: address = defaultStorePath(), environment = SYSTEM_ENVIRONMENT } = options;
   if (options.cache !== undefined && resolve(options.cache) === resolve(address)) {
     const message = `${address} cannot be both the store and its cache. Name another cache file.`;
     throw new RefusalError('EINVAL', message);
   }
-  const store = await openStore(address, { create });
+  const store = await openStore(address, options);
   return { store, cache: cacheFor(address, store, options.cache), environment };
 }
 

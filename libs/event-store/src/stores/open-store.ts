@@ -6,6 +6,8 @@ import { SqliteStore } from './sqlite/sqlite-store.js';
 export interface OpenOptions {
   /** If false, a missing file reads as an empty log, and nothing is created. The default is true. */
   readonly create?: boolean;
+  /** Whether a file is worked on by a thread of its own. The default is false. */
+  readonly thread?: boolean;
 }
 
 /** Opens the store at a file path, or at a kurrentdb:// or esdb:// address. */
@@ -22,5 +24,5 @@ export async function openStore(address: string, options: OpenOptions = {}): Pro
       `A store's address ${fault}. Give a file path, or a kurrentdb:// or esdb:// address.`,
     );
   }
-  return SqliteStore.open(address, options.create ?? true);
+  return SqliteStore.open(address, options.create ?? true, options.thread ?? false);
 }

@@ -6,16 +6,14 @@ export const PAGE_BYTES = 1024 * 1024;
 /** Collects records up to either limit. The record that reaches a limit is the last. */
 export class Page<Item extends LogRecord> {
   readonly records: Item[] = [];
+  full = false;
   // Counts characters, since bodies are nearly all ASCII and measuring bytes means a scan.
   private size = 0;
-
-  get full(): boolean {
-    return this.records.length >= PAGE_RECORDS || this.size >= PAGE_BYTES;
-  }
 
   add(record: Item): void {
     this.records.push(record);
     this.size += record.body.length;
+    this.full = this.records.length >= PAGE_RECORDS || this.size >= PAGE_BYTES;
   }
 }
 

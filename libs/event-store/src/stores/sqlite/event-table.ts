@@ -27,7 +27,7 @@ const HEADS_AFTER = `
 
 /** The store's SQL. An offset is a row's `position` column; 0 is before the first. */
 export class EventTable {
-  private readonly insert: Statement<[string, number, string, string]>;
+  private readonly insert: Statement;
   private readonly lastRevision: Statement<[string], [number | null]>;
   private readonly lastOfStream: Statement<[string], StreamRow>;
   private readonly rangeOfStream: Statement<[string, number, number], StreamRow>;
@@ -57,16 +57,18 @@ export class EventTable {
     this.transaction = database.transaction((work) => work());
   }
 
-  append(first: LogRecord, records: readonly LogRecord[]): Outcome {
+  /** Takes columns, which pass between threads faster than records do. */
+  append(stream: string, from: number, bodies: string[], hashes: string[]): Outcome {
     return this.transaction.immediate((): Outcome => {
-      const last = this.lastRevision.get(first.stream)?.[0] ?? -1;
-      if (last !== first.revision - 1) {
-        return records.every((record) => this.holds(record)) ? 'appended' : 'conflict';
+      if ((this.lastRevision.get(stream)?.[0] ?? -1) === from - 1) {
+        bodies.forEach((body, at) => this.insert.run(stream, from + at, body, hashes[at]));
+        return 'appended';
       }
-      for (const { stream, revision, body, hash } of records) {
-        this.insert.run(stream, revision, body, hash);
-      }
-      return 'appended';
+      const isRepeat = bodies.every((body, at) => {
+        const row = this.rangeOfStream.get(stream, from + at, from + at);
+        return row?.[1] === body && row[2] === hashes[at];
+      });
+      return isRepeat ? 'appended' : 'conflict';
     }) as Outcome;
   }
 
@@ -112,11 +114,6 @@ export class EventTable {
       const heads = since === position ? [] : this.headsAfter.all(offsetOf(since));
       return { heads: new Map(heads), complete: false, position };
     }) as Changes;
-  }
-
-  private holds({ stream, revision, body, hash }: LogRecord): boolean {
-    const row = this.rangeOfStream.get(stream, revision, revision);
-    return row?.[1] === body && row[2] === hash;
   }
 }
 

@@ -15,6 +15,7 @@ import { pause } from '../pause.js';
 import { foreignPosition } from '../position.js';
 import { offsetOf } from './event-table.js';
 import { StoreFile } from './store-file.js';
+import type { TableAccess } from './table-access.js';
 
 /** SQLite cannot tell one process of another's commit, so a follower looks this often. */
 const FOLLOW_POLL_MS = 50;
@@ -24,21 +25,29 @@ export class SqliteStore implements EventStore {
   readonly label: string;
   private closed = false;
 
-  private constructor(private readonly file: StoreFile) {
+  private constructor(private readonly file: TableAccess) {
     this.label = file.path;
   }
 
-  static async open(path: string, create: boolean): Promise<SqliteStore> {
+  static async open(path: string, create: boolean, thread: boolean): Promise<SqliteStore> {
+    const Access = thread ? (await import('./file-thread.js')).FileThread : StoreFile;
     // An absolute path also keeps SQLite from reading ":memory:" as a store that keeps nothing.
-    const file = new StoreFile(resolve(path), create);
-    await file.use(() => undefined);
-    return new SqliteStore(file);
+    const file = new Access(resolve(path), create);
+    try {
+      await file.open();
+      return new SqliteStore(file);
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
   }
 
   async append(records: readonly NewRecord[]): Promise<'appended' | 'conflict'> {
     const first = firstOfAppend(records);
     if (first === undefined) return 'appended';
-    const outcome = await this.file.use((table) => table.append(first, records));
+    const bodies = records.map(({ body }) => body);
+    const hashes = records.map(({ hash }) => hash);
+    const outcome = await this.file.call('append', first.stream, first.revision, bodies, hashes);
     if (outcome !== undefined) return outcome;
     throw new StoreError(`There is no store at ${this.label}. Check the path.`);
   }
@@ -46,7 +55,7 @@ export class SqliteStore implements EventStore {
   async *read(stream: string, range: RevisionRange = {}): AsyncIterable<readonly LogRecord[]> {
     const to = range.to ?? Number.MAX_SAFE_INTEGER;
     for (let from = range.from ?? 0; ;) {
-      const page = await this.file.use((table) => table.streamPage(stream, from, to));
+      const page = await this.file.call('streamPage', stream, from, to);
       const last = page?.records.at(-1);
       if (page === undefined || last === undefined) return;
       yield page.records;
@@ -58,18 +67,14 @@ export class SqliteStore implements EventStore {
   }
 
   head(stream: string): Promise<LogRecord | undefined> {
-    return this.file.use((table) => table.head(stream));
+    return this.file.call('head', stream);
   }
 
   async *readAll(after?: Position): AsyncIterable<readonly PositionedRecord[]> {
-    const start = await this.file.use((table) => ({
-      known: after !== undefined && table.has(after),
-      end: table.end(),
-    }));
-    if (after !== undefined && start?.known !== true) throw foreignPosition(after, this.label);
-    const end = offsetOf(start?.end);
+    await this.refuseIfForeign(after);
+    const end = offsetOf(await this.end());
     for (let offset = offsetOf(after); offset < end;) {
-      const page = await this.file.use((table) => table.logPage(offset, end));
+      const page = await this.file.call('logPage', offset, end);
       if (page === undefined || page.records.length === 0) return;
       yield page.records;
       offset = offsetOf(page.records.at(-1)?.position);
@@ -78,11 +83,9 @@ export class SqliteStore implements EventStore {
   }
 
   async *readAllBackwards(before?: Position): AsyncIterable<readonly PositionedRecord[]> {
-    if (before !== undefined && (await this.file.use((table) => table.has(before))) !== true) {
-      throw foreignPosition(before, this.label);
-    }
+    await this.refuseIfForeign(before);
     for (let offset = before === undefined ? Number.MAX_SAFE_INTEGER : offsetOf(before); ;) {
-      const page = await this.file.use((table) => table.logPageBefore(offset));
+      const page = await this.file.call('logPageBefore', offset);
       if (page === undefined || page.records.length === 0) return;
       yield page.records;
       if (!page.full) return;
@@ -108,17 +111,21 @@ export class SqliteStore implements EventStore {
   }
 
   end(): Promise<Position | undefined> {
-    return this.file.use((table) => table.end());
+    return this.file.call('end');
   }
 
   async changesSince(position: Position | undefined): Promise<Changes> {
-    const changes = await this.file.use((table) => table.changesSince(position));
+    const changes = await this.file.call('changesSince', position);
     return changes ?? { heads: new Map(), complete: true, position: undefined };
   }
 
   close(): Promise<void> {
     this.closed = true;
-    this.file.close();
-    return Promise.resolve();
+    return this.file.close();
+  }
+
+  private async refuseIfForeign(position: Position | undefined): Promise<void> {
+    if (position === undefined || (await this.file.call('has', position))) return;
+    throw foreignPosition(position, this.label);
   }
 }

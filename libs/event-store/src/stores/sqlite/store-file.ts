@@ -5,6 +5,7 @@ import { EventTable } from './event-table.js';
 import { explain, isLockedOut } from './failures.js';
 import { FileGuard } from './file-guard.js';
 import { openDatabase } from './open-database.js';
+import type { Operation, OutcomeOf, TableAccess, ValuesOf } from './table-access.js';
 
 const LOCK_WAIT_MS = 30_000;
 const LOCK_BACKOFF = { firstMs: 1, longestMs: 16 };
@@ -16,7 +17,7 @@ interface Connection {
 }
 
 /** Keeps the connection to a store's file: opens it, waits for its lock, and recovers from faults. */
-export class StoreFile {
+export class StoreFile implements TableAccess {
   private connection: Connection | undefined;
   private existed = false;
   private closed = false;
@@ -26,11 +27,25 @@ export class StoreFile {
     private readonly create: boolean,
   ) {}
 
-  /**
-   * Runs `work`, again if it was locked out, so it must be one transaction or only read.
-   * Gives undefined if there is no store yet.
-   */
-  async use<Result>(work: (table: EventTable) => Result): Promise<Result | undefined> {
+  call<Name extends Operation>(name: Name, ...values: ValuesOf<Name>): Promise<OutcomeOf<Name>> {
+    return this.use((table) =>
+      (table[name] as (...values: ValuesOf<Name>) => OutcomeOf<Name>)(...values),
+    );
+  }
+
+  async open(): Promise<void> {
+    await this.use(() => undefined);
+  }
+
+  close(): Promise<void> {
+    this.closed = true;
+    if (this.connection?.guard.allInPlace === false) this.connection.guard.rescue();
+    this.disconnect();
+    return Promise.resolve();
+  }
+
+  /** Runs `work`, again if it was locked out, so it must be one transaction or only read. */
+  private async use<Result>(work: (table: EventTable) => Result): Promise<Result | undefined> {
     const deadline = performance.now() + LOCK_WAIT_MS;
     for (let attempt = 0; ; attempt++) {
       try {
@@ -40,12 +55,6 @@ export class StoreFile {
       }
       await pause(backoffMs(attempt, LOCK_BACKOFF));
     }
-  }
-
-  close(): void {
-    this.closed = true;
-    if (this.connection?.guard.allInPlace === false) this.connection.guard.rescue();
-    this.disconnect();
   }
 
   private attempt<Result>(work: (table: EventTable) => Result): Result | undefined {
