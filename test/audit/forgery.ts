@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { type Checkpoint, verifyBackupFile } from '@domainset/application';
 import type { Database } from 'better-sqlite3';
-import { Sqlite } from '@domainset/event-store';
+import { openSqlite } from '@domainset/event-store';
 import canonicalize from 'canonicalize';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
 import { scratchFolder } from '../support/cli.js';
@@ -39,7 +39,7 @@ export async function honestStore(length: number) {
 }
 
 export function withDatabase<Value>(file: string, work: (database: Database) => Value) {
-  const database = new Sqlite(file);
+  const database = openSqlite(file);
   try {
     return work(database);
   } finally {

@@ -82,6 +82,9 @@ it.each(['occupancy', 'demo --into demo.db', 'serve --port 0'])(
   "%s says how to mend SQLite's native module if it does not load",
   async (call) => {
     const ran = await new Cli({ NODE_OPTIONS: '--no-addons' }).run(call);
-    expect(ran).toMatchObject({ status: 3, stderr: expect.stringMatching(/^EIO: .*npm rebuild/) });
+    expect(ran).toMatchObject({
+      status: 3,
+      stderr: expect.stringMatching(/^EIO: .*Install Domainset again/),
+    });
   },
 );

@@ -170,4 +170,19 @@ describe('with no room on the disk', () => {
     expect(readFileSync(join(cli.folder, 'backup.jsonl'), 'utf8')).toBe(earlier);
     expect(readdirSync(cli.folder).sort()).toEqual(['backup.jsonl', 'batch.jsonl']);
   });
+
+  it('names the remedy when a restore has no room for its temporary file', async () => {
+    const source = await openLedger();
+    // More than SQLite keeps in memory.
+    const commands = times(15_000, () => alloc(1, { reason: 'x'.repeat(1000) }));
+    await source.run([...hostWith(15_000), ...commands]);
+    await source.close();
+    const cli = new Cli();
+    writeFileSync(join(cli.folder, 'backup.jsonl'), await backupAt(source.address));
+    expect(await runCramped(cli, 600, 'restore', 'backup.jsonl')).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^EIO: .*Nothing was written. Set TMPDIR/),
+    });
+    expect(await grantsAt(cli.store)).toEqual([]);
+  });
 });

@@ -1,4 +1,4 @@
-import { Sqlite } from '@domainset/event-store';
+import { openSqlite } from '@domainset/event-store';
 import { type Ledger, openLedger, START } from '../support/ledger.js';
 import { iso } from './world.js';
 
@@ -183,7 +183,7 @@ it.each([
 ])('builds the ledger again after %s', async (damage) => {
   const ledger = await story();
   const before = await ledger.ask('usage', {});
-  const cache = new Sqlite(ledger.cache);
+  const cache = openSqlite(ledger.cache);
   expect(cache.prepare(damage).run().changes).toBeGreaterThan(0);
   cache.close();
   expect(await ledger.ask('usage', {})).toEqual(before);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Tracker } from '@domainset/application';
-import { ACCESS_STREAM, StoreError, Sqlite } from '@domainset/event-store';
+import { ACCESS_STREAM, StoreError, openSqlite } from '@domainset/event-store';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
 import { parseLines, toLines } from '../support/cli.js';
 import { freshStorePath, KurrentStandIn, STORE_KINDS } from '../support/kurrentdb/index.js';
@@ -148,7 +148,7 @@ it('does not call a damaged store restored', async () => {
   const address = freshStorePath();
   await restore(backup, address);
   const edit = "UPDATE events SET body = replace(body, 'acme', 'acne') WHERE position = 3";
-  new Sqlite(address).exec(edit).close();
+  openSqlite(address).exec(edit).close();
   await expect(restore(backup, address)).rejects.toThrow(
     /db1 that is damaged at revision 2.*new store/,
   );

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Sqlite } from '@domainset/event-store';
+import { openSqlite } from '@domainset/event-store';
 import { rebuildCache } from '@domainset/application';
 import { Cache, PROJECTIONS } from '@domainset/projections';
 import { Cli, parseLines } from '../support/cli.js';
@@ -66,7 +66,7 @@ describe.each(STORE_KINDS)('a rebuild on $name', ({ freshAddress }) => {
     const once = alloc(1, { requestId: 'once' });
     await ledger.run([...hostWith(1000), once, ...times(500, () => alloc(1))]);
     const cache = new Cache(ledger.cache);
-    new Sqlite(ledger.cache)
+    openSqlite(ledger.cache)
       .exec('UPDATE requests SET revision = 9; UPDATE requests_copy SET revision = 9')
       .close();
 

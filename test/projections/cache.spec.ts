@@ -1,6 +1,6 @@
 import { chmodSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Sqlite } from '@domainset/event-store';
+import { openSqlite } from '@domainset/event-store';
 import { openDomainset, openStorage } from '@domainset/application';
 import { Cache, type Projection, Projector, Snapshots } from '@domainset/projections';
 import { Random } from '../../libs/domain/src/testing/index.js';
@@ -13,7 +13,7 @@ const REMEMBERED = alloc(7, { requestId: 'remember-me' });
 const newCachePath = (name = 'log.cache') => join(scratchFolder(), name);
 
 function edit(path: string, sql: string) {
-  const database = new Sqlite(path);
+  const database = openSqlite(path);
   database.exec(sql).close();
 }
 
@@ -252,7 +252,7 @@ it('goes back to a file that was locked, after a rest', () => {
   const cache = new Cache(newCachePath());
   const write = () => cache.write(schema, (sql) => sql.run("INSERT INTO notes VALUES ('x')"));
   write();
-  const locker = new Sqlite(cache.path).exec('BEGIN IMMEDIATE');
+  const locker = openSqlite(cache.path).exec('BEGIN IMMEDIATE');
   write();
   expect(cache.fault).toMatch(/locked/);
   locker.exec('COMMIT');

@@ -1,4 +1,4 @@
-import { Sqlite } from '@domainset/event-store';
+import { openSqlite } from '@domainset/event-store';
 import { evolveAll, toSnapshot, unregisteredHost } from '@domainset/domain';
 import { HostStates, Snapshots } from '@domainset/projections';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
@@ -97,7 +97,7 @@ it('answers about the past of the fleet despite damage behind a snapshot, until 
   await ledger.run([...hostWith(10), ...hostWith(10, 'db2')]);
   ledger.clock.now += 1000;
   await ledger.run(churn(260));
-  const database = new Sqlite(ledger.address);
+  const database = openSqlite(ledger.address);
   const replace = database.prepare(
     "UPDATE events SET body = replace(body, ?, ?) WHERE stream = 'db1' AND revision = 1",
   );

@@ -11,7 +11,7 @@ import {
 import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import { Sqlite } from '@domainset/event-store';
+import { openSqlite } from '@domainset/event-store';
 import { freshStorePath } from '../support/kurrentdb/index.js';
 import { all, open, opener, records, stored, storeError } from './support.js';
 
@@ -27,7 +27,7 @@ beforeEach(() => {
 });
 
 function sql(file: string, statements: string) {
-  new Sqlite(file).exec(statements).close();
+  openSqlite(file).exec(statements).close();
 }
 
 async function closedStore(file: string, written = records('db1', 0, 2)) {
@@ -46,7 +46,7 @@ function filesOnDisk() {
 /** Leaves at `path` what a program that crashed after these statements would. */
 function crashedProgram(statements: string, journal: string) {
   const source = freshStorePath();
-  const database = new Sqlite(source).exec(statements);
+  const database = openSqlite(source).exec(statements);
   for (const suffix of ['', journal]) copyFileSync(source + suffix, path + suffix);
   database.close();
 }
@@ -54,7 +54,7 @@ function crashedProgram(statements: string, journal: string) {
 describe('the format', () => {
   it('is one table that plain SQL can read, in a marked WAL database', async () => {
     const written = await closedStore(path);
-    const database = new Sqlite(path);
+    const database = openSqlite(path);
     const pragmas = ['application_id', 'user_version', 'journal_mode'];
     expect(pragmas.map((name) => database.pragma(name, { simple: true }))).toEqual([
       0x44534554,
@@ -145,7 +145,7 @@ describe.each(THREADS)('opening, for $name', ({ open }) => {
 describe.each(THREADS)('an open store, on $name', ({ open }) => {
   it("waits for another's lock without holding up the event loop or reads", async () => {
     const store = await open(path);
-    const rival = new Sqlite(path).exec('BEGIN IMMEDIATE');
+    const rival = openSqlite(path).exec('BEGIN IMMEDIATE');
     const append = store.append(records('db1', 0));
     await setImmediate();
     expect(await store.head('db1')).toBeUndefined();
@@ -226,7 +226,7 @@ describe.each(THREADS)('an open store, on $name', ({ open }) => {
 it('fails the calls under way, and later ones, when its thread dies', async () => {
   const sent = jest.spyOn(Worker.prototype, 'postMessage');
   const store = await open(path, { thread: true });
-  const rival = new Sqlite(path).exec('BEGIN IMMEDIATE');
+  const rival = openSqlite(path).exec('BEGIN IMMEDIATE');
   const append = store.append(records('db1', 0)).catch((error) => error);
   await sent.mock.contexts[0]!.terminate();
   sent.mockRestore();

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import type { EventStore } from '../../libs/event-store/src/event-store.js';
-import { openStore, Sqlite } from '../../libs/event-store/src/stores/index.js';
+import { openStore, openSqlite } from '../../libs/event-store/src/stores/index.js';
 
 const [action = '', address = '', count = 'Infinity'] = process.argv.slice(2);
 
@@ -58,7 +58,7 @@ const ACTIONS: Record<string, (store: EventStore) => Promise<void>> = {
 await pauseForParent();
 // No file is read-only to root. The addon is loaded first, since its folder may be root's own.
 if (process.env.STORE_PROCESS_UID !== undefined) {
-  new Sqlite(':memory:').close();
+  openSqlite(':memory:').close();
   process.setuid!(Number(process.env.STORE_PROCESS_UID));
 }
 const store = await openStore(address);

@@ -1,5 +1,5 @@
 import type { Statement } from 'better-sqlite3';
-import { Sqlite } from '@domainset/event-store';
+import { codeOf, openSqlite } from '@domainset/event-store';
 import { RefusalError } from '@domainset/domain';
 import type { BackupRecord } from './backup-file.js';
 
@@ -16,7 +16,7 @@ const COLUMNS = 'stream, revision, id, type, hash, line, toFollow, body';
  */
 export class Spool {
   /** Given no name, SQLite makes a file that only its owner can read, and unlinks it at once. */
-  private readonly database = new Sqlite('').exec(SCHEMA);
+  private readonly database = openSqlite('').exec(SCHEMA);
   private readonly insert = this.database.prepare<BackupRecord>(
     `INSERT INTO records (${COLUMNS}) VALUES (${COLUMNS.replace(/\w+/g, '@$&')})`,
   );
@@ -30,10 +30,11 @@ export class Spool {
         for (const record of records) this.insert.run(record);
       })();
     } catch (error) {
-      if (!(error instanceof Sqlite.SqliteError)) throw error;
+      const code = codeOf(error);
+      if (!code.startsWith('SQLITE_')) throw error;
       throw new RefusalError(
         'EIO',
-        `The backup could not be copied to a temporary file (${error.code}). Nothing was ` +
+        `The backup could not be copied to a temporary file (${code}). Nothing was ` +
           'written. Set TMPDIR to a folder with room for one and a half times its size.',
       );
     }

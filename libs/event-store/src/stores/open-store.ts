@@ -1,7 +1,7 @@
 import { RefusalError } from '@domainset/domain';
 import type { EventStore } from '../event-store.js';
 import { isServerAddress, schemeOf } from './address.js';
-import { checkDriver } from './sqlite/driver.js';
+import { loadDriver } from './sqlite/driver.js';
 import { SqliteStore } from './sqlite/sqlite-store.js';
 
 export interface OpenOptions {
@@ -14,7 +14,7 @@ export interface OpenOptions {
 /** Opens the store at a file path, or at a kurrentdb:// or esdb:// address. */
 export async function openStore(address: string, options: OpenOptions = {}): Promise<EventStore> {
   // A server's projections are kept in SQLite too.
-  checkDriver();
+  loadDriver();
   if (isServerAddress(address)) {
     const { KurrentStore } = await import('./kurrentdb/kurrent-store.js');
     return new KurrentStore(address);

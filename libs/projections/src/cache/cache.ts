@@ -1,5 +1,5 @@
+import { codeOf } from '@domainset/event-store';
 import {
-  codeOf,
   Connection,
   IN_MEMORY,
   type Mode,

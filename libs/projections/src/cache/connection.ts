@@ -1,7 +1,7 @@
 import { closeSync, mkdirSync, openSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Database, Statement, Transaction } from 'better-sqlite3';
-import { Sqlite } from '@domainset/event-store';
+import { codeOf, openSqlite } from '@domainset/event-store';
 
 export const IN_MEMORY = ':memory:';
 /** A private file that SQLite removes by itself. */
@@ -44,7 +44,7 @@ export class Connection implements Sql {
   ) {
     if (isFile(path)) createIfMissing(path, fileMode);
     this.inode = inodeOf(path);
-    this.database = new Sqlite(path, { timeout: LOCK_WAIT_MS });
+    this.database = openSqlite(path, { timeout: LOCK_WAIT_MS });
     try {
       claim(this.database, path);
     } catch (error) {
@@ -116,10 +116,6 @@ export function removeCache(path: string): boolean {
   } catch {
     return false;
   }
-}
-
-export function codeOf(error: unknown): string {
-  return typeof error === 'object' && error !== null && 'code' in error ? String(error.code) : '';
 }
 
 function claim(database: Database, path: string): void {

@@ -10,17 +10,25 @@ import { StoreError } from '../../store-error.js';
 const PACKAGE =
   Number.parseInt(process.versions.node) >= 24 ? 'better-sqlite3-13' : 'better-sqlite3';
 
-export const Sqlite = createRequire(import.meta.url)(PACKAGE) as typeof Driver;
+let driver: typeof Driver | undefined;
 
-/** The native part is missing after `--ignore-scripts`, and unfit after a change of Node.js. */
-export function checkDriver(): void {
+export function openSqlite(path: string, options?: Driver.Options): Driver.Database {
+  return new (loadDriver())(path, options);
+}
+
+/** It is missing after `--ignore-scripts`, and missing or unfit after a change of Node.js. */
+export function loadDriver(): typeof Driver {
+  if (driver) return driver;
   try {
-    new Sqlite(':memory:').close();
+    const Loaded = createRequire(import.meta.url)(PACKAGE) as typeof Driver;
+    // The first database loads the native part.
+    new Loaded(':memory:').close();
+    return (driver = Loaded);
   } catch (cause) {
     throw new StoreError(
       `SQLite's native module does not load in Node.js ${process.version}: it was built for ` +
-        `another version, or not at all. Install Domainset again, or run "npm rebuild ${PACKAGE}" ` +
-        'where it is installed.',
+        'another version, or not at all. Install Domainset again with this Node.js, and allow ' +
+        'its install scripts and optional dependencies.',
       { cause },
     );
   }

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Database } from 'better-sqlite3';
-import { Sqlite } from './driver.js';
+import { openSqlite } from './driver.js';
 import { codeOf } from './failures.js';
 import { identify, initialise, notAStore } from './format.js';
 
@@ -20,7 +20,7 @@ export function openDatabase(path: string, create: boolean): Database | undefine
   const file = existsSync(path) ? vet(path) : prepareMissing(path, create);
   if (file === undefined) return undefined;
   // The caller waits for locks, since SQLite's own wait would block the event loop.
-  const database = new Sqlite(file, { timeout: 0, fileMustExist: !create });
+  const database = openSqlite(file, { timeout: 0, fileMustExist: !create });
   try {
     database.pragma(`page_size = ${PAGE_BYTES}`);
     const blank = identify(database, path) === 'blank';
@@ -73,7 +73,7 @@ function vet(path: string): string {
 }
 
 function identifyReadOnly(file: string, path: string, size: number): void {
-  const database = new Sqlite(file, { timeout: 0, readonly: true });
+  const database = openSqlite(file, { timeout: 0, readonly: true });
   try {
     identify(database, path);
   } catch (error) {
