@@ -16,6 +16,26 @@ export const REQUIRE_BUILTINS = {
   },
 };
 
+/** These take milliseconds each to load, and most verbs use none. Each waits for its first use. */
+export const DEFER_BUILTINS = {
+  name: 'defer-builtins',
+  setup(bundler) {
+    const filter = /^node:(child_process|crypto|readline)$/;
+    bundler.onResolve({ filter }, ({ path, importer, namespace }) =>
+      namespace === 'file' && !/node_modules.(?!commander)/.test(importer)
+        ? { path, namespace: 'deferred' }
+        : undefined,
+    );
+    bundler.onLoad({ filter, namespace: 'deferred' }, async ({ path }) => ({
+      contents: `let loaded;
+        for (const name of ${JSON.stringify(Object.keys(await import(path)))}) {
+          const get = () => (loaded ??= require('${path}'))[name];
+          Object.defineProperty(exports, name, { get, enumerable: true });
+        }`,
+    }));
+  },
+};
+
 export const TRIM_NEST = {
   name: 'trim-nest',
   setup(bundler) {

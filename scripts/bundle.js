@@ -2,7 +2,7 @@
 import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
-import { REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST } from './bundle-plugins.js';
+import { DEFER_BUILTINS, REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST } from './bundle-plugins.js';
 import { licencesOf } from './licences.js';
 
 const NOT_BUNDLED = [
@@ -44,7 +44,7 @@ const { metafile } = await build({
   tsconfig: 'tsconfig.base.json',
   external: NOT_BUNDLED,
   banner: { js: REQUIRE },
-  plugins: [REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST],
+  plugins: [DEFER_BUILTINS, REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST],
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: 'none',
