@@ -22,7 +22,7 @@ const USUAL: Record<string, Row> = {
   footprint: () => footprint(1e6),
 };
 
-/** Runs only when named: it takes half an hour and some 20 GB of disk. */
+/** Runs only when named: it takes about an hour and some 20 GB of disk. */
 const ROWS: Record<string, Row> = { ...USUAL, 'footprint-10m': () => footprint(1e7) };
 
 const named = process.argv.slice(2);
