@@ -1,4 +1,4 @@
-export * from './canonical-json.js';
+export { canonicalJson } from './canonical-json.js';
 export * from './chain.js';
 export * from './envelope.js';
 export * from './event-store.js';

@@ -81,7 +81,7 @@ export function readShape<Value extends object>(
   const given: Record<string, unknown> = {};
   for (const key of Object.keys(input)) {
     if (input[key] === undefined) continue;
-    const field = fields.get(key) ?? fields.get(key.toLowerCase());
+    const field = fields.get(key.toLowerCase());
     if (!field) return unknownField(key, fields);
     if (field.name in given) return refuse('EINVAL', `${field.name} is given twice. Keep one.`);
     given[field.name] = input[key];

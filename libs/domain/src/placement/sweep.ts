@@ -26,18 +26,18 @@ export function sweep(course: Course, from: number, pages: number, cursor: numbe
   const { stride, first } = stripes;
   const size = budget.length;
   const tally = new Tally(budget, cursor);
-  let laps: Map<number, Mark> | undefined;
+  const laps = new Map<number, Mark>();
 
   while (!tally.isSpent && tally.pages < pages) {
     if (stride !== Infinity && (from + tally.pages) % (stride * size) === 0) {
       // Every lap of the mask gives and deals the same, unless the cursor can step back.
       const state = search === 1 ? 0 : tally.cursor;
-      const earlier = laps?.get(state);
+      const earlier = laps.get(state);
       if (earlier) {
         tally.repeatSince(earlier, pages);
-        laps = undefined;
+        laps.clear();
       } else {
-        (laps ??= new Map()).set(state, tally.mark());
+        laps.set(state, tally.mark());
       }
     }
     const index = from + tally.pages;

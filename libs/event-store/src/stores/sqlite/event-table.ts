@@ -27,7 +27,7 @@ const HEADS_AFTER = `
 
 /** The store's SQL. An offset is a row's `position` column; 0 is before the first. */
 export class EventTable {
-  private readonly insert: Statement;
+  private readonly insert: Statement<[string, number, string, string | undefined]>;
   private readonly lastRevision: Statement<[string], [number | null]>;
   private readonly lastOfStream: Statement<[string], StreamRow>;
   private readonly rangeOfStream: Statement<[string, number, number], StreamRow>;
