@@ -4,12 +4,15 @@ const TESTS = '\\.spec\\.ts$|/testing/';
 const LAYERS = {
   'libs/domain': [],
   'libs/event-store': ['libs/domain'],
-  'libs/platform': ['libs/domain'],
+  'libs/text': ['libs/domain'],
+  'libs/machine': ['libs/domain', 'libs/text'],
   'libs/projections': ['libs/domain', 'libs/event-store'],
-  'libs/application': ['libs/domain', 'libs/event-store', 'libs/projections', 'libs/platform'],
+  'libs/analysis': ['libs/domain', 'libs/text', 'libs/event-store', 'libs/projections'],
+  'libs/application': ['libs/(?!client|machine)[^/]+'],
   'libs/client': ['libs/domain', 'libs/application'],
   'apps/api': ['libs'],
-  'apps/cli': ['libs', 'apps/api'],
+  'apps/agent': ['libs'],
+  'apps/cli': ['libs', 'apps/api', 'apps/agent'],
   'apps/console': ['libs/domain', 'libs/client', 'libs/application'],
 };
 
@@ -30,6 +33,18 @@ module.exports = {
       to: { pathNot: '^libs/domain/|node_modules/(immutable|sorted-btree|fastest-levenshtein)/' },
     },
     {
+      name: 'text-and-analysis-do-no-io',
+      severity: 'error',
+      from: { path: '^libs/(text|analysis)/', pathNot: TESTS },
+      to: { path: '^(node:)?(fs|os|net|http|child_process|timers)|node_modules/@nestjs/' },
+    },
+    {
+      name: 'access-knows-no-queries',
+      severity: 'error',
+      from: { path: '^libs/application/src/access/', pathNot: TESTS },
+      to: { path: '^libs/application/src/queries/' },
+    },
+    {
       name: 'libraries-are-entered-by-their-index',
       severity: 'error',
       from: { path: '^((?:apps|libs)/[^/]+)/', pathNot: TESTS },
@@ -45,7 +60,7 @@ module.exports = {
       name: 'no-cycles',
       severity: 'error',
       from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+      to: { circular: true },
     },
     { name: 'no-unresolved', severity: 'error', from: {}, to: { couldNotResolve: true } },
   ],

@@ -44,6 +44,8 @@ export type {
   InputOf,
   IssuedToken,
   LocalService,
+  LogEntry,
+  LogEntry as TrailEntry,
   Logged,
   OccupancyRow,
   OpenOptions,
@@ -53,7 +55,6 @@ export type {
   Service,
   TenantView,
   TokenView,
-  TrailEntry,
 } from '@domainset/application';
 export {
   allocateAndWait,
@@ -64,4 +65,5 @@ export {
   ProblemError,
   UnreachableError,
 } from '@domainset/client';
-export { parseTopology, readLocalTopology, type Topology } from '@domainset/platform';
+export { readLocalTopology } from '@domainset/machine';
+export { parseTopology, type Topology } from '@domainset/text';

@@ -18,7 +18,7 @@ export default {
   // These are CommonJS already, and google-protobuf breaks in the strict mode that swc would add.
   transformIgnorePatterns: ['/node_modules/(@kurrent|@grpc|google-protobuf)/'],
   moduleNameMapper: {
-    '^@domainset/api$': '<rootDir>/apps/api/src/index.ts',
+    '^@domainset/(api|agent)$': '<rootDir>/apps/$1/src/index.ts',
     '^@domainset/(.*)$': '<rootDir>/libs/$1/src/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },

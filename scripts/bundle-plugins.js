@@ -51,7 +51,8 @@ export const TRIM_NEST = {
   },
 };
 
-const LIBRARY_IMPORT = /^import \{([^}]*)\} from '@domainset\/(domain|platform|client)';$/gm;
+const LIBRARY_IMPORT =
+  /^import \{([^}]*)\} from '@domainset\/(domain|text|machine|analysis|client|agent)';$/gm;
 
 /**
  * esbuild puts all that an index file exports into the first chunk that imports any of it. This
@@ -61,8 +62,9 @@ export const SKIP_INDEXES = {
   name: 'skip-indexes',
   async setup(bundler) {
     const homes = {};
-    for (const library of ['domain', 'platform', 'client']) {
-      homes[library] = new Map(await declarationsBehind(resolve('libs', library, 'src/index.ts')));
+    for (const library of ['domain', 'text', 'machine', 'analysis', 'client', 'agent']) {
+      const index = resolve(library === 'agent' ? 'apps' : 'libs', library, 'src/index.ts');
+      homes[library] = new Map(await declarationsBehind(index));
     }
     const direct = (_, names, library) =>
       (names.match(/\w[^,]*\w|\w/g) ?? [])

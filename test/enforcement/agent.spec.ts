@@ -1,10 +1,12 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { RefusalError } from '@domainset/domain';
-import { Machine, RunNames, Subtree } from '@domainset/platform';
-import { Agent, pauseAfter } from '../../apps/cli/src/enforcement/agent/agent.js';
-import { Keeper } from '../../apps/cli/src/enforcement/agent/keeper.js';
-import { AgentLog } from '../../apps/cli/src/enforcement/agent/log.js';
+import { Agent, pauseAfter } from '../../apps/agent/src/agent/agent.js';
+import { Keeper } from '../../apps/agent/src/agent/keeper.js';
+import { AgentLog } from '../../apps/agent/src/agent/log.js';
+import { Machine } from '../../libs/machine/src/confinement/machine.js';
+import { RunNames } from '../../libs/machine/src/confinement/run-names.js';
+import { Subtree } from '../../libs/machine/src/confinement/subtree.js';
 import { eventually } from '../support/cli.js';
 import { host, MiB, onLinux, setUp } from './stand-in.js';
 

@@ -1,9 +1,24 @@
 import { strandedPages, tenantOf, totalPages, freePages, type Host } from '@domainset/domain';
-import { occupancyOf, viewAllocation, viewHost, viewThread } from '@domainset/projections';
-import { viewObject, viewWaiter } from '@domainset/projections';
+import {
+  occupancyOf,
+  viewAllocation,
+  viewHost,
+  viewObject,
+  viewThread,
+  viewWaiter,
+} from '@domainset/projections';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
-import { type Frame, held, iso, levels, periods, randomWorld } from './world.js';
-import { revisionAt, TENANTS, type World } from './world.js';
+import {
+  type Frame,
+  held,
+  iso,
+  levels,
+  periods,
+  randomWorld,
+  revisionAt,
+  TENANTS,
+  type World,
+} from './world.js';
 
 describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) => {
   // Every read of the stand-in crosses a socket, so its histories are shorter.

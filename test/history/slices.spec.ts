@@ -1,4 +1,4 @@
-import { Cache, Ledgers } from '@domainset/projections';
+import { Cache, Histories } from '@domainset/projections';
 import { openLedger, START } from '../support/ledger.js';
 
 const heads = ['db1', 'db2'].map((host) => ({ host, revision: 0 }));
@@ -8,7 +8,7 @@ async function twoHosts() {
   await run(
     heads.map(({ host }) => ({ type: 'RegisterHost', host, domains: [{ id: 0, size: '1GiB' }] })),
   );
-  return { ledgers: application.get(Ledgers), cache: application.get(Cache) };
+  return { ledgers: application.get(Histories), cache: application.get(Cache) };
 }
 
 /** Ends only once the event loop has had a turn, in which `meanwhile` runs. */

@@ -1,7 +1,14 @@
 // Compiled against the installed package's own types, then run.
 import assert from 'node:assert/strict';
-import { createClient, decide, DOMAINSET, openDomainset, unregisteredHost } from 'domainset';
-import type { Command, Service } from 'domainset';
+import {
+  type Command,
+  createClient,
+  decide,
+  DOMAINSET,
+  openDomainset,
+  type Service,
+  unregisteredHost,
+} from 'domainset';
 
 const register: Command = { type: 'RegisterHost', host: 'db1', domains: [{ id: 0, size: '1GiB' }] };
 assert.deepEqual(decide(unregisteredHost('db1'), register).result, { ok: true, revision: 0 });

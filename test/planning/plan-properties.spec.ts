@@ -8,8 +8,8 @@ import {
   unregisteredHost,
 } from '@domainset/domain';
 import { viewHost } from '@domainset/projections';
-import { declareHost } from '../../libs/application/src/queries/planning/declare.js';
-import { planHost } from '../../libs/application/src/queries/planning/plan-host.js';
+import { declareHost } from '../../libs/analysis/src/plan/declare.js';
+import { planHost } from '../../libs/analysis/src/plan/plan-host.js';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
 
 const run = (commands: Command[]) =>

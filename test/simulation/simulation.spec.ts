@@ -59,8 +59,8 @@ const BUGS: [string, RegExp, Bug][] = [
     /answered from stale state/,
     (application, port) => {
       port.head = async (stream) => {
-        const tip = application.get(HostStates).remembered(stream);
-        return tip && { stream, body: '', revision: tip.revision, hash: tip.hash };
+        const replayed = application.get(HostStates).remembered(stream);
+        return replayed && { stream, body: '', revision: replayed.revision, hash: replayed.hash };
       };
     },
   ],
@@ -70,7 +70,8 @@ const BUGS: [string, RegExp, Bug][] = [
     (application) => {
       const states = application.get(HostStates);
       const advance = states.advance.bind(states);
-      states.advance = (tip) => advance({ ...tip, state: { ...tip.state, used: NO_PAGES } });
+      states.advance = (replayed) =>
+        advance({ ...replayed, state: { ...replayed.state, used: NO_PAGES } });
     },
   ],
   [
@@ -79,7 +80,8 @@ const BUGS: [string, RegExp, Bug][] = [
     (application) => {
       const snapshots = application.get(Snapshots);
       const save = snapshots.save.bind(snapshots);
-      snapshots.save = (tip) => save({ ...tip, state: { ...tip.state, objectsMade: 999 } });
+      snapshots.save = (replayed) =>
+        save({ ...replayed, state: { ...replayed.state, objectsMade: 999 } });
     },
   ],
   [

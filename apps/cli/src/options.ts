@@ -1,18 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from '@commander-js/extra-typings';
 import type { AmountsByDomain } from '@domainset/domain';
-import type { Session } from './session.js';
+import type { Session, WriteOptions } from './session.js';
 
 /** A command that verbs are added to. */
 export type Parent = Pick<Command, 'command'>;
 
 /** Adds a group of verbs to the program. */
 export type Verbs = (program: Parent, session: Session) => void;
-
-export interface WriteOptions {
-  readonly reason?: string;
-  readonly requestId?: string;
-  readonly dryRun?: boolean;
-}
 
 /** Commander wants options as a type literal, which an interface is not. */
 export type Verb<Args extends unknown[], Options> = Command<Args, Pick<Options, keyof Options>>;

@@ -9,10 +9,9 @@ import type {
 } from '@domainset/application';
 import { everyPage } from '@domainset/client';
 import { type Command, orThrow, type Refusal, type Success } from '@domainset/domain';
-import { parseWhen } from '@domainset/platform';
+import { parseWhen } from '@domainset/text';
 import { connect, type GlobalOptions } from './connect.js';
 import { EXIT, statusOf } from './exit.js';
-import type { WriteOptions } from './options.js';
 import { Output } from './output.js';
 import { withProgress } from './render/progress.js';
 import { alert, plain, style } from './render/text.js';
@@ -22,6 +21,12 @@ type PagedQuery = {
   [Name in QueryName]: AnswerOf<Name> extends Page<unknown> ? Name : never;
 }[QueryName];
 type ItemOf<Name extends PagedQuery> = AnswerOf<Name> extends Page<infer Item> ? Item : never;
+
+export interface WriteOptions {
+  readonly reason?: string;
+  readonly requestId?: string;
+  readonly dryRun?: boolean;
+}
 
 /** Words a success for people. */
 type Describe = (result: Success) => string | Promise<string>;

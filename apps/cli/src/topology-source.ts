@@ -1,10 +1,6 @@
-import { type DomainSpec, exactBytes, orThrow, toPages } from '@domainset/domain';
-import {
-  MAX_TOPOLOGY_BYTES,
-  parseTopology,
-  readLocalTopology,
-  type Topology,
-} from '@domainset/platform';
+import { orThrow } from '@domainset/domain';
+import { readLocalTopology } from '@domainset/machine';
+import { MAX_TOPOLOGY_BYTES, parseTopology, type Topology } from '@domainset/text';
 import { readInput, sourceName } from './input.js';
 import type { Session } from './session.js';
 
@@ -20,17 +16,4 @@ export async function readTopology(session: Session, from: string): Promise<Topo
   );
   for (const warning of topology.warnings) await session.warn(warning);
   return topology;
-}
-
-/** A source that counts in pages of its own size must be restated for a host with another. */
-export function domainsFor(topology: Topology, pageSize: number | undefined): DomainSpec[] {
-  const { pageSize: own, domains } = topology;
-  if (own === undefined || own === pageSize) return domains;
-  const inBytes = (amount: string): string =>
-    /pages?$/i.test(amount) ? exactBytes(orThrow(toPages(amount, own)) * own) : amount;
-  return domains.map(({ size, minFree, ...domain }) => ({
-    ...domain,
-    size: inBytes(size),
-    minFree: minFree && inBytes(minFree),
-  }));
 }

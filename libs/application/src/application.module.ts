@@ -2,7 +2,6 @@ import { type DynamicModule, Inject, Module, type OnApplicationShutdown } from '
 import { CqrsModule } from '@nestjs/cqrs';
 import type { EventStore } from '@domainset/event-store';
 import { Cache, Fleet, HostStates, Projector, Snapshots } from '@domainset/projections';
-import { Confinement } from './access/confinement.js';
 import { Issuer } from './access/tokens/issuer.js';
 import { Keyring } from './access/tokens/keyring.js';
 import { Bindings } from './commands/bindings.js';
@@ -12,8 +11,9 @@ import { Dispatcher } from './dispatcher.js';
 import { ENVIRONMENT, EVENT_STORE } from './environment.js';
 import { Names } from './names.js';
 import { QUERY_PROVIDERS } from './queries/catalog.js';
-import { Timeline } from './queries/timeline.js';
-import { Feed } from './queries/trail/feed.js';
+import { Feed } from './queries/log/feed.js';
+import { Moments } from './queries/moments.js';
+import { Visibility } from './queries/visibility.js';
 import type { Storage } from './storage.js';
 
 @Module({})
@@ -48,10 +48,10 @@ export class ApplicationModule implements OnApplicationShutdown {
         Bindings,
         Writer,
         ExecuteCommandHandler,
-        Confinement,
+        Visibility,
         Feed,
         Names,
-        Timeline,
+        Moments,
         ...QUERY_PROVIDERS,
       ],
       exports: shared,

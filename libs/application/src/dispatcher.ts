@@ -3,7 +3,6 @@ import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { isRefusal, orThrow } from '@domainset/domain';
 import { HostStates } from '@domainset/projections';
 import type { Caller } from './access/caller.js';
-import { Confinement } from './access/confinement.js';
 import { denialOf, denialOfCommand } from './access/rules.js';
 import { Issuer } from './access/tokens/issuer.js';
 import { IssueToken, RevokeToken } from './access/tokens/requests.js';
@@ -14,8 +13,9 @@ import { COMMAND } from './commands/read-command.js';
 import { Rehearsal } from './commands/rehearsal.js';
 import { type Environment, ENVIRONMENT } from './environment.js';
 import { type AnswerOf, QUERIES, type QueryName } from './queries/catalog.js';
+import type { Subject } from './queries/moments.js';
 import type { Context, Read } from './queries/read.js';
-import type { Subject } from './queries/timeline.js';
+import { Visibility } from './queries/visibility.js';
 import type { BatchOptions, Service } from './service.js';
 import { fieldsOf, readShape, type Shape } from './shapes/shape.js';
 
@@ -27,7 +27,7 @@ export class Dispatcher {
     @Inject(QueryBus) private readonly queries: QueryBus,
     @Inject(HostStates) private readonly states: HostStates,
     @Inject(Bindings) private readonly bindings: Bindings,
-    @Inject(Confinement) private readonly confinement: Confinement,
+    @Inject(Visibility) private readonly visibility: Visibility,
     @Inject(Issuer) private readonly issuer: Issuer,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
@@ -65,7 +65,7 @@ export class Dispatcher {
     if (denial) return denial;
     const order = new ExecuteCommand(command, caller, expectedRevision, rehearsal);
     const answer = await this.commands.execute(order);
-    return answer.ok ? answer : this.confinement.screen(caller, command, answer);
+    return answer.ok ? answer : this.visibility.screen(caller, command, answer);
   }
 
   private async *batch(
@@ -92,10 +92,10 @@ export class Dispatcher {
       { context },
     );
     orThrow(denialOf(caller, name, query));
-    Object.assign(query, await this.confinement.narrow(query, fieldsOf(shape)));
+    Object.assign(query, await this.visibility.narrow(query, fieldsOf(shape)));
     const answer = await this.queries.execute(query);
     const seen =
-      name === 'faults' ? this.confinement.faultsFor(caller, answer as AnswerOf<'faults'>) : answer;
+      name === 'faults' ? this.visibility.faultsFor(caller, answer as AnswerOf<'faults'>) : answer;
     return seen as Promise<AnswerOf<Name>>;
   }
 }

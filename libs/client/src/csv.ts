@@ -1,4 +1,4 @@
-import type { TrailEntry } from '@domainset/application';
+import type { LogEntry } from '@domainset/application';
 import { allocationsOf, tenantOf } from '@domainset/domain';
 import { describeEvent } from './sentences.js';
 
@@ -22,7 +22,7 @@ export function cellsOf<Row>(columns: CsvColumns<Row>, rows: readonly Row[]): un
   return rows.map((row) => Object.values(columns).map((cell) => cell(row)));
 }
 
-export const TRAIL_COLUMNS: CsvColumns<TrailEntry> = {
+export const LOG_COLUMNS: CsvColumns<LogEntry> = {
   time: ({ event }) => event.time,
   host: ({ event }) => event.host,
   revision: ({ event }) => event.revision,

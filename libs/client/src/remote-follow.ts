@@ -1,5 +1,5 @@
 import { createParser } from 'eventsource-parser';
-import type { Following, InputOf, TrailEntry } from '@domainset/application';
+import type { Following, InputOf, LogEntry } from '@domainset/application';
 import { RefusalError } from '@domainset/domain';
 import { backoffMs, pause } from './pause.js';
 import { CURSOR_HEADER, type Route } from './routes.js';
@@ -22,7 +22,7 @@ export async function remoteFollow(stream: Stream): Promise<Following> {
   return { after, [Symbol.asyncIterator]: () => follow(stream, first, after) };
 }
 
-async function* follow(stream: Stream, first: Response, after: string): AsyncGenerator<TrailEntry> {
+async function* follow(stream: Stream, first: Response, after: string): AsyncGenerator<LogEntry> {
   let cursor = after;
   for (let response: Response | undefined = first; response;) {
     for await (const entry of entriesIn(response)) {
@@ -49,12 +49,12 @@ async function reconnect(stream: Stream, cursor: string): Promise<Response | und
 }
 
 /** Ends when the connection does, however that comes about. */
-async function* entriesIn({ body }: Response): AsyncGenerator<TrailEntry> {
+async function* entriesIn({ body }: Response): AsyncGenerator<LogEntry> {
   if (!body) return;
-  const entries: TrailEntry[] = [];
+  const entries: LogEntry[] = [];
   const parser = createParser({
     onEvent: ({ event = 'message', data }) => {
-      if (event === 'message') entries.push(JSON.parse(data) as TrailEntry);
+      if (event === 'message') entries.push(JSON.parse(data) as LogEntry);
     },
   });
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { formatBytes, orThrow, RefusalError } from '@domainset/domain';
-import { decodeText } from '@domainset/platform';
+import { decodeText } from '@domainset/text';
 import type { Limits } from '../limits/limits.js';
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });

@@ -1,10 +1,10 @@
-import type { TrailEntry } from '@domainset/application';
+import type { LogEntry } from '@domainset/application';
 import { describeEvent } from '@domainset/client';
 import { plain, style } from './text.js';
 import { formatTime } from './time.js';
 
 /** When, where, who, what and why, on one line. */
-export function eventLine({ event, pageSize }: Omit<TrailEntry, 'cursor'>): string {
+export function eventLine({ event, pageSize }: Omit<LogEntry, 'cursor'>): string {
   const sentence = plain(describeEvent(event, pageSize));
   return [
     style.dim(formatTime(event.time)),

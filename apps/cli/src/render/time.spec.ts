@@ -1,4 +1,4 @@
-import { parseWhen } from '@domainset/platform';
+import { parseWhen } from '../../../../libs/text/src/time/parse-when.js';
 import { timeFormatter } from './time.js';
 
 describe('a printed time', () => {

@@ -2,11 +2,10 @@ import type { Verbs } from '../options.js';
 import { allocVerb } from './allocate/alloc.js';
 import { allocationVerbs } from './allocate/allocation.js';
 import { batchVerb } from './allocate/batch.js';
-import { AUDIT_VERBS } from './audit/index.js';
 import { completionVerb } from './completion/completion.js';
+import { DEBUGGING_VERBS } from './debugging/index.js';
 import { demoVerb } from './demo.js';
 import { ENFORCEMENT_VERBS } from './enforcement/index.js';
-import { FORENSIC_VERBS } from './forensics/index.js';
 import { HISTORY_VERBS } from './history/index.js';
 import { logVerb } from './inspect/log.js';
 import { occupancyVerbs } from './inspect/occupancy.js';
@@ -18,6 +17,7 @@ import { threadVerbs } from './partition/thread.js';
 import { PLANNING_VERBS } from './planning/index.js';
 import { SERVICE_VERBS } from './service/index.js';
 import { STORAGE_VERBS } from './storage/index.js';
+import { VERIFICATION_VERBS } from './verification/index.js';
 
 /** Every verb, under its heading in the help. */
 export const VERB_GROUPS: Readonly<Record<string, readonly Verbs[]>> = {
@@ -27,7 +27,7 @@ export const VERB_GROUPS: Readonly<Record<string, readonly Verbs[]>> = {
   'Allocate:': [allocVerb, allocationVerbs, batchVerb],
   'Enforce:': ENFORCEMENT_VERBS,
   'Look, now or at any moment:': [occupancyVerbs, logVerb],
-  'Travel in time:': [...HISTORY_VERBS, ...FORENSIC_VERBS],
-  'Keep and prove the log:': [...AUDIT_VERBS, ...STORAGE_VERBS],
+  'Travel in time:': [...HISTORY_VERBS, ...DEBUGGING_VERBS],
+  'Keep and prove the log:': [...VERIFICATION_VERBS, ...STORAGE_VERBS],
   'Serve:': SERVICE_VERBS,
 };

@@ -2,8 +2,8 @@ import type { History, HistorySeries } from '@domainset/application';
 import { compareText } from '@domainset/domain';
 import { sum } from '../ui/numbers.js';
 import { colourOf } from '../ui/tenant.js';
-import type { Axis } from './plot-options.js';
-import { type Plot, stacked } from './step-chart.js';
+import type { Axis, Plot } from './plot-options.js';
+import { stacked } from './step-chart.js';
 
 export const NEUTRAL = '#8f9aad';
 const SPIKE = 'rgb(143 154 173 / 35%)';

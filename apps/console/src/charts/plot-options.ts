@@ -1,7 +1,22 @@
 import UPlot from 'uplot';
 import { formatBytes } from '@domainset/domain';
 
-import type { Plot } from './step-chart.js';
+export interface Layer {
+  readonly colour: string;
+  /** Bytes, one for each x. */
+  readonly values: readonly number[];
+  /** A line has no fill. */
+  readonly line?: 'solid' | 'dashed';
+}
+
+export interface Plot {
+  readonly axis: Axis;
+  readonly xs: readonly number[];
+  /** Drawn in order, each from zero. */
+  readonly layers: readonly Layer[];
+  /** The least that the scale reaches. */
+  readonly ceiling?: number;
+}
 
 /** Milliseconds, or a host's revisions. */
 export type Axis = 'time' | 'revision';

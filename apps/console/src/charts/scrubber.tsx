@@ -3,9 +3,9 @@ import type { History } from '@domainset/application';
 import { describeMoment, isDate, isoTime, isRevision, shortTime } from '../moment/time.js';
 import { count, share } from '../ui/numbers.js';
 import { Marks } from './marks.js';
-import type { Plot } from './step-chart.js';
+import type { Plot } from './plot-options.js';
 import type { Steps } from './steps.js';
-import type { TimelineProps } from './timeline.js';
+import type { TimelineProps } from './timeline-props.js';
 
 interface Props extends TimelineProps {
   readonly history: History;

@@ -3,24 +3,7 @@ import './step-chart.css';
 import { type ReactNode, useEffect, useEffectEvent, useRef } from 'react';
 import UPlot from 'uplot';
 import { useTheme } from '../shell/theme.js';
-import { type Axis, optionsFor } from './plot-options.js';
-
-export interface Layer {
-  readonly colour: string;
-  /** Bytes, one for each x. */
-  readonly values: readonly number[];
-  /** A line has no fill. */
-  readonly line?: 'solid' | 'dashed';
-}
-
-export interface Plot {
-  readonly axis: Axis;
-  readonly xs: readonly number[];
-  /** Drawn in order, each from zero. */
-  readonly layers: readonly Layer[];
-  /** The least that the scale reaches. */
-  readonly ceiling?: number;
-}
+import { type Layer, optionsFor, type Plot } from './plot-options.js';
 
 interface Props {
   readonly plot: Plot;

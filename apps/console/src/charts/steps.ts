@@ -1,7 +1,7 @@
 import type { History } from '@domainset/application';
 import { isRevision } from '../moment/time.js';
 import { type Shortcuts, useShortcuts } from '../ui/shortcuts.js';
-import type { TimelineProps } from './timeline.js';
+import type { TimelineProps } from './timeline-props.js';
 
 const LONG_STEP = 10;
 

@@ -1,8 +1,7 @@
 import './timeline.css';
 import { ChevronLeft, ChevronRight, SkipBack, SkipForward } from 'lucide-react';
 import { type ReactNode, useMemo, useState } from 'react';
-import type { History, HostView } from '@domainset/application';
-import type { SetParameter } from '../moment/draft.js';
+import type { History } from '@domainset/application';
 import { HOUR_MS, isoTime } from '../moment/time.js';
 import { useAnswers } from '../service/answers.js';
 import { Choice } from '../ui/choice.js';
@@ -15,16 +14,7 @@ import type { Axis } from './plot-options.js';
 import { Scrubber } from './scrubber.js';
 import { StepChart } from './step-chart.js';
 import { type Steps, useSteps } from './steps.js';
-
-export interface TimelineProps {
-  readonly host: string;
-  /** What dragging does here. */
-  readonly prompt: string;
-  readonly at: string | undefined;
-  /** The host at that moment or, while it loads, at the one before. */
-  readonly shown: Pick<HostView, 'revision' | 'time'> | undefined;
-  readonly onChange: SetParameter;
-}
+import type { TimelineProps } from './timeline-props.js';
 
 const BUCKETS = 480;
 const KEY_TENANTS = 6;

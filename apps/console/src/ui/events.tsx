@@ -1,7 +1,7 @@
 import './events.css';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { TrailEntry } from '@domainset/application';
+import type { LogEntry } from '@domainset/application';
 import { describeEvent } from '@domainset/client';
 import { allocationsOf, tenantOf } from '@domainset/domain';
 import { address, allocationPath } from '../moment/address.js';
@@ -12,7 +12,7 @@ import { Swatch } from './tenant.js';
 import { Time } from './time.js';
 
 /** What happened in plain words, and the reason that was given. */
-export function Sentence({ event, pageSize }: TrailEntry): ReactNode {
+export function Sentence({ event, pageSize }: LogEntry): ReactNode {
   const tenant = tenantOf(event);
   return (
     <div className="sentence">
@@ -28,7 +28,7 @@ export function Sentence({ event, pageSize }: TrailEntry): ReactNode {
 }
 
 /** For an event about one allocation. */
-export function ExplainLink({ event }: TrailEntry): ReactNode {
+export function ExplainLink({ event }: LogEntry): ReactNode {
   const { host, revision } = event;
   const tenant = tenantOf(event);
   const [allocation, another] = allocationsOf(event);
@@ -41,7 +41,7 @@ export function ExplainLink({ event }: TrailEntry): ReactNode {
   );
 }
 
-export function RecentEvents({ entries }: { readonly entries: readonly TrailEntry[] }): ReactNode {
+export function RecentEvents({ entries }: { readonly entries: readonly LogEntry[] }): ReactNode {
   if (entries.length === 0) return <Empty title="Nothing had happened yet" />;
   return (
     <ol className="recent">

@@ -12,7 +12,7 @@ export type Scope =
 export type Caller = Scope & { readonly actor: string };
 
 /** The one tenant whose records the caller may see, or undefined if it may see them all. */
-export function confinedTo(caller: Caller): string | undefined {
+export function onlyTenantOf(caller: Caller): string | undefined {
   return caller.role === 'tenant' ? caller.tenant : undefined;
 }
 

@@ -2,11 +2,11 @@ import { pagesOn, tenantOf, unusedReservation } from '@domainset/domain';
 import { type Logged, NO_HASH } from '@domainset/event-store';
 import type { HostView } from '@domainset/projections';
 import type { Answer } from '../commands/order.js';
-import { type Caller, confinedTo } from './caller.js';
+import { type Caller, onlyTenantOf } from './caller.js';
 
 /** A tenant sees a host as if it were alone there: its own use, and its own room as free. */
 export function hostAsSeenBy(caller: Caller, view: HostView): HostView | undefined {
-  const name = confinedTo(caller);
+  const name = onlyTenantOf(caller);
   if (name === undefined) return view;
   const own = view.tenants.find(({ tenant }) => tenant === name);
   if (!own) return undefined;
@@ -26,7 +26,7 @@ export function hostAsSeenBy(caller: Caller, view: HostView): HostView | undefin
 
 /** A tenant sees its own events, less what they tell of the decision that they were part of. */
 export function eventAsSeenBy(caller: Caller, event: Logged): Logged | undefined {
-  const name = confinedTo(caller);
+  const name = onlyTenantOf(caller);
   if (name === undefined) return event;
   if (tenantOf(event) !== name) return undefined;
   const { command, span, requestId, reason, actor, ...own } = event;
@@ -44,7 +44,7 @@ export function eventAsSeenBy(caller: Caller, event: Logged): Logged | undefined
 }
 
 export function answerAsSeenBy(caller: Caller, answer: Answer): Answer {
-  const name = confinedTo(caller);
+  const name = onlyTenantOf(caller);
   if (name === undefined || !answer.ok || !answer.served) return answer;
   const { served, ...rest } = answer;
   const own = served.filter(({ tenant }) => tenant === name);

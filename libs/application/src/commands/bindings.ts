@@ -4,8 +4,8 @@ import { present } from '@domainset/domain';
 import { eventAt, type EventStore, eventsAfter, type Logged } from '@domainset/event-store';
 import { boundRevision, Projector, REQUESTS } from '@domainset/projections';
 import { EVENT_STORE } from '../environment.js';
-import { type Binding, requestKey } from './draft.js';
 import type { Order } from './order.js';
+import { type Binding, requestKey } from './pending-append.js';
 
 /** A batch that is run again repeats hundreds of orders, and each costs a server round trips. */
 const READS_AT_ONCE = 16;

@@ -2,12 +2,12 @@ import { RefusalError } from '@domainset/domain';
 import type { HostStates } from '@domainset/projections';
 import type { Environment } from '../environment.js';
 import type { Bindings } from './bindings.js';
-import { Draft } from './draft.js';
 import { type Answer, answerTo, type Order } from './order.js';
+import { PendingAppend } from './pending-append.js';
 
 /** A dry run: the writer's drafts, never appended. Each order sees those rehearsed before it. */
 export class Rehearsal {
-  private readonly drafts = new Map<string, Draft>();
+  private readonly appends = new Map<string, PendingAppend>();
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -29,15 +29,15 @@ export class Rehearsal {
 
   private async rehearse(order: Order): Promise<Answer> {
     const { host } = order.command;
-    const draft =
-      this.drafts.get(host) ??
-      new Draft(await this.states.latest(host), new Map(), this.environment);
-    this.drafts.set(host, draft);
+    const pending =
+      this.appends.get(host) ??
+      new PendingAppend(await this.states.latest(host), new Map(), this.environment);
+    this.appends.set(host, pending);
     for (const [key, binding] of await this.bindings.of(host, [order])) {
-      draft.bindings.set(key, binding);
+      pending.bindings.set(key, binding);
     }
-    const answer = draft.decide(order);
-    draft.records.length = 0;
+    const answer = pending.decide(order);
+    pending.records.length = 0;
     return answer;
   }
 }

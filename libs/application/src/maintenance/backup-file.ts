@@ -5,7 +5,7 @@ import {
   type LogRecord,
   type NewRecord,
 } from '@domainset/event-store';
-import { type Line, readLines } from '@domainset/platform';
+import { type Line, readLines } from '@domainset/text';
 
 /** Room for the migration of a tenant's million allocations, which is one event. */
 export const MOST_EVENT_BYTES = 256 * 1024 * 1024;

@@ -1,35 +1,35 @@
 import type { QueryResult } from '@nestjs/cqrs';
-import { IDENTITY } from '../access/queries.js';
-import { AUDIT } from './audit/index.js';
+import { DEBUGGING } from './debugging/index.js';
 import { DRIFT } from './drift/index.js';
-import { FORENSICS } from './forensics/index.js';
 import type { QueryGroup } from './group.js';
 import { HISTORY } from './history/index.js';
+import { IDENTITY } from './identity.js';
 import { INVENTORY } from './inventory/index.js';
+import { LOG } from './log/index.js';
 import { PLANNING } from './planning/index.js';
 import type { Read } from './read.js';
-import { TRAIL } from './trail/index.js';
+import { VERIFICATION } from './verification/index.js';
 
 export const QUERIES = {
-  ...AUDIT.queries,
+  ...VERIFICATION.queries,
   ...DRIFT.queries,
-  ...FORENSICS.queries,
+  ...DEBUGGING.queries,
   ...HISTORY.queries,
   ...IDENTITY.queries,
   ...INVENTORY.queries,
   ...PLANNING.queries,
-  ...TRAIL.queries,
+  ...LOG.queries,
 };
 
 const GROUPS: readonly QueryGroup[] = [
-  AUDIT,
+  VERIFICATION,
   DRIFT,
-  FORENSICS,
+  DEBUGGING,
   HISTORY,
   IDENTITY,
   INVENTORY,
   PLANNING,
-  TRAIL,
+  LOG,
 ];
 
 export const QUERY_PROVIDERS = GROUPS.flatMap(({ providers }) => providers);

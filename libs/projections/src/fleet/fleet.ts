@@ -9,7 +9,7 @@ import type { Cache, Schema, Sql } from '../cache/cache.js';
 import { type CheckedJson, fromCheckedJson, toCheckedJson } from '../cache/checked-json.js';
 import type { HostStates } from '../states/host-states.js';
 import type { Moment } from '../states/moment.js';
-import type { Tip } from '../states/tip.js';
+import type { ReplayedHost } from '../states/replayed-host.js';
 import { type HostView, viewHost } from '../views/host-view.js';
 
 /** A host whose log cannot be read to its end. Answers about the fleet leave it out. */
@@ -120,8 +120,8 @@ export class Fleet {
     const entries = new Map(base.entries);
     let done = 0;
     for (const [host, head] of stale) {
-      const tip = this.states.latest(host, (at) => onProgress?.(done + at + 1, total));
-      entries.set(host, await entryFor(tip));
+      const replayed = this.states.latest(host, (at) => onProgress?.(done + at + 1, total));
+      entries.set(host, await entryFor(replayed));
       done += head + 1;
     }
     const census = { position, entries };
@@ -137,9 +137,9 @@ export class Fleet {
   }
 }
 
-async function entryFor(tip: Promise<Tip>): Promise<Entry> {
+async function entryFor(replayed: Promise<ReplayedHost>): Promise<Entry> {
   try {
-    return { view: viewHost(await tip) };
+    return { view: viewHost(await replayed) };
   } catch (error) {
     if (!(error instanceof DamagedStreamError)) throw error;
     return { fault: { host: error.stream, revision: error.revision, message: error.message } };

@@ -1,9 +1,16 @@
-import { type EventStore, eventsAfter, isOnChain } from '@domainset/event-store';
 import { LRUCache } from 'lru-cache';
+import { type EventStore, eventsAfter, isOnChain } from '@domainset/event-store';
 import type { OnRevision } from '../cache/projector.js';
 import { isBy, type Moment } from './moment.js';
+import {
+  nextSnapshotDue,
+  snapshotInterval,
+  startOf,
+  type ReplayedHost,
+  replayAfter,
+  weightOf,
+} from './replayed-host.js';
 import type { Snapshots } from './snapshots.js';
-import { nextSnapshotDue, snapshotInterval, startOf, type Tip, tipAfter, weightOf } from './tip.js';
 
 /** Bounds on the states held in memory. A record takes about a kilobyte. */
 const MOST_HOSTS = 2_000;
@@ -25,25 +32,25 @@ export class HostStates {
   ) {}
 
   /** Reflects every event acknowledged before the call, by any process. */
-  async latest(host: string, onRevision?: OnRevision): Promise<Tip> {
-    const tip = await this.fold(await this.startFor(host, undefined), undefined, onRevision);
-    if (tip.revision >= 0) this.remember(tip);
-    return tip;
+  async latest(host: string, onRevision?: OnRevision): Promise<ReplayedHost> {
+    const replayed = await this.fold(await this.startFor(host, undefined), undefined, onRevision);
+    if (replayed.revision >= 0) this.remember(replayed);
+    return replayed;
   }
 
   /** No moment means now. */
-  async at(host: string, moment: Moment | undefined): Promise<Tip> {
+  async at(host: string, moment: Moment | undefined): Promise<ReplayedHost> {
     return moment ? this.fold(await this.startFor(host, moment), moment) : this.latest(host);
   }
 
   /** May be stale, so it is only good for a decision that an append then confirms. */
-  remembered(host: string): Tip | undefined {
+  remembered(host: string): ReplayedHost | undefined {
     return this.newest.get(host);
   }
 
   /** Takes the state after events that this process has made durable. */
-  advance(tip: Tip): void {
-    this.remember(this.snapshotIfDue(tip));
+  advance(replayed: ReplayedHost): void {
+    this.remember(this.snapshotIfDue(replayed));
   }
 
   /**
@@ -52,15 +59,15 @@ export class HostStates {
    * wider gap than usual.
    */
   saveNewest(): void {
-    for (const tip of this.newest.values()) {
-      const { name } = tip.state;
-      const last = tip.revision > LONGEST_TAIL_LEFT ? this.snapshots.nearest(name) : undefined;
-      const interval = snapshotInterval(tip.state);
-      if (!last || tip.revision - last.revision < Math.max(LONGEST_TAIL_LEFT, interval / 20))
+    for (const replayed of this.newest.values()) {
+      const { name } = replayed.state;
+      const last = replayed.revision > LONGEST_TAIL_LEFT ? this.snapshots.nearest(name) : undefined;
+      const interval = snapshotInterval(replayed.state);
+      if (!last || replayed.revision - last.revision < Math.max(LONGEST_TAIL_LEFT, interval / 20))
         continue;
-      this.save(tip);
+      this.save(replayed);
       const earlier = this.snapshots.nearest(name, { revision: last.revision - 1 });
-      if (earlier && tip.revision - earlier.revision <= interval)
+      if (earlier && replayed.revision - earlier.revision <= interval)
         this.snapshots.discard(name, last);
     }
   }
@@ -70,12 +77,13 @@ export class HostStates {
     this.loaded.clear();
   }
 
-  private remember(tip: Tip): void {
-    const known = this.newest.peek(tip.state.name);
-    if (!known || known.revision < tip.revision) this.newest.set(tip.state.name, tip);
+  private remember(replayed: ReplayedHost): void {
+    const known = this.newest.peek(replayed.state.name);
+    if (!known || known.revision < replayed.revision)
+      this.newest.set(replayed.state.name, replayed);
   }
 
-  private async startFor(host: string, moment: Moment | undefined): Promise<Tip> {
+  private async startFor(host: string, moment: Moment | undefined): Promise<ReplayedHost> {
     const known = this.newest.get(host);
     if (known && isBy(moment, known)) {
       if (await isOnChain(this.store, host, known)) return known;
@@ -84,17 +92,20 @@ export class HostStates {
     return (await this.soundSnapshot(host, moment)) ?? startOf(host);
   }
 
-  private async soundSnapshot(host: string, moment: Moment | undefined): Promise<Tip | undefined> {
+  private async soundSnapshot(
+    host: string,
+    moment: Moment | undefined,
+  ): Promise<ReplayedHost | undefined> {
     let mark = this.snapshots.nearest(host, moment);
     while (mark) {
-      const tip = (await isOnChain(this.store, host, mark))
+      const replayed = (await isOnChain(this.store, host, mark))
         ? (this.loaded.get(mark.hash) ?? this.snapshots.load(host, mark))
         : undefined;
-      if (tip && isBy(moment, tip)) {
-        if (moment) this.loaded.set(mark.hash, tip);
-        return tip;
+      if (replayed && isBy(moment, replayed)) {
+        if (moment) this.loaded.set(mark.hash, replayed);
+        return replayed;
       }
-      if (!tip) this.snapshots.discard(host, mark);
+      if (!replayed) this.snapshots.discard(host, mark);
       // Each turn must go back, since a damaged file may keep a row that it was told to delete.
       const earlier = this.snapshots.nearest(host, { revision: mark.revision - 1 });
       mark = earlier && earlier.revision < mark.revision ? earlier : undefined;
@@ -102,31 +113,35 @@ export class HostStates {
     return undefined;
   }
 
-  private async fold(start: Tip, moment?: Moment, onRevision?: OnRevision): Promise<Tip> {
+  private async fold(
+    start: ReplayedHost,
+    moment?: Moment,
+    onRevision?: OnRevision,
+  ): Promise<ReplayedHost> {
     const to = moment && 'revision' in moment ? moment.revision : undefined;
-    let tip = start;
+    let replayed = start;
     for await (const page of eventsAfter(this.store, start.state.name, start, to)) {
       const late = moment ? page.findIndex((event) => !isBy(moment, event)) : -1;
       const events = late < 0 ? [...page] : page.slice(0, late);
       while (events.length > 0) {
-        const untilDue = Math.max(1, tip.snapshotDue - tip.revision);
-        tip = this.snapshotIfDue(tipAfter(tip, events.splice(0, untilDue)));
+        const untilDue = Math.max(1, replayed.snapshotDue - replayed.revision);
+        replayed = this.snapshotIfDue(replayAfter(replayed, events.splice(0, untilDue)));
       }
       if (late >= 0) break;
-      onRevision?.(tip.revision);
+      onRevision?.(replayed.revision);
     }
-    return tip;
+    return replayed;
   }
 
-  private snapshotIfDue(tip: Tip): Tip {
-    if (tip.revision < tip.snapshotDue) return tip;
-    this.save(tip);
-    return { ...tip, snapshotDue: nextSnapshotDue(tip.state) };
+  private snapshotIfDue(replayed: ReplayedHost): ReplayedHost {
+    if (replayed.revision < replayed.snapshotDue) return replayed;
+    this.save(replayed);
+    return { ...replayed, snapshotDue: nextSnapshotDue(replayed.state) };
   }
 
-  private save(tip: Tip): void {
+  private save(replayed: ReplayedHost): void {
     try {
-      this.snapshots.save(tip);
+      this.snapshots.save(replayed);
     } catch (error) {
       // A state too large for one string goes without a snapshot, and its host keeps working.
       if (!(error instanceof RangeError)) throw error;
@@ -134,19 +149,19 @@ export class HostStates {
   }
 }
 
-function boundedTips(max: number): LRUCache<string, Tip> {
+function boundedTips(max: number): LRUCache<string, ReplayedHost> {
   // Weighing visits every tenant, so between snapshots each event counts as one more record.
-  const tips: LRUCache<string, Tip> = new LRUCache({
+  const replayedHosts: LRUCache<string, ReplayedHost> = new LRUCache({
     max,
     maxSize: MOST_RECORDS,
-    sizeCalculation: (tip, key): number => {
-      const known = tips.info(key);
+    sizeCalculation: (replayed, key): number => {
+      const known = replayedHosts.info(key);
       const weight =
-        known?.size !== undefined && known.value.snapshotDue === tip.snapshotDue
-          ? known.size + Math.max(0, tip.revision - known.value.revision)
-          : weightOf(tip.state);
+        known?.size !== undefined && known.value.snapshotDue === replayed.snapshotDue
+          ? known.size + Math.max(0, replayed.revision - known.value.revision)
+          : weightOf(replayed.state);
       return Math.min(MOST_RECORDS / 2, weight);
     },
   });
-  return tips;
+  return replayedHosts;
 }

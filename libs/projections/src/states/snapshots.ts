@@ -3,7 +3,7 @@ import type { Link } from '@domainset/event-store';
 import type { Cache, Schema } from '../cache/cache.js';
 import { type CheckedJson, fromCheckedJson, toCheckedJson } from '../cache/checked-json.js';
 import type { Moment } from './moment.js';
-import { nextSnapshotDue, type Tip } from './tip.js';
+import { nextSnapshotDue, type ReplayedHost } from './replayed-host.js';
 
 /** The marks are apart from the large bodies, so that finding one reads few pages. */
 const SCHEMA: Schema = {
@@ -48,7 +48,7 @@ export class Snapshots {
   }
 
   /** Undefined if it is gone or damaged. */
-  load(host: string, mark: SnapshotMark): Tip | undefined {
+  load(host: string, mark: SnapshotMark): ReplayedHost | undefined {
     const query = 'SELECT checksum, json FROM snapshots WHERE host = ? AND revision = ?';
     const row = this.cache.read(SCHEMA, (sql) => sql.get<CheckedJson>(query, host, mark.revision));
     const saved = row && (fromCheckedJson(row) as Saved | undefined);
@@ -58,7 +58,7 @@ export class Snapshots {
     return { ...mark, state, snapshotDue: nextSnapshotDue(state) };
   }
 
-  save({ state, revision, time, hash }: Tip): void {
+  save({ state, revision, time, hash }: ReplayedHost): void {
     const { checksum, json } = toCheckedJson({
       hash,
       time,

@@ -14,7 +14,7 @@ import {
   type Tenant,
   totalPages,
 } from '@domainset/domain';
-import type { Tip } from '../states/tip.js';
+import type { ReplayedHost } from '../states/replayed-host.js';
 
 /** A host without its threads, objects and allocations. Sizes count pages. */
 export interface HostView {
@@ -55,7 +55,7 @@ export interface TenantView extends Quota {
   readonly counts: Readonly<Record<'threads' | 'objects' | 'allocations' | 'waiters', number>>;
 }
 
-export function viewHost({ state, time }: Pick<Tip, 'state' | 'time'>): HostView {
+export function viewHost({ state, time }: Pick<ReplayedHost, 'state' | 'time'>): HostView {
   const { name, revision, status, pageSize, observation } = state;
   return {
     host: name,

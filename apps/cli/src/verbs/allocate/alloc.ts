@@ -2,8 +2,8 @@ import { Option } from '@commander-js/extra-typings';
 import { allocateAndWait } from '@domainset/client';
 import type { Allocate, Success } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
-import { seconds, type Verbs, wholeNumber, type WriteOptions, writeVerb } from '../../options.js';
-import type { Session } from '../../session.js';
+import { seconds, type Verbs, wholeNumber, writeVerb } from '../../options.js';
+import type { Session, WriteOptions } from '../../session.js';
 import { spreadOn } from '../../spread.js';
 import { allocateByFit, type FitOptions, type FleetRequest } from '../planning/allocate-by-fit.js';
 

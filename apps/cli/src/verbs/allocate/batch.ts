@@ -1,6 +1,6 @@
 import type { Answer } from '@domainset/application';
 import { isRefusal, type Refusal, refuse, within } from '@domainset/domain';
-import { type Line, readLines } from '@domainset/platform';
+import { type Line, readLines } from '@domainset/text';
 import { EXIT, statusOf } from '../../exit.js';
 import { streamInput } from '../../input.js';
 import { verb, type Verbs } from '../../options.js';

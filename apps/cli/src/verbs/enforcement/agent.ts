@@ -1,5 +1,7 @@
 import { aborted } from 'node:util';
 import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
+import { Agent, AgentLog, type Duty, Keeper, Observer } from '@domainset/agent';
+import { DEFAULT_TOLERANCE } from '@domainset/analysis';
 import {
   isName,
   isRefusal,
@@ -8,11 +10,7 @@ import {
   orThrow,
   RefusalError,
 } from '@domainset/domain';
-import { DEFAULT_TOLERANCE, Machine, type Mapping, RunNames, Subtree } from '@domainset/platform';
-import { Agent, type Duty } from '../../enforcement/agent/agent.js';
-import { Keeper } from '../../enforcement/agent/keeper.js';
-import { AgentLog } from '../../enforcement/agent/log.js';
-import { Observer } from '../../enforcement/agent/observer.js';
+import { Machine, type Mapping, RunNames, Subtree } from '@domainset/machine';
 import { seconds, verb, type Verbs } from '../../options.js';
 import { plain } from '../../render/text.js';
 import type { Session } from '../../session.js';

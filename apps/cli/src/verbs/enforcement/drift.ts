@@ -1,6 +1,6 @@
+import { DEFAULT_TOLERANCE } from '@domainset/analysis';
 import type { HostDrift } from '@domainset/application';
 import { domainsetOf, domainsOf, formatPages, pagesOn, plural } from '@domainset/domain';
-import { DEFAULT_TOLERANCE } from '@domainset/platform';
 import { filterVerb, scopeOf } from '../../list-verb.js';
 import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';

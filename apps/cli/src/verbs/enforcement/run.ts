@@ -1,4 +1,11 @@
 import { Option } from '@commander-js/extra-typings';
+import {
+  preview,
+  type Preview,
+  type RunRequest,
+  Supervisor,
+  type Surroundings,
+} from '@domainset/agent';
 import { describePages } from '@domainset/client';
 import { RefusalError } from '@domainset/domain';
 import {
@@ -8,10 +15,7 @@ import {
   Machine,
   type MemoryKill,
   Subtree,
-} from '@domainset/platform';
-import { type Preview, preview } from '../../enforcement/run/preview.js';
-import { Supervisor } from '../../enforcement/run/supervise.js';
-import type { RunRequest, Surroundings } from '../../enforcement/run/survey.js';
+} from '@domainset/machine';
 import { UsageError } from '../../exit.js';
 import { seconds, verb, type Verbs, wholeNumber } from '../../options.js';
 import { facts } from '../../render/table.js';

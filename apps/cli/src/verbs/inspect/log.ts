@@ -1,5 +1,5 @@
-import type { InputOf, TrailEntry } from '@domainset/application';
-import { TRAIL_COLUMNS } from '@domainset/client';
+import type { InputOf, LogEntry } from '@domainset/application';
+import { LOG_COLUMNS } from '@domainset/client';
 import type { EventType } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
 import { filterVerb, scopeOf } from '../../list-verb.js';
@@ -8,7 +8,7 @@ import { csvPrinter } from '../../render/csv.js';
 import { eventLine } from '../../render/events.js';
 import type { Session } from '../../session.js';
 
-type Print = (entries: readonly TrailEntry[]) => Promise<void>;
+type Print = (entries: readonly LogEntry[]) => Promise<void>;
 type Selection = InputOf<'events'>;
 
 /** The last events are held in memory, to be turned round. */
@@ -64,7 +64,7 @@ function checkOptions(options: { at?: string; to?: string; last?: number; follow
 }
 
 async function printerFor(session: Session, csv = false): Promise<Print> {
-  if (csv) return csvPrinter(session, TRAIL_COLUMNS);
+  if (csv) return csvPrinter(session, LOG_COLUMNS);
   return (entries) =>
     session.options.json
       ? session.output.jsonLines(entries.map(({ event }) => event))
@@ -75,12 +75,12 @@ async function* past(
   session: Session,
   selection: Selection,
   last?: number,
-): AsyncGenerator<readonly TrailEntry[]> {
+): AsyncGenerator<readonly LogEntry[]> {
   if (last === undefined) {
     yield* session.pages('events', selection);
     return;
   }
-  const newest: TrailEntry[] = [];
+  const newest: LogEntry[] = [];
   // Even for none, one is asked for, so that a wrong host or range is still refused.
   const limit = Math.min(Math.max(last, 1), PAGE_ITEMS);
   for await (const entries of session.pages('events', { ...selection, order: 'newest', limit })) {

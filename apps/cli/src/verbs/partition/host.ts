@@ -1,12 +1,13 @@
 import { Option } from '@commander-js/extra-typings';
-import { DEFAULT_PAGE_SIZE, isRefusal, orThrow, readDomains, toPages } from '@domainset/domain';
 import { describeEvent } from '@domainset/client';
+import { DEFAULT_PAGE_SIZE, isRefusal, orThrow, readDomains, toPages } from '@domainset/domain';
+import { domainsFor } from '@domainset/text';
 import { UsageError } from '../../exit.js';
 import { atOption, type Parent, verb, type Verbs, writeVerb } from '../../options.js';
 import { hostDetails, hostTable } from '../../render/hosts.js';
 import { topologyChange } from '../../render/topology-change.js';
 import type { Session } from '../../session.js';
-import { domainsFor, readTopology } from '../../topology-source.js';
+import { readTopology } from '../../topology-source.js';
 
 const FROM = 'a file, "-" or "local": numactl -H, hwloc XML, FreeBSD sysctl output, YAML or JSON';
 

@@ -1,14 +1,7 @@
-import {
-  atOption,
-  tenantVerb,
-  verb,
-  type Verb,
-  type Verbs,
-  type WriteOptions,
-  writeVerb,
-} from '../../options.js';
+import { atOption, tenantVerb, verb, type Verb, type Verbs, writeVerb } from '../../options.js';
 import { table } from '../../render/table.js';
 import { plain } from '../../render/text.js';
+import type { WriteOptions } from '../../session.js';
 
 interface HolderOptions extends WriteOptions {
   readonly thread?: string;

@@ -7,10 +7,10 @@ import {
   verb,
   type Verb,
   type Verbs,
-  type WriteOptions,
   tenantVerb,
 } from '../../options.js';
 import { tenantDetails, tenantTable } from '../../render/tenants.js';
+import type { WriteOptions } from '../../session.js';
 
 interface QuotaOptions {
   readonly limit?: string;

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Answer, HostPlan, InputOf, Service } from '@domainset/application';
 import { present, refuse } from '@domainset/domain';
-import type { WriteOptions } from '../../options.js';
+import type { WriteOptions } from '../../session.js';
 
 /** What became of one host. */
 export interface Converged {

@@ -3,15 +3,16 @@ import { orThrow, RefusalError } from '@domainset/domain';
 import {
   type DeclaredFleet,
   type DeclaredHost,
+  domainsFor,
   MAX_PARTITIONS_BYTES,
   parsePartitions,
   type PartitionsFile,
   type Topology,
   type WrittenHost,
-} from '@domainset/platform';
+} from '@domainset/text';
 import { readInput, sourceName } from '../../input.js';
 import type { Session } from '../../session.js';
-import { domainsFor, readTopology } from '../../topology-source.js';
+import { readTopology } from '../../topology-source.js';
 
 export type LocatedFleet = DeclaredFleet & Pick<PartitionsFile, 'locate'>;
 

@@ -1,7 +1,7 @@
 import { formatBytes } from '@domainset/domain';
-import { formatPartitions, MAX_PARTITIONS_BYTES } from '@domainset/platform';
-import { atOption, hostOption, verb, type Verbs } from '../../options.js';
+import { formatPartitions, MAX_PARTITIONS_BYTES } from '@domainset/text';
 import { either } from '../../either.js';
+import { atOption, hostOption, verb, type Verbs } from '../../options.js';
 
 export const dumpVerb: Verbs = (program, session) => {
   verb(program, 'dump', 'write the hosts, partitions and quotas as a file for apply', [

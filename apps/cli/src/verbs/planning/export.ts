@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from '@commander-js/extra-typings';
-import { EXPORT_FORMATS, type ExportFormat } from '@domainset/platform';
+import { EXPORT_FORMATS, type ExportFormat } from '@domainset/text';
 import { atOption, verb, type Verbs } from '../../options.js';
 
 export const exportVerb: Verbs = (program, session) => {

@@ -5,14 +5,12 @@ import { useSession } from '../../service/session.js';
 import { Choice, chosen } from '../../ui/choice.js';
 import { Page } from '../../ui/page.js';
 import { Changes } from './changes.js';
-import { Filters, useFilter } from './filters.js';
+import { type AuditView, Filters, useFilter } from './filters.js';
 import { Trail } from './trail.js';
 import { Verification } from './verification.js';
 
 const FOR_ALL = { trail: 'Trail', changes: 'Difference' };
 const FOR_OPERATORS = { ...FOR_ALL, verify: 'Verification' };
-
-export type AuditView = keyof typeof FOR_OPERATORS;
 
 export function AuditPage(): ReactNode {
   const views = useSession().isOperator ? FOR_OPERATORS : FOR_ALL;

@@ -1,6 +1,6 @@
 import { stringify } from 'csv-stringify/browser/esm/sync';
 import type { Service } from '@domainset/application';
-import { cellsOf, everyPage, spreadsheetSafe, TRAIL_COLUMNS } from '@domainset/client';
+import { cellsOf, everyPage, spreadsheetSafe, LOG_COLUMNS } from '@domainset/client';
 import { RefusalError } from '@domainset/domain';
 import { count } from '../../ui/numbers.js';
 import type { Filter } from './filters.js';
@@ -15,7 +15,7 @@ export async function trailAsCsv(
   filter: Filter,
   onProgress: (events: number) => void,
 ): Promise<Blob> {
-  const parts = [stringify([Object.keys(TRAIL_COLUMNS)], { bom: true })];
+  const parts = [stringify([Object.keys(LOG_COLUMNS)], { bom: true })];
   let events = 0;
   const pages = everyPage((after) =>
     service.ask('events', { ...filter, limit: PAGE_EVENTS, after }),
@@ -26,7 +26,7 @@ export async function trailAsCsv(
       const remedy = 'Narrow the filters, or use "domainset log --csv".';
       throw new RefusalError('E2BIG', `More than ${count(MOST_EVENTS)} events match. ${remedy}`);
     }
-    parts.push(stringify(cellsOf(TRAIL_COLUMNS, entries), spreadsheetSafe()));
+    parts.push(stringify(cellsOf(LOG_COLUMNS, entries), spreadsheetSafe()));
     onProgress(events);
   }
   return new Blob(parts, { type: 'text/csv' });

@@ -9,7 +9,8 @@ import { isRevision } from '../../moment/time.js';
 import { useNames } from '../../service/names.js';
 import { useSession } from '../../service/session.js';
 import { Field, Select } from '../../ui/field.js';
-import type { AuditView } from './audit-page.js';
+
+export type AuditView = 'trail' | 'changes' | 'verify';
 
 export type Filter = Omit<InputOf<'events'>, 'at' | 'order' | 'limit' | 'after'>;
 

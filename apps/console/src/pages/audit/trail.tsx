@@ -1,6 +1,6 @@
 import { ChevronDown } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
-import type { TrailEntry } from '@domainset/application';
+import type { LogEntry } from '@domainset/application';
 import { usePages } from '../../service/pages.js';
 import { ExplainLink, Sentence } from '../../ui/events.js';
 import { RevisionLink } from '../../ui/links.js';
@@ -37,7 +37,7 @@ export function Trail({ filter }: { readonly filter: Filter }): ReactNode {
   );
 }
 
-function Row(entry: TrailEntry): ReactNode {
+function Row(entry: LogEntry): ReactNode {
   const { event } = entry;
   const [isOpen, setOpen] = useState(false);
   return (

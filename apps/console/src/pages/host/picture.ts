@@ -3,7 +3,7 @@ import type {
   HostDrift,
   HostView,
   Page,
-  TrailEntry,
+  LogEntry,
   WaiterView,
 } from '@domainset/application';
 import type { Ask } from '../../service/answers.js';
@@ -14,7 +14,7 @@ export interface Picture {
   readonly allocations: Page<AllocationView>;
   readonly queue: Page<WaiterView>;
   readonly drift: HostDrift | undefined;
-  readonly events: readonly TrailEntry[];
+  readonly events: readonly LogEntry[];
 }
 
 export interface Wanted {

@@ -102,25 +102,29 @@ export class Issuer {
   }
 
   /** Whether it wrote anything. One write at a time, so that only other processes conflict. */
-  private write(order: Order, decide: Decide): Promise<boolean> {
-    const wrote = this.turn.then(() => this.commit(order, decide));
+  private write(authorship: Authorship, decide: Decide): Promise<boolean> {
+    const wrote = this.turn.then(() => this.commit(authorship, decide));
     this.turn = wrote.catch(() => undefined);
     return wrote;
   }
 
-  private async commit(order: Order, decide: Decide): Promise<boolean> {
+  private async commit(authorship: Authorship, decide: Decide): Promise<boolean> {
     for (let conflicts = 0; conflicts < MOST_CONFLICTS; conflicts++) {
       const register = await this.keyring.current();
       const events = decide(register);
-      if (events.length === 0 || order.dryRun) return false;
-      if ((await this.store.append(this.sealed(register, events, order))) === 'appended')
+      if (events.length === 0 || authorship.dryRun) return false;
+      if ((await this.store.append(this.sealed(register, events, authorship))) === 'appended')
         return true;
     }
     const message = 'Other writers kept changing the tokens first. Nothing was written. Try again.';
     throw new RefusalError('EAGAIN', message);
   }
 
-  private sealed({ last }: Register, events: AccessEvent[], { actor, reason }: Order): NewRecord[] {
+  private sealed(
+    { last }: Register,
+    events: AccessEvent[],
+    { actor, reason }: Authorship,
+  ): NewRecord[] {
     const now = new Date(this.environment.now()).toISOString();
     const time = now > last.time ? now : last.time;
     const shared = { host: ACCESS_STREAM, version: FORMAT_VERSION, time, actor, reason };
@@ -135,7 +139,7 @@ export class Issuer {
   }
 }
 
-interface Order {
+interface Authorship {
   readonly actor: string;
   readonly reason?: string;
   readonly dryRun?: boolean;

@@ -1,22 +1,23 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { NO_PAGES, type Observation, orThrow, present, toPages } from '@domainset/domain';
-import { eventAt, type EventStore } from '@domainset/event-store';
-import { DEFAULT_TOLERANCE, discrepanciesOf } from '@domainset/platform';
-import { HostStates, type HostView } from '@domainset/projections';
-import { confinedTo } from '../../access/caller.js';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import { AMOUNT, FLAG } from '../../shapes/rule.js';
-import { Optional } from '../../shapes/shape.js';
-import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
-import { Timeline } from '../timeline.js';
 import {
+  DEFAULT_TOLERANCE,
+  discrepanciesOf,
   type DriftFinding,
   findingOf,
   type HostDrift,
   silence,
   type TenantDrift,
-} from './findings.js';
+} from '@domainset/analysis';
+import { NO_PAGES, type Observation, orThrow, present, toPages } from '@domainset/domain';
+import { eventAt, type EventStore } from '@domainset/event-store';
+import { HostStates, type HostView } from '@domainset/projections';
+import { onlyTenantOf } from '../../access/caller.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
+import { AMOUNT, FLAG } from '../../shapes/rule.js';
+import { Optional } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
+import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
 
 /** Observed use beside the ledger, an item for each host. */
 export class DriftQuery extends AcrossTenants<Page<HostDrift>> {
@@ -31,7 +32,7 @@ export class DriftQuery extends AcrossTenants<Page<HostDrift>> {
 @QueryHandler(DriftQuery)
 export class DriftHandler implements IQueryHandler<DriftQuery> {
   constructor(
-    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(Moments) private readonly moments: Moments,
     @Inject(HostStates) private readonly states: HostStates,
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
@@ -39,10 +40,10 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
 
   async execute(query: DriftQuery): Promise<Page<HostDrift>> {
     const { limit = DEFAULT_PAGE_ITEMS, after = '' } = query;
-    const moment = (await this.timeline.moment(query.at)) ?? {
+    const moment = (await this.moments.moment(query.at)) ?? {
       time: new Date(this.environment.now()).toISOString(),
     };
-    const views = (await this.timeline.views(query)).filter(
+    const views = (await this.moments.views(query)).filter(
       ({ host, revision }) => host > after && revision >= 0,
     );
     const items: HostDrift[] = [];
@@ -56,7 +57,7 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
   private async driftOf(query: DriftQuery, view: HostView, now: string): Promise<HostDrift> {
     const { host, revision, pageSize } = view;
     const about = { host, revision, pageSize };
-    const own = confinedTo(query.context.caller);
+    const own = onlyTenantOf(query.context.caller);
     // A tenant's view of a host leaves out the report, which covers everyone.
     const { observation } =
       own === undefined ? view : (await this.states.at(host, { revision })).state;

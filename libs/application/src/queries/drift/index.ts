@@ -1,8 +1,6 @@
 import type { QueryGroup } from '../group.js';
 import { DriftHandler, DriftQuery } from './drift.js';
 
-export type { DriftFinding, HostDrift, TenantDrift } from './findings.js';
-
 /** Where the kernel and the ledger disagree. */
 export const DRIFT = {
   queries: { drift: DriftQuery },

@@ -1,16 +1,15 @@
 import { setImmediate } from 'node:timers/promises';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { type Condition, Gauge, readCondition } from '@domainset/analysis';
 import { present, RefusalError } from '@domainset/domain';
 import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
-import { HostStates, Ledgers, type Posting } from '@domainset/projections';
+import { HostStates, Histories, type Posting } from '@domainset/projections';
 import { EVENT_STORE } from '../../environment.js';
 import { AMOUNT, FLAG } from '../../shapes/rule.js';
 import { DOMAIN_ID } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
 import { Host, Read, TenantFilter } from '../read.js';
-import { type Condition, readCondition } from './condition.js';
-import { Gauge } from './gauge.js';
 import { From, Periods, To } from './periods.js';
 
 export interface Bisection {
@@ -62,7 +61,7 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(HostStates) private readonly states: HostStates,
     @Inject(Periods) private readonly periods: Periods,
-    @Inject(Ledgers) private readonly ledgers: Ledgers,
+    @Inject(Histories) private readonly histories: Histories,
   ) {}
 
   async execute(query: BisectQuery): Promise<Bisection> {
@@ -76,9 +75,9 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
     let domainSeen = domain === undefined || state.domains.has(domain);
     while (watch.revision < last) {
       const end = Math.min(last, watch.revision + SLICE_EVENTS);
-      await this.ledgers.read([{ host, revision: last }], ([ledger]) => {
-        while (ledger && watch.revision < end) {
-          const posting = ledger.posting(watch.revision + 1);
+      await this.histories.read([{ host, revision: last }], ([history]) => {
+        while (history && watch.revision < end) {
+          const posting = history.posting(watch.revision + 1);
           domainSeen ||= posting.sizes?.some(([id]) => id === domain) ?? false;
           watch.post(posting);
         }

@@ -1,15 +1,23 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { type Allocation, compareText, freePages, pagesOn, present } from '@domainset/domain';
-import { type Host as HostState, nameDomains, RefusalError } from '@domainset/domain';
+import {
+  type Allocation,
+  compareText,
+  freePages,
+  type Host as HostState,
+  nameDomains,
+  pagesOn,
+  present,
+  RefusalError,
+} from '@domainset/domain';
 import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
-import { Ledgers } from '@domainset/projections';
+import { Histories } from '@domainset/projections';
 import { EVENT_STORE } from '../../environment.js';
 import { integer } from '../../shapes/rule.js';
 import { DOMAIN_ID } from '../../shapes/rules.js';
 import { Optional, Required } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
 import { After, At, Host, type Page, Read, TenantFilter } from '../read.js';
-import { Timeline } from '../timeline.js';
 import { readCursor } from './cursor.js';
 
 /** Who holds a domain. Sizes count pages, and both lists come largest first. */
@@ -72,8 +80,8 @@ interface Held {
 export class BlameHandler implements IQueryHandler<BlameQuery> {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
-    @Inject(Timeline) private readonly timeline: Timeline,
-    @Inject(Ledgers) private readonly ledgers: Ledgers,
+    @Inject(Moments) private readonly moments: Moments,
+    @Inject(Histories) private readonly histories: Histories,
   ) {}
 
   async execute(query: BlameQuery): Promise<Blame> {
@@ -82,17 +90,17 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
     const subject = { host, context, at: pinned === undefined ? query.at : String(pinned) };
     const { state, revision } =
       tenant === undefined
-        ? await this.timeline.tip(subject)
-        : (await this.timeline.tenant({ ...subject, tenant }))[0];
+        ? await this.moments.replayed(subject)
+        : (await this.moments.tenant({ ...subject, tenant }))[0];
     const { pages } = state.domains.get(domain) ?? refuseDomain(state, domain);
     const { tenants, held } = holdersOf(state, domain, tenant);
     const first = Number(place) || 0;
     const page = held.slice(first, first + limit);
-    const arrivals = await this.ledgers.read(
+    const arrivals = await this.histories.read(
       [{ host, revision }],
-      ([ledger]) =>
+      ([history]) =>
         page.map(({ tenant, record: { allocation } }) =>
-          ledger?.lastArrival({ tenant, allocation, domain }, revision),
+          history?.lastArrival({ tenant, allocation, domain }, revision),
         ),
       context,
     );

@@ -1,17 +1,17 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { diffHosts, hasAny, type HostDiff, isoTime } from '@domainset/analysis';
 import type { Host } from '@domainset/domain';
 import { Fleet, HostStates, isBy, type Moment } from '@domainset/projections';
-import { confinedTo } from '../../access/caller.js';
+import { onlyTenantOf } from '../../access/caller.js';
 import { type Environment, ENVIRONMENT } from '../../environment.js';
 import { integer } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional, Required } from '../../shapes/shape.js';
+import { backwards, Moments } from '../moments.js';
 import { After, HostFilter, type Page, Read, TenantFilter } from '../read.js';
-import { backwards, Timeline } from '../timeline.js';
 import { readCursor } from './cursor.js';
-import { diffHosts, hasAny, type HostDiff } from './host-diff.js';
-import { isoTime, Periods, To } from './periods.js';
+import { Periods, To } from './periods.js';
 
 /** The hosts on which something differs, by name. */
 export type Diff = Page<HostDiff>;
@@ -33,7 +33,7 @@ export class DiffQuery extends Read<Diff> {
 @QueryHandler(DiffQuery)
 export class DiffHandler implements IQueryHandler<DiffQuery> {
   constructor(
-    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(Moments) private readonly moments: Moments,
     @Inject(Periods) private readonly periods: Periods,
     @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(HostStates) private readonly states: HostStates,
@@ -42,7 +42,7 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
 
   execute(query: DiffQuery): Promise<Diff> {
     const { host, context } = query;
-    const tenant = confinedTo(context.caller) ?? query.tenant;
+    const tenant = onlyTenantOf(context.caller) ?? query.tenant;
     return host === undefined ? this.ofFleet(query, tenant) : this.ofHost(query, host, tenant);
   }
 
@@ -50,9 +50,9 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
     const { context, from, to } = query;
     // Refuses a tenant that was never there, before anything else is told of the host.
     if (tenant !== undefined) await this.periods.read({ context, host, tenant }, () => undefined);
-    await this.timeline.range(query);
-    const before = await this.timeline.tip({ context, host, at: from });
-    const after = await this.timeline.tip({ context, host, at: to });
+    await this.moments.range(query);
+    const before = await this.moments.replayed({ context, host, at: from });
+    const after = await this.moments.replayed({ context, host, at: to });
     if (before.revision > after.revision) throw backwards();
     return { items: changesOf([before.state, after.state], tenant) };
   }
@@ -60,7 +60,7 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
   private async ofFleet(query: DiffQuery, tenant?: string): Promise<Diff> {
     const { context, limit = DEFAULT_HOSTS } = query;
     const [pinned, after = ''] = readCursor(query.after);
-    const [from, given] = await this.timeline.range(query);
+    const [from, given] = await this.moments.range(query);
     const to: Moment | undefined = given ?? (pinned ? { time: isoTime(pinned) } : undefined);
     const now = pinned ?? this.environment.now();
     const items: HostDiff[] = [];

@@ -1,12 +1,11 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { fleetChart, type History, hostChart } from '@domainset/analysis';
 import { RefusalError } from '@domainset/domain';
-import { confinedTo } from '../../access/caller.js';
+import { onlyTenantOf } from '../../access/caller.js';
 import { integer, oneOf } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
 import { HostFilter, Read, TenantFilter } from '../read.js';
-import { fleetChart, hostChart } from './chart.js';
-import type { History } from './history-answer.js';
 import { From, Periods, To } from './periods.js';
 
 const DEFAULT_BUCKETS = 120;
@@ -34,7 +33,7 @@ export class HistoryHandler implements IQueryHandler<HistoryQuery> {
 
   async execute(query: HistoryQuery): Promise<History> {
     const { host, context, by = 'time', buckets = DEFAULT_BUCKETS, top = DEFAULT_TOP } = query;
-    const tenant = confinedTo(context.caller) ?? query.tenant;
+    const tenant = onlyTenantOf(context.caller) ?? query.tenant;
     if (host === undefined) {
       if (tenant === undefined || by === 'revision') throw needsHost(by);
       return this.periods.readInSlices(query, (period) =>

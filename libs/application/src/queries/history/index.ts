@@ -1,4 +1,4 @@
-import { Cache, Ledgers, Projector } from '@domainset/projections';
+import { Cache, Histories, Projector } from '@domainset/projections';
 import type { QueryGroup } from '../group.js';
 import { BisectHandler, BisectQuery } from './bisect.js';
 import { BlameHandler, BlameQuery } from './blame.js';
@@ -10,15 +10,6 @@ import { UsageHandler, UsageQuery } from './usage.js';
 export type { Bisection, Crossing } from './bisect.js';
 export type { Blame, BlamedAllocation, BlamedTenant } from './blame.js';
 export type { Diff } from './diff.js';
-export type { History, HistoryBucket, HistoryMark, HistorySeries } from './history-answer.js';
-export type {
-  DomainDiff,
-  FromTo,
-  HostDiff,
-  PolicyDiff,
-  ShareDiff,
-  TenantDiff,
-} from './host-diff.js';
 export type { UsageDimension, UsageReport, UsageRow } from './usage.js';
 
 /** How things changed over time. */
@@ -32,9 +23,9 @@ export const HISTORY = {
   },
   providers: [
     {
-      provide: Ledgers,
+      provide: Histories,
       inject: [Projector, Cache],
-      useFactory: (projector: Projector, cache: Cache) => new Ledgers(projector, cache),
+      useFactory: (projector: Projector, cache: Cache) => new Histories(projector, cache),
     },
     Periods,
     DiffHandler,

@@ -1,18 +1,18 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { Period } from '@domainset/analysis';
 import { didYouMean, quote, RefusalError } from '@domainset/domain';
 import {
   Fleet,
-  type HostLedger,
-  Ledgers,
+  type HostHistory,
+  Histories,
   type Moment,
   type Pausable,
-  type Stretch,
 } from '@domainset/projections';
-import { confinedTo } from '../../access/caller.js';
+import { onlyTenantOf } from '../../access/caller.js';
 import { type Environment, ENVIRONMENT } from '../../environment.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
-import { backwards, noSuchRevision, type Subject, Timeline } from '../timeline.js';
+import { backwards, noSuchRevision, type Subject, Moments } from '../moments.js';
 
 export const From = (): PropertyDecorator =>
   Optional(WHEN, 'Start from how things stood at this time or, for one host, revision.');
@@ -24,20 +24,13 @@ export interface OverPeriod extends Subject {
   readonly to?: string;
 }
 
-/** Times in milliseconds, and the events between them on each host that matters, by name. */
-export interface Period {
-  readonly start: number;
-  readonly end: number;
-  readonly stretches: readonly Stretch[];
-}
-
 /** Resolves the `from` and `to` of a query against the ledgers of the hosts that it is about. */
 @Injectable()
 export class Periods {
   constructor(
-    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(Moments) private readonly moments: Moments,
     @Inject(Fleet) private readonly fleet: Fleet,
-    @Inject(Ledgers) private readonly ledgers: Ledgers,
+    @Inject(Histories) private readonly histories: Histories,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
@@ -45,7 +38,7 @@ export class Periods {
   async read<Value>(query: OverPeriod, reader: (period: Period) => Value): Promise<Value> {
     const periodIn = await this.resolve(query);
     const heads = await this.heads(query);
-    return this.ledgers.read(heads, (ledgers) => reader(periodIn(ledgers)), query.context);
+    return this.histories.read(heads, (histories) => reader(periodIn(histories)), query.context);
   }
 
   /** For a reader that may have to visit every event, and so must let other work have turns. */
@@ -55,34 +48,38 @@ export class Periods {
   ): Promise<Value> {
     const periodIn = await this.resolve(query);
     const heads = await this.heads(query);
-    return this.ledgers.readInSlices(heads, (ledgers) => reader(periodIn(ledgers)), query.context);
+    return this.histories.readInSlices(
+      heads,
+      (histories) => reader(periodIn(histories)),
+      query.context,
+    );
   }
 
-  private async resolve(query: OverPeriod): Promise<(ledgers: HostLedger[]) => Period> {
-    const [from, to] = await this.timeline.range(query);
+  private async resolve(query: OverPeriod): Promise<(histories: HostHistory[]) => Period> {
+    const [from, to] = await this.moments.range(query);
     const now = this.environment.now();
-    return (ledgers) => periodOf(ofTenant(query, ledgers), from, to, now);
+    return (histories) => periodOf(ofTenant(query, histories), from, to, now);
   }
 
   private async heads(query: OverPeriod): Promise<{ host: string; revision: number }[]> {
     const { host, context } = query;
     if (host === undefined) return this.fleet.views(undefined, context.onProgress);
-    const { revision } = await this.timeline.tip({ host, context }).catch((error: unknown) => {
+    const { revision } = await this.moments.replayed({ host, context }).catch((error: unknown) => {
       // A tenant cannot tell a host that it was never on from one that does not exist.
       const isMissing = error instanceof RefusalError && error.code === 'ENOENT';
-      throw isMissing && confinedTo(context.caller) ? neverThere(query, []) : error;
+      throw isMissing && onlyTenantOf(context.caller) ? neverThere(query, []) : error;
     });
     return [{ host, revision }];
   }
 }
 
 /** Leaves out the hosts that never admitted the query's tenant. */
-function ofTenant(query: OverPeriod, ledgers: HostLedger[]): HostLedger[] {
-  const confined = confinedTo(query.context.caller);
+function ofTenant(query: OverPeriod, histories: HostHistory[]): HostHistory[] {
+  const confined = onlyTenantOf(query.context.caller);
   const tenant = confined ?? query.tenant;
-  if (tenant === undefined) return ledgers;
-  const names = ledgers.map((ledger) => ledger.rollup(-1, ledger.head).tenants());
-  const kept = ledgers.filter((_, index) => names[index]?.includes(tenant));
+  if (tenant === undefined) return histories;
+  const names = histories.map((history) => history.rollup(-1, history.head).tenants());
+  const kept = histories.filter((_, index) => names[index]?.includes(tenant));
   if (kept.length > 0 || (confined !== undefined && query.host === undefined)) return kept;
   throw neverThere(query, confined === undefined ? names.flat() : []);
 }
@@ -94,36 +91,35 @@ function neverThere({ host, tenant = '' }: OverPeriod, others: string[]): Refusa
 }
 
 function periodOf(
-  ledgers: readonly HostLedger[],
+  histories: readonly HostHistory[],
   from: Moment | undefined,
   to: Moment | undefined,
   now: number,
 ): Period {
   // The future has not been used yet, but a writer's clock may be ahead of ours.
-  const present = ledgers.reduce((time, each) => Math.max(time, each.posting(each.head).time), now);
+  const present = histories.reduce(
+    (time, each) => Math.max(time, each.posting(each.head).time),
+    now,
+  );
   const timeOf = (moment: Moment): number =>
     'time' in moment
       ? Math.min(present, Date.parse(moment.time))
-      : (ledgers[0]?.posting(moment.revision).time ?? present);
-  const stretches = ledgers.map((ledger) => ({
-    ledger,
-    after: from ? revisionOf(ledger, from) : -1,
-    last: to ? revisionOf(ledger, to) : ledger.head,
+      : (histories[0]?.posting(moment.revision).time ?? present);
+  const stretches = histories.map((history) => ({
+    history,
+    after: from ? revisionOf(history, from) : -1,
+    last: to ? revisionOf(history, to) : history.head,
   }));
   const end = to ? timeOf(to) : present;
   const start = from
     ? timeOf(from)
-    : ledgers.reduce((time, each) => Math.min(time, each.posting(0).time), end);
+    : histories.reduce((time, each) => Math.min(time, each.posting(0).time), end);
   if (start > end || stretches.some(({ after, last }) => after > last)) throw backwards();
   return { start, end, stretches };
 }
 
-function revisionOf(ledger: HostLedger, moment: Moment): number {
-  if ('time' in moment) return ledger.revisionAt(Date.parse(moment.time));
-  if (moment.revision <= ledger.head) return moment.revision;
-  throw noSuchRevision(ledger.host, moment.revision, ledger.head);
-}
-
-export function isoTime(milliseconds: number): string {
-  return new Date(milliseconds).toISOString();
+function revisionOf(history: HostHistory, moment: Moment): number {
+  if ('time' in moment) return history.revisionAt(Date.parse(moment.time));
+  if (moment.revision <= history.head) return moment.revision;
+  throw noSuchRevision(history.host, moment.revision, history.head);
 }

@@ -1,14 +1,22 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { isoTime, type Period } from '@domainset/analysis';
 import { compareText, LIMITS } from '@domainset/domain';
 import { ALL, jointPeaks, type Movement, type Pausable } from '@domainset/projections';
-import { confinedTo } from '../../access/caller.js';
+import { onlyTenantOf } from '../../access/caller.js';
 import { listOf, oneOf } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
-import { After, DEFAULT_PAGE_ITEMS, HostFilter, Limit, type Page } from '../read.js';
-import { Read, TenantFilter } from '../read.js';
+import {
+  After,
+  DEFAULT_PAGE_ITEMS,
+  HostFilter,
+  Limit,
+  type Page,
+  Read,
+  TenantFilter,
+} from '../read.js';
 import { readCursor } from './cursor.js';
-import { From, isoTime, type Period, Periods, To } from './periods.js';
+import { From, Periods, To } from './periods.js';
 
 const DIMENSIONS = ['tenant', 'host', 'domain'] as const;
 
@@ -65,7 +73,7 @@ export class UsageHandler implements IQueryHandler<UsageQuery> {
 
   execute(query: UsageQuery): Promise<UsageReport> {
     const { context, host, from, by = ['tenant'], limit = DEFAULT_PAGE_ITEMS } = query;
-    const tenant = confinedTo(context.caller) ?? query.tenant;
+    const tenant = onlyTenantOf(context.caller) ?? query.tenant;
     // The cursor holds the first page's "now", so that all pages are of one period.
     const [now, after = ''] = readCursor(query.after);
     const to = query.to ?? (now === undefined ? undefined : isoTime(now));
@@ -88,8 +96,8 @@ export class UsageHandler implements IQueryHandler<UsageQuery> {
 
 /** One for each host and, as asked, each tenant and domain. */
 function metersOf(period: Period, by: readonly UsageDimension[], only?: string): Meter[] {
-  return period.stretches.flatMap(({ ledger, after, last }) => {
-    const [before, during] = [ledger.rollup(-1, after), ledger.rollup(after, last)];
+  return period.stretches.flatMap(({ history, after, last }) => {
+    const [before, during] = [history.rollup(-1, after), history.rollup(after, last)];
     const everyone = by.includes('tenant') ? [...before.tenants(), ...during.tenants()] : [ALL];
     return [...new Set(only === undefined ? everyone : [only])].flatMap((owner) => {
       const domains = by.includes('domain')
@@ -98,7 +106,7 @@ function metersOf(period: Period, by: readonly UsageDimension[], only?: string):
       return domains
         .map((domain) => ({
           tenant: owner === ALL ? undefined : owner,
-          host: ledger.host,
+          host: history.host,
           domain,
           ...measure(period, before.of(owner, domain).change, during.of(owner, domain)),
         }))

@@ -9,8 +9,8 @@ import {
 } from '@domainset/projections';
 import { NAME } from '../../shapes/rule.js';
 import { Required } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
 import { At, Host, Read, Tenant } from '../read.js';
-import { Timeline } from '../timeline.js';
 
 export class AllocationQuery extends Read<AllocationView | WaiterView> {
   @Host() host!: string;
@@ -21,10 +21,10 @@ export class AllocationQuery extends Read<AllocationView | WaiterView> {
 
 @QueryHandler(AllocationQuery)
 export class AllocationHandler implements IQueryHandler<AllocationQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: AllocationQuery): Promise<AllocationView | WaiterView> {
-    const [{ state }, tenant] = await this.timeline.tenant(query);
+    const [{ state }, tenant] = await this.moments.tenant(query);
     const found = orThrow(findRequest(tenant, query.allocation));
     return 'queuedAt' in found
       ? viewWaiter(state, tenant, found)

@@ -2,18 +2,18 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { domainsetOf, formatSysctl, RefusalError } from '@domainset/domain';
 import { Fleet, type HostFault, type HostView } from '@domainset/projections';
+import { Moments } from '../moments.js';
 import { AcrossTenants, At, Host, Read } from '../read.js';
-import { Timeline } from '../timeline.js';
 
 /** With `tenant`, only the hosts that admit it, and only its part of each. */
 export class HostsQuery extends AcrossTenants<HostView[]> {}
 
 @QueryHandler(HostsQuery)
 export class HostsHandler implements IQueryHandler<HostsQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   execute(query: HostsQuery): Promise<HostView[]> {
-    return this.timeline.views(query);
+    return this.moments.views(query);
   }
 }
 
@@ -24,10 +24,10 @@ export class HostQuery extends Read<HostView> {
 
 @QueryHandler(HostQuery)
 export class HostHandler implements IQueryHandler<HostQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: HostQuery): Promise<HostView> {
-    const [view] = await this.timeline.views(query);
+    const [view] = await this.moments.views(query);
     if (view && view.revision >= 0) return view;
     const message = `There was nothing to see on ${query.host} at that moment. Try a later one.`;
     throw new RefusalError('ENOENT', message);
@@ -47,10 +47,10 @@ export class DomainsetsQuery extends Read<DomainsetView[]> {
 
 @QueryHandler(DomainsetsQuery)
 export class DomainsetsHandler implements IQueryHandler<DomainsetsQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: DomainsetsQuery): Promise<DomainsetView[]> {
-    const { state } = await this.timeline.tip(query);
+    const { state } = await this.moments.replayed(query);
     return [...state.domainsets]
       .sort()
       .map((domainset) => ({ domainset, sysctl: formatSysctl(domainsetOf(domainset)) }));

@@ -12,8 +12,8 @@ import {
   viewWaiter,
   type WaiterView,
 } from '@domainset/projections';
+import { Moments } from '../moments.js';
 import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
-import { Timeline } from '../timeline.js';
 
 abstract class RecordList<Item> extends AcrossTenants<Page<Item>> {
   @Limit() limit?: number;
@@ -27,7 +27,7 @@ type RecordOf<Of extends Kind> = NonNullable<ReturnType<Tenant[Of]['first']>>;
 @Injectable()
 export class RecordLists {
   constructor(
-    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(Moments) private readonly moments: Moments,
     @Inject(HostStates) private readonly states: HostStates,
   ) {}
 
@@ -39,7 +39,7 @@ export class RecordLists {
     const { limit = DEFAULT_PAGE_ITEMS, after = '' } = query;
     const items: Item[] = [];
     let last = after;
-    for (const { host, revision, tenants } of await this.timeline.views(query)) {
+    for (const { host, revision, tenants } of await this.moments.views(query)) {
       // "," sorts before every character of a name, so these keys sort as their parts do.
       const wanted = tenants.filter(
         ({ tenant, counts }) => counts[kind] > 0 && `${host},${tenant},~` > after,

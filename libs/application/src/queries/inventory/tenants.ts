@@ -6,17 +6,17 @@ import {
   type TenantView,
   viewTenant,
 } from '@domainset/projections';
+import { Moments } from '../moments.js';
 import { AcrossTenants, At, Host, Read, Tenant } from '../read.js';
-import { Timeline } from '../timeline.js';
 
 export class TenantsQuery extends AcrossTenants<TenantView[]> {}
 
 @QueryHandler(TenantsQuery)
 export class TenantsHandler implements IQueryHandler<TenantsQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: TenantsQuery): Promise<TenantView[]> {
-    return (await this.timeline.views(query)).flatMap(({ tenants }) => tenants);
+    return (await this.moments.views(query)).flatMap(({ tenants }) => tenants);
   }
 }
 
@@ -24,12 +24,10 @@ export class OccupancyQuery extends AcrossTenants<OccupancyRow[]> {}
 
 @QueryHandler(OccupancyQuery)
 export class OccupancyHandler implements IQueryHandler<OccupancyQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: OccupancyQuery): Promise<OccupancyRow[]> {
-    return (await this.timeline.views(query)).flatMap(({ tenants }) =>
-      tenants.flatMap(occupancyOf),
-    );
+    return (await this.moments.views(query)).flatMap(({ tenants }) => tenants.flatMap(occupancyOf));
   }
 }
 
@@ -41,10 +39,10 @@ export class TenantQuery extends Read<TenantView> {
 
 @QueryHandler(TenantQuery)
 export class TenantHandler implements IQueryHandler<TenantQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: TenantQuery): Promise<TenantView> {
-    const [{ state }, tenant] = await this.timeline.tenant(query);
+    const [{ state }, tenant] = await this.moments.tenant(query);
     return viewTenant(state, tenant);
   }
 }

@@ -1,10 +1,10 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { declareHost } from '@domainset/analysis';
 import { RefusalError } from '@domainset/domain';
-import type { DeclaredFleet } from '@domainset/platform';
+import type { DeclaredFleet } from '@domainset/text';
+import { Moments } from '../moments.js';
 import { At, HostFilter, Read } from '../read.js';
-import { Timeline } from '../timeline.js';
-import { declareHost } from './declare.js';
 
 /** The hosts, partitions and quotas of the fleet, in the form that `plan` takes. */
 export class DumpQuery extends Read<DeclaredFleet> {
@@ -14,10 +14,10 @@ export class DumpQuery extends Read<DeclaredFleet> {
 
 @QueryHandler(DumpQuery)
 export class DumpHandler implements IQueryHandler<DumpQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: DumpQuery): Promise<DeclaredFleet> {
-    const views = await this.timeline.views(query);
+    const views = await this.moments.views(query);
     const absent = views.find(({ status }) => status !== 'active');
     if (absent) {
       const message = `${absent.host} is ${absent.status} at that moment, so it has no partitions.`;

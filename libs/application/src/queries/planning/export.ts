@@ -5,11 +5,11 @@ import {
   type PolicyHolder,
   type Tenant as TenantState,
 } from '@domainset/domain';
-import { EXPORT_FORMATS, type ExportFormat, exportPartition } from '@domainset/platform';
+import { EXPORT_FORMATS, type ExportFormat, exportPartition } from '@domainset/text';
 import { oneOf } from '../../shapes/rule.js';
 import { Required } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
 import { At, Host, Read, Tenant } from '../read.js';
-import { Timeline } from '../timeline.js';
 
 export interface PartitionExport {
   readonly host: string;
@@ -31,11 +31,11 @@ export class ExportQuery extends Read<PartitionExport> {
 
 @QueryHandler(ExportQuery)
 export class ExportHandler implements IQueryHandler<ExportQuery> {
-  constructor(@Inject(Timeline) private readonly timeline: Timeline) {}
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: ExportQuery): Promise<PartitionExport> {
     const { host, format } = query;
-    const [{ state, revision }, tenant] = await this.timeline.tenant(query);
+    const [{ state, revision }, tenant] = await this.moments.tenant(query);
     const { text, warnings } = exportPartition(
       {
         host,

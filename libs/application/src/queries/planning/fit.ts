@@ -1,5 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { fitOn, type HostFit, type HostMisfit } from '@domainset/analysis';
 import { LIMITS, missingTenant, present, RefusalError, toPages } from '@domainset/domain';
 import {
   boundRevision,
@@ -9,12 +10,11 @@ import {
   REQUESTS,
   type TenantView,
 } from '@domainset/projections';
-import { confinedTo } from '../../access/caller.js';
+import { onlyTenantOf } from '../../access/caller.js';
 import { AMOUNT, oneOf, text } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
 import { At, Read, Tenant } from '../read.js';
-import { Timeline } from '../timeline.js';
-import { fitOn, type HostFit, type HostMisfit } from './fit-host.js';
 import { MainThreads } from './main-threads.js';
 
 const STRATEGIES = ['pack', 'spread'] as const;
@@ -52,7 +52,7 @@ export class FitHandler implements IQueryHandler<FitQuery> {
     @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(MainThreads) private readonly mainThreads: MainThreads,
     @Inject(Projector) private readonly projector: Projector,
-    @Inject(Timeline) private readonly timeline: Timeline,
+    @Inject(Moments) private readonly moments: Moments,
   ) {}
 
   async execute(query: FitQuery): Promise<Fit> {
@@ -60,7 +60,7 @@ export class FitHandler implements IQueryHandler<FitQuery> {
     if (toPages(size, LIMITS.largestPageSize) === 0) {
       throw new RefusalError('EINVAL', 'size: ask for at least one page.');
     }
-    const views = await this.fleet.views(await this.timeline.time(at), context.onProgress);
+    const views = await this.fleet.views(await this.moments.time(at), context.onProgress);
     const verdicts = await this.verdicts(query, views);
     const byLargest = verdicts.toSorted((a, b) => b.largest * b.pageSize - a.largest * a.pageSize);
     const [roomiest] = byLargest;
@@ -86,9 +86,9 @@ export class FitHandler implements IQueryHandler<FitQuery> {
       view.tenants.find((each) => each.tenant === tenant);
     const admitting = views.filter(shareOn);
     // It refuses a name that no host knows, with a suggestion for callers who may have one.
-    if (admitting.length === 0) await this.timeline.views({ context, tenant, at });
+    if (admitting.length === 0) await this.moments.views({ context, tenant, at });
     const mains = await this.mainThreads.of(tenant, admitting, context.signal);
-    const isConfined = confinedTo(context.caller) !== undefined;
+    const isConfined = onlyTenantOf(context.caller) !== undefined;
     return (isConfined ? admitting : views.filter(({ status }) => status === 'active')).map(
       (view) => {
         const { host, revision, pageSize } = view;

@@ -6,20 +6,14 @@ import { MainThreads } from './main-threads.js';
 import { PlanHandler, PlanQuery } from './plan.js';
 import { TopologyHandler, TopologyQuery } from './topology.js';
 
-export type {
-  DeclaredFleet,
-  DeclaredHost,
-  DeclaredTenant,
-  ExportFormat,
-  Topology,
-} from '@domainset/platform';
-export type { Change as PlanChange } from './changes.js';
+export type { DeclaredFleet } from '@domainset/text';
+export type { DeclaredHost } from '@domainset/text';
+export type { DeclaredTenant } from '@domainset/text';
+export type { ExportFormat } from '@domainset/text';
+export type { Topology } from '@domainset/text';
 export type { PartitionExport } from './export.js';
 export type { Fit, FitStrategy } from './fit.js';
-export type { HostFit, HostMisfit } from './fit-host.js';
 export type { Plan } from './plan.js';
-export type { HostPlan } from './plan-host.js';
-export type { PlanRefusal } from './target.js';
 
 /** What should be, where it would go, and how other tools would say it. */
 export const PLANNING = {

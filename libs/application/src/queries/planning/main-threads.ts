@@ -1,12 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import {
-  domainOfCpu,
-  governanceOf,
-  type Host,
-  MAIN_THREAD,
-  type PolicySource,
-  type Tenant,
-} from '@domainset/domain';
+import { type MainThread, mainThreadOf } from '@domainset/analysis';
 import {
   Cache,
   type CheckedJson,
@@ -16,17 +9,6 @@ import {
   type Schema,
   toCheckedJson,
 } from '@domainset/projections';
-
-/** What would govern a request that names no thread or object. A host's view does not tell. */
-export interface MainThread {
-  readonly domainset: string;
-  readonly source: PolicySource;
-  readonly cursor: number;
-  /** The domain of its CPU. */
-  readonly local?: number;
-  /** That of the host's next anonymous object. */
-  readonly color: number;
-}
 
 /** Every tenant's main thread, as of one view of a host. */
 interface Entry extends Pick<HostView, 'host' | 'revision' | 'time'> {
@@ -94,10 +76,4 @@ export class MainThreads {
       }
     });
   }
-}
-
-function mainThreadOf(host: Host, tenant: Tenant): MainThread {
-  const { domainset, source, cursor } = governanceOf(tenant, { thread: MAIN_THREAD });
-  const local = domainOfCpu(host, tenant.threads.get(MAIN_THREAD)?.cpu);
-  return { domainset: domainset.text, source, cursor, local, color: host.objectsMade };
 }

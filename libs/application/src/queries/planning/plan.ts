@@ -1,19 +1,19 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { type HostPlan, planHost, planRetirement } from '@domainset/analysis';
 import { didYouMean, LIMITS, quote, RefusalError } from '@domainset/domain';
+import { Fleet, HostStates } from '@domainset/projections';
 import {
   type DeclaredFleet,
   type DeclaredHost,
   type DeclaredTenant,
   MOST_DECLARED_HOSTS,
-} from '@domainset/platform';
-import { Fleet, HostStates } from '@domainset/projections';
+} from '@domainset/text';
 import { DomainSpec } from '../../commands/command-shapes.js';
 import { AMOUNT, FLAG, integer, listOf, mapOf, NAME } from '../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
 import { nested, Optional, Required } from '../../shapes/shape.js';
 import { HostFilter, Read } from '../read.js';
-import { type HostPlan, planHost, planRetirement } from './plan-host.js';
 
 export interface Plan {
   /** In order of name. */

@@ -1,6 +1,6 @@
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { orThrow } from '@domainset/domain';
-import { MAX_TOPOLOGY_BYTES, parseTopology, type Topology } from '@domainset/platform';
+import { MAX_TOPOLOGY_BYTES, parseTopology, type Topology } from '@domainset/text';
 import { text } from '../../shapes/rule.js';
 import { Required } from '../../shapes/shape.js';
 import { Read } from '../read.js';

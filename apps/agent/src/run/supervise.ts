@@ -1,0 +1,147 @@
+import type { Answer } from '@domainset/application';
+import { allocateAndWait } from '@domainset/client';
+import {
+  domainsetOf,
+  type Failure,
+  isRefusal,
+  type PageCounts,
+  RefusalError,
+} from '@domainset/domain';
+import type { Exit, MemoryKill, Plan, Steps } from '@domainset/machine';
+import { boundsOf } from '../bounds.js';
+import { refusalOf, release } from '../release.js';
+import { planRun } from './plan.js';
+import { SignalRelay, statusOfSignal } from './signals.js';
+import { commandsFor, type RunRequest, type Surroundings, type Survey, survey } from './survey.js';
+
+/** They would let the program do whatever its supervisor may. */
+const CREDENTIALS = ['DOMAINSET_TOKEN', 'DOMAINSET_ADMIN_TOKEN', 'DOMAINSET_STORE'];
+
+export interface RunOutcome {
+  readonly ok: true;
+  readonly allocation: string;
+  /** Absent if a signal called the run off before the program started. */
+  readonly placement?: PageCounts;
+  /** The program's exit status, or 128 plus the signal that ended it. */
+  readonly status: number;
+  readonly signal?: NodeJS.Signals;
+  readonly memoryKill?: MemoryKill;
+  /** False if the allocation is left for the agent to reclaim. */
+  readonly freed: boolean;
+}
+
+export interface Voice {
+  note(message: string): void;
+  warn(message: string): void;
+}
+
+type Ending = Exit & { readonly placement?: PageCounts };
+
+/** One program, from its admission to the freeing of its memory. */
+export class Supervisor {
+  constructor(
+    private readonly surroundings: Surroundings,
+    private readonly request: RunRequest,
+    private readonly voice: Voice,
+  ) {}
+
+  async run(): Promise<RunOutcome | Failure> {
+    const { confiner } = this.surroundings;
+    const found = await survey(this.surroundings, this.request);
+    const [first] = found.obstacles;
+    if (first) {
+      const facts = found.obstacles.map(({ message }) => message).join(' ');
+      throw new RefusalError(first.code, `Nothing was run or allocated. ${facts}`);
+    }
+    const name = confiner.chooseName();
+    const signals = new SignalRelay();
+    confiner.prepare(name, boundsOf(found.share));
+
+    const ending = await this.admitAndRun(name, found, signals).catch(async (error: unknown) => {
+      await this.cleanUp(name, 'the program could not be started');
+      throw error;
+    });
+    if (isRefusal(ending)) {
+      await this.cleanUp(name, 'the run was not admitted');
+      return ending;
+    }
+    const { code, signal, placement } = ending;
+    const status = signal ? statusOfSignal(signal) : (code ?? 0);
+    const left = await this.cleanUp(
+      name,
+      `ended ${signal ? `by ${signal}` : `with status ${status}`}`,
+    );
+    return { ok: true, allocation: name, placement, status, signal: signal ?? undefined, ...left };
+  }
+
+  private async admitAndRun(
+    name: string,
+    { setting, cpu }: Survey,
+    signals: SignalRelay,
+  ): Promise<Ending | Failure> {
+    const { service, confiner } = this.surroundings;
+    const { host, tenant, program } = this.request;
+    const answer = await this.admit(name, cpu, signals.calledOff);
+    if (!answer.ok) return signals.early ? { code: null, signal: signals.early } : answer;
+
+    // The partition may have changed during a wait.
+    const granted = await service.ask('allocation', { host, tenant, allocation: name });
+    const share = await service.ask('tenant', { host, tenant });
+    const domainset = domainsetOf(granted.domainset ?? share.domainset);
+    const placement = 'placement' in granted ? granted.placement : {};
+    const plan = planRun({ ...setting, domainset, room: share.room }, placement, cpu);
+    const steps = confiner.steps(name, plan, program);
+    for (const warning of warningsOf(plan, steps)) this.voice.warn(warning);
+
+    if (signals.early) return { code: null, signal: signals.early };
+    confiner.prepare(name, boundsOf(share));
+    const environment = Object.entries(process.env).filter(([key]) => !CREDENTIALS.includes(key));
+    const { child, exit } = await confiner.start(name, steps, Object.fromEntries(environment));
+    signals.passTo(child);
+    return { ...(await exit), placement };
+  }
+
+  private async admit(name: string, cpu: number | undefined, signal: AbortSignal): Promise<Answer> {
+    const { service } = this.surroundings;
+    const [createThread, allocate] = commandsFor(this.request, name, cpu);
+    const created = await service.execute(createThread);
+    if (!created.ok) return created;
+    if (!allocate.wait) return service.execute(allocate);
+    return allocateAndWait(service, allocate, {
+      timeoutSeconds: this.request.timeout,
+      signal,
+      onQueued: () => this.voice.note(`Waiting for room for ${name}…`),
+    });
+  }
+
+  /** The ledger gives the memory away only once the kernel has it back. */
+  private async cleanUp(
+    name: string,
+    reason: string,
+  ): Promise<Pick<RunOutcome, 'freed' | 'memoryKill'>> {
+    const { service, confiner } = this.surroundings;
+    const { host, tenant } = this.request;
+    const finished = await confiner.finish(name).catch(refusalOf);
+    const memoryKill = isRefusal(finished) ? undefined : finished;
+    const why = memoryKill ? 'the kernel stopped it for memory' : reason;
+    const fault = isRefusal(finished)
+      ? finished
+      : await release(service, { host, tenant, name }, why);
+    if (fault) {
+      this.voice.warn(
+        `${name} may still be allocated. ${fault.message} The host's agent will reclaim it. ` +
+          `Without one, run "domainset free ${host} ${tenant} ${name}".`,
+      );
+    }
+    return { memoryKill, freed: !fault };
+  }
+}
+
+export function warningsOf({ approximate }: Plan, { warnings }: Steps): readonly string[] {
+  if (!approximate) return warnings;
+  return [
+    'The ledger split this run unevenly, and the kernel has no limit for each domain, so its ' +
+      'split may differ. "domainset drift" shows by how much.',
+    ...warnings,
+  ];
+}

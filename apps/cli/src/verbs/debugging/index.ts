@@ -1,0 +1,6 @@
+import type { Verbs } from '../../options.js';
+import { explainVerb } from './explain.js';
+import { replayVerb } from './replay.js';
+import { whatifVerb } from './whatif.js';
+
+export const DEBUGGING_VERBS: readonly Verbs[] = [explainVerb, whatifVerb, replayVerb];

@@ -1,6 +1,0 @@
-import type { Verbs } from '../../options.js';
-import { explainVerb } from './explain.js';
-import { replayVerb } from './replay.js';
-import { whatifVerb } from './whatif.js';
-
-export const FORENSIC_VERBS: readonly Verbs[] = [explainVerb, whatifVerb, replayVerb];

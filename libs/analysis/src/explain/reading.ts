@@ -1,0 +1,153 @@
+import {
+  type Allocation,
+  domainOfCpu,
+  domainOfPage,
+  firstChoiceOf,
+  freePages,
+  governanceOf,
+  heldPagesIn,
+  type Layout,
+  NO_PAGES,
+  present,
+  roomOn,
+  strandedPages,
+  totalPages,
+} from '@domainset/domain';
+import type { Logged } from '@domainset/event-store';
+import type { AllocationLog } from './allocation-log.js';
+import type {
+  DomainThen,
+  ExplainedPage,
+  ExplainedPolicy,
+  ExplainedRequest,
+  Explanation,
+  Facts,
+  LifeEvent,
+  Stamp,
+} from './explanation.js';
+import { findingsOf } from './findings.js';
+import { holdersOf } from './holders.js';
+import { type Ground, placedIn, tracePlacing } from './placing.js';
+import { lackOf, shortfallOf } from './shortfall.js';
+
+/** Whom an explanation is for. */
+export interface Reader {
+  /** Undefined for one who may know every tenant. */
+  readonly onlyTenant: string | undefined;
+  see(event: Logged): Logged | undefined;
+}
+
+/** What a reader may learn from an allocation's log. The findings are worded from what is left of it. */
+export function explanationOf(
+  allocationLog: AllocationLog,
+  reader: Reader,
+  page?: number,
+): Explanation {
+  const { name, lifetime, opening, then, tenant, now } = allocationLog;
+  const only = reader.onlyTenant;
+  const placed = placedIn(allocationLog);
+  const placing = placed && tracePlacing(placed, opening.data, only !== undefined);
+  const lack = lackOf(allocationLog);
+  const life = allocationLog.events.map((event) => lifeEventOf(event, name.allocation, reader));
+  const { what } = present(life.at(-1), 'the last event');
+  const owner = now.state.tenants.get(name.tenant);
+  const live = owner?.allocations.get(name.allocation);
+  const short = [...new Set(placing?.turningPoints.map(({ domain }) => domain))];
+  const { mask } = governanceOf(tenant, opening.data).domainset;
+  const contested = short.length > 0 ? short.sort((a, b) => a - b) : mask;
+
+  const facts: Facts = {
+    ...name,
+    pageSize: then.pageSize,
+    revision: now.revision,
+    status: what === 'migrated' || what === 'trimmed' ? 'granted' : what,
+    request: requestOf(allocationLog, reader),
+    policy: policyOf(allocationLog, placed?.layouts[0], reader),
+    decidedOn: then.revision,
+    domains: domainsOn(placed?.ground ?? { host: then, tenant }, only !== undefined),
+    holders: holdersOf(then, contested, only),
+    placing,
+    shortfall: lack && shortfallOf(allocationLog, lack),
+    held: live?.placement ?? NO_PAGES,
+    stranded: owner && live ? strandedPages(owner, live.placement) : NO_PAGES,
+    life,
+    events: lifetime.events,
+    previousUse: lifetime.previous,
+    nextUse: lifetime.next,
+    page: page === undefined ? undefined : locate(page, allocationLog, placed?.layouts ?? [], live),
+  };
+  const relief = allocationLog.relief && reader.see(allocationLog.relief);
+  return { ...facts, findings: findingsOf(facts, { lack, contested, relief }) };
+}
+
+function stampOf(event: Logged, reader: Reader): Stamp {
+  const { revision, time, actor, reason } = present(reader.see(event), 'an own event');
+  return { revision, time, actor, reason };
+}
+
+function requestOf({ opening, then, tenant }: AllocationLog, reader: Reader): ExplainedRequest {
+  const { thread, object, offset, pages, cpu = tenant.threads.get(thread)?.cpu } = opening.data;
+  const local = domainOfCpu(then, cpu);
+  return { ...stampOf(opening, reader), thread, object, offset, pages, cpu, local };
+}
+
+function policyOf(
+  allocationLog: AllocationLog,
+  layout: Layout | undefined,
+  reader: Reader,
+): ExplainedPolicy {
+  const { opening, tenant, assignment } = allocationLog;
+  const { domainset, source } = governanceOf(tenant, opening.data);
+  return {
+    domainset: domainset.text,
+    source,
+    owner: source === 'tenant' ? tenant.name : present(opening.data[source], source),
+    assigned: stampOf(assignment, reader),
+    narrowed: assignment.type === 'PolicyAssigned' && assignment.data.narrowed === true,
+    firstChoice: layout && firstChoiceOf(layout, layout.offset),
+  };
+}
+
+function domainsOn({ host, tenant }: Ground, confined: boolean): DomainThen[] {
+  return [...host.domains.values()].map(({ id, pages, minFree }) => {
+    const room = roomOn(host, tenant, id);
+    return { id, pages, minFree, free: confined ? room : freePages(host, id), room };
+  });
+}
+
+function lifeEventOf(event: Logged, allocation: string, reader: Reader): LifeEvent {
+  const stamp = stampOf(event, reader);
+  switch (event.type) {
+    case 'PagesAllocated':
+      return { ...stamp, what: 'granted', pages: event.data.placement };
+    case 'PagesMigrated': {
+      const move = event.data.moves.find((each) => each.allocation === allocation);
+      return { ...stamp, what: 'migrated', pages: move?.placement };
+    }
+    case 'PagesFreed':
+      return { ...stamp, what: event.data.ended ? 'freed' : 'trimmed', pages: event.data.freed };
+    case 'AllocationQueued':
+      return { ...stamp, what: 'queued' };
+    case 'AllocationDenied':
+      return { ...stamp, what: 'denied' };
+    default:
+      return { ...stamp, what: 'cancelled' };
+  }
+}
+
+function locate(
+  index: number,
+  { opening }: AllocationLog,
+  layouts: readonly Layout[],
+  live: Allocation | undefined,
+): ExplainedPage {
+  const offset = opening.data.offset + index;
+  const layout = layouts.findLast((each) => each.offset <= offset);
+  const domain = layout && domainOfPage(layout, offset);
+  return {
+    index,
+    domain,
+    firstChoice: layout && domain !== undefined ? firstChoiceOf(layout, offset) : undefined,
+    held: live !== undefined && totalPages(heldPagesIn(live, { offset, pages: 1 })) > 0,
+  };
+}

@@ -1,0 +1,85 @@
+import {
+  type AssignPolicy,
+  createDomainset,
+  decide,
+  type DenialFacts,
+  type Domainset,
+  domainsetOf,
+  domainsWithMemory,
+  governanceOf,
+  largestEverFit,
+  orThrow,
+  shortageOf,
+  type Suggestion,
+} from '@domainset/domain';
+import type { AllocationLog } from './allocation-log.js';
+import type { Shortfall } from './explanation.js';
+
+/** A denial as it was recorded, or what a waiter lacks in the same terms. */
+export function lackOf({ opening, placed, then, tenant }: AllocationLog): DenialFacts | undefined {
+  if (opening.type === 'AllocationDenied') return opening.data;
+  if (placed) return undefined;
+  const { pages } = opening.data;
+  const { domainset } = governanceOf(tenant, opening.data);
+  return {
+    ...shortageOf(then, tenant, { domainset, pages, never: false }),
+    tenant: tenant.name,
+    pages,
+    pageSize: then.pageSize,
+    domainset: domainset.text,
+  };
+}
+
+export function shortfallOf(allocationLog: AllocationLog, lack: DenialFacts): Shortfall {
+  const { last, then, tenant } = allocationLog;
+  const { code, available, pages } = lack;
+  const neverFits = pages > largestEverFit(then, tenant, domainsetOf(lack.domainset).mask);
+  if (last.type !== 'AllocationQueued') {
+    return { code, available, neverFits, suggestion: lack.suggestion };
+  }
+  return {
+    code,
+    available,
+    neverFits,
+    ...(pages > available && provenRemedy(allocationLog, lack)),
+  };
+}
+
+/**
+ * A wider domainset that would serve a waiter now. Room alone does not show that, since an older
+ * waiter under the same domainset may take it first, so each candidate is decided in memory.
+ */
+function provenRemedy(
+  allocationLog: AllocationLog,
+  { suggestion }: DenialFacts,
+): { suggestion: Suggestion; remedy: AssignPolicy[] } | undefined {
+  if (!suggestion) return undefined;
+  const { name, then, tenant } = allocationLog;
+  const narrowest = domainsetOf(suggestion.domainset);
+  const candidates = [
+    narrowest,
+    ...(suggestion.widens ? [] : [widened(narrowest, tenant.domainset.mask)]),
+    widened(narrowest, domainsWithMemory(then)),
+  ];
+  for (const set of new Set(candidates)) {
+    const steps = assignmentsFor(allocationLog, set);
+    const { state } = decide(then, { type: 'Transact', host: name.host, steps });
+    if (!state.tenants.get(name.tenant)?.allocations.has(name.allocation)) continue;
+    const widens = widened(tenant.domainset, set.mask) !== tenant.domainset;
+    return { suggestion: { domainset: set.text, widens }, remedy: steps };
+  }
+  return undefined;
+}
+
+function assignmentsFor({ name, opening, tenant }: AllocationLog, set: Domainset): AssignPolicy[] {
+  const order = { type: 'AssignPolicy', host: name.host, tenant: name.tenant } as const;
+  const { source } = governanceOf(tenant, opening.data);
+  if (source === 'tenant') return [{ ...order, domainset: set.text }];
+  const own = { ...order, [source]: opening.data[source], domainset: set.text };
+  const partition = widened(tenant.domainset, set.mask);
+  return partition === tenant.domainset ? [own] : [{ ...order, domainset: partition.text }, own];
+}
+
+function widened(set: Domainset, by: readonly number[]): Domainset {
+  return orThrow(createDomainset({ ...set, mask: [...set.mask, ...by] }));
+}

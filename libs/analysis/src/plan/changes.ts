@@ -1,0 +1,101 @@
+import {
+  type Domain,
+  formatBytes,
+  formatIdList,
+  formatPages,
+  type Host,
+  inKeyOrder,
+  type PolicyHolder,
+  type Tenant,
+} from '@domainset/domain';
+import { amountOf } from './declare.js';
+
+/** One line of a plan, for people. Programs read the steps. */
+export interface PlanChange {
+  readonly action: 'add' | 'change' | 'remove';
+  /** Such as `host`, `domain 2` or `tenant acme`. */
+  readonly subject: string;
+  /** Such as `limit 64 GiB -> 96 GiB`. */
+  readonly details: readonly string[];
+}
+
+/** Labelled values of one subject. A number counts pages. */
+type Traits = ReadonlyMap<string, string | number>;
+
+/** Compares states, not steps, so it shows what the steps cause and hides how they get there. */
+export function changesBetween(before: Host, after: Host): PlanChange[] {
+  const [was, is] = [subjectsOf(before), subjectsOf(after)];
+  const isRebuilt = was.size > 0 && is.size > 0 && before.pageSize !== after.pageSize;
+  const removed = [...was]
+    .filter(([subject]) => isRebuilt || !is.has(subject))
+    .map(([subject, traits]) => whole('remove', subject, traits, before.pageSize));
+  const others = [...is].flatMap(([subject, traits]): PlanChange[] => {
+    const old = isRebuilt ? undefined : was.get(subject);
+    if (!old) return [whole('add', subject, traits, after.pageSize)];
+    const details = differences(old, traits, after.pageSize);
+    return details.length > 0 ? [{ action: 'change', subject, details }] : [];
+  });
+  return [...removed, ...others];
+}
+
+function subjectsOf(host: Host): Map<string, Traits> {
+  if (host.status !== 'active') return new Map();
+  return new Map([
+    ['host', new Map([['page size', formatBytes(host.pageSize)]])],
+    ...[...host.domains.values()].map((each) => [`domain ${each.id}`, domainTraits(each)] as const),
+    ...inKeyOrder(host.tenants).flatMap((tenant) => [
+      [`tenant ${tenant.name}`, tenantTraits(tenant)] as const,
+      ...holders(`${tenant.name}'s thread`, inKeyOrder(tenant.threads)),
+      ...holders(`${tenant.name}'s object`, inKeyOrder(tenant.objects)),
+    ]),
+  ]);
+}
+
+function domainTraits({ pages, minFree, cpus, distances }: Domain): Traits {
+  const traits = new Map<string, string | number>([['size', pages]]);
+  if (cpus.length > 0) traits.set('cpus', formatIdList(cpus));
+  if (minFree > 0) traits.set('min free', minFree);
+  if (distances) traits.set('distances', distances.join(' '));
+  return traits;
+}
+
+function tenantTraits({ domainset, quota }: Tenant): Traits {
+  const traits = new Map<string, string | number>([['domainset', domainset.text]]);
+  if (quota.limit !== undefined) traits.set('limit', quota.limit);
+  for (const [id, pages] of Object.entries(quota.domainLimits))
+    traits.set(`limit on ${id}:`, pages);
+  for (const [id, pages] of Object.entries(quota.reservations))
+    traits.set(`reserved on ${id}:`, pages);
+  return traits;
+}
+
+function holders(kind: string, all: readonly PolicyHolder[]): (readonly [string, Traits])[] {
+  return all.flatMap(({ name, domainset }) =>
+    domainset ? [[`${kind} ${name}`, new Map([['domainset', domainset.text]])] as const] : [],
+  );
+}
+
+function whole(
+  action: PlanChange['action'],
+  subject: string,
+  traits: Traits,
+  pageSize: number,
+): PlanChange {
+  const details = [...traits].map(([label, value]) => `${label} ${spell(value, pageSize)}`);
+  return { action, subject, details };
+}
+
+function differences(before: Traits, after: Traits, pageSize: number): string[] {
+  return [...new Set([...before.keys(), ...after.keys()])].flatMap((label) => {
+    const values = [before.get(label), after.get(label)];
+    if (values[0] === values[1]) return [];
+    // A reboot moves a domain's size by less than rounding hides.
+    const isClose = spell(values[0], pageSize) === spell(values[1], pageSize);
+    const words = values.map((value) => spell(value, pageSize, isClose ? amountOf : formatPages));
+    return [`${label} ${words.join(' -> ')}`];
+  });
+}
+
+function spell(value: string | number | undefined, pageSize: number, format = formatPages): string {
+  return typeof value === 'number' ? format(value, pageSize) : (value ?? 'none');
+}

@@ -1,0 +1,108 @@
+import { type Command, decide, type HostEvent, quote, refuse, resultOf } from '@domainset/domain';
+import {
+  APPEND_BUDGET_BYTES,
+  canonicalJson,
+  FORMAT_VERSION,
+  type NewRecord,
+  seal,
+} from '@domainset/event-store';
+import type { ReplayedHost } from '@domainset/projections';
+import type { Environment } from '../environment.js';
+import type { Answer, Order } from './order.js';
+
+/** The decision that a `requestId` is bound to. */
+export interface Binding {
+  readonly command: Command;
+  readonly reason: string | undefined;
+  readonly events: readonly HostEvent[];
+  /** That of its last event. */
+  readonly revision: number;
+}
+
+export function requestKey(actor: string, requestId: string): string {
+  return JSON.stringify([actor, requestId]);
+}
+
+/** Decisions on one host, each made on the state after the one before, and not yet durable. */
+export class PendingAppend {
+  readonly records: NewRecord[] = [];
+  private bytes = 0;
+  /** Decisions that become durable together carry one time. */
+  private readonly now: string;
+
+  constructor(
+    public replayed: ReplayedHost,
+    readonly bindings: Map<string, Binding>,
+    private readonly environment: Environment,
+  ) {
+    this.now = new Date(environment.now()).toISOString();
+  }
+
+  get isFull(): boolean {
+    return this.bytes >= APPEND_BUDGET_BYTES;
+  }
+
+  /** If it throws, the draft is as it was. */
+  decide({ command: given, actor, expectedRevision }: Order): Answer {
+    const { reason, requestId } = given;
+    const command = (reason ?? requestId) === undefined ? given : withoutEnvelope(given);
+    const key = requestId === undefined ? undefined : requestKey(actor, requestId);
+    const earlier = key === undefined ? undefined : this.bindings.get(key);
+    if (earlier) return repeat(earlier, given);
+    if (expectedRevision !== undefined && expectedRevision !== this.replayed.revision) {
+      const message =
+        `${command.host} is at revision ${this.replayed.revision}, not ${expectedRevision}. ` +
+        'Read it again, and repeat the command if it still applies.';
+      return { ...refuse('EAGAIN', message), stale: true };
+    }
+
+    const { result, events, state } = decide(this.replayed.state, command);
+    if (events.length === 0) return result;
+    const time = this.now > this.replayed.time ? this.now : this.replayed.time;
+    let { revision, hash } = this.replayed;
+    const sealed = events.map((event) => {
+      const isFirst = revision === this.replayed.revision;
+      const record = seal(
+        {
+          actor,
+          command: isFirst ? command : undefined,
+          data: event.data,
+          host: command.host,
+          id: this.environment.newId(),
+          reason,
+          requestId: isFirst ? requestId : undefined,
+          revision: ++revision,
+          span: isFirst ? events.length : undefined,
+          time,
+          type: event.type,
+          version: FORMAT_VERSION,
+        },
+        hash,
+      );
+      hash = record.hash;
+      return record;
+    });
+    for (const record of sealed) {
+      this.records.push(record);
+      this.bytes += Buffer.byteLength(record.body);
+    }
+    this.replayed = { state, revision, hash, time, snapshotDue: this.replayed.snapshotDue };
+    if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });
+    return result;
+  }
+}
+
+function withoutEnvelope({ reason, requestId, ...command }: Command): Command {
+  return command;
+}
+
+function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
+  if (canonicalJson({ ...first.command, reason: first.reason }) === canonicalJson(again)) {
+    return resultOf(first.command, first.events, first.revision);
+  }
+  return refuse(
+    'EEXIST',
+    `The requestId ${quote(requestId)} was already used on ${again.host} for a different ` +
+      `command (a ${first.command.type}). Give each new command its own.`,
+  );
+}

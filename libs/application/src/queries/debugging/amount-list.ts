@@ -1,0 +1,43 @@
+import { type AmountsByDomain, isRefusal, orThrow, type Refusal, refuse } from '@domainset/domain';
+import { AMOUNT, expected, type Rule, text } from '../../shapes/rule.js';
+import { AMOUNTS_BY_DOMAIN } from '../../shapes/rules.js';
+
+export const NONE = 'none';
+
+const LIST = text(65_536, 1);
+
+function isNone(value: unknown): boolean {
+  return typeof value === 'string' && value.trim().toLowerCase() === NONE;
+}
+
+export const AMOUNT_OR_NONE: Rule<string> = {
+  schema: AMOUNT.schema,
+  read: (value) => (isNone(value) ? NONE : AMOUNT.read(value)),
+};
+
+/** Amounts by domain as one text, which fits a query string: `0=16GiB,1=8GiB`, or `none`. */
+export const AMOUNT_LIST: Rule<string> = {
+  schema: { ...LIST.schema, example: '0=16GiB,1=8GiB' },
+  read: (value) => {
+    const list = LIST.read(value);
+    const amounts = isRefusal(list) ? list : parse(list);
+    return isRefusal(amounts) ? amounts : list;
+  },
+};
+
+export function amountsIn(list: string): AmountsByDomain {
+  return orThrow(parse(list));
+}
+
+function parse(list: string): AmountsByDomain | Refusal {
+  if (isNone(list)) return {};
+  const amounts = new Map<string, string>();
+  for (const pair of list.split(/,(?=\s*\d+\s*=)/)) {
+    const [id = '', amount, extra] = pair.split('=').map((part) => part.trim());
+    if (amount === undefined || extra !== undefined)
+      return expected('DOMAIN=AMOUNT, such as 0=16GiB', pair);
+    if (amounts.has(id)) return refuse('EINVAL', 'a domain is given twice. Keep one.');
+    amounts.set(id, amount);
+  }
+  return AMOUNTS_BY_DOMAIN.read(Object.fromEntries(amounts));
+}

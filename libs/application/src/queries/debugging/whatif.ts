@@ -1,0 +1,137 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import {
+  type Change,
+  type Comparison,
+  Experiment,
+  findingsOf,
+  type RecordedDecision,
+  settingsOf,
+} from '@domainset/analysis';
+import { type AmountsByDomain, RefusalError } from '@domainset/domain';
+import {
+  DamagedStreamError,
+  type EventStore,
+  eventAt,
+  eventsAfter,
+  type Link,
+  type Logged,
+} from '@domainset/event-store';
+import { replayEvent, startOf, type ReplayedHost } from '@domainset/projections';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
+import { NAME } from '../../shapes/rule.js';
+import { DOMAINSET, WHEN } from '../../shapes/rules.js';
+import { Optional } from '../../shapes/shape.js';
+import { backwards, Moments } from '../moments.js';
+import { Host, Read } from '../read.js';
+import { AMOUNT_LIST, AMOUNT_OR_NONE, amountsIn, NONE } from './amount-list.js';
+
+/** Decides a range of recorded commands again under a change, and writes nothing. */
+export class WhatIfQuery extends Read<Comparison> {
+  @Host() host!: string;
+  @Optional(WHEN, 'Make the change as of this time or revision. The default is the start.')
+  from?: string;
+  @Optional(WHEN, 'The last time or revision. The default is now.') to?: string;
+  @Optional(NAME, 'The tenant whose domainset or quota changes.') tenant?: string;
+  @Optional(NAME, 'Give the domainset to this thread of the tenant.') thread?: string;
+  @Optional(NAME, 'Give the domainset to this object of the tenant.') object?: string;
+  @Optional(DOMAINSET, 'The other domainset, or "inherit".') domainset?: string;
+  @Optional(AMOUNT_OR_NONE, 'The other total limit, or "none".') limit?: string;
+  @Optional(AMOUNT_LIST, 'The other limits by domain, or "none".') domainLimits?: string;
+  @Optional(AMOUNT_LIST, 'The other reservations by domain, or "none".') reservations?: string;
+  @Optional(AMOUNT_LIST, 'Other sizes for some domains.') sizes?: string;
+  @Optional(AMOUNT_LIST, 'Other watermarks for some domains.') minFree?: string;
+}
+
+@QueryHandler(WhatIfQuery)
+export class WhatIfHandler implements IQueryHandler<WhatIfQuery> {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Moments) private readonly moments: Moments,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
+  ) {}
+
+  async execute(query: WhatIfQuery): Promise<Comparison> {
+    const { context, host } = query;
+    const settings = settingsOf(changeIn(query));
+    const [from, to] = await this.moments.range(query);
+    const end = await this.moments.replayed({ context, host, at: query.to });
+    const asOf = from
+      ? await this.moments.replayed({ context, host, at: query.from })
+      : startOf(host);
+    if (asOf.revision > end.revision) throw backwards();
+    if (end.revision < 0) {
+      throw new RefusalError('EINVAL', `${host} had no events by then. Give a later "to".`);
+    }
+
+    const start = await this.endOfDecision(asOf);
+    const time = from && 'time' in from ? from.time : start.time || (await this.birthOf(host));
+    const experiment = new Experiment({ ...start, time }, end.revision, settings);
+    for await (const decision of this.decisions(host, start, end.revision)) {
+      context.signal?.throwIfAborted();
+      experiment.take(decision);
+      const done = decision.events[0].revision - start.revision;
+      context.onProgress?.(done, end.revision - start.revision);
+    }
+    const now = new Date(this.environment.now()).toISOString();
+    const until = !to ? now : 'time' in to ? to.time : end.time;
+    const comparison = experiment.conclude(until < now ? until : now);
+    return { ...comparison, findings: findingsOf(comparison) };
+  }
+
+  private async birthOf(host: string): Promise<string> {
+    return (await eventAt(this.store, host, 0))?.time ?? '';
+  }
+
+  /** A decision cannot be made again in part, so a moment inside one moves on to its end. */
+  private async endOfDecision(start: ReplayedHost): Promise<ReplayedHost> {
+    let replayed = start;
+    for await (const events of eventsAfter(this.store, replayed.state.name, start)) {
+      for (const event of events) {
+        if (event.command) return replayed;
+        const { revision, hash } = event;
+        replayed = { ...replayed, revision, hash, state: replayEvent(replayed.state, event) };
+      }
+    }
+    return replayed;
+  }
+
+  /** Each whole decision that begins after a link, and by a revision. */
+  private async *decisions(
+    host: string,
+    after: Link,
+    by: number,
+  ): AsyncGenerator<RecordedDecision> {
+    if (after.revision >= by) return;
+    let events: Logged[] = [];
+    for await (const page of eventsAfter(this.store, host, after)) {
+      for (const event of page) {
+        events.push(event);
+        const [first = event] = events;
+        if (!first.command) throw new DamagedStreamError(host, first.revision, 'it has no command');
+        if (events.length < (first.span ?? 1)) continue;
+        yield { command: first.command, events: [first, ...events.slice(1)] };
+        if (event.revision >= by) return;
+        events = [];
+      }
+    }
+  }
+}
+
+function changeIn(query: WhatIfQuery): Change {
+  const { host, tenant, thread, object, domainset, limit } = query;
+  const read = (list?: string): AmountsByDomain | undefined =>
+    list === undefined ? undefined : amountsIn(list);
+  return {
+    host,
+    tenant,
+    thread,
+    object,
+    domainset,
+    limit: limit === NONE ? null : limit,
+    domainLimits: read(query.domainLimits),
+    reservations: read(query.reservations),
+    sizes: read(query.sizes),
+    minFree: read(query.minFree),
+  };
+}

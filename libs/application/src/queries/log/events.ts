@@ -1,0 +1,154 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { quote, RefusalError } from '@domainset/domain';
+import {
+  DamagedStreamError,
+  type EventStore,
+  eventsIn,
+  type Logged,
+  type Position,
+} from '@domainset/event-store';
+import { isBy, type Moment } from '@domainset/projections';
+import { EVENT_STORE } from '../../environment.js';
+import { oneOf } from '../../shapes/rule.js';
+import { WHEN } from '../../shapes/rules.js';
+import { Optional } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
+import { After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
+import { type LogEntry, LogFilter } from './filter.js';
+import { type Sighting, sightingsIn, LogEntries } from './log-entries.js';
+import { PositionFinder } from './position-finder.js';
+
+/** The audit trail, in the order of the log or against it. */
+export class EventsQuery extends LogFilter<Page<LogEntry>> {
+  @Optional(WHEN, 'The first time or, for one host, revision.') from?: string;
+  @Optional(WHEN, 'The last time or, for one host, revision.') to?: string;
+  @Optional(WHEN, 'The same as "to".') at?: string;
+  @Optional(oneOf(['oldest', 'newest']), 'Which events come first; the oldest by default.')
+  order?: 'oldest' | 'newest';
+  @Limit() limit?: number;
+  @After() after?: string;
+}
+
+/** A host's stream is read backwards in windows of this many events. */
+const WINDOW_EVENTS = 256;
+
+@QueryHandler(EventsQuery)
+export class EventsHandler implements IQueryHandler<EventsQuery> {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Moments) private readonly moments: Moments,
+    @Inject(PositionFinder) private readonly positions: PositionFinder,
+    @Inject(LogEntries) private readonly logEntries: LogEntries,
+  ) {}
+
+  async execute(query: EventsQuery): Promise<Page<LogEntry>> {
+    const { limit = DEFAULT_PAGE_ITEMS } = query;
+    const items: LogEntry[] = [];
+    try {
+      for await (const seen of await this.sightings(query)) {
+        query.context.signal?.throwIfAborted();
+        items.push(...(await this.logEntries.entries(query, seen, limit + 1 - items.length)));
+        if (items.length > limit) break;
+      }
+      if (items.length <= limit) return { items };
+    } catch (error) {
+      // The events before the damage make a page, and the next page reports it.
+      if (!(error instanceof DamagedStreamError) || items.length === 0) throw error;
+    }
+    const page = items.slice(0, limit);
+    return { items: page, next: page.at(-1)?.cursor };
+  }
+
+  private async sightings(query: EventsQuery): Promise<AsyncIterable<Sighting[]>> {
+    const { context, host, from, to, at, after, order } = query;
+    if (to !== undefined && at !== undefined) {
+      throw new RefusalError('EINVAL', '"to" and "at" mean the same here. Give one of them.');
+    }
+    const range = await this.moments.range({ host, from, to: to ?? at });
+    if (host === undefined) {
+      return order === 'newest'
+        ? this.newestOfFleet(range, after)
+        : this.oldestOfFleet(range, after);
+    }
+    if (after !== undefined && !/^\d{1,15}$/.test(after)) {
+      throw new RefusalError('EINVAL', `${quote(after)} is not a cursor of ${host}'s events.`);
+    }
+    await this.moments.replayed({ context, host, at: '0' });
+    const cursor = after === undefined ? undefined : Number(after);
+    return order === 'newest'
+      ? this.newestOfHost(host, range, cursor)
+      : this.oldestOfHost(host, range, cursor);
+  }
+
+  private async *oldestOfFleet(range: Range, after?: Position): AsyncGenerator<Sighting[]> {
+    const [first] = range;
+    const start = after ?? (first && (await this.positions.positionBefore(first)));
+    for await (const records of this.store.readAll(start)) {
+      yield sightingsIn(records).filter(({ event }) => isWithin(range, event));
+    }
+  }
+
+  private async *newestOfFleet(range: Range, before?: Position): AsyncGenerator<Sighting[]> {
+    const [first] = range;
+    let floor: Promise<Position | undefined> | undefined;
+    for await (const records of this.store.readAllBackwards(before)) {
+      const seen = sightingsIn(records);
+      yield seen.filter(({ event }) => isWithin(range, event));
+      // One early event does not end the range, since another host's clock may be ahead.
+      if (first && seen.some(({ event }) => isBefore(first, event))) {
+        const last = await (floor ??= this.positions.positionBefore(first));
+        if (records.some(({ position }) => position === last)) return;
+      }
+    }
+  }
+
+  private async *oldestOfHost(
+    host: string,
+    [first, last]: Range,
+    after?: number,
+  ): AsyncGenerator<Sighting[]> {
+    const from = after === undefined ? await this.positions.firstRevision(host, first) : after + 1;
+    const to = last && 'revision' in last ? last.revision : undefined;
+    for await (const events of eventsIn(this.store, host, { from, to })) {
+      const within = events.filter((event) => isBy(last, event));
+      yield within.map(sightingOf);
+      if (within.length < events.length) return;
+    }
+  }
+
+  private async *newestOfHost(
+    host: string,
+    [first, last]: Range,
+    before = Infinity,
+  ): AsyncGenerator<Sighting[]> {
+    const lowest = await this.positions.firstRevision(host, first);
+    const head = (await this.store.head(host))?.revision ?? -1;
+    const highest = Math.min(
+      head,
+      before - 1,
+      last ? await this.positions.revisionAt(host, last) : head,
+    );
+    for (let to = highest; to >= lowest; to -= WINDOW_EVENTS) {
+      const from = Math.max(lowest, to - WINDOW_EVENTS + 1);
+      const window: Logged[] = [];
+      for await (const events of eventsIn(this.store, host, { from, to })) window.push(...events);
+      yield window.reverse().map(sightingOf);
+    }
+  }
+}
+
+/** Both ends are inclusive. */
+type Range = readonly [first: Moment | undefined, last: Moment | undefined];
+
+function isWithin([first, last]: Range, event: Logged): boolean {
+  return isBy(last, event) && !(first && isBefore(first, event));
+}
+
+function isBefore(moment: Moment, event: Logged): boolean {
+  return 'time' in moment && event.time < moment.time;
+}
+
+function sightingOf(event: Logged): Sighting {
+  return { cursor: String(event.revision), event };
+}

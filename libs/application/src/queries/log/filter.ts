@@ -1,0 +1,37 @@
+import { allocationsOf, EVENT_TYPES, type EventType, tenantOf } from '@domainset/domain';
+import type { Logged } from '@domainset/event-store';
+import { eventAsSeenBy } from '../../access/redaction.js';
+import { listOf, NAME, oneOf, text } from '../../shapes/rule.js';
+import { Optional } from '../../shapes/shape.js';
+import { HostFilter, Read, TenantFilter } from '../read.js';
+
+/** An event of the audit trail. */
+export interface LogEntry {
+  /** Goes into `after`, to go on from here. */
+  readonly cursor: string;
+  /** Events count pages; this is their size on the host at the time. */
+  readonly pageSize: number;
+  readonly event: Logged;
+}
+
+export abstract class LogFilter<Answer> extends Read<Answer> {
+  @HostFilter() host?: string;
+  @TenantFilter() tenant?: string;
+  @Optional(text(256, 1), 'Only what this actor ordered.') actor?: string;
+  @Optional(listOf(oneOf(EVENT_TYPES), 1, 100), 'Only these types of event.') type?: EventType[];
+  @Optional(NAME, 'Only events about an allocation of this name.') allocation?: string;
+}
+
+/** Redacts first, so that a filter cannot probe what the caller may not see. */
+export function admit(filter: LogFilter<unknown>, logged: Logged): Logged | undefined {
+  const { host, tenant, actor, type, allocation } = filter;
+  const event = eventAsSeenBy(filter.context.caller, logged);
+  const matches =
+    event !== undefined &&
+    (host === undefined || event.host === host) &&
+    (tenant === undefined || tenantOf(event) === tenant) &&
+    (actor === undefined || event.actor === actor) &&
+    (type === undefined || type.includes(event.type)) &&
+    (allocation === undefined || allocationsOf(event).includes(allocation));
+  return matches ? event : undefined;
+}

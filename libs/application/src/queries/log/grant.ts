@@ -1,0 +1,68 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryBus, QueryHandler } from '@nestjs/cqrs';
+import { findRequest, orThrow, type PageCounts } from '@domainset/domain';
+import { integer, NAME } from '../../shapes/rule.js';
+import { Optional, Required } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
+import { Host, Read, Tenant } from '../read.js';
+import { FollowQuery } from './follow.js';
+
+export interface WaitOutcome {
+  readonly allocation: string;
+  /** `queued` means that the time ran out, and that the request is still in the queue. */
+  readonly status: 'granted' | 'cancelled' | 'queued';
+  readonly revision: number;
+  readonly placement?: PageCounts;
+}
+
+const DEFAULT_WAIT_SECONDS = 30;
+const LONGEST_WAIT_SECONDS = 300;
+
+/** Waits for a queued allocation to leave the queue. */
+export class GrantQuery extends Read<WaitOutcome> {
+  @Host() host!: string;
+  @Tenant() tenant!: string;
+  @Required(NAME, 'The name of a live or queued allocation.') allocation!: string;
+  @Optional(integer(0, LONGEST_WAIT_SECONDS), `In seconds; ${DEFAULT_WAIT_SECONDS} by default.`)
+  timeout?: number;
+}
+
+@QueryHandler(GrantQuery)
+export class GrantHandler implements IQueryHandler<GrantQuery> {
+  constructor(
+    @Inject(QueryBus) private readonly queries: QueryBus,
+    @Inject(Moments) private readonly moments: Moments,
+  ) {}
+
+  async execute(query: GrantQuery): Promise<WaitOutcome> {
+    const { host, tenant, allocation, context, timeout = DEFAULT_WAIT_SECONDS } = query;
+    const done = new AbortController();
+    const stop = (): void => done.abort();
+    const timer = setTimeout(stop, timeout * 1000);
+    context.signal?.addEventListener('abort', stop);
+    if (context.signal?.aborted) stop();
+    try {
+      // Following starts before the look at the present, so a grant cannot fall between them.
+      const filter = { host, tenant, allocation, context: { ...context, signal: done.signal } };
+      const entries = await this.queries.execute(Object.assign(new FollowQuery(), filter));
+      const [{ revision }, owner] = await this.moments.tenant(query);
+      const found = orThrow(findRequest(owner, allocation));
+      if ('grantedAt' in found) {
+        const { grantedAt, placement } = found;
+        return { allocation, status: 'granted', revision: grantedAt, placement };
+      }
+      for await (const { event } of entries) {
+        if (event.revision <= revision) continue;
+        const ended = { allocation, revision: event.revision };
+        if (event.type === 'AllocationCancelled') return { ...ended, status: 'cancelled' };
+        if (event.type !== 'PagesAllocated') continue;
+        return { ...ended, status: 'granted', placement: event.data.placement };
+      }
+      return { allocation, status: 'queued', revision };
+    } finally {
+      clearTimeout(timer);
+      context.signal?.removeEventListener('abort', stop);
+      stop();
+    }
+  }
+}

@@ -1,0 +1,146 @@
+import { Inject, Injectable } from '@nestjs/common';
+import {
+  didYouMean,
+  missingHost,
+  missingTenant,
+  orThrow,
+  quote,
+  type Refusal,
+  RefusalError,
+  type Tenant,
+} from '@domainset/domain';
+import {
+  Fleet,
+  HostStates,
+  type HostView,
+  type Moment,
+  type ReplayedHost,
+  viewHost,
+} from '@domainset/projections';
+import { parseWhen } from '@domainset/text';
+import { onlyTenantOf } from '../access/caller.js';
+import { hostAsSeenBy } from '../access/redaction.js';
+import { type Environment, ENVIRONMENT } from '../environment.js';
+import { Names } from '../names.js';
+import type { Context } from './read.js';
+
+/** What a query is about. */
+export interface Subject {
+  readonly context: Context;
+  readonly host?: string;
+  readonly tenant?: string;
+  readonly at?: string;
+}
+
+export type OfHost = Subject & { readonly host: string };
+
+interface Range {
+  readonly host?: string;
+  readonly from?: string;
+  readonly to?: string;
+}
+
+/** Gives queries the hosts and tenants that they name, as of the moment that they name. */
+@Injectable()
+export class Moments {
+  constructor(
+    @Inject(HostStates) private readonly states: HostStates,
+    @Inject(Fleet) private readonly fleet: Fleet,
+    @Inject(Names) private readonly names: Names,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
+  ) {}
+
+  async moment(when: string | undefined): Promise<Moment | undefined> {
+    if (when === undefined) return undefined;
+    return orThrow(await parseWhen(when, { now: this.environment.now() }));
+  }
+
+  /** For a query over many hosts, whose revisions have nothing to do with each other. */
+  async time(when: string | undefined): Promise<string | undefined> {
+    const moment = await this.moment(when);
+    if (!moment || 'time' in moment) return moment?.time;
+    throw new RefusalError(
+      'EINVAL',
+      `${moment.revision} is a revision, and each host has its own. Name a host, or give a time.`,
+    );
+  }
+
+  /** Both ends of a range, which may be revisions only if a host is named. */
+  async range({ host, from, to }: Range): Promise<[Moment | undefined, Moment | undefined]> {
+    const read = async (when: string | undefined): Promise<Moment | undefined> =>
+      this.moment(host === undefined ? await this.time(when) : when);
+    const [first, last] = [await read(from), await read(to)];
+    if (first && last && liesAfter(first, last)) throw backwards();
+    return [first, last];
+  }
+
+  /** The whole state, unredacted. Before the host's first event it is empty, at revision -1. */
+  async replayed({ host, at, context }: OfHost): Promise<ReplayedHost> {
+    const moment = await this.moment(at);
+    const replayed = await this.states.at(host, moment);
+    if (replayed.revision < 0 && (!moment || (await this.states.latest(host)).revision < 0)) {
+      await this.refuseMissing(missingHost(replayed.state), { host, context });
+    }
+    if (moment && 'revision' in moment && moment.revision > replayed.revision) {
+      throw noSuchRevision(host, moment.revision, replayed.revision);
+    }
+    return replayed;
+  }
+
+  /** One tenant on one host, which must have been there at the moment. */
+  async tenant(subject: OfHost & { readonly tenant: string }): Promise<[ReplayedHost, Tenant]> {
+    const replayed = await this.replayed(subject);
+    const tenant = replayed.state.tenants.get(subject.tenant);
+    if (tenant) return [replayed, tenant];
+    if (subject.at === undefined) {
+      return this.refuseMissing(missingTenant(subject.host, subject.tenant), subject);
+    }
+    const message = `${subject.host} had no tenant ${quote(subject.tenant)} at that moment.`;
+    throw new RefusalError('ENOENT', `${message} Try another, or look at its log.`);
+  }
+
+  /** The named host or else every active one, as the caller may see them. */
+  async views(subject: Subject): Promise<HostView[]> {
+    const { host, tenant, at, context } = subject;
+    const all =
+      host === undefined
+        ? await this.fleet.views(await this.time(at), context.onProgress)
+        : [viewHost(await this.replayed({ ...subject, host }))];
+    const views = all
+      .filter(({ status }) => host !== undefined || status === 'active')
+      .flatMap((view) => hostAsSeenBy(context.caller, view) ?? []);
+    if (tenant === undefined) return views;
+    if (at === undefined && onlyTenantOf(context.caller) === undefined) checkTenant(tenant, views);
+    return views
+      .map((view) => ({ ...view, tenants: view.tenants.filter((each) => each.tenant === tenant) }))
+      .filter(({ tenants }) => tenants.length > 0);
+  }
+
+  private async refuseMissing(refusal: Refusal, subject: OfHost): Promise<never> {
+    const { message } = await this.names.withSuggestion(refusal, subject, subject.context.caller);
+    throw new RefusalError('ENOENT', message);
+  }
+}
+
+/** A time and a revision cannot be compared without the log. */
+function liesAfter(a: Moment, b: Moment): boolean {
+  if ('time' in a) return 'time' in b && a.time > b.time;
+  return 'revision' in b && a.revision > b.revision;
+}
+
+export function backwards(): RefusalError {
+  return new RefusalError('EINVAL', 'The range ends before it starts. Swap "from" and "to".');
+}
+
+export function noSuchRevision(host: string, revision: number, last: number): RefusalError {
+  return new RefusalError('EINVAL', `${host} has no revision ${revision}. Its last is ${last}.`);
+}
+
+/** An empty answer for a misspelt name would read as "it holds nothing". */
+function checkTenant(wanted: string, views: readonly HostView[]): void {
+  const names = new Set(views.flatMap(({ tenants }) => tenants.map(({ tenant }) => tenant)));
+  if (names.has(wanted)) return;
+  const place = views.length === 1 ? views[0]?.host : 'any host';
+  const remedy = didYouMean(wanted, names) || ' "domainset tenant list" shows the tenants.';
+  throw new RefusalError('ENOENT', `There is no tenant ${quote(wanted)} on ${place}.${remedy}`);
+}

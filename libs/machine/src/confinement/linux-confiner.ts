@@ -1,0 +1,127 @@
+import { execFile } from 'node:child_process';
+import {
+  formatIdList,
+  isRefusal,
+  nameDomains,
+  orThrow,
+  type Refusal,
+  refuse,
+} from '@domainset/domain';
+import { numactlArguments } from '@domainset/text';
+import type { Cgroup } from './cgroup.js';
+import type { Confiner, MemoryKill, Plan, Started, Steps } from './confiner.js';
+import { launchGated } from './gate.js';
+import type { Machine } from './machine.js';
+import { RunNames } from './run-names.js';
+import type { Bounds, Subtree } from './subtree.js';
+
+const PACKAGES = { numactl: 'numactl', flock: 'util-linux', mkfifo: 'coreutils' } as const;
+
+const REHEARSAL_TIMEOUT_MS = 30_000;
+
+type Tool = keyof typeof PACKAGES;
+
+/** A cgroup under the tenant's for the domains and the size, and numactl for the policy. */
+export class LinuxConfiner implements Confiner {
+  constructor(
+    private readonly machine: Machine,
+    private readonly subtree: Subtree,
+    private readonly tenant: string,
+  ) {}
+
+  async obstacles(domains: readonly number[], cpu?: number): Promise<Refusal[]> {
+    const place =
+      this.subtree.check() ?? this.subtree.checkEntry(this.tenant) ?? this.checkReach(domains, cpu);
+    const tools = (Object.keys(PACKAGES) as Tool[]).map((name) => this.tool(name));
+    const missing = tools.filter(isRefusal);
+    return [place, ...(missing.length > 0 ? missing : [await this.rehearse()])].filter(isRefusal);
+  }
+
+  usableCpus(): number[] {
+    return this.subtree.top.ids('cpuset.cpus.effective');
+  }
+
+  chooseName(): string {
+    return new RunNames(this.machine, this.subtree.top.path).own();
+  }
+
+  steps(name: string, plan: Plan, program: readonly string[]): Steps {
+    const numactl = this.tool('numactl');
+    const settings = {
+      'cpuset.mems': formatIdList(plan.domains),
+      ...(plan.cpus.length > 0 && { 'cpuset.cpus': formatIdList(plan.cpus) }),
+      'memory.max': `${plan.bytes}`,
+      // With swap, a program past its size would crawl on instead of stopping.
+      ...(this.subtree.top.read('memory.swap.max') !== undefined && { 'memory.swap.max': '0' }),
+      // Half a program is worse than none.
+      'memory.oom.group': '1',
+    };
+    const policy = numactlArguments(plan.policy);
+    const command = [isRefusal(numactl) ? 'numactl' : numactl, ...policy, '--', ...program];
+    return { cgroup: this.cgroup(name).path, settings, command, warnings: [] };
+  }
+
+  prepare(name: string, bounds: Bounds): void {
+    this.subtree.widen(this.tenant, bounds).child(name).create();
+  }
+
+  start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started> {
+    const cgroup = this.cgroup(name);
+    for (const [file, value] of Object.entries(steps.settings ?? {})) cgroup.write(file, value);
+    const tools = { flock: orThrow(this.tool('flock')), mkfifo: orThrow(this.tool('mkfifo')) };
+    return launchGated(tools, steps.command, environment, (pid) =>
+      cgroup.write('cgroup.procs', pid),
+    );
+  }
+
+  async finish(name: string): Promise<MemoryKill | undefined> {
+    const cgroup = this.cgroup(name);
+    await cgroup.empty();
+    const [limitsMet, kills] = ['oom', 'oom_kill'].map((key) => cgroup.count('memory.events', key));
+    cgroup.remove();
+    if (!kills) return undefined;
+    return limitsMet ? 'size' : 'shortage';
+  }
+
+  private cgroup(name: string): Cgroup {
+    return this.subtree.tenant(this.tenant).child(name);
+  }
+
+  private tool(name: Tool): string | Refusal {
+    return this.machine.findTool(name, `Install the package ${PACKAGES[name]}.`);
+  }
+
+  /** The kernel takes a cpuset that its parent does not allow, and quietly uses the parent's. */
+  private checkReach(domains: readonly number[], cpu: number | undefined): Refusal | undefined {
+    const { top } = this.subtree;
+    const allowed = top.ids('cpuset.mems.effective');
+    const barred = domains.filter((id) => !allowed.includes(id));
+    const lack =
+      barred.length > 0
+        ? nameDomains(barred)
+        : cpu !== undefined && !this.usableCpus().includes(cpu) && `CPU ${cpu}`;
+    if (!lack) return undefined;
+    return refuse('EINVAL', `${top.path} may not use ${lack}. Widen its cpuset, or its parents'.`);
+  }
+
+  /** Containers often forbid set_mempolicy(2), and BusyBox's flock has no --no-fork. */
+  private async rehearse(): Promise<Refusal | undefined> {
+    const [flock, numactl] = [orThrow(this.tool('flock')), orThrow(this.tool('numactl'))];
+    const args = ['--no-fork', '--shared', '/dev/null', numactl, '--interleave=all', '--'];
+    const complaint = await complaintOf(flock, [...args, flock, '--version']);
+    if (complaint === undefined) return undefined;
+    return refuse(
+      'EPERM',
+      `A memory policy cannot be set here (${complaint}). It takes a kernel with NUMA, ` +
+        'the flock of util-linux and, in a container, the capability SYS_NICE.',
+    );
+  }
+}
+
+function complaintOf(file: string, args: readonly string[]): Promise<string | undefined> {
+  return new Promise((resolve) => {
+    execFile(file, args, { timeout: REHEARSAL_TIMEOUT_MS }, (error, _output, errors) =>
+      resolve(error ? (errors.trim() || error.message).replace(/\n[^]*/, '') : undefined),
+    );
+  });
+}

@@ -1,3 +1,0 @@
-export * from './declaration.js';
-export * from './export/export-partition.js';
-export * from './partitions-file.js';

@@ -1,0 +1,92 @@
+import { setImmediate } from 'node:timers/promises';
+import { RefusalError } from '@domainset/domain';
+import type { Cache } from '../cache/cache.js';
+import type { Projector } from '../cache/projector.js';
+import type { OnProgress } from '../fleet/fleet.js';
+import { HISTORY_INDEX } from './history-index.js';
+import { LedgerGap, HistoryRows } from './history-rows.js';
+import { HostHistory } from './host-history.js';
+import { Slices } from './slices.js';
+
+/** A host, and the revision up to which its ledger is read. */
+interface Head {
+  readonly host: string;
+  readonly revision: number;
+}
+
+interface Watch {
+  readonly signal?: AbortSignal;
+  readonly onProgress?: OnProgress;
+}
+
+type SlowReader<Value> = (histories: HostHistory[]) => Iterator<void, Value, void>;
+
+const MOST_ATTEMPTS = 3;
+
+/** Brings hosts' ledgers up to date, and lends them to a reader. */
+export class Histories {
+  constructor(
+    private readonly projector: Projector,
+    private readonly cache: Cache,
+  ) {}
+
+  /** For a reader that is quick enough for one transaction. */
+  read<Value>(
+    heads: readonly Head[],
+    reader: (histories: HostHistory[]) => Value,
+    watch?: Watch,
+  ): Promise<Value> {
+    const inOneStep: SlowReader<Value> = (histories) => ({
+      next: () => ({ done: true, value: reader(histories) }),
+    });
+    return this.readInSlices(heads, inOneStep, watch);
+  }
+
+  /** Other work gets a turn where the reader yields. It starts again if the cache is emptied. */
+  async readInSlices<Value>(
+    heads: readonly Head[],
+    reader: SlowReader<Value>,
+    watch: Watch = {},
+  ): Promise<Value> {
+    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+      try {
+        return await this.catchUpAndRead(heads, reader, watch);
+      } catch (error) {
+        if (!(error instanceof LedgerGap)) throw error;
+        this.cache.clear();
+      }
+    }
+    throw new RefusalError('EAGAIN', 'The cache keeps being emptied. Try again.');
+  }
+
+  private async catchUpAndRead<Value>(
+    heads: readonly Head[],
+    reader: SlowReader<Value>,
+    { signal, onProgress }: Watch,
+  ): Promise<Value> {
+    const total = heads.reduce((sum, { revision }) => sum + revision + 1, 0);
+    let done = 0;
+    const onRevision = (revision: number): void => {
+      signal?.throwIfAborted();
+      onProgress?.(Math.min(total, done + revision + 1), total);
+    };
+    const [last, ...others] = heads;
+    for (const { host, revision } of others) {
+      await this.projector.read(HISTORY_INDEX, host, () => undefined, onRevision);
+      done += revision + 1;
+    }
+    const slices = new Slices((sql) =>
+      reader(
+        heads.map(({ host, revision }) => new HostHistory(new HistoryRows(sql, host), revision)),
+      ),
+    );
+    for (;;) {
+      const step = last
+        ? await this.projector.read(HISTORY_INDEX, last.host, slices.next(), onRevision)
+        : this.cache.read(HISTORY_INDEX, slices.next());
+      if (step.done) return step.value;
+      await setImmediate();
+      signal?.throwIfAborted();
+    }
+  }
+}

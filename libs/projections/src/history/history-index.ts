@@ -1,0 +1,71 @@
+import { DEFAULT_PAGE_SIZE, domainsOf, pagesOn, present } from '@domainset/domain';
+import type { Logged } from '@domainset/event-store';
+import type { Projection } from '../cache/projector.js';
+import { blocksEndingAt, LEAF_EVENTS, partsOf } from './blocks.js';
+import { type Leaf, LEDGER_TABLES, HistoryRows, type Summary } from './history-rows.js';
+import { postingOf } from './posting.js';
+import { Rollup } from './rollup.js';
+
+/**
+ * Occupancy over time: a posting for each event, in leaves, under a tree of rollups. Blocks are
+ * cut by revision and summed only once whole, so the rows do not depend on how events were paged.
+ */
+export const HISTORY_INDEX: Projection = {
+  name: 'ledger',
+  version: 1,
+  tables: LEDGER_TABLES,
+  apply(sql, host, events): void {
+    const rows = new HistoryRows(() => sql, host);
+    let leaf = leafBefore(rows, events[0]?.revision ?? 0);
+    for (const event of events) {
+      if (leaf.postings.length === LEAF_EVENTS) {
+        leaf = { first: event.revision, postings: [], pageSize: leaf.pageSize };
+      }
+      if (event.type === 'HostRegistered') leaf.pageSize = event.data.pageSize;
+      leaf.postings.push(postingOf(event, leaf.pageSize));
+      noteArrivals(rows, event);
+      if (leaf.postings.length === LEAF_EVENTS) seal(rows, leaf);
+    }
+    if (leaf.postings.length % LEAF_EVENTS > 0) rows.saveLeaf(leaf);
+  },
+};
+
+function leafBefore(rows: HistoryRows, revision: number): Leaf {
+  if (revision === 0) return { first: 0, postings: [], pageSize: DEFAULT_PAGE_SIZE };
+  return rows.leaf(revision - 1 - ((revision - 1) % LEAF_EVENTS));
+}
+
+function seal(rows: HistoryRows, leaf: Leaf): void {
+  rows.saveLeaf(leaf);
+  for (const block of blocksEndingAt(leaf.first + LEAF_EVENTS - 1)) {
+    const summary =
+      block.size === LEAF_EVENTS
+        ? summarise(leaf)
+        : partsOf(block)
+            .map((part) => rows.summary(part))
+            .reduce(joined);
+    rows.saveSummary(block, summary);
+  }
+}
+
+function summarise({ first, postings }: Leaf): Summary {
+  const rollup = new Rollup();
+  postings.forEach((posting, index) => rollup.post(posting, first + index));
+  const timeOf = (index: number): number => present(postings.at(index), 'a posting').time;
+  return { start: timeOf(0), end: timeOf(-1), rollup };
+}
+
+function joined({ start, rollup }: Summary, next: Summary): Summary {
+  rollup.join(next.rollup);
+  return { start, end: next.end, rollup };
+}
+
+function noteArrivals(rows: HistoryRows, { type, data, revision }: Logged): void {
+  if (type !== 'PagesMigrated') return;
+  for (const { allocation, freed, placement } of data.moves) {
+    for (const domain of domainsOf(placement)) {
+      if (pagesOn(placement, domain) <= pagesOn(freed, domain)) continue;
+      rows.saveArrival({ tenant: data.tenant, allocation, domain }, revision);
+    }
+  }
+}

@@ -1,0 +1,48 @@
+import {
+  type Exported,
+  exported,
+  leftOut,
+  limitBytes,
+  type Partition,
+  unboundedFallback,
+  withSuffix,
+} from './partition.js';
+import { cpusetArguments } from './policy-arguments.js';
+
+export function toCpuset(partition: Partition): Exported {
+  return exported(
+    [['cpuset', ...cpusetArguments(partition.domainset)].join(' ')],
+    [
+      unboundedFallback(partition, 'cpuset', 'Run it in a set or jail that has that mask.'),
+      partition.limit !== undefined && 'cpuset cannot limit memory. The rctl format has the limit.',
+      ...leftOut(partition, 'cpuset', 'domainLimits', 'reservations'),
+    ],
+  );
+}
+
+/** A rule for rctl.conf(5), on a jail named after the tenant. */
+export function toRctl(partition: Partition): Exported {
+  const { host, tenant } = partition;
+  const jail = jailName(tenant);
+  const limit = limitBytes(partition);
+  return exported(
+    [
+      limit === undefined
+        ? `# ${tenant} has no limit on ${host}.`
+        : `jail:${jail}:memoryuse:deny=${withSuffix(limit).toLowerCase()}`,
+    ],
+    [
+      'rctl cannot place memory. The cpuset format has the domainset.',
+      limit !== undefined &&
+        'FreeBSD holds a jail to memoryuse by paging it out, not by refusing it memory.',
+      limit !== undefined &&
+        jail !== tenant &&
+        `${tenant} would be read as a nested jail or a jail's number, so the rule is for ${jail}.`,
+      ...leftOut(partition, 'rctl', 'domainLimits', 'reservations'),
+    ],
+  );
+}
+
+function jailName(tenant: string): string {
+  return /^\d+$/.test(tenant) ? `tenant_${tenant}` : tenant.replaceAll('.', '_');
+}

@@ -1,0 +1,106 @@
+import { parse } from 'yaml';
+import { isRefusal, orThrow, refuse } from '@domainset/domain';
+import { formatPartitions, parsePartitions } from './partitions-file.js';
+
+const CLEAN = `hosts:
+  db1:
+    domains:
+      - { id: 0, size: 8GiB, cpus: "0-3,8" }
+    tenants:
+      acme:
+        domainset: interleave:all
+        domainLimits: { 0: 0 }
+        reservations: { 0: 1GiB }
+      batch:
+`;
+const HOSTS = {
+  db1: {
+    domains: [{ id: 0, size: '8GiB', cpus: '0-3,8' }],
+    tenants: {
+      acme: { domainset: 'interleave:all', domainLimits: { 0: '0B' }, reservations: { 0: '1GiB' } },
+      batch: {},
+    },
+  },
+};
+
+const read = (text: string | Buffer) => parsePartitions(Buffer.from(text), 'p.yaml');
+const hostsIn = async (text: string | Buffer) =>
+  Object.fromEntries(orThrow(await read(text)).hosts);
+
+test.each([
+  ['clean', CLEAN],
+  ['with a mark and CRLF', `\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`],
+  ['in UTF-16', Buffer.from(`\uFEFF${CLEAN}`, 'utf16le')],
+  ['under a prompt', `ops@db1:~$ domainset dump\n${CLEAN}ops@db1:~$ `],
+  ['in a code fence', `\`\`\`yaml\n${CLEAN}\`\`\`\n`],
+  ['with no-break spaces', CLEAN.replaceAll('  ', '\u00a0 ')],
+  [
+    'with other spellings',
+    CLEAN.replace('hosts', 'Hosts').replace('domainLimits', 'domain_limits'),
+  ],
+  ['with "none"', `${CLEAN}        limit: None\n        reservations: none\n`],
+  ['as JSON', JSON.stringify({ hosts: HOSTS })],
+  [
+    'with an anchor and a merge',
+    `x-spread: &spread { domainset: "interleave:all" }\n${CLEAN.replace('domainset: interleave:all', '<<: *spread')}`,
+  ],
+])('a file reads the same %s', async (_, text) => {
+  expect(await hostsIn(text)).toEqual(HOSTS);
+});
+
+test('names that YAML would take for something else survive both ways', async () => {
+  const names = [
+    '007',
+    '7',
+    'no',
+    'on',
+    'y',
+    '1e3',
+    '1.10',
+    '0x1F',
+    '0o7',
+    '1_000',
+    'null',
+    'True',
+  ];
+  names.push('2026-03-01', 'constructor', 'ok');
+  const tenants = Object.fromEntries(names.map((name) => [name, { limit: '1GiB' }]));
+  const hosts = Object.fromEntries(names.map((name) => [name, { tenants }]));
+  const written = await formatPartitions({ hosts });
+
+  expect(await hostsIn(written)).toEqual(hosts);
+  expect(await hostsIn(written.replaceAll('"', ''))).toEqual(hosts);
+  for (const version of ['1.1', '1.2'] as const)
+    expect(parse(written, { version })).toEqual({ hosts });
+});
+
+test.each([
+  ['', /^p\.yaml: there are no hosts/],
+  [CLEAN.replace('domainset:', 'domainsett:'), /line 7: unknown key .* Did you mean "domainset"/],
+  [CLEAN.replace('interleave:all', '{ interleave: 0 }'), /line 7: expected a domainset/],
+  [CLEAN.replace('interleave:all', ''), /line 7: "domainset" has no value/],
+  [`${CLEAN}        Limit:\n`, /line 11: "Limit" has no value/],
+  [CLEAN.replace('1GiB', '1024'), /line 9: 1024 has no unit/],
+  [CLEAN.replace('{ 0: 1GiB }', '1GiB'), /line 9: expected amounts by domain/],
+  [CLEAN.replace('{ 0: 1GiB }', '{ 0: 1GiB, 00: 2GiB }'), /line 9: domain 0 is given twice/],
+  [CLEAN.replace('{ 0: 1GiB }', '{ 2000: 1GiB }'), /line 9: 2000 is not a domain id/],
+  [CLEAN.replace('"0-3,8"', '0-3,8'), /line 4: a comma cut 8 off a list/],
+  [CLEAN.replace('batch', 'acme'), /line 10: "acme" is given twice/],
+  [CLEAN.replace('batch', 'a/b'), /line 10: "a\/b" cannot be a tenant/],
+  [`${CLEAN}    from: db1.xml\n`, /line 11: give "from" or "domains", not both/],
+  ['hosts:\n  - name: db1\n', /line 1: expected each host's name as a key/],
+  ['hosts:\n  db1:\n    minFree: 1GiB\n', /line 3: "minFree" needs/],
+  [CLEAN.replace('      batch', '\tbatch'), /line 10: this is not valid YAML/],
+])('fault %# gives its file and line', async (text, message) => {
+  const file = await read(text);
+  expect(isRefusal(file) && file.message).toMatch(message);
+});
+
+test('a later refusal is placed at its key, however spelt, or at the nearest above', async () => {
+  const file = orThrow(
+    await read(CLEAN.replace('acme', '007').replace('reservations', 'RESERVATIONS')),
+  );
+  const at = (...path: string[]) => file.locate(refuse('ENOMEM', 'No.'), ['hosts', 'db1', ...path]);
+  expect(at('tenants', '007', 'reservations')).toEqual(refuse('ENOMEM', 'p.yaml: line 9: No.'));
+  expect(at('tenants', 'batch', 'domainset').message).toBe('p.yaml: line 10: No.');
+});

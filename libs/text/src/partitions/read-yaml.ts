@@ -1,0 +1,165 @@
+import {
+  type AmountsByDomain,
+  type DomainSpec,
+  formatIdList,
+  isName,
+  LIMITS,
+  NAME_RULE,
+  quote,
+  within,
+} from '@domainset/domain';
+import { pastedLines, withoutPrompts } from '../files/paste.js';
+import { fail } from '../files/refusals.js';
+import { readYaml } from '../files/yaml-document.js';
+import { Field } from '../files/yaml-field.js';
+import { DOMAIN_LIST, readDomain, readPageSize } from '../topology/own-format.js';
+import { checkDomainId } from '../topology/topology.js';
+import {
+  type DeclaredTenant,
+  MAX_PARTITIONS_BYTES,
+  MOST_DECLARED_HOSTS,
+  type PartitionsFile,
+  type WrittenHost,
+} from './declaration.js';
+
+const YAML_LIMITS = { length: MAX_PARTITIONS_BYTES, tokens: 4_000_000 };
+const HOST_KEYS = ['from', 'domains', 'pageSize', 'minFree', 'tenants'] as const;
+const TENANT_KEYS = ['domainset', 'limit', 'domainLimits', 'reservations'] as const;
+
+/** As in a Compose file, such a key is only a home for anchors. */
+const EXTENSION = /^x-/i;
+
+/** A template's unset variable must not quietly widen a tenant, or leave a topology unchecked. */
+const NEVER_BLANK = /^(?:domainset|limit|from)$/i;
+
+/** Where each part of the declaration stands, however its keys were spelt. */
+class Place {
+  private readonly below = new Map<string, Place>();
+
+  constructor(readonly field: Field) {}
+
+  add(key: string, field: Field): Place {
+    const place = new Place(field);
+    this.below.set(key, place);
+    return place;
+  }
+
+  /** The fields of a mapping that may be empty, each under its proper key. */
+  fields<Key extends string>(keys: readonly Key[], ignored?: RegExp): Partial<Record<Key, Place>> {
+    if (this.field.value === null) return {};
+    const fields = this.field.fields(keys, ignored);
+    for (const [key, field] of this.field.entries('a mapping')) {
+      if (field.value === null && NEVER_BLANK.test(key)) {
+        field.fail(`${quote(key)} has no value. Give it one, or remove the key.`);
+      }
+    }
+    const places = Object.entries(fields).map(([key, field]) => [
+      key,
+      this.add(key, field as Field),
+    ]);
+    return Object.fromEntries(places) as Partial<Record<Key, Place>>;
+  }
+
+  nearest([key = '', ...rest]: readonly string[]): Place {
+    return this.below.get(key)?.nearest(rest) ?? this;
+  }
+}
+
+export function readPartitions(text: string, source: string): PartitionsFile {
+  const document = readYaml(withoutPrompts(pastedLines(text)).join('\n'), YAML_LIMITS);
+  const root = new Place(new Field(document, document.value, []));
+  const { hosts } = root.fields(['hosts'], EXTENSION);
+  if (!hosts) {
+    fail('there are no hosts. List them under "hosts", as "domainset dump" does.', root.field.line);
+  }
+  return {
+    hosts: new Map(readNamed(hosts, 'host', MOST_DECLARED_HOSTS, readHost)),
+    locate: (refusal, path) => within(`${source}: line ${root.nearest(path).field.line}`, refusal),
+  };
+}
+
+function readNamed<Value>(
+  place: Place,
+  kind: string,
+  most: number,
+  read: (each: Place) => Value,
+): [string, Value][] {
+  const entries = place.field.entries(`each ${kind}'s name as a key, with its settings below it`);
+  if (entries.length > most) {
+    fail(
+      `there are ${entries.length} ${kind}s, and the limit is ${most}.`,
+      place.field.line,
+      'E2BIG',
+    );
+  }
+  return entries.map(([name, field]) => {
+    if (!isName(name)) field.fail(`${quote(name)} cannot be a ${kind}: ${NAME_RULE}.`);
+    return [name, read(place.add(name, field))];
+  });
+}
+
+function readHost(place: Place): WrittenHost {
+  const { from, domains, pageSize: size, minFree, tenants } = place.fields(HOST_KEYS);
+  if (from && domains) from.field.fail('give "from" or "domains", not both.');
+  if (minFree && !from && !domains) minFree.field.fail('"minFree" needs "from" or "domains".');
+  if (from) place.add('domains', from.field);
+  const pageSize = size && readPageSize(size.field);
+  return {
+    pageSize,
+    from: from?.field.scalar('the path of a topology file'),
+    minFree: minFree?.field.amount(),
+    domains: domains && readDomainList(domains.field, pageSize),
+    tenants:
+      tenants &&
+      Object.fromEntries(readNamed(tenants, 'tenant', LIMITS.tenantsPerHost, readTenant)),
+  };
+}
+
+function readDomainList(field: Field, pageSize: number | undefined): DomainSpec[] {
+  const items = field.items(DOMAIN_LIST);
+  if (items.length === 0) field.fail('there are no domains. List at least one.');
+  const seen = new Set<number>();
+  return items.map((item) => {
+    const { id, size, cpus, minFree, distances } = readDomain(item, pageSize);
+    if (seen.has(id)) item.fail(`domain ${id} is given twice. Keep one.`);
+    seen.add(id);
+    if (distances && distances.length !== items.length) {
+      item.fail(`domain ${id} has ${distances.length} distances. Give one for each domain.`);
+    }
+    return { id, size, cpus: cpus.length > 0 ? formatIdList(cpus) : undefined, minFree, distances };
+  });
+}
+
+function readTenant(place: Place): DeclaredTenant {
+  const { domainset, limit, domainLimits, reservations } = place.fields(TENANT_KEYS);
+  return {
+    domainset: domainset && readDomainsetText(domainset.field),
+    limit: limit && !isNone(limit.field) ? limit.field.amount() : undefined,
+    domainLimits: domainLimits && readAmounts(domainLimits.field),
+    reservations: reservations && readAmounts(reservations.field),
+  };
+}
+
+/** Only the host can say whether it is valid. */
+function readDomainsetText(field: Field): string {
+  const expected = 'a domainset such as interleave:0-1, with no space after its colon';
+  return field.scalar(expected) || field.fail(`expected ${expected}.`);
+}
+
+function readAmounts(field: Field): AmountsByDomain | undefined {
+  if (isNone(field)) return undefined;
+  const amounts: Record<number, string> = {};
+  for (const [key, each] of field.entries('amounts by domain, such as {0: 16GiB}')) {
+    if (!/^\d{1,15}$/.test(key)) {
+      each.fail(`${quote(key)} is not a domain id. Write amounts by domain, as in {0: 16GiB}.`);
+    }
+    const id = checkDomainId(Number(key), each.line);
+    if (id in amounts) each.fail(`domain ${id} is given twice. Keep one.`);
+    amounts[id] = each.amount();
+  }
+  return amounts;
+}
+
+function isNone({ value }: Field): boolean {
+  return typeof value === 'string' && value.toLowerCase() === 'none';
+}

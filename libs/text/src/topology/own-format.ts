@@ -1,0 +1,124 @@
+import { type Amount, exactBytes, LIMITS, parseIdList, toPages } from '@domainset/domain';
+import { occursOver } from '../files/count.js';
+import { withoutPrompts } from '../files/paste.js';
+import { fail, orFail } from '../files/refusals.js';
+import { readYaml, type YamlDocument } from '../files/yaml-document.js';
+import { Field, isMapping } from '../files/yaml-field.js';
+import {
+  checkDomainId,
+  checkPageSize,
+  type DistanceTable,
+  type Findings,
+  type FoundDomain,
+  isDistance,
+  USUAL_PAGE_SIZE,
+} from './topology.js';
+
+const LONGEST_HANDWRITTEN = 256 * 1024;
+const MAX_BRACKETS = 250_000;
+const HOST_KEYS = ['pageSize', 'domains', 'type', 'host', 'reason', 'requestId'] as const;
+const DOMAIN_KEYS = ['id', 'size', 'cpus', 'minFree', 'distances'] as const;
+const ANY_KEY = /^/;
+
+export const DOMAIN_LIST = 'a list of domains, each like "- {id: 0, size: 64GiB}"';
+
+interface OwnDomain extends FoundDomain {
+  readonly distances?: readonly number[];
+}
+
+export function readOwnFormat(lines: readonly string[]): Findings {
+  const document = readDocument(lines);
+  const root: Field = new Field(document, document.value, []);
+  // `host show --json` says more than a topology does, and may say more still in a later release.
+  const isShown = isMapping(root.value) && 'revision' in root.value;
+  const host = Array.isArray(root.value)
+    ? { domains: root }
+    : root.fields(HOST_KEYS, isShown ? ANY_KEY : undefined);
+  const pageSize = host.pageSize && readPageSize(host.pageSize);
+  const items = host.domains?.items(DOMAIN_LIST) ?? [];
+  if (items.length === 0) root.fail('there are no domains. List at least one under "domains".');
+  if (items.length > LIMITS.domainId + 1) {
+    fail(`a host is limited to ${LIMITS.domainId + 1} domains.`, undefined, 'E2BIG');
+  }
+  const domains = items.map((item) => readDomain(item, pageSize ?? USUAL_PAGE_SIZE));
+  return { domains, pageSize, distances: toTable(domains) };
+}
+
+function readDocument(lines: readonly string[]): YamlDocument {
+  const text = withoutPrompts(lines.map((line) => (/^\s*\/\//.test(line) ? '' : line))).join('\n');
+  if (text.length <= LONGEST_HANDWRITTEN) return readYaml(text);
+  if (occursOver(text, /[[{]/g, MAX_BRACKETS)) {
+    const limit = `${MAX_BRACKETS} lists and mappings`;
+    fail(`a topology is limited to ${limit}. Is this the right file?`, undefined, 'E2BIG');
+  }
+  // Only programs write this much, and they write JSON, which is read fast without line numbers.
+  try {
+    return { value: JSON.parse(text), lineOf: () => undefined };
+  } catch {
+    return readYaml(text);
+  }
+}
+
+export function readPageSize(field: Field): number {
+  const text = field.scalar('a page size such as 4096 or 2MiB');
+  const bytes = /^\d+$/.test(text) ? Number(text) : orFail(toPages(text, 1), field.line);
+  return checkPageSize(bytes, field.line);
+}
+
+/** Without a page size, a bare count of pages stays a count. */
+export function readDomain(item: Field, pageSize: number | undefined): OwnDomain {
+  const isShown = isMapping(item.value) && 'pages' in item.value && 'used' in item.value;
+  const fields = item.fields([...DOMAIN_KEYS, 'pages'], isShown ? ANY_KEY : undefined);
+  const idField = fields.id ?? item.fail('this domain has no "id". Add one, such as "id: 0".');
+  const id = checkDomainId(idField.integer('a domain id'), idField.line);
+  if (fields.size && fields.pages && !isShown) item.fail('give "size" or "pages", not both.');
+  const sizeField =
+    fields.pages ??
+    fields.size ??
+    item.fail(`domain ${id} has no "size". Add one, such as "size: 64GiB".`);
+
+  const amountOf = (field: Field): Amount => {
+    if (fields.pages && typeof field.value === 'number') {
+      const pages = field.integer('a count of pages');
+      return pageSize ? exactBytes(BigInt(pages) * BigInt(pageSize)) : `${pages}pages`;
+    }
+    const amount = field.amount();
+    field.check(toPages(amount, pageSize ?? USUAL_PAGE_SIZE));
+    return amount;
+  };
+  const hasMinFree = !(isShown && fields.minFree?.value === 0);
+  return {
+    id,
+    size: amountOf(sizeField),
+    cpus: fields.cpus ? readCpus(fields.cpus) : [],
+    minFree: hasMinFree && fields.minFree ? amountOf(fields.minFree) : undefined,
+    distances: fields.distances?.items('a list such as [10, 21]').map(readDistance),
+    line: item.line,
+  };
+}
+
+function readCpus(field: Field): number[] {
+  const expected = 'CPUs such as 0-3,8';
+  const parts = Array.isArray(field.value) ? field.items(expected) : [field];
+  const list = parts.map((part) => part.scalar(expected)).join(',');
+  return orFail(parseIdList(list.replace(/(?<=\d) +(?=\d)/g, ','), LIMITS.cpuId), field.line);
+}
+
+function readDistance(field: Field): number {
+  const distance = field.integer('a distance');
+  return isDistance(distance) ? distance : field.fail(`a distance is at most ${LIMITS.distance}.`);
+}
+
+function toTable(domains: readonly OwnDomain[]): DistanceTable | undefined {
+  if (domains.every(({ distances = [] }) => distances.length === 0)) return undefined;
+  const ascending = domains.toSorted((a, b) => a.id - b.id);
+  const rows = ascending.map(({ id, distances = [], line }) => {
+    if (distances.length === domains.length) return distances;
+    const remedy = 'Give one for each domain in ascending order of id, or none anywhere.';
+    return fail(
+      `domain ${id} has ${distances.length} of ${domains.length} distances. ${remedy}`,
+      line,
+    );
+  });
+  return { ids: ascending.map(({ id }) => id), rows };
+}
