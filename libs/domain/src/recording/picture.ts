@@ -1,0 +1,78 @@
+/** Bytes by domain id, without zeros. */
+export type DomainBytes = Readonly<Record<number, number>>;
+
+/** Who really holds a host's memory at one instant. It is plain JSON, and every size is in bytes. */
+export interface Picture {
+  /** In ascending order of id. */
+  readonly domains: readonly DomainPicture[];
+  /** In order of name. One that holds nothing is left out. */
+  readonly workloads: readonly WorkloadPicture[];
+  /** Absent if the kernel does not measure it. */
+  readonly pressure?: Pressure;
+  /** What could not be read and what follows from that, as sentences. */
+  readonly notes: readonly string[];
+}
+
+/** `workloads`, `cache`, the huge pools, `kernel`, `unattributed` and `free` add up to `bytes`. */
+export interface DomainPicture {
+  readonly id: number;
+  /** Its whole size, the huge pools included. */
+  readonly bytes: number;
+  /** The sum of every workload's `bytes` here. */
+  readonly workloads: number;
+  /** File pages, which the kernel drops at need. */
+  readonly cache: number;
+  /** The pools that have pages, smallest page first. */
+  readonly hugePages: readonly PoolPicture[];
+  /** Slabs, stacks and page tables. */
+  readonly kernel: number;
+  /** In use, but in no account that could be read: drivers' buffers, say, or hidden cgroups. */
+  readonly unattributed: number;
+  readonly free: number;
+  /** Not a further part: all outside the huge pools that only swap or a kill would give back. */
+  readonly unreclaimable: number;
+}
+
+/** `count` pages of `size` bytes, of which `used` are in use. */
+export interface PoolPicture {
+  readonly size: number;
+  readonly count: number;
+  readonly used: number;
+}
+
+export interface WorkloadPicture {
+  /** `KIND:NAME`, unique in a picture. The name is users' text. */
+  readonly workload: string;
+  /** Its path from the cgroup mount, with no slash before it. The root's is empty. */
+  readonly cgroup: string;
+  /** Anonymous and shared memory. */
+  readonly bytes: DomainBytes;
+  /** Huge pages of every size, which `bytes` leaves out. */
+  readonly hugeBytes: DomainBytes;
+  /** `hugeBytes` by page size, as in `{"2097152": {"0": 4194304}}`. Absent if it has none. */
+  readonly hugeBytesBySize?: Readonly<Record<number, DomainBytes>>;
+  /** The domains of the CPUs that it may run on. Absent if that is every domain with CPUs. */
+  readonly cpuDomains?: readonly number[];
+  /** The domains that its cpuset lets it take memory from. Absent if that is all of them. */
+  readonly allowedDomains?: readonly number[];
+  /** Its cgroup's `memory.max`. Absent if it has none. */
+  readonly limit?: number;
+  /** Whose it is. The machine cannot know, so the agent fills this in from the tenants' rules. */
+  readonly tenant?: string;
+}
+
+/** The percentage of the last ten seconds in which some tasks, or all, waited for memory. */
+export interface Pressure {
+  readonly some: number;
+  readonly full: number;
+}
+
+/** What a domain's huge pools take of it, whether or not their pages are in use. */
+export function pooledBytes({ hugePages }: Pick<DomainPicture, 'hugePages'>): number {
+  return hugePages.reduce((sum, { size, count }) => sum + size * count, 0);
+}
+
+/** What a domain could still give in ordinary pages, if the kernel dropped all that it can. */
+export function availableBytes(domain: DomainPicture): number {
+  return domain.bytes - pooledBytes(domain) - domain.unreclaimable;
+}
