@@ -22,6 +22,13 @@ export const ACCESS_STREAM = '_access';
 /** Writers close an append at this size, to stay under the 1 MiB that every server accepts. */
 export const APPEND_BUDGET_BYTES = 512 * 1024;
 
+/**
+ * The largest body of an event, and the largest sum of a decision's bodies, in UTF-8. They leave
+ * room for what a server adds, under the 16 MiB and 256 MiB that KurrentDB takes from 25.1 on.
+ */
+export const MOST_EVENT_BYTES = 15 * 1024 * 1024;
+export const MOST_DECISION_BYTES = 128 * 1024 * 1024;
+
 /** A place in the order of the whole log. It is opaque, and safe in a URL or a header. */
 export type Position = string;
 

@@ -9,10 +9,11 @@ export function positionAt(offset: number | string, hash: string): Position {
   return `${offset}-${hash.slice(0, MARK_LENGTH).replace(/\W/g, '_')}`;
 }
 
-export function foreignPosition(position: Position, label: string): RefusalError {
+/** Any caller can provoke this, so it does not say where the store is. */
+export function foreignPosition(position: Position): RefusalError {
   return new RefusalError(
     'EINVAL',
-    `${quote(position)} is not a position in the log at ${label}. ` +
+    `${quote(position)} is not a position in this log. ` +
       'The log may have been replaced: read it again from the start.',
   );
 }

@@ -106,7 +106,7 @@ export class WholeLog {
     end: Position | undefined,
   ): Promise<void> {
     if (after !== undefined && !(await this.has(after, end))) {
-      throw foreignPosition(after, this.server.settings.label);
+      throw foreignPosition(after);
     }
   }
 

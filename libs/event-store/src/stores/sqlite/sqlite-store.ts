@@ -126,6 +126,6 @@ export class SqliteStore implements EventStore {
 
   private async refuseIfForeign(position: Position | undefined): Promise<void> {
     if (position === undefined || (await this.file.call('has', position))) return;
-    throw foreignPosition(position, this.label);
+    throw foreignPosition(position);
   }
 }
