@@ -1,7 +1,7 @@
 import { linkSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { backUpToFile, writeBackup } from '@domainset/application';
-import { ACCESS_STREAM } from '@domainset/event-store';
+import { ACCESS_STREAM, openSqlite } from '@domainset/event-store';
 import { parseLines, scratchFolder } from '../support/cli.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
 import { openLedger } from '../support/ledger.js';
@@ -83,6 +83,33 @@ describe('the file', () => {
     await expect(backUpToFile((await openLedger()).store, file)).rejects.toThrow('no events');
     expect(readFileSync(file, 'utf8')).toBe(earlier);
     expect(readdirSync(folder)).toEqual(['backup.jsonl']);
+  });
+
+  it('never gives way to one with less of its history, unless forced', async () => {
+    const { ledger, store, folder, file } = await setUp();
+    const shorter = await openLedger(join(scratchFolder(), 'log.db'));
+    await restore(await backupOf(store), shorter.address);
+    await ledger.execute(alloc(1));
+    const good = await backupOf(store);
+    writeFileSync(file, good);
+    const refuses = (from: typeof store, what: string, options = {}) =>
+      expect(backUpToFile(from, file, options)).rejects.toThrow(`${file} holds ${what}`);
+
+    await refuses(shorter.store, 'revisions 4 to 4 of db1');
+    await shorter.run([alloc(2), alloc(3)]);
+    await refuses(shorter.store, 'another history of db1');
+    const other = await openLedger();
+    await other.run(hostWith(10, 'db2'));
+    await refuses(other.store, 'revisions 0 to 4 of db1');
+    openSqlite(ledger.address).exec("UPDATE events SET body = '{}' WHERE revision = 4").close();
+    await refuses(store, 'revisions 4 to 4 of db1', { skipDamaged: true });
+    expect(readFileSync(file, 'utf8')).toBe(good);
+    expect(readdirSync(folder)).toEqual(['backup.jsonl']);
+
+    writeFileSync(file, good.replace('\n', '\nsmudge\n'));
+    await refuses(other.store, 'something at line 2');
+    await backUpToFile(other.store, file, { force: true });
+    expect(readFileSync(file, 'utf8')).toBe(await backupOf(other.store));
   });
 
   it('is never the store, under any name, nor any other file', async () => {

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { createReadStream, existsSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { RefusalError } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
-import { BackupError, readBackup } from './backup-file.js';
-import { type BackupOptions, type BackupSummary, writeBackup } from './backup.js';
+import { type BackupOptions, type BackupSummary, writeLog } from './backup.js';
+import { historyOnlyIn, isBackupOrBlank } from './earlier-backup.js';
 
 /** A backup holds every tenant's records, and tokens' hashes. */
 const OWNER_ONLY = 0o600;
@@ -17,16 +17,29 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
   [/^(ENOSPC|EDQUOT|EFBIG)$/, 'there is no room for it. Free some space and try again.'],
 ];
 
-/** The file gets its name only once it is whole and durable. It may replace an earlier backup. */
+export interface BackupFileOptions extends BackupOptions {
+  /** Replace an earlier backup even if it holds history that this one does not. */
+  readonly force?: boolean;
+}
+
+/** The file gets its name only once it is whole and durable, and holds all that it replaces. */
 export async function backUpToFile(
   store: EventStore,
   file: string,
-  options: BackupOptions = {},
+  options: BackupFileOptions = {},
 ): Promise<BackupSummary> {
   try {
     const target = realPathOf(file);
     await refuseToReplace(target, file, store);
-    return await replaceAtomically(target, (write) => writeBackup(store, write, options));
+    return await replaceAtomically(target, async (write) => {
+      const { heads, ...summary } = await writeLog(store, write, options);
+      // Only now, since a backup that began later may have taken the name meanwhile.
+      const lost =
+        !options.force && existsSync(target) && (await historyOnlyIn(target, store, heads));
+      if (!lost) return summary;
+      const remedy = 'Name a new file, or add --force to lose that.';
+      throw new RefusalError('EEXIST', `${file} holds ${lost}. It was left as it is. ${remedy}`);
+    });
   } catch (error) {
     const { syscall, code = '' } = error as NodeJS.ErrnoException;
     if (syscall === undefined) throw error;
@@ -51,19 +64,6 @@ async function refuseToReplace(target: string, file: string, store: EventStore):
   const own = storeFile === undefined ? undefined : statSync(storeFile);
   if (own?.dev === stats.dev && own.ino === stats.ino) throw refusal('part of the store');
   if (!(await isBackupOrBlank(target))) throw refusal('not an earlier backup');
-}
-
-async function isBackupOrBlank(path: string): Promise<boolean> {
-  const pages = readBackup(createReadStream(path));
-  try {
-    await pages.next();
-    return true;
-  } catch (error) {
-    if (error instanceof BackupError) return false;
-    throw error;
-  } finally {
-    await pages.return(undefined);
-  }
 }
 
 async function replaceAtomically<Value>(

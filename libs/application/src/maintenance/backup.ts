@@ -7,6 +7,7 @@ import {
 } from '@domainset/event-store';
 import type { OnProgress } from '@domainset/projections';
 import { backupLine, MOST_EVENT_BYTES } from './backup-file.js';
+import type { Heads } from './check-backup.js';
 import { Decisions } from './decisions.js';
 import { countEvents } from './progress.js';
 
@@ -34,8 +35,18 @@ const LINE_END = '}\n';
 export async function writeBackup(
   store: EventStore,
   write: (text: string) => Promise<void>,
-  { skipDamaged = false, signal, onProgress }: BackupOptions = {},
+  options?: BackupOptions,
 ): Promise<BackupSummary> {
+  const { heads, ...summary } = await writeLog(store, write, options);
+  return summary;
+}
+
+/** The same, and where each stream ends in what was written. */
+export async function writeLog(
+  store: EventStore,
+  write: (text: string) => Promise<void>,
+  { skipDamaged = false, signal, onProgress }: BackupOptions = {},
+): Promise<BackupSummary & { heads: Heads }> {
   const total = onProgress ? countEvents((await store.changesSince(undefined)).heads.values()) : 0;
   const sound = new SoundRecords(skipDamaged);
   let [events, bytes] = [0, 0];
@@ -49,13 +60,14 @@ export async function writeBackup(
     bytes += Buffer.byteLength(text);
     onProgress?.(events, Math.max(events, total));
   }
-  const { hosts, damaged } = sound.end();
+  const { heads, damaged } = sound.end();
   if (events === 0) {
     const message = `${store.label} has no events to back up. Check the store's address.`;
     throw new RefusalError('ENOENT', message);
   }
   await write(LINE_END);
-  return { events, hosts, bytes, damaged };
+  const hosts = heads.size - Number(heads.has(ACCESS_STREAM));
+  return { events, hosts, bytes, damaged, heads };
 }
 
 function restorableLine(record: LogRecord): string {
@@ -86,11 +98,10 @@ class SoundRecords {
     }
   }
 
-  end(): Pick<BackupSummary, 'hosts' | 'damaged'> {
+  end(): Pick<BackupSummary, 'damaged'> & { heads: Heads } {
     for (const error of this.decisions.looseEnds()) this.note(error);
-    const { heads } = this.decisions;
     return {
-      hosts: heads.size - Number(heads.has(ACCESS_STREAM)),
+      heads: this.decisions.heads,
       damaged: [...this.faults].map(([host, { revision, fault }]) => ({ host, revision, fault })),
     };
   }

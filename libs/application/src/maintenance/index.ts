@@ -1,5 +1,5 @@
 export { BackupError, type BackupRecord, readBackup } from './backup-file.js';
-export { backUpToFile } from './backup-target.js';
+export { type BackupFileOptions, backUpToFile } from './backup-target.js';
 export { type BackupOptions, type BackupSummary, writeBackup } from './backup.js';
 export type { Tracker } from './progress.js';
 export { rebuildCache, type RebuildSummary } from './rebuild.js';

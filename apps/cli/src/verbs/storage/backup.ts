@@ -1,6 +1,6 @@
-import type { BackupOptions, BackupSummary } from '@domainset/application';
+import type { BackupFileOptions, BackupSummary } from '@domainset/application';
 import { formatBytes, plural, RefusalError } from '@domainset/domain';
-import { UsageError } from '../../exit.js';
+import { EXIT, UsageError } from '../../exit.js';
 import { verb, type Verbs } from '../../options.js';
 import { withProgress } from '../../render/progress.js';
 import { plain } from '../../render/text.js';
@@ -12,9 +12,10 @@ export const backupVerb: Verbs = (program, session) => {
     'backup domainset.jsonl',
     'backup - | gzip > domainset.jsonl.gz',
   ])
-    .argument('<file>', 'a new file, an earlier backup to replace, or "-" for standard output')
-    .option('--skip-damaged', "save a damaged host's log up to the damage, and do not refuse")
-    .action(async (file, { skipDamaged }) => {
+    .argument('<file>', 'a new file, an earlier backup of this log, or "-" for standard output')
+    .option('--skip-damaged', "save a damaged host's log up to the damage, and then exit 1")
+    .option('--force', 'replace an earlier backup even if it holds history that this one lacks')
+    .action(async (file, { skipDamaged, force }) => {
       refuseServer(session, 'backup');
       if (file === '-' && process.stdout.isTTY) {
         throw new UsageError('A backup is not for a terminal. Name a file, or redirect it.');
@@ -23,6 +24,7 @@ export const backupVerb: Verbs = (program, session) => {
         // Counting the events first costs a server a second pass, so only a bar asks for it.
         save(session, file, {
           skipDamaged,
+          force,
           onProgress: process.stderr.isTTY ? onProgress : undefined,
         }),
       );
@@ -31,6 +33,7 @@ export const backupVerb: Verbs = (program, session) => {
           `${host} is saved only up to the damage at revision ${revision}: ${fault}.`,
         );
       }
+      if (summary.damaged.length > 0) session.status = EXIT.refused;
       if (file === '-') return;
       const { events, hosts, bytes } = summary;
       await session.show(
@@ -45,7 +48,7 @@ export const backupVerb: Verbs = (program, session) => {
 async function save(
   session: Session,
   file: string,
-  options: BackupOptions,
+  options: BackupFileOptions,
 ): Promise<BackupSummary> {
   const { backUpToFile, writeBackup } = await import('@domainset/application');
   const toOutput = async (text: string): Promise<void> => {

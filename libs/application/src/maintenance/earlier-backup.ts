@@ -1,0 +1,44 @@
+import { createReadStream } from 'node:fs';
+import { type EventStore, isOnChain, type Link } from '@domainset/event-store';
+import { BackupError, readBackup } from './backup-file.js';
+import type { Heads } from './check-backup.js';
+
+export async function isBackupOrBlank(path: string): Promise<boolean> {
+  const pages = readBackup(createReadStream(path));
+  try {
+    await pages.next();
+    return true;
+  } catch (error) {
+    if (error instanceof BackupError) return false;
+    throw error;
+  } finally {
+    await pages.return(undefined);
+  }
+}
+
+/** In words, the history that a file holds and a backup of the store up to `saved` does not. */
+export async function historyOnlyIn(
+  path: string,
+  store: EventStore,
+  saved: Heads,
+): Promise<string | undefined> {
+  const heads = new Map<string, Link>();
+  try {
+    for await (const records of readBackup(createReadStream(path))) {
+      for (const { stream, revision, hash } of records) {
+        if (revision >= (heads.get(stream)?.revision ?? 0)) heads.set(stream, { revision, hash });
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof BackupError)) throw error;
+    return `something at line ${error.line} that cannot be read, and so cannot be compared`;
+  }
+  for (const [stream, head] of heads) {
+    const last = saved.get(stream)?.revision ?? -1;
+    if (last < head.revision) {
+      return `revisions ${last + 1} to ${head.revision} of ${stream}, which this backup lacks`;
+    }
+    if (!(await isOnChain(store, stream, head))) return `another history of ${stream}`;
+  }
+  return undefined;
+}
