@@ -2,7 +2,9 @@ import { type ErrorCode, isRefusal, type Refusal, RefusalError, within } from '@
 
 /** Abandons a parse from any depth. `refusing` turns it back into a value. */
 export function fail(message: string, line?: number, code: ErrorCode = 'EINVAL'): never {
-  throw new RefusalError(code, line === undefined ? message : `line ${line}: ${message}`);
+  // Libraries echo the input in their complaints, and a terminal would obey parts of it.
+  const plain = message.replace(/\p{Cc}/gu, ' ');
+  throw new RefusalError(code, line === undefined ? plain : `line ${line}: ${plain}`);
 }
 
 export function orFail<Value>(value: Value | Refusal, line?: number): Value {

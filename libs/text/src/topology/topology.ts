@@ -49,12 +49,16 @@ export const USUAL_PAGE_SIZE = DEFAULT_PAGE_SIZE;
 
 export function checkDomainId(id: number, line?: number): number {
   if (Number.isInteger(id) && id >= 0 && id <= LIMITS.domainId) return id;
-  return fail(`${id} is not a domain id. Ids run from 0 to ${LIMITS.domainId}.`, line);
+  return fail(`${shown(id)} is not a domain id. Ids run from 0 to ${LIMITS.domainId}.`, line);
 }
 
 export function checkPageSize(bytes: number, line?: number): number {
   if (isPageSize(bytes)) return bytes;
-  return fail(`${bytes} is not a page size. Give ${PAGE_SIZE_RULE}.`, line);
+  return fail(`${shown(bytes)} is not a page size. Give ${PAGE_SIZE_RULE}.`, line);
+}
+
+function shown(value: number): string {
+  return Number.isSafeInteger(value) ? `${value}` : 'this number';
 }
 
 export function isDistance(value: unknown): value is number {

@@ -67,6 +67,8 @@ domains:
     distances: [10, 21]
 `;
 
+export const SAMPLES = [NUMACTL, HWLOC, FREEBSD, YAML];
+
 export const parse = (input: string | Uint8Array) =>
   parseTopology(typeof input === 'string' ? Buffer.from(input) : input, 'in');
 

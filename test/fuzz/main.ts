@@ -1,0 +1,51 @@
+import { readFileSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import { LIMITS, normaliseAmount, parseDomainset, parseIdList, toPages } from '@domainset/domain';
+import { parsePartitions, parseTopology, parseWhen } from '@domainset/text';
+import { readBackup } from '../../libs/application/src/maintenance/backup-file.js';
+import * as topologies from '../../libs/text/src/topology/testing/samples.js';
+import { fuzz, type Reader } from './harness.js';
+
+const file = (read: (bytes: Buffer, source: string) => unknown, ...samples: string[]): Reader => ({
+  samples,
+  read: (input) => read(input, 'input'),
+});
+/** The samples of a reader of short texts are separated by " | ". */
+const phrase = (read: (text: string) => unknown, samples: string): Reader =>
+  file((bytes) => read(bytes.toString()), ...samples.split(/\s+\|\s+/));
+
+const HOST = {
+  parent: { policy: 'first-touch', mask: [0, 1, 3] },
+  domains: new Map([1000, 1000, 0, 1000].map((pages, id) => [id, { pages }])),
+} as const;
+const PERSPECTIVE = { now: Date.UTC(2026, 9, 26, 9, 30), zone: 'Europe/Berlin' };
+
+const AMOUNTS = '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes';
+const DOMAINSETS = 'rr:0-1 | interleave:all | prefer:1/0-1 | fixed:3 | 0,3 | b:4:-1 | 3,0:3:1';
+const TIMES = `12 | 2026-03-01T14:00:00.000Z | 2026-10-25 03:30 +01:00 | 1h 30m ago | last March |
+  yesterday 14:00 | 25/3/2026 2pm EST | Monday noon Asia/Tokyo | now-90m | this week`;
+const PARTITIONS = `hosts:
+  db1: &twin
+    pageSize: 4096
+    domains:
+      - { id: 0, size: 8GiB, cpus: "0-3,8", minFree: 64MiB }
+    tenants:
+      acme:
+        domainset: interleave:all
+        limit: 4GiB
+        reservations: { 0: 1GiB }
+  db2: *twin
+  db3: { from: db3.txt }
+`;
+const BACKUP = readFileSync('test/formats/format-1/backup.jsonl', 'utf8').split(/^/m, 4).join('');
+
+await fuzz(import.meta.url, {
+  amounts: phrase((text) => toPages(text, 4096), AMOUNTS),
+  spellings: phrase(normaliseAmount, AMOUNTS),
+  lists: phrase((text) => parseIdList(text, LIMITS.cpuId), '0-3,8 | 7 | 0 - 127, 256-383'),
+  domainsets: phrase((text) => parseDomainset(text, HOST), DOMAINSETS),
+  times: phrase((text) => parseWhen(text, PERSPECTIVE), TIMES),
+  topologies: file(parseTopology, ...topologies.SAMPLES),
+  partitions: file(parsePartitions, PARTITIONS),
+  backups: file((bytes) => Readable.from(readBackup(Readable.from([bytes]))).toArray(), BACKUP),
+});
