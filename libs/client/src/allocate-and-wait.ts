@@ -13,9 +13,17 @@ export interface WaitOptions {
 const POLL_SECONDS = 30;
 const RECONNECT_MS = 1_000;
 
+/** One request. Its name alone will not do, since a later request may take that. */
+interface Ticket extends Pick<Allocate, 'host' | 'tenant'> {
+  readonly allocation: string;
+  readonly asOf: number;
+}
+
+type Outcome = Pick<WaitOutcome, 'status'> & Partial<WaitOutcome>;
+
 /**
- * M_WAITOK as a caller sees it: resolves once the pages are granted. On a timeout or an abort the
- * request is withdrawn, so that no memory is granted to a caller that has gone.
+ * M_WAITOK as a caller sees it: resolves once the pages are granted. However else the wait ends,
+ * the request is withdrawn, so that no memory is granted to a caller that has gone.
  */
 export async function allocateAndWait(
   service: Service,
@@ -24,30 +32,58 @@ export async function allocateAndWait(
 ): Promise<Answer> {
   const answer = await service.execute({ ...command, wait: true });
   if (!answer.ok || answer.status !== 'queued' || answer.allocation === undefined) return answer;
-  const names = { host: command.host, tenant: command.tenant, allocation: answer.allocation };
-  onQueued?.(names.allocation);
+  const { allocation, revision: asOf } = answer;
+  const ticket = { host: command.host, tenant: command.tenant, allocation, asOf };
 
   const deadline = Date.now() + timeoutSeconds * 1000;
-  while (!signal?.aborted && Date.now() < deadline) {
-    const timeout = Math.min(POLL_SECONDS, Math.ceil((deadline - Date.now()) / 1000));
-    const outcome = await service
-      .ask('grant', { ...names, timeout }, { signal })
-      .catch(async (error: unknown): Promise<Pick<WaitOutcome, 'status'>> => {
-        if (signal?.aborted) return { status: 'queued' };
-        if (error instanceof RefusalError && error.code === 'ENOENT')
-          return { status: 'cancelled' };
-        if (!(error instanceof UnreachableError)) throw error;
+  let outcome: Outcome = { status: 'queued' };
+  try {
+    onQueued?.(allocation);
+    while (outcome.status === 'queued' && !signal?.aborted && Date.now() < deadline) {
+      const timeout = Math.min(POLL_SECONDS, Math.ceil((deadline - Date.now()) / 1000));
+      outcome = await outcomeOf(service, ticket, timeout, signal).catch(async (error: unknown) => {
+        if (!signal?.aborted && !(error instanceof UnreachableError)) throw error;
         // The request is in the log, so it keeps its place while the service restarts.
         await pause(RECONNECT_MS, signal);
         return { status: 'queued' };
       });
-    if (outcome.status === 'granted') return { ...answer, ...outcome };
-    if (outcome.status === 'cancelled') {
-      return refuse('ENOENT', `${names.allocation} was freed by someone else while it waited.`);
     }
+  } catch (error) {
+    await withdraw(service, ticket).catch(() => undefined);
+    throw error;
   }
-  const withdrawn = await service.execute({ type: 'Free', ...names, reason: 'gave up waiting' });
+  if (outcome.status === 'granted' && !signal?.aborted) return { ...answer, ...outcome };
+  if (outcome.status === 'cancelled') {
+    const remedy = command.requestId === undefined ? '' : ', with a new request id';
+    const fact = `The request for ${allocation} was withdrawn or freed, and holds nothing.`;
+    return refuse('ENOENT', `${fact} Ask again${remedy}.`);
+  }
+  const withdrawn = await withdraw(service, ticket);
   if (!withdrawn.ok && withdrawn.code !== 'ENOENT') return withdrawn;
-  const message = `${names.allocation} was not granted in time, and has been withdrawn.`;
+  const message = `${allocation} was not granted in time, and has been withdrawn.`;
   return refuse('EAGAIN', `${message} Wait longer, or ask for less.`);
+}
+
+async function outcomeOf(
+  service: Service,
+  ticket: Ticket,
+  timeout: number,
+  signal?: AbortSignal,
+): Promise<Outcome> {
+  try {
+    return await service.ask('grant', { ...ticket, timeout }, { signal });
+  } catch (error) {
+    if (error instanceof RefusalError && error.code === 'ENOENT') return { status: 'cancelled' };
+    throw error;
+  }
+}
+
+/** Each Free names the revision of this request's last step, so it can touch no other request. */
+async function withdraw(service: Service, ticket: Ticket): Promise<Answer> {
+  const free = (asOf?: number): Promise<Answer> =>
+    service.execute({ type: 'Free', ...ticket, asOf, reason: 'gave up waiting' });
+  const answer = await free(ticket.asOf);
+  if (answer.ok || answer.code !== 'ENOENT') return answer;
+  const { status, revision } = await outcomeOf(service, ticket, 0);
+  return status === 'granted' ? free(revision) : answer;
 }

@@ -103,6 +103,8 @@ export interface Free extends OnTenant<'Free'> {
   /** From the allocation's start. */
   readonly offset?: Amount;
   readonly size?: Amount;
+  /** Only if it has been queued, or held, since this revision or before. */
+  readonly asOf?: number;
 }
 
 export interface Migrate extends OnTenant<'Migrate'> {

@@ -102,6 +102,8 @@ export class Free extends OnTenant implements Fields<domain.Free> {
   @Required(NAME, 'The name of the allocation.') allocation!: string;
   @Optional(AMOUNT, "From the allocation's start.") offset?: string;
   @Optional(AMOUNT, 'How much; up to its end by default.') size?: string;
+  @Optional(integer(0), 'Only if it has been queued, or held, since this revision or before.')
+  asOf?: number;
 }
 
 export class Migrate extends OnTenant implements Fields<domain.Migrate> {

@@ -1,6 +1,15 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryBus, QueryHandler } from '@nestjs/cqrs';
-import { findRequest, orThrow, type PageCounts } from '@domainset/domain';
+import {
+  type Allocation,
+  findRequest,
+  isRefusal,
+  orThrow,
+  type PageCounts,
+  type Waiter,
+} from '@domainset/domain';
+import { eventAt, type EventStore } from '@domainset/event-store';
+import { EVENT_STORE } from '../../environment.js';
 import { integer, NAME } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
@@ -9,7 +18,10 @@ import { FollowQuery } from './follow.js';
 
 export interface WaitOutcome {
   readonly allocation: string;
-  /** `queued` means that the time ran out, and that the request is still in the queue. */
+  /**
+   * `queued` means that the time ran out, and that the request is still in the queue. `cancelled`
+   * means that it holds and awaits nothing any more.
+   */
   readonly status: 'granted' | 'cancelled' | 'queued';
   readonly revision: number;
   readonly placement?: PageCounts;
@@ -25,17 +37,20 @@ export class GrantQuery extends Read<WaitOutcome> {
   @Required(NAME, 'The name of a live or queued allocation.') allocation!: string;
   @Optional(integer(0, LONGEST_WAIT_SECONDS), `In seconds; ${DEFAULT_WAIT_SECONDS} by default.`)
   timeout?: number;
+  @Optional(integer(0), "The revision in Allocate's answer: follow that request, and not the name.")
+  asOf?: number;
 }
 
 @QueryHandler(GrantQuery)
 export class GrantHandler implements IQueryHandler<GrantQuery> {
   constructor(
     @Inject(QueryBus) private readonly queries: QueryBus,
+    @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Moments) private readonly moments: Moments,
   ) {}
 
   async execute(query: GrantQuery): Promise<WaitOutcome> {
-    const { host, tenant, allocation, context, timeout = DEFAULT_WAIT_SECONDS } = query;
+    const { host, tenant, allocation, asOf, context, timeout = DEFAULT_WAIT_SECONDS } = query;
     const done = new AbortController();
     const stop = (): void => done.abort();
     const timer = setTimeout(stop, timeout * 1000);
@@ -46,7 +61,11 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
       const filter = { host, tenant, allocation, context: { ...context, signal: done.signal } };
       const entries = await this.queries.execute(Object.assign(new FollowQuery(), filter));
       const [{ revision }, owner] = await this.moments.tenant(query);
-      const found = orThrow(findRequest(owner, allocation));
+      const named = findRequest(owner, allocation);
+      if (asOf !== undefined && (isRefusal(named) || (await this.madeAt(host, named)) > asOf)) {
+        return { allocation, status: 'cancelled', revision };
+      }
+      const found = orThrow(named);
       if ('grantedAt' in found) {
         const { grantedAt, placement } = found;
         return { allocation, status: 'granted', revision: grantedAt, placement };
@@ -54,8 +73,7 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
       for await (const { event } of entries) {
         if (event.revision <= revision) continue;
         const ended = { allocation, revision: event.revision };
-        if (event.type === 'AllocationCancelled') return { ...ended, status: 'cancelled' };
-        if (event.type !== 'PagesAllocated') continue;
+        if (event.type !== 'PagesAllocated') return { ...ended, status: 'cancelled' };
         return { ...ended, status: 'granted', placement: event.data.placement };
       }
       return { allocation, status: 'queued', revision };
@@ -64,5 +82,13 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
       context.signal?.removeEventListener('abort', stop);
       stop();
     }
+  }
+
+  /** The revision that queued a request, or that granted it at once. */
+  private async madeAt(host: string, request: Allocation | Waiter): Promise<number> {
+    if ('queuedAt' in request) return request.queuedAt;
+    const grant = await eventAt(this.store, host, request.grantedAt);
+    const queuedAt = grant?.type === 'PagesAllocated' ? grant.data.queuedAt : undefined;
+    return queuedAt ?? request.grantedAt;
   }
 }

@@ -14,6 +14,11 @@ import type { Outcome } from './outcome.js';
 export function free(host: Host, tenant: Tenant, command: Free): Outcome {
   const found = findRequest(tenant, command.allocation);
   if (isRefusal(found)) return found;
+  const since = 'queuedAt' in found ? found.queuedAt : found.grantedAt;
+  if (since > (command.asOf ?? since)) {
+    const fact = `${found.allocation} was queued or granted at revision ${since}, after ${command.asOf}`;
+    return refuse('ENOENT', `${fact}, so it may be another request. Look at it again.`);
+  }
   const names = { tenant: tenant.name, allocation: found.allocation };
   const whole = command.offset === undefined && command.size === undefined;
   if ('queuedAt' in found) {
