@@ -6,6 +6,7 @@ export * from './dispatcher.js';
 export * from './environment.js';
 export * from './maintenance/index.js';
 export * from './open.js';
+export * from './pace.js';
 export * from './queries/catalog.js';
 export type * from './queries/verification/index.js';
 export { verifyBackupFile } from './queries/verification/verify.js';

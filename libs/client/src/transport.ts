@@ -54,14 +54,20 @@ export class Transport {
     return this.read(await this.open(call), call);
   }
 
-  /** A 429 or 503 with EAGAIN promises that nothing was done, so it is tried again for a while. */
+  /**
+   * A 429 or 503 with EAGAIN promises that nothing was done, so it is tried again for a while. A
+   * tenant's full queue is the exception: that lasts until memory is freed.
+   */
   async open(call: Call): Promise<Response> {
     const deadline = Date.now() + this.timeoutMs;
     for (let attempt = 0; ; attempt++) {
       const response = await this.send(call, !call.writes);
       if (response.ok) return response;
       const error = this.errorFor(response, await this.read(response, call));
-      const isBusy = error.code === 'EAGAIN' && [429, 503].includes(response.status);
+      const isBusy =
+        error.code === 'EAGAIN' &&
+        [429, 503].includes(response.status) &&
+        !('queueFull' in error.refusal);
       const askedMs = Number(response.headers.get('retry-after')) * 1000 || 0;
       const waitMs = Math.max(askedMs, backoffMs(attempt));
       if (!isBusy || Date.now() + waitMs > deadline) throw error;

@@ -60,7 +60,8 @@ export class Problem extends Error {
   }
 }
 
-function statusOf({ code, stale, unreachable }: Failure): number {
+function statusOf({ code, stale, queueFull, unreachable }: Failure): number {
   if (stale) return 412;
+  if (queueFull) return 429;
   return unreachable ? 503 : STATUS[code];
 }

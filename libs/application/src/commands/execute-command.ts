@@ -4,6 +4,7 @@ import type { Command as HostCommand } from '@domainset/domain';
 import type { Caller } from '../access/caller.js';
 import { answerAsSeenBy } from '../access/redaction.js';
 import { Names } from '../names.js';
+import { pacedPartyOf } from '../pace.js';
 import type { Answer } from './order.js';
 import type { Rehearsal } from './rehearsal.js';
 import { Writer } from './writer.js';
@@ -28,7 +29,7 @@ export class ExecuteCommandHandler implements ICommandHandler<ExecuteCommand> {
   ) {}
 
   async execute({ command, caller, expectedRevision, rehearsal }: ExecuteCommand): Promise<Answer> {
-    const order = { command, actor: caller.actor, expectedRevision };
+    const order = { command, actor: caller.actor, party: pacedPartyOf(caller), expectedRevision };
     const answer = await (rehearsal ?? this.writer).submit(order);
     return !answer.ok && answer.code === 'ENOENT'
       ? this.names.withSuggestion(answer, command, caller)

@@ -5,15 +5,19 @@ import { StoreError } from '@domainset/event-store';
 export interface Order {
   readonly command: Command;
   readonly actor: string;
+  /** Whose share of the event loop it is decided in. An operator has none to keep to. */
+  readonly party?: string;
   readonly expectedRevision?: number;
 }
 
-/** A command's result, with the two failures that only a store can have. */
+/** A command's result, with the failures that a caller must tell from others of their code. */
 export type Answer =
   | Success
   | (Failure & {
       /** The host was not at `expectedRevision`. */
       readonly stale?: true;
+      /** The tenant has as many requests waiting as it may, so trying again at once is no use. */
+      readonly queueFull?: true;
       /** The store or service did not answer, so the command may or may not have been written. */
       readonly unreachable?: true;
     });

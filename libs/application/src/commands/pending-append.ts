@@ -1,4 +1,12 @@
-import { type Command, decide, type HostEvent, quote, refuse, resultOf } from '@domainset/domain';
+import {
+  type Command,
+  decide,
+  type HostEvent,
+  isRefusal,
+  quote,
+  refuse,
+  resultOf,
+} from '@domainset/domain';
 import {
   APPEND_BUDGET_BYTES,
   canonicalJson,
@@ -8,6 +16,7 @@ import {
 } from '@domainset/event-store';
 import type { ReplayedHost } from '@domainset/projections';
 import type { Environment } from '../environment.js';
+import { checkEffort, checkSize } from './effort.js';
 import type { Answer, Order } from './order.js';
 
 /** The decision that a `requestId` is bound to. */
@@ -43,7 +52,8 @@ export class PendingAppend {
   }
 
   /** If it throws, the draft is as it was. */
-  decide({ command: given, actor, expectedRevision }: Order): Answer {
+  decide(order: Order): Answer {
+    const { command: given, actor, expectedRevision } = order;
     const { reason, requestId } = given;
     const command = (reason ?? requestId) === undefined ? given : withoutEnvelope(given);
     const key = requestId === undefined ? undefined : requestKey(actor, requestId);
@@ -55,8 +65,11 @@ export class PendingAppend {
         'Read it again, and repeat the command if it still applies.';
       return { ...refuse('EAGAIN', message), stale: true };
     }
+    const excess = checkEffort(this.replayed.state, order);
+    if (excess) return excess;
 
     const { result, events, state } = decide(this.replayed.state, command);
+    if (!result.ok && result.code === 'EAGAIN') return { ...result, queueFull: true };
     if (events.length === 0) return result;
     const time = this.now > this.replayed.time ? this.now : this.replayed.time;
     let { revision, hash } = this.replayed;
@@ -82,10 +95,10 @@ export class PendingAppend {
       hash = record.hash;
       return record;
     });
-    for (const record of sealed) {
-      this.records.push(record);
-      this.bytes += Buffer.byteLength(record.body);
-    }
+    const bytes = checkSize(command, sealed);
+    if (isRefusal(bytes)) return bytes;
+    for (const record of sealed) this.records.push(record);
+    this.bytes += bytes;
     this.replayed = { state, revision, hash, time, snapshotDue: this.replayed.snapshotDue };
     if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });
     return result;

@@ -1,6 +1,7 @@
 import { RefusalError } from '@domainset/domain';
 import type { HostStates } from '@domainset/projections';
 import type { Environment } from '../environment.js';
+import { pace } from '../pace.js';
 import type { Bindings } from './bindings.js';
 import { type Answer, answerTo, type Order } from './order.js';
 import { PendingAppend } from './pending-append.js';
@@ -36,7 +37,7 @@ export class Rehearsal {
     for (const [key, binding] of await this.bindings.of(host, [order])) {
       pending.bindings.set(key, binding);
     }
-    const answer = pending.decide(order);
+    const answer = await pace.inTurn(order.party, () => pending.decide(order));
     pending.records.length = 0;
     return answer;
   }

@@ -1,4 +1,5 @@
 import { RefusalError } from '@domainset/domain';
+import { pace } from '../pace.js';
 import { type Answer, answerTo, type Order } from './order.js';
 
 const MOST_ORDERS_PER_APPEND = 512;
@@ -6,39 +7,51 @@ const MOST_ORDERS_PER_APPEND = 512;
 /** An answer, or what a bug threw in its place. */
 export type Settlement = Answer | { readonly thrown: unknown };
 
+export type Settlements = ReadonlyMap<Order, Settlement>;
+
 interface Waiting {
-  readonly order: Order;
   resolve(answer: Answer): void;
   reject(error: unknown): void;
 }
 
-/** The orders that wait for one host, and how many of them go into an append. */
+/** The orders that wait for one host, and which of them go into an append. */
 export class WriteQueue {
-  private readonly waiting: Waiting[] = [];
+  /** Oldest first. */
+  private readonly waiting = new Map<Order, Waiting>();
   private groupSize = MOST_ORDERS_PER_APPEND;
+  private lastGroup: readonly Order[] = [];
 
   constructor(readonly host: string) {}
 
   get length(): number {
-    return this.waiting.length;
+    return this.waiting.size;
   }
 
   join(order: Order): Promise<Answer> {
-    return new Promise((resolve, reject) => this.waiting.push({ order, resolve, reject }));
+    return new Promise((resolve, reject) => this.waiting.set(order, { resolve, reject }));
   }
 
-  /** The orders for the next append. They stay in line until they are settled. */
-  group(): Order[] {
-    return this.waiting.slice(0, this.groupSize).map(({ order }) => order);
+  /** The orders for the next append, less resting parties'. They stay in line until settled. */
+  group(): readonly Order[] {
+    const orders: Order[] = [];
+    for (const order of pace.due(this.waiting.keys())) {
+      if (orders.push(order) === this.groupSize) break;
+    }
+    return (this.lastGroup = orders);
   }
 
-  /** Answers the orders at the front. */
-  settle(settlements: readonly Settlement[]): void {
-    const settled = this.waiting.splice(0, settlements.length);
-    settlements.forEach((settlement, index) => {
-      if ('thrown' in settlement) settled[index]?.reject(settlement.thrown);
-      else settled[index]?.resolve(settlement);
-    });
+  settle(settlements: Settlements): void {
+    for (const [order, settlement] of settlements) {
+      const waiting = this.waiting.get(order);
+      this.waiting.delete(order);
+      if ('thrown' in settlement) waiting?.reject(settlement.thrown);
+      else waiting?.resolve(settlement);
+    }
+  }
+
+  /** Settles only the order that was last tried first. */
+  toFirst(settlement: Settlement): Settlements {
+    return toEach(this.lastGroup.slice(0, 1), settlement);
   }
 
   wonRace(): void {
@@ -58,7 +71,11 @@ export class WriteQueue {
       return;
     }
     // After any other failure the append may have happened, so no order is decided again.
-    const settlement = error instanceof RefusalError ? answerTo(error) : { thrown: error };
-    this.settle(Array.from({ length: isTooLarge ? 1 : this.length }, () => settlement));
+    const failure = error instanceof RefusalError ? answerTo(error) : { thrown: error };
+    this.settle(isTooLarge ? this.toFirst(failure) : toEach([...this.waiting.keys()], failure));
   }
+}
+
+function toEach(orders: readonly Order[], settlement: Settlement): Settlements {
+  return new Map(orders.map((order) => [order, settlement]));
 }

@@ -4,14 +4,17 @@ import { refuse } from '@domainset/domain';
 import { type EventStore, NO_HASH } from '@domainset/event-store';
 import { HostStates, type ReplayedHost } from '@domainset/projections';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
+import { pace } from '../pace.js';
 import { Bindings } from './bindings.js';
 import type { Answer, Order } from './order.js';
 import { PendingAppend } from './pending-append.js';
-import { WriteQueue, type Settlement } from './write-queue.js';
+import { WriteQueue, type Settlement, type Settlements } from './write-queue.js';
 
 const MOST_CONFLICTS = 500;
 const EAGER_RETRIES = 10;
 const LONGEST_BACKOFF_MS = 50;
+/** While all who wait are resting, a newcomer is noticed within this time. */
+const REST_POLL_MS = 2;
 /** For this long after a host's last event, its state in memory is used without a read. */
 const TRUSTED_MS = 2_000;
 
@@ -28,7 +31,7 @@ export class Writer implements OnModuleDestroy {
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
-  /** Resolves once the answer is durable. Orders for one host take effect in the order given. */
+  /** Resolves once the answer is durable. A party's orders for one host take effect in the order given. */
   submit(order: Order): Promise<Answer> {
     const { host } = order.command;
     return (this.queues.get(host) ?? this.openQueue(host)).join(order);
@@ -50,6 +53,7 @@ export class Writer implements OnModuleDestroy {
     do {
       // Lets the orders that have already arrived join this append.
       await setImmediate();
+      while (queue.group().length === 0) await setTimeout(REST_POLL_MS);
       try {
         queue.settle(await this.commitGroup(queue));
       } catch (error) {
@@ -59,8 +63,8 @@ export class Writer implements OnModuleDestroy {
     this.queues.delete(queue.host);
   }
 
-  /** The answers to as many orders from the front of the line as went into one append. */
-  private async commitGroup(queue: WriteQueue): Promise<Settlement[]> {
+  /** The answers to as many orders as went into one append. */
+  private async commitGroup(queue: WriteQueue): Promise<Settlements> {
     const { host } = queue;
     let replayed = this.recentState(host) ?? (await this.states.latest(host));
     for (let conflicts = 0; conflicts < MOST_CONFLICTS; conflicts++) {
@@ -70,20 +74,23 @@ export class Writer implements OnModuleDestroy {
         await this.bindings.of(host, orders),
         this.environment,
       );
-      const settlements: Settlement[] = [];
-      for (const order of orders)
-        if (!pending.isFull) settlements.push(settlementOf(order, pending));
+      const settlements = new Map<Order, Settlement>();
+      for (const order of pace.due(orders)) {
+        settlements.set(order, settlementOf(order, pending));
+        if (pending.isFull) break;
+      }
+      if (settlements.size === 0) return settlements;
 
       if (await this.confirm(host, pending)) {
         queue.wonRace();
         return settlements;
       }
-      queue.lostRace(settlements.length);
+      queue.lostRace(settlements.size);
       if (conflicts >= EAGER_RETRIES) await setTimeout(Math.random() * LONGEST_BACKOFF_MS);
       replayed = await this.states.latest(host);
     }
     const message = `Other writers kept changing ${host} first. Nothing was written. Try again.`;
-    return [refuse('EAGAIN', message)];
+    return queue.toFirst(refuse('EAGAIN', message));
   }
 
   /**
@@ -109,7 +116,7 @@ export class Writer implements OnModuleDestroy {
 /** An order that cannot be decided must not take down those that wait with it. */
 function settlementOf(order: Order, pending: PendingAppend): Settlement {
   try {
-    return pending.decide(order);
+    return pace.charge(order.party, () => pending.decide(order));
   } catch (thrown) {
     return { thrown };
   }
