@@ -71,7 +71,7 @@ describe('with the hashes left as they were', () => {
   it.each<[string, string, Forgery]>([
     ['an amount', 'edited', editing((event) => event.data.pages++)],
     ['an actor', 'edited', editing((event) => (event.actor = 'scheduler'))],
-    ['a format version', 'edited', editing((event) => (event.version = 2))],
+    ['a format version', 'edited', editing((event) => (event.version = 1))],
     ['a revision', 'edited', editing((event) => (event.revision += 9))],
     [
       'a hash',

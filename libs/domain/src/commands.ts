@@ -115,8 +115,15 @@ export interface Migrate extends OnTenant<'Migrate'> {
 export interface RecordUsage extends OnHost<'RecordUsage'> {
   /** By tenant. It replaces the previous observation whole. */
   readonly usage: Readonly<Record<string, AmountsByDomain>>;
+  /** The observer's patterns that found no cgroup, so that a tenant's use is unknown. */
+  readonly unmatched?: readonly Unmatched[];
   /** The observer promises another report within this time. */
   readonly validForSeconds: number;
+}
+
+export interface Unmatched {
+  readonly tenant: string;
+  readonly pattern: string;
 }
 
 /** Several commands as one decision: all or none, with the queue tried only after the last. */

@@ -13,6 +13,7 @@ export * from './host/evolve/evolve.js';
 export * from './host/governance.js';
 export * from './host/invariants.js';
 export * from './host/lookup.js';
+export * from './host/occasion.js';
 export * from './host/result.js';
 export * from './host/room.js';
 export * from './host/snapshot.js';

@@ -2,6 +2,8 @@
 export const LIMITS = {
   domainId: 1023,
   cpuId: 16_383,
+  /** Over all of a host's domains. A short list such as `0-16383` is stored as every id in it. */
+  cpusListed: 32_768,
   distance: 65_535,
   smallestPageSize: 512,
   largestPageSize: 2 ** 34,
@@ -16,6 +18,8 @@ export const LIMITS = {
   waitersPerTenant: 1_000,
   extentsPerAllocation: 10_000,
   stepsPerTransaction: 10_000,
+  /** Of its events as JSON, since a short step can make a long event. */
+  bytesPerTransaction: 16 * 2 ** 20,
   reasonLength: 1_024,
   requestIdLength: 255,
 } as const;

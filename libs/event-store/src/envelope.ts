@@ -1,10 +1,10 @@
 import { hash as digest } from 'node:crypto';
-import type { Command, HostEvent } from '@domainset/domain';
+import { type Command, FORMAT, type HostEvent } from '@domainset/domain';
 import { canonicalJson } from './canonical-json.js';
 import type { LogRecord, NewRecord } from './event-store.js';
 import { DamagedStreamError, StoreError } from './store-error.js';
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = FORMAT;
 
 /** Stands in for the previous event's hash at the start of a stream. */
 export const NO_HASH = '';

@@ -62,7 +62,7 @@ function read(text: string): Written | Refusal {
     );
   }
   if (policy === 'fixed') {
-    return list !== undefined && /^\d+$/.test(list)
+    return list !== undefined && /^\d{1,9}$/.test(list)
       ? { policy: 'round-robin', mask: [Number(list)] }
       : refuse('EINVAL', 'fixed takes one domain, as in fixed:2. For several, use round-robin.');
   }
@@ -73,7 +73,7 @@ function read(text: string): Written | Refusal {
 }
 
 function readPrefer(list: string): Written | Refusal {
-  const match = /^(\d+)\s*(?:\/(.*))?$/.exec(list);
+  const match = /^(\d{1,9})\s*(?:\/(.*))?$/.exec(list);
   if (!match) return refuse('EINVAL', 'prefer takes one domain, as in prefer:1 or prefer:1/0-1.');
   const written = readMask(match[2]?.trim() ?? 'all');
   return isRefusal(written) ? written : { ...written, policy: 'prefer', prefer: Number(match[1]) };

@@ -10,7 +10,7 @@ const WORD = /^(?:0x)?([0-9a-f]{1,16})$/i;
 export function parseSysctl(text: string): DomainsetKey | Refusal {
   const [words = '', policyText = '', preferText = ''] = text.split(':').map((part) => part.trim());
   const policy = /^\d$/.test(policyText) ? POLICIES[Number(policyText) - 1] : undefined;
-  if (policy === undefined || !/^-?\d+$/.test(preferText)) {
+  if (policy === undefined || !/^(-\d+|\d{1,9})$/.test(preferText)) {
     return refuse(
       'EINVAL',
       'the sysctl form is MASK:POLICY:PREFER, as in f:4:-1, where the policy is ' +

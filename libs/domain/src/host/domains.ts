@@ -5,6 +5,7 @@ import { LIMITS } from '../limits.js';
 import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../refusal.js';
 import { toPages } from '../values/amount.js';
 import { parseIdList } from '../values/id-list.js';
+import { inForce, type Occasion } from './occasion.js';
 import type { Host, Tenant } from './state.js';
 
 export interface Domain {
@@ -34,13 +35,25 @@ export function readDomainset(
 }
 
 /** The domains that a list of specs stands for, in ascending order of id. */
-export function readDomains(specs: readonly DomainSpec[], pageSize: number): Domain[] | Refusal {
+export function readDomains(
+  specs: readonly DomainSpec[],
+  pageSize: number,
+  occasion: Occasion = {},
+): Domain[] | Refusal {
   const sorted = specs.toSorted((a, b) => a.id - b.id);
   const twice = sorted.find(({ id }, index) => id === sorted[index + 1]?.id);
   if (twice) return refuse('EINVAL', `Domain ${twice.id} is listed twice. Give each id once.`);
+  let cpusLeft = inForce('boundedExpansion', occasion) ? LIMITS.cpusListed : Infinity;
   const domains = mapOrRefuse(sorted, (spec) => {
     const domain = readDomain(spec, pageSize, specs.length);
-    return isRefusal(domain) ? within(`domain ${spec.id}`, domain) : domain;
+    if (isRefusal(domain)) return within(`domain ${spec.id}`, domain);
+    cpusLeft -= domain.cpus.length;
+    if (cpusLeft >= 0) return domain;
+    return refuse(
+      'E2BIG',
+      `By domain ${spec.id}, the domains list more than ${LIMITS.cpusListed} CPUs between them, ` +
+        'which is the limit. List each CPU only on the domain that it is local to.',
+    );
   });
   return isRefusal(domains) || domains.some(({ pages }) => pages > 0)
     ? domains

@@ -1,3 +1,4 @@
+import type { Unmatched } from '../commands.js';
 import type { Layout } from '../placement/layout.js';
 import type { Placed } from '../placement/place.js';
 import type { PageCounts } from '../values/page-counts.js';
@@ -99,6 +100,7 @@ export interface EventData {
   };
   UsageObserved: {
     readonly usage: Readonly<Record<string, PageCounts>>;
+    readonly unmatched?: readonly Unmatched[];
     readonly validForSeconds: number;
   };
 }

@@ -1,4 +1,5 @@
 import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
+import type { Unmatched } from '../commands.js';
 import type { Domainset } from '../domainset/domainset.js';
 import type { Layout } from '../placement/layout.js';
 import { NO_PAGES, type PageCounts } from '../values/page-counts.js';
@@ -113,6 +114,7 @@ export interface Piece {
 export interface Observation {
   readonly revision: number;
   readonly usage: Readonly<Record<string, PageCounts>>;
+  readonly unmatched?: readonly Unmatched[];
   readonly validForSeconds: number;
 }
 

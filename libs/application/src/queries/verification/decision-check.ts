@@ -10,7 +10,7 @@ import {
   quote,
   unregisteredHost,
 } from '@domainset/domain';
-import { canonicalJson, FORMAT_VERSION, type Logged } from '@domainset/event-store';
+import { canonicalJson, type Logged } from '@domainset/event-store';
 import { nextSnapshotDue } from '@domainset/projections';
 import { COMMAND } from '../../commands/read-command.js';
 import { isRecord } from '../../shapes/rule.js';
@@ -30,6 +30,7 @@ export class DecisionCheck {
   private settled: Host;
   private open?: OpenDecision;
   private time = '';
+  private format = 1;
   private invariantsDue = 0;
 
   constructor(host: string) {
@@ -44,6 +45,7 @@ export class DecisionCheck {
   accept(event: Logged, body: string): void {
     checkEnvelope(event, this.time);
     this.time = event.time;
+    this.checkFormat(event);
     const open = (this.open ??= this.decideAgain(event));
     const expected = expectedEvent(open, event);
     if (canonicalJson(expected) !== body) throw mismatch(event, expected, open.command);
@@ -63,6 +65,15 @@ export class DecisionCheck {
       throw new Breach('truncated', first.revision + seen, detail);
     }
     this.checkInvariants();
+  }
+
+  /** A stream never goes back to an older format, whose rules may be laxer. */
+  private checkFormat({ version, revision }: Logged): void {
+    if (!Number.isInteger(version) || version < this.format) {
+      const detail = `its format is ${show(version)}, where ${this.format} or later belongs`;
+      throw new Breach('malformed', revision, detail);
+    }
+    this.format = version;
   }
 
   private checkInvariants(): void {
@@ -87,7 +98,7 @@ export class DecisionCheck {
       throw new Breach('malformed', revision, `its command is not a valid one for ${host}`);
     }
     const { reason, requestId, ...command } = read;
-    const decision = decide(this.settled, command);
+    const decision = decide(this.settled, command, { format: first.version });
     if (decision.events.length > 0) return { first, command, decision, seen: 0 };
     const outcome = decision.result.ok
       ? 'changes nothing'
@@ -96,9 +107,9 @@ export class DecisionCheck {
   }
 }
 
-/** A decision's events share their time, actor and reason. */
+/** A decision's events share their format, time, actor and reason. */
 function expectedEvent({ first, command, decision, seen }: OpenDecision, event: Logged): object {
-  const { host, time, actor, reason, requestId } = first;
+  const { host, version, time, actor, reason, requestId } = first;
   const { type, data } = present(decision.events[seen], 'an event of the decision');
   const opening = seen === 0 && { command, span: decision.events.length, requestId };
   const { id, revision } = event;
@@ -108,7 +119,7 @@ function expectedEvent({ first, command, decision, seen }: OpenDecision, event: 
     id,
     host,
     revision,
-    version: FORMAT_VERSION,
+    version,
     time,
     actor,
     reason,

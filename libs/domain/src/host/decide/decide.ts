@@ -1,8 +1,11 @@
 import type { Command, Transact } from '../../commands.js';
+import { LIMITS } from '../../limits.js';
 import { isRefusal, refuse, within } from '../../refusal.js';
+import { formatBytes } from '../../values/amount.js';
 import { evolveAll } from '../evolve/evolve.js';
 import type { HostEvent } from '../events.js';
 import { findTenant, missingHost } from '../lookup.js';
+import { inForce, type Occasion } from '../occasion.js';
 import { type Result, resultOf } from '../result.js';
 import type { Host, Tenant } from '../state.js';
 import { allocate } from './allocate.js';
@@ -32,8 +35,8 @@ export interface Decision {
   readonly state: Host;
 }
 
-export function decide(host: Host, command: Command): Decision {
-  const outcome = outcomeOf(host, command);
+export function decide(host: Host, command: Command, occasion: Occasion = {}): Decision {
+  const outcome = outcomeOf(host, command, occasion);
   if (isRefusal(outcome)) return { result: outcome, events: [], state: host };
 
   let state = evolveAll(host, outcome);
@@ -47,13 +50,13 @@ export function decide(host: Host, command: Command): Decision {
   return { result: resultOf(command, events, state.revision), events, state };
 }
 
-function outcomeOf(host: Host, command: Command): Outcome {
-  if (command.type === 'RegisterHost') return registerHost(host, command);
-  if (command.type === 'Transact') return transact(host, command);
+function outcomeOf(host: Host, command: Command, occasion: Occasion): Outcome {
+  if (command.type === 'RegisterHost') return registerHost(host, command, occasion);
+  if (command.type === 'Transact') return transact(host, command, occasion);
   if (host.status !== 'active') return missingHost(host);
   switch (command.type) {
     case 'UpdateTopology':
-      return updateTopology(host, command);
+      return updateTopology(host, command, occasion);
     case 'RetireHost':
       return retireHost(host);
     case 'CreateDomainset':
@@ -98,15 +101,24 @@ function outcomeForTenant(host: Host, tenant: Tenant, command: TenantCommand): O
   }
 }
 
-function transact(host: Host, { steps }: Transact): Outcome {
+function transact(host: Host, { steps }: Transact, occasion: Occasion): Outcome {
   const outcomes: (readonly HostEvent[])[] = [];
   let state = host;
+  let bytesLeft = inForce('boundedExpansion', occasion) ? LIMITS.bytesPerTransaction : Infinity;
   for (const [index, step] of steps.entries()) {
     const outcome =
       step.host === host.name
-        ? outcomeOf(state, step)
+        ? outcomeOf(state, step, occasion)
         : refuse('EINVAL', `it is for ${step.host}. Every step must be for ${host.name}.`);
     if (isRefusal(outcome)) return within(`step ${index + 1} (${step.type})`, outcome);
+    bytesLeft -= JSON.stringify(outcome).length;
+    if (bytesLeft < 0) {
+      const limit = formatBytes(LIMITS.bytesPerTransaction);
+      return refuse(
+        'E2BIG',
+        `By step ${index + 1}, the events come to more than ${limit}, which is the limit. Split the steps among several commands.`,
+      );
+    }
     outcomes.push(outcome);
     state = evolveAll(state, outcome);
   }

@@ -2,6 +2,7 @@ import type { DomainSpec } from '../../commands.js';
 import { given, type Order } from '../../testing/index.js';
 import { admit, allocate, assign, domains, free, register, tenant } from '../../testing/orders.js';
 import { domainOfCpu } from '../governance.js';
+import { decide } from './decide.js';
 
 const update = (...sizes: number[]): Order => ({
   type: 'UpdateTopology',
@@ -153,5 +154,33 @@ describe('RecordUsage', () => {
     expect(Object.keys(outcome.state.observation!.usage)).toEqual(['constructor']);
     expect(host.when(allocate(8)).result.ok).toBe(true);
     host.when(record({ acme: { 0: '8' } })).thenRefused('EINVAL', 'usage of acme, domain 0');
+  });
+});
+
+describe('a short command that stands for a great many CPUs', () => {
+  const crowded = (count: number) =>
+    Array.from({ length: count }, (_, id) => ({ id, size: '1GiB', cpus: '0-16383' }));
+
+  it('is refused at the domain that passes the limit', () => {
+    given()
+      .when({ type: 'RegisterHost', domains: crowded(1024) })
+      .thenRefused('E2BIG', 'By domain 2, the domains list more than 32768 CPUs');
+    given({ type: 'RegisterHost', domains: crowded(2) })
+      .when({ type: 'UpdateTopology', domains: crowded(3) })
+      .thenRefused('E2BIG', 'List each CPU only');
+  });
+
+  it('is refused when it is spread over the steps of a Transact', () => {
+    const steps = Array.from({ length: 10_000 }, (_, index) => ({
+      type: 'UpdateTopology' as const,
+      host: 'db1',
+      domains: crowded(1 + (index % 2)),
+    }));
+    given(register(1)).when({ type: 'Transact', steps }).thenRefused('E2BIG', 'more than 16 MiB');
+  });
+
+  it('is decided as it was, where format 1 stored it', () => {
+    const command = { type: 'RegisterHost', host: 'db1', domains: crowded(3) } as const;
+    expect(decide(given().host, command, { format: 1 }).result.ok).toBe(true);
   });
 });

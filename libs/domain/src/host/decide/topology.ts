@@ -8,11 +8,12 @@ import { DEFAULT_PAGE_SIZE, isPageSize, PAGE_SIZE_RULE } from '../../values/page
 import { compareText, plural } from '../../values/text.js';
 import { domainsById, type Domain, domainsWithMemory, readDomains } from '../domains.js';
 import type { HostEvent } from '../events.js';
+import type { Occasion } from '../occasion.js';
 import type { Host, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 import { assignAll, type Assignment, deadlock, narrowHolders } from './policies.js';
 
-export function registerHost(host: Host, command: RegisterHost): Outcome {
+export function registerHost(host: Host, command: RegisterHost, occasion: Occasion): Outcome {
   if (host.status === 'active') {
     return refuse(
       'EEXIST',
@@ -23,12 +24,12 @@ export function registerHost(host: Host, command: RegisterHost): Outcome {
   if (!isPageSize(pageSize)) {
     return refuse('EINVAL', `pageSize: give ${PAGE_SIZE_RULE}, in bytes, such as 4096.`);
   }
-  const domains = readDomains(command.domains, pageSize);
+  const domains = readDomains(command.domains, pageSize, occasion);
   return isRefusal(domains) ? domains : [{ type: 'HostRegistered', data: { pageSize, domains } }];
 }
 
-export function updateTopology(host: Host, command: UpdateTopology): Outcome {
-  const domains = readDomains(command.domains, host.pageSize);
+export function updateTopology(host: Host, command: UpdateTopology, occasion: Occasion): Outcome {
+  const domains = readDomains(command.domains, host.pageSize, occasion);
   if (isRefusal(domains)) return domains;
   if (sameDomains([...host.domains.values()], domains)) return [];
 

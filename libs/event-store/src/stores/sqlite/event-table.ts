@@ -2,6 +2,7 @@ import type { Database, Statement, Transaction } from 'better-sqlite3';
 import type { Changes, LogRecord, Position, PositionedRecord } from '../../event-store.js';
 import { Page } from '../pages.js';
 import { positionAt } from '../position.js';
+import { raiseFormat } from './format.js';
 
 type Outcome = 'appended' | 'conflict';
 type StreamRow = [revision: number, body: string, hash: string];
@@ -39,7 +40,7 @@ export class EventTable {
   private readonly headsAfter: Statement<[number], HeadRow>;
   private readonly transaction: Transaction<(work: () => unknown) => unknown>;
 
-  constructor(database: Database) {
+  constructor(private readonly database: Database) {
     const query = <Values extends unknown[], Row>(sql: string): Statement<Values, Row> =>
       database.prepare(sql).raw() as Statement<Values, Row>;
     this.insert = database.prepare(
@@ -61,6 +62,7 @@ export class EventTable {
   append(stream: string, from: number, bodies: string[], hashes: string[]): Outcome {
     return this.transaction.immediate((): Outcome => {
       if ((this.lastRevision.get(stream)?.[0] ?? -1) === from - 1) {
+        raiseFormat(this.database);
         bodies.forEach((body, at) => this.insert.run(stream, from + at, body, hashes[at]));
         return 'appended';
       }

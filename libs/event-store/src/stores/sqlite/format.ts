@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
+import { FORMAT_VERSION } from '../../envelope.js';
 import { StoreError } from '../../store-error.js';
 
 /** "DSET" in ASCII. */
 const APPLICATION_ID = 0x44534554;
-const FORMAT_VERSION = 1;
 
 const SCHEMA = `CREATE TABLE events (
   position INTEGER PRIMARY KEY, -- commit order, over all streams
@@ -47,9 +47,15 @@ export function initialise(database: Database, path: string): void {
     if (!usesWal(database)) rmSync(`${database.name}-shm`, { force: true });
     database.exec(SCHEMA);
     database.pragma(`application_id = ${APPLICATION_ID}`);
-    database.pragma(`user_version = ${FORMAT_VERSION}`);
+    raiseFormat(database);
   });
   create.immediate();
+}
+
+/** Part of every write, so that an older release refuses the whole file before it touches it. */
+export function raiseFormat(database: Database): void {
+  const version = database.pragma('user_version', { simple: true }) as number;
+  if (version < FORMAT_VERSION) database.pragma(`user_version = ${FORMAT_VERSION}`);
 }
 
 export function usesWal(database: Database): boolean {
