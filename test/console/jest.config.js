@@ -7,6 +7,5 @@ export default {
   roots: ['<rootDir>/test/console'],
   testMatch: ['**/*.journey.ts'],
   globalSetup: '<rootDir>/test/console/build.js',
-  transformIgnorePatterns: [...base.transformIgnorePatterns, '/node_modules/playwright-core/'],
   maxWorkers: 1,
 };
