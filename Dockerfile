@@ -11,7 +11,7 @@ WORKDIR /app
 COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-RUN ln -s /app/dist/cli.js /usr/local/bin/domainset && install -d -o node -g node /data
+RUN ln -s /app/dist/cli/domainset.cjs /usr/local/bin/domainset && install -d -o node -g node /data
 
 # The image's user "node", by number, so that Kubernetes can tell that it is not root.
 USER 1000:1000

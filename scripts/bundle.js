@@ -1,15 +1,12 @@
 // Bundles the command. Loading Nest from its hundreds of files would treble the start-up time.
 import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename } from 'node:path';
-import { build } from 'esbuild';
-import { DEFER_BUILTINS, REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST } from './bundle-plugins.js';
+import { basename, resolve } from 'node:path';
+import { build } from 'rolldown';
 import { licencesOf } from './licences.js';
 
 const NOT_BUNDLED = [
   // This loads native code and files of its own.
   '@kurrent/kurrentdb-client',
-  // Split into chunks, this would run after the first decorator that needs it.
-  'reflect-metadata',
   // Nest tries these, and does without them.
   '@fastify/multipart',
   '@fastify/view',
@@ -23,35 +20,56 @@ const API_PAGE = ['swagger-ui-bundle.js', 'swagger-ui-bundle.js.LICENSE.txt', 's
   (name) => `node_modules/swagger-ui-dist/${name}`,
 );
 
-// Bundled CommonJS packages still call `require` for Node's own modules.
-const REQUIRE = `import { createRequire as requireFrom } from 'node:module';
-const require = requireFrom(import.meta.url);`;
+/** Nest's logger, which is off, names two classes that make Node.js load all of `fetch`. */
+const SPARE_FETCH = {
+  name: 'spare-fetch',
+  transform: {
+    filter: { id: /@nestjs.common.*redact/ },
+    handler: (code) => `class Headers {} class FormData {}\n${code}`,
+  },
+};
 
 rmSync('dist/cli', { recursive: true, force: true });
-const { metafile } = await build({
-  entryPoints: {
-    cli: 'apps/cli/src/main.ts',
-    'cli/file-worker': 'libs/event-store/src/stores/sqlite/file-worker.ts',
-  },
-  outdir: 'dist',
-  chunkNames: 'cli/[name]-[hash]',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
+const { output } = await build({
   platform: 'node',
-  target: 'node20',
-  mainFields: ['module', 'main'],
   tsconfig: 'tsconfig.base.json',
-  external: NOT_BUNDLED,
-  banner: { js: REQUIRE },
-  plugins: [DEFER_BUILTINS, REQUIRE_BUILTINS, SKIP_INDEXES, TRIM_NEST],
-  minifyWhitespace: true,
-  minifySyntax: true,
-  legalComments: 'none',
-  metafile: true,
-  logLevel: 'warning',
+  input: {
+    domainset: 'apps/cli/src/launch.ts',
+    main: 'apps/cli/src/main.ts',
+    'file-worker': 'libs/event-store/src/stores/sqlite/file-worker.ts',
+  },
+  external: (name, importer) =>
+    NOT_BUNDLED.some((each) => name === each || name.startsWith(`${each}/`)) ||
+    // A pipe that we do not use would otherwise keep every validator in the bundle.
+    (name === 'class-validator' && importer.includes('@nestjs')),
+  // Nothing unused can be dropped from CommonJS, which is all that RxJS offers to Node by itself.
+  resolve: {
+    mainFields: ['module', 'main'],
+    alias: { rxjs: resolve('node_modules/rxjs/dist/esm') },
+  },
+  // Nest does not say that its files only declare things, so those that we never use would be kept.
+  treeshake: {
+    moduleSideEffects: (file) =>
+      /node_modules.@nestjs.(?!.*index)/.test(file) ? false : undefined,
+  },
+  plugins: [SPARE_FETCH],
+  output: {
+    dir: 'dist/cli',
+    // V8's code cache, which launch.ts keeps, is not open to ES modules in Node.js 20.
+    format: 'cjs',
+    dynamicImportInCjs: false,
+    entryFileNames: '[name].cjs',
+    chunkFileNames: '[name]-[hash].cjs',
+    comments: false,
+    // One other character would make V8 hold the whole of a chunk at two bytes a character.
+    charset: 'ascii',
+    // Nest and our errors go by the names of classes.
+    minify: { compress: false, mangle: false },
+  },
 });
 for (const file of API_PAGE) copyFileSync(file, `dist/cli/${basename(file)}`);
-const shipped = [...Object.keys(metafile.inputs), ...API_PAGE];
+const shipped = [...output.flatMap((chunk) => chunk.moduleIds), ...API_PAGE];
 writeFileSync('dist/cli/licences.txt', licencesOf(shipped));
-chmodSync('dist/cli.js', 0o755);
+// The command is CommonJS, which starts a quarter of a bare Node.js sooner. Scripts know this path.
+writeFileSync('dist/cli.js', "#!/usr/bin/env node\nimport './cli/domainset.cjs';\n");
+for (const file of ['dist/cli.js', 'dist/cli/domainset.cjs']) chmodSync(file, 0o755);

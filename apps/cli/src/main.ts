@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { run } from './program.js';
 
 // A connection attempt to a host that never answers cannot be cancelled, so do not wait for it.
