@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import SwaggerParser from '@apidevtools/swagger-parser';
 import Ajv from 'ajv';
 import { ACCESS, COMMAND_SHAPES, denialOf, fieldsOf, QUERIES, ROLES } from '@domainset/application';
@@ -9,6 +10,7 @@ let world: World;
 let document;
 
 beforeAll(async () => {
+  execFileSync(process.execPath, ['scripts/describe-answers.js']);
   world = await startWorld();
   document = (await send(world.server, 'GET /openapi.json', { token: null })).json;
 });

@@ -1,6 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
-import { integer, mapOf, oneOf, type Rule, type StorageOptions } from '@domainset/application';
+import {
+  integer,
+  mapOf,
+  oneOf,
+  readValue,
+  type Rule,
+  type StorageOptions,
+} from '@domainset/application';
 import { isRefusal, orThrow, RefusalError, within } from '@domainset/domain';
 import { checkOidc, type OidcOptions } from './identity/oidc.js';
 import { DEFAULT_LIMITS, type LimitName, type Limits } from './limits/limits.js';
@@ -83,7 +90,7 @@ function readCertificate(files: { cert: string; key: string }): Settings['tls'] 
 }
 
 function read<Value>(name: string, rule: Rule<Value>, given: unknown): Value {
-  const value = rule.read(given);
+  const value = readValue(rule, given);
   return orThrow(isRefusal(value) ? within(name, value) : value);
 }
 

@@ -1,7 +1,7 @@
 import { type DynamicModule, Inject, Module, type OnApplicationShutdown } from '@nestjs/common';
 import { CqrsModule } from '@nestjs/cqrs';
 import type { EventStore } from '@domainset/event-store';
-import { Cache, Fleet, HostStates, Projector, Snapshots } from '@domainset/projections';
+import { Cache, Fleet, Histories, HostStates, Projector, Snapshots } from '@domainset/projections';
 import { Issuer } from './access/tokens/issuer.js';
 import { Keyring } from './access/tokens/keyring.js';
 import { Bindings } from './commands/bindings.js';
@@ -10,9 +10,17 @@ import { Writer } from './commands/writer.js';
 import { Dispatcher } from './dispatcher.js';
 import { ENVIRONMENT, EVENT_STORE } from './environment.js';
 import { Names } from './names.js';
-import { QUERY_PROVIDERS } from './queries/catalog.js';
+import { QUERY_HANDLERS } from './queries/catalog.js';
+import { AllocationLogs } from './queries/debugging/allocation-logs.js';
+import { Periods } from './queries/history/periods.js';
+import { RecordLists } from './queries/inventory/record-lists.js';
 import { Feed } from './queries/log/feed.js';
+import { LogEntries } from './queries/log/log-entries.js';
+import { PositionFinder } from './queries/log/position-finder.js';
 import { Moments } from './queries/moments.js';
+import { MainThreads } from './queries/planning/main-threads.js';
+import { CacheCheck } from './queries/verification/cache-check.js';
+import { ProjectionCheck } from './queries/verification/projection-check.js';
 import { Visibility } from './queries/visibility.js';
 import type { Storage } from './storage.js';
 
@@ -28,6 +36,7 @@ export class ApplicationModule implements OnApplicationShutdown {
   static on({ store, cache, environment }: Storage): DynamicModule {
     const snapshots = new Snapshots(cache);
     const states = new HostStates(store, snapshots);
+    const projector = new Projector(store, cache);
     const shared = [
       { provide: EVENT_STORE, useValue: store },
       { provide: ENVIRONMENT, useValue: environment },
@@ -35,7 +44,8 @@ export class ApplicationModule implements OnApplicationShutdown {
       { provide: Snapshots, useValue: snapshots },
       { provide: HostStates, useValue: states },
       { provide: Fleet, useValue: new Fleet(store, cache, states) },
-      { provide: Projector, useValue: new Projector(store, cache) },
+      { provide: Projector, useValue: projector },
+      { provide: Histories, useValue: new Histories(projector, cache) },
       Dispatcher,
       Issuer,
       Keyring,
@@ -52,7 +62,15 @@ export class ApplicationModule implements OnApplicationShutdown {
         Feed,
         Names,
         Moments,
-        ...QUERY_PROVIDERS,
+        AllocationLogs,
+        CacheCheck,
+        LogEntries,
+        MainThreads,
+        Periods,
+        PositionFinder,
+        ProjectionCheck,
+        RecordLists,
+        ...QUERY_HANDLERS,
       ],
       exports: shared,
     };

@@ -3,13 +3,13 @@ import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { isRefusal, orThrow } from '@domainset/domain';
 import { HostStates } from '@domainset/projections';
 import type { Caller } from './access/caller.js';
-import { denialOf, denialOfCommand } from './access/rules.js';
 import { Issuer } from './access/tokens/issuer.js';
 import { IssueToken, RevokeToken } from './access/tokens/requests.js';
+import { denialOf, denialOfCommand } from './actions.js';
 import { Bindings } from './commands/bindings.js';
 import { ExecuteCommand } from './commands/execute-command.js';
 import type { Answer } from './commands/order.js';
-import { COMMAND } from './commands/read-command.js';
+import { readCommand } from './commands/read-command.js';
 import { Rehearsal } from './commands/rehearsal.js';
 import { type Environment, ENVIRONMENT } from './environment.js';
 import { type AnswerOf, QUERIES, type QueryName } from './queries/catalog.js';
@@ -59,7 +59,7 @@ export class Dispatcher {
     expectedRevision: number | undefined,
     rehearsal: Rehearsal | undefined,
   ): Promise<Answer> {
-    const command = COMMAND.read(input);
+    const command = readCommand(input);
     if (isRefusal(command)) return command;
     const denial = denialOfCommand(caller, command);
     if (denial) return denial;

@@ -8,10 +8,10 @@ export type Input = Readonly<Record<string, unknown>>;
 export function fromQueryString(shape: Shape, query: unknown): Input {
   const fields = fieldsOf(shape);
   const entries = Object.entries(query as Record<string, string | string[]>).map(([key, value]) => {
-    const rule = fields.get(key.toLowerCase())?.rule;
-    if (Array.isArray(value) && rule && rule.schema['type'] !== 'array') throw givenTwice(key);
-    const text = [value].flat().join(',');
-    return [key, rule?.fromText ? rule.fromText(text) : text];
+    const type = fields.get(key.toLowerCase())?.rule.schema['type'];
+    if (type === 'array') return [key, [value].flat().flatMap((list) => list.split(','))];
+    if (Array.isArray(value) && type !== undefined) throw givenTwice(key);
+    return [key, type === 'boolean' && value === '' ? true : value];
   });
   return Object.fromEntries(entries) as Input;
 }

@@ -1,6 +1,6 @@
 import {
   ACCESS,
-  COMMAND,
+  COMMAND_SCHEMA,
   COMMAND_SHAPES,
   fieldsOf,
   IssueToken,
@@ -12,16 +12,16 @@ import { READ_ROUTES, type Route, WRITE_ROUTES } from '@domainset/client';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { WriteOptions } from '../routes/commands.js';
 import { METRICS_ROUTE } from '../routes/metrics.js';
-import generated from './answers.json' with { type: 'json' };
-import { answerSchema, header, inputsOf, json, type Json, parameter } from './operation.js';
+import { answerSchema, namedSchemas } from './answers.js';
+import { header, inputsOf, json, type Json, parameter } from './operation.js';
 
 type Described = readonly [Route, Json];
 type Action = keyof typeof ACCESS;
 
 const A_COMMAND = { $ref: '#/components/schemas/AnyCommand' };
 const PROBLEM = { $ref: '#/components/responses/Problem' };
-const SUCCESS = answerSchema('success');
-const FAILURE = answerSchema('failure');
+const SUCCESS = { $ref: '#/components/schemas/Success' };
+const FAILURE = { $ref: '#/components/schemas/Failure' };
 
 const WRITE_PARAMETERS = [
   ...[...fieldsOf(WriteOptions).values()].map((field) => parameter(field)),
@@ -49,7 +49,7 @@ export function openApiDocument(): Json {
   }
   const problem = { allOf: [PROBLEM_FIELDS, FAILURE] };
   return {
-    openapi: '3.0.3',
+    openapi: '3.1.0',
     info: { title: 'Domainset', version: manifest.version, description: manifest.description },
     servers: [{ url: '/' }],
     security: [{ bearer: [] }],
@@ -57,12 +57,12 @@ export function openApiDocument(): Json {
     components: {
       securitySchemes: { bearer: { type: 'http', scheme: 'bearer' } },
       responses: { Problem: json('An RFC 9457 problem.', problem, 'application/problem+json') },
-      schemas: { AnyCommand: COMMAND.schema, ...generated.schemas },
+      schemas: { AnyCommand: COMMAND_SCHEMA, ...namedSchemas() },
     },
   };
 }
 
-function about(operationId: string, tag: string, action = operationId as Action): Json {
+function about(operationId: string, tag: string, action: Action = operationId as Action): Json {
   return { operationId, tags: [tag], description: `Roles: ${ACCESS[action].join(', ')}.` };
 }
 
@@ -75,11 +75,12 @@ function reads(): Described[] {
       inputs.parameters.push(header('Last-Event-ID', 'Go on after this id. It outranks `after`.'));
       answer = json(
         'The `data` of each server-sent event.',
-        answerSchema(name),
+        { $ref: '#/components/schemas/LogEntry' },
         'text/event-stream',
       );
     }
-    return [route, { ...about(name, tag), ...inputs, responses: { 200: answer } }];
+    const { summary } = QUERIES[name];
+    return [route, { summary, ...about(name, tag), ...inputs, responses: { 200: answer } }];
   });
 }
 
@@ -92,7 +93,7 @@ function writes(): Described[] {
   };
   const oneOrMany = { oneOf: [A_COMMAND, { type: 'array', items: A_COMMAND }] };
   const results = { oneOf: [SUCCESS, { type: 'array', items: { oneOf: [SUCCESS, FAILURE] } }] };
-  const issued = answerSchema('issueToken');
+  const issued = { $ref: '#/components/schemas/IssuedToken' };
   return [
     [
       commands,

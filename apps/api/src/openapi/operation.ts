@@ -6,16 +6,8 @@ import {
   type Shape,
 } from '@domainset/application';
 import { PATH_FIELD, type Route } from '@domainset/client';
-import generated from './answers.json' with { type: 'json' };
 
 export type Json = Readonly<Record<string, unknown>>;
-
-const ANSWERS: Readonly<Record<string, JsonSchema>> = generated.answers;
-
-/** A query that is newer than answers.json has an answer that is not described. */
-export function answerSchema(name: string): JsonSchema {
-  return ANSWERS[name] ?? {};
-}
 
 export function json(description: string, schema: JsonSchema, type = 'application/json'): Json {
   return { description, content: { [type]: { schema } } };

@@ -1,22 +1,22 @@
 import { validateSync } from 'class-validator';
 import { Allocate } from './command-shapes.js';
-import { COMMAND } from './read-command.js';
+import { readCommand } from './read-command.js';
 
 const ALLOCATE = { type: 'Allocate', host: 'db1', tenant: 'acme', size: '4GiB' };
 const QUOTA = { type: 'SetQuota', host: 'db1', tenant: 'acme' };
 
 describe('the normal form', () => {
   it.each(['4GiB', '4g', '4 Gi', '4096mb', '4.0G'])('spells %s as 4GiB', (size) => {
-    expect(COMMAND.read({ ...ALLOCATE, size })).toEqual(ALLOCATE);
+    expect(readCommand({ ...ALLOCATE, size })).toEqual(ALLOCATE);
   });
 
   it('takes types and keys in any letter case, and keeps the case of names', () => {
     const input = { TYPE: 'allocate', Host: 'DB1', tenant: 'acme', size: '4GiB', cpu: undefined };
-    expect(COMMAND.read(input)).toStrictEqual({ ...ALLOCATE, host: 'DB1' });
+    expect(readCommand(input)).toStrictEqual({ ...ALLOCATE, host: 'DB1' });
   });
 
   it('keeps a null that clears a quota', () => {
-    expect(COMMAND.read({ ...QUOTA, limit: null })).toStrictEqual({ ...QUOTA, limit: null });
+    expect(readCommand({ ...QUOTA, limit: null })).toStrictEqual({ ...QUOTA, limit: null });
   });
 });
 
@@ -52,7 +52,7 @@ it.each([
   ],
   [{ type: 'Transact', host: 'db1', steps: [ALLOCATE] }, 'EINVAL', /^steps: item 1: type/],
 ])('refuses %j', (input, code, message) => {
-  expect(COMMAND.read(input)).toEqual({ ok: false, code, message: expect.stringMatching(message) });
+  expect(readCommand(input)).toEqual({ ok: false, code, message: expect.stringMatching(message) });
 });
 
 it('declares shapes that class-validator can check by itself', () => {

@@ -1,3 +1,4 @@
+import { ValidateNested } from 'class-validator';
 import {
   type Command,
   type CommandType,
@@ -8,75 +9,98 @@ import {
   type Step,
   within,
 } from '@domainset/domain';
-import { expected, isRecord, listOf, oneOf, type Rule } from '../shapes/rule.js';
-import { readShape, Required, schemaOf, type Shape } from '../shapes/shape.js';
+import type { Role } from '../access/caller.js';
+import { WRITERS } from '../access/roles.js';
+import { expected, isRecord } from '../shapes/expected.js';
+import { listOf, oneOf } from '../shapes/rule.js';
+import {
+  instanceOf,
+  type JsonSchema,
+  plainOf,
+  readShape,
+  readValue,
+  Required,
+  type Rule,
+  schemaOf,
+  type Shape,
+  Unreadable,
+} from '../shapes/shape.js';
 import * as shapes from './command-shapes.js';
 
-const STEP_SHAPES: Readonly<Record<Step['type'], Shape>> = {
-  RegisterHost: shapes.RegisterHost,
-  UpdateTopology: shapes.UpdateTopology,
-  RetireHost: shapes.OnHost,
-  CreateDomainset: shapes.CreateDomainset,
-  AdmitTenant: shapes.AdmitTenant,
-  SetQuota: shapes.SetQuota,
-  RemoveTenant: shapes.OnTenant,
-  CreateThread: shapes.CreateThread,
-  MoveThread: shapes.MoveThread,
-  RemoveThread: shapes.OnThread,
-  CreateObject: shapes.CreateObject,
-  RemoveObject: shapes.OnObject,
-  AssignPolicy: shapes.AssignPolicy,
+type Declaration = Shape & {
+  readonly summary: string;
+  readonly roles: readonly Role[];
+  readonly isStep: boolean;
 };
 
-const ANY_STEP = taggedUnion<Step>(STEP_SHAPES);
+/** Picks a command's shape by its `type`. */
+class Union {
+  readonly schema: JsonSchema;
+  private readonly types: Rule<string>;
+  private readonly byLowerCase: ReadonlyMap<string, Shape>;
 
-export const STEP: Rule<Step> = {
-  schema: ANY_STEP.schema,
-  read: (value) => {
-    const step = ANY_STEP.read(value);
-    return isRefusal(step) || (step.reason ?? step.requestId) === undefined
-      ? step
-      : refuse('EINVAL', 'a step has no reason or requestId of its own. Put them on the whole.');
-  },
-};
+  constructor(declared: readonly (readonly [string, Shape])[]) {
+    const tagged = declared.map(([type, shape]) => [type, withTag(shape, type)] as const);
+    this.schema = { oneOf: tagged.map(([title, shape]) => ({ ...schemaOf(shape), title })) };
+    this.types = oneOf(tagged.map(([type]) => type));
+    this.byLowerCase = new Map(tagged.map(([type, shape]) => [type.toLowerCase(), shape]));
+  }
 
-class Transact extends shapes.OnHost {
-  @Required(listOf(STEP, 1, LIMITS.stepsPerTransaction), 'Commands to apply, all or none.')
-  steps!: Step[];
-}
-
-export const COMMAND_SHAPES: Readonly<Record<CommandType, Shape>> = {
-  ...STEP_SHAPES,
-  Allocate: shapes.Allocate,
-  Free: shapes.Free,
-  Migrate: shapes.Migrate,
-  RecordUsage: shapes.RecordUsage,
-  Transact,
-};
-
-/** Validates a command from any source, and gives the normal form that the log records. */
-export const COMMAND = taggedUnion<Command>(COMMAND_SHAPES);
-
-function taggedUnion<Value extends Command>(
-  byType: Readonly<Record<Value['type'], Shape>>,
-): Rule<Value> {
-  const types = Object.keys(byType) as Value['type'][];
-  const typeRule = oneOf(types);
-  const tagged = Object.fromEntries(
-    types.map((type) => [type, withTag(byType[type], type)]),
-  ) as Record<Value['type'], Shape<Value>>;
-  const read = (input: unknown): Value | Refusal => {
+  shapeOf(input: unknown): Shape | Refusal {
     if (!isRecord(input)) return expected('a command, such as {"type": "Allocate", …}', input);
-    const key = 'type' in input ? 'type' : Object.keys(input).find((k) => /^type$/i.test(k));
-    const type = typeRule.read(input[key ?? 'type']);
-    return isRefusal(type) ? within('type', type) : readShape(tagged[type], input);
-  };
-  return { schema: { oneOf: types.map((title) => ({ ...schemaOf(tagged[title]), title })) }, read };
+    const type =
+      input['type'] ?? input[Object.keys(input).find((key) => /^type$/i.test(key)) ?? ''];
+    const shape = typeof type === 'string' ? this.byLowerCase.get(type.toLowerCase()) : undefined;
+    return shape ?? within('type', readValue(this.types, type ?? null) as Refusal);
+  }
 }
 
-function withTag(shape: Shape, type: CommandType): Shape {
+function withTag(shape: Shape, type: string): Shape {
   class Tagged extends shape {
     @Required(oneOf([type]), 'The kind of command.') type!: CommandType;
   }
   return Tagged;
+}
+
+/** This fails to compile until every command of the domain has its declaration. */
+const DECLARED: Readonly<Record<Exclude<CommandType, 'Transact'>, Declaration>> = shapes;
+const SINGLE = Object.entries(DECLARED).filter(([, shape]) => Object.hasOwn(shape, 'roles'));
+const STEPS = new Union(SINGLE.filter(([, { isStep }]) => isStep));
+
+const STEP: Rule<Step> = {
+  schema: STEPS.schema,
+  checks: [ValidateNested()],
+  normalise: (given) => {
+    const shape = STEPS.shapeOf(given);
+    if (isRefusal(shape)) return new Unreadable(shape);
+    const step: Partial<Step> = instanceOf(shape, given);
+    const message = 'a step has no reason or requestId of its own. Put them on the whole.';
+    return (step.reason ?? step.requestId) === undefined
+      ? step
+      : new Unreadable(refuse('EINVAL', message));
+  },
+  toPlain: (checked) => plainOf(checked as object) as Step,
+};
+
+class Transact extends shapes.OnHost {
+  static readonly summary = 'Apply several commands, all or none';
+  static readonly roles = WRITERS;
+  static override readonly isStep = false;
+
+  @Required(listOf(STEP, 1, LIMITS.stepsPerTransaction), 'Commands to apply, all or none.')
+  steps!: Step[];
+}
+
+export const COMMAND_SHAPES = { ...Object.fromEntries(SINGLE), Transact } as Readonly<
+  Record<CommandType, Declaration>
+>;
+
+const COMMANDS = new Union(Object.entries(COMMAND_SHAPES));
+
+export const COMMAND_SCHEMA = COMMANDS.schema;
+
+/** Validates a command from any source, and gives the normal form that the log records. */
+export function readCommand(input: unknown): Command | Refusal {
+  const shape = COMMANDS.shapeOf(input);
+  return isRefusal(shape) ? shape : readShape(shape as Shape<Command>, input);
 }

@@ -1,43 +1,41 @@
+import type { Provider } from '@nestjs/common';
 import type { QueryResult } from '@nestjs/cqrs';
-import { DEBUGGING } from './debugging/index.js';
-import { DRIFT } from './drift/index.js';
-import type { QueryGroup } from './group.js';
-import { HISTORY } from './history/index.js';
-import { IDENTITY } from './identity.js';
-import { INVENTORY } from './inventory/index.js';
-import { LOG } from './log/index.js';
-import { PLANNING } from './planning/index.js';
-import type { Read } from './read.js';
-import { VERIFICATION } from './verification/index.js';
+import type { Role } from '../access/caller.js';
+import * as exported from './index.js';
+import { Read } from './read.js';
 
-export const QUERIES = {
-  ...VERIFICATION.queries,
-  ...DRIFT.queries,
-  ...DEBUGGING.queries,
-  ...HISTORY.queries,
-  ...IDENTITY.queries,
-  ...INVENTORY.queries,
-  ...PLANNING.queries,
-  ...LOG.queries,
-};
+/** What a query's class says of itself. Access, HTTP, OpenAPI and the manual are made from it. */
+interface Declaration {
+  /** The name that `ask` takes. */
+  readonly id: string;
+  readonly summary: string;
+  /** Fields in braces come from the path; the rest from the query string, or a POST's body. */
+  readonly route: `${'GET' | 'POST'} /v1/${string}`;
+  readonly roles: readonly Role[];
+}
 
-const GROUPS: readonly QueryGroup[] = [
-  VERIFICATION,
-  DRIFT,
-  DEBUGGING,
-  HISTORY,
-  IDENTITY,
-  INVENTORY,
-  PLANNING,
-  LOG,
-];
+type Declared = Extract<(typeof exported)[keyof typeof exported], Declaration>;
 
-export const QUERY_PROVIDERS = GROUPS.flatMap(({ providers }) => providers);
+export type QueryName = Declared['id'];
 
-export type QueryName = keyof typeof QUERIES;
+type Catalog = { readonly [Each in Declared as Each['id']]: Each };
 
-type QueryOf<Name extends QueryName> = InstanceType<(typeof QUERIES)[Name]>;
+type QueryOf<Name extends QueryName> = InstanceType<Catalog[Name]>;
 
 export type InputOf<Name extends QueryName> = Omit<QueryOf<Name>, keyof Read<unknown>>;
 
 export type AnswerOf<Name extends QueryName> = QueryResult<QueryOf<Name>>;
+
+function isQuery(value: unknown): value is Declared {
+  return typeof value === 'function' && value.prototype instanceof Read && 'id' in value;
+}
+
+export const QUERIES = Object.fromEntries(
+  Object.values(exported)
+    .filter(isQuery)
+    .map((query) => [query.id, query]),
+) as Catalog;
+
+export const QUERY_HANDLERS = Object.entries(exported).flatMap(([name, value]) =>
+  name.endsWith('Handler') ? [value as Provider] : [],
+);

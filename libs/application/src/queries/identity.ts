@@ -3,13 +3,18 @@ import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { compareText, quote, RefusalError } from '@domainset/domain';
 import { ACCESS_STREAM, type EventStore, eventsIn } from '@domainset/event-store';
 import type { Caller, Role } from '../access/caller.js';
+import { EVERYONE, OPERATORS } from '../access/roles.js';
 import { Keyring } from '../access/tokens/keyring.js';
 import { type AccessEvent, type TokenView, viewToken } from '../access/tokens/register.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
-import type { QueryGroup } from './group.js';
 import { After, DEFAULT_PAGE_ITEMS, Limit, type Page, Read } from './read.js';
 
-export class WhoamiQuery extends Read<Caller> {}
+export class WhoamiQuery extends Read<Caller> {
+  static readonly id = 'whoami';
+  static readonly summary = "Show the caller's role and actor";
+  static readonly route = 'GET /v1/whoami';
+  static readonly roles = EVERYONE;
+}
 
 @QueryHandler(WhoamiQuery)
 export class WhoamiHandler implements IQueryHandler<WhoamiQuery> {
@@ -20,6 +25,11 @@ export class WhoamiHandler implements IQueryHandler<WhoamiQuery> {
 
 /** The last token of each name, by name. */
 export class TokensQuery extends Read<Page<TokenView>> {
+  static readonly id = 'tokens';
+  static readonly summary = 'List tokens';
+  static readonly route = 'GET /v1/tokens';
+  static readonly roles = OPERATORS;
+
   @Limit() limit?: number;
   @After() after?: string;
 }
@@ -56,6 +66,11 @@ export interface TokenEvent {
 
 /** Who issued and revoked which token, oldest first. */
 export class TokenEventsQuery extends Read<Page<TokenEvent>> {
+  static readonly id = 'tokenEvents';
+  static readonly summary = 'List who issued and revoked tokens';
+  static readonly route = 'GET /v1/token-events';
+  static readonly roles = OPERATORS;
+
   @Limit() limit?: number;
   @After() after?: string;
 }
@@ -84,9 +99,3 @@ export class TokenEventsHandler implements IQueryHandler<TokenEventsQuery> {
     return { items: items.slice(0, limit), next };
   }
 }
-
-/** Callers and their tokens. */
-export const IDENTITY = {
-  queries: { whoami: WhoamiQuery, tokens: TokensQuery, tokenEvents: TokenEventsQuery },
-  providers: [WhoamiHandler, TokensHandler, TokenEventsHandler],
-} satisfies QueryGroup;

@@ -1,126 +1,134 @@
 import {
+  ArrayMinSize,
+  IsArray,
+  IsBoolean,
+  IsIn,
+  IsInt,
+  IsString,
+  Matches,
+  Max,
+  MaxLength,
+  Min,
+  MinLength,
+  ValidateNested,
+  type ValidationOptions,
+} from 'class-validator';
+import {
   didYouMean,
-  isName,
   isRefusal,
-  mapOrRefuse,
   NAME_PATTERN,
   NAME_RULE,
   normaliseAmount,
   quote,
   type Refusal,
   refuse,
-  within,
 } from '@domainset/domain';
+import { expected, isRecord } from './expected.js';
+import {
+  givenTwice,
+  type JsonSchema,
+  normalised,
+  orElse,
+  type Part,
+  partOf,
+  plain,
+  type Rule,
+  Unreadable,
+} from './shape.js';
 
-export type JsonSchema = Readonly<Record<string, unknown>>;
+const expecting = (what: string): ValidationOptions => orElse((value) => expected(what, value));
 
-/** What one field may hold. It serves validation, query strings and the OpenAPI document alike. */
-export interface Rule<Value = unknown> {
-  readonly schema: JsonSchema;
-  /** The value in its normal form, or why it is not acceptable. */
-  read(value: unknown): Value | Refusal;
-  /** Turns a query-string value into what `read` takes, where that is not a string. */
-  fromText?(text: string): unknown;
-}
-
-export function expected(what: string, value: unknown): Refusal {
-  return refuse('EINVAL', `expected ${what}, not ${describe(value)}.`);
-}
-
-function describe(value: unknown): string {
-  if (typeof value === 'string') return quote(value);
-  if (typeof value === 'number' || typeof value === 'boolean' || value === null) return `${value}`;
-  if (value === undefined) return 'nothing';
-  return Array.isArray(value) ? 'a list' : 'an object';
-}
-
-export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
+/** For a value with a grammar of its own, whose parser gives the normal form or the refusal. */
+export function parsedBy<Value>(
+  schema: JsonSchema,
+  parse: (given: unknown) => Value | Refusal,
+): Rule<Value> {
+  const normalise = (given: unknown): unknown => {
+    const value = parse(given);
+    return isRefusal(value) ? new Unreadable(value) : value;
+  };
+  return { schema, normalise };
 }
 
 export const NAME: Rule<string> = {
   schema: { type: 'string', pattern: NAME_PATTERN },
-  read: (value) => {
-    if (isName(value)) return value;
-    return typeof value === 'string'
-      ? refuse('EINVAL', `${quote(value)} cannot be used: ${NAME_RULE}.`)
-      : expected('a name in quotes', value);
-  },
+  checks: [
+    IsString(expecting('a name in quotes')),
+    Matches(
+      new RegExp(NAME_PATTERN),
+      orElse((name) => refuse('EINVAL', `${quote(name)} cannot be used: ${NAME_RULE}.`)),
+    ),
+  ],
 };
 
-export const AMOUNT: Rule<string> = {
-  schema: { type: 'string', example: '4GiB' },
-  read: (value) =>
-    typeof value === 'string' || typeof value === 'number'
-      ? normaliseAmount(String(value))
-      : expected('an amount such as "4GiB"', value),
-};
+export const AMOUNT = parsedBy({ type: 'string', example: '4GiB' }, (given) =>
+  typeof given === 'string' || typeof given === 'number'
+    ? normaliseAmount(String(given))
+    : expected('an amount such as "4GiB"', given),
+);
 
 export const FLAG: Rule<boolean> = {
   schema: { type: 'boolean' },
-  read: (value) => (typeof value === 'boolean' ? value : expected('true or false', value)),
-  fromText: (text) => (/^(true|false|)$/.test(text) ? text !== 'false' : text),
+  checks: [IsBoolean(expecting('true or false'))],
+  normalise: (given) => (given === 'true' || given === 'false' ? given === 'true' : given),
 };
 
-const LONE_SURROGATE = /\p{Surrogate}/u;
-
 export function text(longest: number, shortest = 0): Rule<string> {
+  const tooLong = ({ length }: string): Refusal =>
+    refuse('E2BIG', `it has ${length} characters. Shorten it to ${longest}.`);
+  // Such a string has no UTF-8 form, so no other tool could recompute its event's hash.
+  const halved = refuse('EINVAL', 'it holds half of a Unicode character. Remove or complete it.');
   return {
     schema: { type: 'string', minLength: shortest, maxLength: longest },
-    read: (value) => {
-      if (typeof value !== 'string' || value.length < shortest) return expected('some text', value);
-      if (value.length > longest) {
-        return refuse('E2BIG', `it has ${value.length} characters. Shorten it to ${longest}.`);
-      }
-      // Such a string has no UTF-8 form, so no other tool could recompute its event's hash.
-      return LONE_SURROGATE.test(value)
-        ? refuse('EINVAL', 'it holds half of a Unicode character. Remove or complete it.')
-        : value;
-    },
+    checks: [MinLength(shortest, expecting('some text')), MaxLength(longest, orElse(tooLong))],
+    normalise: (given) =>
+      typeof given === 'string' && /\p{Surrogate}/u.test(given) ? new Unreadable(halved) : given,
   };
 }
 
 export function integer(least: number, most = Number.MAX_SAFE_INTEGER): Rule<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `${least} up` : `${least} to ${most}`;
+  const otherwise = expecting(`a whole number from ${range}`);
   return {
     schema: { type: 'integer', minimum: least, maximum: most },
-    read: (value) =>
-      typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most
-        ? value + 0
-        : expected(`a whole number from ${range}`, value),
-    fromText: (digits) => (/^-?\d+$/.test(digits) ? Number(digits) : digits),
+    checks: [IsInt(otherwise), Min(least, otherwise), Max(most, otherwise)],
+    // Adding 0 makes -0, which JSON cannot hold, into 0.
+    normalise: (given) =>
+      typeof given === 'number' || (typeof given === 'string' && /^-?\d+$/.test(given))
+        ? Number(given) + 0
+        : given,
   };
 }
 
 /** One of some words, in any letter case. */
 export function oneOf<Word extends string>(words: readonly Word[]): Rule<Word> {
   const byLowerCase = new Map(words.map((word) => [word.toLowerCase(), word]));
+  const unknown = (given: unknown): Refusal => {
+    const hint = typeof given === 'string' && didYouMean(given, words);
+    return hint
+      ? refuse('EINVAL', `${quote(given)} is not known.${hint}`)
+      : expected(`one of ${words.join(', ')}`, given);
+  };
   return {
     schema: { type: 'string', enum: words },
-    read: (value) => {
-      const word = typeof value === 'string' ? byLowerCase.get(value.toLowerCase()) : undefined;
-      if (word !== undefined) return word;
-      const hint = typeof value === 'string' ? didYouMean(value, words) : '';
-      return hint
-        ? refuse('EINVAL', `${describe(value)} is not known.${hint}`)
-        : expected(`one of ${words.join(', ')}`, value);
-    },
+    checks: [IsIn(words, orElse(unknown))],
+    normalise: (given) =>
+      typeof given === 'string' ? (byLowerCase.get(given.toLowerCase()) ?? given) : given,
   };
 }
 
 export function listOf<Item>(item: Rule<Item>, least: number, most: number): Rule<Item[]> {
+  const Item = partOf(item);
+  const tooShort = orElse(() => refuse('EINVAL', `the list needs ${least} or more items.`));
   return {
     schema: { type: 'array', items: item.schema, minItems: least, maxItems: most },
-    read: (value) => {
-      if (!Array.isArray(value)) return expected('a list', value);
-      if (value.length < least) return refuse('EINVAL', `the list needs ${least} or more items.`);
-      if (value.length > most) return tooLong(value.length, most);
-      return mapOrRefuse(value.entries(), ([index, each]: [number, unknown]) => {
-        const read = item.read(each);
-        return isRefusal(read) ? within(`item ${index + 1}`, read) : read;
-      });
+    checks: [IsArray(expecting('a list')), ArrayMinSize(least, tooShort), ValidateNested()],
+    normalise: (given) => {
+      if (!Array.isArray(given)) return given;
+      if (given.length > most) return tooMany(given.length, most);
+      return Array.from(given, (each, at) => new Item(`item ${at + 1}`, normalised(item, each)));
     },
-    fromText: (list) => list.split(',').map((each) => item.fromText?.(each) ?? each),
+    toPlain: (parts) => (parts as Part[]).map(({ value }) => plain(item, value)),
   };
 }
 
@@ -129,33 +137,39 @@ export function mapOf<Value>(
   value: Rule<Value>,
   most: number,
 ): Rule<Record<string, Value>> {
+  const Entry = partOf(value, key);
   return {
     schema: { type: 'object', additionalProperties: value.schema, maxProperties: most },
-    read: (record) => {
-      if (!isRecord(record)) return expected('an object, such as {"0": "8GiB"}', record);
-      const names = Object.keys(record);
-      if (names.length > most) return tooLong(names.length, most);
-      const entries = new Map<string | number, Value>();
+    checks: [ValidateNested()],
+    normalise: (given) => {
+      if (!isRecord(given))
+        return new Unreadable(expected('an object, such as {"0": "8GiB"}', given));
+      const names = Object.keys(given);
+      if (names.length > most) return tooMany(names.length, most);
+      const entries = new Map<unknown, Part>();
       for (const name of names) {
-        const normal = key.read(key.fromText?.(name) ?? name);
-        if (isRefusal(normal)) return within('a key', normal);
-        if (entries.has(normal)) return refuse('EINVAL', `${normal} is given twice. Keep one.`);
-        const read = value.read(record[name]);
-        if (isRefusal(read)) return within(name, read);
-        entries.set(normal, read);
+        const normal = normalised(key, name);
+        if (entries.has(normal)) return new Unreadable(givenTwice(normal));
+        entries.set(normal, new Entry(name, normalised(value, given[name]), normal));
       }
-      return Object.fromEntries(entries);
+      return [...entries.values()];
     },
+    toPlain: (parts) =>
+      Object.fromEntries(
+        (parts as Part[]).map((part) => [String(part.key), plain(value, part.value)]),
+      ),
   };
 }
 
 export function orNull<Value>(rule: Rule<Value>): Rule<Value | null> {
   return {
-    schema: { ...rule.schema, nullable: true },
-    read: (value) => (value === null ? null : rule.read(value)),
+    ...rule,
+    schema: { ...rule.schema, type: [rule.schema['type'], 'null'] },
+    takesNull: true,
   };
 }
 
-function tooLong(count: number, most: number): Refusal {
-  return refuse('E2BIG', `it has ${count} items, and the limit is ${most}. Send fewer at a time.`);
+function tooMany(count: number, most: number): Unreadable {
+  const message = `it has ${count} items, and the limit is ${most}. Send fewer at a time.`;
+  return new Unreadable(refuse('E2BIG', message));
 }

@@ -1,23 +1,57 @@
 import {
-  compareText,
-  didYouMean,
-  isRefusal,
-  quote,
-  type Refusal,
-  refuse,
-  within,
-} from '@domainset/domain';
-import { getMetadataStorage, ValidateBy, validateSync } from 'class-validator';
-import { expected, isRecord, type JsonSchema, type Rule } from './rule.js';
+  getMetadataStorage,
+  ValidateBy,
+  ValidateIf,
+  ValidateNested,
+  validateSync,
+  type ValidationError,
+  type ValidationOptions,
+} from 'class-validator';
+import { didYouMean, quote, type Refusal, refuse, within } from '@domainset/domain';
+import { expected, isRecord } from './expected.js';
+
+export type JsonSchema = Readonly<Record<string, unknown>>;
 
 /** A class whose properties are declared with `@Required` and `@Optional`. */
 export type Shape<Value = object> = new () => Value;
+
+/** What one field may hold. It serves validation and the OpenAPI document alike. */
+export interface Rule<Value = unknown> {
+  readonly schema: JsonSchema;
+  /** Null has a meaning of its own here. */
+  readonly takesNull?: true;
+  /** Decorators of class-validator, in order. The first that fails is reported. */
+  readonly checks?: readonly PropertyDecorator[];
+  /** Runs before the checks, and leaves to them whatever it does not know. */
+  normalise?(given: unknown): unknown;
+  /** Runs after them, where what they saw was not plain JSON. */
+  toPlain?(checked: unknown): Value;
+}
 
 export interface Field {
   readonly name: string;
   readonly rule: Rule;
   readonly required: boolean;
   readonly description: string;
+}
+
+/** What `normalise` gives for input that it can already tell is wrong. */
+export class Unreadable {
+  constructor(readonly refusal: Refusal) {}
+}
+
+/** An item of a list or a map, which class-validator checks only as an object's property. */
+export class Part {
+  constructor(
+    readonly place: string,
+    readonly value: unknown,
+    readonly key?: unknown,
+  ) {}
+}
+
+/** Words a check's failure. As its `message`, class-validator would expand `$value` in users' text. */
+export function orElse(refusal: (value: never) => Refusal): ValidationOptions {
+  return { message: 'refused', context: { refusal } };
 }
 
 export function Required(rule: Rule, description: string): PropertyDecorator {
@@ -29,79 +63,126 @@ export function Optional(rule: Rule, description: string): PropertyDecorator {
 }
 
 function declare(field: Omit<Field, 'name'>): PropertyDecorator {
-  return ValidateBy({
-    name: 'field',
-    constraints: [field],
-    validator: { validate: (value) => !isRefusal(readField(field, value)) },
-  });
+  const { rule, required, description } = field;
+  const isWaived = (value: unknown): boolean =>
+    value === undefined ? !required : value === null && rule.takesNull === true;
+  const validate = (value: unknown): boolean =>
+    value !== undefined && !(value instanceof Unreadable);
+  const refusal = (value?: Unreadable): Refusal =>
+    value?.refusal ?? refuse('EINVAL', `it is missing. ${description}`);
+  const decorators = [
+    ValidateIf((_, value) => !isWaived(value)),
+    ValidateBy({ name: 'field', constraints: [field], validator: { validate } }, orElse(refusal)),
+    ...(rule.checks ?? []),
+  ];
+  return (target, property) => {
+    for (const decorate of decorators) decorate(target, property);
+  };
 }
 
-function readField({ rule, required, description }: Omit<Field, 'name'>, value: unknown): unknown {
-  if (value !== undefined) return rule.read(value);
-  return required ? refuse('EINVAL', `it is missing. ${description}`) : undefined;
-}
-
-interface Form {
-  /** By lower-case name, as declared. */
-  readonly fields: ReadonlyMap<string, Field>;
-  /** The order of the normal form, which is that of canonical JSON. */
-  readonly alphabetical: readonly Field[];
-}
-
-const knownForms = new Map<Shape, Form>();
-
-function formOf(shape: Shape): Form {
-  let form = knownForms.get(shape);
-  if (!form) {
-    const declared = getMetadataStorage()
-      .getTargetValidationMetadatas(shape, '', true, false)
-      .map(({ propertyName: name, constraints }) => ({ ...(constraints[0] as Field), name }));
-    const fields = new Map(declared.map((field) => [field.name.toLowerCase(), field]));
-    const alphabetical = [...fields.values()].sort((a, b) => compareText(a.name, b.name));
-    knownForms.set(shape, (form = { fields, alphabetical }));
-  }
-  return form;
-}
+const knownFields = new Map<Shape, ReadonlyMap<string, Field>>();
 
 /** A shape's fields by lower-case name, from class-validator's metadata. */
 export function fieldsOf(shape: Shape): ReadonlyMap<string, Field> {
-  return formOf(shape).fields;
+  const fields =
+    knownFields.get(shape) ??
+    new Map(
+      getMetadataStorage()
+        .getTargetValidationMetadatas(shape, '', true, false)
+        .filter(({ name }) => name === 'field')
+        .map(({ propertyName: name, constraints }) => [
+          name.toLowerCase(),
+          { ...(constraints[0] as Field), name },
+        ]),
+    );
+  knownFields.set(shape, fields);
+  return fields;
 }
 
-/**
- * Checks input against a shape, and gives a plain copy in normal form. Keys take any letter case.
- * Good input meets each rule once; `validateSync` is slower, and runs to list the faults of bad.
- */
+/** Checks input against a shape, and gives a plain copy in normal form. Keys take any letter case. */
 export function readShape<Value extends object>(
   shape: Shape<Value>,
   input: unknown,
 ): Value | Refusal {
-  if (!isRecord(input)) return expected('an object', input);
-  const { fields, alphabetical } = formOf(shape);
-  const given: Record<string, unknown> = {};
+  const instance = instanceOf(shape, input);
+  if (instance instanceof Unreadable) return instance.refusal;
+  const faults = faultsOf(validateSync(instance, CHECKING));
+  const [first] = faults;
+  if (!first) return plainOf(instance) as Value;
+  return refuse(first.code, faults.map(({ message }) => message).join(' '));
+}
+
+/** The same for one value. */
+export function readValue<Value>(rule: Rule<Value>, given: unknown): Value | Refusal {
+  const part = new (partOf(rule))('', normalised(rule, given));
+  return faultsOf(validateSync(part, CHECKING))[0] ?? plain(rule, part.value);
+}
+
+const CHECKING = { stopAtFirstError: true, forbidUnknownValues: false };
+
+function faultsOf(errors: readonly ValidationError[]): Refusal[] {
+  return errors.flatMap(({ target, property, value, contexts, children = [] }) => {
+    const [own] = Object.values(contexts ?? {}) as { refusal: (value: unknown) => Refusal }[];
+    const faults = own ? [own.refusal(value)] : faultsOf(children);
+    // One bad item is enough to mend a list by, and a list may have thousands.
+    if (Array.isArray(value)) faults.splice(1);
+    if (Array.isArray(target)) return faults.slice(0, 1);
+    const place = !(target instanceof Part)
+      ? property
+      : property === 'key'
+        ? 'a key'
+        : target.place;
+    return place ? faults.map((fault) => within(place, fault)) : faults;
+  });
+}
+
+export function instanceOf(shape: Shape, input: unknown): object {
+  if (!isRecord(input)) return new Unreadable(expected('an object', input));
+  const fields = fieldsOf(shape);
+  const instance = new shape() as Record<string, unknown>;
   for (const key of Object.keys(input)) {
     if (input[key] === undefined) continue;
     const field = fields.get(key.toLowerCase());
-    if (!field) return unknownField(key, fields);
-    if (field.name in given) return refuse('EINVAL', `${field.name} is given twice. Keep one.`);
-    given[field.name] = input[key];
+    if (!field) return new Unreadable(unknownField(key, fields));
+    if (field.name in instance) return new Unreadable(givenTwice(field.name));
+    instance[field.name] = normalised(field.rule, input[key]);
   }
-  const output: Record<string, unknown> = {};
-  for (const field of alphabetical) {
-    const value = readField(field, given[field.name]);
-    if (isRefusal(value)) return refuse(value.code, listFaults(shape, given));
-    if (value !== undefined) output[field.name] = value;
-  }
-  return output as Value;
+  return instance;
 }
 
-/** The messages are not left to class-validator, which would expand a `$value` in users' text. */
-function listFaults(shape: Shape, given: Readonly<Record<string, unknown>>): string {
-  const faulty = validateSync(Object.assign(new shape(), given)).map(({ property }) => property);
-  return [...fieldsOf(shape).values()]
-    .filter(({ name }) => faulty.includes(name))
-    .map((field) => within(field.name, readField(field, given[field.name]) as Refusal).message)
-    .join(' ');
+export function plainOf(instance: object): object {
+  const fields = fieldsOf(instance.constructor as Shape);
+  const output: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(instance)) {
+    output[name] = plain(fields.get(name.toLowerCase())?.rule, value);
+  }
+  return output;
+}
+
+export function normalised(rule: Rule, given: unknown): unknown {
+  const isNull = given === null && rule.takesNull === true;
+  return rule.normalise && !isNull ? rule.normalise(given) : given;
+}
+
+export function plain<Value>(rule: Rule<Value> | undefined, checked: unknown): Value {
+  return rule?.toPlain && checked !== null ? rule.toPlain(checked) : (checked as Value);
+}
+
+const knownParts = new WeakMap<Rule, typeof Part>();
+
+/** A class of Part whose value, and key, are held to these rules. */
+export function partOf(value: Rule, key?: Rule): typeof Part {
+  const known = key ? undefined : knownParts.get(value);
+  if (known) return known;
+  class Checked extends Part {}
+  if (key) Required(key, '')(Checked.prototype, 'key');
+  else knownParts.set(value, Checked);
+  Required(value, '')(Checked.prototype, 'value');
+  return Checked;
+}
+
+export function givenTwice(name: unknown): Refusal {
+  return refuse('EINVAL', `${String(name)} is given twice. Keep one.`);
 }
 
 function unknownField(key: string, fields: ReadonlyMap<string, Field>): Refusal {
@@ -125,5 +206,10 @@ export function schemaOf(shape: Shape): JsonSchema {
 
 /** A field that holds another shape. */
 export function nested<Value extends object>(shape: Shape<Value>): Rule<Value> {
-  return { schema: schemaOf(shape), read: (value) => readShape(shape, value) };
+  return {
+    schema: schemaOf(shape),
+    checks: [ValidateNested()],
+    normalise: (given) => instanceOf(shape, given),
+    toPlain: (checked) => plainOf(checked as object) as Value,
+  };
 }

@@ -4,7 +4,10 @@ import { toLibvirt, toNumactl } from './linux.js';
 import type { Exported, Partition } from './partition.js';
 import { toSystemd } from './systemd.js';
 
-const WRITERS = {
+export type ExportFormat =
+  'systemd' | 'libvirt' | 'docker' | 'podman' | 'numactl' | 'cpuset' | 'rctl';
+
+const WRITERS: Readonly<Record<ExportFormat, (partition: Partition) => Exported>> = {
   systemd: toSystemd,
   libvirt: toLibvirt,
   docker: toDocker,
@@ -13,8 +16,6 @@ const WRITERS = {
   cpuset: toCpuset,
   rctl: toRctl,
 };
-
-export type ExportFormat = keyof typeof WRITERS;
 
 export const EXPORT_FORMATS = Object.keys(WRITERS) as readonly ExportFormat[];
 

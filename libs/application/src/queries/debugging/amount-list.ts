@@ -1,6 +1,8 @@
 import { type AmountsByDomain, isRefusal, orThrow, type Refusal, refuse } from '@domainset/domain';
-import { AMOUNT, expected, type Rule, text } from '../../shapes/rule.js';
+import { expected } from '../../shapes/expected.js';
+import { AMOUNT, parsedBy, text } from '../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN } from '../../shapes/rules.js';
+import { normalised, readValue, type Rule } from '../../shapes/shape.js';
 
 export const NONE = 'none';
 
@@ -11,19 +13,16 @@ function isNone(value: unknown): boolean {
 }
 
 export const AMOUNT_OR_NONE: Rule<string> = {
-  schema: AMOUNT.schema,
-  read: (value) => (isNone(value) ? NONE : AMOUNT.read(value)),
+  ...AMOUNT,
+  normalise: (given) => (isNone(given) ? NONE : normalised(AMOUNT, given)),
 };
 
 /** Amounts by domain as one text, which fits a query string: `0=16GiB,1=8GiB`, or `none`. */
-export const AMOUNT_LIST: Rule<string> = {
-  schema: { ...LIST.schema, example: '0=16GiB,1=8GiB' },
-  read: (value) => {
-    const list = LIST.read(value);
-    const amounts = isRefusal(list) ? list : parse(list);
-    return isRefusal(amounts) ? amounts : list;
-  },
-};
+export const AMOUNT_LIST = parsedBy({ type: 'string', example: '0=16GiB,1=8GiB' }, (given) => {
+  const list = readValue(LIST, given);
+  const amounts = isRefusal(list) ? list : parse(list);
+  return isRefusal(amounts) ? amounts : list;
+});
 
 export function amountsIn(list: string): AmountsByDomain {
   return orThrow(parse(list));
@@ -39,5 +38,5 @@ function parse(list: string): AmountsByDomain | Refusal {
     if (amounts.has(id)) return refuse('EINVAL', 'a domain is given twice. Keep one.');
     amounts.set(id, amount);
   }
-  return AMOUNTS_BY_DOMAIN.read(Object.fromEntries(amounts));
+  return readValue(AMOUNTS_BY_DOMAIN, Object.fromEntries(amounts));
 }

@@ -5,6 +5,7 @@ import { RefusalError } from '@domainset/domain';
 import type { AllocationName, ReplayedHost } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
 import { eventAsSeenBy } from '../../access/redaction.js';
+import { EVERYONE } from '../../access/roles.js';
 import { integer, NAME } from '../../shapes/rule.js';
 import { REVISION } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
@@ -14,6 +15,11 @@ import { AllocationLogs } from './allocation-logs.js';
 
 /** Why a request was placed, queued or denied as it was. Name it, or give one of its revisions. */
 export class ExplainQuery extends Read<Explanation> {
+  static readonly id = 'explain';
+  static readonly summary = 'Explain why an allocation went where it did, or was denied';
+  static readonly route = 'GET /v1/hosts/{host}/explain';
+  static readonly roles = EVERYONE;
+
   @Host() host!: string;
   @Optional(NAME, 'The name of the tenant.') tenant?: string;
   @Optional(NAME, 'The name of an allocation, live or not.') allocation?: string;

@@ -16,6 +16,7 @@ import {
   type Logged,
 } from '@domainset/event-store';
 import { HostStates, isBy, type Moment, replayEvent } from '@domainset/projections';
+import { OPERATORS } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
@@ -41,6 +42,11 @@ const MOST_DOMAINS_IN_A_PAGE = 50_000;
 
 /** A host's events in order, each with the occupancy after it. */
 export class ReplayQuery extends Read<Page<ReplayStep>> {
+  static readonly id = 'replay';
+  static readonly summary = "Step through a host's decisions";
+  static readonly route = 'GET /v1/hosts/{host}/replay';
+  static readonly roles = OPERATORS;
+
   @Host() host!: string;
   @Optional(WHEN, 'The first time or revision. The default is the start.') from?: string;
   @Optional(WHEN, 'The last time or revision. The default is now.') to?: string;

@@ -18,6 +18,7 @@ import {
   type Logged,
 } from '@domainset/event-store';
 import { replayEvent, startOf, type ReplayedHost } from '@domainset/projections';
+import { OPERATORS } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { NAME } from '../../shapes/rule.js';
 import { DOMAINSET, WHEN } from '../../shapes/rules.js';
@@ -28,6 +29,11 @@ import { AMOUNT_LIST, AMOUNT_OR_NONE, amountsIn, NONE } from './amount-list.js';
 
 /** Decides a range of recorded commands again under a change, and writes nothing. */
 export class WhatIfQuery extends Read<Comparison> {
+  static readonly id = 'whatif';
+  static readonly summary = 'Decide history again under another policy, quota or size';
+  static readonly route = 'GET /v1/hosts/{host}/whatif';
+  static readonly roles = OPERATORS;
+
   @Host() host!: string;
   @Optional(WHEN, 'Make the change as of this time or revision. The default is the start.')
   from?: string;

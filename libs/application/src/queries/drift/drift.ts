@@ -13,6 +13,7 @@ import { NO_PAGES, type Observation, orThrow, present, toPages } from '@domainse
 import { eventAt, type EventStore } from '@domainset/event-store';
 import { HostStates, type HostView } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
+import { EVERYONE } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { AMOUNT, FLAG } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
@@ -21,6 +22,11 @@ import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../r
 
 /** Observed use beside the ledger, an item for each host. */
 export class DriftQuery extends AcrossTenants<Page<HostDrift>> {
+  static readonly id = 'drift';
+  static readonly summary = 'Compare observed use with the ledger';
+  static readonly route = 'GET /v1/drift';
+  static readonly roles = EVERYONE;
+
   @Optional(AMOUNT, `Pass over an excess up to this size; ${DEFAULT_TOLERANCE} by default.`)
   tolerance?: string;
   @Optional(FLAG, 'Count a host that no agent has ever reported from as silent.')

@@ -5,6 +5,7 @@ import { type Condition, Gauge, readCondition } from '@domainset/analysis';
 import { present, RefusalError } from '@domainset/domain';
 import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates, Histories, type Posting } from '@domainset/projections';
+import { OPERATORS } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { AMOUNT, FLAG } from '../../shapes/rule.js';
 import { DOMAIN_ID } from '../../shapes/rules.js';
@@ -38,6 +39,11 @@ export interface Crossing {
 
 /** When a condition became true. It looks at every revision, since conditions come and go. */
 export class BisectQuery extends Read<Bisection> {
+  static readonly id = 'bisect';
+  static readonly summary = 'Find the event that made a condition true';
+  static readonly route = 'GET /v1/hosts/{host}/bisect';
+  static readonly roles = OPERATORS;
+
   @Host() host!: string;
   @TenantFilter() tenant?: string;
   @Optional(DOMAIN_ID, 'Only this domain.') domain?: number;

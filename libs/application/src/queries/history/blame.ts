@@ -12,6 +12,7 @@ import {
 } from '@domainset/domain';
 import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
 import { Histories } from '@domainset/projections';
+import { OPERATORS } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { integer } from '../../shapes/rule.js';
 import { DOMAIN_ID } from '../../shapes/rules.js';
@@ -61,6 +62,11 @@ const DEFAULT_ITEMS = 50;
 const MOST_ITEMS = 1_000;
 
 export class BlameQuery extends Read<Blame> {
+  static readonly id = 'blame';
+  static readonly summary = 'List the allocations that fill a domain, and who ordered them';
+  static readonly route = 'GET /v1/hosts/{host}/blame';
+  static readonly roles = OPERATORS;
+
   @Host() host!: string;
   @Required(DOMAIN_ID, 'The id of the domain.') domain!: number;
   @TenantFilter() tenant?: string;

@@ -4,6 +4,7 @@ import { diffHosts, hasAny, type HostDiff, isoTime } from '@domainset/analysis';
 import type { Host } from '@domainset/domain';
 import { Fleet, HostStates, isBy, type Moment } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
+import { EVERYONE } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT } from '../../environment.js';
 import { integer } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
@@ -21,6 +22,11 @@ const MOST_HOSTS = 10_000;
 
 /** What differs between two moments. What came and went between them does not show. */
 export class DiffQuery extends Read<Diff> {
+  static readonly id = 'diff';
+  static readonly summary = 'Show what changed between two moments';
+  static readonly route = 'GET /v1/diff';
+  static readonly roles = EVERYONE;
+
   @HostFilter() host?: string;
   @TenantFilter() tenant?: string;
   @Required(WHEN, 'The earlier time or, for one host, revision.') from!: string;

@@ -3,6 +3,7 @@ import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { fleetChart, type History, hostChart } from '@domainset/analysis';
 import { RefusalError } from '@domainset/domain';
 import { onlyTenantOf } from '../../access/caller.js';
+import { EVERYONE } from '../../access/roles.js';
 import { integer, oneOf } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
 import { HostFilter, Read, TenantFilter } from '../read.js';
@@ -15,6 +16,11 @@ const MOST_TOP = 200;
 
 /** Occupancy over time, of a host or of one tenant across hosts. */
 export class HistoryQuery extends Read<History> {
+  static readonly id = 'history';
+  static readonly summary = 'Chart occupancy over a period';
+  static readonly route = 'GET /v1/history';
+  static readonly roles = EVERYONE;
+
   @HostFilter() host?: string;
   @TenantFilter() tenant?: string;
   @From() from?: string;

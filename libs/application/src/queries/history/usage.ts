@@ -4,6 +4,7 @@ import { isoTime, type Period } from '@domainset/analysis';
 import { compareText, LIMITS } from '@domainset/domain';
 import { ALL, jointPeaks, type Movement, type Pausable } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
+import { EVERYONE } from '../../access/roles.js';
 import { listOf, oneOf } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
 import {
@@ -43,6 +44,11 @@ export interface UsageRow {
 
 /** Memory held over time, for chargeback. */
 export class UsageQuery extends Read<UsageReport> {
+  static readonly id = 'usage';
+  static readonly summary = 'Total what tenants held over a period';
+  static readonly route = 'GET /v1/usage';
+  static readonly roles = EVERYONE;
+
   @HostFilter() host?: string;
   @TenantFilter() tenant?: string;
   @From() from?: string;

@@ -7,12 +7,18 @@ import {
   viewWaiter,
   type WaiterView,
 } from '@domainset/projections';
+import { EVERYONE } from '../../access/roles.js';
 import { NAME } from '../../shapes/rule.js';
 import { Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
 import { At, Host, Read, Tenant } from '../read.js';
 
 export class AllocationQuery extends Read<AllocationView | WaiterView> {
+  static readonly id = 'allocation';
+  static readonly summary = 'Show a live or queued allocation';
+  static readonly route = 'GET /v1/hosts/{host}/tenants/{tenant}/allocations/{allocation}';
+  static readonly roles = EVERYONE;
+
   @Host() host!: string;
   @Tenant() tenant!: string;
   @Required(NAME, 'The name of a live or queued allocation.') allocation!: string;

@@ -2,11 +2,17 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { domainsetOf, formatSysctl, RefusalError } from '@domainset/domain';
 import { Fleet, type HostFault, type HostView } from '@domainset/projections';
+import { ALL_BUT_TENANTS, EVERYONE } from '../../access/roles.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, At, Host, Read } from '../read.js';
 
 /** With `tenant`, only the hosts that admit it, and only its part of each. */
-export class HostsQuery extends AcrossTenants<HostView[]> {}
+export class HostsQuery extends AcrossTenants<HostView[]> {
+  static readonly id = 'hosts';
+  static readonly summary = 'List hosts';
+  static readonly route = 'GET /v1/hosts';
+  static readonly roles = EVERYONE;
+}
 
 @QueryHandler(HostsQuery)
 export class HostsHandler implements IQueryHandler<HostsQuery> {
@@ -18,6 +24,11 @@ export class HostsHandler implements IQueryHandler<HostsQuery> {
 }
 
 export class HostQuery extends Read<HostView> {
+  static readonly id = 'host';
+  static readonly summary = 'Show a host';
+  static readonly route = 'GET /v1/hosts/{host}';
+  static readonly roles = EVERYONE;
+
   @Host() host!: string;
   @At() at?: string;
 }
@@ -41,6 +52,12 @@ export interface DomainsetView {
 
 /** Every key that a host has seen. */
 export class DomainsetsQuery extends Read<DomainsetView[]> {
+  static readonly id = 'domainsets';
+  static readonly summary = 'List the domainsets that a host has seen';
+  static readonly route = 'GET /v1/hosts/{host}/domainsets';
+  /** A host's keys include the partitions of all its tenants. */
+  static readonly roles = ALL_BUT_TENANTS;
+
   @Host() host!: string;
   @At() at?: string;
 }
@@ -58,7 +75,12 @@ export class DomainsetsHandler implements IQueryHandler<DomainsetsQuery> {
 }
 
 /** The hosts that answers about the fleet leave out, because their logs are damaged. */
-export class FaultsQuery extends Read<HostFault[]> {}
+export class FaultsQuery extends Read<HostFault[]> {
+  static readonly id = 'faults';
+  static readonly summary = 'List hosts whose logs are damaged';
+  static readonly route = 'GET /v1/faults';
+  static readonly roles = EVERYONE;
+}
 
 @QueryHandler(FaultsQuery)
 export class FaultsHandler implements IQueryHandler<FaultsQuery> {

@@ -12,10 +12,11 @@ import {
   viewWaiter,
   type WaiterView,
 } from '@domainset/projections';
+import { EVERYONE } from '../../access/roles.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
 
-abstract class RecordList<Item> extends AcrossTenants<Page<Item>> {
+abstract class RecordList<Answer> extends AcrossTenants<Answer> {
   @Limit() limit?: number;
   @After() after?: string;
 }
@@ -32,7 +33,7 @@ export class RecordLists {
   ) {}
 
   async page<Of extends Kind, Item>(
-    query: RecordList<Item>,
+    query: RecordList<Page<Item>>,
     kind: Of,
     view: (host: Host, tenant: Tenant, record: RecordOf<Of>) => Item,
   ): Promise<Page<Item>> {
@@ -59,10 +60,30 @@ export class RecordLists {
   }
 }
 
-export class ThreadsQuery extends RecordList<ThreadView> {}
-export class ObjectsQuery extends RecordList<ObjectView> {}
-export class AllocationsQuery extends RecordList<AllocationView> {}
-export class QueueQuery extends RecordList<WaiterView> {}
+export class ThreadsQuery extends RecordList<Page<ThreadView>> {
+  static readonly id = 'threads';
+  static readonly summary = 'List threads';
+  static readonly route = 'GET /v1/threads';
+  static readonly roles = EVERYONE;
+}
+export class ObjectsQuery extends RecordList<Page<ObjectView>> {
+  static readonly id = 'objects';
+  static readonly summary = 'List objects';
+  static readonly route = 'GET /v1/objects';
+  static readonly roles = EVERYONE;
+}
+export class AllocationsQuery extends RecordList<Page<AllocationView>> {
+  static readonly id = 'allocations';
+  static readonly summary = 'List live allocations';
+  static readonly route = 'GET /v1/allocations';
+  static readonly roles = EVERYONE;
+}
+export class QueueQuery extends RecordList<Page<WaiterView>> {
+  static readonly id = 'queue';
+  static readonly summary = 'List queued allocations';
+  static readonly route = 'GET /v1/queue';
+  static readonly roles = EVERYONE;
+}
 
 @QueryHandler(ThreadsQuery)
 export class ThreadsHandler implements IQueryHandler<ThreadsQuery> {

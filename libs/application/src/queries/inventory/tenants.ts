@@ -6,10 +6,16 @@ import {
   type TenantView,
   viewTenant,
 } from '@domainset/projections';
+import { EVERYONE } from '../../access/roles.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, At, Host, Read, Tenant } from '../read.js';
 
-export class TenantsQuery extends AcrossTenants<TenantView[]> {}
+export class TenantsQuery extends AcrossTenants<TenantView[]> {
+  static readonly id = 'tenants';
+  static readonly summary = 'List tenants, host by host';
+  static readonly route = 'GET /v1/tenants';
+  static readonly roles = EVERYONE;
+}
 
 @QueryHandler(TenantsQuery)
 export class TenantsHandler implements IQueryHandler<TenantsQuery> {
@@ -20,7 +26,12 @@ export class TenantsHandler implements IQueryHandler<TenantsQuery> {
   }
 }
 
-export class OccupancyQuery extends AcrossTenants<OccupancyRow[]> {}
+export class OccupancyQuery extends AcrossTenants<OccupancyRow[]> {
+  static readonly id = 'occupancy';
+  static readonly summary = 'List who holds how much on each domain';
+  static readonly route = 'GET /v1/occupancy';
+  static readonly roles = EVERYONE;
+}
 
 @QueryHandler(OccupancyQuery)
 export class OccupancyHandler implements IQueryHandler<OccupancyQuery> {
@@ -32,6 +43,11 @@ export class OccupancyHandler implements IQueryHandler<OccupancyQuery> {
 }
 
 export class TenantQuery extends Read<TenantView> {
+  static readonly id = 'tenant';
+  static readonly summary = 'Show a tenant on a host';
+  static readonly route = 'GET /v1/hosts/{host}/tenants/{tenant}';
+  static readonly roles = EVERYONE;
+
   @Host() host!: string;
   @Tenant() tenant!: string;
   @At() at?: string;

@@ -9,6 +9,7 @@ import {
   type Position,
 } from '@domainset/event-store';
 import { isBy, type Moment } from '@domainset/projections';
+import { EVERYONE } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
@@ -21,6 +22,11 @@ import { PositionFinder } from './position-finder.js';
 
 /** The audit trail, in the order of the log or against it. */
 export class EventsQuery extends LogFilter<Page<LogEntry>> {
+  static readonly id = 'events';
+  static readonly summary = 'List events, oldest first';
+  static readonly route = 'GET /v1/events';
+  static readonly roles = EVERYONE;
+
   @Optional(WHEN, 'The first time or, for one host, revision.') from?: string;
   @Optional(WHEN, 'The last time or, for one host, revision.') to?: string;
   @Optional(WHEN, 'The same as "to".') at?: string;

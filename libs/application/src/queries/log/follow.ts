@@ -1,6 +1,7 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import type { EventStore, Position } from '@domainset/event-store';
+import { EVERYONE } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { text } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
@@ -17,6 +18,11 @@ export interface Following extends AsyncIterable<LogEntry> {
 
 /** Every event after a cursor of this query, or else from now on, until the signal aborts. */
 export class FollowQuery extends LogFilter<Following> {
+  static readonly id = 'follow';
+  static readonly summary = 'Follow events as they happen';
+  static readonly route = 'GET /v1/events/stream';
+  static readonly roles = EVERYONE;
+
   @Optional(text(512, 1), `A cursor that this query gave, or "${START}". The default is now.`)
   after?: string;
 }

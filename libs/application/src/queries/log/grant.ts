@@ -9,6 +9,7 @@ import {
   type Waiter,
 } from '@domainset/domain';
 import { eventAt, type EventStore } from '@domainset/event-store';
+import { EVERYONE } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { integer, NAME } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
@@ -32,6 +33,11 @@ const LONGEST_WAIT_SECONDS = 300;
 
 /** Waits for a queued allocation to leave the queue. */
 export class GrantQuery extends Read<WaitOutcome> {
+  static readonly id = 'grant';
+  static readonly summary = 'Wait for a queued allocation to leave the queue';
+  static readonly route = 'GET /v1/hosts/{host}/tenants/{tenant}/allocations/{allocation}/grant';
+  static readonly roles = EVERYONE;
+
   @Host() host!: string;
   @Tenant() tenant!: string;
   @Required(NAME, 'The name of a live or queued allocation.') allocation!: string;

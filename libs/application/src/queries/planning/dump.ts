@@ -3,11 +3,17 @@ import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { declareHost } from '@domainset/analysis';
 import { RefusalError } from '@domainset/domain';
 import type { DeclaredFleet } from '@domainset/text';
+import { OPERATORS } from '../../access/roles.js';
 import { Moments } from '../moments.js';
 import { At, HostFilter, Read } from '../read.js';
 
 /** The hosts, partitions and quotas of the fleet, in the form that `plan` takes. */
 export class DumpQuery extends Read<DeclaredFleet> {
+  static readonly id = 'dump';
+  static readonly summary = 'Describe the fleet as a declaration';
+  static readonly route = 'GET /v1/dump';
+  static readonly roles = OPERATORS;
+
   @HostFilter() host?: string;
   @At() at?: string;
 }

@@ -6,6 +6,7 @@ import {
   type Tenant as TenantState,
 } from '@domainset/domain';
 import { EXPORT_FORMATS, type ExportFormat, exportPartition } from '@domainset/text';
+import { EVERYONE } from '../../access/roles.js';
 import { oneOf } from '../../shapes/rule.js';
 import { Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
@@ -23,6 +24,11 @@ export interface PartitionExport {
 
 /** A tenant's partition and quota, written for another tool. */
 export class ExportQuery extends Read<PartitionExport> {
+  static readonly id = 'export';
+  static readonly summary = "Write a tenant's partition for another tool";
+  static readonly route = 'GET /v1/hosts/{host}/tenants/{tenant}/export';
+  static readonly roles = EVERYONE;
+
   @Host() host!: string;
   @Tenant() tenant!: string;
   @Required(oneOf(EXPORT_FORMATS), 'The tool to write it for.') format!: ExportFormat;

@@ -11,6 +11,7 @@ import {
   type TenantView,
 } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
+import { ALL_BUT_AGENTS } from '../../access/roles.js';
 import { AMOUNT, oneOf, text } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
@@ -37,6 +38,12 @@ export interface Fit {
 
 /** Where in the fleet a request from a tenant's main thread would be granted. */
 export class FitQuery extends Read<Fit> {
+  static readonly id = 'fit';
+  static readonly summary = 'Rank the hosts that have room for a request';
+  static readonly route = 'GET /v1/fit';
+  /** It compares hosts, and an agent has only one. */
+  static readonly roles = ALL_BUT_AGENTS;
+
   @Tenant() tenant!: string;
   @Required(AMOUNT, 'How much, such as "4GiB".') size!: string;
   @Optional(oneOf(STRATEGIES), 'Rank the fullest host first (pack, the default), or the emptiest.')

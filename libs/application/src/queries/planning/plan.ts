@@ -9,6 +9,7 @@ import {
   type DeclaredTenant,
   MOST_DECLARED_HOSTS,
 } from '@domainset/text';
+import { OPERATORS } from '../../access/roles.js';
 import { DomainSpec } from '../../commands/command-shapes.js';
 import { AMOUNT, FLAG, integer, listOf, mapOf, NAME } from '../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
@@ -42,6 +43,11 @@ class HostShape implements DeclaredHost {
 
 /** What would bring the fleet to a declaration. It writes nothing. */
 export class PlanQuery extends Read<Plan> {
+  static readonly id = 'plan';
+  static readonly summary = 'Work out the commands that lead to a declared fleet';
+  static readonly route = 'POST /v1/plan';
+  static readonly roles = OPERATORS;
+
   @Required(mapOf(NAME, nested(HostShape), MOST_DECLARED_HOSTS), 'The declared hosts, by name.')
   hosts!: DeclaredFleet['hosts'];
   @Optional(FLAG, 'Remove the tenants that a declared host does not list.') prune?: boolean;

@@ -1,12 +1,18 @@
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { orThrow } from '@domainset/domain';
 import { MAX_TOPOLOGY_BYTES, parseTopology, type Topology } from '@domainset/text';
+import { ADMIN } from '../../access/roles.js';
 import { text } from '../../shapes/rule.js';
 import { Required } from '../../shapes/shape.js';
 import { Read } from '../read.js';
 
 /** Reads a pasted description of a machine into the domains that RegisterHost takes. */
 export class TopologyQuery extends Read<Topology> {
+  static readonly id = 'topology';
+  static readonly summary = 'Read the domains of a machine from pasted text';
+  static readonly route = 'POST /v1/topology';
+  static readonly roles = ADMIN;
+
   @Required(text(MAX_TOPOLOGY_BYTES), 'numactl -H, hwloc XML, FreeBSD sysctl output, YAML or JSON.')
   text!: string;
 }

@@ -7,7 +7,7 @@ import {
   parseRecord,
   STREAM_START,
 } from '@domainset/event-store';
-import { isRecord } from '../../shapes/rule.js';
+import { isRecord } from '../../shapes/expected.js';
 import { Breach } from './verdict.js';
 
 const EDITED = 'the event does not match its hash, so it or the hash before it was edited';

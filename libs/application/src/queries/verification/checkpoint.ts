@@ -1,25 +1,24 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { RefusalError } from '@domainset/domain';
+import { isName, RefusalError } from '@domainset/domain';
 import { ACCESS_STREAM, type EventStore } from '@domainset/event-store';
+import { OPERATORS } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import { expected, NAME, type Rule } from '../../shapes/rule.js';
+import { expected } from '../../shapes/expected.js';
+import { parsedBy } from '../../shapes/rule.js';
 import { REVISION } from '../../shapes/rules.js';
 import { Required } from '../../shapes/shape.js';
 import { Read } from '../read.js';
 
-const STREAM: Rule<string> = {
-  schema: { type: 'string' },
-  read: (value) => (value === ACCESS_STREAM ? value : NAME.read(value)),
-};
+const STREAM = parsedBy({ type: 'string' }, (given) =>
+  given === ACCESS_STREAM || isName(given) ? given : expected("a stream's name", given),
+);
 
-const HASH: Rule<string> = {
-  schema: { type: 'string', pattern: '^[0-9a-fA-F]{64}$' },
-  read: (value) =>
-    typeof value === 'string' && /^[0-9a-f]{64}$/i.test(value)
-      ? value.toLowerCase()
-      : expected('64 hexadecimal digits', value),
-};
+const HASH = parsedBy({ type: 'string', pattern: '^[0-9a-fA-F]{64}$' }, (given) =>
+  typeof given === 'string' && /^[0-9a-f]{64}$/i.test(given)
+    ? given.toLowerCase()
+    : expected('64 hexadecimal digits', given),
+);
 
 export class StreamHead {
   @Required(STREAM, `A host's name, or ${ACCESS_STREAM}.`) stream!: string;
@@ -35,7 +34,12 @@ export interface Checkpoint {
 }
 
 /** The last event of every stream, for a later `verify` to hold the log to. */
-export class CheckpointQuery extends Read<Checkpoint> {}
+export class CheckpointQuery extends Read<Checkpoint> {
+  static readonly id = 'checkpoint';
+  static readonly summary = "Give every stream's last hash";
+  static readonly route = 'GET /v1/checkpoint';
+  static readonly roles = OPERATORS;
+}
 
 @QueryHandler(CheckpointQuery)
 export class CheckpointHandler implements IQueryHandler<CheckpointQuery> {

@@ -12,8 +12,8 @@ import {
 } from '@domainset/domain';
 import { canonicalJson, type Logged } from '@domainset/event-store';
 import { nextSnapshotDue } from '@domainset/projections';
-import { COMMAND } from '../../commands/read-command.js';
-import { isRecord } from '../../shapes/rule.js';
+import { readCommand } from '../../commands/read-command.js';
+import { isRecord } from '../../shapes/expected.js';
 import { checkEnvelope } from './envelope-check.js';
 import { Breach } from './verdict.js';
 
@@ -93,7 +93,7 @@ export class DecisionCheck {
     if (first.command === undefined) {
       throw new Breach('inserted', revision, 'no recorded command leads to the event');
     }
-    const read = COMMAND.read(first.command);
+    const read = readCommand(first.command);
     if (isRefusal(read) || read.host !== host) {
       throw new Breach('malformed', revision, `its command is not a valid one for ${host}`);
     }

@@ -2,6 +2,7 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { orThrow } from '@domainset/domain';
 import { ACCESS_STREAM, type EventStore } from '@domainset/event-store';
+import { OPERATORS } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { listOf } from '../../shapes/rule.js';
 import { nested, Optional, readShape } from '../../shapes/shape.js';
@@ -17,6 +18,11 @@ const MOST_HEADS = 1_000_000;
 
 /** Checks the chains, every decision, the invariants and the cache, and names the first bad event. */
 export class VerifyQuery extends Read<Verdict> implements VerifyScope {
+  static readonly id = 'verify';
+  static readonly summary = 'Check the log, and optionally the heads of a checkpoint';
+  static readonly route = 'POST /v1/verify';
+  static readonly roles = OPERATORS;
+
   @HostFilter() host?: string;
   @Optional(
     listOf(nested(StreamHead), 1, MOST_HEADS),
