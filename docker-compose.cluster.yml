@@ -5,7 +5,8 @@ x-node: &node
   image: docker.kurrent.io/kurrent-lts/kurrentdb:26.0.3
   restart: unless-stopped
   healthcheck:
-    test: ['CMD', 'curl', '--fail', '--silent', 'http://127.0.0.1:2113/health/live']
+    # A node is live before the election ends, and until then it refuses every command.
+    test: curl --fail --silent http://127.0.0.1:2113/info | grep -Eq '"(leader|follower)"'
     interval: 5s
     timeout: 5s
     retries: 24

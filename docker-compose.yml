@@ -40,7 +40,8 @@ services:
       - '127.0.0.1:2113:2113'
     restart: unless-stopped
     healthcheck:
-      test: ['CMD', 'curl', '--fail', '--silent', 'http://127.0.0.1:2113/health/live']
+      # A node is live before it leads, and until then it refuses every command.
+      test: curl --fail --silent http://127.0.0.1:2113/info | grep -q '"leader"'
       interval: 5s
       timeout: 5s
       retries: 24

@@ -37,6 +37,9 @@ it.each([
 it.each([
   ['', /is empty/],
   ['postgres://ops:hunter2@127.0.0.1', /cannot start with postgres:\/\//],
+  ['kurrentdb:/ops:hunter2@127.0.0.1', /mistyped address of a server/],
+  ['"kurrentdb://ops:hunter2@127.0.0.1"', /mistyped address of a server/],
+  ['ops:hunter2@127.0.0.1:2113', /mistyped address of a server/],
   ['kurrentdb://', /a host must be/],
   ['kurrentdb://ops:hunter2', /a host must be/],
   ['kurrentdb://ops:hunter2@127.0.0.1:99999', /port up to 65535/],

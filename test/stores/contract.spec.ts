@@ -203,8 +203,10 @@ describe.each(KINDS)('the store contract on $name', ({ freshAddress, thread }) =
       await write(records('db1', 0, 2));
       const huge = '9'.repeat(30);
       const signal = new AbortController().signal;
-      for (const bad of [await positionOfAnotherLog(), '', 'x', '1.1-00', `${huge}.${huge}-00`]) {
-        await expect(all(store.readAll(bad))).rejects.toMatchObject({ code: 'EINVAL' });
+      const nonsense = ['', 'x', '1.1-00', '0.7-00', `${huge}.${huge}-00`];
+      for (const bad of [await positionOfAnotherLog(), ...nonsense]) {
+        const message = expect.not.stringContaining(store.label);
+        await expect(all(store.readAll(bad))).rejects.toMatchObject({ code: 'EINVAL', message });
         await expect(all(store.follow(bad, signal))).rejects.toMatchObject({ code: 'EINVAL' });
       }
     });

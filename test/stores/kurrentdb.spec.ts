@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { openDomainset } from '@domainset/application';
+import { MOST_EVENT_BYTES } from '@domainset/event-store';
 import { EventLog } from '../support/kurrentdb/event-log.js';
-import { KurrentStandIn, type StandInOptions } from '../support/kurrentdb/index.js';
+import { freshStorePath, KurrentStandIn, type StandInOptions } from '../support/kurrentdb/index.js';
 import { all, following, open, records, stored, storeError, take, until } from './support.js';
 
 // These need faults on demand, so they run against the stand-in even when a server is named.
@@ -89,6 +91,65 @@ describe('on the server', () => {
   });
 });
 
+describe('on a server that other programs keep busy', () => {
+  const FOREIGN = 20_000;
+  const writeMany = () => {
+    for (let count = 0; count < FOREIGN; count++) writeForeign('orders-1', Buffer.from('{}'));
+  };
+
+  it('their events are searched once, and not again by any process', async () => {
+    const store = await open(server.address);
+    writeMany();
+    await store.append(records('db1', 0));
+    const before = await store.end();
+    await store.append(records('db1', 1));
+    writeMany();
+    const end = await store.end();
+    server.log.skipped = 0;
+
+    const later = await open(server.address);
+    expect(await later.changesSince(before)).toMatchObject({
+      heads: new Map([['db1', 1]]),
+      position: end,
+    });
+    expect(await later.changesSince(end)).toMatchObject({ heads: new Map(), position: end });
+    expect(server.log.skipped).toBeLessThan(FOREIGN / 2);
+  });
+
+  it('an event of ours among theirs is still found', async () => {
+    const store = await open(server.address);
+    writeMany();
+    expect(await store.end()).toBeUndefined();
+    const written = records('db1', 0);
+    await store.append(written);
+    writeForeign('orders-1', Buffer.from('{}'));
+    expect(stored(await all(store.readAll()))).toEqual(stored(written));
+  });
+});
+
+it('a user who may not read $all is told who may', async () => {
+  const store = await open((await start({ mayReadAll: false })).address);
+  expect(await store.append(records('db1', 0))).toBe('appended');
+  await expect(store.end()).rejects.toMatchObject(storeError(/\$admins.*ACL/));
+});
+
+it('occupancy with no cache downloads the log once', async () => {
+  const writer = await openDomainset({ store: server.address, cache: freshStorePath() });
+  const on = (host: string) => [
+    { type: 'RegisterHost', host, domains: [{ id: 0, size: '1GiB' }] },
+    { type: 'AdmitTenant', host, tenant: 'acme' },
+    ...Array(100).fill({ type: 'Allocate', host, tenant: 'acme', size: '1pages' }),
+  ];
+  await all(writer.batch([on('db1'), on('db2')]));
+  await writer.close();
+  server.log.sent = 0;
+
+  const reader = await openDomainset({ store: server.address, cache: freshStorePath() });
+  expect(await reader.ask('occupancy', {})).toMatchObject([{ pages: 100 }, { pages: 100 }]);
+  await reader.close();
+  expect(server.log.sent).toBeLessThan(server.log.events.length * 1.1);
+});
+
 describe('a huge decision', () => {
   const huge = () => records('db1', 0, 4, 'x'.repeat(1024 * 1024));
 
@@ -96,6 +157,17 @@ describe('a huge decision', () => {
     const store = await open((await start({ maxAppendBytes: Infinity })).address);
     expect(await store.append(huge())).toBe('appended');
     expect((await store.head('db1'))?.revision).toBe(3);
+  });
+
+  it('may hold the largest event, and one that no server takes is never sent', async () => {
+    const roomy = await start({ maxAppendBytes: Infinity });
+    const store = await open(`${roomy.address}&defaultDeadline=20000`);
+    const tooLarge = records('db1', 0, 1, 'x'.repeat(16 * 1024 * 1024));
+    await expect(store.append(tooLarge)).rejects.toMatchObject({ code: 'E2BIG' });
+    const largest = records('db1', 0, 1, 'x'.repeat(MOST_EVENT_BYTES - 200));
+    expect(await store.append(largest)).toBe('appended');
+    expect((await store.head('db1'))?.body.length).toBe(largest[0]!.body.length);
+    expect(roomy.appendsReceived).toBe(1);
   });
 
   it.each([{}, { maxEventBytes: 1000 }])('is E2BIG on a server with limits %j', async (limits) => {
@@ -182,6 +254,22 @@ describe('in a cluster', () => {
     await (await open(address)).append(written);
     expect(await all((await open(address)).read('db1'))).toEqual(stored(written));
     expect([server.log.events.length, follower.log.events.length]).toEqual([1, 0]);
+  });
+
+  it.each(['kurrentdb', 'kurrentdb+discover'])('%s:// outlasts an election', async (scheme) => {
+    const store = await open(server.address.replace('kurrentdb', scheme));
+    server.electing = true;
+    setTimeout(() => (server.electing = false), 1000);
+    const outcomes = await Promise.all([store.head('db2'), store.append(records('db1', 0))]);
+    expect(outcomes).toEqual([undefined, 'appended']);
+  });
+
+  it('gives up on an election that does not end', async () => {
+    const store = await open(`${server.address}&defaultDeadline=300`);
+    server.electing = true;
+    await expect(store.append(records('db1', 0))).rejects.toMatchObject(
+      storeError(/Nothing was written/),
+    );
   });
 
   it('an append follows a change of leader', async () => {

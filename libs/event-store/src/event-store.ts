@@ -51,6 +51,8 @@ export interface Changes {
   readonly position: Position | undefined;
 }
 
+export type OnPage = (records: readonly LogRecord[]) => void;
+
 /**
  * The port that both stores implement. Reads come in pages of bounded size, and see every append
  * acknowledged before they began, by any process. Failures are thrown as StoreError.
@@ -89,7 +91,8 @@ export interface EventStore {
   /** The position of the log's last record. */
   end(): Promise<Position | undefined>;
 
-  changesSince(position: Position | undefined): Promise<Changes>;
+  /** A store that must fetch the records to learn of them shows them to `onPage`, in order. */
+  changesSince(position: Position | undefined, onPage?: OnPage): Promise<Changes>;
 
   close(): Promise<void>;
 }

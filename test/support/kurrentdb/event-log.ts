@@ -15,7 +15,7 @@ export interface StoredEvent extends ProposedEvent {
 }
 
 /** Offsets are ordered and have gaps, as a real log's do. */
-const OFFSET_STEP = 100;
+const OFFSET_STEP = 1000;
 
 /** What the stand-in stores, with the server's rules for expected revisions and repeated ids. */
 export class EventLog extends EventEmitter<{ appended: [] }> {
@@ -23,6 +23,9 @@ export class EventLog extends EventEmitter<{ appended: [] }> {
   readonly tombstoned = new Set<string>();
   /** Such a stream takes "no stream" as its revision, and carries on its numbering. */
   readonly softDeleted = new Set<string>();
+  /** How many events reads have sent, and how many their filters have passed over. */
+  sent = 0;
+  skipped = 0;
   private readonly streams = new Map<string, StoredEvent[]>();
 
   constructor() {

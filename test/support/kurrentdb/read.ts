@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import { status, type ServerWritableStream } from '@grpc/grpc-js';
 import type {
   ReadReq,
@@ -10,6 +11,9 @@ import { rpcError } from './rpc-error.js';
 
 export type ReadCall = ServerWritableStream<ReadReq, ReadResp>;
 
+/** The events that a read looks through before it sees whether it was cancelled. */
+const SEARCH_STEP = 32;
+
 const { BACKWARDS } = streams.ReadReq.Options.ReadDirection;
 
 /** Serves Streams.Read: a read of one stream or of $all, or a subscription to $all. */
@@ -19,15 +23,21 @@ export function serveRead(log: EventLog, call: ReadCall) {
 
   const all = options.getAll()!;
   const offset = all.hasPosition() ? Number(all.getPosition()!.getCommitPosition()) : 0;
+  if (offset < Number(all.getPosition()?.getPreparePosition() ?? 0)) {
+    return void call.emit('error', rpcError(status.UNKNOWN, 'Exception was thrown by handler.'));
+  }
   const start = all.hasEnd() ? log.events.length : log.indexOf(offset);
   if (start === undefined) {
-    return void call.emit('error', rpcError(status.INVALID_ARGUMENT, 'Invalid position'));
+    const error = options.hasSubscription()
+      ? rpcError(status.INVALID_ARGUMENT, 'Invalid position')
+      : rpcError(status.UNKNOWN, 'Unexpected FilteredReadAllResult: InvalidPosition');
+    return void call.emit('error', error);
   }
   const prefixes = options.getFilter()?.getStreamIdentifier()?.getPrefixList() ?? [''];
   const wanted = ({ stream }: StoredEvent) => prefixes.some((prefix) => stream.startsWith(prefix));
   // A position lies just before its event, so only a forward read includes that event.
   if (options.hasSubscription()) subscribe(log, call, all.hasStart() ? 0 : start + 1, wanted);
-  else send(call, log.events, options.getReadDirection() === BACKWARDS ? start - 1 : start, wanted);
+  else void readLog(log, call, start, wanted);
 }
 
 function readStream(log: EventLog, call: ReadCall, options: ReadReq.Options) {
@@ -43,22 +53,35 @@ function readStream(log: EventLog, call: ReadCall, options: ReadReq.Options) {
     const notFound = new streams.ReadResp.StreamNotFound().setStreamIdentifier(identifier);
     call.write(new streams.ReadResp().setStreamNotFound(notFound));
   }
-  send(call, events, from.hasEnd() ? events.length - 1 : Number(from.getRevision()), () => true);
+  const step = options.getReadDirection() === BACKWARDS ? -1 : 1;
+  const start = from.hasEnd() ? events.length - 1 : Number(from.getRevision());
+  for (let sent = 0; sent < Number(options.getCount()); sent++) {
+    const event = events[start + sent * step];
+    if (event === undefined) break;
+    log.sent++;
+    call.write(toResponse(event));
+  }
+  call.end();
 }
 
-function send(
+/** It sends no checkpoints, and searches on past its count until it meets one event too many. */
+async function readLog(
+  log: EventLog,
   call: ReadCall,
-  events: readonly StoredEvent[],
   start: number,
   wanted: (event: StoredEvent) => boolean,
 ) {
   const options = call.request.getOptions()!;
   const step = options.getReadDirection() === BACKWARDS ? -1 : 1;
   let left = Number(options.getCount());
-  for (let index = start; left > 0 && events[index] !== undefined; index += step) {
-    if (!wanted(events[index]!)) continue;
-    call.write(toResponse(events[index]!));
-    left--;
+  for (let index = step < 0 ? start - 1 : start; !call.cancelled; index += step) {
+    const event = log.events[index];
+    if (event === undefined || (wanted(event) && left === 0)) break;
+    if (wanted(event)) {
+      left--;
+      log.sent++;
+      call.write(toResponse(event));
+    } else if (++log.skipped % SEARCH_STEP === 0) await setImmediate();
   }
   call.end();
 }

@@ -7,12 +7,16 @@ import { serveRead, type ReadCall } from './read.js';
 import { rpcError } from './rpc-error.js';
 
 const MIB = 1024 * 1024;
+/** A larger message fails its whole call, with every append that shares it. */
+const MOST_MESSAGE_BYTES = 16 * MIB - 10_000;
 
 export interface StandInOptions {
   /** PEM. With it, `address` leaves out tls=false. */
   readonly tls?: { readonly key: Buffer; readonly certificate: Buffer; readonly clientCa?: Buffer };
   /** The "user:password" that every call must carry. */
   readonly login?: string;
+  /** False for a user who is not in $admins, and whom no ACL lets read $all. */
+  readonly mayReadAll?: boolean;
   readonly maxAppendBytes?: number;
   readonly maxEventBytes?: number;
 }
@@ -27,6 +31,8 @@ export class KurrentStandIn {
   port = 0;
   /** While true, calls are accepted, but neither carried out nor answered. */
   silent = false;
+  /** While true, the node is live but has no leader, as at its start and in an election. */
+  electing = false;
   /** Makes this node a follower, which refuses calls that ask for the leader. */
   leader: KurrentStandIn | undefined;
   /** How many appends have arrived, resends included. */
@@ -54,7 +60,7 @@ export class KurrentStandIn {
 
   /** After a stop, comes back on the same port with the same events. */
   async start() {
-    const server = new Server({ 'grpc.max_receive_message_length': 64 * MIB });
+    const server = new Server({ 'grpc.max_receive_message_length': MOST_MESSAGE_BYTES });
     server.addService(streamServices.StreamsService, {
       read: (call: ReadCall) => this.read(call),
       batchAppend: (call: AppendCall) => this.batchAppend(call),
@@ -87,6 +93,10 @@ export class KurrentStandIn {
 
   private read(call: ReadCall) {
     if (this.silent || !this.admits(call)) return;
+    if (this.options.mayReadAll === false && call.request.getOptions()!.hasAll()) {
+      const trailers = { exception: 'access-denied' };
+      return void call.emit('error', rpcError(status.PERMISSION_DENIED, 'Access Denied', trailers));
+    }
     if (call.request.getOptions()!.hasSubscription()) {
       this.subscriptions.add(call);
       call.on('close', () => this.subscriptions.delete(call));
@@ -109,11 +119,11 @@ export class KurrentStandIn {
 
   private gossip(reply: sendUnaryData<unknown>) {
     if (this.silent) return;
-    const { LEADER, FOLLOWER } = gossip.MemberInfo.VNodeState;
+    const { LEADER, FOLLOWER, UNKNOWN } = gossip.MemberInfo.VNodeState;
     const members = (this.leader ? [this, this.leader] : [this]).map((node) =>
       new gossip.MemberInfo()
         .setIsAlive(true)
-        .setState(node.leader ? FOLLOWER : LEADER)
+        .setState(node.electing ? UNKNOWN : node.leader ? FOLLOWER : LEADER)
         .setHttpEndPoint(new gossip.EndPoint().setAddress('127.0.0.1').setPort(node.port)),
     );
     reply(null, new gossip.ClusterInfo().setMembersList(members));
@@ -124,6 +134,10 @@ export class KurrentStandIn {
     const { authorization, 'requires-leader': requiresLeader } = call.metadata.getMap();
     if (login !== undefined && authorization !== `Basic ${Buffer.from(login).toString('base64')}`) {
       call.emit('error', rpcError(status.UNAUTHENTICATED, 'Unauthenticated'));
+      return false;
+    }
+    if (this.electing) {
+      call.emit('error', rpcError(status.UNAVAILABLE, 'Server Is Not Ready'));
       return false;
     }
     if (this.leader === undefined || requiresLeader !== 'true') return true;

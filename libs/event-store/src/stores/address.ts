@@ -1,4 +1,5 @@
 const SCHEME = /^\s*([a-z][a-z\d+.-]*):\/\//i;
+const MISTYPED = /:\/\/|^\W*(kurrentdb|esdb)(\+discover)?:|^[\w.-]{2,}:[^/\\]*@/i;
 const SERVER_SCHEME = /^(kurrentdb|esdb)(\+discover)?$/;
 
 /** In lower case. A file path has none. */
@@ -8,6 +9,11 @@ export function schemeOf(address: string): string | undefined {
 
 export function isServerAddress(address: string): boolean {
   return SERVER_SCHEME.test(schemeOf(address) ?? '');
+}
+
+/** Such as one in quotes, or with a slash or its scheme missing. As a path it would show its password. */
+export function isMistypedServerAddress(address: string): boolean {
+  return schemeOf(address) === undefined && MISTYPED.test(address);
 }
 
 /** An address that is safe to print: its scheme and hosts, without credentials or options. */

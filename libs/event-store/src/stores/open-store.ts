@@ -1,6 +1,7 @@
+import { existsSync } from 'node:fs';
 import { RefusalError } from '@domainset/domain';
 import type { EventStore } from '../event-store.js';
-import { isServerAddress, schemeOf } from './address.js';
+import { isMistypedServerAddress, isServerAddress, schemeOf } from './address.js';
 import { loadDriver } from './sqlite/driver.js';
 import { SqliteStore } from './sqlite/sqlite-store.js';
 
@@ -19,13 +20,20 @@ export async function openStore(address: string, options: OpenOptions = {}): Pro
     const { KurrentStore } = await import('./kurrentdb/kurrent-store.js');
     return new KurrentStore(address);
   }
-  const scheme = schemeOf(address);
-  if (scheme !== undefined || address.trim() === '') {
-    const fault = scheme === undefined ? 'is empty' : `cannot start with ${scheme}://`;
+  const fault = faultOfPath(address);
+  if (fault !== undefined) {
     throw new RefusalError(
       'EINVAL',
       `A store's address ${fault}. Give a file path, or a kurrentdb:// or esdb:// address.`,
     );
   }
   return SqliteStore.open(address, options.create ?? true, options.thread ?? false);
+}
+
+function faultOfPath(address: string): string | undefined {
+  const scheme = schemeOf(address);
+  if (scheme !== undefined) return `cannot start with ${scheme}://`;
+  if (address.trim() === '') return 'is empty';
+  const isMistyped = isMistypedServerAddress(address) && !existsSync(address);
+  return isMistyped ? 'looks like a mistyped address of a server' : undefined;
 }

@@ -107,7 +107,9 @@ export class Fleet {
 
   private async catchUp(onProgress?: OnProgress): Promise<Census> {
     const known = this.known();
-    const { heads, complete, position } = await this.store.changesSince(known.position);
+    const { heads, complete, position } = await this.store.changesSince(known.position, (page) =>
+      this.states.absorb(page),
+    );
     const base = complete ? EMPTY : known;
     const stale = new Map(heads);
     stale.delete(ACCESS_STREAM);

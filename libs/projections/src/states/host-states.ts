@@ -1,5 +1,14 @@
 import { LRUCache } from 'lru-cache';
-import { type EventStore, eventsAfter, isOnChain } from '@domainset/event-store';
+import {
+  ACCESS_STREAM,
+  DamagedStreamError,
+  type EventStore,
+  eventsAfter,
+  isOnChain,
+  type Logged,
+  type LogRecord,
+  unsealAfter,
+} from '@domainset/event-store';
 import type { OnRevision } from '../cache/projector.js';
 import { isBy, type Moment } from './moment.js';
 import {
@@ -51,6 +60,27 @@ export class HostStates {
   /** Takes the state after events that this process has made durable. */
   advance(replayed: ReplayedHost): void {
     this.remember(this.snapshotIfDue(replayed));
+  }
+
+  /** Folds records that were fetched anyway, if they come next, to save fetching them again. */
+  absorb(records: readonly LogRecord[]): void {
+    const runs = new Map<string, LogRecord[]>();
+    for (const record of records) {
+      if (!runs.get(record.stream)?.push(record)) runs.set(record.stream, [record]);
+    }
+    runs.delete(ACCESS_STREAM);
+    for (const [host, run] of runs) {
+      const known = this.newest.get(host) ?? startOf(host);
+      const fresh = run.filter(({ revision }) => revision > known.revision);
+      if (fresh[0]?.revision !== known.revision + 1) continue;
+      try {
+        const events = fresh.map((record, at) => unsealAfter(fresh[at - 1] ?? known, record));
+        this.remember(this.foldEvents(known, events));
+      } catch (error) {
+        // Whoever asks for the host comes upon it again, and reports it.
+        if (!(error instanceof DamagedStreamError)) throw error;
+      }
+    }
   }
 
   /**
@@ -122,13 +152,18 @@ export class HostStates {
     let replayed = start;
     for await (const page of eventsAfter(this.store, start.state.name, start, to)) {
       const late = moment ? page.findIndex((event) => !isBy(moment, event)) : -1;
-      const events = late < 0 ? [...page] : page.slice(0, late);
-      while (events.length > 0) {
-        const untilDue = Math.max(1, replayed.snapshotDue - replayed.revision);
-        replayed = this.snapshotIfDue(replayAfter(replayed, events.splice(0, untilDue)));
-      }
+      replayed = this.foldEvents(replayed, late < 0 ? page : page.slice(0, late));
       if (late >= 0) break;
       onRevision?.(replayed.revision);
+    }
+    return replayed;
+  }
+
+  private foldEvents(start: ReplayedHost, events: readonly Logged[]): ReplayedHost {
+    let replayed = start;
+    for (const left = [...events]; left.length > 0;) {
+      const untilDue = Math.max(1, replayed.snapshotDue - replayed.revision);
+      replayed = this.snapshotIfDue(replayAfter(replayed, left.splice(0, untilDue)));
     }
     return replayed;
   }

@@ -10,8 +10,9 @@ import type { NewRecord } from '../../event-store.js';
 import { DamagedStreamError, StoreError } from '../../store-error.js';
 import { toEvent } from './events.js';
 import { Outage } from './failures.js';
+import { Patience } from './patience.js';
 import { lastOfStream } from './requests.js';
-import { QUICK_ATTEMPTS, type Server } from './server.js';
+import type { Server } from './server.js';
 import type { Session } from './session.js';
 
 type Outcome = 'appended' | 'conflict';
@@ -21,8 +22,8 @@ type Outcome = 'appended' | 'conflict';
  * fails it rejects promises that nobody holds, which ends the process.
  */
 const APPENDS_IN_FLIGHT = 12;
-/** An unknown outcome is pursued for this many timeouts: long enough for an election. */
-const RESEND_TIMEOUTS = 3;
+/** Just under the server's limit on a message. Past that it ends the call that all appends share. */
+const MOST_BODY_BYTES = 16 * 1024 * 1024 - 16 * 1024;
 
 interface Append {
   readonly first: NewRecord;
@@ -42,29 +43,31 @@ export class Appender {
   ) {}
 
   async append(first: NewRecord, records: readonly NewRecord[]): Promise<Outcome> {
+    const { label } = this.server.settings;
+    if (records.some(({ body }) => Buffer.byteLength(body) > MOST_BODY_BYTES)) {
+      throw tooLarge(first, records);
+    }
     const name = this.prefix + first.stream;
     const append: Append = { first, name, events: records.map(toEvent), sent: false };
-    const { timeoutMs, label } = this.server.settings;
-    const started = performance.now();
-    for (let attempt = 1; ; attempt++) {
+    const patience = new Patience(this.server.settings);
+    for (;;) {
       const session = this.server.current();
       const sentBefore = append.sent;
       try {
         return await this.limit(() => this.send(session, append));
       } catch (thrown) {
-        if (isSizeRefusal(thrown)) throw tooLarge(first, records, label);
+        if (isSizeRefusal(thrown)) throw tooLarge(first, records);
         const error = this.server.failed(session, thrown, first.stream);
         if (!(error instanceof Outage)) {
           throw sentBefore ? unknownOutcome(first, label, error.message) : error;
         }
-        const waited = performance.now() - started;
-        if (!append.sent && (attempt >= QUICK_ATTEMPTS || waited >= timeoutMs)) {
-          throw new StoreError(`${error.message} Nothing was written.`);
-        }
-        if (waited < RESEND_TIMEOUTS * timeoutMs) await this.server.backOff(attempt);
-        if (append.sent && (waited >= RESEND_TIMEOUTS * timeoutMs || this.server.closed)) {
-          throw unknownOutcome(first, label, `The last failure: ${error.reason}.`);
-        }
+        if (append.sent) patience.extend();
+        const goesOn = patience.outlasts(error);
+        if (goesOn) await this.server.backOff(patience.attempts);
+        if (goesOn && !this.server.closed) continue;
+        throw append.sent
+          ? unknownOutcome(first, label, `The last failure: ${error.reason}.`)
+          : new StoreError(`${error.message} Nothing was written.`);
       }
     }
   }
@@ -72,7 +75,8 @@ export class Appender {
   private async send(session: Session, append: Append): Promise<Outcome> {
     const { first, name, events } = append;
     // A read finds a server that is down without putting the append in doubt.
-    if (!(await session.isConnected())) await session.page(lastOfStream(name), () => undefined);
+    if (!(await session.isConnected()))
+      await session.page(lastOfStream(name), { convert: () => undefined });
     append.sent = true;
     try {
       const expected = first.revision === 0 ? NO_STREAM : BigInt(first.revision - 1);
@@ -93,14 +97,14 @@ function isSizeRefusal(error: unknown): boolean {
   return (error as Error).message.includes('MaximumAppendEventSizeExceeded');
 }
 
-function tooLarge(first: NewRecord, records: readonly NewRecord[], label: string): RefusalError {
+function tooLarge(first: NewRecord, records: readonly NewRecord[]): RefusalError {
   const bytes = records.reduce((sum, record) => sum + Buffer.byteLength(record.body), 0);
   return new RefusalError(
     'E2BIG',
     `The events of this command on ${first.stream} take ${Math.ceil(bytes / 1024)} KiB, more than ` +
-      `the store ${label} accepts at once. Nothing was written. Split the command, such as by ` +
+      'the store accepts at once. Nothing was written. Split the command, such as by ' +
       "migrating one allocation at a time, or raise the server's MaxAppendSize and " +
-      'MaxAppendEventSize.',
+      'MaxAppendEventSize. No server takes an event of 16 MiB.',
   );
 }
 

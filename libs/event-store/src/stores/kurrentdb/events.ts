@@ -39,7 +39,9 @@ export function toPositionedRecord(event: RecordedEvent, prefix: string): Positi
 export function offsetOf(position: Position | undefined): LogOffset | undefined {
   const [, commit, prepare] = /^(\d{1,18})\.(\d{1,18})-/.exec(position ?? '') ?? [];
   if (commit === undefined || prepare === undefined) return undefined;
-  return { commit: BigInt(commit), prepare: BigInt(prepare) };
+  const offset = { commit: BigInt(commit), prepare: BigInt(prepare) };
+  // The server takes such a pair for a fault of its own.
+  return offset.commit < offset.prepare ? undefined : offset;
 }
 
 export function liesAfter(position: Position, other: Position): boolean {
@@ -62,7 +64,7 @@ function withSortedKeys(_key: string, value: unknown): unknown {
   return new Proxy(value, { ownKeys: (target) => Object.keys(target).sort() });
 }
 
-function parseObject(
+export function parseObject(
   json: string,
   revive?: (key: string, value: unknown) => unknown,
 ): Record<string, unknown> | undefined {

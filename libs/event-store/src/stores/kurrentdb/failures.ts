@@ -9,6 +9,8 @@ import { DamagedStreamError, StoreError } from '../../store-error.js';
 
 /** gRPC's status code. */
 const INVALID_ARGUMENT = 3;
+/** What a node says that is up, but has no leader yet or no time. */
+const UNSETTLED = /not ready|busy|no leader info|not the leader/i;
 
 /** A failure that may pass: the server is down, silent, busy, or no longer the leader. */
 export class Outage extends StoreError {
@@ -23,6 +25,11 @@ export class Outage extends StoreError {
         "the address's host, port and TLS options (tls=false for a server without TLS).",
     );
   }
+
+  /** Whether a node answered, and so is worth waiting for. */
+  get isUnsettled(): boolean {
+    return UNSETTLED.test(this.reason);
+  }
 }
 
 /** The server found no event at the offset that a read was to start from. */
@@ -35,7 +42,8 @@ export function explain(thrown: unknown, label: string, stream = 'a stream'): Re
   if (error instanceof AccessDeniedError) {
     return new StoreError(
       `The store ${label} denied access. Check the user and password in its address, which are ` +
-        'sent only over TLS, and that the user may read $all, and read and write the streams.',
+        'sent only over TLS. The user must read and write the streams, and read $all, which ' +
+        'takes a member of $admins or an ACL on $all that allows it.',
     );
   }
   if (error instanceof StreamDeletedError) {
@@ -45,7 +53,9 @@ export function explain(thrown: unknown, label: string, stream = 'a stream'): Re
     const { address, port } = error.leader;
     return new Outage(label, 'the node is not the leader', `${address}:${port}`);
   }
-  if ('code' in error && Number(error.code) === INVALID_ARGUMENT) {
+  // A subscription is refused with a status of its own, and a read only in words.
+  const isInvalid = 'code' in error && Number(error.code) === INVALID_ARGUMENT;
+  if (isInvalid || error.message.includes('InvalidPosition')) {
     return new InvalidOffset(`The store ${label} refused a request: ${reasonOf(error)}.`);
   }
   return new Outage(label, reasonOf(error));

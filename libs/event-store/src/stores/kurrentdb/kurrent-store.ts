@@ -3,6 +3,7 @@ import type {
   EventStore,
   LogRecord,
   NewRecord,
+  OnPage,
   Position,
   PositionedRecord,
   RevisionRange,
@@ -12,6 +13,7 @@ import type { Page } from '../pages.js';
 import { Appender } from './appender.js';
 import type { ReadRequest } from './client-internals.js';
 import { toRecord } from './events.js';
+import { LogEnd } from './log-end.js';
 import { lastOfStream, streamFrom } from './requests.js';
 import { Server } from './server.js';
 import { parseAddress } from './settings.js';
@@ -32,7 +34,7 @@ export class KurrentStore implements EventStore {
     this.prefix = `${settings.streamPrefix}-`;
     this.server = new Server(settings);
     this.appender = new Appender(this.server, this.prefix);
-    this.log = new WholeLog(this.server, this.prefix);
+    this.log = new WholeLog(this.server, this.prefix, new LogEnd(this.server, this.prefix));
   }
 
   async append(records: readonly NewRecord[]): Promise<'appended' | 'conflict'> {
@@ -78,8 +80,8 @@ export class KurrentStore implements EventStore {
     return this.log.end();
   }
 
-  changesSince(position: Position | undefined): Promise<Changes> {
-    return this.log.changesSince(position);
+  changesSince(position: Position | undefined, onPage?: OnPage): Promise<Changes> {
+    return this.log.changesSince(position, onPage);
   }
 
   close(): Promise<void> {
@@ -88,6 +90,6 @@ export class KurrentStore implements EventStore {
   }
 
   private page(request: ReadRequest, stream: string): Promise<Page<LogRecord>> {
-    return this.server.page(request, (event) => toRecord(event, this.prefix), stream);
+    return this.server.page(request, { convert: (event) => toRecord(event, this.prefix) }, stream);
   }
 }

@@ -11,7 +11,7 @@ import type { LogOffset } from './events.js';
 const { Options } = ReadReq;
 const { BACKWARDS } = Options.ReadDirection;
 
-/** How many events of other programs a server looks through between two signs of life. */
+/** How many events of other programs a server looks through in one step. */
 const SEARCH_WINDOW = 4096;
 
 export function streamFrom(name: string, revision: number, count: number): ReadRequest {
@@ -40,6 +40,12 @@ export function logBefore(
   const options = inLog(prefix, offset);
   if (offset === undefined) options.getAll()?.setEnd(new Empty());
   return request(options.setReadDirection(BACKWARDS).setCount(String(count)));
+}
+
+/** The server's last event, whoever wrote it. */
+export function lastOfServer(): ReadRequest {
+  const options = new Options().setAll(new Options.AllOptions().setEnd(new Empty()));
+  return request(options.setNoFilter(new Empty()).setReadDirection(BACKWARDS).setCount('1'));
 }
 
 /** Leaves out the event at the offset. */

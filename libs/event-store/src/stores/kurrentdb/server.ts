@@ -3,14 +3,13 @@ import type { LogRecord } from '../../event-store.js';
 import { StoreError } from '../../store-error.js';
 import type { Page } from '../pages.js';
 import { backoffMs, pause } from '../pause.js';
-import type { ReadRequest, RecordedEvent } from './client-internals.js';
+import type { ReadRequest } from './client-internals.js';
 import { explain, Outage } from './failures.js';
-import { Session } from './session.js';
+import { Patience } from './patience.js';
+import { type Reading, Session } from './session.js';
 import type { ServerSettings } from './settings.js';
 
 const BACKOFF = { firstMs: 100, longestMs: 2000 };
-/** Enough to be sent on to the leader and to get over a stale connection. */
-export const QUICK_ATTEMPTS = 3;
 
 /** The way to a server or cluster. It starts a new session whenever one meets an outage. */
 export class Server {
@@ -45,26 +44,22 @@ export class Server {
     return error;
   }
 
-  /**
-   * Reads one page, in a call of its own, so that none stays open while the reader is at work.
-   * It tries again after an outage, but gives up soon: someone is waiting for it.
-   */
+  /** Reads one page, in a call of its own, so that none stays open while the reader is at work. */
   async page<Item extends LogRecord>(
     request: ReadRequest,
-    convert: (event: RecordedEvent) => Item | undefined,
+    reading: Reading<Item>,
     stream?: string,
   ): Promise<Page<Item>> {
-    const deadline = performance.now() + this.settings.timeoutMs;
-    for (let attempt = 1; ; attempt++) {
+    const patience = new Patience(this.settings);
+    for (;;) {
       const session = this.current();
       try {
-        return await session.page(request, convert);
+        return await session.page(request, reading);
       } catch (thrown) {
         const error = this.failed(session, thrown, stream);
-        const spent = attempt >= QUICK_ATTEMPTS || performance.now() >= deadline;
-        if (!(error instanceof Outage) || spent) throw error;
+        if (!(error instanceof Outage) || !patience.outlasts(error)) throw error;
       }
-      await this.backOff(attempt);
+      await this.backOff(patience.attempts);
     }
   }
 

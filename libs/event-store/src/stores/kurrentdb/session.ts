@@ -34,6 +34,12 @@ export interface Watch {
   readonly quietMs: number;
 }
 
+export interface Reading<Item> {
+  /** Undefined leaves the event out. */
+  readonly convert: (event: RecordedEvent) => Item | undefined;
+  readonly isLast?: (record: Item) => boolean;
+}
+
 /** One client and its connection, with a time limit on every wait. It is replaced, not mended. */
 export class Session {
   private readonly client: KurrentDBClient;
@@ -82,17 +88,19 @@ export class Session {
     }
   }
 
-  /** Collects what `convert` makes of a read's events, until they end or the page is full. */
+  /** Collects a read's events, until they end or the page is full. */
   async page<Item extends LogRecord>(
     request: ReadRequest,
-    convert: (event: RecordedEvent) => Item | undefined,
+    { convert, isLast }: Reading<Item>,
   ): Promise<Page<Item>> {
     const page = new Page<Item>();
+    // Left to end a filtered read, the server first searches on for one event more.
+    let left = Number(request.getOptions()?.getCount());
     for await (const events of this.read(request)) {
       for (const event of events) {
-        if (page.full) return page;
         const record = convert(event);
         if (record !== undefined) page.add(record);
+        if (page.full || --left === 0 || (record && isLast?.(record))) return page;
       }
     }
     return page;

@@ -40,6 +40,8 @@ export interface ServerSettings {
   readonly label: string;
   readonly streamPrefix: string;
   readonly timeoutMs: number;
+  /** Whether the leader is found by gossip. */
+  readonly isCluster: boolean;
   /** For the client: to the address's hosts, or to the leader that one of them named. */
   connectionString(leader?: string): string;
 }
@@ -64,6 +66,7 @@ export function parseAddress(address: string): ServerSettings {
       (streamPrefix === DEFAULT_PREFIX ? '' : `?streamPrefix=${streamPrefix}`),
     streamPrefix,
     timeoutMs: Number(options.defaultDeadline ?? DEFAULT_TIMEOUT_MS),
+    isCluster: discover !== '' || hosts.includes(','),
     connectionString: (leader) =>
       `kurrentdb${leader === undefined ? discover : ''}://${login}${leader ?? hosts}?${clientQuery}`,
   };

@@ -1,9 +1,10 @@
-import type { Changes, Position, PositionedRecord } from '../../event-store.js';
+import type { Changes, OnPage, Position, PositionedRecord } from '../../event-store.js';
 import { inPages, PAGE_RECORDS, type Page } from '../pages.js';
 import { foreignPosition } from '../position.js';
 import type { ReadRequest } from './client-internals.js';
 import { liesAfter, offsetOf, toPositionedRecord } from './events.js';
 import { InvalidOffset, Outage } from './failures.js';
+import type { LogEnd } from './log-end.js';
 import { logBefore, logFrom, subscriptionAfter } from './requests.js';
 import type { Server } from './server.js';
 
@@ -17,6 +18,7 @@ export class WholeLog {
   constructor(
     private readonly server: Server,
     private readonly prefix: string,
+    private readonly logEnd: LogEnd,
   ) {}
 
   async *readAll(after?: Position): LogPages {
@@ -26,8 +28,13 @@ export class WholeLog {
   }
 
   async *readAllBackwards(before?: Position): LogPages {
-    if (before !== undefined) await this.refuseForeign(before, await this.end());
-    for (let from = before; ;) {
+    const end = await this.end();
+    await this.refuseForeign(before, end);
+    if (end === undefined) return;
+    // Starting at the server's end would search all that others have written since ours.
+    if (before === undefined)
+      yield (await this.page(logFrom(this.prefix, offsetOf(end), 1))).records;
+    for (let from: Position | undefined = before ?? end; ;) {
       const { records } = await this.page(
         logBefore(this.prefix, offsetOf(from), PAGE_RECORDS),
         from,
@@ -56,16 +63,17 @@ export class WholeLog {
     }
   }
 
-  async end(): Promise<Position | undefined> {
-    return (await this.page(logBefore(this.prefix, undefined, 1))).records[0]?.position;
+  end(): Promise<Position | undefined> {
+    return this.logEnd.find();
   }
 
-  async changesSince(since: Position | undefined): Promise<Changes> {
+  async changesSince(since: Position | undefined, onPage?: OnPage): Promise<Changes> {
     const position = await this.end();
     const complete = since === undefined || !(await this.has(since, position));
     const heads = new Map<string, number>();
     for await (const page of this.between(complete ? undefined : since, position)) {
       for (const { stream, revision } of page) heads.set(stream, revision);
+      onPage?.(page);
     }
     return { heads, complete, position };
   }
@@ -73,7 +81,7 @@ export class WholeLog {
   private async *between(after: Position | undefined, end: Position | undefined): LogPages {
     for (let from = after; end !== undefined && from !== end;) {
       const request = logFrom(this.prefix, offsetOf(from), PAGE_RECORDS);
-      const { records } = await this.page(request, from);
+      const { records } = await this.page(request, from, end);
       const last = records.at(-1)?.position;
       if (last === undefined) return;
       const overshot = liesAfter(last, end);
@@ -122,11 +130,18 @@ export class WholeLog {
     }
   }
 
-  /** A read may include the event that it starts at, so `except` names it. */
-  private page(request: ReadRequest, except?: Position): Promise<Page<PositionedRecord>> {
-    return this.server.page(request, (event) => {
-      const record = toPositionedRecord(event, this.prefix);
-      return record.position === except ? undefined : record;
+  /** A read may include the event that it starts at, so `except` names it. It stops at `last`. */
+  private page(
+    request: ReadRequest,
+    except?: Position,
+    last?: Position,
+  ): Promise<Page<PositionedRecord>> {
+    return this.server.page(request, {
+      convert: (event) => {
+        const record = toPositionedRecord(event, this.prefix);
+        return record.position === except ? undefined : record;
+      },
+      isLast: ({ position }) => position === last,
     });
   }
 }
