@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { LIMITS, normaliseAmount, parseDomainset, parseIdList, toPages } from '@domainset/domain';
-import { parsePartitions, parseTopology, parseWhen } from '@domainset/text';
+import { parseGuest, parsePartitions, parseTopology, parseWhen } from '@domainset/text';
 import { readBackup } from '../../libs/application/src/maintenance/backup-file.js';
+import * as guests from '../../libs/text/src/guests/testing/samples.js';
 import * as topologies from '../../libs/text/src/topology/testing/samples.js';
 import { fuzz, type Reader } from './harness.js';
 
@@ -46,6 +47,7 @@ await fuzz(import.meta.url, {
   domainsets: phrase((text) => parseDomainset(text, HOST), DOMAINSETS),
   times: phrase((text) => parseWhen(text, PERSPECTIVE), TIMES),
   topologies: file(parseTopology, ...topologies.SAMPLES),
+  guests: file(parseGuest, guests.LIBVIRT, guests.PROXMOX),
   partitions: file(parsePartitions, PARTITIONS),
   backups: file((bytes) => Readable.from(readBackup(Readable.from([bytes]))).toArray(), BACKUP),
 });

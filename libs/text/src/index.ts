@@ -3,6 +3,8 @@ export * from './exports/policy-arguments.js';
 export * from './files/decode-text.js';
 export * from './files/read-lines.js';
 export * from './files/refusals.js';
+export type { Guest, GuestCell, GuestHost, GuestMode } from './guests/guest.js';
+export * from './guests/parse-guest.js';
 export * from './partitions/declaration.js';
 export * from './partitions/partitions-file.js';
 export * from './time/parse-when.js';

@@ -18,9 +18,9 @@ const SIGNATURES: readonly (readonly [hex: string, problem: string])[] = [
  * Decodes a file as people save it, to text with `\n` line ends. No code page is guessed: a few
  * stray bytes become U+FFFD, which a reader refuses if it needs that part of the text.
  */
-export function decodeText(bytes: Uint8Array, source: string): string | Refusal {
+export function decodeText(bytes: Uint8Array, source?: string): string | Refusal {
   const text = decode(bytes);
-  if (typeof text !== 'string') return within(source, text);
+  if (typeof text !== 'string') return source === undefined ? text : within(source, text);
   // Joined files leave marks in the middle, and DOS tools end a file with Ctrl-Z.
   const plain = text.replace(/\r+\n?/g, normaliseBreak).replaceAll('\uFEFF', '');
   return plain.endsWith('\x1a') ? plain.slice(0, -1) : plain;

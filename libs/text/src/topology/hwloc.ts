@@ -1,9 +1,9 @@
 import { exactBytes, LIMITS, nameDomains, quote } from '@domainset/domain';
 import { fail } from '../files/refusals.js';
+import { readXml, select, type XmlElement } from '../files/xml.js';
 import { type DistanceTable, type Findings, type FoundDomain, numbersIn } from './topology.js';
-import { parseElements, type XmlElement } from './xml.js';
 
-const EXPORT_AGAIN = 'Export it with `lstopo --of xml`.';
+const EXPORT_AGAIN = 'Export it with `lstopo --of xml`, adding `--no-io` if it is too large.';
 const NEWEST_VERSION = 3;
 
 /** The bit of a matrix's `kind` that marks latencies, as opposed to bandwidths or hops. */
@@ -15,12 +15,12 @@ interface Located {
 }
 
 export function readHwloc(lines: readonly string[]): Findings {
-  const topology = topologyElement(lines.join('\n'));
+  const topology = readXml(lines, 'topology', EXPORT_AGAIN);
   const { version = '1' } = topology.attributes;
   if (!(parseInt(version, 10) <= NEWEST_VERSION)) {
     fail(`hwloc XML ${quote(version)} is unknown. Versions 1 to ${NEWEST_VERSION} can be read.`);
   }
-  const [root] = named(topology, 'object');
+  const [root] = select(topology, 'object');
   if (!root) fail(`the XML describes no machine. ${EXPORT_AGAIN}`);
   const nodes = numaNodes(root, 0);
   if (nodes.length > LIMITS.domainId + 1) {
@@ -40,33 +40,12 @@ export function readHwloc(lines: readonly string[]): Findings {
   };
 }
 
-/** Only the root element is parsed, so neither a prompt nor the DOCTYPE reaches the parser. */
-function topologyElement(text: string): XmlElement {
-  const lineAt = (offset: number): number => text.slice(0, offset).split('\n').length;
-  const entity = text.indexOf('<!ENTITY');
-  if (entity >= 0) fail(`XML entities are not accepted. ${EXPORT_AGAIN}`, lineAt(entity));
-  const [opening, second] = text.matchAll(/<topology[\s>]/g);
-  if (!opening) {
-    fail(`the XML has no <topology>, so it is cut off or not from hwloc. ${EXPORT_AGAIN}`);
-  }
-  if (second) fail('a second topology starts here. Give one at a time.', lineAt(second.index));
-  const closing = '</topology>';
-  const end = text.indexOf(closing, opening.index);
-  if (end < 0) fail(`the XML is cut off before ${closing}. Give the whole file.`);
-  const xml = text.slice(opening.index, end + closing.length);
-  return parseElements(xml, lineAt(opening.index))[0] ?? fail(`the XML is empty. ${EXPORT_AGAIN}`);
-}
-
-function named(parent: XmlElement, name: string): XmlElement[] {
-  return parent.children.filter((child) => child.name === name);
-}
-
 function isAboutNodes(element: XmlElement): boolean {
   return element.attributes.type?.toLowerCase() === 'numanode';
 }
 
 function numaNodes(element: XmlElement, depth: number): Located[] {
-  const below = named(element, 'object').flatMap((child) => numaNodes(child, depth + 1));
+  const below = select(element, 'object').flatMap((child) => numaNodes(child, depth + 1));
   return isAboutNodes(element) ? [{ element, depth }, ...below] : below;
 }
 
@@ -108,13 +87,13 @@ function smallestPageSize(elements: readonly XmlElement[]): number | undefined {
 }
 
 function latencies(topology: XmlElement): DistanceTable | undefined {
-  const matrices = named(topology, 'distances2').filter(
+  const matrices = select(topology, 'distances2').filter(
     (matrix) => isAboutNodes(matrix) && Number(matrix.attributes.kind) & LATENCY,
   );
   const matrix = matrices.find((m) => m.attributes.name === 'NUMALatency') ?? matrices[0];
   if (matrix?.attributes.indexing !== 'os') return undefined;
   const numbers = (name: string): number[] =>
-    named(matrix, name).flatMap(({ text }) => numbersIn(text));
+    select(matrix, name).flatMap(({ text }) => numbersIn(text));
   return toTable(numbers('indexes'), numbers('u64values'));
 }
 
@@ -124,14 +103,14 @@ function version1Latencies(
   nodes: readonly Located[],
   ids: readonly number[],
 ): DistanceTable | undefined {
-  const matrix = named(root, 'distances').find(
+  const matrix = select(root, 'distances').find(
     ({ attributes }) =>
       Number(attributes.nbobjs) === nodes.length &&
       nodes.some(({ depth }) => depth === Number(attributes.relative_depth)),
   );
   if (!matrix) return undefined;
   const base = Number(matrix.attributes.latency_base);
-  const values = named(matrix, 'latency').map((cell) => Number(cell.attributes.value) * base);
+  const values = select(matrix, 'latency').map((cell) => Number(cell.attributes.value) * base);
   return toTable(ids, values.map(Math.round));
 }
 

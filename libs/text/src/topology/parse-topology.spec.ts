@@ -1,4 +1,5 @@
 import { isRefusal } from '@domainset/domain';
+import { eachLine, HABITS } from '../files/testing/habits.js';
 import { MAX_TOPOLOGY_BYTES } from './parse-topology.js';
 import {
   FREEBSD,
@@ -11,22 +12,10 @@ import {
   YAML,
 } from './testing/samples.js';
 
-const eachLine = (prefix: string) => (text: string) => text.replace(/^/gm, prefix);
 const JSON_LIST = '[\n  {"id": 0, "size": "1GiB"},\n  {"id": 1, "size": "2GiB"}\n]\n';
 
 describe.each(Object.entries({ NUMACTL, HWLOC, FREEBSD, YAML, JSON_LIST }))('%s', (_, sample) => {
-  it.each<[string, (text: string) => string | Uint8Array]>([
-    ['prompts', (text) => `[root@db1 ~]# cat topology\n\n${text}[root@db1 ~]# `],
-    ['a legacy prompt', (text) => Buffer.from(`caf\xe9@db1:~$ cat topology\n${text}`, 'latin1')],
-    ['a coloured prompt', (text) => `\x1b[32moncall@db1\x1b[0m:~$ cat topology\n${text}`],
-    ['mail quoting', eachLine('> > ')],
-    ['indentation', eachLine('    ')],
-    ['a code fence', (text) => `\`\`\`text\n${text}\`\`\`\n`],
-    ['no-break spaces', (text) => text.replaceAll(' ', '\u00a0')],
-    ['blank lines', (text) => text.replaceAll('\n', '\n\n')],
-    ['no last line break', (text) => text.trimEnd()],
-    ['UTF-16 and CRLF', (text) => Buffer.from(text.replaceAll('\n', '\r\n'), 'utf16le')],
-  ])('reads the same with %s', async (_name, change) => {
+  it.each(HABITS)('reads the same with %s', async (_name, change) => {
     expect(await parse(change(sample))).toEqual(await topologyOf(sample));
   });
 

@@ -1,7 +1,6 @@
-import { formatBytes, isRefusal, quote, type Refusal, refuse } from '@domainset/domain';
-import { decodeText } from '../files/decode-text.js';
-import { pastedLines } from '../files/paste.js';
-import { fail, refusing } from '../files/refusals.js';
+import { quote, type Refusal } from '@domainset/domain';
+import { readPaste } from '../files/read-paste.js';
+import { fail } from '../files/refusals.js';
 import { readFreeBsd } from './freebsd.js';
 import { readNumactl } from './numactl.js';
 import { assemble, type Findings, type Topology, type TopologyFormat } from './topology.js';
@@ -9,7 +8,7 @@ import { assemble, type Findings, type Topology, type TopologyFormat } from './t
 /** About three times `numactl -H` for 1,024 domains, the most that a host can have. */
 export const MAX_TOPOLOGY_BYTES = 16 * 2 ** 20;
 
-const MAX_LINES = 500_000;
+const LIMIT = { what: 'a topology', bytes: MAX_TOPOLOGY_BYTES };
 
 interface Reader {
   readonly format: TopologyFormat;
@@ -64,25 +63,8 @@ const SUPPORTED =
   'Give the output of `numactl -H`, `lstopo --of xml` or FreeBSD\'s `sysctl vm.ndomains vm.phys_segs vm.phys_locality`, or YAML or JSON with "domains".';
 
 /** Reads a topology in any supported format. `source` names the input in refusals. */
-export async function parseTopology(
-  bytes: Uint8Array,
-  source: string,
-): Promise<Topology | Refusal> {
-  if (bytes.length > MAX_TOPOLOGY_BYTES) {
-    const limit = formatBytes(MAX_TOPOLOGY_BYTES);
-    return refuse('E2BIG', `${source}: a topology is limited to ${limit}. Is this the right file?`);
-  }
-  const text = decodeText(bytes, source);
-  if (isRefusal(text)) return text;
-  return refusing(source, async () => {
-    if (text.split('\n', MAX_LINES + 1).length > MAX_LINES) {
-      fail(
-        `a topology is limited to ${MAX_LINES} lines. Is this the right file?`,
-        undefined,
-        'E2BIG',
-      );
-    }
-    const lines = pastedLines(text);
+export function parseTopology(bytes: Uint8Array, source: string): Promise<Topology | Refusal> {
+  return readPaste(bytes, source, LIMIT, async (lines) => {
     const reader = detect(lines);
     return assemble(reader.format, await reader.read(lines));
   });
