@@ -16,6 +16,7 @@ import {
   periods,
   randomWorld,
   revisionAt,
+  settled,
   TENANTS,
   type World,
 } from './world.js';
@@ -37,9 +38,9 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
   const viewOf = ({ state, event }: Frame) => viewHost({ state, time: event.time });
 
   it('shows a host at every revision', async () => {
-    for (const [revision, frame] of db1.entries()) {
+    for (const revision of db1.keys()) {
       expect(await world.ledger.ask('host', { host: 'db1', at: `${revision}` })).toEqual(
-        viewOf(frame),
+        viewOf(db1[settled(db1, revision)]!),
       );
     }
   });
@@ -51,7 +52,9 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
       ['allocations', 'allocations', viewAllocation],
       ['queue', 'waiters', viewWaiter],
     ] as const;
-    for (const [revision, { state }] of world.frames.db2!.entries()) {
+    const db2 = world.frames.db2!;
+    for (const revision of db2.keys()) {
+      const { state } = db2[settled(db2, revision)]!;
       for (const [query, field, view] of lists) {
         const expected = [...state.tenants.keys()].sort().flatMap((name) => {
           const tenant = state.tenants.get(name)!;
@@ -246,7 +249,7 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
   it('blames the event that last put each allocation on a domain', async () => {
     for (const [revision, { state }] of db1.entries()) {
       const [domain] = [...state.domains.keys()].slice(revision % state.domains.size);
-      if (domain === undefined || revision % 5 > 0) continue;
+      if (domain === undefined || revision % 5 > 0 || settled(db1, revision) > revision) continue;
       const pagesAt = (at: number, tenant: string, name: string) =>
         db1[at]!.state.tenants.get(tenant)?.allocations.get(name)?.placement[domain] ?? 0;
       const expected = [...state.tenants].flatMap(([tenant, { allocations }]) =>
@@ -287,8 +290,15 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
     let mostTimes = 0;
     for (const [condition, holds] of conditions) {
       for (const from of [0, 33]) {
-        const truth = db1.map(({ state }) => holds(state));
+        // Inside a decision, only a turn that lasts to its end counts.
+        const truth = db1.map((_, at) => holds(db1[settled(db1, at)]!.state));
         const rises = [...truth.keys()].filter((at) => at > from && truth[at] && !truth[at - 1]);
+        const turning = (at = -1) =>
+          at < 0
+            ? undefined
+            : db1.findLast(
+                (_, each) => each <= settled(db1, at) && holds(db1[each - 1]!.state) !== truth[at],
+              );
         const until = rises.length > 0 ? truth.indexOf(false, rises[0]) : -1;
         const found = await world.ledger.ask('bisect', {
           host: 'db1',
@@ -300,9 +310,9 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
           heldAtEnd: truth.at(-1),
           times: rises.length,
         });
-        expect(found.first?.event).toEqual(db1[rises[0] ?? -1]?.event);
-        expect(found.until?.event).toEqual(db1[until]?.event);
-        expect(found.latest?.event.revision).toBe(rises.slice(1).at(-1));
+        expect(found.first?.event).toEqual(turning(rises[0])?.event);
+        expect(found.until?.event).toEqual(turning(until)?.event);
+        expect(found.latest?.event).toEqual(turning(rises.slice(1).at(-1))?.event);
         mostTimes = Math.max(mostTimes, rises.length);
       }
     }

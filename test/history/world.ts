@@ -78,6 +78,12 @@ export function revisionAt(frames: Frame[], time: number) {
   return frames.findLastIndex((frame) => frame.time <= time);
 }
 
+/** The end of the decision that a revision is part of. */
+export function settled(frames: Frame[], revision: number) {
+  while (frames[revision + 1] && !frames[revision + 1]!.event.command) revision++;
+  return revision;
+}
+
 export function held(state: Host | undefined, tenant?: string, domain?: number) {
   const used = (tenant === undefined ? state?.used : state?.tenants.get(tenant)?.used) ?? {};
   return (domain === undefined ? totalPages(used) : (used[domain] ?? 0)) * (state?.pageSize ?? 0);

@@ -1,7 +1,7 @@
 import { fieldsOf, QUERIES } from '@domainset/application';
-import { Cli } from '../support/cli.js';
 import { openLedger } from '../support/ledger.js';
-import { admit, allocate, given, register } from './support.js';
+import { serve, type Served } from '../support/server.js';
+import { admit, allocate, given, register, send, take } from './support.js';
 import { QUERY_CASES } from './world.js';
 
 let ledger;
@@ -51,10 +51,49 @@ it.each(acrossTheFleet)("names no other's damaged host in %s", async (name, [, i
   expect(JSON.stringify(answer)).not.toMatch(/secret1|globex/);
 });
 
-it('fails a bill that leaves a damaged host out, and only warns of that in a list', async () => {
-  const cli = new Cli({ DOMAINSET_STORE: ledger.address });
-  const warned = expect.stringMatching(/warning: The log of secret1 is damaged/);
-  expect(await cli.run('usage --csv')).toMatchObject({ status: 1, stderr: warned });
-  expect(await cli.run('host list')).toMatchObject({ status: 0, stderr: warned });
-  expect(await cli.run('usage db1 --csv')).toMatchObject({ status: 0, stderr: '' });
+describe('through the service', () => {
+  let server: Served;
+  const DOUBTS = [{ host: 'secret1' }, { host: 'web1' }];
+
+  beforeAll(async () => {
+    server = await serve({ store: ledger.address });
+  });
+
+  it('says in a header, and in any answer that is not a list, what was left out', async () => {
+    const hosts = await send(server, 'GET /v1/hosts');
+    expect(hosts.json).toMatchObject([{ host: 'db1' }]);
+    expect(hosts.headers.get('domainset-doubts')).toMatch(/^\[.*secret1.*\]$/);
+    expect((await send(server, 'GET /v1/usage')).json.doubts).toMatchObject(DOUBTS);
+    expect((await send(server, 'GET /v1/hosts/db1')).headers.has('domainset-doubts')).toBe(false);
+  });
+
+  it('tells a follower of the events that it leaves out', async () => {
+    const done = new AbortController();
+    const doubt = await new Promise((onDoubt) => {
+      const options = { onDoubt, signal: done.signal };
+      const input = { after: 'start', host: 'web1' };
+      void server.admin.ask('follow', input, options).then((live) => take(live, Infinity));
+    });
+    done.abort();
+    expect(doubt).toMatchObject({ host: 'web1' });
+  });
+
+  it.each(['local', 'remote'])('fails a %s read that leaves a host out', async (kind) => {
+    const cli = kind === 'local' ? server.local : server.cli();
+    const warned = expect.stringMatching(/warning: .*The log of secret1 is damaged/);
+    expect(await cli.run('drift')).toMatchObject({ status: 1, stderr: warned });
+    const usage = await cli.run('usage --json');
+    expect([usage.status, JSON.parse(usage.stdout).doubts]).toMatchObject([1, DOUBTS]);
+    const list = await cli.run('host list --json');
+    expect([list.status, JSON.parse(list.stdout)]).toMatchObject([1, [{ host: 'db1' }]]);
+    expect(JSON.parse(list.stderr).doubts).toHaveLength(2);
+    expect(await cli.run('usage db1 --csv')).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  it('only warns when a write went through', async () => {
+    expect(await server.local.run('alloc --fit acme 1MiB')).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('leaves web1 out'),
+    });
+  });
 });

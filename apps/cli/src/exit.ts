@@ -3,6 +3,7 @@ import { RefusalError } from '@domainset/domain';
 
 export const EXIT = {
   done: 0,
+  /** Also for an answer that is partial or doubtful. */
   refused: 1,
   usage: 2,
   unreachable: 3,

@@ -24,7 +24,6 @@ export function listVerb<Item>(parent: Parent, session: Session, listing: Listin
       const at = await session.when(options.at);
       const items = await listing.fetch({ host, tenant, at });
       await session.show(items, () => listing.render(items), at);
-      await session.warnOfFaults(host);
     },
   );
 }

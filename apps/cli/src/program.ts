@@ -20,7 +20,7 @@ Examples:
   domainset alloc db1 acme 48GiB --name buffer-pool --reason "new primary"
   domainset occupancy --host db1 --at "2 hours ago"
 
-Exit status: 0 done, 1 refused, 2 wrong usage, 3 store or service unreachable.`;
+Exit status: 0 done, 1 refused or in doubt, 2 wrong usage, 3 store or service unreachable.`;
 
 /** Runs one command line, and gives its exit status. */
 export async function run(args: readonly string[]): Promise<number> {

@@ -1,6 +1,7 @@
 import type {
   Answer,
   AnswerOf,
+  Doubt,
   InputOf,
   LocalService,
   Page,
@@ -37,7 +38,12 @@ const PAGE_ITEMS = 10_000;
 export class Session {
   readonly output = new Output();
   status: number = EXIT.done;
+  /** The status then tells of the write alone, or a script would make it again. */
+  hasWritten = false;
   private opened?: Promise<LocalService>;
+  /** By kind and host, since every page of a list may have the same. */
+  private readonly doubts = new Map<string, Doubt>();
+  private doubtsTold = 0;
 
   constructor(private readonly readOptions: () => GlobalOptions) {}
 
@@ -52,8 +58,16 @@ export class Session {
 
   async ask<Name extends QueryName>(name: Name, input: InputOf<Name>): Promise<AnswerOf<Name>> {
     const service = await this.service();
-    return withProgress((onProgress) => service.ask(name, input, { onProgress }));
+    return withProgress((onProgress) =>
+      service.ask(name, input, { onProgress, onDoubt: this.doubt }),
+    );
   }
+
+  /** The run will end by saying so, and with a status that fails a script. */
+  readonly doubt = (doubt: Doubt): void => {
+    const key = `${doubt.kind} ${doubt.host}`;
+    if (!this.doubts.has(key)) this.doubts.set(key, doubt);
+  };
 
   async *pages<Name extends PagedQuery>(
     name: Name,
@@ -82,7 +96,10 @@ export class Session {
 
   /** Prints the value as JSON, or else its rendering, under the moment that it is about. */
   show(value: unknown, render: () => string, at?: string): Promise<void> {
-    if (this.options.json) return this.output.json(value);
+    if (this.options.json) {
+      const hasRoom = this.doubts.size > 0 && typeof value === 'object' && !Array.isArray(value);
+      return this.output.json(hasRoom ? { ...value, doubts: [...this.doubts.values()] } : value);
+    }
     if (at === undefined) return this.output.print(render());
     const moment = /^\d+$/.test(at) ? `revision ${at}` : formatTime(at);
     return this.output.print(`${style.dim(`As of ${moment}`)}\n${render()}`);
@@ -101,6 +118,7 @@ export class Session {
 
   async conclude(answer: Answer, describe: Describe, dryRun = false): Promise<void> {
     this.status = statusOf(answer);
+    this.hasWritten ||= answer.ok && !dryRun;
     if (!answer.ok) await this.report(answer);
     else if (this.options.json) await this.output.json(dryRun ? { ...answer, dryRun } : answer);
     else await this.output.print(await this.account(answer, describe, dryRun));
@@ -115,11 +133,14 @@ export class Session {
     return this.output.note(`${alert.yellow('warning:')} ${plain(message)}`);
   }
 
-  /** An answer about the fleet leaves damaged hosts out, which must not pass unnoticed. True if it did. */
-  async warnOfFaults(host?: string): Promise<boolean> {
-    const faults = host === undefined ? await this.ask('faults', {}) : [];
-    for (const { message } of faults) await this.warn(message);
-    return faults.length > 0;
+  /** On standard error even as JSON, since a list on standard output has no place for them. */
+  async tellDoubts(): Promise<void> {
+    const doubts = [...this.doubts.values()].slice(this.doubtsTold);
+    if (doubts.length === 0) return;
+    this.doubtsTold = this.doubts.size;
+    if (this.status === EXIT.done && !this.hasWritten) this.status = EXIT.refused;
+    if (this.options.json) return this.output.note(plain(JSON.stringify({ doubts })));
+    for (const { message } of doubts) await this.warn(message);
   }
 
   /** From the first call on, Ctrl-C and SIGTERM abort this signal and do not end the process. */
@@ -130,6 +151,7 @@ export class Session {
   }
 
   async close(): Promise<void> {
+    await this.tellDoubts();
     await (await this.opened?.catch(() => undefined))?.close();
   }
 

@@ -13,6 +13,7 @@ import { readCommand } from './commands/read-command.js';
 import { Rehearsal } from './commands/rehearsal.js';
 import { type Environment, ENVIRONMENT } from './environment.js';
 import { type AnswerOf, QUERIES, type QueryName } from './queries/catalog.js';
+import { type Doubted, Doubts } from './queries/doubts.js';
 import type { Subject } from './queries/moments.js';
 import type { Context, Read } from './queries/read.js';
 import { Visibility } from './queries/visibility.js';
@@ -82,20 +83,21 @@ export class Dispatcher {
     name: Name,
     input: unknown,
     context: Context,
-  ): Promise<AnswerOf<Name>> {
-    const { caller } = context;
+  ): Promise<AnswerOf<Name> & Doubted> {
+    const { caller, onDoubt } = context;
+    const doubts = new Doubts(({ host }) => this.visibility.mayKnow(caller, host), onDoubt);
     orThrow(denialOf(caller, name));
     const shape: Shape<Read<unknown>> = QUERIES[name];
     const query: Read<unknown> & Subject = Object.assign(
       new shape(),
       orThrow(readShape(shape, input)),
-      { context },
+      { context: { ...context, onDoubt: doubts.note } },
     );
     orThrow(denialOf(caller, name, query));
     Object.assign(query, await this.visibility.narrow(query, fieldsOf(shape)));
-    const answer = await this.queries.execute(query);
+    const answer = await doubts.attachTo(this.queries.execute(query));
     const seen =
       name === 'faults' ? this.visibility.faultsFor(caller, answer as AnswerOf<'faults'>) : answer;
-    return seen as Promise<AnswerOf<Name>>;
+    return seen as Promise<AnswerOf<Name> & Doubted>;
   }
 }

@@ -13,6 +13,7 @@ export { verifyBackupFile } from './queries/verification/verify.js';
 export type * from './queries/index.js';
 export type { LogEntry } from './queries/log/filter.js';
 export type { AuditFault, AuditFaultKind, Verdict } from './queries/verification/verdict.js';
+export type { Doubt, Doubted, OnDoubt } from './queries/doubts.js';
 export type { AskOptions, Page } from './queries/read.js';
 export type * from './service.js';
 export * from './shapes/expected.js';

@@ -3,6 +3,7 @@ import type { IssuedToken } from './access/tokens/issuer.js';
 import type { IssueToken, RevokeToken } from './access/tokens/requests.js';
 import type { Answer } from './commands/order.js';
 import type { AnswerOf, InputOf, QueryName } from './queries/catalog.js';
+import type { Doubted } from './queries/doubts.js';
 import type { AskOptions } from './queries/read.js';
 
 export interface BatchOptions {
@@ -34,7 +35,7 @@ export interface Service {
     name: Name,
     input: InputOf<Name>,
     options?: AskOptions,
-  ): Promise<AnswerOf<Name>>;
+  ): Promise<AnswerOf<Name> & Doubted>;
 
   /** A refusal is thrown as a RefusalError. */
   issueToken(request: IssueToken): Promise<IssuedToken>;

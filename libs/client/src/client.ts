@@ -2,6 +2,7 @@ import type {
   Answer,
   AnswerOf,
   AskOptions,
+  Doubted,
   ExecuteOptions,
   InputOf,
   IssuedToken,
@@ -21,7 +22,7 @@ export function createClient(options: ClientOptions): Service {
     execute: (command, given = {}) => execute(transport, command, given),
     batch: (chunks, given = {}) => new RemoteBatch(transport, given).run(chunks),
     ask: <Name extends QueryName>(name: Name, input: InputOf<Name>, given: AskOptions = {}) =>
-      ask(transport, name, input, given) as Promise<AnswerOf<Name>>,
+      ask(transport, name, input, given) as Promise<AnswerOf<Name> & Doubted>,
     issueToken: async (request) => {
       const call = { route: WRITE_ROUTES.issueToken, body: JSON.stringify(request), writes: true };
       return (await transport.json(call)) as IssuedToken;
@@ -55,16 +56,22 @@ async function ask(
   transport: Transport,
   name: QueryName,
   input: object,
-  { signal }: AskOptions,
+  { signal, onDoubt }: AskOptions,
 ): Promise<unknown> {
   if (!Object.hasOwn(READ_ROUTES, name)) {
     throw new RefusalError('EINVAL', `There is no query named ${name}.`);
   }
   const route = READ_ROUTES[name];
-  if (name === 'follow') return remoteFollow({ transport, route, fields: input, signal });
-  if (route.method === 'GET') return transport.json({ route, fields: input, signal });
+  if (name === 'follow') return remoteFollow({ transport, route, fields: input, signal, onDoubt });
+  if (route.method === 'GET') return transport.json({ route, fields: input, signal, onDoubt });
   const inPath = [...route.path.matchAll(PATH_FIELD)].map(([, field]) => field);
   const part = (isInPath: boolean): object =>
     Object.fromEntries(Object.entries(input).filter(([key]) => inPath.includes(key) === isInPath));
-  return transport.json({ route, fields: part(true), body: JSON.stringify(part(false)), signal });
+  return transport.json({
+    route,
+    fields: part(true),
+    body: JSON.stringify(part(false)),
+    signal,
+    onDoubt,
+  });
 }

@@ -1,5 +1,5 @@
 import { createParser } from 'eventsource-parser';
-import type { Following, InputOf, LogEntry } from '@domainset/application';
+import type { Doubt, Following, InputOf, LogEntry, OnDoubt } from '@domainset/application';
 import { RefusalError } from '@domainset/domain';
 import { backoffMs, pause } from './pause.js';
 import { CURSOR_HEADER, type Route } from './routes.js';
@@ -13,6 +13,7 @@ interface Stream {
   readonly route: Route;
   readonly fields: InputOf<'follow'>;
   readonly signal?: AbortSignal;
+  readonly onDoubt?: OnDoubt;
 }
 
 /** The first connection must succeed. After that it reconnects until it is refused or aborted. */
@@ -25,7 +26,7 @@ export async function remoteFollow(stream: Stream): Promise<Following> {
 async function* follow(stream: Stream, first: Response, after: string): AsyncGenerator<LogEntry> {
   let cursor = after;
   for (let response: Response | undefined = first; response;) {
-    for await (const entry of entriesIn(response)) {
+    for await (const entry of entriesIn(response, stream.onDoubt)) {
       if (stream.signal?.aborted) return;
       yield entry;
       cursor = entry.cursor;
@@ -49,12 +50,13 @@ async function reconnect(stream: Stream, cursor: string): Promise<Response | und
 }
 
 /** Ends when the connection does, however that comes about. */
-async function* entriesIn({ body }: Response): AsyncGenerator<LogEntry> {
+async function* entriesIn({ body }: Response, onDoubt?: OnDoubt): AsyncGenerator<LogEntry> {
   if (!body) return;
   const entries: LogEntry[] = [];
   const parser = createParser({
     onEvent: ({ event = 'message', data }) => {
       if (event === 'message') entries.push(JSON.parse(data) as LogEntry);
+      if (event === 'doubt') onDoubt?.(JSON.parse(data) as Doubt);
     },
   });
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();

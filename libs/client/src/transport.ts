@@ -1,3 +1,4 @@
+import type { Doubted, OnDoubt } from '@domainset/application';
 import {
   isName,
   isRefusal,
@@ -7,6 +8,7 @@ import {
   RefusalError,
   refuse,
 } from '@domainset/domain';
+import { doubtsIn } from './doubts-header.js';
 import { ProblemError, UnreachableError } from './errors.js';
 import { backoffMs, pause } from './pause.js';
 import { PATH_FIELD, type Route } from './routes.js';
@@ -28,6 +30,7 @@ export interface Call {
   readonly body?: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly signal?: AbortSignal;
+  readonly onDoubt?: OnDoubt;
   /** A write gets a deadline. A read may take long, and is repeated if its connection drops. */
   readonly writes?: boolean;
 }
@@ -93,7 +96,14 @@ export class Transport {
     }
   }
 
-  private async read(response: Response, { signal }: Call): Promise<unknown> {
+  private async read(response: Response, call: Call): Promise<unknown> {
+    const body = await this.bodyOf(response, call);
+    const doubts = (body as Doubted | null)?.doubts ?? doubtsIn(response.headers);
+    for (const doubt of doubts) call.onDoubt?.(doubt);
+    return body;
+  }
+
+  private async bodyOf(response: Response, { signal }: Call): Promise<unknown> {
     try {
       return await response.json();
     } catch (error) {

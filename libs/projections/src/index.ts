@@ -6,6 +6,7 @@ export * from './history/index.js';
 export * from './lifetimes/lifetimes.js';
 export * from './projections.js';
 export * from './requests/requests.js';
+export * from './states/decision-bounds.js';
 export * from './states/host-states.js';
 export * from './states/moment.js';
 export * from './states/snapshots.js';

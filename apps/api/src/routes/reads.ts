@@ -1,6 +1,12 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
-import { type HostView, type InputOf, QUERIES, type QueryName } from '@domainset/application';
-import { READ_ROUTES, type Route } from '@domainset/client';
+import {
+  type Doubt,
+  type HostView,
+  type InputOf,
+  QUERIES,
+  type QueryName,
+} from '@domainset/application';
+import { DOUBTS_HEADER, formatDoubts, READ_ROUTES, type Route } from '@domainset/client';
 import { fromQueryString, type Input, withFields } from '../http/input.js';
 import { Problem } from '../http/problem.js';
 import { type Exchange, Router } from '../http/router.js';
@@ -34,14 +40,16 @@ export class ReadRoutes implements OnModuleInit {
     // Nobody reads this problem. It keeps an abandoned query from being logged as a bug.
     const abandon = (): void => gone.abort(Problem.busy(503, 'The caller hung up'));
     reply.raw.once('close', abandon);
+    const doubts: Doubt[] = [];
     try {
       const answer = await this.traffic.read(party, () => {
         signal.throwIfAborted();
-        return service.ask(name, input, { signal });
+        return service.ask(name, input, { signal, onDoubt: (doubt) => doubts.push(doubt) });
       });
       if (name === 'host') void reply.header('etag', `"${(answer as HostView).revision}"`);
       return answer;
     } finally {
+      if (doubts.length > 0) void reply.header(DOUBTS_HEADER, formatDoubts(doubts));
       reply.raw.off('close', abandon);
     }
   }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { OutgoingHttpHeaders } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Following, InputOf, WaitOutcome } from '@domainset/application';
+import type { Doubt, Following, InputOf, WaitOutcome } from '@domainset/application';
 import { CURSOR_HEADER } from '@domainset/client';
 import { Drain } from '../http/drain.js';
 import { headerOf, type Input } from '../http/input.js';
@@ -37,7 +37,12 @@ export class Streams {
     const after = headerOf(exchange.request, 'last-event-id') || input['after'];
     return this.holdOpen(exchange, async (signal) => {
       const filter = { ...input, after } as InputOf<'follow'>;
-      await this.send(exchange, await exchange.service.ask('follow', filter, { signal }), signal);
+      const { raw } = exchange.reply;
+      const onDoubt = (doubt: Doubt): void => {
+        if (!raw.writableEnded) raw.write(`event: doubt\ndata: ${JSON.stringify(doubt)}\n\n`);
+      };
+      const entries = await exchange.service.ask('follow', filter, { signal, onDoubt });
+      await this.send(exchange, entries, signal);
     });
   }
 

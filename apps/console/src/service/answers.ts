@@ -1,11 +1,9 @@
 import { keepPreviousData, useQuery, type UseQueryResult } from '@tanstack/react-query';
-import type { AnswerOf, InputOf, QueryName, Service } from '@domainset/application';
+import type { AnswerOf, InputOf, QueryName } from '@domainset/application';
+import { type Ask, withDoubts } from './doubts.js';
 import { useSession } from './session.js';
 
-export type Ask = <Name extends QueryName>(
-  name: Name,
-  input: InputOf<Name>,
-) => Promise<AnswerOf<Name>>;
+export type { Ask };
 
 interface Options {
   readonly enabled?: boolean;
@@ -22,7 +20,7 @@ export function useAnswers<Value>(
   const { service } = useSession();
   return useQuery({
     queryKey: key,
-    queryFn: ({ signal }) => gather(asker(service, signal)),
+    queryFn: (context) => withDoubts(service, context, gather),
     placeholderData: keepPreviousData,
     enabled,
     meta: { once },
@@ -35,8 +33,4 @@ export function useAnswer<Name extends QueryName>(
   options?: Options,
 ): UseQueryResult<AnswerOf<Name>> {
   return useAnswers([name, input], (ask) => ask(name, input), options);
-}
-
-export function asker(service: Service, signal: AbortSignal): Ask {
-  return (name, input) => service.ask(name, input, { signal });
 }

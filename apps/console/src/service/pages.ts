@@ -4,7 +4,7 @@ import {
   type UseInfiniteQueryResult,
 } from '@tanstack/react-query';
 import type { Page } from '@domainset/application';
-import { type Ask, asker } from './answers.js';
+import { type Ask, withDoubts } from './doubts.js';
 import { useSession } from './session.js';
 
 /** A long list, which grows by a page on request. */
@@ -15,7 +15,7 @@ export function usePages<Item>(
   const { service } = useSession();
   return useInfiniteQuery({
     queryKey: key,
-    queryFn: ({ signal, pageParam }) => readPage(asker(service, signal), pageParam),
+    queryFn: (context) => withDoubts(service, context, (ask) => readPage(ask, context.pageParam)),
     initialPageParam: undefined as string | undefined,
     getNextPageParam: ({ next }) => next,
     select: ({ pages }) => pages.flatMap(({ items }) => items),

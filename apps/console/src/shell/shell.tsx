@@ -3,6 +3,7 @@ import { type ReactNode, useEffect, useRef } from 'react';
 import { useLocation } from 'wouter';
 import { MomentProvider } from '../moment/moment.js';
 import { CrashGuard } from './crash-guard.js';
+import { Doubts } from './doubts.js';
 import { Routes } from './routes.js';
 import { TopBar } from './top-bar.js';
 
@@ -26,6 +27,7 @@ export function Shell(): ReactNode {
       </a>
       <TopBar />
       <main id="page" ref={main} tabIndex={-1}>
+        <Doubts />
         <CrashGuard key={path}>
           <Routes />
         </CrashGuard>

@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import { type ErrorCode, isName, RefusalError } from '@domainset/domain';
 import {
   ACCESS_STREAM,
@@ -7,8 +8,8 @@ import {
 } from '@domainset/event-store';
 import { type Line, readLines } from '@domainset/text';
 
-/** Room for the migration of a tenant's million allocations, which is one event. */
-export const MOST_EVENT_BYTES = 256 * 1024 * 1024;
+/** Earlier releases wrote any event that fitted in a string. */
+export const MOST_EVENT_BYTES = constants.MAX_STRING_LENGTH;
 
 const USE_ANOTHER = 'Use a whole, unedited file from "domainset backup".';
 

@@ -9,7 +9,9 @@ import {
   RefusalError,
   type Tenant,
 } from '@domainset/domain';
+import type { EventStore } from '@domainset/event-store';
 import {
+  endOfDecision,
   Fleet,
   HostStates,
   type HostView,
@@ -20,8 +22,9 @@ import {
 import { parseWhen } from '@domainset/text';
 import { onlyTenantOf } from '../access/caller.js';
 import { hostAsSeenBy } from '../access/redaction.js';
-import { type Environment, ENVIRONMENT } from '../environment.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
 import { Names } from '../names.js';
+import { damaged } from './doubts.js';
 import type { Context } from './read.js';
 
 /** What a query is about. */
@@ -44,6 +47,7 @@ interface Range {
 @Injectable()
 export class Moments {
   constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(HostStates) private readonly states: HostStates,
     @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(Names) private readonly names: Names,
@@ -74,11 +78,24 @@ export class Moments {
     return [first, last];
   }
 
+  /** A revision inside a decision moves on to its end. Its events share a time, so no time is inside. */
+  async settled(host: string | undefined, moment: Moment | undefined): Promise<Moment | undefined> {
+    if (host === undefined || !moment || 'time' in moment) return moment;
+    return { revision: await endOfDecision(this.store, host, moment.revision) };
+  }
+
   /** The whole state, unredacted. Before the host's first event it is empty, at revision -1. */
-  async replayed({ host, at, context }: OfHost): Promise<ReplayedHost> {
-    const moment = await this.moment(at);
+  async replayed(subject: OfHost): Promise<ReplayedHost> {
+    return this.afterEvent(
+      subject,
+      await this.settled(subject.host, await this.moment(subject.at)),
+    );
+  }
+
+  /** For a query about one event, which may be in the middle of its decision. */
+  async afterEvent({ host, context }: OfHost, moment?: Moment): Promise<ReplayedHost> {
     const replayed = await this.states.at(host, moment);
-    if (replayed.revision < 0 && (!moment || (await this.states.latest(host)).revision < 0)) {
+    if (replayed.revision < 0 && (!moment || !(await this.store.head(host)))) {
       await this.refuseMissing(missingHost(replayed.state), { host, context });
     }
     if (moment && 'revision' in moment && moment.revision > replayed.revision) {
@@ -99,12 +116,18 @@ export class Moments {
     throw new RefusalError('ENOENT', `${message} Try another, or look at its log.`);
   }
 
+  /** Unredacted, and retired ones too. A damaged host is left out, with a doubt. */
+  async everyHost({ at, context }: Subject): Promise<HostView[]> {
+    const { onProgress, onDoubt } = context;
+    return this.fleet.views(await this.time(at), onProgress, (fault) => onDoubt?.(damaged(fault)));
+  }
+
   /** The named host or else every active one, as the caller may see them. */
   async views(subject: Subject): Promise<HostView[]> {
     const { host, tenant, at, context } = subject;
     const all =
       host === undefined
-        ? await this.fleet.views(await this.time(at), context.onProgress)
+        ? await this.everyHost({ at, context })
         : [viewHost(await this.replayed({ ...subject, host }))];
     const views = all
       .filter(({ status }) => host !== undefined || status === 'active')

@@ -4,11 +4,14 @@ import type { Caller } from '../access/caller.js';
 import { integer, NAME, text } from '../shapes/rule.js';
 import { WHEN } from '../shapes/rules.js';
 import { Optional, Required } from '../shapes/shape.js';
+import type { OnDoubt } from './doubts.js';
 
 export interface AskOptions {
   /** Ends a stream, or gives up on long work. */
   readonly signal?: AbortSignal;
   readonly onProgress?: OnProgress;
+  /** Hears why the answer is partial or may be wrong. For a list or a stream it is the only way. */
+  readonly onDoubt?: OnDoubt;
 }
 
 export interface Context extends AskOptions {

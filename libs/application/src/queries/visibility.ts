@@ -47,10 +47,13 @@ export class Visibility {
   }
 
   async faultsFor(caller: Caller, faults: readonly HostFault[]): Promise<HostFault[]> {
-    if (caller.role === 'agent') return faults.filter(({ host }) => host === caller.host);
-    if (caller.role !== 'tenant') return [...faults];
-    const admitted = await Promise.all(faults.map(({ host }) => this.admits(host, caller.tenant)));
-    return faults.filter((_, index) => admitted[index]);
+    const known = await Promise.all(faults.map(({ host }) => this.mayKnow(caller, host)));
+    return faults.filter((_, index) => known[index]);
+  }
+
+  async mayKnow(caller: Caller, host: string): Promise<boolean> {
+    if (caller.role === 'agent') return host === caller.host;
+    return caller.role !== 'tenant' || this.admits(host, caller.tenant);
   }
 
   private async admits(host: string, tenant: string, moment?: Moment): Promise<boolean> {

@@ -28,18 +28,19 @@ export class Projector {
   ) {}
 
   /**
-   * Reads rows that reflect every event of the host acknowledged before the call. The reader is
-   * told the last revision that they reflect.
+   * Reads rows that reflect every event of the host acknowledged before the call, or at least
+   * those up to revision `to`. The reader is told the last revision that they reflect.
    */
   async read<Value>(
     projection: Projection,
     host: string,
     reader: (sql: Sql, reach: number) => Value,
     onRevision?: OnRevision,
+    to?: number,
   ): Promise<Value> {
     const rows = new HostRows(this.cache, projection, host);
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-      const reached = await this.catchUp(rows, onRevision);
+      const reached = await this.catchUp(rows, onRevision, to);
       const answer = reached && rows.readFrom(reached, reader);
       if (!answer) continue;
       // Whoever moved the checkpoint on meanwhile may have been reading another log.
@@ -53,13 +54,17 @@ export class Projector {
     );
   }
 
-  private async catchUp(rows: HostRows, onRevision?: OnRevision): Promise<Link | undefined> {
+  private async catchUp(
+    rows: HostRows,
+    onRevision?: OnRevision,
+    to?: number,
+  ): Promise<Link | undefined> {
     let link = rows.checkpoint();
     if (!(await isOnChain(this.store, rows.host, link))) {
       rows.erase();
       link = STREAM_START;
     }
-    for await (const events of eventsAfter(this.store, rows.host, link)) {
+    for await (const events of eventsAfter(this.store, rows.host, link, to)) {
       if (!rows.apply(link, events)) return undefined;
       link = events.at(-1) ?? link;
       onRevision?.(link.revision);

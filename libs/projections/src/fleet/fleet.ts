@@ -19,6 +19,10 @@ export interface HostFault {
   readonly message: string;
 }
 
+export function faultOf({ stream, revision, message }: DamagedStreamError): HostFault {
+  return { host: stream, revision, message };
+}
+
 export type OnProgress = (done: number, total: number) => void;
 
 type Entry = { readonly view: HostView } | { readonly fault: HostFault };
@@ -55,15 +59,21 @@ export class Fleet {
     private readonly states: HostStates,
   ) {}
 
-  /** Every host that was ever registered, by name, now or as it was at a time. */
-  async views(time?: string, onProgress?: OnProgress): Promise<HostView[]> {
+  /**
+   * Every host that was ever registered, by name, now or as it was at a time. One whose log is
+   * damaged by then goes to `onFault` instead.
+   */
+  async views(
+    time?: string,
+    onProgress?: OnProgress,
+    onFault?: (fault: HostFault) => void,
+  ): Promise<HostView[]> {
     const views: HostView[] = [];
-    for (const entry of (await this.refresh(onProgress)).entries.values()) {
-      if (!('view' in entry)) continue;
-      const { view } = entry;
-      const isCurrent = time === undefined || view.time <= time;
-      const then = isCurrent ? view : await this.pastView(view.host, { time });
-      if (then) views.push(then);
+    for (const [host, entry] of (await this.refresh(onProgress)).entries) {
+      const isCurrent = time === undefined || ('view' in entry && entry.view.time <= time);
+      const then = isCurrent ? entry : await this.pastEntry(host, { time });
+      if ('view' in then) views.push(then.view);
+      else onFault?.(then.fault);
     }
     return views.filter(({ revision }) => revision >= 0).sort(byHost);
   }
@@ -71,7 +81,7 @@ export class Fleet {
   async faults(): Promise<HostFault[]> {
     const faults: HostFault[] = [];
     for (const { host, revision } of [...this.pastFaults.values()]) {
-      if (await this.pastView(host, { revision })) this.pastFaults.delete(host);
+      if ('view' in (await this.pastEntry(host, { revision }))) this.pastFaults.delete(host);
     }
     for (const [host, entry] of (await this.refresh()).entries) {
       const fault = 'fault' in entry ? entry.fault : this.pastFaults.get(host);
@@ -131,11 +141,10 @@ export class Fleet {
     return (this.census = census);
   }
 
-  private async pastView(host: string, moment: Moment): Promise<HostView | undefined> {
+  private async pastEntry(host: string, moment: Moment): Promise<Entry> {
     const entry = await entryFor(this.states.at(host, moment));
-    if ('view' in entry) return entry.view;
-    this.pastFaults.set(host, entry.fault);
-    return undefined;
+    if ('fault' in entry) this.pastFaults.set(host, entry.fault);
+    return entry;
   }
 }
 
@@ -144,7 +153,7 @@ async function entryFor(replayed: Promise<ReplayedHost>): Promise<Entry> {
     return { view: viewHost(await replayed) };
   } catch (error) {
     if (!(error instanceof DamagedStreamError)) throw error;
-    return { fault: { host: error.stream, revision: error.revision, message: error.message } };
+    return { fault: faultOf(error) };
   }
 }
 

@@ -72,7 +72,7 @@ export class Histories {
     };
     const [last, ...others] = heads;
     for (const { host, revision } of others) {
-      await this.projector.read(HISTORY_INDEX, host, () => undefined, onRevision);
+      await this.projector.read(HISTORY_INDEX, host, () => undefined, onRevision, revision);
       done += revision + 1;
     }
     const slices = new Slices((sql) =>
@@ -82,7 +82,13 @@ export class Histories {
     );
     for (;;) {
       const step = last
-        ? await this.projector.read(HISTORY_INDEX, last.host, slices.next(), onRevision)
+        ? await this.projector.read(
+            HISTORY_INDEX,
+            last.host,
+            slices.next(),
+            onRevision,
+            last.revision,
+          )
         : this.cache.read(HISTORY_INDEX, slices.next());
       if (step.done) return step.value;
       await setImmediate();

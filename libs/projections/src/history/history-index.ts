@@ -12,7 +12,7 @@ import { Rollup } from './rollup.js';
  */
 export const HISTORY_INDEX: Projection = {
   name: 'ledger',
-  version: 1,
+  version: 2,
   tables: LEDGER_TABLES,
   apply(sql, host, events): void {
     const rows = new HistoryRows(() => sql, host);

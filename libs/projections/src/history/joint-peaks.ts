@@ -9,6 +9,8 @@ export interface Stretch {
   readonly history: HostHistory;
   readonly after: number;
   readonly last: number;
+  /** The time after which damage hides what the host held. */
+  readonly knownUntil?: number;
 }
 
 export interface JointPeak {

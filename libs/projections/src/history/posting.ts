@@ -15,6 +15,8 @@ export type MarkKind = (typeof MARK_KINDS)[number];
 export interface Posting {
   /** Milliseconds since the epoch. */
   readonly time: number;
+  /** On the first of a decision's several events, how many they are. */
+  readonly span?: number;
   readonly tenant?: string;
   /** By domain; negative for what was given back. */
   readonly bytes?: readonly (readonly [domain: number, change: number])[];
@@ -38,6 +40,7 @@ const MARKS: Partial<Record<EventType, MarkKind>> = {
 export function postingOf(event: Logged, pageSize: number): Posting {
   return {
     time: Date.parse(event.time),
+    span: event.span === 1 ? undefined : event.span,
     tenant: tenantOf(event),
     mark: MARKS[event.type],
     ...effectOf(event, pageSize),

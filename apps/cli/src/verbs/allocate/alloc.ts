@@ -104,7 +104,10 @@ async function allocateAnywhere(
   request: FleetRequest,
   options: FitOptions,
 ): Promise<void> {
-  const answer = await allocateByFit(await session.service(), request, options);
+  const answer = await allocateByFit(await session.service(), request, {
+    ...options,
+    onDoubt: session.doubt,
+  });
   const { host = '' } = answer;
   const describe = async ({ allocation = '', placement }: Success): Promise<string> =>
     `Granted ${allocation} to ${request.tenant} on ${host}: ${await spreadOn(session, host, placement)}.`;

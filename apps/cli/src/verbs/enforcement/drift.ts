@@ -34,7 +34,6 @@ export const driftVerb: Verbs = (program, session) => {
           verdict(hosts),
         );
       await session.show(hosts, render, at);
-      await session.warnOfFaults(host);
     });
 };
 

@@ -23,7 +23,6 @@ export const diffVerb: Verbs = (program, session) => {
       const isSaid = hosts.length > 0 && isRevision(from) && isRevision(filter.to ?? '');
       return isSaid ? body : `${periodLine(from, filter.to)}\n${body}`;
     });
-    await session.warnOfFaults(filter.host);
   });
 };
 

@@ -32,7 +32,6 @@ export const historyVerb: Verbs = (program, session) => {
       const { buckets = session.options.json ? undefined : sparklineWidth(), by, top } = options;
       const history = await session.ask('history', { ...filter, buckets, by, top });
       await session.show(history, () => describeHistory(history, filter));
-      await session.warnOfFaults(filter.host);
     });
 };
 

@@ -1,7 +1,6 @@
 import type { InputOf, UsageDimension, UsageReport, UsageRow } from '@domainset/application';
 import type { CsvColumns } from '@domainset/client';
 import { formatBytes } from '@domainset/domain';
-import { EXIT } from '../../exit.js';
 import type { Verbs } from '../../options.js';
 import { csvPrinter } from '../../render/csv.js';
 import { table } from '../../render/table.js';
@@ -44,8 +43,6 @@ export const usageVerb: Verbs = (program, session) => {
       const { from, to, items } = report;
       if (printCsv) await printCsv(items.map((row) => ({ ...row, from, to })));
       else await session.show(report, () => `${periodLine(from, to)}\n${usageTable(items)}`);
-      // A bill with a host missing must fail the script that makes it.
-      if (await session.warnOfFaults(filter.host)) session.status = EXIT.refused;
     });
 };
 

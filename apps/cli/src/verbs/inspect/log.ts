@@ -1,4 +1,4 @@
-import type { InputOf, LogEntry } from '@domainset/application';
+import type { InputOf, LogEntry, OnDoubt } from '@domainset/application';
 import { LOG_COLUMNS } from '@domainset/client';
 import type { EventType } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
@@ -46,7 +46,6 @@ export const logVerb: Verbs = (program, session) => {
       const print = await printerFor(session, options.csv);
       if (options.follow) return follow(session, selection, last, print);
       for await (const entries of past(session, selection, last)) await print(entries);
-      await session.warnOfFaults(host);
     });
 };
 
@@ -101,13 +100,17 @@ async function follow(
   const signal = AbortSignal.any([session.interruption(), session.output.closed, done.signal]);
   const printed = new Map<string, number>();
   try {
-    const live = await (await session.service()).ask('follow', filter, { signal });
+    const onDoubt: OnDoubt = (doubt) => {
+      session.doubt(doubt);
+      void session.tellDoubts();
+    };
+    const live = await (await session.service()).ask('follow', filter, { signal, onDoubt });
     for await (const entries of past(session, selection, last)) {
       await print(entries);
       for (const { event } of entries) printed.set(event.host, event.revision);
       if (signal.aborted) return;
     }
-    await session.warnOfFaults(filter.host);
+    await session.tellDoubts();
     for await (const entry of live) {
       const { host, revision, time } = entry.event;
       const isEarly = from !== undefined && (/^\d+$/.test(from) ? revision < +from : time < from);

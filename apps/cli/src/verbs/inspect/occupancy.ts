@@ -18,7 +18,6 @@ export const occupancyVerbs: Verbs = (program, session) => {
       const hosts = await session.ask('hosts', filter);
       await session.show(hosts, () => occupancyTable(hosts), filter.at);
     }
-    await session.warnOfFaults(host);
   });
 
   listVerb(program, session, {

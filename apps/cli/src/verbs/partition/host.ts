@@ -33,7 +33,6 @@ export const hostVerbs: Verbs = (program, session) => {
       const at = await session.when(options.at);
       const hosts = await session.ask('hosts', { at });
       await session.show(hosts, () => hostTable(hosts), at);
-      await session.warnOfFaults();
     });
 
   verb(host, 'show', "show a host's domains and tenants", ['host show db1', 'host show db1 --at 3'])

@@ -1,4 +1,4 @@
-import type { Answer, Fit, FitStrategy, Service } from '@domainset/application';
+import type { Answer, Fit, FitStrategy, OnDoubt, Service } from '@domainset/application';
 import { type Allocate, formatAtMost, type Refusal, refuse } from '@domainset/domain';
 
 export type FleetRequest = Pick<
@@ -9,6 +9,7 @@ export type FleetRequest = Pick<
 export interface FitOptions {
   readonly strategy?: FitStrategy;
   readonly dryRun?: boolean;
+  readonly onDoubt?: OnDoubt;
 }
 
 /** An Allocate's answer, with the host that gave it. */
@@ -25,7 +26,7 @@ const MOST_TRIES = 40;
 export async function allocateByFit(
   service: Service,
   request: FleetRequest,
-  { strategy, dryRun }: FitOptions = {},
+  { strategy, dryRun, onDoubt }: FitOptions = {},
 ): Promise<Placed> {
   const { tenant, size, requestId } = request;
   const allocate = async (host: string, expectedRevision?: number): Promise<Placed> => ({
@@ -37,7 +38,7 @@ export async function allocateByFit(
   });
 
   for (let tries = 1; tries <= MOST_TRIES; tries++) {
-    const fit = await service.ask('fit', { tenant, size, strategy, requestId });
+    const fit = await service.ask('fit', { tenant, size, strategy, requestId }, { onDoubt });
     // An id is remembered by one host, which the first grant may have pushed down the ranking.
     const { decidedOn = [] } = fit;
     for (const host of decidedOn) {

@@ -25,5 +25,7 @@ export const applyVerb: Verbs = (program, session) => {
       await session.service({ create: mayRegister && !dryRun });
       const plan = await session.ask('plan', input);
       await new Rollout(session, fleet, input, options).run(plan);
+      // Unless hosts are pruned, an undeclared one that is damaged takes nothing from the job.
+      session.hasWritten = !dryRun && !pruneHosts;
     });
 };

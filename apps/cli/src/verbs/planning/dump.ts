@@ -16,12 +16,11 @@ export const dumpVerb: Verbs = (program, session) => {
       const fleet = await session.ask('dump', { host, at: await session.when(at) });
       const text = session.options.json
         ? `${JSON.stringify(fleet)}\n`
-        : await formatPartitions(fleet);
+        : await formatPartitions({ hosts: fleet.hosts });
       await session.output.raw(text);
       if (text.length > MAX_PARTITIONS_BYTES) {
         const limit = formatBytes(MAX_PARTITIONS_BYTES);
         await session.warn(`apply reads at most ${limit}. Dump a host at a time, with --host.`);
       }
-      await session.warnOfFaults(host);
     });
 };

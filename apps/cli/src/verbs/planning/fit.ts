@@ -27,7 +27,6 @@ export const fitVerb: Verbs = (program, session) => {
       const fit = await session.ask('fit', { tenant, size, strategy, at });
       if (fit.fits.length === 0) session.status = EXIT.refused;
       await session.show(fit, () => renderFit(fit, options.all ? Infinity : MOST_HOSTS_SHOWN), at);
-      await session.warnOfFaults();
     });
 };
 

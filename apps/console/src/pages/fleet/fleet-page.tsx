@@ -4,7 +4,6 @@ import { Link } from 'wouter';
 import { useMoment } from '../../moment/moment.js';
 import { useAnswers } from '../../service/answers.js';
 import { useSession } from '../../service/session.js';
-import { Notice } from '../../ui/notice.js';
 import { Page } from '../../ui/page.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { FleetStats } from './fleet-stats.js';
@@ -14,8 +13,7 @@ import { LatestEvents, TopTenants } from './side-panels.js';
 
 export function FleetPage(): ReactNode {
   const { at } = useMoment();
-  const { isOperator } = useSession();
-  const query = useAnswers(['fleet', at], (ask) => readFleet(ask, at, isOperator));
+  const query = useAnswers(['fleet', at], (ask) => readFleet(ask, at));
   return (
     <Page title="Fleet" summary="Who holds each memory domain, and what needs a look.">
       <Loaded query={query} label="Reading the fleet">
@@ -25,28 +23,18 @@ export function FleetPage(): ReactNode {
   );
 }
 
-function Overview({ hosts, faults }: Fleet): ReactNode {
+function Overview({ hosts }: Fleet): ReactNode {
+  if (hosts.length === 0) return <NoHosts />;
   return (
     <>
-      {faults.map(({ message }) => (
-        <Notice key={message} tone="bad">
-          {message}
-        </Notice>
-      ))}
-      {hosts.length === 0 ? (
-        <NoHosts />
-      ) : (
-        <>
-          <FleetStats hosts={hosts} />
-          <div className="with-side">
-            <HostList hosts={hosts} />
-            <div className="stack">
-              <TopTenants hosts={hosts} />
-              <LatestEvents />
-            </div>
-          </div>
-        </>
-      )}
+      <FleetStats hosts={hosts} />
+      <div className="with-side">
+        <HostList hosts={hosts} />
+        <div className="stack">
+          <TopTenants hosts={hosts} />
+          <LatestEvents />
+        </div>
+      </div>
     </>
   );
 }

@@ -1,4 +1,4 @@
-import type { HostDrift, HostFault, HostView } from '@domainset/application';
+import type { HostDrift, HostView } from '@domainset/application';
 import { everyPage } from '@domainset/client';
 import type { Ask } from '../../service/answers.js';
 import { type Signal, type SignalKind, SIGNALS, signalsOf } from '../../ui/signals.js';
@@ -11,25 +11,16 @@ export interface FleetHost {
 export interface Fleet {
   /** In the order of their names, with `node9` before `node10`. */
   readonly hosts: readonly FleetHost[];
-  readonly faults: readonly HostFault[];
 }
 
 const NATURAL = new Intl.Collator('en', { numeric: true });
 
-export async function readFleet(
-  ask: Ask,
-  at: string | undefined,
-  isOperator: boolean,
-): Promise<Fleet> {
-  const [views, drift, faults] = await Promise.all([
-    ask('hosts', { at }),
-    readDrift(ask, at),
-    isOperator ? ask('faults', {}) : [],
-  ]);
+export async function readFleet(ask: Ask, at: string | undefined): Promise<Fleet> {
+  const [views, drift] = await Promise.all([ask('hosts', { at }), readDrift(ask, at)]);
   const hosts = views
     .toSorted((a, b) => NATURAL.compare(a.host, b.host))
     .map((view) => ({ view, signals: signalsOf(view, drift.get(view.host)) }));
-  return { hosts, faults };
+  return { hosts };
 }
 
 async function readDrift(ask: Ask, at: string | undefined): Promise<Map<string, HostDrift>> {

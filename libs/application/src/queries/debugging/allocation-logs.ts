@@ -9,7 +9,7 @@ import {
   RefusalError,
   tenantOf,
 } from '@domainset/domain';
-import { type EventStore, eventAt, eventsIn, type Logged } from '@domainset/event-store';
+import { DamagedStreamError, type EventStore, eventAt, type Logged } from '@domainset/event-store';
 import {
   type AllocationName,
   HostStates,
@@ -19,6 +19,7 @@ import {
   nextUseOf,
   Projector,
   type ReplayedHost,
+  startOfDecision,
 } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
 import { EVENT_STORE } from '../../environment.js';
@@ -71,7 +72,7 @@ export class AllocationLogs {
     const tenant = present(then.tenants.get(name.tenant), `tenant ${name.tenant}`);
     const assignment = await this.event(host, governanceOf(tenant, opening.data).assignedAt);
     const served = events[1]?.type === 'PagesAllocated' ? events[1] : undefined;
-    const relief = served && (await this.startOfDecision(served));
+    const relief = served && (await startOfDecision(this.store, host, served.revision));
     return { name, lifetime, events, opening, last, placed, then, tenant, assignment, relief, now };
   }
 
@@ -80,18 +81,25 @@ export class AllocationLogs {
     now: ReplayedHost,
     context: Context,
   ): Promise<Lifetime> {
-    const { lifetime, later } = await this.projector.read(
-      LIFETIMES,
-      name.host,
-      (sql) => ({
-        lifetime: lifetimeAt(sql, name, now.revision),
-        later: nextUseOf(sql, name, now.revision),
-      }),
-      (revision) => {
-        context.signal?.throwIfAborted();
-        context.onProgress?.(revision, Math.max(revision, now.revision));
-      },
-    );
+    const read = (to?: number): Promise<{ lifetime?: Lifetime; later?: number }> =>
+      this.projector.read(
+        LIFETIMES,
+        name.host,
+        (sql) => ({
+          lifetime: lifetimeAt(sql, name, now.revision),
+          later: nextUseOf(sql, name, now.revision),
+        }),
+        (revision) => {
+          context.signal?.throwIfAborted();
+          context.onProgress?.(revision, Math.max(revision, now.revision));
+        },
+        to,
+      );
+    const { lifetime, later } = await read().catch((error: unknown) => {
+      // Later events only point to the name's next use, so the past is explained without them.
+      if (!(error instanceof DamagedStreamError) || error.revision <= now.revision) throw error;
+      return read(error.revision - 1);
+    });
     if (lifetime) return lifetime;
     const { host, tenant, allocation } = name;
     const missing = `${tenant} had asked for no ${quote(allocation)} on ${host}`;
@@ -113,17 +121,5 @@ export class AllocationLogs {
 
   private async event(host: string, revision: number): Promise<Logged> {
     return present(await eventAt(this.store, host, revision), `revision ${revision} of ${host}`);
-  }
-
-  /** Reads backwards in growing windows: most decisions are two events, and some are thousands. */
-  private async startOfDecision({ host, revision }: Logged): Promise<Logged | undefined> {
-    let first: Logged | undefined;
-    for (let to = revision, width = 8; !first && to >= 0; to -= width, width *= 2) {
-      const range = { from: Math.max(0, to - width + 1), to };
-      for await (const events of eventsIn(this.store, host, range)) {
-        first = events.findLast(({ command }) => command !== undefined) ?? first;
-      }
-    }
-    return first;
   }
 }

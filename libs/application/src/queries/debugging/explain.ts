@@ -56,7 +56,7 @@ export class ExplainHandler implements IQueryHandler<ExplainQuery> {
     const tenant = onlyTenantOf(context.caller) ?? query.tenant;
     if (revision !== undefined) {
       if (at !== undefined) throw new RefusalError('EINVAL', 'Give "revision" or "at", not both.');
-      const replayed = await this.moments.replayed({ context, host, at: String(revision) });
+      const replayed = await this.moments.afterEvent({ context, host }, { revision });
       return [await this.allocationLogs.nameAt(replayed, { tenant, allocation }), replayed];
     }
     if (tenant === undefined || allocation === undefined) {

@@ -66,11 +66,10 @@ export class ReplayHandler implements IQueryHandler<ReplayQuery> {
     const { context, host, after, limit = DEFAULT_PAGE_ITEMS } = query;
     const [from, to] = await this.moments.range(query);
     // Refuses a host or a first revision that does not exist.
-    await this.moments.replayed({
-      context,
-      host,
-      at: from && 'revision' in from ? query.from : '0',
-    });
+    await this.moments.afterEvent(
+      { context, host },
+      from && 'revision' in from ? from : { revision: 0 },
+    );
     const start = await this.states.at(host, after === undefined ? before(from) : cursor(after));
 
     const items: ReplayStep[] = [];

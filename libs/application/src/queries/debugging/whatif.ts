@@ -5,6 +5,7 @@ import {
   type Comparison,
   Experiment,
   findingsOf,
+  isoTime,
   type RecordedDecision,
   settingsOf,
 } from '@domainset/analysis';
@@ -17,12 +18,13 @@ import {
   type Link,
   type Logged,
 } from '@domainset/event-store';
-import { replayEvent, startOf, type ReplayedHost } from '@domainset/projections';
+import { startOf } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { NAME } from '../../shapes/rule.js';
 import { DOMAINSET, WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
+import { CLOCK_SKEW_MS, postdated } from '../doubts.js';
 import { backwards, Moments } from '../moments.js';
 import { Host, Read } from '../read.js';
 import { AMOUNT_LIST, AMOUNT_OR_NONE, amountsIn, NONE } from './amount-list.js';
@@ -62,44 +64,39 @@ export class WhatIfHandler implements IQueryHandler<WhatIfQuery> {
     const settings = settingsOf(changeIn(query));
     const [from, to] = await this.moments.range(query);
     const end = await this.moments.replayed({ context, host, at: query.to });
-    const asOf = from
+    const start = from
       ? await this.moments.replayed({ context, host, at: query.from })
       : startOf(host);
-    if (asOf.revision > end.revision) throw backwards();
+    if (start.revision > end.revision) throw backwards();
     if (end.revision < 0) {
       throw new RefusalError('EINVAL', `${host} had no events by then. Give a later "to".`);
     }
 
-    const start = await this.endOfDecision(asOf);
+    const now = this.environment.now();
+    const horizon = isoTime(now + CLOCK_SKEW_MS);
     const time = from && 'time' in from ? from.time : start.time || (await this.birthOf(host));
-    const experiment = new Experiment({ ...start, time }, end.revision, settings);
-    for await (const decision of this.decisions(host, start, end.revision)) {
+    // Nobody has waited, or held memory, for time that has not yet passed.
+    let clock = time > horizon ? isoTime(now) : time;
+    const experiment = new Experiment({ ...start, time: clock }, end.revision, settings);
+    for await (const { command, events } of this.decisions(host, start, end.revision)) {
       context.signal?.throwIfAborted();
-      experiment.take(decision);
-      const done = decision.events[0].revision - start.revision;
-      context.onProgress?.(done, end.revision - start.revision);
+      const [first, ...rest] = events;
+      if (first.time <= horizon) clock = first.time;
+      else {
+        clock = isoTime(Math.max(now, Date.parse(clock)));
+        const effect = 'This answer takes its events from there on to have happened now.';
+        context.onDoubt?.(postdated(host, first.revision, first.time, effect));
+      }
+      experiment.take({ command, events: [{ ...first, time: clock }, ...rest] });
+      context.onProgress?.(first.revision - start.revision, end.revision - start.revision);
     }
-    const now = new Date(this.environment.now()).toISOString();
-    const until = !to ? now : 'time' in to ? to.time : end.time;
-    const comparison = experiment.conclude(until < now ? until : now);
+    const until = to && Date.parse('time' in to ? to.time : end.time);
+    const comparison = experiment.conclude(isoTime(Math.min(now, until ?? now)));
     return { ...comparison, findings: findingsOf(comparison) };
   }
 
   private async birthOf(host: string): Promise<string> {
     return (await eventAt(this.store, host, 0))?.time ?? '';
-  }
-
-  /** A decision cannot be made again in part, so a moment inside one moves on to its end. */
-  private async endOfDecision(start: ReplayedHost): Promise<ReplayedHost> {
-    let replayed = start;
-    for await (const events of eventsAfter(this.store, replayed.state.name, start)) {
-      for (const event of events) {
-        if (event.command) return replayed;
-        const { revision, hash } = event;
-        replayed = { ...replayed, revision, hash, state: replayEvent(replayed.state, event) };
-      }
-    }
-    return replayed;
   }
 
   /** Each whole decision that begins after a link, and by a revision. */

@@ -17,6 +17,7 @@ import { EVERYONE } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { AMOUNT, FLAG } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
+import { CLOCK_SKEW_MS, postdated, unlessDamaged } from '../doubts.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
 
@@ -55,9 +56,11 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     const items: HostDrift[] = [];
     for (const view of views.slice(0, limit)) {
       query.context.signal?.throwIfAborted();
-      items.push(await this.driftOf(query, view, 'time' in moment ? moment.time : view.time));
+      const now = 'time' in moment ? moment.time : view.time;
+      const drift = await unlessDamaged(query, this.driftOf(query, view, now));
+      if (drift) items.push(drift);
     }
-    return views.length > limit ? { items, next: items.at(-1)?.host } : { items };
+    return views.length > limit ? { items, next: views[limit - 1]?.host } : { items };
   }
 
   private async driftOf(query: DriftQuery, view: HostView, now: string): Promise<HostDrift> {
@@ -74,6 +77,10 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     }
 
     const observedAt = await this.timeOf(view, observation);
+    if (Date.parse(observedAt) > Date.parse(now) + CLOCK_SKEW_MS) {
+      const effect = 'Its agent may have been silent for long.';
+      query.context.onDoubt?.(postdated(host, observation.revision, observedAt, effect));
+    }
     const due = Date.parse(observedAt) + observation.validForSeconds * 1000;
     const dueAt = new Date(due).toISOString();
     const tenants = sideBySide(view, observation, own ?? query.tenant);

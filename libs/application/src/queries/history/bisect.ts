@@ -37,7 +37,7 @@ export interface Crossing {
   readonly after: number | null;
 }
 
-/** When a condition became true. It looks at every revision, since conditions come and go. */
+/** When a condition became true. It looks after every decision, since conditions come and go. */
 export class BisectQuery extends Read<Bisection> {
   static readonly id = 'bisect';
   static readonly summary = 'Find the event that made a condition true';
@@ -71,10 +71,11 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
   ) {}
 
   async execute(query: BisectQuery): Promise<Bisection> {
-    const { host, context, domain } = query;
+    const { host, context, tenant, domain, from, to } = query;
     const condition = readCondition(query);
-    const { after, last } = await this.periods.read(query, ({ stretches }) =>
-      present(stretches[0], 'the host'),
+    const { after, last } = await this.periods.read(
+      { context, host, tenant, from, to, byRevision: true },
+      ({ stretches }) => present(stretches[0], 'the host'),
     );
     const { state } = await this.states.at(host, { revision: after });
     const watch = new Watch(condition, new Gauge(condition.figure, query, state), after);
@@ -123,6 +124,9 @@ class Watch {
   until?: Turn;
   latest?: Turn;
   private value: number | undefined;
+  private decisionEnd = -1;
+  /** It counts only if it still stands when its decision ends. */
+  private pending?: Turn;
 
   constructor(
     private readonly condition: Condition,
@@ -139,9 +143,13 @@ class Watch {
     this.revision++;
     const { value, pageSize } = this.gauge;
     this.value = value;
-    if (this.condition.holds(value, pageSize) === this.held) return;
+    if (posting.span) this.decisionEnd = this.revision + posting.span - 1;
+    if (this.condition.holds(value, pageSize) === this.held) this.pending = undefined;
+    else this.pending ??= { revision: this.revision, pageSize, before, after: value ?? null };
+    const turn = this.pending;
+    if (!turn || this.revision < this.decisionEnd) return;
+    this.pending = undefined;
     this.held = !this.held;
-    const turn = { revision: this.revision, pageSize, before, after: value ?? null };
     if (!this.held) this.until ??= this.first && turn;
     else if (this.times++ === 0) this.first = turn;
     else this.latest = turn;

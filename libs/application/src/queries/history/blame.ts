@@ -177,7 +177,11 @@ function holdersOf(
   };
 }
 
-function refuseDomain({ name, domains }: HostState, domain: number): never {
+function refuseDomain({ name, revision, domains }: HostState, domain: number): never {
+  if (revision < 0) {
+    const message = `${name} was not yet registered at that moment. Ask about a later one.`;
+    throw new RefusalError('ENOENT', message);
+  }
   const others =
     domains.size > 0 ? nameDomains([...domains.keys()]) : 'none. Ask about an earlier one';
   throw new RefusalError(

@@ -9,6 +9,7 @@ import { type Environment, ENVIRONMENT } from '../../environment.js';
 import { integer } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional, Required } from '../../shapes/shape.js';
+import { unlessDamaged } from '../doubts.js';
 import { backwards, Moments } from '../moments.js';
 import { After, HostFilter, type Page, Read, TenantFilter } from '../read.js';
 import { readCursor } from './cursor.js';
@@ -55,7 +56,7 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
   private async ofHost(query: DiffQuery, host: string, tenant?: string): Promise<Diff> {
     const { context, from, to } = query;
     // Refuses a tenant that was never there, before anything else is told of the host.
-    if (tenant !== undefined) await this.periods.read({ context, host, tenant }, () => undefined);
+    if (tenant !== undefined) await this.periods.checkTenant({ context, host, tenant });
     await this.moments.range(query);
     const before = await this.moments.replayed({ context, host, at: from });
     const after = await this.moments.replayed({ context, host, at: to });
@@ -70,13 +71,12 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
     const to: Moment | undefined = given ?? (pinned ? { time: isoTime(pinned) } : undefined);
     const now = pinned ?? this.environment.now();
     const items: HostDiff[] = [];
-    for (const view of await this.fleet.views(undefined, context.onProgress)) {
-      if (view.host <= after || isBy(from, view)) continue;
+    for (const host of await this.hostsWrittenSince(from, query)) {
+      if (host <= after) continue;
       context.signal?.throwIfAborted();
-      const [first, last] = [
-        await this.states.at(view.host, from),
-        await this.states.at(view.host, to),
-      ];
+      const first = await unlessDamaged(query, this.states.at(host, from));
+      const last = first && (await unlessDamaged(query, this.states.at(host, to)));
+      if (!first || !last) continue;
       const changes = changesOf([first.state, last.state], tenant);
       if (changes.length > 0 && items.length === limit) {
         return { items, next: `${now}:${items.at(-1)?.host}` };
@@ -85,9 +85,17 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
     }
     // An empty answer for a misspelt name would read as "nothing changed".
     if (items.length === 0 && tenant !== undefined) {
-      await this.periods.read({ context, tenant }, () => undefined);
+      await this.periods.checkTenant({ context, tenant });
     }
     return { items };
+  }
+
+  /** With the damaged ones, which may be sound at both moments. */
+  private async hostsWrittenSince(from: Moment | undefined, query: DiffQuery): Promise<string[]> {
+    const hosts: string[] = [];
+    const { onProgress } = query.context;
+    const views = await this.fleet.views(undefined, onProgress, ({ host }) => hosts.push(host));
+    return [...hosts, ...views.filter((view) => !isBy(from, view)).map(({ host }) => host)].sort();
   }
 }
 

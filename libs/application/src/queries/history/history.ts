@@ -38,7 +38,15 @@ export class HistoryHandler implements IQueryHandler<HistoryQuery> {
   constructor(@Inject(Periods) private readonly periods: Periods) {}
 
   async execute(query: HistoryQuery): Promise<History> {
-    const { host, context, by = 'time', buckets = DEFAULT_BUCKETS, top = DEFAULT_TOP } = query;
+    const {
+      host,
+      context,
+      from,
+      to,
+      by = 'time',
+      buckets = DEFAULT_BUCKETS,
+      top = DEFAULT_TOP,
+    } = query;
     const tenant = onlyTenantOf(context.caller) ?? query.tenant;
     if (host === undefined) {
       if (tenant === undefined || by === 'revision') throw needsHost(by);
@@ -46,7 +54,10 @@ export class HistoryHandler implements IQueryHandler<HistoryQuery> {
         fleetChart(period, { tenant, buckets, top }),
       );
     }
-    return this.periods.read(query, (period) => hostChart(period, { tenant, buckets, top, by }));
+    return this.periods.read(
+      { context, host, tenant: query.tenant, from, to, byRevision: by === 'revision' },
+      (period) => hostChart(period, { tenant, buckets, top, by }),
+    );
   }
 }
 

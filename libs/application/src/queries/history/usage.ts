@@ -102,7 +102,8 @@ export class UsageHandler implements IQueryHandler<UsageQuery> {
 
 /** One for each host and, as asked, each tenant and domain. */
 function metersOf(period: Period, by: readonly UsageDimension[], only?: string): Meter[] {
-  return period.stretches.flatMap(({ history, after, last }) => {
+  return period.stretches.flatMap(({ history, after, last, knownUntil = period.end }) => {
+    const known = { ...period, end: Math.min(period.end, knownUntil) };
     const [before, during] = [history.rollup(-1, after), history.rollup(after, last)];
     const everyone = by.includes('tenant') ? [...before.tenants(), ...during.tenants()] : [ALL];
     return [...new Set(only === undefined ? everyone : [only])].flatMap((owner) => {
@@ -114,7 +115,7 @@ function metersOf(period: Period, by: readonly UsageDimension[], only?: string):
           tenant: owner === ALL ? undefined : owner,
           host: history.host,
           domain,
-          ...measure(period, before.of(owner, domain).change, during.of(owner, domain)),
+          ...measure(known, before.of(owner, domain).change, during.of(owner, domain)),
         }))
         .filter(({ peak }) => peak > 0);
     });

@@ -13,6 +13,7 @@ import {
   type WaiterView,
 } from '@domainset/projections';
 import { EVERYONE } from '../../access/roles.js';
+import { unlessDamaged } from '../doubts.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
 
@@ -46,7 +47,8 @@ export class RecordLists {
         ({ tenant, counts }) => counts[kind] > 0 && `${host},${tenant},~` > after,
       );
       if (wanted.length === 0) continue;
-      const { state } = await this.states.at(host, { revision });
+      const { state } = (await unlessDamaged(query, this.states.at(host, { revision }))) ?? {};
+      if (!state) continue;
       for (const tenant of wanted.flatMap((each) => state.tenants.get(each.tenant) ?? [])) {
         const prefix = `${host},${tenant.name},`;
         for (const name of [...tenant[kind].keys()].filter((key) => prefix + key > after).sort()) {

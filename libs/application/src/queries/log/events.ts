@@ -4,9 +4,11 @@ import { quote, RefusalError } from '@domainset/domain';
 import {
   DamagedStreamError,
   type EventStore,
+  eventAt,
   eventsIn,
   type Logged,
   type Position,
+  type PositionedRecord,
 } from '@domainset/event-store';
 import { isBy, type Moment } from '@domainset/projections';
 import { EVERYONE } from '../../access/roles.js';
@@ -14,10 +16,12 @@ import { EVENT_STORE } from '../../environment.js';
 import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
+import type { Doubt, OnDoubt } from '../doubts.js';
 import { Moments } from '../moments.js';
 import { After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
+import { ChainWatch } from './chain-watch.js';
 import { type LogEntry, LogFilter } from './filter.js';
-import { type Sighting, sightingsIn, LogEntries } from './log-entries.js';
+import { type Sighting, LogEntries } from './log-entries.js';
 import { PositionFinder } from './position-finder.js';
 
 /** The audit trail, in the order of the log or against it. */
@@ -38,6 +42,9 @@ export class EventsQuery extends LogFilter<Page<LogEntry>> {
 
 /** A host's stream is read backwards in windows of this many events. */
 const WINDOW_EVENTS = 256;
+
+/** Checking an event may cost a read of the one before it, so few are checked ahead of need. */
+const CHECKED_AT_ONCE = 128;
 
 @QueryHandler(EventsQuery)
 export class EventsHandler implements IQueryHandler<EventsQuery> {
@@ -74,38 +81,62 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     const range = await this.moments.range({ host, from, to: to ?? at });
     if (host === undefined) {
       return order === 'newest'
-        ? this.newestOfFleet(range, after)
-        : this.oldestOfFleet(range, after);
+        ? this.newestOfFleet(range, after, context.onDoubt)
+        : this.oldestOfFleet(range, after, context.onDoubt);
     }
     if (after !== undefined && !/^\d{1,15}$/.test(after)) {
       throw new RefusalError('EINVAL', `${quote(after)} is not a cursor of ${host}'s events.`);
     }
-    await this.moments.replayed({ context, host, at: '0' });
+    await this.moments.afterEvent({ context, host }, { revision: 0 });
     const cursor = after === undefined ? undefined : Number(after);
     return order === 'newest'
       ? this.newestOfHost(host, range, cursor)
       : this.oldestOfHost(host, range, cursor);
   }
 
-  private async *oldestOfFleet(range: Range, after?: Position): AsyncGenerator<Sighting[]> {
+  private async *oldestOfFleet(
+    range: Range,
+    after?: Position,
+    onDoubt?: OnDoubt,
+  ): AsyncGenerator<Sighting[]> {
     const [first] = range;
     const start = after ?? (first && (await this.positions.positionBefore(first)));
-    for await (const records of this.store.readAll(start)) {
-      yield sightingsIn(records).filter(({ event }) => isWithin(range, event));
+    const watch = new ChainWatch(this.store);
+    for await (const records of inPieces(this.store.readAll(start))) {
+      const { seen, doubts } = await watch.check(records);
+      await this.tell(doubts.values(), range, onDoubt);
+      yield seen.filter(({ event }) => isWithin(range, event));
     }
   }
 
-  private async *newestOfFleet(range: Range, before?: Position): AsyncGenerator<Sighting[]> {
+  private async *newestOfFleet(
+    range: Range,
+    before?: Position,
+    onDoubt?: OnDoubt,
+  ): AsyncGenerator<Sighting[]> {
     const [first] = range;
     let floor: Promise<Position | undefined> | undefined;
-    for await (const records of this.store.readAllBackwards(before)) {
-      const seen = sightingsIn(records);
-      yield seen.filter(({ event }) => isWithin(range, event));
+    const watch = new ChainWatch(this.store);
+    for await (const records of inPieces(this.store.readAllBackwards(before))) {
+      const { seen, doubts } = await watch.check(records.toReversed());
+      await this.tell(doubts.values(), range, onDoubt);
+      yield seen.filter(({ event }) => isWithin(range, event)).reverse();
       // One early event does not end the range, since another host's clock may be ahead.
       if (first && seen.some(({ event }) => isBefore(first, event))) {
         const last = await (floor ??= this.positions.positionBefore(first));
         if (records.some(({ position }) => position === last)) return;
       }
+    }
+  }
+
+  /** Nothing in a damaged event can be believed, but it is no earlier than the event before it. */
+  private async tell(doubts: Iterable<Doubt>, [, last]: Range, onDoubt?: OnDoubt): Promise<void> {
+    for (const doubt of doubts) {
+      const before =
+        last && doubt.revision > 0
+          ? await eventAt(this.store, doubt.host, doubt.revision - 1).catch(() => undefined)
+          : undefined;
+      if (!before || isBy(last, before)) onDoubt?.(doubt);
     }
   }
 
@@ -146,6 +177,15 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
 
 /** Both ends are inclusive. */
 type Range = readonly [first: Moment | undefined, last: Moment | undefined];
+
+async function* inPieces(
+  pages: AsyncIterable<readonly PositionedRecord[]>,
+): AsyncGenerator<readonly PositionedRecord[]> {
+  for await (const page of pages) {
+    for (let at = 0; at < page.length; at += CHECKED_AT_ONCE)
+      yield page.slice(at, at + CHECKED_AT_ONCE);
+  }
+}
 
 function isWithin([first, last]: Range, event: Logged): boolean {
   return isBy(last, event) && !(first && isBefore(first, event));

@@ -2,10 +2,12 @@ import { EventEmitter, once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
-import type { EventStore, Position, PositionedRecord } from '@domainset/event-store';
+import type { EventStore, Position } from '@domainset/event-store';
 import { EVENT_STORE } from '../../environment.js';
+import type { Doubt, OnDoubt } from '../doubts.js';
+import { ChainWatch } from './chain-watch.js';
 import type { LogEntry, LogFilter } from './filter.js';
-import { sightingsIn, LogEntries } from './log-entries.js';
+import { LogEntries } from './log-entries.js';
 
 /** How much of the log's end is kept. A reader that is further behind reads the store itself. */
 const MOST_RECENT_BYTES = 2 * 1024 * 1024;
@@ -14,11 +16,12 @@ const PAGES_READ_AT_ONCE = 2;
 
 const UNFILTERED = { context: { caller: { role: 'auditor', actor: '' } } } as LogFilter<unknown>;
 
-/** One record of the log. It has no entry if it is not a host's event. */
+/** One record of the log. It has no entry if it is not a host's sound event. */
 interface Link {
   readonly position: Position;
   readonly bytes: number;
   readonly entry: LogEntry | undefined;
+  readonly doubt: Doubt | undefined;
 }
 
 /** One subscription to the store, from its first reader's arrival to its last one's leaving. */
@@ -69,7 +72,11 @@ export class Feed {
     await pages.return?.();
   }
 
-  async *after(start: Position | undefined, signal: AbortSignal): AsyncGenerator<LogEntry[]> {
+  async *after(
+    start: Position | undefined,
+    signal: AbortSignal,
+    onDoubt?: OnDoubt,
+  ): AsyncGenerator<LogEntry[]> {
     const shared = await this.join();
     try {
       for (let position = start; !signal.aborted && !shared.ending.signal.aborted;) {
@@ -78,11 +85,12 @@ export class Feed {
           const entries: LogEntry[] = [];
           for (let link; (link = shared.recent.get(position)); position = link.position) {
             if (link.entry) entries.push(link.entry);
+            if (link.doubt) onDoubt?.(link.doubt);
           }
           yield entries;
           continue;
         }
-        if (position !== head) position = yield* this.readStore(position, signal);
+        if (position !== head) position = yield* this.readStore(position, signal, onDoubt);
         if (shared.head === head && shared === this.running()) {
           await once(shared.changes, 'change', { signal }).catch(() => undefined);
         }
@@ -96,14 +104,18 @@ export class Feed {
   private async *readStore(
     start: Position | undefined,
     signal: AbortSignal,
+    onDoubt?: OnDoubt,
   ): AsyncGenerator<LogEntry[], Position | undefined> {
+    const watch = new ChainWatch(this.store);
     let position = start;
     const pages = this.store.readAll(start)[Symbol.asyncIterator]();
     const readPage = async (): Promise<LogEntry[] | undefined> => {
       const page = signal.aborted ? undefined : await pages.next();
       if (!page || page.done) return undefined;
       position = page.value.at(-1)?.position ?? position;
-      return this.entriesIn(page.value);
+      const { seen, doubts } = await watch.check(page.value);
+      for (const doubt of doubts.values()) onDoubt?.(doubt);
+      return this.logEntries.entries(UNFILTERED, seen);
     };
     try {
       for (let entries; (entries = await this.inTurn(readPage));) yield entries;
@@ -131,13 +143,21 @@ export class Feed {
   }
 
   private async pump(shared: Subscription): Promise<void> {
+    const watch = new ChainWatch(this.store);
     try {
       for await (const records of this.store.follow(shared.head, shared.ending.signal)) {
-        const entries = new Map((await this.entriesIn(records)).map((each) => [each.cursor, each]));
+        const { seen, doubts } = await watch.check(records);
+        const sound = await this.logEntries.entries(UNFILTERED, seen);
+        const entries = new Map(sound.map((each) => [each.cursor, each]));
         // Before the new records go in, so that readers who kept up find even a large page whole.
         shared.trim();
         for (const { position, body } of records) {
-          shared.add({ position, bytes: body.length, entry: entries.get(position) });
+          shared.add({
+            position,
+            bytes: body.length,
+            entry: entries.get(position),
+            doubt: doubts.get(position),
+          });
         }
         shared.changes.emit('change');
       }
@@ -146,9 +166,5 @@ export class Feed {
     }
     shared.ending.abort();
     shared.changes.emit('change');
-  }
-
-  private entriesIn(records: readonly PositionedRecord[]): Promise<LogEntry[]> {
-    return this.logEntries.entries(UNFILTERED, sightingsIn(records));
   }
 }

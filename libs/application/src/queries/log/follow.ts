@@ -5,6 +5,7 @@ import { EVERYONE } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { text } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
+import type { OnDoubt } from '../doubts.js';
 import { Feed } from './feed.js';
 import { admit, type LogEntry, LogFilter } from './filter.js';
 
@@ -50,7 +51,10 @@ export class FollowHandler implements IQueryHandler<FollowQuery> {
 
   private async *follow(query: FollowQuery, after?: Position): AsyncGenerator<LogEntry> {
     const { signal = new AbortController().signal } = query.context;
-    for await (const entries of this.feed.after(after, signal)) {
+    const onDoubt: OnDoubt = (doubt) => {
+      if (doubt.host === (query.host ?? doubt.host)) query.context.onDoubt?.(doubt);
+    };
+    for await (const entries of this.feed.after(after, signal, onDoubt)) {
       for (const entry of entries) {
         if (signal.aborted) return;
         const event = admit(query, entry.event);

@@ -1,12 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import {
-  ACCESS_STREAM,
-  DamagedStreamError,
-  type Logged,
-  parseRecord,
-  type PositionedRecord,
-} from '@domainset/event-store';
+import { DamagedStreamError, type Logged } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
 import { admit, type LogEntry, type LogFilter } from './filter.js';
 
@@ -74,17 +68,4 @@ export class LogEntries {
     });
     return this.remember(event, state.pageSize);
   }
-}
-
-/** The hosts' events among records of the whole log. One host's damage must not stop the rest. */
-export function sightingsIn(records: readonly PositionedRecord[]): Sighting[] {
-  return records.flatMap((record) => {
-    if (record.stream === ACCESS_STREAM) return [];
-    try {
-      return [{ cursor: record.position, event: parseRecord(record) }];
-    } catch (error) {
-      if (error instanceof DamagedStreamError) return [];
-      throw error;
-    }
-  });
 }

@@ -4,7 +4,6 @@ import { fitOn, type HostFit, type HostMisfit } from '@domainset/analysis';
 import { LIMITS, missingTenant, present, RefusalError, toPages } from '@domainset/domain';
 import {
   boundRevision,
-  Fleet,
   type HostView,
   Projector,
   REQUESTS,
@@ -56,7 +55,6 @@ export class FitQuery extends Read<Fit> {
 @QueryHandler(FitQuery)
 export class FitHandler implements IQueryHandler<FitQuery> {
   constructor(
-    @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(MainThreads) private readonly mainThreads: MainThreads,
     @Inject(Projector) private readonly projector: Projector,
     @Inject(Moments) private readonly moments: Moments,
@@ -67,7 +65,7 @@ export class FitHandler implements IQueryHandler<FitQuery> {
     if (toPages(size, LIMITS.largestPageSize) === 0) {
       throw new RefusalError('EINVAL', 'size: ask for at least one page.');
     }
-    const views = await this.fleet.views(await this.moments.time(at), context.onProgress);
+    const views = await this.moments.everyHost({ at, context });
     const verdicts = await this.verdicts(query, views);
     const byLargest = verdicts.toSorted((a, b) => b.largest * b.pageSize - a.largest * a.pageSize);
     const [roomiest] = byLargest;

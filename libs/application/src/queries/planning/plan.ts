@@ -2,7 +2,7 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { type HostPlan, planHost, planRetirement } from '@domainset/analysis';
 import { didYouMean, LIMITS, quote, RefusalError } from '@domainset/domain';
-import { Fleet, HostStates } from '@domainset/projections';
+import { HostStates } from '@domainset/projections';
 import {
   type DeclaredFleet,
   type DeclaredHost,
@@ -14,6 +14,7 @@ import { DomainSpec } from '../../commands/command-shapes.js';
 import { AMOUNT, FLAG, integer, listOf, mapOf, NAME } from '../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
 import { nested, Optional, Required } from '../../shapes/shape.js';
+import { Moments } from '../moments.js';
 import { HostFilter, Read } from '../read.js';
 
 export interface Plan {
@@ -59,7 +60,7 @@ export class PlanQuery extends Read<Plan> {
 export class PlanHandler implements IQueryHandler<PlanQuery> {
   constructor(
     @Inject(HostStates) private readonly states: HostStates,
-    @Inject(Fleet) private readonly fleet: Fleet,
+    @Inject(Moments) private readonly moments: Moments,
   ) {}
 
   async execute(query: PlanQuery): Promise<Plan> {
@@ -81,7 +82,7 @@ export class PlanHandler implements IQueryHandler<PlanQuery> {
   }
 
   private async activeHosts({ host, context }: PlanQuery): Promise<string[]> {
-    const views = host === undefined ? await this.fleet.views(undefined, context.onProgress) : [];
+    const views = host === undefined ? await this.moments.everyHost({ context }) : [];
     return views.filter(({ status }) => status === 'active').map((view) => view.host);
   }
 }

@@ -1,14 +1,21 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { isName, RefusalError } from '@domainset/domain';
-import { ACCESS_STREAM, type EventStore } from '@domainset/event-store';
+import { compareText, isName, RefusalError } from '@domainset/domain';
+import {
+  ACCESS_STREAM,
+  DamagedStreamError,
+  type EventStore,
+  type Link,
+} from '@domainset/event-store';
+import { Fleet } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
+import { Decisions } from '../../maintenance/decisions.js';
 import { expected } from '../../shapes/expected.js';
 import { parsedBy } from '../../shapes/rule.js';
 import { REVISION } from '../../shapes/rules.js';
 import { Required } from '../../shapes/shape.js';
-import { Read } from '../read.js';
+import { type Context, Read } from '../read.js';
 
 const STREAM = parsedBy({ type: 'string' }, (given) =>
   given === ACCESS_STREAM || isName(given) ? given : expected("a stream's name", given),
@@ -45,21 +52,40 @@ export class CheckpointQuery extends Read<Checkpoint> {
 export class CheckpointHandler implements IQueryHandler<CheckpointQuery> {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
   async execute({ context }: CheckpointQuery): Promise<Checkpoint> {
     const time = new Date(this.environment.now()).toISOString();
-    const streams = [...(await this.store.changesSince(undefined)).heads.keys()].sort();
-    if (streams.length === 0) {
+    const [fault] = await this.fleet.faults();
+    if (fault) throw unvouched(fault);
+    const heads = [...(await this.soundHeads(context))]
+      .map(([stream, link]) => ({ stream, ...link }))
+      .sort((a, b) => compareText(a.stream, b.stream));
+    if (heads.length === 0) {
       throw new RefusalError('ENOENT', 'There are no events to vouch for. Check the store.');
-    }
-    const heads: StreamHead[] = [];
-    for (const stream of streams) {
-      context.signal?.throwIfAborted();
-      const last = await this.store.head(stream);
-      if (last) heads.push({ stream, revision: last.revision, hash: last.hash });
     }
     return { checkpoint: 1, time, heads };
   }
+
+  /** A stored hash is still there after its event was edited, so every chain is followed. */
+  private async soundHeads({ signal }: Context): Promise<ReadonlyMap<string, Link>> {
+    const decisions = new Decisions();
+    try {
+      for await (const records of this.store.readAll()) {
+        signal?.throwIfAborted();
+        for (const record of records) decisions.add(record);
+      }
+    } catch (error) {
+      throw error instanceof DamagedStreamError ? unvouched(error) : error;
+    }
+    const [looseEnd] = decisions.looseEnds();
+    if (looseEnd) throw unvouched(looseEnd);
+    return decisions.heads;
+  }
+}
+
+function unvouched({ message }: { readonly message: string }): RefusalError {
+  return new RefusalError('EIO', `No checkpoint was made. ${message}`);
 }

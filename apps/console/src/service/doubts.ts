@@ -1,0 +1,55 @@
+import {
+  notifyManager,
+  type QueryClient,
+  type QueryKey,
+  useQueryClient,
+} from '@tanstack/react-query';
+import { useCallback, useSyncExternalStore } from 'react';
+import type { AnswerOf, InputOf, QueryName, Service } from '@domainset/application';
+
+export type Ask = <Name extends QueryName>(
+  name: Name,
+  input: InputOf<Name>,
+) => Promise<AnswerOf<Name>>;
+
+interface Fetch {
+  readonly client: QueryClient;
+  readonly queryKey: QueryKey;
+  readonly signal: AbortSignal;
+  readonly pageParam?: unknown;
+}
+
+/** The messages, by the cached query whose answer they are about. */
+const DOUBTS = new WeakMap<object, readonly string[]>();
+
+/** Gathers an answer, and keeps what the service doubted of it. */
+export async function withDoubts<Value>(
+  service: Service,
+  { client, queryKey, signal, pageParam }: Fetch,
+  gather: (ask: Ask) => Promise<Value>,
+): Promise<Value> {
+  const query = client.getQueryCache().find({ queryKey }) ?? {};
+  const messages = pageParam === undefined ? [] : [...(DOUBTS.get(query) ?? [])];
+  try {
+    return await gather((name, input) =>
+      service.ask(name, input, { signal, onDoubt: ({ message }) => messages.push(message) }),
+    );
+  } finally {
+    if (!signal.aborted) DOUBTS.set(query, messages);
+  }
+}
+
+/** Why the answers that are on the screen are partial or may be wrong. */
+export function useDoubts(): string[] {
+  const cache = useQueryClient().getQueryCache();
+  const subscribe = useCallback(
+    (onChange: () => void) => cache.subscribe(notifyManager.batchCalls(onChange)),
+    [cache],
+  );
+  // As text, since React compares snapshots by identity.
+  const messages = useSyncExternalStore(subscribe, () => {
+    const all = cache.findAll({ type: 'active' }).flatMap((query) => DOUBTS.get(query) ?? []);
+    return JSON.stringify([...new Set(all)].sort());
+  });
+  return JSON.parse(messages) as string[];
+}

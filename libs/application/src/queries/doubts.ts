@@ -1,0 +1,75 @@
+import { DamagedStreamError } from '@domainset/event-store';
+import { faultOf, type HostFault } from '@domainset/projections';
+
+/** Why an answer is partial or may be wrong, from this revision of this host on. */
+export interface Doubt extends HostFault {
+  /** Its log is damaged, or has events that are dated in the future. */
+  readonly kind: 'damaged' | 'postdated';
+}
+
+export type OnDoubt = (doubt: Doubt) => void;
+
+/** Any answer that is an object, when there is a doubt of it. */
+export interface Doubted {
+  readonly doubts?: readonly Doubt[];
+}
+
+/** How far a writer's clock may be ahead of the reader's before its dates are doubted. */
+export const CLOCK_SKEW_MS = 5 * 60_000;
+
+export function damaged(fault: HostFault, effect = `This answer leaves ${fault.host} out.`): Doubt {
+  return { kind: 'damaged', ...fault, message: `${effect} ${fault.message}` };
+}
+
+export function postdated(host: string, revision: number, time: string, effect: string): Doubt {
+  const message =
+    `Revision ${revision} of ${host} is dated ${time}, which is in the future. ${effect} ` +
+    'Check the clocks of this machine and of the one that wrote it.';
+  return { kind: 'postdated', host, revision, message };
+}
+
+/** One host's part of an answer about the fleet, or else a doubt in its place. */
+export async function unlessDamaged<Value>(
+  { host, context }: { readonly host?: string; readonly context: { readonly onDoubt?: OnDoubt } },
+  part: Promise<Value>,
+): Promise<Value | undefined> {
+  try {
+    return await part;
+  } catch (error) {
+    if (host !== undefined || !(error instanceof DamagedStreamError)) throw error;
+    context.onDoubt?.(damaged(faultOf(error)));
+    return undefined;
+  }
+}
+
+/** The doubts of one query: one of each kind for each host that its caller may know of. */
+export class Doubts {
+  private readonly noted = new Set<string>();
+  private readonly told: Doubt[] = [];
+  private telling: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly mayKnow: (doubt: Doubt) => Promise<boolean>,
+    private readonly listener?: OnDoubt,
+  ) {}
+
+  readonly note: OnDoubt = (doubt) => {
+    const key = `${doubt.kind} ${doubt.host}`;
+    if (this.noted.has(key)) return;
+    this.noted.add(key);
+    this.telling = this.telling.then(async () => {
+      if (!(await this.mayKnow(doubt))) return;
+      this.told.push(doubt);
+      this.listener?.(doubt);
+    });
+    // A stream notes doubts after it was answered, when nothing awaits this any more.
+    this.telling.catch(() => undefined);
+  };
+
+  /** The listener has heard every doubt before this settles, even if it is with a refusal. */
+  async attachTo<Answer>(answering: Promise<Answer>): Promise<Answer> {
+    const answer = await answering.finally(() => this.telling);
+    const isPlain = typeof answer === 'object' && answer !== null && !Array.isArray(answer);
+    return isPlain && this.told.length > 0 ? { ...answer, doubts: this.told } : answer;
+  }
+}
