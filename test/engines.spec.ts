@@ -7,7 +7,7 @@ interface Locked {
   optional?: boolean;
 }
 
-const read = (file: string) => JSON.parse(readFileSync(resolve(__dirname, '../..', file), 'utf8'));
+const read = (file: string) => JSON.parse(readFileSync(resolve(__dirname, '..', file), 'utf8'));
 
 // npm warns of each one that does not. Choose an older version, under "overrides" if need be.
 it('depends only on packages that accept every Node.js that it does', () => {
