@@ -15,7 +15,23 @@ const config = {
   additionalProperties: true,
 };
 const program = createProgram(config);
-const [parser, formatter] = [createParser(program, config), createFormatter(config)];
+const checker = program.getTypeChecker();
+const formatter = createFormatter(config);
+const parser = createParser(program, config, (chain) => {
+  // The generator takes a Record with numbers as keys for an array.
+  chain.addNodeParser({
+    supportsNode: (node) =>
+      node.kind === ts.SyntaxKind.NumberKeyword &&
+      node.parent?.typeName?.text === 'Record' &&
+      node.parent.typeArguments[0] === node,
+    createType: () => new generator.StringType(),
+  });
+  // For `Host['status']` it would read all of Host, which is not JSON.
+  chain.addNodeParser({
+    supportsNode: (node) => ts.isIndexedAccessTypeNode(node) && wordsOf(node) !== undefined,
+    createType: (node) => new generator.UnionType(wordsOf(node).map((word) => new generator.LiteralType(word))),
+  });
+});
 const statements = program
   .getSourceFiles()
   .flatMap((file) => (file.isDeclarationFile ? [] : file.statements));
@@ -37,6 +53,11 @@ function describe(node) {
     named[nameOf(child.getName())] ??= formatter.getDefinition(child.getType());
   }
   return formatter.getDefinition(type);
+}
+
+function wordsOf(node) {
+  const { types } = checker.getTypeFromTypeNode(node);
+  return types?.every((type) => type.isStringLiteral()) ? types.map(({ value }) => value) : undefined;
 }
 
 /** OpenAPI allows no brackets in a name, which `Page<LogEntry>` would have. */
