@@ -15,6 +15,11 @@ describe('the normal form', () => {
     expect(readCommand(input)).toStrictEqual({ ...ALLOCATE, host: 'DB1' });
   });
 
+  it('takes null for a field that is left out, and numbers and flags as text', () => {
+    const input = { ...ALLOCATE, offset: null, reason: null, cpu: '3', wait: 'true' };
+    expect(readCommand(input)).toStrictEqual({ ...ALLOCATE, cpu: 3, wait: true });
+  });
+
   it('keeps a null that clears a quota', () => {
     expect(readCommand({ ...QUOTA, limit: null })).toStrictEqual({ ...QUOTA, limit: null });
   });
@@ -29,7 +34,9 @@ it.each([
   [{ ...ALLOCATE, size: '1,5G' }, 'EINVAL', /Use "." for decimals/],
   [{ ...ALLOCATE, tenant: '-x' }, 'EINVAL', /^tenant: "-x" cannot be used/],
   [{ ...ALLOCATE, tenant: '$value' }, 'EINVAL', /^tenant: "\$value" cannot be used/],
-  [{ ...ALLOCATE, offset: null }, 'EINVAL', /^offset: expected an amount .* not null/],
+  [{ ...ALLOCATE, size: null }, 'EINVAL', /^size: expected an amount .* not null/],
+  [{ ...ALLOCATE, cpu: '1e3' }, 'EINVAL', /^cpu: expected a whole number/],
+  [{ ...ALLOCATE, cpu: '' }, 'EINVAL', /^cpu: expected a whole number/],
   [{ ...ALLOCATE, wait: 'yes', cpu: 1.5 }, 'EINVAL', /^cpu: .* not 1.5. wait: .* not "yes"/],
   [{ ...ALLOCATE, actor: 'root' }, 'EINVAL', /"actor" is not a field here/],
   [{ ...ALLOCATE, Size: '1G' }, 'EINVAL', /size is given twice/],

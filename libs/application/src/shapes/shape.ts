@@ -145,6 +145,8 @@ export function instanceOf(shape: Shape, input: unknown): object {
     const field = fields.get(key.toLowerCase());
     if (!field) return new Unreadable(unknownField(key, fields));
     if (field.name in instance) return new Unreadable(givenTwice(field.name));
+    // Scripts write null for what they leave out.
+    if (input[key] === null && !field.required && !field.rule.takesNull) continue;
     instance[field.name] = normalised(field.rule, input[key]);
   }
   return instance;
