@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import * as generator from 'ts-json-schema-generator';
 
 const { Context, createFormatter, createParser, createProgram, DEFAULT_CONFIG, ts } = generator;
-const NAMED = ['Success', 'Failure', 'IssuedToken', 'LogEntry'];
+const NAMED = ['Success', 'Failure', 'IssuedToken', 'LogEntry', 'EventData'];
 
 const config = {
   ...DEFAULT_CONFIG,
@@ -29,7 +29,8 @@ const parser = createParser(program, config, (chain) => {
   // For `Host['status']` it would read all of Host, which is not JSON.
   chain.addNodeParser({
     supportsNode: (node) => ts.isIndexedAccessTypeNode(node) && wordsOf(node) !== undefined,
-    createType: (node) => new generator.UnionType(wordsOf(node).map((word) => new generator.LiteralType(word))),
+    createType: (node) =>
+      new generator.UnionType(wordsOf(node).map((word) => new generator.LiteralType(word))),
   });
 });
 const statements = program
@@ -57,7 +58,9 @@ function describe(node) {
 
 function wordsOf(node) {
   const { types } = checker.getTypeFromTypeNode(node);
-  return types?.every((type) => type.isStringLiteral()) ? types.map(({ value }) => value) : undefined;
+  return types?.every((type) => type.isStringLiteral())
+    ? types.map(({ value }) => value)
+    : undefined;
 }
 
 /** OpenAPI allows no brackets in a name, which `Page<LogEntry>` would have. */

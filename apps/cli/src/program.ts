@@ -25,6 +25,18 @@ Exit status: 0 done, 1 refused or in doubt, 2 wrong usage, 3 store or service un
 /** Runs one command line, and gives its exit status. */
 export async function run(args: readonly string[]): Promise<number> {
   const session: Session = new Session((): GlobalOptions => program.opts());
+  const program = programFor(session);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    session.status = await fail(session, error);
+  }
+  await session.close();
+  await session.output.flush();
+  return session.status;
+}
+
+export function programFor(session: Session): CommandUnknownOpts {
   const program = new Command('domainset')
     .description('Partition NUMA memory among tenants, and ask who held what, when and why.')
     .version(manifest.version)
@@ -51,15 +63,7 @@ export async function run(args: readonly string[]): Promise<number> {
     program.commandsGroup(heading);
     for (const addVerbs of groups) addVerbs(program, session);
   }
-
-  try {
-    await program.parseAsync(args, { from: 'user' });
-  } catch (error) {
-    session.status = await fail(session, error);
-  }
-  await session.close();
-  await session.output.flush();
-  return session.status;
+  return program;
 }
 
 /** A flag outranks the environment. If the environment names both, the service is used. */
