@@ -8,3 +8,5 @@ export * from './confinement/observe.js';
 export * from './confinement/run-names.js';
 export * from './confinement/subtree.js';
 export * from './topology/local.js';
+export type { OomSign } from './memory/ooms.js';
+export * from './memory/sampler.js';

@@ -24,7 +24,7 @@ export interface DomainPicture {
   readonly cache: number;
   /** The pools that have pages, smallest page first. */
   readonly hugePages: readonly PoolPicture[];
-  /** Slabs, stacks and page tables. */
+  /** Slabs, stacks, page tables, and the free pages that CPUs keep at hand. */
   readonly kernel: number;
   /** In use, but in no account that could be read: drivers' buffers, say, or hidden cgroups. */
   readonly unattributed: number;

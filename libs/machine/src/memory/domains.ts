@@ -1,0 +1,125 @@
+import { join } from 'node:path';
+import { type DomainPicture, pooledBytes, type PoolPicture, RefusalError } from '@domainset/domain';
+import type { Machine } from '../confinement/machine.js';
+import { namesIn, numberAfter } from '../workloads/files.js';
+import { idsIn } from './accounts.js';
+
+const NODES = 'sys/devices/system/node';
+
+/** A domain as the kernel counts it, before anything is known of who holds it. */
+export interface DomainReading {
+  readonly id: number;
+  readonly cpus: readonly number[];
+  readonly bytes: number;
+  readonly free: number;
+  readonly cache: number;
+  readonly kernel: number;
+  /** The part of `kernel` that it gives back at need. */
+  readonly kernelSpare: number;
+  readonly hugePages: readonly PoolPicture[];
+}
+
+/** Adds to `notes` what it could not read. */
+export function readDomains(machine: Machine, pageSize: number, notes: string[]): DomainReading[] {
+  const kept = pagesKeptByCpus(machine);
+  return readNodes(machine, notes).map((domain) => {
+    const bytes = (kept.get(domain.id) ?? 0) * pageSize;
+    return { ...domain, kernel: domain.kernel + bytes, kernelSpare: domain.kernelSpare + bytes };
+  });
+}
+
+/** Free pages that each CPU keeps at hand. `MemFree` leaves them out, and they can run to gigabytes. */
+function pagesKeptByCpus(machine: Machine): Map<number, number> {
+  const kept = new Map<number, number>();
+  let id = 0;
+  const zones = machine.read('proc/zoneinfo') ?? '';
+  for (const [, node, count] of zones.matchAll(/^Node (\d+)| count: +(\d+)/gm)) {
+    if (node === undefined) kept.set(id, (kept.get(id) ?? 0) + Number(count));
+    else id = Number(node);
+  }
+  return kept;
+}
+
+/** A kernel without NUMA, or a container without its /sys, shows the machine as one domain. */
+function readNodes(machine: Machine, notes: string[]): DomainReading[] {
+  const domains = namesIn(machine, NODES)
+    .filter((name) => /^node\d+$/.test(name))
+    .flatMap((name) => {
+      const [id, node] = [Number(name.slice('node'.length)), `${NODES}/${name}`];
+      const cpus = idsIn(machine.read(`${node}/cpulist`)) ?? [];
+      return readDomain(machine, `${node}/meminfo`, `${node}/hugepages`, { id, cpus }) ?? [];
+    });
+  if (domains.length > 0) return domains.sort((a, b) => a.id - b.id);
+
+  const whole = readDomain(machine, 'proc/meminfo', 'sys/kernel/mm/hugepages', { id: 0, cpus: [] });
+  if (!whole) {
+    throw new RefusalError(
+      'ENOENT',
+      `Cannot read this machine's memory from ${join(machine.root, NODES)} or ` +
+        `${join(machine.root, 'proc/meminfo')}. It takes Linux, with /sys and /proc under --root.`,
+    );
+  }
+  notes.push('The kernel shows no NUMA nodes here, so all memory counts as domain 0.');
+  return [whole];
+}
+
+function readDomain(
+  machine: Machine,
+  meminfoPath: string,
+  poolsPath: string,
+  place: Pick<DomainReading, 'id' | 'cpus'>,
+): DomainReading | undefined {
+  const meminfo = machine.read(meminfoPath);
+  if (numberAfter('MemTotal', meminfo) === undefined) return undefined;
+  const sum = (...keys: string[]): number =>
+    keys.reduce((total, key) => total + (numberAfter(key, meminfo) ?? 0) * 1024, 0);
+  const kernelSpare = sum('KReclaimable') || sum('SReclaimable');
+  return {
+    ...place,
+    bytes: sum('MemTotal'),
+    free: sum('MemFree'),
+    cache: sum(String.raw`Active\(file\)`, String.raw`Inactive\(file\)`),
+    kernel: kernelSpare + sum('SUnreclaim', 'KernelStack', 'PageTables', 'SecPageTables'),
+    kernelSpare,
+    hugePages: readPools(machine, poolsPath),
+  };
+}
+
+function readPools(machine: Machine, folder: string): PoolPicture[] {
+  const pools = namesIn(machine, folder).flatMap((name) => {
+    const size = Number(/^hugepages-(\d+)kB$/.exec(name)?.[1]) * 1024;
+    const count = Number(machine.read(`${folder}/${name}/nr_hugepages`));
+    if (!(size > 0 && count > 0)) return [];
+    const free = Number(machine.read(`${folder}/${name}/free_hugepages`) ?? count);
+    return { size, count, used: Math.max(0, count - free) };
+  });
+  return pools.sort((a, b) => a.size - b.size);
+}
+
+/**
+ * The counters are not read at one instant, and a few pages are in two of them. So each part takes
+ * at most what those before it have left, and the parts add up to the size.
+ */
+export function divide(reading: DomainReading, workloads: number): DomainPicture {
+  const { id, bytes, hugePages } = reading;
+  const ordinary = Math.max(0, bytes - pooledBytes(reading));
+  let left = Math.max(0, ordinary - workloads);
+  const take = (wanted: number): number => {
+    const taken = Math.min(wanted, left);
+    left -= taken;
+    return taken;
+  };
+  const [free, cache, kernel] = [take(reading.free), take(reading.cache), take(reading.kernel)];
+  const unreclaimable = ordinary - free - cache - Math.min(kernel, reading.kernelSpare);
+  return {
+    id,
+    bytes,
+    workloads,
+    cache,
+    hugePages,
+    kernel,
+    unattributed: left,
+    free,
+    unreclaimable,
+  };
+}

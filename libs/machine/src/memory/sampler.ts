@@ -1,0 +1,176 @@
+import { join } from 'node:path';
+import {
+  addPages,
+  compareText,
+  countPages,
+  type DomainBytes,
+  domainsOf,
+  formatBytes,
+  pagesOn,
+  type Picture,
+  plural,
+  type Pressure,
+  quote,
+  type WorkloadPicture,
+} from '@domainset/domain';
+import type { Machine } from '../confinement/machine.js';
+import { numberAfter } from '../workloads/files.js';
+import { type Walk, type Workload, WorkloadTree } from '../workloads/tree.js';
+import { Accounts } from './accounts.js';
+import { type Bounds, readBounds } from './bounds.js';
+import { divide, type DomainReading, readDomains } from './domains.js';
+import { HugePages } from './huge-pages.js';
+import { type OomSign, OomWatch } from './ooms.js';
+
+/** Limits, cpusets and missing names seldom change, so they are read again only this often. */
+const SAMPLES_BETWEEN_THOROUGH = 12;
+
+export interface Boot {
+  readonly id?: string;
+  /** In ISO 8601. The kernel reckons it from the clock, so it moves when that steps. */
+  readonly time?: string;
+}
+
+export interface MemorySample {
+  readonly picture: Picture;
+  /** Since the sample before. The first has none. */
+  readonly ooms: readonly OomSign[];
+  readonly boot: Boot;
+}
+
+/** Takes pictures of this machine. It only reads, and is cheap to ask again and again. */
+export class Sampler {
+  private readonly accounts: Accounts;
+  private readonly tree: WorkloadTree;
+  private readonly hugePages: HugePages;
+  private readonly oomWatch = new OomWatch();
+  private bounds = new WeakMap<Workload, Bounds>();
+  private boot: Boot = {};
+  private hostKills?: number;
+  private taken = 0;
+
+  constructor(private readonly machine: Machine) {
+    this.accounts = new Accounts(machine);
+    this.tree = new WorkloadTree(machine, this.accounts.mount);
+    this.hugePages = new HugePages(machine, this.accounts, this.tree);
+  }
+
+  /** Use is always fresh. `thorough` makes sure that limits and cpusets are too, as after a kill. */
+  sample({ thorough = false } = {}): MemorySample {
+    const hostKills = numberAfter('oom_kill', this.machine.read('proc/vmstat'));
+    const isThorough =
+      thorough || hostKills !== this.hostKills || this.taken % SAMPLES_BETWEEN_THOROUGH === 0;
+    if (isThorough) {
+      this.bounds = new WeakMap();
+      this.boot = readBoot(this.machine);
+    }
+    const walk = this.tree.walk(isThorough);
+    const ooms = isThorough || hostKills === undefined ? this.ooms(walk, hostKills) : [];
+    this.hostKills = hostKills;
+    const picture = this.picture(walk, isThorough);
+    return { picture, ooms: this.taken++ === 0 ? [] : ooms, boot: this.boot };
+  }
+
+  /** The root cgroup keeps no counts, but the host's serve for it. */
+  private ooms({ root }: Walk, hostKills = 0): OomSign[] {
+    return this.oomWatch.signs(root, (workload) => {
+      const isHost = workload === root && !this.accounts.isContained();
+      return isHost ? { oom: 0, oomKill: hostKills } : this.accounts.ooms(workload.cgroup);
+    });
+  }
+
+  private picture(walk: Walk, isThorough: boolean): Picture {
+    const notes: string[] = [];
+    const domains = readDomains(this.machine, this.accounts.pageSize, notes);
+    const resident = this.residentOf(walk.root, domains);
+    const huge = this.hugePages.attribute(walk.all, domains, isThorough);
+    const workloads = walk.all.flatMap((workload): WorkloadPicture[] => {
+      const [bytes = {}, hugeBytesBySize] = [resident.get(workload), huge.held.get(workload)];
+      if (domainsOf(bytes).length === 0 && !hugeBytesBySize) return [];
+      const { name, cgroup } = workload;
+      const hugeBytes = Object.values(hugeBytesBySize ?? {}).reduce(addPages, {});
+      const rest = {
+        ...(hugeBytesBySize && { hugeBytesBySize }),
+        ...this.boundsOf(workload, domains),
+      };
+      return [{ workload: name, cgroup, bytes, hugeBytes, ...rest }];
+    });
+    const heldOn = (id: number): number =>
+      workloads.reduce((sum, { bytes }) => sum + pagesOn(bytes, id), 0);
+    const pressure = readPressure(this.machine);
+    return {
+      domains: domains.map((domain) => divide(domain, heldOn(domain.id))),
+      workloads: workloads.sort((a, b) => compareText(a.workload, b.workload)),
+      ...(pressure && { pressure }),
+      notes: [...notes, ...this.doubts(walk, resident.size > 0, huge.unclaimed)],
+    };
+  }
+
+  /** Each workload's count less those of the workloads inside it, so that nothing counts twice. */
+  private residentOf(
+    root: Workload,
+    domains: readonly DomainReading[],
+  ): Map<Workload, DomainBytes> {
+    const onlyDomain = domains.length === 1 ? domains[0]?.id : undefined;
+    const own = new Map<Workload, DomainBytes>();
+    const visit = (workload: Workload): DomainBytes => {
+      const whole = this.accounts.resident(workload.cgroup, onlyDomain);
+      const inner = workload.inner.map(visit).reduce(addPages, {});
+      if (!whole) return inner;
+      // The files are not read at one instant, so a difference can dip below zero.
+      const rest = (id: number): number => Math.max(0, pagesOn(whole, id) - pagesOn(inner, id));
+      const bytes = workload.inner.length > 0 ? countPages(domainsOf(whole), rest) : whole;
+      own.set(workload, bytes);
+      return workload.inner.length > 0 ? addPages(inner, bytes) : whole;
+    };
+    visit(root);
+    return own;
+  }
+
+  private boundsOf(workload: Workload, domains: readonly DomainReading[]): Bounds {
+    const bounds =
+      this.bounds.get(workload) ??
+      readBounds(this.machine, this.accounts, this.tree.cgroupsOf(workload), domains);
+    this.bounds.set(workload, bounds);
+    return bounds;
+  }
+
+  private doubts({ closed, nameless }: Walk, hasAccounts: boolean, unclaimed: number): string[] {
+    const mount = join(this.machine.root, this.accounts.mount);
+    const byId = nameless.filter(({ identity }) => identity.registry !== 'libvirt');
+    return [
+      !hasAccounts &&
+        `No cgroup's memory can be read by domain under ${mount}, so workloads are not shown. ` +
+          'That takes Linux 5.10 or later, with the memory controller on.',
+      this.accounts.version === 1 &&
+        "This machine has cgroup v1, in which a workload's memory includes the files that it has locked.",
+      this.accounts.isContained() &&
+        "Only this container's cgroups can be seen, so the host's other workloads are unattributed.",
+      hasAccounts &&
+        closed.length > 0 &&
+        `${plural(closed.length, 'cgroup')} may not be read, such as ${quote(`/${closed[0]}`)}, ` +
+          'so what is in them counts with what is around them. Run as root.',
+      byId.length > 0 &&
+        `${plural(byId.length, 'workload')} can be shown only by id, for want of a name in ` +
+          "their managers' files. Most of those take root to read.",
+      unclaimed > 0 &&
+        `${formatBytes(unclaimed)} of huge pages are in use by nobody who can be found: by files ` +
+          'in hugetlbfs that nothing maps, or by processes that take root to read.',
+    ].filter((note) => note !== false);
+  }
+}
+
+function readPressure(machine: Machine): Pressure | undefined {
+  const text =
+    machine.read('proc/pressure/memory') ?? machine.read('sys/fs/cgroup/memory.pressure');
+  const [, some, full] = /^some avg10=([\d.]+).*\nfull avg10=([\d.]+)/.exec(text ?? '') ?? [];
+  return some === undefined ? undefined : { some: Number(some), full: Number(full) };
+}
+
+function readBoot(machine: Machine): Boot {
+  const seconds = numberAfter('btime', machine.read('proc/stat'));
+  return {
+    id: machine.read('proc/sys/kernel/random/boot_id'),
+    time: seconds === undefined ? undefined : new Date(seconds * 1000).toISOString(),
+  };
+}

@@ -1,0 +1,73 @@
+import type { Registry } from './registries.js';
+
+/**
+ * Which cgroups below a workload are workloads of their own: `all` of a slice's, the `guests`
+ * (containers, virtual machines, jobs) that a service or a user started, or `none` of a guest's.
+ */
+export type Nesting = 'all' | 'guests' | 'none';
+
+/** What a cgroup's path says of the workload that begins there. */
+export interface Identity {
+  readonly kind: string;
+  /** The name that the path gives. */
+  readonly name: string;
+  /** What its manager knows it by. */
+  readonly id: string;
+  /** Where the name that people use is kept, by `id`. */
+  readonly registry?: Registry;
+  /** The user whose session it runs in. */
+  readonly uid?: string;
+  readonly nesting: Nesting;
+}
+
+type Rule = readonly [path: RegExp, kind: string, registry?: Registry];
+
+const ending = (pattern: string): RegExp => new RegExp(`(?:^|/)(?:${pattern})$`);
+const HASH = String.raw`(?<id>(?<name>[\da-f]{12})[\da-f]{52})`;
+const DASH = String.raw`\\x2d`;
+
+/** Under the systemd driver and then under cgroupfs, where a manager has both. The first match wins. */
+// prettier-ignore
+const GUESTS: readonly Rule[] = [
+  [ending(String.raw`machine-qemu${DASH}(?<id>\d+)${DASH}(?<name>[^/]*)\.scope`), 'vm', 'libvirt'],
+  [ending(String.raw`qemu-(?<id>\d+)-(?<name>[^/]*)\.libvirt-qemu`), 'vm', 'libvirt'],
+  [ending(String.raw`machine-lxc${DASH}(?<id>\d+)${DASH}(?<name>[^/]*)\.scope`), 'container'],
+  [ending(String.raw`lxc-(?<id>\d+)-(?<name>[^/]*)\.libvirt-lxc`), 'container'],
+  [/^qemu\.slice\/(?<name>\d+)\.scope$/, 'vm', 'proxmox'],
+  [/^lxc\/(?<name>\d+)$/, 'container', 'proxmox'],
+  [ending(String.raw`(?:lxc\.payload[./]|^lxc/)(?<name>[^/]+)`), 'container'],
+  [ending(String.raw`[^/]*kubepods[^/]*-pod(?<name>[\da-f_]{32,36})\.slice`), 'pod', 'kubelet'],
+  [ending(String.raw`kubepods/(?:\w+/)?pod(?<name>[\da-f-]{32,36})`), 'pod', 'kubelet'],
+  [ending(String.raw`libpod-(?:payload-)?${HASH}(?:\.scope)?`), 'container', 'podman'],
+  [ending(String.raw`(?:(?:docker|nerdctl|cri-containerd|crio)-)?${HASH}(?:\.scope)?`), 'container', 'docker'],
+  [/^machine\.slice\/(?:machine-|systemd-nspawn@)(?<name>[^/]+)\.(?:scope|service)$/, 'container'],
+  [ending(String.raw`(?:[^/]*slurmstepd\.scope|slurm[^/]*/uid_\d+)/job_(?<name>\d+)`), 'job'],
+  [ending(String.raw`(?:^domainset|domainset-tenants\.service)/tenant-(?<name>[^/]+)`), 'tenant'],
+];
+
+const USER = /^user\.slice\/user-(\d+)\.slice(\/|$)/;
+/** systemd puts `_` before a unit's name that could be taken for one of the kernel's files. */
+const UNIT = ending(String.raw`_?([^/]+\.(slice|service|scope|socket|mount|swap))`);
+
+/** Undefined for a cgroup that is only a part of the workload around it. */
+export function recognise(path: string, around: Nesting): Identity | undefined {
+  if (around === 'none') return undefined;
+  const [, uid, below] = USER.exec(path) ?? [];
+  for (const [pattern, kind, registry] of GUESTS) {
+    const { name, id } = pattern.exec(path)?.groups ?? {};
+    if (name === undefined) continue;
+    return { kind, name: unescape(name), id: id ?? name, registry, uid, nesting: 'none' };
+  }
+  if (around === 'guests') return undefined;
+  if (uid !== undefined && !below) return { kind: 'user', name: uid, id: uid, nesting: 'guests' };
+  const [, unit, type] = UNIT.exec(path) ?? [];
+  if (unit === undefined) return { kind: 'cgroup', name: `/${path}`, id: path, nesting: 'all' };
+  return { kind: 'unit', name: unit, id: path, nesting: type === 'slice' ? 'all' : 'guests' };
+}
+
+/** Undoes systemd's `\x2d`. A unit keeps these in its name, as `systemctl` wants them. */
+function unescape(name: string): string {
+  return name.replace(/(?:\\x[\da-f]{2})+/g, (bytes) =>
+    Buffer.from(bytes.replaceAll('\\x', ''), 'hex').toString(),
+  );
+}

@@ -1,0 +1,121 @@
+import type { Machine } from '../confinement/machine.js';
+import { list, stat } from './files.js';
+import { type Identity, type Nesting, recognise } from './recognise.js';
+import { Registries } from './registries.js';
+
+/** Whatever is nested deeper counts with the cgroup above it. */
+const DEEPEST = 32;
+/** A folder's count of links is two more than its folders, which saves listing most cgroups. */
+const LINKS_OF_A_LEAF = 2;
+
+/** One life of a workload: the same object for as long as its cgroup lasts. */
+export interface Workload {
+  /** `KIND:NAME`, which no other living workload has. */
+  readonly name: string;
+  readonly cgroup: string;
+  readonly identity: Identity;
+  /** The workloads directly inside it. The kernel's counts for its cgroup include theirs. */
+  readonly inner: readonly Workload[];
+  /** Those that were directly inside it at the walk before, and have ended. */
+  readonly ended: readonly Workload[];
+}
+
+type Entry = { -readonly [Key in keyof Workload]: Workload[Key] } & {
+  readonly inode: number;
+  /** The name that it asked for, which another may have had. */
+  wanted?: string;
+  /** Its manager's files have not given its name. */
+  isNameless?: boolean;
+};
+
+export interface Walk {
+  readonly root: Workload;
+  /** The root among them. */
+  readonly all: readonly Workload[];
+  /** Cgroups that may not be listed. */
+  readonly closed: readonly string[];
+  /** Workloads known only by an id, or by what their cgroup keeps of their name. */
+  readonly nameless: readonly Workload[];
+}
+
+/** Finds the workloads in a tree of cgroups, and remembers them from one walk to the next. */
+export class WorkloadTree {
+  private entries = new Map<string, Entry>();
+
+  /** `mount` is the tree's place under the machine's root. */
+  constructor(
+    private readonly machine: Machine,
+    private readonly mount: string,
+  ) {}
+
+  /** Names are looked up once, and with `retry` again for those that were not found. */
+  walk(retry: boolean): Walk {
+    const found = new Map<string, Entry>();
+    const closed: string[] = [];
+    const visit = (cgroup: string, around: Nesting, depth: number): Workload[] => {
+      const folder = stat(this.machine, `${this.mount}/${cgroup}`);
+      if (!folder && depth > 0) return [];
+      const entry = this.entryAt(cgroup, folder?.ino ?? 0, around);
+      const nesting = entry?.identity.nesting ?? around;
+      const isEnd = nesting === 'none' || folder?.nlink === LINKS_OF_A_LEAF || depth === DEEPEST;
+      const children = isEnd ? [] : this.children(cgroup, closed);
+      const inner = children.flatMap((child) => visit(child, nesting, depth + 1));
+      if (!entry) return inner;
+      entry.ended = entry.inner.filter((each) => found.get(each.cgroup) !== each);
+      entry.inner = inner;
+      found.set(cgroup, entry);
+      return [entry];
+    };
+    const [root] = visit('', 'all', 0) as [Workload];
+    this.entries = found;
+    const all = [...found.values()];
+    this.giveNames(all, retry);
+    return { root, all, closed, nameless: all.filter(({ isNameless }) => isNameless) };
+  }
+
+  /** A workload's own cgroups, its top one first, without those of the workloads inside it. */
+  cgroupsOf({ cgroup }: Workload): string[] {
+    const from = (path: string, depth: number): string[] => {
+      const isLeaf = stat(this.machine, `${this.mount}/${path}`)?.nlink === LINKS_OF_A_LEAF;
+      const children = isLeaf || depth === DEEPEST ? [] : this.children(path);
+      const own = children.filter((child) => !this.entries.has(child));
+      return [path, ...own.flatMap((child) => from(child, depth + 1))];
+    };
+    return from(cgroup, 0);
+  }
+
+  /** A restarted service has the old path, and a new inode. */
+  private entryAt(cgroup: string, inode: number, around: Nesting): Entry | undefined {
+    const known = this.entries.get(cgroup);
+    if (known?.inode === inode) return known;
+    const identity = recognise(cgroup, around);
+    return identity && { name: '', cgroup, identity, inode, inner: [], ended: [] };
+  }
+
+  private children(cgroup: string, closed?: string[]): string[] {
+    const folder = `${this.mount}/${cgroup}`;
+    const entries = list(this.machine, folder);
+    if (!entries && stat(this.machine, folder)) closed?.push(cgroup);
+    const prefix = cgroup === '' ? '' : `${cgroup}/`;
+    return (entries ?? []).filter((each) => each.isDirectory()).map(({ name }) => prefix + name);
+  }
+
+  /** Of two with one name the older keeps it, and the other has its id added for life. */
+  private giveNames(all: readonly Entry[], retry: boolean): void {
+    const pending = all.filter(({ name, isNameless }) => name === '' || (retry && isNameless));
+    if (pending.length === 0) return;
+    const registries = new Registries(this.machine);
+    const taken = new Set(all.map(({ name }) => name));
+    for (const entry of pending.sort((a, b) => a.inode - b.inode)) {
+      const { kind, name, id, registry, uid } = entry.identity;
+      const registered = registry && registries.nameOf(registry, id, uid);
+      entry.isNameless = registry !== undefined && registered === undefined;
+      // A user's guest carries the user's id, so that it cannot pass for one of the system's.
+      const wanted = `${kind}:${uid === undefined ? '' : `${uid}/`}${registered ?? name}`;
+      if (wanted === entry.wanted) continue;
+      entry.wanted = entry.name = wanted;
+      while (taken.has(entry.name)) entry.name += `#${id.replace(/^([\da-f]{12})\w{52}$/, '$1')}`;
+      taken.add(entry.name);
+    }
+  }
+}
