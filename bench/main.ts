@@ -7,6 +7,7 @@ import { placement } from './rows/placement.js';
 import { replay } from './rows/replay.js';
 import { scaling } from './rows/scaling.js';
 import { startUp } from './rows/start-up.js';
+import { top } from './rows/top.js';
 import { type Finding, HEADER, isMiss, line } from './support/report.js';
 
 type Row = () => Iterable<Finding> | AsyncIterable<Finding>;
@@ -18,6 +19,7 @@ const USUAL: Record<string, Row> = {
   http,
   replay,
   'start-up': startUp,
+  top,
   fleet,
   footprint: () => footprint(1e6),
 };

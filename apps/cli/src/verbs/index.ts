@@ -17,11 +17,12 @@ import { threadVerbs } from './partition/thread.js';
 import { PLANNING_VERBS } from './planning/index.js';
 import { SERVICE_VERBS } from './service/index.js';
 import { STORAGE_VERBS } from './storage/index.js';
+import { topVerb } from './top/top.js';
 import { VERIFICATION_VERBS } from './verification/index.js';
 
 /** Every verb, under its heading in the help. */
 export const VERB_GROUPS: Readonly<Record<string, readonly Verbs[]>> = {
-  'Start here:': [demoVerb, completionVerb],
+  'Start here:': [topVerb, demoVerb, completionVerb],
   'Partition:': [hostVerbs, tenantVerbs, policyVerbs, threadVerbs, objectVerbs],
   'Plan:': PLANNING_VERBS,
   'Allocate:': [allocVerb, allocationVerbs, batchVerb],

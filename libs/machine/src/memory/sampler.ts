@@ -25,17 +25,12 @@ import { type OomSign, OomWatch } from './ooms.js';
 /** Limits, cpusets and missing names seldom change, so they are read again only this often. */
 const SAMPLES_BETWEEN_THOROUGH = 12;
 
-export interface Boot {
-  readonly id?: string;
-  /** In ISO 8601. The kernel reckons it from the clock, so it moves when that steps. */
-  readonly time?: string;
-}
-
 export interface MemorySample {
   readonly picture: Picture;
   /** Since the sample before. The first has none. */
   readonly ooms: readonly OomSign[];
-  readonly boot: Boot;
+  /** The kernel reckons the time from the clock, so it moves when that steps. */
+  readonly boot: { readonly id: string; readonly time: string };
 }
 
 /** Takes pictures of this machine. It only reads, and is cheap to ask again and again. */
@@ -45,11 +40,12 @@ export class Sampler {
   private readonly hugePages: HugePages;
   private readonly oomWatch = new OomWatch();
   private bounds = new WeakMap<Workload, Bounds>();
-  private boot: Boot = {};
+  private boot: MemorySample['boot'];
   private hostKills?: number;
   private taken = 0;
 
   constructor(private readonly machine: Machine) {
+    this.boot = readBoot(machine, new Date().toISOString());
     this.accounts = new Accounts(machine);
     this.tree = new WorkloadTree(machine, this.accounts.mount);
     this.hugePages = new HugePages(machine, this.accounts, this.tree);
@@ -62,7 +58,7 @@ export class Sampler {
       thorough || hostKills !== this.hostKills || this.taken % SAMPLES_BETWEEN_THOROUGH === 0;
     if (isThorough) {
       this.bounds = new WeakMap();
-      this.boot = readBoot(this.machine);
+      this.boot = readBoot(this.machine, this.boot.time);
     }
     const walk = this.tree.walk(isThorough);
     const ooms = isThorough || hostKills === undefined ? this.ooms(walk, hostKills) : [];
@@ -167,10 +163,11 @@ function readPressure(machine: Machine): Pressure | undefined {
   return some === undefined ? undefined : { some: Number(some), full: Number(full) };
 }
 
-function readBoot(machine: Machine): Boot {
+/** Where the kernel does not say when it started, `latest` is the latest that it can have been. */
+function readBoot(machine: Machine, latest: string): MemorySample['boot'] {
   const seconds = numberAfter('btime', machine.read('proc/stat'));
   return {
-    id: machine.read('proc/sys/kernel/random/boot_id'),
-    time: seconds === undefined ? undefined : new Date(seconds * 1000).toISOString(),
+    id: machine.read('proc/sys/kernel/random/boot_id') ?? 'unknown',
+    time: seconds === undefined ? latest : new Date(seconds * 1000).toISOString(),
   };
 }

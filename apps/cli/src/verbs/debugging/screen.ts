@@ -34,10 +34,12 @@ export class Screen {
     process.stdout.write(HOME + page + CLEAR_BELOW);
   }
 
-  /** The names of the keys since the last call. It waits for one, a resize or the closing. */
-  async keys(): Promise<string[]> {
+  /** The names of the keys since the last call. It waits for one, a resize, the closing or the timeout. */
+  async keys(timeoutMs?: number): Promise<string[]> {
     if (this.isOpen && this.pressed.length === 0) {
+      const timer = timeoutMs && setTimeout(() => this.wake?.(), timeoutMs);
       await new Promise<void>((resolve) => (this.wake = resolve));
+      clearTimeout(timer);
     }
     return this.pressed.splice(0);
   }

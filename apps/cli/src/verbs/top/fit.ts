@@ -1,0 +1,40 @@
+import { stripVTControlCharacters } from 'node:util';
+import { type Column, table } from '../../render/table.js';
+
+export interface Spared<Row> extends Column<Row> {
+  /** When the table is too wide, columns go in the order of this number. One without it stays. */
+  readonly spare?: number;
+}
+
+export function widthOf(text: string): number {
+  const lines = stripVTControlCharacters(text).split('\n');
+  return lines.reduce((widest, line) => Math.max(widest, line.length), 0);
+}
+
+/** A table with as many of its columns as there is room for. */
+export function fittedTable<Row>(
+  rows: readonly Row[],
+  columns: readonly Spared<Row>[],
+  width: number,
+): string {
+  const text = table(rows, columns);
+  const next = Math.min(...columns.map(({ spare }) => spare ?? Infinity));
+  if (next === Infinity || widthOf(text) <= width) return text;
+  const kept = columns.filter(({ spare }) => spare !== next);
+  return fittedTable(rows, kept, width);
+}
+
+/** Cuts from the middle, since names that begin alike often differ at the end. */
+export function shorten(text: string, width: number): string {
+  const letters = Array.from(text);
+  if (letters.length <= width) return text;
+  const tail = Math.floor(width / 2);
+  return [...letters.slice(0, width - tail - 1), '…', ...letters.slice(-tail)].join('');
+}
+
+/** A sentence after a mark, broken between words and indented to clear the mark. */
+export function bullet(mark: string, sentence: string, width: number): string {
+  const room = Math.max(20, Math.min(width - 2, sentence.length));
+  const lines = sentence.match(new RegExp(`\\S.{0,${room - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+  return `${mark} ${lines.join('\n  ')}`;
+}

@@ -1,0 +1,58 @@
+import { concernsOf } from '@domainset/analysis';
+import type { Picture } from '@domainset/domain';
+import { paragraphs, plain, style } from '../../render/text.js';
+import { formatTime } from '../../render/time.js';
+import type { Session } from '../../session.js';
+import { Screen } from '../debugging/screen.js';
+import { renderPicture, type Room } from './render-picture.js';
+
+/** The heading, the footer and the blank line beside each. */
+const MARGIN_LINES = 4;
+
+export interface Frame {
+  readonly host: string;
+  /** When it was recorded. A picture of the present has no time. */
+  readonly time?: string;
+  readonly picture: Picture;
+}
+
+/** Where `top` gets its frames: from this machine, or from a recording. */
+export interface Frames {
+  /** Help for the keys that `next` acts on. */
+  readonly keys: string;
+  /** The longest that a frame stays on the screen if no key is pressed. */
+  readonly refreshMs?: number;
+  /** The frame that follows the keys pressed since the last call. The first call has none. */
+  next(keys: readonly string[]): Frame | Promise<Frame>;
+}
+
+export async function printFrame(session: Session, frames: Frames): Promise<void> {
+  const frame = await frames.next([]);
+  const { picture, ...about } = frame;
+  const room = { width: process.stdout.columns || Infinity, height: Infinity };
+  const answer = { ...about, ...picture, concerns: concernsOf(picture) };
+  await session.show(answer, () => render(frame, room));
+}
+
+export async function showFrames(frames: Frames): Promise<void> {
+  // Before the screen opens, so that a refusal makes no flicker.
+  let frame = await frames.next([]);
+  const screen = new Screen();
+  try {
+    for (;;) {
+      const { columns, rows } = process.stdout;
+      const room = { width: columns || 80, height: (rows || 24) - MARGIN_LINES };
+      screen.draw(render(frame, room), style.dim(frames.keys));
+      const keys = await screen.keys(frames.refreshMs);
+      if (!screen.isOpen) return;
+      frame = await frames.next(keys);
+    }
+  } finally {
+    screen.close();
+  }
+}
+
+function render({ host, time, picture }: Frame, room: Room): string {
+  const heading = `${style.bold(plain(host))} ${style.dim(time ? formatTime(time) : 'now')}`;
+  return paragraphs(heading, renderPicture(picture, concernsOf(picture), room));
+}

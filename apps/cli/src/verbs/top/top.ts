@@ -1,0 +1,37 @@
+import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
+import { seconds, verb, type Verbs } from '../../options.js';
+import { rootOption } from '../enforcement/machine-options.js';
+
+const LONGEST_INTERVAL_SECONDS = 86_400;
+
+const TERMS = `
+A workload holds its anonymous memory, shared memory and huge pages; its files count as cache.
+"Runs on" and "allowed" are the domains of its CPUs and of its cpuset, where those are not all.
+What is in use but in no account that can be read, such as a driver's buffers, is unattributed.`;
+
+export const topVerb: Verbs = (program, session) => {
+  verb(program, 'top', "who holds what on each of this machine's domains; needs no set-up", [
+    'top',
+    'top --json',
+    'top --root /host --print',
+  ])
+    .option('--print', 'print every workload once, even in a terminal')
+    .addOption(
+      new Option('--interval <duration>', 'between refreshes in a terminal')
+        .argParser(interval)
+        .default(2, '2s'),
+    )
+    .addOption(rootOption())
+    .addHelpText('after', TERMS)
+    .action(async (options) => {
+      // Loaded only now, so that no other verb's start waits for it.
+      const { showTop } = await import('./show.js');
+      await showTop(session, options);
+    });
+};
+
+function interval(text: string): number {
+  const count = seconds(text);
+  if (count >= 1 && count <= LONGEST_INTERVAL_SECONDS) return count;
+  throw new InvalidArgumentError('Give a duration from 1s to 1d.');
+}
