@@ -1,9 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { LIMITS, normaliseAmount, parseDomainset, parseIdList, toPages } from '@domainset/domain';
-import { parseGuest, parsePartitions, parseTopology, parseWhen } from '@domainset/text';
+import {
+  parseGuest,
+  parseOomReports,
+  parsePartitions,
+  parseTopology,
+  parseWhen,
+} from '@domainset/text';
 import { readBackup } from '../../libs/application/src/maintenance/backup-file.js';
 import * as guests from '../../libs/text/src/guests/testing/samples.js';
+import { KMSG_OOM, OLD_OOM, OOM } from '../../libs/text/src/oom/testing/samples.js';
 import * as topologies from '../../libs/text/src/topology/testing/samples.js';
 import { fuzz, type Reader } from './harness.js';
 
@@ -19,12 +26,14 @@ const HOST = {
   parent: { policy: 'first-touch', mask: [0, 1, 3] },
   domains: new Map([1000, 1000, 0, 1000].map((pages, id) => [id, { pages }])),
 } as const;
-const PERSPECTIVE = { now: Date.UTC(2026, 9, 26, 9, 30), zone: 'Europe/Berlin' };
+const PERSPECTIVE = { now: Date.UTC(2026, 9, 26, 9, 30), zone: 'Europe/Berlin', boot: 1e12 };
 
 const AMOUNTS = '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes';
 const DOMAINSETS = 'rr:0-1 | interleave:all | prefer:1/0-1 | fixed:3 | 0,3 | b:4:-1 | 3,0:3:1';
 const TIMES = `12 | 2026-03-01T14:00:00.000Z | 2026-10-25 03:30 +01:00 | 1h 30m ago | last March |
-  yesterday 14:00 | 25/3/2026 2pm EST | Monday noon Asia/Tokyo | now-90m | this week`;
+  yesterday 14:00 | 25/3/2026 2pm EST | Monday noon Asia/Tokyo | now-90m | this week | now-1M/d |
+  1772546709.25 | [Tue Mar  3 14:05:09 2026] | E0303 14:05:09.451207 | 2026-01-15||+1M |
+  2026-03-03 14:05:09.12 +0100 CET m=+8.1 | [  90.250900]`;
 const PARTITIONS = `hosts:
   db1: &twin
     pageSize: 4096
@@ -47,7 +56,8 @@ await fuzz(import.meta.url, {
   domainsets: phrase((text) => parseDomainset(text, HOST), DOMAINSETS),
   times: phrase((text) => parseWhen(text, PERSPECTIVE), TIMES),
   topologies: file(parseTopology, ...topologies.SAMPLES),
-  guests: file(parseGuest, guests.LIBVIRT, guests.PROXMOX),
+  guests: file(parseGuest, parseOomReports, guests.LIBVIRT, guests.PROXMOX),
+  kills: file((...input) => parseOomReports(...input, PERSPECTIVE), OOM, OLD_OOM, KMSG_OOM),
   partitions: file(parsePartitions, PARTITIONS),
   backups: file((bytes) => Readable.from(readBackup(Readable.from([bytes]))).toArray(), BACKUP),
 });

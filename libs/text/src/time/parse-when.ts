@@ -1,33 +1,38 @@
 import { isRefusal, type Refusal } from '@domainset/domain';
+import { readEpoch, readSinceBoot, unpack } from './counts.js';
+import type { Perspective } from './perspective.js';
 import { notATime } from './refusals.js';
 
 /** A revision of one host, or a time in UTC as `toISOString` writes it. */
 export type When = { readonly revision: number } | { readonly time: string };
 
-export interface Perspective {
-  /** Milliseconds since the epoch. */
-  readonly now: number;
-  /** For a time that names no zone. The default is this machine's. */
-  readonly zone?: string;
-}
-
 const LONGEST_TEXT = 100;
 const REVISION = /^#?(\d{1,15})$/;
 const UTC_INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
+/** What is copied along with a stamp: brackets, quotes, or the name of its field. */
+const FRAME = /^(?:(?:time|ts|t|from|to)=)?["'[]? ?(.+?) ?["'\]]?$/;
+const LATEST = Date.UTC(9999, 0);
 
-/** Reads what `--at` takes. A time with two readings is refused, never guessed. */
+/** Reads what `--at`, `--from` and `--to` take. A time with two readings is refused. */
 export async function parseWhen(input: string, from: Perspective): Promise<When | Refusal> {
   if (input.length > LONGEST_TEXT) return notATime(input);
   // Pasted text brings narrow spaces and typographic minus signs.
-  const text = input.trim().replace(/\s+/g, ' ').replaceAll('\u2212', '-');
-  const revision = REVISION.exec(text)?.[1];
-  if (revision !== undefined) return { revision: Number(revision) };
-  // Programs send this form, and should not wait for the date libraries to load.
-  if (UTC_INSTANT.test(text) && new Date(text).toJSON() === text) return { time: text };
+  const framed = input.trim().replace(/\s+/g, ' ').replaceAll('\u2212', '-');
+  const bare = FRAME.exec(framed)?.[1] ?? '';
+  const counted = readSinceBoot(framed, from) ?? readEpoch(bare, from);
+  const text = unpack(bare) ?? bare;
+  const revision = REVISION.exec(framed)?.[1];
+  if (revision && counted === undefined && text === bare) return { revision: Number(revision) };
 
-  const { readTime } = await import('./read-time.js');
-  const time = await readTime(text, from.now, from.zone);
-  if (isRefusal(time)) return time;
-  const inRange = time.isValid && time.year >= 1970 && time.year < 9999;
-  return inRange ? { time: time.toJSDate().toISOString() } : notATime(text);
+  const millis = counted ?? (await readMillis(text, from));
+  if (isRefusal(millis)) return millis;
+  const inRange = millis >= 0 && millis < LATEST;
+  return inRange ? { time: new Date(millis).toISOString() } : notATime(framed);
+}
+
+async function readMillis(text: string, from: Perspective): Promise<number | Refusal> {
+  // Programs send this form, and should not wait for the date libraries to load.
+  if (UTC_INSTANT.test(text) && new Date(text).toJSON() === text) return Date.parse(text);
+  const time = await (await import('./read-time.js')).readTime(text, from);
+  return isRefusal(time) ? time : time.toMillis();
 }

@@ -1,9 +1,12 @@
 import type { ParsedComponents } from 'chrono-node';
 import { DateTime } from 'luxon';
 import { isRefusal, type Refusal } from '@domainset/domain';
+import { applyDateMath, splitDateMath } from './date-math.js';
 import { withDateSpelledOut } from './numeric-date.js';
-import { notATime, notOnTheCalendar } from './refusals.js';
+import type { Perspective } from './perspective.js';
+import { notATime, notOnTheCalendar, twoReadings } from './refusals.js';
 import { readRelative } from './relative.js';
+import { withPlainStamp } from './stamps.js';
 import {
   firstInstant,
   notAZone,
@@ -22,30 +25,38 @@ interface Reading {
 const ISO = /^\d{4}-\d\d(?:-\d\d(?:[T ](\d\d(?::\d\d[\d:.,]*)?))?)?$|^\d{8}T(\d{4,6})$/i;
 const NAMED_MONTH = /^(last |this )?([a-z]{3,9})$/;
 const DURATION = /\b(ago|before|earlier)\b/;
+/** A month to Grafana and systemd, and a minute to whoever left Caps Lock on. */
+const MONTH_OR_MINUTE = /(?<=\d) ?M(?![A-Za-z])/;
 const PART_OF_DAY = /\b(ago|before|earlier|morning|afternoon|evening|(to)?night)\b/;
 
 /** First the zone, then the wall time in it, and only then the instant. */
-export async function readTime(
-  text: string,
-  millis: number,
-  home?: string,
-): Promise<DateTime | Refusal> {
-  const split = splitZone(text);
+export async function readTime(text: string, from: Perspective): Promise<DateTime | Refusal> {
+  const split = splitZone(withPlainStamp(text));
   if (isRefusal(split)) return split;
-  const now = DateTime.fromMillis(millis, { zone: split.zone ?? home });
-  if (!now.isValid) return notAZone(home ?? '');
-  const phrase = split.rest.toLowerCase();
+  const now = DateTime.fromMillis(from.now, { zone: split.zone ?? from.zone });
+  if (!now.isValid) return notAZone(from.zone ?? '');
+  const [anchor, steps] = splitDateMath(split.rest) ?? [split.rest, ''];
+  const time = await readInZone(anchor, now, text);
+  return isRefusal(time) ? time : applyDateMath(time, steps, from.isEnd);
+}
+
+async function readInZone(rest: string, now: DateTime, text: string): Promise<DateTime | Refusal> {
+  const phrase = rest.toLowerCase();
   const relative = readRelative(phrase, now);
-  if (relative) return relative;
+  if (relative) return MONTH_OR_MINUTE.test(rest) ? monthOrMinute(rest) : relative;
 
   const today = wallTimeOf(now);
-  const reading =
-    readIso(split.rest) ?? readMonth(phrase, today) ?? (await readPhrase(phrase, today));
+  const reading = readIso(rest) ?? readMonth(phrase, today) ?? (await readPhrase(phrase, today));
   if (reading === undefined) return notATime(text);
   if (isRefusal(reading)) return reading;
   const { wall, hasClock } = reading;
   if (!wall.isValid) return notOnTheCalendar(text);
   return hasClock ? onlyInstant(text, wall, now.zone) : firstInstant(wall, now.zone);
+}
+
+function monthOrMinute(text: string): Refusal {
+  const spelled = (unit: string): string => `"${text.replace(MONTH_OR_MINUTE, unit)}"`;
+  return twoReadings(text, [' months', ' minutes'].map(spelled));
 }
 
 function readIso(text: string): Reading | undefined {

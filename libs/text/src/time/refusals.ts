@@ -9,3 +9,7 @@ export function notATime(text: string): Refusal {
 export function notOnTheCalendar(text: string): Refusal {
   return refuse('EINVAL', `${quote(text)} is not on the calendar. Check its day, month and hour.`);
 }
+
+export function twoReadings(text: string, readings: readonly string[]): Refusal {
+  return refuse('EINVAL', `${quote(text)} has two readings. Write ${readings.join(' or ')}.`);
+}

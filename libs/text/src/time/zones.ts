@@ -20,7 +20,7 @@ const AMBIGUOUS = new Map([
 
 const OFFSET =
   /(?:\b(?:UTC|GMT) ?|(?<=[:T]\d\d(?:[.,]\d+)?(?: ?[ap]m)?|T\d{4,6}) ?)([+-])(\d\d?)(?::?([0-5]\d))?(?= |$)/i;
-const REGION = /\b[a-z]+(?:\/[a-z][\w+-]*)+/i;
+const REGION = /\b(?!now\b)[a-z]{2,}(?:\/[a-z][\w+-]*)+/i;
 const WORD = /(?<![a-z])[a-z]+(?![a-z])/gi;
 
 /** Takes the zone out of a text, wherever it stands. */

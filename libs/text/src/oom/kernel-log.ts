@@ -1,0 +1,94 @@
+/** One message of the kernel, without what a log puts before it. */
+export interface KernelMessage {
+  readonly line: number;
+  readonly text: string;
+  /** The time of day, as written. */
+  readonly stamp?: string;
+  readonly sinceBoot?: number;
+  readonly host?: string;
+}
+
+type Parts = Omit<KernelMessage, 'line'>;
+
+/** The kernel's longest message is 1 KiB, and escapes can make it four times that. */
+const LONGEST_LINE = 5_000;
+const KMSG = /^\d{1,4},\d{1,20},(\d{1,15}),[^;]{0,80};(.*)/;
+/** A file name from grep, a priority, or the facility and level of `dmesg -x`. */
+const LABEL = /^(?:[/a-z][\w./-]{0,80}:(?=[A-Z\d[]))?(?:<\d{1,3}>(?:1 )?|kern +:\w+ *: )?/;
+const STAMP = new RegExp(
+  `^(?:${[
+    /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.,]*(?:Z|[+-][\d:]{4,5})?/,
+    /\p{L}{2,3} \d{4}-\d\d-\d\d \d\d:\d\d:\d\d [\w+-]+/u,
+    /\p{L}{3,4} +\d\d? \d\d:\d\d:\d\d[\d.]*/u,
+    /\d{10}\.\d+/,
+  ]
+    .map(({ source }) => source)
+    .join('|')})(?= )`,
+  'u',
+);
+/** dmesg's seconds since boot, its time of day, or its time since the line before. */
+const BRACKETS =
+  /^\[(?: *(\d{1,9}\.\d+)|([^\]<]{3,40}\d\d:\d\d[^\]<]{0,20})| *\+[\d.]+)? *(?:<[ \d.]+>)?\]/;
+const KERNEL_TAG = /^(?:([\w.-]+) )?(?:kern\.\w+ )?kernel(?:\[\d+\])?(?::| - - -)/;
+const OTHER_TAG = /^[\w.-]+ [^\s:]+\[\d+\]: /;
+const CALLER = /^\[ *[TC]\d+\]/;
+
+/** Reads dmesg, /dev/kmsg, the journal and syslog, in each of their output formats. */
+export function* kernelMessages(lines: readonly string[]): Generator<KernelMessage> {
+  let stamp: string | undefined;
+  for (const [index, whole] of lines.entries()) {
+    const text = whole.trim().slice(0, LONGEST_LINE);
+    const parts = fromKmsg(text) ?? fromJson(text) ?? fromLog(text, stamp);
+    if (!parts?.text) continue;
+    stamp = parts.stamp;
+    yield { ...parts, line: index + 1 };
+  }
+}
+
+function fromKmsg(line: string): Parts | undefined {
+  const [, micros, escaped] = KMSG.exec(line) ?? [];
+  if (escaped === undefined) return undefined;
+  const text = escaped.replace(/(?:\\x[\da-f]{2})+/g, (run) =>
+    Buffer.from(run.replaceAll('\\x', ''), 'hex').toString(),
+  );
+  return { text: text.trim(), sinceBoot: Number(micros) / 1e6 };
+}
+
+/** `journalctl -o json`. */
+function fromJson(line: string): Parts | undefined {
+  if (!line.startsWith('{')) return undefined;
+  const field = (name: string): string | undefined =>
+    new RegExp(`"${name}" ?: ?"((?:[^"\\\\]|\\\\.)*)"`)
+      .exec(line)?.[1]
+      ?.replace(/\\(["\\/])/g, '$1');
+  const micros = /^\d{1,15}$/.exec(field('_SOURCE_MONOTONIC_TIMESTAMP') ?? '')?.[0];
+  return {
+    text: (field('_TRANSPORT') ?? 'kernel') === 'kernel' ? (field('MESSAGE') ?? '') : '',
+    stamp: field('__REALTIME_TIMESTAMP'),
+    sinceBoot: micros === undefined ? undefined : Number(micros) / 1e6,
+    host: field('_HOSTNAME'),
+  };
+}
+
+/** Another program's line gives nothing: it may quote the kernel. */
+function fromLog(line: string, lastStamp: string | undefined): Parts | undefined {
+  let rest = line.replace(LABEL, '');
+  const take = (pattern: RegExp): (string | undefined)[] => {
+    const match = pattern.exec(rest);
+    rest = rest.slice(match?.[0].length).trimStart();
+    return match ?? [];
+  };
+  const [stamp] = take(STAMP);
+  const outer = take(BRACKETS);
+  const [tag, host] = take(KERNEL_TAG);
+  if (tag === undefined && stamp !== undefined && OTHER_TAG.test(rest)) return undefined;
+  const [brackets, seconds = outer[1], clock = outer[2]] = take(BRACKETS);
+  take(CALLER);
+  const isDelta = /^\[ *\+/.test(brackets ?? outer[0] ?? '');
+  return {
+    text: rest,
+    stamp: stamp ?? clock?.trim() ?? (isDelta ? lastStamp : undefined),
+    sinceBoot: seconds === undefined ? undefined : Number(seconds),
+    host,
+  };
+}

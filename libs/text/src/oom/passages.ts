@@ -1,0 +1,59 @@
+import { fail } from '../files/refusals.js';
+import type { KernelMessage } from './kernel-log.js';
+
+export const INVOKED = /(.{1,15}) invoked oom-killer:/;
+export const SUMMARY = /oom-kill:constraint=/;
+export const OLD_SUMMARY = /^Task in (\S+) killed as a result of limit of (\S+)/;
+export const CHOSEN = /: kill process (\d{1,10}) \((.{0,64})\) score/i;
+export const KILLED = /Killed process (\d{1,10})(?:, UID \d+,)? \((.{0,64}?)\)(?=[ ,.]|$)/;
+const GROUP = /killed due to memory\.oom\.group set/;
+/** Further from a kill than this, a message is no part of its report. */
+const MOST_SECONDS = 60;
+
+/** In the order of a report. Each comes once at most. */
+const LANDMARKS = [INVOKED, OLD_SUMMARY, SUMMARY, CHOSEN, KILLED];
+const LAST = LANDMARKS.length - 1;
+const MAX_REPORTS = 5_000;
+
+interface Passage {
+  readonly messages: KernelMessage[];
+  /** The last landmark so far. */
+  stage: number;
+  victim?: string;
+  isGroup?: boolean;
+}
+
+/** Gathers the messages of each report. Those of different hosts may alternate. */
+export function splitReports(messages: Iterable<KernelMessage>): KernelMessage[][] {
+  const reports: KernelMessage[][] = [];
+  const open = new Map<string | undefined, Passage>();
+  let host: string | undefined;
+  for (const message of messages) {
+    const { text } = message;
+    // The rest of a wrapped line names no host.
+    host = message.host ?? host;
+    const stage = LANDMARKS.findIndex((landmark) => landmark.test(text));
+    let passage = open.get(host);
+    if (!passage || startsAnother(passage, stage, message)) {
+      open.set(host, (passage = { messages: [], stage: -1 }));
+    }
+    passage.isGroup ||= GROUP.test(text);
+    if (stage >= 0 || passage.stage < LAST) passage.messages.push(message);
+    if (stage < 0) continue;
+    if (passage.stage < 0 && reports.push(passage.messages) > MAX_REPORTS) {
+      fail(`a log is limited to ${MAX_REPORTS} OOM reports. Give a part.`, message.line, 'E2BIG');
+    }
+    passage.stage = stage;
+    passage.victim ??= /,pid= *(\d+),/.exec(text)?.[1];
+  }
+  return reports;
+}
+
+function startsAnother(passage: Passage, stage: number, message: KernelMessage): boolean {
+  const previous = passage.messages.at(-1)?.sinceBoot ?? NaN;
+  if (Math.abs((message.sinceBoot ?? NaN) - previous) > MOST_SECONDS) return true;
+  if (stage < 0 || (stage === LAST && passage.isGroup)) return false;
+  const victim = KILLED.exec(message.text)?.[1];
+  const isAnotherVictim = victim !== undefined && victim !== (passage.victim ?? victim);
+  return stage === 0 || stage <= passage.stage || isAnotherVictim;
+}
