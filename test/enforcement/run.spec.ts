@@ -19,11 +19,12 @@ onLinux('run, on a stand-in machine', () => {
     const { child, ended, cgroup } = await startCat(world, '--size 1GiB --domainset il:1-2');
     expect(machine.read('entered')).toContain(`${cgroup}/cgroup.procs`);
     expect(machine.read('policy')).toBe('--interleave=1-2');
-    const files = ['cpuset.mems', 'cpuset.cpus', 'memory.max', 'memory.swap.max'];
+    const files = ['cpuset.mems', 'cpuset.cpus', 'memory.max', 'memory.high', 'memory.swap.max'];
     expect(files.map((file) => machine.get(`${cgroup}/${file}`))).toEqual([
       '1-2',
       undefined,
       `${1024 * MiB}`,
+      `${960 * MiB}`,
       '0',
     ]);
     expect(machine.get('tenant-acme/cpuset.mems')).toBe('0-2');
@@ -71,6 +72,21 @@ onLinux('run, on a stand-in machine', () => {
     process.kill(Number(world.machine.get(`${cgroup}/cgroup.procs`)), 'SIGKILL');
     expect(await ended).toMatchObject({ status: 137, stderr: expect.stringMatching(message) });
     expect(await world.records()).toEqual(['main']);
+  });
+
+  test.each([
+    [1, /for needing more than its 1GiB/],
+    [512, /within its 1GiB/],
+  ])("says why it met its tenant's limit, of which others held %i MiB", async (held, message) => {
+    const world = await setUp({ limit: '1GiB' });
+    const { ended, cgroup } = await startCat(world);
+    world.machine.set(cgroup, { 'memory.events': 'oom 0\noom_kill 1' });
+    world.machine.set('tenant-acme', {
+      'memory.events.local': 'oom 1',
+      'memory.current': held * MiB,
+    });
+    process.kill(Number(world.machine.get(`${cgroup}/cgroup.procs`)), 'SIGKILL');
+    expect(await ended).toMatchObject({ status: 137, stderr: expect.stringMatching(message) });
   });
 
   test('frees only once the strays are dead', async () => {

@@ -8,6 +8,7 @@ import {
   refuse,
 } from '@domainset/domain';
 import { numactlArguments } from '@domainset/text';
+import { brakePoint, tendBrake } from './brake.js';
 import type { Cgroup } from './cgroup.js';
 import type { Confiner, MemoryKill, Plan, Started, Steps } from './confiner.js';
 import { launchGated } from './gate.js';
@@ -19,10 +20,16 @@ const PACKAGES = { numactl: 'numactl', flock: 'util-linux', mkfifo: 'coreutils' 
 
 const REHEARSAL_TIMEOUT_MS = 30_000;
 
+/** A run that could have had all of its size but this share was short of its own size. */
+const SIZE_SLACK = 0.05;
+
 type Tool = keyof typeof PACKAGES;
 
 /** A cgroup under the tenant's for the domains and the size, and numactl for the policy. */
 export class LinuxConfiner implements Confiner {
+  /** How often the tenant had met its limit when the run started. */
+  private earlierLimitsMet = 0;
+
   constructor(
     private readonly machine: Machine,
     private readonly subtree: Subtree,
@@ -51,6 +58,7 @@ export class LinuxConfiner implements Confiner {
       'cpuset.mems': formatIdList(plan.domains),
       ...(plan.cpus.length > 0 && { 'cpuset.cpus': formatIdList(plan.cpus) }),
       'memory.max': `${plan.bytes}`,
+      'memory.high': brakePoint(plan.bytes),
       // With swap, a program past its size would crawl on instead of stopping.
       ...(this.subtree.top.read('memory.swap.max') !== undefined && { 'memory.swap.max': '0' }),
       // Half a program is worse than none.
@@ -65,22 +73,39 @@ export class LinuxConfiner implements Confiner {
     this.subtree.widen(this.tenant, bounds).child(name).create();
   }
 
-  start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started> {
+  async start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started> {
     const cgroup = this.cgroup(name);
     for (const [file, value] of Object.entries(steps.settings ?? {})) cgroup.write(file, value);
     const tools = { flock: orThrow(this.tool('flock')), mkfifo: orThrow(this.tool('mkfifo')) };
-    return launchGated(tools, steps.command, environment, (pid) =>
+    this.earlierLimitsMet = limitsMet(this.subtree.tenant(this.tenant));
+    const started = await launchGated(tools, steps.command, environment, (pid) =>
       cgroup.write('cgroup.procs', pid),
     );
+    void started.exit.then(tendBrake(cgroup));
+    return started;
   }
 
   async finish(name: string): Promise<MemoryKill | undefined> {
     const cgroup = this.cgroup(name);
     await cgroup.empty();
-    const [limitsMet, kills] = ['oom', 'oom_kill'].map((key) => cgroup.count('memory.events', key));
+    const kill =
+      cgroup.count('memory.events', 'oom_kill') > 0 ? this.causeOfKill(cgroup) : undefined;
     cgroup.remove();
-    if (!kills) return undefined;
-    return limitsMet ? 'size' : 'shortage';
+    return kill;
+  }
+
+  /**
+   * The kernel counts a kill against the first limit that is met. When a run's size is all that its
+   * tenant has left, that is the tenant's, by the few pages that earlier runs have left behind.
+   */
+  private causeOfKill(run: Cgroup): MemoryKill {
+    if (run.count('memory.events', 'oom') > 0) return 'size';
+    const tenant = this.subtree.tenant(this.tenant);
+    if (limitsMet(tenant) === this.earlierLimitsMet) return 'shortage';
+    const others = tenant.unreclaimableBytes() - run.unreclaimableBytes();
+    // memory.peak came with Linux 5.19.
+    const had = Math.min(tenant.memoryMax() - others, Number(run.read('memory.peak') ?? Infinity));
+    return had >= run.memoryMax() * (1 - SIZE_SLACK) ? 'size' : 'shortage';
   }
 
   private cgroup(name: string): Cgroup {
@@ -116,6 +141,10 @@ export class LinuxConfiner implements Confiner {
         'the flock of util-linux and, in a container, the capability SYS_NICE.',
     );
   }
+}
+
+function limitsMet(cgroup: Cgroup): number {
+  return cgroup.count('memory.events.local', 'oom');
 }
 
 function complaintOf(file: string, args: readonly string[]): Promise<string | undefined> {
