@@ -35,7 +35,7 @@ test.each<[string, ExportFormat, string, string[]]>([
   [
     'acme',
     'systemd',
-    'AllowedMemoryNodes=0-1\nMemoryMax=6G\nMemoryMin=1536M\n',
+    'AllowedMemoryNodes=0-1\nMemoryMax=6G\nMemorySwapMax=0\nMemoryMin=1536M\n',
     ['not the policy', 'keeps none free'],
   ],
   [
@@ -46,7 +46,12 @@ test.each<[string, ExportFormat, string, string[]]>([
   ],
   ['007', 'systemd', 'MemoryMax=4K\n', ['not the policy', 'no round-robin', 'limit of 0']],
   ['system', 'systemd', 'Slice=domainset_system.slice\n#   NUMAPolicy=bind\n', []],
-  ['acme', 'libvirt', 'mode="interleave" nodeset="0-1"', ['hard_limit', 'reservations']],
+  [
+    'acme',
+    'libvirt',
+    'mode="interleave" nodeset="0-1"',
+    ['within 0-1', 'hard_limit', 'reservations'],
+  ],
   [
     'web--eu.1',
     'libvirt',
@@ -57,37 +62,48 @@ test.each<[string, ExportFormat, string, string[]]>([
   [
     'acme',
     'docker',
-    '--cpuset-mems=0-1 --memory=6g --memory-reservation=1536m\n',
+    '--cpuset-mems=0-1 --memory=6g --memory-swap=6g --memory-reservation=1536m\n',
     ['--interleave=0-1', 'each container', 'soft limit'],
   ],
   [
     '007',
     'docker',
-    '--cpuset-mems=0,2-3 --memory=6m\n',
+    '--cpuset-mems=0,2-3 --memory=6m --memory-swap=6m\n',
     ['not the policy', 'each container', 'below 6 MiB'],
   ],
   [
     'web--eu.1',
     'podman',
-    '--cpuset-mems=1-2 --memory=4100k\n',
+    '--cpuset-mems=1-2 --memory=4100k --memory-swap=4100k\n',
     ['--preferred=1', 'each container', 'domain limits'],
   ],
   ['system', 'podman', '--cpuset-mems=0-3\n', []],
   ['web--eu.1', 'numactl', 'numactl --preferred=1\n', ['within 1-2', 'the limit', 'domain limits']],
+  [
+    '007',
+    'numactl',
+    'numactl --interleave=0,2-3\n',
+    ['no round-robin', 'within 0,2-3', 'the limit'],
+  ],
   ['pinned', 'numactl', 'numactl --membind=3\n', []],
   ['007', 'cpuset', 'cpuset -n round-robin:0,2-3\n', ['rctl format']],
-  ['acme', 'rctl', 'jail:acme:memoryuse:deny=6g\n', ['cannot place', 'paging', 'reservations']],
+  [
+    'acme',
+    'rctl',
+    'jail:acme:memoryuse:deny=6g\n',
+    ['cannot place', 'kern.racct.enable=1', 'paging', 'reservations'],
+  ],
   [
     '007',
     'rctl',
     'jail:tenant_007:memoryuse:deny=0\n',
-    ['cannot place', 'paging', "jail's number"],
+    ['cannot place', 'kern.racct.enable=1', 'paging', "jail's number"],
   ],
   [
     'web--eu.1',
     'rctl',
     'jail:web--eu_1:',
-    ['cannot place', 'paging', 'nested jail', 'domain limits'],
+    ['cannot place', 'kern.racct.enable=1', 'paging', 'nested jail', 'domain limits'],
   ],
   ['pinned', 'rctl', '# pinned has no limit on db1.\n', ['cannot place']],
 ])('%s for %s', async (tenant, format, text, warnings) => {

@@ -33,6 +33,8 @@ function toFlags(partition: Partition, engine: string, least: bigint): Exported 
   const flags = applicable([
     `--cpuset-mems=${formatIdList(domainset.mask)}`,
     limit !== undefined && `--memory=${withSuffix(limit).toLowerCase()}`,
+    // This is memory and swap together. Left out, it is twice the limit.
+    limit !== undefined && `--memory-swap=${withSuffix(limit).toLowerCase()}`,
     canReserve && `--memory-reservation=${withSuffix(reserved).toLowerCase()}`,
   ]);
   const smallest = formatBytes(Number(least));

@@ -13,7 +13,12 @@ export function toCpuset(partition: Partition): Exported {
   return exported(
     [['cpuset', ...cpusetArguments(partition.domainset)].join(' ')],
     [
-      unboundedFallback(partition, 'cpuset', 'Run it in a set or jail that has that mask.'),
+      unboundedFallback(
+        partition,
+        'cpuset',
+        ['prefer'],
+        'Run it in a set or jail that has that mask.',
+      ),
       partition.limit !== undefined && 'cpuset cannot limit memory. The rctl format has the limit.',
       ...leftOut(partition, 'cpuset', 'domainLimits', 'reservations'),
     ],
@@ -33,6 +38,8 @@ export function toRctl(partition: Partition): Exported {
     ],
     [
       'rctl cannot place memory. The cpuset format has the domainset.',
+      limit !== undefined &&
+        'rctl works only after a boot with kern.racct.enable=1 in /boot/loader.conf.',
       limit !== undefined &&
         'FreeBSD holds a jail to memoryuse by paging it out, not by refusing it memory.',
       limit !== undefined &&

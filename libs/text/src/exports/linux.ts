@@ -10,6 +10,9 @@ import { numactlArguments } from './policy-arguments.js';
 
 const LIBVIRT_MODES = { bind: 'strict', interleave: 'interleave', preferred: 'preferred' };
 
+/** Of Linux's policies only bind keeps to its nodes. Interleave, too, just names a first choice. */
+const UNBOUND_POLICIES = ['prefer', 'interleave', 'round-robin'] as const;
+
 interface MemoryPolicy {
   /** As set_mempolicy(2) names it. */
   readonly mode: keyof typeof LIBVIRT_MODES;
@@ -36,7 +39,12 @@ export function toNumactl(partition: Partition): Exported {
     [['numactl', ...numactlArguments(partition.domainset)].join(' ')],
     [
       roundRobinOnLinux(partition.domainset),
-      unboundedFallback(partition, 'numactl', 'The systemd format and "domainset run" can.'),
+      unboundedFallback(
+        partition,
+        'numactl',
+        UNBOUND_POLICIES,
+        'The systemd format and "domainset run" can.',
+      ),
       ...leftOut(partition, 'numactl', 'limit', 'domainLimits', 'reservations'),
     ],
   );
@@ -48,7 +56,12 @@ export function toLibvirt(partition: Partition): Exported {
     ['<numatune>', `  <memory mode="${LIBVIRT_MODES[mode]}" nodeset="${nodes}"/>`, '</numatune>'],
     [
       roundRobinOnLinux(partition.domainset),
-      unboundedFallback(partition, 'libvirt', 'Use first-touch if the mask matters more.'),
+      unboundedFallback(
+        partition,
+        'libvirt',
+        UNBOUND_POLICIES,
+        'Use first-touch if the mask matters more.',
+      ),
       partition.limit !== undefined &&
         'The limit is left out: libvirt advises against <hard_limit>, which can get a guest ' +
           "killed. Keep the sum of the guests' <memory> within it.",

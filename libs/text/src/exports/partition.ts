@@ -66,17 +66,18 @@ export function leftOut(
   return parts.map((part) => lost[part]);
 }
 
-/** For a target whose `prefer` takes one domain and no mask. */
+/** For a target that sets a policy alone, under which the kernel may leave the mask. */
 export function unboundedFallback(
   { domainset: { policy, mask }, hostMask }: Partition,
   target: string,
+  leaky: readonly Domainset['policy'][],
   remedy: string,
 ): string | false {
   return (
-    policy === 'prefer' &&
+    leaky.includes(policy) &&
     mask.length > 1 &&
     mask.length < hostMask.length &&
-    `${target} cannot keep the fallback within ${formatIdList(mask)}: once the preferred ` +
+    `${target} cannot keep the fallback within ${formatIdList(mask)}: once the chosen ` +
       `domain is full, any other may be used. ${remedy}`
   );
 }

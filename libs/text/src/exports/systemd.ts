@@ -28,6 +28,7 @@ export function toSystemd(partition: Partition): Exported {
       '[Slice]',
       `AllowedMemoryNodes=${formatIdList(domainset.mask)}`,
       limit !== undefined && `MemoryMax=${withSuffix(limit || BigInt(pageSize))}`,
+      limit !== undefined && 'MemorySwapMax=0',
       reserved > 0n && `MemoryMin=${withSuffix(reserved)}`,
       '',
       '# Add this to each of the tenant\'s services, with "systemctl edit":',
