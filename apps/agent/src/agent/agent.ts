@@ -9,7 +9,7 @@ import {
   plural,
   RefusalError,
 } from '@domainset/domain';
-import type { BytesByDomain, Machine } from '@domainset/machine';
+import type { Machine, Sample } from '@domainset/machine';
 import { localDomains } from '../local-domains.js';
 import type { AgentLog } from './log.js';
 import { type Cadence, Reporter } from './reporter.js';
@@ -19,8 +19,7 @@ import { topologyUpdate } from './topology-watch.js';
 export interface Duty {
   /** Gives the view that it acted on, which may be newer. */
   enforce(view: HostView): Promise<HostView>;
-  /** Real use by tenant. */
-  sample(): ReadonlyMap<string, BytesByDomain>;
+  sample(): Sample;
   reclaim(): Promise<void>;
 }
 

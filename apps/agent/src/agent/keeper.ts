@@ -2,11 +2,11 @@ import type { AllocationView, HostView, Service, TenantView } from '@domainset/a
 import { everyPage } from '@domainset/client';
 import { domainsetOf, domainsOf, formatBytes } from '@domainset/domain';
 import {
-  type BytesByDomain,
   type Cgroup,
   isAtGate,
   isRunName,
   type RunNames,
+  type Sample,
   type Subtree,
 } from '@domainset/machine';
 import { boundsOf } from '../bounds.js';
@@ -49,11 +49,12 @@ export class Keeper implements Duty {
     return view;
   }
 
-  sample(): Map<string, BytesByDomain> {
+  sample(): Sample {
     const { subtree } = this;
-    return new Map(
+    const usage = new Map(
       subtree.tenants().map((name) => [name, subtree.tenant(name).residentBytes() ?? {}]),
     );
+    return { usage, unmatched: [] };
   }
 
   async reclaim(): Promise<void> {

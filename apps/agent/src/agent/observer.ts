@@ -1,6 +1,6 @@
 import type { HostView } from '@domainset/application';
 import { didYouMean } from '@domainset/domain';
-import { type BytesByDomain, type Machine, type Mapping, observe } from '@domainset/machine';
+import { type Machine, type Mapping, observe, type Sample } from '@domainset/machine';
 import type { Duty } from './agent.js';
 import type { AgentLog } from './log.js';
 
@@ -21,15 +21,15 @@ export class Observer implements Duty {
     return Promise.resolve(view);
   }
 
-  sample(): ReadonlyMap<string, BytesByDomain> {
-    const { usage, unmatched } = observe(this.machine, this.mappings);
-    for (const { tenant, pattern } of unmatched) {
+  sample(): Sample {
+    const sample = observe(this.machine, this.mappings);
+    for (const { tenant, pattern } of sample.unmatched) {
       this.log.trouble(
         `No cgroup with a memory.numa_stat matches ${pattern} in ${this.machine.cgroupMount}, so ` +
           `it adds nothing to ${tenant}. "systemd-cgls" lists the cgroups.`,
       );
     }
-    return usage;
+    return sample;
   }
 
   reclaim(): Promise<void> {

@@ -11,7 +11,7 @@ import {
   toPages,
   totalPages,
 } from '@domainset/domain';
-import type { BytesByDomain } from '@domainset/machine';
+import type { BytesByDomain, Sample } from '@domainset/machine';
 
 export interface Cadence {
   /** In seconds: between two looks, and the longest between two reports. */
@@ -42,11 +42,12 @@ export class Reporter {
   ) {}
 
   /** The report to make of this sample, if one is due. */
-  due(view: HostView, sample: ReadonlyMap<string, BytesByDomain>): Report | undefined {
+  due(view: HostView, sample: Sample): Report | undefined {
     const { host, pageSize } = view;
+    const { unmatched } = sample;
     const { heartbeat, interval } = this.cadence;
     const holdings = new Map(view.tenants.map((share) => [share.tenant, share]));
-    const entries = [...sample]
+    const entries = [...sample.usage]
       .map(([tenant, bytes]) => [tenant, inPages(bytes, pageSize)] as const)
       .filter(([tenant, pages]) => totalPages(pages) + (holdings.get(tenant)?.pages ?? 0) > 0);
     const usage = new Map(entries);
@@ -57,6 +58,7 @@ export class Reporter {
           ({ kind }) => `${tenant} ${kind}`,
         ),
       )
+      .concat(unmatched.map(({ tenant, pattern }) => `${tenant} unmatched ${pattern}`))
       .sort()
       .join();
 
@@ -70,6 +72,7 @@ export class Reporter {
       type: 'RecordUsage',
       host,
       usage: Object.fromEntries(entries.map(([tenant, pages]) => [tenant, amountsOf(pages)])),
+      ...(unmatched.length > 0 && { unmatched }),
       // One heartbeat may be lost before anyone is alarmed.
       validForSeconds: Math.ceil(2 * Math.max(heartbeat, interval) + interval),
     };

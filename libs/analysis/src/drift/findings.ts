@@ -3,6 +3,7 @@ import {
   formatPages,
   nameDomains,
   type PageCounts,
+  quote,
   totalPages,
 } from '@domainset/domain';
 import type { Discrepancy } from './discrepancies.js';
@@ -17,9 +18,10 @@ export interface TenantDrift {
 }
 
 export interface DriftFinding {
-  readonly kind: Discrepancy['kind'] | 'silent';
-  /** This and `pages`, the excess, are absent for `silent`, which is about the host. */
+  readonly kind: Discrepancy['kind'] | 'unmatched' | 'silent';
+  /** Absent for `silent`, which is about the host. */
   readonly tenant?: string;
+  /** The excess. Absent for `unmatched` and `silent`, where it is not known. */
   readonly pages?: number;
   /** Where the excess lies, for `outside-mask` and `wrong-domain`. */
   readonly domains?: PageCounts;
@@ -50,6 +52,13 @@ export function silence(host: string, dueAt?: string): DriftFinding {
       ? `No agent has ever reported from ${host}.`
       : `The agent on ${host} promised a report by ${dueAt}, and none came.`;
   return { kind: 'silent', message: `${fact} Check that it runs and can reach the service.` };
+}
+
+/** An agent that looks in the wrong place sees no use, which must not pass for agreement. */
+export function unmatchedPattern(tenant: string, pattern: string): DriftFinding {
+  const fact = `No cgroup matches ${quote(pattern)}, so ${tenant} may use more than is shown.`;
+  const remedy = 'Start the workload, or give --observe a cgroup that "systemd-cgls" lists.';
+  return { kind: 'unmatched', tenant, message: `${fact} ${remedy}` };
 }
 
 function describe(use: TenantDrift, found: Discrepancy, pageSize: number): string {

@@ -174,6 +174,11 @@ export class Migrate extends OnTenant implements Fields<domain.Migrate> {
   @Optional(NAME, "One allocation; all of the tenant's by default.") allocation?: string;
 }
 
+export class Unmatched implements domain.Unmatched {
+  @Required(NAME, 'Whose use it would have been.') tenant!: string;
+  @Required(text(4096, 1), 'As given to --observe.') pattern!: string;
+}
+
 export class RecordUsage extends OnHost implements Fields<domain.RecordUsage> {
   static readonly summary = 'Report real use';
   static readonly roles = ADMIN_AND_AGENT;
@@ -181,6 +186,8 @@ export class RecordUsage extends OnHost implements Fields<domain.RecordUsage> {
 
   @Required(mapOf(NAME, AMOUNTS_BY_DOMAIN, LIMITS.tenantsPerHost), 'Real use by tenant and domain.')
   usage!: Record<string, domain.AmountsByDomain>;
+  @Optional(listOf(nested(Unmatched), 0, 1024), 'Patterns that match no cgroup.')
+  unmatched?: Unmatched[];
   @Required(integer(1, WEEK_SECONDS), 'The next report is due within this time.')
   validForSeconds!: number;
 }

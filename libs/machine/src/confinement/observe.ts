@@ -11,6 +11,7 @@ export interface Mapping {
 }
 
 export interface Sample {
+  /** Real use by tenant. */
   readonly usage: ReadonlyMap<string, BytesByDomain>;
   /** The mappings that found no cgroup with an account of its memory. */
   readonly unmatched: readonly Mapping[];

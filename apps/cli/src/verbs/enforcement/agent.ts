@@ -22,7 +22,7 @@ export const agentVerb: Verbs = (program, session) => {
   verb(program, 'agent', "keep this machine's cgroups equal to the ledger, and record real use", [
     'agent',
     'agent db1 --dry-run',
-    "agent db1 --observe acme=system.slice/postgresql.service --observe 'vms=machine.slice/*'",
+    "agent db1 --observe acme=system.slice/system-postgresql.slice --observe 'vms=machine.slice/*'",
   ])
     .argument('[host]', "which must be this machine (default: the machine's name)")
     .option(
@@ -92,7 +92,7 @@ function logTo(session: Session, dryRun: boolean): AgentLog {
 function mapping(text: string, earlier: readonly Mapping[] = []): readonly Mapping[] {
   const [, tenant, pattern] = /^([^=]*)=(.+)$/.exec(text) ?? [];
   if (pattern === undefined) {
-    throw new InvalidArgumentError('Write TENANT=CGROUP, such as acme=system.slice/mysql.service.');
+    throw new InvalidArgumentError('Write TENANT=CGROUP, such as db=system.slice/mariadb.service.');
   }
   if (!isName(tenant)) throw new InvalidArgumentError(`Name a tenant first: ${NAME_RULE}.`);
   if (earlier.some((each) => each.pattern === pattern)) {
