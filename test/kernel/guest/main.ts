@@ -1,53 +1,56 @@
-// Runs as root in the guest that ../run.sh boots, and nowhere else.
+// Runs the files of ../checks, as root in the guest that ../guest.sh boots, and nowhere else.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
-import { release } from 'node:os';
-import { AGENT_CHECKS, AGENT_LOG } from './agent-checks.js';
-import { ADMIN_TOKEN, env, execute, host, ledger, read, service, succeed } from './guest.js';
-import { RUN_CHECKS } from './run-checks.js';
+import { hostname } from 'node:os';
+import { basename } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Check, type CheckFile, undoing } from './check.js';
+import { start } from './system.js';
 
-async function setUp() {
-  fs.chmodSync('/tmp', 0o1777);
-  for (const cpu of [1, 2, 3]) fs.writeFileSync(`/sys/devices/system/cpu/cpu${cpu}/online`, '1');
-  // The guest has no journal.
-  const dropIns = '/etc/systemd/system/domainset-agent.service.d';
-  fs.mkdirSync(dropIns);
-  fs.writeFileSync(`${dropIns}/log.conf`, `[Service]\nStandardOutput=append:${AGENT_LOG}\n`);
-  await succeed('systemctl start domainset-tenants');
-  await service.start();
-  await succeed(`domainset host add ${host} --from local`, {
-    env: { ...env, DOMAINSET_TOKEN: ADMIN_TOKEN },
-  });
-  const { domains } = await ledger.ask('host', { host });
-  assert.deepEqual(
-    domains.map(({ id, cpus }) => [id, ...cpus]),
-    [0, 1, 2, 3].map((id) => [id, id]),
-  );
-  await execute({ type: 'AdmitTenant', tenant: 'acme' });
-  env.DOMAINSET_TOKEN = (await ledger.issueToken({ name: 'agent', role: 'agent', host })).token;
-  return `Linux ${release()}`;
+const FOLDER = new URL('../checks/', import.meta.url);
+const CHECK_TIMEOUT_MS = 600_000;
+const tally = { passed: 0, failed: 0 };
+
+const indent = (text: string) => text.trimEnd().replace(/^/gm, '     ');
+
+async function fail(name: string, error: unknown, since: number) {
+  tally.failed++;
+  console.log(`FAIL ${name}\n${indent(`${(error as Error).stack ?? error}`)}`);
+  const journal = `journalctl -q -n 15 -o short-monotonic --since @${Math.floor(since / 1000)}`;
+  console.log(indent((await start(journal).finish()).stdout));
 }
 
-async function main() {
-  assert.match(read('/proc/cmdline'), /\bhostname=guest\b/, 'This is not the guest.');
-  const checks = { 'the guest is registered from sysfs': setUp, ...RUN_CHECKS, ...AGENT_CHECKS };
-  const only = new RegExp(read('/opt/only'));
-  let [passed, failed] = [0, 0];
-  for (const [name, check] of Object.entries(checks)) {
-    if (check !== setUp && !only.test(name)) continue;
-    try {
-      const detail = await check();
-      console.log(`ok   ${name}${detail ? ` (${detail})` : ''}`);
-      passed++;
-    } catch (error) {
-      console.log(`FAIL ${name}\n${error}`);
-      failed++;
-      if (check === setUp) break;
-    }
+async function runCheck(name: string, check: Check) {
+  const since = Date.now();
+  const tooLong = async () => {
+    await sleep(CHECK_TIMEOUT_MS);
+    throw new Error(`It did not end in ${CHECK_TIMEOUT_MS / 1000} s.`);
+  };
+  try {
+    const detail = await undoing(() => Promise.race([check(), tooLong()]));
+    const seconds = `${Math.round((Date.now() - since) / 1000)} s`;
+    console.log(`ok   ${name} (${[seconds, detail].filter(Boolean).join('; ')})`);
+    tally.passed++;
+  } catch (error) {
+    await fail(name, error, since);
   }
-  if (failed > 0 && fs.existsSync(AGENT_LOG)) console.log(`The agent's log:\n${read(AGENT_LOG)}`);
-  console.log(`kernel: ${passed} passed, ${failed} failed`);
-  process.exit(0);
 }
 
-void main();
+async function runFile(file: string, only: RegExp) {
+  const title = basename(file, '.js');
+  const { setUp, checks }: CheckFile = await import(new URL(file, FOLDER).href);
+  const picked = Object.entries(checks).filter(([name]) => only.test(`${title}: ${name}`));
+  if (picked.length === 0) return;
+  const since = Date.now();
+  await undoing(async () => {
+    await setUp?.();
+    for (const [name, check] of picked) await runCheck(`${title}: ${name}`, check);
+  }).catch((error) => fail(`${title}: setting up or tidying`, error, since));
+}
+
+assert.equal(hostname(), 'guest', 'This is not the guest.');
+const only = new RegExp(process.argv[2] ?? '');
+for (const file of fs.readdirSync(FOLDER).sort()) await runFile(file, only);
+if (tally.passed + tally.failed === 0) console.log(`No check matches ${only}.`);
+console.log(`${tally.passed} passed, ${tally.failed} failed`);
+process.exit(tally.failed === 0 && tally.passed > 0 ? 0 : 1);

@@ -1,14 +1,6 @@
 import assert from 'node:assert/strict';
-import {
-  cgroupsOf,
-  eventually,
-  hog,
-  holdsNothing,
-  host,
-  kernelSays,
-  ledgerSays,
-  start,
-} from './guest.js';
+import { cgroupsOf, holdsNothing, host, ledgerSays } from './ledger.js';
+import { eventually, hog, kernelSays, start } from './system.js';
 
 /** On each node. A run is given 4 MiB above its buffer, and huge pages are dealt 2 MiB at a time. */
 export const MARGIN_MIB = 8;

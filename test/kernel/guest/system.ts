@@ -1,29 +1,21 @@
+// The guest's processes, files, units and cgroups.
 import assert from 'node:assert/strict';
 import { spawn, type SpawnOptions } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createClient } from '@domainset/client';
-import type { Command } from '@domainset/domain';
+import { defer } from './check.js';
 
 export const MiB = 1024 * 1024;
-export const host = 'guest';
-export const SUBTREE = '/sys/fs/cgroup/system.slice/domainset-tenants.service';
-export const SERVER = 'http://127.0.0.1:7420';
-export const ADMIN_TOKEN = 'the-administrator-of-a-throwaway-guest';
+export const CGROUPS = '/sys/fs/cgroup';
+export const UNITS = '/run/systemd/system';
 
 /** Emulation is slow, and the cores may be shared. */
 const PATIENCE_MS = 180_000;
 
-export const ledger = createClient({ url: SERVER, token: ADMIN_TOKEN, timeoutSeconds: 180 });
-
-/** What every process is started with. It gets the agent's token once there is one. */
-export const env: NodeJS.ProcessEnv = { PATH: '/usr/bin', DOMAINSET_SERVER: SERVER };
-
-export async function execute(command: Omit<Command, 'host'> & Record<string, unknown>) {
-  const answer = await ledger.execute({ ...command, host } as Command);
-  assert.ok(answer.ok, JSON.stringify(answer));
-}
+/** What every process is started with. */
+export const env: NodeJS.ProcessEnv = { PATH: '/usr/sbin:/usr/bin', HOME: '/root' };
 
 export async function eventually<Value>(
   condition: () => Value | Promise<Value>,
@@ -40,14 +32,21 @@ export function read(path: string): string {
   return fs.readFileSync(path, 'utf8').trim();
 }
 
-/** Its output is left unread until `finish`, so that a program that writes much stays alive. */
-export function start(command: string | string[], options: SpawnOptions = {}) {
+/**
+ * Starts a process, which is killed when the check ends unless it is `lasting`. Its output is left
+ * unread until `finish`, so that a program that writes much stays alive.
+ */
+export function start(
+  command: string | string[],
+  options: SpawnOptions & { lasting?: boolean } = {},
+) {
   const [file, ...args] = typeof command === 'string' ? command.split(' ') : command;
   const child = spawn(file!, args, { env, ...options, stdio: 'pipe' });
   let stderr = '';
   child.stderr.on('data', (text) => (stderr += text));
   const exited = once(child, 'exit');
   const closed = once(child, 'close');
+  if (!options.lasting) defer(() => child.kill('SIGKILL'));
   return {
     child,
     exited,
@@ -74,12 +73,35 @@ export async function succeed(command: string | string[], options?: SpawnOptions
 /** Fills a buffer of this size, and then blocks on writing it. */
 export const hog = (mebibytes: number) => `dd if=/dev/zero bs=${mebibytes}M count=1`;
 
-export function cgroupsOf(tenant: string): string[] {
-  const folder = `${SUBTREE}/tenant-${tenant}`;
-  return fs
-    .readdirSync(folder)
-    .filter((name) => name.startsWith('run-'))
-    .map((name) => `${folder}/${name}`);
+export const shell = (script: string) => succeed(['sh', '-ec', script]);
+
+/** Writes a file that lasts as long as the check. */
+export function putFile(path: string, text: string) {
+  fs.mkdirSync(dirname(path), { recursive: true });
+  fs.writeFileSync(path, text);
+  defer(() => fs.rmSync(path, { force: true }));
+}
+
+/** Starts a unit that runs as long as the check. */
+export async function startUnit(unit: string) {
+  defer(() => succeed(`systemctl stop ${unit}`));
+  await succeed(`systemctl start ${unit}`);
+}
+
+export async function addSwap() {
+  await shell('test -f /swap || { fallocate -l 256M /swap; chmod 600 /swap; mkswap /swap; }');
+  await succeed('swapon /swap');
+  defer(() => succeed('swapoff /swap'));
+}
+
+export const isAlive = (cgroup: string) => read(`${cgroup}/cgroup.events`).includes('populated 1');
+
+/** Kills what is in a cgroup that no manager owns, and removes it with those below it. */
+export async function removeCgroup(cgroup: string) {
+  if (!fs.existsSync(cgroup)) return;
+  fs.writeFileSync(`${cgroup}/cgroup.kill`, '1');
+  await eventually(() => !isAlive(cgroup));
+  await succeed(`find ${cgroup} -type d -delete`);
 }
 
 /** MiB on each node, read apart from the product's own parser. */
@@ -93,37 +115,15 @@ export function kernelSays(cgroup: string): number[] {
     .map((field) => Number(field.split('=')[1]) / MiB);
 }
 
-export async function ledgerSays(tenant: string): Promise<number[]> {
-  const { used, pageSize } = await ledger.ask('tenant', { host, tenant });
-  return [0, 1, 2, 3].map((id) => ((used[id] ?? 0) * pageSize) / MiB);
-}
-
-export async function holdsNothing(tenant: string): Promise<boolean> {
-  const { counts } = await ledger.ask('tenant', { host, tenant });
-  return counts.allocations === 0 && counts.threads === 1 && cgroupsOf(tenant).length === 0;
-}
-
-export async function findings(): Promise<string[]> {
-  const { items } = await ledger.ask('drift', { host });
-  return items[0]!.findings.map(({ tenant = host, kind }) => `${tenant} ${kind}`);
-}
-
-let serving: ReturnType<typeof start> | undefined;
-
-export const service = {
-  async start() {
-    const secrets = { DOMAINSET_STORE: '/run/log.db', DOMAINSET_ADMIN_TOKEN: ADMIN_TOKEN };
-    const options = { env: { PATH: env.PATH, HOME: '/run', ...secrets } };
-    serving = start('domainset serve --log-level silent', options);
-    await serving.ready();
-  },
-  async stop() {
-    serving?.child.kill('SIGKILL');
-    await serving?.exited;
-  },
-};
-
 export function signal(cgroup: string, name: NodeJS.Signals) {
   for (const pid of read(`${cgroup}/cgroup.procs`).split('\n').filter(Boolean))
     process.kill(Number(pid), name);
+}
+
+/** The name of an image for Podman that holds BusyBox. The guest can pull none. */
+export async function containerImage() {
+  await shell(`podman image exists busybox && exit
+    mkdir -p /var/tmp/image/bin; cd /var/tmp/image; cp /usr/bin/busybox bin
+    chroot . /bin/busybox --install -s /bin; tar -c . | podman import -q - busybox`);
+  return 'localhost/busybox';
 }

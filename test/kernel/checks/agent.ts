@@ -1,34 +1,43 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
+import { defer } from '../guest/check.js';
+import {
+  DEPLOY,
+  execute,
+  findings,
+  holdsNothing,
+  host,
+  ledger,
+  ledgerSays,
+  SERVER,
+  service,
+  startLedger,
+  startTenants,
+  SUBTREE,
+} from '../guest/ledger.js';
+import { agreement, fill, stop } from '../guest/placement.js';
 import {
   env,
   eventually,
-  execute,
-  findings,
   hog,
-  holdsNothing,
-  host,
+  isAlive,
   kernelSays,
-  ledger,
-  ledgerSays,
   MiB,
+  putFile,
   read,
-  SERVER,
-  service,
   signal,
   start,
-  SUBTREE,
+  startUnit,
   succeed,
-} from './guest.js';
-import { agreement, fill, stop } from './placement.js';
+  UNITS,
+} from '../guest/system.js';
 
-export const AGENT_LOG = '/run/agent.log';
+const AGENT_LOG = '/run/agent.log';
 
 const tenantFile = (tenant: string, file: string) => {
   const path = `${SUBTREE}/tenant-${tenant}/${file}`;
   return fs.existsSync(path) ? read(path) : undefined;
 };
-const isAlive = (cgroup: string) => read(`${cgroup}/cgroup.events`).includes('populated 1');
 
 /** A workload that `run` did not start, in a cgroup of its own, with its memory on one node. */
 async function intruder(cgroup: string, node: number) {
@@ -42,36 +51,34 @@ async function intruder(cgroup: string, node: number) {
   };
 }
 
-export const AGENT_CHECKS = {
-  async 'observe-only finds a misplaced workload, and drift exits 1'() {
-    await execute({ type: 'AdmitTenant', tenant: 'vms', domainset: 'fixed:1' });
-    await execute({ type: 'Allocate', tenant: 'vms', size: '128MiB', allocation: 'vm' });
-    const end = await intruder('/sys/fs/cgroup/vm.scope', 2);
-    await succeed('domainset agent --once --observe vms=vm.scope');
-    const { status, stdout } = await start('domainset drift guest').finish();
-    await end();
-    await execute({ type: 'Free', tenant: 'vms', allocation: 'vm' });
-    assert.equal(status, 1);
-    assert.match(stdout, /outside-mask: vms has 10\d(\.\d)? MiB on domain 2/);
-    assert.equal(tenantFile('vms', 'cpuset.mems'), undefined);
+export async function setUp() {
+  putFile(AGENT_LOG, '');
+  putFile(
+    `${UNITS}/domainset-agent.service.d/log.conf`,
+    `[Service]\nStandardOutput=append:${AGENT_LOG}\n`,
+  );
+  await Promise.all([startLedger(), startTenants()]);
+  putFile(
+    '/etc/domainset/agent.env',
+    `DOMAINSET_SERVER=${SERVER}
+DOMAINSET_TOKEN=${env.DOMAINSET_TOKEN}
+DOMAINSET_AGENT_OPTIONS=--interval 3s --heartbeat 15s`,
+  );
+  await startUnit('domainset-agent');
+}
+
+export const checks = {
+  async 'systemd finds no fault in the units'() {
+    const verify = `systemd-analyze verify --man=no ${DEPLOY}/*.service`;
+    assert.deepEqual(await start(['sh', '-c', verify]).finish(), {
+      status: 0,
+      stdout: '',
+      stderr: '',
+    });
   },
 
-  async "the agent's unit shapes cgroups, whatever the tenants are called"() {
-    const options = '--interval 3s --heartbeat 15s';
-    const settings = {
-      DOMAINSET_SERVER: SERVER,
-      DOMAINSET_TOKEN: env.DOMAINSET_TOKEN,
-      DOMAINSET_AGENT_OPTIONS: options,
-    };
-    fs.mkdirSync('/etc/domainset');
-    fs.writeFileSync(
-      '/etc/domainset/agent.env',
-      Object.entries(settings)
-        .map((pair) => pair.join('='))
-        .join('\n'),
-    );
+  async 'its unit shapes cgroups, whatever the tenants are called'() {
     await execute({ type: 'AdmitTenant', tenant: 'memory.max', domainset: '1,3', limit: '256MiB' });
-    await succeed('systemctl start domainset-agent');
     await eventually(() => tenantFile('memory.max', 'memory.max') === `${256 * MiB}`);
     assert.equal(tenantFile('memory.max', 'cpuset.mems.effective'), '1,3');
     await execute({ type: 'RemoveTenant', tenant: 'memory.max' });
@@ -79,6 +86,8 @@ export const AGENT_CHECKS = {
   },
 
   async 'use above the grant is drift, and a lowered limit does not kill'() {
+    await execute({ type: 'AdmitTenant', tenant: 'vms', domainset: 'fixed:1' });
+    await eventually(() => tenantFile('vms', 'cpuset.mems'));
     const cgroup = `${SUBTREE}/tenant-vms/by-hand`;
     const end = await intruder(cgroup, 1);
     await eventually(async () => (await findings()).includes('vms over-grant'));
@@ -130,10 +139,13 @@ export const AGENT_CHECKS = {
   },
 
   async 'a CPU going offline is recorded'() {
-    fs.writeFileSync('/sys/devices/system/cpu/cpu3/online', '0');
-    await eventually(
-      async () => (await ledger.ask('host', { host })).domains[3]!.cpus.length === 0,
-    );
+    const online = '/sys/devices/system/cpu/cpu1/online';
+    defer(() => fs.writeFileSync(online, '1'));
+    fs.writeFileSync(online, '0');
+    const cpus = async () => (await ledger.ask('host', { host })).domains[0]!.cpus.join();
+    await eventually(async () => (await cpus()) === '0');
+    fs.writeFileSync(online, '1');
+    await eventually(async () => (await cpus()) === '0,1');
   },
 
   async 'workloads outlive the agent and the service, and a silent agent is drift'() {

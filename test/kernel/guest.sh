@@ -1,0 +1,159 @@
+#!/usr/bin/env bash
+# Drives a four-node Debian in QEMU. This machine's own cgroups are never touched.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+usage() {
+  cat <<'END'
+Usage: test/kernel/guest.sh VERB
+
+  check [PATTERN]  copy in a fresh build, and run the checks whose "file: name" matches.
+                   With no guest up, it boots one for the purpose.
+  up               boot a guest and leave it running. It is paused while nobody uses it.
+  push             copy in a fresh build
+  sh [COMMAND]     run a command as root, with our standard streams, or open a shell
+  reboot           restart the guest, which keeps its disk
+  down             end the guest, and forget all that it wrote
+
+DOMAINSET_GUEST is the running guest's folder (.cache/guest), with its console.log. Checkouts that
+name the same one share the guest, and take turns. KERNEL_TEST_TIMEOUT bounds a check (3600 s).
+END
+  exit 2
+}
+
+state=$(realpath -m "${DOMAINSET_GUEST:-.cache/guest}")
+boot_seconds=900
+
+fail() {
+  echo "kernel: $*" >&2
+  exit 1
+}
+
+is_up() { grep -qsF "$state/pid" "/proc/$(cat "$state/pid" 2>/dev/null || echo 0)/cmdline"; }
+monitor() { echo "$1" 1<>"$state/monitor.in"; }
+# The shared connection outlives us, so it must not inherit the locks.
+inside() { ssh -F "$state/ssh" "$@" 8>&- 9>&-; }
+
+# Keeps the guest running until this script ends. The last user to leave pauses it.
+use() {
+  is_up || fail 'no guest is up. Start one with "test/kernel/guest.sh up".'
+  exec 8>"$state/users"
+  flock --shared 8
+  trap '! flock --nonblock 8 || monitor stop' EXIT
+  monitor cont
+}
+
+take_turn() {
+  mkdir -p "$state"
+  exec 9>"$state/turn"
+  flock --nonblock 9 || { echo 'kernel: waiting for another user of the guest.' && flock 9; }
+}
+
+await_boot() {
+  local deadline=$((SECONDS + boot_seconds))
+  until inside -n guest systemctl is-system-running --wait 2>/dev/null | grep -qE 'running|degraded'; do
+    is_up && ((SECONDS < deadline)) || fail "the guest did not boot. See $state/*.log."
+    sleep 2
+  done
+}
+
+up() {
+  local image port
+  image=$(test/kernel/image.sh)
+  port=$(node -e 'const probe = net.createServer().listen(0, "127.0.0.1", () => {
+    process.stdout.write(`${probe.address().port}`); probe.close(); })')
+  cat >"$state/ssh" <<END
+Host guest
+  HostName 127.0.0.1
+  Port $port
+  User root
+  IdentityFile "$image/key"
+  IdentitiesOnly yes
+  BatchMode yes
+  StrictHostKeyChecking no
+  UserKnownHostsFile /dev/null
+  LogLevel error
+  ConnectTimeout 20
+  ControlMaster auto
+  ControlPath /tmp/domainset-guest-%C
+  ControlPersist yes
+END
+  rm -f "$state"/{pid,monitor.in}
+  mkfifo "$state/monitor.in"
+  ln -sf /dev/null "$state/monitor.out"
+  setsid test/kernel/boot.sh "$image" "$state" "$port" </dev/null &>"$state/qemu.log" 8>&- 9>&- &
+  until is_up; do
+    kill -0 $! 2>/dev/null || fail "QEMU did not start: $(<"$state/qemu.log")"
+    sleep 0.2
+  done
+}
+
+down() {
+  ! is_up || kill "$(<"$state/pid")"
+  while is_up; do sleep 0.2; done
+}
+
+reboot() {
+  inside -n guest 'sync && systemctl reboot' || true
+  inside -O exit guest 2>/dev/null || true
+  await_boot
+}
+
+push() {
+  local modules=(bindings file-uri-to-path reflect-metadata)
+  modules+=(better-sqlite3/{package.json,lib,build/Release/better_sqlite3.node})
+  [[ ! -d node_modules/better-sqlite3-13 ]] || modules+=(better-sqlite3-13)
+  npm run -s bundle
+  rm -rf .cache/kernel
+  npx esbuild test/kernel/guest/main.ts test/kernel/checks/*.ts --outdir=.cache/kernel \
+    --bundle --splitting --format=esm --platform=node --log-level=warning \
+    --banner:js="const require = process.getBuiltinModule('module').createRequire(import.meta.url);"
+  tar -ch package.json dist/cli dist/cli.js deploy "${modules[@]/#/node_modules/}" -C .cache kernel |
+    inside guest 'set -e; rm -rf /opt/domainset; mkdir /opt/domainset; cd /opt/domainset
+      tar -x --no-same-owner --touch; ln -sf "$PWD/dist/cli.js" /usr/bin/domainset'
+}
+
+# As a unit, all that the checks start ends with them. They keep off the nodes that they fill.
+check() {
+  local status=0
+  inside -n guest "systemctl stop checks 2>/dev/null
+    systemd-run --quiet --pipe --collect --unit=checks -p OOMPolicy=continue -p KillSignal=SIGKILL \
+      -p NUMAPolicy=bind -p NUMAMask=0 -p RuntimeMaxSec=${KERNEL_TEST_TIMEOUT:-3600} \
+      --expand-environment=no node /opt/domainset/kernel/guest/main.js $(printf %q "${1:-}")" |
+    tee "$state/results.log" || status=$?
+  [[ $(tail -n 1 "$state/results.log") == *' failed' ]] ||
+    fail "the checks did not finish. See $state/console.log."
+  return $status
+}
+
+verb=${1:-}
+shift || usage
+case $verb in
+  check)
+    take_turn
+    if is_up; then use; else trap down EXIT && up; fi
+    await_boot
+    push
+    check "$@"
+    ;;
+  up)
+    take_turn
+    is_up || up
+    use
+    await_boot
+    ;;
+  push | reboot)
+    take_turn
+    use
+    "$verb"
+    ;;
+  sh)
+    use
+    inside guest "$@"
+    ;;
+  down)
+    take_turn
+    down
+    ;;
+  *) usage ;;
+esac
