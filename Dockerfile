@@ -12,6 +12,8 @@ COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 RUN ln -s /app/dist/cli/domainset.cjs /usr/local/bin/domainset && install -d -o node -g node /data
+# The command keeps V8's compiled code beside itself, where only root may write.
+RUN domainset demo --into /tmp/demo.db >/dev/null && rm /tmp/demo.db*
 
 # The image's user "node", by number, so that Kubernetes can tell that it is not root.
 USER 1000:1000

@@ -26,6 +26,6 @@ export async function* startUp(): AsyncGenerator<Finding> {
     ratio: took / bare,
     target: { atMost },
   });
-  yield beside('One `alloc` on a host with 1M events', write, 10);
+  yield beside('One `alloc` on a host with 1M events', write, 4);
   yield beside('`--help`', help, 2);
 }

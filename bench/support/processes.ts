@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 
-export const CLI = resolve('dist/cli.js');
+export const CLI = resolve('dist/cli/domainset.cjs');
 
 /** A bundle of extra certificates costs every Node.js process tens of milliseconds. */
 const ENV = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
