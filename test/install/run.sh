@@ -6,9 +6,18 @@ checkout=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-# Where SQLite has to be compiled, this takes it from minutes to seconds.
-export CFLAGS=-O0 CXXFLAGS=-O0
 export npm_config_audit=false npm_config_fund=false npm_config_loglevel=error
+
+# Every installation would compile SQLite again. Its install script takes the checkout's instead.
+offer_sqlite() {
+  local sqlite=$checkout/node_modules/better-sqlite3 name
+  name=$(cd "$sqlite" && node -p '`better-sqlite3-v${require("./package.json").version}-node-v` +
+    [process.versions.modules, process.platform, process.arch].join("-")')
+  tar -czf "$work/$name.tar.gz" -C "$sqlite" build/Release/better_sqlite3.node
+  export npm_config_better_sqlite3_local_prebuilds=$work
+  # For a release newer than the checkout's, this takes the compiler from minutes to seconds.
+  export CFLAGS=-O0 CXXFLAGS=-O0
+}
 
 new_project() {
   mkdir "$work/$1" && cd "$work/$1"
@@ -28,7 +37,7 @@ from_tarball() {
   local tarball stray
   tarball=$(echo "$work"/domainset-*.tgz)
   stray=$(tar -tzf "$tarball" | grep -vE '^package/(dist/|deploy/|package.json|README.md|LICENSE)' || true)
-  stray+=$(tar -tzf "$tarball" | grep -E '\.(spec\.|map$|tsbuildinfo$)|/testing/' || true)
+  stray+=$(tar -tzf "$tarball" | grep -E '\.(spec\.|map$|tsbuildinfo$|v8$)|/testing/' || true)
   [[ -z $stray ]] || { echo "The package holds more than it needs: $stray" >&2 && exit 1; }
 
   npm install --global --prefix "$work/global" "$tarball"
@@ -41,8 +50,14 @@ from_git() {
   new_project git
   npm install "git+file://$checkout"
   use node_modules/.bin/domainset
+
+  # The manual's line. Given the URL itself, a global install leaves out the build's tools.
+  new_project git-global
+  npm install --global --prefix "$work/git-global" "$(npm pack "git+file://$checkout" | tail -1)"
+  node use-command.js "$work/git-global/bin/domainset"
 }
 
+offer_sqlite
 (($# > 0)) || set -- tarball git
 for source in "$@"; do
   "from_$source"
