@@ -64,7 +64,7 @@ const { output } = await build({
     // One other character would make V8 hold the whole of a chunk at two bytes a character.
     charset: 'ascii',
     // Nest and our errors go by the names of classes.
-    minify: { compress: false, mangle: false },
+    minify: { compress: false, mangle: { keepNames: true } },
   },
 });
 for (const file of API_PAGE) copyFileSync(file, `dist/cli/${basename(file)}`);
