@@ -1,5 +1,8 @@
-import { serve, type Served } from '../support/server.js';
-import { shows, visit } from './browser.js';
+import { admit, given, register } from '../service/support.js';
+import { openLedger } from '../support/ledger.js';
+import { ADMIN_TOKEN, serve, type Served } from '../support/server.js';
+import { appendForeign } from '../writes/support.js';
+import { settled, shows, visit } from './browser.js';
 
 let server: Served;
 
@@ -26,4 +29,17 @@ it('serves a page that shows the API, with nothing from outside', async () => {
   const page = await visit({ url: server.url }, '/docs');
   await page.getByText('Show a host', { exact: true }).click();
   await shows(page.locator('main'), 'The name of the host.');
+});
+
+it('says so on a page that leaves a damaged host out, and on no other', async () => {
+  const ledger = await openLedger();
+  await given(ledger, register('db1'), register('db2'), admit('db2', 'acme'));
+  await appendForeign(ledger.store, 'db1', {}, 'another hash');
+  const { url } = await serve({ store: ledger.address });
+  const page = await visit({ url, token: ADMIN_TOKEN }, '/');
+  await shows(page.getByRole('alert'), /incomplete or in doubt.*db1 is damaged at revision 1/);
+  await page.getByRole('main').getByRole('link', { name: 'db2' }).first().click();
+  await shows(page.locator('h1'), 'db2');
+  await settled(page);
+  expect(await page.getByRole('alert').count()).toBe(0);
 });

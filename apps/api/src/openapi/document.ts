@@ -8,7 +8,7 @@ import {
   type QueryName,
   RevokeToken,
 } from '@domainset/application';
-import { READ_ROUTES, type Route, WRITE_ROUTES } from '@domainset/client';
+import { DOUBTS_HEADER, READ_ROUTES, type Route, WRITE_ROUTES } from '@domainset/client';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { WriteOptions } from '../routes/commands.js';
 import { METRICS_ROUTE } from '../routes/metrics.js';
@@ -28,6 +28,14 @@ const WRITE_PARAMETERS = [
   header('Idempotency-Key', 'The requestId: a retry gets the first result, and writes nothing.'),
   header('If-Match', 'Answer 412 unless the host is at this revision, such as "12".'),
 ];
+
+const DOUBTS = {
+  [DOUBTS_HEADER]: json(
+    'Only if the answer is partial or may be wrong: the first reasons why. An answer that is an ' +
+      'object has them all, as `doubts`.',
+    { type: 'array', items: { $ref: '#/components/schemas/Doubt' } },
+  ),
+};
 
 const PROBLEM_FIELDS = {
   type: 'object',
@@ -70,11 +78,11 @@ function reads(): Described[] {
   return (Object.entries(READ_ROUTES) as [QueryName, Route][]).map(([name, route]) => {
     const inputs = inputsOf(route, QUERIES[name]);
     const tag = /^(whoami|token)/.test(name) ? 'Access' : 'Reads';
-    let answer = json('The answer.', answerSchema(name));
+    let answer: Json = { ...json('The answer.', answerSchema(name)), headers: DOUBTS };
     if (name === 'follow') {
       inputs.parameters.push(header('Last-Event-ID', 'Go on after this id. It outranks `after`.'));
       answer = json(
-        'The `data` of each server-sent event.',
+        'The `data` of each server-sent event. That of an event named `doubt` is a Doubt.',
         { $ref: '#/components/schemas/LogEntry' },
         'text/event-stream',
       );
