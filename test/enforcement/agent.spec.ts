@@ -297,6 +297,8 @@ onLinux('the agent, on a stand-in machine', () => {
     expect(drifted.stdout).toMatch(/acme +0 +0 B +300 MiB +outside round-robin:1/);
     expect(drifted.stdout).toMatch(/acme +1 +1 GiB +400 MiB/);
     expect(drifted.stdout).toMatch(/rest +0 +256 MiB +50 MiB/);
-    expect(await cli.json('drift --tenant rest')).toMatchObject([{ host, status: 'clean' }]);
+    expect(JSON.parse((await cli.run('drift --tenant rest --json')).stdout)).toMatchObject([
+      { host, status: 'drifted', findings: [{ kind: 'unmatched', tenant: 'rest' }] },
+    ]);
   });
 });

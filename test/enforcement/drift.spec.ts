@@ -12,8 +12,8 @@ async function ledgerWithGrant() {
     { type: 'AdmitTenant', host, tenant: 'globex', domainset: 'fixed:3' },
     { type: 'Allocate', host, tenant: 'acme', allocation: 'pool', size: '1GiB' },
   ]);
-  const observe = (usage) =>
-    ledger.execute({ type: 'RecordUsage', host, usage, validForSeconds: 60 });
+  const observe = (usage, unmatched?) =>
+    ledger.execute({ type: 'RecordUsage', host, usage, unmatched, validForSeconds: 60 });
   const drift = async (input = {}) => (await ledger.ask('drift', { host, ...input })).items[0];
   const kinds = async (input = {}) => (await drift(input)).findings.map(({ kind }) => kind);
   return { ...ledger, observe, drift, kinds };
@@ -96,6 +96,17 @@ test('stranded pages are drift only once the ledger has migrated them', async ()
   expect(await kinds()).toEqual(['outside-mask']);
 });
 
+test('a pattern that matches nothing is a finding, until a report comes without it', async () => {
+  const { observe, drift } = await ledgerWithGrant();
+  await observe({}, [{ tenant: 'acme', pattern: 'db.slice' }]);
+  expect(await drift()).toMatchObject({
+    status: 'drifted',
+    findings: [{ kind: 'unmatched', tenant: 'acme', message: expect.stringContaining('db.slice') }],
+  });
+  await observe({});
+  expect((await drift()).status).toBe('clean');
+});
+
 test('an agent is silent once its promise has lapsed, as of any moment', async () => {
   const { observe, execute, drift, clock } = await ledgerWithGrant();
   expect(await drift()).toMatchObject({ status: 'unobserved', findings: [] });
@@ -117,7 +128,9 @@ test('an agent is silent once its promise has lapsed, as of any moment', async (
 test('a tenant learns nothing of another, not even that it drifts', async () => {
   const { observe, as, run } = await ledgerWithGrant();
   await run([{ type: 'RegisterHost', host: 'db2', domains }]);
-  await observe({ acme: { 0: '1MiB' }, globex: { 0: '3GiB' } });
+  await observe({ acme: { 0: '1MiB' }, globex: { 0: '3GiB' } }, [
+    { tenant: 'globex', pattern: 'secret.slice' },
+  ]);
   const { items } = await as({ role: 'tenant', actor: 'app', tenant: 'acme' }).ask('drift', {});
   expect(items).toMatchObject([{ host, status: 'clean', tenants: [{ tenant: 'acme' }] }]);
   expect(JSON.stringify(items)).not.toContain('globex');

@@ -8,6 +8,7 @@ import {
   type HostDrift,
   silence,
   type TenantDrift,
+  unmatchedPattern,
 } from '@domainset/analysis';
 import { NO_PAGES, type Observation, orThrow, present, toPages } from '@domainset/domain';
 import { eventAt, type EventStore } from '@domainset/event-store';
@@ -83,9 +84,13 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     }
     const due = Date.parse(observedAt) + observation.validForSeconds * 1000;
     const dueAt = new Date(due).toISOString();
-    const tenants = sideBySide(view, observation, own ?? query.tenant);
+    const only = own ?? query.tenant;
+    const tenants = sideBySide(view, observation, only);
     const tolerance = orThrow(toPages(query.tolerance ?? DEFAULT_TOLERANCE, pageSize));
-    const found = await this.findings(view, observation, tenants, tolerance);
+    const found = [
+      ...(await this.findings(view, observation, tenants, tolerance)),
+      ...blindSpots(observation, only),
+    ];
     const report = { ...about, observedAt, dueAt, tenants };
     if (now > dueAt) {
       return { ...report, status: 'silent', findings: [silence(host, dueAt), ...found] };
@@ -128,6 +133,12 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     const event = await eventAt(this.store, view.host, revision);
     return present(event, `revision ${revision} of ${view.host}`).time;
   }
+}
+
+function blindSpots({ unmatched = [] }: Observation, only?: string): DriftFinding[] {
+  return unmatched
+    .filter(({ tenant }) => only === undefined || tenant === only)
+    .map(({ tenant, pattern }) => unmatchedPattern(tenant, pattern));
 }
 
 function sideBySide(view: HostView, { usage }: Observation, only?: string): TenantDrift[] {
