@@ -48,6 +48,13 @@ function writer(size: number, buffer: number) {
   };
 }
 
+/** A run that ends with a file left in memory, which still counts against its tenant. */
+async function leaveBehind(tenant: string, mebibytes: number) {
+  const file = `/dev/shm/left-by-${process.pid}`;
+  defer(() => fs.rmSync(file, { force: true }));
+  await succeed(`${run('--size 64MiB', tenant)} fallocate -l ${mebibytes}M ${file}`);
+}
+
 export async function setUp() {
   await Promise.all([startLedger(), startTenants()]);
 }
@@ -86,8 +93,7 @@ export const checks = {
   async "a program past a size that is its tenant's whole limit is told so"() {
     await execute({ type: 'AdmitTenant', tenant: 'exact', limit: '64MiB' });
     // What an earlier run leaves in the tenant's cgroup makes the tenant's limit the first to be met.
-    defer(() => fs.rmSync('/dev/shm/left', { force: true }));
-    await shell(`${run('--size 64MiB', 'exact')} fallocate -l 1M /dev/shm/left`);
+    await leaveBehind('exact', 1);
     const { status, stderr } = await start(`${run('--size 64MiB', 'exact')} ${hog(96)}`).finish();
     assert.match(read(`${SUBTREE}/tenant-exact/memory.events.local`), /^oom [1-9]/m);
     assert.equal(status, 137, stderr);
@@ -96,8 +102,7 @@ export const checks = {
 
   async "a program within its size, whose tenant's limit another has used, is told so"() {
     await execute({ type: 'AdmitTenant', tenant: 'crowded', limit: '64MiB' });
-    defer(() => fs.rmSync('/dev/shm/left', { force: true }));
-    await shell(`${run('--size 64MiB', 'crowded')} fallocate -l 32M /dev/shm/left`);
+    await leaveBehind('crowded', 32);
     const { status, stderr } = await start(`${run('--size 64MiB', 'crowded')} ${hog(48)}`).finish();
     assert.equal(status, 137, stderr);
     assert.match(stderr, /stopped dd within its 64MiB/);

@@ -90,7 +90,7 @@ export async function startUnit(unit: string) {
 
 export async function addSwap() {
   await shell('test -f /swap || { fallocate -l 256M /swap; chmod 600 /swap; mkswap /swap; }');
-  await succeed('swapon /swap');
+  await shell('swapoff -a; swapon /swap');
   defer(() => succeed('swapoff /swap'));
 }
 
