@@ -88,9 +88,9 @@ export class Session {
   }
 
   /** Reads a time in this user's zone, once, so that every query of the run means the same one. */
-  async when(text: string | undefined): Promise<string | undefined> {
+  async when(text: string | undefined, { isEnd = false } = {}): Promise<string | undefined> {
     if (text === undefined) return undefined;
-    const when = orThrow(await parseWhen(text, { now: Date.now() }));
+    const when = orThrow(await parseWhen(text, { now: Date.now(), isEnd }));
     return 'time' in when ? when.time : String(when.revision);
   }
 

@@ -6,8 +6,9 @@ const PLAIN = new Intl.DateTimeFormat('sv-SE', { dateStyle: 'short', timeStyle: 
 const DAY = new Intl.DateTimeFormat('en-US', { month: 'short', day: 'numeric' });
 const CLOCK = new Intl.DateTimeFormat('sv-SE', { timeStyle: 'short' });
 
+/** A longer number is a time since the epoch, as a dashboard's link gives it. */
 export function isRevision(at: string | undefined): boolean {
-  return /^\d+$/.test(at ?? '');
+  return /^\d{1,9}$/.test(at ?? '');
 }
 
 /** `2026-03-01 14:00:00 CET`. What is no date, such as `yesterday`, is left for the service. */

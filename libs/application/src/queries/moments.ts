@@ -59,6 +59,13 @@ export class Moments {
     return orThrow(await parseWhen(when, { now: this.environment.now() }));
   }
 
+  /** Spells out the end of a range, where `now/d` is the end of today and not its start. */
+  async end(to: string | undefined): Promise<string | undefined> {
+    if (to === undefined) return undefined;
+    const when = orThrow(await parseWhen(to, { now: this.environment.now(), isEnd: true }));
+    return 'time' in when ? when.time : to;
+  }
+
   /** For a query over many hosts, whose revisions have nothing to do with each other. */
   async time(when: string | undefined): Promise<string | undefined> {
     const moment = await this.moment(when);
@@ -73,7 +80,7 @@ export class Moments {
   async range({ host, from, to }: Range): Promise<[Moment | undefined, Moment | undefined]> {
     const read = async (when: string | undefined): Promise<Moment | undefined> =>
       this.moment(host === undefined ? await this.time(when) : when);
-    const [first, last] = [await read(from), await read(to)];
+    const [first, last] = [await read(from), await read(await this.end(to))];
     if (first && last && liesAfter(first, last)) throw backwards();
     return [first, last];
   }

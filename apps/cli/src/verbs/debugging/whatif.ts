@@ -30,7 +30,10 @@ export const whatifVerb: Verbs = (program, session) => {
     .optionsGroup('Options:')
     .addHelpText('after', RULES)
     .action(async (host, tenant, { domainLimit, reserve, size, ...options }) => {
-      const range = { from: await session.when(options.from), to: await session.when(options.to) };
+      const range = {
+        from: await session.when(options.from),
+        to: await session.when(options.to, { isEnd: true }),
+      };
       const amounts = { domainLimits: domainLimit, reservations: reserve, sizes: size };
       const answer = await session.ask('whatif', {
         host,

@@ -33,7 +33,7 @@ export async function readPeriod(
     host: either('host', namedHost, host),
     tenant: either('tenant', namedTenant, tenant),
     from: await session.when(from),
-    to: await session.when(to),
+    to: await session.when(to, { isEnd: true }),
   };
 }
 

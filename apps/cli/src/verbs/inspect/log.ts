@@ -40,7 +40,7 @@ export const logVerb: Verbs = (program, session) => {
       checkOptions(options);
       const [from, to] = [
         await session.when(options.from),
-        await session.when(options.to ?? options.at),
+        await session.when(options.to ?? options.at, { isEnd: true }),
       ];
       const selection = { host, tenant, actor, type, allocation, from, to };
       const print = await printerFor(session, options.csv);
