@@ -88,6 +88,10 @@ export class Port implements EventStore {
     this.store = network.store;
   }
 
+  get recordings() {
+    return this.store.recordings;
+  }
+
   get isStarved() {
     return [...this.attempts.values()].some((attempts) => attempts > MOST_LOST_RACES);
   }

@@ -265,6 +265,44 @@ describe.each(KINDS)('the store contract on $name', ({ freshAddress, thread }) =
     });
   });
 
+  describe('recordings', () => {
+    it('start empty, and are no part of the log', async () => {
+      const ledger = await write(records('db1', 0));
+      const end = await store.end();
+      expect(await store.recordings.head('db1')).toBeUndefined();
+      expect(await all(store.recordings.read('db1'))).toEqual([]);
+      const other = await open(address);
+      const recorded = records('db1', 0, 3);
+      expect(await other.recordings.append(recorded)).toBe('appended');
+
+      expect(await all(store.recordings.read('db1'))).toEqual(stored(recorded));
+      expect(await all(store.read('db1'))).toEqual(ledger);
+      expect(stored(await all(store.readAll()))).toEqual(ledger);
+      expect(stored(await all(store.readAllBackwards()))).toEqual(ledger);
+      expect(await store.changesSince(end)).toMatchObject({ heads: new Map(), position: end });
+    });
+
+    it('give each of many appends at once its own outcome', async () => {
+      const first = records('a', 0, 2);
+      const appends = [first, records('b', 1), records('c', 0), first, records('c', 5)];
+      const outcomes = await Promise.all(appends.map((each) => store.recordings.append(each)));
+      expect(outcomes).toEqual(['appended', 'conflict', 'appended', 'appended', 'conflict']);
+    });
+
+    it('lose their old end for good, and nothing else', async () => {
+      const ledger = await write(records('db1', 0, 2));
+      const recorded = records('db1', 0, PAGE_RECORDS + 5);
+      await store.recordings.append(recorded.slice(0, -1));
+      await store.recordings.append(records('db2', 0));
+      await store.recordings.dropBefore('db1', PAGE_RECORDS + 2);
+      await store.recordings.dropBefore('db1', 1);
+      expect(await store.recordings.append(recorded.slice(-1))).toBe('appended');
+      expect(await all(store.recordings.read('db1'))).toEqual(stored(recorded.slice(-3)));
+      expect(await all(store.recordings.read('db2'))).toHaveLength(1);
+      expect(await all(store.read('db1'))).toEqual(ledger);
+    });
+  });
+
   it('refuses work once closed', async () => {
     await store.close();
     await expect(store.append(records('db1', 0))).rejects.toThrow('has been closed');

@@ -21,6 +21,7 @@ export * from './host/state.js';
 export * from './limits.js';
 export * from './placement/layout.js';
 export * from './placement/place.js';
+export * from './recording/index.js';
 export * from './recording/picture.js';
 export * from './refusal.js';
 export * from './values/amount.js';

@@ -54,13 +54,10 @@ export interface Changes {
 export type OnPage = (records: readonly LogRecord[]) => void;
 
 /**
- * The port that both stores implement. Reads come in pages of bounded size, and see every append
- * acknowledged before they began, by any process. Failures are thrown as StoreError.
+ * Streams by name. Reads come in pages of bounded size, and see every append acknowledged before
+ * they began, by any process. Failures are thrown as StoreError.
  */
-export interface EventStore {
-  /** Names the store in messages. It holds no credentials. */
-  readonly label: string;
-
+export interface Streams {
   /**
    * Appends consecutive records of one stream, all or none, if the stream ends just before the
    * first. Resolves once they are durable. Sending the same records again is not a conflict.
@@ -72,6 +69,20 @@ export interface EventStore {
 
   /** The stream's last record. */
   head(stream: string): Promise<LogRecord | undefined>;
+}
+
+/** Streams that lie beside the log: they have no place in its order, and can lose their old end. */
+export interface RecordingStreams extends Streams {
+  /** Later records keep their revisions. The stream's last record must not be among those dropped. */
+  dropBefore(stream: string, revision: number): Promise<void>;
+}
+
+/** The port that both stores implement. */
+export interface EventStore extends Streams {
+  /** Names the store in messages. It holds no credentials. */
+  readonly label: string;
+
+  readonly recordings: RecordingStreams;
 
   /**
    * Every stream in commit order, up to where the log ended when the read began, so never part of

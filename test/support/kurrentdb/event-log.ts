@@ -37,6 +37,14 @@ export class EventLog extends EventEmitter<{ appended: [] }> {
     return this.streams.get(name) ?? [];
   }
 
+  /** The first revision that reads of a stream give, by the $tb of its metadata. */
+  firstOf(name: string): number {
+    const last = this.stream(`$$${name}`).at(-1);
+    return last?.type === '$metadata'
+      ? (JSON.parse(Buffer.from(last.data).toString()).$tb ?? 0)
+      : 0;
+  }
+
   /** Where in `events` an offset is, or undefined if no event starts there. */
   indexOf(offset: number) {
     const index = offset / OFFSET_STEP;

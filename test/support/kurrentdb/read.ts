@@ -54,7 +54,9 @@ function readStream(log: EventLog, call: ReadCall, options: ReadReq.Options) {
     call.write(new streams.ReadResp().setStreamNotFound(notFound));
   }
   const step = options.getReadDirection() === BACKWARDS ? -1 : 1;
-  const start = from.hasEnd() ? events.length - 1 : Number(from.getRevision());
+  const start = from.hasEnd()
+    ? events.length - 1
+    : Math.max(log.firstOf(name), Number(from.getRevision()));
   for (let sent = 0; sent < Number(options.getCount()); sent++) {
     const event = events[start + sent * step];
     if (event === undefined) break;

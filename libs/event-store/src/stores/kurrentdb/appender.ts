@@ -37,17 +37,14 @@ interface Append {
 export class Appender {
   private readonly limit = pLimit(APPENDS_IN_FLIGHT);
 
-  constructor(
-    private readonly server: Server,
-    private readonly prefix: string,
-  ) {}
+  constructor(private readonly server: Server) {}
 
-  async append(first: NewRecord, records: readonly NewRecord[]): Promise<Outcome> {
+  /** `name` is that of the stream on the server. */
+  async append(name: string, first: NewRecord, records: readonly NewRecord[]): Promise<Outcome> {
     const { label } = this.server.settings;
     if (records.some(({ body }) => Buffer.byteLength(body) > MOST_BODY_BYTES)) {
       throw tooLarge(first, records);
     }
-    const name = this.prefix + first.stream;
     const append: Append = { first, name, events: records.map(toEvent), sent: false };
     const patience = new Patience(this.server.settings);
     for (;;) {

@@ -21,12 +21,14 @@ interface Bookmark {
  */
 export class LogEnd {
   private readonly bookmarks: string;
+  /** One write at a time, since it goes past the appender's limit on those in flight. */
+  private isKeeping = false;
 
   constructor(
     private readonly server: Server,
     private readonly prefix: string,
   ) {
-    this.bookmarks = besideLog(prefix, 'bookmarks');
+    this.bookmarks = `${besideLog(prefix)}bookmarks`;
   }
 
   async find(): Promise<Position | undefined> {
@@ -55,12 +57,15 @@ export class LogEnd {
 
   /** It only saves time, so losing a race, or having no right to write, is no failure. */
   private async keep(bookmark: Bookmark, head: LogRecord | undefined): Promise<void> {
+    if (this.isKeeping) return;
+    this.isKeeping = true;
     const event = jsonEvent({ type: 'LogSearched', data: { ...bookmark } });
     const expected = head ? BigInt(head.revision) : NO_STREAM;
     await this.server
       .current()
       .append(this.bookmarks, [event], expected)
       .catch(() => undefined);
+    this.isKeeping = false;
   }
 
   /** Its `stream` is the whole name on the server. */
@@ -72,9 +77,9 @@ export class LogEnd {
   }
 }
 
-/** A name that no log takes in, in any release, because no prefix holds a "+". */
-export function besideLog(prefix: string, name: string): string {
-  return `${prefix.slice(0, -1)}+${name}`;
+/** Starts names that no log takes in, in any release, because no streamPrefix holds a "+". */
+export function besideLog(prefix: string): string {
+  return `${prefix.slice(0, -1)}+`;
 }
 
 function bookmarkIn({ body }: LogRecord): Bookmark | undefined {

@@ -2,14 +2,13 @@ import type { Database, Statement, Transaction } from 'better-sqlite3';
 import type { Changes, LogRecord, Position, PositionedRecord } from '../../event-store.js';
 import { Page } from '../pages.js';
 import { positionAt } from '../position.js';
+import { addRecordings, hasRecordings } from './format.js';
+import { type Append, type Outcome, rawQuery, StreamRows, type TableName } from './stream-rows.js';
 import { raiseFormat } from './format.js';
 
-type Outcome = 'appended' | 'conflict';
-type StreamRow = [revision: number, body: string, hash: string];
 type LogRow = [offset: number, stream: string, revision: number, body: string, hash: string];
 type HeadRow = [stream: string, revision: number];
 
-const IN_STREAM = 'SELECT revision, body, hash FROM events WHERE stream = ?';
 const IN_LOG = 'SELECT position, stream, revision, body, hash FROM events WHERE';
 
 // Hops from stream to stream along the index, where GROUP BY would visit every event.
@@ -26,12 +25,14 @@ const ALL_HEADS = `
 const HEADS_AFTER = `
   SELECT stream, max(revision) FROM events NOT INDEXED WHERE position > ? GROUP BY stream`;
 
+const DROP_RECORDED = `
+  DELETE FROM recordings WHERE rowid IN (
+    SELECT rowid FROM recordings WHERE stream = ? AND revision < ? ORDER BY revision LIMIT ?)`;
+
 /** The store's SQL. An offset is a row's `position` column; 0 is before the first. */
 export class EventTable {
-  private readonly insert: Statement<[string, number, string, string | undefined]>;
-  private readonly lastRevision: Statement<[string], [number | null]>;
-  private readonly lastOfStream: Statement<[string], StreamRow>;
-  private readonly rangeOfStream: Statement<[string, number, number], StreamRow>;
+  private readonly events: StreamRows;
+  private recordings: StreamRows | undefined;
   private readonly lastOfLog: Statement<[], [offset: number, hash: string]>;
   private readonly rangeOfLog: Statement<[number, number], LogRow>;
   private readonly logBefore: Statement<[number], LogRow>;
@@ -41,51 +42,45 @@ export class EventTable {
   private readonly transaction: Transaction<(work: () => unknown) => unknown>;
 
   constructor(private readonly database: Database) {
-    const query = <Values extends unknown[], Row>(sql: string): Statement<Values, Row> =>
-      database.prepare(sql).raw() as Statement<Values, Row>;
-    this.insert = database.prepare(
-      'INSERT INTO events (stream, revision, body, hash) VALUES (?, ?, ?, ?)',
+    this.events = new StreamRows(database, 'events');
+    this.lastOfLog = rawQuery(
+      database,
+      'SELECT position, hash FROM events ORDER BY position DESC LIMIT 1',
     );
-    this.lastRevision = query('SELECT max(revision) FROM events WHERE stream = ?');
-    this.lastOfStream = query(`${IN_STREAM} ORDER BY revision DESC LIMIT 1`);
-    this.rangeOfStream = query(`${IN_STREAM} AND revision BETWEEN ? AND ? ORDER BY revision`);
-    this.lastOfLog = query('SELECT position, hash FROM events ORDER BY position DESC LIMIT 1');
-    this.rangeOfLog = query(`${IN_LOG} position > ? AND position <= ? ORDER BY position`);
-    this.logBefore = query(`${IN_LOG} position < ? ORDER BY position DESC`);
-    this.hashAt = query('SELECT hash FROM events WHERE position = ?');
-    this.allHeads = query(ALL_HEADS);
-    this.headsAfter = query(HEADS_AFTER);
+    this.rangeOfLog = rawQuery(
+      database,
+      `${IN_LOG} position > ? AND position <= ? ORDER BY position`,
+    );
+    this.logBefore = rawQuery(database, `${IN_LOG} position < ? ORDER BY position DESC`);
+    this.hashAt = rawQuery(database, 'SELECT hash FROM events WHERE position = ?');
+    this.allHeads = rawQuery(database, ALL_HEADS);
+    this.headsAfter = rawQuery(database, HEADS_AFTER);
     this.transaction = database.transaction((work) => work());
   }
 
-  /** Takes columns, which pass between threads faster than records do. */
-  append(stream: string, from: number, bodies: string[], hashes: string[]): Outcome {
-    return this.transaction.immediate((): Outcome => {
-      if ((this.lastRevision.get(stream)?.[0] ?? -1) === from - 1) {
-        raiseFormat(this.database);
-        bodies.forEach((body, at) => this.insert.run(stream, from + at, body, hashes[at]));
-        return 'appended';
-      }
-      const isRepeat = bodies.every((body, at) => {
-        const row = this.rangeOfStream.get(stream, from + at, from + at);
-        return row?.[1] === body && row[2] === hashes[at];
-      });
-      return isRepeat ? 'appended' : 'conflict';
-    }) as Outcome;
+  /** In one commit. */
+  append(table: TableName, appends: readonly Append[]): Outcome[] {
+    const rows = this.rowsOf(table) ?? new StreamRows(addRecordings(this.database), table);
+    return this.transaction.immediate(() => appends.map((each) => rows.append(each))) as Outcome[];
   }
 
-  head(stream: string): LogRecord | undefined {
-    const row = this.lastOfStream.get(stream);
-    return row && { stream, revision: row[0], body: row[1], hash: row[2] };
+  head(table: TableName, stream: string): LogRecord | undefined {
+    return this.rowsOf(table)?.head(stream);
   }
 
-  streamPage(stream: string, from: number, to: number): Page<LogRecord> {
-    const page = new Page<LogRecord>();
-    for (const [revision, body, hash] of this.rangeOfStream.iterate(stream, from, to)) {
-      page.add({ stream, revision, body, hash });
-      if (page.full) break;
-    }
-    return page;
+  streamPage(
+    table: TableName,
+    stream: string,
+    from: number,
+    to: number,
+  ): Page<LogRecord> | undefined {
+    return this.rowsOf(table)?.page(stream, from, to);
+  }
+
+  /** Only a recording can lose rows. It gives how many went, which is at most `most`. */
+  dropRecorded(stream: string, before: number, most: number): number {
+    if (!this.rowsOf('recordings')) return 0;
+    return this.database.prepare(DROP_RECORDED).run(stream, before, most).changes;
   }
 
   logPage(after: number, to: number): Page<PositionedRecord> {
@@ -116,6 +111,13 @@ export class EventTable {
       const heads = since === position ? [] : this.headsAfter.all(offsetOf(since));
       return { heads: new Map(heads), complete: false, position };
     }) as Changes;
+  }
+
+  private rowsOf(table: TableName): StreamRows | undefined {
+    if (table === 'events') return this.events;
+    if (!this.recordings && hasRecordings(this.database))
+      this.recordings = new StreamRows(this.database, table);
+    return this.recordings;
   }
 }
 

@@ -15,6 +15,15 @@ const SCHEMA = `CREATE TABLE events (
   UNIQUE (stream, revision)
 ) STRICT`;
 
+// Made by the first recording. Releases that do not know it leave it alone, so the format stays 1.
+const RECORDINGS = `CREATE TABLE IF NOT EXISTS recordings (
+  stream   TEXT    NOT NULL,    -- a host's name, a slash, and pictures, incidents or evidence
+  revision INTEGER NOT NULL,    -- within the stream, whose old end may have been dropped
+  body     TEXT    NOT NULL,
+  hash     TEXT    NOT NULL,
+  UNIQUE (stream, revision)
+) STRICT`;
+
 // One statement, so that another process cannot create the store between two of the answers.
 const IDENTIFY = `SELECT application_id AS application, user_version AS version,
   (SELECT count(*) FROM sqlite_schema) AS objects FROM pragma_application_id, pragma_user_version`;
@@ -56,6 +65,16 @@ export function initialise(database: Database, path: string): void {
 export function raiseFormat(database: Database): void {
   const version = database.pragma('user_version', { simple: true }) as number;
   if (version < FORMAT_VERSION) database.pragma(`user_version = ${FORMAT_VERSION}`);
+}
+
+export function hasRecordings(database: Database): boolean {
+  return (
+    database.prepare("SELECT 1 FROM sqlite_schema WHERE name = 'recordings'").get() !== undefined
+  );
+}
+
+export function addRecordings(database: Database): Database {
+  return database.exec(RECORDINGS);
 }
 
 export function usesWal(database: Database): boolean {

@@ -3,17 +3,14 @@ import { setImmediate } from 'node:timers/promises';
 import type {
   Changes,
   EventStore,
-  LogRecord,
-  NewRecord,
   Position,
   PositionedRecord,
-  RevisionRange,
+  RecordingStreams,
 } from '../../event-store.js';
-import { StoreError } from '../../store-error.js';
-import { firstOfAppend } from '../append-rules.js';
 import { pause } from '../pause.js';
 import { foreignPosition } from '../position.js';
 import { offsetOf } from './event-table.js';
+import { FileRecordings, FileStreams } from './file-streams.js';
 import { StoreFile } from './store-file.js';
 import type { TableAccess } from './table-access.js';
 
@@ -21,11 +18,14 @@ import type { TableAccess } from './table-access.js';
 const FOLLOW_POLL_MS = 50;
 
 /** The embedded store: one SQLite file, shared by any number of processes on one machine. */
-export class SqliteStore implements EventStore {
+export class SqliteStore extends FileStreams implements EventStore {
   readonly label: string;
+  readonly recordings: RecordingStreams;
   private closed = false;
 
-  private constructor(private readonly file: TableAccess) {
+  private constructor(file: TableAccess) {
+    super(file, 'events');
+    this.recordings = new FileRecordings(file);
     this.label = file.path;
   }
 
@@ -40,34 +40,6 @@ export class SqliteStore implements EventStore {
       await file.close();
       throw error;
     }
-  }
-
-  async append(records: readonly NewRecord[]): Promise<'appended' | 'conflict'> {
-    const first = firstOfAppend(records);
-    if (first === undefined) return 'appended';
-    const bodies = records.map(({ body }) => body);
-    const hashes = records.map(({ hash }) => hash);
-    const outcome = await this.file.call('append', first.stream, first.revision, bodies, hashes);
-    if (outcome !== undefined) return outcome;
-    throw new StoreError(`There is no store at ${this.label}. Check the path.`);
-  }
-
-  async *read(stream: string, range: RevisionRange = {}): AsyncIterable<readonly LogRecord[]> {
-    const to = range.to ?? Number.MAX_SAFE_INTEGER;
-    for (let from = range.from ?? 0; ;) {
-      const page = await this.file.call('streamPage', stream, from, to);
-      const last = page?.records.at(-1);
-      if (page === undefined || last === undefined) return;
-      yield page.records;
-      if (!page.full) return;
-      from = last.revision + 1;
-      // Promises alone would keep timers and sockets waiting until a long read ends.
-      await setImmediate();
-    }
-  }
-
-  head(stream: string): Promise<LogRecord | undefined> {
-    return this.file.call('head', stream);
   }
 
   async *readAll(after?: Position): AsyncIterable<readonly PositionedRecord[]> {

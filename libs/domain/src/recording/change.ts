@@ -1,0 +1,175 @@
+import { compareText } from '../values/text.js';
+import {
+  availableBytes,
+  type DomainBytes,
+  type DomainPicture,
+  type Picture,
+  type Pressure,
+  type WorkloadPicture,
+} from './picture.js';
+
+/** The parts of a picture that were replaced. What is left out stays as it was. */
+export interface PictureChange {
+  readonly domains?: readonly DomainPicture[];
+  readonly workloads?: readonly WorkloadPicture[];
+  /** The names of workloads that ended. */
+  readonly gone?: readonly string[];
+  readonly pressure?: Pressure;
+  readonly notes?: readonly string[];
+}
+
+/** How far a figure may stray from what was last written before it is written again. */
+export interface Thresholds {
+  /** No difference up to this counts. */
+  readonly bytes: number;
+  /** Of what a workload holds on a domain. */
+  readonly workloadShare: number;
+  /** Of a domain's size. It shrinks as the domain fills, to a tenth of what is left. */
+  readonly domainShare: number;
+  /** In percentage points. */
+  readonly pressure: number;
+}
+
+const MIB = 1024 * 1024;
+
+export const USUAL_THRESHOLDS: Thresholds = {
+  bytes: 4 * MIB,
+  workloadShare: 0.02,
+  domainShare: 0.005,
+  pressure: 5,
+};
+export const FINE_THRESHOLDS: Thresholds = {
+  bytes: MIB,
+  workloadShare: 0,
+  domainShare: 0,
+  pressure: 1,
+};
+const EXACT: Thresholds = { bytes: 0, workloadShare: 0, domainShare: 0, pressure: 0 };
+
+const PARTS = ['workloads', 'cache', 'kernel', 'unattributed', 'free', 'unreclaimable'] as const;
+
+/** What is worth writing. Undefined if only a whole picture can say it, as when a domain goes. */
+export function changeBetween(
+  written: Picture,
+  now: Picture,
+  thresholds: Thresholds,
+): PictureChange | undefined {
+  const outline = ({ domains, pressure }: Picture): unknown => [
+    domains.map(({ id }) => id),
+    !pressure,
+  ];
+  if (!same(outline(written), outline(now))) return undefined;
+
+  const before = new Map(written.workloads.map((each) => [each.workload, each]));
+  const named = new Set(now.workloads.map(({ workload }) => workload));
+  const gone = [...before.keys()].filter((name) => !named.has(name));
+  const movedBy = (limits: Thresholds): WorkloadPicture[] =>
+    now.workloads.filter((each) => workloadMoved(before.get(each.workload), each, limits));
+  let workloads = movedBy(thresholds);
+  // Many small differences, each under its threshold, can add up to a large one.
+  const left = applyChanges(written, [{ workloads, gone }]).workloads;
+  const strays = (domain: DomainPicture): boolean =>
+    Math.abs(heldOn(left, domain.id) - heldOn(now.workloads, domain.id)) >
+    toleranceOf(domain, thresholds);
+  if (now.domains.some(strays)) workloads = movedBy(EXACT);
+  const domains = now.domains.filter((each, at) =>
+    domainMoved(written.domains[at], each, thresholds),
+  );
+
+  return {
+    ...(domains.length > 0 && { domains }),
+    ...(workloads.length > 0 && { workloads }),
+    ...(gone.length > 0 && { gone }),
+    ...(pressureMoved(written.pressure, now.pressure, thresholds) && { pressure: now.pressure }),
+    ...(!same(written.notes, now.notes) && { notes: now.notes }),
+  };
+}
+
+export function isNoChange(change: PictureChange): boolean {
+  return Object.keys(change).length === 0;
+}
+
+/** The picture as written. Its parts were written at different times, so `balanced` is for showing. */
+export function applyChanges(picture: Picture, changes: Iterable<PictureChange>): Picture {
+  const domains = new Map(picture.domains.map((each) => [each.id, each]));
+  const workloads = new Map(picture.workloads.map((each) => [each.workload, each]));
+  let { pressure, notes } = picture;
+  for (const change of changes) {
+    for (const each of change.domains ?? []) domains.set(each.id, each);
+    for (const name of change.gone ?? []) workloads.delete(name);
+    for (const each of change.workloads ?? []) workloads.set(each.workload, each);
+    pressure = change.pressure ?? pressure;
+    notes = change.notes ?? notes;
+  }
+  return {
+    domains: [...domains.values()],
+    workloads: [...workloads.values()].sort(byName),
+    ...(pressure && { pressure }),
+    notes,
+  };
+}
+
+/** Makes each domain's parts add up again, at the cost of the parts that say least. */
+export function balanced(picture: Picture): Picture {
+  const domains = picture.domains.map((domain) => {
+    const parts = { ...domain, workloads: heldOn(picture.workloads, domain.id) };
+    let excess = parts.workloads - domain.workloads;
+    for (const part of ['unattributed', 'cache', 'free', 'kernel'] as const) {
+      const taken = Math.min(excess, parts[part]);
+      parts[part] -= taken;
+      excess -= taken;
+    }
+    return parts;
+  });
+  return { ...picture, domains };
+}
+
+export function heldOn(workloads: readonly WorkloadPicture[], domain: number): number {
+  return workloads.reduce((sum, { bytes }) => sum + (bytes[domain] ?? 0), 0);
+}
+
+export function byName(a: WorkloadPicture, b: WorkloadPicture): number {
+  return compareText(a.workload, b.workload);
+}
+
+function workloadMoved(
+  before: WorkloadPicture | undefined,
+  now: WorkloadPicture,
+  { bytes, workloadShare }: Thresholds,
+): boolean {
+  if (!before) return true;
+  const moved = (a: DomainBytes, b: DomainBytes): boolean =>
+    Object.keys({ ...a, ...b }).some((key) => {
+      const [was, is] = [a[Number(key)] ?? 0, b[Number(key)] ?? 0];
+      return Math.abs(is - was) > Math.max(bytes, was * workloadShare);
+    });
+  return moved(before.bytes, now.bytes) || !same({ ...before, bytes: 0 }, { ...now, bytes: 0 });
+}
+
+function domainMoved(
+  before: DomainPicture | undefined,
+  now: DomainPicture,
+  thresholds: Thresholds,
+): boolean {
+  if (before?.bytes !== now.bytes || !same(before.hugePages, now.hugePages)) return true;
+  return PARTS.some((part) => Math.abs(now[part] - before[part]) > toleranceOf(now, thresholds));
+}
+
+function toleranceOf(domain: DomainPicture, { bytes, domainShare }: Thresholds): number {
+  return Math.max(bytes, Math.min(domain.bytes * domainShare, availableBytes(domain) / 10));
+}
+
+function pressureMoved(
+  before: Pressure | undefined,
+  now: Pressure | undefined,
+  { pressure }: Thresholds,
+): boolean {
+  if (!before || !now) return false;
+  const moved = (was: number, is: number): boolean =>
+    Math.abs(is - was) > pressure || (is === 0 && was > 0);
+  return moved(before.some, now.some) || moved(before.full, now.full);
+}
+
+function same(a: unknown, b: unknown): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
