@@ -43,7 +43,7 @@ describe('the walk', () => {
     expect(sorted(READ_ROUTES)).toEqual(sorted(QUERIES));
     expect(sorted(QUERY_CASES)).toEqual(sorted(QUERIES));
     expect(sorted(COMMAND_CASES)).toEqual(sorted(COMMAND_SHAPES));
-    const others = { issueToken: 1, revokeToken: 1, metrics: 1 };
+    const others = { record: 1, issueToken: 1, revokeToken: 1, metrics: 1 };
     expect(sorted(ACCESS)).toEqual(sorted({ ...QUERIES, ...COMMAND_SHAPES, ...others }));
   });
 

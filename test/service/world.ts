@@ -1,3 +1,5 @@
+import { footageOf } from '@domainset/domain';
+import { Agent, holding, pictureOf } from '../recording/support.js';
 import { serve } from '../support/server.js';
 import { admit, allocate, free, given, register } from './support.js';
 
@@ -58,6 +60,25 @@ export async function startWorld() {
     usage: { acme: { 0: '2GiB' }, globex: { 0: '77777pages' } },
     validForSeconds: 3600,
   });
+  const picture = pictureOf(
+    holding('unit:db.service', 1024, { tenant: 'acme' }),
+    holding('vm:secret-vm', 512, { tenant: 'globex' }),
+  );
+  const agent = new Agent(Date.now() - 300_000);
+  const kill = {
+    kind: 'oom-kill',
+    time: LONG_AGO.replace('Z', '.000Z'),
+    report: 'secret-vm invoked oom-killer',
+    footage: footageOf([{ time: agent.time, picture }]),
+  } as const;
+  await server.admin.record({
+    host: 'db1',
+    entries: agent.watch(picture, 290),
+    incidents: [
+      { ...kill, victim: { pid: 1, tenant: 'acme' } },
+      { ...kill, victim: { pid: 2, tenant: 'globex', workload: 'vm:secret-vm' } },
+    ],
+  });
   return { server, tokens, acme, globex };
 }
 
@@ -90,6 +111,10 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   explain: [ALL, { ...db1, allocation: 'served' }],
   export: [ALL, { ...db1, format: 'numactl' }],
   drift: [ALL, {}],
+  picture: [ALL, { host: 'db1' }],
+  realUse: [ALL, { host: 'db1', buckets: 2 }],
+  incidents: [ALL, {}],
+  incident: [ALL, { incident: '6789e40c2e' }],
   fit: [[...OPERATORS, 'tenant'], { tenant: 'acme', size: '1GiB', requestId: 'shared' }],
   domainsets: [[...OPERATORS, 'agent'], { host: 'db1' }],
   blame: [OPERATORS, { host: 'db1', domain: 1 }],

@@ -14,6 +14,7 @@ import { CommandRoutes } from './routes/commands.js';
 import { HealthController } from './routes/health.controller.js';
 import { MetricsRoute } from './routes/metrics.js';
 import { ReadRoutes } from './routes/reads.js';
+import { RecordingRoute } from './routes/recording.js';
 import { Streams } from './routes/streams.js';
 import { TokenRoutes } from './routes/tokens.js';
 import { type Settings, SETTINGS } from './settings.js';
@@ -31,6 +32,7 @@ import { type Settings, SETTINGS } from './settings.js';
     Metrics,
     MetricsRoute,
     ReadRoutes,
+    RecordingRoute,
     Router,
     Streams,
     TokenRoutes,

@@ -16,6 +16,7 @@ export * from './plan/declare.js';
 export * from './plan/plan-host.js';
 export * from './plan/target.js';
 export * from './top/concerns.js';
+export * from './recording/real-use.js';
 export * from './whatif/change.js';
 export * from './whatif/comparison.js';
 export * from './whatif/experiment.js';

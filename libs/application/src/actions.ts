@@ -1,6 +1,6 @@
 import { type Command, type CommandType, type Refusal, refuse } from '@domainset/domain';
 import type { Caller, Role } from './access/caller.js';
-import { ADMIN, OPERATORS } from './access/roles.js';
+import { ADMIN, ADMIN_AND_AGENT, OPERATORS } from './access/roles.js';
 import { deny } from './access/rules.js';
 import { COMMAND_SHAPES } from './commands/read-command.js';
 import { QUERIES, type QueryName } from './queries/catalog.js';
@@ -8,6 +8,7 @@ import { QUERIES, type QueryName } from './queries/catalog.js';
 /** What a service does besides commands and queries. */
 const OPERATIONS = {
   metrics: { roles: OPERATORS },
+  record: { roles: ADMIN_AND_AGENT },
   issueToken: { roles: ADMIN },
   revokeToken: { roles: ADMIN },
 };

@@ -22,6 +22,9 @@ import { MainThreads } from './queries/planning/main-threads.js';
 import { CacheCheck } from './queries/verification/cache-check.js';
 import { ProjectionCheck } from './queries/verification/projection-check.js';
 import { Visibility } from './queries/visibility.js';
+import { IncidentSearch } from './recording/queries/incidents.js';
+import { Recordings } from './recording/queries/recordings.js';
+import { RecordHandler } from './recording/record.js';
 import type { Storage } from './storage.js';
 
 @Module({})
@@ -70,6 +73,9 @@ export class ApplicationModule implements OnApplicationShutdown {
         PositionFinder,
         ProjectionCheck,
         RecordLists,
+        IncidentSearch,
+        Recordings,
+        RecordHandler,
         ...QUERY_HANDLERS,
       ],
       exports: shared,

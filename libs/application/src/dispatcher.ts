@@ -17,6 +17,8 @@ import { type Doubted, Doubts } from './queries/doubts.js';
 import type { Subject } from './queries/moments.js';
 import type { Context, Read } from './queries/read.js';
 import { Visibility } from './queries/visibility.js';
+import { RecordCommand } from './recording/record.js';
+import { RecordRequest } from './recording/request.js';
 import type { BatchOptions, Service } from './service.js';
 import { fieldsOf, readShape, type Shape } from './shapes/shape.js';
 
@@ -39,6 +41,12 @@ export class Dispatcher {
         this.execute(caller, command, options.expectedRevision, this.rehearsalFor(options)),
       batch: (chunks, options = {}) => this.batch(caller, chunks, this.rehearsalFor(options)),
       ask: (name, input, options) => this.ask(name, input, { ...options, caller }),
+      record: async (input) => {
+        orThrow(denialOf(caller, 'record'));
+        const request = orThrow(readShape(RecordRequest, input));
+        orThrow(denialOf(caller, 'record', request));
+        return this.commands.execute(new RecordCommand(request, caller.actor));
+      },
       issueToken: async (request) => {
         orThrow(denialOf(caller, 'issueToken'));
         return this.issuer.issue(orThrow(readShape(IssueToken, request)), caller.actor);

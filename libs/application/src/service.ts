@@ -5,6 +5,8 @@ import type { Answer } from './commands/order.js';
 import type { AnswerOf, InputOf, QueryName } from './queries/catalog.js';
 import type { Doubted } from './queries/doubts.js';
 import type { AskOptions } from './queries/read.js';
+import type { Receipt } from './recording/record.js';
+import type { RecordRequest } from './recording/request.js';
 
 export interface BatchOptions {
   /** Decide, and write nothing. */
@@ -36,6 +38,9 @@ export interface Service {
     input: InputOf<Name>,
     options?: AskOptions,
   ): Promise<AnswerOf<Name> & Doubted>;
+
+  /** Adds to a host's recording, and resolves once that is durable. A refusal is thrown. */
+  record(request: RecordRequest): Promise<Receipt>;
 
   /** A refusal is thrown as a RefusalError. */
   issueToken(request: IssueToken): Promise<IssuedToken>;

@@ -7,6 +7,7 @@ import type {
   InputOf,
   IssuedToken,
   QueryName,
+  Receipt,
   Service,
 } from '@domainset/application';
 import { type Command, RefusalError } from '@domainset/domain';
@@ -23,6 +24,10 @@ export function createClient(options: ClientOptions): Service {
     batch: (chunks, given = {}) => new RemoteBatch(transport, given).run(chunks),
     ask: <Name extends QueryName>(name: Name, input: InputOf<Name>, given: AskOptions = {}) =>
       ask(transport, name, input, given) as Promise<AnswerOf<Name> & Doubted>,
+    record: async ({ host, ...rest }) => {
+      const call = { route: WRITE_ROUTES.record, fields: { host }, body: JSON.stringify(rest) };
+      return (await transport.json(call)) as Receipt;
+    },
     issueToken: async (request) => {
       const call = { route: WRITE_ROUTES.issueToken, body: JSON.stringify(request), writes: true };
       return (await transport.json(call)) as IssuedToken;

@@ -24,6 +24,9 @@ export const RECORDING = {
   /** A host's entries past this are not stored. A recorder grows coarse so as to stay under it. */
   bytesPerDay: 24 * MIB,
 
+  entriesPerRequest: 1_000,
+  incidentsPerRequest: 16,
+
   incidentsPerDay: 500,
   /** Later incidents of a day are kept without their report and footage. */
   detailedIncidentsPerDay: 24,

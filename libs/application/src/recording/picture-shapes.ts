@@ -1,0 +1,92 @@
+import {
+  type DomainBytes,
+  type DomainPicture,
+  type Picture,
+  type PictureChange,
+  type PoolPicture,
+  type Pressure,
+  RECORDING,
+  type WorkloadPicture,
+} from '@domainset/domain';
+import { expected } from '../shapes/expected.js';
+import { integer, listOf, mapOf, NAME, parsedBy, text } from '../shapes/rule.js';
+import { DOMAIN_ID, MOST_DOMAINS } from '../shapes/rules.js';
+import { nested, Optional, Required } from '../shapes/shape.js';
+
+const MOST_PAGE_SIZES = 32;
+/** Those that are named, one for the rest of as many tenants, and one for all others. */
+const MOST_WORKLOADS = 2 * RECORDING.workloads + 1;
+
+const BYTES = integer(0);
+const BYTES_BY_DOMAIN = mapOf(DOMAIN_ID, BYTES, MOST_DOMAINS);
+const DOMAIN_IDS = listOf(DOMAIN_ID, 0, MOST_DOMAINS);
+const PERCENTAGE = parsedBy({ type: 'number', minimum: 0 }, (given) =>
+  typeof given === 'number' && Number.isFinite(given) && given >= 0
+    ? given
+    : expected('a percentage', given),
+);
+
+export const WORKLOAD = text(RECORDING.nameLength, 1);
+export const CGROUP = text(RECORDING.pathLength);
+
+class PoolShape implements PoolPicture {
+  @Required(integer(1), 'The size of a page, in bytes.') size!: number;
+  @Required(integer(0), 'The pages in the pool.') count!: number;
+  @Required(integer(0), 'The pages in use.') used!: number;
+}
+
+class DomainShape implements DomainPicture {
+  @Required(DOMAIN_ID, 'The id of the domain.') id!: number;
+  @Required(BYTES, 'Its whole size.') bytes!: number;
+  @Required(BYTES, 'What workloads hold.') workloads!: number;
+  @Required(BYTES, 'File pages.') cache!: number;
+  @Required(listOf(nested(PoolShape), 0, MOST_PAGE_SIZES), 'Its huge pools.')
+  hugePages!: readonly PoolPicture[];
+  @Required(BYTES, "The kernel's own.") kernel!: number;
+  @Required(BYTES, 'In use, but in no account.') unattributed!: number;
+  @Required(BYTES, 'Not in use.') free!: number;
+  @Required(BYTES, 'What only swap or a kill would give back.') unreclaimable!: number;
+}
+
+class WorkloadShape implements WorkloadPicture {
+  @Required(WORKLOAD, 'Its kind and name.') workload!: string;
+  @Required(CGROUP, 'Its path from the cgroup mount.') cgroup!: string;
+  @Required(BYTES_BY_DOMAIN, 'Anonymous and shared memory.') bytes!: DomainBytes;
+  @Required(BYTES_BY_DOMAIN, 'Huge pages of every size.') hugeBytes!: DomainBytes;
+  @Optional(mapOf(integer(1), BYTES_BY_DOMAIN, MOST_PAGE_SIZES), 'Huge pages by page size.')
+  hugeBytesBySize?: Readonly<Record<number, DomainBytes>>;
+  @Optional(DOMAIN_IDS, 'The domains of its CPUs.') cpuDomains?: readonly number[];
+  @Optional(DOMAIN_IDS, 'The domains that it may take memory from.')
+  allowedDomains?: readonly number[];
+  @Optional(BYTES, "Its cgroup's limit.") limit?: number;
+  @Optional(NAME, 'Whose it is.') tenant?: string;
+}
+
+class PressureShape implements Pressure {
+  @Required(PERCENTAGE, 'The time in which some tasks waited for memory.') some!: number;
+  @Required(PERCENTAGE, 'The time in which all did.') full!: number;
+}
+
+const DOMAINS = listOf(nested(DomainShape), 0, MOST_DOMAINS);
+const WORKLOADS = listOf(nested(WorkloadShape), 0, MOST_WORKLOADS);
+const NOTES = listOf(text(RECORDING.nameLength), 0, RECORDING.notes);
+
+class PictureShape implements Picture {
+  @Required(DOMAINS, 'Every domain.') domains!: readonly DomainPicture[];
+  @Required(WORKLOADS, 'Every workload that holds memory.') workloads!: readonly WorkloadPicture[];
+  @Optional(nested(PressureShape), 'Memory pressure.') pressure?: Pressure;
+  @Required(NOTES, 'What could not be read.') notes!: readonly string[];
+}
+
+class ChangeShape implements PictureChange {
+  @Optional(DOMAINS, 'The domains that changed.') domains?: readonly DomainPicture[];
+  @Optional(WORKLOADS, 'The workloads that began or changed.')
+  workloads?: readonly WorkloadPicture[];
+  @Optional(listOf(WORKLOAD, 0, MOST_WORKLOADS), 'The workloads that ended.')
+  gone?: readonly string[];
+  @Optional(nested(PressureShape), 'Memory pressure, if it changed.') pressure?: Pressure;
+  @Optional(NOTES, 'The notes, if they changed.') notes?: readonly string[];
+}
+
+export const PICTURE = nested(PictureShape);
+export const CHANGE = nested(ChangeShape);

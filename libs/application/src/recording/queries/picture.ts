@@ -1,0 +1,42 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { pictureOfTenant } from '@domainset/domain';
+import { EVERYONE } from '../../access/roles.js';
+import { At, Host, Read, TenantFilter } from '../../queries/read.js';
+import type { RecordedMoment } from '../reel.js';
+import { Recordings } from './recordings.js';
+
+export interface RecordedPicture extends RecordedMoment {
+  readonly host: string;
+  /** The moment that was asked about. */
+  readonly at: string;
+}
+
+/** With no moment it gives the last picture, however old, and the gap since if there is one. */
+export class PictureQuery extends Read<RecordedPicture> {
+  static readonly id = 'picture';
+  static readonly summary = "Show who really held a host's memory, from its recording";
+  static readonly route = 'GET /v1/hosts/{host}/picture';
+  static readonly roles = EVERYONE;
+
+  @Host() host!: string;
+  @TenantFilter() tenant?: string;
+  @At() at?: string;
+}
+
+@QueryHandler(PictureQuery)
+export class PictureHandler implements IQueryHandler<PictureQuery> {
+  constructor(@Inject(Recordings) private readonly recordings: Recordings) {}
+
+  async execute(query: PictureQuery): Promise<RecordedPicture> {
+    const { host, tenant } = query;
+    const reel = await this.recordings.reel(query);
+    const asked = await this.recordings.time(query, query.at);
+    const isLatest = query.at === undefined;
+    // The host's clock may be a little ahead of ours.
+    const at = isLatest && reel.head.time > asked ? reel.head.time : asked;
+    const { picture, ...moment } = await reel.moment(at, isLatest);
+    const seen = picture && tenant !== undefined ? pictureOfTenant(picture, tenant) : picture;
+    return { host, at, ...moment, picture: seen };
+  }
+}

@@ -1,0 +1,155 @@
+import { RefusalError } from '@domainset/domain';
+import {
+  canonicalJson,
+  DamagedStreamError,
+  type EventStore,
+  hashOf,
+  type Link,
+  type LogRecord,
+  type NewRecord,
+  NO_HASH,
+  StoreError,
+} from '@domainset/event-store';
+
+/** A host's recording is three streams. Evidence is apart so that incidents are quick to list. */
+export const TRACKS = ['incidents', 'evidence', 'pictures'] as const;
+
+export type TrackName = (typeof TRACKS)[number];
+
+const VERSION = 1;
+const MOST_CONFLICTS = 20;
+
+/**
+ * What every record of a track has. It names the hash before it, and other records by distance and
+ * never by revision, so a track still verifies without its old end, and in another store.
+ */
+export interface Chained extends Link {
+  readonly host: string;
+  readonly track: TrackName;
+  readonly version: number;
+  readonly previous: string;
+  readonly type: string;
+  readonly time: string;
+  /** How many records before this one retention has kept. Without it, all are. */
+  readonly kept?: number;
+}
+
+export type Content<Item extends Chained> = Item extends Chained
+  ? Omit<Item, 'host' | 'track' | 'version' | 'previous' | keyof Link>
+  : never;
+
+export function streamOf(host: string, track: TrackName): string {
+  return `${host}/${track}`;
+}
+
+export function oldestKept({ revision, kept = revision }: Chained): number {
+  return Math.max(0, revision - kept);
+}
+
+/** The id comes from the hash, so that a server knows the same record from any writer. */
+export function newRecord(record: LogRecord, type: string): NewRecord {
+  const id = record.hash.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
+  return { ...record, id, type };
+}
+
+/** Checks a record against its hash, and against the record before it if that is at hand. */
+export function unchain<Item extends Chained>(
+  record: LogRecord,
+  before?: Pick<Link, 'hash'>,
+): Item {
+  const { stream, revision, body, hash } = record;
+  const item = parsed(body);
+  if (!item || hashOf(body, item.previous) !== hash) {
+    throw new DamagedStreamError(stream, revision, 'the entry does not match its hash');
+  }
+  if (item.version > VERSION) {
+    const message = `The recording of ${item.host} is of a later release. Nothing was changed. Upgrade domainset.`;
+    throw new StoreError(message);
+  }
+  if (streamOf(item.host, item.track) !== stream || (before && before.hash !== item.previous)) {
+    throw new DamagedStreamError(stream, revision, 'the entry does not follow the one before it');
+  }
+  return Object.assign(item, { revision, hash }) as Item;
+}
+
+/** One stream of a host's recording. Whatever it gives has been checked. */
+export class Track<Item extends Chained = Chained> {
+  readonly stream: string;
+
+  constructor(
+    private readonly store: EventStore,
+    private readonly host: string,
+    private readonly name: TrackName,
+  ) {
+    this.stream = streamOf(host, name);
+  }
+
+  async head(): Promise<Item | undefined> {
+    const record = await this.store.recordings.head(this.stream);
+    return record && unchain<Item>(record);
+  }
+
+  async at(revision: number): Promise<Item> {
+    const [item] = await this.slice(revision, revision);
+    return item as Item;
+  }
+
+  /** Both ends are inclusive. */
+  async slice(from: number, to: number): Promise<Item[]> {
+    const items: Item[] = [];
+    for await (const page of this.read(from, to)) for (const { item } of page) items.push(item);
+    return items;
+  }
+
+  /** Every record of the range must be there. Those before a fault are yielded before it is thrown. */
+  async *read(from: number, to: number): AsyncGenerator<{ item: Item; record: LogRecord }[]> {
+    let before: LogRecord | undefined;
+    let due = from;
+    pages: for await (const records of this.store.recordings.read(this.stream, { from, to })) {
+      const page = [];
+      try {
+        for (const record of records) {
+          if (record.revision !== due) break pages;
+          page.push({ item: unchain<Item>(record, before), record });
+          [before, due] = [record, due + 1];
+        }
+      } finally {
+        if (page.length > 0) yield page;
+      }
+    }
+    if (due <= to) throw new DamagedStreamError(this.stream, due, 'the entry is missing');
+  }
+
+  seal(before: Link | undefined, content: Content<Item>): { item: Item; record: NewRecord } {
+    const previous = before?.hash ?? NO_HASH;
+    const fields = { ...content, host: this.host, track: this.name, version: VERSION, previous };
+    const body = canonicalJson(fields);
+    const link = { revision: (before?.revision ?? -1) + 1, hash: hashOf(body, previous) };
+    const item = { ...fields, ...link } as unknown as Item;
+    return { item, record: newRecord({ stream: this.stream, body, ...link }, item.type) };
+  }
+
+  /** Appends what `draft` makes of the last record, drafting again if another writer came first. */
+  async extend<Draft extends { readonly records: readonly NewRecord[] }>(
+    draft: (head: Item | undefined) => Draft | Promise<Draft>,
+  ): Promise<Draft> {
+    for (let conflicts = 0; conflicts < MOST_CONFLICTS; conflicts++) {
+      const drafted = await draft(await this.head());
+      if ((await this.store.recordings.append(drafted.records)) === 'appended') return drafted;
+    }
+    const message = `Others kept writing to the recording of ${this.host} first. Send it again.`;
+    throw new RefusalError('EAGAIN', message);
+  }
+
+  dropBefore(revision: number): Promise<void> {
+    return this.store.recordings.dropBefore(this.stream, revision);
+  }
+}
+
+function parsed(body: string): Chained | undefined {
+  try {
+    return (JSON.parse(body) as Chained | null) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
