@@ -13,7 +13,6 @@ const LOADED_ONCE = [
   '@grpc',
   '@kurrent',
   '@nestjs',
-  'class-validator',
   'fastify',
   'google-protobuf',
   'playwright-core',
