@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import * as generator from 'ts-json-schema-generator';
 
 const { Context, createFormatter, createParser, createProgram, DEFAULT_CONFIG, ts } = generator;
-const NAMED = ['Success', 'Failure', 'IssuedToken', 'LogEntry', 'EventData', 'Doubt'];
+const NAMED = ['Success', 'Failure', 'IssuedToken', 'Receipt', 'LogEntry', 'EventData', 'Doubt'];
 
 const config = {
   ...DEFAULT_CONFIG,

@@ -6,6 +6,7 @@ import {
   IssueToken,
   QUERIES,
   type QueryName,
+  RecordRequest,
   RevokeToken,
 } from '@domainset/application';
 import { DOUBTS_HEADER, READ_ROUTES, type Route, WRITE_ROUTES } from '@domainset/client';
@@ -93,7 +94,7 @@ function reads(): Described[] {
 }
 
 function writes(): Described[] {
-  const { commands, allocate, free, issueToken, revokeToken } = WRITE_ROUTES;
+  const { commands, allocate, free, record, issueToken, revokeToken } = WRITE_ROUTES;
   const spelling = (route: Route, type: 'Allocate' | 'Free', responses: Json): Described => {
     const inputs = inputsOf(route, COMMAND_SHAPES[type]);
     inputs.parameters.push(...WRITE_PARAMETERS);
@@ -121,6 +122,14 @@ function writes(): Described[] {
       202: json('Queued.', SUCCESS),
     }),
     spelling(free, 'Free', { 200: json('Freed.', SUCCESS) }),
+    [
+      record,
+      {
+        ...about('record', 'Commands'),
+        ...inputsOf(record, RecordRequest),
+        responses: { 200: json('What became of it.', { $ref: '#/components/schemas/Receipt' }) },
+      },
+    ],
     [
       issueToken,
       {
