@@ -1,8 +1,9 @@
 // Samples as the agent does, and prints what that cost: node scripts/run.js bench/sample.ts ROOT SAMPLES PAUSE_MS
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Machine, Sampler } from '@domainset/machine';
+import { keepProcessSmall, Machine, Sampler } from '@domainset/machine';
 
 const [root, samples, pauseMs] = process.argv.slice(2);
+keepProcessSmall();
 const sampler = new Sampler(new Machine(root));
 let { picture } = sampler.sample();
 const before = process.cpuUsage();

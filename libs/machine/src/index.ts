@@ -8,5 +8,6 @@ export * from './confinement/observe.js';
 export * from './confinement/run-names.js';
 export * from './confinement/subtree.js';
 export * from './topology/local.js';
+export * from './memory/footprint.js';
 export type { OomSign } from './memory/ooms.js';
 export * from './memory/sampler.js';
