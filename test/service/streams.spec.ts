@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
+import { EventSource } from 'eventsource';
 import { allocateAndWait } from '@domainset/client';
 import { eventually } from '../support/cli.js';
 import { openLedger } from '../support/ledger.js';
@@ -65,8 +66,8 @@ describe('server-sent events', () => {
 
     const resumed = await openStream(server, { 'last-event-id': start }, '?after=start');
     expect(resumed.headers['content-type']).toBe('text/event-stream');
-    const text = await textUpTo(resumed, /(data: .*\n\n[^]*){2}/);
-    const entries = [...text.matchAll(/id: (.*)\ndata: (.*)/g)].map(([, id, data]) => ({
+    const text = await textUpTo(resumed, /(data: .*\n\n[^]*){3}/);
+    const entries = [...text.matchAll(/\n\nid: (.*)\ndata: (.*)/g)].map(([, id, data]) => ({
       id,
       ...JSON.parse(data),
     }));
@@ -87,6 +88,26 @@ describe('server-sent events', () => {
     expect(await waited).toMatchObject({ ok: true, status: 'granted' });
     await given(again.admin, ...pages(2));
     expect(revisionsOf(await read)).toEqual(range(revision + 1, 6));
+  });
+
+  it('leave no gap for an EventSource that is cut off before its first event', async () => {
+    const server = await serve();
+    let connections = 0;
+    const source = new EventSource(`${server.url}/v1/events/stream`, {
+      fetch: async (url, init) => {
+        const isFirst = connections++ === 0;
+        if (!isFirst) await given(server.admin, register('db1'));
+        const headers = { ...init.headers, authorization: `Bearer ${ADMIN_TOKEN}` };
+        const response = await fetch(url, { ...init, headers });
+        if (!isFirst) return response;
+        const { value } = await response.body.getReader().read();
+        return new Response(`retry: 1\n${Buffer.from(value)}`, response);
+      },
+    });
+    const types = [];
+    source.onmessage = ({ data }) => types.push(JSON.parse(data).event.type);
+    await eventually(() => types.length, 15_000).finally(() => source.close());
+    expect(types).toEqual(['HostRegistered']);
   });
 
   it('wait for a reader that has stopped, hold up no other, and lose nothing', async () => {

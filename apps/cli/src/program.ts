@@ -6,6 +6,7 @@ import {
 } from '@commander-js/extra-typings';
 import { RefusalError, refuse } from '@domainset/domain';
 import manifest from '../../../package.json' with { type: 'json' };
+import { refuseAddressesAsPaths, withoutPasswords } from './addresses.js';
 import type { GlobalOptions } from './connect.js';
 import { EXIT, statusOfError, UsageError } from './exit.js';
 import { plain } from './render/text.js';
@@ -53,11 +54,13 @@ export function programFor(session: Session): CommandUnknownOpts {
     .addHelpText('after', GETTING_STARTED)
     .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })
     .configureOutput({
-      outputError: (message, write) => write(message.split('\n').map(plain).join('\n')),
+      outputError: (message, write) =>
+        write(withoutPasswords(message).split('\n').map(plain).join('\n')),
     })
     .showHelpAfterError('Add --help to see the usage, with examples.')
     .exitOverride();
   program.hook('preAction', () => chooseBetweenStoreAndServer(program));
+  program.hook('preAction', (_, verb) => refuseAddressesAsPaths(verb));
   program.commandsGroup('Start here:').helpCommand(true);
   for (const [heading, groups] of Object.entries(VERB_GROUPS)) {
     program.commandsGroup(heading);
@@ -80,7 +83,7 @@ function chooseBetweenStoreAndServer(program: CommandUnknownOpts): void {
 async function fail(session: Session, error: unknown): Promise<number> {
   if (error instanceof CommanderError) {
     if (error.exitCode === 0) return EXIT.done;
-    const message = error.message.replace(/^error: /, '');
+    const message = withoutPasswords(error.message).replace(/^error: /, '');
     if (session.options.json) await session.report(refuse('EINVAL', message));
     return EXIT.usage;
   }

@@ -5,17 +5,18 @@ import type { Limits } from '../limits/limits.js';
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 
-/**
- * A request's JSON, whatever its Content-Type says: `curl -d` calls it a form. `hold` is told of
- * each piece before it is kept, and may throw.
- */
-export async function readJson(
+/** `hold` is told of each piece before it is kept, and may throw. */
+export async function readText(
   request: IncomingMessage,
-  { bodyBytes, nesting }: Limits,
+  { bodyBytes }: Limits,
   hold: (bytes: number) => void,
-): Promise<unknown> {
+): Promise<string> {
   if (Number(request.headers['content-length']) > bodyBytes) throw tooLarge(bodyBytes);
-  const text = decode(await readBytes(request, bodyBytes, hold));
+  return decode(await readBytes(request, bodyBytes, hold));
+}
+
+/** A body is JSON whatever its Content-Type says: `curl -d` calls it a form. */
+export function parseJson(text: string, { nesting }: Limits): unknown {
   if (isDeeperThan(nesting, text)) {
     const message = `The body nests more than ${nesting} deep, which no command does. Check it.`;
     throw new RefusalError('E2BIG', message);

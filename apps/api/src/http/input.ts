@@ -30,6 +30,17 @@ export function headerOf({ headers }: FastifyRequest, name: string): string | un
   return Array.isArray(value) ? value.join(', ') : value;
 }
 
+/** The revision that If-Match asks for. */
+export function expectedRevisionOf(request: FastifyRequest): number | undefined {
+  const tag = headerOf(request, 'if-match');
+  if (tag === undefined || tag === '*') return undefined;
+  // A proxy that compresses an answer makes its tag weak, and the revision is no less exact.
+  const revision = /^(?:W\/)?("?)(-1|\d{1,15})\1$/.exec(tag)?.[2];
+  if (revision !== undefined) return Number(revision);
+  const message = `If-Match: ${quote(tag)} is not a revision. Give the host's ETag, such as "12".`;
+  throw new RefusalError('EINVAL', message);
+}
+
 function givenTwice(key: string): RefusalError {
   return new RefusalError('EINVAL', `${quote(key)} is given twice. Keep one.`);
 }

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
-import type { Answer } from '@domainset/application';
+import type { Answer, Caller } from '@domainset/application';
 import { type ErrorCode, RefusalError, refuse } from '@domainset/domain';
 import { StoreError } from '@domainset/event-store';
 
@@ -54,10 +54,24 @@ export class Problem extends Error {
     return { type: 'about:blank', title, status, detail: failure.message, ...failure };
   }
 
+  seenBy(caller: Caller | undefined): Problem {
+    return new Problem(failureSeenBy(caller, this.failure), this.status, this.headers);
+  }
+
   send(reply: FastifyReply): void {
     void reply.code(this.status).headers(this.headers).type('application/problem+json');
     void reply.send(this.body);
   }
+}
+
+/** A store's own words name its path or address, which is for operators to know. */
+export function failureSeenBy(caller: Caller | undefined, failure: Failure): Failure {
+  if (!failure.unreachable || caller?.role === 'admin' || caller?.role === 'auditor')
+    return failure;
+  const message =
+    "The service's store did not answer, so a write may or may not have been made. Try again, " +
+    "with the same requestId. The service's log says why.";
+  return { ...failure, message };
 }
 
 function statusOf({ code, stale, queueFull, unreachable }: Failure): number {

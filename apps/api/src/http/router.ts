@@ -9,10 +9,11 @@ import { partyOf, Traffic } from '../limits/traffic.js';
 import { Log } from '../observe/log.js';
 import { Metrics } from '../observe/metrics.js';
 import { type Settings, SETTINGS } from '../settings.js';
-import { readJson } from './body.js';
+import { parseJson, readText } from './body.js';
 import { Drain } from './drain.js';
 import type { Input } from './input.js';
 import { Problem } from './problem.js';
+import { announcesBody, type Header, refuseBody, refuseUnheeded } from './unheeded.js';
 
 /** A request whose caller is known and within its limits. */
 export interface Exchange {
@@ -45,12 +46,17 @@ export class Router {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
-  add(route: Route, handler: Handler): void {
+  /** `heeded` names the headers that the handler acts on. Others of their kind are refused. */
+  add(route: Route, handler: Handler, heeded: readonly Header[] = []): void {
+    const checked: Handler = (exchange) => {
+      refuseUnheeded(exchange.request, heeded);
+      return handler(exchange);
+    };
     this.host.httpAdapter.getInstance<FastifyInstance>().route({
       method: route.method,
       url: route.path.replace(PATH_FIELD, ':$1'),
       exposeHeadRoute: false,
-      handler: (request, reply) => void this.serve(route, handler, request, reply),
+      handler: (request, reply) => void this.serve(route, checked, request, reply),
     });
   }
 
@@ -73,7 +79,7 @@ export class Router {
       problem = Problem.from(error);
       if (!problem) this.log.logger.error({ err: error, route: route.path }, 'bug');
       problem ??= new Problem(BUG);
-      if (!reply.sent) problem.send(reply);
+      if (!reply.sent) problem.seenBy(caller).send(reply);
     }
     const seconds = (performance.now() - began) / 1000;
     const status = reply.statusCode;
@@ -96,13 +102,20 @@ export class Router {
       held += bytes;
     };
     try {
-      const hasBody = request.method === 'POST';
-      const body = hasBody ? await readJson(request.raw, this.settings.limits, hold) : undefined;
+      const body = await this.bodyOf(request, hold);
       const service = this.dispatcher.serviceFor(caller);
       const params = request.params as Input;
       return await handler({ request, reply, caller, party, service, params, body });
     } finally {
       bufferedBytes.giveBack(party, held);
     }
+  }
+
+  private async bodyOf(request: FastifyRequest, hold: (bytes: number) => void): Promise<unknown> {
+    const { limits } = this.settings;
+    if (request.method === 'POST')
+      return parseJson(await readText(request.raw, limits, hold), limits);
+    if (announcesBody(request)) refuseBody(request, await readText(request.raw, limits, hold));
+    return undefined;
   }
 }

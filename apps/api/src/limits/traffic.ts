@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Caller } from '@domainset/application';
+import { type Caller, pace, pacedPartyOf } from '@domainset/application';
 import { type Settings, SETTINGS } from '../settings.js';
 import { Budget } from './budget.js';
 import { Lanes } from './lanes.js';
@@ -31,7 +31,9 @@ export class Traffic {
     this.streams = new Budget('streams', limits);
   }
 
-  read<Value>(party: string, work: () => Promise<Value>): Promise<Value> {
-    return this.queued.during(party, 1, () => this.reads.run(party, 1, work));
+  read<Value>(caller: Caller, work: () => Promise<Value>): Promise<Value> {
+    const party = partyOf(caller);
+    const paced = (): Promise<Value> => pace.inTurn(pacedPartyOf(caller), work);
+    return this.queued.during(party, 1, () => this.reads.run(party, 1, paced));
   }
 }

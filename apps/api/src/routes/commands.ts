@@ -8,13 +8,20 @@ import {
   Optional,
   readShape,
 } from '@domainset/application';
-import { WRITE_ROUTES } from '@domainset/client';
-import { type Command, orThrow, quote, RefusalError, type Success } from '@domainset/domain';
-import { fromQueryString, headerOf, type Input, withFields } from '../http/input.js';
-import { Problem } from '../http/problem.js';
-import { type Exchange, Router } from '../http/router.js';
+import { type Route, WRITE_ROUTES } from '@domainset/client';
+import { type Command, orThrow, RefusalError, type Success } from '@domainset/domain';
+import {
+  expectedRevisionOf,
+  fromQueryString,
+  headerOf,
+  type Input,
+  withFields,
+} from '../http/input.js';
+import { failureSeenBy, Problem } from '../http/problem.js';
+import { type Exchange, type Handler, Router } from '../http/router.js';
 import { Traffic } from '../limits/traffic.js';
 import { inSlices, weightOf, weightOfAll } from '../limits/weight.js';
+import { Log } from '../observe/log.js';
 import { Metrics } from '../observe/metrics.js';
 import { type Settings, SETTINGS } from '../settings.js';
 
@@ -29,19 +36,22 @@ export class CommandRoutes implements OnModuleInit {
     @Inject(Router) private readonly router: Router,
     @Inject(Traffic) private readonly traffic: Traffic,
     @Inject(Metrics) private readonly metrics: Metrics,
+    @Inject(Log) private readonly log: Log,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
   onModuleInit(): void {
-    this.router.add(WRITE_ROUTES.commands, (exchange) => {
+    const add = (route: Route, handler: Handler): void =>
+      this.router.add(route, handler, ['idempotency-key', 'if-match']);
+    add(WRITE_ROUTES.commands, (exchange) => {
       const { body, request } = exchange;
       const options = optionsIn(request.query);
       return Array.isArray(body)
         ? this.runArray(exchange, body, options)
         : this.runOne(exchange, body, options);
     });
-    this.router.add(WRITE_ROUTES.allocate, (exchange) => this.allocate(exchange));
-    this.router.add(WRITE_ROUTES.free, (exchange) => {
+    add(WRITE_ROUTES.allocate, (exchange) => this.allocate(exchange));
+    add(WRITE_ROUTES.free, (exchange) => {
       const { dryRun, ...query } = exchange.request.query as Input;
       const fields = fromQueryString(COMMAND_SHAPES.Free, query);
       const command = withFields(fields, { type: 'Free', ...exchange.params });
@@ -69,7 +79,10 @@ export class CommandRoutes implements OnModuleInit {
     const { service, party, reply } = exchange;
     const requestId = idempotencyKeyOf(exchange);
     const command = requestId === undefined ? input : withFields(input, { requestId });
-    const conditions = { dryRun: options.dryRun, expectedRevision: expectedRevisionOf(exchange) };
+    const conditions = {
+      dryRun: options.dryRun,
+      expectedRevision: expectedRevisionOf(exchange.request),
+    };
     const weight = weightOf(command);
     this.traffic.rate.charge(party, weight - 1);
     const answer = await this.traffic.queued.during(party, 1, () =>
@@ -87,7 +100,7 @@ export class CommandRoutes implements OnModuleInit {
       const message = `The array has ${given.length} commands, and the limit is ${arrayLength}.`;
       throw new RefusalError('E2BIG', `${message} Send fewer at a time.`);
     }
-    if (expectedRevisionOf(exchange) !== undefined) {
+    if (expectedRevisionOf(exchange.request) !== undefined) {
       const message = 'If-Match is for one command. Send them singly, or as steps of a Transact.';
       throw new RefusalError('EINVAL', message);
     }
@@ -101,7 +114,7 @@ export class CommandRoutes implements OnModuleInit {
 
   /** Between two slices, other callers' commands get their turn. */
   private async runInSlices(
-    { service, party }: Exchange,
+    { service, party, caller }: Exchange,
     commands: readonly unknown[],
     options: WriteOptions,
   ): Promise<Answer[]> {
@@ -120,7 +133,12 @@ export class CommandRoutes implements OnModuleInit {
         results.forEach((each, at) => this.metrics.countCommand(slice[at], each));
       // Later commands may depend on one whose fate is unknown.
       const lost = results.find((each) => !each.ok && each.unreachable);
-      if (lost) return commands.map((_, index) => answers[index] ?? lost);
+      if (!lost || lost.ok) continue;
+      this.log.logger.warn({ actor: caller.actor, cause: lost.message }, 'array cut short');
+      return commands.map((_, index) => {
+        const answer = answers[index] ?? lost;
+        return answer.ok ? answer : failureSeenBy(caller, answer);
+      });
     }
     return answers;
   }
@@ -144,14 +162,4 @@ function withRequestIds(commands: readonly unknown[], key: string): unknown[] {
       ? { ...command, requestId: `${stem}/${index}` }
       : command,
   );
-}
-
-function expectedRevisionOf({ request }: Exchange): number | undefined {
-  const tag = headerOf(request, 'if-match');
-  if (tag === undefined || tag === '*') return undefined;
-  // A proxy that compresses an answer makes its tag weak, and the revision is no less exact.
-  const revision = /^(?:W\/)?("?)(-1|\d{1,15})\1$/.exec(tag)?.[2];
-  if (revision !== undefined) return Number(revision);
-  const message = `If-Match: ${quote(tag)} is not a revision. Give the host's ETag, such as "12".`;
-  throw new RefusalError('EINVAL', message);
 }

@@ -6,6 +6,7 @@ import { orThrow, RefusalError } from '@domainset/domain';
 import type { EventStore, Position } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
 import { Router } from '../http/router.js';
+import { MET_BY_ANY_READ } from '../http/unheeded.js';
 import { Traffic } from '../limits/traffic.js';
 import { type FleetFacts, registerFleetGauges } from '../observe/fleet-gauges.js';
 import { Metrics } from '../observe/metrics.js';
@@ -27,18 +28,25 @@ export class MetricsRoute implements OnModuleInit {
 
   onModuleInit(): void {
     collectDefaultMetrics({ register: this.metrics.registry });
-    this.router.add(METRICS_ROUTE, async ({ caller, party, service, reply }) => {
-      orThrow(denialOf(caller, 'metrics'));
-      const fleet = new Registry();
-      try {
-        registerFleetGauges(fleet, await this.traffic.read(party, () => this.facts(service)));
-      } catch (error) {
-        // While the store is away, the instance's own figures matter more than ever.
-        if (!(error instanceof RefusalError) || error.code !== 'EIO') throw error;
-      }
-      void reply.type(fleet.contentType);
-      return Registry.merge([this.metrics.registry, fleet]).metrics();
-    });
+    this.router.add(
+      METRICS_ROUTE,
+      async ({ caller, service, request, reply }) => {
+        orThrow(denialOf(caller, 'metrics'));
+        if (Object.keys(request.query as object).length > 0) {
+          throw new RefusalError('EINVAL', '/metrics takes no parameters. Leave them out.');
+        }
+        const fleet = new Registry();
+        try {
+          registerFleetGauges(fleet, await this.traffic.read(caller, () => this.facts(service)));
+        } catch (error) {
+          // While the store is away, the instance's own figures matter more than ever.
+          if (!(error instanceof RefusalError) || error.code !== 'EIO') throw error;
+        }
+        void reply.type(fleet.contentType);
+        return Registry.merge([this.metrics.registry, fleet]).metrics();
+      },
+      MET_BY_ANY_READ,
+    );
   }
 
   private async facts(service: Service): Promise<FleetFacts> {

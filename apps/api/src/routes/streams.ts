@@ -54,7 +54,9 @@ export class Streams {
       'x-accel-buffering': 'no',
       [CURSOR_HEADER]: entries.after,
     });
-    raw.write(`id: ${entries.after}\n\n`);
+    // Some clients forget an id that comes with no data. Its name keeps it from `onmessage`.
+    const start = JSON.stringify({ cursor: entries.after });
+    raw.write(`event: cursor\nid: ${entries.after}\ndata: ${start}\n\n`);
     const heartbeat = setInterval(() => raw.writableNeedDrain || raw.write(':\n\n'), HEARTBEAT_MS);
     this.metrics.sinks.add(raw);
     try {

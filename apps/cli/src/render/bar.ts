@@ -1,3 +1,4 @@
+import { formatPercent } from '@domainset/domain';
 import { style } from './text.js';
 
 const WIDTH = 24;
@@ -15,5 +16,5 @@ export function bar(used: number, size: number, earmarked = 0): string {
 }
 
 export function percent(part: number, whole: number): string {
-  return whole === 0 ? '' : `${Math.floor((part / whole) * 100)}%`;
+  return whole === 0 ? '' : formatPercent(part, whole);
 }

@@ -1,4 +1,11 @@
-import { domainsOf, formatPages, type PageCounts, pagesOn, plural } from '@domainset/domain';
+import {
+  domainsOf,
+  formatPages,
+  formatPercent,
+  type PageCounts,
+  pagesOn,
+  plural,
+} from '@domainset/domain';
 
 const MOST_NAMED = 6;
 
@@ -16,10 +23,8 @@ export function spread(counts: PageCounts, pageSize: number): string {
   return listed(domainsOf(counts).map(part));
 }
 
-/** Rounded down, so that only all is 100%. */
 export function share(part: number, whole: number): string {
-  const percent = Math.floor((part / whole) * 100);
-  return percent === 0 && part > 0 ? 'under 1%' : `${percent}%`;
+  return formatPercent(part, whole).replace('<', 'under ');
 }
 
 const SECONDS_IN = { day: 86_400, hour: 3_600, minute: 60 };

@@ -36,3 +36,10 @@ export function plural(count: number, noun: string): string {
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
 }
+
+/** To the nearest, but never 0% for something or 100% for nearly all, which would each mislead. */
+export function formatPercent(part: number, whole = 1): string {
+  const rounded = whole > 0 ? Math.round((100 * part) / whole) : 0;
+  if (rounded === 0 && part > 0 && whole > 0) return '<1%';
+  return `${rounded === 100 && part < whole ? 99 : rounded}%`;
+}

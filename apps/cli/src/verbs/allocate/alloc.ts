@@ -81,9 +81,13 @@ async function allocateOnHost(
 ): Promise<void> {
   const { host, tenant } = command;
   const { reason, requestId, dryRun } = options;
-  const describe = async ({ allocation: name = '', placement }: Success): Promise<string> =>
+  const describe = async ({
+    allocation: name = '',
+    placement,
+    revision,
+  }: Success): Promise<string> =>
     placement
-      ? `Granted ${name} to ${tenant}: ${await spreadOn(session, host, placement)}.`
+      ? `Granted ${name} to ${tenant}: ${await spreadOn(session, { host, revision }, placement)}.`
       : `Queued ${name}: it does not fit now. "domainset queue" shows what it waits for.`;
   if (!options.wait || dryRun) return session.write(command, options, describe);
 
@@ -109,7 +113,7 @@ async function allocateAnywhere(
     onDoubt: session.doubt,
   });
   const { host = '' } = answer;
-  const describe = async ({ allocation = '', placement }: Success): Promise<string> =>
-    `Granted ${allocation} to ${request.tenant} on ${host}: ${await spreadOn(session, host, placement)}.`;
+  const describe = async ({ allocation = '', placement, revision }: Success): Promise<string> =>
+    `Granted ${allocation} to ${request.tenant} on ${host}: ${await spreadOn(session, { host, revision }, placement)}.`;
   await session.conclude(answer, describe, options.dryRun);
 }

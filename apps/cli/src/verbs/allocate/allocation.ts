@@ -15,10 +15,10 @@ export const allocationVerbs: Verbs = (program, session) => {
       await session.write(
         { type: 'Free', host, tenant, allocation, offset, size },
         options,
-        async ({ status, freed }) =>
+        async ({ status, freed, revision }) =>
           status === 'cancelled'
             ? `Cancelled ${allocation}, which was waiting.`
-            : `Freed ${await spreadOn(session, host, freed)}.`,
+            : `Freed ${await spreadOn(session, { host, revision }, freed)}.`,
       );
     });
 
@@ -31,9 +31,9 @@ export const allocationVerbs: Verbs = (program, session) => {
       await session.write(
         { type: 'Migrate', host, tenant, allocation },
         options,
-        async ({ freed, placement }) =>
-          `Was ${await spreadOn(session, host, freed)}.\n` +
-          `Now ${await spreadOn(session, host, placement)}.`,
+        async ({ freed, placement, revision }) =>
+          `Was ${await spreadOn(session, { host, revision }, freed)}.\n` +
+          `Now ${await spreadOn(session, { host, revision }, placement)}.`,
       );
     });
 

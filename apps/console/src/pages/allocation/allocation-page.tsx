@@ -7,7 +7,7 @@ import { isRevision } from '../../moment/time.js';
 import { useAnswer } from '../../service/answers.js';
 import { HostLink } from '../../ui/links.js';
 import { Badge, type Tone } from '../../ui/notice.js';
-import { locality } from '../../ui/numbers.js';
+import { percent } from '../../ui/numbers.js';
 import { Page, Panel } from '../../ui/page.js';
 import { Stranded } from '../../ui/partition-columns.js';
 import { Loaded } from '../../ui/states.js';
@@ -91,7 +91,7 @@ function Figures({ request, held, placing, shortfall, pageSize }: Explanation): 
         <Stat label="Spilled" value={size(placing.spilled)} note="missed the first choice" />
       )}
       {local !== undefined && (
-        <Stat label="Local" value={locality(local)} note="on the domain of its CPU" />
+        <Stat label="Local" value={percent(local)} note="on the domain of its CPU" />
       )}
       {shortfall && (
         <Stat label="Available" value={size(shortfall.available)} note={shortfall.code} />

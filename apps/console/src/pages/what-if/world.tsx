@@ -4,7 +4,7 @@ import { formatBytes } from '@domainset/domain';
 import { NEUTRAL } from '../../charts/history-plot.js';
 import type { Plot } from '../../charts/plot-options.js';
 import { StepChart } from '../../charts/step-chart.js';
-import { count, locality } from '../../ui/numbers.js';
+import { count, percent } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
 import { Stat, Stats } from '../../ui/stats.js';
 
@@ -34,7 +34,7 @@ const MEASURES: readonly Measure[] = [
     format: (bytes) => formatBytes(bytes),
     want: -1,
   },
-  { label: 'Local', of: (each) => each.localShare, format: locality, want: 1 },
+  { label: 'Local', of: (each) => each.localShare, format: percent, want: 1 },
 ];
 
 const MOST_CHARTS = 8;

@@ -126,7 +126,7 @@ export class Feed {
   }
 
   /** However many readers are catching up, other work gets in between their pages. */
-  private inTurn<Value>(read: () => Promise<Value>): Promise<Value> {
+  inTurn<Value>(read: () => Promise<Value>): Promise<Value> {
     return this.limit(() => setImmediate().then(read));
   }
 

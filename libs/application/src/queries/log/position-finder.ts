@@ -3,7 +3,15 @@ import { DamagedStreamError, type EventStore, type Position } from '@domainset/e
 import { Fleet, HostStates, type Moment } from '@domainset/projections';
 import { EVENT_STORE } from '../../environment.js';
 
-/** Finds where a moment lies in a host's stream, or in the whole log. */
+/** The cursor before the first event. */
+export const START = 'start';
+
+/** A host's own events have their revisions for cursors. Any other cursor is of the whole log. */
+export function revisionIn(cursor: string): number | undefined {
+  return /^\d{1,15}$/.test(cursor) ? Number(cursor) : undefined;
+}
+
+/** Finds where a moment or a cursor lies in a host's stream, or in the whole log. */
 @Injectable()
 export class PositionFinder {
   constructor(
@@ -22,6 +30,20 @@ export class PositionFinder {
     if (!first || 'revision' in first) return first?.revision ?? 0;
     const time = new Date(Date.parse(first.time) - 1).toISOString();
     return (await this.revisionAt(host, { time })) + 1;
+  }
+
+  /** The revision that a host's events go on from, exclusive, for a cursor of either kind. */
+  async revisionOf(cursor: string, host: string, order?: 'oldest' | 'newest'): Promise<number> {
+    const given = cursor === START ? -1 : revisionIn(cursor);
+    if (given !== undefined) return given;
+    const isBackwards = order === 'newest';
+    const head = (await this.store.head(host))?.revision ?? -1;
+    const pages = isBackwards ? this.store.readAllBackwards(cursor) : this.store.readAll(cursor);
+    for await (const records of pages) {
+      const next = records.find(({ stream }) => stream === host);
+      if (next) return next.revision + (isBackwards ? 1 : -1);
+    }
+    return isBackwards ? 0 : head;
   }
 
   /**

@@ -1,0 +1,26 @@
+import type { CommandUnknownOpts } from '@commander-js/extra-typings';
+import { UsageError } from './exit.js';
+
+/** What usage lines call a value that is a path. */
+const PATH = /[<[](file|folder|dir|path|source|backup|checkpoint)(\.\.\.)?[>\]]/i;
+const ADDRESS = /^\s*[a-z][a-z\d+.-]+:\/\//i;
+
+/** Taken for a path, an address would become a file's name, password and all. */
+export function refuseAddressesAsPaths(command: CommandUnknownOpts): void {
+  const args = command.processedArgs as unknown[];
+  const given = [
+    ...command.options.map((each) => [each.flags, command.getOptionValue(each.attributeName())]),
+    ...command.registeredArguments.map((each, index) => [`<${each.name()}>`, args[index]]),
+  ] as [usage: string, value: unknown][];
+  for (const [usage, value] of given) {
+    if (!PATH.test(usage) || ![value].flat().some((each) => ADDRESS.test(String(each)))) continue;
+    const remedy = "Name one on this machine. A store's address goes in --store.";
+    throw new UsageError(`${usage} takes a path, and this is an address. ${remedy}`);
+  }
+  if (command.parent) refuseAddressesAsPaths(command.parent);
+}
+
+/** An error may repeat a word that was typed in the wrong place. */
+export function withoutPasswords(message: string): string {
+  return message.replace(/:\/\/[^\s:/@]*:\S*@/g, '://…@');
+}
