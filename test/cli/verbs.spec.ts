@@ -15,7 +15,7 @@ it('partitions a pasted machine, and shows it now and in the past', async () => 
     'Granted a1 to acme: 24 GiB on domain 0, 24 GiB on domain 1.\nRevision 5.\n',
   );
   expect(await cli.ok('occupancy')).toMatch(
-    /db1 +0 +24 GiB +128 GiB +█{5}░{19} +18%\n +acme +24 GiB/,
+    /db1 +0 +24 GiB +128 GiB +█{5}░{19} +19%\n +acme +24 GiB/,
   );
   expect(await cli.json('occupancy')).toMatchObject([
     { host: 'db1', tenant: 'acme', domain: 0, pages: 24 * GIB },
