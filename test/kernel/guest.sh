@@ -51,7 +51,8 @@ take_turn() {
 
 await_boot() {
   local deadline=$((SECONDS + boot_seconds))
-  until inside -n guest systemctl is-system-running --wait 2>/dev/null | grep -qE 'running|degraded'; do
+  # A unit that a check has made fail leaves the system degraded.
+  until [[ $(inside -n guest systemctl is-system-running --wait 2>/dev/null) =~ running|degraded ]]; do
     is_up && ((SECONDS < deadline)) || fail "the guest did not boot. See $state/*.log."
     sleep 2
   done
