@@ -1,5 +1,5 @@
 /** It passes unless it throws. What it returns is printed beside its name. */
-export type Check = () => Promise<string | void>;
+export type Check = () => Promise<unknown>;
 
 /** What a file of ../checks exports. Each check must pass alone, and again in the same guest. */
 export interface CheckFile {
