@@ -1,19 +1,29 @@
 import { concernsOf } from '@domainset/analysis';
-import type { Picture } from '@domainset/domain';
+import type { Gap, Picture } from '@domainset/domain';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
 import { Screen } from '../debugging/screen.js';
+import { bullet } from './fit.js';
 import { renderPicture, type Room } from './render-picture.js';
 
 /** The heading, the footer and the blank line beside each. */
 const MARGIN_LINES = 4;
 
+const GAP_REASONS: Readonly<Record<Gap['cause'], string>> = {
+  unrecorded: 'the recording begins there',
+  silent: 'no agent reported',
+  reboot: 'the machine was restarted',
+  clock: 'its clock was stepped',
+  lost: 'what the agent saw could not be kept',
+};
+
 export interface Frame {
   readonly host: string;
-  /** When it was recorded. A picture of the present has no time. */
-  readonly time?: string;
-  readonly picture: Picture;
+  /** A moment of the recording. The present has none. */
+  readonly at?: string;
+  readonly gap?: Gap;
+  readonly picture?: Picture;
 }
 
 /** Where `top` gets its frames: from this machine, or from a recording. */
@@ -30,7 +40,7 @@ export async function printFrame(session: Session, frames: Frames): Promise<void
   const frame = await frames.next([]);
   const { picture, ...about } = frame;
   const room = { width: process.stdout.columns || Infinity, height: Infinity };
-  const answer = { ...about, ...picture, concerns: concernsOf(picture) };
+  const answer = { ...about, ...picture, concerns: picture && concernsOf(picture) };
   await session.show(answer, () => render(frame, room));
 }
 
@@ -52,7 +62,16 @@ export async function showFrames(frames: Frames): Promise<void> {
   }
 }
 
-function render({ host, time, picture }: Frame, room: Room): string {
-  const heading = `${style.bold(plain(host))} ${style.dim(time ? formatTime(time) : 'now')}`;
-  return paragraphs(heading, renderPicture(picture, concernsOf(picture), room));
+function render({ host, at, gap, picture }: Frame, { width, height }: Room): string {
+  const heading = `${style.bold(plain(host))} ${style.dim(at ? formatTime(at) : 'now')}`;
+  const caveat = picture ? ' This is the last picture before the gap.' : '';
+  const warning = gap && style.yellow(bullet('!', describeGap(gap) + caveat, width));
+  const room = { width, height: height - (warning ? warning.split('\n').length + 1 : 0) };
+  return paragraphs(heading, warning, picture && renderPicture(picture, concernsOf(picture), room));
+}
+
+function describeGap({ from, to, cause }: Gap): string {
+  const since = from && `${to ? 'from' : 'since'} ${formatTime(from)}`;
+  const until = to && `${from ? 'to' : 'before'} ${formatTime(to)}`;
+  return `Nothing is recorded ${[since, until].filter(Boolean).join(' ')}: ${GAP_REASONS[cause]}.`;
 }

@@ -1,15 +1,23 @@
 import { Machine, Sampler } from '@domainset/machine';
 import type { Session } from '../../session.js';
 import { type Frames, printFrame, showFrames } from './frames.js';
+import { recorded } from './recorded.js';
 
 export interface TopOptions {
+  readonly host?: string;
+  readonly at?: string;
   readonly root?: string;
   readonly interval: number;
   readonly print?: boolean;
 }
 
 export async function showTop(session: Session, options: TopOptions): Promise<void> {
-  const frames = present(new Machine(options.root), options.interval);
+  const { host, at } = options;
+  const machine = new Machine(options.root);
+  const frames =
+    host === undefined && at === undefined
+      ? present(machine, options.interval)
+      : recorded(session, host ?? machine.name, await session.when(at));
   const isTerminal = process.stdout.isTTY && process.stdin.isTTY;
   if (isTerminal && !options.print && !session.options.json) await showFrames(frames);
   else await printFrame(session, frames);
@@ -18,7 +26,7 @@ export async function showTop(session: Session, options: TopOptions): Promise<vo
 function present(machine: Machine, seconds: number): Frames {
   const sampler = new Sampler(machine);
   return {
-    keys: `Every ${seconds} s. q to quit`,
+    keys: `Every ${seconds} s. q to quit; top --at now steps through the recording`,
     refreshMs: seconds * 1000,
     next: () => ({ host: machine.name, picture: sampler.sample().picture }),
   };

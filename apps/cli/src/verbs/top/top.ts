@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
-import { seconds, verb, type Verbs } from '../../options.js';
+import { atOption, seconds, verb, type Verbs } from '../../options.js';
 import { rootOption } from '../enforcement/machine-options.js';
 
 const LONGEST_INTERVAL_SECONDS = 86_400;
@@ -10,11 +10,14 @@ A workload holds its anonymous memory, shared memory and huge pages; its files c
 What is in use but in no account that can be read, such as a driver's buffers, is unattributed.`;
 
 export const topVerb: Verbs = (program, session) => {
-  verb(program, 'top', "who holds what on each of this machine's domains; needs no set-up", [
+  verb(
+    program,
     'top',
-    'top --json',
-    'top --root /host --print',
-  ])
+    "who really holds each domain's memory: here and now with no set-up, or as recorded",
+    ['top', 'top --json', 'top --at 03:12', 'top --host db1 --at "yesterday 14:00" --print'],
+  )
+    .option('--host <host>', "from this host's recording (default with --at: this machine's)")
+    .addOption(atOption())
     .option('--print', 'print every workload once, even in a terminal')
     .addOption(
       new Option('--interval <duration>', 'between refreshes in a terminal')
