@@ -2,8 +2,9 @@ import { type Command, type CommandType, type Refusal, refuse } from '@domainset
 import type { Caller, Role } from './access/caller.js';
 import { ADMIN, ADMIN_AND_AGENT, OPERATORS } from './access/roles.js';
 import { deny } from './access/rules.js';
-import { COMMAND_SHAPES } from './commands/read-command.js';
+import { COMMAND_SHAPES, commandTypeOf } from './commands/read-command.js';
 import { QUERIES, type QueryName } from './queries/catalog.js';
+import { fieldIn } from './shapes/expected.js';
 
 /** What a service does besides commands and queries. */
 const OPERATIONS = {
@@ -46,14 +47,26 @@ export function denialOf(caller: Caller, action: Action, named: Named = {}): Ref
   return undefined;
 }
 
+/** Comes before validation, which a caller could otherwise make long with what it may not order. */
+export function denialOfInput(caller: Caller, input: unknown): Refusal | undefined {
+  const denialOfType = (each: unknown): Refusal | undefined => {
+    const type = commandTypeOf(each);
+    return type && denialOf(caller, type);
+  };
+  const denial = denialOfType(input);
+  const steps = fieldIn(input, 'steps');
+  if (denial || !Array.isArray(steps)) return denial;
+  if (caller.role === 'tenant' && steps.length > MOST_TENANT_STEPS) {
+    const message = `A tenant's Transact has at most ${MOST_TENANT_STEPS} steps, and this has ${steps.length}.`;
+    return refuse('E2BIG', `${message} Split it, or send the steps as an array of commands.`);
+  }
+  return steps.map(denialOfType).find(Boolean);
+}
+
 export function denialOfCommand(caller: Caller, command: Command): Refusal | undefined {
   const denial = denialOf(caller, command.type, command);
   if (denial || caller.role === 'admin') return denial;
   if (command.type === 'Transact') {
-    if (caller.role === 'tenant' && command.steps.length > MOST_TENANT_STEPS) {
-      const message = `A tenant's Transact has at most ${MOST_TENANT_STEPS} steps, and this has ${command.steps.length}.`;
-      return refuse('E2BIG', `${message} Split it, or send the steps as an array of commands.`);
-    }
     return command.steps.map((step) => denialOfCommand(caller, step)).find(Boolean);
   }
   if (command.type === 'AssignPolicy' && (command.thread ?? command.object) === undefined) {

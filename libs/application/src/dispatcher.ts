@@ -5,7 +5,7 @@ import { HostStates } from '@domainset/projections';
 import type { Caller } from './access/caller.js';
 import { Issuer } from './access/tokens/issuer.js';
 import { IssueToken, RevokeToken } from './access/tokens/requests.js';
-import { denialOf, denialOfCommand } from './actions.js';
+import { denialOf, denialOfCommand, denialOfInput } from './actions.js';
 import { Bindings } from './commands/bindings.js';
 import { ExecuteCommand } from './commands/execute-command.js';
 import type { Answer } from './commands/order.js';
@@ -68,7 +68,7 @@ export class Dispatcher {
     expectedRevision: number | undefined,
     rehearsal: Rehearsal | undefined,
   ): Promise<Answer> {
-    const command = readCommand(input);
+    const command = denialOfInput(caller, input) ?? readCommand(input);
     if (isRefusal(command)) return command;
     const denial = denialOfCommand(caller, command);
     if (denial) return denial;

@@ -1,10 +1,9 @@
-import { isRecord } from '@domainset/application';
+import { fieldIn } from '@domainset/application';
 import { COMMANDS_AT_ONCE } from './traffic.js';
 
 /** The work that unchecked input stands for. A Transact counts by its steps, up to a whole lane. */
 export function weightOf(input: unknown): number {
-  if (!isRecord(input)) return 1;
-  const steps = input[Object.keys(input).find((key) => key.toLowerCase() === 'steps') ?? 'steps'];
+  const steps = fieldIn(input, 'steps');
   return Array.isArray(steps) ? Math.min(COMMANDS_AT_ONCE, Math.max(1, steps.length)) : 1;
 }
 

@@ -1,15 +1,11 @@
 import type { Writable } from 'node:stream';
 import { Inject, Injectable } from '@nestjs/common';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { type Answer, COMMAND_SHAPES, isRecord } from '@domainset/application';
+import { type Answer, commandTypeOf, fieldIn } from '@domainset/application';
 import type { Route } from '@domainset/client';
 import { Traffic } from '../limits/traffic.js';
 
 const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
-
-const COMMAND_TYPES = new Map(
-  Object.keys(COMMAND_SHAPES).map((type) => [type.toLowerCase(), type]),
-);
 
 /** What this instance has done since it started. No label's value comes unchecked from a caller. */
 @Injectable()
@@ -59,11 +55,11 @@ export class Metrics {
   }
 
   countCommand(input: unknown, answer: Answer): void {
-    const type = COMMAND_TYPES.get(fieldOf(input, 'type').toLowerCase()) ?? 'unknown';
+    const type = commandTypeOf(input) ?? 'unknown';
     this.commands.inc({ type, result: answer.ok ? 'ok' : answer.code });
     // Only a denial that was logged has a revision, so these names exist.
     if (answer.ok || answer.revision === undefined) return;
-    const [host, tenant] = [fieldOf(input, 'host'), fieldOf(input, 'tenant')];
+    const [host, tenant] = [String(fieldIn(input, 'host')), String(fieldIn(input, 'tenant'))];
     this.denials.inc({ host, tenant, code: answer.code });
   }
 
@@ -76,12 +72,4 @@ export class Metrics {
       registers: [this.registry],
     });
   }
-}
-
-/** A command's keys take any letter case. */
-function fieldOf(input: unknown, name: string): string {
-  if (!isRecord(input)) return '';
-  const value =
-    input[name] ?? Object.entries(input).find(([key]) => key.toLowerCase() === name)?.[1];
-  return typeof value === 'string' ? value : '';
 }

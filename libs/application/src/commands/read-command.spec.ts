@@ -1,4 +1,5 @@
 import { validateSync } from 'class-validator';
+import { denialOfInput } from '../actions.js';
 import { Allocate } from './command-shapes.js';
 import { readCommand } from './read-command.js';
 
@@ -27,7 +28,7 @@ describe('the normal form', () => {
 
 it.each([
   [null, 'EINVAL', /expected a command/],
-  [{ host: 'db1' }, 'EINVAL', /^type: expected one of RegisterHost/],
+  [{ host: 'db1' }, 'EINVAL', /^type: expected one of AdmitTenant, .*not nothing/],
   [{ ...ALLOCATE, type: 'constructor' }, 'EINVAL', /^type: expected one of/],
   [{ ...ALLOCATE, size: undefined }, 'EINVAL', /^size: it is missing/],
   [{ ...ALLOCATE, size: 4096 }, 'EINVAL', /^size: 4096 has no unit/],
@@ -65,5 +66,18 @@ it.each([
 it('declares shapes that class-validator can check by itself', () => {
   const shaped = (fields) => Object.assign(new Allocate(), ALLOCATE, fields);
   expect(validateSync(shaped({}))).toEqual([]);
-  expect(validateSync(shaped({ size: '4' }))).toMatchObject([{ property: 'size' }]);
+  expect(validateSync(shaped({ cpu: -1, tenant: '-x' }))).toMatchObject([
+    { property: 'cpu' },
+    { property: 'tenant' },
+  ]);
+});
+
+it('denies what a role may not order before it reads any of it', () => {
+  const tenant = { role: 'tenant', tenant: 'acme', actor: 'token:acme' } as const;
+  const register = { Type: 'registerhost', domains: 'never read' };
+  expect(denialOfInput(tenant, register)).toMatchObject({ code: 'EPERM' });
+  expect(denialOfInput(tenant, { type: 'Transact', STEPS: [register] })).toMatchObject({
+    code: 'EPERM',
+  });
+  expect(denialOfInput(tenant, ALLOCATE)).toBeUndefined();
 });

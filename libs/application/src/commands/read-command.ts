@@ -1,4 +1,3 @@
-import { ValidateNested } from 'class-validator';
 import {
   type Command,
   type CommandType,
@@ -11,19 +10,16 @@ import {
 } from '@domainset/domain';
 import type { Role } from '../access/caller.js';
 import { WRITERS } from '../access/roles.js';
-import { expected, isRecord } from '../shapes/expected.js';
-import { listOf, oneOf } from '../shapes/rule.js';
+import { expected, fieldIn, isRecord } from '../shapes/expected.js';
+import { listOf, oneOf, parsedBy } from '../shapes/rule.js';
 import {
-  instanceOf,
   type JsonSchema,
-  plainOf,
   readShape,
   readValue,
   Required,
   type Rule,
   schemaOf,
   type Shape,
-  Unreadable,
 } from '../shapes/shape.js';
 import * as shapes from './command-shapes.js';
 
@@ -34,24 +30,28 @@ type Declaration = Shape & {
 };
 
 /** Picks a command's shape by its `type`. */
-class Union {
+class Union<Value extends Command> {
   readonly schema: JsonSchema;
   private readonly types: Rule<string>;
-  private readonly byLowerCase: ReadonlyMap<string, Shape>;
+  private readonly shapes: Readonly<Record<string, Shape>>;
 
   constructor(declared: readonly (readonly [string, Shape])[]) {
     const tagged = declared.map(([type, shape]) => [type, withTag(shape, type)] as const);
     this.schema = { oneOf: tagged.map(([title, shape]) => ({ ...schemaOf(shape), title })) };
     this.types = oneOf(tagged.map(([type]) => type));
-    this.byLowerCase = new Map(tagged.map(([type, shape]) => [type.toLowerCase(), shape]));
+    this.shapes = Object.fromEntries(tagged);
   }
 
-  shapeOf(input: unknown): Shape | Refusal {
+  read(input: unknown): Value | Refusal {
     if (!isRecord(input)) return expected('a command, such as {"type": "Allocate", …}', input);
+    const given = fieldIn(input, 'type');
     const type =
-      input['type'] ?? input[Object.keys(input).find((key) => /^type$/i.test(key)) ?? ''];
-    const shape = typeof type === 'string' ? this.byLowerCase.get(type.toLowerCase()) : undefined;
-    return shape ?? within('type', readValue(this.types, type ?? null) as Refusal);
+      given === undefined
+        ? expected(`one of ${Object.keys(this.shapes).join(', ')}`, given)
+        : readValue(this.types, given);
+    return isRefusal(type)
+      ? within('type', type)
+      : readShape(this.shapes[type] as Shape<Value>, input);
   }
 }
 
@@ -65,22 +65,14 @@ function withTag(shape: Shape, type: string): Shape {
 /** This fails to compile until every command of the domain has its declaration. */
 const DECLARED: Readonly<Record<Exclude<CommandType, 'Transact'>, Declaration>> = shapes;
 const SINGLE = Object.entries(DECLARED).filter(([, shape]) => Object.hasOwn(shape, 'roles'));
-const STEPS = new Union(SINGLE.filter(([, { isStep }]) => isStep));
+const STEPS = new Union<Step>(SINGLE.filter(([, { isStep }]) => isStep));
 
-const STEP: Rule<Step> = {
-  schema: STEPS.schema,
-  checks: [ValidateNested()],
-  normalise: (given) => {
-    const shape = STEPS.shapeOf(given);
-    if (isRefusal(shape)) return new Unreadable(shape);
-    const step: Partial<Step> = instanceOf(shape, given);
-    const message = 'a step has no reason or requestId of its own. Put them on the whole.';
-    return (step.reason ?? step.requestId) === undefined
-      ? step
-      : new Unreadable(refuse('EINVAL', message));
-  },
-  toPlain: (checked) => plainOf(checked as object) as Step,
-};
+const STEP = parsedBy(STEPS.schema, (given): Step | Refusal => {
+  const step = STEPS.read(given);
+  return isRefusal(step) || (step.reason ?? step.requestId) === undefined
+    ? step
+    : refuse('EINVAL', 'a step has no reason or requestId of its own. Put them on the whole.');
+});
 
 class Transact extends shapes.OnHost {
   static readonly summary = 'Apply several commands, all or none';
@@ -101,6 +93,15 @@ export const COMMAND_SCHEMA = COMMANDS.schema;
 
 /** Validates a command from any source, and gives the normal form that the log records. */
 export function readCommand(input: unknown): Command | Refusal {
-  const shape = COMMANDS.shapeOf(input);
-  return isRefusal(shape) ? shape : readShape(shape as Shape<Command>, input);
+  return COMMANDS.read(input);
+}
+
+const TYPES = new Map(
+  Object.keys(COMMAND_SHAPES).map((type) => [type.toLowerCase(), type as CommandType]),
+);
+
+/** What unchecked input says that it is. */
+export function commandTypeOf(input: unknown): CommandType | undefined {
+  const type = fieldIn(input, 'type');
+  return typeof type === 'string' ? TYPES.get(type.toLowerCase()) : undefined;
 }

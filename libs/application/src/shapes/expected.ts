@@ -14,3 +14,9 @@ function describe(value: unknown): string {
 export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
+
+/** A field of unchecked input, whose keys take any letter case. `name` is in lower case. */
+export function fieldIn(input: unknown, name: string): unknown {
+  if (!isRecord(input)) return undefined;
+  return input[name] ?? Object.entries(input).find(([key]) => key.toLowerCase() === name)?.[1];
+}

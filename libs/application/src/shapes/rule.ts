@@ -1,6 +1,4 @@
 import {
-  ArrayMinSize,
-  IsArray,
   IsBoolean,
   IsIn,
   IsInt,
@@ -10,31 +8,22 @@ import {
   MaxLength,
   Min,
   MinLength,
-  ValidateNested,
   type ValidationOptions,
 } from 'class-validator';
 import {
   didYouMean,
   isRefusal,
+  mapOrRefuse,
   NAME_PATTERN,
   NAME_RULE,
   normaliseAmount,
   quote,
   type Refusal,
   refuse,
+  within,
 } from '@domainset/domain';
 import { expected, isRecord } from './expected.js';
-import {
-  givenTwice,
-  type JsonSchema,
-  normalised,
-  orElse,
-  type Part,
-  partOf,
-  plain,
-  type Rule,
-  Unreadable,
-} from './shape.js';
+import { givenTwice, type JsonSchema, orElse, readValue, type Rule, Unreadable } from './shape.js';
 
 const expecting = (what: string): ValidationOptions => orElse((value) => expected(what, value));
 
@@ -43,7 +32,7 @@ export function parsedBy<Value>(
   schema: JsonSchema,
   parse: (given: unknown) => Value | Refusal,
 ): Rule<Value> {
-  const normalise = (given: unknown): unknown => {
+  const normalise = (given: unknown): Value | Unreadable => {
     const value = parse(given);
     return isRefusal(value) ? new Unreadable(value) : value;
   };
@@ -118,18 +107,16 @@ export function oneOf<Word extends string>(words: readonly Word[]): Rule<Word> {
 }
 
 export function listOf<Item>(item: Rule<Item>, least: number, most: number): Rule<Item[]> {
-  const Item = partOf(item);
-  const tooShort = orElse(() => refuse('EINVAL', `the list needs ${least} or more items.`));
-  return {
-    schema: { type: 'array', items: item.schema, minItems: least, maxItems: most },
-    checks: [IsArray(expecting('a list')), ArrayMinSize(least, tooShort), ValidateNested()],
-    normalise: (given) => {
-      if (!Array.isArray(given)) return given;
-      if (given.length > most) return tooMany(given.length, most);
-      return Array.from(given, (each, at) => new Item(`item ${at + 1}`, normalised(item, each)));
-    },
-    toPlain: (parts) => (parts as Part[]).map(({ value }) => plain(item, value)),
-  };
+  const schema = { type: 'array', items: item.schema, minItems: least, maxItems: most };
+  return parsedBy(schema, (given) => {
+    if (!Array.isArray(given)) return expected('a list', given);
+    if (given.length < least) return refuse('EINVAL', `the list needs ${least} or more items.`);
+    if (given.length > most) return tooMany(given.length, most);
+    return mapOrRefuse(given.entries(), ([index, each]: [number, unknown]) => {
+      const read = readValue(item, each);
+      return isRefusal(read) ? within(`item ${index + 1}`, read) : read;
+    });
+  });
 }
 
 export function mapOf<Value>(
@@ -137,28 +124,22 @@ export function mapOf<Value>(
   value: Rule<Value>,
   most: number,
 ): Rule<Record<string, Value>> {
-  const Entry = partOf(value, key);
-  return {
-    schema: { type: 'object', additionalProperties: value.schema, maxProperties: most },
-    checks: [ValidateNested()],
-    normalise: (given) => {
-      if (!isRecord(given))
-        return new Unreadable(expected('an object, such as {"0": "8GiB"}', given));
-      const names = Object.keys(given);
-      if (names.length > most) return tooMany(names.length, most);
-      const entries = new Map<unknown, Part>();
-      for (const name of names) {
-        const normal = normalised(key, name);
-        if (entries.has(normal)) return new Unreadable(givenTwice(normal));
-        entries.set(normal, new Entry(name, normalised(value, given[name]), normal));
-      }
-      return [...entries.values()];
-    },
-    toPlain: (parts) =>
-      Object.fromEntries(
-        (parts as Part[]).map((part) => [String(part.key), plain(value, part.value)]),
-      ),
-  };
+  const schema = { type: 'object', additionalProperties: value.schema, maxProperties: most };
+  return parsedBy(schema, (given) => {
+    if (!isRecord(given)) return expected('an object, such as {"0": "8GiB"}', given);
+    const names = Object.keys(given);
+    if (names.length > most) return tooMany(names.length, most);
+    const entries = new Map<string | number, Value>();
+    for (const name of names) {
+      const normal = readValue(key, name);
+      if (isRefusal(normal)) return within('a key', normal);
+      if (entries.has(normal)) return givenTwice(normal);
+      const read = readValue(value, given[name]);
+      if (isRefusal(read)) return within(name, read);
+      entries.set(normal, read);
+    }
+    return Object.fromEntries(entries);
+  });
 }
 
 export function orNull<Value>(rule: Rule<Value>): Rule<Value | null> {
@@ -169,7 +150,6 @@ export function orNull<Value>(rule: Rule<Value>): Rule<Value | null> {
   };
 }
 
-function tooMany(count: number, most: number): Unreadable {
-  const message = `it has ${count} items, and the limit is ${most}. Send fewer at a time.`;
-  return new Unreadable(refuse('E2BIG', message));
+function tooMany(count: number, most: number): Refusal {
+  return refuse('E2BIG', `it has ${count} items, and the limit is ${most}. Send fewer at a time.`);
 }

@@ -2,12 +2,11 @@ import {
   getMetadataStorage,
   ValidateBy,
   ValidateIf,
-  ValidateNested,
   validateSync,
   type ValidationError,
   type ValidationOptions,
 } from 'class-validator';
-import { didYouMean, quote, type Refusal, refuse, within } from '@domainset/domain';
+import { didYouMean, isRefusal, quote, type Refusal, refuse, within } from '@domainset/domain';
 import { expected, isRecord } from './expected.js';
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
@@ -24,8 +23,8 @@ export interface Rule<Value = unknown> {
   readonly checks?: readonly PropertyDecorator[];
   /** Runs before the checks, and leaves to them whatever it does not know. */
   normalise?(given: unknown): unknown;
-  /** Runs after them, where what they saw was not plain JSON. */
-  toPlain?(checked: unknown): Value;
+  /** Never set: it carries the type of a value that has passed. */
+  readonly passed?: Value;
 }
 
 export interface Field {
@@ -38,15 +37,6 @@ export interface Field {
 /** What `normalise` gives for input that it can already tell is wrong. */
 export class Unreadable {
   constructor(readonly refusal: Refusal) {}
-}
-
-/** An item of a list or a map, which class-validator checks only as an object's property. */
-export class Part {
-  constructor(
-    readonly place: string,
-    readonly value: unknown,
-    readonly key?: unknown,
-  ) {}
 }
 
 /** Words a check's failure. As its `message`, class-validator would expand `$value` in users' text. */
@@ -104,83 +94,79 @@ export function readShape<Value extends object>(
   shape: Shape<Value>,
   input: unknown,
 ): Value | Refusal {
-  const instance = instanceOf(shape, input);
-  if (instance instanceof Unreadable) return instance.refusal;
-  const faults = faultsOf(validateSync(instance, CHECKING));
-  const [first] = faults;
-  if (!first) return plainOf(instance) as Value;
-  return refuse(first.code, faults.map(({ message }) => message).join(' '));
-}
-
-/** The same for one value. */
-export function readValue<Value>(rule: Rule<Value>, given: unknown): Value | Refusal {
-  const part = new (partOf(rule))('', normalised(rule, given));
-  return faultsOf(validateSync(part, CHECKING))[0] ?? plain(rule, part.value);
-}
-
-const CHECKING = { stopAtFirstError: true, forbidUnknownValues: false };
-
-function faultsOf(errors: readonly ValidationError[]): Refusal[] {
-  return errors.flatMap(({ target, property, value, contexts, children = [] }) => {
-    const [own] = Object.values(contexts ?? {}) as { refusal: (value: unknown) => Refusal }[];
-    const faults = own ? [own.refusal(value)] : faultsOf(children);
-    // One bad item is enough to mend a list by, and a list may have thousands.
-    if (Array.isArray(value)) faults.splice(1);
-    if (Array.isArray(target)) return faults.slice(0, 1);
-    const place = !(target instanceof Part)
-      ? property
-      : property === 'key'
-        ? 'a key'
-        : target.place;
-    return place ? faults.map((fault) => within(place, fault)) : faults;
-  });
-}
-
-export function instanceOf(shape: Shape, input: unknown): object {
-  if (!isRecord(input)) return new Unreadable(expected('an object', input));
+  if (!isRecord(input)) return expected('an object', input);
   const fields = fieldsOf(shape);
   const instance = new shape() as Record<string, unknown>;
   for (const key of Object.keys(input)) {
     if (input[key] === undefined) continue;
     const field = fields.get(key.toLowerCase());
-    if (!field) return new Unreadable(unknownField(key, fields));
-    if (field.name in instance) return new Unreadable(givenTwice(field.name));
+    if (!field) return unknownField(key, fields);
+    if (field.name in instance) return givenTwice(field.name);
     // Scripts write null for what they leave out.
     if (input[key] === null && !field.required && !field.rule.takesNull) continue;
     instance[field.name] = normalised(field.rule, input[key]);
   }
-  return instance;
+  const faults = validateSync(instance, CHECKING).map((error) =>
+    within(error.property, refusalOf(error)),
+  );
+  const [first] = faults;
+  if (!first) return { ...instance } as Value;
+  return refuse(first.code, faults.map(({ message }) => message).join(' '));
 }
 
-export function plainOf(instance: object): object {
-  const fields = fieldsOf(instance.constructor as Shape);
-  const output: Record<string, unknown> = {};
-  for (const [name, value] of Object.entries(instance)) {
-    output[name] = plain(fields.get(name.toLowerCase())?.rule, value);
-  }
-  return output;
+/** The same for one value. */
+export function readValue<Value>(rule: Rule<Value>, given: unknown): Value | Refusal {
+  const value = normalised(rule, given);
+  const { Holder, passes } = checkerOf(rule);
+  const [error] = passes(value)
+    ? []
+    : validateSync(Object.assign(new Holder(), { value }), CHECKING);
+  return error ? refusalOf(error) : (value as Value);
+}
+
+const CHECKING = { stopAtFirstError: true, forbidUnknownValues: false };
+
+function refusalOf({ value, contexts = {} }: ValidationError): Refusal {
+  const [failed] = Object.values(contexts) as { refusal: (value: unknown) => Refusal }[];
+  return failed?.refusal(value) ?? expected('something else', value);
 }
 
 export function normalised(rule: Rule, given: unknown): unknown {
-  const isNull = given === null && rule.takesNull === true;
-  return rule.normalise && !isNull ? rule.normalise(given) : given;
+  return rule.normalise && !(given === null && rule.takesNull) ? rule.normalise(given) : given;
 }
 
-export function plain<Value>(rule: Rule<Value> | undefined, checked: unknown): Value {
-  return rule?.toPlain && checked !== null ? rule.toPlain(checked) : (checked as Value);
+interface Checker {
+  /** class-validator checks a value only as a property of an object. */
+  readonly Holder: Shape;
+  readonly passes: (value: unknown) => boolean;
 }
 
-const knownParts = new WeakMap<Rule, typeof Part>();
+const knownCheckers = new WeakMap<Rule, Checker>();
 
-/** A class of Part whose value, and key, are held to these rules. */
-export function partOf(value: Rule, key?: Rule): typeof Part {
-  const known = key ? undefined : knownParts.get(value);
+/**
+ * `passes` asks class-validator's constraints directly. Through `validateSync`, each item of a list
+ * costs a search of every class, and a host with 200 domains' distances takes 1 s, not 0.07.
+ */
+function checkerOf(rule: Rule): Checker {
+  const known = knownCheckers.get(rule);
   if (known) return known;
-  class Checked extends Part {}
-  if (key) Required(key, '')(Checked.prototype, 'key');
-  else knownParts.set(value, Checked);
-  Required(value, '')(Checked.prototype, 'value');
-  return Checked;
+  class Holder {
+    @Required(rule, '') value: unknown;
+  }
+  const storage = getMetadataStorage();
+  const tests = storage
+    .getTargetValidationMetadatas(Holder, '', true, false)
+    .flatMap(({ constraintCls, constraints }) => {
+      const about = { constraints, object: {}, property: '', targetName: '', value: undefined };
+      return storage.getTargetValidatorConstraints(constraintCls).map(
+        ({ instance }) =>
+          (value: unknown) =>
+            instance.validate(value, about) === true,
+      );
+    });
+  const checker = { Holder, passes: (value: unknown) => tests.every((test) => test(value)) };
+  knownCheckers.set(rule, checker);
+  return checker;
 }
 
 export function givenTwice(name: unknown): Refusal {
@@ -208,10 +194,9 @@ export function schemaOf(shape: Shape): JsonSchema {
 
 /** A field that holds another shape. */
 export function nested<Value extends object>(shape: Shape<Value>): Rule<Value> {
-  return {
-    schema: schemaOf(shape),
-    checks: [ValidateNested()],
-    normalise: (given) => instanceOf(shape, given),
-    toPlain: (checked) => plainOf(checked as object) as Value,
+  const normalise = (given: unknown): unknown => {
+    const value = readShape(shape, given);
+    return isRefusal(value) ? new Unreadable(value) : value;
   };
+  return { schema: schemaOf(shape), normalise };
 }
