@@ -56,7 +56,7 @@ await fuzz(import.meta.url, {
   domainsets: phrase((text) => parseDomainset(text, HOST), DOMAINSETS),
   times: phrase((text) => parseWhen(text, PERSPECTIVE), TIMES),
   topologies: file(parseTopology, ...topologies.SAMPLES),
-  guests: file(parseGuest, parseOomReports, guests.LIBVIRT, guests.PROXMOX),
+  guests: file(parseGuest, guests.LIBVIRT, guests.PROXMOX),
   kills: file((...input) => parseOomReports(...input, PERSPECTIVE), OOM, OLD_OOM, KMSG_OOM),
   partitions: file(parsePartitions, PARTITIONS),
   backups: file((bytes) => Readable.from(readBackup(Readable.from([bytes]))).toArray(), BACKUP),
