@@ -4,6 +4,7 @@ import { fleet } from './rows/fleet.js';
 import { footprint } from './rows/footprint.js';
 import { http } from './rows/http.js';
 import { placement } from './rows/placement.js';
+import { recording } from './rows/recording.js';
 import { replay } from './rows/replay.js';
 import { scaling } from './rows/scaling.js';
 import { startUp } from './rows/start-up.js';
@@ -20,6 +21,7 @@ const USUAL: Record<string, Row> = {
   replay,
   'start-up': startUp,
   top,
+  recording,
   fleet,
   footprint: () => footprint(1e6),
 };

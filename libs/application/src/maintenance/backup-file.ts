@@ -3,10 +3,12 @@ import { type ErrorCode, isName, RefusalError } from '@domainset/domain';
 import {
   ACCESS_STREAM,
   canonicalJson,
+  DamagedStreamError,
   type LogRecord,
   type NewRecord,
 } from '@domainset/event-store';
 import { type Line, readLines } from '@domainset/text';
+import type { TrackEnds } from '../recording/archive.js';
 
 /** Earlier releases wrote any event that fitted in a string. */
 export const MOST_EVENT_BYTES = constants.MAX_STRING_LENGTH;
@@ -18,6 +20,13 @@ export interface BackupRecord extends NewRecord {
   readonly line: number;
   /** How many events of its decision are still to come. */
   readonly toFollow: number;
+}
+
+/** Takes the lines of recordings, which a reader of events passes over. */
+export interface RecordedLines {
+  readonly ends: TrackEnds;
+  /** Their revisions count from the start of each track in the file. */
+  onPage?(records: readonly BackupRecord[]): void;
 }
 
 /** The file cannot be read past a line. */
@@ -33,6 +42,16 @@ export class BackupError extends RefusalError {
   }
 }
 
+/** Turns the damage that a check finds into a fault of the file. */
+export function atLine<Value>(line: number, check: () => Value): Value {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof DamagedStreamError)) throw error;
+    throw new BackupError(line, `at revision ${error.revision} of ${error.stream}, ${error.fault}`);
+  }
+}
+
 /** The stored body byte for byte, with `hash` as one more key. */
 export function backupLine({ body, hash }: LogRecord): string {
   return `${body.slice(0, -1)},"hash":"${hash}"}\n`;
@@ -45,18 +64,26 @@ export function backupLine({ body, hash }: LogRecord): string {
  */
 export async function* readBackup(
   bytes: AsyncIterable<Uint8Array>,
+  recorded?: RecordedLines,
 ): AsyncGenerator<readonly BackupRecord[]> {
   const unfinished = new Map<string, BackupRecord>();
   for await (const lines of readLines(bytes, MOST_EVENT_BYTES)) {
     const page: BackupRecord[] = [];
+    const entries: BackupRecord[] = [];
     try {
       for (const line of lines) {
-        const record = parseLine(line, unfinished);
-        if (record === undefined) continue;
+        const fields = parseLine(line);
+        if (fields === undefined) continue;
+        if ('track' in fields) {
+          if (recorded) entries.push(toEntry(fields, line.number, recorded.ends));
+          continue;
+        }
+        const record = toRecord(fields, line.number, unfinished);
         page.push(record);
         if (record.toFollow > 0) unfinished.set(record.stream, record);
         else unfinished.delete(record.stream);
       }
+      if (entries.length > 0) recorded?.onPage?.(entries);
     } finally {
       if (page.length > 0) yield page;
     }
@@ -67,19 +94,33 @@ export async function* readBackup(
   }
 }
 
-function parseLine(
-  source: Line,
-  unfinished: ReadonlyMap<string, BackupRecord>,
-): BackupRecord | undefined {
+function parseLine(source: Line): Record<string, unknown> | undefined {
   const line = source.number;
   if ('refusal' in source) {
     const { code, message } = source.refusal;
     throw new BackupError(line, message.replace(/\. .*/s, ''), code);
   }
   const text = source.text.trim();
-  if (text === '') return undefined;
+  return text === '' ? undefined : parseObject(text, line);
+}
 
-  const { hash, ...event } = parseObject(text, line);
+function toEntry(
+  { hash, ...entry }: Record<string, unknown>,
+  line: number,
+  ends: TrackEnds,
+): BackupRecord {
+  return atLine(line, () => ({
+    ...ends.accept(entry, bodyOf(entry, line), String(hash)),
+    line,
+    toFollow: 0,
+  }));
+}
+
+function toRecord(
+  { hash, ...event }: Record<string, unknown>,
+  line: number,
+  unfinished: ReadonlyMap<string, BackupRecord>,
+): BackupRecord {
   const { id, type, host: stream, revision, span } = event;
   const lacks = (field: string): BackupError =>
     new BackupError(line, `this is not an event: it has no valid "${field}"`);

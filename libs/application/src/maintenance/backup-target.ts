@@ -32,10 +32,10 @@ export async function backUpToFile(
     const target = realPathOf(file);
     await refuseToReplace(target, file, store);
     return await replaceAtomically(target, async (write) => {
-      const { heads, ...summary } = await writeLog(store, write, options);
+      const { heads, tracks, ...summary } = await writeLog(store, write, options);
       // Only now, since a backup that began later may have taken the name meanwhile.
       const lost =
-        !options.force && existsSync(target) && (await historyOnlyIn(target, store, heads));
+        !options.force && existsSync(target) && (await historyOnlyIn(target, store, heads, tracks));
       if (!lost) return summary;
       const remedy = 'Name a new file, or add --force to lose that.';
       throw new RefusalError('EEXIST', `${file} holds ${lost}. It was left as it is. ${remedy}`);

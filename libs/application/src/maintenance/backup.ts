@@ -6,6 +6,7 @@ import {
   type LogRecord,
 } from '@domainset/event-store';
 import type { OnProgress } from '@domainset/projections';
+import { recordingsOf, TrackEnds } from '../recording/archive.js';
 import { backupLine, MOST_EVENT_BYTES } from './backup-file.js';
 import type { Heads } from './check-backup.js';
 import { Decisions } from './decisions.js';
@@ -21,6 +22,8 @@ export interface BackupOptions {
 export interface BackupSummary {
   readonly events: number;
   readonly hosts: number;
+  /** The entries and incidents of recordings, if there are any. */
+  readonly recorded?: number;
   readonly bytes: number;
   /** The streams that `skipDamaged` cut short. */
   readonly damaged: readonly { host: string; revision: number; fault: string }[];
@@ -29,7 +32,7 @@ export interface BackupSummary {
 const LINE_END = '}\n';
 
 /**
- * Writes the log as it was when the call began, checking every hash on the way. Each piece but
+ * Writes the log as it was when the call began, then the recordings, checking every hash on the way. Each piece but
  * the last ends inside a line, so output that was interrupted never passes for a whole backup.
  */
 export async function writeBackup(
@@ -37,7 +40,7 @@ export async function writeBackup(
   write: (text: string) => Promise<void>,
   options?: BackupOptions,
 ): Promise<BackupSummary> {
-  const { heads, ...summary } = await writeLog(store, write, options);
+  const { heads, tracks, ...summary } = await writeLog(store, write, options);
   return summary;
 }
 
@@ -46,28 +49,37 @@ export async function writeLog(
   store: EventStore,
   write: (text: string) => Promise<void>,
   { skipDamaged = false, signal, onProgress }: BackupOptions = {},
-): Promise<BackupSummary & { heads: Heads }> {
+): Promise<BackupSummary & { heads: Heads; tracks: TrackEnds }> {
   const total = onProgress ? countEvents((await store.changesSince(undefined)).heads.values()) : 0;
   const sound = new SoundRecords(skipDamaged);
   let [events, bytes] = [0, 0];
-  for await (const page of store.readAll()) {
+  const save = async (records: readonly LogRecord[]): Promise<void> => {
     if (signal?.aborted) throw new RefusalError('EAGAIN', 'The backup was stopped. Run it again.');
-    const lines = page.flatMap((record) => sound.add(record)).map(restorableLine);
-    if (lines.length === 0) continue;
-    const text = lines.join('');
-    await write((events > 0 ? LINE_END : '') + text.slice(0, -LINE_END.length));
-    events += lines.length;
+    if (records.length === 0) return;
+    const text = records.map(restorableLine).join('');
+    await write((bytes > 0 ? LINE_END : '') + text.slice(0, -LINE_END.length));
     bytes += Buffer.byteLength(text);
+  };
+  for await (const page of store.readAll()) {
+    const records = page.flatMap((record) => sound.add(record));
+    await save(records);
+    events += records.length;
     onProgress?.(events, Math.max(events, total));
   }
-  const { heads, damaged } = sound.end();
+  const heads = sound.end();
   if (events === 0) {
     const message = `${store.label} has no events to back up. Check the store's address.`;
     throw new RefusalError('ENOENT', message);
   }
+  const tracks = new TrackEnds();
+  for await (const page of recordingsOf(store, heads.keys(), (fault) => sound.note(fault))) {
+    await save(page.map(({ record }) => record));
+    for (const { item } of page) tracks.note(item);
+  }
   await write(LINE_END);
   const hosts = heads.size - Number(heads.has(ACCESS_STREAM));
-  return { events, hosts, bytes, damaged, heads };
+  const recorded = tracks.size > 0 && { recorded: tracks.records };
+  return { events, hosts, ...recorded, bytes, damaged: sound.damaged, heads, tracks };
 }
 
 function restorableLine(record: LogRecord): string {
@@ -98,15 +110,16 @@ class SoundRecords {
     }
   }
 
-  end(): Pick<BackupSummary, 'damaged'> & { heads: Heads } {
+  end(): Heads {
     for (const error of this.decisions.looseEnds()) this.note(error);
-    return {
-      heads: this.decisions.heads,
-      damaged: [...this.faults].map(([host, { revision, fault }]) => ({ host, revision, fault })),
-    };
+    return this.decisions.heads;
   }
 
-  private note(error: DamagedStreamError): void {
+  get damaged(): BackupSummary['damaged'] {
+    return [...this.faults].map(([host, { revision, fault }]) => ({ host, revision, fault }));
+  }
+
+  note(error: DamagedStreamError): void {
     const { stream, revision, fault } = error;
     if (!this.skipDamaged) {
       throw new RefusalError(

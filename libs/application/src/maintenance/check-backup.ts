@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { RefusalError, unregisteredHost } from '@domainset/domain';
-import { ACCESS_STREAM, DamagedStreamError, type Link, parseRecord } from '@domainset/event-store';
+import { ACCESS_STREAM, type Link, parseRecord } from '@domainset/event-store';
 import { type OnProgress, replayEvent } from '@domainset/projections';
-import { BackupError, type BackupRecord, readBackup } from './backup-file.js';
+import { atLine, type BackupRecord, readBackup, type RecordedLines } from './backup-file.js';
 import { Decisions } from './decisions.js';
 import { countEvents } from './progress.js';
 import type { Spool } from './spool.js';
@@ -17,10 +17,14 @@ export function eventsUpTo(heads: Heads): number {
 }
 
 /** Copies a backup to the spool, a decision at a time, and checks its chains. */
-export async function spoolBackup(bytes: AsyncIterable<Uint8Array>, spool: Spool): Promise<Heads> {
+export async function spoolBackup(
+  bytes: AsyncIterable<Uint8Array>,
+  spool: Spool,
+  recorded: RecordedLines,
+): Promise<Heads> {
   const decisions = new Decisions<BackupRecord>();
-  for await (const page of readBackup(bytes)) {
-    spool.add(page.flatMap((record) => atLineOf(record, () => decisions.add(record))));
+  for await (const page of readBackup(bytes, recorded)) {
+    spool.add(page.flatMap((record) => atLine(record.line, () => decisions.add(record))));
   }
   if (decisions.heads.size > 0) return decisions.heads;
   throw new RefusalError('EINVAL', 'The backup has no events. Check that it is the right file.');
@@ -38,19 +42,10 @@ export async function replayBackup(
     if (stream === ACCESS_STREAM) continue;
     let state = unregisteredHost(stream);
     for (const record of spool.of(stream)) {
-      state = atLineOf(record, () => replayEvent(state, parseRecord(record)));
+      state = atLine(record.line, () => replayEvent(state, parseRecord(record)));
       if (++done % EVENTS_PER_TURN !== 0) continue;
       onProgress(done, total);
       await setImmediate();
     }
-  }
-}
-
-function atLineOf<Value>({ line }: BackupRecord, check: () => Value): Value {
-  try {
-    return check();
-  } catch (error) {
-    if (!(error instanceof DamagedStreamError)) throw error;
-    throw new BackupError(line, `at revision ${error.revision} of ${error.stream}, ${error.fault}`);
   }
 }

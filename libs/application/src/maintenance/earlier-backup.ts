@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { type EventStore, isOnChain, type Link } from '@domainset/event-store';
+import { holds, TrackEnds } from '../recording/archive.js';
 import { BackupError, readBackup } from './backup-file.js';
 import type { Heads } from './check-backup.js';
 
@@ -21,10 +22,12 @@ export async function historyOnlyIn(
   path: string,
   store: EventStore,
   saved: Heads,
+  savedTracks: TrackEnds,
 ): Promise<string | undefined> {
   const heads = new Map<string, Link>();
+  const ends = new TrackEnds();
   try {
-    for await (const records of readBackup(createReadStream(path))) {
+    for await (const records of readBackup(createReadStream(path), { ends })) {
       for (const { stream, revision, hash } of records) {
         if (revision >= (heads.get(stream)?.revision ?? 0)) heads.set(stream, { revision, hash });
       }
@@ -39,6 +42,13 @@ export async function historyOnlyIn(
       return `revisions ${last + 1} to ${head.revision} of ${stream}, which this backup lacks`;
     }
     if (!(await isOnChain(store, stream, head))) return `another history of ${stream}`;
+  }
+  for (const [stream, end] of ends) {
+    const { time = '', count = 0 } = savedTracks.get(stream) ?? {};
+    // Pictures that retention has dropped are no loss.
+    const isKept =
+      end.track === 'pictures' ? time >= end.time : count >= end.count && (await holds(store, end));
+    if (!isKept) return `entries of ${stream} that this backup lacks`;
   }
   return undefined;
 }

@@ -11,10 +11,12 @@ import {
   StoreError,
 } from '@domainset/event-store';
 import type { OnProgress } from '@domainset/projections';
+import { TrackEnds } from '../recording/archive.js';
 import { defaultStorePath } from '../storage.js';
 import type { BackupRecord } from './backup-file.js';
 import { eventsUpTo, type Heads, replayBackup, spoolBackup } from './check-backup.js';
 import { countEvents, type Tracker, UNTRACKED } from './progress.js';
+import { type RecordingsRestored, restoreRecordings } from './restore-recordings.js';
 import { Spool } from './spool.js';
 
 export interface RestoreOptions {
@@ -33,6 +35,8 @@ export interface RestoreSummary {
   readonly hosts: number;
   /** The events that the store lacked. */
   readonly restored: number;
+  /** Absent if the backup holds no recording. */
+  readonly recordings?: RecordingsRestored;
 }
 
 /** For each stream, the last revision that the store and the backup share. */
@@ -43,14 +47,18 @@ export async function restoreBackup(
   bytes: AsyncIterable<Uint8Array>,
   { store: address = defaultStorePath(), dryRun, size, track = UNTRACKED }: RestoreOptions = {},
 ): Promise<RestoreSummary> {
-  const spool = new Spool();
+  const [spool, recorded, ends] = [new Spool(), new Spool(), new TrackEnds()];
   let store: EventStore | undefined;
   try {
     const existing = (store = await openStore(address, { create: false }));
     // A store that is down is reported now, and not after minutes of checking.
     await existing.head(ACCESS_STREAM);
     const heads = await track(
-      (report) => spoolBackup(counted(bytes, size, report), spool),
+      (report) =>
+        spoolBackup(counted(bytes, size, report), spool, {
+          ends,
+          onPage: (page) => recorded.add(page),
+        }),
       'bytes read',
     );
     await track((report) => replayBackup(spool, heads, report), 'events replayed');
@@ -68,10 +76,14 @@ export async function restoreBackup(
       await track((report) => appendAll(target, appends, restored, report), 'events written');
     }
     const hosts = heads.size - Number(heads.has(ACCESS_STREAM));
-    return { store: store.label, events, hosts, restored };
+    const recordings = ends.size > 0 && {
+      recordings: await restoreRecordings(store, recorded, ends, dryRun),
+    };
+    return { store: store.label, events, hosts, restored, ...recordings };
   } finally {
     await store?.close();
     spool.close();
+    recorded.close();
   }
 }
 

@@ -57,9 +57,9 @@ export function unchain<Item extends Chained>(
   record: LogRecord,
   before?: Pick<Link, 'hash'>,
 ): Item {
-  const { stream, revision, body, hash } = record;
-  const item = parsed(body);
-  if (!item || hashOf(body, item.previous) !== hash) {
+  const { stream, revision } = record;
+  const item = soundItem(record);
+  if (!item) {
     throw new DamagedStreamError(stream, revision, 'the entry does not match its hash');
   }
   if (item.version > VERSION) {
@@ -69,7 +69,7 @@ export function unchain<Item extends Chained>(
   if (streamOf(item.host, item.track) !== stream || (before && before.hash !== item.previous)) {
     throw new DamagedStreamError(stream, revision, 'the entry does not follow the one before it');
   }
-  return Object.assign(item, { revision, hash }) as Item;
+  return item as Item;
 }
 
 /** One stream of a host's recording. Whatever it gives has been checked. */
@@ -120,6 +120,17 @@ export class Track<Item extends Chained = Chained> {
     if (due <= to) throw new DamagedStreamError(this.stream, due, 'the entry is missing');
   }
 
+  /** All that retention has kept. If the last record cannot say how much that is, all there is. */
+  async *kept(): AsyncGenerator<{ item: Item; record: LogRecord }[]> {
+    const last = await this.store.recordings.head(this.stream);
+    if (!last) return;
+    const head = soundItem(last);
+    if (head) return yield* this.read(oldestKept(head), head.revision);
+    for await (const [first = last] of this.store.recordings.read(this.stream)) {
+      return yield* this.read(first.revision, last.revision);
+    }
+  }
+
   seal(before: Link | undefined, content: Content<Item>): { item: Item; record: NewRecord } {
     const previous = before?.hash ?? NO_HASH;
     const fields = { ...content, host: this.host, track: this.name, version: VERSION, previous };
@@ -146,9 +157,10 @@ export class Track<Item extends Chained = Chained> {
   }
 }
 
-function parsed(body: string): Chained | undefined {
+function soundItem({ body, revision, hash }: LogRecord): Chained | undefined {
   try {
-    return (JSON.parse(body) as Chained | null) ?? undefined;
+    const item = JSON.parse(body) as Chained;
+    return hashOf(body, item.previous) === hash ? { ...item, revision, hash } : undefined;
   } catch {
     return undefined;
   }

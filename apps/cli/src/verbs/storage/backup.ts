@@ -35,11 +35,12 @@ export const backupVerb: Verbs = (program, session) => {
       }
       if (summary.damaged.length > 0) session.status = EXIT.refused;
       if (file === '-') return;
-      const { events, hosts, bytes } = summary;
+      const { events, hosts, recorded, bytes } = summary;
+      const more = recorded ? `, and ${plural(recorded, 'record')} of real use,` : '';
       await session.show(
         { ok: true, file, ...summary },
         () =>
-          `Saved ${plural(events, 'event')} of ${plural(hosts, 'host')} to ${plain(file)} ` +
+          `Saved ${plural(events, 'event')} of ${plural(hosts, 'host')}${more} to ${plain(file)} ` +
           `(${formatBytes(bytes)}).`,
       );
     });

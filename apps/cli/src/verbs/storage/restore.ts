@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import type { RestoreSummary } from '@domainset/application';
 import { plural, RefusalError } from '@domainset/domain';
+import { EXIT } from '../../exit.js';
 import { sourceName, streamInput } from '../../input.js';
 import { verb, type Verbs } from '../../options.js';
 import { withProgress } from '../../render/progress.js';
@@ -25,11 +26,20 @@ export const restoreVerb: Verbs = (program, session) => {
         const message = `${sourceName(file)}: ${error.message} Nothing was written.`;
         throw new RefusalError(error.code, message);
       });
+      for (const track of summary.recordings?.unjoined ?? []) {
+        session.status = EXIT.refused;
+        await session.warn(
+          `${track} is left out, because the store has another recording there. Restore into a new store to read it.`,
+        );
+      }
       await session.show({ ok: true, ...summary, dryRun }, () => describe(summary, dryRun));
     });
 };
 
-function describe({ store, events, hosts, restored }: RestoreSummary, dryRun = false): string {
+function describe(
+  { store, events, hosts, restored, recordings }: RestoreSummary,
+  dryRun = false,
+): string {
   const lines = [`The backup is sound: ${plural(events, 'event')} of ${plural(hosts, 'host')}.`];
   const rest = restored < events ? `, which had the other ${events - restored}` : '';
   const action = dryRun ? 'Would restore' : 'Restored';
@@ -38,6 +48,11 @@ function describe({ store, events, hosts, restored }: RestoreSummary, dryRun = f
       ? `${plain(store)} has them all already.`
       : `${action} ${plural(restored, 'event')} to ${plain(store)}${rest}.`,
   );
+  if (recordings) {
+    lines.push(
+      `${action} ${recordings.restored} of its ${plural(recordings.recorded, 'record')} of real use.`,
+    );
+  }
   if (dryRun) lines.push(style.dim('Dry run: nothing was written.'));
   return lines.join('\n');
 }

@@ -56,6 +56,8 @@ function assurance({ checked }: Verdict): string {
   return [
     `${style.green('Intact:')} ${plural(events, 'event')} in ${plural(streams, 'stream')}.`,
     `  Every hash holds, and deciding ${plural(decisions, 'command')} again gives the same events.`,
+    checked.recorded !== undefined &&
+      `  The recordings are sound (${plural(checked.recorded, 'record')}).`,
     views > 0 && `  The cache agrees with the log (${cache}).`,
     heads > 0
       ? `  The log matches ${plural(heads, 'checkpointed head')}.`

@@ -44,6 +44,8 @@ export interface Checked {
   snapshots: number;
   views: number;
   projectionRows: number;
+  /** The entries and incidents of recordings, if there are any. */
+  recorded?: number;
 }
 
 const MOST_FAULTS = 100;

@@ -1,4 +1,5 @@
 import { BackupError, readBackup } from '../../maintenance/backup-file.js';
+import { TrackEnds } from '../../recording/archive.js';
 import type { StreamHead } from './checkpoint.js';
 import { headsByStream, StreamVerifier } from './stream-verifier.js';
 import { type AuditFault, nothingChecked, type Verdict, verdictOf } from './verdict.js';
@@ -24,8 +25,9 @@ export async function verifyBackup(
   };
 
   const unreadable: AuditFault[] = [];
+  const ends = new TrackEnds();
   try {
-    for await (const records of readBackup(bytes)) {
+    for await (const records of readBackup(bytes, { ends })) {
       for (const record of records) {
         if (record.stream === (host ?? record.stream)) verifierOf(record.stream).accept(record);
       }
@@ -38,6 +40,7 @@ export async function verifyBackup(
     unreadable.push({ kind: 'unreadable', line, message: `line ${line}: ${fault}.` });
     checked.streams = verifiers.size;
   }
+  if (ends.size > 0) checked.recorded = ends.records;
   const faults = [...[...verifiers.values()].flatMap(({ fault }) => fault ?? []), ...unreadable];
   const lineOf = ({ line }: AuditFault): number => line ?? Number.MAX_SAFE_INTEGER;
   return verdictOf(

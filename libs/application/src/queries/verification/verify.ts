@@ -1,9 +1,10 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { orThrow } from '@domainset/domain';
-import { ACCESS_STREAM, type EventStore } from '@domainset/event-store';
+import { ACCESS_STREAM, type DamagedStreamError, type EventStore } from '@domainset/event-store';
 import { OPERATORS } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
+import { recordingsOf } from '../../recording/archive.js';
 import { listOf } from '../../shapes/rule.js';
 import { nested, Optional, readShape } from '../../shapes/shape.js';
 import { type Context, HostFilter, Read } from '../read.js';
@@ -11,7 +12,14 @@ import { CacheCheck } from './cache-check.js';
 import { StreamHead } from './checkpoint.js';
 import { ProjectionCheck } from './projection-check.js';
 import { headsByStream, StreamVerifier } from './stream-verifier.js';
-import { type AuditFault, Breach, nothingChecked, type Verdict, verdictOf } from './verdict.js';
+import {
+  type AuditFault,
+  Breach,
+  type Checked,
+  nothingChecked,
+  type Verdict,
+  verdictOf,
+} from './verdict.js';
 import { verifyBackup, type VerifyScope } from './verify-backup.js';
 
 const MOST_HEADS = 1_000_000;
@@ -88,6 +96,7 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
       done += last + 1;
     }
     if (host === undefined) faults.push(...(await this.faultsOfOrder(faults, context)));
+    faults.push(...(await this.faultsOfRecordings(ends.keys(), checked, context)));
     if (!views && faults.length === 0) faults.push(UNREADABLE_VIEWS);
     return verdictOf(checked, faults);
   }
@@ -96,6 +105,23 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
     if (host === undefined) return (await this.store.changesSince(undefined)).heads;
     const last = await this.store.head(host);
     return new Map(last && [[host, last.revision]]);
+  }
+
+  private async faultsOfRecordings(
+    hosts: Iterable<string>,
+    checked: Checked,
+    context: Context,
+  ): Promise<AuditFault[]> {
+    const faults: AuditFault[] = [];
+    const note = ({ stream, revision, fault }: DamagedStreamError): void => {
+      const kind = fault.includes('missing') ? 'removed' : 'edited';
+      faults.push(new Breach(kind, revision, fault).faultIn(stream));
+    };
+    for await (const page of recordingsOf(this.store, hosts, note)) {
+      context.signal?.throwIfAborted();
+      checked.recorded = (checked.recorded ?? 0) + page.length;
+    }
+    return faults;
   }
 
   /** Backups and the fleet's log follow commit order, which no hash covers. */
