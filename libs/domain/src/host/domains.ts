@@ -6,15 +6,7 @@ import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../refusal
 import { toPages } from '../values/amount.js';
 import { parseIdList } from '../values/id-list.js';
 import { inForce, type Occasion } from './occasion.js';
-import type { Host, Tenant } from './state.js';
-
-export interface Domain {
-  readonly id: number;
-  readonly pages: number;
-  readonly minFree: number;
-  readonly cpus: readonly number[];
-  readonly distances?: readonly number[];
-}
+import type { Domain, Host, Tenant } from './state.js';
 
 export function domainsById(domains: readonly Domain[]): ReadonlyMap<number, Domain> {
   return new Map(domains.map((domain) => [domain.id, domain]));

@@ -3,8 +3,7 @@ import type { Layout } from '../placement/layout.js';
 import type { Placed } from '../placement/place.js';
 import type { PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
-import type { Domain } from './domains.js';
-import type { Quota, Request } from './state.js';
+import type { Domain, Quota, Request } from './state.js';
 
 /** Whose domainset governed: the object's if it has one, else the thread's, else the tenant's. */
 export type PolicySource = 'object' | 'thread' | 'tenant';

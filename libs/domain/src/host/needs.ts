@@ -1,27 +1,9 @@
 import type { Domainset } from '../domainset/domainset.js';
 import { pagesOn } from '../values/page-counts.js';
-import { type SortedMap, sortedMap } from '../values/sorted-map.js';
-import { compareText } from '../values/text.js';
 import { governanceOf } from './governance.js';
+import type { Need, Needs } from './need-index.js';
 import { type Capacity, freePages, roomUnderLimit, unusedReservation } from './room.js';
 import type { Tenant, Waiter } from './state.js';
-
-/** The least free and unreserved memory in a mask that could serve one of a tenant's waiters. */
-interface Need {
-  readonly domainset: Domainset;
-  readonly pages: number;
-  readonly tenant: string;
-}
-
-/** An index of the queue, so that a command visits only the tenants that it may have helped. */
-export type Needs = SortedMap<Need, undefined>;
-
-export const NO_NEEDS: Needs = sortedMap(
-  (a: Need, b: Need) =>
-    compareText(a.domainset.text, b.domainset.text) ||
-    a.pages - b.pages ||
-    compareText(a.tenant, b.tenant),
-);
 
 /** The size of the smallest waiter under each domainset, among these and those already known. */
 export function smallestWaits(

@@ -3,10 +3,11 @@ import { domainsetOf } from '../domainset/notation.js';
 import type { PageRange } from '../values/page-range.js';
 import { compareText } from '../values/text.js';
 import { claimsOf } from './claims.js';
-import { domainsById, type Domain } from './domains.js';
-import { NO_NEEDS, smallestWaits, withNeedsOf } from './needs.js';
+import { domainsById } from './domains.js';
+import { NO_NEEDS } from './need-index.js';
+import { smallestWaits, withNeedsOf } from './needs.js';
 import { packAllocations, type Tape, unpackAllocations } from './snapshot-allocation.js';
-import type { Host, MemoryObject, PolicyHolder, Tenant, Thread, Waiter } from './state.js';
+import type { Domain, Host, MemoryObject, PolicyHolder, Tenant, Thread, Waiter } from './state.js';
 
 /** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
 export const SNAPSHOT_VERSION = 3;

@@ -6,8 +6,7 @@ import { NO_PAGES, type PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import { DEFAULT_PAGE_SIZE } from '../values/page-size.js';
 import type { Claims } from './claims.js';
-import type { Domain } from './domains.js';
-import { type Needs, NO_NEEDS } from './needs.js';
+import { type Needs, NO_NEEDS } from './need-index.js';
 
 export const MAIN_THREAD = 'main';
 export const DEFAULT_STRIDE_BYTES = 2 * 1024 * 1024;
@@ -31,6 +30,14 @@ export interface Host {
   /** The next default color. */
   readonly objectsMade: number;
   readonly observation?: Observation;
+}
+
+export interface Domain {
+  readonly id: number;
+  readonly pages: number;
+  readonly minFree: number;
+  readonly cpus: readonly number[];
+  readonly distances?: readonly number[];
 }
 
 export interface Quota {

@@ -6,10 +6,10 @@ import { nameDomains } from '../../values/id-list.js';
 import { domainsOf, pagesOn, totalPages } from '../../values/page-counts.js';
 import { DEFAULT_PAGE_SIZE, isPageSize, PAGE_SIZE_RULE } from '../../values/page-size.js';
 import { compareText, plural } from '../../values/text.js';
-import { domainsById, type Domain, domainsWithMemory, readDomains } from '../domains.js';
+import { domainsById, domainsWithMemory, readDomains } from '../domains.js';
 import type { HostEvent } from '../events.js';
 import type { Occasion } from '../occasion.js';
-import type { Host, Tenant } from '../state.js';
+import type { Domain, Host, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 import { assignAll, type Assignment, deadlock, narrowHolders } from './policies.js';
 
