@@ -1,8 +1,8 @@
 import canonicalize from 'canonicalize';
 import fc from 'fast-check';
-import { canonicalJson, hasKeysInOrder } from './canonical-json.js';
+import { canonicalJson } from './canonical-json.js';
 
-it('agrees with another implementation of RFC 8785, whether or not keys are in order', () => {
+it('agrees with another implementation of RFC 8785', () => {
   const key = fc.constantFrom('', '0', '2', '10', '1023', 'B', 'a', 'ab', 'é', '😀', '\uffee');
   const { record } = fc.letrec((tie) => ({
     record: fc.dictionary(key, tie('value'), { maxKeys: 3 }),
@@ -15,7 +15,6 @@ it('agrees with another implementation of RFC 8785, whether or not keys are in o
   }));
   const values = fc.sample(record, { seed: 1, numRuns: 2000 });
   for (const value of values) expect(canonicalJson(value)).toBe(canonicalize(value));
-  expect(new Set(values.map(hasKeysInOrder))).toEqual(new Set([true, false]));
 });
 
 it('puts domain 10 before domain 2, although an object lists them the other way', () => {

@@ -55,7 +55,7 @@ export class PendingAppend {
   decide(order: Order): Answer {
     const { command: given, actor, expectedRevision } = order;
     const { reason, requestId } = given;
-    const command = (reason ?? requestId) === undefined ? given : withoutEnvelope(given);
+    const command = withoutEnvelope(given);
     const key = requestId === undefined ? undefined : requestKey(actor, requestId);
     const earlier = key === undefined ? undefined : this.bindings.get(key);
     if (earlier) return repeat(earlier, given);
@@ -73,25 +73,11 @@ export class PendingAppend {
     if (events.length === 0) return result;
     const time = this.now > this.replayed.time ? this.now : this.replayed.time;
     let { revision, hash } = this.replayed;
-    const sealed = events.map((event) => {
-      const isFirst = revision === this.replayed.revision;
-      const record = seal(
-        {
-          actor,
-          command: isFirst ? command : undefined,
-          data: event.data,
-          host: command.host,
-          id: this.environment.newId(),
-          reason,
-          requestId: isFirst ? requestId : undefined,
-          revision: ++revision,
-          span: isFirst ? events.length : undefined,
-          time,
-          type: event.type,
-          version: FORMAT_VERSION,
-        },
-        hash,
-      );
+    const shared = { host: command.host, version: FORMAT_VERSION, time, actor, reason };
+    const opening = { command, span: events.length, requestId };
+    const sealed = events.map((event, index) => {
+      const own = { id: this.environment.newId(), revision: ++revision };
+      const record = seal({ ...event, ...own, ...shared, ...(index === 0 && opening) }, hash);
       hash = record.hash;
       return record;
     });

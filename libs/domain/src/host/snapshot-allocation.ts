@@ -50,8 +50,7 @@ class TapeReader {
   list<Item>(read: (tape: TapeReader) => Item): Item[] {
     const items: Item[] = [];
     for (let left: number = this.next(); left > 0; left--) items.push(read(this));
-    // An array that has grown keeps room for sixteen more, and most of these hold one item.
-    return items.slice();
+    return items;
   }
 }
 

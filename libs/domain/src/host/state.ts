@@ -145,8 +145,7 @@ export function unregisteredHost(name: string): Host {
 }
 
 export function heldRanges({ pieces }: Pick<Allocation, 'pieces'>): readonly PageRange[] {
-  const only = pieces.length === 1 ? pieces[0] : undefined;
-  return only?.held ?? pieces.flatMap((piece) => piece.held);
+  return pieces.flatMap((piece) => piece.held);
 }
 
 export function defaultStride(pageSize: number): number {

@@ -41,16 +41,14 @@ export function place(demand: Demand, supply: readonly Supply[]): Placed | undef
     const { budget, search } = nextSearch(supply, taken);
     const tally = sweep({ stripes, budget, search }, offset + placed, pages - placed, cursor);
     const domains = formatIdList(domainset.mask.filter((_, position) => budget[position] !== 0));
-    phases.push({ cursor, domains, pages: tally.pages, search });
+    phases.push({ pages: tally.pages, domains, search, cursor });
     taken = taken.map((count, position) => count + tally.countOf(position));
     placed += tally.pages;
     cursor = tally.cursor;
   }
-  const isStriped = domainset.policy === 'interleave';
+  const striping = domainset.policy === 'interleave' && { stride, color };
   return {
-    layout: isStriped
-      ? { color, domainset: domainset.text, local, offset, phases, stride }
-      : { domainset: domainset.text, local, offset, phases },
+    layout: { domainset: domainset.text, offset, local, ...striping, phases },
     placement: countPages(domainset.mask, (_, position) => at(taken, position)),
     cursor,
   };

@@ -42,24 +42,7 @@ export function tryGrant(host: Host, tenant: Tenant, request: Request): Grant | 
   const governance = governanceOf(tenant, request);
   const supply = supplyOf(host, tenant, governance.domainset.mask);
   const placed = place(demandOf(host, tenant, request, governance), supply);
-  if (!placed) return undefined;
-  const { allocation, thread, object, color, cpu, offset, pages } = request;
-  const { layout, placement, cursor } = placed;
-  const { source } = governance;
-  return {
-    allocation,
-    color,
-    cpu,
-    cursor,
-    layout,
-    object,
-    offset,
-    pages,
-    placement,
-    source,
-    tenant: tenant.name,
-    thread,
-  };
+  return placed && { tenant: tenant.name, ...request, source: governance.source, ...placed };
 }
 
 function readRequest(host: Host, tenant: Tenant, command: Allocate): Request | Refusal {
@@ -78,8 +61,7 @@ function readRequest(host: Host, tenant: Tenant, command: Allocate): Request | R
       object: object?.name,
       color: object ? undefined : host.objectsMade,
       cpu,
-      offset: range.offset,
-      pages: range.pages,
+      ...range,
     }
   );
 }

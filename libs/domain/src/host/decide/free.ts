@@ -51,7 +51,7 @@ function pagesFreed(
   freed: PageCounts,
   ended: boolean,
 ): HostEvent {
-  return { type: 'PagesFreed', data: { allocation, ended, freed, offset, pages, tenant } };
+  return { type: 'PagesFreed', data: { tenant, allocation, offset, pages, freed, ended } };
 }
 
 /** The pages that an allocation still holds in a range of its object. */

@@ -9,20 +9,15 @@ import { type Allocation, type Cursor, heldRanges, type Piece, type Request } fr
 import type { HostDraft, TenantDraft } from './edit.js';
 
 export function pagesAllocated(draft: HostDraft, grant: Grant): void {
-  const { allocation, thread, object, color, cpu, offset, pages, layout, placement } = grant;
-  const owner = draft.tenant(grant.tenant);
-  if (grant.queuedAt === undefined) admit(draft, owner, grant);
+  const { tenant, source, queuedAt, layout, placement, cursor, ...request } = grant;
+  const { allocation, offset, pages } = request;
+  const owner = draft.tenant(tenant);
+  if (queuedAt === undefined) admit(draft, owner, request);
   else leaveQueue(owner, allocation);
-  moveCursor(owner, grant, grant.source, { domainset: layout.domainset, position: grant.cursor });
+  moveCursor(owner, request, source, { domainset: layout.domainset, position: cursor });
   draft.changeUse(owner, placement, 1);
   owner.allocations.set(allocation, {
-    allocation,
-    thread,
-    object,
-    color,
-    cpu,
-    offset,
-    pages,
+    ...request,
     grantedAt: draft.host.revision,
     placement,
     pieces: [{ layout, held: [{ offset, pages }] }],
@@ -95,9 +90,7 @@ export function moveCursor(
     owner.object(present(request.object, 'an object')).cursor = cursor;
     return;
   }
-  const { name, cpu, domainset, assignedAt, cursor: old } = owner.thread(request.thread);
-  if (old?.position === cursor.position && old.domainset === cursor.domainset) return;
-  owner.setThread({ name, cpu, domainset, assignedAt, cursor });
+  owner.setThread({ ...owner.thread(request.thread), cursor });
 }
 
 function rangeOf({ offset, phases }: Layout): PageRange {

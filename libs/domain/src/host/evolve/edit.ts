@@ -23,7 +23,7 @@ export class HostDraft {
   private used?: RunningCounts;
 
   constructor(host: Host) {
-    this.host = copyOfHost(host);
+    this.host = { ...host };
   }
 
   tenant(name: string): TenantDraft {
@@ -75,7 +75,7 @@ export class TenantDraft {
   private copiedObjects?: Set<MemoryObject>;
 
   constructor(readonly before: Tenant) {
-    this.tenant = copyOfTenant(before);
+    this.tenant = { ...before };
   }
 
   /** Its `set` and `delete` work in place. */
@@ -95,9 +95,7 @@ export class TenantDraft {
   object(name: string): Writable<MemoryObject> {
     const object = present(this.tenant.objects.get(name), `object ${name}`);
     if (this.copiedObjects?.has(object)) return object;
-    const { domainset, assignedAt, cursor, stride, color, end } = object;
-    const claims = object.claims.clone();
-    const copy = { name, domainset, assignedAt, cursor, stride, color, end, claims };
+    const copy = { ...object, claims: object.claims.clone() };
     (this.copiedObjects ??= new Set()).add(copy);
     this.tenant.objects = this.tenant.objects.set(name, copy);
     return copy;
@@ -115,40 +113,4 @@ export class TenantDraft {
       tenant.smallestWaits = smallestWaits(tenant, tenant.waiters.values());
     return tenant;
   }
-}
-
-// Spelt out, because every command makes these copies and a spread takes several times as long.
-
-function copyOfHost(host: Host): Host {
-  return {
-    name: host.name,
-    revision: host.revision,
-    status: host.status,
-    pageSize: host.pageSize,
-    domains: host.domains,
-    used: host.used,
-    earmarked: host.earmarked,
-    domainsets: host.domainsets,
-    tenants: host.tenants,
-    tenantsWaiting: host.tenantsWaiting,
-    needs: host.needs,
-    objectsMade: host.objectsMade,
-    observation: host.observation,
-  };
-}
-
-function copyOfTenant(tenant: Tenant): Tenant {
-  return {
-    name: tenant.name,
-    domainset: tenant.domainset,
-    assignedAt: tenant.assignedAt,
-    quota: tenant.quota,
-    used: tenant.used,
-    threads: tenant.threads,
-    objects: tenant.objects,
-    allocations: tenant.allocations,
-    waiters: tenant.waiters,
-    smallestWaits: tenant.smallestWaits,
-    requestsMade: tenant.requestsMade,
-  };
 }
