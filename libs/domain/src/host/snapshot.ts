@@ -6,11 +6,19 @@ import { claimsOf } from './claims.js';
 import { domainsById } from './domains.js';
 import { NO_NEEDS } from './need-index.js';
 import { smallestWaits, withNeedsOf } from './needs.js';
-import { packAllocations, type Tape, unpackAllocations } from './snapshot-allocation.js';
-import type { Domain, Host, MemoryObject, PolicyHolder, Tenant, Thread, Waiter } from './state.js';
+import type {
+  Allocation,
+  Domain,
+  Host,
+  MemoryObject,
+  PolicyHolder,
+  Tenant,
+  Thread,
+  Waiter,
+} from './state.js';
 
 /** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
-export const SNAPSHOT_VERSION = 3;
+export const SNAPSHOT_VERSION = 4;
 
 type Flat<Holder> = Omit<Holder, 'domainset' | 'claims'> & { readonly domainset?: string };
 
@@ -31,7 +39,7 @@ interface TenantSnapshot extends Pick<
   readonly domainset: string;
   readonly threads: readonly Flat<Thread>[];
   readonly objects: readonly (Flat<MemoryObject> & { readonly claims: readonly PageRange[] })[];
-  readonly allocations: Tape;
+  readonly allocations: readonly Allocation[];
   readonly waiters: readonly Waiter[];
 }
 
@@ -48,7 +56,7 @@ export function toSnapshot({ tenantsWaiting, needs, ...host }: Host): HostSnapsh
         ...flatten(object),
         claims: object.claims.valuesArray(),
       })),
-      allocations: packAllocations(inKeyOrder(tenant.allocations)),
+      allocations: inKeyOrder(tenant.allocations),
       waiters: inKeyOrder(tenant.waiters),
     })),
   };
@@ -77,7 +85,7 @@ function restoreTenant(tenant: TenantSnapshot): Tenant {
     domainset: domainsetOf(tenant.domainset),
     threads: keyedBy('name', tenant.threads.map(restorePolicy)),
     objects: keyedBy('name', objects),
-    allocations: keyedBy('allocation', unpackAllocations(tenant.allocations)),
+    allocations: keyedBy('allocation', tenant.allocations),
     waiters: keyedBy('allocation', tenant.waiters),
     smallestWaits: new Map(),
   };
