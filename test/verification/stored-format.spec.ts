@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { decide, EVENT_TYPES, orThrow, readDomains, unregisteredHost } from '@domainset/domain';
 import { eventsIn } from '@domainset/event-store';
-import { randomCommands } from '../../libs/domain/src/testing/index.js';
+import { randomCommands, timeOfCommand } from '../../libs/domain/src/testing/index.js';
 import { toLines } from '../support/cli.js';
 import { openLedger } from '../support/ledger.js';
 import { verifyText } from './forgery.js';
@@ -55,17 +55,17 @@ it('lists the fields of every event, and marks those that may be absent', () => 
       .push(JSON.parse(JSON.stringify(value)));
   const spec = { id: 0, size: '1GiB', distances: [10] };
   for (const domain of orThrow(readDomains([spec], 4096))) note('Domain', domain);
-  for (let seed = 1; seed <= 12; seed++) {
+  for (let seed = 1; seed <= 30; seed++) {
     let state = unregisteredHost('db1');
-    for (const command of randomCommands(seed)) {
-      const decision = decide(state, command);
+    for (const [index, command] of randomCommands(seed, { isModern: seed > 12 }).entries()) {
+      const decision = decide(state, command, seed > 12 ? { time: timeOfCommand(index) } : {});
       state = decision.state;
       for (const { type, data } of decision.events) {
         note(type, data);
         if ('domains' in data) for (const domain of data.domains) note('Domain', domain);
         if ('moves' in data) for (const move of data.moves) note('Move', move);
         if ('layout' in data) note('Layout', data.layout);
-        if ('layout' in data) note('Phase', data.layout.phases[0]!);
+        if ('layout' in data) for (const phase of data.layout.phases) note('Phase', phase);
       }
     }
   }

@@ -4,6 +4,7 @@ import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import { Issuer, Keyring, openStorage, systemUser } from '@domainset/application';
 import { RefusalError } from '@domainset/domain';
 import { ApiModule } from './api.module.js';
+import { expireOnTime } from './expiry.js';
 import { createAdapter } from './http/adapter.js';
 import { Drain } from './http/drain.js';
 import { isLoopback } from './identity/oidc.js';
@@ -42,8 +43,9 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     // Only now, since a token that was made for a start that failed would never be seen.
     const newAdminToken = await app.get(Issuer).issueFirstAdminToken(systemUser());
     app.get(Log).logger.info({ url, store: storage.store.label }, 'listening');
+    const stopExpiry = expireOnTime(app);
     let closing: Promise<void> | undefined;
-    return { url, newAdminToken, close: () => (closing ??= shutDown(app, settings)) };
+    return { url, newAdminToken, close: () => (closing ??= shutDown(app, settings, stopExpiry)) };
   } catch (error) {
     await app.close();
     throw error;
@@ -80,10 +82,14 @@ async function listen(app: NestFastifyApplication, { port, bind, tls }: Settings
   return `${tls ? 'https' : 'http'}://${name}:${address.port}`;
 }
 
-async function shutDown(app: NestFastifyApplication, { limits }: Settings): Promise<void> {
+async function shutDown(
+  app: NestFastifyApplication,
+  { limits }: Settings,
+  stopExpiry: () => Promise<void>,
+): Promise<void> {
   const { logger } = app.get(Log);
   logger.info('draining');
-  const cutOff = await app.get(Drain).finish(limits.drainSeconds);
+  const [cutOff] = await Promise.all([app.get(Drain).finish(limits.drainSeconds), stopExpiry()]);
   await app.close();
   logger[cutOff > 0 ? 'warn' : 'info']({ cutOff }, 'stopped');
 }

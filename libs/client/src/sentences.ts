@@ -1,9 +1,14 @@
 import {
-  domainsOf,
+  byPool,
+  namePool,
+  type PoolCounts,
+  poolsOf,
+  quote,
+  byDomain,
+  type Settings,
   type EventData,
   formatPages,
   type HostEvent,
-  type PageCounts,
   pagesOn,
   plural,
   type Quota,
@@ -13,13 +18,13 @@ import {
 const MOST_DOMAINS_NAMED = 8;
 
 /** `24 GiB on domain 0, 8 GiB on domain 1`. */
-export function describePages(counts: PageCounts, pageSize: number): string {
-  const domains = domainsOf(counts);
-  if (domains.length > MOST_DOMAINS_NAMED) {
-    return `${formatPages(totalPages(counts), pageSize)} over ${domains.length} domains`;
+export function describePages(counts: PoolCounts, pageSize: number): string {
+  const pools = poolsOf(counts);
+  if (pools.length > MOST_DOMAINS_NAMED) {
+    return `${formatPages(totalPages(counts), pageSize)} over ${poolsOf(byDomain(counts)).length} domains`;
   }
-  const parts = domains.map(
-    (id) => `${formatPages(pagesOn(counts, id), pageSize)} on domain ${id}`,
+  const parts = pools.map(
+    (pool) => `${formatPages(pagesOn(counts, pool), pageSize)} on ${namePool(pool)}`,
   );
   return parts.join(', ') || 'nothing';
 }
@@ -27,10 +32,10 @@ export function describePages(counts: PageCounts, pageSize: number): string {
 export function describeQuota(quota: Quota, pageSize: number): string {
   const { limit, domainLimits, reservations } = quota;
   const parts = [limit === undefined ? 'no limit' : `a limit of ${formatPages(limit, pageSize)}`];
-  if (domainsOf(domainLimits).length > 0) {
+  if (poolsOf(domainLimits).length > 0) {
     parts.push(`at most ${describePages(domainLimits, pageSize)}`);
   }
-  if (domainsOf(reservations).length > 0) {
+  if (poolsOf(reservations).length > 0) {
     parts.push(`reserved ${describePages(reservations, pageSize)}`);
   }
   return parts.join('; ');
@@ -39,7 +44,7 @@ export function describeQuota(quota: Quota, pageSize: number): string {
 /** An event as one plain sentence, the same in a terminal and in the console. */
 export function describeEvent({ type, data }: HostEvent, pageSize: number): string {
   const size = (pages: number): string => formatPages(pages, pageSize);
-  const spread = (counts: PageCounts): string => describePages(counts, pageSize);
+  const spread = (counts: PoolCounts): string => describePages(counts, pageSize);
   switch (type) {
     case 'HostRegistered':
     case 'TopologyUpdated': {
@@ -47,6 +52,8 @@ export function describeEvent({ type, data }: HostEvent, pageSize: number): stri
       const verb = type === 'HostRegistered' ? 'The host was registered with' : 'The host now has';
       return `${verb} ${total} in ${plural(data.domains.length, 'domain')}`;
     }
+    case 'HostConfigured':
+      return describeSettings(data);
     case 'HostRetired':
       return 'The host was retired';
     case 'DomainsetCreated':
@@ -70,20 +77,45 @@ export function describeEvent({ type, data }: HostEvent, pageSize: number): stri
     case 'PolicyAssigned':
       return describeAssignment(data);
     case 'PagesAllocated':
-      return `${data.tenant} got ${data.allocation}${data.queuedAt === undefined ? '' : ' after waiting'}: ${spread(data.placement)}`;
+      return describeGrant(data, pageSize);
+    case 'LeaseRenewed':
+      return `${data.tenant} renewed ${data.allocation} until ${data.expiresAt}`;
+    case 'WorkloadsAssigned':
+      return `${data.tenant} now has ${plural(data.rules.length, 'workload rule')}`;
     case 'AllocationQueued':
       return `${data.tenant} began to wait for ${data.allocation} (${size(data.pages)})`;
     case 'AllocationDenied':
       return `${data.tenant} was denied ${data.allocation} (${size(data.pages)}) with ${data.code}: ${size(data.available)} was available`;
     case 'AllocationCancelled':
+      if (data.expired) return `${data.tenant}'s wait for ${data.allocation} expired`;
       return `${data.tenant} stopped waiting for ${data.allocation}`;
     case 'PagesFreed':
+      if (data.expired)
+        return `${data.tenant}'s lease of ${data.allocation} expired: ${spread(data.freed)}`;
       return `${data.tenant} freed ${data.ended ? '' : 'part of '}${data.allocation}: ${spread(data.freed)}`;
     case 'PagesMigrated':
       return `${data.tenant} migrated ${plural(data.moves.length, 'allocation')} from ${spread(data.freed)} to ${spread(data.placement)}`;
     case 'UsageObserved':
-      return `The real use of ${plural(Object.keys(data.usage).length, 'tenant')} was observed`;
+      return `The real use of ${plural(Object.keys(data.usage).length, 'tenant')} was observed${data.outside ? `; outside use is ${spread(data.outside)}` : ''}`;
   }
+}
+
+function describeSettings({ fallback, patience, draining, mode }: Settings): string {
+  const waiting =
+    patience === undefined ? 'no patience set' : `a patience of ${plural(patience, 'second')}`;
+  return `The host now ${draining ? 'is draining, and ' : ''}has ${fallback} fallback, ${waiting} and the mode ${mode}`;
+}
+
+function describeGrant(data: EventData['PagesAllocated'], pageSize: number): string {
+  const { tenant, allocation, workload, basis, queuedAt, expiresAt } = data;
+  const story = [
+    `${tenant} ${basis === 'adoption' ? 'adopted' : 'got'} ${allocation}`,
+    workload !== undefined && `for ${quote(workload)}`,
+    queuedAt !== undefined && 'after waiting',
+    expiresAt !== undefined && `until ${expiresAt}`,
+  ];
+  const where = describePages(byPool(data.placement, data.hugePages), pageSize);
+  return `${story.filter(Boolean).join(' ')}: ${where}`;
 }
 
 function describeAssignment(data: EventData['PolicyAssigned']): string {

@@ -1,7 +1,11 @@
+import type { Choice, Fallback } from './placement/demand.js';
 import type { Amount } from './values/amount.js';
 
 /** Amounts by domain id: `{"0": "8GiB"}`. */
 export type AmountsByDomain = Readonly<Record<string, Amount>>;
+
+/** Amounts by pool: `{"0": "8GiB", "0/1GiB": "4GiB"}`. A domain's id stands for its ordinary pool. */
+export type AmountsByPool = Readonly<Record<string, Amount>>;
 
 export interface DomainSpec {
   readonly id: number;
@@ -11,6 +15,12 @@ export interface DomainSpec {
   readonly minFree?: Amount;
   /** One for each domain of the host, in ascending order of id. */
   readonly distances?: readonly number[];
+  /** Counts by page size, such as `{"2MiB": 1024}`. They are part of `size`. */
+  readonly hugePages?: Readonly<Record<Amount, number>>;
+  /** Ordinary memory that is left to the system. */
+  readonly systemReserve?: Amount;
+  /** What `near:` finds it by, such as `eth0` or `0000:3b:00.0`. */
+  readonly devices?: readonly string[];
 }
 
 interface OnHost<Type extends string> {
@@ -27,11 +37,28 @@ interface OnTenant<Type extends string> extends OnHost<Type> {
 /** A field that is left out is kept; null clears it. */
 export interface QuotaChange {
   readonly limit?: Amount | null;
-  readonly domainLimits?: AmountsByDomain | null;
-  readonly reservations?: AmountsByDomain | null;
+  readonly domainLimits?: AmountsByPool | null;
+  readonly reservations?: AmountsByPool | null;
 }
 
-export interface RegisterHost extends OnHost<'RegisterHost'> {
+/** What a host's agent does about a workload that does not fit, or when the ledger is silent. */
+export const MODES = ['watch', 'enforce', 'strict'] as const;
+
+export type Mode = (typeof MODES)[number];
+
+/** A field that is left out is kept; null clears it. */
+export interface SettingsChange {
+  readonly fallback?: Fallback;
+  /** Seconds after which the oldest waiter holds up whatever would take its memory. */
+  readonly patience?: number | null;
+  /** New requests are refused. Those already queued are still served. */
+  readonly draining?: boolean;
+  readonly mode?: Mode;
+}
+
+export interface ConfigureHost extends OnHost<'ConfigureHost'>, SettingsChange {}
+
+export interface RegisterHost extends OnHost<'RegisterHost'>, SettingsChange {
   readonly pageSize?: number;
   readonly domains: readonly DomainSpec[];
 }
@@ -87,7 +114,18 @@ export interface AssignPolicy extends OnTenant<'AssignPolicy'> {
   readonly domainset: string | null;
 }
 
-export interface Allocate extends OnTenant<'Allocate'> {
+/** How a request wants to be placed. */
+export interface Terms {
+  /** Its own policy, within the tenant's partition. */
+  readonly domainset?: string;
+  /** A page size. Only pools of that size serve it, and its size is rounded up to it. */
+  readonly hugePages?: Amount;
+  /** It is split evenly, and each part goes whole on a different domain. */
+  readonly cells?: number;
+  readonly choose?: Choice;
+}
+
+export interface Allocate extends OnTenant<'Allocate'>, Terms {
   readonly size: Amount;
   readonly allocation?: string;
   readonly thread?: string;
@@ -96,6 +134,42 @@ export interface Allocate extends OnTenant<'Allocate'> {
   readonly cpu?: number;
   /** M_WAITOK: queue the request if it does not fit now. */
   readonly wait?: boolean;
+  /** Seconds that it may stay queued. It implies `wait`. */
+  readonly timeout?: number;
+  /** Makes it a lease, which ends so many seconds after its grant unless it is renewed. */
+  readonly ttl?: number;
+  /** What it is for, such as `vm:web-1`. */
+  readonly workload?: string;
+}
+
+export interface Renew extends OnTenant<'Renew'> {
+  readonly allocation: string;
+  /** Seconds from now. */
+  readonly ttl: number;
+}
+
+/** Ends the leases and waits whose time is up. Every other command does that first. */
+export type Expire = OnHost<'Expire'>;
+
+export interface WorkloadRule extends Terms {
+  /** A workload's name, in which `*` stands for any text: `vm:acme-*`. */
+  readonly match: string;
+  readonly size?: Amount;
+}
+
+export interface AssignWorkloads extends OnTenant<'AssignWorkloads'> {
+  /** They replace the tenant's rules on this host. */
+  readonly rules: readonly WorkloadRule[];
+}
+
+/**
+ * Records a running workload as an allocation where its memory is, or as one for each page size
+ * that it uses. It is a fact and not a request, so it may leave a pool or a tenant over.
+ */
+export interface AdoptWorkload extends OnTenant<'AdoptWorkload'> {
+  readonly workload: string;
+  readonly use: AmountsByPool;
+  readonly allocation?: string;
 }
 
 export interface Free extends OnTenant<'Free'> {
@@ -111,10 +185,17 @@ export interface Migrate extends OnTenant<'Migrate'> {
   readonly allocation?: string;
 }
 
-/** What the kernel reports, kept beside the ledger. It changes no decision. */
+/** What the kernel reports, kept beside the ledger. Only `outside` changes decisions. */
 export interface RecordUsage extends OnHost<'RecordUsage'> {
   /** By tenant. It replaces the previous observation whole. */
   readonly usage: Readonly<Record<string, AmountsByDomain>>;
+  /**
+   * Memory that the kernel cannot reclaim and that no grant covers. It lowers room until the next
+   * report, and a report without it clears it. `outsideUse` says how it is kept from counting twice.
+   */
+  readonly outside?: AmountsByPool;
+  /** Real use by workload, covered or not. What is not covered must be part of `outside`. */
+  readonly workloads?: Readonly<Record<string, AmountsByPool>>;
   /** The observer's patterns that found no cgroup, so that a tenant's use is unknown. */
   readonly unmatched?: readonly Unmatched[];
   /** The observer promises another report within this time. */
@@ -133,6 +214,7 @@ export interface Transact extends OnHost<'Transact'> {
 
 export type Step =
   | RegisterHost
+  | ConfigureHost
   | UpdateTopology
   | RetireHost
   | CreateDomainset
@@ -144,8 +226,13 @@ export type Step =
   | RemoveThread
   | CreateObject
   | RemoveObject
-  | AssignPolicy;
+  | AssignPolicy
+  | AssignWorkloads
+  | AdoptWorkload
+  | Allocate
+  | Renew
+  | Free;
 
-export type Command = Step | Allocate | Free | Migrate | RecordUsage | Transact;
+export type Command = Step | Migrate | Expire | RecordUsage | Transact;
 
 export type CommandType = Command['type'];

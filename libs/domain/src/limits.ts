@@ -5,6 +5,10 @@ export const LIMITS = {
   /** Over all of a host's domains. A short list such as `0-16383` is stored as every id in it. */
   cpusListed: 32_768,
   distance: 65_535,
+  hugePageSizesPerDomain: 16,
+  devicesPerDomain: 4_096,
+  /** Linux's, for weighted interleave. */
+  weight: 255,
   smallestPageSize: 512,
   largestPageSize: 2 ** 34,
   /** Keeps the sum over 1,024 domains an exact integer in a double. */
@@ -20,6 +24,13 @@ export const LIMITS = {
   stepsPerTransaction: 10_000,
   /** Of its events as JSON, since a short step can make a long event. */
   bytesPerTransaction: 16 * 2 ** 20,
+  /** A lease, a timeout or a host's patience: ten years. */
+  seconds: 10 * 365 * 24 * 3600,
+  /** More take further decisions, so that each fits one append. */
+  expiriesPerDecision: 500,
+  workloadLength: 1_024,
+  workloadsPerReport: 10_000,
+  rulesPerHost: 10_000,
   reasonLength: 1_024,
   requestIdLength: 255,
 } as const;

@@ -5,7 +5,9 @@ import { formatPages, pagesOn, type Quota, unusedReservation } from '@domainset/
 import { share, sum } from '../ui/numbers.js';
 import { colourOf } from '../ui/tenant.js';
 
-export type DrawnTenant = Quota & Pick<TenantView, 'tenant' | 'used' | 'stranded'>;
+export type DrawnTenant = Quota &
+  Pick<TenantView, 'tenant' | 'used' | 'stranded'> &
+  Partial<Pick<TenantView, 'usedByPool'>>;
 
 /** As much of a host as its bars show. */
 export interface DrawnHost {
@@ -91,7 +93,7 @@ function segmentsOf({ tenants }: DrawnHost, id: number): Segment[] {
   const reserved = tenants.map((each): Segment => ({
     tenant: each.tenant,
     kind: 'reserved',
-    pages: unusedReservation({ quota: each, used: each.used }, id),
+    pages: unusedReservation({ quota: each, usedByPool: each.usedByPool ?? each.used }, id),
   }));
   return [...held, ...reserved].filter(({ pages }) => pages > 0);
 }

@@ -1,6 +1,9 @@
 import {
   acceptedDomains,
   addPages,
+  byPool,
+  poolOf,
+  offerTo,
   type Capacity,
   domainsetOf,
   domainsOf,
@@ -11,8 +14,10 @@ import {
   type PageRange,
   pagesIn,
   pagesOn,
+  type PoolCounts,
   present,
   roomOn,
+  roomUnderPoolLimit,
   type Share,
   subtractPages,
   totalPages,
@@ -29,6 +34,8 @@ const MOST_SLICES = 256;
 export interface Ground {
   readonly host: Capacity;
   readonly tenant: Share;
+  /** The size of the pages being placed, if they are huge. */
+  readonly hugePages?: number;
 }
 
 /** A grant, or one allocation's part in a migration. */
@@ -41,8 +48,19 @@ export interface Placed {
   readonly ground: Ground;
 }
 
-export function placedIn({ placed, name, then, tenant }: AllocationLog): Placed | undefined {
-  const before = { host: then, tenant };
+export function placedIn({
+  opening,
+  placed,
+  name,
+  then,
+  tenant,
+}: AllocationLog): Placed | undefined {
+  const asker = placed?.type === 'PagesAllocated' ? placed.data : {};
+  const before = {
+    host: offerTo(then, tenant, asker, placed?.time),
+    tenant,
+    hugePages: opening.data.hugePages,
+  };
   if (placed?.type === 'PagesAllocated') {
     const { revision, data } = placed;
     const { layout, placement } = data;
@@ -50,11 +68,14 @@ export function placedIn({ placed, name, then, tenant }: AllocationLog): Placed 
   }
   if (placed?.type !== 'PagesMigrated') return undefined;
   // A migration releases everything first, and then places one allocation after another.
-  const { moves, freed } = placed.data;
+  const { moves } = placed.data;
   const turn = moves.findIndex(({ allocation }) => allocation === name.allocation);
   const { layouts, placement } = present(moves[turn], `the move of ${name.allocation}`);
-  const ahead = moves.slice(0, turn).reduce((sum, move) => addPages(sum, move.placement), NO_PAGES);
-  const ground = withPages(before, subtractPages(ahead, freed));
+  const changes = moves.map((move, index) => {
+    const change = subtractPages(index < turn ? move.placement : NO_PAGES, move.freed);
+    return byPool(change, tenant.allocations.get(move.allocation)?.hugePages);
+  });
+  const ground = withPages(before, changes.reduce(addPages));
   return { revision: placed.revision, migrated: true, layouts, placement, ground };
 }
 
@@ -88,7 +109,7 @@ export function tracePlacing(placed: Placed, range: PageRange, confined: boolean
     const { pages, search } = phase;
     const start = phase.offset - range.offset;
     phases.push({ start, pages, placement: taken, accepted: acceptedDomains(phase), search });
-    ground = withPages(ground, taken);
+    ground = withPages(ground, byPool(taken, ground.hugePages));
     rest = subtractPages(rest, taken);
     watch(domainsOf(taken), phase.offset + pages);
   }
@@ -105,21 +126,25 @@ export function tracePlacing(placed: Placed, range: PageRange, confined: boolean
   };
 }
 
-function conditionOf({ host, tenant }: Ground, id: number): TurningPoint['became'] | undefined {
-  const free = freePages(host, id);
-  if (roomOn(host, tenant, id) > 0) {
-    return free < (host.domains.get(id)?.minFree ?? 0) ? 'low' : undefined;
+function conditionOf(
+  { host, tenant, hugePages }: Ground,
+  id: number,
+): TurningPoint['became'] | undefined {
+  const pool = poolOf(id, hugePages);
+  const free = freePages(host, pool);
+  if (roomOn(host, tenant, pool) > 0) {
+    return pool === id && free < (host.domains.get(id)?.minFree ?? 0) ? 'low' : undefined;
   }
-  if (pagesOn(tenant.used, id) >= (tenant.quota.domainLimits[id] ?? Infinity)) return 'limit';
+  if (roomUnderPoolLimit(tenant, pool) === 0) return 'limit';
   return free === 0 ? 'full' : 'reserved';
 }
 
-function withPages({ host, tenant }: Ground, change: PageCounts): Ground {
-  const after = { quota: tenant.quota, used: addPages(tenant.used, change) };
+function withPages({ host, tenant, hugePages }: Ground, change: PoolCounts): Ground {
+  const after = { quota: tenant.quota, usedByPool: addPages(tenant.usedByPool, change) };
   const forOthers = subtractPages(host.earmarked, unusedReservations(tenant));
   const earmarked = addPages(forOthers, unusedReservations(after));
-  const used = addPages(host.used, change);
-  return { host: { domains: host.domains, used, earmarked }, tenant: after };
+  const usedByPool = addPages(host.usedByPool, change);
+  return { host: { ...host, usedByPool, earmarked }, tenant: after, hugePages };
 }
 
 function stripOf(layouts: readonly Layout[], range: PageRange): Stretch[] {

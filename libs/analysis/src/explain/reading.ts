@@ -101,7 +101,10 @@ function policyOf(
   return {
     domainset: domainset.text,
     source,
-    owner: source === 'tenant' ? tenant.name : present(opening.data[source], source),
+    owner:
+      source === 'tenant'
+        ? tenant.name
+        : present(opening.data[source === 'request' ? 'allocation' : source], source),
     assigned: stampOf(assignment, reader),
     narrowed: assignment.type === 'PolicyAssigned' && assignment.data.narrowed === true,
     firstChoice: layout && firstChoiceOf(layout, layout.offset),

@@ -19,10 +19,12 @@ import type { Shortfall } from './explanation.js';
 export function lackOf({ opening, placed, then, tenant }: AllocationLog): DenialFacts | undefined {
   if (opening.type === 'AllocationDenied') return opening.data;
   if (placed) return undefined;
-  const { pages } = opening.data;
+  const { pages, hugePages, cells } = opening.data;
   const { domainset } = governanceOf(tenant, opening.data);
   return {
-    ...shortageOf(then, tenant, { domainset, pages, never: false }),
+    ...shortageOf(then, tenant, { domainset, pages, hugePages, cells, never: false }),
+    hugePages,
+    cells,
     tenant: tenant.name,
     pages,
     pageSize: then.pageSize,
@@ -33,7 +35,7 @@ export function lackOf({ opening, placed, then, tenant }: AllocationLog): Denial
 export function shortfallOf(allocationLog: AllocationLog, lack: DenialFacts): Shortfall {
   const { last, then, tenant } = allocationLog;
   const { code, available, pages } = lack;
-  const neverFits = pages > largestEverFit(then, tenant, domainsetOf(lack.domainset).mask);
+  const neverFits = pages > largestEverFit(then, tenant, domainsetOf(lack.domainset).mask, lack);
   if (last.type !== 'AllocationQueued') {
     return { code, available, neverFits, suggestion: lack.suggestion };
   }
@@ -75,6 +77,8 @@ function assignmentsFor({ name, opening, tenant }: AllocationLog, set: Domainset
   const order = { type: 'AssignPolicy', host: name.host, tenant: name.tenant } as const;
   const { source } = governanceOf(tenant, opening.data);
   if (source === 'tenant') return [{ ...order, domainset: set.text }];
+  // Only a new request can change a request's own domainset.
+  if (source === 'request') return [];
   const own = { ...order, [source]: opening.data[source], domainset: set.text };
   const partition = widened(tenant.domainset, set.mask);
   return partition === tenant.domainset ? [own] : [{ ...order, domainset: partition.text }, own];

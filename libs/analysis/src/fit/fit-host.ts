@@ -1,10 +1,8 @@
 import {
   type Amount,
-  type Capacity,
-  countPages,
   defaultStride,
   describeDenial,
-  domainsById,
+  distancesOn,
   domainsetOf,
   domainsOf,
   type ErrorCode,
@@ -20,7 +18,7 @@ import {
   toPages,
   totalPages,
 } from '@domainset/domain';
-import type { HostView, TenantView } from '@domainset/projections';
+import { capacityOf, type HostView, type TenantView } from '@domainset/projections';
 import type { MainThread } from './main-thread.js';
 
 /** Sizes count pages. */
@@ -62,20 +60,35 @@ export function fitOn(
 ): HostFit | HostMisfit {
   const { host, revision, pageSize } = view;
   const capacity = capacityOf(view);
-  const share = { quota: tenant, used: tenant.used, domainset: domainsetOf(tenant.domainset) };
+  const share = {
+    quota: tenant,
+    usedByPool: tenant.usedByPool,
+    domainset: domainsetOf(tenant.domainset),
+  };
   const domainset = domainsetOf(main.domainset);
   const isFull = tenant.counts.allocations + tenant.counts.waiters >= LIMITS.allocationsPerTenant;
-  const largest = isFull ? 0 : largestFit(capacity, share, domainset.mask);
+  const largest = isFull || view.draining ? 0 : largestFit(capacity, share, domainset.mask);
   const onHost = { host, revision, pageSize, largest };
 
   const pages = toPages(size, pageSize);
   if (isRefusal(pages)) return { ...onHost, code: pages.code, message: pages.message };
+  if (view.draining) {
+    return { ...onHost, code: 'EBUSY', message: `${host} is draining, and takes no new requests.` };
+  }
   if (isFull) {
     const message = `${tenant.tenant} is at the limit of allocations on ${host}. Free some first.`;
     return { ...onHost, code: 'E2BIG', message };
   }
   const supply = supplyOf(capacity, share, domainset.mask);
-  const demand = { ...main, domainset, offset: 0, pages, stride: defaultStride(pageSize) };
+  const demand = {
+    ...main,
+    domainset,
+    offset: 0,
+    pages,
+    stride: defaultStride(pageSize),
+    fallback: view.fallback,
+    distance: distancesOn(capacity),
+  };
   const placement = pages <= largest ? place(demand, supply)?.placement : undefined;
   if (!placement) {
     const shortage = shortageOf(capacity, share, { domainset, pages, never: false });
@@ -98,15 +111,6 @@ export function fitOn(
     roomLeft: supply.reduce((sum, { room }) => sum + room, 0) - pages,
     spilled: home === undefined ? 0 : pages - pagesOn(placement, home),
     distance: meanDistance(view, placement, home ?? fullestOf(placement)),
-  };
-}
-
-function capacityOf({ domains }: HostView): Capacity {
-  const ids = domains.map(({ id }) => id);
-  return {
-    domains: domainsById(domains),
-    used: countPages(ids, (_, index) => domains[index]?.used ?? 0),
-    earmarked: countPages(ids, (_, index) => domains[index]?.earmarked ?? 0),
   };
 }
 

@@ -51,9 +51,12 @@ export class Simulation {
   }
 
   /** `first` is the command's first recorded event. */
-  redecide(recorded: Command, first: HostEvent & { readonly revision: number }): Redecision {
+  redecide(
+    recorded: Command,
+    first: HostEvent & { readonly revision: number; readonly time: string },
+  ): Redecision {
     const { command, created, overridden } = this.amended(recorded, first);
-    const decision = decide(this.state, command);
+    const decision = decide(this.state, command, { time: first.time });
     if (created.length > 0) accepted(decision, first.revision);
     for (const setting of created) this.pending.delete(setting);
     const { result, events, state } = decision;
@@ -80,6 +83,8 @@ export class Simulation {
         return { ...untouched, command: { ...command, allocation: allocationsOf(first)[0] } };
       case 'Free':
       case 'Migrate':
+      case 'Expire':
+      case 'Renew':
       case 'RecordUsage':
         return untouched;
       default:

@@ -1,6 +1,6 @@
-import { pagesOn, tenantOf, unusedReservation } from '@domainset/domain';
+import { NO_PAGES, pagesOn, tenantOf, unusedReservations } from '@domainset/domain';
 import { type Logged, NO_HASH } from '@domainset/event-store';
-import type { HostView } from '@domainset/projections';
+import { type HostView, viewHugePool } from '@domainset/projections';
 import type { Answer } from '../commands/order.js';
 import { type Caller, onlyTenantOf } from './caller.js';
 
@@ -10,18 +10,29 @@ export function hostAsSeenBy(caller: Caller, view: HostView): HostView | undefin
   if (name === undefined) return view;
   const own = view.tenants.find(({ tenant }) => tenant === name);
   if (!own) return undefined;
-  const { host, revision, time, status, pageSize } = view;
-  const domains = view.domains.map(({ id, pages, minFree, cpus, distances }) => ({
-    id,
-    pages,
-    used: pagesOn(own.used, id),
-    free: pagesOn(own.room, id),
-    earmarked: unusedReservation({ quota: own, used: own.used }, id),
-    minFree,
-    cpus,
-    distances,
-  }));
-  return { host, revision, time, status, pageSize, domains, tenants: [own] };
+  const { host, revision, time, status, pageSize, fallback, patience, draining, mode, overdue } =
+    view;
+  const { usedByPool } = own;
+  const earmarked = unusedReservations({ quota: own, usedByPool });
+  const alone = { pageSize, usedByPool, earmarked, outside: NO_PAGES };
+  const domains = view.domains.map(
+    ({ id, pages, minFree, cpus, distances, hugePages, systemReserve, devices, far }) => ({
+      id,
+      pages,
+      used: pagesOn(own.used, id),
+      free: pagesOn(own.room, id),
+      earmarked: pagesOn(earmarked, id),
+      minFree,
+      cpus,
+      distances,
+      hugePages: hugePages.map((pool) => viewHugePool(alone, id, pool)),
+      systemReserve,
+      devices,
+      far,
+    }),
+  );
+  const settings = { fallback, patience, draining, mode };
+  return { host, revision, time, status, pageSize, ...settings, domains, tenants: [own], overdue };
 }
 
 /** A tenant sees its own events, less what they tell of the decision that they were part of. */

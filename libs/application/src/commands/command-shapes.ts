@@ -1,8 +1,19 @@
 import type * as domain from '@domainset/domain';
-import { LIMITS } from '@domainset/domain';
+import { CHOICES, FALLBACKS, LIMITS, MODES } from '@domainset/domain';
 import { ADMIN, ADMIN_AND_AGENT, ADMIN_AND_TENANT, WRITERS } from '../access/roles.js';
-import { AMOUNT, FLAG, integer, listOf, mapOf, NAME, orNull, text } from '../shapes/rule.js';
-import { AMOUNTS_BY_DOMAIN, CPU, DOMAIN_ID, DOMAINSET, MOST_DOMAINS } from '../shapes/rules.js';
+import { AMOUNT, FLAG, integer, listOf, mapOf, NAME, oneOf, orNull, text } from '../shapes/rule.js';
+import {
+  AMOUNTS_BY_DOMAIN,
+  AMOUNTS_BY_POOL,
+  CPU,
+  DEVICE,
+  DOMAIN_ID,
+  DOMAINSET,
+  HUGE_PAGE_SIZE,
+  MOST_DOMAINS,
+  SECONDS,
+  WORKLOAD,
+} from '../shapes/rules.js';
 import { nested, Optional, Required } from '../shapes/shape.js';
 
 /** A command's fields but for `type`, which picks the shape. */
@@ -20,6 +31,14 @@ export class DomainSpec implements domain.DomainSpec {
     'To each domain, in ascending order of id.',
   )
   distances?: number[];
+  @Optional(
+    mapOf(HUGE_PAGE_SIZE, integer(0, LIMITS.pages), LIMITS.hugePageSizesPerDomain),
+    'Its huge pages, counted by size, such as {"2MiB": 1024}. They are part of its size.',
+  )
+  hugePages?: Record<string, number>;
+  @Optional(AMOUNT, 'Ordinary memory that is left to the system.') systemReserve?: string;
+  @Optional(listOf(DEVICE, 0, LIMITS.devicesPerDomain), 'What near: finds it by, such as eth0.')
+  devices?: string[];
 }
 
 /** A class here that has a command's name declares it: its fields, `summary` and `roles`. */
@@ -37,18 +56,39 @@ export class OnTenant extends OnHost {
   @Required(NAME, 'The name of the tenant.') tenant!: string;
 }
 
+const DOMAINS = listOf(nested(DomainSpec), 1, MOST_DOMAINS);
+
 export class UpdateTopology extends OnHost implements Fields<domain.UpdateTopology> {
-  static readonly summary: string = "Replace a host's domains";
+  static readonly summary = "Replace a host's domains";
   static readonly roles = ADMIN_AND_AGENT;
 
-  @Required(listOf(nested(DomainSpec), 1, MOST_DOMAINS), 'Every domain of the host.')
+  @Required(DOMAINS, 'Every domain of the host.')
   domains!: DomainSpec[];
 }
 
-export class RegisterHost extends UpdateTopology implements Fields<domain.RegisterHost> {
+export class ConfigureHost extends OnHost implements Fields<domain.ConfigureHost> {
+  static readonly summary: string = "Change a host's settings";
+  static readonly roles = ADMIN;
+
+  @Optional(
+    oneOf(FALLBACKS),
+    'Where pages spill: round-robin, as on FreeBSD and by default, or nearest, as on Linux.',
+  )
+  fallback?: domain.Fallback;
+  @Optional(
+    orNull(integer(0, LIMITS.seconds)),
+    'Seconds after which the oldest waiter holds up others. Null for never.',
+  )
+  patience?: number | null;
+  @Optional(FLAG, 'Refuse new requests. Queued ones are still served.') draining?: boolean;
+  @Optional(oneOf(MODES), 'What its agent enforces; watch by default.') mode?: domain.Mode;
+}
+
+export class RegisterHost extends ConfigureHost implements Fields<domain.RegisterHost> {
   static override readonly summary = 'Add a host with its domains';
   static override readonly roles = ADMIN;
 
+  @Required(DOMAINS, 'Every domain of the host.') domains!: DomainSpec[];
   @Optional(integer(LIMITS.smallestPageSize, LIMITS.largestPageSize), 'In bytes; 4096 by default.')
   pageSize?: number;
 }
@@ -70,10 +110,13 @@ export class SetQuota extends OnTenant implements Fields<domain.SetQuota> {
   static readonly roles = ADMIN;
 
   @Optional(orNull(AMOUNT), 'The most that it may hold on the host.') limit?: string | null;
-  @Optional(orNull(AMOUNTS_BY_DOMAIN), 'The most that it may hold on each domain.')
-  domainLimits?: domain.AmountsByDomain | null;
-  @Optional(orNull(AMOUNTS_BY_DOMAIN), 'What is kept for it on each domain.')
-  reservations?: domain.AmountsByDomain | null;
+  @Optional(
+    orNull(AMOUNTS_BY_POOL),
+    'The most that it may hold in each pool, such as "0" or "0/1GiB".',
+  )
+  domainLimits?: domain.AmountsByPool | null;
+  @Optional(orNull(AMOUNTS_BY_POOL), 'What is kept for it in each pool.')
+  reservations?: domain.AmountsByPool | null;
 }
 
 export class AdmitTenant extends SetQuota implements Fields<domain.AdmitTenant> {
@@ -140,10 +183,48 @@ export class AssignPolicy extends OnTenant implements Fields<domain.AssignPolicy
   domainset!: string | null;
 }
 
+const TERMS = {
+  domainset: Optional(DOMAINSET, "Its own domainset, within the tenant's."),
+  hugePages: Optional(HUGE_PAGE_SIZE, 'Take only huge pages of this size.'),
+  cells: Optional(integer(1, MOST_DOMAINS), 'Split it evenly, each part whole on another domain.'),
+  choose: Optional(
+    oneOf(CHOICES),
+    'Cells go where most room is (spread, the default), or least (pack).',
+  ),
+};
+
+export class WorkloadRule implements domain.WorkloadRule {
+  @Required(WORKLOAD, 'A workload, in which * stands for any text: vm:acme-*.') match!: string;
+  @Optional(AMOUNT, 'How much to allocate for each.') size?: string;
+  @TERMS.domainset domainset?: string;
+  @TERMS.hugePages hugePages?: string;
+  @TERMS.cells cells?: number;
+  @TERMS.choose choose?: domain.Choice;
+}
+
+export class AssignWorkloads extends OnTenant implements Fields<domain.AssignWorkloads> {
+  static readonly summary = 'Say which workloads belong to a tenant';
+  static readonly roles = ADMIN;
+
+  @Required(
+    listOf(nested(WorkloadRule), 0, LIMITS.rulesPerHost),
+    'They replace its rules. The most specific match wins.',
+  )
+  rules!: WorkloadRule[];
+}
+
+export class AdoptWorkload extends OnTenant implements Fields<domain.AdoptWorkload> {
+  static readonly summary = 'Record a running workload as an allocation, where its memory is';
+  static readonly roles = ADMIN_AND_AGENT;
+
+  @Required(WORKLOAD, 'Its name, such as vm:web-1.') workload!: string;
+  @Required(AMOUNTS_BY_POOL, 'What it really uses of each pool.') use!: domain.AmountsByPool;
+  @Optional(NAME, "The allocation's name; generated by default.") allocation?: string;
+}
+
 export class Allocate extends OnTenant implements Fields<domain.Allocate> {
   static readonly summary = 'Grant memory, all or nothing';
   static readonly roles = WRITERS;
-  static override readonly isStep = false;
 
   @Required(AMOUNT, 'How much to allocate, such as "4GiB".') size!: string;
   @Optional(NAME, 'Its name; generated by default.') allocation?: string;
@@ -152,12 +233,33 @@ export class Allocate extends OnTenant implements Fields<domain.Allocate> {
   @Optional(AMOUNT, 'Where in the object; after its highest range by default.') offset?: string;
   @Optional(CPU, "The CPU that touches it first; the thread's by default.") cpu?: number;
   @Optional(FLAG, 'Queue the request if it does not fit now.') wait?: boolean;
+  @Optional(SECONDS, 'Wait, for at most so many seconds.') timeout?: number;
+  @Optional(SECONDS, 'Make it a lease, which ends after so many seconds unless renewed.')
+  ttl?: number;
+  @Optional(WORKLOAD, 'What it is for, such as vm:web-1.') workload?: string;
+  @TERMS.domainset domainset?: string;
+  @TERMS.hugePages hugePages?: string;
+  @TERMS.cells cells?: number;
+  @TERMS.choose choose?: domain.Choice;
+}
+
+export class Renew extends OnTenant implements Fields<domain.Renew> {
+  static readonly summary = 'Extend a lease';
+  static readonly roles = WRITERS;
+
+  @Required(NAME, 'The name of the allocation.') allocation!: string;
+  @Required(SECONDS, 'It ends so many seconds from now.') ttl!: number;
+}
+
+export class Expire extends OnHost {
+  static readonly summary = 'End overdue leases and waits, as every command does first';
+  static readonly roles = ADMIN_AND_AGENT;
+  static override readonly isStep = false;
 }
 
 export class Free extends OnTenant implements Fields<domain.Free> {
   static readonly summary = 'Free an allocation or part of it, or withdraw a queued one';
   static readonly roles = WRITERS;
-  static override readonly isStep = false;
 
   @Required(NAME, 'The name of the allocation.') allocation!: string;
   @Optional(AMOUNT, "From the allocation's start.") offset?: string;
@@ -186,6 +288,13 @@ export class RecordUsage extends OnHost implements Fields<domain.RecordUsage> {
 
   @Required(mapOf(NAME, AMOUNTS_BY_DOMAIN, LIMITS.tenantsPerHost), 'Real use by tenant and domain.')
   usage!: Record<string, domain.AmountsByDomain>;
+  @Optional(AMOUNTS_BY_POOL, 'Use that no grant covers. It lowers room until the next report.')
+  outside?: domain.AmountsByPool;
+  @Optional(
+    mapOf(WORKLOAD, AMOUNTS_BY_POOL, LIMITS.workloadsPerReport),
+    'Real use by workload and pool.',
+  )
+  workloads?: Record<string, domain.AmountsByPool>;
   @Optional(listOf(nested(Unmatched), 0, 1024), 'Patterns that match no cgroup.')
   unmatched?: Unmatched[];
   @Required(integer(1, WEEK_SECONDS), 'The next report is due within this time.')

@@ -2,7 +2,10 @@ import {
   type Command,
   decide,
   type HostEvent,
+  isOverdue,
   isRefusal,
+  nextExpiryOf,
+  orThrow,
   quote,
   refuse,
   resultOf,
@@ -37,14 +40,16 @@ export class PendingAppend {
   readonly records: NewRecord[] = [];
   private bytes = 0;
   /** Decisions that become durable together carry one time. */
-  private readonly now: string;
+  private readonly time: string;
 
   constructor(
     public replayed: ReplayedHost,
     readonly bindings: Map<string, Binding>,
     private readonly environment: Environment,
   ) {
-    this.now = new Date(environment.now()).toISOString();
+    const now = new Date(environment.now()).toISOString();
+    this.time = now > replayed.time ? now : replayed.time;
+    this.settleExpiries();
   }
 
   get isFull(): boolean {
@@ -54,6 +59,7 @@ export class PendingAppend {
   /** If it throws, the draft is as it was. */
   decide(order: Order): Answer {
     const { command: given, actor, expectedRevision } = order;
+    const { time } = this;
     const { reason, requestId } = given;
     const command = withoutEnvelope(given);
     const key = requestId === undefined ? undefined : requestKey(actor, requestId);
@@ -68,10 +74,9 @@ export class PendingAppend {
     const excess = checkEffort(this.replayed.state, order);
     if (excess) return excess;
 
-    const { result, events, state } = decide(this.replayed.state, command);
+    const { result, events, state } = decide(this.replayed.state, command, { time });
     if (!result.ok && result.code === 'EAGAIN') return { ...result, queueFull: true };
     if (events.length === 0) return result;
-    const time = this.now > this.replayed.time ? this.now : this.replayed.time;
     let { revision, hash } = this.replayed;
     const shared = { host: command.host, version: FORMAT_VERSION, time, actor, reason };
     const opening = { command, span: events.length, requestId };
@@ -88,6 +93,14 @@ export class PendingAppend {
     this.replayed = { state, revision, hash, time, snapshotDue: this.replayed.snapshotDue };
     if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });
     return result;
+  }
+
+  /** As decisions of their own, since no caller ordered them. They may fill the whole append. */
+  private settleExpiries(): void {
+    const command = { type: 'Expire', host: this.replayed.state.name } as const;
+    while (!this.isFull && isOverdue(nextExpiryOf(this.replayed.state), this.time)) {
+      orThrow(this.decide({ command, actor: 'domainset' }));
+    }
   }
 }
 

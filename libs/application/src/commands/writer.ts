@@ -75,17 +75,17 @@ export class Writer implements OnModuleDestroy {
         this.environment,
       );
       const settlements = new Map<Order, Settlement>();
-      for (const order of pace.due(orders)) {
+      for (const order of pace.due(pending.isFull ? [] : orders)) {
         settlements.set(order, settlementOf(order, pending));
         if (pending.isFull) break;
       }
-      if (settlements.size === 0) return settlements;
+      if (settlements.size + pending.records.length === 0) return settlements;
 
       if (await this.confirm(host, pending)) {
         queue.wonRace();
         return settlements;
       }
-      queue.lostRace(settlements.size);
+      queue.lostRace(Math.max(1, settlements.size));
       if (conflicts >= EAGER_RETRIES) await setTimeout(Math.random() * LONGEST_BACKOFF_MS);
       replayed = await this.states.latest(host);
     }

@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import {
   didYouMean,
+  isOverdue,
   missingHost,
   missingTenant,
   orThrow,
@@ -64,6 +65,13 @@ export class Moments {
     if (to === undefined) return undefined;
     const when = orThrow(await parseWhen(to, { now: this.environment.now(), isEnd: true }));
     return 'time' in when ? when.time : to;
+  }
+
+  /** What a lease's end is compared with. A revision has no such time: nothing was overdue then. */
+  async clock(when: string | undefined): Promise<string | undefined> {
+    const moment = await this.moment(when);
+    if (!moment) return new Date(this.environment.now()).toISOString();
+    return 'time' in moment ? moment.time : undefined;
   }
 
   /** For a query over many hosts, whose revisions have nothing to do with each other. */
@@ -136,8 +144,12 @@ export class Moments {
       host === undefined
         ? await this.everyHost({ at, context })
         : [viewHost(await this.replayed({ ...subject, host }))];
+    const clock = await this.clock(at);
     const views = all
       .filter(({ status }) => host !== undefined || status === 'active')
+      .map((view) =>
+        isOverdue(view.nextExpiry, clock) ? { ...view, overdue: true as const } : view,
+      )
       .flatMap((view) => hostAsSeenBy(context.caller, view) ?? []);
     if (tenant === undefined) return views;
     if (at === undefined && onlyTenantOf(context.caller) === undefined) checkTenant(tenant, views);

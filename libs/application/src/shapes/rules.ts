@@ -1,5 +1,16 @@
-import { LIMITS } from '@domainset/domain';
-import { AMOUNT, integer, mapOf, text } from './rule.js';
+import {
+  DEVICE_PATTERN,
+  exactBytes,
+  isDeviceName,
+  isRefusal,
+  LIMITS,
+  parseHugePageSize,
+  parsePool,
+  quote,
+  refuse,
+} from '@domainset/domain';
+import { expected } from './expected.js';
+import { AMOUNT, integer, mapOf, parsedBy, text } from './rule.js';
 import { normalised, type Rule } from './shape.js';
 
 export const MOST_DOMAINS = LIMITS.domainId + 1;
@@ -8,14 +19,38 @@ export const DOMAIN_ID = integer(0, LIMITS.domainId);
 export const CPU = integer(0, LIMITS.cpuId);
 export const REVISION = integer(0);
 export const AMOUNTS_BY_DOMAIN = mapOf(DOMAIN_ID, AMOUNT, MOST_DOMAINS);
+export const SECONDS = integer(1, LIMITS.seconds);
+export const WORKLOAD = text(LIMITS.workloadLength, 1);
+
+const POOL = parsedBy<string | number>({ type: 'string', example: '0/1GiB' }, (given) =>
+  parsePool(String(given)),
+);
+
+export const AMOUNTS_BY_POOL = mapOf(
+  POOL,
+  AMOUNT,
+  MOST_DOMAINS * (LIMITS.hugePageSizesPerDomain + 1),
+);
+
+export const HUGE_PAGE_SIZE = parsedBy<string>({ type: 'string', example: '2MiB' }, (given) => {
+  if (typeof given !== 'string') return expected('a page size such as "2MiB"', given);
+  const bytes = parseHugePageSize(given);
+  return isRefusal(bytes) ? bytes : exactBytes(bytes);
+});
+
+export const DEVICE = parsedBy<string>({ type: 'string', pattern: DEVICE_PATTERN }, (given) => {
+  if (typeof given !== 'string') return expected('a name such as "eth0"', given);
+  const rule = 'a device is named by 1-64 letters, digits, ".", ":", "@", "_" or "-"';
+  return isDeviceName(given) ? given : refuse('EINVAL', `${quote(given)} cannot be used: ${rule}.`);
+});
 
 /** A time or a revision number, read by `parseWhen` once the query runs. */
 export const WHEN = normalisedText(100, '2026-03-01T14:00:00Z', (given) =>
   typeof given === 'number' ? String(given) : given,
 );
 
-/** Long enough for every domain id, one by one. Only a host can say whether it is valid. */
-export const DOMAINSET = normalisedText(8_192, 'interleave:0-1', (given) =>
+/** Long enough for every domain id with a weight. Only a host can say whether it is valid. */
+export const DOMAINSET = normalisedText(16_384, 'interleave:0-1', (given) =>
   typeof given === 'string' ? given.trim().toLowerCase() : given,
 );
 

@@ -100,7 +100,7 @@ describe('notation', () => {
     ['prefer:3', 'no memory'],
     ['prefer:4', 'no domain 4'],
     ['prefer:2/0-1', 'outside the mask'],
-    ['prefer:0-1', 'one domain'],
+    ['prefer:', 'domains to try first'],
     ['fixed', 'one domain'],
     ['fixed:0-1', 'one domain'],
     ['0:1:-1', 'empty'],

@@ -12,6 +12,10 @@ export interface DomainsetKey {
   readonly mask: readonly number[];
   /** Ignored unless the policy is `prefer`. */
   readonly prefer?: number;
+  /** For `prefer`, when several are preferred. `prefer` is then the lowest of them. */
+  readonly preferred?: readonly number[];
+  /** For `interleave`: how many stripes in a row each domain takes, by id. The default is 1. */
+  readonly weights?: Readonly<Record<number, number>>;
 }
 
 declare const madeByFactory: unique symbol;
@@ -32,15 +36,25 @@ const collected = new FinalizationRegistry<string>((text) => {
 /** domainset_create(9): validates a key and returns the one value that stands for it. */
 export function createDomainset(key: DomainsetKey): Domainset | Refusal {
   const { policy } = key;
-  const mask = [...new Set(key.mask)].sort((a, b) => a - b);
-  const prefer = policy === 'prefer' ? key.prefer : undefined;
-  const fault = faultOf({ policy, mask, prefer });
+  const mask = ascending(key.mask);
+  const favourites = ascending(preferredDomains(key));
+  const weighed = policy === 'interleave' ? key.weights : undefined;
+  const normal: DomainsetKey = {
+    policy,
+    mask: Object.freeze(mask),
+    prefer: favourites[0],
+    ...(favourites.length > 1 && { preferred: Object.freeze(favourites) }),
+    ...(weighed && {
+      weights: Object.freeze(Object.fromEntries(mask.map((id) => [id, weighed[id] ?? 1]))),
+    }),
+  };
+  const fault = faultOf(normal);
   if (fault !== undefined) return refuse('EINVAL', fault);
 
-  const text = `${policy}:${prefer === undefined ? '' : `${prefer}/`}${formatIdList(mask)}`;
+  const text = spell(normal);
   const known = sharedDomainset(text);
   if (known) return known;
-  const made = Object.freeze({ policy, mask: Object.freeze(mask), prefer, text }) as Domainset;
+  const made = Object.freeze({ ...normal, text }) as Domainset;
   shared.set(text, new WeakRef(made));
   collected.register(made, text);
   return made;
@@ -50,17 +64,40 @@ export function sharedDomainset(text: string): Domainset | undefined {
   return shared.get(text)?.deref();
 }
 
-function faultOf({ policy, mask, prefer }: DomainsetKey): string | undefined {
+/** None, unless the policy is `prefer`. */
+export function preferredDomains({ policy, prefer, preferred }: DomainsetKey): readonly number[] {
+  if (policy !== 'prefer') return [];
+  return preferred ?? (prefer === undefined ? [] : [prefer]);
+}
+
+function ascending(ids: readonly number[]): number[] {
+  return [...new Set(ids)].sort((a, b) => a - b);
+}
+
+function spell(key: DomainsetKey): string {
+  const { policy, mask, weights } = key;
+  if (weights) return `weighted:${mask.map((id) => `${id}=${weights[id] ?? 1}`).join(',')}`;
+  const favourites = policy === 'prefer' ? `${formatIdList(preferredDomains(key))}/` : '';
+  return `${policy}:${favourites}${formatIdList(mask)}`;
+}
+
+function faultOf(key: DomainsetKey): string | undefined {
+  const { policy, mask, prefer, weights = {} } = key;
   if (!POLICIES.includes(policy)) return `the policy must be one of ${POLICIES.join(', ')}.`;
   if (mask.length === 0) return 'the mask is empty. Name at least one domain that has memory.';
   if (!mask.every((id) => Number.isInteger(id) && id >= 0 && id <= LIMITS.domainId)) {
     return `domain ids run from 0 to ${LIMITS.domainId}.`;
   }
+  for (const [id, weight] of Object.entries(weights)) {
+    if (Number.isInteger(weight) && weight >= 1 && weight <= LIMITS.weight) continue;
+    return `domain ${id} has the weight ${weight}. Give one from 1 to ${LIMITS.weight}, or leave the domain out.`;
+  }
   if (policy !== 'prefer') return undefined;
   if (prefer === undefined) return 'prefer needs a domain, as in prefer:1 or prefer:1/0-1.';
-  return mask.includes(prefer)
+  const outside = preferredDomains(key).find((id) => !mask.includes(id));
+  return outside === undefined
     ? undefined
-    : `the preferred domain ${prefer} is outside the mask ${formatIdList(mask)}. Prefer one within it.`;
+    : `the preferred domain ${outside} is outside the mask ${formatIdList(mask)}. Prefer one within it.`;
 }
 
 /** The manual page's predefined sets. `all` is the host's domains. A bad id throws EINVAL. */
@@ -76,11 +113,15 @@ function predefined(policy: Policy, mask: readonly number[], prefer?: number): D
   return orThrow(createDomainset({ policy, mask, prefer }));
 }
 
-/** Undefined if nothing is left of the mask, or the preferred domain is lost. */
+/** Undefined if nothing is left of the mask, or of the preferred domains. */
 export function narrowDomainset(set: Domainset, to: readonly number[]): Domainset | undefined {
   const kept = new Set(to);
   const mask = set.mask.filter((id) => kept.has(id));
   if (mask.length === set.mask.length) return set;
-  const narrowed = createDomainset({ ...set, mask });
+  const narrowed = createDomainset({
+    ...set,
+    mask,
+    preferred: set.preferred?.filter((id) => kept.has(id)),
+  });
   return isRefusal(narrowed) ? undefined : narrowed;
 }

@@ -34,7 +34,9 @@ export function parseSysctl(text: string): DomainsetKey | Refusal {
   return { policy, mask, prefer: Number(preferText) < 0 ? undefined : Number(preferText) };
 }
 
-export function formatSysctl({ policy, mask, prefer }: DomainsetKey): string {
+/** Empty for weights and for several preferred domains, which FreeBSD cannot express. */
+export function formatSysctl({ policy, mask, prefer, preferred, weights }: DomainsetKey): string {
+  if (preferred ?? weights) return '';
   const bits = mask.reduce((sum, id) => sum | (1n << BigInt(id)), 0n);
   const words: string[] = [];
   for (let rest = bits; rest > 0n; rest >>= BigInt(WORD_BITS)) {

@@ -1,12 +1,13 @@
-import type { Unmatched } from '../commands.js';
+import type { WorkloadRule } from '../commands.js';
+import type { Placed } from '../placement/demand.js';
 import type { Layout } from '../placement/layout.js';
-import type { Placed } from '../placement/place.js';
 import type { PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
-import type { Domain, Quota, Request } from './state.js';
+import type { Time } from '../values/time.js';
+import type { Domain, Observation, Quota, Request, Settings, Waiter } from './state.js';
 
-/** Whose domainset governed: the object's if it has one, else the thread's, else the tenant's. */
-export type PolicySource = 'object' | 'thread' | 'tenant';
+/** Whose domainset governed: the request's or its object's, else the thread's, else the tenant's. */
+export type PolicySource = 'request' | 'object' | 'thread' | 'tenant';
 
 interface OfTenant {
   readonly tenant: string;
@@ -16,6 +17,8 @@ export interface Grant extends OfTenant, Request, Placed {
   readonly source: PolicySource;
   /** The revision that queued it, if it had to wait. */
   readonly queuedAt?: number;
+  /** When its lease ends. */
+  readonly expiresAt?: Time;
 }
 
 /** Everything that a denial's message is made from. It tells nothing about other tenants. */
@@ -31,12 +34,16 @@ export interface Denial extends OfTenant, Request {
   /** EDQUOT: the total limit, and the tenant's use. */
   readonly limit?: number;
   readonly used?: number;
-  /** ENOMEM: the room in each domain, and those where the tenant's own limit set it. */
+  /** ENOMEM: the room in each domain's pool of its page size, and those where the tenant's own limit set it. */
   readonly room?: PageCounts;
   readonly capped?: readonly number[];
   readonly suggestion?: Suggestion;
   /** ENOMEM: it did not ask to wait, and waiting would not have helped. */
   readonly futile?: true;
+  /** ENOMEM: by how much outside use lowered the room in each domain. */
+  readonly outside?: PageCounts;
+  /** ENOMEM: the revision that queued the waiter for which room is being kept. */
+  readonly heldUpBy?: number;
 }
 
 export interface Suggestion {
@@ -57,7 +64,13 @@ export interface Move {
 
 /** The data of each type of event. docs/stored-format.md describes them; they are kept for good. */
 export interface EventData {
-  HostRegistered: { readonly pageSize: number; readonly domains: readonly Domain[] };
+  HostRegistered: {
+    readonly pageSize: number;
+    readonly domains: readonly Domain[];
+    /** Absent if they are the defaults. */
+    readonly settings?: Settings;
+  };
+  HostConfigured: Settings;
   TopologyUpdated: { readonly domains: readonly Domain[] };
   HostRetired: Record<string, never>;
   DomainsetCreated: { readonly domainset: string };
@@ -80,16 +93,28 @@ export interface EventData {
     /** Nobody chose this one: it was cut down to fit a narrower tenant or host. */
     readonly narrowed?: true;
   };
+  WorkloadsAssigned: OfTenant & { readonly rules: readonly WorkloadRule[] };
   PagesAllocated: Grant;
-  AllocationQueued: OfTenant & Request;
+  LeaseRenewed: OfTenant & {
+    readonly allocation: string;
+    readonly ttl: number;
+    readonly expiresAt: Time;
+  };
+  AllocationQueued: OfTenant & Omit<Waiter, 'queuedAt'>;
   AllocationDenied: Denial;
-  AllocationCancelled: OfTenant & { readonly allocation: string };
+  AllocationCancelled: OfTenant & {
+    readonly allocation: string;
+    /** Its timeout ran out. */
+    readonly expired?: true;
+  };
   /** The range is in the object's indexes, and may cover pages that were already free. */
   PagesFreed: OfTenant &
     PageRange & {
       readonly allocation: string;
       readonly freed: PageCounts;
       readonly ended: boolean;
+      /** Its lease ran out. */
+      readonly expired?: true;
     };
   /** One event, since allocations may trade places and no state in between would hold. */
   PagesMigrated: OfTenant & {
@@ -97,11 +122,7 @@ export interface EventData {
     readonly placement: PageCounts;
     readonly moves: readonly Move[];
   };
-  UsageObserved: {
-    readonly usage: Readonly<Record<string, PageCounts>>;
-    readonly unmatched?: readonly Unmatched[];
-    readonly validForSeconds: number;
-  };
+  UsageObserved: Omit<Observation, 'revision' | 'uncovered'>;
 }
 
 export type EventType = keyof EventData;

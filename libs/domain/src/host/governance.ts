@@ -1,4 +1,5 @@
-import type { Domainset } from '../domainset/domainset.js';
+import { type Domainset, narrowDomainset } from '../domainset/domainset.js';
+import { domainsetOf } from '../domainset/notation.js';
 import { present } from '../refusal.js';
 import type { PolicySource } from './events.js';
 import type { Host, PolicyHolder, Request, Tenant } from './state.js';
@@ -12,23 +13,42 @@ export interface Governance {
   readonly cursor: number;
 }
 
-/** Object before thread before tenant. The cursor is the object's in the first case only. */
+/**
+ * Request or object before thread before tenant. The cursor is the object's if its domainset
+ * governs, else the thread's. A request's own lapses if the partition has left nothing of it.
+ */
 export function governanceOf(
   tenant: Tenant,
-  request: Pick<Request, 'thread' | 'object'>,
+  request: Pick<Request, 'thread' | 'object' | 'ownDomainset'>,
 ): Governance {
   const object = request.object === undefined ? undefined : tenant.objects.get(request.object);
   const holder: PolicyHolder = object?.domainset
     ? object
     : present(tenant.threads.get(request.thread), `thread ${request.thread}`);
-  const domainset = holder.domainset ?? tenant.domainset;
-  const ownSource = holder === object ? 'object' : 'thread';
+  const { ownDomainset } = request;
+  const own =
+    ownDomainset === undefined
+      ? undefined
+      : narrowDomainset(domainsetOf(ownDomainset), tenant.domainset.mask);
+  const domainset = own ?? holder.domainset ?? tenant.domainset;
+  const holderSource = holder === object ? 'object' : 'thread';
+  const inherited = holder.domainset ? holderSource : 'tenant';
   return {
     domainset,
-    source: holder.domainset ? ownSource : 'tenant',
+    source: own ? 'request' : inherited,
     assignedAt: holder.assignedAt ?? tenant.assignedAt,
     cursor: holder.cursor?.domainset === domainset.text ? holder.cursor.position : 0,
   };
+}
+
+/** `thread worker` or `object heap`. Undefined if the tenant or the request itself governs. */
+export function holderOf(
+  source: PolicySource,
+  request: Partial<Pick<Request, 'thread' | 'object'>>,
+): string | undefined {
+  return source === 'thread' || source === 'object'
+    ? `${source} ${request[source] ?? ''}`
+    : undefined;
 }
 
 /** A CPU that several domains list is local to the lowest-numbered of them. */

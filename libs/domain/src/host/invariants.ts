@@ -8,30 +8,55 @@ import {
   totalPages,
 } from '../values/page-counts.js';
 import { endOf, type PageRange } from '../values/page-range.js';
+import { byDomain, byPool } from '../values/pool.js';
+import type { Time } from '../values/time.js';
 import { heldPagesIn } from './decide/free.js';
 import { domainsWithMemory } from './domains.js';
 import { governanceOf } from './governance.js';
+import { isOverdue } from './indexes.js';
+import { offerTo } from './patience.js';
 import { largestFit, unusedReservations } from './room.js';
-import { inKeyOrder } from './snapshot.js';
+import { indexesOf, inKeyOrder } from './snapshot.js';
 import { heldRanges, type Host, MAIN_THREAD, type Request, type Tenant } from './state.js';
+import { outsideUse } from './workloads.js';
+
+/** By then every wait has run out that can, so it asks least of a queue. */
+const END_OF_TIME = '9999-12-31T00:00:00.000Z';
 
 type Faults = Generator<string, undefined>;
 
 /**
  * The first broken invariant of a state, in words. They hold between decisions, not between the
  * events of one. Use above a domain's size or a tenant's limit is legal: either may have shrunk.
+ * The time is that of the last decision.
  */
-export function checkInvariants(host: Host): string | undefined {
-  return hostFaults(host).next().value;
+export function checkInvariants(host: Host, time: Time = END_OF_TIME): string | undefined {
+  return hostFaults(host, time).next().value;
 }
 
-function* hostFaults(host: Host): Faults {
+function* hostFaults(host: Host, time: Time): Faults {
   const tenants = inKeyOrder(host.tenants);
   for (const tenant of tenants) {
     for (const fault of tenantFaults(host, tenant)) yield `tenant ${tenant.name}: ${fault}`;
   }
   const used = tenants.map((tenant) => tenant.used);
   yield* sumFaults("the host's use", host.used, 'its tenants', used);
+  yield* sumFaults(
+    "the host's use by pool",
+    host.usedByPool,
+    'its tenants',
+    tenants.map((tenant) => tenant.usedByPool),
+  );
+  yield* sumFaults('outside use', host.outside, 'what is reported and not covered', [
+    outsideUse(host),
+  ]);
+  const indexes = indexesOf(tenants);
+  for (const name of ['byExpiry', 'queue', 'byWorkload'] as const) {
+    const [kept, due] = [host.indexes, indexes].map((each) =>
+      JSON.stringify(each[name].keysArray()),
+    );
+    if (kept !== due) yield `the index ${name} is not that of the live and queued requests`;
+  }
   const unused = tenants.map(unusedReservations);
   yield* sumFaults('the memory set aside', host.earmarked, 'unused reservations', unused);
   const waiting = tenants.filter(({ waiters }) => waiters.size > 0).map(({ name }) => name);
@@ -39,12 +64,14 @@ function* hostFaults(host: Host): Faults {
     yield 'the tenants listed as waiting are not those with queued requests';
   }
   // Room is worked out from the sums above, so they are checked first.
-  for (const tenant of tenants) yield* queueFaults(host, tenant);
+  for (const tenant of tenants) yield* queueFaults(host, tenant, time);
 }
 
-function* queueFaults(host: Host, tenant: Tenant): Faults {
+function* queueFaults(host: Host, tenant: Tenant, time: Time): Faults {
   for (const waiter of inKeyOrder(tenant.waiters)) {
-    if (waiter.pages <= largestFit(host, tenant, governanceOf(tenant, waiter).domainset.mask)) {
+    if (isOverdue(waiter.expiresAt, time)) continue;
+    const { mask } = governanceOf(tenant, waiter).domainset;
+    if (waiter.pages <= largestFit(offerTo(host, tenant, waiter, time), tenant, mask, waiter)) {
       yield `tenant ${tenant.name}: ${waiter.allocation} fits but is left waiting`;
     }
   }
@@ -70,6 +97,8 @@ function* tenantFaults(host: Host, tenant: Tenant): Faults {
   }
   const placements = allocations.map(({ placement }) => placement);
   yield* sumFaults('its use', tenant.used, 'its allocations', placements);
+  const pooled = allocations.map(({ placement, hugePages }) => byPool(placement, hugePages));
+  yield* sumFaults('its use by pool', tenant.usedByPool, 'its allocations', pooled);
   for (const { allocation } of waiters) {
     if (tenant.allocations.has(allocation)) yield `${allocation} is both held and queued`;
   }
@@ -81,7 +110,12 @@ function* maskFaults(host: Host, tenant: Tenant): Faults {
   const memory = domainsWithMemory(host);
   yield* strays('its mask', mask, "the host's memory", memory);
   yield* strays('its use', domainsOf(tenant.used), "the host's memory", memory);
-  yield* strays('its reservation', domainsOf(tenant.quota.reservations), 'its mask', mask);
+  yield* strays(
+    'its reservation',
+    domainsOf(byDomain(tenant.quota.reservations)),
+    'its mask',
+    mask,
+  );
   for (const { name, domainset } of [...tenant.threads.values(), ...tenant.objects.values()]) {
     if (domainset) yield* strays(`the mask of ${name}`, domainset.mask, "the tenant's", mask);
   }

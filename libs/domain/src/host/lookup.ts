@@ -24,6 +24,14 @@ export function tenantIn(host: Host, name: string): Tenant {
   return present(host.tenants.get(name), `tenant ${name}`);
 }
 
+export function waiterIn({ waiters }: Tenant, name: string): Waiter {
+  return present(waiters.get(name), `waiter ${name}`);
+}
+
+export function allocationIn({ allocations }: Tenant, name: string): Allocation {
+  return present(allocations.get(name), `allocation ${name}`);
+}
+
 export function findTenant(host: Host, name: string): Tenant | Refusal {
   return host.tenants.get(name) ?? missingTenant(host.name, name);
 }

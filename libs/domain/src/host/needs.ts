@@ -1,20 +1,32 @@
-import type { Domainset } from '../domainset/domainset.js';
-import { pagesOn } from '../values/page-counts.js';
+import { type Pool, pagesOn } from '../values/page-counts.js';
+import { poolOf } from '../values/pool.js';
 import { governanceOf } from './governance.js';
 import type { Need, Needs } from './need-index.js';
-import { type Capacity, freePages, roomUnderLimit, unusedReservation } from './room.js';
+import {
+  type Capacity,
+  freePages,
+  roomUnderLimit,
+  roomUnderPoolLimit,
+  unusedReservation,
+} from './room.js';
 import type { Tenant, Waiter } from './state.js';
 
-/** The size of the smallest waiter under each domainset, among these and those already known. */
+/** The smallest waiter for each set of pools, among these and those already known. */
 export function smallestWaits(
   tenant: Tenant,
   waiters: Iterable<Waiter>,
-  known?: ReadonlyMap<Domainset, number>,
-): ReadonlyMap<Domainset, number> {
+  known?: Tenant['smallestWaits'],
+): Tenant['smallestWaits'] {
   const smallest = new Map(known);
   for (const waiter of waiters) {
     const { domainset } = governanceOf(tenant, waiter);
-    smallest.set(domainset, Math.min(waiter.pages, smallest.get(domainset) ?? Infinity));
+    const { hugePages } = waiter;
+    // What its workload already uses may be all the room that it needs.
+    const pages = waiter.basis ? 0 : waiter.pages;
+    const key = `${domainset.text} ${hugePages ?? ''}`;
+    if (pages < (smallest.get(key)?.pages ?? Infinity)) {
+      smallest.set(key, { domainset, hugePages, pages, tenant: tenant.name });
+    }
   }
   return smallest;
 }
@@ -29,30 +41,27 @@ export function withNeedsOf(needs: Needs, before: Tenant | undefined, after: Ten
 
 /** A waiter that its tenant's own limits hold back has no need: no other tenant can help it. */
 function needsOf(tenant: Tenant): Need[] {
-  const { name, quota, used } = tenant;
-  const underLimit = (id: number): number =>
-    Math.max(0, (quota.domainLimits[id] ?? Infinity) - pagesOn(used, id));
-  return [...tenant.smallestWaits].flatMap(([domainset, pages]) => {
-    if (pages > Math.min(roomUnderLimit(tenant), sumOver(domainset, underLimit))) return [];
-    const reserved = sumOver(domainset, (id) => unusedReservation(tenant, id));
-    return [{ domainset, pages: pages - reserved, tenant: name }];
+  return [...tenant.smallestWaits.values()].flatMap((need) => {
+    const underLimits = sumOver(need, (pool) => roomUnderPoolLimit(tenant, pool));
+    if (need.pages > Math.min(roomUnderLimit(tenant), underLimits)) return [];
+    const reserved = sumOver(need, (pool) => unusedReservation(tenant, pool));
+    return [{ ...need, pages: need.pages - reserved }];
   });
 }
 
 /** Every tenant that has a waiter that fits, and few that have not. */
 export function hopefulTenants(host: Capacity, needs: Needs): Set<string> {
-  const unreserved = (id: number): number =>
-    Math.max(0, freePages(host, id) - pagesOn(host.earmarked, id));
+  const unreserved = (pool: Pool): number =>
+    Math.max(0, freePages(host, pool) - pagesOn(host.earmarked, pool));
   const names = new Set<string>();
   for (let least = needs.minKey(); least;) {
-    const { domainset } = least;
-    const tooMuch = { domainset, pages: sumOver(domainset, unreserved) + 1, tenant: '' };
+    const tooMuch = { ...least, pages: sumOver(least, unreserved) + 1, tenant: '' };
     needs.forRange(least, tooMuch, false, ({ tenant }) => void names.add(tenant));
-    least = needs.nextHigherKey({ domainset, pages: Infinity, tenant: '' });
+    least = needs.nextHigherKey({ ...tooMuch, pages: Infinity });
   }
   return names;
 }
 
-function sumOver({ mask }: Domainset, pagesOf: (id: number) => number): number {
-  return mask.reduce((sum, id) => sum + pagesOf(id), 0);
+function sumOver({ domainset, hugePages }: Need, pagesOf: (pool: Pool) => number): number {
+  return domainset.mask.reduce((sum, id) => sum + pagesOf(poolOf(id, hugePages)), 0);
 }

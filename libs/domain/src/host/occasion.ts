@@ -1,8 +1,12 @@
+import type { Time } from '../values/time.js';
+
 /** The stored format that this release writes. */
 export const FORMAT = 2;
 
 /** What a decision depends on besides its host and its command. */
 export interface Occasion {
+  /** When it is made. Without it no time passes: nothing expires, and no lease can begin. */
+  readonly time?: Time;
   /** The format whose rules apply: the latest, unless a stored decision is being checked. */
   readonly format?: number;
 }
@@ -13,6 +17,8 @@ export interface Occasion {
  */
 const AMENDMENTS = {
   boundedExpansion: 2,
+  suggestionsByDistance: 2,
+  timedWaiters: 2,
 } as const;
 
 export function inForce(

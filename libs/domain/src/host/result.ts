@@ -1,8 +1,9 @@
 import type { Command } from '../commands.js';
 import type { Refusal } from '../refusal.js';
-import { NO_PAGES, type PageCounts } from '../values/page-counts.js';
+import { addPages, NO_PAGES, type PageCounts } from '../values/page-counts.js';
+import type { Time } from '../values/time.js';
 import { describeDenial } from './decide/advice.js';
-import type { HostEvent } from './events.js';
+import type { Grant, HostEvent } from './events.js';
 
 export interface Success {
   readonly ok: true;
@@ -12,6 +13,10 @@ export interface Success {
   readonly status?: 'granted' | 'queued' | 'cancelled';
   readonly placement?: PageCounts;
   readonly freed?: PageCounts;
+  /** When the lease ends, or the wait. */
+  readonly expiresAt?: Time;
+  /** What a Transact or an adoption granted, in order. */
+  readonly granted?: readonly Served[];
   /** The waiters that this command made room for. */
   readonly served?: readonly Served[];
   /** Everything was already as asked, so nothing was written. */
@@ -22,6 +27,7 @@ export interface Served {
   readonly tenant: string;
   readonly allocation: string;
   readonly placement: PageCounts;
+  readonly expiresAt?: Time;
 }
 
 /** A denied allocation is logged, so it has a revision and a name to ask about later. */
@@ -49,17 +55,41 @@ export function resultOf(
     const message = describeDenial(command.host, first.data);
     return { ok: false, code, message, revision, allocation };
   }
-  const result: Success = { ok: true, revision, ...detailsOf(first) };
-  const served = events.length > 1 ? events.flatMap(servedBy) : [];
-  return served.length > 0 ? { ...result, served } : result;
+  const grants = events.flatMap(({ type, data }) => (type === 'PagesAllocated' ? [data] : []));
+  const granted = grants.filter(({ queuedAt }) => queuedAt === undefined).map(asServed);
+  const served = grants.filter(({ queuedAt }) => queuedAt !== undefined).map(asServed);
+  const isOfMany = command.type === 'Transact' || command.type === 'Expire';
+  return {
+    ok: true,
+    revision,
+    ...(isOfMany ? freedBy(events) : detailsOf(first)),
+    ...(command.type !== 'Allocate' && granted.length > 0 && { granted }),
+    ...(served.length > 0 && { served }),
+  };
+}
+
+function freedBy(events: readonly HostEvent[]): Partial<Success> {
+  const freed = events.flatMap(({ type, data }) => (type === 'PagesFreed' ? [data.freed] : []));
+  return freed.length > 0 ? { freed: freed.reduce(addPages) } : {};
+}
+
+function expiryOf({ expiresAt }: { expiresAt?: Time }): { expiresAt?: Time } {
+  return expiresAt === undefined ? {} : { expiresAt };
 }
 
 function detailsOf({ type, data }: HostEvent): Partial<Success> {
   switch (type) {
     case 'PagesAllocated':
-      return { allocation: data.allocation, status: 'granted', placement: data.placement };
+      return {
+        allocation: data.allocation,
+        status: 'granted',
+        placement: data.placement,
+        ...expiryOf(data),
+      };
+    case 'LeaseRenewed':
+      return { allocation: data.allocation, ...expiryOf(data) };
     case 'AllocationQueued':
-      return { allocation: data.allocation, status: 'queued' };
+      return { allocation: data.allocation, status: 'queued', ...expiryOf(data) };
     case 'AllocationCancelled':
       return { status: 'cancelled', freed: NO_PAGES };
     case 'PagesFreed':
@@ -71,7 +101,7 @@ function detailsOf({ type, data }: HostEvent): Partial<Success> {
   }
 }
 
-function servedBy({ type, data }: HostEvent): Served[] {
-  if (type !== 'PagesAllocated') return [];
-  return [{ tenant: data.tenant, allocation: data.allocation, placement: data.placement }];
+function asServed(grant: Grant): Served {
+  const { tenant, allocation, placement } = grant;
+  return { tenant, allocation, placement, ...expiryOf(grant) };
 }

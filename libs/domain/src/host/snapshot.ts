@@ -1,9 +1,11 @@
 import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
+import type { WorkloadRule } from '../commands.js';
 import { domainsetOf } from '../domainset/notation.js';
 import type { PageRange } from '../values/page-range.js';
 import { compareText } from '../values/text.js';
 import { claimsOf } from './claims.js';
 import { domainsById } from './domains.js';
+import { type Indexes, NO_INDEXES, refile } from './indexes.js';
 import { NO_NEEDS } from './need-index.js';
 import { smallestWaits, withNeedsOf } from './needs.js';
 import type {
@@ -18,23 +20,24 @@ import type {
 } from './state.js';
 
 /** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
-export const SNAPSHOT_VERSION = 4;
+export const SNAPSHOT_VERSION = 5;
 
 type Flat<Holder> = Omit<Holder, 'domainset' | 'claims'> & { readonly domainset?: string };
 
 /** A host as plain JSON. Equal states give equal snapshots, whatever history led to them. */
 export interface HostSnapshot extends Omit<
   Host,
-  'domains' | 'domainsets' | 'tenants' | 'tenantsWaiting' | 'needs'
+  'domains' | 'domainsets' | 'tenants' | 'tenantsWaiting' | 'needs' | 'indexes' | 'rules'
 > {
   readonly domains: readonly Domain[];
   readonly domainsets: readonly string[];
   readonly tenants: readonly TenantSnapshot[];
+  readonly rules: readonly [tenant: string, rules: readonly WorkloadRule[]][];
 }
 
 interface TenantSnapshot extends Pick<
   Tenant,
-  'name' | 'assignedAt' | 'quota' | 'used' | 'requestsMade'
+  'name' | 'assignedAt' | 'quota' | 'used' | 'usedByPool' | 'requestsMade'
 > {
   readonly domainset: string;
   readonly threads: readonly Flat<Thread>[];
@@ -43,11 +46,12 @@ interface TenantSnapshot extends Pick<
   readonly waiters: readonly Waiter[];
 }
 
-export function toSnapshot({ tenantsWaiting, needs, ...host }: Host): HostSnapshot {
+export function toSnapshot({ tenantsWaiting, needs, indexes, ...host }: Host): HostSnapshot {
   return {
     ...host,
     domains: [...host.domains.values()],
     domainsets: [...host.domainsets].sort(),
+    rules: [...host.rules].sort(([a], [b]) => compareText(a, b)),
     tenants: inKeyOrder(host.tenants).map(({ smallestWaits, ...tenant }) => ({
       ...tenant,
       domainset: tenant.domainset.text,
@@ -72,7 +76,19 @@ export function fromSnapshot(snapshot: HostSnapshot): Host {
     tenants: keyedBy('name', tenants),
     tenantsWaiting: PersistentSet(waiting.map(({ name }) => name)),
     needs: waiting.reduce((needs, tenant) => withNeedsOf(needs, undefined, tenant), NO_NEEDS),
+    indexes: indexesOf(tenants),
+    rules: PersistentMap(snapshot.rules),
   };
+}
+
+export function indexesOf(tenants: readonly Tenant[]): Indexes {
+  let indexes = NO_INDEXES;
+  for (const { name, allocations, waiters } of tenants) {
+    for (const request of [...allocations.values(), ...waiters.values()]) {
+      indexes = refile(indexes, 'add', name, request);
+    }
+  }
+  return indexes;
 }
 
 function restoreTenant(tenant: TenantSnapshot): Tenant {

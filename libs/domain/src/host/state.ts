@@ -1,12 +1,15 @@
 import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
-import type { Unmatched } from '../commands.js';
+import type { Mode, Unmatched, WorkloadRule } from '../commands.js';
 import type { Domainset } from '../domainset/domainset.js';
+import type { Choice, Fallback } from '../placement/demand.js';
 import type { Layout } from '../placement/layout.js';
-import { NO_PAGES, type PageCounts } from '../values/page-counts.js';
+import { NO_PAGES, type PageCounts, type PoolCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import { DEFAULT_PAGE_SIZE } from '../values/page-size.js';
+import type { Time } from '../values/time.js';
 import type { Claims } from './claims.js';
-import { type Needs, NO_NEEDS } from './need-index.js';
+import { type Indexes, NO_INDEXES } from './indexes.js';
+import { type Need, type Needs, NO_NEEDS } from './need-index.js';
 
 export const MAIN_THREAD = 'main';
 export const DEFAULT_STRIDE_BYTES = 2 * 1024 * 1024;
@@ -20,16 +23,38 @@ export interface Host {
   readonly pageSize: number;
   /** In ascending order of id. */
   readonly domains: ReadonlyMap<number, Domain>;
+  readonly settings: Settings;
+  /** By domain, whatever the pool. */
   readonly used: PageCounts;
+  readonly usedByPool: PoolCounts;
+  /** As last reported, less what allocations have come to cover since. */
+  readonly outside: PoolCounts;
   /** The unused part of all reservations, kept so that no decision has to visit every tenant. */
-  readonly earmarked: PageCounts;
+  readonly earmarked: PoolCounts;
   readonly domainsets: PersistentSet<string>;
   readonly tenants: PersistentMap<string, Tenant>;
   readonly tenantsWaiting: PersistentSet<string>;
   readonly needs: Needs;
+  readonly indexes: Indexes;
+  /** By tenant, for those that have any. */
+  readonly rules: PersistentMap<string, readonly WorkloadRule[]>;
   /** The next default color. */
   readonly objectsMade: number;
   readonly observation?: Observation;
+}
+
+export interface Settings {
+  readonly fallback: Fallback;
+  /** In seconds. */
+  readonly patience?: number;
+  readonly draining: boolean;
+  readonly mode: Mode;
+}
+
+export interface HugePool {
+  /** Of one page, in bytes. */
+  readonly size: number;
+  readonly count: number;
 }
 
 export interface Domain {
@@ -38,12 +63,16 @@ export interface Domain {
   readonly minFree: number;
   readonly cpus: readonly number[];
   readonly distances?: readonly number[];
+  /** Part of `pages`. In ascending order of size, and none is empty. */
+  readonly hugePages?: readonly HugePool[];
+  readonly systemReserve?: number;
+  readonly devices?: readonly string[];
 }
 
 export interface Quota {
   readonly limit?: number;
-  readonly domainLimits: PageCounts;
-  readonly reservations: PageCounts;
+  readonly domainLimits: PoolCounts;
+  readonly reservations: PoolCounts;
 }
 
 export interface Tenant {
@@ -52,13 +81,15 @@ export interface Tenant {
   /** The revision that assigned the domainset. */
   readonly assignedAt: number;
   readonly quota: Quota;
+  /** By domain, whatever the pool. */
   readonly used: PageCounts;
+  readonly usedByPool: PoolCounts;
   readonly threads: PersistentMap<string, Thread>;
   readonly objects: PersistentMap<string, MemoryObject>;
   readonly allocations: PersistentMap<string, Allocation>;
   readonly waiters: PersistentMap<string, Waiter>;
-  /** The smallest waiter under each domainset. If it does not fit, none behind it is tried. */
-  readonly smallestWaits: ReadonlyMap<Domainset, number>;
+  /** The smallest waiter for each set of pools. If it does not fit, none behind it is tried. */
+  readonly smallestWaits: ReadonlyMap<string, Need>;
   /** Numbers the generated allocation names. */
   readonly requestsMade: number;
 }
@@ -89,8 +120,15 @@ export interface MemoryObject extends PolicyHolder {
   readonly claims: Claims;
 }
 
+/** What a request needs of its mask, besides enough pages. */
+export interface Geometry {
+  /** Their size in bytes. */
+  readonly hugePages?: number;
+  readonly cells?: number;
+}
+
 /** A range of an object's pages, as it was asked for. */
-export interface Request extends PageRange {
+export interface Request extends PageRange, Geometry {
   readonly allocation: string;
   readonly thread: string;
   /** Absent for an anonymous object, whose color is kept here instead. */
@@ -98,14 +136,28 @@ export interface Request extends PageRange {
   readonly color?: number;
   /** Overrides the thread's. */
   readonly cpu?: number;
+  /** Its own policy, as it was asked for. The tenant's partition may have narrowed since. */
+  readonly ownDomainset?: string;
+  readonly choose?: Choice;
+  /** For a lease, in seconds. */
+  readonly ttl?: number;
+  readonly workload?: string;
+  /** Why the workload is known to be the tenant's. Without this, it is only the asker's word. */
+  readonly basis?: 'rule' | 'adoption';
 }
 
 export interface Waiter extends Request {
   readonly queuedAt: number;
+  /** Format 1 did not keep it. */
+  readonly queuedTime?: Time;
+  /** When it stops waiting. */
+  readonly expiresAt?: Time;
 }
 
 export interface Allocation extends Request {
   readonly grantedAt: number;
+  /** When its lease ends. */
+  readonly expiresAt?: Time;
   /** The pages that it still holds. */
   readonly placement: PageCounts;
   /** One when granted; a migration makes one for each held range. */
@@ -121,9 +173,19 @@ export interface Piece {
 export interface Observation {
   readonly revision: number;
   readonly usage: Readonly<Record<string, PageCounts>>;
+  readonly outside?: PoolCounts;
+  readonly workloads?: Readonly<Record<string, PoolCounts>>;
+  /** Of each workload's use, what its allocations did not cover at that revision. */
+  readonly uncovered?: Readonly<Record<string, PoolCounts>>;
   readonly unmatched?: readonly Unmatched[];
   readonly validForSeconds: number;
 }
+
+export const DEFAULT_SETTINGS: Settings = {
+  fallback: 'round-robin',
+  draining: false,
+  mode: 'watch',
+};
 
 export const NO_QUOTA: Quota = { domainLimits: NO_PAGES, reservations: NO_PAGES };
 
@@ -134,12 +196,17 @@ export function unregisteredHost(name: string): Host {
     status: 'unregistered',
     pageSize: DEFAULT_PAGE_SIZE,
     domains: new Map(),
+    settings: DEFAULT_SETTINGS,
     used: NO_PAGES,
+    usedByPool: NO_PAGES,
+    outside: NO_PAGES,
     earmarked: NO_PAGES,
     domainsets: PersistentSet(),
     tenants: PersistentMap(),
     tenantsWaiting: PersistentSet(),
     needs: NO_NEEDS,
+    indexes: NO_INDEXES,
+    rules: PersistentMap(),
     objectsMade: 0,
   };
 }

@@ -1,11 +1,12 @@
 import type { Domainset } from '../domainset/domainset.js';
 import { domainsetOf } from '../domainset/notation.js';
 import { LIMITS } from '../limits.js';
-import { orThrow } from '../refusal.js';
+import { orThrow, present } from '../refusal.js';
 import { parseIdList } from '../values/id-list.js';
 import { countPages, domainsOf, type PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
-import { type Stripes, sweep } from './sweep.js';
+import { runAt, type Stripes } from './stripes.js';
+import { type Course, sweep } from './sweep.js';
 import { at } from './tally.js';
 
 /** A stretch of pages over which the same domains are acceptable. */
@@ -17,6 +18,8 @@ export interface Phase {
   readonly search: 1 | 2;
   /** The cursor before the phase's first page. */
   readonly cursor: number;
+  /** By first choice that is not acceptable, the domain that stood in, if the cursor did not pick. */
+  readonly detours?: Readonly<Record<number, number>>;
 }
 
 /** What decides a page's first choice, beside the domainset. */
@@ -33,20 +36,47 @@ export interface Layout extends Affinity {
   readonly domainset: string;
   /** The index in the object of the first page. */
   readonly offset: number;
+  /** The pages in one huge page. Each huge page was placed as an ordinary one would be. */
+  readonly unit?: number;
+  /** Of several preferred domains, the first choice. */
+  readonly nearest?: number;
+  /** No policy was followed: each phase is a cell, or adopted memory, on its one domain. */
+  readonly pinned?: true;
   readonly phases: readonly Phase[];
 }
 
-export function stripesOf({ policy, mask, prefer }: Domainset, affinity: Affinity): Stripes {
+/** All that a layout holds besides its phases. */
+export type Heading = Omit<Layout, 'phases'>;
+
+/** In the pages that were placed, which are huge ones if there is a `unit`. */
+export function stripesOf({ policy, mask, prefer, weights }: Domainset, heading: Heading): Stripes {
+  const { stride = 1, color = 0, unit = 1, local, nearest = prefer, pinned } = heading;
+  if (pinned) return { stride: Infinity, first: undefined };
   if (policy === 'interleave') {
-    return { stride: affinity.stride ?? 1, first: (affinity.color ?? 0) % mask.length };
+    let turns = 0;
+    const ends = weights && mask.map((id) => (turns += weights[id] ?? 1));
+    return { stride: Math.ceil(stride / unit), first: color % (ends ? turns : mask.length), ends };
   }
-  const domain = policy === 'first-touch' ? affinity.local : prefer;
+  const domain = policy === 'first-touch' ? local : nearest;
   const position = domain === undefined ? -1 : mask.indexOf(domain);
   return { stride: Infinity, first: position < 0 ? undefined : position };
 }
 
 export function acceptedDomains(phase: Phase): number[] {
   return orThrow(parseIdList(phase.domains, LIMITS.domainId));
+}
+
+/** A phase's detours, from and to mask positions. */
+export function detoursOf(
+  mask: readonly number[],
+  { detours }: Pick<Phase, 'detours'>,
+): Course['detours'] {
+  if (!detours) return undefined;
+  const positions = new Map(mask.map((id, position) => [id, position]));
+  const positionOf = (id: number): number => present(positions.get(id), `domain ${id}`);
+  return new Map(
+    Object.entries(detours).map(([from, to]) => [positionOf(Number(from)), positionOf(to)]),
+  );
 }
 
 /** Pages per domain in a range of the object's indexes: the difference of two prefixes. */
@@ -61,16 +91,26 @@ export function pagesIn(layout: Layout, range: PageRange): PageCounts {
     if (start < end) {
       const accepted = new Set(acceptedDomains(phase));
       const budget = set.mask.map((id) => (accepted.has(id) ? Infinity : 0));
-      const course = { stripes, budget, search: phase.search };
-      const before = sweep(course, from, start, phase.cursor);
-      const after = sweep(course, from, end, phase.cursor);
-      counts = counts.map(
-        (count, position) => count + after.countOf(position) - before.countOf(position),
-      );
+      const course = { stripes, budget, search: phase.search, detours: detoursOf(set.mask, phase) };
+      const origin = { from, cursor: phase.cursor, unit: layout.unit ?? 1 };
+      const [before, after] = [prefix(course, origin, start), prefix(course, origin, end)];
+      counts = counts.map((count, position) => count + after(position) - before(position));
     }
     from += phase.pages;
   }
   return countPages(set.mask, (_, position) => at(counts, position));
+}
+
+/** How many of a phase's first pages lie at each position. They may end inside a huge page. */
+function prefix(
+  course: Course,
+  { from, cursor, unit }: { from: number; cursor: number; unit: number },
+  pages: number,
+): (position: number) => number {
+  const rest = pages % unit;
+  const whole = sweep(course, from / unit, (pages - rest) / unit, cursor);
+  const begun = rest === 0 ? whole : sweep(course, from / unit, whole.pages + 1, cursor);
+  return (position) => whole.countOf(position) * (unit - rest) + begun.countOf(position) * rest;
 }
 
 /** Undefined if the layout does not cover that index of the object. */
@@ -78,10 +118,10 @@ export function domainOfPage(layout: Layout, index: number): number | undefined 
   return domainsOf(pagesIn(layout, { offset: index, pages: 1 }))[0];
 }
 
-/** The domain that the policy tried first for a page. Undefined if that is left to the cursor. */
+/** The domain that the policy tried first for a page. Undefined if it named none. */
 export function firstChoiceOf(layout: Layout, index: number): number | undefined {
   const set = domainsetOf(layout.domainset);
-  const { stride, first } = stripesOf(set, layout);
-  if (first === undefined) return undefined;
-  return set.mask[(first + Math.floor(index / stride)) % set.mask.length];
+  const placed = Math.floor(index / (layout.unit ?? 1));
+  const { choice } = runAt(stripesOf(set, layout), set.mask.length, placed);
+  return choice === undefined ? undefined : set.mask[choice];
 }

@@ -3,7 +3,8 @@ import { orThrow } from '../refusal.js';
 import { placePageByPage, Random, throughJson } from '../testing/index.js';
 import { addPages, totalPages } from '../values/page-counts.js';
 import { domainOfPage, pagesIn } from './layout.js';
-import { type Demand, place, type Supply } from './place.js';
+import { CHOICES, type Demand, FALLBACKS, type Supply } from './demand.js';
+import { place } from './place.js';
 
 function randomCase(random: Random, mostPages: number): [Demand, Supply[]] {
   const ids = Array.from({ length: random.pick([2, 4, 6, 12]) }, (_, id) => id);
@@ -28,6 +29,40 @@ function randomCase(random: Random, mostPages: number): [Demand, Supply[]] {
   return [demand, supply];
 }
 
+/** Adds weights, preferred sets, nearest fallback, huge pages and cells, in any mixture. */
+function modernCase(random: Random, mostPages: number): [Demand, Supply[]] {
+  const [plain, supply] = randomCase(random, mostPages);
+  const { mask } = plain.domainset;
+  const keys = [
+    { policy: 'prefer', preferred: random.some(mask) },
+    {
+      policy: 'interleave',
+      weights: Object.fromEntries(mask.map((id) => [id, random.between(1, 5)])),
+    },
+    plain.domainset,
+  ] as const;
+  const distances = Array.from({ length: 144 }, () => random.pick([12, 20, 32]));
+  const unit = random.pick([1, 1, 4]);
+  const cells = random.maybe(0.2, () => random.between(1, mask.length));
+  const demand = {
+    ...plain,
+    domainset: orThrow(createDomainset({ ...random.pick(keys), mask })),
+    offset: plain.offset - (plain.offset % unit),
+    pages: unit * (cells ? Math.ceil(plain.pages / 3) : plain.pages),
+    unit,
+    cells,
+    choose: random.pick(CHOICES),
+    fallback: random.pick(FALLBACKS),
+    distance: (from: number, to: number) => (from === to ? 10 : distances[12 * from + to]!),
+  };
+  const huge = supply.map(({ room, free }) => ({
+    room: room * unit,
+    free: free * unit,
+    minFree: 0,
+  }));
+  return [demand, unit === 1 ? supply : huge];
+}
+
 function counted(domains: number[]) {
   const counts: Record<number, number> = {};
   for (const domain of domains) counts[domain] = (counts[domain] ?? 0) + 1;
@@ -38,9 +73,9 @@ describe('place', () => {
   it.each([8, 60, 1200])(
     'agrees with the page-by-page search on up to %d pages a domain',
     (most) => {
-      for (let seed = 0; seed < 700; seed++) {
+      for (let seed = 0; seed < 1400; seed++) {
         const random = new Random(seed * most);
-        const [demand, supply] = randomCase(random, most);
+        const [demand, supply] = (seed < 700 ? randomCase : modernCase)(random, most);
         const domains: number[] = [];
         const expected = placePageByPage(demand, supply, (_, domain) => domains.push(domain));
         const placed = place(demand, supply);
@@ -66,11 +101,11 @@ describe('place', () => {
   );
 
   it('places 2^42 pages as it places their two halves, and reads them back', () => {
-    for (let seed = 0; seed < 300; seed++) {
+    for (let seed = 0; seed < 600; seed++) {
       const random = new Random(seed);
-      const [demand, supply] = randomCase(random, 2 ** 38);
+      const [demand, supply] = (seed < 300 ? randomCase : modernCase)(random, 2 ** 38);
       const whole = place(demand, supply);
-      if (!whole) continue;
+      if (!whole || demand.cells || (demand.unit ?? 1) > 1) continue;
       const head = { ...demand, pages: random.between(1, demand.pages - 1) };
       const first = place(head, supply)!;
       const left = supply.map(({ room, free, minFree }, position) => {

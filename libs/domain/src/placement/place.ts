@@ -1,57 +1,121 @@
 import type { Domainset } from '../domainset/domainset.js';
 import { formatIdList } from '../values/id-list.js';
-import { countPages, type PageCounts } from '../values/page-counts.js';
+import { countPages, pagesOn } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
-import { type Affinity, type Layout, type Phase, stripesOf } from './layout.js';
+import { chooseCells, pin } from './cells.js';
+import type { Demand, Placed, Supply } from './demand.js';
+import { detoursOf, type Heading, type Phase, stripesOf } from './layout.js';
+import { preferredInOrder, SearchOrder } from './search-order.js';
 import { sweep } from './sweep.js';
 import { at } from './tally.js';
 
-/** What one domain offers one tenant. */
-export interface Supply {
-  readonly room: number;
-  readonly free: number;
-  readonly minFree: number;
-}
-
-export interface Demand extends PageRange, Affinity {
-  readonly domainset: Domainset;
-  readonly cursor: number;
-}
-
-export interface Placed {
-  readonly layout: Layout;
-  readonly placement: PageCounts;
-  /** The cursor after the last page. */
-  readonly cursor: number;
-}
-
 /**
- * Gives the result of the kernel's page-by-page search, a phase at a time. `supply` follows the
- * mask's order. Undefined if its room adds up to too little.
+ * Gives the result of the kernel's page-by-page search, or places cells. `supply` follows the
+ * mask's order. Undefined if it has too little room.
  */
 export function place(demand: Demand, supply: readonly Supply[]): Placed | undefined {
-  const { domainset, offset, pages, local, stride, color } = demand;
-  if (supply.reduce((sum, { room }) => sum + room, 0) < pages) return undefined;
+  if (demand.cells === undefined) return placeByPolicy(demand, supply);
+  const cells = chooseCells(demand, supply, [demand]);
+  return cells && pin(demand, cells);
+}
 
-  const stripes = stripesOf(domainset, demand);
+/** Places only some ranges of a request, one after another, and all of them or none. */
+export function placeRanges(
+  demand: Demand,
+  ranges: readonly PageRange[],
+  supply: readonly Supply[],
+): Placed[] | undefined {
+  if (demand.cells !== undefined) {
+    const cells = chooseCells(demand, supply, ranges);
+    return cells && ranges.map((range) => pin({ ...demand, ...range }, cells));
+  }
+  const all: Placed[] = [];
+  let left = supply;
+  for (const range of ranges) {
+    const placed = place({ ...demand, ...range, cursor: (all.at(-1) ?? demand).cursor }, left);
+    if (!placed) return undefined;
+    all.push(placed);
+    left = left.map(({ room, free, minFree }, position) => {
+      const taken = pagesOn(placed.placement, at(demand.domainset.mask, position));
+      return { room: room - taken, free: free - taken, minFree };
+    });
+  }
+  return all;
+}
+
+/** A phase at a time. It counts in the pages that it places, which may be huge ones. */
+function placeByPolicy(demand: Demand, offered: readonly Supply[]): Placed | undefined {
+  if (offered.reduce((sum, { room }) => sum + room, 0) < demand.pages) return undefined;
+  const { domainset, unit = 1 } = demand;
+  const { mask } = domainset;
+  const [offset, pages] = [demand.offset / unit, demand.pages / unit];
+  const supply = offered.map((each) => ({ ...each, room: each.room / unit }));
+  const heading = headingOf(demand);
+  const stripes = stripesOf(domainset, heading);
+  const isByDistance = demand.fallback === 'nearest' && stripes.first !== undefined;
+  const firstChoices = domainset.policy === 'interleave' ? mask : [at(mask, stripes.first ?? 0)];
+  const order =
+    isByDistance || domainset.preferred ? new SearchOrder(demand, firstChoices) : undefined;
+
   const phases: Phase[] = [];
   let taken = supply.map(() => 0);
   let { cursor } = demand;
   for (let placed = 0; placed < pages;) {
     const { budget, search } = nextSearch(supply, taken);
-    const tally = sweep({ stripes, budget, search }, offset + placed, pages - placed, cursor);
-    const domains = formatIdList(domainset.mask.filter((_, position) => budget[position] !== 0));
-    phases.push({ pages: tally.pages, domains, search, cursor });
+    const accepted = mask.filter((_, position) => budget[position] !== 0);
+    const detours = order?.detours(accepted, search);
+    const course = {
+      stripes,
+      budget,
+      search: order ? 1 : search,
+      detours: detoursOf(mask, { detours }),
+    };
+    const tally = sweep(course, offset + placed, pages - placed, cursor);
+    phases.push({
+      pages: tally.pages * unit,
+      domains: formatIdList(accepted),
+      search,
+      cursor,
+      detours,
+    });
     taken = taken.map((count, position) => count + tally.countOf(position));
     placed += tally.pages;
-    cursor = tally.cursor;
+    cursor =
+      search === 2 && !isByDistance
+        ? beforePreferred(domainset, accepted, tally.cursor)
+        : tally.cursor;
   }
-  const striping = domainset.policy === 'interleave' && { stride, color };
   return {
-    layout: { domainset: domainset.text, offset, local, ...striping, phases },
-    placement: countPages(domainset.mask, (_, position) => at(taken, position)),
+    layout: { ...heading, phases },
+    placement: countPages(mask, (_, position) => at(taken, position) * unit),
     cursor,
   };
+}
+
+function headingOf(demand: Demand): Heading {
+  const { domainset, offset, local, stride, color, unit } = demand;
+  return {
+    domainset: domainset.text,
+    offset,
+    local,
+    unit,
+    ...(domainset.policy === 'interleave' && { stride, color }),
+    ...(domainset.preferred && { nearest: preferredInOrder(demand)[0] }),
+  };
+}
+
+/**
+ * A failed search has seen the preferred domains before its first step, so it stops short of any
+ * that end its turn. The cursor stays there if one of them then takes the page.
+ */
+function beforePreferred(
+  { mask, preferred }: Domainset,
+  accepted: readonly number[],
+  cursor: number,
+): number {
+  if (!preferred?.some((id) => accepted.includes(id))) return cursor;
+  const turn = [...mask.slice(cursor), ...mask.slice(0, cursor)];
+  return (cursor + turn.findLastIndex((id) => !preferred.includes(id)) + 1) % mask.length;
 }
 
 function nextSearch(

@@ -1,6 +1,9 @@
 import type { Command, CommandType, DomainSpec, QuotaChange, Step } from '../commands.js';
+import { MODES } from '../commands.js';
 import { domainsWithMemory } from '../host/domains.js';
+import { poolsOn } from '../host/room.js';
 import type { Host, Tenant } from '../host/state.js';
+import { CHOICES, FALLBACKS } from '../placement/demand.js';
 import type { Random } from './random.js';
 
 export interface Scale {
@@ -9,6 +12,8 @@ export interface Scale {
   readonly mostDomains: number;
   /** The size of the largest domain. */
   readonly mostPages: number;
+  /** Whether to use what format 2 added: pools, cells, leases, settings and workloads. */
+  readonly isModern?: boolean;
 }
 
 type Fields<Type extends CommandType> = Omit<Extract<Command, { type: Type }>, 'type' | 'host'>;
@@ -17,6 +22,9 @@ type Makers = { readonly [Type in CommandType]: () => Fields<Type> };
 const THREADS = ['worker', 'io', 'toString'];
 const OBJECTS = ['heap', 'cache', 'valueOf'];
 const STEPS = ['AdmitTenant', 'SetQuota', 'AssignPolicy', 'CreateThread', 'CreateObject'] as const;
+const WORKLOADS = ['vm:a', 'vm:b', 'unit:c', '__proto__'];
+/** Of 2 and 8 pages. */
+const HUGE_SIZES = ['8KiB', '32KiB'];
 const MISTAKES = 0.02;
 
 /** Makes a command of a given type that is likely, but not sure, to suit the host as it is. */
@@ -45,7 +53,23 @@ export class CommandMaker {
     const object = () => this.known(this.tenant?.objects.keys());
     const own = () => random.maybe(0.5, () => this.domainset(mask));
     return {
-      RegisterHost: () => ({ domains: this.newDomains() }),
+      RegisterHost: () => ({ domains: this.newDomains(), ...this.modern(() => this.settings()) }),
+      ConfigureHost: () => this.settings(),
+      Expire: () => ({}),
+      Renew: () => ({
+        tenant,
+        allocation: this.known(this.tenant?.allocations.filter(({ ttl }) => ttl).keys()) ?? 'a1',
+        ttl: random.between(1, 9),
+      }),
+      AssignWorkloads: () => ({
+        tenant,
+        rules: random.some(['vm:*', 'vm:a', 'unit:*', '*'], 0.2).map((match) => ({ match })),
+      }),
+      AdoptWorkload: () => ({
+        tenant,
+        workload: random.pick(WORKLOADS),
+        use: this.amounts(all, 1 / 8),
+      }),
       UpdateTopology: () => ({ domains: this.changedDomains() }),
       RetireHost: () => ({}),
       CreateDomainset: () => ({ domainset: this.domainset(all) }),
@@ -85,6 +109,7 @@ export class CommandMaker {
         offset: random.maybe(0.1, () => this.amount(4)),
         cpu: random.maybe(0.3, () => this.cpu()),
         wait: random.maybe(0.4, () => true),
+        ...this.modern(() => this.terms(mask)),
       }),
       Free: () => this.free(),
       Migrate: () => ({
@@ -92,10 +117,55 @@ export class CommandMaker {
         allocation: random.maybe(0.6, () => this.known(this.tenant?.allocations.keys())),
       }),
       RecordUsage: () => ({
-        usage: { [tenant]: this.amounts(all, 1 / 2) },
+        usage: { [tenant]: this.amounts(all, 1 / 2, false) },
+        ...this.modern(() => ({
+          outside: this.amounts(all, 1 / 3),
+          workloads: Object.fromEntries(
+            random.some(WORKLOADS).map((name) => [name, this.amounts(all, 1 / 4)]),
+          ),
+        })),
         validForSeconds: random.between(1, 600),
       }),
-      Transact: () => ({ steps: random.some(STEPS, 0.3).map((type) => this.make(type) as Step) }),
+      Transact: () => ({
+        steps: random
+          .some(
+            this.modern(() => ['Free', 'Allocate', 'Renew', 'AdoptWorkload'] as const) ?? STEPS,
+            0.3,
+          )
+          .map((type) => this.make(type) as Step),
+      }),
+    };
+  }
+
+  /** Mostly, if at all. Otherwise it draws nothing, so a seed's released history stays as it was. */
+  private modern<Value>(make: () => Value): Value | undefined {
+    return this.scale.isModern ? this.random.maybe(0.75, make) : undefined;
+  }
+
+  private settings(): Fields<'ConfigureHost'> {
+    const { random } = this;
+    return {
+      fallback: random.maybe(0.7, () => random.pick(FALLBACKS)),
+      patience: random.pick([undefined, null, 0, 2]),
+      draining: random.chance(0.1),
+      mode: random.maybe(0.2, () => random.pick(MODES)),
+    };
+  }
+
+  private terms(mask: readonly number[]): Partial<Fields<'Allocate'>> {
+    const { random } = this;
+    const cells = random.maybe(0.3, () => random.between(1, mask.length));
+    return {
+      cells,
+      choose: (cells && random.maybe(0.7, () => random.pick(CHOICES))) || undefined,
+      ...random.maybe(0.3, () => ({
+        hugePages: random.pick(HUGE_SIZES),
+        size: this.amount(1 / 8),
+      })),
+      ...random.maybe(0.25, () => ({ domainset: this.domainset(mask), object: undefined })),
+      ttl: random.maybe(0.4, () => random.between(1, 9)),
+      timeout: random.maybe(0.2, () => random.between(1, 9)),
+      workload: random.maybe(0.4, () => random.pick(WORKLOADS)),
     };
   }
 
@@ -126,6 +196,12 @@ export class CommandMaker {
     const [list, one] = [mask.join(','), random.pick(mask)];
     const policies = [`rr:${list}`, `ft:${list}`, `il:${list}`, `prefer:${one}/${list}`];
     const shorthands = ['interleave:all', 'first-touch', `prefer:${one}`, `fixed:${one}`, list];
+    const modern = this.modern(() => [
+      `weighted:${mask.map((id) => `${id}=${random.between(1, 4)}`).join(',')}`,
+      `prefer:${random.some(mask).join(',')}/${list}`,
+      random.pick(['main', 'il:far', `prefer:near:eth${one}`]),
+    ]);
+    policies.push(...(modern ?? []));
     return random.pick(random.chance(0.7) ? policies : shorthands);
   }
 
@@ -133,10 +209,15 @@ export class CommandMaker {
     const { random, scale } = this;
     const count = random.between(Math.min(2, scale.mostDomains), scale.mostDomains);
     let id = -1;
-    return Array.from({ length: count }, (_, index) => {
+    const domains = Array.from({ length: count }, (_, index) => {
       id += random.chance(0.8) ? 1 : 3;
       return this.domain(id, index > 1 && random.chance(0.15));
     });
+    const distances = (from: DomainSpec) =>
+      domains.map((to) => (to === from ? 10 : random.pick([12, 20, 32])));
+    return (
+      this.modern(() => domains.map((each) => ({ ...each, distances: distances(each) }))) ?? domains
+    );
   }
 
   /** Sizes drift; now and then a domain comes, goes or is emptied. */
@@ -155,6 +236,11 @@ export class CommandMaker {
       size: `${pages}pages`,
       cpus: random.maybe(0.85, () => `${2 * id}-${2 * id + random.pick([1, 1, 2])}`),
       minFree: random.maybe(0.5, () => this.amount(1 / 4)),
+      ...this.modern(() => ({
+        hugePages: { '8KiB': Math.floor(pages / 10), '32KiB': Math.floor(pages / 40) },
+        systemReserve: `${random.between(0, Math.floor(pages / 8))}pages`,
+        devices: [`eth${id}`],
+      })),
     };
   }
 
@@ -168,8 +254,17 @@ export class CommandMaker {
     return `${this.random.between(1, Math.ceil(this.scale.mostPages * share))}pages`;
   }
 
-  private amounts(domains: readonly number[], share: number): Record<string, string> {
-    return Object.fromEntries(this.random.some(domains, 0.3).map((id) => [id, this.amount(share)]));
+  private amounts(
+    domains: readonly number[],
+    share: number,
+    isByPool = true,
+  ): Record<string, string> {
+    const pools = isByPool
+      ? this.modern(() => domains.flatMap((id) => poolsOn(this.host.domains.get(id) ?? { id })))
+      : undefined;
+    return Object.fromEntries(
+      this.random.some(pools ?? domains, 0.3).map((id) => [id, this.amount(share)]),
+    );
   }
 
   /** Sorted, so that a history does not depend on the order of a hash map. */

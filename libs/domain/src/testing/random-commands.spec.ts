@@ -33,7 +33,9 @@ describe('randomCommands', () => {
       }
     }
     const policies = ['round-robin', 'first-touch', 'prefer', 'interleave'];
-    const wanted = [...EVENT_TYPES, ...policies, 'served', 'partial', 'registered again'];
+    const modern = ['HostConfigured', 'LeaseRenewed', 'WorkloadsAssigned'];
+    const released = EVENT_TYPES.filter((type) => !modern.includes(type));
+    const wanted = [...released, ...policies, 'served', 'partial', 'registered again'];
     expect([...seen].sort()).toEqual(wanted.sort());
     expect(acceptedTypes.size).toBe(18);
     expect(accepted / 3000).toBeGreaterThan(0.7);

@@ -2,6 +2,7 @@ import type { Command, CommandType } from '../commands.js';
 import { decide } from '../host/decide/decide.js';
 import { inKeyOrder } from '../host/snapshot.js';
 import { type Host, unregisteredHost } from '../host/state.js';
+import { secondsAfter } from '../values/time.js';
 import { CommandMaker, type Scale } from './command-maker.js';
 import { Random } from './random.js';
 
@@ -12,7 +13,9 @@ export interface HistoryOptions extends Partial<Scale> {
   readonly retire?: boolean;
 }
 
-const WEIGHTS: Readonly<Record<CommandType, number>> = {
+type Weights = Readonly<Partial<Record<CommandType, number>>>;
+
+const WEIGHTS: Weights = {
   Allocate: 68,
   Free: 50,
   AssignPolicy: 14,
@@ -33,9 +36,22 @@ const WEIGHTS: Readonly<Record<CommandType, number>> = {
   RegisterHost: 1,
 };
 
-const TYPES = Object.entries(WEIGHTS).flatMap(([type, weight]) =>
-  Array.from({ length: weight }, () => type as CommandType),
-);
+const MODERN_WEIGHTS: Weights = {
+  ...WEIGHTS,
+  Free: 30,
+  Transact: 8,
+  RecordUsage: 6,
+  Renew: 10,
+  ConfigureHost: 6,
+  AssignWorkloads: 4,
+  AdoptWorkload: 5,
+  Expire: 2,
+};
+
+/** The time at which a history supposes that each of its commands is given. */
+export function timeOfCommand(index: number): string {
+  return secondsAfter('2026-03-01T00:00:00.000Z', index / 4);
+}
 
 /**
  * One host's history as plain JSON commands, the same for the same seed and options. Each is well
@@ -44,29 +60,35 @@ const TYPES = Object.entries(WEIGHTS).flatMap(([type, weight]) =>
 export function randomCommands(seed: number, options: HistoryOptions = {}): Command[] {
   const { host: name = 'db1', length = 200, retire = true } = options;
   const { tenants = ['acme', 'globex', 'constructor'], mostDomains = 5, mostPages = 256 } = options;
+  const { isModern } = options;
+  const types = Object.entries(isModern ? MODERN_WEIGHTS : WEIGHTS).flatMap(([type, weight]) =>
+    Array.from({ length: weight }, () => type as CommandType),
+  );
+  const decideNext = (command: Command) =>
+    decide(host, command, { time: timeOfCommand(commands.length) });
   const random = new Random(seed);
   const commands: Command[] = [];
   let host = unregisteredHost(name);
 
   const attempt = (type: CommandType): Command =>
-    new CommandMaker(random, host, { tenants, mostDomains, mostPages }).make(type);
+    new CommandMaker(random, host, { tenants, mostDomains, mostPages, isModern }).make(type);
 
   function next(): Command[] {
     if (host.status !== 'active') return [attempt('RegisterHost')];
     if (host.tenants.size === 0) return [attempt('AdmitTenant')];
-    const command = attempt(random.pick(TYPES.filter((type) => retire || type !== 'RetireHost')));
+    const command = attempt(random.pick(types.filter((type) => retire || type !== 'RetireHost')));
     if (command.type === 'RetireHost' && random.chance(0.7)) return [...freeAll(host), command];
     if (command.type === 'RemoveTenant' && random.chance(0.5)) {
       return [...freeAll(host).filter(({ tenant }) => tenant === command.tenant), command];
     }
-    const isMistake = decide(host, command).events.length === 0;
+    const isMistake = decideNext(command).events.length === 0;
     return isMistake && random.chance(0.6) ? [] : [command];
   }
 
   while (commands.length < length) {
     for (const command of next()) {
+      host = decideNext(command).state;
       commands.push(JSON.parse(JSON.stringify(command)) as Command);
-      host = decide(host, command).state;
     }
   }
   return commands.slice(0, length);

@@ -1,5 +1,5 @@
 import type { PageCounts } from '../values/page-counts.js';
-import type { Demand, Supply } from '../placement/place.js';
+import type { Demand, Supply } from '../placement/demand.js';
 
 export interface ReferencePlacement {
   readonly placement: PageCounts;
@@ -7,6 +7,7 @@ export interface ReferencePlacement {
 }
 
 const NONE = -1;
+const NO_ORDER: readonly number[] = [];
 
 /**
  * The placement rule as docs/policies.md words it: a page at a time, up to two searches each.
@@ -17,14 +18,30 @@ export function placePageByPage(
   supply: readonly Supply[],
   onPage?: (index: number, domain: number) => void,
 ): ReferencePlacement | undefined {
-  const { domainset, offset, pages, local, stride = 1, color = 0 } = demand;
-  const { policy, mask, prefer } = domainset;
+  if (demand.cells !== undefined) return placeCells(demand, supply, onPage);
+  const { domainset, offset, pages, local, stride = 1, color = 0, unit = 1 } = demand;
+  const { policy, mask, weights } = domainset;
   const room = Float64Array.from(supply, (each) => each.room);
   const free = Float64Array.from(supply, (each) => each.free);
   const minFree = Float64Array.from(supply, (each) => each.minFree);
   if (room.reduce((sum, each) => sum + each, 0) < pages) return undefined;
 
-  const favourite = mask.indexOf((policy === 'prefer' ? prefer : local) ?? NONE);
+  const distance = demand.distance ?? ((from, to) => (from === to ? 10 : 20));
+  const preferred = (policy === 'prefer' ? (domainset.preferred ?? [domainset.prefer!]) : [])
+    .toSorted(
+      (a, b) => (local === undefined ? 0 : distance(local, a) - distance(local, b)) || a - b,
+    )
+    .map((id) => mask.indexOf(id));
+  const favourite = policy === 'first-touch' ? mask.indexOf(local ?? NONE) : (preferred[0] ?? NONE);
+  const turns = mask.flatMap((id, position) => Array<number>(weights?.[id] ?? 1).fill(position));
+  /** By first choice, the positions that a search tries before it takes any step. */
+  const orders = mask.map((from, first) => {
+    if (demand.fallback !== 'nearest') return policy === 'prefer' ? preferred : [first];
+    const around = mask.map((_, step) => (step + first) % mask.length);
+    around.sort((a, b) => distance(from, mask[a]!) - distance(from, mask[b]!));
+    const isPreferred = (position: number) => preferred.includes(position);
+    return [first, ...around.filter(isPreferred), ...around.filter((each) => !isPreferred(each))];
+  });
   const lastSeenIn = new Float64Array(mask.length);
   let searches = 0;
   let { cursor } = demand;
@@ -36,15 +53,16 @@ export function placePageByPage(
   }
 
   function firstChoice(index: number): number {
-    if (policy === 'round-robin') return step();
-    if (policy === 'interleave') return (Math.floor(index / stride) + color) % mask.length;
-    return favourite === NONE ? step() : favourite;
+    if (policy !== 'interleave') return favourite;
+    return turns[(Math.floor(index / unit / Math.ceil(stride / unit)) + color) % turns.length]!;
   }
 
   function search(index: number, acceptsLow: boolean): number {
     searches++;
-    let seen = 0;
-    for (let position = firstChoice(index); ; position = step()) {
+    const first = firstChoice(index);
+    const order = first === NONE ? NO_ORDER : orders[first]!;
+    for (let tried = 0, seen = 0; ; tried++) {
+      const position = tried < order.length ? order[tried]! : step();
       if (lastSeenIn[position] === searches) continue;
       const isLow = free[position]! < minFree[position]!;
       if (room[position]! > 0 && (acceptsLow || !isLow)) return position;
@@ -53,13 +71,40 @@ export function placePageByPage(
     }
   }
 
-  for (let index = offset; index < offset + pages; index++) {
+  for (let index = offset; index < offset + pages; index += unit) {
     let position = search(index, false);
     if (position === NONE) position = search(index, true);
-    room[position]!--;
-    free[position]!--;
-    onPage?.(index, mask[position]!);
+    room[position]! -= unit;
+    free[position]! -= unit;
+    if (onPage) for (let page = 0; page < unit; page++) onPage(index + page, mask[position]!);
   }
   const taken = mask.map((id, position) => [id, supply[position]!.room - room[position]!] as const);
   return { placement: Object.fromEntries(taken.filter(([, count]) => count > 0)), cursor };
+}
+
+/** Deals the pages out to the cells, then has each cell look at every domain. */
+function placeCells(
+  { domainset: { mask }, offset, pages, cursor, cells = 1, choose, unit = 1 }: Demand,
+  supply: readonly Supply[],
+  onPage?: (index: number, domain: number) => void,
+): ReferencePlacement | undefined {
+  const sizes = Array<number>(cells).fill(0);
+  for (let page = 0; page < pages / unit; page++) sizes[page % cells]! += unit;
+  const placement: Record<number, number> = {};
+  let index = offset;
+  for (const size of sizes.filter(Boolean)) {
+    let best = NONE;
+    for (const [position, { room }] of supply.entries()) {
+      if (room < size || mask[position]! in placement) continue;
+      if (
+        best === NONE ||
+        (choose === 'pack' ? room < supply[best]!.room : room > supply[best]!.room)
+      )
+        best = position;
+    }
+    if (best === NONE) return undefined;
+    placement[mask[best]!] = size;
+    for (let page = 0; page < size; page++) onPage?.(index++, mask[best]!);
+  }
+  return { placement, cursor };
 }

@@ -1,68 +1,63 @@
 /** Pages by domain id. Zeros are left out, except in limits, where zero means "none allowed". */
 export type PageCounts = Readonly<Record<number, number>>;
 
-export const NO_PAGES: PageCounts = Object.freeze({});
+/** A domain's ordinary pool is known by the domain's id, and a huge one as `0/1GiB`. */
+export type Pool = number | `${number}/${string}`;
 
-export function pagesOn(counts: PageCounts, domain: number): number {
-  return counts[domain] ?? 0;
+/** Pages by pool. They are the host's pages, even in a huge pool. */
+export type PoolCounts = Readonly<Record<Pool, number>>;
+
+export const NO_PAGES: PoolCounts = {};
+
+export function pagesOn(counts: PoolCounts, pool: Pool): number {
+  return counts[pool] ?? 0;
 }
 
-/** The domains that appear, in ascending order. */
+/** The pools that appear: ordinary ones in ascending order, then huge ones. */
+export function poolsOf(counts: PoolCounts): Pool[] {
+  return Object.keys(counts).map((key) => (key.includes('/') ? (key as Pool) : Number(key)));
+}
+
+/** The domains that appear, in ascending order. Of counts by pool, it gives the ordinary pools. */
 export function domainsOf(counts: PageCounts): number[] {
-  return Object.keys(counts).map(Number);
+  return poolsOf(counts).filter((pool) => typeof pool === 'number');
 }
 
-export function totalPages(counts: PageCounts): number {
+export function totalPages(counts: PoolCounts): number {
   return Object.values(counts).reduce((sum, pages) => sum + pages, 0);
 }
 
-export function countPages(
-  domains: readonly number[],
-  pagesFor: (domain: number, index: number) => number,
-): PageCounts {
-  const counts: Record<number, number> = {};
-  domains.forEach((domain, index) => {
-    const pages = pagesFor(domain, index);
-    if (pages !== 0) counts[domain] = pages;
+export function countPages<Key extends Pool>(
+  pools: readonly Key[],
+  pagesFor: (pool: Key, index: number) => number,
+): PoolCounts {
+  const counts: Record<Pool, number> = {};
+  pools.forEach((pool: Pool, index) => {
+    const pages = pagesFor(pool as Key, index);
+    if (pages !== 0) counts[pool] = pages;
   });
   return counts;
 }
 
-export function addPages(counts: PageCounts, more: PageCounts): PageCounts {
-  return new RunningCounts(counts).add(more, 1).finish();
+export function withoutZeros(counts: PoolCounts): PoolCounts {
+  return countPages(poolsOf(counts), (pool) => pagesOn(counts, pool));
 }
 
-export function subtractPages(counts: PageCounts, fewer: PageCounts): PageCounts {
-  return new RunningCounts(counts).add(fewer, -1).finish();
+export function addPages(counts: PoolCounts, more: PoolCounts): PoolCounts {
+  return combine(counts, more, 1);
 }
 
-/** A private copy of some counts, changed in place. */
-export class RunningCounts {
-  private readonly counts: Record<number, number>;
-  private mayHaveZeros = false;
-
-  constructor(start: PageCounts) {
-    // Spreading the frozen NO_PAGES even once would put every later copy on V8's slow path.
-    this.counts = start === NO_PAGES ? {} : { ...start };
-  }
-
-  /** Listing a change's domains is the slow part, so a caller that adds it twice does that once. */
-  add(change: PageCounts, sign: 1 | -1, domains = domainsOf(change)): this {
-    for (const domain of domains) {
-      const pages = pagesOn(this.counts, domain) + sign * pagesOn(change, domain);
-      this.counts[domain] = pages;
-      if (pages === 0) this.mayHaveZeros = true;
-    }
-    return this;
-  }
-
-  finish(): PageCounts {
-    const { counts } = this;
-    return this.mayHaveZeros ? countPages(domainsOf(counts), (id) => pagesOn(counts, id)) : counts;
-  }
+export function subtractPages(counts: PoolCounts, fewer: PoolCounts): PoolCounts {
+  return combine(counts, fewer, -1);
 }
 
-export function samePages(a: PageCounts, b: PageCounts): boolean {
-  const domains = domainsOf(a);
-  return domains.length === domainsOf(b).length && domains.every((id) => a[id] === b[id]);
+function combine(counts: PoolCounts, change: PoolCounts, sign: 1 | -1): PoolCounts {
+  const sum = { ...counts };
+  for (const pool of poolsOf(change)) sum[pool] = pagesOn(sum, pool) + sign * pagesOn(change, pool);
+  return Object.values(sum).includes(0) ? withoutZeros(sum) : sum;
+}
+
+export function samePages(a: PoolCounts, b: PoolCounts): boolean {
+  const pools = poolsOf(a);
+  return pools.length === poolsOf(b).length && pools.every((pool) => a[pool] === b[pool]);
 }

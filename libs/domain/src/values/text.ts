@@ -1,14 +1,20 @@
 import { distance } from 'fastest-levenshtein';
 
 const NAME = /^[A-Za-z0-9][\w.-]{0,62}$/;
+const DEVICE = /^\w[\w.:@-]{0,63}$/;
 const QUOTED_LENGTH = 80;
 
 export const NAME_PATTERN = NAME.source;
+export const DEVICE_PATTERN = DEVICE.source;
 export const NAME_RULE =
   'a name is 1-63 letters, digits, ".", "_" or "-", starting with a letter or digit';
 
 export function isName(value: unknown): value is string {
   return typeof value === 'string' && NAME.test(value);
+}
+
+export function isDeviceName(text: string): boolean {
+  return DEVICE.test(text);
 }
 
 /** Echoes a user's text in a message, cut short and with control characters escaped. */

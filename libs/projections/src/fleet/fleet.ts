@@ -34,7 +34,7 @@ interface Census {
 
 const SCHEMA: Schema = {
   name: 'fleet',
-  version: 1,
+  version: 2,
   tables: {
     fleet_hosts: '(host TEXT PRIMARY KEY, checksum INTEGER NOT NULL, json TEXT NOT NULL)',
     fleet_checkpoint: '(position TEXT NOT NULL, hosts INTEGER NOT NULL)',

@@ -37,6 +37,8 @@ export const LIFETIMES: Projection = {
   },
   apply(sql, host, events): void {
     for (const event of events) {
+      // A lease may be renewed every few seconds, which would crowd out the rest of its story.
+      if (event.type === 'LeaseRenewed') continue;
       const places = event.type === 'PagesAllocated' || event.type === 'PagesMigrated';
       for (const allocation of allocationsOf(event)) {
         const key = [host, tenantOf(event), allocation, event.revision];

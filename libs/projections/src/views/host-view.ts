@@ -1,5 +1,17 @@
 import {
+  type Capacity,
   countPages,
+  domainsById,
+  farDomains,
+  grantablePages,
+  type HugePool,
+  nextExpiryOf,
+  type Pool,
+  type PoolCounts,
+  poolOf,
+  poolsOn,
+  type Settings,
+  type WorkloadRule,
   type Domain,
   formatSysctl,
   freePages,
@@ -9,7 +21,7 @@ import {
   type PageCounts,
   pagesOn,
   type Quota,
-  roomOn,
+  roomByPool,
   strandedPages,
   type Tenant,
   totalPages,
@@ -17,7 +29,7 @@ import {
 import type { ReplayedHost } from '../states/replayed-host.js';
 
 /** A host without its threads, objects and allocations. Sizes count pages. */
-export interface HostView {
+export interface HostView extends Settings {
   readonly host: string;
   readonly revision: number;
   /** That of the last event. */
@@ -27,16 +39,34 @@ export interface HostView {
   readonly domains: readonly DomainView[];
   readonly tenants: readonly TenantView[];
   readonly observation?: Observation;
+  /** When its first lease or wait runs out. */
+  readonly nextExpiry?: string;
+  /** That time has passed, so these figures count what the host's next decision will end. */
+  readonly overdue?: true;
+}
+
+/** Its figures count huge pages. */
+export interface HugePoolView extends HugePool {
+  readonly used: number;
+  readonly earmarked?: number;
+  readonly outside?: number;
 }
 
 export interface DomainView extends Domain {
+  /** In all of its pools. */
   readonly used: number;
+  /** In its ordinary pool, less the system's reserve or outside use. */
   readonly free: number;
+  readonly hugePages: readonly HugePoolView[];
+  /** Ordinary memory that is in use and that no grant covers. */
+  readonly outside?: number;
+  /** It has no CPUs of its own. */
+  readonly far?: true;
   /** The part of `free` that is kept for reservations. */
   readonly earmarked: number;
   /** Free memory is below the watermark. */
   readonly low?: true;
-  /** By how much use exceeds the size of a domain that shrank. */
+  /** By how much use exceeds its pools, after one shrank or a workload was adopted. */
   readonly overCapacity?: number;
 }
 
@@ -45,45 +75,96 @@ export interface TenantView extends Quota {
   readonly tenant: string;
   readonly pageSize: number;
   readonly domainset: string;
+  /** Empty if FreeBSD cannot express the domainset. */
   readonly sysctl: string;
   /** The sum of `used`. */
   readonly pages: number;
   readonly used: PageCounts;
-  /** What each domain of the partition could still give it, the total limit aside. */
-  readonly room: PageCounts;
+  readonly usedByPool: PoolCounts;
+  /** What each pool of the partition could still give it, the total limit aside. */
+  readonly room: PoolCounts;
+  readonly workloads?: readonly WorkloadRule[];
   readonly stranded: PageCounts;
   readonly counts: Readonly<Record<'threads' | 'objects' | 'allocations' | 'waiters', number>>;
 }
 
 export function viewHost({ state, time }: Pick<ReplayedHost, 'state' | 'time'>): HostView {
   const { name, revision, status, pageSize, observation } = state;
+  const far = farDomains(state.domains);
   return {
     host: name,
     revision,
     time,
     status,
     pageSize,
-    domains: [...state.domains.values()].map((domain) => viewDomain(state, domain)),
+    ...state.settings,
+    domains: [...state.domains.values()].map((domain) => viewDomain(state, domain, far)),
     tenants: inKeyOrder(state.tenants).map((tenant) => viewTenant(state, tenant)),
     observation,
+    nextExpiry: nextExpiryOf(state),
   };
 }
 
-function viewDomain(host: Host, { id, pages, minFree, cpus, distances }: Domain): DomainView {
-  const used = pagesOn(host.used, id);
+function viewDomain(host: Host, domain: Domain, far: readonly number[]): DomainView {
+  const { id, pages, minFree, cpus, distances, systemReserve, devices, hugePages = [] } = domain;
   const free = freePages(host, id);
+  const over = countPages(poolsOn(domain), (pool) =>
+    Math.max(0, pagesOn(host.usedByPool, pool) - grantablePages(host, pool)),
+  );
   return {
     id,
     pages,
-    used,
+    used: pagesOn(host.used, id),
     free,
     earmarked: pagesOn(host.earmarked, id),
     minFree,
     cpus,
     distances,
+    hugePages: hugePages.map((pool) => viewHugePool(host, id, pool)),
+    systemReserve,
+    outside: host.outside[id],
+    devices,
+    far: far.includes(id) || undefined,
     low: free < minFree ? true : undefined,
-    overCapacity: used > pages ? used - pages : undefined,
+    overCapacity: totalPages(over) || undefined,
   };
+}
+
+export function viewHugePool(
+  host: Omit<Capacity, 'domains'>,
+  domain: number,
+  { size, count }: HugePool,
+): HugePoolView {
+  const counted = (counts: PoolCounts): number =>
+    (pagesOn(counts, poolOf(domain, size)) * host.pageSize) / size;
+  return {
+    size,
+    count,
+    used: counted(host.usedByPool),
+    earmarked: counted(host.earmarked) || undefined,
+    outside: counted(host.outside) || undefined,
+  };
+}
+
+/** Enough of a host to work out room from, without loading it. */
+export function capacityOf({ pageSize, domains }: HostView): Capacity {
+  const usedByPool: Record<Pool, number> = {};
+  const earmarked: Record<Pool, number> = {};
+  const outside: Record<Pool, number> = {};
+  for (const domain of domains) {
+    let ordinary = domain.used;
+    for (const { size, ...huge } of domain.hugePages) {
+      const [pool, unit] = [poolOf(domain.id, size), size / pageSize];
+      usedByPool[pool] = huge.used * unit;
+      earmarked[pool] = (huge.earmarked ?? 0) * unit;
+      outside[pool] = (huge.outside ?? 0) * unit;
+      ordinary -= huge.used * unit;
+    }
+    usedByPool[domain.id] = ordinary;
+    earmarked[domain.id] = domain.earmarked;
+    outside[domain.id] = domain.outside ?? 0;
+  }
+  return { pageSize, domains: domainsById(domains), usedByPool, earmarked, outside };
 }
 
 export function viewTenant(host: Host, tenant: Tenant): TenantView {
@@ -99,7 +180,9 @@ export function viewTenant(host: Host, tenant: Tenant): TenantView {
     reservations: quota.reservations,
     pages: totalPages(used),
     used,
-    room: countPages(domainset.mask, (id) => roomOn(host, tenant, id)),
+    usedByPool: tenant.usedByPool,
+    room: roomByPool(host, tenant, domainset.mask),
+    workloads: host.rules.get(tenant.name),
     stranded: strandedPages(tenant, used),
     counts: {
       threads: threads.size,

@@ -3,8 +3,11 @@ import {
   domainOfCpu,
   governanceOf,
   heldRanges,
+  heldUpBy,
   type Host,
+  isOverdue,
   largestEverFit,
+  offerTo,
   largestFit,
   type MemoryObject,
   type PageCounts,
@@ -49,6 +52,10 @@ export interface ObjectView extends OfTenant {
 export interface AllocationView extends OfTenant, Request {
   readonly status: 'granted';
   readonly grantedAt: number;
+  /** When its lease ends. */
+  readonly expiresAt?: string;
+  /** That time has passed: the host's next decision ends it, and it cannot be renewed. */
+  readonly overdue?: true;
   /** The domainset that it was last placed under. */
   readonly domainset?: string;
   /** Of the `pages` that it spans, those that it still holds. */
@@ -67,6 +74,10 @@ export interface WaiterView extends OfTenant, Waiter {
   readonly short: number;
   /** A limit, mask or size has changed so that waiting can no longer help. */
   readonly neverFits: boolean;
+  /** The revision that queued an older waiter for which the host's patience keeps memory. */
+  readonly heldUpBy?: number;
+  /** Its timeout has passed: the host's next decision cancels it. */
+  readonly overdue?: true;
 }
 
 function ownerOf(host: Host, tenant: Tenant): OfTenant {
@@ -98,7 +109,12 @@ export function viewObject(host: Host, tenant: Tenant, object: MemoryObject): Ob
   };
 }
 
-export function viewAllocation(host: Host, tenant: Tenant, allocation: Allocation): AllocationView {
+export function viewAllocation(
+  host: Host,
+  tenant: Tenant,
+  allocation: Allocation,
+  time?: string,
+): AllocationView {
   const { pieces, ...request } = allocation;
   return {
     ...ownerOf(host, tenant),
@@ -108,10 +124,12 @@ export function viewAllocation(host: Host, tenant: Tenant, allocation: Allocatio
     held: totalPages(allocation.placement),
     ranges: heldRanges(allocation),
     stranded: strandedPages(tenant, allocation.placement),
+    overdue: isOverdue(allocation.expiresAt, time) || undefined,
   };
 }
 
-export function viewWaiter(host: Host, tenant: Tenant, waiter: Waiter): WaiterView {
+export function viewWaiter(host: Host, tenant: Tenant, waiter: Waiter, time?: string): WaiterView {
+  const offer = offerTo(host, tenant, waiter, time);
   const { domainset, source } = governanceOf(tenant, waiter);
   return {
     ...ownerOf(host, tenant),
@@ -119,7 +137,9 @@ export function viewWaiter(host: Host, tenant: Tenant, waiter: Waiter): WaiterVi
     status: 'queued',
     domainset: domainset.text,
     source,
-    short: Math.max(0, waiter.pages - largestFit(host, tenant, domainset.mask)),
-    neverFits: waiter.pages > largestEverFit(host, tenant, domainset.mask),
+    short: Math.max(0, waiter.pages - largestFit(offer, tenant, domainset.mask, waiter)),
+    neverFits: waiter.pages > largestEverFit(host, tenant, domainset.mask, waiter),
+    heldUpBy: heldUpBy(offer, domainset.mask, waiter),
+    overdue: isOverdue(waiter.expiresAt, time) || undefined,
   };
 }

@@ -12,6 +12,8 @@ import {
   present,
   readDomains,
   readDomainset,
+  domainsById,
+  grantablePages,
   readQuota,
   type RegisterHost,
   strandedPages,
@@ -38,7 +40,13 @@ export function hostAfter({ command, result, before }: Outcome): HostAfter {
       .filter((move) => (tenant ?? move.tenant) === move.tenant)
       .reduce((sum, move) => addPages(sum, move.placement), NO_PAGES);
 
-  const newcomer = { tenant: name, domainset: '', used: NO_PAGES, stranded: NO_PAGES, ...NO_QUOTA };
+  const newcomer: TenantAfter = {
+    tenant: name,
+    domainset: '',
+    used: NO_PAGES,
+    stranded: NO_PAGES,
+    ...NO_QUOTA,
+  };
   const tenants = [...host.tenants, ...(command.type === 'AdmitTenant' ? [newcomer] : [])]
     .map((each) => (each.tenant === name ? withSettings(host, each, command) : each))
     .map((each) => {
@@ -46,6 +54,7 @@ export function hostAfter({ command, result, before }: Outcome): HostAfter {
       return {
         ...each,
         used,
+        usedByPool: addPages(each.usedByPool ?? NO_PAGES, gainOf(each.tenant)),
         stranded: strandedPages({ domainset: domainsetOf(each.domainset) }, used),
       };
     });
@@ -84,10 +93,13 @@ function withUse(domain: DomainView, gain: number): DomainView {
 }
 
 function newHost({ domains, pageSize = DEFAULT_PAGE_SIZE }: RegisterHost): HostAfter {
-  const empty = orThrow(readDomains(domains, pageSize)).map((domain) => ({
+  const read = orThrow(readDomains(domains, pageSize));
+  const sizes = { pageSize, domains: domainsById(read) };
+  const empty = read.map((domain) => ({
     ...domain,
     used: 0,
-    free: domain.pages,
+    free: grantablePages(sizes, domain.id),
+    hugePages: (domain.hugePages ?? []).map((pool) => ({ ...pool, used: 0 })),
     earmarked: 0,
   }));
   return { pageSize, domains: empty, tenants: [] };

@@ -32,8 +32,9 @@ export class AllocationHandler implements IQueryHandler<AllocationQuery> {
   async execute(query: AllocationQuery): Promise<AllocationView | WaiterView> {
     const [{ state }, tenant] = await this.moments.tenant(query);
     const found = orThrow(findRequest(tenant, query.allocation));
+    const time = await this.moments.clock(query.at);
     return 'queuedAt' in found
-      ? viewWaiter(state, tenant, found)
-      : viewAllocation(state, tenant, found);
+      ? viewWaiter(state, tenant, found, time)
+      : viewAllocation(state, tenant, found, time);
   }
 }

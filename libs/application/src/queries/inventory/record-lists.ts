@@ -36,10 +36,11 @@ export class RecordLists {
   async page<Of extends Kind, Item>(
     query: RecordList<Page<Item>>,
     kind: Of,
-    view: (host: Host, tenant: Tenant, record: RecordOf<Of>) => Item,
+    view: (host: Host, tenant: Tenant, record: RecordOf<Of>, time?: string) => Item,
   ): Promise<Page<Item>> {
     const { limit = DEFAULT_PAGE_ITEMS, after = '' } = query;
     const items: Item[] = [];
+    const time = await this.moments.clock(query.at);
     let last = after;
     for (const { host, revision, tenants } of await this.moments.views(query)) {
       // "," sorts before every character of a name, so these keys sort as their parts do.
@@ -53,7 +54,7 @@ export class RecordLists {
         const prefix = `${host},${tenant.name},`;
         for (const name of [...tenant[kind].keys()].filter((key) => prefix + key > after).sort()) {
           if (items.length === limit) return { items, next: last };
-          items.push(view(state, tenant, tenant[kind].get(name) as RecordOf<Of>));
+          items.push(view(state, tenant, tenant[kind].get(name) as RecordOf<Of>, time));
           last = prefix + name;
         }
       }

@@ -77,7 +77,7 @@ export class DecisionCheck {
   }
 
   private checkInvariants(): void {
-    const broken = checkInvariants(this.settled);
+    const broken = checkInvariants(this.settled, this.time);
     if (broken !== undefined) {
       throw new Breach(
         'invariant',
@@ -98,7 +98,7 @@ export class DecisionCheck {
       throw new Breach('malformed', revision, `its command is not a valid one for ${host}`);
     }
     const { reason, requestId, ...command } = read;
-    const decision = decide(this.settled, command, { format: first.version });
+    const decision = decide(this.settled, command, { format: first.version, time: first.time });
     if (decision.events.length > 0) return { first, command, decision, seen: 0 };
     const outcome = decision.result.ok
       ? 'changes nothing'

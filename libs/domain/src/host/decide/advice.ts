@@ -1,14 +1,16 @@
 import { domainsetOf } from '../../domainset/notation.js';
-import { formatAtMost, formatPages } from '../../values/amount.js';
+import { formatAtMost, formatBytes, formatPages } from '../../values/amount.js';
 import { nameDomains } from '../../values/id-list.js';
-import { NO_PAGES, pagesOn } from '../../values/page-counts.js';
+import { domainsOf, NO_PAGES, pagesOn, totalPages } from '../../values/page-counts.js';
+import { plural } from '../../values/text.js';
 import type { Denial } from '../events.js';
+import { holderOf } from '../governance.js';
 import type { Shortage } from './denial.js';
 
 /** What a message about a shortage is made from. */
 export type DenialFacts = Shortage &
   Pick<Denial, 'tenant' | 'pages' | 'pageSize' | 'domainset'> &
-  Partial<Pick<Denial, 'source' | 'thread' | 'object'>>;
+  Partial<Pick<Denial, 'source' | 'thread' | 'object' | 'hugePages' | 'cells'>>;
 
 const MOST_DOMAINS_NAMED = 8;
 
@@ -16,7 +18,7 @@ const MOST_DOMAINS_NAMED = 8;
 export function describeDenial(host: string, denial: DenialFacts): string {
   const { tenant, pages, available, never, futile, pageSize } = denial;
   const size = (count: number): string => formatPages(count, pageSize);
-  const opening = `${tenant} ${never ? 'can never' : 'cannot'} get ${size(pages)} on ${host}`;
+  const opening = `${tenant} ${never ? 'can never' : 'cannot'} get ${size(pages)}${describeGeometry(denial)} on ${host}`;
   const askLess = available > 0 && `ask for at most ${formatAtMost(available, pageSize)}`;
 
   if (denial.code === 'EDQUOT') {
@@ -51,31 +53,68 @@ export function describeFailedMigration(
 }
 
 function describeShortage(denial: DenialFacts): string {
-  const { domainset, source, pages, available, never, room = NO_PAGES, capped = [] } = denial;
-  const size = (count: number): string => formatPages(count, denial.pageSize);
+  const {
+    domainset,
+    source = 'tenant',
+    pages,
+    available,
+    never,
+    room = NO_PAGES,
+    capped = [],
+  } = denial;
+  const { pageSize, hugePages, cells } = denial;
+  // Huge pages are counted, as the kernel's files and their users count them.
+  const size = (count: number): string =>
+    hugePages === undefined ? formatPages(count, pageSize) : `${(count * pageSize) / hugePages}`;
   const { mask } = domainsetOf(domainset);
   const domains = mask.slice(0, MOST_DOMAINS_NAMED).map((id) => {
     const cause = capped.includes(id) ? " under the tenant's limit there" : '';
     return `domain ${id}: ${size(pagesOn(room, id))}${cause}`;
   });
   if (mask.length > domains.length) domains.push(`and ${mask.length - domains.length} more`);
-  const owner = source && source !== 'tenant' ? `, set on ${source} ${denial[source] ?? ''},` : '';
+  const holder = holderOf(source, denial);
+  const subject = `${domainset}${holder === undefined ? '' : `, set on ${holder},`}`;
+  const ofThe = hugePages === undefined ? '' : ` of the ${plural(Number(size(pages)), 'page')}`;
+  const manner =
+    cells === undefined ? '' : ` on ${cells === 1 ? 'one domain' : `${cells} domains evenly`}`;
   return (
-    `${domainset}${owner} ${never ? 'can hold only' : 'has room for'} ${size(available)} ` +
-    `(${domains.join(', ')}), ${size(pages - available)} short.`
+    `${subject} ${never ? 'can hold only' : 'has room for'} ${size(available)}${ofThe}${manner} ` +
+    `(${domains.join(', ')}), ${size(pages - available)} short.${describeCauses(denial)}`
   );
 }
 
+function describeGeometry({ hugePages, cells }: DenialFacts): string {
+  const ofPages = hugePages === undefined ? '' : ` of ${formatBytes(hugePages)} pages`;
+  return `${ofPages}${cells === undefined ? '' : ` in ${plural(cells, 'cell')}`}`;
+}
+
+function describeCauses({ outside, heldUpBy, pageSize }: DenialFacts): string {
+  const used = outside
+    ? ` Outside use, which no grant covers, takes ${formatPages(totalPages(outside), pageSize)} of the room on ${nameDomains(domainsOf(outside))}.`
+    : '';
+  const kept =
+    heldUpBy === undefined
+      ? ''
+      : ` Free memory is kept for a request that has waited since revision ${heldUpBy}, longer than the host's patience.`;
+  return used + kept;
+}
+
 function describeRemedy(
-  { suggestion, capped = [] }: DenialFacts,
+  { suggestion, capped = [], hugePages, cells, pages, room = NO_PAGES }: DenialFacts,
   ...ways: (string | false)[]
 ): string {
   if (suggestion) {
     const caveat = suggestion.widens ? ", which needs the tenant's partition widened" : '';
-    return `It would fit under ${suggestion.domainset}${caveat}.`;
+    const enough =
+      hugePages === undefined ? '' : `The host has enough ${formatBytes(hugePages)} pages. `;
+    return `${enough}It would fit under ${suggestion.domainset}${caveat}.`;
   }
   const raise = capped.length > 0 && `raise its limit on ${nameDomains(capped)}`;
-  return `No domainset would fit it now. ${either(...ways, raise) || 'Wait for less, or under a wider domainset.'}`;
+  const split =
+    cells !== undefined &&
+    pages <= totalPages(room) &&
+    'ask without cells, to take what each domain has';
+  return `No domainset would fit it now. ${either(...ways, split, raise) || 'Wait for less, or under a wider domainset.'}`;
 }
 
 /** One sentence from the remedies that apply, or nothing if none does. */

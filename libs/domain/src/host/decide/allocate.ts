@@ -1,30 +1,38 @@
 import type { Allocate } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { place } from '../../placement/place.js';
-import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
-import { toPages } from '../../values/amount.js';
-import { endOf, type PageRange } from '../../values/page-range.js';
-import { claimedPartOf } from '../claims.js';
-import type { Grant } from '../events.js';
+import { isRefusal, type Refusal, refuse } from '../../refusal.js';
+import { secondsAfter, type Time } from '../../values/time.js';
+import type { Grant, HostEvent } from '../events.js';
 import { governanceOf } from '../governance.js';
-import { findObject, findThread } from '../lookup.js';
+import { inForce, type Occasion } from '../occasion.js';
+import { offerTo } from '../patience.js';
 import { largestEverFit, roomUnderLimit, supplyOf } from '../room.js';
-import { type Host, MAIN_THREAD, type MemoryObject, type Request, type Tenant } from '../state.js';
+import type { Host, Request, Tenant } from '../state.js';
 import { demandOf } from './demand.js';
 import { deny } from './denial.js';
-import { type Outcome, tooMany } from './outcome.js';
-import { checkCpu } from './tenants.js';
+import { NO_TIME } from './leases.js';
+import type { Outcome } from './outcome.js';
+import { introduce } from './policies.js';
+import { readRequest } from './request.js';
 
-export function allocate(host: Host, tenant: Tenant, command: Allocate): Outcome {
-  const request = readRequest(host, tenant, command);
+export function allocate(
+  host: Host,
+  tenant: Tenant,
+  command: Allocate,
+  occasion: Occasion,
+): Outcome {
+  const request = checkAllocate(host, command, occasion) ?? readRequest(host, tenant, command);
   if (isRefusal(request)) return request;
-  const grant = tryGrant(host, tenant, request);
-  if (grant) return [{ type: 'PagesAllocated', data: grant }];
+  // It comes second, since the first event of a decision is the one that answers its command.
+  const introduced = introduce(host, [request.ownDomainset ?? null]);
+  const grant = tryGrant(host, tenant, request, occasion.time);
+  if (grant) return [{ type: 'PagesAllocated', data: grant }, ...introduced];
 
-  const wait = command.wait === true;
+  const wait = mayWait(command);
   const { mask } = governanceOf(tenant, request).domainset;
-  if (!wait || request.pages > largestEverFit(host, tenant, mask)) {
-    return [{ type: 'AllocationDenied', data: deny(host, tenant, request, wait) }];
+  if (!wait || request.pages > largestEverFit(host, tenant, mask, request)) {
+    return [{ type: 'AllocationDenied', data: deny(host, tenant, request, wait, occasion) }];
   }
   if (tenant.waiters.size >= LIMITS.waitersPerTenant) {
     return refuse(
@@ -33,83 +41,54 @@ export function allocate(host: Host, tenant: Tenant, command: Allocate): Outcome
         'which is the limit. Cancel some, or try again once some are granted.',
     );
   }
-  return [{ type: 'AllocationQueued', data: { tenant: tenant.name, ...request } }];
+  const queuedTime = inForce('timedWaiters', occasion) ? occasion.time : undefined;
+  const expiresAt = expiryAfter(occasion.time, command.timeout);
+  const queued: HostEvent = {
+    type: 'AllocationQueued',
+    data: { tenant: tenant.name, ...request, queuedTime, expiresAt },
+  };
+  return [queued, ...introduced];
+}
+
+export function mayWait({ timeout, wait = timeout !== undefined }: Allocate): boolean {
+  return wait;
 }
 
 /** The one path by which pages are granted, to a new request or to a waiter. */
-export function tryGrant(host: Host, tenant: Tenant, request: Request): Grant | undefined {
+export function tryGrant(
+  host: Host,
+  tenant: Tenant,
+  request: Request & Pick<Grant, 'queuedAt'>,
+  time: Time | undefined,
+): Grant | undefined {
   if (request.pages > roomUnderLimit(tenant)) return undefined;
   const governance = governanceOf(tenant, request);
-  const supply = supplyOf(host, tenant, governance.domainset.mask);
+  const offer = offerTo(host, tenant, request, time);
+  const supply = supplyOf(offer, tenant, governance.domainset.mask, request);
   const placed = place(demandOf(host, tenant, request, governance), supply);
-  return placed && { tenant: tenant.name, ...request, source: governance.source, ...placed };
-}
-
-function readRequest(host: Host, tenant: Tenant, command: Allocate): Request | Refusal {
-  const { cpu, allocation = freshName(tenant) } = command;
-  const thread = findThread(tenant, command.thread ?? MAIN_THREAD);
-  if (isRefusal(thread)) return thread;
-  const object = command.object === undefined ? undefined : findObject(tenant, command.object);
-  if (isRefusal(object)) return object;
-  const range = readRange(host, object, command);
-  if (isRefusal(range)) return range;
+  const expiresAt = expiryAfter(time, request.ttl);
   return (
-    checkCpu(host, cpu) ??
-    checkName(tenant, allocation) ?? {
-      allocation,
-      thread: thread.name,
-      object: object?.name,
-      color: object ? undefined : host.objectsMade,
-      cpu,
-      ...range,
-    }
+    placed && { tenant: tenant.name, ...request, source: governance.source, ...placed, expiresAt }
   );
 }
 
-function readRange(
-  { pageSize }: Host,
-  object: MemoryObject | undefined,
-  command: Allocate,
-): PageRange | Refusal {
-  const pages = toPages(command.size, pageSize);
-  if (isRefusal(pages)) return within('size', pages);
-  if (pages === 0) return refuse('EINVAL', 'size: ask for at least one page.');
-  const offset =
-    command.offset === undefined ? (object?.end ?? 0) : toPages(command.offset, pageSize);
-  if (isRefusal(offset)) return within('offset', offset);
-  const range = { offset, pages };
-  if (endOf(range) > LIMITS.pageIndex) {
+function expiryAfter(time: Time | undefined, seconds: number | undefined): Time | undefined {
+  return time === undefined || seconds === undefined ? undefined : secondsAfter(time, seconds);
+}
+
+function checkAllocate(
+  host: Host,
+  { ttl, timeout, wait }: Allocate,
+  { time }: Occasion,
+): Refusal | undefined {
+  if (host.settings.draining) {
     return refuse(
-      'E2BIG',
-      'The range would end past page 2^52 of its object. Give a lower offset.',
+      'EBUSY',
+      `${host.name} is draining, and takes no new requests. Use another host, or end that with "domainset host resume".`,
     );
   }
-  const clash = object && offset < object.end ? claimedPartOf(object.claims, range) : undefined;
-  if (!object || !clash) return range;
-  return refuse(
-    'EEXIST',
-    `Pages ${clash.offset}-${endOf(clash) - 1} of object ${object.name} are already held or ` +
-      'queued. Free them first, or leave the offset out to go after them.',
-  );
-}
-
-function checkName(tenant: Tenant, name: string): Refusal | undefined {
-  if (isTaken(tenant, name)) {
-    const remedy = 'Free it first, or choose another name.';
-    return refuse('EEXIST', `${tenant.name} already has an allocation ${name}. ${remedy}`);
+  if (timeout !== undefined && wait === false) {
+    return refuse('EINVAL', 'timeout: it bounds a wait, and wait is false. Leave one of them out.');
   }
-  return tenant.allocations.size + tenant.waiters.size >= LIMITS.allocationsPerTenant
-    ? tooMany(tenant.name, LIMITS.allocationsPerTenant, 'allocations')
-    : undefined;
-}
-
-function freshName(tenant: Tenant): string {
-  const name = `a${tenant.requestsMade + 1}`;
-  let fresh = name;
-  for (let copy = 2; isTaken(tenant, fresh); copy++) fresh = `${name}-${copy}`;
-  return fresh;
-}
-
-function isTaken(tenant: Tenant, name: string): boolean {
-  return tenant.allocations.has(name) || tenant.waiters.has(name);
+  return (ttl ?? timeout) !== undefined && time === undefined ? NO_TIME : undefined;
 }

@@ -1,5 +1,7 @@
-import type { Demand } from '../../placement/place.js';
+import type { Demand } from '../../placement/demand.js';
+import { distancesOn } from '../domains.js';
 import { domainOfCpu, type Governance } from '../governance.js';
+import { unitOf } from '../room.js';
 import { defaultStride, type Host, type Request, type Tenant } from '../state.js';
 
 /** Everything that the allocator needs to know of a request, under today's policies. */
@@ -18,5 +20,10 @@ export function demandOf(
     local: domainOfCpu(host, request.cpu ?? tenant.threads.get(request.thread)?.cpu),
     stride: object?.stride ?? defaultStride(host.pageSize),
     color: object?.color ?? request.color,
+    unit: request.hugePages && unitOf(host, request),
+    cells: request.cells,
+    choose: request.choose,
+    fallback: host.settings.fallback,
+    distance: distancesOn(host),
   };
 }

@@ -1,86 +1,164 @@
-import { createDomainset, type Domainset } from '../../domainset/domainset.js';
+import { createDomainset, type Domainset, preferredDomains } from '../../domainset/domainset.js';
 import { orThrow } from '../../refusal.js';
-import { countPages, pagesOn, totalPages } from '../../values/page-counts.js';
-import { domainsWithMemory } from '../domains.js';
+import {
+  countPages,
+  NO_PAGES,
+  pagesOn,
+  type PageCounts,
+  totalPages,
+} from '../../values/page-counts.js';
+import { poolOf } from '../../values/pool.js';
+import { distancesOn, domainsWithMemory } from '../domains.js';
 import type { Denial, Suggestion } from '../events.js';
 import { governanceOf } from '../governance.js';
+import { inForce, type Occasion } from '../occasion.js';
+import { heldUpBy, type Offer, offerTo } from '../patience.js';
 import {
   type Capacity,
   ceilingOn,
   largestEverFit,
+  largestIn,
+  leastPartOf,
   roomOn,
   roomUnderLimit,
   type Share,
 } from '../room.js';
-import type { Host, Request, Tenant } from '../state.js';
+import type { Geometry, Host, Request, Tenant } from '../state.js';
 
 type Applicant = Share & Pick<Tenant, 'domainset'>;
+
+interface Wish extends Geometry {
+  readonly domainset: Domainset;
+  readonly pages: number;
+}
 
 /** Why a request does not fit. */
 export type Shortage = Pick<
   Denial,
-  'code' | 'never' | 'available' | 'limit' | 'used' | 'room' | 'capped' | 'suggestion' | 'futile'
+  | 'code'
+  | 'never'
+  | 'available'
+  | 'limit'
+  | 'used'
+  | 'room'
+  | 'capped'
+  | 'suggestion'
+  | 'futile'
+  | 'outside'
+  | 'heldUpBy'
 >;
 
-export function deny(host: Host, tenant: Tenant, request: Request, never: boolean): Denial {
+export function deny(
+  host: Host,
+  tenant: Tenant,
+  request: Request,
+  never: boolean,
+  occasion: Occasion,
+): Denial {
   const { domainset, source } = governanceOf(tenant, request);
+  const offer = offerTo(host, tenant, request, occasion.time);
   return {
     tenant: tenant.name,
     ...request,
     domainset: domainset.text,
     source,
     pageSize: host.pageSize,
-    ...shortageOf(host, tenant, { domainset, pages: request.pages, never }),
+    ...shortageOf(offer, tenant, { ...request, domainset, never }, occasion),
   };
 }
 
 /** For a request that does not fit now or, with `never`, could not fit by waiting. */
 export function shortageOf(
-  host: Capacity,
+  host: Offer,
   tenant: Applicant,
-  { domainset, pages, never }: { domainset: Domainset; pages: number; never: boolean },
+  wish: Wish & { never: boolean },
+  occasion: Occasion = {},
 ): Shortage {
+  const {
+    domainset: { mask },
+    pages,
+    hugePages,
+    never,
+  } = wish;
   const { limit, domainLimits } = tenant.quota;
-  const roomIn = (id: number): number => (never ? ceilingOn : roomOn)(host, tenant, id);
-  const room = countPages(domainset.mask, roomIn);
+  const rooms = mask.map((id) => (never ? ceilingOn : roomOn)(host, tenant, poolOf(id, hugePages)));
   const underLimit = never ? (limit ?? Infinity) : roomUnderLimit(tenant);
-  const available = Math.min(underLimit, totalPages(room));
-  if (pages > underLimit) {
-    return { code: 'EDQUOT', never, available, limit, used: never ? 0 : totalPages(tenant.used) };
-  }
-  const capped = domainset.mask.filter(
-    (id) => (domainLimits[id] ?? Infinity) - (never ? 0 : pagesOn(tenant.used, id)) <= roomIn(id),
-  );
-  const suggestion = suggestDomainset(host, tenant, domainset, pages);
-  const futile = (!never && pages > largestEverFit(host, tenant, domainset.mask)) || undefined;
-  return { code: 'ENOMEM', never, available, room, capped, suggestion, futile };
+  const available = largestIn(host, rooms, wish, underLimit);
+  const used = never ? NO_PAGES : tenant.usedByPool;
+  if (pages > underLimit)
+    return { code: 'EDQUOT', never, available, limit, used: totalPages(used) };
+
+  const room = countPages(mask, (_, position) => rooms[position] ?? 0);
+  const capped = mask.filter((id) => {
+    const pool = poolOf(id, hugePages);
+    return (domainLimits[pool] ?? Infinity) - pagesOn(used, pool) <= pagesOn(room, id);
+  });
+  const suggestion = suggestDomainset(host, tenant, wish, occasion);
+  const futile = (!never && pages > largestEverFit(host, tenant, mask, wish)) || undefined;
+  const causes = never
+    ? {}
+    : { outside: lostToOutsideUse(host, tenant, wish), heldUpBy: heldUpBy(host, mask, wish) };
+  return { code: 'ENOMEM', never, available, room, capped, suggestion, futile, ...causes };
 }
 
-/** Widens a domainset by as few domains as make a request fit now, the tenant's own first. */
+/** By how much each domain's room would be larger without it. */
+function lostToOutsideUse(
+  host: Capacity,
+  tenant: Share,
+  { domainset, hugePages }: Wish,
+): PageCounts | undefined {
+  const quiet = { ...host, outside: NO_PAGES };
+  const lost = countPages(domainset.mask, (id) => {
+    const pool = poolOf(id, hugePages);
+    return roomOn(quiet, tenant, pool) - roomOn(host, tenant, pool);
+  });
+  return totalPages(lost) > 0 ? lost : undefined;
+}
+
+/** Widens a domainset until a request fits now: the tenant's own domains first, then the nearest. */
 export function suggestDomainset(
   host: Capacity,
   tenant: Applicant,
-  { policy, mask: narrow, prefer }: Domainset,
-  pages: number,
+  wish: Wish,
+  occasion: Occasion = {},
 ): Suggestion | undefined {
-  if (pages > roomUnderLimit(tenant)) return undefined;
-  const room = countPages(domainsWithMemory(host), (id) => roomOn(host, tenant, id));
+  const { domainset, pages, hugePages } = wish;
+  const { mask: narrow } = domainset;
+  const room = countPages(domainsWithMemory(host), (id) =>
+    roomOn(host, tenant, poolOf(id, hugePages)),
+  );
+  const fits = (mask: readonly number[]): boolean =>
+    pages <=
+    largestIn(
+      host,
+      mask.map((id) => pagesOn(room, id)),
+      wish,
+      roomUnderLimit(tenant),
+    );
+  if (!fits(domainsWithMemory(host))) return undefined;
+
   const isForeign = (id: number): number => Number(!tenant.domainset.mask.includes(id));
+  const distance = inForce('suggestionsByDistance', occasion) ? distancesOn(host) : () => 0;
+  const homes = domainset.policy === 'prefer' ? preferredDomains(domainset) : narrow;
   const spare = domainsWithMemory(host)
-    .filter((id) => !narrow.includes(id) && pagesOn(room, id) > 0)
-    .sort((a, b) => isForeign(a) - isForeign(b) || pagesOn(room, b) - pagesOn(room, a));
+    .filter((id) => !narrow.includes(id) && pagesOn(room, id) >= leastPartOf(host, wish))
+    .map((id) => ({
+      id,
+      foreign: isForeign(id),
+      away: Math.min(...homes.map((home) => distance(home, id))),
+    }))
+    .sort(
+      (a, b) =>
+        a.foreign - b.foreign || a.away - b.away || pagesOn(room, b.id) - pagesOn(room, a.id),
+    );
 
   const mask = [...narrow];
-  let short = narrow.reduce((rest, id) => rest - pagesOn(room, id), pages);
-  for (const id of spare) {
-    if (short <= 0) break;
+  for (const { id } of spare) {
+    if (fits(mask)) break;
     mask.push(id);
-    short -= pagesOn(room, id);
   }
-  if (short > 0) return undefined;
   // One domain was chosen for its locality, which prefer keeps as far as it can.
-  const key =
-    narrow.length === 1 ? { policy: 'prefer' as const, prefer: narrow[0] } : { policy, prefer };
+  const key = narrow.length === 1 ? { policy: 'prefer' as const, prefer: narrow[0] } : domainset;
   const { text } = orThrow(createDomainset({ ...key, mask }));
   return { domainset: text, widens: mask.some(isForeign) };
 }

@@ -2,12 +2,13 @@ import type { Free } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { pagesIn } from '../../placement/layout.js';
 import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
-import { toPages } from '../../values/amount.js';
+import { formatPages, toPages } from '../../values/amount.js';
 import { addPages, NO_PAGES, type PageCounts, totalPages } from '../../values/page-counts.js';
 import { overlapOf, type PageRange } from '../../values/page-range.js';
 import { piecesWithout } from '../evolve/allocations.js';
 import type { HostEvent } from '../events.js';
 import { findRequest } from '../lookup.js';
+import { unitOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 
@@ -66,12 +67,21 @@ export function heldPagesIn(allocation: Allocation, range: PageRange): PageCount
   return pages;
 }
 
-function readPart({ pageSize }: Host, allocation: Allocation, command: Free): PageRange | Refusal {
+function readPart(host: Host, allocation: Allocation, command: Free): PageRange | Refusal {
+  const { pageSize } = host;
   const start = toPages(command.offset ?? '0pages', pageSize);
   if (isRefusal(start)) return within('offset', start);
   const rest = allocation.pages - start;
   const pages = command.size === undefined ? rest : toPages(command.size, pageSize);
   if (isRefusal(pages)) return within('size', pages);
+  const unit = unitOf(host, allocation);
+  if (start % unit !== 0 || pages % unit !== 0) {
+    const size = formatPages(unit, pageSize);
+    return refuse(
+      'EINVAL',
+      `${allocation.allocation} is made of ${size} huge pages, which are freed whole. Give an offset and a size that are multiples of ${size}.`,
+    );
+  }
   if (pages > 0 && pages <= rest) return { offset: allocation.offset + start, pages };
   return refuse(
     'EINVAL',

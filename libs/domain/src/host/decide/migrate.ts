@@ -1,19 +1,15 @@
 import type { Migrate } from '../../commands.js';
-import type { Layout } from '../../placement/layout.js';
-import { place } from '../../placement/place.js';
-import { isRefusal, type Refusal, refuse } from '../../refusal.js';
-import {
-  addPages,
-  NO_PAGES,
-  type PageCounts,
-  subtractPages,
-  totalPages,
-} from '../../values/page-counts.js';
+import { placeRanges } from '../../placement/place.js';
+import { isRefusal, present, type Refusal, refuse } from '../../refusal.js';
+import { addPages, type PoolCounts, subtractPages, totalPages } from '../../values/page-counts.js';
+import { byPool } from '../../values/pool.js';
 import { moveCursor } from '../evolve/allocations.js';
 import { edit } from '../evolve/edit.js';
 import type { Move } from '../events.js';
-import { governanceOf } from '../governance.js';
+import { governanceOf, holderOf } from '../governance.js';
 import { findRequest, tenantIn } from '../lookup.js';
+import type { Occasion } from '../occasion.js';
+import { offerTo } from '../patience.js';
 import { supplyOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
 import { describeFailedMigration } from './advice.js';
@@ -21,20 +17,28 @@ import { demandOf } from './demand.js';
 import { shortageOf } from './denial.js';
 import type { Outcome } from './outcome.js';
 
-export function migrate(host: Host, tenant: Tenant, command: Migrate): Outcome {
+export function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: Occasion): Outcome {
   const allocations = chosenAllocations(tenant, command.allocation);
   if (isRefusal(allocations)) return allocations;
   if (allocations.length === 0) return [];
 
   const freed = allocations.map(({ placement }) => placement).reduce(addPages);
-  const released = withUse(host, tenant.name, subtractPages(NO_PAGES, freed));
+  // It may take back what it releases, but nothing that is kept for a waiter.
+  const offered = { ...host, ...offerTo(host, tenant, {}, time) };
+  const released = edit(offered, (draft) =>
+    draft.changeUse(
+      draft.tenant(tenant.name),
+      subtractPages,
+      allocations.map(poolsHeld).reduce(addPages),
+    ),
+  );
   let trial = released;
   const moves: Move[] = [];
   for (const allocation of allocations) {
     const moved = placeAgain(trial, tenant.name, allocation);
     if (!moved) {
-      // Under a single domainset the shortage is that of the whole, and so is the remedy.
-      return new Set(allocations.map((each) => policyHolderOf(tenant, each))).size === 1
+      // If all are placed alike, the shortage is that of the whole, and so is the remedy.
+      return new Set(allocations.map((each) => kindOf(tenant, each))).size === 1
         ? noRoom(released, tenant.name, allocation, totalPages(freed))
         : noRoom(trial, tenant.name, allocation);
     }
@@ -66,35 +70,32 @@ function placeAgain(
   const governance = governanceOf(tenant, allocation);
   const { domainset, source } = governance;
   const demand = demandOf(start, tenant, allocation, governance);
-  const layouts: Layout[] = [];
-  let { cursor } = governance;
-  let placement = NO_PAGES;
-  let host = start;
-  for (const range of heldRanges(allocation)) {
-    const supply = supplyOf(host, tenantIn(host, name), domainset.mask);
-    const placed = place({ ...demand, ...range, cursor }, supply);
-    if (!placed) return undefined;
-    layouts.push(placed.layout);
-    placement = addPages(placement, placed.placement);
-    cursor = placed.cursor;
-    host = withUse(host, name, placed.placement);
-  }
-  const moved = { domainset: domainset.text, position: cursor };
+  const supply = supplyOf(start, tenant, domainset.mask, allocation);
+  const placed = placeRanges(demand, heldRanges(allocation), supply);
+  if (!placed) return undefined;
+  const { layout, cursor } = present(placed.at(-1), 'a held range');
+  const layouts = placed.map((each) => each.layout);
+  const placement = placed.map((each) => each.placement).reduce(addPages);
+  const host = edit(start, (draft) => {
+    draft.changeUse(draft.tenant(name), addPages, poolsHeld({ ...allocation, placement }));
+    moveCursor(draft.tenant(name), allocation, source, layout, cursor);
+  });
   const freed = allocation.placement;
   return {
-    host: edit(host, (draft) => moveCursor(draft.tenant(name), allocation, source, moved)),
+    host,
     move: { allocation: allocation.allocation, source, layouts, freed, placement, cursor },
   };
 }
 
-function withUse(host: Host, name: string, change: PageCounts): Host {
-  return edit(host, (draft) => draft.changeUse(draft.tenant(name), change, 1));
+function poolsHeld({ placement, hugePages }: Allocation): PoolCounts {
+  return byPool(placement, hugePages);
 }
 
-/** The object, thread or tenant whose domainset governs an allocation. */
-function policyHolderOf(tenant: Tenant, allocation: Allocation): string {
-  const { source } = governanceOf(tenant, allocation);
-  return source === 'tenant' ? source : `${source} ${allocation[source] ?? ''}`;
+/** Equal for allocations that one domainset places in the same pools. Cells are never alike. */
+function kindOf(tenant: Tenant, allocation: Allocation): string {
+  if (allocation.cells !== undefined) return allocation.allocation;
+  const { source, domainset } = governanceOf(tenant, allocation);
+  return `${holderOf(source, allocation) ?? source} ${domainset.text} ${allocation.hugePages ?? ''}`;
 }
 
 /** With `total`, about the whole migration; without, about the allocation that it stopped at. */
@@ -105,7 +106,7 @@ function noRoom(host: Host, name: string, allocation: Allocation, total?: number
   const unlimited = { ...tenant, quota: { ...tenant.quota, limit: undefined } };
   const facts = {
     ...allocation,
-    ...shortageOf(host, unlimited, { domainset, pages, never: false }),
+    ...shortageOf(host, unlimited, { ...allocation, domainset, pages, never: false }),
     tenant: name,
     pages,
     pageSize: host.pageSize,

@@ -1,12 +1,15 @@
 import type { AssignPolicy, CreateDomainset } from '../../commands.js';
 import { type Domainset, narrowDomainset } from '../../domainset/domainset.js';
+import { domainsetOf } from '../../domainset/notation.js';
 import { isRefusal, type Refusal, refuse } from '../../refusal.js';
 import { formatIdList, nameDomains } from '../../values/id-list.js';
 import { domainsOf } from '../../values/page-counts.js';
+import { byDomain } from '../../values/pool.js';
 import { compareText } from '../../values/text.js';
 import { readDomainset } from '../domains.js';
 import type { EventData, HostEvent } from '../events.js';
 import { findObject, findThread } from '../lookup.js';
+import { inKeyOrder } from '../snapshot.js';
 import type { Host, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 
@@ -54,7 +57,9 @@ function repartition(host: Host, tenant: Tenant, text: string): Outcome {
   if (set === tenant.domainset) return [];
   const narrowed = narrowHolders(tenant, set.mask);
   if (isRefusal(narrowed)) return narrowed;
-  const outside = domainsOf(tenant.quota.reservations).filter((id) => !set.mask.includes(id));
+  const outside = domainsOf(byDomain(tenant.quota.reservations)).filter(
+    (id) => !set.mask.includes(id),
+  );
   if (outside.length > 0) {
     return refuse(
       'EBUSY',
@@ -78,14 +83,24 @@ export function narrowHolders(tenant: Tenant, mask: readonly number[]): Assignme
       assignments.push({ tenant: tenant.name, [kind]: name, domainset: set.text, narrowed: true });
     }
   }
+  for (const { allocation, ownDomainset } of inKeyOrder(tenant.waiters)) {
+    const own = ownDomainset === undefined ? undefined : domainsetOf(ownDomainset);
+    if (!own || narrowDomainset(own, mask)) continue;
+    return deadlock(`${tenant.name}'s queued request ${allocation}`, own, mask, 'Cancel it first.');
+  }
   return assignments;
 }
 
-export function deadlock(who: string, set: Domainset, mask: readonly number[]): Refusal {
+export function deadlock(
+  who: string,
+  set: Domainset,
+  mask: readonly number[],
+  remedy = 'Give it another domainset first.',
+): Refusal {
   const loss = set.mask.some((id) => mask.includes(id)) ? 'its preferred domain' : 'every domain';
   return refuse(
     'EDEADLK',
     `${who} has the domainset ${set.text}, and would lose ${loss} within ${formatIdList(mask)}. ` +
-      'Give it another domainset first.',
+      remedy,
   );
 }

@@ -1,39 +1,48 @@
+import type { Time } from '../../values/time.js';
 import { evolve } from '../evolve/evolve.js';
 import type { HostEvent } from '../events.js';
+import { isOverdue } from '../indexes.js';
 import { tenantIn } from '../lookup.js';
 import { hopefulTenants } from '../needs.js';
 import { largestFit } from '../room.js';
-import type { Host, Tenant } from '../state.js';
+import type { Host, Tenant, Waiter } from '../state.js';
 import { tryGrant } from './allocate.js';
 
 /**
- * Grants each waiter that fits, oldest first. One pass is enough, because a grant never makes
- * room for another request.
+ * Grants each waiter that fits, oldest first. A grant never makes room, so one pass is enough,
+ * unless there is patience: a grant can bring a waiter to its limit, which ends its hold on others.
  */
-export function serveQueue(start: Host): { host: Host; grants: HostEvent[] } {
-  const candidates = [...hopefulTenants(start, start.needs)]
-    .map((name) => tenantIn(start, name))
-    .filter((tenant) => hasWaiterThatFits(start, tenant))
-    .flatMap(({ name, waiters }) => [...waiters.values()].map((waiter) => ({ name, waiter })))
-    .sort((a, b) => a.waiter.queuedAt - b.waiter.queuedAt);
-
+export function serveQueue(
+  start: Host,
+  time: Time | undefined,
+): { host: Host; grants: HostEvent[] } {
   const grants: HostEvent[] = [];
   let host = start;
-  for (const { name, waiter } of candidates) {
-    const grant = tryGrant(host, tenantIn(host, name), waiter);
-    if (!grant) continue;
-    const event = {
-      type: 'PagesAllocated',
-      data: { ...grant, queuedAt: waiter.queuedAt },
-    } as const;
-    grants.push(event);
-    host = evolve(host, event);
+  for (let before; before !== host && (!before || host.settings.patience !== undefined);) {
+    before = host;
+    for (const { name, waiter } of candidatesOn(before)) {
+      const { queuedTime, expiresAt, ...request } = waiter;
+      if (isOverdue(expiresAt, time)) continue;
+      const grant = tryGrant(host, tenantIn(host, name), request, time ?? queuedTime);
+      if (!grant) continue;
+      const event = { type: 'PagesAllocated', data: grant } as const;
+      grants.push(event);
+      host = evolve(host, event);
+    }
   }
   return { host, grants };
 }
 
-function hasWaiterThatFits(host: Host, tenant: Tenant): boolean {
-  return [...tenant.smallestWaits].some(
-    ([{ mask }, pages]) => pages <= largestFit(host, tenant, mask),
+function candidatesOn(host: Host): { name: string; waiter: Waiter }[] {
+  return [...hopefulTenants(host, host.needs)]
+    .map((name) => tenantIn(host, name))
+    .filter((tenant) => hasWaiterThatMayFit(host, tenant))
+    .flatMap(({ name, waiters }) => [...waiters.values()].map((waiter) => ({ name, waiter })))
+    .sort((a, b) => a.waiter.queuedAt - b.waiter.queuedAt);
+}
+
+function hasWaiterThatMayFit(host: Host, tenant: Tenant): boolean {
+  return [...tenant.smallestWaits.values()].some(
+    (need) => need.pages <= largestFit(host, tenant, need.domainset.mask, need),
   );
 }

@@ -1,20 +1,23 @@
-import type { AmountsByDomain, QuotaChange } from '../../commands.js';
-import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
+import type { AmountsByPool, QuotaChange } from '../../commands.js';
+import { isRefusal, present, type Refusal, refuse, within } from '../../refusal.js';
 import { formatPages, toPages } from '../../values/amount.js';
 import { formatIdList, nameDomains } from '../../values/id-list.js';
 import {
-  countPages,
   domainsOf,
   NO_PAGES,
-  type PageCounts,
   pagesOn,
+  type Pool,
+  type PoolCounts,
+  poolsOf,
   samePages,
+  withoutZeros,
 } from '../../values/page-counts.js';
-import { unreservedPages, unusedReservation } from '../room.js';
+import { byDomain, domainOfPool, hugePageSizeOf, namePool, parsePool } from '../../values/pool.js';
+import { poolSize, poolsOn, unitOf, unreservedPages, unusedReservation } from '../room.js';
 import type { Host, Quota, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 
-type Holder = Pick<Tenant, 'name' | 'domainset' | 'quota' | 'used'>;
+type Holder = Pick<Tenant, 'name' | 'domainset' | 'quota' | 'usedByPool'>;
 
 export function setQuota(host: Host, tenant: Holder, change: QuotaChange): Outcome {
   const quota = readQuota(host, tenant.quota, change);
@@ -46,43 +49,69 @@ export function readQuota(
   const limit = typeof change.limit === 'string' ? toPages(change.limit, pageSize) : keptLimit;
   if (isRefusal(limit)) return within('limit', limit);
 
-  const byDomain = (field: 'domainLimits' | 'reservations'): PageCounts | Refusal => {
+  const read = (
+    field: 'domainLimits' | 'reservations',
+    round: (units: number) => number,
+  ): PoolCounts | Refusal => {
     const amounts = change[field];
     if (amounts === undefined) return old[field];
-    return amounts === null ? NO_PAGES : readAmounts(field, amounts, pageSize);
+    return amounts === null ? NO_PAGES : readAmounts(field, amounts, pageSize, round);
   };
-  const domainLimits = byDomain('domainLimits');
+  const domainLimits = read('domainLimits', Math.floor);
   if (isRefusal(domainLimits)) return domainLimits;
-  const reserved = byDomain('reservations');
+  const reserved = read('reservations', Math.ceil);
   if (isRefusal(reserved)) return reserved;
-  const reservations = countPages(domainsOf(reserved), (id) => pagesOn(reserved, id));
-  return { limit, domainLimits, reservations };
+  return { limit, domainLimits, reservations: withoutZeros(reserved) };
 }
 
+/** An amount of a huge pool becomes whole huge pages, rounded as given. */
 export function readAmounts(
   field: string,
-  amounts: AmountsByDomain,
+  amounts: AmountsByPool,
   pageSize: number,
-): PageCounts | Refusal {
-  const counts: Record<number, number> = {};
-  for (const [domain, amount] of Object.entries(amounts)) {
+  round = Math.ceil,
+): PoolCounts | Refusal {
+  const counts: Record<Pool, number> = {};
+  for (const [key, amount] of Object.entries(amounts)) {
+    const pool = parsePool(key);
+    if (isRefusal(pool)) return within(field, pool);
     const pages = toPages(amount, pageSize);
-    if (isRefusal(pages)) return within(`${field}, domain ${domain}`, pages);
-    counts[Number(domain)] = pages;
+    if (isRefusal(pages)) return within(`${field}, ${namePool(pool)}`, pages);
+    const unit = Math.max(1, unitOf({ pageSize }, { hugePages: hugePageSizeOf(pool) }));
+    counts[pool] = round(pages / unit) * unit;
   }
   return counts;
 }
 
-function checkDomains(host: Host, tenant: Holder, quota: Quota): Refusal | undefined {
-  const unknown = domainsOf(quota.domainLimits).filter((id) => !host.domains.has(id));
+/** Refuses a domain or a huge pool that the host lacks. */
+export function checkPools(host: Host, field: string, pools: readonly Pool[]): Refusal | undefined {
+  const unknown = [...new Set(pools.map(domainOfPool))].filter((id) => !host.domains.has(id));
   if (unknown.length > 0) {
     const known = nameDomains([...host.domains.keys()]);
-    const message = `domainLimits: ${host.name} has no ${nameDomains(unknown)}. It has ${known}.`;
-    return refuse('EINVAL', message);
+    return refuse(
+      'EINVAL',
+      `${field}: ${host.name} has no ${nameDomains(unknown)}. It has ${known}.`,
+    );
   }
+  const missing = pools.find((pool) => typeof pool === 'string' && poolSize(host, pool) === 0);
+  if (missing === undefined) return undefined;
+  const known = poolsOn(present(host.domains.get(domainOfPool(missing)), 'a domain')).join(', ');
+  return refuse(
+    'EINVAL',
+    `${field}: ${host.name} has no pool ${missing}. Name one that the domain has: ${known}.`,
+  );
+}
+
+function checkDomains(host: Host, tenant: Holder, quota: Quota): Refusal | undefined {
+  // A limit outlasts its huge pool, which may have been emptied only for a while.
+  const limited = poolsOf(quota.domainLimits).filter(
+    (pool) => !(pool in tenant.quota.domainLimits),
+  );
+  const unknown = checkPools(host, 'domainLimits', limited);
+  if (unknown) return unknown;
   const { mask } = tenant.domainset;
-  const outside = domainsOf(quota.reservations).filter((id) => !mask.includes(id));
-  if (outside.length === 0) return undefined;
+  const outside = domainsOf(byDomain(quota.reservations)).filter((id) => !mask.includes(id));
+  if (outside.length === 0) return checkPools(host, 'reservations', poolsOf(quota.reservations));
   return refuse(
     'EINVAL',
     `reservations: ${tenant.name}'s partition (${formatIdList(mask)}) does not include ` +
@@ -92,14 +121,14 @@ function checkDomains(host: Host, tenant: Holder, quota: Quota): Refusal | undef
 
 /** Only growth is checked, so that a domain that shrank does not block unrelated changes. */
 function checkReservationsFit(host: Host, tenant: Holder, quota: Quota): Refusal | undefined {
-  for (const id of domainsOf(quota.reservations)) {
-    const needed = unusedReservation({ quota, used: tenant.used }, id);
-    const available = unreservedPages(host, tenant, id);
-    if (needed <= unusedReservation(tenant, id) || needed <= available) continue;
+  for (const pool of poolsOf(quota.reservations)) {
+    const needed = unusedReservation({ quota, usedByPool: tenant.usedByPool }, pool);
+    const available = unreservedPages(host, tenant, pool);
+    if (needed <= unusedReservation(tenant, pool) || needed <= available) continue;
     const size = (pages: number): string => formatPages(pages, host.pageSize);
     return refuse(
       'ENOMEM',
-      `Cannot reserve ${size(pagesOn(quota.reservations, id))} for ${tenant.name} on domain ${id} ` +
+      `Cannot reserve ${size(pagesOn(quota.reservations, pool))} for ${tenant.name} on ${namePool(pool)} ` +
         `of ${host.name}: only ${size(available)} is free and unreserved, ` +
         `${size(needed - available)} short. Reserve less there, or use another domain.`,
     );

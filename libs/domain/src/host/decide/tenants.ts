@@ -36,7 +36,7 @@ export function admitTenant(host: Host, command: AdmitTenant): Outcome {
   }
   const domainset = readDomainset(host, command.domainset ?? 'all');
   if (isRefusal(domainset)) return domainset;
-  const newcomer = { name: tenant, domainset, quota: NO_QUOTA, used: NO_PAGES };
+  const newcomer = { name: tenant, domainset, quota: NO_QUOTA, usedByPool: NO_PAGES };
   const quota = setQuota(host, newcomer, command);
   if (isRefusal(quota)) return quota;
   const data = { tenant, domainset: domainset.text };

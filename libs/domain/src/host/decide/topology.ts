@@ -1,15 +1,22 @@
-import type { RegisterHost, UpdateTopology } from '../../commands.js';
+import type {
+  ConfigureHost,
+  RegisterHost,
+  SettingsChange,
+  UpdateTopology,
+} from '../../commands.js';
 import { narrowDomainset } from '../../domainset/domainset.js';
 import { isRefusal, mapOrRefuse, type Refusal, refuse } from '../../refusal.js';
 import { formatPages } from '../../values/amount.js';
 import { nameDomains } from '../../values/id-list.js';
-import { domainsOf, pagesOn, totalPages } from '../../values/page-counts.js';
+import { addPages, pagesOn, poolsOf, totalPages } from '../../values/page-counts.js';
 import { DEFAULT_PAGE_SIZE, isPageSize, PAGE_SIZE_RULE } from '../../values/page-size.js';
+import { byDomain, domainOfPool, namePool } from '../../values/pool.js';
 import { compareText, plural } from '../../values/text.js';
 import { domainsById, domainsWithMemory, readDomains } from '../domains.js';
 import type { HostEvent } from '../events.js';
 import type { Occasion } from '../occasion.js';
-import type { Domain, Host, Tenant } from '../state.js';
+import { poolSize } from '../room.js';
+import { DEFAULT_SETTINGS, type Domain, type Host, type Settings, type Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 import { assignAll, type Assignment, deadlock, narrowHolders } from './policies.js';
 
@@ -25,7 +32,27 @@ export function registerHost(host: Host, command: RegisterHost, occasion: Occasi
     return refuse('EINVAL', `pageSize: give ${PAGE_SIZE_RULE}, in bytes, such as 4096.`);
   }
   const domains = readDomains(command.domains, pageSize, occasion);
-  return isRefusal(domains) ? domains : [{ type: 'HostRegistered', data: { pageSize, domains } }];
+  if (isRefusal(domains)) return domains;
+  const settings = changedSettings(DEFAULT_SETTINGS, command);
+  return [{ type: 'HostRegistered', data: { pageSize, domains, settings } }];
+}
+
+export function configureHost(host: Host, command: ConfigureHost): Outcome {
+  const settings = changedSettings(host.settings, command);
+  return settings ? [{ type: 'HostConfigured', data: settings }] : [];
+}
+
+/** Undefined if they stay as they are. */
+function changedSettings(old: Settings, change: SettingsChange): Settings | undefined {
+  const {
+    fallback = old.fallback,
+    patience = old.patience,
+    draining = old.draining,
+    mode = old.mode,
+  } = change;
+  const settings = { fallback, patience: patience ?? undefined, draining, mode };
+  const names = Object.keys(settings) as (keyof Settings)[];
+  return names.some((name) => settings[name] !== old[name]) ? settings : undefined;
 }
 
 export function updateTopology(host: Host, command: UpdateTopology, occasion: Occasion): Outcome {
@@ -33,14 +60,20 @@ export function updateTopology(host: Host, command: UpdateTopology, occasion: Oc
   if (isRefusal(domains)) return domains;
   if (sameDomains([...host.domains.values()], domains)) return [];
 
-  const next = { domains: domainsById(domains) };
+  const next = { pageSize: host.pageSize, domains: domainsById(domains) };
   const mask = domainsWithMemory(next);
   const lost = domainsWithMemory(host).filter((id) => !mask.includes(id));
-  const busy = lost.filter((id) => pagesOn(host.used, id) + pagesOn(host.earmarked, id) > 0);
-  if (busy.length > 0) {
+  const taken = addPages(host.usedByPool, host.earmarked);
+  const onDomain = byDomain(taken);
+  const busy = lost.filter((id) => pagesOn(onDomain, id) > 0);
+  const emptied = poolsOf(taken).find(
+    (pool) => typeof pool === 'string' && poolSize(next, pool) === 0,
+  );
+  const place = busy.length > 0 ? nameDomains(busy) : emptied && namePool(emptied);
+  if (place) {
     return refuse(
       'EBUSY',
-      `The new topology leaves no memory on ${nameDomains(busy)} of ${host.name}, where pages ` +
+      `The new topology leaves no memory on ${place} of ${host.name}, where pages ` +
         'are held or reserved. Migrate or free them, and clear the reservations, first.',
     );
   }
@@ -67,7 +100,18 @@ export function retireHost(host: Host): Outcome {
 
 function sameDomains(a: readonly Domain[], b: readonly Domain[]): boolean {
   const spell = (domains: readonly Domain[]): string =>
-    JSON.stringify(domains.map((d) => [d.id, d.pages, d.minFree, d.cpus, d.distances]));
+    JSON.stringify(
+      domains.map((d) => [
+        d.id,
+        d.pages,
+        d.minFree,
+        d.cpus,
+        d.distances,
+        d.hugePages?.map(({ size, count }) => [size, count]),
+        d.systemReserve,
+        d.devices,
+      ]),
+    );
   return spell(a) === spell(b);
 }
 
@@ -82,9 +126,11 @@ function narrow(tenant: Tenant, mask: readonly number[]): Assignment[] | Refusal
 
 /** A limit on a domain that is gone would be refused when the quota is next written out and set. */
 function dropStaleLimits({ name, quota }: Tenant, domains: Host['domains']): HostEvent[] {
-  const limited = domainsOf(quota.domainLimits);
-  const kept = limited.filter((id) => domains.has(id));
+  const limited = poolsOf(quota.domainLimits);
+  const kept = limited.filter((pool) => domains.has(domainOfPool(pool)));
   if (kept.length === limited.length) return [];
-  const domainLimits = Object.fromEntries(kept.map((id) => [id, pagesOn(quota.domainLimits, id)]));
+  const domainLimits = Object.fromEntries(
+    kept.map((pool) => [pool, pagesOn(quota.domainLimits, pool)]),
+  );
   return [{ type: 'QuotaSet', data: { tenant: name, ...quota, domainLimits } }];
 }

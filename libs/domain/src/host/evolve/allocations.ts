@@ -1,27 +1,38 @@
 import type { Layout } from '../../placement/layout.js';
 import { present } from '../../refusal.js';
-import { subtractPages } from '../../values/page-counts.js';
+import { addPages, subtractPages } from '../../values/page-counts.js';
 import { cutOut, endOf, type PageRange } from '../../values/page-range.js';
+import { byPool } from '../../values/pool.js';
 import { cutHole } from '../claims.js';
 import type { EventData, Grant, PolicySource } from '../events.js';
+import { allocationIn, waiterIn } from '../lookup.js';
 import { smallestWaits } from '../needs.js';
-import { type Allocation, type Cursor, heldRanges, type Piece, type Request } from '../state.js';
+import {
+  type Allocation,
+  type Cursor,
+  heldRanges,
+  type Piece,
+  type Request,
+  type Waiter,
+} from '../state.js';
 import type { HostDraft, TenantDraft } from './edit.js';
 
 export function pagesAllocated(draft: HostDraft, grant: Grant): void {
-  const { tenant, source, queuedAt, layout, placement, cursor, ...request } = grant;
-  const { allocation, offset, pages } = request;
+  const { tenant, source, queuedAt, layout, cursor, ...request } = grant;
+  const { allocation, offset, pages, placement } = request;
   const owner = draft.tenant(tenant);
   if (queuedAt === undefined) admit(draft, owner, request);
-  else leaveQueue(owner, allocation);
-  moveCursor(owner, request, source, { domainset: layout.domainset, position: cursor });
-  draft.changeUse(owner, placement, 1);
-  owner.allocations.set(allocation, {
-    ...request,
-    grantedAt: draft.host.revision,
-    placement,
-    pieces: [{ layout, held: [{ offset, pages }] }],
-  });
+  else leaveQueue(draft, owner, allocation);
+  moveCursor(owner, request, source, layout, cursor);
+  draft.changeUse(owner, addPages, byPool(placement, request.hugePages));
+  const pieces = [{ layout, held: [{ offset, pages }] }];
+  replace(draft, owner, undefined, { ...request, grantedAt: draft.host.revision, pieces });
+}
+
+export function leaseRenewed(draft: HostDraft, data: EventData['LeaseRenewed']): void {
+  const owner = draft.tenant(data.tenant);
+  const allocation = allocationIn(owner.tenant, data.allocation);
+  replace(draft, owner, allocation, { ...allocation, ttl: data.ttl, expiresAt: data.expiresAt });
 }
 
 export function allocationQueued(draft: HostDraft, data: EventData['AllocationQueued']): void {
@@ -31,6 +42,7 @@ export function allocationQueued(draft: HostDraft, data: EventData['AllocationQu
   const waiter = { ...request, queuedAt: draft.host.revision };
   admit(draft, owner, request);
   tenant.waiters = tenant.waiters.set(request.allocation, waiter);
+  draft.refile(owner, undefined, waiter);
   tenant.smallestWaits = smallestWaits(tenant, [waiter], tenant.smallestWaits);
 }
 
@@ -39,38 +51,35 @@ export function allocationCancelled(
   data: EventData['AllocationCancelled'],
 ): void {
   const owner = draft.tenant(data.tenant);
-  const waiter = present(owner.tenant.waiters.get(data.allocation), `waiter ${data.allocation}`);
-  leaveQueue(owner, data.allocation);
+  const waiter = leaveQueue(draft, owner, data.allocation);
   if (waiter.object !== undefined) owner.object(waiter.object).claims.delete(waiter.offset);
 }
 
 export function pagesFreed(draft: HostDraft, data: EventData['PagesFreed']): void {
-  const { allocation: name, freed } = data;
   const owner = draft.tenant(data.tenant);
-  const allocation = allocationIn(owner, name);
-  draft.changeUse(owner, freed, -1);
+  const allocation = allocationIn(owner.tenant, data.allocation);
+  draft.changeUse(owner, subtractPages, byPool(data.freed, allocation.hugePages));
   if (allocation.object !== undefined) {
     cutHole(owner.object(allocation.object).claims, heldRanges(allocation), data);
   }
   if (data.ended) {
-    owner.allocations.delete(name);
+    owner.allocations.delete(data.allocation);
+    draft.refile(owner, allocation);
   } else {
-    const placement = subtractPages(allocation.placement, freed);
+    const placement = subtractPages(allocation.placement, data.freed);
     const pieces = piecesWithout(allocation.pieces, data);
-    owner.allocations.set(name, { ...allocation, placement, pieces });
+    replace(draft, owner, allocation, { ...allocation, placement, pieces });
   }
 }
 
 export function pagesMigrated(draft: HostDraft, data: EventData['PagesMigrated']): void {
   const owner = draft.tenant(data.tenant);
-  draft.changeUse(owner, data.freed, -1);
-  draft.changeUse(owner, data.placement, 1);
-  for (const { allocation: name, source, layouts, placement, cursor } of data.moves) {
-    const allocation = allocationIn(owner, name);
+  for (const { allocation: name, source, layouts, freed, placement, cursor } of data.moves) {
+    const allocation = allocationIn(owner.tenant, name);
     const pieces = layouts.map((layout) => ({ layout, held: [rangeOf(layout)] }));
-    const { domainset } = present(layouts[0], 'a layout');
-    moveCursor(owner, allocation, source, { domainset, position: cursor });
-    owner.allocations.set(name, { ...allocation, placement, pieces });
+    draft.changeUse(owner, addPages, byPool(subtractPages(placement, freed), allocation.hugePages));
+    moveCursor(owner, allocation, source, present(layouts[0], 'a layout'), cursor);
+    replace(draft, owner, allocation, { ...allocation, placement, pieces });
   }
 }
 
@@ -80,12 +89,16 @@ export function piecesWithout(pieces: readonly Piece[], hole: PageRange): Piece[
     .filter(({ held }) => held.length > 0);
 }
 
+/** A pinned layout took no step, and leaves even the cursor's domainset as it was. */
 export function moveCursor(
   owner: TenantDraft,
   request: Request,
   source: PolicySource,
-  cursor: Cursor,
+  { domainset, pinned }: Layout,
+  position: number,
 ): void {
+  if (pinned) return;
+  const cursor: Cursor = { domainset, position };
   if (source === 'object') {
     owner.object(present(request.object, 'an object')).cursor = cursor;
     return;
@@ -110,11 +123,20 @@ function admit({ host }: HostDraft, owner: TenantDraft, request: Request): void 
   object.end = Math.max(object.end, endOf(request));
 }
 
-function leaveQueue(owner: TenantDraft, name: string): void {
+function leaveQueue(draft: HostDraft, owner: TenantDraft, name: string): Waiter {
+  const waiter = waiterIn(owner.tenant, name);
   owner.tenant.waiters = owner.tenant.waiters.delete(name);
   owner.mustRecountWaits = true;
+  draft.refile(owner, waiter);
+  return waiter;
 }
 
-function allocationIn({ tenant }: TenantDraft, name: string): Allocation {
-  return present(tenant.allocations.get(name), `allocation ${name}`);
+function replace(
+  draft: HostDraft,
+  owner: TenantDraft,
+  before: Allocation | undefined,
+  after: Allocation,
+): void {
+  owner.allocations.set(after.allocation, after);
+  draft.refile(owner, before, after);
 }

@@ -1,8 +1,19 @@
 import { present } from '../../refusal.js';
-import { domainsOf, type PageCounts, RunningCounts } from '../../values/page-counts.js';
+import { addPages, type PoolCounts, subtractPages } from '../../values/page-counts.js';
+import { byDomain } from '../../values/pool.js';
+import { refile } from '../indexes.js';
 import { smallestWaits, withNeedsOf } from '../needs.js';
 import { unusedReservations } from '../room.js';
-import { type Host, type MemoryObject, NO_QUOTA, type Tenant, type Thread } from '../state.js';
+import {
+  type Allocation,
+  type Host,
+  type MemoryObject,
+  NO_QUOTA,
+  type Tenant,
+  type Thread,
+  type Waiter,
+} from '../state.js';
+import { outsideUse } from '../workloads.js';
 
 type Writable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
 
@@ -20,7 +31,8 @@ export function edit(host: Host, change: (draft: HostDraft) => void): Host {
 export class HostDraft {
   host: Writable<Host>;
   private readonly tenants = new Map<string, TenantDraft>();
-  private used?: RunningCounts;
+  /** Set by a report, and by any change to a workload's allocations. */
+  mustRecountOutside = false;
 
   constructor(host: Host) {
     this.host = { ...host };
@@ -35,18 +47,27 @@ export class HostDraft {
     return draft;
   }
 
-  changeUse(tenant: TenantDraft, pages: PageCounts, sign: 1 | -1): void {
-    const domains = domainsOf(pages);
-    (this.used ??= new RunningCounts(this.host.used)).add(pages, sign, domains);
-    tenant.use.add(pages, sign, domains);
+  /** With `addPages` or `subtractPages`. */
+  changeUse({ tenant }: TenantDraft, change: typeof addPages, pages: PoolCounts): void {
+    this.host.usedByPool = change(this.host.usedByPool, pages);
+    tenant.usedByPool = change(tenant.usedByPool, pages);
+  }
+
+  /** Keeps the host's indexes in step with a request that comes, changes or goes. */
+  refile({ tenant }: TenantDraft, before?: Allocation | Waiter, after?: Allocation | Waiter): void {
+    const { host } = this;
+    if (before) host.indexes = refile(host.indexes, 'remove', tenant.name, before);
+    if (after) host.indexes = refile(host.indexes, 'add', tenant.name, after);
+    if ((before ?? after)?.workload !== undefined) this.mustRecountOutside = true;
   }
 
   /** Settles the draft, which can then be changed further. */
   finish(): Host {
     const { host } = this;
-    if (this.used) host.used = this.used.finish();
+    host.used = byDomain(host.usedByPool);
     for (const draft of this.tenants.values()) this.store(draft.before, draft.finish());
-    this.used = undefined;
+    if (this.mustRecountOutside) host.outside = outsideUse(host);
+    this.mustRecountOutside = false;
     this.tenants.clear();
     return host;
   }
@@ -56,8 +77,8 @@ export class HostDraft {
     const { name } = after;
     host.tenants = host.tenants.set(name, after);
     if (before.quota.reservations !== NO_QUOTA.reservations || after.quota !== before.quota) {
-      const [was, is] = [unusedReservations(before), unusedReservations(after)];
-      host.earmarked = new RunningCounts(host.earmarked).add(was, -1).add(is, 1).finish();
+      const forOthers = subtractPages(host.earmarked, unusedReservations(before));
+      host.earmarked = addPages(forOthers, unusedReservations(after));
     }
     if (before.waiters.size + after.waiters.size > 0) {
       const waiting = host.tenantsWaiting;
@@ -71,7 +92,6 @@ export class TenantDraft {
   readonly tenant: Writable<Tenant>;
   /** Set when a waiter leaves or a policy changes, after which any waiter may be the smallest. */
   mustRecountWaits = false;
-  private used?: RunningCounts;
   private copiedObjects?: Set<MemoryObject>;
 
   constructor(readonly before: Tenant) {
@@ -101,14 +121,10 @@ export class TenantDraft {
     return copy;
   }
 
-  get use(): RunningCounts {
-    return (this.used ??= new RunningCounts(this.tenant.used));
-  }
-
   finish(): Tenant {
     const { tenant } = this;
     tenant.allocations = tenant.allocations.asImmutable();
-    if (this.used) tenant.used = this.used.finish();
+    tenant.used = byDomain(tenant.usedByPool);
     if (this.mustRecountWaits)
       tenant.smallestWaits = smallestWaits(tenant, tenant.waiters.values());
     return tenant;

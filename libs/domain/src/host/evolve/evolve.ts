@@ -1,9 +1,11 @@
 import { domainsById } from '../domains.js';
 import type { EventData, EventType, HostEvent } from '../events.js';
-import { type Host, unregisteredHost } from '../state.js';
+import { DEFAULT_SETTINGS, type Host, unregisteredHost } from '../state.js';
+import { uncoveredIn } from '../workloads.js';
 import {
   allocationCancelled,
   allocationQueued,
+  leaseRenewed,
   pagesAllocated,
   pagesFreed,
   pagesMigrated,
@@ -13,10 +15,14 @@ import { objectCreated, policyAssigned, tenantAdmitted, tenantRemoved } from './
 
 /** Each is handed a draft whose revision is already that of the event. */
 const APPLY: { [Type in EventType]: (draft: HostDraft, data: EventData[Type]) => void } = {
-  HostRegistered({ host }, { pageSize, domains }) {
+  HostRegistered({ host }, { pageSize, domains, settings = DEFAULT_SETTINGS }) {
+    host.settings = settings;
     host.status = 'active';
     host.pageSize = pageSize;
     host.domains = domainsById(domains);
+  },
+  HostConfigured({ host }, settings) {
+    host.settings = settings;
   },
   TopologyUpdated({ host }, { domains }) {
     host.domains = domainsById(domains);
@@ -51,7 +57,11 @@ const APPLY: { [Type in EventType]: (draft: HostDraft, data: EventData[Type]) =>
     tenant.objects = tenant.objects.delete(data.object);
   },
   PolicyAssigned: policyAssigned,
+  WorkloadsAssigned({ host }, { tenant, rules }) {
+    host.rules = rules.length > 0 ? host.rules.set(tenant, rules) : host.rules.delete(tenant);
+  },
   PagesAllocated: pagesAllocated,
+  LeaseRenewed: leaseRenewed,
   AllocationQueued: allocationQueued,
   // A denial uses up its generated name, so that the name points at one request in the log.
   AllocationDenied(draft, { tenant }) {
@@ -60,8 +70,10 @@ const APPLY: { [Type in EventType]: (draft: HostDraft, data: EventData[Type]) =>
   AllocationCancelled: allocationCancelled,
   PagesFreed: pagesFreed,
   PagesMigrated: pagesMigrated,
-  UsageObserved({ host }, data) {
-    host.observation = { ...data, revision: host.revision };
+  UsageObserved(draft, data) {
+    const report = { ...data, revision: draft.host.revision };
+    draft.host.observation = { ...report, uncovered: uncoveredIn(draft.finish(), report) };
+    draft.mustRecountOutside = true;
   },
 };
 

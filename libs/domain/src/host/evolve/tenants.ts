@@ -14,6 +14,7 @@ export function tenantAdmitted({ host }: HostDraft, data: EventData['TenantAdmit
     assignedAt: host.revision,
     quota: NO_QUOTA,
     used: NO_PAGES,
+    usedByPool: NO_PAGES,
     threads: PersistentMap([[MAIN_THREAD, { name: MAIN_THREAD }]]),
     objects: PersistentMap(),
     allocations: PersistentMap(),
@@ -27,6 +28,7 @@ export function tenantRemoved(draft: HostDraft, { tenant }: EventData['TenantRem
   // Settling it without a quota gives its reservations back.
   draft.tenant(tenant).tenant.quota = NO_QUOTA;
   draft.host.tenants = draft.finish().tenants.delete(tenant);
+  draft.host.rules = draft.host.rules.delete(tenant);
 }
 
 export function objectCreated(draft: HostDraft, data: EventData['ObjectCreated']): void {

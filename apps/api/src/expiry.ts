@@ -1,0 +1,61 @@
+import { setTimeout } from 'node:timers/promises';
+import type { INestApplicationContext } from '@nestjs/common';
+import { Dispatcher, type Environment, ENVIRONMENT } from '@domainset/application';
+import { orThrow } from '@domainset/domain';
+import { Fleet } from '@domainset/projections';
+import { Log } from './observe/log.js';
+
+/** No lease is shorter, so one that any process grants is seen before it is due. */
+const LOOK_EVERY_MS = 1_000;
+
+/**
+ * Ends leases and waits on time, on hosts that nobody is writing to. The fleet's views say when
+ * each is due, so no idle host is loaded. Instances may race: the loser finds nothing left to end.
+ * Gives a function that stops it.
+ */
+export function expireOnTime(app: INestApplicationContext): () => Promise<void> {
+  const [fleet, { logger }] = [app.get(Fleet), app.get(Log)];
+  const environment = app.get<Environment>(ENVIRONMENT);
+  const service = app.get(Dispatcher).serviceFor({ role: 'admin', actor: 'domainset' });
+  const stop = new AbortController();
+
+  /** Gives the time to the next look. */
+  async function endWhatIsDue(): Promise<number> {
+    let next = environment.now() + LOOK_EVERY_MS;
+    const due: string[] = [];
+    for (const { host, nextExpiry } of await fleet.views()) {
+      if (nextExpiry === undefined) continue;
+      if (Date.parse(nextExpiry) <= environment.now()) due.push(host);
+      else next = Math.min(next, Date.parse(nextExpiry));
+    }
+    const answers = await Promise.all(due.map((host) => service.execute({ type: 'Expire', host })));
+    for (const answer of answers) orThrow(answer);
+    // The hosts that were due have a new first deadline, which may be soon.
+    return Math.max(
+      1,
+      Math.min(next - environment.now(), due.length > 0 ? LOOK_EVERY_MS / 10 : LOOK_EVERY_MS),
+    );
+  }
+
+  async function run(): Promise<void> {
+    let isFailing = false;
+    while (!stop.signal.aborted) {
+      let wait = LOOK_EVERY_MS;
+      try {
+        wait = await endWhatIsDue();
+        isFailing = false;
+      } catch (error) {
+        if (!isFailing)
+          logger.warn({ err: error }, 'Overdue leases cannot be ended. Trying again each second.');
+        isFailing = true;
+      }
+      await setTimeout(wait, undefined, { signal: stop.signal }).catch(() => undefined);
+    }
+  }
+
+  const running = run();
+  return () => {
+    stop.abort();
+    return running;
+  };
+}

@@ -1,0 +1,53 @@
+import type { Renew } from '../../commands.js';
+import { LIMITS } from '../../limits.js';
+import { isRefusal, refuse } from '../../refusal.js';
+import { secondsAfter } from '../../values/time.js';
+import type { HostEvent } from '../events.js';
+import { type Entry, isOverdue } from '../indexes.js';
+import { findRequest, tenantIn } from '../lookup.js';
+import type { Occasion } from '../occasion.js';
+import type { Host, Tenant } from '../state.js';
+import type { Outcome } from './outcome.js';
+
+export const NO_TIME = refuse(
+  'EINVAL',
+  'A ttl or a timeout counts from the time of its decision. Pass decide that time.',
+);
+
+export function renew(tenant: Tenant, { allocation, ttl }: Renew, { time }: Occasion): Outcome {
+  const found = findRequest(tenant, allocation);
+  if (isRefusal(found)) return found;
+  if ('queuedAt' in found) {
+    return refuse(
+      'EINVAL',
+      `${allocation} is still queued, and a lease begins with its grant. Renew it then.`,
+    );
+  }
+  if (found.ttl === undefined) {
+    return refuse(
+      'EINVAL',
+      `${allocation} is not a lease: it lasts until it is freed. For a lease, allocate with a ttl.`,
+    );
+  }
+  if (time === undefined) return NO_TIME;
+  const data = { tenant: tenant.name, allocation, ttl, expiresAt: secondsAfter(time, ttl) };
+  return [{ type: 'LeaseRenewed', data }];
+}
+
+/** Ends what is overdue, the earliest first, as far as one decision goes. */
+export function expire(host: Host, { time }: Occasion): Outcome {
+  const events: HostEvent[] = [];
+  for (const entry of host.indexes.byExpiry.keys()) {
+    if (!isOverdue(entry.key, time) || events.length === LIMITS.expiriesPerDecision) break;
+    events.push(endOf(host, entry));
+  }
+  return events;
+}
+
+function endOf(host: Host, { tenant, allocation }: Entry<string>): HostEvent {
+  const ended = { tenant, allocation, expired: true } as const;
+  const lease = tenantIn(host, tenant).allocations.get(allocation);
+  if (!lease) return { type: 'AllocationCancelled', data: ended };
+  const { offset, pages, placement: freed } = lease;
+  return { type: 'PagesFreed', data: { ...ended, offset, pages, freed, ended: true } };
+}

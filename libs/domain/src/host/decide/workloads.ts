@@ -1,0 +1,151 @@
+import type { AdoptWorkload, AssignWorkloads, WorkloadRule } from '../../commands.js';
+import { DOMAINSET } from '../../domainset/domainset.js';
+import { LIMITS } from '../../limits.js';
+import { type Cell, pin } from '../../placement/cells.js';
+import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../../refusal.js';
+import { exactBytes } from '../../values/amount.js';
+import { pagesOn, type PoolCounts, poolsOf } from '../../values/page-counts.js';
+import { endOf } from '../../values/page-range.js';
+import { domainOfPool, hugePageSizeOf } from '../../values/pool.js';
+import { quote } from '../../values/text.js';
+import { evolve } from '../evolve/evolve.js';
+import type { Grant, HostEvent } from '../events.js';
+import { tenantIn } from '../lookup.js';
+import { unitOf } from '../room.js';
+import { type Host, MAIN_THREAD, type Tenant } from '../state.js';
+import { requestsOfWorkload } from '../workloads.js';
+import { type Outcome, tooMany } from './outcome.js';
+import { checkPools } from './quotas.js';
+import { checkName, freshName, readRequest, readTerms } from './request.js';
+import { readUse } from './usage.js';
+
+export function assignWorkloads(host: Host, tenant: Tenant, command: AssignWorkloads): Outcome {
+  if (spell(command.rules) === spell(host.rules.get(tenant.name) ?? [])) return [];
+  const owners = new Map<string, string>();
+  for (const [name, rules] of host.rules.delete(tenant.name)) {
+    for (const { match } of rules) owners.set(match, name);
+  }
+  if (owners.size + command.rules.length > LIMITS.rulesPerHost) {
+    return tooMany(host.name, LIMITS.rulesPerHost, 'workload rules');
+  }
+  const rules = mapOrRefuse(command.rules, (rule) => {
+    const refusal = checkRule(host, tenant, rule, owners.get(rule.match));
+    owners.set(rule.match, tenant.name);
+    return refusal ? within(`rule ${quote(rule.match)}`, refusal) : rule;
+  });
+  return isRefusal(rules)
+    ? rules
+    : [{ type: 'WorkloadsAssigned', data: { tenant: tenant.name, rules } }];
+}
+
+function spell(rules: readonly WorkloadRule[]): string {
+  return JSON.stringify(
+    rules.map((r) => [r.match, r.size, r.domainset, r.hugePages, r.cells, r.choose]),
+  );
+}
+
+/** A rule is kept as written, and must make a valid request today. */
+function checkRule(
+  host: Host,
+  tenant: Tenant,
+  rule: WorkloadRule,
+  owner: string | undefined,
+): Refusal | undefined {
+  if (owner !== undefined) {
+    return refuse(
+      'EEXIST',
+      `${owner} already has a rule with that pattern. Remove one, or make one more specific.`,
+    );
+  }
+  const { size } = rule;
+  const read =
+    size === undefined
+      ? readTerms(host, tenant, rule)
+      : readRequest(host, tenant, { ...rule, size });
+  return isRefusal(read) ? read : undefined;
+}
+
+/** An allocation has one page size. If it is named, those after the first add theirs: `db-2MiB`. */
+export function adoptWorkload(start: Host, { name }: Tenant, command: AdoptWorkload): Outcome {
+  const use = readUse(start, 'use', command.use);
+  if (isRefusal(use)) return use;
+  const refusal = checkAdoption(start, command, use);
+  if (refusal) return refusal;
+
+  const events: HostEvent[] = [];
+  let host = start;
+  for (const hugePages of [...new Set(poolsOf(use).map(hugePageSizeOf))].sort(
+    (a, b) => (a ?? 0) - (b ?? 0),
+  )) {
+    const tenant = tenantIn(host, name);
+    const suffix = events.length > 0 ? `-${exactBytes(hugePages ?? 0)}` : '';
+    const allocation =
+      command.allocation === undefined
+        ? freshName(tenant)
+        : command.allocation.slice(0, 63 - suffix.length) + suffix;
+    const taken = checkName(tenant, allocation);
+    if (taken) return taken;
+    const names = { tenant: name, allocation, workload: command.workload, thread: MAIN_THREAD };
+    const event = {
+      type: 'PagesAllocated',
+      data: { ...names, ...adopted(host, use, hugePages) },
+    } as const;
+    events.push(event);
+    host = evolve(host, event);
+  }
+  return events;
+}
+
+function adopted(
+  host: Host,
+  use: PoolCounts,
+  hugePages: number | undefined,
+): Omit<Grant, 'tenant' | 'allocation' | 'thread'> {
+  const pools = poolsOf(use)
+    .filter((pool) => hugePageSizeOf(pool) === hugePages)
+    .sort((a, b) => domainOfPool(a) - domainOfPool(b));
+  const cells: Cell[] = [];
+  let pages = 0;
+  for (const pool of pools) {
+    const cell = { offset: pages, pages: pagesOn(use, pool), domain: domainOfPool(pool) };
+    cells.push(cell);
+    pages = endOf(cell);
+  }
+  const domainset = DOMAINSET.RR(cells.map(({ domain }) => domain));
+  const unit = hugePages && unitOf(host, { hugePages });
+  const placed = pin({ domainset, offset: 0, pages, unit, cursor: 0 }, cells);
+  return {
+    basis: 'adoption',
+    source: 'request',
+    color: host.objectsMade,
+    hugePages,
+    offset: 0,
+    pages,
+    ...placed,
+  };
+}
+
+function checkAdoption(
+  host: Host,
+  { tenant, workload }: AdoptWorkload,
+  use: PoolCounts,
+): Refusal | undefined {
+  const known = requestsOfWorkload(host, workload).find(
+    (each) => each.tenant === tenant || each.request.basis,
+  );
+  if (known) {
+    return refuse(
+      'EEXIST',
+      `${quote(workload)} already has ${known.tenant}'s allocation ${known.request.allocation}. Free that first, in the same Transact.`,
+    );
+  }
+  const pools = poolsOf(use);
+  if (pools.length === 0)
+    return refuse('EINVAL', 'use: it is all zero. Adopt a workload once it has memory.');
+  const empty = pools.map(domainOfPool).find((id) => host.domains.get(id)?.pages === 0);
+  if (empty === undefined) return checkPools(host, 'use', pools);
+  return refuse(
+    'EINVAL',
+    `use: domain ${empty} of ${host.name} has no memory. Record its size with "domainset host update" first.`,
+  );
+}

@@ -1,0 +1,102 @@
+import { addPages, countPages, pagesOn, type Pool, subtractPages } from '../values/page-counts.js';
+import { poolOf } from '../values/pool.js';
+import { secondsAfter, type Time } from '../values/time.js';
+import { governanceOf } from './governance.js';
+import { isOverdue } from './indexes.js';
+import { tenantIn, waiterIn } from './lookup.js';
+import {
+  type Capacity,
+  ceilingOn,
+  freePages,
+  largestEverFit,
+  largestIn,
+  roomUnderLimit,
+  roomUnderPoolLimit,
+  leastPartOf,
+} from './room.js';
+import type { Geometry, Host, Request, Tenant, Waiter } from './state.js';
+import { uncoveredUse } from './workloads.js';
+
+/** A waiter that has outlasted the host's patience, and the pools that are kept for it. */
+export interface HoldUp {
+  readonly tenant: string;
+  readonly waiter: Waiter;
+  readonly pools: readonly Pool[];
+}
+
+/** What one request may draw on. */
+export interface Offer extends Capacity {
+  readonly holdUps?: readonly HoldUp[];
+}
+
+/** The revision that queued the waiter for which some of a request's pools are kept. */
+export function heldUpBy(
+  { holdUps }: Offer,
+  mask: readonly number[],
+  { hugePages }: Geometry,
+): number | undefined {
+  const isInTheWay = ({ pools }: HoldUp): boolean =>
+    mask.some((id) => pools.includes(poolOf(id, hugePages)));
+  return holdUps?.find(isInTheWay)?.waiter.queuedAt;
+}
+
+type Asker = Pick<Request, 'workload' | 'basis'> & { readonly queuedAt?: number };
+
+/**
+ * The host as a request finds it. What is kept for an older waiter counts as reserved, and what
+ * the request's own workload uses outside the ledger counts as free, since the grant will cover it.
+ */
+export function offerTo(host: Host, tenant: Tenant, asker: Asker, time: Time | undefined): Offer {
+  const holdUps = holdUpsOf(host, tenant.name, time, asker.queuedAt);
+  const own = asker.basis && asker.workload;
+  if (holdUps.length === 0 && own === undefined) return host;
+  const kept = countPages(
+    holdUps.flatMap(({ pools }) => pools),
+    (pool) => Math.max(0, freePages(host, pool) - pagesOn(host.earmarked, pool)),
+  );
+  const outside =
+    own === undefined ? host.outside : subtractPages(host.outside, uncoveredUse(host, own));
+  return { ...host, outside, earmarked: addPages(host.earmarked, kept), holdUps };
+}
+
+/**
+ * Who holds up a tenant's request: the oldest waiter that can ever fit, once it has outlasted the
+ * host's patience. One that its own tenant's limits hold back could not use another tenant's
+ * memory, so it holds up only its own tenant, and the next in line is looked at too.
+ */
+export function holdUpsOf(
+  host: Host,
+  name: string,
+  time: Time | undefined,
+  queuedAt = Infinity,
+): HoldUp[] {
+  const { patience } = host.settings;
+  if (patience === undefined || time === undefined) return [];
+  const cutOff = secondsAfter(time, -patience);
+  const holdUps: HoldUp[] = [];
+  for (const { key, tenant, allocation } of host.indexes.queue.keys()) {
+    const owner = tenantIn(host, tenant);
+    const waiter = waiterIn(owner, allocation);
+    if (key >= queuedAt || (waiter.queuedTime ?? '') > cutOff) break;
+    const { mask } = governanceOf(owner, waiter).domainset;
+    if (
+      isOverdue(waiter.expiresAt, time) ||
+      waiter.pages > largestEverFit(host, owner, mask, waiter)
+    )
+      continue;
+
+    const pools = mask.map((id) => poolOf(id, waiter.hugePages));
+    const allowed = pools.map((pool) =>
+      Math.min(ceilingOn(host, owner, pool), roomUnderPoolLimit(owner, pool)),
+    );
+    const isWithinLimits = waiter.pages <= largestIn(host, allowed, waiter, roomUnderLimit(owner));
+    if (isWithinLimits || tenant === name) {
+      const usable = pools.filter(
+        (pool) => ceilingOn(host, owner, pool) >= leastPartOf(host, waiter),
+      );
+      holdUps.push({ tenant, waiter, pools: usable });
+    }
+    if (isWithinLimits) break;
+  }
+  return holdUps;
+}

@@ -1,0 +1,129 @@
+import type { WorkloadRule } from '../commands.js';
+import {
+  addPages,
+  countPages,
+  NO_PAGES,
+  pagesOn,
+  type PoolCounts,
+  poolsOf,
+  subtractPages,
+  totalPages,
+} from '../values/page-counts.js';
+import { byPool } from '../values/pool.js';
+import { compareText } from '../values/text.js';
+import type { Allocation, Host, Observation, Waiter } from './state.js';
+
+export interface Ownership {
+  readonly tenant: string;
+  readonly rule: WorkloadRule;
+}
+
+/**
+ * Whose a workload is, given each tenant's rules. The most specific match wins: an exact name,
+ * else the pattern that spells out most, else the one that spells out most before its first `*`.
+ */
+export function ownerOfWorkload(
+  rules: Iterable<readonly [tenant: string, rules: readonly WorkloadRule[]]>,
+  workload: string,
+): Ownership | undefined {
+  let best: Ownership | undefined;
+  for (const [tenant, own] of rules) {
+    for (const rule of own) {
+      if (!matchesWorkload(rule.match, workload)) continue;
+      if (!best || compareSpecificity(rule.match, best.rule.match) > 0) best = { tenant, rule };
+    }
+  }
+  return best;
+}
+
+/** It takes each part at its first place and never goes back, so no pattern is slow. */
+export function matchesWorkload(pattern: string, workload: string): boolean {
+  const [head = '', ...parts] = pattern.split('*');
+  const tail = parts.pop();
+  if (tail === undefined) return workload === head;
+  if (!workload.startsWith(head) || !workload.endsWith(tail)) return false;
+  let from = head.length;
+  for (const part of parts) {
+    const found = workload.indexOf(part, from);
+    if (found < 0) return false;
+    from = found + part.length;
+  }
+  return from <= workload.length - tail.length;
+}
+
+function compareSpecificity(a: string, b: string): number {
+  const spelt = (pattern: string): number =>
+    pattern.includes('*') ? pattern.replaceAll('*', '').length : Infinity;
+  return spelt(a) - spelt(b) || a.indexOf('*') - b.indexOf('*') || compareText(b, a);
+}
+
+/** Any tenant may name any workload in a request: look at `basis`, or at whose the workload is. */
+export function requestsOfWorkload(
+  host: Host,
+  workload: string,
+): { tenant: string; request: Allocation | Waiter }[] {
+  const found = [];
+  const first = { key: workload, tenant: '', allocation: '' };
+  for (const [{ key, tenant, allocation }] of host.indexes.byWorkload.entries(first)) {
+    if (key !== workload) break;
+    const owner = host.tenants.get(tenant);
+    const request = owner?.allocations.get(allocation) ?? owner?.waiters.get(allocation);
+    if (request) found.push({ tenant, request });
+  }
+  return found;
+}
+
+/**
+ * Outside use now. A report counts what each workload used beyond its allocations. Where a later
+ * one covers that, it comes off, so that it is not counted as both granted and outside; it comes
+ * back if that allocation ends, so the figure never rises above the report. Only an adoption, or a
+ * grant to the tenant that the rules give the workload to, covers: else a tenant could make room
+ * by naming what others run. A report made before an adoption and recorded after it does count
+ * twice until the next, so a reporter should send the revision that it read as `expectedRevision`.
+ */
+export function outsideUse(host: Host): PoolCounts {
+  const { outside = NO_PAGES, uncovered = {} } = host.observation ?? {};
+  return Object.entries(uncovered).reduce(
+    (rest, [workload, then]) =>
+      excessOver(rest, subtractPages(then, stillUncovered(host, workload))),
+    outside,
+  );
+}
+
+/** The part of outside use that a new allocation for this workload would cover. */
+export function uncoveredUse(host: Host, workload: string): PoolCounts {
+  return atMost(stillUncovered(host, workload), host.outside);
+}
+
+/** For each workload of a report that has just been made, what its allocations leave uncovered. */
+export function uncoveredIn(host: Host, report: Observation): Observation['uncovered'] {
+  const entries = Object.entries(report.workloads ?? {})
+    .map(([workload, use]) => [workload, excessOver(use, covered(host, workload, report))] as const)
+    .filter(([, pages]) => totalPages(pages) > 0);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+function stillUncovered(host: Host, workload: string): PoolCounts {
+  const { observation: report } = host;
+  if (!report?.uncovered || !Object.hasOwn(report.uncovered, workload)) return NO_PAGES;
+  const now = excessOver(report.workloads?.[workload] ?? NO_PAGES, covered(host, workload, report));
+  return atMost(now, report.uncovered[workload] ?? NO_PAGES);
+}
+
+function covered(host: Host, workload: string, { revision }: Observation): PoolCounts {
+  return requestsOfWorkload(host, workload).reduce((sum, { request }) => {
+    const counts =
+      'grantedAt' in request && (request.basis !== undefined || request.grantedAt < revision);
+    return counts ? addPages(sum, byPool(request.placement, request.hugePages)) : sum;
+  }, NO_PAGES);
+}
+
+function excessOver(counts: PoolCounts, other: PoolCounts): PoolCounts {
+  return countPages(poolsOf(counts), (pool) =>
+    Math.max(0, pagesOn(counts, pool) - pagesOn(other, pool)),
+  );
+}
+
+function atMost(counts: PoolCounts, most: PoolCounts): PoolCounts {
+  return subtractPages(counts, excessOver(counts, most));
+}
