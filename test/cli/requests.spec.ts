@@ -1,6 +1,16 @@
 import { readdirSync } from 'node:fs';
-import { Cli } from '../support/cli.js';
-import { free, hostWith } from '../writes/support.js';
+import { Cli, eventually } from '../support/cli.js';
+import { alloc, free, hostWith } from '../writes/support.js';
+
+it.each(['SIGHUP', 'SIGQUIT'] as const)('withdraws a waiting request on %s', async (signal) => {
+  const cli = new Cli();
+  await cli.batch([...hostWith(10), alloc(10)]);
+  const { child, output, ended } = cli.start('alloc db1 acme 1pages --timeout 1m');
+  await eventually(() => output.stderr.includes('Waiting'));
+  child.kill(signal);
+  expect(await ended).toMatchObject({ status: 1, stderr: expect.stringContaining('withdrawn') });
+  expect(await cli.json('queue')).toEqual([]);
+});
 
 it('words a repeated request in the page size of its time', async () => {
   const cli = new Cli();

@@ -23,3 +23,15 @@ it("follows a host from its list's cursor, with no gap and no repeat", async () 
     'no revision 99',
   );
 });
+
+it("lists a host from its stream's cursor, either way", async () => {
+  const { ledger, listed, streamed } = await twoHosts();
+  for (const order of ['oldest', 'newest']) {
+    const from = ({ cursor }) => ledger.ask('events', { host: 'db1', after: cursor, order });
+    for (const at of [0, 4, 6]) expect(await from(streamed[at])).toEqual(await from(listed[at]));
+  }
+  for (const host of ['db1', undefined]) {
+    const all = await ledger.ask('events', { host });
+    expect(await ledger.ask('events', { host, after: 'start' })).toEqual(all);
+  }
+});

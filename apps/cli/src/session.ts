@@ -143,10 +143,15 @@ export class Session {
     for (const { message } of doubts) await this.warn(message);
   }
 
-  /** From the first call on, Ctrl-C and SIGTERM abort this signal and do not end the process. */
+  /** From the first call on, a signal that would end the process aborts this one instead. */
   interruption(): AbortSignal {
     const interrupted = new AbortController();
-    for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => interrupted.abort());
+    const abort = (): void => interrupted.abort();
+    for (const name of ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGUSR2', 'SIGALRM']) {
+      process.once(name, abort);
+    }
+    // A second of those means "now". A closing terminal sends this one twice, and means no such thing.
+    process.on('SIGHUP', abort);
     return interrupted.signal;
   }
 

@@ -1,6 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { quote, RefusalError } from '@domainset/domain';
+import { RefusalError } from '@domainset/domain';
 import {
   DamagedStreamError,
   type EventStore,
@@ -22,7 +22,7 @@ import { After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
 import { ChainWatch } from './chain-watch.js';
 import { type LogEntry, LogFilter } from './filter.js';
 import { type Sighting, LogEntries } from './log-entries.js';
-import { PositionFinder } from './position-finder.js';
+import { PositionFinder, START } from './position-finder.js';
 
 /** The audit trail, in the order of the log or against it. */
 export class EventsQuery extends LogFilter<Page<LogEntry>> {
@@ -80,15 +80,16 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     }
     const range = await this.moments.range({ host, from, to: to ?? at });
     if (host === undefined) {
+      if (after === START && order !== 'newest') {
+        return this.oldestOfFleet(range, undefined, context.onDoubt);
+      }
       return order === 'newest'
         ? this.newestOfFleet(range, after, context.onDoubt)
         : this.oldestOfFleet(range, after, context.onDoubt);
     }
-    if (after !== undefined && !/^\d{1,15}$/.test(after)) {
-      throw new RefusalError('EINVAL', `${quote(after)} is not a cursor of ${host}'s events.`);
-    }
     await this.moments.afterEvent({ context, host }, { revision: 0 });
-    const cursor = after === undefined ? undefined : Number(after);
+    const cursor =
+      after === undefined ? undefined : await this.positions.revisionOf(after, host, order);
     return order === 'newest'
       ? this.newestOfHost(host, range, cursor)
       : this.oldestOfHost(host, range, cursor);
