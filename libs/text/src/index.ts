@@ -5,6 +5,7 @@ export * from './files/read-lines.js';
 export * from './files/refusals.js';
 export type { Guest, GuestCell, GuestHost, GuestMode } from './guests/guest.js';
 export * from './guests/parse-guest.js';
+export * from './guests/requests.js';
 export * from './oom/oom-report.js';
 export * from './oom/parse-oom.js';
 export * from './partitions/declaration.js';
