@@ -79,6 +79,7 @@ it("reads the journal's JSON", async () => {
 
 it.each([
   ...HABITS,
+  ['the zeros that a crash leaves', (text: string) => text + '\0'.repeat(500)],
   ['a wrapped summary', (text: string) => text.replace('task_memcg=/d', 'task_memcg=\n/d')],
 ])('reads the same with %s', async (_, change) => {
   expect(await parse(change(OOM))).toEqual([{ ...REPORT, line: expect.any(Number) }]);

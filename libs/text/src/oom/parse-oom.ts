@@ -1,4 +1,5 @@
 import { isRefusal, type Refusal } from '@domainset/domain';
+import { detectEncoding } from '../files/encoding.js';
 import { readPaste } from '../files/read-paste.js';
 import { fail } from '../files/refusals.js';
 import { parseWhen } from '../time/parse-when.js';
@@ -22,7 +23,11 @@ export function parseOomReports(
   source: string,
   from: Perspective,
 ): Promise<OomReport[] | Refusal> {
-  return readPaste(bytes, source, LIMIT, async (lines) => {
+  // A crash leaves a run of zeros in a log file, where its last lines should be.
+  const hasHoles =
+    bytes.length <= LIMIT.bytes && bytes.includes(0) && detectEncoding(bytes) === 'utf-8';
+  const mended = hasHoles ? bytes.filter((byte) => byte !== 0) : bytes;
+  return readPaste(mended, source, LIMIT, async (lines) => {
     const reports: OomReport[] = [];
     for (const messages of splitReports(kernelMessages(lines))) {
       reports.push(await toReport(messages, from));
