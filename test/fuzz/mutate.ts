@@ -32,8 +32,10 @@ function change(
 
 const [CHARACTER, WORD, LINE] = [/[^]/g, /\w+\W?/g, /^.*\n?/gm];
 
-const repeat = (found: string, random: Random): string =>
-  found.repeat(random.chance(0.04) ? LONG_RUN / (found.length || 1) : random.pick([2, 3, 10, 400]));
+function repeat(found: string, random: Random): string {
+  const most = Math.ceil(LONG_RUN / (found.length || 1));
+  return found.repeat(random.chance(0.04) ? most : Math.min(most, random.pick([2, 3, 10, 400])));
+}
 
 const borrow = (pattern: RegExp): Mutation =>
   change(pattern, (_, random, samples) => random.pick(random.pick(samples).match(pattern) ?? ['']));
