@@ -5,6 +5,7 @@ import {
   parseGuest,
   parseOomReports,
   parsePartitions,
+  parseProcessUse,
   parseTopology,
   parseWhen,
 } from '@domainset/text';
@@ -12,6 +13,7 @@ import { readBackup } from '../../libs/application/src/maintenance/backup-file.j
 import * as guests from '../../libs/text/src/guests/testing/samples.js';
 import { KMSG_OOM, OLD_OOM, OOM } from '../../libs/text/src/oom/testing/samples.js';
 import * as topologies from '../../libs/text/src/topology/testing/samples.js';
+import { ONE_PROCESS, PROCESSES } from '../../libs/text/src/use/testing/samples.js';
 import { fuzz, type Reader } from './harness.js';
 
 const file = (read: (bytes: Buffer, source: string) => unknown, ...samples: string[]): Reader => ({
@@ -58,6 +60,7 @@ await fuzz(import.meta.url, {
   topologies: file(parseTopology, ...topologies.SAMPLES),
   guests: file(parseGuest, guests.LIBVIRT, guests.PROXMOX),
   kills: file((...input) => parseOomReports(...input, PERSPECTIVE), OOM, OLD_OOM, KMSG_OOM),
+  uses: file(parseProcessUse, ONE_PROCESS, PROCESSES),
   partitions: file(parsePartitions, PARTITIONS),
   backups: file((bytes) => Readable.from(readBackup(Readable.from([bytes]))).toArray(), BACKUP),
 });

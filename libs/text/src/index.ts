@@ -16,3 +16,4 @@ export * from './topology/freebsd.js';
 export * from './topology/parse-topology.js';
 export * from './topology/restate.js';
 export * from './topology/topology.js';
+export * from './use/process-use.js';
