@@ -51,11 +51,15 @@ function subjectsOf(host: Host): Map<string, Traits> {
   ]);
 }
 
-function domainTraits({ pages, minFree, cpus, distances }: Domain): Traits {
+function domainTraits(domain: Domain): Traits {
+  const { pages, minFree, cpus, distances, hugePages = [], systemReserve, devices } = domain;
   const traits = new Map<string, string | number>([['size', pages]]);
   if (cpus.length > 0) traits.set('cpus', formatIdList(cpus));
   if (minFree > 0) traits.set('min free', minFree);
   if (distances) traits.set('distances', distances.join(' '));
+  for (const { size, count } of hugePages) traits.set(`pages of ${formatBytes(size)}`, `${count}`);
+  if (systemReserve) traits.set('system reserve', systemReserve);
+  if (devices) traits.set('devices', devices.join(' '));
   return traits;
 }
 

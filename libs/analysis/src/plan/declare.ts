@@ -9,7 +9,7 @@ import {
   type Quota,
 } from '@domainset/domain';
 import type { HostView } from '@domainset/projections';
-import type { DeclaredHost, DeclaredTenant } from '@domainset/text';
+import { type DeclaredHost, type DeclaredTenant, poolsBySize } from '@domainset/text';
 
 /** The declaration that a host already meets. Defaults are left out, and amounts are exact. */
 export function declareHost({ pageSize, domains, tenants }: HostView): DeclaredHost {
@@ -26,13 +26,16 @@ export function declareHost({ pageSize, domains, tenants }: HostView): DeclaredH
 }
 
 export function declareDomain(domain: Domain, pageSize: number): DomainSpec {
-  const { id, pages, cpus, minFree, distances } = domain;
+  const { id, pages, cpus, minFree, distances, hugePages, systemReserve = 0, devices } = domain;
   return {
     id,
     size: amountOf(pages, pageSize),
     ...(cpus.length > 0 && { cpus: formatIdList(cpus) }),
     ...(minFree > 0 && { minFree: amountOf(minFree, pageSize) }),
     ...(distances && { distances }),
+    ...(hugePages?.length && { hugePages: poolsBySize(hugePages) }),
+    ...(systemReserve > 0 && { systemReserve: amountOf(systemReserve, pageSize) }),
+    ...(devices && { devices }),
   };
 }
 

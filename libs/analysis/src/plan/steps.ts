@@ -55,9 +55,9 @@ export function undeclaredTenants(host: Host, target: Target): string[] {
   return inKeyOrder(host.tenants).flatMap(({ name }) => (target.tenants.has(name) ? [] : [name]));
 }
 
-function register({ name: host }: Host, { pageSize, domains }: Target): Step {
+function register({ name: host }: Host, { pageSize, domains, fallback }: Target): Step {
   const specs = [...domains.values()].map((domain) => declareDomain(domain, pageSize));
-  return { type: 'RegisterHost', host, pageSize, domains: specs };
+  return { type: 'RegisterHost', host, pageSize, domains: specs, ...(fallback && { fallback }) };
 }
 
 function admit(host: Host, { tenants, pageSize }: Target): Step[] {

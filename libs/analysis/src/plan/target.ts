@@ -26,6 +26,7 @@ export interface PlanRefusal extends Refusal {
 
 /** A declared host with nothing left open: amounts are pages, and `all` is a list. */
 export interface Target extends Pick<Host, 'pageSize' | 'domains'> {
+  readonly fallback?: DeclaredHost['fallback'];
   /** In order of name. */
   readonly tenants: ReadonlyMap<string, TargetTenant>;
 }
@@ -61,7 +62,7 @@ export function targetOf(host: Host, declared: DeclaredHost, prune: boolean): Ta
     if (isRefusal(tenant)) return tenant;
     tenants.set(name, tenant);
   }
-  return { ...machine, tenants };
+  return { ...machine, fallback: declared.fallback, tenants };
 }
 
 function declaredDomains(

@@ -85,7 +85,7 @@ function readDomain(
   };
 }
 
-function readPools(machine: Machine, folder: string): PoolPicture[] {
+export function readPools(machine: Machine, folder: string): PoolPicture[] {
   const pools = namesIn(machine, folder).flatMap((name) => {
     const size = Number(/^hugepages-(\d+)kB$/.exec(name)?.[1]) * 1024;
     const count = Number(machine.read(`${folder}/${name}/nr_hugepages`));

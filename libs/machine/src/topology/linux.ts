@@ -1,7 +1,10 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exactBytes, LIMITS, parseIdList } from '@domainset/domain';
-import { fail, type Findings, numbersIn, orFail } from '@domainset/text';
+import { fail, type Findings, type FoundPool, numbersIn, orFail } from '@domainset/text';
+import { Machine } from '../confinement/machine.js';
+import { readPools } from '../memory/domains.js';
+import { devicesByNode } from './devices.js';
 
 const NODES = 'sys/devices/system/node';
 
@@ -10,6 +13,7 @@ interface Node {
   readonly bytes: number;
   readonly cpus: readonly number[];
   readonly distances: readonly number[];
+  readonly hugePages: readonly FoundPool[];
 }
 
 export async function readLinux(root: string): Promise<Findings> {
@@ -20,15 +24,18 @@ export async function readLinux(root: string): Promise<Findings> {
 
   const pageSize = await readPageSize(root);
   const watermarks = sumWatermarks((await read(root, 'proc/zoneinfo')) ?? '');
-  const domains = nodes.map(({ id, bytes, cpus }) => {
+  const placed = await devicesByNode(root);
+  const domains = nodes.map(({ id, bytes, cpus, hugePages }) => {
     const pages = watermarks.get(id);
     const minFree = pages && pageSize ? exactBytes(Math.min(pages * pageSize, bytes)) : undefined;
-    return { id, size: exactBytes(bytes), cpus, minFree };
+    const devices = nodes.length === 1 ? [...placed.values()].flat() : placed.get(id);
+    return { id, size: exactBytes(bytes), cpus, minFree, hugePages, devices };
   });
   const rows = nodes.map(({ distances }) => distances);
   return {
     domains,
     pageSize,
+    isLinux: true,
     distances: rows.some((row) => row.length > 0) ? { ids, rows } : undefined,
     warnings:
       watermarks.size > 0 && pageSize
@@ -57,6 +64,7 @@ async function readNode(root: string, id: number): Promise<Node> {
     bytes: await readMemTotal(root, `${folder}/meminfo`),
     cpus: await readCpus(root, `${folder}/cpulist`),
     distances: numbersIn((await read(root, `${folder}/distance`)) ?? ''),
+    hugePages: readPools(new Machine(root), `${folder}/hugepages`),
   };
 }
 
@@ -66,6 +74,7 @@ async function readWholeMachine(root: string): Promise<Node> {
     bytes: await readMemTotal(root, 'proc/meminfo'),
     cpus: await readCpus(root, 'sys/devices/system/cpu/online'),
     distances: [],
+    hugePages: readPools(new Machine(root), 'sys/kernel/mm/hugepages'),
   };
 }
 

@@ -1,6 +1,7 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { orThrow } from '@domainset/domain';
 import { FREEBSD_SYSCTL } from '../../../text/src/topology/testing/samples.js';
 import { askFreeBsd, readLocalTopology } from './local.js';
 
@@ -40,8 +41,34 @@ it('reads sysfs, with watermarks in pages of the real size', async () => {
       { id: 2, size: '1GiB', minFree: '1MiB', distances: [10, 40] },
       { id: 10, size: '0B', cpus: '4-7', distances: [40, 10] },
     ],
+    fallback: 'nearest',
+    hasAllPools: true,
     warnings: [],
   });
+});
+
+it('reads pools, and the devices whose node is known', async () => {
+  const pci = (address: string, kind: string, id: number) => ({
+    [`sys/bus/pci/devices/${address}/class`]: `${kind}\n`,
+    [`sys/bus/pci/devices/${address}/numa_node`]: `${id}\n`,
+  });
+  write({
+    ...node(0, 1048576, '0', '10 20'),
+    ...node(1, 1048576, '1', '20 10'),
+    'sys/devices/system/node/node1/hugepages/hugepages-2048kB/nr_hugepages': '8\n',
+    'sys/devices/system/node/node1/hugepages/hugepages-1048576kB/nr_hugepages': '0\n',
+    ...pci('0000:00:04.0', '0x010802', -1),
+    ...pci('0000:80:00.0', '0x060400', 1),
+    ...pci('0000:81:00.0', '0x020000', 1),
+    'sys/class/net/lo/mtu': '65536\n',
+  });
+  const target = '../../devices/pci0000:80/0000:80:00.0/0000:81:00.0/virtio0/net/eth0';
+  symlinkSync(target, join(root, 'sys/class/net/eth0'));
+  const { domains } = orThrow(await readLocalTopology(root));
+  expect(domains.map(({ hugePages, devices }) => ({ hugePages, devices }))).toEqual([
+    {},
+    { hugePages: { '2MiB': 8 }, devices: ['0000:81:00.0', 'eth0'] },
+  ]);
 });
 
 it('takes a machine without NUMA as one domain, and says when watermarks are hidden', async () => {
@@ -49,6 +76,7 @@ it('takes a machine without NUMA as one domain, and says when watermarks are hid
   expect(await readLocalTopology(root)).toEqual({
     format: 'sysfs',
     domains: [{ id: 0, size: '2MiB', cpus: '0-3' }],
+    hasAllPools: true,
     warnings: [expect.stringContaining('watermarks')],
   });
 });

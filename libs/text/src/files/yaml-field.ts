@@ -68,8 +68,8 @@ export class Field {
 
   scalar(expected: string): string {
     const { value } = this;
-    const isScalar = typeof value === 'string' || typeof value === 'number';
-    return isScalar ? `${value}`.trim() : this.fail(`expected ${expected}.`);
+    const isScalar = typeof value === 'string' || Number.isFinite(value);
+    return isScalar ? String(value).trim() : this.fail(`expected ${expected}.`);
   }
 
   /** Zero needs no unit. */

@@ -9,6 +9,8 @@ export interface DeclaredFleet {
 export interface DeclaredHost {
   readonly pageSize?: number;
   readonly domains?: readonly DomainSpec[];
+  /** For a host that is registered. One that exists keeps its own. */
+  readonly fallback?: 'round-robin' | 'nearest';
   readonly tenants?: Readonly<Record<string, DeclaredTenant>>;
 }
 

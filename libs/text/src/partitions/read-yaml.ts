@@ -1,7 +1,6 @@
 import {
   type AmountsByDomain,
   type DomainSpec,
-  formatIdList,
   isName,
   LIMITS,
   NAME_RULE,
@@ -13,6 +12,7 @@ import { fail } from '../files/refusals.js';
 import { readYaml } from '../files/yaml-document.js';
 import { Field } from '../files/yaml-field.js';
 import { DOMAIN_LIST, readDomain, readPageSize } from '../topology/own-format.js';
+import { toSpec } from '../topology/topology.js';
 import { checkDomainId } from '../topology/topology.js';
 import {
   type DeclaredTenant,
@@ -120,13 +120,14 @@ function readDomainList(field: Field, pageSize: number | undefined): DomainSpec[
   if (items.length === 0) field.fail('there are no domains. List at least one.');
   const seen = new Set<number>();
   return items.map((item) => {
-    const { id, size, cpus, minFree, distances } = readDomain(item, pageSize);
+    const domain = readDomain(item, pageSize);
+    const { id, distances } = domain;
     if (seen.has(id)) item.fail(`domain ${id} is given twice. Keep one.`);
     seen.add(id);
     if (distances && distances.length !== items.length) {
       item.fail(`domain ${id} has ${distances.length} distances. Give one for each domain.`);
     }
-    return { id, size, cpus: cpus.length > 0 ? formatIdList(cpus) : undefined, minFree, distances };
+    return toSpec(domain, distances);
   });
 }
 

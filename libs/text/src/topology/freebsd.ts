@@ -6,6 +6,7 @@ import {
   type DistanceTable,
   type Findings,
   isCutLocalDistance,
+  mapDomains,
   numbersIn,
   USUAL_PAGE_SIZE,
 } from './topology.js';
@@ -40,12 +41,12 @@ export function readFreeBsd(lines: readonly string[]): Findings {
   const pageEntry = entries.get('hw.pagesize');
   const pageSize = pageEntry && checkPageSize(integerOf(pageEntry), pageEntry.head.line);
 
-  const domains = ids.map((id) => {
-    const { head } = need(`domain ${id} mask`);
-    if (unwrapped(head).endsWith(',')) failAt(head, `the CPU list is cut off. ${PASTE_ALL}`);
+  const listsCpus = ids.some((id) => entries.has(`domain ${id} mask`));
+  const domains = mapDomains(ids, (id) => {
     const freeMin = entries.get(`vm.domain.${id}.stats.free_min`);
     const minFree = freeMin && exactBytes(integerOf(freeMin) * (pageSize ?? USUAL_PAGE_SIZE));
-    return { id, size: exactBytes(sizes[id] ?? 0n), cpus: cpusOf(head), minFree };
+    const cpus = listsCpus ? readMask(need(`domain ${id} mask`)) : [];
+    return { id, size: exactBytes(sizes[id] ?? 0n), cpus, minFree };
   });
 
   // Segments and CPU lists state no length, so only what follows them shows that they are whole.
@@ -54,8 +55,9 @@ export function readFreeBsd(lines: readonly string[]): Findings {
     failAt(last.head, `nothing follows vm.phys_segs, so it may be cut off. ${PASTE_ALL}`);
   }
   if (last?.body.length === 0 && lines.at(-1)?.trim() !== '') {
-    const isWhole =
-      last.head.text.startsWith('domain') && areEvenlyDealt(domains.map(({ cpus }) => cpus));
+    const isWhole = last.head.text.startsWith('domain')
+      ? areEvenlyDealt(domains.map(({ cpus }) => cpus))
+      : last === countEntry || last === pageEntry;
     if (!isWhole)
       failAt(last.head, 'this line may be cut off. If it is whole, end it with a line break.');
   }
@@ -78,6 +80,11 @@ function toEntries(rows: readonly Row[]): Map<string, Entry> {
   return entries;
 }
 
+function readMask({ head }: Entry): number[] {
+  if (unwrapped(head).endsWith(',')) failAt(head, `the CPU list is cut off. ${PASTE_ALL}`);
+  return cpusOf(head);
+}
+
 function integerOf({ head }: Entry): number {
   const digits = /[:=] ?(\d{1,15})$/.exec(head.text)?.[1];
   return Number(digits ?? failAt(head, `${quote(head.text)} has no number. ${PASTE_ALL}`));
@@ -94,10 +101,10 @@ function sumSegments({ head, body }: Entry, domainCount: number): bigint[] {
   };
   const sizes = Array.from({ length: domainCount }, () => 0n);
   for (let at = 0; at < Math.max(rows.length, 1); at += 4) {
-    const number = Number(read(at, 'segment (\\d+):'));
+    const number = Number(read(at, 'segment (\\d{1,9}):'));
     const start = BigInt(read(at + 1, `start: ?${ADDRESS}`));
     const end = BigInt(read(at + 2, `end: ?${ADDRESS}`));
-    const domain = Number(read(at + 3, 'domain: ?(\\d+)'));
+    const domain = Number(read(at + 3, 'domain: ?(\\d{1,9})'));
     const row = rows[at] ?? head;
     if (number !== at / 4) failAt(row, `segment ${at / 4} is missing. ${PASTE_ALL}`);
     if (end < start) failAt(row, `segment ${number} ends before it starts. ${PASTE_ALL}`);

@@ -1,13 +1,23 @@
 import { exactBytes, LIMITS, nameDomains, quote } from '@domainset/domain';
 import { fail } from '../files/refusals.js';
 import { readXml, select, type XmlElement } from '../files/xml.js';
-import { type DistanceTable, type Findings, type FoundDomain, numbersIn } from './topology.js';
+import { bitsOf, withDevices, withTiers } from './hwloc-locality.js';
+import {
+  type DistanceTable,
+  type Findings,
+  type FoundDomain,
+  type FoundPool,
+  mapDomains,
+  numbersIn,
+} from './topology.js';
 
 const EXPORT_AGAIN = 'Export it with `lstopo --of xml`, adding `--no-io` if it is too large.';
 const NEWEST_VERSION = 3;
 
 /** The bit of a matrix's `kind` that marks latencies, as opposed to bandwidths or hops. */
 const LATENCY = 4;
+
+const FAR_MEMORY = /HBM|MCDRAM|NVM|SPM|CXL|GPUMemory/;
 
 interface Located {
   readonly element: XmlElement;
@@ -23,18 +33,22 @@ export function readHwloc(lines: readonly string[]): Findings {
   const [root] = select(topology, 'object');
   if (!root) fail(`the XML describes no machine. ${EXPORT_AGAIN}`);
   const nodes = numaNodes(root, 0);
-  if (nodes.length > LIMITS.domainId + 1) {
-    fail(`a host is limited to ${LIMITS.domainId + 1} domains.`, undefined, 'E2BIG');
-  }
   // Without NUMA, version 1 has no node and keeps the memory on the machine.
   const holders = nodes.length > 0 ? nodes.map(({ element }) => element) : [root];
-  const domains = holders.map((holder) =>
-    toDomain(holder, holder === root ? '0' : holder.attributes.os_index),
-  );
+  const pageSize = smallestPageSize([topology, root, ...holders]);
+  const found = mapDomains(holders, (holder) => ({
+    ...toDomain(holder, holder === root ? '0' : holder.attributes.os_index),
+    hugePages: poolsOf(holder, pageSize),
+    isFar: FAR_MEMORY.test(holder.attributes.subtype ?? ''),
+  }));
+  const domains = withDevices(withTiers(found), root);
   const ids = domains.map(({ id }) => id);
   return {
     domains,
-    pageSize: smallestPageSize([topology, root, ...holders]),
+    pageSize,
+    isLinux: [topology, root].some((element) =>
+      select(element, 'info').some(({ attributes }) => attributes.value === 'Linux'),
+    ),
     distances: latencies(topology) ?? version1Latencies(root, nodes, ids),
     warnings: nodes.length > 0 ? hiddenNodeWarnings(root, ids) : [],
   };
@@ -51,7 +65,7 @@ function numaNodes(element: XmlElement, depth: number): Located[] {
 
 function toDomain({ attributes }: XmlElement, index = ''): FoundDomain {
   const { local_memory: memory = '0', cpuset = '0x0' } = attributes;
-  if (!/^\d+$/.test(index)) fail(`a NUMANode has no valid os_index. ${EXPORT_AGAIN}`);
+  if (!/^\d{1,9}$/.test(index)) fail(`a NUMANode has no valid os_index. ${EXPORT_AGAIN}`);
   const id = Number(index);
   if (!/^\d{1,20}$/.test(memory)) {
     fail(`node ${id} has local_memory ${quote(memory)}, not a count of bytes. ${EXPORT_AGAIN}`);
@@ -62,17 +76,13 @@ function toDomain({ attributes }: XmlElement, index = ''): FoundDomain {
   return { id, size: exactBytes(BigInt(memory)), cpus };
 }
 
-/** A mask is 32-bit words, the highest first, where a word of zeros may be left empty. */
-function bitsOf(mask: string, highest: number): number[] | undefined {
-  const bits: number[] = [];
-  for (const [index, word] of mask.split(',').reverse().entries()) {
-    if (!/^(?:(?:0x)?[\da-f]{1,8})?$/i.test(word)) return undefined;
-    for (let rest = parseInt(word, 16), bit = index * 32; rest > 0; rest >>>= 1, bit++) {
-      if (bit > highest) return undefined;
-      if (rest & 1) bits.push(bit);
-    }
-  }
-  return bits;
+function poolsOf(node: XmlElement, pageSize: number | undefined): FoundPool[] | undefined {
+  const types = select(node, 'page_type').map(({ attributes: { size = '', count = '' } }) =>
+    /^\d{1,15} \d{1,15}$/.test(`${size} ${count}`)
+      ? { size: Number(size), count: Number(count) }
+      : fail(`a page_type has no valid size and count. ${EXPORT_AGAIN}`),
+  );
+  return types.length > 0 ? types.filter(({ size }) => size !== pageSize) : undefined;
 }
 
 function smallestPageSize(elements: readonly XmlElement[]): number | undefined {

@@ -14,19 +14,22 @@ import {
   isCutLocalDistance,
   type Findings,
   type FoundDomain,
+  mapDomains,
   numbersIn,
 } from './topology.js';
 
 const HEADER = /\bavailable: ?(\d+) nodes?\b(?: ?\(([\d ,-]*)\))?/;
-const FIELD = /^node (\d+) (cpus|size|free) ?:/;
+const FIELD = /^node (\d{1,9}) (cpus|size|free) ?:/;
 const DISTANCES = 'node distances:';
 const NO_DISTANCES = 'no distance information available';
 const DISTANCE_ROW = /^\d+ ?:(?: \d+|$)/;
+const FLATTENED = /[\d)bB] (?:node (?:\d+ (?:cpus|size|free)|distances):|\d+: \d)/i;
+const LOST_BREAK = / (?=node |no distance |(?<!node )\d+:)/i;
 const REMARK = /(?:^|\s)(?:#|<[-=]|←).*/;
 const PASTE_ALL = 'Give the whole output of `numactl -H`.';
 
 export function readNumactl(lines: readonly string[]): Findings {
-  const all = toRows(withoutAdditions(lines)).filter(({ text }) => !text.startsWith('libnuma:'));
+  const all = rowsOf(withoutAdditions(lines)).filter(({ text }) => !text.startsWith('libnuma:'));
   const header = findHeader(all);
   const ids = announcedIds(header);
   const rows = all.slice(all.indexOf(header) + 1);
@@ -36,16 +39,19 @@ export function readNumactl(lines: readonly string[]): Findings {
   const domains = readNodes(rows.slice(0, end), ids, isFollowed);
   const distances = readDistances(tail, ids);
 
-  // Versions that print CPUs always end with the distances, or say that there are none.
-  if (!isFollowed && rows.some(({ text }) => FIELD.exec(text)?.[2] === 'cpus')) {
-    fail(
-      `the output is cut off before "${DISTANCES}". ${PASTE_ALL} To go without distances, end it with the line "No distance information available."`,
-    );
-  }
-  const warnings = domains.some(({ cpus }) => cpus.length > 0)
-    ? []
-    : ['The output lists no CPUs, so first-touch cannot tell which domain is local.'];
-  return { domains, distances, warnings };
+  const warnings = distances ? [] : ['The output has no distances, so no domain counts as nearer.'];
+  return { domains, distances, isLinux: true, warnings };
+}
+
+/** Chat and ticket systems flatten the output to one line, which is broken up again here. */
+function rowsOf(lines: readonly string[]): Row[] {
+  const parts = lines.flatMap((line, index) => {
+    const spaced = line.replaceAll('\\n', ' ').replace(/\s+/g, ' ');
+    const texts = FLATTENED.test(spaced) ? spaced.split(LOST_BREAK) : [line];
+    return texts.map((text) => ({ text, line: index + 1 }));
+  });
+  const rows = toRows(parts.map(({ text }) => text));
+  return rows.map((row) => ({ ...row, line: parts[row.line - 1]?.line ?? 0 }));
 }
 
 /** Drops the label that pdsh or `srun -l` puts before every line, HTML, and people's remarks. */
@@ -108,12 +114,13 @@ function readNodes(
     );
   // Early versions print no CPUs at all.
   const listsCpus = ids.some((id) => fields.has(`node ${id} cpus`));
-  return ids.map((id) => {
+  const listsFree = ids.some((id) => fields.has(`node ${id} free`));
+  return mapDomains(ids, (id) => {
     const cpus = listsCpus ? cpusOf(need(`node ${id} cpus`)) : [];
     const sizeRow = need(`node ${id} size`);
     const size = amountOf(sizeRow);
-    // Free memory is not kept, but it is all that shows where the earliest versions end.
-    if (!isFollowed) amountOf(need(`node ${id} free`));
+    // Free memory is not kept, but it is all that shows where an output without distances ends.
+    if (listsFree && !isFollowed) amountOf(need(`node ${id} free`));
     return { id, size, cpus, line: sizeRow.line };
   });
 }

@@ -1,4 +1,12 @@
-import { type Amount, exactBytes, LIMITS, parseIdList, toPages } from '@domainset/domain';
+import {
+  type Amount,
+  exactBytes,
+  isDeviceName,
+  LIMITS,
+  parseIdList,
+  quote,
+  toPages,
+} from '@domainset/domain';
 import { occursOver } from '../files/count.js';
 import { withoutPrompts } from '../files/paste.js';
 import { fail, orFail } from '../files/refusals.js';
@@ -10,14 +18,33 @@ import {
   type DistanceTable,
   type Findings,
   type FoundDomain,
+  type FoundPool,
   isDistance,
+  mapDomains,
   USUAL_PAGE_SIZE,
 } from './topology.js';
 
 const LONGEST_HANDWRITTEN = 256 * 1024;
 const MAX_BRACKETS = 250_000;
-const HOST_KEYS = ['pageSize', 'domains', 'type', 'host', 'reason', 'requestId'] as const;
-const DOMAIN_KEYS = ['id', 'size', 'cpus', 'minFree', 'distances'] as const;
+const HOST_KEYS = [
+  'pageSize',
+  'domains',
+  'fallback',
+  'type',
+  'host',
+  'reason',
+  'requestId',
+] as const;
+const DOMAIN_KEYS = [
+  'id',
+  'size',
+  'cpus',
+  'minFree',
+  'distances',
+  'hugePages',
+  'systemReserve',
+  'devices',
+] as const;
 const ANY_KEY = /^/;
 
 export const DOMAIN_LIST = 'a list of domains, each like "- {id: 0, size: 64GiB}"';
@@ -37,11 +64,15 @@ export function readOwnFormat(lines: readonly string[]): Findings {
   const pageSize = host.pageSize && readPageSize(host.pageSize);
   const items = host.domains?.items(DOMAIN_LIST) ?? [];
   if (items.length === 0) root.fail('there are no domains. List at least one under "domains".');
-  if (items.length > LIMITS.domainId + 1) {
-    fail(`a host is limited to ${LIMITS.domainId + 1} domains.`, undefined, 'E2BIG');
-  }
-  const domains = items.map((item) => readDomain(item, pageSize ?? USUAL_PAGE_SIZE));
-  return { domains, pageSize, distances: toTable(domains) };
+  const domains = mapDomains(items, (item) => readDomain(item, pageSize ?? USUAL_PAGE_SIZE));
+  const fallback = host.fallback && readFallback(host.fallback);
+  return { domains, pageSize, fallback, distances: toTable(domains) };
+}
+
+function readFallback(field: Field): Findings['fallback'] {
+  const expected = 'round-robin or nearest';
+  const text = field.scalar(expected).toLowerCase();
+  return text === 'round-robin' || text === 'nearest' ? text : field.fail(`expected ${expected}.`);
 }
 
 function readDocument(lines: readonly string[]): YamlDocument {
@@ -93,8 +124,34 @@ export function readDomain(item: Field, pageSize: number | undefined): OwnDomain
     cpus: fields.cpus ? readCpus(fields.cpus) : [],
     minFree: hasMinFree && fields.minFree ? amountOf(fields.minFree) : undefined,
     distances: fields.distances?.items('a list such as [10, 21]').map(readDistance),
+    hugePages: fields.hugePages && readPools(fields.hugePages),
+    systemReserve: fields.systemReserve?.value ? amountOf(fields.systemReserve) : undefined,
+    devices: fields.devices?.items('a list such as [eth0]').map(readDevice),
     line: item.line,
   };
+}
+
+/** Counts by size, or the list that `host show --json` prints. */
+function readPools(field: Field): FoundPool[] {
+  const expected = 'counts by size, such as {2MiB: 1024}';
+  const pools = Array.isArray(field.value)
+    ? field.items(expected).map((item) => {
+        const { size = item, count = item } = item.fields(['size', 'count'], ANY_KEY);
+        return { size: readPageSize(size), count };
+      })
+    : field.entries(expected).map(([size, count]) => ({
+        size: checkPageSize(count.check(toPages(size, 1)), count.line),
+        count,
+      }));
+  if (new Set(pools.map(({ size }) => size)).size < pools.length) {
+    field.fail('a size of huge pages is given twice. Keep one.');
+  }
+  return pools.map(({ size, count }) => ({ size, count: count.integer('a count of huge pages') }));
+}
+
+function readDevice(field: Field): string {
+  const name = field.scalar("a device's name");
+  return isDeviceName(name) ? name : field.fail(`${quote(name)} is not a device, such as eth0.`);
 }
 
 function readCpus(field: Field): number[] {

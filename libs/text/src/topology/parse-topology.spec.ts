@@ -2,36 +2,54 @@ import { isRefusal } from '@domainset/domain';
 import { eachLine, HABITS } from '../files/testing/habits.js';
 import { MAX_TOPOLOGY_BYTES } from './parse-topology.js';
 import {
+  CAPABILITIES,
   FREEBSD,
   FREEBSD_SYSCTL,
   HWLOC,
+  KUBELET,
+  MEMINFO,
   NUMACTL,
+  NUMASTAT,
+  POOL_LISTING,
   parse,
   refusalOf,
   topologyOf,
   YAML,
 } from './testing/samples.js';
 
+const NO_POOLS = expect.stringContaining('No huge page pools were read');
+const NO_CPUS = expect.stringContaining('no CPUs');
 const JSON_LIST = '[\n  {"id": 0, "size": "1GiB"},\n  {"id": 1, "size": "2GiB"}\n]\n';
 
-describe.each(Object.entries({ NUMACTL, HWLOC, FREEBSD, YAML, JSON_LIST }))('%s', (_, sample) => {
+const PRINTED = { NUMACTL, HWLOC, FREEBSD, CAPABILITIES, NUMASTAT, MEMINFO, KUBELET };
+
+describe.each(Object.entries({ ...PRINTED, YAML, JSON_LIST }))('%s', (_, sample) => {
   it.each(HABITS)('reads the same with %s', async (_name, change) => {
     expect(await parse(change(sample))).toEqual(await topologyOf(sample));
   });
 
   it('is refused when pasted twice', async () => {
-    expect(await refusalOf(sample + sample)).toMatch(/^in: line \d+: .*(second|twice|not valid)/);
+    expect(await refusalOf(sample + sample)).toMatch(
+      /^in: (line \d+|the kubelet).*(second|twice|not valid)/,
+    );
   });
 });
 
-it.each(Object.entries({ NUMACTL, HWLOC, FREEBSD, JSON_LIST }))(
-  'refuses %s cut off at any character',
+it.each(Object.entries(PRINTED))('reads %s quoted with #', async (_, sample) => {
+  expect(await parse(eachLine('# ')(sample))).toEqual(await topologyOf(sample));
+});
+
+it.each(Object.entries({ NUMACTL, HWLOC, FREEBSD, NUMASTAT, KUBELET, JSON_LIST }))(
+  'refuses %s cut off at any character, or has every size and warns of what it lacks',
   async (_, sample) => {
-    const accepted = [];
+    const whole = await topologyOf(sample);
+    const sizes = whole.domains.map(({ size }) => size);
     for (let end = 0; end < sample.trimEnd().length; end++) {
-      if (!isRefusal(await parse(sample.slice(0, end)))) accepted.push(sample.slice(0, end));
+      const cut = await parse(sample.slice(0, end));
+      if (isRefusal(cut)) continue;
+      expect(cut.domains.map(({ size }) => size)).toEqual(sizes);
+      expect(cut.warnings.filter((warning) => !whole.warnings.includes(warning))).not.toEqual([]);
     }
-    expect(accepted).toEqual([]);
   },
 );
 
@@ -67,7 +85,8 @@ describe('numactl -H', () => {
         { id: 2, size: '1500MiB', distances: [17, 10, 28] },
         { id: 8, size: '0B', cpus: '4-5', distances: [21, 28, 10] },
       ],
-      warnings: [],
+      fallback: 'nearest',
+      warnings: [NO_POOLS],
     });
   });
 
@@ -81,6 +100,9 @@ describe('numactl -H', () => {
     ['a label on every line', eachLine('db1: ')(NUMACTL)],
     ['warnings', NUMACTL.replace('node 2', 'libnuma: Warning: /sys not mounted\nnode 2')],
     ['remarks', NUMACTL.replace('1500 MB', '1500 MB <-- PMEM').replace('17  21', '17  21 # far')],
+    ['one line', NUMACTL.replace(/\s+/g, ' ')],
+    ['escaped line breaks', NUMACTL.replaceAll('\n', '\\n')],
+    ['numastat below it', NUMACTL + NUMASTAT],
     ['no free lines', NUMACTL.replace(/.*free.*\n/g, '')],
   ])('reads %s', async (_, text) => {
     expect(await parse(text)).toEqual(await topologyOf(NUMACTL));
@@ -95,18 +117,18 @@ describe('numactl -H', () => {
     expect(await parse('available: 1 nodes (0-0)\nnode 0 size: 3 MB\nnode 0 free: 2 MB')).toEqual({
       format: 'numactl',
       domains: [{ id: 0, size: '3MiB' }],
-      warnings: [expect.stringContaining('no CPUs')],
+      warnings: [expect.stringContaining('no distances'), NO_POOLS, NO_CPUS],
     });
   });
 
-  it('goes without distances when the output says there are none', async () => {
-    const text = NUMACTL.replace(/node distances[^]*/, 'No distance information available.');
-    expect((await topologyOf(text)).domains[1]).toEqual({ id: 2, size: '1500MiB' });
+  it.each(['No distance information available.', ''])('has no distances before %j', async (end) => {
+    const { domains, fallback } = await topologyOf(NUMACTL.replace(/node distances[^]*/, end));
+    expect([domains[1], fallback]).toEqual([{ id: 2, size: '1500MiB' }, undefined]);
   });
 
   it('warns of distances that cannot be right', async () => {
     const { warnings } = await topologyOf(NUMACTL.replace('17  10  28', '17  20  28'));
-    expect(warnings).toEqual([expect.stringContaining('domain 2')]);
+    expect(warnings).toEqual([NO_POOLS, expect.stringContaining('domain 2')]);
   });
 
   it.each([
@@ -133,8 +155,36 @@ describe('hwloc XML', () => {
         { id: 0, size: '1GiB', cpus: '0-3', distances: [10, 21] },
         { id: 3, size: '2GiB', cpus: '64,95', distances: [31, 10] },
       ],
+      hasAllPools: true,
       warnings: [],
     });
+  });
+
+  it('takes pools, tiers and devices, and spills as Linux does only on Linux', async () => {
+    const node = (id: number, more: string) =>
+      `<object type="NUMANode" os_index="${id}" local_memory="1073741824" ${more}>
+        <page_type size="4096" count="1"/><page_type size="2097152" count="${id}"/></object>`;
+    const { domains } = await topologyOf(`<topology><object type="Machine" cpuset="0xf">
+      <object type="Package" cpuset="0x3">
+        ${node(0, 'cpuset="0x3" subtype="HBM"')}${node(1, 'cpuset="0x3"')}
+        <object type="Bridge" pci_busid="0000:00:01.0">
+          <object type="PCIDev" pci_busid="0000:3b:00.0"><object type="OSDev" name="eth0"/></object>
+        </object>
+      </object>
+      ${node(2, 'cpuset="0xc"')}<object type="OSDev" name="anywhere"/></object></topology>`);
+    expect(domains).toEqual([
+      { id: 0, size: '1GiB' },
+      {
+        id: 1,
+        size: '1GiB',
+        cpus: '0-1',
+        hugePages: { '2MiB': 1 },
+        devices: ['0000:3b:00.0', 'eth0'],
+      },
+      { id: 2, size: '1GiB', cpus: '2-3', hugePages: { '2MiB': 2 } },
+    ]);
+    const linux = HWLOC.replace('"2.0">', '"2.0"><info name="OSName" value="Linux"/>');
+    expect((await topologyOf(linux)).fallback).toBe('nearest');
   });
 
   it('scales the latencies of version 1', async () => {
@@ -190,7 +240,14 @@ describe('FreeBSD', () => {
         { id: 0, size: '3MiB', cpus: '0-5', distances: [10, 21] },
         { id: 1, size: '4GiB', cpus: '6-11', distances: [21, 10] },
       ],
-      warnings: [],
+      warnings: [NO_POOLS],
+    });
+  });
+
+  it.each(['', 'hw.pagesize: 4096'])('reads sysctl alone, ending in %j', async (end) => {
+    expect(await parse(FREEBSD_SYSCTL + end)).toMatchObject({
+      domains: [{ size: '3MiB' }, { size: '4GiB' }],
+      warnings: [NO_POOLS, NO_CPUS],
     });
   });
 
@@ -203,7 +260,7 @@ describe('FreeBSD', () => {
   });
 
   it.each([
-    [FREEBSD_SYSCTL, '"domain 0 mask" is missing'],
+    [FREEBSD.replace(/domain 0 mask.*/, ''), '"domain 0 mask" is missing'],
     [FREEBSD.replace('SEGMENT 1', 'SEGMENT 2'), 'segment 1 is missing'],
     [FREEBSD.replace('domain:    1', 'domain:    2'), 'in domain 2, but vm.ndomains is 2'],
     [FREEBSD.replace('0x400000', '0x1'), 'segment 1 ends before it starts'],
@@ -213,7 +270,86 @@ describe('FreeBSD', () => {
   });
 });
 
+describe("Linux's other tools", () => {
+  const SECOND = { id: 2, size: '1GiB' };
+
+  it.each([CAPABILITIES, CAPABILITIES.replace(/[^]*(<cells[^]*cells>)[^]*/, '$1')])(
+    'reads virsh capabilities, whole or its cells alone (%#)',
+    async (text) => {
+      expect(await parse(text)).toStrictEqual({
+        format: 'libvirt',
+        pageSize: 65536,
+        domains: [
+          { id: 0, size: '4GiB', cpus: '0-1', distances: [10, 21], hugePages: { '512MiB': 4 } },
+          { ...SECOND, distances: [21, 10] },
+        ],
+        fallback: 'nearest',
+        hasAllPools: true,
+        warnings: [],
+      });
+    },
+  );
+
+  it.each(Object.entries({ numastat: NUMASTAT, meminfo: MEMINFO }))(
+    'reads %s, with the pools that it shows',
+    async (format, text) => {
+      expect(await parse(text)).toStrictEqual({
+        format,
+        domains: [{ id: 0, size: '4GiB', hugePages: { '2MiB': 4 } }, SECOND],
+        warnings: [expect.stringContaining('default size'), NO_CPUS],
+      });
+      expect((await topologyOf(text.replace(/.*Huge.*/g, ''))).warnings).toEqual([
+        NO_POOLS,
+        NO_CPUS,
+      ]);
+      expect(await refusalOf(text.replace(/Hugepagesize.*/, ''))).toContain('grep Hugepagesize');
+    },
+  );
+
+  it.each([NUMACTL, NUMASTAT, MEMINFO])('takes every pool from a listing (%#)', async (text) => {
+    const { domains, warnings } = await topologyOf(text + POOL_LISTING);
+    expect(domains[0]?.hugePages).toEqual({ '2MiB': 4, '1GiB': 1 });
+    expect(warnings.join()).not.toMatch(/huge/);
+  });
+
+  it.each([`${KUBELET.trim()}root@db1:~# `, JSON.stringify({ data: KUBELET, dataChecksum: 1 })])(
+    "reads the kubelet's state, with its reserve (%#)",
+    async (text) => {
+      expect((await topologyOf(text)).domains).toEqual([
+        { id: 0, size: '4GiB', hugePages: { '2MiB': 4 }, systemReserve: '512MiB' },
+        SECOND,
+      ]);
+    },
+  );
+
+  it.each([
+    [CAPABILITIES.replace("<cpu id='1'/>", '...'), 'CPU list of cell 0 is shortened'],
+    [CAPABILITIES.replace("cells num='2'", "cells num='4'"), 'not as many as it says'],
+    [NUMASTAT.replace('5120', '9000'), '"memtotal" row is cut off'],
+    [NUMASTAT.replace('2048 kB', '1048576 kB'), 'several sizes'],
+    ['MemTotal 1 2 3', 'not under its nodes'],
+    [MEMINFO.replace('2048 kB', '2097152 kB'), '8 GiB of huge pages but is 4 GiB'],
+    [MEMINFO.replace('4194304 kB', '41'), 'line 1: "Node 0 MemTotal:        41" is cut off'],
+    [MEMINFO.replace(/.*\n/, ''), 'node 0 has no MemTotal'],
+    ['MemTotal: 4 kB', '/proc/meminfo, which has no nodes'],
+    ['{"policyName":"None","machineState":{}}', 'not Static'],
+  ])('names the cause of fault %#', async (text, cause) => {
+    expect(await refusalOf(text)).toContain(cause);
+  });
+});
+
 describe('YAML and JSON', () => {
+  it.each(['{2m: 4, 1GiB: 0}', '[{size: 2097152, count: 4, used: 1}]'])(
+    'reads pools written as %s, a reserve, devices and a fallback',
+    async (pools) => {
+      const domain = `{id: 0, size: 1G, hugePages: ${pools}, systemReserve: 8M, devices: [eth0]}`;
+      expect(await parse(`fallback: nearest\ndomains: [${domain}]`)).toMatchObject({
+        fallback: 'nearest',
+        domains: [{ hugePages: { '2MiB': 4 }, systemReserve: '8M', devices: ['eth0'] }],
+      });
+    },
+  );
+
   it('reads every field, whatever the spelling of its key', async () => {
     expect(await parse(YAML.replace('minFree', 'MIN_FREE'))).toStrictEqual({
       format: 'domainset',
@@ -254,6 +390,7 @@ describe('YAML and JSON', () => {
     [YAML.replace('id: 4', 'id: 1024'), 'line 3: 1024 is not a domain id'],
     [YAML.replace('[10, 21]', '[10]'), 'line 7: domain 0 has 1 of 2 distances'],
     [YAML.replace('2MiB', '5000'), 'line 1: 5000 is not a page size'],
+    ['- {id: 0, size: 1G, cpus: 0-16383}\n'.repeat(1024), '32768 listed CPUs'],
     ['domains: []', 'there are no domains'],
     [`{"domains": ${'['.repeat(300_000)}${']'.repeat(300_000)}}`, '250000 lists and mappings'],
   ])('names the cause of fault %#', async (text, cause) => {

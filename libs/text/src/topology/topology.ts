@@ -2,7 +2,10 @@ import {
   type Amount,
   DEFAULT_PAGE_SIZE,
   type DomainSpec,
+  exactBytes,
+  formatBytes,
   formatIdList,
+  isDeviceName,
   isPageSize,
   LIMITS,
   nameDomains,
@@ -11,7 +14,16 @@ import {
 } from '@domainset/domain';
 import { fail, orFail } from '../files/refusals.js';
 
-export type TopologyFormat = 'numactl' | 'hwloc' | 'freebsd' | 'sysfs' | 'domainset';
+export type TopologyFormat =
+  | 'numactl'
+  | 'hwloc'
+  | 'freebsd'
+  | 'libvirt'
+  | 'numastat'
+  | 'meminfo'
+  | 'kubelet'
+  | 'sysfs'
+  | 'domainset';
 
 export interface Topology {
   readonly format: TopologyFormat;
@@ -19,7 +31,17 @@ export interface Topology {
   readonly pageSize?: number;
   /** In ascending order of id, ready for RegisterHost or UpdateTopology. */
   readonly domains: DomainSpec[];
+  /** For RegisterHost. A Linux machine with distances spills to the nearest domain. */
+  readonly fallback?: 'round-robin' | 'nearest';
+  /** The source shows pools of every size, so one that it lacks does not exist. */
+  readonly hasAllPools?: true;
   readonly warnings: string[];
+}
+
+/** The size is in bytes. */
+export interface FoundPool {
+  readonly size: number;
+  readonly count: number;
 }
 
 export interface FoundDomain {
@@ -28,6 +50,10 @@ export interface FoundDomain {
   /** Ascending. */
   readonly cpus: readonly number[];
   readonly minFree?: Amount;
+  /** Absent if the source does not show pools. */
+  readonly hugePages?: readonly FoundPool[];
+  readonly systemReserve?: Amount;
+  readonly devices?: readonly string[];
   readonly line?: number;
 }
 
@@ -42,6 +68,10 @@ export interface Findings {
   readonly domains: readonly FoundDomain[];
   readonly pageSize?: number;
   readonly distances?: DistanceTable;
+  readonly isLinux?: boolean;
+  readonly fallback?: Topology['fallback'];
+  /** It may have pools of other sizes too. */
+  readonly hasSomePools?: boolean;
   readonly warnings?: readonly string[];
 }
 
@@ -74,15 +104,66 @@ export function numbersIn(text: string): number[] {
   return text.match(/\S+/g)?.map(Number) ?? [];
 }
 
+/** Stops at the limits on a host, since a short text can name thousands of CPUs. */
+export function mapDomains<Item, Found extends FoundDomain>(
+  items: readonly Item[],
+  read: (item: Item) => Found,
+): Found[] {
+  const tooMany = (most: string): never =>
+    fail(`a host is limited to ${most}.`, undefined, 'E2BIG');
+  if (items.length > LIMITS.domainId + 1) tooMany(`${LIMITS.domainId + 1} domains`);
+  let cpus = 0;
+  return items.map((item) => {
+    const domain = read(item);
+    cpus += domain.cpus.length;
+    return cpus > LIMITS.cpusListed ? tooMany(`${LIMITS.cpusListed} listed CPUs`) : domain;
+  });
+}
+
+export function poolsBySize(pools: readonly FoundPool[] = []): Record<string, number> {
+  const filled = pools.filter(({ count }) => count > 0).sort((a, b) => a.size - b.size);
+  return Object.fromEntries(filled.map(({ size, count }) => [exactBytes(size), count]));
+}
+
+export function toSpec(domain: FoundDomain, distances?: readonly number[]): DomainSpec {
+  const { id, size, cpus, minFree, systemReserve } = domain;
+  const hugePages = poolsBySize(domain.hugePages);
+  const devices = [...new Set(domain.devices?.filter(isDeviceName))].sort();
+  return {
+    id,
+    size,
+    ...(cpus.length > 0 && { cpus: formatIdList(cpus) }),
+    ...(minFree !== undefined && { minFree }),
+    ...(distances && { distances }),
+    ...(Object.keys(hugePages).length > 0 && { hugePages }),
+    ...(systemReserve !== undefined && { systemReserve }),
+    ...(devices.length > 0 && { devices }),
+  };
+}
+
+function checkPools({ id, hugePages = [], line }: FoundDomain, bytes: number): void {
+  const filled = hugePages.filter(({ count }) => count !== 0);
+  const pooled = filled.reduce(
+    (sum, { size, count }) => sum + checkPageSize(size, line) * count,
+    0,
+  );
+  if (pooled <= bytes) return;
+  const [huge, whole] = [pooled, bytes].map((each) => formatBytes(each));
+  fail(`domain ${id} has ${huge} of huge pages but is ${whole} in all. Check their size.`, line);
+}
+
 /** The checks and the ordering that every format shares. */
 export function assemble(format: TopologyFormat, findings: Findings): Topology {
   const { pageSize } = findings;
   if (pageSize !== undefined) checkPageSize(pageSize);
   const found = findings.domains.toSorted((a, b) => a.id - b.id);
-  const pages = found.map(({ id, size, line }, index) => {
+  const pages = found.map((domain, index) => {
+    const { id, size, line } = domain;
     checkDomainId(id, line);
     if (found[index - 1]?.id === id) fail(`domain ${id} is given twice. Keep one.`, line);
-    return orFail(toPages(size, pageSize ?? USUAL_PAGE_SIZE, 'down'), line);
+    const count = orFail(toPages(size, pageSize ?? USUAL_PAGE_SIZE, 'down'), line);
+    checkPools(domain, count * (pageSize ?? USUAL_PAGE_SIZE));
+    return count;
   });
   if (pages.every((count) => count === 0)) {
     fail('no domain has any memory. Use a source that gives sizes, such as `numactl -H`.');
@@ -90,6 +171,9 @@ export function assemble(format: TopologyFormat, findings: Findings): Topology {
 
   const ids = found.map(({ id }) => id);
   const warnings = [...(findings.warnings ?? [])];
+  if (format !== 'domainset' && found.every(({ cpus }) => cpus.length === 0)) {
+    warnings.push('The source lists no CPUs, which first-touch needs to tell what is local.');
+  }
   const matrix = findings.distances && ascendingMatrix(findings.distances, ids);
   if (findings.distances && !matrix) {
     warnings.push('The distances are not a full, valid matrix, so they are left out.');
@@ -100,14 +184,16 @@ export function assemble(format: TopologyFormat, findings: Findings): Topology {
       `The distances look wrong: for ${nameDomains(odd)}, remote memory is nearer than local.`,
     );
   }
-  const domains = found.map(({ id, size, cpus, minFree }, index) => ({
-    id,
-    size,
-    ...(cpus.length > 0 && { cpus: formatIdList(cpus) }),
-    ...(minFree !== undefined && { minFree }),
-    ...(matrix && { distances: matrix[index] }),
-  }));
-  return { format, ...(pageSize !== undefined && { pageSize }), domains, warnings };
+  const fallback = findings.fallback ?? (findings.isLinux && matrix ? 'nearest' : undefined);
+  const hasAllPools = !findings.hasSomePools && found.some(({ hugePages }) => hugePages);
+  return {
+    format,
+    ...(pageSize !== undefined && { pageSize }),
+    domains: found.map((domain, index) => toSpec(domain, matrix?.[index])),
+    ...(fallback && { fallback }),
+    ...(hasAllPools && { hasAllPools }),
+    warnings,
+  };
 }
 
 function ascendingMatrix(table: DistanceTable, ids: readonly number[]): number[][] | undefined {

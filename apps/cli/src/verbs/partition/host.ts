@@ -1,7 +1,7 @@
 import { Option } from '@commander-js/extra-typings';
 import { describeEvent } from '@domainset/client';
 import { DEFAULT_PAGE_SIZE, isRefusal, orThrow, readDomains, toPages } from '@domainset/domain';
-import { domainsFor } from '@domainset/text';
+import { domainsFor, TOPOLOGY_SOURCES, updatedDomains } from '@domainset/text';
 import { UsageError } from '../../exit.js';
 import { atOption, type Parent, verb, type Verbs, writeVerb } from '../../options.js';
 import { hostDetails, hostTable } from '../../render/hosts.js';
@@ -9,7 +9,7 @@ import { topologyChange } from '../../render/topology-change.js';
 import type { Session } from '../../session.js';
 import { readTopology } from '../../topology-source.js';
 
-const FROM = 'a file, "-" or "local": numactl -H, hwloc XML, FreeBSD sysctl output, YAML or JSON';
+const FROM = `"local", a file or "-": ${TOPOLOGY_SOURCES}`;
 
 const minFreeOption = (): Option<'--min-free <amount>'> =>
   new Option('--min-free <amount>', 'the watermark of every domain');
@@ -61,11 +61,17 @@ function addVerb(parent: Parent, session: Session): void {
         ...domain,
         minFree: options.minFree ?? domain.minFree,
       }));
-      await session.write({ type: 'RegisterHost', host, pageSize, domains }, options, () => {
-        const data = { pageSize, domains: orThrow(readDomains(domains, pageSize)) };
-        const sentence = describeEvent({ type: 'HostRegistered', data }, pageSize);
-        return `${sentence.replace('The host', host)}.`;
-      });
+      const { fallback } = topology;
+      await session.write(
+        { type: 'RegisterHost', host, pageSize, domains, fallback },
+        options,
+        () => {
+          const data = { pageSize, domains: orThrow(readDomains(domains, pageSize)) };
+          const sentence = describeEvent({ type: 'HostRegistered', data }, pageSize);
+          const spill = fallback === 'nearest' ? ' Memory spills to the nearest domain.' : '';
+          return `${sentence.replace('The host', host)}.${spill}`;
+        },
+      );
     });
 }
 
@@ -80,14 +86,9 @@ function updateVerb(parent: Parent, session: Session): void {
     .action(async (host, options) => {
       const topology = await readTopology(session, options.from);
       const { pageSize, domains: before } = await session.ask('host', { host });
-      // Most tools do not print watermarks, and their silence must not clear the ones we have.
-      const kept = (id: number): string | undefined => {
-        const minFree = before.find((domain) => domain.id === id)?.minFree;
-        return minFree && topology.format !== 'domainset' ? `${minFree}pages` : undefined;
-      };
-      const domains = domainsFor(topology, pageSize).map((domain) => ({
+      const domains = updatedDomains(topology, { pageSize, domains: before }).map((domain) => ({
         ...domain,
-        minFree: options.minFree ?? domain.minFree ?? kept(domain.id),
+        minFree: options.minFree ?? domain.minFree,
       }));
       await session.write({ type: 'UpdateTopology', host, domains }, options, () => {
         const change = topologyChange(before, orThrow(readDomains(domains, pageSize)), pageSize);

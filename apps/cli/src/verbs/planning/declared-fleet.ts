@@ -50,5 +50,5 @@ function complete(host: WrittenHost, topology: Topology | undefined): DeclaredHo
     ...domain,
     minFree: domain.minFree ?? host.minFree,
   }));
-  return { pageSize, domains, tenants: host.tenants };
+  return { pageSize, domains, fallback: topology?.fallback, tenants: host.tenants };
 }

@@ -14,9 +14,13 @@ export function AddHost(): ReactNode {
   const { host = '', minFree } = values;
   const text = bind('text');
   const compose: Compose = async (service) => {
-    const { pageSize, domains, warnings } = await service.ask('topology', { text: text.value });
+    const topology = await service.ask('topology', { text: text.value });
+    const { pageSize, domains, fallback, warnings } = topology;
     const marked = domains.map((domain) => ({ ...domain, minFree: minFree ?? domain.minFree }));
-    return { command: { type: 'RegisterHost', host, pageSize, domains: marked }, warnings };
+    return {
+      command: { type: 'RegisterHost', host, pageSize, domains: marked, fallback },
+      warnings,
+    };
   };
   return (
     <Change verb="Add the host" inputs={values} compose={compose}>
@@ -31,7 +35,7 @@ export function AddHost(): ReactNode {
       </div>
       <Labelled
         label="Topology"
-        hint="Paste the output of numactl -H, lstopo --of xml or FreeBSD's sysctl."
+        hint="Paste the output of numactl -H, lstopo --of xml, virsh capabilities, numastat -m or FreeBSD's sysctl."
       >
         {(wiring) => (
           <textarea

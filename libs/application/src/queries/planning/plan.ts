@@ -11,7 +11,7 @@ import {
 } from '@domainset/text';
 import { OPERATORS } from '../../access/roles.js';
 import { DomainSpec } from '../../commands/command-shapes.js';
-import { AMOUNT, FLAG, integer, listOf, mapOf, NAME } from '../../shapes/rule.js';
+import { AMOUNT, FLAG, integer, listOf, mapOf, NAME, oneOf } from '../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
 import { nested, Optional, Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
@@ -38,6 +38,11 @@ class HostShape implements DeclaredHost {
   pageSize?: number;
   @Optional(listOf(nested(DomainSpec), 1, MOST_DOMAINS), 'Every domain; needed for a new host.')
   domains?: DomainSpec[];
+  @Optional(
+    oneOf(['round-robin', 'nearest']),
+    'How a new host spills; one that exists keeps its own.',
+  )
+  fallback?: DeclaredHost['fallback'];
   @Optional(mapOf(NAME, nested(TenantShape), LIMITS.tenantsPerHost), 'Its tenants, by name.')
   tenants?: DeclaredHost['tenants'];
 }

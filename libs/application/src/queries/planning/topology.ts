@@ -1,6 +1,11 @@
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { orThrow } from '@domainset/domain';
-import { MAX_TOPOLOGY_BYTES, parseTopology, type Topology } from '@domainset/text';
+import {
+  MAX_TOPOLOGY_BYTES,
+  parseTopology,
+  type Topology,
+  TOPOLOGY_SOURCES,
+} from '@domainset/text';
 import { ADMIN } from '../../access/roles.js';
 import { text } from '../../shapes/rule.js';
 import { Required } from '../../shapes/shape.js';
@@ -13,7 +18,7 @@ export class TopologyQuery extends Read<Topology> {
   static readonly route = 'POST /v1/topology';
   static readonly roles = ADMIN;
 
-  @Required(text(MAX_TOPOLOGY_BYTES), 'numactl -H, hwloc XML, FreeBSD sysctl output, YAML or JSON.')
+  @Required(text(MAX_TOPOLOGY_BYTES), `One of ${TOPOLOGY_SOURCES}.`)
   text!: string;
 }
 

@@ -67,7 +67,67 @@ domains:
     distances: [10, 21]
 `;
 
-export const SAMPLES = [NUMACTL, HWLOC, FREEBSD, YAML];
+export const CAPABILITIES = `<capabilities><host>
+  <cpu><topology sockets='1'/></cpu>
+  <topology><cells num='2'>
+    <cell id='0'>
+      <memory unit='KiB'>4194304</memory>
+      <pages unit='KiB' size='64'>32768</pages>
+      <pages unit='KiB' size='2048'>0</pages>
+      <pages unit='KiB' size='524288'>4</pages>
+      <distances><sibling id='2' value='21'/><sibling id='0' value='10'/></distances>
+      <cpus num='2'><cpu id='1'/><cpu id='0'/></cpus>
+    </cell>
+    <cell id='2'>
+      <memory unit='KiB'>1048576</memory>
+      <distances><sibling id='0' value='21'/><sibling id='2' value='10'/></distances>
+      <cpus num='0'></cpus>
+    </cell>
+  </cells></topology>
+</host></capabilities>
+`;
+
+export const NUMASTAT = `Per-node system memory usage (in MBs):
+Token Node not in hash table.
+                  Node 0   Node 2
+                -------- --------
+MemTotal         4096.00  1024.00
+HugePages_Total     8.00     0.00
+
+                   Total
+                --------
+MemTotal         5120.00
+HugePages_Total     8.00
+Hugepagesize:       2048 kB
+`;
+
+export const MEMINFO = `Node 0 MemTotal:        4194304 kB
+Node 0 Active(anon):       1024 kB
+Node 0 HugePages_Total:     4
+node2/meminfo:Node 2 MemTotal:        1048576 kB
+node2/meminfo:Node 2 HugePages_Total:     0
+Hugepagesize:       2048 kB
+`;
+
+const table = (total: number, systemReserved = 0) => ({ total, systemReserved, free: 1 });
+
+export const KUBELET = `${JSON.stringify({
+  policyName: 'Static',
+  machineState: {
+    0: { memoryMap: { 'hugepages-2Mi': table(2 ** 23), memory: table(2 ** 32, 2 ** 29) } },
+    2: { memoryMap: { 'hugepages-2Mi': table(0), memory: table(2 ** 30) } },
+  },
+})}\n`;
+
+export const POOL_LISTING = `/sys/devices/system/node/node0/hugepages/hugepages-1048576kB/nr_hugepages:1
+/sys/devices/system/node/node0/hugepages/hugepages-2048kB/nr_hugepages:4
+/sys/devices/system/node/node2/hugepages/hugepages-2048kB/nr_hugepages:0
+`;
+
+export const SAMPLES = [
+  ...[NUMACTL, NUMACTL.replaceAll('\n', ' '), NUMACTL + POOL_LISTING, HWLOC, FREEBSD, YAML],
+  ...[CAPABILITIES, NUMASTAT, MEMINFO, KUBELET],
+];
 
 export const parse = (input: string | Uint8Array) =>
   parseTopology(typeof input === 'string' ? Buffer.from(input) : input, 'in');
