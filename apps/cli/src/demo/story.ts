@@ -1,4 +1,5 @@
 import type { Command, DomainSpec, RegisterHost } from '@domainset/domain';
+import { NIGHT, NIGHT_HOST } from './night.js';
 
 /** A command, so many hours after the story began. */
 export interface Beat {
@@ -98,6 +99,43 @@ function narrowedTenant(): Beat[] {
   ]);
 }
 
+/** A backup is moved onto the database's domain, and outgrows its grant there as it does every night. */
+function killedDatabase(hourOfKill: number): Beat[] {
+  const at = (minute: number): number => hourOfKill + minute / 60;
+  const billing = { host: NIGHT_HOST, tenant: 'billing' };
+  const portal = { host: NIGHT_HOST, tenant: 'portal' };
+  const ops = { host: NIGHT_HOST, tenant: 'ops' };
+  const database = { ...billing, allocation: 'postgresql' };
+  const backup = { ...ops, allocation: 'backup' };
+  const databaseTerms = { size: '80GiB', domainset: 'fixed:0' };
+  const guestTerms = { size: '40GiB', domainset: 'fixed:1' };
+  // prettier-ignore
+  const startDatabase = { type: 'Allocate', ...database, ...databaseTerms, workload: 'unit:postgresql.service' } as const;
+  // prettier-ignore
+  const backupRun = (day: number): Script => [
+    [at(day + NIGHT.backupStarts), 'agent', { type: 'Allocate', ...backup, size: '16GiB', workload: 'unit:backup.service' }],
+    [at(day + NIGHT.backupEnds), 'agent', { type: 'Free', ...backup, reason: 'finished' }],
+  ];
+  // prettier-ignore
+  return beats([
+    [0, 'platform', machine(NIGHT_HOST, ['128GiB', '128GiB'], 16)],
+    [0.6, 'platform', { type: 'AdmitTenant', ...billing, domainset: 'first-touch:0-1' }],
+    [0.6, 'platform', { type: 'AdmitTenant', ...portal, domainset: 'fixed:1' }],
+    [0.6, 'platform', { type: 'AdmitTenant', ...ops, domainset: 'fixed:1' }],
+    [0.7, 'platform', { type: 'AssignWorkloads', ...billing, rules: [{ match: 'unit:postgresql*', ...databaseTerms }, { match: 'vm:reports', ...guestTerms }] }],
+    [0.7, 'platform', { type: 'AssignWorkloads', ...portal, rules: [{ match: 'container:*', size: '32GiB' }] }],
+    [0.7, 'platform', { type: 'AssignWorkloads', ...ops, rules: [{ match: 'unit:backup.service', size: '16GiB' }] }],
+    [1, 'agent', startDatabase],
+    [1, 'agent', { type: 'Allocate', ...billing, ...guestTerms, allocation: 'reports', workload: 'vm:reports' }],
+    [1, 'agent', { type: 'Allocate', ...portal, allocation: 'cache', size: '32GiB', workload: 'container:cache' }],
+    ...backupRun(-NIGHT.day),
+    [at(NIGHT.backupPinned), 'oncall', { type: 'AssignPolicy', ...ops, domainset: 'fixed:0', reason: 'the backup disks hang off socket 0' }],
+    ...backupRun(0),
+    [at(0.1), 'agent', { type: 'Free', ...database, reason: 'killed' }],
+    [at(NIGHT.databaseRestarts), 'agent', startDatabase],
+  ]);
+}
+
 /** Short jobs that swell by day and shrink by night. The last one is still running. */
 function dailyLoad(
   owner: { host: string; tenant: string },
@@ -119,12 +157,13 @@ function dailyLoad(
   });
 }
 
-export function story(): Beat[] {
+export function story(hourOfKill: number): Beat[] {
   return [
     ...slowDatabase(),
     ...evenReplica(),
     ...waitingJob(),
     ...narrowedTenant(),
+    ...killedDatabase(hourOfKill),
     ...dailyLoad({ host: 'db1', tenant: 'analytics' }, 12_000, 3),
     ...dailyLoad({ host: 'web1', tenant: 'shop' }, 14_000, 1.5),
   ].sort((a, b) => a.hour - b.hour);

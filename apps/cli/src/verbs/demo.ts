@@ -12,7 +12,7 @@ export const demoVerb: Verbs = (program, session) => {
   verb(
     program,
     'demo',
-    'play three days on four hosts into a scratch store, and show the outcome',
+    'play three made-up days on five hosts into a scratch store, and show the outcome',
     ['demo --serve', 'demo', 'demo --into demo.db'],
   )
     .option('--into <file>', 'a new file for the store (default: a temporary one)')
