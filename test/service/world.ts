@@ -117,6 +117,7 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   incident: [ALL, { incident: '6789e40c2e' }],
   fit: [[...OPERATORS, 'tenant'], { tenant: 'acme', size: '1GiB', requestId: 'shared' }],
   domainsets: [[...OPERATORS, 'agent'], { host: 'db1' }],
+  revision: [[...OPERATORS, 'agent'], { host: 'db1', after: 0 }],
   blame: [OPERATORS, { host: 'db1', domain: 1 }],
   bisect: [OPERATORS, { host: 'db1', usedAbove: '1GiB' }],
   whatif: [OPERATORS, { ...db1, domainset: 'fixed:0' }],

@@ -15,6 +15,7 @@ import { AllocationLogs } from './queries/debugging/allocation-logs.js';
 import { Periods } from './queries/history/periods.js';
 import { RecordLists } from './queries/inventory/record-lists.js';
 import { Feed } from './queries/log/feed.js';
+import { HeadWatch } from './queries/log/head-watch.js';
 import { LogEntries } from './queries/log/log-entries.js';
 import { PositionFinder } from './queries/log/position-finder.js';
 import { Moments } from './queries/moments.js';
@@ -63,6 +64,7 @@ export class ApplicationModule implements OnApplicationShutdown {
         ExecuteCommandHandler,
         Visibility,
         Feed,
+        HeadWatch,
         Names,
         Moments,
         AllocationLogs,

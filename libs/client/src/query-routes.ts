@@ -28,6 +28,7 @@ export const QUERY_ROUTES = {
   queue: 'GET /v1/queue',
   realUse: 'GET /v1/hosts/{host}/real-use',
   replay: 'GET /v1/hosts/{host}/replay',
+  revision: 'GET /v1/hosts/{host}/revision',
   tenant: 'GET /v1/hosts/{host}/tenants/{tenant}',
   tenants: 'GET /v1/tenants',
   threads: 'GET /v1/threads',

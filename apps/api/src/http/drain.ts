@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { Problem } from './problem.js';
@@ -12,10 +11,6 @@ export class Drain {
 
   /** Aborts when the shutdown begins, which ends streams and long polls. */
   readonly signal = this.stopping.signal;
-
-  constructor() {
-    setMaxListeners(0, this.signal);
-  }
 
   enter(response: ServerResponse): void {
     if (this.signal.aborted) {

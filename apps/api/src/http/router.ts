@@ -32,6 +32,9 @@ export type Handler = (exchange: Exchange) => Promise<unknown>;
 
 const BUG = refuse('EIO', "The service failed. This is a bug: report it, with the service's log.");
 
+/** An agent speaks minutes apart, so beside its wait it should leave no idle socket here. */
+const AGENT_KEEP_ALIVE = 'timeout=5';
+
 /** The one path of every request that needs a token: authenticate, limit, read, handle, count. */
 @Injectable()
 export class Router {
@@ -73,6 +76,7 @@ export class Router {
     try {
       this.drain.enter(reply.raw);
       caller = await this.authenticator.callerFor(request.headers.authorization);
+      if (caller.role === 'agent') void reply.header('keep-alive', AGENT_KEEP_ALIVE);
       const answer = await this.handle(caller, handler, request, reply);
       if (!reply.sent) void reply.send(answer);
     } catch (error) {

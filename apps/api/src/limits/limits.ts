@@ -11,7 +11,7 @@ export const DEFAULT_LIMITS = {
   bufferedBytesPerCaller: 64 * MIB,
   bufferedBytes: 256 * MIB,
   streamsPerCaller: 2_000,
-  streams: 10_000,
+  streams: 50_000,
   drainSeconds: 20,
 };
 

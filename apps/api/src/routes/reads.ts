@@ -1,11 +1,5 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
-import {
-  type Doubt,
-  type HostView,
-  type InputOf,
-  QUERIES,
-  type QueryName,
-} from '@domainset/application';
+import { type Doubt, type HostView, QUERIES, type QueryName } from '@domainset/application';
 import { DOUBTS_HEADER, formatDoubts, READ_ROUTES, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
 import { expectedRevisionOf, fromQueryString, type Input, withFields } from '../http/input.js';
@@ -36,7 +30,8 @@ export class ReadRoutes implements OnModuleInit {
         (exchange) => {
           const input = inputOf(name, exchange);
           if (name === 'follow') return this.streams.follow(exchange, input);
-          if (name === 'grant') return this.streams.grant(exchange, input as InputOf<'grant'>);
+          if (name === 'grant' || name === 'revision')
+            return this.streams.wait(exchange, name, input);
           return this.ask(exchange, name, input);
         },
         [...MET_BY_ANY_READ, ...(HEEDED[name] ?? [])],

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { OutgoingHttpHeaders } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Doubt, Following, InputOf, WaitOutcome } from '@domainset/application';
+import type { Doubt, Following, InputOf, QueryName } from '@domainset/application';
 import { CURSOR_HEADER } from '@domainset/client';
 import { Drain } from '../http/drain.js';
 import { headerOf, type Input } from '../http/input.js';
@@ -13,20 +13,27 @@ import { Metrics } from '../observe/metrics.js';
 
 const RECHECK_MS = 500;
 const HEARTBEAT_MS = 15_000;
+const ENDED_EARLY = Problem.busy(503, 'The request was ended early');
 
 /** The requests that stay open. Each lasts only as long as its token, its reader and the service. */
 @Injectable()
 export class Streams {
+  /** Each ends one. Adding a listener to a signal takes as long as it has listeners. */
+  private readonly open = new Set<() => void>();
+
   constructor(
     @Inject(Authenticator) private readonly authenticator: Authenticator,
     @Inject(Traffic) private readonly traffic: Traffic,
     @Inject(Drain) private readonly drain: Drain,
     @Inject(Metrics) private readonly metrics: Metrics,
-  ) {}
+  ) {
+    drain.signal.addEventListener('abort', () => this.open.forEach((end) => end()));
+  }
 
-  grant(exchange: Exchange, input: InputOf<'grant'>): Promise<WaitOutcome> {
+  /** A long poll tells nothing until it ends, so its token is checked again only then. */
+  wait(exchange: Exchange, name: QueryName, input: Input): Promise<unknown> {
     return this.holdOpen(exchange, async (signal) => {
-      const outcome = await exchange.service.ask('grant', input, { signal });
+      const outcome = await exchange.service.ask(name, input, { signal });
       await this.recheck(exchange);
       return outcome;
     });
@@ -35,14 +42,15 @@ export class Streams {
   follow(exchange: Exchange, input: Input): Promise<void> {
     // A browser that reconnects repeats the first address, so the header has the later cursor.
     const after = headerOf(exchange.request, 'last-event-id') || input['after'];
-    return this.holdOpen(exchange, async (signal) => {
+    return this.holdOpen(exchange, async (signal, end) => {
       const filter = { ...input, after } as InputOf<'follow'>;
       const { raw } = exchange.reply;
       const onDoubt = (doubt: Doubt): void => {
         if (!raw.writableEnded) raw.write(`event: doubt\ndata: ${JSON.stringify(doubt)}\n\n`);
       };
       const entries = await exchange.service.ask('follow', filter, { signal, onDoubt });
-      await this.send(exchange, entries, signal);
+      const watch = setInterval(() => void this.recheck(exchange).catch(end), RECHECK_MS);
+      await this.send(exchange, entries, signal).finally(() => clearInterval(watch));
     });
   }
 
@@ -76,21 +84,19 @@ export class Streams {
 
   private holdOpen<Value>(
     exchange: Exchange,
-    work: (signal: AbortSignal) => Promise<Value>,
+    work: (signal: AbortSignal, end: () => void) => Promise<Value>,
   ): Promise<Value> {
     return this.traffic.streams.during(exchange.party, 1, async () => {
       const { raw } = exchange.reply;
       const ending = new AbortController();
-      const end = (): void => ending.abort(Problem.busy(503, 'The request was ended early'));
-      const watch = setInterval(() => void this.recheck(exchange).catch(end), RECHECK_MS);
+      const end = (): void => ending.abort(ENDED_EARLY);
       raw.once('close', end);
-      this.drain.signal.addEventListener('abort', end);
+      this.open.add(end);
       if (raw.destroyed || this.drain.signal.aborted) end();
       try {
-        return await work(ending.signal);
+        return await work(ending.signal, end);
       } finally {
-        clearInterval(watch);
-        this.drain.signal.removeEventListener('abort', end);
+        this.open.delete(end);
       }
     });
   }

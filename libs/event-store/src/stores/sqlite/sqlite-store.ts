@@ -3,15 +3,16 @@ import { setImmediate } from 'node:timers/promises';
 import type {
   Changes,
   EventStore,
+  NewRecord,
   Position,
   PositionedRecord,
   RecordingStreams,
 } from '../../event-store.js';
-import { pause } from '../pause.js';
 import { foreignPosition } from '../position.js';
 import { offsetOf } from './event-table.js';
 import { FileRecordings, FileStreams } from './file-streams.js';
 import { StoreFile } from './store-file.js';
+import type { Outcome } from './stream-rows.js';
 import type { TableAccess } from './table-access.js';
 
 /** SQLite cannot tell one process of another's commit, so a follower looks this often. */
@@ -22,6 +23,8 @@ export class SqliteStore extends FileStreams implements EventStore {
   readonly label: string;
   readonly recordings: RecordingStreams;
   private closed = false;
+  private appends = 0;
+  private readonly resting = new Set<() => void>();
 
   private constructor(file: TableAccess) {
     super(file, 'events');
@@ -73,13 +76,21 @@ export class SqliteStore extends FileStreams implements EventStore {
     const stopped = (): boolean => signal.aborted || this.closed;
     let position = after;
     while (!stopped()) {
-      for await (const page of this.readAll(position)) {
+      const appends = this.appends;
+      for await (const page of (await this.end()) === position ? [] : this.readAll(position)) {
         yield page;
         if (stopped()) return;
         position = page.at(-1)?.position;
       }
-      await pause(FOLLOW_POLL_MS, signal);
+      if (this.appends === appends) await this.rest(signal);
     }
+  }
+
+  override async append(records: readonly NewRecord[]): Promise<Outcome> {
+    const outcome = await super.append(records);
+    this.appends++;
+    for (const wake of this.resting) wake();
+    return outcome;
   }
 
   end(): Promise<Position | undefined> {
@@ -94,6 +105,21 @@ export class SqliteStore extends FileStreams implements EventStore {
   close(): Promise<void> {
     this.closed = true;
     return this.file.close();
+  }
+
+  /** Until this process appends, or it is time to look for another's appends. */
+  private rest(signal: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        signal.removeEventListener('abort', wake);
+        this.resting.delete(wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, FOLLOW_POLL_MS);
+      signal.addEventListener('abort', wake);
+      this.resting.add(wake);
+    });
   }
 
   private async refuseIfForeign(position: Position | undefined): Promise<void> {
