@@ -16,7 +16,7 @@ COMP_WORDS=(domainset "$@"); COMP_CWORD=$#; _domainset; echo "\${COMPREPLY[*]}"`
 
 it.each([
   ['ho', 'host'],
-  ['host ', 'add update retire list show'],
+  ['host ', 'add update configure drain resume retire list show'],
   ['free db1 acme pool --re', '--reason --request-id'],
   ['host show ', 'db1'],
   ['occupancy --host db1 --tenant a', 'acme'],

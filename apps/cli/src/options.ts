@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from '@commander-js/extra-typings';
-import type { AmountsByDomain } from '@domainset/domain';
+import { type AmountsByPool, isRefusal, namePool, parsePool } from '@domainset/domain';
 import type { Session, WriteOptions } from './session.js';
 
 /** A command that verbs are added to. */
@@ -54,17 +54,21 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('Give a whole number, such as 3.');
 }
 
-/** Collects `0=16GiB,1=8GiB`, which may be repeated. `none` is the empty map. */
-export function amountsByDomain(text: string, earlier: AmountsByDomain = {}): AmountsByDomain {
+/** Collects `0=16GiB,1/1GiB=8GiB`, which may be repeated. `none` is the empty map. */
+export function amountsByPool(text: string, earlier: AmountsByPool = {}): AmountsByPool {
   if (text.toLowerCase() === 'none') return {};
   const amounts: Record<string, string> = { ...earlier };
-  for (const pair of text.split(/,(?=\s*\d+\s*=)/)) {
-    const [, id, amount] = /^\s*(\d+)\s*=(.+)$/.exec(pair) ?? [];
-    if (id === undefined || amount === undefined) {
-      throw new InvalidArgumentError('Write DOMAIN=AMOUNT, such as 0=16GiB.');
+  for (const pair of text.split(/,(?=[^,=]*=)/)) {
+    const [, key, amount] = /^(\s*\d[^=]*)=(.+)$/.exec(pair) ?? [];
+    if (key === undefined || amount === undefined) {
+      throw new InvalidArgumentError('Write DOMAIN=AMOUNT, such as 0=16GiB or 0/1GiB=4GiB.');
     }
-    if (id in amounts) throw new InvalidArgumentError(`Domain ${id} is given twice. Keep one.`);
-    amounts[id] = amount;
+    const pool = parsePool(key);
+    if (isRefusal(pool)) throw new InvalidArgumentError(pool.message);
+    if (pool in amounts) {
+      throw new InvalidArgumentError(`An amount for ${namePool(pool)} is given twice. Keep one.`);
+    }
+    amounts[pool] = amount;
   }
   return amounts;
 }

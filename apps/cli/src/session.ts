@@ -110,10 +110,11 @@ export class Session {
     command: Command,
     { reason, requestId, dryRun }: WriteOptions,
     describe: Describe,
-  ): Promise<void> {
+  ): Promise<Answer> {
     const service = await this.service({ create: command.type === 'RegisterHost' && !dryRun });
     const answer = await service.execute({ ...command, reason, requestId }, { dryRun });
     await this.conclude(answer, describe, dryRun);
+    return answer;
   }
 
   async conclude(answer: Answer, describe: Describe, dryRun = false): Promise<void> {

@@ -1,22 +1,31 @@
+import type { HostView } from '@domainset/application';
 import { describePages } from '@domainset/client';
-import { type PageCounts, RefusalError } from '@domainset/domain';
+import { type PoolCounts, RefusalError } from '@domainset/domain';
 import type { Session } from './session.js';
 
+interface Written {
+  readonly host: string;
+  readonly revision: number;
+}
+
 /**
- * Results count pages, and people want bytes. That takes the page size at the result's revision:
- * a repeated request may date from before the host was registered again.
+ * The host that a result speaks of. It is taken at the result's revision, since a repeated request
+ * may date from before the host was changed or registered again.
  */
-export async function spreadOn(
-  session: Session,
-  { host, revision }: { readonly host: string; readonly revision: number },
-  pages: PageCounts = {},
-): Promise<string> {
-  const then = session.ask('host', { host, at: String(revision) });
-  const { pageSize } = await then.catch((error: unknown) => {
+export function hostOf(session: Session, { host, revision }: Written): Promise<HostView> {
+  return session.ask('host', { host, at: String(revision) }).catch((error: unknown) => {
     // A dry run's revision is yet to come.
     if (error instanceof RefusalError && error.code === 'EINVAL')
       return session.ask('host', { host });
     throw error;
   });
-  return describePages(pages, pageSize);
+}
+
+/** Results count pages, and people want bytes. */
+export async function spreadOn(
+  session: Session,
+  written: Written,
+  pages: PoolCounts = {},
+): Promise<string> {
+  return describePages(pages, (await hostOf(session, written)).pageSize);
 }

@@ -11,6 +11,7 @@ export * from './history/gauge.js';
 export * from './history/history-answer.js';
 export * from './history/host-diff.js';
 export * from './history/period.js';
+export * from './plan/caveats.js';
 export * from './plan/changes.js';
 export * from './plan/declare.js';
 export * from './plan/plan-host.js';

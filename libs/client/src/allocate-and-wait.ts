@@ -4,7 +4,7 @@ import { UnreachableError } from './errors.js';
 import { pause } from './pause.js';
 
 export interface WaitOptions {
-  /** The default is to wait for as long as it takes. */
+  /** The default is the command's `timeout`, or else to wait for as long as it takes. */
   readonly timeoutSeconds?: number;
   readonly signal?: AbortSignal;
   readonly onQueued?: (allocation: string) => void;
@@ -28,14 +28,15 @@ type Outcome = Pick<WaitOutcome, 'status'> & Partial<WaitOutcome>;
 export async function allocateAndWait(
   service: Service,
   command: Allocate,
-  { timeoutSeconds = Infinity, signal, onQueued }: WaitOptions = {},
+  { timeoutSeconds = command.timeout ?? Infinity, signal, onQueued }: WaitOptions = {},
 ): Promise<Answer> {
+  // From before the ledger's own count starts, so that its expiry is never taken for a Free.
+  const deadline = Date.now() + timeoutSeconds * 1000;
   const answer = await service.execute({ ...command, wait: true });
   if (!answer.ok || answer.status !== 'queued' || answer.allocation === undefined) return answer;
   const { allocation, revision: asOf } = answer;
   const ticket = { host: command.host, tenant: command.tenant, allocation, asOf };
 
-  const deadline = Date.now() + timeoutSeconds * 1000;
   let outcome: Outcome = { status: 'queued' };
   try {
     onQueued?.(allocation);
@@ -52,8 +53,11 @@ export async function allocateAndWait(
     await withdraw(service, ticket).catch(() => undefined);
     throw error;
   }
-  if (outcome.status === 'granted' && !signal?.aborted) return { ...answer, ...outcome };
-  if (outcome.status === 'cancelled') {
+  if (outcome.status === 'granted' && !signal?.aborted) {
+    // The answer's was the end of the wait, and the outcome's is that of a lease.
+    return { ...answer, expiresAt: undefined, ...outcome };
+  }
+  if (outcome.status === 'cancelled' && Date.now() < deadline) {
     const remedy = command.requestId === undefined ? '' : ', with a new request id';
     const fact = `The request for ${allocation} was withdrawn or freed, and holds nothing.`;
     return refuse('ENOENT', `${fact} Ask again${remedy}.`);

@@ -9,6 +9,7 @@ export * from './guests/requests.js';
 export * from './oom/oom-report.js';
 export * from './oom/parse-oom.js';
 export * from './partitions/declaration.js';
+export * from './partitions/overlay.js';
 export * from './partitions/partitions-file.js';
 export * from './time/parse-when.js';
 export type * from './time/perspective.js';

@@ -1,5 +1,18 @@
 import type { DomainView, HostView, TenantView } from '@domainset/application';
-import { formatIdList, formatPages, pagesOn } from '@domainset/domain';
+import {
+  type Fallback,
+  formatBytes,
+  formatIdList,
+  formatPages,
+  formatSeconds,
+  type Domain,
+  hugePageSizesOn,
+  domainsById,
+  type Mode,
+  pagesOn,
+  plural,
+  type SettingsChange,
+} from '@domainset/domain';
 import { bar, percent } from './bar.js';
 import { facts, table } from './table.js';
 import { tenantTable } from './tenants.js';
@@ -7,6 +20,46 @@ import { paragraphs, style } from './text.js';
 import { formatTime } from './time.js';
 
 export const NO_HOSTS = 'No hosts. Add one with "domainset host add NAME --from local".';
+
+const MOST_DEVICES_SHOWN = 4;
+
+const FALLBACKS: Readonly<Record<Fallback, string>> = {
+  'round-robin': 'Memory spills to each domain in turn.',
+  nearest: 'Memory spills to the nearest domain.',
+};
+
+const MODES: Readonly<Record<Mode, string>> = {
+  watch: 'Its agent blocks nothing, and records what it would have refused.',
+  enforce: 'Its agent refuses workloads that do not fit, unless the ledger is silent.',
+  strict: 'Its agent refuses workloads that do not fit, or that the ledger does not answer for.',
+};
+
+/** What each of the given settings means. */
+export function settingSentences({ fallback, patience, mode }: SettingsChange): string[] {
+  const waiting =
+    typeof patience === 'number'
+      ? `Memory is kept for the oldest waiter after ${formatSeconds(patience)}.`
+      : patience === null && 'No waiter holds up other requests.';
+  return [fallback && FALLBACKS[fallback], waiting, mode && MODES[mode]].flatMap(
+    (sentence) => sentence || [],
+  );
+}
+
+/** How much of a machine ordinary requests cannot have. */
+export function withheldSentences(machine: {
+  readonly pageSize: number;
+  readonly domains: readonly Domain[];
+}): string[] {
+  const { pageSize, domains } = machine;
+  const pools = domains.flatMap(({ hugePages = [] }) => hugePages);
+  const huge = hugePageSizesOn({ domains: domainsById(domains) }).map((size) => {
+    const count = pools.reduce((total, pool) => total + (pool.size === size ? pool.count : 0), 0);
+    return `${plural(count, 'huge page')} of ${formatBytes(size)}`;
+  });
+  const reserve = domains.reduce((total, { systemReserve = 0 }) => total + systemReserve, 0);
+  const parts = reserve > 0 ? [...huge, `${formatPages(reserve, pageSize)} for the system`] : huge;
+  return parts.length > 0 ? [`That includes ${parts.join(' and ')}.`] : [];
+}
 
 function sum(domains: readonly DomainView[], field: 'pages' | 'used' | 'earmarked'): number {
   return domains.reduce((total, domain) => total + domain[field], 0);
@@ -34,6 +87,7 @@ export function hostTable(hosts: readonly HostView[]): string {
       },
       { title: 'waiting', cell: (h) => waiters(h) || undefined, right: true },
       { title: 'revision', cell: (h) => h.revision, right: true },
+      { title: '', cell: (h) => (h.draining ? style.yellow('draining') : undefined) },
     ],
     NO_HOSTS,
   );
@@ -41,25 +95,57 @@ export function hostTable(hosts: readonly HostView[]): string {
 
 export function hostDetails(view: HostView): string {
   const size = (pages: number): string => formatPages(pages, view.pageSize);
-  const some = (pages: number): string => (pages > 0 ? size(pages) : '');
+  const some = (pages = 0): string => (pages > 0 ? size(pages) : '');
+  const condition = view.status === 'retired' ? view.status : view.draining && 'draining';
+  // Only then does it differ from the size less what is used.
+  const showsFree = view.domains.some((d) => d.free !== Math.max(0, d.pages - d.used));
   return paragraphs(
     facts({
-      Host: view.status === 'retired' ? `${view.host} (retired)` : view.host,
+      Host: condition ? `${view.host} (${condition})` : view.host,
       Revision: `${view.revision}, at ${formatTime(view.time)}`,
       'Page size': size(1),
+      Fallback: view.fallback,
+      Patience: view.patience === undefined ? undefined : formatSeconds(view.patience),
+      Mode: view.mode,
+      Overdue: view.overdue && 'a lease or wait has run out, and ends with the next decision',
     }),
     table(view.domains, [
       { title: 'domain', cell: (d) => d.id, right: true },
       { title: 'used', cell: (d) => size(d.used), right: true },
       { title: 'size', cell: (d) => size(d.pages), right: true },
       { title: '', cell: (d) => bar(d.used, d.pages, d.earmarked) },
+      { title: 'ordinary free', cell: (d) => (showsFree ? size(d.free) : ''), right: true },
+      { title: 'system', cell: (d) => some(d.systemReserve), right: true },
+      { title: 'outside', cell: (d) => some(d.outside), right: true },
       { title: 'kept', cell: (d) => some(d.earmarked), right: true },
       { title: 'min free', cell: (d) => some(d.minFree), right: true },
-      { title: 'cpus', cell: (d) => formatIdList(d.cpus) },
+      { title: 'cpus', cell: (d) => (d.far ? '(far)' : formatIdList(d.cpus)) },
+      { title: 'devices', cell: devicesOf },
       { title: '', cell: (d) => conditionOf(d, view.pageSize) },
     ]),
+    poolTable(view.domains),
     tenantTable(view.tenants),
   );
+}
+
+/** Those with names come before PCI addresses, of which a server has hundreds. */
+function devicesOf({ devices = [] }: Domain): string {
+  const shown = devices.toSorted((a, b) => Number(/^\d/.test(a)) - Number(/^\d/.test(b)));
+  const more = shown.splice(MOST_DEVICES_SHOWN).length;
+  return shown.join(' ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+function poolTable(domains: readonly DomainView[]): string {
+  const pools = domains.flatMap(({ id, hugePages }) => hugePages.map((pool) => ({ id, ...pool })));
+  return table(pools, [
+    { title: 'domain', cell: (p) => p.id, right: true },
+    { title: 'huge pages', cell: (p) => formatBytes(p.size), right: true },
+    { title: 'used', cell: (p) => p.used, right: true },
+    { title: 'of', cell: (p) => p.count, right: true },
+    { title: '', cell: (p) => bar(p.used, p.count, p.earmarked) },
+    { title: 'outside', cell: (p) => p.outside, right: true },
+    { title: 'kept', cell: (p) => p.earmarked, right: true },
+  ]);
 }
 
 interface OccupancyLine {

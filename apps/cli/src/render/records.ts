@@ -1,8 +1,18 @@
 import type { AllocationView, ObjectView, ThreadView, WaiterView } from '@domainset/application';
 import { describePages } from '@domainset/client';
-import { domainsOf, endOf, formatIdList, formatPages, totalPages } from '@domainset/domain';
+import {
+  byPool,
+  formatSeconds,
+  domainsOf,
+  endOf,
+  formatIdList,
+  formatPages,
+  totalPages,
+} from '@domainset/domain';
 import { type Column, facts, table } from './table.js';
-import { style } from './text.js';
+import { describeShape } from './terms.js';
+import { plain, style } from './text.js';
+import { formatTime } from './time.js';
 
 const MOST_RANGES_SHOWN = 8;
 
@@ -10,6 +20,18 @@ const OWNER: readonly Column<{ host: string; tenant: string }>[] = [
   { title: 'host', cell: ({ host }) => host },
   { title: 'tenant', cell: ({ tenant }) => tenant },
 ];
+
+type RequestView = AllocationView | WaiterView;
+
+const TERMS: readonly Column<RequestView>[] = [
+  { title: 'as', cell: describeShape },
+  { title: 'workload', cell: ({ workload }) => workload && plain(workload) },
+  { title: 'until', cell: endOfTerm },
+];
+
+function endOfTerm({ expiresAt, overdue }: RequestView): string | undefined {
+  return expiresAt && formatTime(expiresAt) + (overdue ? style.yellow(' (overdue)') : '');
+}
 
 export function threadTable(threads: readonly ThreadView[]): string {
   return table<ThreadView>(
@@ -51,14 +73,17 @@ export function allocationTable(allocations: readonly AllocationView[]): string 
       { title: 'placed under', cell: (a) => a.domainset },
       { title: 'thread', cell: (a) => a.thread },
       { title: 'object', cell: (a) => a.object },
+      ...TERMS,
       { title: '', cell: (a) => (totalPages(a.stranded) > 0 ? style.yellow('stranded') : '') },
     ],
     'No allocations.',
   );
 }
 
-function prospectOf({ neverFits, short, pageSize }: WaiterView): string {
-  return neverFits ? style.red('can never fit') : `${formatPages(short, pageSize)} short`;
+function prospectOf({ neverFits, short, heldUpBy, pageSize }: WaiterView): string {
+  if (neverFits) return style.red('can never fit');
+  const behind = heldUpBy === undefined ? '' : `, behind the waiter of revision ${heldUpBy}`;
+  return `${formatPages(short, pageSize)} short${behind}`;
 }
 
 export function queueTable(waiters: readonly WaiterView[]): string {
@@ -70,16 +95,21 @@ export function queueTable(waiters: readonly WaiterView[]): string {
       { title: 'size', cell: (w) => formatPages(w.pages, w.pageSize), right: true },
       { title: 'domainset', cell: (w) => w.domainset },
       { title: 'since revision', cell: (w) => w.queuedAt, right: true },
+      ...TERMS,
       { title: '', cell: prospectOf },
     ],
     'Nothing is waiting.',
   );
 }
 
-export function allocationDetails(view: AllocationView | WaiterView): string {
+export function allocationDetails(view: RequestView): string {
   const common = {
     Allocation: `${view.allocation} of ${view.tenant} on ${view.host}`,
     Size: formatPages(view.pages, view.pageSize),
+    As: describeShape(view),
+    Workload: view.workload && plain(view.workload),
+    Lease: view.ttl && formatSeconds(view.ttl),
+    Until: endOfTerm(view),
     Thread: view.thread,
     CPU: view.cpu,
     Object: view.object ?? '(anonymous)',
@@ -93,7 +123,7 @@ export function allocationDetails(view: AllocationView | WaiterView): string {
   return facts({
     ...common,
     Granted: `at revision ${view.grantedAt}`,
-    Holds: describePages(view.placement, view.pageSize),
+    Holds: describePages(byPool(view.placement, view.hugePages), view.pageSize),
     Pages: ranges.join(', ') + (more > 0 ? `, and ${more} more ranges` : ''),
     Stranded: totalPages(view.stranded) > 0 ? describePages(view.stranded, view.pageSize) : '',
   });

@@ -2,15 +2,19 @@ import type { TenantView } from '@domainset/application';
 import { describeQuota } from '@domainset/client';
 import {
   domainsetOf,
-  domainsOf,
+  domainOfPool,
+  type Pool,
+  type PoolCounts,
+  poolsOf,
+  type WorkloadRule,
   formatPages,
-  type PageCounts,
   pagesOn,
   plural,
   totalPages,
 } from '@domainset/domain';
 import { facts, table } from './table.js';
-import { paragraphs, style } from './text.js';
+import { describeShape } from './terms.js';
+import { paragraphs, plain, style } from './text.js';
 
 export function tenantTable(tenants: readonly TenantView[], empty?: string): string {
   const some = (pages: number, { pageSize }: TenantView): string =>
@@ -36,29 +40,39 @@ export function tenantTable(tenants: readonly TenantView[], empty?: string): str
 }
 
 export function tenantDetails(view: TenantView): string {
-  const { pageSize, counts, used, room, domainLimits, reservations, stranded } = view;
-  const domains = new Set([...domainsetOf(view.domainset).mask, ...domainsOf(used)]);
-  const on = (pages: PageCounts) => (id: number) => formatPages(pagesOn(pages, id), pageSize);
-  const ifSet = (pages: PageCounts) => (id: number) => (id in pages ? on(pages)(id) : '');
+  const { pageSize, counts, usedByPool, room, domainLimits, reservations, stranded } = view;
+  const pools = new Set([
+    ...domainsetOf(view.domainset).mask,
+    ...[usedByPool, room, domainLimits, reservations].flatMap(poolsOf),
+  ]);
+  const on = (pages: PoolCounts) => (pool: Pool) => formatPages(pagesOn(pages, pool), pageSize);
+  const ifSet = (pages: PoolCounts) => (pool: Pool) => (pool in pages ? on(pages)(pool) : '');
+  const isStranded = (pool: Pool): boolean => pool in usedByPool && domainOfPool(pool) in stranded;
   return paragraphs(
     facts({
       Tenant: `${view.tenant} on ${view.host}`,
-      Domainset: `${view.domainset} (sysctl form ${view.sysctl})`,
+      Domainset: view.domainset + (view.sysctl && ` (sysctl form ${view.sysctl})`),
       Quota: describeQuota(view, pageSize),
       Holds: `${formatPages(view.pages, pageSize)} in ${plural(counts.allocations, 'allocation')}`,
       Waiting: counts.waiters > 0 ? plural(counts.waiters, 'request') : undefined,
       Has: `${plural(counts.threads, 'thread')}, ${plural(counts.objects, 'object')}`,
     }),
     table(
-      [...domains].sort((a, b) => a - b),
+      [...pools].sort((a, b) => domainOfPool(a) - domainOfPool(b)),
       [
-        { title: 'domain', cell: (id) => id, right: true },
-        { title: 'used', cell: on(used), right: true },
+        { title: 'domain', cell: (pool) => pool, right: true },
+        { title: 'used', cell: on(usedByPool), right: true },
         { title: 'room', cell: on(room), right: true },
         { title: 'limit', cell: ifSet(domainLimits), right: true },
         { title: 'reserved', cell: ifSet(reservations), right: true },
-        { title: '', cell: (id) => (id in stranded ? style.yellow('stranded') : '') },
+        { title: '', cell: (pool) => (isStranded(pool) ? style.yellow('stranded') : '') },
       ],
     ),
+    table<WorkloadRule>(view.workloads ?? [], [
+      { title: 'workloads', cell: ({ match }) => plain(match) },
+      { title: 'size', cell: ({ size }) => size, right: true },
+      { title: 'domainset', cell: ({ domainset }) => domainset && plain(domainset) },
+      { title: 'as', cell: describeShape },
+    ]),
   );
 }

@@ -109,7 +109,7 @@ function withoutEnvelope({ reason, requestId, ...command }: Command): Command {
 }
 
 function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
-  if (canonicalJson({ ...first.command, reason: first.reason }) === canonicalJson(again)) {
+  if (gistOf({ ...first.command, reason: first.reason }) === gistOf(again)) {
     return resultOf(first.command, first.events, first.revision);
   }
   return refuse(
@@ -117,4 +117,10 @@ function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
     `The requestId ${quote(requestId)} was already used on ${again.host} for a different ` +
       `command (a ${first.command.type}). Give each new command its own.`,
   );
+}
+
+/** A retry has less time left to wait than the first call had, and is still the same request. */
+function gistOf(command: Command): string {
+  if (command.type !== 'Allocate' || command.timeout === undefined) return canonicalJson(command);
+  return canonicalJson({ wait: true, ...command, timeout: undefined });
 }

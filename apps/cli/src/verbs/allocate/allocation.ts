@@ -1,7 +1,8 @@
 import { listVerb } from '../../list-verb.js';
-import { atOption, tenantVerb, verb, type Verbs } from '../../options.js';
+import { atOption, seconds, tenantVerb, verb, type Verbs } from '../../options.js';
 import { allocationDetails, allocationTable } from '../../render/records.js';
 import { spreadOn } from '../../spread.js';
+import { describeLease } from './granted.js';
 
 export const allocationVerbs: Verbs = (program, session) => {
   tenantVerb(program, 'free', 'free an allocation or part of it, or cancel a queued one', [
@@ -19,6 +20,17 @@ export const allocationVerbs: Verbs = (program, session) => {
           status === 'cancelled'
             ? `Cancelled ${allocation}, which was waiting.`
             : `Freed ${await spreadOn(session, { host, revision }, freed)}.`,
+      );
+    });
+
+  tenantVerb(program, 'renew', 'extend a lease', ['renew db1 batch job-4711 --ttl 2h'])
+    .argument('<allocation>')
+    .requiredOption('--ttl <duration>', 'it ends this long from now', seconds)
+    .action(async (host, tenant, allocation, { ttl, ...options }) => {
+      await session.write(
+        { type: 'Renew', host, tenant, allocation, ttl },
+        options,
+        ({ expiresAt = '' }) => `Renewed ${allocation}. ${describeLease(expiresAt)}`,
       );
     });
 

@@ -1,23 +1,24 @@
-import { Option } from '@commander-js/extra-typings';
+import { declareDomain } from '@domainset/analysis';
 import { describeEvent } from '@domainset/client';
 import { DEFAULT_PAGE_SIZE, isRefusal, orThrow, readDomains, toPages } from '@domainset/domain';
 import { domainsFor, TOPOLOGY_SOURCES, updatedDomains } from '@domainset/text';
 import { UsageError } from '../../exit.js';
 import { atOption, type Parent, verb, type Verbs, writeVerb } from '../../options.js';
-import { hostDetails, hostTable } from '../../render/hosts.js';
+import { hostDetails, hostTable, settingSentences, withheldSentences } from '../../render/hosts.js';
 import { topologyChange } from '../../render/topology-change.js';
 import type { Session } from '../../session.js';
 import { readTopology } from '../../topology-source.js';
+import { drainVerbs } from './drain.js';
+import { domainsWith, settingsOf, withDomainOptions, withSettings } from './host-options.js';
 
 const FROM = `"local", a file or "-": ${TOPOLOGY_SOURCES}`;
 
-const minFreeOption = (): Option<'--min-free <amount>'> =>
-  new Option('--min-free <amount>', 'the watermark of every domain');
-
 export const hostVerbs: Verbs = (program, session) => {
-  const host = verb(program, 'host', 'add, update, retire, list or show machines');
+  const host = verb(program, 'host', 'add, update, configure, drain, retire or show machines');
   addVerb(host, session);
   updateVerb(host, session);
+  configureVerb(host, session);
+  drainVerbs(host, session);
 
   writeVerb(host, 'retire', 'retire a host that holds nothing; its history stays', [
     'host retire db1 --reason "returned to the vendor"',
@@ -46,55 +47,80 @@ export const hostVerbs: Verbs = (program, session) => {
 };
 
 function addVerb(parent: Parent, session: Session): void {
-  writeVerb(parent, 'add', 'register a host from its topology', [
-    'host add db1 --from local',
+  const add = writeVerb(parent, 'add', 'register a host from its topology', [
+    'host add db1 --from local --system-reserve 2GiB',
     'host add db2 --from db2-lstopo.xml --min-free 2GiB',
+    'host add kvm1 --from numactl.txt --huge-pages 1GiB=48 --patience 10m',
   ])
     .argument('<host>')
     .requiredOption('--from <source>', FROM)
-    .option('--page-size <size>', "such as 64KiB; by default the source's, or 4KiB", readPageSize)
-    .addOption(minFreeOption())
-    .action(async (host, options) => {
-      const topology = await readTopology(session, options.from);
-      const pageSize = options.pageSize ?? topology.pageSize ?? DEFAULT_PAGE_SIZE;
-      const domains = domainsFor(topology, pageSize).map((domain) => ({
-        ...domain,
-        minFree: options.minFree ?? domain.minFree,
-      }));
-      const { fallback } = topology;
-      await session.write(
-        { type: 'RegisterHost', host, pageSize, domains, fallback },
-        options,
-        () => {
-          const data = { pageSize, domains: orThrow(readDomains(domains, pageSize)) };
-          const sentence = describeEvent({ type: 'HostRegistered', data }, pageSize);
-          const spill = fallback === 'nearest' ? ' Memory spills to the nearest domain.' : '';
-          return `${sentence.replace('The host', host)}.${spill}`;
-        },
-      );
-    });
+    .option('--page-size <size>', "such as 64KiB; by default the source's, or 4KiB", readPageSize);
+  withSettings(withDomainOptions(add)).action(async (host, options) => {
+    const topology = await readTopology(session, options.from);
+    const pageSize = options.pageSize ?? topology.pageSize ?? DEFAULT_PAGE_SIZE;
+    const domains = domainsWith(domainsFor(topology, pageSize), options);
+    const settings = settingsOf({ fallback: topology.fallback, ...options });
+    await session.write(
+      { type: 'RegisterHost', host, pageSize, domains, ...settings },
+      options,
+      () => {
+        const data = { pageSize, domains: orThrow(readDomains(domains, pageSize)) };
+        const sentence = describeEvent({ type: 'HostRegistered', data }, pageSize);
+        return [
+          `${sentence.replace('The host', host)}.`,
+          ...withheldSentences(data),
+          ...settingSentences(settings),
+        ].join(' ');
+      },
+    );
+  });
 }
 
 function updateVerb(parent: Parent, session: Session): void {
-  writeVerb(parent, 'update', 'show how a topology differs, and record it', [
+  const update = writeVerb(parent, 'update', 'show how a topology differs, and record it', [
     'host update db1 --from local --reason "after the reboot"',
     'host update db1 --from numactl.txt --dry-run',
+    'host update db1 --huge-pages 0/1GiB=16 --system-reserve 4GiB',
   ])
     .argument('<host>')
-    .requiredOption('--from <source>', FROM)
-    .addOption(minFreeOption())
-    .action(async (host, options) => {
-      const topology = await readTopology(session, options.from);
-      const { pageSize, domains: before } = await session.ask('host', { host });
-      const domains = updatedDomains(topology, { pageSize, domains: before }).map((domain) => ({
-        ...domain,
-        minFree: options.minFree ?? domain.minFree,
-      }));
-      await session.write({ type: 'UpdateTopology', host, domains }, options, () => {
-        const change = topologyChange(before, orThrow(readDomains(domains, pageSize)), pageSize);
-        return `Updated the topology of ${host}.\n${change}`;
-      });
+    .option('--from <source>', FROM);
+  withDomainOptions(update).action(async (host, { from, ...options }) => {
+    if ((from ?? options.minFree ?? options.systemReserve ?? options.hugePages) === undefined) {
+      throw new UsageError(
+        'Say what to change, with --from, --min-free, --system-reserve or --huge-pages.',
+      );
+    }
+    const topology = from === undefined ? undefined : await readTopology(session, from);
+    const view = await session.ask('host', { host });
+    const { pageSize, domains: before } = view;
+    const domains = domainsWith(
+      topology
+        ? updatedDomains(topology, view)
+        : before.map((each) => declareDomain(each, pageSize)),
+      options,
+    );
+    await session.write({ type: 'UpdateTopology', host, domains }, options, () => {
+      const change = topologyChange(before, orThrow(readDomains(domains, pageSize)), pageSize);
+      return `Updated the topology of ${host}.\n${change}`;
     });
+  });
+}
+
+function configureVerb(parent: Parent, session: Session): void {
+  const configure = writeVerb(parent, 'configure', "change a host's fallback, patience or mode", [
+    'host configure db1 --fallback nearest --patience 10m',
+    'host configure db1 --mode enforce',
+  ]).argument('<host>');
+  withSettings(configure).action(async (host, options) => {
+    const settings = settingsOf(options);
+    const sentences = settingSentences(settings);
+    if (sentences.length === 0) {
+      throw new UsageError('Say what to change, with --fallback, --patience or --mode.');
+    }
+    await session.write({ type: 'ConfigureHost', host, ...settings }, options, () =>
+      [`Configured ${host}.`, ...sentences].join(' '),
+    );
+  });
 }
 
 function readPageSize(text: string): number {

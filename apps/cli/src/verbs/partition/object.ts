@@ -1,6 +1,8 @@
+import { formatPages, orThrow, toPages } from '@domainset/domain';
 import { listVerb } from '../../list-verb.js';
 import { tenantVerb, verb, type Verbs, wholeNumber } from '../../options.js';
 import { objectTable } from '../../render/records.js';
+import { writeAndConfirm } from './stored.js';
 
 export const objectVerbs: Verbs = (program, session) => {
   const group = verb(program, 'object', "add, remove or list tenants' files and memory regions");
@@ -13,10 +15,17 @@ export const objectVerbs: Verbs = (program, session) => {
     .option('--color <number>', 'shifts the domain of the first stripe', wholeNumber)
     .option('--domainset <set>', "its own domainset, within the tenant's")
     .action(async (host, tenant, object, { stride, color, domainset, ...options }) => {
-      await session.write(
+      await writeAndConfirm(
+        session,
         { type: 'CreateObject', host, tenant, object, stride, color, domainset },
         options,
-        () => `Added object ${object} to ${tenant}.`,
+        ({ pageSize, domainset: stored }) => {
+          const width = stride && formatPages(orThrow(toPages(stride, pageSize)), pageSize);
+          const has = [domainset && stored, width && `a stride of ${width}`]
+            .filter(Boolean)
+            .join(' and ');
+          return `Added object ${object} to ${tenant}.${has && ` It has ${has}.`}`;
+        },
       );
     });
 

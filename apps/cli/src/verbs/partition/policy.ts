@@ -1,7 +1,7 @@
 import { atOption, tenantVerb, verb, type Verb, type Verbs, writeVerb } from '../../options.js';
 import { table } from '../../render/table.js';
-import { plain } from '../../render/text.js';
 import type { WriteOptions } from '../../session.js';
+import { writeAndConfirm } from './stored.js';
 
 interface HolderOptions extends WriteOptions {
   readonly thread?: string;
@@ -11,8 +11,10 @@ interface HolderOptions extends WriteOptions {
 const NOTATION = `
 A domainset is a policy and a mask:
   round-robin:0-3, first-touch:0,2, interleave:all   also rr, ft and il
-  prefer:1, prefer:1/0-1                             prefer 1, then fall back
+  prefer:1, prefer:0-1/0-3                           prefer these, then fall back
+  weighted:0=3,2=1                                   three stripes on 0 for each on 2
   fixed:2                                            never falls back
+  main, far, near:eth0                               as a mask: with CPUs, without, by a device
   f:4:-1                                             FreeBSD's sysctl form`;
 
 export const policyVerbs: Verbs = (program, session) => {
@@ -25,10 +27,10 @@ export const policyVerbs: Verbs = (program, session) => {
   ): Promise<void> => {
     const who = (thread ?? object) === undefined ? tenant : `${tenant}'s ${thread ?? object}`;
     const command = { type: 'AssignPolicy', host, tenant, thread, object, domainset } as const;
-    await session.write(command, options, () =>
+    await writeAndConfirm(session, command, options, (stored) =>
       domainset === null
         ? `${who} inherits its domainset again.`
-        : `Assigned ${plain(domainset)} to ${who}. Placed pages stay until "domainset migrate".`,
+        : `Assigned ${stored.domainset} to ${who}. Placed pages stay until "domainset migrate".`,
     );
   };
 
@@ -51,7 +53,12 @@ export const policyVerbs: Verbs = (program, session) => {
     .argument('<domainset>')
     .action(async (host, domainset, options) => {
       const command = { type: 'CreateDomainset', host, domainset } as const;
-      await session.write(command, options, () => `Created ${plain(domainset)} on ${host}.`);
+      await writeAndConfirm(
+        session,
+        command,
+        options,
+        (stored) => `Created ${stored.domainset} on ${host}.`,
+      );
     });
 
   verb(group, 'list', 'list the domainsets that a host has seen, in both forms', [

@@ -1,21 +1,16 @@
-import type { AmountsByDomain, QuotaChange } from '@domainset/domain';
+import { describeQuota } from '@domainset/client';
+import type { AmountsByPool, QuotaChange } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
 import { listVerb } from '../../list-verb.js';
-import {
-  amountsByDomain,
-  atOption,
-  verb,
-  type Verb,
-  type Verbs,
-  tenantVerb,
-} from '../../options.js';
+import { amountsByPool, atOption, verb, type Verb, type Verbs, tenantVerb } from '../../options.js';
 import { tenantDetails, tenantTable } from '../../render/tenants.js';
 import type { WriteOptions } from '../../session.js';
+import { writeAndConfirm } from './stored.js';
 
 interface QuotaOptions {
   readonly limit?: string;
-  readonly domainLimit?: AmountsByDomain;
-  readonly reserve?: AmountsByDomain;
+  readonly domainLimit?: AmountsByPool;
+  readonly reserve?: AmountsByPool;
 }
 
 const NO_TENANTS = 'No tenants. Admit one with "domainset tenant add HOST TENANT".';
@@ -37,7 +32,13 @@ export const tenantVerbs: Verbs = (program, session) => {
         domainset,
         ...quotaOf(options),
       } as const;
-      await session.write(command, options, () => `Admitted ${tenant} to ${host}.`);
+      await writeAndConfirm(
+        session,
+        command,
+        options,
+        (stored) =>
+          `Admitted ${tenant} to ${host}. It has ${stored.domainset}, and ${describeQuota(stored.quota, stored.pageSize)}.`,
+      );
     });
 
   quotaVerb(group, 'quota', 'change a quota: each option replaces that part, "none" clears it', [
@@ -49,7 +50,13 @@ export const tenantVerbs: Verbs = (program, session) => {
       throw new UsageError('Say what to change, with --limit, --domain-limit or --reserve.');
     }
     const command = { type: 'SetQuota', host, tenant, ...quota } as const;
-    await session.write(command, options, () => `Set the quota of ${tenant} on ${host}.`);
+    await writeAndConfirm(
+      session,
+      command,
+      options,
+      ({ quota, pageSize }) =>
+        `Set the quota of ${tenant} on ${host}. It has ${describeQuota(quota, pageSize)}.`,
+    );
   });
 
   tenantVerb(group, 'remove', 'remove a tenant that holds nothing', [
@@ -83,8 +90,16 @@ function quotaVerb(
 ): Verb<[string, string], WriteOptions & QuotaOptions> {
   return tenantVerb(...given)
     .option('--limit <amount>', 'the most that it may hold on the host')
-    .option('--domain-limit <domain=amount>', 'the most on a domain; repeatable', amountsByDomain)
-    .option('--reserve <domain=amount>', 'kept for it on a domain; repeatable', amountsByDomain);
+    .option(
+      '--domain-limit <domain=amount>',
+      'the most on a domain, or in a pool such as 0/1GiB; repeatable',
+      amountsByPool,
+    )
+    .option(
+      '--reserve <domain=amount>',
+      'kept for it on a domain or in a pool; repeatable',
+      amountsByPool,
+    );
 }
 
 function quotaOf({ limit, domainLimit, reserve }: QuotaOptions): QuotaChange {

@@ -1,6 +1,7 @@
 import { listVerb } from '../../list-verb.js';
 import { tenantVerb, verb, type Verbs, wholeNumber } from '../../options.js';
 import { threadTable } from '../../render/records.js';
+import { writeAndConfirm } from './stored.js';
 
 export const threadVerbs: Verbs = (program, session) => {
   const group = verb(program, 'thread', "add, move, remove or list tenants' workloads");
@@ -13,7 +14,13 @@ export const threadVerbs: Verbs = (program, session) => {
     .option('--domainset <set>', "its own domainset, within the tenant's")
     .action(async (host, tenant, thread, { cpu, domainset, ...options }) => {
       const command = { type: 'CreateThread', host, tenant, thread, cpu, domainset } as const;
-      await session.write(command, options, () => `Added thread ${thread} to ${tenant}.`);
+      await writeAndConfirm(
+        session,
+        command,
+        options,
+        (stored) =>
+          `Added thread ${thread} to ${tenant}.${domainset ? ` It has ${stored.domainset}.` : ''}`,
+      );
     });
 
   tenantVerb(group, 'move', 'record that a thread now runs on another CPU', [

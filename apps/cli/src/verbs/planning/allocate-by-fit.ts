@@ -3,7 +3,7 @@ import { type Allocate, formatAtMost, type Refusal, refuse } from '@domainset/do
 
 export type FleetRequest = Pick<
   Allocate,
-  'tenant' | 'size' | 'allocation' | 'reason' | 'requestId'
+  'tenant' | 'size' | 'allocation' | 'hugePages' | 'ttl' | 'workload' | 'reason' | 'requestId'
 >;
 
 export interface FitOptions {

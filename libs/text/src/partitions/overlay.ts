@@ -1,0 +1,64 @@
+import {
+  type Amount,
+  type DomainSpec,
+  exactBytes,
+  isRefusal,
+  nameDomains,
+  parseHugePageSize,
+  type Refusal,
+  refuse,
+  within,
+} from '@domainset/domain';
+
+/** A value for one domain or, with none named, for each that has memory. */
+export interface OnDomains<Value> {
+  readonly domain?: number;
+  readonly value: Value;
+}
+
+/** What an operator says of a machine, beside what a tool printed. */
+export interface Overlay {
+  readonly systemReserve?: readonly OnDomains<Amount>[];
+  readonly hugePages?: readonly OnDomains<readonly [size: Amount, count: number]>[];
+}
+
+/** Reads `1GiB` or `0/1GiB`, and a count of such pages. */
+export function readPoolCount(
+  key: string,
+  count: number,
+): NonNullable<Overlay['hugePages']>[number] | Refusal {
+  const [, domain, text = key] = /^\s*(\d{1,9})\s*\/(.*)$/.exec(key) ?? [];
+  const size = parseHugePageSize(text);
+  if (isRefusal(size)) return size;
+  return {
+    domain: domain === undefined ? undefined : Number(domain),
+    value: [exactBytes(size), count],
+  };
+}
+
+/** What names a domain wins over what names none, and either wins over the domain's own. */
+export function overlaid(domains: readonly DomainSpec[], overlay: Overlay): DomainSpec[] | Refusal {
+  const ids = domains.map(({ id }) => id);
+  for (const key of ['systemReserve', 'hugePages'] as const) {
+    const unknown = overlay[key]?.find(
+      ({ domain }) => domain !== undefined && !ids.includes(domain),
+    );
+    if (!unknown) continue;
+    const message = `the host has no domain ${unknown.domain}. It has ${nameDomains(ids)}.`;
+    return within(key, refuse('EINVAL', message));
+  }
+  return domains.map((spec) => {
+    const hasMemory = Number.parseFloat(spec.size) > 0;
+    const valuesOf = <Value>(given: readonly OnDomains<Value>[] = []): Value[] =>
+      [
+        ...given.filter(({ domain }) => domain === undefined && hasMemory),
+        ...given.filter(({ domain }) => domain === spec.id),
+      ].map(({ value }) => value);
+    const pools = valuesOf(overlay.hugePages);
+    return {
+      ...spec,
+      systemReserve: valuesOf(overlay.systemReserve).at(-1) ?? spec.systemReserve,
+      ...(pools.length > 0 && { hugePages: { ...spec.hugePages, ...Object.fromEntries(pools) } }),
+    };
+  });
+}
