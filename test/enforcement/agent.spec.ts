@@ -15,6 +15,7 @@ const acme = { host, tenant: 'acme' };
 /** An agent in this process, with the role of one, whose service a test can take away. */
 async function withAgent(tenant = {}, settings = {}) {
   const world = await setUp(tenant);
+  world.ledger.clock.now = Date.now();
   const real = world.ledger.as({ role: 'agent', actor: 'db1-agent', host });
   const link = { isUp: true, beforeCommand: async () => {} };
   const away = () => Promise.reject(new RefusalError('EIO', 'The service is away.'));
@@ -28,10 +29,16 @@ async function withAgent(tenant = {}, settings = {}) {
   const machine = new Machine(world.machine.root, {});
   const subtree = Subtree.locate(machine);
   const names = new RunNames(machine, subtree.top.path);
-  const agent = new Agent(service, machine, new Keeper(service, subtree, names, log, false), log, {
-    ...{ host, interval: 0.01, heartbeat: 300, threshold: '16MiB' },
-    ...settings,
-  });
+  const agent = new Agent(
+    service,
+    machine,
+    [new Keeper(service, subtree, names, log, false)],
+    log,
+    {
+      ...{ host, interval: 0.01, heartbeat: 300, threshold: '16MiB' },
+      ...settings,
+    },
+  );
   const addRun = async (name, more = {}) => {
     const answers = await world.ledger.run([
       { type: 'CreateThread', ...acme, thread: name },

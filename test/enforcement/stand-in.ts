@@ -43,7 +43,8 @@ export class StandInMachine {
 
   setNode(id: number, mebibytes: number, cpus = `${2 * id}-${2 * id + 1}`) {
     const node = `sys/devices/system/node/node${id}`;
-    this.write(`${node}/meminfo`, `Node ${id} MemTotal: ${mebibytes * 1024} kB`);
+    const rows = ['MemTotal', 'MemFree'].map((key) => `Node ${id} ${key}: ${mebibytes * 1024} kB`);
+    this.write(`${node}/meminfo`, rows.join('\n'));
     this.write(`${node}/cpulist`, cpus);
   }
 

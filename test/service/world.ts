@@ -111,6 +111,7 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   explain: [ALL, { ...db1, allocation: 'served' }],
   export: [ALL, { ...db1, format: 'numactl' }],
   drift: [ALL, {}],
+  workloadGrants: [ALL, { host: 'db1' }],
   picture: [ALL, { host: 'db1' }],
   realUse: [ALL, { host: 'db1', buckets: 2 }],
   incidents: [ALL, {}],

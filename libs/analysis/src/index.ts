@@ -1,5 +1,7 @@
+export * from './drift/account.js';
 export * from './drift/discrepancies.js';
 export * from './drift/findings.js';
+export * from './drift/owners.js';
 export * from './explain/allocation-log.js';
 export * from './explain/explanation.js';
 export * from './explain/reading.js';

@@ -39,4 +39,5 @@ export const QUERY_ROUTES = {
   verify: 'POST /v1/verify',
   whatif: 'GET /v1/hosts/{host}/whatif',
   whoami: 'GET /v1/whoami',
+  workloadGrants: 'GET /v1/hosts/{host}/workload-grants',
 };

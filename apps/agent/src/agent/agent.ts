@@ -1,55 +1,110 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { HostView, Service } from '@domainset/application';
+import { aborted } from 'node:util';
+import type { Answer, Service } from '@domainset/application';
 import { UnreachableError } from '@domainset/client';
-import {
-  type ErrorCode,
-  isRefusal,
-  missingHost,
-  orThrow,
-  plural,
-  RefusalError,
-} from '@domainset/domain';
-import type { Machine, Sample } from '@domainset/machine';
-import { localDomains } from '../local-domains.js';
+import { type ErrorCode, orThrow, plural, RefusalError } from '@domainset/domain';
+import { type Machine, Sampler } from '@domainset/machine';
+import { refusalOf } from '../release.js';
+import type { Duty } from './duty.js';
 import type { AgentLog } from './log.js';
+import { type Books, Mirror } from './mirror.js';
+import { Recording, type RecordingSettings } from './recording.js';
 import { type Cadence, Reporter } from './reporter.js';
-import { topologyUpdate } from './topology-watch.js';
+import type { Sighting } from './sighting.js';
+import { Spool } from './spool.js';
+import { registrationOf, type TopologySettings, TopologyWatch } from './topology-watch.js';
+import { type Camera, Watcher } from './watcher.js';
 
-/** What an agent does on its machine: keep a subtree, or only look. */
-export interface Duty {
-  /** Gives the view that it acted on, which may be newer. */
-  enforce(view: HostView): Promise<HostView>;
-  sample(): Sample;
-  reclaim(): Promise<void>;
-}
-
-export interface AgentSettings extends Cadence {
-  readonly host: string;
-  readonly keepTopology?: boolean;
-  readonly dryRun?: boolean;
+export interface AgentSettings extends Cadence, RecordingSettings, TopologySettings {
+  /** Registers the host if the ledger has never had it. */
+  readonly registers?: boolean;
+  /** By default one in memory. */
+  readonly spool?: Spool;
+  /** By default the machine's own files. */
+  readonly camera?: Camera;
 }
 
 const LONGEST_BACKOFF_SECONDS = 60;
+/** How long a stop waits for the store to take the recording's end. */
+const PARTING_MS = 2_000;
 
 /** A wrong token or host is for whoever starts the agent to see at once. */
 const MISTAKES: readonly ErrorCode[] = ['EPERM', 'ENOENT', 'EINVAL'];
 
 /** Every pass starts from the ledger and the kernel as they are, so none depends on the last. */
 export class Agent {
+  private readonly mirror: Mirror;
+  private readonly recording: Recording;
+  private readonly watcher: Watcher;
   private readonly reporter: Reporter;
+  private readonly topology: TopologyWatch;
 
   constructor(
     private readonly service: Service,
     private readonly machine: Machine,
-    private readonly duty: Duty,
+    private readonly duties: readonly Duty[],
     private readonly log: AgentLog,
     private readonly settings: AgentSettings,
   ) {
+    const { host, spool = new Spool(), camera = new Sampler(machine) } = settings;
+    this.mirror = new Mirror(service, host);
+    this.recording = new Recording(service, spool, log, settings);
+    this.watcher = new Watcher(machine, camera, duties, this.mirror, this.recording, log);
     this.reporter = new Reporter(settings);
+    this.topology = new TopologyWatch(service, machine, log, settings);
+  }
+
+  /** A pass can be dropped at any point, so a service that hangs does not delay a stop. */
+  async serve(signal: AbortSignal): Promise<void> {
+    const failed = new AbortController();
+    const ending = AbortSignal.any([signal, failed.signal]);
+    try {
+      await Promise.all([
+        Promise.race([this.passes(ending), aborted(ending, this)]),
+        this.watcher.keepUp(this.settings.interval, ending),
+        ...this.duties.flatMap((duty) => duty.serve?.(ending) ?? []),
+      ]);
+    } finally {
+      failed.abort();
+    }
+    this.watcher.lookIfAble({ last: true });
+    this.recording.save();
+    await Promise.race([
+      this.recording.send().catch(refusalOf),
+      sleep(PARTING_MS, undefined, { ref: false }),
+    ]);
+  }
+
+  /** One pass, after which the recording shows a gap. If the store is away, it is spooled. */
+  async once(): Promise<void> {
+    try {
+      await this.pass({ last: true });
+    } catch (error) {
+      if (isMistake(error)) throw error;
+      this.watcher.lookIfAble({ last: true });
+      this.recording.save();
+      throw error;
+    }
+  }
+
+  async pass({ last = false } = {}): Promise<void> {
+    // A sample from just before a Free would show as drift, so a report is tied to the revision
+    // that it was taken at. The second try is not, lest a busy host never report.
+    let books = await this.enforce();
+    let sighting = this.watcher.look({ last });
+    if (!(await this.report(books, sighting, books.view.revision))) {
+      books = await this.enforce();
+      sighting = this.watcher.look({ last });
+      await this.report(books, sighting, undefined);
+    }
+    for (const duty of this.duties) await duty.reclaim?.();
+    await this.topology.check(books.view, sighting.picture);
+    if (!this.settings.dryRun) await this.recording.send();
+    this.log.endPass();
   }
 
   /** While the service is away it changes nothing, and tries again less and less often. */
-  async serve(signal: AbortSignal): Promise<void> {
+  private async passes(signal: AbortSignal): Promise<void> {
     let [passes, failures] = [0, 0];
     while (!signal.aborted) {
       try {
@@ -58,66 +113,65 @@ export class Agent {
           this.log.info(`the ledger answers again after ${plural(failures, 'failure')}`);
         [passes, failures] = [passes + 1, 0];
       } catch (error) {
-        if (!(error instanceof RefusalError)) throw error;
-        if (passes === 0 && MISTAKES.includes(error.code)) throw error;
+        if (passes === 0 && isMistake(error)) throw error;
         failures++;
-        this.log.trouble(`${error.message} Workloads keep running, and the agent keeps trying.`);
+        const { message } = refusalOf(error);
+        this.log.trouble(`${message} Workloads keep running, and the agent keeps trying.`);
       }
       const pause = pauseAfter(failures, this.settings.interval) * 1000;
       await sleep(pause, undefined, { signal }).catch(() => undefined);
     }
   }
 
-  async pass(): Promise<void> {
-    // A sample from just before a Free would show as drift, so a report is tied to the revision
-    // that it was taken at. The second try is not, lest a busy host never report.
-    let view = await this.enforce();
-    if (!(await this.report(view, view.revision))) {
-      view = await this.enforce();
-      await this.report(view, undefined);
-    }
-    await this.duty.reclaim();
-    const fault = await this.recordTopology(view);
-    if (fault !== undefined) this.log.trouble(fault);
-    this.log.endPass();
+  private async enforce(): Promise<Books> {
+    const books = await this.mirror.refresh().catch((error: unknown) => this.register(error));
+    let { view } = books;
+    for (const duty of this.duties) view = (await duty.enforce?.(view)) ?? view;
+    return view.revision === books.view.revision ? books : this.mirror.refresh();
   }
 
-  private async enforce(): Promise<HostView> {
-    const { host } = this.settings;
-    const view = await this.service.ask('host', { host });
-    if (view.status === 'active') return this.duty.enforce(view);
-    const { code, message } = missingHost({ name: host, status: view.status });
-    throw new RefusalError(code, message);
+  private async register(cause: unknown): Promise<Books> {
+    const { host, registers } = this.settings;
+    if (!registers || refusalOf(cause).code !== 'ENOENT') throw cause;
+    // Tied to an empty log, so that a host that an operator has retired stays retired.
+    const answer = await this.service.execute(await registrationOf(this.machine, host), {
+      expectedRevision: -1,
+    });
+    if (!answer.ok && answer.code === 'EPERM') {
+      const remedy = `With an administrator's token, run "domainset record --once" here first.`;
+      throw new RefusalError('EPERM', `This token may not register ${host}. ${remedy}`);
+    }
+    if (isWritten(answer)) this.log.info(`register this machine as ${host}`);
+    return this.mirror.refresh();
   }
 
   /** False if the ledger has moved on from the revision. */
-  private async report(view: HostView, expectedRevision: number | undefined): Promise<boolean> {
-    const report = this.reporter.due(view, this.duty.sample());
+  private async report(
+    books: Books,
+    sighting: Sighting,
+    expectedRevision: number | undefined,
+  ): Promise<boolean> {
+    const report = this.recording.isDisplaced ? undefined : this.reporter.due(books, sighting);
     if (!report) return true;
     const { dryRun } = this.settings;
-    const answer = await this.service.execute(report.command, { expectedRevision, dryRun });
-    if (!answer.ok && answer.stale) return false;
-    if (!answer.ok && answer.unreachable) throw new UnreachableError(answer.message);
-    orThrow(answer);
+    if (!isWritten(await this.service.execute(report.command, { expectedRevision, dryRun })))
+      return false;
     this.reporter.recorded(report);
-    this.log.info(`record the use of ${plural(report.usage.size, 'tenant')}`);
+    const { size } = report.usage;
+    this.log.info(size > 0 ? `record the use of ${plural(size, 'tenant')}` : 'record real use');
     return true;
   }
+}
 
-  /** Gives the reason if the ledger is left with another topology than the machine's. */
-  private async recordTopology(view: HostView): Promise<string | undefined> {
-    const { keepTopology, dryRun } = this.settings;
-    const local = await localDomains(this.machine, view.pageSize);
-    if (isRefusal(local)) return local.message;
-    const update = topologyUpdate(view, local);
-    if (!update) return undefined;
-    const unrecorded = `The topology is not recorded, though ${update.reason}.`;
-    if (keepTopology) return unrecorded;
-    const answer = await this.service.execute(update, { dryRun });
-    if (!answer.ok) return `${unrecorded} ${answer.message}`;
-    this.log.info(`record the topology, as ${update.reason}`);
-    return undefined;
-  }
+/** False if the ledger has moved on from the expected revision. Other refusals are thrown. */
+function isWritten(answer: Answer): boolean {
+  if (!answer.ok && answer.stale) return false;
+  if (!answer.ok && answer.unreachable) throw new UnreachableError(answer.message);
+  return orThrow(answer).ok;
+}
+
+function isMistake(error: unknown): boolean {
+  return MISTAKES.includes(refusalOf(error).code);
 }
 
 /** In seconds. The jitter keeps a fleet from returning to a service all at once. */

@@ -11,7 +11,7 @@ import {
 } from '@domainset/machine';
 import { boundsOf } from '../bounds.js';
 import { refusalOf, release, type RunRecord } from '../release.js';
-import type { Duty } from './agent.js';
+import type { Duty } from './duty.js';
 import type { AgentLog } from './log.js';
 
 /** The runs that the ledger had at a revision. */
@@ -54,7 +54,8 @@ export class Keeper implements Duty {
     const usage = new Map(
       subtree.tenants().map((name) => [name, subtree.tenant(name).residentBytes() ?? {}]),
     );
-    return { usage, unmatched: [] };
+    const cgroups = new Map([...usage.keys()].map((name) => [subtree.tenant(name).path, name]));
+    return { usage, cgroups, unmatched: [] };
   }
 
   async reclaim(): Promise<void> {

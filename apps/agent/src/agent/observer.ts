@@ -1,10 +1,10 @@
 import type { HostView } from '@domainset/application';
 import { didYouMean } from '@domainset/domain';
 import { type Machine, type Mapping, observe, type Sample } from '@domainset/machine';
-import type { Duty } from './agent.js';
+import type { Duty } from './duty.js';
 import type { AgentLog } from './log.js';
 
-/** The duty of an agent that only looks. It holds nothing that could write to the machine. */
+/** Counts existing cgroups as tenants'. It holds nothing that could write to the machine. */
 export class Observer implements Duty {
   constructor(
     private readonly machine: Machine,
@@ -30,9 +30,5 @@ export class Observer implements Duty {
       );
     }
     return sample;
-  }
-
-  reclaim(): Promise<void> {
-    return Promise.resolve();
   }
 }

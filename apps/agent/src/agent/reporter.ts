@@ -1,17 +1,28 @@
-import { DEFAULT_TOLERANCE, discrepanciesOf } from '@domainset/analysis';
+import {
+  type Account,
+  accountFor,
+  DEFAULT_TOLERANCE,
+  discrepanciesOf,
+  type Uncovered,
+} from '@domainset/analysis';
 import type { HostView } from '@domainset/application';
 import {
-  type AmountsByDomain,
-  countPages,
-  domainsOf,
+  type AmountsByPool,
+  LIMITS,
+  NO_PAGES,
   orThrow,
-  type PageCounts,
   pagesOn,
+  type Pool,
+  type PoolCounts,
+  poolsOf,
   type RecordUsage,
+  storable,
   toPages,
   totalPages,
 } from '@domainset/domain';
-import type { BytesByDomain, Sample } from '@domainset/machine';
+import { Allowance } from './allowance.js';
+import type { Books } from './mirror.js';
+import type { Sighting } from './sighting.js';
 
 export interface Cadence {
   /** In seconds: between two looks, and the longest between two reports. */
@@ -19,11 +30,14 @@ export interface Cadence {
   readonly heartbeat: number;
   /** The least change on a domain that is worth an event. */
   readonly threshold: string;
+  /** With false, memory that no grant covers takes no room in the ledger. */
+  readonly outside?: boolean;
 }
 
 export interface Report {
   readonly command: RecordUsage;
-  readonly usage: ReadonlyMap<string, PageCounts>;
+  readonly usage: ReadonlyMap<string, PoolCounts>;
+  readonly outside: PoolCounts;
   /** What drift would find in it, in a form that can be compared. */
   readonly verdict: string;
   readonly madeAt: number;
@@ -31,74 +45,108 @@ export interface Report {
 
 /** A large workload breathes by more than any fixed threshold. */
 const CHANGE_SHARE = 0.05;
+/** Of a domain's free memory, the most that outside use may take without the ledger's knowing. */
+const ROOM_SHARE = 0.1;
+const REPORTS = { burst: 20, everySeconds: 60 };
+/** A report names those that stand furthest beyond their grants. The recording has them all. */
+const MOST_NAMED = { owned: 100, unowned: 16 };
 
 /** Decides when real use is worth an event, since the log keeps every one for good. */
 export class Reporter {
+  private readonly allowance = new Allowance(REPORTS.burst, REPORTS.everySeconds);
   private last?: Report;
 
-  constructor(
-    private readonly cadence: Cadence,
-    private readonly now: () => number = () => performance.now(),
-  ) {}
+  constructor(private readonly cadence: Cadence) {}
 
-  /** The report to make of this sample, if one is due. */
-  due(view: HostView, sample: Sample): Report | undefined {
-    const { host, pageSize } = view;
-    const { unmatched } = sample;
+  /** The report to make of this sighting, if one is due. */
+  due(books: Books, { picture, unlisted, unmatched }: Sighting): Report | undefined {
+    const { view, pageSize } = books;
     const { heartbeat, interval } = this.cadence;
+    const { last } = this;
+    const madeAt = performance.now();
+    const isFresh = last !== undefined && madeAt - last.madeAt < heartbeat * 1000;
+    if (isFresh && this.allowance.isSpent) return undefined;
+
+    const account = accountFor(picture, books, unlisted);
     const holdings = new Map(view.tenants.map((share) => [share.tenant, share]));
-    const entries = [...sample.usage]
-      .map(([tenant, bytes]) => [tenant, inPages(bytes, pageSize)] as const)
-      .filter(([tenant, pages]) => totalPages(pages) + (holdings.get(tenant)?.pages ?? 0) > 0);
-    const usage = new Map(entries);
+    const usage = new Map(
+      [...account.usage].filter(
+        ([tenant, pages]) => totalPages(pages) + (holdings.get(tenant)?.pages ?? 0) > 0,
+      ),
+    );
+    const outside = this.cadence.outside === false ? NO_PAGES : account.outside;
     const tolerance = orThrow(toPages(DEFAULT_TOLERANCE, pageSize));
-    const verdict = entries
-      .flatMap(([tenant, pages]) =>
+    const named = worthNaming(account, tolerance);
+    const verdict = [
+      ...[...usage].flatMap(([tenant, pages]) =>
         discrepanciesOf(pages, holdings.get(tenant), tolerance).map(
           ({ kind }) => `${tenant} ${kind}`,
         ),
-      )
-      .concat(unmatched.map(({ tenant, pattern }) => `${tenant} unmatched ${pattern}`))
+      ),
+      ...named.flatMap(({ tenant, workload }) => (tenant === undefined ? [] : workload)),
+      ...unmatched.map(({ tenant, pattern }) => `${tenant} unmatched ${pattern}`),
+    ]
       .sort()
       .join();
-
-    const { last } = this;
-    const madeAt = this.now();
-    const isFresh = last !== undefined && madeAt - last.madeAt < heartbeat * 1000;
-    if (isFresh && verdict === last.verdict && !this.hasMoved(last.usage, usage, pageSize)) {
+    if (isFresh && verdict === last.verdict && !this.hasMoved(view, last, { usage, outside }))
       return undefined;
-    }
+
     const command: RecordUsage = {
       type: 'RecordUsage',
-      host,
-      usage: Object.fromEntries(entries.map(([tenant, pages]) => [tenant, amountsOf(pages)])),
+      host: view.host,
+      usage: Object.fromEntries([...usage].map(([tenant, pages]) => [tenant, amountsOf(pages)])),
+      ...(totalPages(outside) > 0 && { outside: amountsOf(outside) }),
+      ...(named.length > 0 && {
+        workloads: Object.fromEntries(
+          named.map(({ workload, use }) => [
+            storable(workload, LIMITS.workloadLength),
+            amountsOf(use),
+          ]),
+        ),
+      }),
       ...(unmatched.length > 0 && { unmatched }),
       // One heartbeat may be lost before anyone is alarmed.
       validForSeconds: Math.ceil(2 * Math.max(heartbeat, interval) + interval),
     };
-    return { command, usage, verdict, madeAt };
+    return { command, usage, outside, verdict, madeAt };
   }
 
   recorded(report: Report): void {
     this.last = report;
+    this.allowance.spend();
   }
 
-  private hasMoved(before: Report['usage'], after: Report['usage'], pageSize: number): boolean {
-    const threshold = orThrow(toPages(this.cadence.threshold, pageSize));
-    return [...before.keys(), ...after.keys()].some((tenant) => {
-      const [was = {}, is = {}] = [before.get(tenant), after.get(tenant)];
-      return domainsOf({ ...was, ...is }).some((id) => {
-        const change = Math.abs(pagesOn(is, id) - pagesOn(was, id));
-        return change > Math.max(threshold, pagesOn(was, id) * CHANGE_SHARE);
+  /** Outside use is set against the ledger's own figure, which others' commands also change. */
+  private hasMoved(view: HostView, last: Report, now: Pick<Report, 'usage' | 'outside'>): boolean {
+    const threshold = orThrow(toPages(this.cadence.threshold, view.pageSize));
+    const differ = (was: PoolCounts, is: PoolCounts, most: (pool: Pool) => number): boolean =>
+      poolsOf({ ...was, ...is }).some((pool) => {
+        const slack = Math.min(pagesOn(was, pool) * CHANGE_SHARE, most(pool));
+        // Huge pages do not breathe, and one may be all that a request lacks.
+        const least = typeof pool === 'number' ? Math.max(threshold, slack) : 0;
+        return Math.abs(pagesOn(is, pool) - pagesOn(was, pool)) > least;
       });
-    });
+    const roomIn = (pool: Pool): number =>
+      ROOM_SHARE * (view.domains.find(({ id }) => id === pool)?.free ?? Infinity);
+    return (
+      differ(view.observation?.outside ?? NO_PAGES, now.outside, roomIn) ||
+      [...last.usage.keys(), ...now.usage.keys()].some((tenant) =>
+        differ(last.usage.get(tenant) ?? {}, now.usage.get(tenant) ?? {}, () => Infinity),
+      )
+    );
   }
 }
 
-function inPages(bytes: BytesByDomain, pageSize: number): PageCounts {
-  return countPages(domainsOf(bytes), (id) => Math.round((bytes[id] ?? 0) / pageSize));
+function worthNaming({ uncovered }: Account, tolerance: number): Uncovered[] {
+  const largest = uncovered
+    .filter(({ excess }) => totalPages(excess) > tolerance)
+    .sort((a, b) => totalPages(b.excess) - totalPages(a.excess));
+  return [
+    ...largest.filter(({ tenant }) => tenant !== undefined).slice(0, MOST_NAMED.owned),
+    ...largest.filter(({ tenant }) => tenant === undefined).slice(0, MOST_NAMED.unowned),
+  ];
 }
 
-function amountsOf(pages: PageCounts): AmountsByDomain {
-  return Object.fromEntries(domainsOf(pages).map((id) => [id, `${pagesOn(pages, id)}pages`]));
+export function amountsOf(pages: PoolCounts): AmountsByPool {
+  return Object.fromEntries(poolsOf(pages).map((pool) => [pool, `${pagesOn(pages, pool)}pages`]));
 }

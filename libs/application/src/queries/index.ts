@@ -3,6 +3,7 @@ export * from './debugging/explain.js';
 export * from './debugging/replay.js';
 export * from './debugging/whatif.js';
 export * from './drift/drift.js';
+export * from './drift/workload-grants.js';
 export * from './history/bisect.js';
 export * from './history/blame.js';
 export * from './history/diff.js';

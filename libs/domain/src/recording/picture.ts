@@ -29,7 +29,7 @@ export interface DomainPicture {
   /** In use, but in no account that could be read: drivers' buffers, say, or hidden cgroups. */
   readonly unattributed: number;
   readonly free: number;
-  /** Not a further part: all outside the huge pools that only swap or a kill would give back. */
+  /** Not a further part: what only swap or a kill would give back, and the kernel's watermarks. */
   readonly unreclaimable: number;
 }
 

@@ -13,6 +13,8 @@ export interface Mapping {
 export interface Sample {
   /** Real use by tenant. */
   readonly usage: ReadonlyMap<string, BytesByDomain>;
+  /** Whose each cgroup is, by its folder. */
+  readonly cgroups: ReadonlyMap<string, string>;
   /** The mappings that found no cgroup with an account of its memory. */
   readonly unmatched: readonly Mapping[];
 }
@@ -43,7 +45,8 @@ export function observe(machine: Machine, mappings: readonly Mapping[]): Sample 
   for (const [tenant, bytes] of usage) {
     usage.set(tenant, Object.fromEntries(Object.entries(bytes).filter(([, count]) => count > 0)));
   }
-  return { usage, unmatched };
+  const cgroups = new Map([...seen].map(([path, { tenant }]) => [path, tenant]));
+  return { usage, cgroups, unmatched };
 }
 
 /** Takes a path as `systemctl show -p ControlGroup` prints it, or with the mount before it. */

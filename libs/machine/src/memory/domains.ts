@@ -16,28 +16,41 @@ export interface DomainReading {
   readonly kernel: number;
   /** The part of `kernel` that it gives back at need. */
   readonly kernelSpare: number;
+  /** The part of `free` that programs cannot have. */
+  readonly reserve: number;
   readonly hugePages: readonly PoolPicture[];
 }
 
 /** Adds to `notes` what it could not read. */
 export function readDomains(machine: Machine, pageSize: number, notes: string[]): DomainReading[] {
-  const kept = pagesKeptByCpus(machine);
+  const zones = readZones(machine);
   return readNodes(machine, notes).map((domain) => {
-    const bytes = (kept.get(domain.id) ?? 0) * pageSize;
-    return { ...domain, kernel: domain.kernel + bytes, kernelSpare: domain.kernelSpare + bytes };
+    const { atHand = 0, reserve = 0 } = zones.get(domain.id) ?? {};
+    return {
+      ...domain,
+      kernel: domain.kernel + atHand * pageSize,
+      kernelSpare: domain.kernelSpare + atHand * pageSize,
+      reserve: reserve * pageSize,
+    };
   });
 }
 
-/** Free pages that each CPU keeps at hand. `MemFree` leaves them out, and they can run to gigabytes. */
-function pagesKeptByCpus(machine: Machine): Map<number, number> {
-  const kept = new Map<number, number>();
-  let id = 0;
-  const zones = machine.read('proc/zoneinfo') ?? '';
-  for (const [, node, count] of zones.matchAll(/^Node (\d+)| count: +(\d+)/gm)) {
-    if (node === undefined) kept.set(id, (kept.get(id) ?? 0) + Number(count));
-    else id = Number(node);
+/**
+ * By domain, the free pages that CPUs keep at hand, which `MemFree` leaves out and which can run to
+ * gigabytes; and those that the kernel keeps from programs, reckoned as it does for `MemAvailable`.
+ */
+function readZones(machine: Machine): Map<number, { atHand: number; reserve: number }> {
+  const sums = new Map<number, { atHand: number; reserve: number }>();
+  for (const zone of (machine.read('proc/zoneinfo') ?? '').split(/^Node /m).slice(1)) {
+    const id = Number.parseInt(zone, 10);
+    const sum = sums.get(id) ?? { atHand: 0, reserve: 0 };
+    for (const [, count] of zone.matchAll(/ count: +(\d+)/g)) sum.atHand += Number(count);
+    const protections = /protection: \((.*)\)/.exec(zone)?.[1]?.split(',').map(Number) ?? [];
+    const wanted = (numberAfter('high', zone) ?? 0) + Math.max(0, ...protections);
+    sum.reserve += Math.min(wanted, numberAfter('managed', zone) ?? 0);
+    sums.set(id, sum);
   }
-  return kept;
+  return sums;
 }
 
 /** A kernel without NUMA, or a container without its /sys, shows the machine as one domain. */
@@ -81,6 +94,7 @@ function readDomain(
     cache: sum(String.raw`Active\(file\)`, String.raw`Inactive\(file\)`),
     kernel: kernelSpare + sum('SUnreclaim', 'KernelStack', 'PageTables', 'SecPageTables'),
     kernelSpare,
+    reserve: 0,
     hugePages: readPools(machine, poolsPath),
   };
 }
@@ -110,7 +124,8 @@ export function divide(reading: DomainReading, workloads: number): DomainPicture
     return taken;
   };
   const [free, cache, kernel] = [take(reading.free), take(reading.cache), take(reading.kernel)];
-  const unreclaimable = ordinary - free - cache - Math.min(kernel, reading.kernelSpare);
+  const spare = free + cache + Math.min(kernel, reading.kernelSpare);
+  const unreclaimable = ordinary - Math.max(0, spare - reading.reserve);
   return {
     id,
     bytes,

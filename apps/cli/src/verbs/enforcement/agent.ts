@@ -1,42 +1,70 @@
-import { aborted } from 'node:util';
 import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
-import { Agent, AgentLog, type Duty, Keeper, Observer } from '@domainset/agent';
 import { DEFAULT_TOLERANCE } from '@domainset/analysis';
-import {
-  isName,
-  isRefusal,
-  NAME_RULE,
-  normaliseAmount,
-  orThrow,
-  RefusalError,
-} from '@domainset/domain';
-import { Machine, type Mapping, RunNames, Subtree } from '@domainset/machine';
+import { isName, isRefusal, NAME_RULE, normaliseAmount, RECORDING } from '@domainset/domain';
+import type { Mapping } from '@domainset/machine';
 import { seconds, verb, type Verbs } from '../../options.js';
-import { plain } from '../../render/text.js';
 import type { Session } from '../../session.js';
 import { cgroupOption, rootOption } from './machine-options.js';
+import type { AgentOptions } from './start-agent.js';
 
-const LONGEST_PERIOD_SECONDS = 86_400;
+const DAY_SECONDS = 86_400;
+const MOST_KEPT_DAYS = 3_660;
+
+export const recordVerb: Verbs = (program, session) => {
+  const record = verb(
+    program,
+    'record',
+    'keep what top shows, and every incident; it changes nothing on this machine',
+    ['record', 'record --once', 'record --keep 90d --spool /var/spool/domainset'],
+  );
+  // A heartbeat stays in the ledger for good, and the recording has one of its own.
+  withAgentOptions(record, 15).action((host, options) =>
+    start(session, { ...options, host, registers: true }),
+  );
+};
 
 export const agentVerb: Verbs = (program, session) => {
-  verb(program, 'agent', "keep this machine's cgroups equal to the ledger, and record real use", [
+  const agent = verb(
+    program,
     'agent',
-    'agent db1 --dry-run',
-    "agent db1 --observe acme=system.slice/system-postgresql.slice --observe 'vms=machine.slice/*'",
-  ])
-    .argument('[host]', "which must be this machine (default: the machine's name)")
+    "record, and keep this machine's cgroups equal to the ledger",
+    [
+      'agent',
+      'agent db1 --dry-run',
+      "agent db1 --observe acme=system.slice/system-postgresql.slice --observe 'vms=machine.slice/*'",
+    ],
+  );
+  withAgentOptions(agent, 5)
     .option(
       '--observe <tenant=cgroup>',
       "only look: count an existing cgroup as a tenant's, and change nothing here; may be repeated",
       mapping,
     )
+    .option('--enforce', "with --observe: keep the tenants' cgroups as well")
+    .addOption(new Option('--dry-run', 'show what one pass would do').implies({ once: true }))
+    .addOption(cgroupOption())
+    .action((host, { enforce, ...options }) =>
+      start(session, {
+        ...options,
+        host,
+        enforces: enforce ?? !options.observe,
+        registers: host === undefined && !options.dryRun,
+      }),
+    );
+};
+
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- Commander infers it.
+function withAgentOptions(command: ReturnType<typeof verb>, heartbeatMinutes: number) {
+  return command
+    .argument('[host]', "which must be this machine (default: the machine's name)")
+    .option('--once', 'make one pass and exit')
     .addOption(
       new Option('--interval <duration>', 'between two passes').argParser(period).default(5, '5s'),
     )
     .addOption(
-      new Option('--heartbeat <duration>', 'report at least this often')
+      new Option('--heartbeat <duration>', 'report to the ledger at least this often')
         .argParser(period)
-        .default(300, '5m'),
+        .default(heartbeatMinutes * 60, `${heartbeatMinutes}m`),
     )
     .option(
       '--threshold <amount>',
@@ -44,49 +72,26 @@ export const agentVerb: Verbs = (program, session) => {
       amount,
       DEFAULT_TOLERANCE,
     )
+    .option(
+      '--keep <duration>',
+      `how long pictures are kept; incidents stay (default: ${RECORDING.keptDays}d)`,
+      days,
+    )
+    .addOption(
+      new Option(
+        '--spool <folder>',
+        "holds the recording while the store is away (default: in the user's data folder)",
+      ).env('DOMAINSET_SPOOL'),
+    )
+    .option('--no-outside', 'let memory that no grant covers take no room in the ledger')
     .option('--keep-topology', 'warn of a changed topology, and do not record it')
-    .option('--once', 'make one pass and exit')
-    .addOption(new Option('--dry-run', 'show what one pass would do').implies({ once: true }))
-    .addOption(cgroupOption())
-    .addOption(rootOption())
-    .action(async (named, { observe, once, cgroup, root, ...settings }) => {
-      if (process.platform !== 'linux') {
-        throw new RefusalError('EINVAL', 'The agent reads cgroups, which only Linux has.');
-      }
-      const machine = new Machine(root);
-      const host = named ?? machine.name;
-      orThrow(machine.checkIs(host));
-      const dryRun = settings.dryRun ?? false;
-      const log = logTo(session, dryRun);
-      const service = await session.service();
-      const keeper = (): Duty => {
-        const subtree = Subtree.locate(machine, cgroup, {
-          dryRun,
-          note: (change) => log.info(change),
-        });
-        orThrow(subtree.check());
-        return new Keeper(service, subtree, new RunNames(machine, subtree.top.path), log, dryRun);
-      };
-      const duty = observe ? new Observer(machine, observe, log) : keeper();
-      const agent = new Agent(service, machine, duty, log, { host, ...settings });
-      if (once) return agent.pass();
-      // A pass can be dropped at any point, so a service that hangs need not delay a stop.
-      const stop = session.interruption();
-      await Promise.race([agent.serve(stop), aborted(stop, agent)]);
-    });
-};
+    .addOption(rootOption());
+}
 
-/** Lines carry no time, which the journal adds. Losing its reader does not stop the agent. */
-function logTo(session: Session, dryRun: boolean): AgentLog {
-  return new AgentLog((level, text) => {
-    const message = dryRun && level === 'info' ? `would ${text}` : text;
-    const written = session.options.json
-      ? session.output.json({ time: new Date().toISOString(), level, message })
-      : level === 'info'
-        ? session.output.print(plain(message))
-        : session.warn(message);
-    written.catch(() => undefined);
-  });
+/** Loaded only now, so that no other verb's start waits for it. */
+async function start(session: Session, options: AgentOptions): Promise<void> {
+  const { startAgent } = await import('./start-agent.js');
+  await startAgent(session, options);
 }
 
 function mapping(text: string, earlier: readonly Mapping[] = []): readonly Mapping[] {
@@ -103,7 +108,7 @@ function mapping(text: string, earlier: readonly Mapping[] = []): readonly Mappi
 
 function period(text: string): number {
   const count = seconds(text);
-  if (count >= 1 && count <= LONGEST_PERIOD_SECONDS) return count;
+  if (count >= 1 && count <= DAY_SECONDS) return count;
   throw new InvalidArgumentError('Give a duration from 1s to 1d.');
 }
 
@@ -111,4 +116,10 @@ function amount(text: string): string {
   const normal = normaliseAmount(text);
   if (isRefusal(normal)) throw new InvalidArgumentError(normal.message);
   return normal;
+}
+
+function days(text: string): number {
+  const count = seconds(text) / DAY_SECONDS;
+  if (Number.isInteger(count) && count >= 1 && count <= MOST_KEPT_DAYS) return count;
+  throw new InvalidArgumentError(`Give whole days, from 1d to ${MOST_KEPT_DAYS}d.`);
 }

@@ -1,0 +1,23 @@
+/** Lets something happen a number of times in a row, and after that at a steady rate. */
+export class Allowance {
+  private left: number;
+  private at = performance.now();
+
+  constructor(
+    private readonly burst: number,
+    private readonly everySeconds: number,
+  ) {
+    this.left = burst;
+  }
+
+  get isSpent(): boolean {
+    const now = performance.now();
+    this.left = Math.min(this.burst, this.left + (now - this.at) / 1000 / this.everySeconds);
+    this.at = now;
+    return this.left < 1;
+  }
+
+  spend(): void {
+    this.left = Math.max(0, this.left - 1);
+  }
+}

@@ -1,0 +1,112 @@
+import {
+  addPages,
+  byDomain,
+  byPool,
+  countPages,
+  type DomainBytes,
+  NO_PAGES,
+  type PageCounts,
+  pagesOn,
+  type Picture,
+  type PoolCounts,
+  poolOf,
+  poolsOf,
+  type WorkloadPicture,
+} from '@domainset/domain';
+
+/** What a tenant's live allocations that name one workload add up to. */
+export interface WorkloadGrant {
+  readonly workload: string;
+  readonly tenant: string;
+  readonly pages: PoolCounts;
+  /** Why the workload is known to be the tenant's. Without this, it is only the asker's word. */
+  readonly basis?: 'rule' | 'adoption';
+}
+
+/** What the ledger has granted on a host. */
+export interface Granted {
+  readonly pageSize: number;
+  readonly tenants: readonly { readonly tenant: string; readonly usedByPool: PoolCounts }[];
+  readonly grants: readonly WorkloadGrant[];
+}
+
+/** A picture set against the ledger. Sizes count the host's pages. */
+export interface Account {
+  readonly usage: ReadonlyMap<string, PageCounts>;
+  /** What the kernel cannot reclaim and no grant covers. */
+  readonly outside: PoolCounts;
+  /** The workloads that have a part in `outside`. */
+  readonly uncovered: readonly Uncovered[];
+}
+
+export interface Uncovered {
+  readonly workload: string;
+  readonly tenant?: string;
+  /** Without what its tenant's unnamed grants cover, which adopting it would not free. */
+  readonly use: PoolCounts;
+  readonly excess: PoolCounts;
+}
+
+/**
+ * A workload is covered by the grants that name it. If none does, it draws on those of its tenant
+ * that name no workload. `unlisted` is each tenant's use that belongs to no workload of its own.
+ */
+export function accountFor(
+  picture: Picture,
+  { pageSize, tenants, grants }: Granted,
+  unlisted: ReadonlyMap<string, DomainBytes> = new Map(),
+): Account {
+  const spare = new Map(tenants.map(({ tenant, usedByPool }) => [tenant, usedByPool]));
+  const named = new Map<string, PoolCounts>();
+  for (const { workload, tenant, pages } of grants) {
+    named.set(workload, addPages(named.get(workload) ?? NO_PAGES, pages));
+    spare.set(tenant, beyond(spare.get(tenant) ?? NO_PAGES, pages));
+  }
+
+  const usage = new Map<string, PageCounts>();
+  const uncovered: Uncovered[] = [];
+  let outside = takenIn(picture, pageSize);
+  const charge = (real: PoolCounts, tenant?: string, workload?: string): void => {
+    const own = workload === undefined ? undefined : named.get(workload);
+    let excess = own ? beyond(real, own) : real;
+    if (tenant !== undefined) {
+      usage.set(tenant, addPages(usage.get(tenant) ?? NO_PAGES, byDomain(real)));
+      const shared = own ? NO_PAGES : (spare.get(tenant) ?? NO_PAGES);
+      excess = beyond(excess, shared);
+      if (!own) spare.set(tenant, beyond(shared, real));
+    }
+    if (own ?? tenant) outside = beyond(outside, beyond(real, excess));
+    if (workload !== undefined && poolsOf(excess).length > 0)
+      uncovered.push({ workload, tenant, use: own ? real : excess, excess });
+  };
+  for (const [tenant, bytes] of unlisted) charge(inPages(bytes, pageSize), tenant);
+  for (const each of picture.workloads) charge(useOf(each, pageSize), each.tenant, each.workload);
+  return { usage, outside, uncovered };
+}
+
+/** What a workload holds, by pool, in a host's pages. */
+export function useOf({ bytes, hugeBytesBySize }: WorkloadPicture, pageSize: number): PoolCounts {
+  return Object.entries(hugeBytesBySize ?? {}).reduce(
+    (sum, [size, huge]) => addPages(sum, byPool(inPages(huge, pageSize), Number(size))),
+    inPages(bytes, pageSize),
+  );
+}
+
+/** By how much each count passes the other's. */
+export function beyond(counts: PoolCounts, other: PoolCounts): PoolCounts {
+  return countPages(poolsOf(counts), (pool) =>
+    Math.max(0, pagesOn(counts, pool) - pagesOn(other, pool)),
+  );
+}
+
+function takenIn({ domains }: Picture, pageSize: number): PoolCounts {
+  const bytes = domains.flatMap(({ id, unreclaimable, hugePages }) => [
+    [id, unreclaimable] as const,
+    ...hugePages.map(({ size, used }) => [poolOf(id, size), size * used] as const),
+  ]);
+  return inPages(Object.fromEntries(bytes), pageSize);
+}
+
+function inPages(bytes: PoolCounts, pageSize: number): PoolCounts {
+  return countPages(poolsOf(bytes), (pool) => Math.round(pagesOn(bytes, pool) / pageSize));
+}

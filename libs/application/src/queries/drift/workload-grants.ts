@@ -1,0 +1,50 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import type { WorkloadGrant } from '@domainset/analysis';
+import { addPages, byPool, type Host as HostState, NO_PAGES } from '@domainset/domain';
+import { EVERYONE } from '../../access/roles.js';
+import { Moments } from '../moments.js';
+import { At, Host, Read, TenantFilter } from '../read.js';
+
+export interface WorkloadGrants {
+  readonly host: string;
+  readonly revision: number;
+  readonly pageSize: number;
+  /** In order of workload, then of tenant. */
+  readonly grants: readonly WorkloadGrant[];
+}
+
+export class WorkloadGrantsQuery extends Read<WorkloadGrants> {
+  static readonly id = 'workloadGrants';
+  static readonly summary = 'Add up what each workload of a host has been granted';
+  static readonly route = 'GET /v1/hosts/{host}/workload-grants';
+  static readonly roles = EVERYONE;
+
+  @Host() host!: string;
+  @TenantFilter() tenant?: string;
+  @At() at?: string;
+}
+
+@QueryHandler(WorkloadGrantsQuery)
+export class WorkloadGrantsHandler implements IQueryHandler<WorkloadGrantsQuery> {
+  constructor(@Inject(Moments) private readonly moments: Moments) {}
+
+  async execute(query: WorkloadGrantsQuery): Promise<WorkloadGrants> {
+    const { state } = await this.moments.replayed(query);
+    const grants = grantsOn(state).filter(({ tenant }) => (query.tenant ?? tenant) === tenant);
+    return { host: state.name, revision: state.revision, pageSize: state.pageSize, grants };
+  }
+}
+
+export function grantsOn({ indexes, tenants }: HostState): WorkloadGrant[] {
+  const grants = new Map<string, WorkloadGrant>();
+  for (const { key: workload, tenant, allocation } of indexes.byWorkload.keys()) {
+    const held = tenants.get(tenant)?.allocations.get(allocation);
+    if (!held) continue;
+    const key = `${tenant} ${workload}`;
+    const { pages = NO_PAGES, basis = held.basis } = grants.get(key) ?? {};
+    const sum = addPages(pages, byPool(held.placement, held.hugePages));
+    grants.set(key, { workload, tenant, pages: sum, basis });
+  }
+  return [...grants.values()];
+}
