@@ -26,12 +26,16 @@ const phrase = (read: (text: string) => unknown, samples: string): Reader =>
 
 const HOST = {
   parent: { policy: 'first-touch', mask: [0, 1, 3] },
-  domains: new Map([1000, 1000, 0, 1000].map((pages, id) => [id, { pages }])),
+  domains: new Map(
+    [1000, 1000, 0, 1000].map((pages, id) => [id, { pages, devices: ['0:3b:0.0'] }]),
+  ),
 } as const;
 const PERSPECTIVE = { now: Date.UTC(2026, 9, 26, 9, 30), zone: 'Europe/Berlin', boot: 1e12 };
 
 const AMOUNTS = '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes';
-const DOMAINSETS = 'rr:0-1 | interleave:all | prefer:1/0-1 | fixed:3 | 0,3 | b:4:-1 | 3,0:3:1';
+const DOMAINSETS = `rr:0-1 | interleave:all | prefer:1/0-1 | fixed:3 | 0,3 | b:4:-1 | 3,0:3:1 |
+  weighted:0=3,1=1 | numactl -N 0 --membind=same | 7f2c4a000000 prefer (many)=static:0-1 anon=3 |
+  <memory mode='strict' nodeset='0-3,^2'/> | NUMAPolicy=bind NUMAMask=0 1 | il:!+0 | -p pci:3b:00.0`;
 const TIMES = `12 | 2026-03-01T14:00:00.000Z | 2026-10-25 03:30 +01:00 | 1h 30m ago | last March |
   yesterday 14:00 | 25/3/2026 2pm EST | Monday noon Asia/Tokyo | now-90m | this week | now-1M/d |
   1772546709.25 | [Tue Mar  3 14:05:09 2026] | E0303 14:05:09.451207 | 2026-01-15||+1M |
@@ -54,8 +58,14 @@ const BACKUP = readFileSync('test/formats/format-1/backup.jsonl', 'utf8').split(
 await fuzz(import.meta.url, {
   amounts: phrase((text) => toPages(text, 4096), AMOUNTS),
   spellings: phrase(normaliseAmount, AMOUNTS),
-  lists: phrase((text) => parseIdList(text, LIMITS.cpuId), '0-3,8 | 7 | 0 - 127, 256-383'),
-  domainsets: phrase((text) => parseDomainset(text, HOST), DOMAINSETS),
+  lists: phrase(
+    (text) => parseIdList(text, LIMITS.cpuId),
+    '0-3,8 | 7 | 0 - 127, 256-383 | 0-7,^2;9 11',
+  ),
+  domainsets: phrase(
+    (text) => parseDomainset(text, { ...HOST, warn: () => undefined }),
+    DOMAINSETS,
+  ),
   times: phrase((text) => parseWhen(text, PERSPECTIVE), TIMES),
   topologies: file(parseTopology, ...topologies.SAMPLES),
   guests: file(parseGuest, guests.LIBVIRT, guests.PROXMOX),

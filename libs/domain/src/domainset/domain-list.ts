@@ -1,7 +1,7 @@
 import { LIMITS } from '../limits.js';
-import { type Refusal, refuse } from '../refusal.js';
-import { parseIdList } from '../values/id-list.js';
-import { didYouMean, quote } from '../values/text.js';
+import { isRefusal, type Refusal, refuse } from '../refusal.js';
+import { formatIdList, idleIds, nameDomains, parseIdList } from '../values/id-list.js';
+import { domainsNear, NAMES_DEVICE } from './devices.js';
 
 /** What a list's words are looked up in, in ascending order of id. */
 export type Landscape = ReadonlyMap<
@@ -13,17 +13,64 @@ export type Landscape = ReadonlyMap<
   }
 >;
 
-export const NEAR = 'near:';
+export interface ListScope {
+  readonly domains: Landscape;
+  /** What `all` stands for. `main`, `far`, `!` and `+` keep within it. */
+  readonly all: readonly number[];
+  readonly warn?: (caveat: string) => void;
+}
 
-/** Reads `0-3,8`, `all`, `main`, `far` or `near:eth0`. A word for a kind keeps within `all`. */
-export function readDomainList(
-  list: string,
-  domains: Landscape,
-  all: readonly number[],
-): readonly number[] | Refusal {
+/** Tells a list from the name of a policy. */
+export function isDomainList(text: string): boolean {
+  return /^(?:[\d!+^[]|(?:all|main|far)\b)/.test(text) || text.search(NAMES_DEVICE) === 0;
+}
+
+/** Reads `0-3,8`, `all`, `main`, `far`, `near:eth0`, and numactl's `!0` and `+0-1`. */
+export function readDomainList(list: string, scope: ListScope): readonly number[] | Refusal {
+  const [, not, plus, rest = ''] = /^\[? ?(!)? ?(\+)? ?(.*?) ?\]?$/.exec(list) ?? [];
+  const ids = plus ? readPositions(rest, scope) : readNamed(rest, scope);
+  if (isRefusal(ids) || !not) return ids;
+  if (ids.length === 0) return refuse('EINVAL', '"!" needs the domains to leave out, as in !0.');
+  return missingDomain(ids, scope.domains) ?? scope.all.filter((id) => !ids.includes(id));
+}
+
+export function missingDomain(ids: readonly number[], domains: Landscape): Refusal | undefined {
+  const unknown = ids.find((id) => !domains.has(id));
+  if (unknown === undefined) return undefined;
+  const known = nameDomains([...domains.keys()]);
+  return refuse('EINVAL', `the host has no domain ${unknown}. It has ${known}.`);
+}
+
+function readNamed(list: string, scope: ListScope): readonly number[] | Refusal {
+  const { domains, all, warn } = scope;
   if (list === 'all') return all;
-  if (list.startsWith(NEAR)) return domainsNear(domains, list.slice(NEAR.length).trim());
-  if (list !== 'main' && list !== 'far') return parseIdList(list, LIMITS.domainId);
+  if (list === 'main' || list === 'far') return readKind(list, scope);
+  if (list.search(NAMES_DEVICE) === 0) return domainsNear(domains, list);
+  if (list.startsWith('^')) {
+    return refuse('EINVAL', '"^" takes back an id that is listed before it, as in all,^2.');
+  }
+  const spelled = list.replace(/^all\b/, () => formatIdList(all));
+  const idle = warn ? idleIds(spelled, LIMITS.domainId) : [];
+  if (idle.length > 0) {
+    warn?.(
+      `The list repeats ${nameDomains(idle)} or takes back what it does not hold, which changes ` +
+        'nothing. To give a domain more, weigh it, as in weighted:0=3,2=1.',
+    );
+  }
+  return parseIdList(spelled, LIMITS.domainId);
+}
+
+function readPositions(list: string, { all }: ListScope): readonly number[] | Refusal {
+  if (list === 'all') return all;
+  const positions = parseIdList(list.replaceAll('+', ''), LIMITS.domainId);
+  if (isRefusal(positions)) return positions;
+  const ids = positions.flatMap((position) => all[position] ?? []);
+  if (ids.length === positions.length) return ids;
+  const counted = `"+" counts within ${nameDomains(all)}`;
+  return refuse('EINVAL', `${counted}, from +0 to +${all.length - 1}. Stay within that.`);
+}
+
+function readKind(list: 'main' | 'far', { domains, all }: ListScope): number[] | Refusal {
   const far = farDomains(domains);
   const ids = all.filter((id) => far.includes(id) === (list === 'far'));
   if (ids.length > 0) return ids;
@@ -48,15 +95,4 @@ export function farDomains(domains: Landscape): number[] {
     else far.push(id);
   }
   return hasMain ? far : [];
-}
-
-function domainsNear(domains: Landscape, device: string): number[] | Refusal {
-  // lspci leaves out a PCI address's first part when it is zero.
-  const isIt = (name: string): boolean => [device, `0000:${device}`].includes(name.toLowerCase());
-  const ids = [...domains].filter(([, { devices }]) => devices?.some(isIt)).map(([id]) => id);
-  if (ids.length > 0) return ids;
-  const known = [...domains.values()].flatMap(({ devices = [] }) => devices);
-  const remedy =
-    didYouMean(device, known) || " Add it to its domain's devices, or name the domain by id.";
-  return refuse('EINVAL', `no domain lists the device ${quote(device)}.${remedy}`);
 }

@@ -95,7 +95,7 @@ describe('notation', () => {
     ['rr:5', 'partition (0-2) does not include domain 5'],
     ['rr:2-0', 'backwards'],
     ['rr:0-99999999999', 'out of range'],
-    ['rr:0;1', 'not a list'],
+    ['rr:0+1', 'not a list'],
     ['0,2', 'preferred domain 1 is outside'],
     ['prefer:3', 'no memory'],
     ['prefer:4', 'no domain 4'],

@@ -2,7 +2,15 @@ import { LIMITS } from '../limits.js';
 import { isRefusal, orThrow, type Refusal, refuse, within } from '../refusal.js';
 import { formatIdList, nameDomains, parseIdList } from '../values/id-list.js';
 import { didYouMean, quote } from '../values/text.js';
-import { type Landscape, NEAR, readDomainList } from './domain-list.js';
+import { NAMES_DEVICE } from './devices.js';
+import { type Phrase, readPhrase, tidy } from './dialects.js';
+import {
+  isDomainList,
+  type Landscape,
+  type ListScope,
+  missingDomain,
+  readDomainList,
+} from './domain-list.js';
 import {
   createDomainset,
   type Domainset,
@@ -18,26 +26,35 @@ export interface Surroundings {
   /** The tenant's domainset for a thread or object; first-touch over the host for a tenant. */
   readonly parent: DomainsetKey;
   readonly domains: Landscape;
+  /** Hears of whatever is accepted but may not mean what its writer thinks. */
+  readonly warn?: (caveat: string) => void;
 }
 
 /** A canonical text leaves nothing to its surroundings. */
 const NOWHERE: Surroundings = { parent: { policy: 'first-touch', mask: [] }, domains: new Map() };
 
-const POLICY_NAMES = new Map<string, Policy | 'fixed' | 'weighted'>([
-  ['round-robin', 'round-robin'],
-  ['rr', 'round-robin'],
-  ['first-touch', 'first-touch'],
-  ['ft', 'first-touch'],
-  ['interleave', 'interleave'],
-  ['il', 'interleave'],
-  ['prefer', 'prefer'],
-  ['fixed', 'fixed'],
-  ['weighted', 'weighted'],
-]);
+type Reading = Policy | 'fixed' | 'weighted' | 'weighted-interleave';
+
+/** Linux's bind takes the nearest allowed node, and its default the nearest of all: first-touch. */
+const SPELLINGS: Readonly<Record<Reading, string>> = {
+  'round-robin': 'rr',
+  'first-touch': 'ft bind membind strict restrictive local localalloc default',
+  interleave: 'il',
+  prefer: 'preferred prefer-many preferred-many',
+  fixed: '',
+  weighted: '',
+  'weighted-interleave': '',
+};
+
+const POLICY_NAMES = new Map(
+  Object.entries(SPELLINGS).flatMap(([reading, others]) =>
+    [reading, ...(others.match(/\S+/g) ?? [])].map((name) => [name, reading as Reading]),
+  ),
+);
 
 /** Reads any spelling of a domainset, as it applies on one host under one parent. */
 export function parseDomainset(text: string, surroundings: Surroundings): Domainset | Refusal {
-  const key = read(text.trim().toLowerCase(), surroundings);
+  const key = read(tidy(text), surroundings);
   const set = isRefusal(key) ? key : fitted(key, surroundings);
   return isRefusal(set) ? within(`domainset ${quote(text)}`, set) : set;
 }
@@ -49,37 +66,57 @@ export function domainsetOf(text: string): Domainset {
 
 /** Whatever a text leaves out comes from the parent. */
 function read(text: string, surroundings: Surroundings): DomainsetKey | Refusal {
-  const { parent, domains } = surroundings;
-  const parts = text.split(':').map((part) => part.trim());
-  const [name = '', ...rest] = parts;
-  const namesDevice = text.includes(NEAR);
-  if (parts.length === 3 && !namesDevice) return parseSysctl(text);
-  if (text.startsWith(NEAR) || (rest.length === 0 && /^(all$|main$|far$|\d)/.test(name))) {
-    const mask = readDomainList(text, domains, parent.mask);
+  const { parent, domains, warn } = surroundings;
+  const scope = { domains, all: parent.mask, warn };
+  if (/^[^:=]*:[^:a-z]*:[^:]*$/.test(text) && !NAMES_DEVICE.test(text)) return parseSysctl(text);
+  if (isDomainList(text)) {
+    const mask = readDomainList(text, scope);
     return isRefusal(mask) ? mask : { ...parent, mask };
   }
+  const phrase = readPhrase(text);
+  if (isRefusal(phrase)) return phrase;
+  if (phrase.bindsCpus) warn?.('A domainset places memory only, so the CPU binding is left out.');
+  return readPolicy(phrase, parent, scope);
+}
 
-  const policy = parts.length > 3 && !namesDevice ? undefined : POLICY_NAMES.get(name);
-  if (policy === undefined) {
+function readPolicy(
+  { name, list }: Phrase,
+  parent: DomainsetKey,
+  scope: ListScope,
+): DomainsetKey | Refusal {
+  const plain = name.replace(/^mpol_|\)/g, '').replace(/[ _(]+/g, '-');
+  const policy = POLICY_NAMES.get(plain);
+  if (policy === undefined || (list?.includes(':') && !NAMES_DEVICE.test(list))) {
     return refuse(
       'EINVAL',
       'write a policy (round-robin, first-touch, prefer, interleave, weighted or fixed) and ' +
-        `domains, as in interleave:0-1.${didYouMean(name, POLICY_NAMES.keys())}`,
+        `domains, as in interleave:0-1.${policy ? '' : didYouMean(name, POLICY_NAMES.keys())}`,
     );
   }
-  const list = rest.length > 0 ? rest.join(':') : undefined;
-  if (policy === 'weighted') return readWeights(list ?? '');
+  if (policy === 'weighted' || (policy === 'weighted-interleave' && list?.includes('='))) {
+    return readWeights(list ?? '');
+  }
   if (policy === 'prefer')
-    return list === undefined ? { ...parent, policy } : readPrefer(list, surroundings);
-  const mask = readDomainList(list ?? 'all', domains, parent.mask);
+    return list === undefined ? { ...parent, policy } : readPrefer(list, scope);
+  if (list === undefined && /bind$|strict/.test(plain)) {
+    return refuse('EINVAL', `${plain} needs its domains, as in ${plain}:0-1.`);
+  }
+  const mask = readDomainList(list ?? 'all', scope);
   if (isRefusal(mask)) return mask;
+  if (policy === 'weighted-interleave') {
+    scope.warn?.(
+      "Linux keeps the weights apart from the policy, so each is 1 here. Give the machine's, " +
+        'as in weighted:0=3,2=1.',
+    );
+    return { policy: 'interleave', mask, weights: {} };
+  }
   if (policy !== 'fixed') return { policy, mask };
   return mask.length === 1 && (list ?? 'all') !== 'all'
     ? { policy: 'round-robin', mask }
     : refuse('EINVAL', 'fixed takes one domain, as in fixed:2. For several, use round-robin.');
 }
 
-function readPrefer(list: string, { parent, domains }: Surroundings): DomainsetKey | Refusal {
+function readPrefer(list: string, scope: ListScope): DomainsetKey | Refusal {
   const [favourites = '', fallback = 'all', ...more] = list.split('/').map((part) => part.trim());
   if (favourites === '' || favourites === 'all' || more.length > 0) {
     return refuse(
@@ -87,15 +124,15 @@ function readPrefer(list: string, { parent, domains }: Surroundings): DomainsetK
       'prefer takes the domains to try first, as in prefer:1 or prefer:0-1/0-3.',
     );
   }
-  const preferred = readDomainList(favourites, domains, parent.mask);
+  const preferred = readDomainList(favourites, scope);
   if (isRefusal(preferred)) return preferred;
-  const mask = readDomainList(fallback, domains, parent.mask);
+  const mask = readDomainList(fallback, scope);
   return isRefusal(mask) ? mask : { policy: 'prefer', mask, preferred };
 }
 
 function readWeights(list: string): DomainsetKey | Refusal {
   const weights: Record<number, number> = {};
-  for (const part of list.split(',')) {
+  for (const part of list.split(/[,;]| (?<==\d+ )(?=\d)/)) {
     const [, range, weight] = /^(\s*\d[^=]*)=\s*(\d{1,9})\s*$/.exec(part) ?? [];
     if (range === undefined) {
       return refuse('EINVAL', 'give each domain its weight, as in weighted:0=3,2=1.');
@@ -111,18 +148,19 @@ function readWeights(list: string): DomainsetKey | Refusal {
 }
 
 /** Checks a key against the host and the parent, and drops the domains that have no memory. */
-function fitted(key: DomainsetKey, { parent, domains }: Surroundings): Domainset | Refusal {
+function fitted(key: DomainsetKey, { parent, domains, warn }: Surroundings): Domainset | Refusal {
   const favourites = preferredDomains(key);
-  const unknown = [...key.mask, ...favourites].find((id) => !domains.has(id));
-  if (unknown !== undefined) {
-    const known = nameDomains([...domains.keys()]);
-    return refuse('EINVAL', `the host has no domain ${unknown}. It has ${known}.`);
-  }
+  const missing = missingDomain([...key.mask, ...favourites], domains);
+  if (missing) return missing;
   const hasMemory = (id: number): boolean => domains.get(id)?.pages !== 0;
   const preferred = favourites.filter(hasMemory);
   if (favourites.length > 0 && preferred.length === 0) {
-    const subject = `${nameDomains(favourites)} ${favourites.length === 1 ? 'has' : 'have'}`;
-    return refuse('EINVAL', `${subject} no memory. Prefer a domain that has some.`);
+    return refuse('EINVAL', `${withoutMemory(favourites)}. Prefer a domain that has some.`);
+  }
+  const empty = [...new Set([...key.mask, ...favourites])].filter((id) => !hasMemory(id));
+  if (empty.length > 0) {
+    const dropped = withoutMemory(empty.sort((a, b) => a - b));
+    warn?.(`As ${dropped}, the domainset leaves that out, even if memory is added later.`);
   }
   const mask = key.mask.filter(hasMemory);
   const outside = mask.filter((id) => !parent.mask.includes(id));
@@ -134,4 +172,8 @@ function fitted(key: DomainsetKey, { parent, domains }: Surroundings): Domainset
     );
   }
   return createDomainset({ ...key, mask, preferred });
+}
+
+function withoutMemory(ids: readonly number[]): string {
+  return `${nameDomains(ids)} ${ids.length === 1 ? 'has' : 'have'} no memory`;
 }

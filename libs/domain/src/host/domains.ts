@@ -40,9 +40,21 @@ export function readDomainset(
   host: Pick<Host, 'domains'>,
   text: string,
   under?: Pick<Tenant, 'domainset'>,
+  warn?: (caveat: string) => void,
 ): Domainset | Refusal {
   const parent = under?.domainset ?? { policy: 'first-touch', mask: domainsWithMemory(host) };
-  return parseDomainset(text, { parent, domains: host.domains });
+  return parseDomainset(text, { parent, domains: host.domains, warn });
+}
+
+/** What a text that `readDomainset` accepts says and does not get, such as a repeated domain. */
+export function domainsetCaveats(
+  host: Pick<Host, 'domains'>,
+  text: string,
+  under?: Pick<Tenant, 'domainset'>,
+): string[] {
+  const caveats: string[] = [];
+  const set = readDomainset(host, text, under, (caveat) => caveats.push(caveat));
+  return isRefusal(set) ? [] : caveats;
 }
 
 /** The domains that a list of specs stands for, in ascending order of id. */

@@ -1,30 +1,59 @@
-import { type Refusal, refuse } from '../refusal.js';
+import { isRefusal, mapOrRefuse, type Refusal, refuse } from '../refusal.js';
 import { quote } from './text.js';
 
-const RANGE = /^\s*(\d+)\s*(?:-\s*(\d+)\s*)?$/;
+const ITEM = /^(\^?)(\d+)(?:-(\d+))?$/;
 
-/** Reads `0-3,8` into ascending, distinct ids. An empty text is an empty list. */
+interface Item {
+  readonly first: number;
+  readonly last: number;
+  readonly isTakenBack: boolean;
+}
+
+/**
+ * Reads `0-3,8` into ascending, distinct ids. An empty text is an empty list. Items may also be
+ * parted by spaces (systemd) or semicolons (Proxmox), and `^2` takes back an earlier id (libvirt).
+ */
 export function parseIdList(text: string, highest: number): number[] | Refusal {
-  if (text.trim() === '') return [];
-  const ranges: [first: number, last: number][] = [];
-  for (const part of text.split(',')) {
-    const match = RANGE.exec(part);
-    if (!match) return refuse('EINVAL', `${quote(text)} is not a list of ids. Write it as 0-3,8.`);
-    const first = Number(match[1]);
-    const last = Number(match[2] ?? first);
-    if (last < first) {
+  const items = readItems(text, highest);
+  if (isRefusal(items)) return items;
+  const listed = new Uint8Array(items.reduce((most, { last }) => Math.max(most, last + 1), 0));
+  for (const { first, last, isTakenBack } of items)
+    listed.fill(isTakenBack ? 0 : 1, first, last + 1);
+  const ids: number[] = [];
+  for (let id = listed.indexOf(1); id >= 0; id = listed.indexOf(1, id + 1)) ids.push(id);
+  return ids;
+}
+
+/** The ids that a list names to no effect: once more, or with `^` when they are not in it. */
+export function idleIds(text: string, highest: number): number[] {
+  const items = readItems(text, highest);
+  const [listed, idle] = [new Set<number>(), new Set<number>()];
+  for (const { first, last, isTakenBack } of isRefusal(items) ? [] : items) {
+    for (let id = first; id <= last; id++) {
+      if (listed.has(id) !== isTakenBack) idle.add(id);
+      else if (!listed.delete(id)) listed.add(id);
+    }
+  }
+  return [...idle].sort((a, b) => a - b);
+}
+
+function readItems(text: string, highest: number): Item[] | Refusal {
+  const spaced = text.trim().replace(/\s+/g, ' ');
+  if (spaced === '') return [];
+  const parts = spaced.replace(/ ?([-,;]) ?/g, '$1').split(/[ ,;](?!$)/);
+  return mapOrRefuse(parts, (part) => {
+    const [, caret, first, last = first] = ITEM.exec(part.replace(/[,;]$/, '')) ?? [];
+    if (first === undefined) {
+      return refuse('EINVAL', `${quote(text)} is not a list of ids. Write it as 0-3,8.`);
+    }
+    if (Number(last) < Number(first)) {
       return refuse('EINVAL', `the range ${quote(part)} runs backwards. Put the lower id first.`);
     }
-    if (last > highest) {
+    if (Number(last) > highest) {
       return refuse('EINVAL', `${quote(part)} is out of range. Ids run from 0 to ${highest}.`);
     }
-    ranges.push([first, last]);
-  }
-  const ids: number[] = [];
-  for (const [first, last] of ranges.sort((a, b) => a[0] - b[0])) {
-    for (let id = Math.max(first, (ids.at(-1) ?? -1) + 1); id <= last; id++) ids.push(id);
-  }
-  return ids;
+    return { first: Number(first), last: Number(last), isTakenBack: caret === '^' };
+  });
 }
 
 /** Writes ascending ids as `0-3,8`. */

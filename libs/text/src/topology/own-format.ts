@@ -158,7 +158,7 @@ function readCpus(field: Field): number[] {
   const expected = 'CPUs such as 0-3,8';
   const parts = Array.isArray(field.value) ? field.items(expected) : [field];
   const list = parts.map((part) => part.scalar(expected)).join(',');
-  return orFail(parseIdList(list.replace(/(?<=\d) +(?=\d)/g, ','), LIMITS.cpuId), field.line);
+  return orFail(parseIdList(list, LIMITS.cpuId), field.line);
 }
 
 function readDistance(field: Field): number {
