@@ -188,7 +188,7 @@ onLinux('the agent, on a stand-in machine', () => {
 
   test('records use only when it has changed enough to matter', async () => {
     const { agent, machine, ledger, reports } = await withAgent({ domainset: 'il:0-1' });
-    await ledger.execute({ type: 'Allocate', ...acme, size: '2GiB' });
+    await ledger.execute({ type: 'Allocate', ...acme, size: '4GiB' });
     const recordedAfter = async (...use) => {
       const before = (await reports()).length;
       machine.use('tenant-acme', use);
