@@ -23,7 +23,7 @@ it('verifies a piped backup against a pasted checkpoint, with no store', async (
   writeFileSync(inFolder('pasted'), Buffer.from(pasted.replaceAll('\n', '\r\n'), 'utf16le'));
   const input = readFileSync(inFolder('copy.jsonl'));
   const verdict = await cli.json('verify --file - --against pasted', { input });
-  expect(verdict).toMatchObject({ intact: true, checked: { heads: 4 } });
+  expect(verdict).toMatchObject({ intact: true, checked: { heads: 5 } });
   expect(existsSync(cli.store)).toBe(false);
 });
 
