@@ -93,7 +93,7 @@ build() {
 
   # The kernel needs no initrd for NVMe.
   as_root env INITRD=No mmdebstrap --quiet --mode=root --variant=apt \
-    --include="${guest_packages[*]}" --dpkgopt=force-unsafe-io \
+    --include="${guest_packages[*]}" --aptopt='Acquire::Retries "8"' --dpkgopt=force-unsafe-io \
     --dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
     trixie "$work/root" "$mirror"
   as_root install "$(node -p process.execPath)" "$work/root/usr/bin/node"
