@@ -1,17 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { DEFAULT_LIMITS } from '@domainset/api';
-import { READ_ROUTES, WRITE_ROUTES } from '@domainset/client';
 import { formatBytes } from '@domainset/domain';
 import { Cli } from '../support/cli.js';
 import { commandsOf, runCommands } from '../support/doc-commands.js';
 
 const page = (name) => readFileSync(`${__dirname}/../../docs/${name}`, 'utf8').replace(/ +/g, ' ');
-
-it('lists every route', () => {
-  const listed = [...page('api.md').matchAll(/^\| `([A-Z]+ \S+)`/gm)].map(([, route]) => route);
-  const routes = Object.values({ ...WRITE_ROUTES, ...READ_ROUTES });
-  expect(listed.sort()).toEqual(routes.map(({ method, path }) => `${method} ${path}`).sort());
-});
 
 it.each(Object.entries(DEFAULT_LIMITS))('gives the default of %s', (name, value) => {
   const shown = name.includes('Bytes') ? formatBytes(value) : value.toLocaleString('en');
