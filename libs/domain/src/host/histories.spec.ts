@@ -1,4 +1,4 @@
-import type { Command, Migrate } from '../commands.js';
+import type { Command, Migrate } from './decide/rules.js';
 import { domainOfPage, pagesIn } from '../placement/layout.js';
 import { given, placePageByPage, Random, randomCommands, throughJson } from '../testing/index.js';
 import { admit, allocate, free, register, tenant } from '../testing/orders.js';

@@ -1,8 +1,8 @@
-import type { Command } from '../commands.js';
 import type { Refusal } from '../refusal.js';
 import { addPages, NO_PAGES, type PageCounts } from '../values/page-counts.js';
 import type { Time } from '../values/time.js';
 import { describeDenial } from './decide/advice.js';
+import type { Command } from './decide/rules.js';
 import type { Grant, HostEvent } from './events.js';
 
 export interface Success {

@@ -1,5 +1,5 @@
-import type { Command, CommandType, DomainSpec, QuotaChange, Step } from '../commands.js';
-import { MODES } from '../commands.js';
+import { type DomainSpec, MODES, type QuotaChange } from '../commands.js';
+import type { Command, CommandType, Step } from '../host/decide/rules.js';
 import { domainsWithMemory } from '../host/domains.js';
 import { poolsOn } from '../host/room.js';
 import type { Host, Tenant } from '../host/state.js';

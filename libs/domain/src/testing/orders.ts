@@ -1,4 +1,5 @@
-import type { Allocate, AdmitTenant, DomainSpec, Free } from '../commands.js';
+import type { DomainSpec } from '../commands.js';
+import type { AdmitTenant, Allocate, Free } from '../host/decide/rules.js';
 import type { Order } from './scenario.js';
 
 // Shorthands for examples about the tenant acme, in pages.

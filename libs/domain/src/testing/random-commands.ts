@@ -1,4 +1,4 @@
-import type { Command, CommandType } from '../commands.js';
+import type { Command, CommandType } from '../host/decide/rules.js';
 import { decide } from '../host/decide/decide.js';
 import { inKeyOrder } from '../host/snapshot.js';
 import { type Host, unregisteredHost } from '../host/state.js';

@@ -1,4 +1,4 @@
-import type { Command, CommandType } from '../commands.js';
+import type { Command, CommandType } from '../host/decide/rules.js';
 import { decide, type Decision } from '../host/decide/decide.js';
 import type { HostEvent } from '../host/events.js';
 import { checkInvariants } from '../host/invariants.js';

@@ -1,4 +1,4 @@
-import type { Allocate } from '../../commands.js';
+import type { OnTenant } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { place } from '../../placement/place.js';
 import { isRefusal, type Refusal, refuse } from '../../refusal.js';
@@ -12,11 +12,22 @@ import type { Host, Request, Tenant } from '../state.js';
 import { demandOf } from './demand.js';
 import { deny } from './denial.js';
 import { NO_TIME } from './leases.js';
-import type { Outcome } from './outcome.js';
+import { forTenant, type Outcome, type Rules } from './outcome.js';
 import { introduce } from './policies.js';
-import { readRequest } from './request.js';
+import { type Asking, readRequest } from './request.js';
 
-export function allocate(
+export interface Allocate extends OnTenant<'Allocate'>, Asking {
+  /** M_WAITOK: queue the request if it does not fit now. */
+  readonly wait?: boolean;
+  /** Seconds that it may stay queued. It implies `wait`. */
+  readonly timeout?: number;
+}
+
+export const ALLOCATE_RULES: Rules<Allocate> = {
+  Allocate: forTenant(allocate),
+};
+
+function allocate(
   host: Host,
   tenant: Tenant,
   command: Allocate,

@@ -1,35 +1,20 @@
-import type { Command, Step, Transact } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { isRefusal, refuse, within } from '../../refusal.js';
 import { formatBytes } from '../../values/amount.js';
 import { evolveAll } from '../evolve/evolve.js';
 import type { HostEvent } from '../events.js';
 import { isOverdue, nextExpiryOf } from '../indexes.js';
-import { findTenant, missingHost } from '../lookup.js';
+import { missingHost } from '../lookup.js';
 import { inForce, type Occasion } from '../occasion.js';
 import { type Result, resultOf } from '../result.js';
-import type { Host, Tenant } from '../state.js';
+import type { Host } from '../state.js';
 import { describeDenial } from './advice.js';
-import { allocate, mayWait } from './allocate.js';
-import { free } from './free.js';
-import { expire, renew } from './leases.js';
-import { migrate } from './migrate.js';
-import type { Outcome } from './outcome.js';
-import { assignPolicy, createDomainset } from './policies.js';
+import { mayWait } from './allocate.js';
+import type { Outcome, Rule } from './outcome.js';
 import { serveQueue } from './queue.js';
-import { setQuota } from './quotas.js';
-import {
-  admitTenant,
-  createObject,
-  createThread,
-  moveThread,
-  removeObject,
-  removeTenant,
-  removeThread,
-} from './tenants.js';
-import { configureHost, registerHost, retireHost, updateTopology } from './topology.js';
-import { recordUsage } from './usage.js';
-import { adoptWorkload, assignWorkloads } from './workloads.js';
+import { type Command, RULES, type SingleCommand, type Step, type Transact } from './rules.js';
+
+export type * from './rules.js';
 
 export interface Decision {
   readonly result: Result;
@@ -42,15 +27,21 @@ export interface Decision {
 /** Whatever is overdue at the occasion's time ends first, and those events lead the decision's. */
 export function decide(host: Host, command: Command, occasion: Occasion = {}): Decision {
   if (command.type === 'Expire') return decideAlone(host, command, occasion);
-  const expiries: HostEvent[] = [];
-  let settled = host;
-  while (isOverdue(nextExpiryOf(settled), occasion.time)) {
-    const { events, state } = decideAlone(settled, { type: 'Expire', host: host.name }, occasion);
-    for (const event of events) expiries.push(event);
-    settled = state;
+  const { events, state } = settleExpiries(host, occasion);
+  const decision = decideAlone(state, command, occasion);
+  return state === host ? decision : { ...decision, events: [...events, ...decision.events] };
+}
+
+/** The host as a command finds it: overdue leases and waits have ended, and the queue is served. */
+export function settleExpiries(host: Host, occasion: Occasion): Omit<Decision, 'result'> {
+  const events: HostEvent[] = [];
+  let state = host;
+  while (isOverdue(nextExpiryOf(state), occasion.time)) {
+    const decision = decideAlone(state, { type: 'Expire', host: host.name }, occasion);
+    for (const event of decision.events) events.push(event);
+    state = decision.state;
   }
-  const decision = decideAlone(settled, command, occasion);
-  return settled === host ? decision : { ...decision, events: [...expiries, ...decision.events] };
+  return { events, state };
 }
 
 function decideAlone(host: Host, command: Command, occasion: Occasion): Decision {
@@ -59,9 +50,7 @@ function decideAlone(host: Host, command: Command, occasion: Occasion): Decision
 
   let state = evolveAll(host, outcome);
   let events = outcome;
-  // Taking memory never makes room, but it can end a waiter's hold on others.
-  const mayHelp = command.type !== 'Allocate' || host.settings.patience !== undefined;
-  if (mayHelp && outcome.length > 0 && state.tenantsWaiting.size > 0) {
+  if (outcome.length > 0 && state.tenantsWaiting.size > 0) {
     const served = serveQueue(state, occasion.time);
     state = served.host;
     events = [...outcome, ...served.grants];
@@ -69,70 +58,11 @@ function decideAlone(host: Host, command: Command, occasion: Occasion): Decision
   return { result: resultOf(command, events, state.revision), events, state };
 }
 
-function outcomeOf(host: Host, command: Command, occasion: Occasion): Outcome {
-  if (command.type === 'RegisterHost') return registerHost(host, command, occasion);
+/** A command's own events, without the expiries before them, the grants after, or the new state. */
+export function outcomeOf(host: Host, command: Command, occasion: Occasion): Outcome {
   if (command.type === 'Transact') return transact(host, command, occasion);
-  if (host.status !== 'active') return missingHost(host);
-  switch (command.type) {
-    case 'UpdateTopology':
-      return updateTopology(host, command, occasion);
-    case 'ConfigureHost':
-      return configureHost(host, command);
-    case 'Expire':
-      return expire(host, occasion);
-    case 'RetireHost':
-      return retireHost(host);
-    case 'CreateDomainset':
-      return createDomainset(host, command);
-    case 'RecordUsage':
-      return recordUsage(host, command);
-    case 'AdmitTenant':
-      return admitTenant(host, command);
-    default: {
-      const tenant = findTenant(host, command.tenant);
-      return isRefusal(tenant) ? tenant : outcomeForTenant(host, tenant, command, occasion);
-    }
-  }
-}
-
-type TenantCommand = Exclude<Extract<Command, { tenant: string }>, { type: 'AdmitTenant' }>;
-
-function outcomeForTenant(
-  host: Host,
-  tenant: Tenant,
-  command: TenantCommand,
-  occasion: Occasion,
-): Outcome {
-  switch (command.type) {
-    case 'Allocate':
-      return allocate(host, tenant, command, occasion);
-    case 'Renew':
-      return renew(tenant, command, occasion);
-    case 'Free':
-      return free(host, tenant, command);
-    case 'Migrate':
-      return migrate(host, tenant, command, occasion);
-    case 'AssignWorkloads':
-      return assignWorkloads(host, tenant, command);
-    case 'AdoptWorkload':
-      return adoptWorkload(host, tenant, command);
-    case 'AssignPolicy':
-      return assignPolicy(host, tenant, command);
-    case 'SetQuota':
-      return setQuota(host, tenant, command);
-    case 'RemoveTenant':
-      return removeTenant(tenant);
-    case 'CreateThread':
-      return createThread(host, tenant, command);
-    case 'MoveThread':
-      return moveThread(host, tenant, command);
-    case 'RemoveThread':
-      return removeThread(tenant, command);
-    case 'CreateObject':
-      return createObject(host, tenant, command);
-    case 'RemoveObject':
-      return removeObject(tenant, command);
-  }
+  if (host.status !== 'active' && command.type !== 'RegisterHost') return missingHost(host);
+  return (RULES[command.type] as Rule<SingleCommand>)(host, command, occasion);
 }
 
 function transact(host: Host, { steps }: Transact, occasion: Occasion): Outcome {

@@ -1,8 +1,8 @@
-import type { Free } from '../../commands.js';
+import type { OnTenant } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { pagesIn } from '../../placement/layout.js';
 import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
-import { formatPages, toPages } from '../../values/amount.js';
+import { type Amount, formatPages, toPages } from '../../values/amount.js';
 import { addPages, NO_PAGES, type PageCounts, totalPages } from '../../values/page-counts.js';
 import { overlapOf, type PageRange } from '../../values/page-range.js';
 import { piecesWithout } from '../evolve/allocations.js';
@@ -10,9 +10,22 @@ import type { HostEvent } from '../events.js';
 import { findRequest } from '../lookup.js';
 import { unitOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
-import type { Outcome } from './outcome.js';
+import { forTenant, type Outcome, type Rules } from './outcome.js';
 
-export function free(host: Host, tenant: Tenant, command: Free): Outcome {
+export interface Free extends OnTenant<'Free'> {
+  readonly allocation: string;
+  /** From the allocation's start. */
+  readonly offset?: Amount;
+  readonly size?: Amount;
+  /** Only if it has been queued, or held, since this revision or before. */
+  readonly asOf?: number;
+}
+
+export const FREE_RULES: Rules<Free> = {
+  Free: forTenant(free),
+};
+
+function free(host: Host, tenant: Tenant, command: Free): Outcome {
   const found = findRequest(tenant, command.allocation);
   if (isRefusal(found)) return found;
   const since = 'queuedAt' in found ? found.queuedAt : found.grantedAt;

@@ -1,4 +1,4 @@
-import type { Renew } from '../../commands.js';
+import type { OnHost, OnTenant } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { isRefusal, refuse } from '../../refusal.js';
 import { secondsAfter } from '../../values/time.js';
@@ -7,14 +7,28 @@ import { type Entry, isOverdue } from '../indexes.js';
 import { findRequest, tenantIn } from '../lookup.js';
 import type { Occasion } from '../occasion.js';
 import type { Host, Tenant } from '../state.js';
-import type { Outcome } from './outcome.js';
+import { forTenant, type Outcome, type Rules } from './outcome.js';
+
+export interface Renew extends OnTenant<'Renew'> {
+  readonly allocation: string;
+  /** Seconds from now. */
+  readonly ttl: number;
+}
+
+/** Ends the leases and waits whose time is up. Every other command does that first. */
+export type Expire = OnHost<'Expire'>;
+
+export const LEASE_RULES: Rules<Renew | Expire> = {
+  Renew: forTenant(renew),
+  Expire: expire,
+};
 
 export const NO_TIME = refuse(
   'EINVAL',
   'A ttl or a timeout counts from the time of its decision. Pass decide that time.',
 );
 
-export function renew(tenant: Tenant, { allocation, ttl }: Renew, { time }: Occasion): Outcome {
+function renew(_: Host, tenant: Tenant, { allocation, ttl }: Renew, { time }: Occasion): Outcome {
   const found = findRequest(tenant, allocation);
   if (isRefusal(found)) return found;
   if ('queuedAt' in found) {
@@ -35,7 +49,7 @@ export function renew(tenant: Tenant, { allocation, ttl }: Renew, { time }: Occa
 }
 
 /** Ends what is overdue, the earliest first, as far as one decision goes. */
-export function expire(host: Host, { time }: Occasion): Outcome {
+function expire(host: Host, _: Expire, { time }: Occasion): Outcome {
   const events: HostEvent[] = [];
   for (const entry of host.indexes.byExpiry.keys()) {
     if (!isOverdue(entry.key, time) || events.length === LIMITS.expiriesPerDecision) break;

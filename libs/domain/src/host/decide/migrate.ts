@@ -1,4 +1,4 @@
-import type { Migrate } from '../../commands.js';
+import type { OnTenant } from '../../commands.js';
 import { placeRanges } from '../../placement/place.js';
 import { isRefusal, present, type Refusal, refuse } from '../../refusal.js';
 import { addPages, type PoolCounts, subtractPages, totalPages } from '../../values/page-counts.js';
@@ -15,9 +15,17 @@ import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js
 import { describeFailedMigration } from './advice.js';
 import { demandOf } from './demand.js';
 import { shortageOf } from './denial.js';
-import type { Outcome } from './outcome.js';
+import { forTenant, type Outcome, type Rules } from './outcome.js';
 
-export function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: Occasion): Outcome {
+export interface Migrate extends OnTenant<'Migrate'> {
+  readonly allocation?: string;
+}
+
+export const MIGRATE_RULES: Rules<Migrate> = {
+  Migrate: forTenant(migrate),
+};
+
+function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: Occasion): Outcome {
   const allocations = chosenAllocations(tenant, command.allocation);
   if (isRefusal(allocations)) return allocations;
   if (allocations.length === 0) return [];

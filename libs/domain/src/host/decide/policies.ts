@@ -1,4 +1,4 @@
-import type { AssignPolicy, CreateDomainset } from '../../commands.js';
+import type { OnHost, OnTenant } from '../../commands.js';
 import { type Domainset, narrowDomainset } from '../../domainset/domainset.js';
 import { domainsetOf } from '../../domainset/notation.js';
 import { isRefusal, type Refusal, refuse } from '../../refusal.js';
@@ -11,7 +11,23 @@ import type { EventData, HostEvent } from '../events.js';
 import { findObject, findThread } from '../lookup.js';
 import { inKeyOrder } from '../snapshot.js';
 import type { Host, Tenant } from '../state.js';
-import type { Outcome } from './outcome.js';
+import { forTenant, type Outcome, type Rules } from './outcome.js';
+
+export interface CreateDomainset extends OnHost<'CreateDomainset'> {
+  readonly domainset: string;
+}
+
+export interface AssignPolicy extends OnTenant<'AssignPolicy'> {
+  readonly thread?: string;
+  readonly object?: string;
+  /** Null inherits again. */
+  readonly domainset: string | null;
+}
+
+export const POLICY_RULES: Rules<CreateDomainset | AssignPolicy> = {
+  CreateDomainset: createDomainset,
+  AssignPolicy: forTenant(assignPolicy),
+};
 
 export type Assignment = EventData['PolicyAssigned'];
 
@@ -30,12 +46,12 @@ export function assignAll(host: Host, assignments: readonly Assignment[]): HostE
   return [...introduce(host, texts), ...assigned];
 }
 
-export function createDomainset(host: Host, command: CreateDomainset): Outcome {
+function createDomainset(host: Host, command: CreateDomainset): Outcome {
   const set = readDomainset(host, command.domainset);
   return isRefusal(set) ? set : introduce(host, [set.text]);
 }
 
-export function assignPolicy(host: Host, tenant: Tenant, command: AssignPolicy): Outcome {
+function assignPolicy(host: Host, tenant: Tenant, command: AssignPolicy): Outcome {
   const { thread, object, domainset: text } = command;
   if (thread !== undefined && object !== undefined) {
     return refuse('EINVAL', 'A policy goes to a thread or to an object. Name only one of them.');

@@ -9,8 +9,8 @@ import type { Host, Tenant, Waiter } from '../state.js';
 import { tryGrant } from './allocate.js';
 
 /**
- * Grants each waiter that fits, oldest first. A grant never makes room, so one pass is enough,
- * unless there is patience: a grant can bring a waiter to its limit, which ends its hold on others.
+ * Grants each waiter that fits, oldest first, until none does. A grant can help another waiter: it
+ * may end a hold under the host's patience, or spend a reservation on what was outside use.
  */
 export function serveQueue(
   start: Host,
@@ -18,7 +18,7 @@ export function serveQueue(
 ): { host: Host; grants: HostEvent[] } {
   const grants: HostEvent[] = [];
   let host = start;
-  for (let before; before !== host && (!before || host.settings.patience !== undefined);) {
+  for (let before; before !== host;) {
     before = host;
     for (const { name, waiter } of candidatesOn(before)) {
       const { queuedTime, expiresAt, ...request } = waiter;

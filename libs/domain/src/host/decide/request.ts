@@ -1,7 +1,7 @@
-import type { Allocate, Terms } from '../../commands.js';
+import type { Terms } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
-import { formatBytes, formatPages, toPages } from '../../values/amount.js';
+import { type Amount, formatBytes, formatPages, toPages } from '../../values/amount.js';
 import { endOf, type PageRange } from '../../values/page-range.js';
 import { parseHugePageSize } from '../../values/pool.js';
 import { plural } from '../../values/text.js';
@@ -15,13 +15,27 @@ import { ownerOfWorkload } from '../workloads.js';
 import { tooMany } from './outcome.js';
 import { checkCpu } from './tenants.js';
 
+/** A request as it is written. */
+export interface Asking extends Terms {
+  readonly size: Amount;
+  readonly allocation?: string;
+  readonly thread?: string;
+  readonly object?: string;
+  readonly offset?: Amount;
+  readonly cpu?: number;
+  /** Makes it a lease, which ends so many seconds after its grant unless it is renewed. */
+  readonly ttl?: number;
+  /** What it is for, such as `vm:web-1`. */
+  readonly workload?: string;
+}
+
 type Placing = Pick<Request, 'ownDomainset' | 'hugePages' | 'cells' | 'choose'>;
 
 /** What an Allocate asks for, checked against the host and with its defaults filled in. */
 export function readRequest(
   host: Host,
   tenant: Tenant,
-  command: Omit<Allocate, 'type' | 'host' | 'tenant'>,
+  command: Asking,
 ): Request | Refusal {
   const { cpu, ttl, workload, allocation = freshName(tenant) } = command;
   const thread = findThread(tenant, command.thread ?? MAIN_THREAD);
@@ -99,7 +113,7 @@ function readHugePageSize(host: Host, text: string): number | Refusal {
 function readRange(
   host: Host,
   object: MemoryObject | undefined,
-  command: Pick<Allocate, 'size' | 'offset'>,
+  command: Pick<Asking, 'size' | 'offset'>,
   terms: Placing,
 ): PageRange | Refusal {
   const { pageSize } = host;

@@ -1,14 +1,7 @@
-import type {
-  AdmitTenant,
-  CreateObject,
-  CreateThread,
-  MoveThread,
-  RemoveObject,
-  RemoveThread,
-} from '../../commands.js';
+import type { OnTenant, QuotaChange } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
-import { toPages } from '../../values/amount.js';
+import { type Amount, toPages } from '../../values/amount.js';
 import { formatIdList } from '../../values/id-list.js';
 import { NO_PAGES } from '../../values/page-counts.js';
 import { compareText } from '../../values/text.js';
@@ -24,11 +17,56 @@ import {
   type Request,
   type Tenant,
 } from '../state.js';
-import { type Outcome, tooMany } from './outcome.js';
+import { forTenant, type Outcome, type Rules, tooMany } from './outcome.js';
 import { introduce } from './policies.js';
 import { setQuota } from './quotas.js';
 
-export function admitTenant(host: Host, command: AdmitTenant): Outcome {
+export interface AdmitTenant extends OnTenant<'AdmitTenant'>, QuotaChange {
+  readonly domainset?: string;
+}
+
+export interface SetQuota extends OnTenant<'SetQuota'>, QuotaChange {}
+
+export type RemoveTenant = OnTenant<'RemoveTenant'>;
+
+export interface CreateThread extends OnTenant<'CreateThread'> {
+  readonly thread: string;
+  readonly cpu?: number;
+  readonly domainset?: string;
+}
+
+export interface MoveThread extends OnTenant<'MoveThread'> {
+  readonly thread: string;
+  readonly cpu: number;
+}
+
+export interface RemoveThread extends OnTenant<'RemoveThread'> {
+  readonly thread: string;
+}
+
+export interface CreateObject extends OnTenant<'CreateObject'> {
+  readonly object: string;
+  readonly stride?: Amount;
+  readonly color?: number;
+  readonly domainset?: string;
+}
+
+export interface RemoveObject extends OnTenant<'RemoveObject'> {
+  readonly object: string;
+}
+
+export const TENANT_RULES: Rules<AdmitTenant | SetQuota | RemoveTenant | CreateThread | MoveThread | RemoveThread | CreateObject | RemoveObject> = {
+  AdmitTenant: admitTenant,
+  SetQuota: forTenant<SetQuota>(setQuota),
+  RemoveTenant: forTenant(removeTenant),
+  CreateThread: forTenant(createThread),
+  MoveThread: forTenant(moveThread),
+  RemoveThread: forTenant(removeThread),
+  CreateObject: forTenant(createObject),
+  RemoveObject: forTenant(removeObject),
+};
+
+function admitTenant(host: Host, command: AdmitTenant): Outcome {
   const { tenant } = command;
   if (host.tenants.has(tenant)) return taken(host.name, 'a tenant', tenant);
   if (host.tenants.size >= LIMITS.tenantsPerHost) {
@@ -48,7 +86,7 @@ export function admitTenant(host: Host, command: AdmitTenant): Outcome {
   ];
 }
 
-export function removeTenant(tenant: Tenant): Outcome {
+function removeTenant(_: Host, tenant: Tenant): Outcome {
   return (
     checkIdle(tenant, `Tenant ${tenant.name}`, () => true) ?? [
       { type: 'TenantRemoved', data: { tenant: tenant.name } },
@@ -56,7 +94,7 @@ export function removeTenant(tenant: Tenant): Outcome {
   );
 }
 
-export function createThread(host: Host, tenant: Tenant, command: CreateThread): Outcome {
+function createThread(host: Host, tenant: Tenant, command: CreateThread): Outcome {
   const { thread, cpu } = command;
   if (tenant.threads.has(thread)) return taken(tenant.name, 'a thread', thread);
   if (tenant.threads.size >= LIMITS.threadsPerTenant) {
@@ -66,7 +104,7 @@ export function createThread(host: Host, tenant: Tenant, command: CreateThread):
   return checkCpu(host, cpu) ?? withOwnPolicy(host, tenant, created, { thread }, command.domainset);
 }
 
-export function moveThread(host: Host, tenant: Tenant, { thread, cpu }: MoveThread): Outcome {
+function moveThread(host: Host, tenant: Tenant, { thread, cpu }: MoveThread): Outcome {
   const found = findThread(tenant, thread);
   if (isRefusal(found)) return found;
   if (found.cpu === cpu) return [];
@@ -75,7 +113,7 @@ export function moveThread(host: Host, tenant: Tenant, { thread, cpu }: MoveThre
   );
 }
 
-export function removeThread(tenant: Tenant, { thread }: RemoveThread): Outcome {
+function removeThread(_: Host, tenant: Tenant, { thread }: RemoveThread): Outcome {
   if (thread === MAIN_THREAD) {
     return refuse('EINVAL', 'Every tenant keeps its main thread. Remove the tenant instead.');
   }
@@ -88,7 +126,7 @@ export function removeThread(tenant: Tenant, { thread }: RemoveThread): Outcome 
   );
 }
 
-export function createObject(host: Host, tenant: Tenant, command: CreateObject): Outcome {
+function createObject(host: Host, tenant: Tenant, command: CreateObject): Outcome {
   const { object, color = host.objectsMade } = command;
   if (tenant.objects.has(object)) return taken(tenant.name, 'an object', object);
   if (tenant.objects.size >= LIMITS.objectsPerTenant) {
@@ -102,7 +140,7 @@ export function createObject(host: Host, tenant: Tenant, command: CreateObject):
   return withOwnPolicy(host, tenant, created, { object }, command.domainset);
 }
 
-export function removeObject(tenant: Tenant, { object }: RemoveObject): Outcome {
+function removeObject(_: Host, tenant: Tenant, { object }: RemoveObject): Outcome {
   const found = findObject(tenant, object);
   if (isRefusal(found)) return found;
   const busy =

@@ -1,9 +1,4 @@
-import type {
-  ConfigureHost,
-  RegisterHost,
-  SettingsChange,
-  UpdateTopology,
-} from '../../commands.js';
+import type { DomainSpec, OnHost, SettingsChange } from '../../commands.js';
 import { narrowDomainset } from '../../domainset/domainset.js';
 import { isRefusal, mapOrRefuse, type Refusal, refuse } from '../../refusal.js';
 import { formatPages } from '../../values/amount.js';
@@ -17,10 +12,30 @@ import type { HostEvent } from '../events.js';
 import type { Occasion } from '../occasion.js';
 import { poolSize } from '../room.js';
 import { DEFAULT_SETTINGS, type Domain, type Host, type Settings, type Tenant } from '../state.js';
-import type { Outcome } from './outcome.js';
+import { type Outcome, type Rules } from './outcome.js';
 import { assignAll, type Assignment, deadlock, narrowHolders } from './policies.js';
 
-export function registerHost(host: Host, command: RegisterHost, occasion: Occasion): Outcome {
+export interface RegisterHost extends OnHost<'RegisterHost'>, SettingsChange {
+  readonly pageSize?: number;
+  readonly domains: readonly DomainSpec[];
+}
+
+export interface ConfigureHost extends OnHost<'ConfigureHost'>, SettingsChange {}
+
+export interface UpdateTopology extends OnHost<'UpdateTopology'> {
+  readonly domains: readonly DomainSpec[];
+}
+
+export type RetireHost = OnHost<'RetireHost'>;
+
+export const TOPOLOGY_RULES: Rules<RegisterHost | ConfigureHost | UpdateTopology | RetireHost> = {
+  RegisterHost: registerHost,
+  ConfigureHost: configureHost,
+  UpdateTopology: updateTopology,
+  RetireHost: retireHost,
+};
+
+function registerHost(host: Host, command: RegisterHost, occasion: Occasion): Outcome {
   if (host.status === 'active') {
     return refuse(
       'EEXIST',
@@ -37,7 +52,7 @@ export function registerHost(host: Host, command: RegisterHost, occasion: Occasi
   return [{ type: 'HostRegistered', data: { pageSize, domains, settings } }];
 }
 
-export function configureHost(host: Host, command: ConfigureHost): Outcome {
+function configureHost(host: Host, command: ConfigureHost): Outcome {
   const settings = changedSettings(host.settings, command);
   return settings ? [{ type: 'HostConfigured', data: settings }] : [];
 }
@@ -55,7 +70,7 @@ function changedSettings(old: Settings, change: SettingsChange): Settings | unde
   return names.some((name) => settings[name] !== old[name]) ? settings : undefined;
 }
 
-export function updateTopology(host: Host, command: UpdateTopology, occasion: Occasion): Outcome {
+function updateTopology(host: Host, command: UpdateTopology, occasion: Occasion): Outcome {
   const domains = readDomains(command.domains, host.pageSize, occasion);
   if (isRefusal(domains)) return domains;
   if (sameDomains([...host.domains.values()], domains)) return [];
@@ -87,7 +102,7 @@ export function updateTopology(host: Host, command: UpdateTopology, occasion: Oc
   ];
 }
 
-export function retireHost(host: Host): Outcome {
+function retireHost(host: Host): Outcome {
   const held = totalPages(host.used);
   const waiting = host.tenantsWaiting.size;
   if (held === 0 && waiting === 0) return [{ type: 'HostRetired', data: {} }];

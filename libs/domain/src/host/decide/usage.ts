@@ -1,12 +1,33 @@
-import type { AmountsByPool, RecordUsage } from '../../commands.js';
+import type { AmountsByDomain, AmountsByPool, OnHost, Unmatched } from '../../commands.js';
 import { isRefusal, mapOrRefuse, type Refusal } from '../../refusal.js';
 import { type PoolCounts, withoutZeros } from '../../values/page-counts.js';
 import type { Host } from '../state.js';
-import type { Outcome } from './outcome.js';
+import { type Outcome, type Rules } from './outcome.js';
 import { readAmounts } from './quotas.js';
 
+/** What the kernel reports, kept beside the ledger. Only `outside` changes decisions. */
+export interface RecordUsage extends OnHost<'RecordUsage'> {
+  /** By tenant. It replaces the previous observation whole. */
+  readonly usage: Readonly<Record<string, AmountsByDomain>>;
+  /**
+   * Memory that the kernel cannot reclaim and that no grant covers. It lowers room until the next
+   * report, and a report without it clears it. `outsideUse` says how it is kept from counting twice.
+   */
+  readonly outside?: AmountsByPool;
+  /** Real use by workload, covered or not. What is not covered must be part of `outside`. */
+  readonly workloads?: Readonly<Record<string, AmountsByPool>>;
+  /** The observer's patterns that found no cgroup, so that a tenant's use is unknown. */
+  readonly unmatched?: readonly Unmatched[];
+  /** The observer promises another report within this time. */
+  readonly validForSeconds: number;
+}
+
+export const USAGE_RULES: Rules<RecordUsage> = {
+  RecordUsage: recordUsage,
+};
+
 /** An observation is a fact, so tenants and pools that the ledger does not know are kept. */
-export function recordUsage(host: Host, command: RecordUsage): Outcome {
+function recordUsage(host: Host, command: RecordUsage): Outcome {
   const usage = readUseByName(host, command.usage);
   if (isRefusal(usage)) return usage;
   const workloads = command.workloads && readUseByName(host, command.workloads);

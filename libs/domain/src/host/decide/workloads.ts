@@ -1,4 +1,4 @@
-import type { AdoptWorkload, AssignWorkloads, WorkloadRule } from '../../commands.js';
+import type { AmountsByPool, OnTenant, WorkloadRule } from '../../commands.js';
 import { DOMAINSET } from '../../domainset/domainset.js';
 import { LIMITS } from '../../limits.js';
 import { type Cell, pin } from '../../placement/cells.js';
@@ -14,12 +14,32 @@ import { tenantIn } from '../lookup.js';
 import { unitOf } from '../room.js';
 import { type Host, MAIN_THREAD, type Tenant } from '../state.js';
 import { requestsOfWorkload } from '../workloads.js';
-import { type Outcome, tooMany } from './outcome.js';
+import { forTenant, type Outcome, type Rules, tooMany } from './outcome.js';
 import { checkPools } from './quotas.js';
 import { checkName, freshName, readRequest, readTerms } from './request.js';
 import { readUse } from './usage.js';
 
-export function assignWorkloads(host: Host, tenant: Tenant, command: AssignWorkloads): Outcome {
+export interface AssignWorkloads extends OnTenant<'AssignWorkloads'> {
+  /** They replace the tenant's rules on this host. */
+  readonly rules: readonly WorkloadRule[];
+}
+
+/**
+ * Records a running workload as an allocation where its memory is, or as one for each page size
+ * that it uses. It is a fact and not a request, so it may leave a pool or a tenant over.
+ */
+export interface AdoptWorkload extends OnTenant<'AdoptWorkload'> {
+  readonly workload: string;
+  readonly use: AmountsByPool;
+  readonly allocation?: string;
+}
+
+export const WORKLOAD_RULES: Rules<AssignWorkloads | AdoptWorkload> = {
+  AssignWorkloads: forTenant(assignWorkloads),
+  AdoptWorkload: forTenant(adoptWorkload),
+};
+
+function assignWorkloads(host: Host, tenant: Tenant, command: AssignWorkloads): Outcome {
   if (spell(command.rules) === spell(host.rules.get(tenant.name) ?? [])) return [];
   const owners = new Map<string, string>();
   for (const [name, rules] of host.rules.delete(tenant.name)) {
@@ -66,7 +86,7 @@ function checkRule(
 }
 
 /** An allocation has one page size. If it is named, those after the first add theirs: `db-2MiB`. */
-export function adoptWorkload(start: Host, { name }: Tenant, command: AdoptWorkload): Outcome {
+function adoptWorkload(start: Host, { name }: Tenant, command: AdoptWorkload): Outcome {
   const use = readUse(start, 'use', command.use);
   if (isRefusal(use)) return use;
   const refusal = checkAdoption(start, command, use);
