@@ -1,3 +1,4 @@
+import { addPages, type Success } from '@domainset/domain';
 import { allocateByFit } from '../../apps/cli/src/verbs/planning/allocate-by-fit.js';
 import { Random, randomCommands } from '../../libs/domain/src/testing/index.js';
 import { type Ledger, openLedger } from '../support/ledger.js';
@@ -57,6 +58,61 @@ test('its answer is what Allocate then does, and its largest request is exact', 
   ]);
 });
 
+test('it agrees with Allocate about pools, cells, outside use, patience and overdue leases', async () => {
+  const ledger = await openLedger();
+  const random = new Random(2);
+  const histories = Array.from({ length: 8 }, (_, seed) =>
+    randomCommands(seed, { host: `h${seed}`, length: 150, retire: false, isModern: true }),
+  );
+  let said = '';
+  for (let done = 0; done < 150; done += 6) {
+    await ledger.run(histories.flatMap((commands) => commands.slice(done, done + 6)));
+    ledger.clock.now += 1500;
+    const hugePages = random.maybe(0.3, () => '8KiB');
+    const part = () => ({
+      size: `${random.between(4, hugePages ? 30 : 120)}pages`,
+      hugePages,
+      cells: random.maybe(0.4, () => random.between(1, 2)),
+    });
+    const parts = [part(), ...(random.chance(0.3) ? [part()] : [])];
+    const { fits, refusals } = await ledger.ask('fit', { tenant, parts });
+    const dryRun = (host: string) => {
+      const steps = parts.map((each) => ({ type: 'Allocate', host, tenant, ...each }) as const);
+      return ledger.execute({ type: 'Transact', host, steps }, { dryRun: true });
+    };
+    for (const { host, code, message } of refusals) {
+      const gist = expect.stringContaining(message.replace(/^part \d: /, ''));
+      expect(await dryRun(host)).toMatchObject({ code, message: gist });
+      said += message;
+    }
+    for (const { host, placement } of fits) {
+      const { granted } = (await dryRun(host)) as Success;
+      expect(granted!.map((each) => each.placement).reduce(addPages)).toEqual(placement);
+    }
+  }
+  for (const words of ['8 KiB pages', 'cell', 'Outside use', 'patience', 'part 2']) {
+    expect(said).toContain(words);
+  }
+});
+
+test('a lease that has run out is no obstacle, though nothing has ended it yet', async () => {
+  const ledger = await fleet({ db1: { sizes: [4] } });
+  await ledger.run([{ type: 'Allocate', host: 'db1', tenant, size: '4GiB', ttl: 10 }]);
+  const fits = async () => (await ledger.ask('fit', { tenant, size: '4GiB' })).fits;
+  expect(await fits()).toEqual([]);
+  ledger.clock.now += 10_000;
+  expect(await fits()).toMatchObject([{ host: 'db1' }]);
+});
+
+test('a draining host is passed over', async () => {
+  const ledger = await fleet({ db1: { sizes: [4] } });
+  await ledger.run([{ type: 'ConfigureHost', host: 'db1', draining: true }]);
+  expect(await ledger.ask('fit', { tenant, size: '1GiB' })).toMatchObject({
+    fits: [],
+    refusals: [{ code: 'EBUSY', largest: 0 }],
+  });
+});
+
 test('hosts that would spill come last, and the rest go by strategy, then by distance', async () => {
   const ledger = await fleet({
     apart: { sizes: [4, 4] },
@@ -108,6 +164,9 @@ test('a misspelt tenant and an empty request are refused', async () => {
   const ledger = await fleet({ db1: { sizes: [8] } });
   await expect(ledger.ask('fit', { tenant: 'acne', size: '1GiB' })).rejects.toThrow('"acme"?');
   await expect(ledger.ask('fit', { tenant, size: '0GiB' })).rejects.toThrow('at least one page');
+  await expect(ledger.ask('fit', { tenant })).rejects.toThrow('size: it is missing');
+  const both = { tenant, cells: 1, parts: [{ size: '1GiB' }] };
+  await expect(ledger.ask('fit', both)).rejects.toThrow('Give none beside it');
 });
 
 describe('allocating by fit', () => {

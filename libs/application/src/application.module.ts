@@ -19,7 +19,7 @@ import { HeadWatch } from './queries/log/head-watch.js';
 import { LogEntries } from './queries/log/log-entries.js';
 import { PositionFinder } from './queries/log/position-finder.js';
 import { Moments } from './queries/moments.js';
-import { MainThreads } from './queries/planning/main-threads.js';
+import { Prospects } from './queries/planning/prospects.js';
 import { CacheCheck } from './queries/verification/cache-check.js';
 import { ProjectionCheck } from './queries/verification/projection-check.js';
 import { Visibility } from './queries/visibility.js';
@@ -70,10 +70,10 @@ export class ApplicationModule implements OnApplicationShutdown {
         AllocationLogs,
         CacheCheck,
         LogEntries,
-        MainThreads,
         Periods,
         PositionFinder,
         ProjectionCheck,
+        Prospects,
         RecordLists,
         IncidentSearch,
         Recordings,

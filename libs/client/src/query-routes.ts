@@ -7,6 +7,7 @@ export const QUERY_ROUTES = {
   checkpoint: 'GET /v1/checkpoint',
   diff: 'GET /v1/diff',
   domainsets: 'GET /v1/hosts/{host}/domainsets',
+  drain: 'GET /v1/hosts/{host}/drain',
   drift: 'GET /v1/drift',
   dump: 'GET /v1/dump',
   events: 'GET /v1/events',

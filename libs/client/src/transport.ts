@@ -165,9 +165,15 @@ function targetOf({ route, fields = {} }: Call): string {
   });
   const given = [...rest].filter(([, value]) => value !== undefined);
   const query = new URLSearchParams(
-    given.map(([field, value]): [string, string] => [field, String(value)]),
+    given.map(([field, value]): [string, string] => [field, spell(value)]),
   );
   return given.length > 0 ? `${path}?${query.toString()}` : path;
+}
+
+/** A list of words is joined by commas, and one of objects goes as JSON. */
+function spell(value: unknown): string {
+  const isNested = Array.isArray(value) && value.some((item) => typeof item === 'object');
+  return isNested ? JSON.stringify(value) : String(value);
 }
 
 function foreign({ status }: Response): string {

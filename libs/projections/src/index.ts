@@ -13,4 +13,5 @@ export * from './states/snapshots.js';
 export * from './states/replayed-host.js';
 export * from './views/host-view.js';
 export * from './views/occupancy.js';
+export * from './views/sketch.js';
 export * from './views/tenant-records.js';

@@ -1,37 +1,33 @@
 import {
-  type Amount,
-  defaultStride,
-  describeDenial,
+  addPages,
   distancesOn,
   domainsetOf,
   domainsOf,
   type ErrorCode,
-  isRefusal,
-  largestFit,
-  LIMITS,
-  MAIN_THREAD,
+  type Grant,
+  type Host,
+  offerTo,
   type PageCounts,
   pagesOn,
-  place,
-  shortageOf,
+  preferredDomains,
+  present,
   supplyOf,
-  toPages,
-  totalPages,
+  tenantIn,
+  type Time,
 } from '@domainset/domain';
-import { capacityOf, type HostView, type TenantView } from '@domainset/projections';
-import type { MainThread } from './main-thread.js';
+import { type Granted, largestOf, tryOn, type Wish } from './trial.js';
 
 /** Sizes count pages. */
 interface OnHost {
   readonly host: string;
   readonly revision: number;
   readonly pageSize: number;
-  /** The largest request that it would grant. */
+  /** The largest request on these terms that it would grant; of several, the last one tried. */
   readonly largest: number;
 }
 
 export interface HostFit extends OnHost {
-  /** The one that would govern: the main thread's if it has one, else the tenant's. */
+  /** The one that would govern: the request's own, else the main thread's, else the tenant's. */
   readonly domainset: string;
   readonly placement: PageCounts;
   /** The room left in the mask afterwards, the total limit aside. */
@@ -47,84 +43,65 @@ export interface HostMisfit extends OnHost {
   readonly message: string;
 }
 
-/** ACPI's usual figures, for a host that gives no distances. */
-const LOCAL_DISTANCE = 10;
-const REMOTE_DISTANCE = 20;
+export const STRATEGIES = ['pack', 'spread'] as const;
 
-/** What Allocate would do, by the domain's own rules of room, placement and denial. */
-export function fitOn(
-  view: HostView,
-  tenant: TenantView,
-  main: MainThread,
-  size: Amount,
-): HostFit | HostMisfit {
-  const { host, revision, pageSize } = view;
-  const capacity = capacityOf(view);
-  const share = {
-    quota: tenant,
-    usedByPool: tenant.usedByPool,
-    domainset: domainsetOf(tenant.domainset),
-  };
-  const domainset = domainsetOf(main.domainset);
-  const isFull = tenant.counts.allocations + tenant.counts.waiters >= LIMITS.allocationsPerTenant;
-  const largest = isFull || view.draining ? 0 : largestFit(capacity, share, domainset.mask);
-  const onHost = { host, revision, pageSize, largest };
+/** Which host is preferred: the fullest that has room, or the emptiest. */
+export type FitStrategy = (typeof STRATEGIES)[number];
 
-  const pages = toPages(size, pageSize);
-  if (isRefusal(pages)) return { ...onHost, code: pages.code, message: pages.message };
-  if (view.draining) {
-    return { ...onHost, code: 'EBUSY', message: `${host} is draining, and takes no new requests.` };
-  }
-  if (isFull) {
-    const message = `${tenant.tenant} is at the limit of allocations on ${host}. Free some first.`;
-    return { ...onHost, code: 'E2BIG', message };
-  }
-  const supply = supplyOf(capacity, share, domainset.mask);
-  const demand = {
-    ...main,
-    domainset,
-    offset: 0,
-    pages,
-    stride: defaultStride(pageSize),
-    fallback: view.fallback,
-    distance: distancesOn(capacity),
-  };
-  const placement = pages <= largest ? place(demand, supply)?.placement : undefined;
-  if (!placement) {
-    const shortage = shortageOf(capacity, share, { domainset, pages, never: false });
-    const facts = {
-      ...shortage,
-      source: main.source,
-      thread: MAIN_THREAD,
-      tenant: tenant.tenant,
-      pages,
-      pageSize,
-      domainset: domainset.text,
-    };
-    return { ...onHost, code: shortage.code, message: describeDenial(host, facts) };
-  }
-  const home = domainset.policy === 'first-touch' ? main.local : domainset.prefer;
+export function fitOn(host: Host, wish: Wish): HostFit | HostMisfit {
+  const onHost = { host: host.name, revision: host.revision, pageSize: host.pageSize };
+  const granted = tryOn(host, wish);
+  if (!Array.isArray(granted)) return { ...onHost, ...granted };
+
+  const last = present(granted.at(-1), 'a part');
+  const grants = granted.map(({ grant }) => grant);
+  const sum = (figure: (grant: Grant) => number): number =>
+    grants.reduce((total, grant) => total + figure(grant), 0);
+  const travelled = sum((grant) => distanceTimesPages(host, grant));
   return {
     ...onHost,
-    domainset: domainset.text,
-    placement,
-    roomLeft: supply.reduce((sum, { room }) => sum + room, 0) - pages,
-    spilled: home === undefined ? 0 : pages - pagesOn(placement, home),
-    distance: meanDistance(view, placement, home ?? fullestOf(placement)),
+    largest: largestOf(last, wish.time),
+    domainset: last.grant.layout.domainset,
+    placement: grants.map(({ placement }) => placement).reduce(addPages),
+    roomLeft: roomLeftBy(last, wish.time),
+    spilled: sum(pagesAwayFromHome),
+    distance: Math.round((10 * travelled) / sum(({ pages }) => pages)) / 10,
   };
+}
+
+function roomLeftBy({ before, grant }: Granted, time: Time | undefined): number {
+  const tenant = tenantIn(before, grant.tenant);
+  const { mask } = domainsetOf(grant.layout.domainset);
+  const supply = supplyOf(offerTo(before, tenant, grant, time), tenant, mask, grant);
+  return supply.reduce((sum, { room }) => sum + room, 0) - grant.pages;
+}
+
+/** Where its policy wants it, if anywhere in particular. */
+function homesOf({ layout }: Grant): readonly number[] {
+  const domainset = domainsetOf(layout.domainset);
+  if (domainset.policy !== 'first-touch') return preferredDomains(domainset);
+  return layout.local === undefined ? [] : [layout.local];
+}
+
+function pagesAwayFromHome(grant: Grant): number {
+  const homes = grant.cells === undefined ? homesOf(grant) : [];
+  const atHome = homes.reduce((sum, id) => sum + pagesOn(grant.placement, id), 0);
+  return homes.length === 0 ? 0 : grant.pages - atHome;
+}
+
+/** A cell is used from its own domain. */
+function distanceTimesPages(host: Host, grant: Grant): number {
+  const { placement, layout, cells } = grant;
+  const distance = distancesOn(host);
+  const home = layout.nearest ?? homesOf(grant)[0] ?? fullestOf(placement);
+  return domainsOf(placement).reduce(
+    (sum, id) => sum + distance(cells === undefined ? home : id, id) * pagesOn(placement, id),
+    0,
+  );
 }
 
 function fullestOf(placement: PageCounts): number {
   return domainsOf(placement).reduce((best, id) =>
     pagesOn(placement, id) > pagesOn(placement, best) ? id : best,
   );
-}
-
-function meanDistance({ domains }: HostView, placement: PageCounts, from: number): number {
-  const row = domains.find(({ id }) => id === from)?.distances;
-  const sum = domains.reduce((total, { id }, index) => {
-    const distance = row?.[index] ?? (id === from ? LOCAL_DISTANCE : REMOTE_DISTANCE);
-    return total + distance * pagesOn(placement, id);
-  }, 0);
-  return Math.round((10 * sum) / totalPages(placement)) / 10;
 }

@@ -1,5 +1,5 @@
 import type * as domain from '@domainset/domain';
-import { CHOICES, FALLBACKS, LIMITS, MODES } from '@domainset/domain';
+import { FALLBACKS, LIMITS, MODES } from '@domainset/domain';
 import { ADMIN, ADMIN_AND_AGENT, ADMIN_AND_TENANT, WRITERS } from '../access/roles.js';
 import { AMOUNT, FLAG, integer, listOf, mapOf, NAME, oneOf, orNull, text } from '../shapes/rule.js';
 import {
@@ -15,6 +15,7 @@ import {
   WORKLOAD,
 } from '../shapes/rules.js';
 import { nested, Optional, Required } from '../shapes/shape.js';
+import { TERMS } from '../shapes/terms.js';
 
 /** A command's fields but for `type`, which picks the shape. */
 type Fields<Command> = Omit<Command, 'type'>;
@@ -182,16 +183,6 @@ export class AssignPolicy extends OnTenant implements Fields<domain.AssignPolicy
   @Required(orNull(DOMAINSET), 'The new domainset, or null to inherit again.')
   domainset!: string | null;
 }
-
-const TERMS = {
-  domainset: Optional(DOMAINSET, "Its own domainset, within the tenant's."),
-  hugePages: Optional(HUGE_PAGE_SIZE, 'Take only huge pages of this size.'),
-  cells: Optional(integer(1, MOST_DOMAINS), 'Split it evenly, each part whole on another domain.'),
-  choose: Optional(
-    oneOf(CHOICES),
-    'Cells go where most room is (spread, the default), or least (pack).',
-  ),
-};
 
 export class WorkloadRule implements domain.WorkloadRule {
   @Required(WORKLOAD, 'A workload, in which * stands for any text: vm:acme-*.') match!: string;

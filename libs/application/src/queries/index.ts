@@ -18,6 +18,7 @@ export * from './log/events.js';
 export * from './log/follow.js';
 export * from './log/grant.js';
 export * from './log/revision.js';
+export * from './planning/drain.js';
 export * from './planning/dump.js';
 export * from './planning/export.js';
 export * from './planning/fit.js';

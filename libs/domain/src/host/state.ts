@@ -211,6 +211,23 @@ export function unregisteredHost(name: string): Host {
   };
 }
 
+export function newTenant(name: string, domainset: Domainset, assignedAt: number): Tenant {
+  return {
+    name,
+    domainset,
+    assignedAt,
+    quota: NO_QUOTA,
+    used: NO_PAGES,
+    usedByPool: NO_PAGES,
+    threads: PersistentMap<string, Thread>().set(MAIN_THREAD, { name: MAIN_THREAD }),
+    objects: PersistentMap(),
+    allocations: PersistentMap(),
+    waiters: PersistentMap(),
+    smallestWaits: new Map(),
+    requestsMade: 0,
+  };
+}
+
 export function heldRanges({ pieces }: Pick<Allocation, 'pieces'>): readonly PageRange[] {
   return pieces.flatMap((piece) => piece.held);
 }

@@ -1,30 +1,30 @@
 import {
   type Capacity,
   countPages,
-  domainsById,
-  farDomains,
-  grantablePages,
-  type HugePool,
-  nextExpiryOf,
-  type Pool,
-  type PoolCounts,
-  poolOf,
-  poolsOn,
-  type Settings,
-  type WorkloadRule,
+  type Cursor,
   type Domain,
+  farDomains,
   formatSysctl,
   freePages,
+  grantablePages,
   type Host,
+  type HugePool,
   inKeyOrder,
+  MAIN_THREAD,
+  nextExpiryOf,
   type Observation,
   type PageCounts,
   pagesOn,
+  type PoolCounts,
+  poolOf,
+  poolsOn,
   type Quota,
   roomByPool,
+  type Settings,
   strandedPages,
   type Tenant,
   totalPages,
+  type WorkloadRule,
 } from '@domainset/domain';
 import type { ReplayedHost } from '../states/replayed-host.js';
 
@@ -43,6 +43,8 @@ export interface HostView extends Settings {
   readonly nextExpiry?: string;
   /** That time has passed, so these figures count what the host's next decision will end. */
   readonly overdue?: true;
+  /** The color of its next object. A tenant is not told, since it counts everyone's requests. */
+  readonly nextColor?: number;
 }
 
 /** Its figures count huge pages. */
@@ -85,6 +87,8 @@ export interface TenantView extends Quota {
   readonly room: PoolCounts;
   readonly workloads?: readonly WorkloadRule[];
   readonly stranded: PageCounts;
+  /** What its main thread has of its own, which decides a request that names no other. */
+  readonly main: { readonly domainset?: string; readonly cpu?: number; readonly cursor?: Cursor };
   readonly counts: Readonly<Record<'threads' | 'objects' | 'allocations' | 'waiters', number>>;
 }
 
@@ -102,6 +106,7 @@ export function viewHost({ state, time }: Pick<ReplayedHost, 'state' | 'time'>):
     tenants: inKeyOrder(state.tenants).map((tenant) => viewTenant(state, tenant)),
     observation,
     nextExpiry: nextExpiryOf(state),
+    nextColor: state.objectsMade,
   };
 }
 
@@ -146,29 +151,9 @@ export function viewHugePool(
   };
 }
 
-/** Enough of a host to work out room from, without loading it. */
-export function capacityOf({ pageSize, domains }: HostView): Capacity {
-  const usedByPool: Record<Pool, number> = {};
-  const earmarked: Record<Pool, number> = {};
-  const outside: Record<Pool, number> = {};
-  for (const domain of domains) {
-    let ordinary = domain.used;
-    for (const { size, ...huge } of domain.hugePages) {
-      const [pool, unit] = [poolOf(domain.id, size), size / pageSize];
-      usedByPool[pool] = huge.used * unit;
-      earmarked[pool] = (huge.earmarked ?? 0) * unit;
-      outside[pool] = (huge.outside ?? 0) * unit;
-      ordinary -= huge.used * unit;
-    }
-    usedByPool[domain.id] = ordinary;
-    earmarked[domain.id] = domain.earmarked;
-    outside[domain.id] = domain.outside ?? 0;
-  }
-  return { pageSize, domains: domainsById(domains), usedByPool, earmarked, outside };
-}
-
 export function viewTenant(host: Host, tenant: Tenant): TenantView {
   const { domainset, quota, used, threads, objects, allocations, waiters } = tenant;
+  const main = threads.get(MAIN_THREAD);
   return {
     host: host.name,
     tenant: tenant.name,
@@ -184,6 +169,7 @@ export function viewTenant(host: Host, tenant: Tenant): TenantView {
     room: roomByPool(host, tenant, domainset.mask),
     workloads: host.rules.get(tenant.name),
     stranded: strandedPages(tenant, used),
+    main: { domainset: main?.domainset?.text, cpu: main?.cpu, cursor: main?.cursor },
     counts: {
       threads: threads.size,
       objects: objects.size,

@@ -1,28 +1,54 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { fitOn, type HostFit, type HostMisfit } from '@domainset/analysis';
-import { LIMITS, missingTenant, present, RefusalError, toPages } from '@domainset/domain';
 import {
-  boundRevision,
-  type HostView,
-  Projector,
-  REQUESTS,
-  type TenantView,
-} from '@domainset/projections';
+  type FitStrategy,
+  fitOn,
+  type HostFit,
+  type HostMisfit,
+  type Part,
+  STRATEGIES,
+} from '@domainset/analysis';
+import { type Choice, LIMITS, RefusalError, toPages } from '@domainset/domain';
+import { boundRevision, type HostView, Projector, REQUESTS } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
 import { ALL_BUT_AGENTS } from '../../access/roles.js';
-import { AMOUNT, oneOf, text } from '../../shapes/rule.js';
-import { Optional, Required } from '../../shapes/shape.js';
+import { expected } from '../../shapes/expected.js';
+import { AMOUNT, listOf, oneOf, parsedBy, text } from '../../shapes/rule.js';
+import { nested, Optional, readValue, Required } from '../../shapes/shape.js';
+import { TERMS } from '../../shapes/terms.js';
 import { Moments } from '../moments.js';
 import { At, Read, Tenant } from '../read.js';
-import { MainThreads } from './main-threads.js';
+import { Prospects } from './prospects.js';
 
-const STRATEGIES = ['pack', 'spread'] as const;
+export type { FitStrategy };
 
-export type FitStrategy = (typeof STRATEGIES)[number];
+const MOST_PARTS = 64;
+
+class PartShape implements Part {
+  @Required(AMOUNT, 'How much, such as "4GiB".') size!: string;
+  @TERMS.domainset domainset?: string;
+  @TERMS.hugePages hugePages?: string;
+  @TERMS.cells cells?: number;
+  @TERMS.choose choose?: Choice;
+}
+
+const PART_LIST = listOf(nested(PartShape), 1, MOST_PARTS);
+
+/** A query string carries the list as JSON. */
+const PARTS = parsedBy<Part[]>(
+  { type: 'string', example: '[{"size":"4GiB","cells":1}]' },
+  (given) => {
+    try {
+      return readValue(PART_LIST, typeof given === 'string' ? JSON.parse(given) : given);
+    } catch {
+      return expected('a list in JSON, such as [{"size":"4GiB","cells":1}]', given);
+    }
+  },
+);
 
 export interface Fit {
   readonly tenant: string;
+  /** Of several parts, each one's, joined by `+`. */
   readonly size: string;
   readonly strategy: FitStrategy;
   /** The hosts that would grant it, best first. */
@@ -44,7 +70,13 @@ export class FitQuery extends Read<Fit> {
   static readonly roles = ALL_BUT_AGENTS;
 
   @Tenant() tenant!: string;
-  @Required(AMOUNT, 'How much, such as "4GiB".') size!: string;
+  @Optional(AMOUNT, 'How much, such as "4GiB".') size?: string;
+  @TERMS.domainset domainset?: string;
+  @TERMS.hugePages hugePages?: string;
+  @TERMS.cells cells?: number;
+  @TERMS.choose choose?: Choice;
+  @Optional(PARTS, 'In place of those five: several requests that one host must grant together.')
+  parts?: Part[];
   @Optional(oneOf(STRATEGIES), 'Rank the fullest host first (pack, the default), or the emptiest.')
   strategy?: FitStrategy;
   @Optional(text(LIMITS.requestIdLength, 1), 'Also find the hosts that have decided this request.')
@@ -55,23 +87,21 @@ export class FitQuery extends Read<Fit> {
 @QueryHandler(FitQuery)
 export class FitHandler implements IQueryHandler<FitQuery> {
   constructor(
-    @Inject(MainThreads) private readonly mainThreads: MainThreads,
+    @Inject(Prospects) private readonly prospects: Prospects,
     @Inject(Projector) private readonly projector: Projector,
     @Inject(Moments) private readonly moments: Moments,
   ) {}
 
   async execute(query: FitQuery): Promise<Fit> {
-    const { tenant, size, strategy = 'pack', at, context } = query;
-    if (toPages(size, LIMITS.largestPageSize) === 0) {
-      throw new RefusalError('EINVAL', 'size: ask for at least one page.');
-    }
+    const { tenant, strategy = 'pack', at, context } = query;
+    const parts = partsOf(query);
     const views = await this.moments.everyHost({ at, context });
-    const verdicts = await this.verdicts(query, views);
+    const verdicts = await this.verdicts(query, parts, views);
     const byLargest = verdicts.toSorted((a, b) => b.largest * b.pageSize - a.largest * a.pageSize);
     const [roomiest] = byLargest;
     return {
       tenant,
-      size,
+      size: parts.map(({ size }) => size).join(' + '),
       strategy,
       fits: verdicts.filter((verdict) => 'placement' in verdict).sort(rankingOf(strategy)),
       refusals: byLargest.filter((verdict) => 'code' in verdict),
@@ -84,25 +114,18 @@ export class FitHandler implements IQueryHandler<FitQuery> {
 
   /** In order of name. A tenant hears only of the hosts that admit it. */
   private async verdicts(
-    { tenant, size, at, context }: FitQuery,
+    { tenant, at, context }: FitQuery,
+    parts: readonly Part[],
     views: readonly HostView[],
   ): Promise<(HostFit | HostMisfit)[]> {
-    const shareOn = (view: HostView): TenantView | undefined =>
-      view.tenants.find((each) => each.tenant === tenant);
-    const admitting = views.filter(shareOn);
+    const admitting = views.filter((view) => view.tenants.some((each) => each.tenant === tenant));
     // It refuses a name that no host knows, with a suggestion for callers who may have one.
     if (admitting.length === 0) await this.moments.views({ context, tenant, at });
-    const mains = await this.mainThreads.of(tenant, admitting, context.signal);
     const isConfined = onlyTenantOf(context.caller) !== undefined;
-    return (isConfined ? admitting : views.filter(({ status }) => status === 'active')).map(
-      (view) => {
-        const { host, revision, pageSize } = view;
-        const share = shareOn(view);
-        if (share) return fitOn(view, share, present(mains.get(host), 'a main thread'), size);
-        const { code, message } = missingTenant(host, tenant);
-        return { host, revision, pageSize, largest: 0, code, message };
-      },
-    );
+    const shown = isConfined ? admitting : views.filter(({ status }) => status === 'active');
+    const time = await this.moments.clock(at);
+    const hosts = await this.prospects.of(shown, new Set([tenant]), { ...context, time });
+    return hosts.map((host) => fitOn(host, { tenant, parts, time }));
   }
 
   /** Asked after the views, so that a decision which they already reflect is never missed. */
@@ -120,6 +143,19 @@ export class FitHandler implements IQueryHandler<FitQuery> {
     }
     return hosts;
   }
+}
+
+function partsOf({ parts, size, domainset, hugePages, cells, choose }: FitQuery): Part[] {
+  if (parts && (size ?? domainset ?? hugePages ?? cells ?? choose) !== undefined) {
+    throw new RefusalError(
+      'EINVAL',
+      'parts: each has its own size and terms. Give none beside it.',
+    );
+  }
+  const all = size === undefined ? parts : [{ size, domainset, hugePages, cells, choose }];
+  if (!all) throw new RefusalError('EINVAL', 'size: it is missing. Give one, such as "4GiB".');
+  if (all.every((part) => toPages(part.size, LIMITS.largestPageSize) !== 0)) return all;
+  throw new RefusalError('EINVAL', 'size: ask for at least one page.');
 }
 
 /** Hosts may differ in page size, so they are compared in bytes. */

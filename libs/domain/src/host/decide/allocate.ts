@@ -27,12 +27,7 @@ export const ALLOCATE_RULES: Rules<Allocate> = {
   Allocate: forTenant(allocate),
 };
 
-function allocate(
-  host: Host,
-  tenant: Tenant,
-  command: Allocate,
-  occasion: Occasion,
-): Outcome {
+function allocate(host: Host, tenant: Tenant, command: Allocate, occasion: Occasion): Outcome {
   const request = checkAllocate(host, command, occasion) ?? readRequest(host, tenant, command);
   if (isRefusal(request)) return request;
   // It comes second, since the first event of a decision is the one that answers its command.

@@ -18,7 +18,9 @@ export interface Renew extends OnTenant<'Renew'> {
 /** Ends the leases and waits whose time is up. Every other command does that first. */
 export type Expire = OnHost<'Expire'>;
 
-export const LEASE_RULES: Rules<Renew | Expire> = {
+export type LeaseCommand = Renew | Expire;
+
+export const LEASE_RULES: Rules<LeaseCommand> = {
   Renew: forTenant(renew),
   Expire: expire,
 };

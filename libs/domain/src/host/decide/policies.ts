@@ -24,7 +24,9 @@ export interface AssignPolicy extends OnTenant<'AssignPolicy'> {
   readonly domainset: string | null;
 }
 
-export const POLICY_RULES: Rules<CreateDomainset | AssignPolicy> = {
+export type PolicyCommand = CreateDomainset | AssignPolicy;
+
+export const POLICY_RULES: Rules<PolicyCommand> = {
   CreateDomainset: createDomainset,
   AssignPolicy: forTenant(assignPolicy),
 };

@@ -32,11 +32,7 @@ export interface Asking extends Terms {
 type Placing = Pick<Request, 'ownDomainset' | 'hugePages' | 'cells' | 'choose'>;
 
 /** What an Allocate asks for, checked against the host and with its defaults filled in. */
-export function readRequest(
-  host: Host,
-  tenant: Tenant,
-  command: Asking,
-): Request | Refusal {
+export function readRequest(host: Host, tenant: Tenant, command: Asking): Request | Refusal {
   const { cpu, ttl, workload, allocation = freshName(tenant) } = command;
   const thread = findThread(tenant, command.thread ?? MAIN_THREAD);
   if (isRefusal(thread)) return thread;

@@ -1,26 +1,36 @@
 import type { OnHost } from '../../commands.js';
-import { ALLOCATE_RULES } from './allocate.js';
-import { FREE_RULES } from './free.js';
-import { LEASE_RULES } from './leases.js';
-import { MIGRATE_RULES } from './migrate.js';
-import { POLICY_RULES } from './policies.js';
-import { TENANT_RULES } from './tenants.js';
-import { TOPOLOGY_RULES } from './topology.js';
-import { USAGE_RULES } from './usage.js';
-import { WORKLOAD_RULES } from './workloads.js';
+import { type Allocate, ALLOCATE_RULES } from './allocate.js';
+import { type Free, FREE_RULES } from './free.js';
+import { LEASE_RULES, type LeaseCommand } from './leases.js';
+import { type Migrate, MIGRATE_RULES } from './migrate.js';
+import type { Rules } from './outcome.js';
+import { POLICY_RULES, type PolicyCommand } from './policies.js';
+import { TENANT_RULES, type TenantCommand } from './tenants.js';
+import { TOPOLOGY_RULES, type TopologyCommand } from './topology.js';
+import { type RecordUsage, USAGE_RULES } from './usage.js';
+import { WORKLOAD_RULES, type WorkloadCommand } from './workloads.js';
 
 export type { Allocate } from './allocate.js';
 export type { Free } from './free.js';
 export type { Renew, Expire } from './leases.js';
 export type { Migrate } from './migrate.js';
 export type { CreateDomainset, AssignPolicy } from './policies.js';
-export type { AdmitTenant, SetQuota, RemoveTenant, CreateThread, MoveThread, RemoveThread, CreateObject, RemoveObject } from './tenants.js';
+export type {
+  AdmitTenant,
+  SetQuota,
+  RemoveTenant,
+  CreateThread,
+  MoveThread,
+  RemoveThread,
+  CreateObject,
+  RemoveObject,
+} from './tenants.js';
 export type { RegisterHost, ConfigureHost, UpdateTopology, RetireHost } from './topology.js';
 export type { RecordUsage } from './usage.js';
 export type { AssignWorkloads, AdoptWorkload } from './workloads.js';
 
-/** Every command but Transact, which is made of them. The types below follow from this table. */
-export const RULES = {
+/** Every command but Transact, which is made of them. */
+export const RULES: Rules<SingleCommand> = {
   ...TOPOLOGY_RULES,
   ...POLICY_RULES,
   ...TENANT_RULES,
@@ -32,7 +42,16 @@ export const RULES = {
   ...USAGE_RULES,
 };
 
-export type SingleCommand = Parameters<(typeof RULES)[keyof typeof RULES]>[1];
+export type SingleCommand =
+  | Allocate
+  | Free
+  | LeaseCommand
+  | Migrate
+  | PolicyCommand
+  | RecordUsage
+  | TenantCommand
+  | TopologyCommand
+  | WorkloadCommand;
 
 export type Step = Exclude<SingleCommand, { type: 'Migrate' | 'Expire' | 'RecordUsage' }>;
 

@@ -55,7 +55,17 @@ export interface RemoveObject extends OnTenant<'RemoveObject'> {
   readonly object: string;
 }
 
-export const TENANT_RULES: Rules<AdmitTenant | SetQuota | RemoveTenant | CreateThread | MoveThread | RemoveThread | CreateObject | RemoveObject> = {
+export type TenantCommand =
+  | AdmitTenant
+  | SetQuota
+  | RemoveTenant
+  | CreateThread
+  | MoveThread
+  | RemoveThread
+  | CreateObject
+  | RemoveObject;
+
+export const TENANT_RULES: Rules<TenantCommand> = {
   AdmitTenant: admitTenant,
   SetQuota: forTenant<SetQuota>(setQuota),
   RemoveTenant: forTenant(removeTenant),

@@ -28,7 +28,9 @@ export interface UpdateTopology extends OnHost<'UpdateTopology'> {
 
 export type RetireHost = OnHost<'RetireHost'>;
 
-export const TOPOLOGY_RULES: Rules<RegisterHost | ConfigureHost | UpdateTopology | RetireHost> = {
+export type TopologyCommand = RegisterHost | ConfigureHost | UpdateTopology | RetireHost;
+
+export const TOPOLOGY_RULES: Rules<TopologyCommand> = {
   RegisterHost: registerHost,
   ConfigureHost: configureHost,
   UpdateTopology: updateTopology,

@@ -34,7 +34,9 @@ export interface AdoptWorkload extends OnTenant<'AdoptWorkload'> {
   readonly allocation?: string;
 }
 
-export const WORKLOAD_RULES: Rules<AssignWorkloads | AdoptWorkload> = {
+export type WorkloadCommand = AssignWorkloads | AdoptWorkload;
+
+export const WORKLOAD_RULES: Rules<WorkloadCommand> = {
   AssignWorkloads: forTenant(assignWorkloads),
   AdoptWorkload: forTenant(adoptWorkload),
 };

@@ -1,27 +1,13 @@
-import { Map as PersistentMap } from 'immutable';
 import { domainsetOf } from '../../domainset/notation.js';
 import { present } from '../../refusal.js';
-import { NO_PAGES } from '../../values/page-counts.js';
 import { claimsOf } from '../claims.js';
 import type { EventData } from '../events.js';
-import { MAIN_THREAD, NO_QUOTA } from '../state.js';
+import { newTenant, NO_QUOTA } from '../state.js';
 import type { HostDraft } from './edit.js';
 
 export function tenantAdmitted({ host }: HostDraft, data: EventData['TenantAdmitted']): void {
-  host.tenants = host.tenants.set(data.tenant, {
-    name: data.tenant,
-    domainset: domainsetOf(data.domainset),
-    assignedAt: host.revision,
-    quota: NO_QUOTA,
-    used: NO_PAGES,
-    usedByPool: NO_PAGES,
-    threads: PersistentMap([[MAIN_THREAD, { name: MAIN_THREAD }]]),
-    objects: PersistentMap(),
-    allocations: PersistentMap(),
-    waiters: PersistentMap(),
-    smallestWaits: new Map(),
-    requestsMade: 0,
-  });
+  const tenant = newTenant(data.tenant, domainsetOf(data.domainset), host.revision);
+  host.tenants = host.tenants.set(data.tenant, tenant);
 }
 
 export function tenantRemoved(draft: HostDraft, { tenant }: EventData['TenantRemoved']): void {
