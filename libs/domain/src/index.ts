@@ -38,6 +38,7 @@ export * from './values/page-counts.js';
 export * from './values/page-range.js';
 export * from './values/page-size.js';
 export * from './values/pool.js';
+export * from './values/portion.js';
 export * from './values/sorted-map.js';
 export * from './values/text.js';
 export * from './values/time.js';

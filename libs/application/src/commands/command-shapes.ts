@@ -1,7 +1,18 @@
 import type * as domain from '@domainset/domain';
 import { FALLBACKS, LIMITS, MODES } from '@domainset/domain';
 import { ADMIN, ADMIN_AND_AGENT, ADMIN_AND_TENANT, WRITERS } from '../access/roles.js';
-import { AMOUNT, FLAG, integer, listOf, mapOf, NAME, oneOf, orNull, text } from '../shapes/rule.js';
+import {
+  AMOUNT,
+  FLAG,
+  integer,
+  listOf,
+  mapOf,
+  NAME,
+  oneOf,
+  orNull,
+  PORTION,
+  text,
+} from '../shapes/rule.js';
 import {
   AMOUNTS_BY_DOMAIN,
   AMOUNTS_BY_POOL,
@@ -26,7 +37,7 @@ export class DomainSpec implements domain.DomainSpec {
   @Required(DOMAIN_ID, "The domain's number.") id!: number;
   @Required(AMOUNT, 'Its memory, rounded down to pages.') size!: string;
   @Optional(text(100_000), 'Its CPUs, as a list such as 0-3,8.') cpus?: string;
-  @Optional(AMOUNT, 'With less than this free, the domain is low.') minFree?: string;
+  @Optional(PORTION, 'With less than this free, the domain is low.') minFree?: string;
   @Optional(
     listOf(integer(0, LIMITS.distance), 1, MOST_DOMAINS),
     'To each domain, in ascending order of id.',
@@ -37,7 +48,7 @@ export class DomainSpec implements domain.DomainSpec {
     'Its huge pages, counted by size, such as {"2MiB": 1024}. They are part of its size.',
   )
   hugePages?: Record<string, number>;
-  @Optional(AMOUNT, 'Ordinary memory that is left to the system.') systemReserve?: string;
+  @Optional(PORTION, 'Ordinary memory that is left to the system.') systemReserve?: string;
   @Optional(listOf(DEVICE, 0, LIMITS.devicesPerDomain), 'What near: finds it by, such as eth0.')
   devices?: string[];
 }
@@ -110,7 +121,7 @@ export class SetQuota extends OnTenant implements Fields<domain.SetQuota> {
   static readonly summary: string = "Change a tenant's limits or reservations";
   static readonly roles = ADMIN;
 
-  @Optional(orNull(AMOUNT), 'The most that it may hold on the host.') limit?: string | null;
+  @Optional(orNull(PORTION), 'The most that it may hold on the host.') limit?: string | null;
   @Optional(
     orNull(AMOUNTS_BY_POOL),
     'The most that it may hold in each pool, such as "0" or "0/1GiB".',
@@ -253,8 +264,8 @@ export class Free extends OnTenant implements Fields<domain.Free> {
   static readonly roles = WRITERS;
 
   @Required(NAME, 'The name of the allocation.') allocation!: string;
-  @Optional(AMOUNT, "From the allocation's start.") offset?: string;
-  @Optional(AMOUNT, 'How much; up to its end by default.') size?: string;
+  @Optional(PORTION, "From the allocation's start.") offset?: string;
+  @Optional(PORTION, 'How much; up to its end by default.') size?: string;
   @Optional(integer(0), 'Only if it has been queued, or held, since this revision or before.')
   asOf?: number;
 }

@@ -17,6 +17,7 @@ import {
   NAME_PATTERN,
   NAME_RULE,
   normaliseAmount,
+  normalisePortion,
   quote,
   type Refusal,
   refuse,
@@ -50,11 +51,18 @@ export const NAME: Rule<string> = {
   ],
 };
 
-export const AMOUNT = parsedBy({ type: 'string', example: '4GiB' }, (given) =>
-  typeof given === 'string' || typeof given === 'number'
-    ? normaliseAmount(String(given))
-    : expected('an amount such as "4GiB"', given),
-);
+export const AMOUNT = amount(normaliseAmount);
+
+/** An amount, or a share such as `50%`. */
+export const PORTION = amount(normalisePortion);
+
+function amount(normalise: (text: string) => string | Refusal): Rule<string> {
+  return parsedBy({ type: 'string', example: '4GiB' }, (given) =>
+    typeof given === 'string' || typeof given === 'number'
+      ? normalise(String(given))
+      : expected('an amount such as "4GiB"', given),
+  );
+}
 
 export const FLAG: Rule<boolean> = {
   schema: { type: 'boolean' },

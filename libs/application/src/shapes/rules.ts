@@ -10,7 +10,7 @@ import {
   refuse,
 } from '@domainset/domain';
 import { expected } from './expected.js';
-import { AMOUNT, integer, mapOf, parsedBy, text } from './rule.js';
+import { integer, mapOf, parsedBy, PORTION, text } from './rule.js';
 import { normalised, type Rule } from './shape.js';
 
 export const MOST_DOMAINS = LIMITS.domainId + 1;
@@ -18,7 +18,7 @@ export const MOST_DOMAINS = LIMITS.domainId + 1;
 export const DOMAIN_ID = integer(0, LIMITS.domainId);
 export const CPU = integer(0, LIMITS.cpuId);
 export const REVISION = integer(0);
-export const AMOUNTS_BY_DOMAIN = mapOf(DOMAIN_ID, AMOUNT, MOST_DOMAINS);
+export const AMOUNTS_BY_DOMAIN = mapOf(DOMAIN_ID, PORTION, MOST_DOMAINS);
 export const SECONDS = integer(1, LIMITS.seconds);
 export const WORKLOAD = text(LIMITS.workloadLength, 1);
 
@@ -28,7 +28,7 @@ const POOL = parsedBy<string | number>({ type: 'string', example: '0/1GiB' }, (g
 
 export const AMOUNTS_BY_POOL = mapOf(
   POOL,
-  AMOUNT,
+  PORTION,
   MOST_DOMAINS * (LIMITS.hugePageSizesPerDomain + 1),
 );
 

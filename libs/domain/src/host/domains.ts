@@ -7,6 +7,7 @@ import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../refusal
 import { formatBytes, formatPages, toPages } from '../values/amount.js';
 import { parseIdList } from '../values/id-list.js';
 import { parseHugePageSize } from '../values/pool.js';
+import { portionToPages } from '../values/portion.js';
 import { inForce, type Occasion } from './occasion.js';
 import type { Domain, Host, HugePool, Tenant } from './state.js';
 
@@ -87,7 +88,7 @@ function readDomain(spec: DomainSpec, pageSize: number, count: number): Domain |
   const { id, distances } = spec;
   const pages = toPages(spec.size, pageSize, 'down');
   if (isRefusal(pages)) return within('size', pages);
-  const minFree = toPages(spec.minFree ?? '0pages', pageSize);
+  const minFree = portionToPages(spec.minFree ?? '0pages', pageSize, pages);
   if (isRefusal(minFree)) return within('minFree', minFree);
   const cpus = parseIdList(spec.cpus ?? '', LIMITS.cpuId);
   if (isRefusal(cpus)) return within('cpus', cpus);
@@ -116,7 +117,7 @@ function readPools(
         'Its size includes its huge pages: raise it, or lower their counts.',
     );
   }
-  const reserve = toPages(spec.systemReserve ?? '0pages', pageSize);
+  const reserve = portionToPages(spec.systemReserve ?? '0pages', pageSize, pages - huge);
   if (isRefusal(reserve)) return within('systemReserve', reserve);
   if (reserve > pages - huge) {
     return refuse(

@@ -7,7 +7,14 @@ export type Amount = string;
 
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB', 'EiB'];
 const PREFIXES = 'bkmgtpe';
+const LONGEST_AMOUNT = 100;
 const AMOUNT = /^(\d{1,20})(?:\.(\d{1,20}))?\s*(?:(pages?)|(b|bytes?)|([kmgtpe])i?b?)$/;
+const UNIT_IN_WORDS =
+  /(?<![a-z])(?:kilo|kibi|meg|mega|mebi|gig|giga|gibi|tera|tebi|peta|pebi|[kmgtp]i?(?=by))[ -]?(?:byte)?s?$/;
+/** One separator throughout. A point is one only if there are several, as in 1.048.576. */
+const THOUSANDS = /^[1-9]\d{0,2}(?:([,_'’\s])\d{3}(?:\1\d{3})*|(?:\.\d{3}){2,})(?!\d)/;
+/** Much of the world writes one and a half gigabytes so. Nobody splits a megabyte that finely. */
+const COMMA_IN_DOUBT = /^([1-9]\d{0,2}),(\d{3})\s*(?!page)([gtpe][a-z]*)$/;
 
 /** Exactly `numerator / denominator` pages or bytes, so that rounding happens once. */
 interface Quantity {
@@ -19,7 +26,7 @@ interface Quantity {
 function parseQuantity(amount: Amount): Quantity | Refusal {
   const text = tidy(amount);
   const match = AMOUNT.exec(text);
-  if (!match) return refuse('EINVAL', explainBadAmount(text));
+  if (!match) return refuse('EINVAL', explainBadAmount(amount, text));
   const [, whole = '', fraction = '', pages, , prefix = 'b'] = match;
   const digits = BigInt(whole + fraction);
   const denominator = 10n ** BigInt(fraction.length);
@@ -33,17 +40,40 @@ function parseQuantity(amount: Amount): Quantity | Refusal {
 }
 
 function tidy(amount: Amount): string {
-  return amount.trim().toLowerCase();
+  const text = amount.trim().toLowerCase();
+  if (text.length > LONGEST_AMOUNT || AMOUNT.test(text) || COMMA_IN_DOUBT.test(text)) return text;
+  return text
+    .replace(THOUSANDS, (digits) => digits.replace(/\D/g, ''))
+    .replace(/^\./, '0.')
+    .replace(UNIT_IN_WORDS, (word) => word.charAt(0));
 }
 
-function explainBadAmount(text: string): string {
+function explainBadAmount(amount: Amount, text: string): string {
   if (/^\d{1,20}(\.\d{1,20})?$/.test(text)) {
-    return `${text} has no unit, so it is ambiguous. Write ${text}GiB, ${text}MiB or ${text}pages.`;
+    return `${text} has no unit, so it is ambiguous. Write ${likelyReadings(text).join(' or ')}.`;
+  }
+  const written = quote(amount.trim());
+  const [, whole, rest, unit] = COMMA_IN_DOUBT.exec(text) ?? [];
+  if (unit !== undefined) {
+    const symbol = BYTE_UNITS[PREFIXES.indexOf(unit.charAt(0))];
+    return `${written} has two readings. Write ${whole}${rest}${symbol} or ${whole}.${rest}${symbol}.`;
+  }
+  if (text.endsWith('%')) {
+    return `${written} is a share, and it is not evident of what. Write a size, as in 4GiB.`;
   }
   const remedy = text.includes(',')
-    ? 'Use "." for decimals and no thousands separator, as in 1.5GiB.'
+    ? 'Use "." for decimals, as in 1.5GiB, and "," only between thousands.'
     : 'Write a number and a unit, as in 4GiB, 1.5G or 512pages.';
-  return `${quote(text)} is not an amount. ${remedy}`;
+  return `${written} is not an amount. ${remedy}`;
+}
+
+/** The two largest units in which the number stays below a terabyte, or else bytes. */
+function likelyReadings(number: string): string[] {
+  const powers = [3, 2, 1, 0].filter((power) => !power || Number(number) * 1024 ** power < 2 ** 40);
+  return powers.slice(0, 2).map((power) => {
+    const size = Number(number) < 1024 ? '' : ` (${formatBytes(Number(number) * 1024 ** power)})`;
+    return `${number}${BYTE_UNITS[power]}${size}`;
+  });
 }
 
 /** A request rounds up to whole pages; a domain's size rounds down. */

@@ -2,7 +2,7 @@ import {
   type Amount,
   didYouMean,
   isRefusal,
-  normaliseAmount,
+  normalisePortion,
   quote,
   type Refusal,
 } from '@domainset/domain';
@@ -72,10 +72,10 @@ export class Field {
     return isScalar ? String(value).trim() : this.fail(`expected ${expected}.`);
   }
 
-  /** Zero needs no unit. */
+  /** Zero needs no unit. Whether a share such as 50% will do is for its user to say. */
   amount(): Amount {
     const amount = this.value === 0 ? '0B' : this.scalar('an amount such as 64GiB');
-    this.check(normaliseAmount(amount));
+    this.check(normalisePortion(amount));
     return amount;
   }
 

@@ -2,6 +2,7 @@ import {
   type Amount,
   exactBytes,
   isDeviceName,
+  isShare,
   LIMITS,
   parseIdList,
   quote,
@@ -108,19 +109,19 @@ export function readDomain(item: Field, pageSize: number | undefined): OwnDomain
     fields.size ??
     item.fail(`domain ${id} has no "size". Add one, such as "size: 64GiB".`);
 
-  const amountOf = (field: Field): Amount => {
+  const amountOf = (field: Field, mayBeShare = true): Amount => {
     if (fields.pages && typeof field.value === 'number') {
       const pages = field.integer('a count of pages');
       return pageSize ? exactBytes(BigInt(pages) * BigInt(pageSize)) : `${pages}pages`;
     }
     const amount = field.amount();
-    field.check(toPages(amount, pageSize ?? USUAL_PAGE_SIZE));
+    if (!mayBeShare || !isShare(amount)) field.check(toPages(amount, pageSize ?? USUAL_PAGE_SIZE));
     return amount;
   };
   const hasMinFree = !(isShown && fields.minFree?.value === 0);
   return {
     id,
-    size: amountOf(sizeField),
+    size: amountOf(sizeField, false),
     cpus: fields.cpus ? readCpus(fields.cpus) : [],
     minFree: hasMinFree && fields.minFree ? amountOf(fields.minFree) : undefined,
     distances: fields.distances?.items('a list such as [10, 21]').map(readDistance),

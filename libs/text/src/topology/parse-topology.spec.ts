@@ -136,7 +136,7 @@ describe('numactl -H', () => {
     [NUMACTL.replace('4 5', '4-5 (3)'), 'line 8: the list has 2 CPUs'],
     [NUMACTL.replace('4 5', '5 4'), 'line 8: CPU "4" is out of order'],
     [NUMACTL.replace('2048 MB', '<not available>'), 'line 3: node 0 size is <not available>'],
-    [NUMACTL.replace('2048 MB', '2,048 MB'), 'line 3: node 0 size is "2,048 mb"'],
+    [NUMACTL.replace('2048 MB', '2,04 MB'), 'line 3: node 0 size is "2,04 mb"'],
     [NUMACTL.replace(/node 2 .*\n/g, ''), 'no "node 2 cpus" line'],
     [NUMACTL.replace('node 2', '[snip]\nnode 2'), 'line 5: "[snip]" does not belong'],
     [NUMACTL.replace(/.*\n/, ''), 'line 1: the start is cut off'],

@@ -70,11 +70,15 @@ function withSettings(host: HostView, tenant: TenantAfter, command: Command): Te
     case 'AdmitTenant':
       return {
         ...tenant,
-        ...orThrow(readQuota(host, tenant, command)),
+        ...orThrow(readQuota({ ...host, domains }, tenant, command)),
         domainset: read(command.domainset ?? 'all'),
       };
     case 'SetQuota':
-      return { ...tenant, limit: undefined, ...orThrow(readQuota(host, tenant, command)) };
+      return {
+        ...tenant,
+        limit: undefined,
+        ...orThrow(readQuota({ ...host, domains }, tenant, command)),
+      };
     case 'AssignPolicy':
       return (command.thread ?? command.object) === undefined
         ? { ...tenant, domainset: read(command.domainset ?? 'all') }

@@ -1,6 +1,6 @@
 import { type AmountsByDomain, isRefusal, orThrow, type Refusal, refuse } from '@domainset/domain';
 import { expected } from '../../shapes/expected.js';
-import { AMOUNT, parsedBy, text } from '../../shapes/rule.js';
+import { parsedBy, PORTION, text } from '../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN } from '../../shapes/rules.js';
 import { normalised, readValue, type Rule } from '../../shapes/shape.js';
 
@@ -13,8 +13,8 @@ function isNone(value: unknown): boolean {
 }
 
 export const AMOUNT_OR_NONE: Rule<string> = {
-  ...AMOUNT,
-  normalise: (given) => (isNone(given) ? NONE : normalised(AMOUNT, given)),
+  ...PORTION,
+  normalise: (given) => (isNone(given) ? NONE : normalised(PORTION, given)),
 };
 
 /** Amounts by domain as one text, which fits a query string: `0=16GiB,1=8GiB`, or `none`. */

@@ -11,7 +11,7 @@ import {
 } from '@domainset/text';
 import { OPERATORS } from '../../access/roles.js';
 import { DomainSpec } from '../../commands/command-shapes.js';
-import { AMOUNT, FLAG, integer, listOf, mapOf, NAME, oneOf } from '../../shapes/rule.js';
+import { FLAG, integer, listOf, mapOf, NAME, oneOf, PORTION } from '../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
 import { nested, Optional, Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
@@ -26,7 +26,7 @@ export interface Plan {
 
 class TenantShape implements DeclaredTenant {
   @Optional(DOMAINSET, 'Its partition; first-touch:all by default.') domainset?: string;
-  @Optional(AMOUNT, 'The most that it may hold on the host.') limit?: string;
+  @Optional(PORTION, 'The most that it may hold on the host.') limit?: string;
   @Optional(AMOUNTS_BY_DOMAIN, 'The most that it may hold on each domain.')
   domainLimits?: DeclaredTenant['domainLimits'];
   @Optional(AMOUNTS_BY_DOMAIN, 'What is kept for it on each domain.')

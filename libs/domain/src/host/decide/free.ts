@@ -2,9 +2,10 @@ import type { OnTenant } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { pagesIn } from '../../placement/layout.js';
 import { isRefusal, type Refusal, refuse, within } from '../../refusal.js';
-import { type Amount, formatPages, toPages } from '../../values/amount.js';
+import { formatPages } from '../../values/amount.js';
 import { addPages, NO_PAGES, type PageCounts, totalPages } from '../../values/page-counts.js';
 import { overlapOf, type PageRange } from '../../values/page-range.js';
+import { type Portion, portionToPages } from '../../values/portion.js';
 import { piecesWithout } from '../evolve/allocations.js';
 import type { HostEvent } from '../events.js';
 import { findRequest } from '../lookup.js';
@@ -15,8 +16,8 @@ import { forTenant, type Outcome, type Rules } from './outcome.js';
 export interface Free extends OnTenant<'Free'> {
   readonly allocation: string;
   /** From the allocation's start. */
-  readonly offset?: Amount;
-  readonly size?: Amount;
+  readonly offset?: Portion;
+  readonly size?: Portion;
   /** Only if it has been queued, or held, since this revision or before. */
   readonly asOf?: number;
 }
@@ -82,10 +83,12 @@ export function heldPagesIn(allocation: Allocation, range: PageRange): PageCount
 
 function readPart(host: Host, allocation: Allocation, command: Free): PageRange | Refusal {
   const { pageSize } = host;
-  const start = toPages(command.offset ?? '0pages', pageSize);
+  const read = (part: Portion): number | Refusal =>
+    portionToPages(part, pageSize, allocation.pages);
+  const start = read(command.offset ?? '0pages');
   if (isRefusal(start)) return within('offset', start);
   const rest = allocation.pages - start;
-  const pages = command.size === undefined ? rest : toPages(command.size, pageSize);
+  const pages = command.size === undefined ? rest : read(command.size);
   if (isRefusal(pages)) return within('size', pages);
   const unit = unitOf(host, allocation);
   if (start % unit !== 0 || pages % unit !== 0) {

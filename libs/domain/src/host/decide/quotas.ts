@@ -13,6 +13,7 @@ import {
   withoutZeros,
 } from '../../values/page-counts.js';
 import { byDomain, domainOfPool, hugePageSizeOf, namePool, parsePool } from '../../values/pool.js';
+import { isShare, type Portion, portionToPages } from '../../values/portion.js';
 import { poolSize, poolsOn, unitOf, unreservedPages, unusedReservation } from '../room.js';
 import type { Host, Quota, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
@@ -41,12 +42,15 @@ export function sameQuota(a: Quota, b: Quota): boolean {
 
 /** The quota after a change: a field that is left out is kept, and null clears it. */
 export function readQuota(
-  { pageSize }: Pick<Host, 'pageSize'>,
+  host: Pick<Host, 'pageSize' | 'domains'>,
   old: Quota,
   change: QuotaChange,
 ): Quota | Refusal {
+  const { pageSize, domains } = host;
+  const whole = [...domains.values()].reduce((sum, { pages }) => sum + pages, 0);
   const keptLimit = change.limit === undefined ? old.limit : undefined;
-  const limit = typeof change.limit === 'string' ? toPages(change.limit, pageSize) : keptLimit;
+  const limit =
+    typeof change.limit === 'string' ? portionToPages(change.limit, pageSize, whole) : keptLimit;
   if (isRefusal(limit)) return within('limit', limit);
 
   const read = (
@@ -55,7 +59,7 @@ export function readQuota(
   ): PoolCounts | Refusal => {
     const amounts = change[field];
     if (amounts === undefined) return old[field];
-    return amounts === null ? NO_PAGES : readAmounts(field, amounts, pageSize, round);
+    return amounts === null ? NO_PAGES : readAmounts(field, amounts, pageSize, round, host);
   };
   const domainLimits = read('domainLimits', Math.floor);
   if (isRefusal(domainLimits)) return domainLimits;
@@ -64,23 +68,35 @@ export function readQuota(
   return { limit, domainLimits, reservations: withoutZeros(reserved) };
 }
 
-/** An amount of a huge pool becomes whole huge pages, rounded as given. */
+/** An amount of a huge pool becomes whole huge pages, rounded as given. Shares need the host. */
 export function readAmounts(
   field: string,
   amounts: AmountsByPool,
   pageSize: number,
   round = Math.ceil,
+  host?: Pick<Host, 'pageSize' | 'domains'>,
 ): PoolCounts | Refusal {
   const counts: Record<Pool, number> = {};
   for (const [key, amount] of Object.entries(amounts)) {
     const pool = parsePool(key);
     if (isRefusal(pool)) return within(field, pool);
-    const pages = toPages(amount, pageSize);
+    const isOfPool = host !== undefined && isShare(amount);
+    const pages = isOfPool ? shareOfPool(host, pool, amount) : toPages(amount, pageSize);
     if (isRefusal(pages)) return within(`${field}, ${namePool(pool)}`, pages);
     const unit = Math.max(1, unitOf({ pageSize }, { hugePages: hugePageSizeOf(pool) }));
-    counts[pool] = round(pages / unit) * unit;
+    counts[pool] = (isOfPool ? Math.floor : round)(pages / unit) * unit;
   }
   return counts;
+}
+
+function shareOfPool(
+  host: Pick<Host, 'pageSize' | 'domains'>,
+  pool: Pool,
+  share: Portion,
+): number | Refusal {
+  const whole = poolSize(host, pool);
+  if (whole > 0) return portionToPages(share, host.pageSize, whole);
+  return refuse('EINVAL', 'the host has no such memory to take a share of. Name some that it has.');
 }
 
 /** Refuses a domain or a huge pool that the host lacks. */

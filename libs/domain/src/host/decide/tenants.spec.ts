@@ -79,6 +79,25 @@ describe('SetQuota', () => {
     expect(over.when(allocate(1)).result).toMatchObject({ code: 'EDQUOT' });
   });
 
+  it('takes a share of the host for a limit, and of a pool for the rest', () => {
+    const domain = { size: '100pages', hugePages: { '32KiB': 5 }, systemReserve: '10%' };
+    const specs = [0, 1].map((id) => ({ id, minFree: '5%', ...domain }));
+    const pooled = acme.and({ type: 'UpdateTopology', domains: specs });
+    expect(pooled.host.domains.get(0)).toMatchObject({ minFree: 5, systemReserve: 6 });
+    const shares = { limit: '50%', domainLimits: { 0: '50%' }, reservations: { '1/32KiB': '50%' } };
+    pooled.when(setQuota(shares)).thenEvents({
+      type: 'QuotaSet',
+      data: { tenant, limit: 100, domainLimits: { 0: 30 }, reservations: { '1/32KiB': 16 } },
+    });
+    pooled.when(setQuota({ reservations: { 7: '50%' } })).thenRefused('EINVAL', 'no such memory');
+    pooled.when(allocate(1, { size: '50%' })).thenRefused('EINVAL', 'not evident of what');
+  });
+
+  it('takes a share of an allocation to free', () => {
+    const part: Order = { type: 'Free', tenant, allocation: 'a', offset: '50%', size: '25%' };
+    expect(acme.and(allocate(8, { allocation: 'a' }), part).host.used).toEqual({ 0: 3, 1: 3 });
+  });
+
   it('refuses what names no domain of the host or the partition', () => {
     acme.when(setQuota({ limit: '4' })).thenRefused('EINVAL', 'limit: 4 has no unit');
     acme.when(setQuota({ domainLimits: { 3: '1G' } })).thenRefused('EINVAL', 'no domain 3');
