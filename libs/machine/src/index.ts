@@ -10,4 +10,6 @@ export * from './confinement/subtree.js';
 export * from './topology/local.js';
 export * from './memory/footprint.js';
 export type { OomSign } from './memory/ooms.js';
+export * from './memory/kernel-log.js';
 export * from './memory/sampler.js';
+export { workloadAt } from './workloads/recognise.js';

@@ -3,7 +3,7 @@ import { aborted } from 'node:util';
 import type { Answer, Service } from '@domainset/application';
 import { UnreachableError } from '@domainset/client';
 import { type ErrorCode, orThrow, plural, RefusalError } from '@domainset/domain';
-import { type Machine, Sampler } from '@domainset/machine';
+import type { Machine } from '@domainset/machine';
 import { refusalOf } from '../release.js';
 import type { Duty } from './duty.js';
 import type { AgentLog } from './log.js';
@@ -13,7 +13,7 @@ import { type Cadence, Reporter } from './reporter.js';
 import type { Sighting } from './sighting.js';
 import { Spool } from './spool.js';
 import { registrationOf, type TopologySettings, TopologyWatch } from './topology-watch.js';
-import { type Camera, Watcher } from './watcher.js';
+import { type Camera, cameraOn, Watcher } from './watcher.js';
 
 export interface AgentSettings extends Cadence, RecordingSettings, TopologySettings {
   /** Registers the host if the ledger has never had it. */
@@ -46,7 +46,7 @@ export class Agent {
     private readonly log: AgentLog,
     private readonly settings: AgentSettings,
   ) {
-    const { host, spool = new Spool(), camera = new Sampler(machine) } = settings;
+    const { host, spool = new Spool(), camera = cameraOn(machine) } = settings;
     this.mirror = new Mirror(service, host);
     this.recording = new Recording(service, spool, log, settings);
     this.watcher = new Watcher(machine, camera, duties, this.mirror, this.recording, log);

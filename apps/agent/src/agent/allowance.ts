@@ -3,16 +3,14 @@ export class Allowance {
   private left: number;
   private at = performance.now();
 
-  constructor(
-    private readonly burst: number,
-    private readonly everySeconds: number,
-  ) {
-    this.left = burst;
+  constructor(private readonly rate: { readonly burst: number; readonly everySeconds: number }) {
+    this.left = rate.burst;
   }
 
   get isSpent(): boolean {
+    const { burst, everySeconds } = this.rate;
     const now = performance.now();
-    this.left = Math.min(this.burst, this.left + (now - this.at) / 1000 / this.everySeconds);
+    this.left = Math.min(burst, this.left + (now - this.at) / 1000 / everySeconds);
     this.at = now;
     return this.left < 1;
   }

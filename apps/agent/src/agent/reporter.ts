@@ -53,7 +53,7 @@ const MOST_NAMED = { owned: 100, unowned: 16 };
 
 /** Decides when real use is worth an event, since the log keeps every one for good. */
 export class Reporter {
-  private readonly allowance = new Allowance(REPORTS.burst, REPORTS.everySeconds);
+  private readonly allowance = new Allowance(REPORTS);
   private last?: Report;
 
   constructor(private readonly cadence: Cadence) {}

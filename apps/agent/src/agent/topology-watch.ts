@@ -2,19 +2,18 @@ import type { HostView, Service } from '@domainset/application';
 import {
   DEFAULT_PAGE_SIZE,
   type Domain,
-  type DomainSpec,
-  exactBytes,
-  formatIdList,
   isRefusal,
   nameDomains,
   orThrow,
   type Picture,
+  readDomains,
+  type Refusal,
   type RegisterHost,
   type UpdateTopology,
 } from '@domainset/domain';
 import { type Machine, readLocalTopology } from '@domainset/machine';
-import { domainsFor } from '@domainset/text';
-import { isSameSize, localDomains } from '../local-domains.js';
+import { domainsFor, type Topology, updatedDomains } from '@domainset/text';
+import { isSameSize } from '../local-domains.js';
 import { Allowance } from './allowance.js';
 import type { AgentLog } from './log.js';
 
@@ -30,7 +29,7 @@ export interface TopologySettings {
 
 /** Keeps the ledger's topology equal to the machine's. */
 export class TopologyWatch {
-  private readonly allowance = new Allowance(UPDATES.burst, UPDATES.everySeconds);
+  private readonly allowance = new Allowance(UPDATES);
   private agreed?: { readonly outline: string; readonly at: number };
 
   constructor(
@@ -42,8 +41,8 @@ export class TopologyWatch {
 
   async check(view: HostView, picture: Picture): Promise<void> {
     const outline = JSON.stringify([
-      picture.domains.map(({ id, bytes, hugePages }) => [id, bytes, poolsIn(hugePages)]),
-      view.domains.map(({ id, pages, hugePages }) => [id, pages, poolsIn(hugePages)]),
+      picture.domains.map(({ id, bytes, hugePages }) => [id, bytes, spell(hugePages)]),
+      view.domains.map(({ id, pages, hugePages }) => [id, pages, spell(hugePages)]),
     ]);
     const at = performance.now();
     if (outline === this.agreed?.outline && at - this.agreed.at < RECHECK_MS) return;
@@ -55,10 +54,9 @@ export class TopologyWatch {
   /** Gives the reason if the ledger is left with another topology than the machine's. */
   private async record(view: HostView): Promise<string | undefined> {
     const { keepTopology, dryRun } = this.settings;
-    const local = await localDomains(this.machine, view.pageSize);
-    if (isRefusal(local)) return local.message;
-    const update = topologyUpdate(view, local);
-    if (!update) return undefined;
+    const topology = await readLocalTopology(this.machine.root);
+    const update = isRefusal(topology) ? topology : topologyUpdate(view, topology);
+    if (!update || isRefusal(update)) return update?.message;
     const unrecorded = `The topology is not recorded, though ${update.reason}.`;
     if (keepTopology) return unrecorded;
     if (this.allowance.isSpent) return `${unrecorded} It changes too often, so that will wait.`;
@@ -75,35 +73,29 @@ export async function registrationOf(machine: Machine, host: string): Promise<Re
   const topology = orThrow(await readLocalTopology(machine.root));
   const pageSize = topology.pageSize ?? DEFAULT_PAGE_SIZE;
   const domains = domainsFor(topology, pageSize);
-  const fallback = domains.some(({ distances }) => distances) ? 'nearest' : undefined;
-  return { type: 'RegisterHost', host, pageSize, domains, fallback };
+  return { type: 'RegisterHost', host, pageSize, domains, fallback: topology.fallback };
 }
 
 /** The update that would bring the ledger to what the machine has, unless it differs by noise. */
-export function topologyUpdate(
-  { host, pageSize, domains: known }: HostView,
-  local: readonly Domain[],
-): (UpdateTopology & { readonly reason: string }) | undefined {
+function topologyUpdate(
+  view: HostView,
+  topology: Topology,
+): (UpdateTopology & { readonly reason: string }) | Refusal | undefined {
+  const { host, pageSize, domains: known } = view;
+  const knownAs = (id: number): Domain | undefined => known.find((each) => each.id === id);
+  // The watermark in the ledger may be an operator's choice.
+  const domains = updatedDomains(topology, view).map((spec) => {
+    const was = knownAs(spec.id);
+    return was ? { ...spec, minFree: `${was.minFree}pages` } : spec;
+  });
+  const local = readDomains(domainsFor(topology, pageSize), pageSize);
+  if (isRefusal(local)) return local;
   const ids = [...new Set([...known, ...local].map(({ id }) => id))].sort((a, b) => a - b);
   const changed = ids.filter((id) => {
-    const [was, is] = [known, local].map((domains) => domains.find((each) => each.id === id));
+    const [was, is] = [knownAs(id), local.find((each) => each.id === id)];
     return !was || !is || differs(was, is, pageSize);
   });
   if (changed.length === 0) return undefined;
-  const domains = local.map(({ id, pages, minFree, cpus, distances, ...is }): DomainSpec => {
-    // The watermark and the reserve in the ledger may be an operator's choice.
-    const was = known.find((each) => each.id === id);
-    return {
-      id,
-      size: `${pages}pages`,
-      cpus: formatIdList(cpus),
-      minFree: `${was?.minFree ?? minFree}pages`,
-      systemReserve: was?.systemReserve === undefined ? undefined : `${was.systemReserve}pages`,
-      distances,
-      hugePages: is.hugePages && poolsIn(is.hugePages),
-      devices: is.devices ?? was?.devices,
-    };
-  });
   const reason = `the machine differs from the ledger on ${nameDomains(changed)}`;
   return { type: 'UpdateTopology', host, domains, reason };
 }
@@ -113,11 +105,11 @@ function differs(was: Domain, is: Domain, pageSize: number): boolean {
   return (
     !isSameSize(was.pages, is.pages, pageSize) ||
     was.cpus.join() !== is.cpus.join() ||
-    JSON.stringify(poolsIn(was.hugePages)) !== JSON.stringify(poolsIn(is.hugePages)) ||
+    spell(was.hugePages) !== spell(is.hugePages) ||
     (was.distances !== undefined && was.distances.join() !== is.distances?.join())
   );
 }
 
-function poolsIn(pools: Domain['hugePages'] = []): Record<string, number> {
-  return Object.fromEntries(pools.map(({ size, count }) => [exactBytes(size), count]));
+function spell(pools: Domain['hugePages'] = []): string {
+  return pools.map(({ size, count }) => `${count}×${size}`).join();
 }

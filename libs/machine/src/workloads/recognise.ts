@@ -65,6 +65,22 @@ export function recognise(path: string, around: Nesting): Identity | undefined {
   return { kind: 'unit', name: unit, id: path, nesting: type === 'slice' ? 'all' : 'guests' };
 }
 
+/** The workload that a cgroup is in, by its path alone. That serves even when both have gone. */
+export function workloadAt(path: string): { readonly name: string; readonly cgroup: string } {
+  let [found, cgroup, nesting] = [{ name: '', cgroup: '' }, '', 'all' as Nesting];
+  for (const part of ['', ...path.split('/').filter(Boolean)]) {
+    cgroup = cgroup === '' ? part : `${cgroup}/${part}`;
+    const identity = recognise(cgroup, nesting);
+    if (identity) [found, nesting] = [{ name: nameOf(identity), cgroup }, identity.nesting];
+  }
+  return found;
+}
+
+/** A user's guest carries the user's id, so that it cannot pass for one of the system's. */
+export function nameOf({ kind, name, uid }: Identity, registered = name): string {
+  return `${kind}:${uid === undefined ? '' : `${uid}/`}${registered}`;
+}
+
 /** Undoes systemd's `\x2d`. A unit keeps these in its name, as `systemctl` wants them. */
 function unescape(name: string): string {
   return name.replace(/(?:\\x[\da-f]{2})+/g, (bytes) =>

@@ -1,6 +1,6 @@
 import type { Machine } from '../confinement/machine.js';
 import { list, stat } from './files.js';
-import { type Identity, type Nesting, recognise } from './recognise.js';
+import { type Identity, nameOf, type Nesting, recognise } from './recognise.js';
 import { Registries } from './registries.js';
 
 /** Whatever is nested deeper counts with the cgroup above it. */
@@ -107,11 +107,10 @@ export class WorkloadTree {
     const registries = new Registries(this.machine);
     const taken = new Set(all.map(({ name }) => name));
     for (const entry of pending.sort((a, b) => a.inode - b.inode)) {
-      const { kind, name, id, registry, uid } = entry.identity;
+      const { id, registry, uid } = entry.identity;
       const registered = registry && registries.nameOf(registry, id, uid);
       entry.isNameless = registry !== undefined && registered === undefined;
-      // A user's guest carries the user's id, so that it cannot pass for one of the system's.
-      const wanted = `${kind}:${uid === undefined ? '' : `${uid}/`}${registered ?? name}`;
+      const wanted = nameOf(entry.identity, registered);
       if (wanted === entry.wanted) continue;
       entry.wanted = entry.name = wanted;
       while (taken.has(entry.name)) entry.name += `#${id.replace(/^([\da-f]{12})\w{52}$/, '$1')}`;

@@ -52,3 +52,21 @@ async function toReport(messages: KernelMessage[], from: Perspective): Promise<O
   const cause = isRefusal(when) ? ` ${when.message}` : '';
   return { ...report, warnings: [...report.warnings, `Its time is left out.${cause}`] };
 }
+
+/** For a reader of the live log: each report among these lines, with its own text. */
+export function oomReportsIn(lines: readonly string[]): (OomReport & { readonly text: string })[] {
+  return splitReports(kernelMessages(lines)).map((messages) => {
+    const { line = 1, sinceBoot } = messages.at(-1) ?? {};
+    const facts = readReport(
+      messages.map(({ text }) => text),
+      line,
+    );
+    // As the kernel gave them, so that a process's name cannot break a line.
+    return {
+      line,
+      sinceBoot,
+      ...facts,
+      text: messages.map((each) => lines[each.line - 1]).join('\n'),
+    };
+  });
+}
