@@ -20,4 +20,6 @@ export interface AllocationLog {
   /** For a waiter that was served: the first event of the decision that made room. */
   readonly relief?: Logged;
   readonly now: ReplayedHost;
+  /** The time of the moment asked about. A revision has none but its event's. */
+  readonly time: string;
 }

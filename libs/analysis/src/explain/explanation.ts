@@ -1,10 +1,4 @@
-import type {
-  AssignPolicy,
-  PageCounts,
-  PageRange,
-  PolicySource,
-  Suggestion,
-} from '@domainset/domain';
+import type { AssignPolicy, Fallback, PageCounts, PageRange, PolicySource, Request, Suggestion } from '@domainset/domain';
 
 /** One use of an allocation's name, as of a moment. Sizes count pages. */
 export interface Explanation {
@@ -31,6 +25,8 @@ export interface Explanation {
   /** What it holds at the moment asked about, and the part of that outside the partition. */
   readonly held: PageCounts;
   readonly stranded: PageCounts;
+  /** When its lease or its wait runs out. */
+  readonly expiresAt?: string;
   /** Its first two events and its latest twenty, of `events` in all. */
   readonly life: readonly LifeEvent[];
   readonly events: number;
@@ -48,7 +44,9 @@ export interface Stamp {
   readonly reason?: string;
 }
 
-export interface ExplainedRequest extends PageRange, Stamp {
+export interface ExplainedRequest extends PageRange, Stamp, Pick<Request, 'hugePages' | 'cells' | 'choose' | 'ttl' | 'workload'> {
+  /** It was recorded where it already ran, and no policy placed it. */
+  readonly adopted?: true;
   readonly thread: string;
   readonly object?: string;
   /** The request's own CPU, or else its thread's when it was decided, and that CPU's domain. */
@@ -59,15 +57,18 @@ export interface ExplainedRequest extends PageRange, Stamp {
 export interface ExplainedPolicy {
   readonly domainset: string;
   readonly source: PolicySource;
-  /** The name of that tenant, thread or object. */
+  /** The name of that tenant, thread, object or request. */
   readonly owner: string;
   readonly assigned: Stamp;
   /** Nobody chose it: it was cut down to fit a narrower tenant or host. */
   readonly narrowed: boolean;
   /** Of the first page. Absent if that is left to the cursor. */
   readonly firstChoice?: number;
+  /** How the host's searches went on from there. */
+  readonly fallback: Fallback;
 }
 
+/** Its figures are those of its pool of the request's page size. */
 export interface DomainThen {
   readonly id: number;
   readonly pages: number;
@@ -76,10 +77,13 @@ export interface DomainThen {
   readonly free: number;
   /** What the tenant could have had of it. */
   readonly room: number;
+  /** In use without a grant. A tenant is not told. */
+  readonly outside?: number;
 }
 
 export interface HolderThen {
   readonly tenant: string;
+  /** In pages of the request's size. */
   readonly used: PageCounts;
   /** Its largest allocation on those domains, and the pages that it had there. */
   readonly largest?: {
@@ -107,8 +111,11 @@ export interface TurningPoint {
   /** The first page that found the domain so, from the allocation's start. */
   readonly page: number;
   readonly domain: number;
-  /** `limit` is the tenant's own there; `reserved` is for others, and a tenant sees it as `full`. */
-  readonly became: 'low' | 'full' | 'limit' | 'reserved';
+  /**
+   * `limit` is the tenant's own there; `reserved` is for others, and a tenant sees it as `full`;
+   * `kept` is for an older waiter, by the host's patience.
+   */
+  readonly became: 'low' | 'full' | 'limit' | 'reserved' | 'kept';
   /** It was so before the first page. */
   readonly already: boolean;
   /** Where the pages from there on went. */
@@ -141,12 +148,24 @@ export interface Shortfall {
   readonly suggestion?: Suggestion;
   /** For a waiter: commands that were tried in memory, as one Transact, and served it. */
   readonly remedy?: readonly AssignPolicy[];
+  readonly heldUpBy?: HeldUpBy;
+}
+
+/** The waiter for which the host's patience kept memory. Another tenant's is not named to a tenant. */
+export interface HeldUpBy {
+  /** The revision that queued it. */
+  readonly revision: number;
+  readonly tenant?: string;
+  readonly allocation?: string;
+  readonly pages?: number;
 }
 
 export interface LifeEvent extends Stamp {
   readonly what: 'granted' | 'queued' | 'denied' | 'cancelled' | 'migrated' | 'trimmed' | 'freed';
   /** The pages that it placed or freed. */
   readonly pages?: PageCounts;
+  /** Its lease or its timeout ran out. */
+  readonly expired?: true;
 }
 
 export interface ExplainedPage {

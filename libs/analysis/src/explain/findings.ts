@@ -1,14 +1,6 @@
-import {
-  type DenialFacts,
-  describeDenial,
-  domainsetOf,
-  formatPages,
-  nameDomains,
-  pagesOn,
-  totalPages,
-} from '@domainset/domain';
+import { countPages, type DenialFacts, describeCauses, describeDenial, describeGeometry, domainsetOf, formatBytes, formatPages, nameDomains, pagesOn, quote, totalPages } from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
-import type { ExplainedPage, Explanation, Facts, Shortfall, Stamp } from './explanation.js';
+import type { ExplainedPage, Explanation, Facts, HeldUpBy, Shortfall, Stamp } from './explanation.js';
 import { listed, secondsBetween, span, spread } from './phrases.js';
 import { placingFindings } from './placing-findings.js';
 
@@ -18,18 +10,24 @@ interface Background {
   /** The domains that the holders are ranked on. */
   readonly contested: readonly number[];
   readonly relief?: Logged;
+  /** Its lease or its timeout has run out, and no decision has ended it yet. */
+  readonly overdue: boolean;
 }
 
-export function findingsOf(facts: Facts, { lack, contested, relief }: Background): string[] {
+export function findingsOf(facts: Facts, { lack, contested, relief, overdue }: Background): string[] {
   const { placing, shortfall, page } = facts;
-  const hindered = placing ? placing.turningPoints.length > 0 : lack?.code === 'ENOMEM';
+  const isAsFound = facts.request.adopted && !placing?.migrated;
+  const hindered = placing ? placing.turningPoints.length > 0 && !isAsFound : lack?.code === 'ENOMEM';
   return [
     outcome(facts),
     wait(facts, relief),
-    governance(facts),
-    ...(placing ? placingFindings(facts, placing) : []),
+    ...(isAsFound ? ['It was already running, so no policy placed it.'] : [governance(facts)]),
+    ...(placing && !isAsFound ? placingFindings(facts, placing) : []),
     ...(lack && shortfall ? shortage(facts, lack, shortfall) : []),
+    shortfall?.heldUpBy && holdUp(shortfall.heldUpBy, facts),
     hindered && holders(facts, contested),
+    hindered && placing && outsideUse(facts, contested),
+    deadline(facts, overdue),
     ...aftermath(facts),
     page && location(facts, page),
   ].filter((finding) => typeof finding === 'string');
@@ -40,17 +38,28 @@ function order({ actor, revision, reason }: Stamp): string {
 }
 
 function outcome({ tenant, allocation, request, placing, life, status, pageSize }: Facts): string {
-  const asked = `${tenant} asked for ${formatPages(request.pages, pageSize)} as ${allocation}`;
+  const size = formatPages(request.pages, pageSize) + describeGeometry(request);
+  const workload = request.workload === undefined ? '' : ` for ${quote(request.workload)}`;
+  const asked = `${tenant} asked for ${size} as ${allocation}${workload}`;
   const grant = life.find(({ what }) => what === 'granted');
+  if (request.adopted && grant?.pages) {
+    return `${tenant} adopted ${size} as ${allocation}${workload}: ${spread(grant.pages, pageSize)}.`;
+  }
   if (placing && grant?.pages) return `${asked}, and got ${spread(grant.pages, pageSize)}.`;
   if (status === 'denied') return `${asked}, and was denied.`;
-  const ending = status === 'queued' ? 'is waiting' : 'gave up waiting';
+  const stopped = life.at(-1)?.expired ? 'waited until its timeout ran out' : 'gave up waiting';
+  const ending = status === 'queued' ? 'is waiting' : stopped;
   return `${asked} at revision ${request.revision}, and ${ending}.`;
 }
 
 function wait({ life: [first, second] }: Facts, relief: Logged | undefined): string | undefined {
   if (first?.what !== 'queued' || !second) return undefined;
   const waited = `It waited ${span(secondsBetween(first.time, second.time))}`;
+  if (relief && 'expired' in relief.data) {
+    const what = relief.type === 'PagesFreed' ? 'lease' : 'timeout';
+    const whose = `${relief.data.tenant}'s ${relief.data.allocation}`;
+    return `${waited}, until the ${what} of ${whose} ran out at revision ${relief.revision}.`;
+  }
   const command = relief?.command;
   if (!relief || !command) return `${waited}, until revision ${second.revision}.`;
   const cause =
@@ -63,6 +72,7 @@ function wait({ life: [first, second] }: Facts, relief: Logged | undefined): str
 function governance({ policy, placing }: Facts): string {
   const { domainset, source, owner, narrowed, assigned } = policy;
   const subject = placing?.migrated ? `Its migration at revision ${placing.revision}` : 'It';
+  if (source === 'request') return `${subject} came under ${domainset}, which it asked for.`;
   const origin = narrowed ? 'narrowed to that in a change' : 'assigned';
   return (
     `${subject} came under ${domainset}, the domainset of ${source} ${owner}, ` +
@@ -79,8 +89,9 @@ function shortage(facts: Facts, lack: DenialFacts, shortfall: Shortfall): string
   const cause =
     code === 'EDQUOT'
       ? `${facts.tenant} ${has} ${size(used)} under a limit of ${size(limit)}`
-      : `there ${is} room for ${size(available)} on ${nameDomains(domainsetOf(lack.domainset).mask)}`;
-  const findings = [`It ${is} ${size(pages - available)} short: ${cause}.`];
+      : `there ${is} room for ${size(available)}${describeGeometry(lack)} on ` +
+        nameDomains(domainsetOf(lack.domainset).mask);
+  const findings = [`It ${is} ${size(pages - available)} short: ${cause}.${describeCauses(lack)}`];
   if (shortfall.neverFits) {
     findings.push('Waiting cannot help: it is larger than its limits and domains allow.');
   }
@@ -92,6 +103,25 @@ function shortage(facts: Facts, lack: DenialFacts, shortfall: Shortfall): string
   return findings;
 }
 
+function holdUp({ tenant, allocation, pages }: HeldUpBy, { pageSize }: Facts): string | false {
+  if (tenant === undefined || allocation === undefined || pages === undefined) return false;
+  return `That request is ${tenant}'s ${allocation}, for ${formatPages(pages, pageSize)}.`;
+}
+
+function outsideUse({ domains, pageSize }: Facts, contested: readonly number[]): string | false {
+  const outside = countPages(contested, (id) => domains.find((each) => each.id === id)?.outside ?? 0);
+  return totalPages(outside) > 0 && `In use then without a grant: ${spread(outside, pageSize)}.`;
+}
+
+function deadline({ status, expiresAt, request }: Facts, overdue: boolean): string | false {
+  if (expiresAt === undefined) return false;
+  const what = status === 'queued' ? 'timeout' : 'lease';
+  if (overdue) return `Its ${what} has run out, and the host's next decision will end it.`;
+  return status === 'queued'
+    ? `It waits for ${span(secondsBetween(request.time, expiresAt))} at most.`
+    : 'It is a lease, and ends unless it is renewed in time.';
+}
+
 function holders(facts: Facts, domains: readonly number[]): string | undefined {
   const size = (count: number): string => formatPages(count, facts.pageSize);
   const parts = facts.holders.map(({ tenant, used, largest }) => {
@@ -100,9 +130,11 @@ function holders(facts: Facts, domains: readonly number[]): string | undefined {
     const part = largest.pages === pages ? 'all' : size(largest.pages);
     return `${tenant} ${size(pages)} (${part} in ${largest.allocation})`;
   });
+  const { hugePages } = facts.request;
+  const pool = hugePages === undefined ? '' : `, in ${formatBytes(hugePages)} pages`;
   const when = facts.status === 'queued' ? 'now' : 'then';
   return parts.length > 0
-    ? `Held ${when} on ${nameDomains(domains)}: ${listed(parts)}.`
+    ? `Held ${when} on ${nameDomains(domains)}${pool}: ${listed(parts)}.`
     : undefined;
 }
 
@@ -111,7 +143,7 @@ function aftermath(facts: Facts): (string | false)[] {
   const last = life.at(-1);
   const others = [previousUse, nextUse].flatMap((use) => (use === undefined ? [] : `${use}`));
   return [
-    status === 'freed' && last !== undefined && `It was freed ${order(last)}.`,
+    status === 'freed' && last !== undefined && (last.expired ? `Its lease ran out at revision ${last.revision}.` : `It was freed ${order(last)}.`),
     status === 'granted' &&
       totalPages(held) < request.pages &&
       `Part of it was freed, which leaves ${spread(held, pageSize)}.`,

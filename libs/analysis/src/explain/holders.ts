@@ -1,30 +1,47 @@
-import { compareText, type Host, type PageCounts, pagesOn, type Tenant } from '@domainset/domain';
+import {
+  type Allocation,
+  compareText,
+  countPages,
+  domainsOf,
+  type Host,
+  type PageCounts,
+  pagesOn,
+  poolOf,
+  type Tenant,
+} from '@domainset/domain';
 import type { HolderThen } from './explanation.js';
 
 const MOST_HOLDERS = 20;
 
-/** Who held the most on some domains. With `only`, nobody but that tenant. */
-export function holdersOf(host: Host, domains: readonly number[], only?: string): HolderThen[] {
+/** The pools of one page size on some domains. */
+interface Contest {
+  readonly domains: readonly number[];
+  readonly hugePages?: number;
+}
+
+/** Who held the most of some pools. With `only`, nobody but that tenant. */
+export function holdersOf(host: Host, { domains, hugePages }: Contest, only?: string): HolderThen[] {
   const there = (counts: PageCounts): number =>
     domains.reduce((sum, id) => sum + pagesOn(counts, id), 0);
+  const weigh = (allocation: Allocation): number =>
+    allocation.hugePages === hugePages ? there(allocation.placement) : 0;
+  const usedBy = ({ used, usedByPool }: Tenant): PageCounts =>
+    countPages(domainsOf(used), (id) => pagesOn(usedByPool, poolOf(id, hugePages)));
   return [...host.tenants.values()]
     .filter(({ name }) => name === (only ?? name))
-    .map((tenant) => ({ tenant, pages: there(tenant.used) }))
-    .filter(({ pages }) => pages > 0)
-    .sort((a, b) => b.pages - a.pages || compareText(a.tenant.name, b.tenant.name))
+    .map((tenant) => ({ tenant, used: usedBy(tenant) }))
+    .filter(({ used }) => there(used) > 0)
+    .sort((a, b) => there(b.used) - there(a.used) || compareText(a.tenant.name, b.tenant.name))
     .slice(0, MOST_HOLDERS)
-    .map(({ tenant }) => ({
-      tenant: tenant.name,
-      used: tenant.used,
-      largest: largestOf(tenant, there),
-    }));
+    .map(({ tenant, used }) => ({ tenant: tenant.name, used, largest: largestOf(tenant, weigh) }));
 }
 
 /** The oldest, of several that are as large. */
-function largestOf(tenant: Tenant, weigh: (counts: PageCounts) => number): HolderThen['largest'] {
+function largestOf(tenant: Tenant, weigh: (held: Allocation) => number): HolderThen['largest'] {
   let largest: HolderThen['largest'];
-  for (const { allocation, placement, grantedAt } of tenant.allocations.values()) {
-    const pages = weigh(placement);
+  for (const held of tenant.allocations.values()) {
+    const { allocation, grantedAt } = held;
+    const pages = weigh(held);
     const lead = largest ? pages - largest.pages || largest.grantedAt - grantedAt : 1;
     if (lead > 0) largest = { allocation, pages, grantedAt };
   }

@@ -9,6 +9,7 @@ export function placingFindings(facts: Facts, placing: Placing): string[] {
   const { turningPoints, spilled, placement, migrated } = placing;
   const size = (pages: number): string => formatPages(pages, facts.pageSize);
   const pages = totalPages(placement);
+  const isByDistance = facts.policy.fallback === 'nearest' && spilled > 0;
   const untold = turningPoints.length - MOST_TURNS_TOLD;
   return [
     migrated && `That left ${spread(placement, facts.pageSize)}.`,
@@ -18,17 +19,26 @@ export function placingFindings(facts: Facts, placing: Placing): string[] {
     placing.phases.some(({ search }) => search === 2) &&
       'Every domain with room was low, so pages were taken from below the watermarks.',
     spilled > 0 && `${size(spilled)} (${share(spilled, pages)}) missed the first choice.`,
+    isByDistance && 'The host falls back to the nearest domain that has room, as Linux does.',
     locality(facts, placing),
   ].filter((finding) => typeof finding === 'string');
 }
 
-function firstChoice({ policy, request: { cpu, local } }: Facts): string {
-  const { policy: rule, mask } = domainsetOf(policy.domainset);
+function firstChoice({ policy, request: { cpu, local, cells, choose } }: Facts): string {
+  const { policy: rule, mask, weights, preferred } = domainsetOf(policy.domainset);
   const domain = policy.firstChoice;
   if (mask.length === 1) return `Its domainset allows only domain ${mask.join()}.`;
+  if (cells !== undefined) {
+    const which = choose === 'pack' ? 'least room that would hold it' : 'most room';
+    return cells === 1
+      ? `It went whole to the domain with the ${which}.`
+      : `Each of its ${cells} cells went whole to another domain, that with the ${which}.`;
+  }
   if (domain !== undefined) {
-    if (rule === 'interleave') return `Its stripes went round the mask from domain ${domain}.`;
-    const why = rule === 'prefer' ? 'the preferred one' : `local to CPU ${cpu ?? ''}`;
+    const manner = weights ? ', as many in a row as each has weight' : '';
+    if (rule === 'interleave') return `Its stripes went round the mask from domain ${domain}${manner}.`;
+    const among = local === undefined ? 'lowest preferred one' : `preferred one nearest to CPU ${cpu ?? ''}`;
+    const why = rule === 'prefer' ? `the ${preferred ? among : 'preferred one'}` : `local to CPU ${cpu ?? ''}`;
     return `Its first choice was domain ${domain}, ${why}.`;
   }
   if (rule === 'round-robin') return 'Its pages went round the mask, one to each domain in turn.';
@@ -48,6 +58,7 @@ function turn(facts: Facts, point: TurningPoint, pages: number): string {
     full: 'full',
     limit: `at ${facts.tenant}'s limit there`,
     reserved: "down to other tenants' reservations",
+    kept: "kept for a request that had outlasted the host's patience",
   }[became];
   if (already) return `Domain ${domain} was already ${state}.`;
   const left = totalPages(rest);

@@ -1,28 +1,4 @@
-import {
-  acceptedDomains,
-  addPages,
-  byPool,
-  poolOf,
-  offerTo,
-  type Capacity,
-  domainsetOf,
-  domainsOf,
-  freePages,
-  type Layout,
-  NO_PAGES,
-  type PageCounts,
-  type PageRange,
-  pagesIn,
-  pagesOn,
-  type PoolCounts,
-  present,
-  roomOn,
-  roomUnderPoolLimit,
-  type Share,
-  subtractPages,
-  totalPages,
-  unusedReservations,
-} from '@domainset/domain';
+import { acceptedDomains, addPages, byPool, domainsetOf, domainsOf, freePages, type Layout, NO_PAGES, type Offer, offerTo, type PageCounts, type PageRange, pagesIn, pagesOn, type PoolCounts, poolOf, present, roomOn, roomUnderPoolLimit, type Share, subtractPages, totalPages, unusedReservations } from '@domainset/domain';
 import type { AllocationLog } from './allocation-log.js';
 import type { PlacedPhase, Placing, Stretch, TurningPoint } from './explanation.js';
 import { phasesOf, spilledPages } from './spill.js';
@@ -32,7 +8,7 @@ const MOST_SLICES = 256;
 
 /** What room depends on, at some page of a placing. */
 export interface Ground {
-  readonly host: Capacity;
+  readonly host: Offer;
   readonly tenant: Share;
   /** The size of the pages being placed, if they are huge. */
   readonly hugePages?: number;
@@ -136,7 +112,8 @@ function conditionOf(
     return pool === id && free < (host.domains.get(id)?.minFree ?? 0) ? 'low' : undefined;
   }
   if (roomUnderPoolLimit(tenant, pool) === 0) return 'limit';
-  return free === 0 ? 'full' : 'reserved';
+  if (free === 0) return 'full';
+  return host.holdUps?.some(({ pools }) => pools.includes(pool)) ? 'kept' : 'reserved';
 }
 
 function withPages({ host, tenant, hugePages }: Ground, change: PoolCounts): Ground {

@@ -1,18 +1,4 @@
-import {
-  type Allocation,
-  domainOfCpu,
-  domainOfPage,
-  firstChoiceOf,
-  freePages,
-  governanceOf,
-  heldPagesIn,
-  type Layout,
-  NO_PAGES,
-  present,
-  roomOn,
-  strandedPages,
-  totalPages,
-} from '@domainset/domain';
+import { type Allocation, domainOfCpu, domainOfPage, firstChoiceOf, freePages, governanceOf, heldPagesIn, isOverdue, type Layout, NO_PAGES, poolOf, poolSize, present, roomOn, strandedPages, totalPages } from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
 import type { AllocationLog } from './allocation-log.js';
 import type {
@@ -28,7 +14,7 @@ import type {
 import { findingsOf } from './findings.js';
 import { holdersOf } from './holders.js';
 import { type Ground, placedIn, tracePlacing } from './placing.js';
-import { lackOf, shortfallOf } from './shortfall.js';
+import { lackOf, offerFor, shortfallOf } from './shortfall.js';
 
 /** Whom an explanation is for. */
 export interface Reader {
@@ -44,6 +30,7 @@ export function explanationOf(
   page?: number,
 ): Explanation {
   const { name, lifetime, opening, then, tenant, now } = allocationLog;
+  const { hugePages } = opening.data;
   const only = reader.onlyTenant;
   const placed = placedIn(allocationLog);
   const placing = placed && tracePlacing(placed, opening.data, only !== undefined);
@@ -52,6 +39,7 @@ export function explanationOf(
   const { what } = present(life.at(-1), 'the last event');
   const owner = now.state.tenants.get(name.tenant);
   const live = owner?.allocations.get(name.allocation);
+  const { expiresAt } = live ?? owner?.waiters.get(name.allocation) ?? {};
   const short = [...new Set(placing?.turningPoints.map(({ domain }) => domain))];
   const { mask } = governanceOf(tenant, opening.data).domainset;
   const contested = short.length > 0 ? short.sort((a, b) => a - b) : mask;
@@ -64,12 +52,13 @@ export function explanationOf(
     request: requestOf(allocationLog, reader),
     policy: policyOf(allocationLog, placed?.layouts[0], reader),
     decidedOn: then.revision,
-    domains: domainsOn(placed?.ground ?? { host: then, tenant }, only !== undefined),
-    holders: holdersOf(then, contested, only),
+    domains: domainsOn(placed?.ground ?? { host: offerFor(allocationLog), tenant, hugePages }, only !== undefined),
+    holders: holdersOf(then, { domains: contested, hugePages }, only),
     placing,
-    shortfall: lack && shortfallOf(allocationLog, lack),
+    shortfall: lack && shortfallOf(allocationLog, lack, only),
     held: live?.placement ?? NO_PAGES,
     stranded: owner && live ? strandedPages(owner, live.placement) : NO_PAGES,
+    expiresAt,
     life,
     events: lifetime.events,
     previousUse: lifetime.previous,
@@ -77,7 +66,8 @@ export function explanationOf(
     page: page === undefined ? undefined : locate(page, allocationLog, placed?.layouts ?? [], live),
   };
   const relief = allocationLog.relief && reader.see(allocationLog.relief);
-  return { ...facts, findings: findingsOf(facts, { lack, contested, relief }) };
+  const overdue = isOverdue(expiresAt, allocationLog.time);
+  return { ...facts, findings: findingsOf(facts, { lack, contested, relief, overdue }) };
 }
 
 function stampOf(event: Logged, reader: Reader): Stamp {
@@ -87,8 +77,12 @@ function stampOf(event: Logged, reader: Reader): Stamp {
 
 function requestOf({ opening, then, tenant }: AllocationLog, reader: Reader): ExplainedRequest {
   const { thread, object, offset, pages, cpu = tenant.threads.get(thread)?.cpu } = opening.data;
-  const local = domainOfCpu(then, cpu);
-  return { ...stampOf(opening, reader), thread, object, offset, pages, cpu, local };
+  const { hugePages, cells, choose, ttl, workload, basis } = opening.data;
+  return {
+    ...stampOf(opening, reader),
+    ...{ thread, object, offset, pages, cpu, local: domainOfCpu(then, cpu) },
+    ...{ hugePages, cells, choose, ttl, workload, adopted: basis === 'adoption' || undefined },
+  };
 }
 
 function policyOf(
@@ -96,8 +90,9 @@ function policyOf(
   layout: Layout | undefined,
   reader: Reader,
 ): ExplainedPolicy {
-  const { opening, tenant, assignment } = allocationLog;
+  const { opening, then, tenant } = allocationLog;
   const { domainset, source } = governanceOf(tenant, opening.data);
+  const assignment: Logged = source === 'request' ? opening : allocationLog.assignment;
   return {
     domainset: domainset.text,
     source,
@@ -108,13 +103,22 @@ function policyOf(
     assigned: stampOf(assignment, reader),
     narrowed: assignment.type === 'PolicyAssigned' && assignment.data.narrowed === true,
     firstChoice: layout && firstChoiceOf(layout, layout.offset),
+    fallback: then.settings.fallback,
   };
 }
 
-function domainsOn({ host, tenant }: Ground, confined: boolean): DomainThen[] {
-  return [...host.domains.values()].map(({ id, pages, minFree }) => {
-    const room = roomOn(host, tenant, id);
-    return { id, pages, minFree, free: confined ? room : freePages(host, id), room };
+function domainsOn({ host, tenant, hugePages }: Ground, confined: boolean): DomainThen[] {
+  return [...host.domains.values()].map(({ id, minFree }) => {
+    const pool = poolOf(id, hugePages);
+    const room = roomOn(host, tenant, pool);
+    return {
+      id,
+      pages: poolSize(host, pool),
+      minFree: pool === id ? minFree : 0,
+      free: confined ? room : freePages(host, pool),
+      room,
+      outside: confined ? undefined : host.outside[pool],
+    };
   });
 }
 
@@ -128,13 +132,13 @@ function lifeEventOf(event: Logged, allocation: string, reader: Reader): LifeEve
       return { ...stamp, what: 'migrated', pages: move?.placement };
     }
     case 'PagesFreed':
-      return { ...stamp, what: event.data.ended ? 'freed' : 'trimmed', pages: event.data.freed };
+      return { ...stamp, what: event.data.ended ? 'freed' : 'trimmed', pages: event.data.freed, expired: event.data.expired };
     case 'AllocationQueued':
       return { ...stamp, what: 'queued' };
     case 'AllocationDenied':
       return { ...stamp, what: 'denied' };
     default:
-      return { ...stamp, what: 'cancelled' };
+      return { ...stamp, what: 'cancelled', expired: 'expired' in event.data || undefined };
   }
 }
 

@@ -1,28 +1,16 @@
-import {
-  type AssignPolicy,
-  createDomainset,
-  decide,
-  type DenialFacts,
-  type Domainset,
-  domainsetOf,
-  domainsWithMemory,
-  governanceOf,
-  largestEverFit,
-  orThrow,
-  shortageOf,
-  type Suggestion,
-} from '@domainset/domain';
+import { type AssignPolicy, createDomainset, decide, type DenialFacts, type Domainset, domainsetOf, domainsWithMemory, governanceOf, largestEverFit, type Offer, offerTo, orThrow, shortageOf, type Suggestion } from '@domainset/domain';
 import type { AllocationLog } from './allocation-log.js';
-import type { Shortfall } from './explanation.js';
+import type { HeldUpBy, Shortfall } from './explanation.js';
 
 /** A denial as it was recorded, or what a waiter lacks in the same terms. */
-export function lackOf({ opening, placed, then, tenant }: AllocationLog): DenialFacts | undefined {
+export function lackOf(allocationLog: AllocationLog): DenialFacts | undefined {
+  const { opening, placed, then, tenant } = allocationLog;
   if (opening.type === 'AllocationDenied') return opening.data;
   if (placed) return undefined;
   const { pages, hugePages, cells } = opening.data;
   const { domainset } = governanceOf(tenant, opening.data);
   return {
-    ...shortageOf(then, tenant, { domainset, pages, hugePages, cells, never: false }),
+    ...shortageOf(offerFor(allocationLog), tenant, { ...opening.data, domainset, never: false }),
     hugePages,
     cells,
     tenant: tenant.name,
@@ -32,19 +20,32 @@ export function lackOf({ opening, placed, then, tenant }: AllocationLog): Denial
   };
 }
 
-export function shortfallOf(allocationLog: AllocationLog, lack: DenialFacts): Shortfall {
-  const { last, then, tenant } = allocationLog;
-  const { code, available, pages } = lack;
+/** The host as a request that was never placed found it last. */
+export function offerFor({ opening, last, then, tenant, time }: AllocationLog): Offer {
+  const asker = { ...opening.data, queuedAt: opening.revision };
+  return offerTo(then, tenant, asker, last.type === 'AllocationQueued' ? time : last.time);
+}
+
+/** With `only`, no other tenant is named. */
+export function shortfallOf(log: AllocationLog, lack: DenialFacts, only?: string): Shortfall {
+  const { last, then, tenant } = log;
+  const { code, available, pages, suggestion } = lack;
   const neverFits = pages > largestEverFit(then, tenant, domainsetOf(lack.domainset).mask, lack);
-  if (last.type !== 'AllocationQueued') {
-    return { code, available, neverFits, suggestion: lack.suggestion };
-  }
-  return {
-    code,
-    available,
-    neverFits,
-    ...(pages > available && provenRemedy(allocationLog, lack)),
-  };
+  const shortfall = { code, available, neverFits, heldUpBy: nameHoldUp(log, lack, only) };
+  if (last.type !== 'AllocationQueued') return { ...shortfall, suggestion };
+  return { ...shortfall, ...(pages > available && provenRemedy(log, lack)) };
+}
+
+function nameHoldUp(
+  log: AllocationLog,
+  { heldUpBy: revision }: DenialFacts,
+  only: string | undefined,
+): HeldUpBy | undefined {
+  if (revision === undefined) return undefined;
+  const found = offerFor(log).holdUps?.find(({ waiter }) => waiter.queuedAt === revision);
+  if (!found || found.tenant !== (only ?? found.tenant)) return { revision };
+  const { allocation, pages } = found.waiter;
+  return { revision, tenant: found.tenant, allocation, pages };
 }
 
 /**
@@ -56,7 +57,7 @@ function provenRemedy(
   { suggestion }: DenialFacts,
 ): { suggestion: Suggestion; remedy: AssignPolicy[] } | undefined {
   if (!suggestion) return undefined;
-  const { name, then, tenant } = allocationLog;
+  const { name, then, tenant, time } = allocationLog;
   const narrowest = domainsetOf(suggestion.domainset);
   const candidates = [
     narrowest,
@@ -65,8 +66,8 @@ function provenRemedy(
   ];
   for (const set of new Set(candidates)) {
     const steps = assignmentsFor(allocationLog, set);
-    const { state } = decide(then, { type: 'Transact', host: name.host, steps });
-    if (!state.tenants.get(name.tenant)?.allocations.has(name.allocation)) continue;
+    const { state } = decide(then, { type: 'Transact', host: name.host, steps }, { time });
+    if (steps.length === 0 || !state.tenants.get(name.tenant)?.allocations.has(name.allocation)) continue;
     const widens = widened(tenant.domainset, set.mask) !== tenant.domainset;
     return { suggestion: { domainset: set.text, widens }, remedy: steps };
   }

@@ -1,15 +1,7 @@
-import {
-  type AmountsByDomain,
-  type DomainSpec,
-  formatIdList,
-  type Host,
-  MAIN_THREAD,
-  type QuotaChange,
-  RefusalError,
-  type Step,
-} from '@domainset/domain';
+import { type Amount, type AmountsByDomain, type AmountsByPool, domainOfPool, type DomainSpec, exactBytes, type Host, hugePageSizeOf, MAIN_THREAD, orThrow, parsePool, type QuotaChange, RefusalError, type SettingsChange, type Step, toPages } from '@domainset/domain';
+import { declareDomain } from '../plan/declare.js';
 
-export interface Change extends QuotaChange {
+export interface Change extends QuotaChange, Pick<SettingsChange, 'fallback' | 'patience'> {
   readonly host: string;
   readonly tenant?: string;
   readonly thread?: string;
@@ -17,6 +9,9 @@ export interface Change extends QuotaChange {
   readonly domainset?: string;
   readonly sizes?: AmountsByDomain;
   readonly minFree?: AmountsByDomain;
+  readonly systemReserve?: AmountsByDomain;
+  /** The sizes of huge pools. */
+  readonly hugePages?: AmountsByPool;
 }
 
 /** One part of a change, which holds to the end of the range. */
@@ -41,11 +36,11 @@ export function settingsOf(change: Change): Setting[] {
   }
   if (tenant === undefined) {
     if (isAboutTenant) throw wrong('Name the tenant whose domainset or quota is to change.');
-    return topologySettings(change);
+    return hostSettings(change);
   }
   if (!isAboutTenant) throw wrong(`Give a domainset or a quota for ${tenant}, or leave it out.`);
   return [
-    ...topologySettings(change),
+    ...hostSettings(change),
     ...(domainset === undefined ? [] : [policySetting(change, tenant, domainset)]),
     ...(Object.keys(quota).length > 0 ? [quotaSetting(change, tenant, quota)] : []),
   ];
@@ -106,34 +101,64 @@ function policySetting({ host, thread, object }: Change, tenant: string, text: s
   };
 }
 
-function topologySettings({ host, sizes = {}, minFree = {} }: Change): Setting[] {
-  const settings = (field: 'size' | 'minFree', amounts: AmountsByDomain): Setting[] =>
-    Object.entries(amounts).map(([id, amount]) => domainSetting(host, +id, { [field]: amount }));
-  return [...settings('size', sizes), ...settings('minFree', minFree)];
+function hostSettings(change: Change): Setting[] {
+  const { host, sizes = {}, minFree = {}, systemReserve = {}, hugePages = {} } = change;
+  const each = (field: 'size' | 'minFree' | 'systemReserve', amounts: AmountsByDomain): Setting[] =>
+    Object.entries(amounts).map(([id, amount]) => {
+      if (id.includes('/')) throw wrong(`${id} is a pool of huge pages. Give its size as hugePages.`);
+      return domainSetting(host, +id, () => ({ [field]: amount }));
+    });
+  return [
+    ...each('size', sizes),
+    ...each('minFree', minFree),
+    ...each('systemReserve', systemReserve),
+    ...Object.entries(hugePages).map(([pool, amount]) => poolSetting(host, pool, amount)),
+    ...configuration(change),
+  ];
 }
 
-function domainSetting(host: string, id: number, fields: Partial<DomainSpec>): Setting {
+function configuration({ host, fallback, patience }: Change): Setting[] {
+  const fields = { ...(fallback && { fallback }), ...(patience !== undefined && { patience }) };
+  const names = Object.keys(fields);
+  const setting: Setting = {
+    target: 'settings',
+    impose: ({ status }) =>
+      status === 'active' ? { type: 'ConfigureHost', host, ...fields } : undefined,
+    amend: (step) =>
+      step.type === 'RegisterHost' ||
+      (step.type === 'ConfigureHost' && names.some((name) => name in step))
+        ? [{ ...step, ...fields }]
+        : undefined,
+  };
+  return names.length > 0 ? [setting] : [];
+}
+
+function poolSetting(host: string, text: string, amount: Amount): Setting {
+  const pool = orThrow(parsePool(text));
+  const size = hugePageSizeOf(pool);
+  if (size === undefined) throw wrong(`hugePages: give a page size too, as in ${text}/1GiB=8GiB.`);
+  const count = orThrow(toPages(amount, size));
+  return domainSetting(host, domainOfPool(pool), ({ hugePages }) => ({
+    hugePages: { ...hugePages, [exactBytes(size)]: count },
+  }));
+}
+
+function domainSetting(
+  host: string,
+  id: number,
+  fieldsFor: (spec: DomainSpec) => Partial<DomainSpec>,
+): Setting {
   const changed = (specs: readonly DomainSpec[]): DomainSpec[] =>
-    specs.map((spec) => (spec.id === id ? { ...spec, ...fields } : spec));
+    specs.map((spec) => (spec.id === id ? { ...spec, ...fieldsFor(spec) } : spec));
   return {
     target: `domain ${id}`,
-    impose: (state) =>
-      state.domains.has(id)
-        ? { type: 'UpdateTopology', host, domains: changed(specsOf(state)) }
-        : undefined,
+    impose: ({ domains, pageSize }) => {
+      const specs = [...domains.values()].map((domain) => declareDomain(domain, pageSize));
+      return domains.has(id) ? { type: 'UpdateTopology', host, domains: changed(specs) } : undefined;
+    },
     amend: (step) =>
       'domains' in step && step.domains.some((spec) => spec.id === id)
         ? [{ ...step, domains: changed(step.domains) }]
         : undefined,
   };
-}
-
-function specsOf({ domains }: Host): DomainSpec[] {
-  return [...domains.values()].map(({ id, pages, minFree, cpus, distances }) => ({
-    id,
-    size: `${pages}pages`,
-    minFree: `${minFree}pages`,
-    cpus: formatIdList(cpus),
-    distances,
-  }));
 }

@@ -63,7 +63,11 @@ function fatesOf({ type, data }: HostEvent): Fate[] {
       return [{ tenant, allocation, what: `denied with ${data.code}` }];
     case 'AllocationQueued':
       return [{ tenant, allocation, what: 'queued' }];
+    case 'LeaseRenewed':
+      return [{ tenant, allocation, what: 'renewed' }];
+    case 'PagesFreed':
+      return [{ tenant, allocation, what: data.expired ? 'ended with its lease' : 'freed' }];
     default:
-      return [{ tenant, allocation, what: type === 'PagesFreed' ? 'freed' : 'cancelled' }];
+      return [{ tenant, allocation, what: 'expired' in data && data.expired ? 'timed out' : 'cancelled' }];
   }
 }

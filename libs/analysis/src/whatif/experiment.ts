@@ -1,22 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Command, compareText, type Host, type HostEvent } from '@domainset/domain';
+import { compareText, type Host, type HostEvent } from '@domainset/domain';
 import { canonicalJson, type Logged } from '@domainset/event-store';
 import { replayEvent, type ReplayedHost } from '@domainset/projections';
 import type { Setting } from './change.js';
 import type { Both, Comparison, ComparisonPoint, WhatIfDifference } from './comparison.js';
 import { divergences } from './differences.js';
 import { Scorecard } from './scorecard.js';
-import { Simulation } from './simulation.js';
+import { type RecordedDecision, Simulation } from './simulation.js';
+
+export type { RecordedDecision };
 
 const MOST_POINTS = 200;
 const MOST_DIFFERENCES = 50;
 const MOST_TENANTS = 1_000;
-
-/** A recorded command with the events that it led to. */
-export interface RecordedDecision {
-  readonly command: Command;
-  readonly events: readonly [Logged, ...Logged[]];
-}
 
 type Place = Pick<WhatIfDifference, 'revision' | 'time' | 'command'>;
 
@@ -50,9 +46,10 @@ export class Experiment {
     if (revision >= 0) this.plot();
   }
 
-  take({ command, events: recorded }: RecordedDecision): void {
+  take(decision: RecordedDecision): void {
+    const { command, events: recorded } = decision;
     const [first] = recorded;
-    const { events: simulated, refusal, overridden } = this.simulation.redecide(command, first);
+    const { events: simulated, isAccepted, refusal, overridden } = this.simulation.redecide(decision);
     this.history = recorded.reduce(replayEvent, this.history);
     this.time = first.time;
     const elapsed = this.elapsedUntil(first.time);
@@ -80,8 +77,7 @@ export class Experiment {
     else if (overridden) remark('overridden', 'overridden by the change');
     if (!this.identical)
       this.compare(place, { recorded: recorded.slice(refusal ? 1 : 0), simulated });
-    const isAdmitted = !refusal && simulated[0]?.type !== 'AllocationDenied';
-    if (first.type === 'AllocationDenied' && isAdmitted) this.commands.newlyAdmitted++;
+    if (first.type === 'AllocationDenied' && isAccepted) this.commands.newlyAdmitted++;
 
     const share =
       (this.history.revision - this.start.revision) / (this.lastRevision - this.start.revision);

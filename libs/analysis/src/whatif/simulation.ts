@@ -1,18 +1,15 @@
-import {
-  allocationsOf,
-  type Command,
-  decide,
-  type Decision,
-  type Host,
-  type HostEvent,
-  type Refusal,
-  RefusalError,
-  type Step,
-} from '@domainset/domain';
-import { canonicalJson } from '@domainset/event-store';
+import { allocationsOf, type Command, decide, type Decision, type Host, type HostEvent, type Refusal, RefusalError, settleExpiries, type Step, toPages } from '@domainset/domain';
+import { canonicalJson, type Logged } from '@domainset/event-store';
 import type { Setting } from './change.js';
 
+/** A recorded command with the events that it led to. */
+export interface RecordedDecision {
+  readonly command: Command;
+  readonly events: readonly [Logged, ...Logged[]];
+}
+
 export interface Redecision {
+  readonly isAccepted: boolean;
   readonly events: readonly HostEvent[];
   /** Why the command no longer applied. */
   readonly refusal?: Refusal;
@@ -50,18 +47,21 @@ export class Simulation {
     return decision.events;
   }
 
-  /** `first` is the command's first recorded event. */
-  redecide(
-    recorded: Command,
-    first: HostEvent & { readonly revision: number; readonly time: string },
-  ): Redecision {
-    const { command, created, overridden } = this.amended(recorded, first);
-    const decision = decide(this.state, command, { time: first.time });
-    if (created.length > 0) accepted(decision, first.revision);
+  redecide({ command: recorded, events: history }: RecordedDecision): Redecision {
+    const [{ revision, time, version }] = history;
+    const { command, created, overridden } = this.amended(inOtherWorld(recorded, history));
+    // Patience needs the time of each wait, which format 1 did not keep.
+    const format = this.state.settings.patience === undefined ? version : undefined;
+    const occasion = { time, format };
+    const { events: expiries, state: settled } =
+      command.type === 'Expire' ? { events: [], state: this.state } : settleExpiries(this.state, occasion);
+    const decision = decide(settled, command, occasion);
+    if (created.length > 0) accepted(decision, revision);
     for (const setting of created) this.pending.delete(setting);
     const { result, events, state } = decision;
     this.state = state;
-    return { events, overridden, refusal: result.ok || events.length > 0 ? undefined : result };
+    const refusal = result.ok || events.length > 0 ? undefined : result;
+    return { events: [...expiries, ...events], isAccepted: result.ok, overridden, refusal };
   }
 
   /** A change to something that never existed would read as "it makes no difference". */
@@ -72,22 +72,9 @@ export class Simulation {
     }
   }
 
-  private amended(
-    command: Command,
-    first: HostEvent,
-  ): { command: Command; created: Setting[]; overridden: boolean } {
-    const untouched = { command, created: [], overridden: false };
-    switch (command.type) {
-      case 'Allocate':
-        // A generated name could come out differently here, and later commands refer to it.
-        return { ...untouched, command: { ...command, allocation: allocationsOf(first)[0] } };
-      case 'Free':
-      case 'Migrate':
-      case 'Expire':
-      case 'Renew':
-      case 'RecordUsage':
-        return untouched;
-      default:
+  private amended(command: Command): { command: Command; created: Setting[]; overridden: boolean } {
+    if (command.type === 'Migrate' || command.type === 'Expire' || command.type === 'RecordUsage') {
+      return { command, created: [], overridden: false };
     }
     let steps = command.type === 'Transact' ? command.steps : [command];
     const created = new Set<Setting>();
@@ -103,9 +90,28 @@ export class Simulation {
     }
     const [only, second] = steps;
     const whole =
-      only && !second ? only : ({ type: 'Transact', host: command.host, steps } as const);
+      only && !second && command.type !== 'Transact' ? only : ({ type: 'Transact', host: command.host, steps } as const);
     return { command: whole, created: [...created], overridden };
   }
+}
+
+/** Revisions and generated names can come out differently there, and later commands refer to names. */
+function inOtherWorld(command: Command, history: readonly Logged[]): Command {
+  const names = history.flatMap((event) => {
+    const isNew = event.type === 'PagesAllocated' ? event.data.queuedAt === undefined : 'thread' in event.data;
+    return isNew ? allocationsOf(event) : [];
+  });
+  let next = 0;
+  const carried = <Each extends Command>(step: Each): Each => {
+    if (step.type === 'Free') return { ...step, asOf: undefined };
+    if (step.type === 'Allocate') return { ...step, allocation: names[next++] };
+    if (step.type !== 'AdoptWorkload') return step;
+    const allocation = names[next];
+    const parts = new Set(Object.entries(step.use).filter(([, amount]) => toPages(amount, 1) !== 0).map(([pool]) => pool.split('/')[1]));
+    next += parts.size;
+    return parts.size === 1 ? { ...step, allocation } : step;
+  };
+  return command.type === 'Transact' ? { ...command, steps: command.steps.map(carried) } : carried(command);
 }
 
 function accepted(decision: Decision, revision: number): Decision {

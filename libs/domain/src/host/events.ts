@@ -44,6 +44,16 @@ export interface Denial extends OfTenant, Request {
   readonly outside?: PageCounts;
   /** ENOMEM: the revision that queued the waiter for which room is being kept. */
   readonly heldUpBy?: number;
+  /** ENOMEM: what the mask's domains leave to the system. */
+  readonly systemReserve?: number;
+  /** ENOMEM: the other page size that has most room for it. */
+  readonly otherPool?: OtherPool;
+}
+
+export interface OtherPool {
+  /** Absent for ordinary memory. */
+  readonly hugePages?: number;
+  readonly available: number;
 }
 
 export interface Suggestion {
@@ -54,6 +64,7 @@ export interface Suggestion {
 
 export interface Move {
   readonly allocation: string;
+  readonly hugePages?: number;
   readonly source: PolicySource;
   /** One for each held range. */
   readonly layouts: readonly Layout[];
@@ -111,6 +122,7 @@ export interface EventData {
   PagesFreed: OfTenant &
     PageRange & {
       readonly allocation: string;
+      readonly hugePages?: number;
       readonly freed: PageCounts;
       readonly ended: boolean;
       /** Its lease ran out. */

@@ -62,7 +62,7 @@ export function offerTo(host: Host, tenant: Tenant, asker: Asker, time: Time | u
 /**
  * Who holds up a tenant's request: the oldest waiter that can ever fit, once it has outlasted the
  * host's patience. One that its own tenant's limits hold back could not use another tenant's
- * memory, so it holds up only its own tenant, and the next in line is looked at too.
+ * memory, so it holds up only its own tenant, and the next tenant in line is looked at too.
  */
 export function holdUpsOf(
   host: Host,
@@ -72,31 +72,47 @@ export function holdUpsOf(
 ): HoldUp[] {
   const { patience } = host.settings;
   if (patience === undefined || time === undefined) return [];
+  let line = lines.get(host);
+  if (line?.time !== time) lines.set(host, (line = lineOn(host, time, patience)));
+  return [line.selfBound.get(name), line.head].filter(
+    (holdUp): holdUp is HoldUp => holdUp !== undefined && holdUp.waiter.queuedAt < queuedAt,
+  );
+}
+
+interface Line {
+  readonly time: Time;
+  /** By tenant, the waiter that holds up only that tenant. */
+  readonly selfBound: ReadonlyMap<string, HoldUp>;
+  readonly head?: HoldUp;
+}
+
+/** Every waiter asks of the same state, and a walk of the queue for each would be quadratic. */
+const lines = new WeakMap<Host, Line>();
+
+function lineOn(host: Host, time: Time, patience: number): Line {
   const cutOff = secondsAfter(time, -patience);
-  const holdUps: HoldUp[] = [];
-  for (const { key, tenant, allocation } of host.indexes.queue.keys()) {
+  const selfBound = new Map<string, HoldUp>();
+  for (const { tenant, allocation } of host.indexes.queue.keys()) {
+    // It waits behind its own tenant's, so nothing that was kept for it would be used.
+    if (selfBound.has(tenant)) continue;
     const owner = tenantIn(host, tenant);
     const waiter = waiterIn(owner, allocation);
-    if (key >= queuedAt || (waiter.queuedTime ?? '') > cutOff) break;
+    if ((waiter.queuedTime ?? '') > cutOff) break;
     const { mask } = governanceOf(owner, waiter).domainset;
-    if (
-      isOverdue(waiter.expiresAt, time) ||
-      waiter.pages > largestEverFit(host, owner, mask, waiter)
-    )
-      continue;
+    const canEverFit = waiter.pages <= largestEverFit(host, owner, mask, waiter);
+    if (!canEverFit || isOverdue(waiter.expiresAt, time)) continue;
 
-    const pools = mask.map((id) => poolOf(id, waiter.hugePages));
+    const pools = mask
+      .map((id) => poolOf(id, waiter.hugePages))
+      .filter((pool) => ceilingOn(host, owner, pool) >= leastPartOf(host, waiter));
     const allowed = pools.map((pool) =>
       Math.min(ceilingOn(host, owner, pool), roomUnderPoolLimit(owner, pool)),
     );
-    const isWithinLimits = waiter.pages <= largestIn(host, allowed, waiter, roomUnderLimit(owner));
-    if (isWithinLimits || tenant === name) {
-      const usable = pools.filter(
-        (pool) => ceilingOn(host, owner, pool) >= leastPartOf(host, waiter),
-      );
-      holdUps.push({ tenant, waiter, pools: usable });
+    const holdUp = { tenant, waiter, pools };
+    if (waiter.pages <= largestIn(host, allowed, waiter, roomUnderLimit(owner))) {
+      return { time, selfBound, head: holdUp };
     }
-    if (isWithinLimits) break;
+    selfBound.set(tenant, holdUp);
   }
-  return holdUps;
+  return { time, selfBound };
 }

@@ -3,7 +3,7 @@ import type { Logged } from '@domainset/event-store';
 import type { Projection } from '../cache/projector.js';
 import { blocksEndingAt, LEAF_EVENTS, partsOf } from './blocks.js';
 import { type Leaf, LEDGER_TABLES, HistoryRows, type Summary } from './history-rows.js';
-import { postingOf } from './posting.js';
+import { freesFirst, postingOf } from './posting.js';
 import { Rollup } from './rollup.js';
 
 /**
@@ -12,18 +12,20 @@ import { Rollup } from './rollup.js';
  */
 export const HISTORY_INDEX: Projection = {
   name: 'ledger',
-  version: 2,
+  version: 3,
   tables: LEDGER_TABLES,
   apply(sql, host, events): void {
     const rows = new HistoryRows(() => sql, host);
     let leaf = leafBefore(rows, events[0]?.revision ?? 0);
     for (const event of events) {
       if (leaf.postings.length === LEAF_EVENTS) {
-        leaf = { first: event.revision, postings: [], pageSize: leaf.pageSize };
+        leaf = { ...leaf, first: event.revision, postings: [] };
       }
       if (event.type === 'HostRegistered') leaf.pageSize = event.data.pageSize;
       leaf.postings.push(postingOf(event, leaf.pageSize));
       noteArrivals(rows, event);
+      leaf.unordered ??= rangeToOrder(event);
+      if (leaf.unordered?.[1] === event.revision) reorder(rows, leaf, leaf.unordered[0]);
       if (leaf.postings.length === LEAF_EVENTS) seal(rows, leaf);
     }
     if (leaf.postings.length % LEAF_EVENTS > 0) rows.saveLeaf(leaf);
@@ -33,6 +35,26 @@ export const HISTORY_INDEX: Projection = {
 function leafBefore(rows: HistoryRows, revision: number): Leaf {
   if (revision === 0) return { first: 0, postings: [], pageSize: DEFAULT_PAGE_SIZE };
   return rows.leaf(revision - 1 - ((revision - 1) % LEAF_EVENTS));
+}
+
+/** Any other decision gives back before it takes. */
+function rangeToOrder({ command, revision, span = 1 }: Logged): Leaf['unordered'] {
+  const frees = command?.type === 'Transact' && command.steps.some(({ type }) => type === 'Free');
+  return frees ? [revision, revision + span - 1] : undefined;
+}
+
+/** From a revision to the end of the open leaf. Leaves that were sealed meanwhile are sealed again. */
+function reorder(rows: HistoryRows, open: Leaf, from: number): void {
+  const skipped = from % LEAF_EVENTS;
+  const sealed: Leaf[] = [];
+  for (let first = from - skipped; first < open.first; first += LEAF_EVENTS) sealed.push(rows.leaf(first));
+  const before = [...sealed, open].flatMap(({ postings }) => postings);
+  const after = [...before.slice(0, skipped), ...freesFirst(before.slice(skipped))];
+  [...sealed, open].forEach((leaf, index) => {
+    leaf.postings.splice(0, LEAF_EVENTS, ...after.slice(index * LEAF_EVENTS, (index + 1) * LEAF_EVENTS));
+    leaf.unordered = undefined;
+  });
+  for (const leaf of sealed) seal(rows, leaf);
 }
 
 function seal(rows: HistoryRows, leaf: Leaf): void {

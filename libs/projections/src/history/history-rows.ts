@@ -18,6 +18,8 @@ export interface Leaf {
   readonly postings: Posting[];
   /** As of its last posting. */
   pageSize: number;
+  /** The revisions of a Transact whose postings are to be put in order at its last event. */
+  unordered?: readonly [first: number, last: number];
 }
 
 /** A whole block, with the times of its first and last events. */

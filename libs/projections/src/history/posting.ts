@@ -1,15 +1,11 @@
-import {
-  domainsetOf,
-  type EventType,
-  type PageCounts,
-  subtractPages,
-  tenantOf,
-} from '@domainset/domain';
+import { addPages, domainsetOf, type EventType, type Geometry, NO_PAGES, type PageCounts, present, subtractPages, tenantOf } from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
 
 export const MARK_KINDS = ['policy', 'denial', 'topology'] as const;
 
 export type MarkKind = (typeof MARK_KINDS)[number];
+
+export type Changes = readonly (readonly [domain: number, change: number])[];
 
 /** What one event did to occupancy. It counts bytes, since a host's page size can change. */
 export interface Posting {
@@ -19,7 +15,9 @@ export interface Posting {
   readonly span?: number;
   readonly tenant?: string;
   /** By domain; negative for what was given back. */
-  readonly bytes?: readonly (readonly [domain: number, change: number])[];
+  readonly bytes?: Changes;
+  /** The part of that which is in huge pages. */
+  readonly huge?: Changes;
   readonly mark?: MarkKind;
   /** The tenant's new partition. */
   readonly mask?: readonly number[];
@@ -50,11 +48,16 @@ export function postingOf(event: Logged, pageSize: number): Posting {
 function effectOf({ type, data }: Logged, pageSize: number): Partial<Posting> {
   switch (type) {
     case 'PagesAllocated':
-      return { bytes: scaled(data.placement, pageSize) };
+      return moved(scaled(data.placement, pageSize), data);
     case 'PagesFreed':
-      return { bytes: scaled(data.freed, -pageSize) };
-    case 'PagesMigrated':
-      return { bytes: scaled(subtractPages(data.placement, data.freed), pageSize) };
+      return moved(scaled(data.freed, -pageSize), data);
+    case 'PagesMigrated': {
+      const huge = data.moves
+        .filter(({ hugePages }) => hugePages !== undefined)
+        .reduce((sum, move) => addPages(sum, subtractPages(move.placement, move.freed)), NO_PAGES);
+      const bytes = scaled(subtractPages(data.placement, data.freed), pageSize);
+      return { bytes, huge: huge === NO_PAGES ? undefined : scaled(huge, pageSize) };
+    }
     case 'TenantAdmitted':
       // An empty change enters the tenant in the rollups, even if it never holds a page.
       return { bytes: [], mask: domainsetOf(data.domainset).mask };
@@ -72,6 +75,23 @@ function effectOf({ type, data }: Logged, pageSize: number): Partial<Posting> {
   }
 }
 
+function moved(bytes: Changes, { hugePages }: Geometry): Partial<Posting> {
+  return { bytes, huge: hugePages === undefined ? undefined : bytes };
+}
+
 function scaled(counts: PageCounts, factor: number): [number, number][] {
   return Object.entries(counts).map(([domain, pages]) => [Number(domain), pages * factor]);
+}
+
+/**
+ * A decision's postings, with what it gave back ahead of what it took. Its steps happen at once, and
+ * in this order no figure between them is higher than both the one before and the one after.
+ */
+export function freesFirst(postings: readonly Posting[]): Posting[] {
+  const signOf = ({ bytes }: Posting): number => Math.sign(bytes?.[0]?.[1] ?? 0);
+  const movers = postings.filter(signOf).sort((a, b) => signOf(a) - signOf(b));
+  let next = 0;
+  return postings.map((posting) =>
+    signOf(posting) === 0 ? posting : { ...present(movers[next++], 'a posting'), span: posting.span },
+  );
 }

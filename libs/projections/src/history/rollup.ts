@@ -1,10 +1,10 @@
-import type { MarkKind, Posting } from './posting.js';
+import type { Changes, MarkKind, Posting } from './posting.js';
 
 /** Stands for every tenant, or every domain. No tenant can have this name. */
 export const ALL = '*';
 
-/** What is counted: the bytes on one domain or on all, or the events of a kind. */
-export type Account = number | typeof ALL | MarkKind;
+/** What is counted: the bytes on one domain or on all, those in huge pages, or the events of a kind. */
+export type Account = number | typeof ALL | `huge ${number | typeof ALL}` | MarkKind;
 
 /** How one figure moved over a run of events, relative to its value before them. */
 export interface Movement {
@@ -66,7 +66,7 @@ export class Rollup {
   }
 
   /** Extends the run by one event. */
-  post({ time, tenant, bytes, mark }: Posting, revision: number): void {
+  post({ time, tenant, bytes, huge, mark }: Posting, revision: number): void {
     if (!bytes && !mark) return;
     const everyone = this.open(ALL);
     const own = tenant === undefined ? undefined : this.open(tenant);
@@ -77,14 +77,17 @@ export class Rollup {
       if (own) extend(own, account, movement);
     };
     if (mark) enter(mark, 1, 0n);
-    if (!bytes) return;
     const when = BigInt(time);
-    let total = 0;
-    for (const [domain, change] of bytes) {
-      enter(domain, change, BigInt(change) * when);
-      total += change;
-    }
-    enter(ALL, total, BigInt(total) * when);
+    const enterAll = (changes: Changes, accountOf: (where: number | typeof ALL) => Account): void => {
+      let total = 0;
+      for (const [domain, change] of changes) {
+        enter(accountOf(domain), change, BigInt(change) * when);
+        total += change;
+      }
+      enter(accountOf(ALL), total, BigInt(total) * when);
+    };
+    if (bytes) enterAll(bytes, (where) => where);
+    if (huge) enterAll(huge, (where) => `huge ${where}`);
   }
 
   /** Extends the run by the one that follows it. */

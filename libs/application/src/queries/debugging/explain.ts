@@ -48,7 +48,9 @@ export class ExplainHandler implements IQueryHandler<ExplainQuery> {
       onlyTenant: onlyTenantOf(caller),
       see: (event) => eventAsSeenBy(caller, event),
     };
-    return explanationOf(allocationLog, reader, page);
+    const clock = query.revision === undefined ? await this.moments.clock(query.at) : undefined;
+    const { time } = allocationLog.now;
+    return explanationOf({ ...allocationLog, time: clock && clock > time ? clock : time }, reader, page);
   }
 
   private async subjectOf(query: ExplainQuery): Promise<[AllocationName, ReplayedHost]> {

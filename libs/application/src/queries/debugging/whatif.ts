@@ -9,7 +9,7 @@ import {
   type RecordedDecision,
   settingsOf,
 } from '@domainset/analysis';
-import { type AmountsByDomain, RefusalError } from '@domainset/domain';
+import { type AmountsByDomain, type Fallback, FALLBACKS, LIMITS, RefusalError } from '@domainset/domain';
 import {
   DamagedStreamError,
   type EventStore,
@@ -21,13 +21,17 @@ import {
 import { startOf } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import { NAME } from '../../shapes/rule.js';
+import { integer, NAME, oneOf, parsedBy } from '../../shapes/rule.js';
 import { DOMAINSET, WHEN } from '../../shapes/rules.js';
-import { Optional } from '../../shapes/shape.js';
+import { Optional, readValue } from '../../shapes/shape.js';
 import { CLOCK_SKEW_MS, postdated } from '../doubts.js';
 import { backwards, Moments } from '../moments.js';
 import { Host, Read } from '../read.js';
 import { AMOUNT_LIST, AMOUNT_OR_NONE, amountsIn, NONE } from './amount-list.js';
+
+const SECONDS_OR_NONE = parsedBy<string | number>({ type: 'string', example: '60' }, (given) =>
+  given === NONE ? NONE : readValue(integer(0, LIMITS.seconds), given),
+);
 
 /** Decides a range of recorded commands again under a change, and writes nothing. */
 export class WhatIfQuery extends Read<Comparison> {
@@ -45,10 +49,14 @@ export class WhatIfQuery extends Read<Comparison> {
   @Optional(NAME, 'Give the domainset to this object of the tenant.') object?: string;
   @Optional(DOMAINSET, 'The other domainset, or "inherit".') domainset?: string;
   @Optional(AMOUNT_OR_NONE, 'The other total limit, or "none".') limit?: string;
-  @Optional(AMOUNT_LIST, 'The other limits by domain, or "none".') domainLimits?: string;
-  @Optional(AMOUNT_LIST, 'The other reservations by domain, or "none".') reservations?: string;
+  @Optional(AMOUNT_LIST, 'The other limits by pool, or "none".') domainLimits?: string;
+  @Optional(AMOUNT_LIST, 'The other reservations by pool, or "none".') reservations?: string;
   @Optional(AMOUNT_LIST, 'Other sizes for some domains.') sizes?: string;
   @Optional(AMOUNT_LIST, 'Other watermarks for some domains.') minFree?: string;
+  @Optional(AMOUNT_LIST, "Other amounts for some domains' system reserves.") systemReserve?: string;
+  @Optional(AMOUNT_LIST, 'Other sizes for some huge pools, such as 0/1GiB=8GiB.') hugePages?: string;
+  @Optional(oneOf(FALLBACKS), 'The other fallback.') fallback?: Fallback;
+  @Optional(SECONDS_OR_NONE, 'The other patience, in seconds, or "none".') patience?: string | number;
 }
 
 @QueryHandler(WhatIfQuery)
@@ -126,7 +134,7 @@ export class WhatIfHandler implements IQueryHandler<WhatIfQuery> {
 }
 
 function changeIn(query: WhatIfQuery): Change {
-  const { host, tenant, thread, object, domainset, limit } = query;
+  const { host, tenant, thread, object, domainset, limit, fallback, patience } = query;
   const read = (list?: string): AmountsByDomain | undefined =>
     list === undefined ? undefined : amountsIn(list);
   return {
@@ -140,5 +148,9 @@ function changeIn(query: WhatIfQuery): Change {
     reservations: read(query.reservations),
     sizes: read(query.sizes),
     minFree: read(query.minFree),
+    systemReserve: read(query.systemReserve),
+    hugePages: read(query.hugePages),
+    fallback,
+    patience: typeof patience === 'string' ? null : patience,
   };
 }

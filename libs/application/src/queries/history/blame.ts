@@ -1,21 +1,12 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import {
-  type Allocation,
-  compareText,
-  freePages,
-  type Host as HostState,
-  nameDomains,
-  pagesOn,
-  present,
-  RefusalError,
-} from '@domainset/domain';
+import { type Allocation, checkPools, compareText, freePages, type Host as HostState, nameDomains, orThrow, pagesOn, parseHugePageSize, type Pool, type PoolCounts, poolOf, poolSize, poolsOn, present, RefusalError } from '@domainset/domain';
 import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
-import { Histories } from '@domainset/projections';
+import { Histories, type HugePoolView, viewHugePool } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { integer } from '../../shapes/rule.js';
-import { DOMAIN_ID } from '../../shapes/rules.js';
+import { DOMAIN_ID, HUGE_PAGE_SIZE } from '../../shapes/rules.js';
 import { Optional, Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
 import { After, At, Host, type Page, Read, TenantFilter } from '../read.js';
@@ -29,7 +20,15 @@ export interface Blame extends Page<BlamedAllocation> {
   readonly pageSize: number;
   readonly pages: number;
   readonly used: number;
+  /** Of the ordinary pool, unless `hugePages` names another. So is `outside`. */
   readonly free: number;
+  /** In use without a grant, so nobody below is to blame for it. */
+  readonly outside?: number;
+  readonly systemReserve?: number;
+  /** The page size that was asked about. Every figure is then of that pool alone. */
+  readonly hugePages?: number;
+  /** The domain's huge pools, counted in their own pages. */
+  readonly pools: readonly HugePoolView[];
   /** Each that holds or reserves some of it. */
   readonly tenants: readonly BlamedTenant[];
 }
@@ -49,10 +48,14 @@ export interface BlamedAllocation {
   /** Those on this domain. */
   readonly pages: number;
   readonly domainset?: string;
+  readonly hugePages?: number;
+  readonly workload?: string;
+  /** When its lease ends. */
+  readonly expiresAt?: string;
   /** The last event that put pages of it on this domain. */
   readonly revision: number;
   readonly since: string;
-  readonly how: 'allocated' | 'waited' | 'migrated';
+  readonly how: 'allocated' | 'waited' | 'migrated' | 'adopted';
   /** Who ordered it. For a request that waited, who asked, and not who made room. */
   readonly actor: string;
   readonly reason?: string;
@@ -69,6 +72,7 @@ export class BlameQuery extends Read<Blame> {
 
   @Host() host!: string;
   @Required(DOMAIN_ID, 'The id of the domain.') domain!: number;
+  @Optional(HUGE_PAGE_SIZE, 'Only its pool of this page size.') hugePages?: string;
   @TenantFilter() tenant?: string;
   @At() at?: string;
   @Optional(integer(1, MOST_ITEMS), `The most allocations in a page; ${DEFAULT_ITEMS} by default.`)
@@ -98,8 +102,12 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
       tenant === undefined
         ? await this.moments.replayed(subject)
         : (await this.moments.tenant({ ...subject, tenant }))[0];
-    const { pages } = state.domains.get(domain) ?? refuseDomain(state, domain);
-    const { tenants, held } = holdersOf(state, domain, tenant);
+    const found = state.domains.get(domain) ?? refuseDomain(state, domain);
+    const hugePages = query.hugePages === undefined ? undefined : orThrow(parseHugePageSize(query.hugePages));
+    const pool = poolOf(domain, hugePages);
+    orThrow(checkPools(state, 'hugePages', [pool]));
+    const pools = hugePages === undefined ? poolsOn(found) : [pool];
+    const { tenants, held } = holdersOf(state, domain, pools, tenant);
     const first = Number(place) || 0;
     const page = held.slice(first, first + limit);
     const arrivals = await this.histories.read(
@@ -119,9 +127,13 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
       domain,
       revision,
       pageSize: state.pageSize,
-      pages,
-      used: pagesOn(state.used, domain),
-      free: freePages(state, domain),
+      pages: pools.reduce<number>((sum, each) => sum + poolSize(state, each), 0),
+      used: sumOver(pools, state.usedByPool),
+      free: freePages(state, pool),
+      outside: state.outside[pool],
+      systemReserve: hugePages === undefined ? found.systemReserve : undefined,
+      hugePages,
+      pools: (found.hugePages ?? []).map((each) => viewHugePool(state, domain, each)),
       tenants,
       items,
       next: first + limit < held.length ? `${revision}:${first + limit}` : undefined,
@@ -134,12 +146,16 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
     const event = await this.event(host, Math.max(arrival, record.grantedAt));
     const queuedAt = event.type === 'PagesAllocated' ? event.data.queuedAt : undefined;
     const { actor, reason } = queuedAt === undefined ? event : await this.event(host, queuedAt);
-    const granted = queuedAt === undefined ? 'allocated' : 'waited';
+    const atOnce = record.basis === 'adoption' ? 'adopted' : 'allocated';
+    const granted = queuedAt === undefined ? atOnce : 'waited';
     return {
       tenant,
       allocation: record.allocation,
       pages,
       domainset: record.pieces[0]?.layout.domainset,
+      hugePages: record.hugePages,
+      workload: record.workload,
+      expiresAt: record.expiresAt,
       revision: event.revision,
       since: event.time,
       how: event.type === 'PagesMigrated' ? 'migrated' : granted,
@@ -156,17 +172,18 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
 function holdersOf(
   host: HostState,
   domain: number,
+  pools: readonly Pool[],
   only?: string,
 ): { tenants: BlamedTenant[]; held: Held[] } {
   const tenants: BlamedTenant[] = [];
   const held: Held[] = [];
-  for (const { name: tenant, used, quota, domainset, allocations } of host.tenants.values()) {
-    const [pages, reserved] = [pagesOn(used, domain), pagesOn(quota.reservations, domain)];
+  for (const { name: tenant, usedByPool, quota, domainset, allocations } of host.tenants.values()) {
+    const [pages, reserved] = [sumOver(pools, usedByPool), sumOver(pools, quota.reservations)];
     if (pages + reserved === 0 || (only ?? tenant) !== tenant) continue;
     const before = held.length;
     for (const record of allocations.values()) {
       const here = pagesOn(record.placement, domain);
-      if (here > 0) held.push({ tenant, record, pages: here });
+      if (here > 0 && pools.includes(poolOf(domain, record.hugePages))) held.push({ tenant, record, pages: here });
     }
     const stranded = !domainset.mask.includes(domain);
     tenants.push({ tenant, pages, allocations: held.length - before, reserved, stranded });
@@ -175,6 +192,10 @@ function holdersOf(
     tenants: tenants.sort((a, b) => b.pages - a.pages || compareText(a.tenant, b.tenant)),
     held: held.sort((a, b) => b.pages - a.pages || a.record.grantedAt - b.record.grantedAt),
   };
+}
+
+function sumOver(pools: readonly Pool[], counts: PoolCounts): number {
+  return pools.reduce<number>((sum, pool) => sum + pagesOn(counts, pool), 0);
 }
 
 function refuseDomain({ name, revision, domains }: HostState, domain: number): never {

@@ -2,7 +2,7 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { isoTime, type Period } from '@domainset/analysis';
 import { compareText, LIMITS } from '@domainset/domain';
-import { ALL, jointPeaks, type Movement, type Pausable } from '@domainset/projections';
+import { type Account, ALL, jointPeaks, type Movement, type Pausable } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
 import { EVERYONE } from '../../access/roles.js';
 import { listOf, oneOf } from '../../shapes/rule.js';
@@ -37,6 +37,8 @@ export interface UsageRow {
   readonly byteMilliseconds: string;
   /** The same, rounded to nine decimals. */
   readonly gibHours: number;
+  /** The part of that which was in huge pages, if any was. */
+  readonly hugeGibHours?: number;
   /** The most held at once, and when that was first reached. */
   readonly peakBytes: number;
   readonly peakAt: string;
@@ -66,9 +68,12 @@ interface Meter extends Pick<UsageRow, UsageDimension> {
   readonly opening: number;
   readonly closing: number;
   readonly area: bigint;
+  readonly hugeArea: bigint;
   readonly peak: number;
   readonly peakTime: number;
 }
+
+type Measure = Omit<Meter, 'hugeArea'>;
 
 const GIB_HOUR = 2n ** 30n * 3_600_000n;
 const DECIMALS = 10n ** 9n;
@@ -110,19 +115,22 @@ function metersOf(period: Period, by: readonly UsageDimension[], only?: string):
       const domains = by.includes('domain')
         ? [...new Set([...before.domains(owner), ...during.domains(owner)])]
         : [undefined];
+      const meter = (account: Account): Measure =>
+        measure(known, before.of(owner, account).change, during.of(owner, account));
       return domains
         .map((domain) => ({
           tenant: owner === ALL ? undefined : owner,
           host: history.host,
           domain,
-          ...measure(known, before.of(owner, domain).change, during.of(owner, domain)),
+          ...meter(domain ?? ALL),
+          hugeArea: meter(`huge ${domain ?? ALL}`).area,
         }))
         .filter(({ peak }) => peak > 0);
     });
   });
 }
 
-function measure({ start, end }: Period, opening: number, movement: Movement): Meter {
+function measure({ start, end }: Period, opening: number, movement: Movement): Measure {
   const { change, rise, riseTime, moment } = movement;
   const closing = opening + change;
   // Summation by parts: each change counts from its own time to the end.
@@ -141,6 +149,7 @@ function* sumByTenant({ start, stretches }: Period, meters: readonly Meter[]): P
       opening: meter.opening + (sum?.opening ?? 0),
       closing,
       area: meter.area + (sum?.area ?? 0n),
+      hugeArea: meter.hugeArea + (sum?.hugeArea ?? 0n),
       peak,
       peakTime: start,
       reached: Math.max(closing, peak),
@@ -158,14 +167,19 @@ function keyOf({ tenant, host, domain = 0 }: Meter): string {
   return [tenant, host, String(domain).padStart(String(LIMITS.domainId).length, '0')].join();
 }
 
-function rowOf({ tenant, host, domain, area, peak, peakTime }: Meter): UsageRow {
+function rowOf({ tenant, host, domain, area, hugeArea, peak, peakTime }: Meter): UsageRow {
   return {
     tenant,
     host,
     domain,
     byteMilliseconds: String(area),
-    gibHours: Number((area * DECIMALS + GIB_HOUR / 2n) / GIB_HOUR) / Number(DECIMALS),
+    gibHours: gibHoursOf(area),
+    hugeGibHours: hugeArea > 0n ? gibHoursOf(hugeArea) : undefined,
     peakBytes: peak,
     peakAt: isoTime(peakTime),
   };
+}
+
+function gibHoursOf(area: bigint): number {
+  return Number((area * DECIMALS + GIB_HOUR / 2n) / GIB_HOUR) / Number(DECIMALS);
 }

@@ -1,19 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryBus, QueryHandler } from '@nestjs/cqrs';
-import {
-  type Allocation,
-  findRequest,
-  isRefusal,
-  orThrow,
-  type PageCounts,
-  type Waiter,
-} from '@domainset/domain';
+import { type Allocation, findRequest, isRefusal, nextExpiryOf, orThrow, type PageCounts, type Waiter } from '@domainset/domain';
 import { eventAt, type EventStore } from '@domainset/event-store';
 import { EVERYONE } from '../../access/roles.js';
-import { EVENT_STORE } from '../../environment.js';
+import { Writer } from '../../commands/writer.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { integer, NAME } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
-import { Moments } from '../moments.js';
+import { Moments, type OfHost } from '../moments.js';
 import { Host, Read, Tenant } from '../read.js';
 import { FollowQuery } from './follow.js';
 
@@ -26,6 +21,8 @@ export interface WaitOutcome {
   readonly status: 'granted' | 'cancelled' | 'queued';
   readonly revision: number;
   readonly placement?: PageCounts;
+  /** When its lease ends. */
+  readonly expiresAt?: string;
 }
 
 const DEFAULT_WAIT_SECONDS = 30;
@@ -53,6 +50,8 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
     @Inject(QueryBus) private readonly queries: QueryBus,
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Moments) private readonly moments: Moments,
+    @Inject(Writer) private readonly writer: Writer,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
   async execute(query: GrantQuery): Promise<WaitOutcome> {
@@ -73,20 +72,35 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
       }
       const found = orThrow(named);
       if ('grantedAt' in found) {
-        const { grantedAt, placement } = found;
-        return { allocation, status: 'granted', revision: grantedAt, placement };
+        const { grantedAt, placement, expiresAt } = found;
+        return { allocation, status: 'granted', revision: grantedAt, placement, expiresAt };
       }
+      // It stops with the wait. A store that fails it fails the following too, which reports that.
+      this.expireMeanwhile({ host, context }, done.signal).catch(() => undefined);
       for await (const { event } of entries) {
         if (event.revision <= revision) continue;
         const ended = { allocation, revision: event.revision };
         if (event.type !== 'PagesAllocated') return { ...ended, status: 'cancelled' };
-        return { ...ended, status: 'granted', placement: event.data.placement };
+        const { placement, expiresAt } = event.data;
+        return { ...ended, status: 'granted', placement, expiresAt };
       }
       return { allocation, status: 'queued', revision };
     } finally {
       clearTimeout(timer);
       context.signal?.removeEventListener('abort', stop);
       stop();
+    }
+  }
+
+  /** Without a service, nothing else would end a dead client's lease while nobody writes. */
+  private async expireMeanwhile(subject: OfHost, signal: AbortSignal): Promise<void> {
+    const command = { type: 'Expire', host: subject.host } as const;
+    for (;;) {
+      const next = nextExpiryOf((await this.moments.replayed(subject)).state);
+      if (next === undefined) return;
+      const early = Math.min(Date.parse(next) - this.environment.now(), LONGEST_WAIT_SECONDS * 1000);
+      await sleep(Math.max(0, early), undefined, { signal });
+      orThrow(await this.writer.submit({ command, actor: 'domainset' }));
     }
   }
 

@@ -5,6 +5,7 @@ import { domainsOf, NO_PAGES, pagesOn, totalPages } from '../../values/page-coun
 import { plural } from '../../values/text.js';
 import type { Denial } from '../events.js';
 import { holderOf } from '../governance.js';
+import type { Geometry } from '../state.js';
 import type { Shortage } from './denial.js';
 
 /** What a message about a shortage is made from. */
@@ -46,7 +47,7 @@ export function describeFailedMigration(
     stoppedAt === undefined ? size : `${stoppedAt} (${size}) after its older allocations`;
   const remedy =
     stoppedAt === undefined
-      ? describeRemedy(facts, 'free some')
+      ? describeRemedy({ ...facts, cells: undefined }, 'free some')
       : either('free some', 'widen that domainset', 'migrate allocations one at a time');
   const opening = `Nothing was moved. ${facts.tenant} cannot place ${what} on ${host}`;
   return `${opening}: ${describeShortage(facts)} ${remedy}`;
@@ -74,47 +75,80 @@ function describeShortage(denial: DenialFacts): string {
   if (mask.length > domains.length) domains.push(`and ${mask.length - domains.length} more`);
   const holder = holderOf(source, denial);
   const subject = `${domainset}${holder === undefined ? '' : `, set on ${holder},`}`;
-  const ofThe = hugePages === undefined ? '' : ` of the ${plural(Number(size(pages)), 'page')}`;
+  const ordinary = denial.otherPool ? ' of ordinary memory' : '';
+  const ofThe = hugePages === undefined ? ordinary : ` of the ${plural(Number(size(pages)), 'page')}`;
   const manner =
     cells === undefined ? '' : ` on ${cells === 1 ? 'one domain' : `${cells} domains evenly`}`;
   return (
     `${subject} ${never ? 'can hold only' : 'has room for'} ${size(available)}${ofThe}${manner} ` +
-    `(${domains.join(', ')}), ${size(pages - available)} short.${describeCauses(denial)}`
+    `(${domains.join(', ')}), ${size(pages - available)} short.${describeCauses(denial)}${describeOtherPool(denial)}`
   );
 }
 
-function describeGeometry({ hugePages, cells }: DenialFacts): string {
+/** ` of 1 GiB pages in 2 cells`, to follow a size. */
+export function describeGeometry({ hugePages, cells }: Geometry): string {
   const ofPages = hugePages === undefined ? '' : ` of ${formatBytes(hugePages)} pages`;
   return `${ofPages}${cells === undefined ? '' : ` in ${plural(cells, 'cell')}`}`;
 }
 
-function describeCauses({ outside, heldUpBy, pageSize }: DenialFacts): string {
-  const used = outside
-    ? ` Outside use, which no grant covers, takes ${formatPages(totalPages(outside), pageSize)} of the room on ${nameDomains(domainsOf(outside))}.`
-    : '';
-  const kept =
-    heldUpBy === undefined
-      ? ''
-      : ` Free memory is kept for a request that has waited since revision ${heldUpBy}, longer than the host's patience.`;
-  return used + kept;
+/** Why there is less room than the domains' sizes suggest. Each sentence follows a space. */
+export function describeCauses(facts: DenialFacts): string {
+  const { outside, heldUpBy, systemReserve, pageSize } = facts;
+  const size = (count: number): string => formatPages(count, pageSize);
+  return [
+    systemReserve && ` The system's reserve keeps back ${size(systemReserve)}.`,
+    outside &&
+      ` Outside use, which no grant covers, takes ${size(totalPages(outside))} of the room on ` +
+        `${nameDomains(domainsOf(outside))}.`,
+    heldUpBy !== undefined &&
+      ` Free memory is kept for a request that has waited since revision ${heldUpBy}, longer ` +
+        "than the host's patience.",
+  ]
+    .filter(Boolean)
+    .join('');
 }
 
-function describeRemedy(
-  { suggestion, capped = [], hugePages, cells, pages, room = NO_PAGES }: DenialFacts,
-  ...ways: (string | false)[]
-): string {
+function describeOtherPool({ otherPool, hugePages, pages, pageSize }: DenialFacts): string {
+  if (!otherPool) return '';
+  const { hugePages: size, available } = otherPool;
+  const kind = size === undefined ? 'ordinary memory' : `${formatBytes(size)} pages`;
+  if (hugePages !== undefined) return available < pages ? '' : ` There is room for it in ${kind}.`;
+  const free = formatPages(available, pageSize);
+  return ` Another ${free} is free in ${kind}, which only a request for that page size gets.`;
+}
+
+function describeRemedy(facts: DenialFacts, ...ways: (string | false)[]): string {
+  const { suggestion, capped = [], cells, pages, room = NO_PAGES } = facts;
   if (suggestion) {
     const caveat = suggestion.widens ? ", which needs the tenant's partition widened" : '';
-    const enough =
-      hugePages === undefined ? '' : `The host has enough ${formatBytes(hugePages)} pages. `;
-    return `${enough}It would fit under ${suggestion.domainset}${caveat}.`;
+    return `${describeSpread(facts)}It would fit under ${suggestion.domainset}${caveat}.`;
   }
   const raise = capped.length > 0 && `raise its limit on ${nameDomains(capped)}`;
-  const split =
-    cells !== undefined &&
-    pages <= totalPages(room) &&
-    'ask without cells, to take what each domain has';
-  return `No domainset would fit it now. ${either(...ways, split, raise) || 'Wait for less, or under a wider domainset.'}`;
+  if (cells !== undefined && pages <= totalPages(room)) {
+    const enough = fewestCells(facts);
+    const split = enough ? `ask for ${plural(enough, 'cell')}` : 'ask without cells';
+    return describeSpread(facts) + either(`${split}, which would fit now`, ...ways, raise);
+  }
+  return `No domainset would fit it now. ${either(...ways, raise) || 'Wait for less, or under a wider domainset.'}`;
+}
+
+/** For huge pages that the host has, on other domains than the request needs. */
+function describeSpread(facts: DenialFacts): string {
+  const { hugePages, cells, pages, pageSize, domainset, room = NO_PAGES } = facts;
+  if (hugePages === undefined) return '';
+  const enough = `The host has enough ${formatBytes(hugePages)} pages`;
+  const { mask } = domainsetOf(domainset);
+  if (mask.length > 1 && cells !== 1) return `${enough}. `;
+  const best = mask.reduce((a, b) => (pagesOn(room, b) > pagesOn(room, a) ? b : a));
+  const [has, needs] = [pagesOn(room, best), pages].map((count) => (count * pageSize) / hugePages);
+  return `${enough}, but domain ${best} has ${has} of the ${needs}. `;
+}
+
+/** The least number of even parts that the room would take, or 0 if there is none. */
+function fewestCells({ pages, pageSize, hugePages = pageSize, room = {} }: DenialFacts): number {
+  const unit = hugePages / pageSize;
+  const roomiest = Object.values(room).sort((a, b) => b - a);
+  return 1 + roomiest.findIndex((each, before) => each >= unit * Math.ceil(pages / unit / (before + 1)));
 }
 
 /** One sentence from the remedies that apply, or nothing if none does. */

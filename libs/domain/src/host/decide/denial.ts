@@ -8,21 +8,12 @@ import {
   totalPages,
 } from '../../values/page-counts.js';
 import { poolOf } from '../../values/pool.js';
-import { distancesOn, domainsWithMemory } from '../domains.js';
-import type { Denial, Suggestion } from '../events.js';
+import { distancesOn, domainsWithMemory, hugePageSizesOn } from '../domains.js';
+import type { Denial, OtherPool, Suggestion } from '../events.js';
 import { governanceOf } from '../governance.js';
 import { inForce, type Occasion } from '../occasion.js';
 import { heldUpBy, type Offer, offerTo } from '../patience.js';
-import {
-  type Capacity,
-  ceilingOn,
-  largestEverFit,
-  largestIn,
-  leastPartOf,
-  roomOn,
-  roomUnderLimit,
-  type Share,
-} from '../room.js';
+import { type Capacity, ceilingOn, largestEverFit, largestFit, largestIn, leastPartOf, roomOn, roomUnderLimit, type Share } from '../room.js';
 import type { Geometry, Host, Request, Tenant } from '../state.js';
 
 type Applicant = Share & Pick<Tenant, 'domainset'>;
@@ -46,6 +37,8 @@ export type Shortage = Pick<
   | 'futile'
   | 'outside'
   | 'heldUpBy'
+  | 'systemReserve'
+  | 'otherPool'
 >;
 
 export function deny(
@@ -98,7 +91,28 @@ export function shortageOf(
   const causes = never
     ? {}
     : { outside: lostToOutsideUse(host, tenant, wish), heldUpBy: heldUpBy(host, mask, wish) };
-  return { code: 'ENOMEM', never, available, room, capped, suggestion, futile, ...causes };
+  const besides = {
+    systemReserve: reservedForSystem(host, wish) || undefined,
+    otherPool: roomiestOtherPool(host, tenant, wish),
+  };
+  return { code: 'ENOMEM', never, available, room, capped, suggestion, futile, ...causes, ...besides };
+}
+
+function reservedForSystem({ domains }: Capacity, { domainset, hugePages }: Wish): number {
+  if (hugePages !== undefined) return 0;
+  return domainset.mask.reduce((sum, id) => sum + (domains.get(id)?.systemReserve ?? 0), 0);
+}
+
+function roomiestOtherPool(host: Capacity, tenant: Share, wish: Wish): OtherPool | undefined {
+  const { domainset, cells } = wish;
+  return [undefined, ...hugePageSizesOn(host)]
+    .filter((hugePages) => hugePages !== wish.hugePages)
+    .map((hugePages) => ({
+      hugePages,
+      available: largestFit(host, tenant, domainset.mask, { hugePages, cells }),
+    }))
+    .sort((a, b) => b.available - a.available)
+    .find(({ available }) => available > 0);
 }
 
 /** By how much each domain's room would be larger without it. */

@@ -42,7 +42,7 @@ function free(host: Host, tenant: Tenant, command: Free): Outcome {
       : refuse('EINVAL', `${found.allocation} is still queued. Free it whole to cancel it.`);
   }
   if (whole) {
-    return [pagesFreed(names, found, found.placement, true)];
+    return [freeWhole(tenant.name, found)];
   }
 
   const range = readPart(host, found, command);
@@ -57,16 +57,14 @@ function free(host: Host, tenant: Tenant, command: Free): Outcome {
         'Free a range that touches an end or a hole.',
     );
   }
-  return [pagesFreed(names, range, freed, left === 0)];
+  const { hugePages } = found;
+  return [{ type: 'PagesFreed', data: { ...names, ...range, hugePages, freed, ended: left === 0 } }];
 }
 
-function pagesFreed(
-  { tenant, allocation }: { tenant: string; allocation: string },
-  { offset, pages }: PageRange,
-  freed: PageCounts,
-  ended: boolean,
-): HostEvent {
-  return { type: 'PagesFreed', data: { tenant, allocation, offset, pages, freed, ended } };
+export function freeWhole(tenant: string, held: Allocation, expired?: true): HostEvent {
+  const { allocation, offset, pages, hugePages, placement: freed } = held;
+  const data = { tenant, allocation, offset, pages, hugePages, freed, ended: true, expired };
+  return { type: 'PagesFreed', data };
 }
 
 /** The pages that an allocation still holds in a range of its object. */

@@ -7,6 +7,7 @@ import { type Entry, isOverdue } from '../indexes.js';
 import { findRequest, tenantIn } from '../lookup.js';
 import type { Occasion } from '../occasion.js';
 import type { Host, Tenant } from '../state.js';
+import { freeWhole } from './free.js';
 import { forTenant, type Outcome, type Rules } from './outcome.js';
 
 export interface Renew extends OnTenant<'Renew'> {
@@ -61,9 +62,7 @@ function expire(host: Host, _: Expire, { time }: Occasion): Outcome {
 }
 
 function endOf(host: Host, { tenant, allocation }: Entry<string>): HostEvent {
-  const ended = { tenant, allocation, expired: true } as const;
   const lease = tenantIn(host, tenant).allocations.get(allocation);
-  if (!lease) return { type: 'AllocationCancelled', data: ended };
-  const { offset, pages, placement: freed } = lease;
-  return { type: 'PagesFreed', data: { ...ended, offset, pages, freed, ended: true } };
+  if (lease) return freeWhole(tenant, lease, true);
+  return { type: 'AllocationCancelled', data: { tenant, allocation, expired: true } };
 }

@@ -88,10 +88,10 @@ function placeAgain(
     draft.changeUse(draft.tenant(name), addPages, poolsHeld({ ...allocation, placement }));
     moveCursor(draft.tenant(name), allocation, source, layout, cursor);
   });
-  const freed = allocation.placement;
+  const { placement: freed, hugePages } = allocation;
   return {
     host,
-    move: { allocation: allocation.allocation, source, layouts, freed, placement, cursor },
+    move: { allocation: allocation.allocation, hugePages, source, layouts, freed, placement, cursor },
   };
 }
 
@@ -115,6 +115,8 @@ function noRoom(host: Host, name: string, allocation: Allocation, total?: number
   const facts = {
     ...allocation,
     ...shortageOf(host, unlimited, { ...allocation, domainset, pages, never: false }),
+    // An allocation keeps its page size.
+    otherPool: undefined,
     tenant: name,
     pages,
     pageSize: host.pageSize,
