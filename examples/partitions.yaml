@@ -22,12 +22,17 @@ hosts:
   db2:
     from: topologies/two-sockets.txt
     minFree: 1GiB
+    patience: 10m
     tenants:
       acme:
         domainset: prefer:0
+        workloads:
+          - { match: 'vm:acme-*', cells: 1 }
       monitoring: *monitoring
 
   compute1:
+    systemReserve: { 0: 2GiB }
+    hugePages: { 1/1GiB: 16 }
     domains:
       - { id: 0, size: 96GiB, cpus: 0-15, distances: [10, 21, 17] }
       - { id: 1, size: 96GiB, cpus: 16-31, distances: [21, 10, 28] }

@@ -158,3 +158,53 @@ describe('when the host changes between plan and apply', () => {
     expect((await apply(racing, ONE_MOVE)).answer).toMatchObject({ code: 'EAGAIN' });
   });
 });
+
+describe('pools, settings and rules', () => {
+  const pooled = domains(8, 8).map((domain) => ({ ...domain, hugePages: { '1GiB': 2 } }));
+  const [web, db] = [{ match: 'vm:web-*', cells: 2 }, { match: 'unit:db.service' }];
+
+  async function pooledHost() {
+    const ledger = await openLedger();
+    const acme = { reservations: { '0/1GiB': '2GiB' }, workloads: [web] };
+    await apply(ledger, on({ acme, batch: { workloads: [db] } }, { domains: pooled }));
+    const plan = async (input: InputOf<'plan'>) => (await ledger.ask('plan', input)).hosts[0];
+    return { ledger, plan };
+  }
+
+  test('two tenants swap their rules and a reservation of huge pages', async () => {
+    const { ledger } = await pooledHost();
+    const batch = { reservations: { '0/1GiB': '2GiB' }, workloads: [web] };
+    const swapped = on({ acme: { workloads: [db] }, batch });
+    expect((await apply(ledger, swapped)).answer.ok).toBe(true);
+    expect(await ledger.ask('dump', {})).toMatchObject(swapped);
+  });
+
+  test('a source that is silent on pools keeps them, and sets no fallback later', async () => {
+    const { plan } = await pooledHost();
+    const from = (source: object) => plan(on({}, { domains: domains(8, 8), source }));
+    expect(await from({ fallback: 'nearest' })).toMatchObject({ steps: [], changes: [] });
+    expect((await from({ hasAllPools: true })).refusal?.code).toBe('EBUSY');
+  });
+
+  test('a setting that is left out is kept, and an earlier dump puts it back', async () => {
+    const { ledger, plan } = await pooledHost();
+    const { revision } = await ledger.ask('host', { host });
+    await apply(ledger, on({}, { mode: 'enforce', patience: 60 }));
+    expect((await plan(on({}))).steps).toEqual([]);
+    const { steps } = await plan(await ledger.ask('dump', { host, at: `${revision}` }));
+    expect(steps).toEqual([{ type: 'ConfigureHost', host, mode: 'watch', patience: null }]);
+  });
+
+  test('a rule that cannot be met is refused if new, and warned of if old', async () => {
+    const { plan } = await pooledHost();
+    const narrowed = (rule: object) => plan(on({ acme: { domainset: 'rr:0,0', workloads: [rule] } }));
+    expect((await narrowed({ ...web, choose: 'pack' })).refusal?.path.slice(-2)).toEqual([
+      'workloads',
+      'vm:web-*',
+    ]);
+    expect((await narrowed(web)).warnings).toEqual([
+      expect.stringMatching(/^acme: .*domain 0/i),
+      expect.stringMatching(/^acme's rule "vm:web-\*" can no longer be met: cells/),
+    ]);
+  });
+});

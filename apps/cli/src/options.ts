@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from '@commander-js/extra-typings';
 import { type AmountsByPool, isRefusal, namePool, parsePool } from '@domainset/domain';
+import { parseSeconds } from '@domainset/text';
 import type { Session, WriteOptions } from './session.js';
 
 /** A command that verbs are added to. */
@@ -73,11 +74,8 @@ export function amountsByPool(text: string, earlier: AmountsByPool = {}): Amount
   return amounts;
 }
 
-const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
-
-/** Reads `90`, `90s`, `5m`, `2h` or `1d` as seconds. */
 export function seconds(text: string): number {
-  const [, count, unit = 's'] = /^(\d{1,9})\s*([smhd])?$/.exec(text.toLowerCase()) ?? [];
+  const count = parseSeconds(text);
   if (count === undefined) throw new InvalidArgumentError('Give a duration, such as 90s or 5m.');
-  return Number(count) * (SECONDS_PER_UNIT[unit] ?? 1);
+  return count;
 }

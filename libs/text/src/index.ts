@@ -13,6 +13,7 @@ export * from './partitions/overlay.js';
 export * from './partitions/partitions-file.js';
 export * from './time/parse-when.js';
 export type * from './time/perspective.js';
+export * from './time/seconds.js';
 export * from './topology/freebsd.js';
 export * from './topology/parse-topology.js';
 export * from './topology/restate.js';

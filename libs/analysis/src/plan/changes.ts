@@ -3,6 +3,8 @@ import {
   formatBytes,
   formatIdList,
   formatPages,
+  formatSeconds,
+  type WorkloadRule,
   type Host,
   inKeyOrder,
   type PolicyHolder,
@@ -41,14 +43,26 @@ export function changesBetween(before: Host, after: Host): PlanChange[] {
 function subjectsOf(host: Host): Map<string, Traits> {
   if (host.status !== 'active') return new Map();
   return new Map([
-    ['host', new Map([['page size', formatBytes(host.pageSize)]])],
+    ['host', hostTraits(host)],
     ...[...host.domains.values()].map((each) => [`domain ${each.id}`, domainTraits(each)] as const),
     ...inKeyOrder(host.tenants).flatMap((tenant) => [
       [`tenant ${tenant.name}`, tenantTraits(tenant)] as const,
+      ...(host.rules.get(tenant.name) ?? []).map((rule) => [`${tenant.name}'s rule ${rule.match}`, ruleTraits(rule)] as const),
       ...holders(`${tenant.name}'s thread`, inKeyOrder(tenant.threads)),
       ...holders(`${tenant.name}'s object`, inKeyOrder(tenant.objects)),
     ]),
   ]);
+}
+
+function hostTraits({ pageSize, settings: { fallback, patience, mode } }: Host): Traits {
+  const traits = new Map([['page size', formatBytes(pageSize)], ['fallback', fallback], ['mode', mode]]);
+  if (patience !== undefined) traits.set('patience', formatSeconds(patience));
+  return traits;
+}
+
+function ruleTraits({ size, domainset, hugePages, cells, choose }: WorkloadRule): Traits {
+  const terms = Object.entries({ size, domainset, 'huge pages': hugePages, cells, choose });
+  return new Map(terms.flatMap(([label, value]) => (value ? [[label, `${value}`]] : [])));
 }
 
 function domainTraits(domain: Domain): Traits {
@@ -57,7 +71,7 @@ function domainTraits(domain: Domain): Traits {
   if (cpus.length > 0) traits.set('cpus', formatIdList(cpus));
   if (minFree > 0) traits.set('min free', minFree);
   if (distances) traits.set('distances', distances.join(' '));
-  for (const { size, count } of hugePages) traits.set(`pages of ${formatBytes(size)}`, `${count}`);
+  for (const { size, count } of hugePages) traits.set(`pages of ${formatBytes(size)}:`, `${count}`);
   if (systemReserve) traits.set('system reserve', systemReserve);
   if (devices) traits.set('devices', devices.join(' '));
   return traits;

@@ -1,25 +1,36 @@
 import {
   type Amount,
-  type AmountsByDomain,
+  type AmountsByPool,
   type Domain,
   type DomainSpec,
   exactBytes,
   formatIdList,
-  type PageCounts,
+  type PoolCounts,
   type Quota,
+  DEFAULT_SETTINGS,
+  type Settings,
 } from '@domainset/domain';
 import type { HostView } from '@domainset/projections';
 import { type DeclaredHost, type DeclaredTenant, poolsBySize } from '@domainset/text';
 
-/** The declaration that a host already meets. Defaults are left out, and amounts are exact. */
-export function declareHost({ pageSize, domains, tenants }: HostView): DeclaredHost {
+/**
+ * The declaration that a host already meets, with exact amounts. Defaults are left out, except
+ * for a setting that applying it to the host of `today` would have to put back.
+ */
+export function declareHost(view: HostView, today: Settings = view): DeclaredHost {
+  const { pageSize, domains, tenants, fallback, patience = null, mode } = view;
+  const isSet = (name: keyof Settings): boolean =>
+    [view, today].some((settings) => settings[name] !== DEFAULT_SETTINGS[name]);
   return {
     pageSize,
+    ...(isSet('fallback') && { fallback }),
+    ...(isSet('patience') && { patience }),
+    ...(isSet('mode') && { mode }),
     domains: domains.map((domain) => declareDomain(domain, pageSize)),
     tenants: Object.fromEntries(
-      tenants.map((each) => [
-        each.tenant,
-        { domainset: each.domainset, ...declareQuota(each, pageSize) },
+      tenants.map(({ tenant, domainset, workloads, ...quota }) => [
+        tenant,
+        { domainset, ...declareQuota(quota, pageSize), ...(workloads && { workloads }) },
       ]),
     ),
   };
@@ -49,7 +60,7 @@ export function declareQuota(quota: Quota, pageSize: number): Omit<DeclaredTenan
   };
 }
 
-export function amountsOf(counts: PageCounts, pageSize: number): AmountsByDomain | undefined {
+export function amountsOf(counts: PoolCounts, pageSize: number): AmountsByPool | undefined {
   const entries = Object.entries(counts).map(
     ([id, pages]) => [id, amountOf(pages, pageSize)] as const,
   );

@@ -3,6 +3,7 @@ import {
   type Host,
   isRefusal,
   LIMITS,
+  quote,
   type Refusal,
   refuse,
   type Served,
@@ -35,7 +36,11 @@ export function planHost(host: Host, declared: DeclaredHost, prune: boolean): Ho
   const target = targetOf(host, declared, prune);
   if (isRefusal(target)) return refused(host, target);
   const unmanagedTenants = prune ? [] : undeclaredTenants(host, target);
-  return { ...rehearse(host, stepsToward(host, target, prune)), unmanagedTenants };
+  const plan = rehearse(host, stepsToward(host, target, prune));
+  const caveats = [...target.tenants.values()].flatMap(({ name, domainset, caveats }) =>
+    plan.refusal || host.tenants.get(name)?.domainset === domainset ? [] : caveats,
+  );
+  return { ...plan, warnings: [...caveats, ...plan.warnings], unmanagedTenants };
 }
 
 export function planRetirement(host: Host): HostPlan {
@@ -73,20 +78,25 @@ function refused(host: Host, refusal: PlanRefusal): HostPlan {
 /** The author of a declaration never saw the steps, so a step's number becomes a place in it. */
 function blame({ code, message }: Refusal, steps: readonly Step[]): PlanRefusal {
   const step = steps[Number(STEP_NUMBER.exec(message)?.[1]) - 1];
-  return refuseAt(refuse(code, message.replace(STEP_NUMBER, '')), ...(step ? sourceOf(step) : []));
+  const cause = message.replace(STEP_NUMBER, '');
+  return refuseAt(refuse(code, cause), ...(step ? sourceOf(step, cause) : []));
 }
 
-function sourceOf(step: Step): DeclarationPath {
+function sourceOf(step: Step, cause: string): DeclarationPath {
   switch (step.type) {
     case 'RegisterHost':
     case 'UpdateTopology':
       return ['domains'];
     case 'AssignPolicy':
       return ['tenants', step.tenant, 'domainset'];
-    // The rest of a tenant was checked with the target, so only its reservations can fail.
+    // The rest of a tenant was checked with the target, so only its amounts by pool can fail.
     case 'AdmitTenant':
     case 'SetQuota':
-      return ['tenants', step.tenant, 'reservations'];
+      return ['tenants', step.tenant, cause.startsWith('domainLimits') ? 'domainLimits' : 'reservations'];
+    case 'AssignWorkloads': {
+ const rule = step.rules.find(({ match }) => cause.startsWith(`rule ${quote(match)}`));
+ return ['tenants', step.tenant, 'workloads', ...(rule ? [rule.match] : [])];
+}
     case 'RemoveTenant':
       return ['tenants'];
     default:

@@ -7,6 +7,12 @@ import {
   type Host,
   inKeyOrder,
   pagesOn,
+  domainOfPool,
+  poolsOf,
+  DEFAULT_SETTINGS,
+  type Settings,
+  type SettingsChange,
+  type WorkloadRule,
   type Quota,
   samePages,
   sameQuota,
@@ -14,6 +20,7 @@ import {
   type Tenant,
   unregisteredHost,
 } from '@domainset/domain';
+import { canonicalJson } from '@domainset/event-store';
 import { amountsOf, declareDomain, declareQuota } from './declare.js';
 import type { Target, TargetTenant } from './target.js';
 
@@ -29,7 +36,9 @@ interface Kept {
  * partitions and quotas alone: allocations can make them fail, but never make them wrong.
  */
 export function stepsToward(host: Host, target: Target, prune: boolean): Step[] {
-  if (host.status !== 'active') return [register(host, target), ...admit(host, target)];
+  if (host.status !== 'active') {
+ return [register(host, target), ...admit(host, target), ...assignRules(host, target)];
+}
   if (host.pageSize !== target.pageSize) {
     const anew = stepsToward(unregisteredHost(host.name), target, prune);
     return [{ type: 'RetireHost', host: host.name }, ...anew];
@@ -44,10 +53,12 @@ export function stepsToward(host: Host, target: Target, prune: boolean): Step[] 
       host: host.name,
       tenant,
     })),
+    ...configure(host, target),
     ...kept.flatMap((tenant) => release(host, tenant)),
     ...repartition(host, target, kept),
     ...kept.flatMap((tenant) => setQuota(host, tenant)),
     ...admit(host, target),
+    ...assignRules(host, target),
   ];
 }
 
@@ -55,9 +66,39 @@ export function undeclaredTenants(host: Host, target: Target): string[] {
   return inKeyOrder(host.tenants).flatMap(({ name }) => (target.tenants.has(name) ? [] : [name]));
 }
 
-function register({ name: host }: Host, { pageSize, domains, fallback }: Target): Step {
+function register({ name: host }: Host, { pageSize, domains, settings }: Target): Step {
   const specs = [...domains.values()].map((domain) => declareDomain(domain, pageSize));
-  return { type: 'RegisterHost', host, pageSize, domains: specs, ...(fallback && { fallback }) };
+  return { type: 'RegisterHost', host, pageSize, domains: specs, ...changeOf(DEFAULT_SETTINGS, settings) };
+}
+
+function configure({ name: host, settings }: Host, target: Target): Step[] {
+  const change = changeOf(settings, target.settings);
+  return Object.keys(change).length > 0 ? [{ type: 'ConfigureHost', host, ...change }] : [];
+}
+
+function changeOf(old: Settings, wanted: Settings): SettingsChange {
+  const names = (Object.keys(wanted) as (keyof Settings)[]).filter((name) => old[name] !== wanted[name]);
+  return Object.fromEntries(names.map((name) => [name, wanted[name] ?? null]));
+}
+
+/** Last, since a rule must suit its tenant's new partition. A pattern has one owner at a time. */
+function assignRules(host: Host, { tenants }: Target): Step[] {
+  const rulesOf = (tenant: string): readonly WorkloadRule[] => host.rules.get(tenant) ?? [];
+  const step = (tenant: string, rules: readonly WorkloadRule[]): Step => ({
+    type: 'AssignWorkloads',
+    host: host.name,
+    tenant,
+    rules,
+  });
+  const changing = [...tenants.values()].filter(({ name, rules }) => canonicalJson(rules) !== canonicalJson(rulesOf(name)));
+  const heirs = new Map(changing.flatMap(({ name, rules }) => rules.map(({ match }) => [match, name])));
+  const yielding = changing.filter(({ name }) =>
+    rulesOf(name).some(({ match }) => (heirs.get(match) ?? name) !== name),
+  );
+  return [
+    ...yielding.map(({ name }) => step(name, [])),
+    ...changing.map(({ name, rules }) => step(name, rules)),
+  ];
 }
 
 function admit(host: Host, { tenants, pageSize }: Target): Step[] {
@@ -74,8 +115,10 @@ function admit(host: Host, { tenants, pageSize }: Target): Step[] {
 
 /** The quota with only those reserved pages that the tenant has both before and after. */
 function released({ now, wanted }: Kept): Quota {
-  const reservations = countPages(wanted.domainset.mask, (id) =>
-    Math.min(pagesOn(now.quota.reservations, id), pagesOn(wanted.quota.reservations, id)),
+  const { mask } = wanted.domainset;
+  const pools = poolsOf(now.quota.reservations).filter((pool) => mask.includes(domainOfPool(pool)));
+  const reservations = countPages(pools, (pool) =>
+    Math.min(pagesOn(now.quota.reservations, pool), pagesOn(wanted.quota.reservations, pool)),
   );
   return { ...now.quota, reservations };
 }

@@ -5,6 +5,12 @@ import {
   domainsById,
   type Domainset,
   domainsOf,
+  byDomain,
+  domainsetCaveats,
+  DEFAULT_SETTINGS,
+  type DomainSpec,
+  type Settings,
+  type WorkloadRule,
   formatBytes,
   type Host,
   isRefusal,
@@ -17,7 +23,8 @@ import {
   type Refusal,
   refuse,
 } from '@domainset/domain';
-import type { DeclarationPath, DeclaredHost, DeclaredTenant } from '@domainset/text';
+import { type DeclarationPath, type DeclaredHost, type DeclaredTenant, type DomainsSource, poolsBySize } from '@domainset/text';
+import { farMemoryCaveats } from './caveats.js';
 
 /** A refusal, with the part of the declaration that led to it. */
 export interface PlanRefusal extends Refusal {
@@ -25,8 +32,7 @@ export interface PlanRefusal extends Refusal {
 }
 
 /** A declared host with nothing left open: amounts are pages, and `all` is a list. */
-export interface Target extends Pick<Host, 'pageSize' | 'domains'> {
-  readonly fallback?: DeclaredHost['fallback'];
+export interface Target extends Pick<Host, 'pageSize' | 'domains' | 'settings'> {
   /** In order of name. */
   readonly tenants: ReadonlyMap<string, TargetTenant>;
 }
@@ -35,6 +41,9 @@ export interface TargetTenant {
   readonly name: string;
   readonly domainset: Domainset;
   readonly quota: Quota;
+  readonly rules: readonly WorkloadRule[];
+  /** Of how its domainset was written. */
+  readonly caveats: readonly string[];
 }
 
 export function refuseAt({ code, message }: Refusal, ...path: DeclarationPath): PlanRefusal {
@@ -62,16 +71,27 @@ export function targetOf(host: Host, declared: DeclaredHost, prune: boolean): Ta
     if (isRefusal(tenant)) return tenant;
     tenants.set(name, tenant);
   }
-  return { ...machine, fallback: declared.fallback, tenants };
+  return { ...machine, settings: declaredSettings(host, declared), tenants };
+}
+
+function declaredSettings(host: Host, declared: DeclaredHost): Settings {
+  const anew = { ...DEFAULT_SETTINGS, fallback: declared.source?.fallback ?? DEFAULT_SETTINGS.fallback };
+  const old = host.status === 'active' ? host.settings : anew;
+  const { fallback = old.fallback, patience = old.patience, mode = old.mode } = declared;
+  return { fallback, patience: patience ?? undefined, draining: old.draining, mode };
 }
 
 function declaredDomains(
   host: Host,
-  { domains }: DeclaredHost,
+  { domains, source }: DeclaredHost,
   pageSize: number,
 ): Domain[] | Refusal {
-  if (domains) return readDomains(domains, pageSize);
-  if (host.status === 'active') return [...host.domains.values()];
+  const isActive = host.status === 'active';
+  if (domains) {
+ const keeps = source && isActive && pageSize === host.pageSize;
+ return readDomains(keeps ? completed(domains, source, host) : domains, pageSize);
+}
+  if (isActive) return [...host.domains.values()];
   return refuse(
     'ENOENT',
     `${host.name} is ${host.status === 'retired' ? 'retired' : 'not registered'}, so it needs ` +
@@ -79,18 +99,35 @@ function declaredDomains(
   );
 }
 
+/** Pools that an agent has recorded must not become ordinary memory because numactl shows none. */
+function completed(specs: readonly DomainSpec[], source: DomainsSource, host: Host): DomainSpec[] {
+  const listsDevices = specs.some(({ devices }) => devices);
+  return specs.map((spec) => {
+    const old = host.domains.get(spec.id);
+    return {
+      ...spec,
+      hugePages: { ...(!source.hasAllPools && poolsBySize(old?.hugePages)), ...spec.hugePages },
+      devices: listsDevices ? spec.devices : old?.devices,
+    };
+  });
+}
+
 function tenantOn(
-  machine: Omit<Target, 'tenants'>,
+  machine: Pick<Target, 'pageSize' | 'domains'>,
   name: string,
   declared: DeclaredTenant,
 ): TargetTenant | PlanRefusal {
-  const domainset = readDomainset(machine, declared.domainset ?? 'all');
+  const { domainset: text = 'all' } = declared;
+  const domainset = readDomainset(machine, text);
   if (isRefusal(domainset)) return refuseAt(domainset, 'tenants', name, 'domainset');
   const quota = readQuota(machine, NO_QUOTA, declared);
   if (isRefusal(quota)) return refuseAt(quota, 'tenants', name);
   // No step would notice a limit that stays as it is while its domain goes.
-  const unknown = domainsOf(quota.domainLimits).filter((id) => !machine.domains.has(id));
-  if (unknown.length === 0) return { name, domainset, quota };
+  const unknown = domainsOf(byDomain(quota.domainLimits)).filter((id) => !machine.domains.has(id));
+  if (unknown.length === 0) {
+ const caveats = declared.domainset === undefined ? farMemoryCaveats(machine, name) : domainsetCaveats(machine, text).map((caveat) => `${name}: ${caveat}`);
+ return { name, domainset, quota, rules: declared.workloads ?? [], caveats };
+}
   const message =
     `${name} has a limit on ${nameDomains(unknown)}, but the host has only ` +
     `${nameDomains([...machine.domains.keys()])}. Remove that limit.`;

@@ -1,4 +1,8 @@
-import { formatPages, type Host, inKeyOrder, strandedPages, totalPages } from '@domainset/domain';
+import { formatPages, grantablePages, type Host, inKeyOrder, isRefusal, pagesOn, type Pool, poolSize, poolsOn, quote, readRequest, strandedPages, totalPages } from '@domainset/domain';
+import { quotaCaveats } from './caveats.js';
+
+/** Stands in for the size of a rule that leaves it to the workload. */
+const ANY_SIZE = '16TiB';
 
 /** What a plan does that is allowed, but may not be meant. */
 export function warningsOf(before: Host, after: Host): string[] {
@@ -11,6 +15,7 @@ export function warningsOf(before: Host, after: Host): string[] {
       .filter((item) => excess(after, item) > Math.max(0, excess(before, item)))
       .map((item) => [item, size(excess(after, item))]);
   const tenants = inKeyOrder(after.tenants).map(({ name }) => name);
+  const known = new Set(caveatsOf(before));
   return [
     ...newly(tenants, stranded).map(
       ([name, amount]) =>
@@ -20,10 +25,29 @@ export function warningsOf(before: Host, after: Host): string[] {
     ...newly(tenants, overLimit).map(
       ([name, amount]) => `${name} holds ${amount} more than its limit, and can get no more.`,
     ),
-    ...newly([...after.domains.keys()], overCapacity).map(
-      ([id, amount]) => `Domain ${id} is ${amount} smaller than what is held and reserved on it.`,
+    ...newly(poolsIn(after), overCapacity).map(
+      ([pool, amount]) =>
+        `${typeof pool === 'number' ? 'Domain' : 'The pool'} ${pool} is ${amount} smaller than what is held and reserved on it.`,
     ),
+    ...poolsIn(before)
+      .filter((pool) => typeof pool === 'string' && after.status === 'active' && poolSize(after, pool) === 0)
+      .map((pool) => `The pool ${pool} goes. If the machine still has it, declare it in "hugePages".`),
+    ...caveatsOf(after).filter((caveat) => !known.has(caveat)),
   ];
+}
+
+function poolsIn({ domains }: Host): Pool[] {
+  return [...domains.values()].flatMap(poolsOn);
+}
+
+function caveatsOf(host: Host): string[] {
+  return inKeyOrder(host.tenants).flatMap((tenant) => [
+    ...quotaCaveats(host, tenant.name, tenant.domainset, tenant.quota),
+    ...(host.rules.get(tenant.name) ?? []).flatMap((rule) => {
+      const request = readRequest(host, tenant, { ...rule, size: rule.size ?? ANY_SIZE });
+      return isRefusal(request) ? `${tenant.name}'s rule ${quote(rule.match)} can no longer be met: ${request.message}` : [];
+    }),
+  ]);
 }
 
 function stranded(host: Host, name: string): number {
@@ -36,6 +60,6 @@ function overLimit(host: Host, name: string): number {
   return tenant ? totalPages(tenant.used) - (tenant.quota.limit ?? Infinity) : 0;
 }
 
-function overCapacity({ domains, used, earmarked }: Host, id: number): number {
-  return (used[id] ?? 0) + (earmarked[id] ?? 0) - (domains.get(id)?.pages ?? 0);
+function overCapacity(host: Host, pool: Pool): number {
+  return pagesOn(host.usedByPool, pool) + pagesOn(host.earmarked, pool) - grantablePages(host, pool);
 }

@@ -1,25 +1,33 @@
-import type { Amount, AmountsByDomain, DomainSpec, Refusal } from '@domainset/domain';
+import type { Amount, AmountsByPool, DomainSpec, Fallback, Refusal, SettingsChange, WorkloadRule } from '@domainset/domain';
+import type { Overlay } from './overlay.js';
 
 /** Hosts as they should be: a partitions file, as JSON. */
 export interface DeclaredFleet {
   readonly hosts: Readonly<Record<string, DeclaredHost>>;
 }
 
-/** A host that exists keeps its page size and its domains if they are left out. */
-export interface DeclaredHost {
+/** A host that exists keeps its page size, its domains and each setting that is left out. */
+export interface DeclaredHost extends Omit<SettingsChange, 'draining'> {
   readonly pageSize?: number;
   readonly domains?: readonly DomainSpec[];
-  /** For a host that is registered. One that exists keeps its own. */
-  readonly fallback?: 'round-robin' | 'nearest';
+  readonly source?: DomainsSource;
   readonly tenants?: Readonly<Record<string, DeclaredTenant>>;
+}
+
+/** The domains are as a tool printed them. Its silence on pools or devices clears none. */
+export interface DomainsSource {
+  readonly hasAllPools?: boolean;
+  /** For a host that is new. */
+  readonly fallback?: Fallback;
 }
 
 /** A tenant is declared whole: what is left out has its default, not its present value. */
 export interface DeclaredTenant {
   readonly domainset?: string;
   readonly limit?: Amount;
-  readonly domainLimits?: AmountsByDomain;
-  readonly reservations?: AmountsByDomain;
+  readonly domainLimits?: AmountsByPool;
+  readonly reservations?: AmountsByPool;
+  readonly workloads?: readonly WorkloadRule[];
 }
 
 /** The keys that lead to a part of a declaration, such as `hosts`, `db1`, `domains`. */
@@ -29,7 +37,7 @@ export const MOST_DECLARED_HOSTS = 10_000;
 export const MAX_PARTITIONS_BYTES = 8 * 2 ** 20;
 
 /** A host as a file has it, which may leave its domains to a topology file. */
-export interface WrittenHost extends DeclaredHost {
+export interface WrittenHost extends Omit<DeclaredHost, 'source'>, Overlay {
   readonly from?: string;
   /** For each domain that has no watermark of its own. */
   readonly minFree?: Amount;

@@ -36,8 +36,8 @@ export function readPoolCount(
   };
 }
 
-/** What names a domain wins over what names none, and either wins over the domain's own. */
-export function overlaid(domains: readonly DomainSpec[], overlay: Overlay): DomainSpec[] | Refusal {
+/** What names a domain wins over what names none. Either wins over its own, unless `asDefaults`. */
+export function overlaid(domains: readonly DomainSpec[], overlay: Overlay, { asDefaults = false } = {}): DomainSpec[] | Refusal {
   const ids = domains.map(({ id }) => id);
   for (const key of ['systemReserve', 'hugePages'] as const) {
     const unknown = overlay[key]?.find(
@@ -54,11 +54,16 @@ export function overlaid(domains: readonly DomainSpec[], overlay: Overlay): Doma
         ...given.filter(({ domain }) => domain === undefined && hasMemory),
         ...given.filter(({ domain }) => domain === spec.id),
       ].map(({ value }) => value);
-    const pools = valuesOf(overlay.hugePages);
+    const given = {
+      systemReserve: valuesOf(overlay.systemReserve).at(-1),
+      hugePages: Object.fromEntries(valuesOf(overlay.hugePages)),
+    };
+    const [under, over] = asDefaults ? [given, spec] : [spec, given];
+    const hugePages = { ...under.hugePages, ...over.hugePages };
     return {
       ...spec,
-      systemReserve: valuesOf(overlay.systemReserve).at(-1) ?? spec.systemReserve,
-      ...(pools.length > 0 && { hugePages: { ...spec.hugePages, ...Object.fromEntries(pools) } }),
+      systemReserve: over.systemReserve ?? under.systemReserve,
+      hugePages: Object.keys(hugePages).length > 0 ? hugePages : undefined,
     };
   });
 }

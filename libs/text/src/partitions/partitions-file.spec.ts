@@ -104,3 +104,59 @@ test('a later refusal is placed at its key, however spelt, or at the nearest abo
   expect(at('tenants', '007', 'reservations')).toEqual(refuse('ENOMEM', 'p.yaml: line 9: No.'));
   expect(at('tenants', 'batch', 'domainset').message).toBe('p.yaml: line 10: No.');
 });
+
+const MACHINE = `hosts:
+  kvm:
+    from: numactl.txt
+    system-reserve: { 0: 4GiB }
+    hugePages: { 2m: 512, 1/1g: 8 }
+    patience: 10m
+    mode: Enforce
+    tenants:
+      acme:
+        reservations: { 1/1g: 2GiB }
+        workloads:
+          - unit:redis.service
+          - { match: "vm:acme-*", cells: 1, choose: pack, huge_pages: 1g }
+`;
+
+test('pools, settings and rules are read', async () => {
+  expect((await hostsIn(MACHINE)).kvm).toEqual({
+    from: 'numactl.txt',
+    systemReserve: [{ domain: 0, value: '4GiB' }],
+    hugePages: [{ value: ['2MiB', 512] }, { domain: 1, value: ['1GiB', 8] }],
+    patience: 600,
+    mode: 'enforce',
+    tenants: {
+      acme: {
+        reservations: { '1/1GiB': '2GiB' },
+        workloads: [
+          { match: 'unit:redis.service' },
+          { match: 'vm:acme-*', cells: 1, choose: 'pack', hugePages: '1GiB' },
+        ],
+      },
+    },
+  });
+});
+
+test.each([
+  ['2m: 512', '3m: 512', /line 5: "3m" is not a page size/],
+  ['2m: 512', '2m: 1GiB', /line 5: "1GiB" is not a count of huge pages/],
+  ['10m', 'soon', /line 6: expected a duration/],
+  ['Enforce', 'on', /line 7: "on" is not one of watch, enforce, strict/],
+  ['Enforce', '', /line 7: "mode" has no value/],
+  ['cells: 1', 'cells: 0', /line 13: expected a count of cells/],
+  ['match: "vm:acme-*",', '', /line 13: this rule has no "match"/],
+])('%j written as %j is refused at its line', async (good, bad, message) => {
+  const file = await read(MACHINE.replace(good, bad));
+  expect(isRefusal(file) && file.message).toMatch(message);
+});
+
+test("a workload's name survives both ways, whatever it holds", async () => {
+  const names = ['*', 'vm:a, b}', 'vm: #1 ', 'unit:a\\x2db', 'vm:a\nb\u001b[2J', 'vm:“é”\u00a0\u200b'];
+  const workloads = [...names, '007', 'vm:$ ls'].map((match) => ({ match }));
+  const hosts = { db1: { patience: null, tenants: { acme: { workloads } } } };
+  for (const json of [false, true]) {
+ expect(await hostsIn(await formatPartitions({ hosts }, { json }))).toEqual(hosts);
+}
+});

@@ -15,6 +15,15 @@ export async function parsePartitions(
   );
 }
 
-export async function formatPartitions(fleet: DeclaredFleet): Promise<string> {
-  return (await import('./write-yaml.js')).writePartitions(fleet);
+/** Reading drops these as the litter of a paste, so in a workload's name they are written escaped. */
+const INVISIBLE = /(?![ \n])[\p{Cc}\p{Cf}\p{Z}]/gu;
+
+export async function formatPartitions(fleet: DeclaredFleet, { json = false } = {}): Promise<string> {
+  // In a file, a null is a value that somebody forgot.
+  const text = json
+    ? `${JSON.stringify(fleet, (_, value: unknown) => (value === null ? 'none' : value))}\n`
+    : (await import('./write-yaml.js')).writePartitions(fleet);
+  return text.replace(INVISIBLE, (found) =>
+    found.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`),
+  );
 }

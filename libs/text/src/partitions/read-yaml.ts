@@ -1,5 +1,6 @@
 import {
-  type AmountsByDomain,
+  FALLBACKS,
+  MODES,
   type DomainSpec,
   isName,
   LIMITS,
@@ -13,7 +14,6 @@ import { readYaml } from '../files/yaml-document.js';
 import { Field } from '../files/yaml-field.js';
 import { DOMAIN_LIST, readDomain, readPageSize } from '../topology/own-format.js';
 import { toSpec } from '../topology/topology.js';
-import { checkDomainId } from '../topology/topology.js';
 import {
   type DeclaredTenant,
   MAX_PARTITIONS_BYTES,
@@ -21,16 +21,19 @@ import {
   type PartitionsFile,
   type WrittenHost,
 } from './declaration.js';
+import { isNone, readAmounts, readChoice, readDomainsetText, readPatience, readPoolCounts, readReserves, readRule, ruleItems } from './read-fields.js';
 
 const YAML_LIMITS = { length: MAX_PARTITIONS_BYTES, tokens: 4_000_000 };
-const HOST_KEYS = ['from', 'domains', 'pageSize', 'minFree', 'tenants'] as const;
-const TENANT_KEYS = ['domainset', 'limit', 'domainLimits', 'reservations'] as const;
+const OF_DOMAINS = ['minFree', 'systemReserve', 'hugePages'] as const;
+const SETTINGS = ['fallback', 'patience', 'mode'] as const;
+const HOST_KEYS = ['from', 'domains', 'pageSize', ...OF_DOMAINS, ...SETTINGS, 'tenants'] as const;
+const TENANT_KEYS = ['domainset', 'limit', 'domainLimits', 'reservations', 'workloads'] as const;
 
 /** As in a Compose file, such a key is only a home for anchors. */
 const EXTENSION = /^x-/i;
 
 /** A template's unset variable must not quietly widen a tenant, or leave a topology unchecked. */
-const NEVER_BLANK = /^(?:domainset|limit|from)$/i;
+const NEVER_BLANK = /^(?:domainset|limit|from|fallback|patience|mode)$/i;
 
 /** Where each part of the declaration stands, however its keys were spelt. */
 class Place {
@@ -99,15 +102,24 @@ function readNamed<Value>(
 }
 
 function readHost(place: Place): WrittenHost {
-  const { from, domains, pageSize: size, minFree, tenants } = place.fields(HOST_KEYS);
+  const fields = place.fields(HOST_KEYS);
+  const { from, domains, pageSize: size, minFree, systemReserve, hugePages, tenants } = fields;
+  const { fallback, patience, mode } = fields;
   if (from && domains) from.field.fail('give "from" or "domains", not both.');
-  if (minFree && !from && !domains) minFree.field.fail('"minFree" needs "from" or "domains".');
+  for (const key of from || domains ? [] : OF_DOMAINS) {
+    fields[key]?.field.fail(`"${key}" needs "from" or "domains".`);
+  }
   if (from) place.add('domains', from.field);
   const pageSize = size && readPageSize(size.field);
   return {
     pageSize,
     from: from?.field.scalar('the path of a topology file'),
     minFree: minFree?.field.amount(),
+    systemReserve: systemReserve && readReserves(systemReserve.field),
+    hugePages: hugePages && readPoolCounts(hugePages.field),
+    fallback: fallback && readChoice(fallback.field, FALLBACKS),
+    patience: patience && readPatience(patience.field),
+    mode: mode && readChoice(mode.field, MODES),
     domains: domains && readDomainList(domains.field, pageSize),
     tenants:
       tenants &&
@@ -132,35 +144,18 @@ function readDomainList(field: Field, pageSize: number | undefined): DomainSpec[
 }
 
 function readTenant(place: Place): DeclaredTenant {
-  const { domainset, limit, domainLimits, reservations } = place.fields(TENANT_KEYS);
+  const { domainset, limit, domainLimits, reservations, workloads } = place.fields(TENANT_KEYS);
   return {
     domainset: domainset && readDomainsetText(domainset.field),
     limit: limit && !isNone(limit.field) ? limit.field.amount() : undefined,
     domainLimits: domainLimits && readAmounts(domainLimits.field),
     reservations: reservations && readAmounts(reservations.field),
+    workloads:
+      workloads &&
+      ruleItems(workloads.field).map((item) => {
+        const rule = readRule(item);
+        workloads.add(rule.match, item);
+        return rule;
+      }),
   };
-}
-
-/** Only the host can say whether it is valid. */
-function readDomainsetText(field: Field): string {
-  const expected = 'a domainset such as interleave:0-1, with no space after its colon';
-  return field.scalar(expected) || field.fail(`expected ${expected}.`);
-}
-
-function readAmounts(field: Field): AmountsByDomain | undefined {
-  if (isNone(field)) return undefined;
-  const amounts: Record<number, string> = {};
-  for (const [key, each] of field.entries('amounts by domain, such as {0: 16GiB}')) {
-    if (!/^\d{1,15}$/.test(key)) {
-      each.fail(`${quote(key)} is not a domain id. Write amounts by domain, as in {0: 16GiB}.`);
-    }
-    const id = checkDomainId(Number(key), each.line);
-    if (id in amounts) each.fail(`domain ${id} is given twice. Keep one.`);
-    amounts[id] = each.amount();
-  }
-  return amounts;
-}
-
-function isNone({ value }: Field): boolean {
-  return typeof value === 'string' && value.toLowerCase() === 'none';
 }

@@ -1,5 +1,5 @@
-import { Document, type Node } from 'yaml';
-import { type AmountsByDomain, compareText, exactBytes } from '@domainset/domain';
+import { Document, type Node, Scalar } from 'yaml';
+import { type AmountsByPool, compareText, exactBytes, orThrow, parsePool } from '@domainset/domain';
 import type { DeclaredFleet, DeclaredHost, DeclaredTenant } from './declaration.js';
 
 /** Sorted, with a line for each setting, so that it diffs well. */
@@ -7,21 +7,29 @@ export function writePartitions({ hosts }: DeclaredFleet): string {
   // Many tools still read YAML 1.1, in which `no` is false, so such names are quoted too.
   const document = new Document(undefined, { compat: 'yaml-1.1', aliasDuplicateObjects: false });
   const inline = (value: unknown): Node => document.createNode(value, { flow: true });
-  const byDomain = (amounts: AmountsByDomain | undefined): Node | undefined =>
-    amounts && inline(new Map(Object.entries(amounts).map(([id, amount]) => [Number(id), amount])));
+  const byPool = (amounts: AmountsByPool | undefined): Node | undefined =>
+    amounts && inline(new Map(Object.entries(amounts).map(([pool, amount]) => [orThrow(parsePool(pool)), amount])));
 
   const tenant = (declared: DeclaredTenant): object => ({
     ...declared,
-    domainLimits: byDomain(declared.domainLimits),
-    reservations: byDomain(declared.reservations),
+    domainLimits: byPool(declared.domainLimits),
+    reservations: byPool(declared.reservations),
+    workloads: declared.workloads?.map((rule) => inline({ ...rule, match: quoted(rule.match) })),
   });
-  const host = ({ pageSize, domains, tenants = {} }: DeclaredHost): object => ({
+  const host = ({ pageSize, fallback, patience, mode, domains, tenants = {} }: DeclaredHost): object => ({
     pageSize: pageSize && exactBytes(pageSize),
+    fallback,
+    patience: patience === null ? 'none' : patience && `${patience}s`,
+    mode,
     domains: domains?.map(inline),
     tenants: byName(tenants, tenant),
   });
   document.contents = document.createNode({ hosts: byName(hosts, host) });
-  return document.toString({ lineWidth: 0 });
+  return document.toString({ lineWidth: 0, doubleQuotedAsJSON: true });
+}
+
+function quoted(text: string): Scalar {
+  return Object.assign(new Scalar(text), { type: Scalar.QUOTE_DOUBLE });
 }
 
 function byName<Value>(

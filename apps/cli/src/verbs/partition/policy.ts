@@ -15,6 +15,7 @@ A domainset is a policy and a mask:
   weighted:0=3,2=1                                   three stripes on 0 for each on 2
   fixed:2                                            never falls back
   main, far, near:eth0                               as a mask: with CPUs, without, by a device
+  --membind=0, bind:0;2, strict:0-3,^2, il:!0        as Linux, libvirt and Proxmox write them
   f:4:-1                                             FreeBSD's sysctl form`;
 
 export const policyVerbs: Verbs = (program, session) => {
@@ -38,9 +39,10 @@ export const policyVerbs: Verbs = (program, session) => {
     'policy set db1 acme interleave:0-1 --reason "spread the bandwidth"',
     'policy set db1 acme prefer:0 --thread mysqld',
   ])
-    .argument('<domainset>')
+    .argument('<domainset...>')
+    .allowUnknownOption()
     .addHelpText('after', NOTATION)
-    .action((host, tenant, domainset, options) => assign([host, tenant, domainset], options));
+    .action((host, tenant, words, options) => assign([host, tenant, words.join(' ')], options));
 
   holderVerb(group, 'clear', 'inherit again; a tenant goes back to first-touch:all', [
     'policy clear db1 acme --thread mysqld',
@@ -50,9 +52,10 @@ export const policyVerbs: Verbs = (program, session) => {
     'policy create db1 prefer:1/0-1',
   ])
     .argument('<host>')
-    .argument('<domainset>')
-    .action(async (host, domainset, options) => {
-      const command = { type: 'CreateDomainset', host, domainset } as const;
+    .argument('<domainset...>')
+    .allowUnknownOption()
+    .action(async (host, words, options) => {
+      const command = { type: 'CreateDomainset', host, domainset: words.join(' ') } as const;
       await writeAndConfirm(
         session,
         command,

@@ -6,6 +6,7 @@ import {
   type CreateObject,
   type CreateThread,
   domainsById,
+  domainsetCaveats,
   domainsetOf,
   NO_QUOTA,
   orThrow,
@@ -64,11 +65,10 @@ function storedBy(command: Partitioning, view: HostView): Stored {
   const isOfQuota = command.type === 'AdmitTenant' || command.type === 'SetQuota';
   const quota = orThrow(readQuota(machine, tenant ?? NO_QUOTA, isOfQuota ? command : {}));
   const isOfPartition = name !== '' && !isOfHolder;
-  const caveats = isOfPartition
-    ? [
-        ...(typed ? [] : farMemoryCaveats(machine, name)),
-        ...quotaCaveats(machine, name, domainset, quota),
-      ]
-    : [];
+  const caveats = [
+    ...(typed ? domainsetCaveats(machine, typed, under) : []),
+    ...(isOfPartition && !typed ? farMemoryCaveats(machine, name) : []),
+    ...(isOfPartition ? quotaCaveats(machine, name, domainset, quota) : []),
+  ];
   return { pageSize, domainset: domainset.text, quota, caveats };
 }

@@ -1,10 +1,11 @@
 import { dirname, resolve } from 'node:path';
-import { orThrow, RefusalError } from '@domainset/domain';
+import { isRefusal, orThrow, type Refusal, RefusalError } from '@domainset/domain';
 import {
   type DeclaredFleet,
   type DeclaredHost,
   domainsFor,
   MAX_PARTITIONS_BYTES,
+  overlaid,
   parsePartitions,
   type PartitionsFile,
   type Topology,
@@ -39,16 +40,22 @@ export async function readDeclaredFleet(session: Session, path: string): Promise
   const hosts: [string, DeclaredHost][] = [];
   for (const [name, host] of file.hosts) {
     const topology = host.from === undefined ? undefined : await topologyOf(name, host.from);
-    hosts.push([name, complete(host, topology)]);
+    const declared = complete(host, topology);
+    hosts.push([name, orThrow(isRefusal(declared) ? file.locate(declared, ['hosts', name]) : declared)]);
   }
   return { hosts: Object.fromEntries(hosts), locate: file.locate };
 }
 
-function complete(host: WrittenHost, topology: Topology | undefined): DeclaredHost {
-  const pageSize = host.pageSize ?? topology?.pageSize;
-  const domains = (topology ? domainsFor(topology, pageSize) : host.domains)?.map((domain) => ({
-    ...domain,
-    minFree: domain.minFree ?? host.minFree,
-  }));
-  return { pageSize, domains, fallback: topology?.fallback, tenants: host.tenants };
+function complete(host: WrittenHost, topology: Topology | undefined): DeclaredHost | Refusal {
+  const { fallback, patience, mode, tenants, pageSize = topology?.pageSize } = host;
+  const found = topology ? domainsFor(topology, pageSize) : host.domains;
+  // The file overrules a tool, and within the file a domain overrules its host.
+  const specs = found && overlaid(found, host, { asDefaults: !topology });
+  if (isRefusal(specs)) return specs;
+  const domains = specs?.map((domain) => ({ ...domain, minFree: domain.minFree ?? host.minFree }));
+  const source = topology && {
+    hasAllPools: topology.hasAllPools ?? topology.format === 'domainset',
+    fallback: topology.fallback,
+  };
+  return { pageSize, domains, source, fallback, patience, mode, tenants };
 }

@@ -14,9 +14,8 @@ export const dumpVerb: Verbs = (program, session) => {
     .action(async (namedHost, { at, ...options }) => {
       const host = either('host', namedHost, options.host);
       const fleet = await session.ask('dump', { host, at: await session.when(at) });
-      const text = session.options.json
-        ? `${JSON.stringify(fleet)}\n`
-        : await formatPartitions({ hosts: fleet.hosts });
+      const { json } = session.options;
+      const text = await formatPartitions(json ? fleet : { hosts: fleet.hosts }, { json });
       await session.output.raw(text);
       if (text.length > MAX_PARTITIONS_BYTES) {
         const limit = formatBytes(MAX_PARTITIONS_BYTES);

@@ -1,6 +1,6 @@
 import type { HostPlan, Plan, PlanChange } from '@domainset/application';
 import { plural } from '@domainset/domain';
-import { paragraphs, style } from '../../render/text.js';
+import { paragraphs, plain, style } from '../../render/text.js';
 
 const MOST_NAMES_SHOWN = 10;
 
@@ -31,12 +31,12 @@ export function renderHostPlan({ host, changes, served, warnings }: HostPlan): s
     style.bold(host),
     ...changes.map(
       ({ action, subject, details }) =>
-        `  ${MARKS[action]} ${subject.padEnd(width)}  ${details.join(', ')}`,
+        `  ${MARKS[action]} ${plain(`${subject.padEnd(width)}  ${details.join(', ')}`).trimEnd()}`,
     ),
     ...served.map(
       ({ tenant, allocation }) => `  This makes room for ${tenant}'s waiting ${allocation}.`,
     ),
-    ...warnings.map((warning) => `  ${style.yellow('warning:')} ${warning}`),
+    ...warnings.map((warning) => `  ${style.yellow('warning:')} ${plain(warning)}`),
   ].join('\n');
 }
 

@@ -29,6 +29,11 @@ export class DumpHandler implements IQueryHandler<DumpQuery> {
       const message = `${absent.host} is ${absent.status} at that moment, so it has no partitions.`;
       throw new RefusalError('ENOENT', `${message} Dump it as of another.`);
     }
-    return { hosts: Object.fromEntries(views.map((view) => [view.host, declareHost(view)])) };
+    // Damage since then takes nothing from a dump of the sound time before it.
+    const context = { ...query.context, onDoubt: undefined };
+    const today = query.at === undefined ? views : await this.moments.everyHost({ context });
+    const byName = new Map(today.map((view) => [view.host, view]));
+    const hosts = views.map((view) => [view.host, declareHost(view, byName.get(view.host))] as const);
+    return { hosts: Object.fromEntries(hosts) };
   }
 }

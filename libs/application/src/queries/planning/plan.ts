@@ -1,18 +1,19 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { type HostPlan, planHost, planRetirement } from '@domainset/analysis';
-import { didYouMean, LIMITS, quote, RefusalError } from '@domainset/domain';
+import { didYouMean, FALLBACKS, LIMITS, MODES, quote, RefusalError } from '@domainset/domain';
 import { HostStates } from '@domainset/projections';
 import {
   type DeclaredFleet,
   type DeclaredHost,
   type DeclaredTenant,
+  type DomainsSource,
   MOST_DECLARED_HOSTS,
 } from '@domainset/text';
 import { OPERATORS } from '../../access/roles.js';
-import { DomainSpec } from '../../commands/command-shapes.js';
-import { FLAG, integer, listOf, mapOf, NAME, oneOf, PORTION } from '../../shapes/rule.js';
-import { AMOUNTS_BY_DOMAIN, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
+import { DomainSpec, WorkloadRule } from '../../commands/command-shapes.js';
+import { FLAG, integer, listOf, mapOf, NAME, oneOf, orNull, PORTION } from '../../shapes/rule.js';
+import { AMOUNTS_BY_POOL, DOMAINSET, MOST_DOMAINS } from '../../shapes/rules.js';
 import { nested, Optional, Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
 import { HostFilter, Read } from '../read.js';
@@ -27,10 +28,18 @@ export interface Plan {
 class TenantShape implements DeclaredTenant {
   @Optional(DOMAINSET, 'Its partition; first-touch:all by default.') domainset?: string;
   @Optional(PORTION, 'The most that it may hold on the host.') limit?: string;
-  @Optional(AMOUNTS_BY_DOMAIN, 'The most that it may hold on each domain.')
+  @Optional(AMOUNTS_BY_POOL, 'The most that it may hold in each pool.')
   domainLimits?: DeclaredTenant['domainLimits'];
-  @Optional(AMOUNTS_BY_DOMAIN, 'What is kept for it on each domain.')
+  @Optional(AMOUNTS_BY_POOL, 'What is kept for it in each pool.')
   reservations?: DeclaredTenant['reservations'];
+  @Optional(listOf(nested(WorkloadRule), 0, LIMITS.rulesPerHost), 'Which workloads are its own.')
+  workloads?: WorkloadRule[];
+}
+
+class SourceShape implements DomainsSource {
+  @Optional(FLAG, "It shows every pool. Otherwise the host's other pools are kept.")
+  hasAllPools?: boolean;
+  @Optional(oneOf(FALLBACKS), 'For a host that is new.') fallback?: DomainsSource['fallback'];
 }
 
 class HostShape implements DeclaredHost {
@@ -38,11 +47,11 @@ class HostShape implements DeclaredHost {
   pageSize?: number;
   @Optional(listOf(nested(DomainSpec), 1, MOST_DOMAINS), 'Every domain; needed for a new host.')
   domains?: DomainSpec[];
-  @Optional(
-    oneOf(['round-robin', 'nearest']),
-    'How a new host spills; one that exists keeps its own.',
-  )
-  fallback?: DeclaredHost['fallback'];
+  @Optional(nested(SourceShape), 'If the domains are from the topology query: what else it gave.')
+  source?: SourceShape;
+  @Optional(oneOf(FALLBACKS), 'Where pages spill.') fallback?: DeclaredHost['fallback'];
+  @Optional(orNull(integer(0, LIMITS.seconds)), 'In seconds. Null for none.') patience?: number | null;
+  @Optional(oneOf(MODES), 'What its agent enforces.') mode?: DeclaredHost['mode'];
   @Optional(mapOf(NAME, nested(TenantShape), LIMITS.tenantsPerHost), 'Its tenants, by name.')
   tenants?: DeclaredHost['tenants'];
 }
