@@ -1,5 +1,7 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Cli } from '../support/cli.js';
-import { GIB, numactl, withDb1 } from './db1.js';
+import { ADMIT, GIB, numactl, REGISTER, withDb1 } from './db1.js';
 
 const FAR = {
   type: 'RegisterHost',
@@ -63,11 +65,46 @@ it('confirms what was stored, and warns of what cannot be meant', async () => {
   expect(await cli.run('tenant add cxl near --domainset main')).toMatchObject({ stderr: '' });
 
   for (const dryRun of [' --dry-run', '']) {
-    const set = await cli.run(`policy set cxl acme il:0-1${dryRun}`);
+    const set = await cli.run(`policy set cxl acme --interleave=0-1${dryRun}`);
     expect(set.stdout).toContain('Assigned interleave:0 to acme.');
-    expect(set.stderr).toContain('has only 64 GiB');
+    expect(set.stderr).toMatch(/domain 1 has no memory[^]*has only 64 GiB/i);
   }
   const quota = await cli.run('--json tenant quota cxl acme --limit 1g --reserve 0=3g');
   expect(JSON.parse(quota.stdout).ok).toBe(true);
   expect(quota.stderr).toContain('2 GiB is kept for nobody');
+});
+
+describe('a guest', () => {
+  const xml = (gib: number) => `<domain type='kvm'><name>web-1</name>
+  <memory unit='GiB'>${gib + 2}</memory>
+  <memoryBacking><hugepages><page size='1' unit='GiB' nodeset='1'/></hugepages></memoryBacking>
+  <numatune><memnode cellid='0' mode='strict' nodeset='1'/><memnode cellid='1' mode='strict' nodeset='0'/></numatune>
+  <cpu><numa><cell id='0' cpus='0' memory='2' unit='GiB'/><cell id='1' cpus='1' memory='${gib}' unit='GiB'/></numa></cpu>
+</domain>`;
+  const domains = REGISTER.domains.map((domain) => ({ ...domain, hugePages: { '1GiB': 4 } }));
+  const withKvm = () => withDb1({ ...REGISTER, host: 'kvm', domains }, { ...ADMIT, host: 'kvm' });
+
+  it('is fitted and granted by its XML, all or nothing', async () => {
+    const cli = await withKvm();
+    expect(await cli.ok('fit acme --from -', { input: xml(4) })).toMatch(/^kvm [^]*db1 has no pool/m);
+    const refused = await cli.run('alloc kvm acme --from -', { input: xml(5) });
+    expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('ENOMEM') });
+    expect(await cli.ok('alloc --fit acme --from - --name web', { input: xml(4) })).toContain(
+      'Granted web.0 to acme on kvm: 2 GiB on domain 1.\n' +
+        "Granted web.1 to acme on kvm: 4 GiB on domain 0's 1 GiB pages.",
+    );
+    expect(await cli.run('host drain kvm --dry-run')).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching(/acme's vm:web-1: .*db1 has no pool of 1 GiB pages/),
+    });
+    expect((await cli.run('alloc kvm acme 1g --from -', { input: xml(1) })).status).toBe(2);
+  });
+
+  it('is granted by its Proxmox configuration, and a drain finds it a place', async () => {
+    const cli = await withKvm();
+    writeFileSync(join(cli.folder, '100.conf'), 'cores: 2\nmemory: 8192\nnuma: 1\nsockets: 2\n');
+    expect(await cli.ok('alloc kvm acme --from 100.conf')).toContain('4 GiB on domain 0, 4 GiB on');
+    expect(await cli.ok('host drain kvm --dry-run')).toMatch(/^acme +vm:100 +8 GiB +db1 /m);
+    expect(await cli.json('host show kvm')).toMatchObject({ draining: false });
+  });
 });

@@ -1,4 +1,5 @@
 import { addPages, type Success } from '@domainset/domain';
+import { openSqlite } from '@domainset/event-store';
 import { allocateByFit } from '../../apps/cli/src/verbs/planning/allocate-by-fit.js';
 import { Random, randomCommands } from '../../libs/domain/src/testing/index.js';
 import { type Ledger, openLedger } from '../support/ledger.js';
@@ -227,6 +228,47 @@ describe('allocating by fit', () => {
       code: 'EEXIST',
     });
     expect(await logged(ledger, 'PagesAllocated')).toEqual(['a']);
+  });
+
+  test.each([
+    ['a', 'b', 'pack', 'spread'],
+    ['b', 'a', 'spread', 'pack'],
+  ] as const)('of twins that choose %s and %s, the first commit stands', async (late, early, own, other) => {
+    const ledger = await two();
+    const once = { ...request, requestId: 'job-1' };
+    let twin;
+    const racing = withRival(ledger, async (_, write) => {
+      if (write === 0) twin = await allocateByFit(ledger, once, { strategy: other });
+    });
+    expect(await allocateByFit(racing, once, { strategy: own })).toEqual(twin);
+    expect(await logged(ledger, 'PagesAllocated')).toEqual([early, late]);
+    expect((await ledger.ask('allocations', {})).items).toMatchObject([{ host: early }]);
+    expect(await allocateByFit(ledger, once, { strategy: own })).toEqual(twin);
+  });
+
+  test('damage that a warm cache hides is a doubt, and another host is chosen', async () => {
+    const first = await two();
+    await first.run([
+      { type: 'ConfigureHost', host: 'a', patience: 0 },
+      { type: 'Allocate', host: 'a', tenant, size: '3GiB' },
+      { type: 'Allocate', host: 'a', tenant, size: '2GiB', wait: true },
+      { type: 'RegisterHost', host: 'c', domains: domains(5) },
+      { type: 'AdmitTenant', host: 'c', tenant },
+    ]);
+    await first.ask('hosts', {});
+    const database = openSqlite(first.address);
+    for (const name of database.prepare("SELECT name FROM sqlite_schema WHERE type = 'trigger'").pluck().all()) {
+      database.exec(`DROP TRIGGER ${name}`);
+    }
+    database.exec("UPDATE events SET body = '{}' WHERE stream != 'b' AND revision = 0").close();
+
+    for (const requestId of [undefined, 'job-1']) {
+      const doubted = new Set();
+      const onDoubt = ({ host }) => doubted.add(host);
+      const ledger = await openLedger(first.address, first.cache);
+      expect(await allocateByFit(ledger, { ...request, requestId }, { onDoubt })).toMatchObject({ ok: true, host: 'b' });
+      expect([...doubted].sort()).toEqual(['a', 'c']);
+    }
   });
 
   test('an id that one host has denied is granted once on another', async () => {

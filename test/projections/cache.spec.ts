@@ -71,8 +71,6 @@ describe.each(STORE_KINDS)('on $name', ({ name, freshAddress }) => {
 
   it('makes a missing cache, and its folder', () => expectMended(newCachePath('new/log.cache')));
 
-  it('replaces garbage', () => expectMended(cacheHolding('garbage '.repeat(1000))));
-
   it('replaces a cache that was cut short, whatever its name', () =>
     expectMended(cacheHolding(warm.subarray(0, 6000), 'derived.db')));
 
@@ -118,6 +116,11 @@ describe.each(STORE_KINDS)('on $name', ({ name, freshAddress }) => {
   // The rest does not depend on the store, and the stand-in is slow.
   if (name !== 'SQLite') return;
 
+  it.each(['g', 'garbage '.repeat(1000)])('replaces garbage %# in its usual place', (garbage) => {
+    writeFileSync(`${address}.cache`, garbage);
+    return expectMended(`${address}.cache`);
+  });
+
   it('is not misled by flipped bits', async () => {
     const random = new Random(1);
     const inUse = [...warm.keys()].filter((at) => warm[at] !== 0);
@@ -159,7 +162,11 @@ describe.each(STORE_KINDS)('on $name', ({ name, freshAddress }) => {
   it("leaves someone else's file as it is", async () => {
     const database = newCachePath('app.db');
     edit(database, 'CREATE TABLE orders (id)');
-    for (const path of [database, cacheHolding('my notes\n'.repeat(100), 'notes.txt')]) {
+    const unused = newCachePath();
+    edit(unused, 'PRAGMA user_version = 7');
+    const notes = ['my notes\n'.repeat(100), '1'].map((text) => cacheHolding(text, 'notes.cache'));
+    await expect(check(`${address}-wal`)).rejects.toThrow('both the store and its cache');
+    for (const path of [database, unused, ...notes]) {
       const before = readFileSync(path);
       expect((await check(path)).fault).toBeDefined();
       expect(readFileSync(path).equals(before)).toBe(true);

@@ -2,11 +2,18 @@ import { type Command, Option, type OptionValues } from '@commander-js/extra-typ
 import { CHOICES, type Terms } from '@domainset/domain';
 import { type Verb, wholeNumber } from './options.js';
 
-/** Adds the options that say how a request is placed. */
+export interface TermOptions extends Terms {
+  readonly from?: string;
+}
+
+/** Adds the options that say what a request needs, beside or in place of its size. */
 export function withTerms<Args extends unknown[], Options extends OptionValues>(
   verb: Command<Args, Options>,
-): Verb<Args, Options & Terms> {
+): Verb<Args, Options & TermOptions> {
   return verb
+    .addOption(
+      new Option('--from <file>', 'in place of a size: what a libvirt XML or Proxmox guest needs').conflicts(['hugePages', 'object', 'offset']),
+    )
     .option('--domainset <set>', "its own domainset, within the tenant's")
     .option('--huge-pages <size>', 'take only huge pages of this size, such as 2MiB or 1GiB')
     .option('--cells <count>', 'split it evenly, each part whole on another domain', wholeNumber)
@@ -14,9 +21,5 @@ export function withTerms<Args extends unknown[], Options extends OptionValues>(
       new Option('--choose <way>', 'cells go where most room is (the default), or least').choices(
         CHOICES,
       ),
-    ) as unknown as Verb<Args, Options & Terms>;
-}
-
-export function termsOf({ domainset, hugePages, cells, choose }: Terms): Terms {
-  return { domainset, hugePages, cells, choose };
+    ) as unknown as Verb<Args, Options & TermOptions>;
 }

@@ -33,20 +33,27 @@ export function defaultStorePath(): string {
 
 export async function openStorage(options: StorageOptions = {}): Promise<Storage> {
   const { store: address = defaultStorePath(), environment = SYSTEM_ENVIRONMENT } = options;
-  if (options.cache !== undefined && resolve(options.cache) === resolve(address)) {
-    const message = `${address} cannot be both the store and its cache. Name another cache file.`;
+  if (options.cache !== undefined && shareAFile(resolve(options.cache), resolve(address))) {
+    const message = `${options.cache} cannot be both the store and its cache. Name another cache file.`;
     throw new RefusalError('EINVAL', message);
   }
   const store = await openStore(address, options);
   return { store, cache: cacheFor(address, store, options.cache), environment };
 }
 
+/** SQLite keeps three more files beside a database, and deletes them as it sees fit. */
+function shareAFile(a: string, b: string): boolean {
+  return ['', '-wal', '-shm', '-journal'].some((end) => a + end === b || b + end === a);
+}
+
 function cacheFor(address: string, { label }: EventStore, path: string | undefined): Cache {
+  const open = (usual: string, fileMode?: number): Cache =>
+    new Cache(path ?? usual, fileMode, resolve(path ?? usual) === resolve(usual));
   if (isServerAddress(address)) {
-    return new Cache(path ?? join(FOLDERS.cache, `${hash('sha256', label).slice(0, 16)}.cache`));
+    return open(join(FOLDERS.cache, `${hash('sha256', label).slice(0, 16)}.cache`));
   }
   const file = statSync(address, { throwIfNoEntry: false });
   if (!file) return new Cache(path ?? TEMPORARY);
   // It tells what the store tells, so it is open to the same users.
-  return new Cache(path ?? `${address}.cache`, (file.mode & 0o666) | 0o600);
+  return open(`${address}.cache`, (file.mode & 0o666) | 0o600);
 }

@@ -28,11 +28,13 @@ export class DamagedCacheError extends Error {
 export class Cache {
   private readonly places: readonly Place[];
 
+  /** Only at a path that is ours by default is a file that lacks our mark ever replaced. */
   constructor(
     readonly path: string,
     fileMode = 0o600,
+    isOwnPlace = false,
   ) {
-    this.places = [path, TEMPORARY, IN_MEMORY].map((each) => new Place(each, fileMode));
+    this.places = [path, TEMPORARY, IN_MEMORY].map((each) => new Place(each, fileMode, isOwnPlace));
   }
 
   /** Why the file is being done without, if it is. */
@@ -85,6 +87,7 @@ class Place {
   constructor(
     private readonly path: string,
     private readonly fileMode: number,
+    private readonly isOwnPlace: boolean,
   ) {}
 
   /** Undefined if this place is of no use for now. */
@@ -102,7 +105,7 @@ class Place {
         if (connection && !code.startsWith('SQLITE_')) throw error;
         this.close();
         const damaged = /^SQLITE_(CORRUPT|NOTADB|ERROR|CONSTRAINT|MISMATCH)/.test(code);
-        if (damaged && !replaced && removeCache(this.path)) continue;
+        if (damaged && !replaced && removeCache(this.path, this.isOwnPlace)) continue;
         this.fault = (error as Error).message;
         this.restsUntil = performance.now() + REST_MS;
         return undefined;

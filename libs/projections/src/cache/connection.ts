@@ -107,10 +107,10 @@ export class Connection implements Sql {
   }
 }
 
-/** Deletes a damaged cache, known by its name or its mark. False for anyone else's file. */
-export function removeCache(path: string): boolean {
+/** Deletes a damaged cache, known by its place or its mark. False for anyone else's file. */
+export function removeCache(path: string, isOwnPlace: boolean): boolean {
   try {
-    if (!isFile(path) || !(path.endsWith('.cache') || hasMark(path))) return false;
+    if (!isFile(path) || !(isOwnPlace || hasMark(path))) return false;
     for (const suffix of ['-wal', '-shm', '']) rmSync(path + suffix, { force: true });
     return true;
   } catch {
@@ -127,6 +127,10 @@ function claim(database: Database, path: string): void {
       if (isOurs()) return;
       if (database.prepare('SELECT 1 FROM sqlite_schema').get() !== undefined) {
         throw new Error('it holds another database');
+      }
+      // SQLite takes a file of one byte, or another program's database with no tables yet, as new.
+      if (isFile(path) && statSync(path).size > 0) {
+        throw Object.assign(new Error('it is not a cache'), { code: 'SQLITE_NOTADB' });
       }
       // A deleted cache leaves its WAL index behind, and a process may still have that mapped.
       if (isFile(path)) rmSync(`${path}-shm`, { force: true });

@@ -1,37 +1,28 @@
 import { Option } from '@commander-js/extra-typings';
 import { allocateAndWait } from '@domainset/client';
-import { type Allocate, LIMITS, type Success } from '@domainset/domain';
+import { type Allocate, LIMITS, type Success, type Transact } from '@domainset/domain';
+import { allocateParts } from '@domainset/text';
 import { UsageError } from '../../exit.js';
 import { seconds, type Verbs, wholeNumber, writeVerb } from '../../options.js';
 import type { Session, WriteOptions } from '../../session.js';
-import { termsOf, withTerms } from '../../term-options.js';
+import { withTerms } from '../../term-options.js';
 import { allocateByFit, type FitOptions, type FleetRequest } from '../planning/allocate-by-fit.js';
 import { describeGrants } from './granted.js';
+import { readWanted, type Wanted } from './wanted.js';
 
 /** These mean something on one host only, or wait there. */
-const NEED_A_HOST = [
-  'thread',
-  'object',
-  'offset',
-  'cpu',
-  'queue',
-  'wait',
-  'timeout',
-  'domainset',
-  'hugePages',
-  'cells',
-  'choose',
-];
+const NEED_A_HOST = ['thread', 'object', 'offset', 'cpu', 'queue', 'wait', 'timeout'];
 
 export const allocVerb: Verbs = (program, session) => {
   const alloc = writeVerb(program, 'alloc', 'allocate memory under the governing domainset', [
     'alloc db1 acme 48GiB --name buffer-pool --reason "new primary"',
     'alloc db1 acme 8GiB --thread mysqld --object shared-buffers --dry-run',
     'alloc kvm1 acme 16GiB --cells 2 --huge-pages 1GiB --workload vm:web-1',
+    'alloc kvm1 acme --from web-1.xml',
     'alloc db1 batch 64GiB --wait --timeout 10m --ttl 2h',
     'alloc --fit=spread batch 64GiB --request-id job-4711',
   ])
-    .usage('[options] (<host> | --fit) <tenant> <size>')
+    .usage('[options] (<host> | --fit) <tenant> (<size> | --from <file>)')
     .argument('[host]', 'left out with --fit')
     .argument('[tenant]')
     .argument('[size]', 'with a unit: 4GiB, 1.5G, 512pages')
@@ -59,56 +50,51 @@ export const allocVerb: Verbs = (program, session) => {
     .action(async (first, second, third, options, verb) => {
       const required = (name: string, word: string | undefined): string =>
         word ?? verb.error(`error: missing required argument '${name}'`);
-      const { name: allocation, ttl, workload, reason, requestId, dryRun } = options;
-      const wanted = { allocation, ...termsOf(options), ttl, workload };
-      if (options.fit) {
-        if (third !== undefined)
-          throw new UsageError('--fit chooses the host. Give --fit[=pack|spread] TENANT SIZE.');
-        const request = {
-          tenant: required('tenant', first),
-          size: required('size', second),
-          ...wanted,
-          reason,
-          requestId,
-        };
-        const strategy = 'fit=spread' in options ? 'spread' : 'pack';
-        return allocateAnywhere(session, request, { strategy, dryRun });
+      if (options.fit && third !== undefined) {
+        throw new UsageError('--fit chooses the host. Give --fit[=pack|spread] TENANT SIZE.');
       }
-      const host = required('host', first);
-      const tenant = required('tenant', second);
-      const size = required('size', third);
-
+      const host = options.fit ? undefined : required('host', first);
+      const [name, size] = options.fit ? [first, second] : [second, third];
+      const tenant = required('tenant', name);
+      if (options.from === undefined) required('size', size);
+      const { parts, workload } = await readWanted(session, { host, tenant }, size, options);
+      const { name: allocation, ttl, reason, requestId, dryRun } = options;
+      const request = { tenant, allocation, ttl, workload: options.workload ?? workload };
+      if (host === undefined) {
+        const strategy = 'fit=spread' in options ? 'spread' : 'pack';
+        return allocateAnywhere(session, { ...request, parts, reason, requestId }, { strategy, dryRun });
+      }
       const { thread, object, offset, cpu } = options;
-      const fields = { host, tenant, size, ...wanted, thread, object, offset, cpu };
-      return allocateOnHost(session, { type: 'Allocate', ...fields }, options);
+      const command = allocateParts({ host, ...request, thread, object, offset, cpu }, parts);
+      const describe = (result: Success): Promise<string> => describeGrants(session, { host, tenant, parts }, result);
+      if (options.queue ?? options.wait ?? options.timeout !== undefined) {
+        return allocateOrQueue(session, command, options, describe);
+      }
+      await session.write(command, options, describe);
     });
 };
 
 interface WaitOptions {
   readonly queue?: boolean;
-  readonly wait?: boolean;
   readonly timeout?: number;
 }
 
-async function allocateOnHost(
+async function allocateOrQueue(
   session: Session,
-  request: Allocate,
+  request: Allocate | Transact,
   options: WriteOptions & WaitOptions,
+ describe: (result: Success) => Promise<string>,
 ): Promise<void> {
-  const {
-    reason,
-    requestId,
-    dryRun,
-    queue,
-    timeout,
-    wait = !queue && timeout !== undefined,
-  } = options;
-  const describe = (result: Success): Promise<string> =>
-    describeGrants(session, { ...request, parts: [request] }, result);
+  if (request.type === 'Transact') {
+    throw new UsageError(
+      `This guest needs ${request.steps.length} allocations at once, and only one alone can wait. Leave out --wait, --queue and --timeout.`,
+    );
+  }
+  const { reason, requestId, dryRun, queue, timeout } = options;
   // The ledger keeps the timeout too, so that a waiter that is killed leaves the queue.
   const kept = timeout === undefined ? undefined : Math.min(Math.max(1, timeout), LIMITS.seconds);
-  const command = { ...request, wait: queue ?? (wait || undefined), timeout: kept };
-  if (!wait || dryRun) return void (await session.write(command, options, describe));
+  const command = { ...request, wait: true, timeout: kept };
+  if (queue || dryRun) return void (await session.write(command, options, describe));
 
   const answer = await allocateAndWait(
     await session.service(),
@@ -124,7 +110,7 @@ async function allocateOnHost(
 
 async function allocateAnywhere(
   session: Session,
-  request: FleetRequest,
+  request: FleetRequest & Pick<Wanted, 'parts'>,
   options: FitOptions,
 ): Promise<void> {
   const answer = await allocateByFit(await session.service(), request, {
@@ -133,6 +119,6 @@ async function allocateAnywhere(
   });
   const { host = '' } = answer;
   const describe = (result: Success): Promise<string> =>
-    describeGrants(session, { ...request, host, parts: [request], isChosen: true }, result);
+    describeGrants(session, { ...request, host, isChosen: true }, result);
   await session.conclude(answer, describe, options.dryRun);
 }

@@ -1,10 +1,19 @@
 import type { Answer, Fit, FitStrategy, OnDoubt, Service } from '@domainset/application';
-import { type Allocate, formatAtMost, type Refusal, refuse } from '@domainset/domain';
+import {
+  type Allocate,
+  formatAtMost,
+  orThrow,
+  type Refusal,
+  refuse,
+  type Success,
+} from '@domainset/domain';
+import { allocateParts, type Part } from '@domainset/text';
 
 export type FleetRequest = Pick<
   Allocate,
-  'tenant' | 'size' | 'allocation' | 'hugePages' | 'ttl' | 'workload' | 'reason' | 'requestId'
->;
+  'tenant' | 'allocation' | 'ttl' | 'workload' | 'reason' | 'requestId'
+> &
+  ({ readonly parts: readonly Part[] } | { readonly size: Part['size'] });
 
 export interface FitOptions {
   readonly strategy?: FitStrategy;
@@ -28,29 +37,63 @@ export async function allocateByFit(
   request: FleetRequest,
   { strategy, dryRun, onDoubt }: FitOptions = {},
 ): Promise<Placed> {
-  const { tenant, size, requestId } = request;
-  const allocate = async (host: string, expectedRevision?: number): Promise<Placed> => ({
-    ...(await service.execute(
-      { type: 'Allocate', host, ...request },
-      { expectedRevision, dryRun },
-    )),
-    host,
-  });
-
-  for (let tries = 1; tries <= MOST_TRIES; tries++) {
-    const fit = await service.ask('fit', { tenant, size, strategy, requestId }, { onDoubt });
-    // An id is remembered by one host, which the first grant may have pushed down the ranking.
-    const { decidedOn = [] } = fit;
+  const { tenant, allocation, ttl, workload, reason, requestId } = request;
+  const parts = 'parts' in request ? [...request.parts] : [{ size: request.size }];
+  const rank = (): Promise<Fit> =>
+    service.ask('fit', { tenant, parts, strategy, requestId }, { onDoubt });
+  const allocate = async (host: string, expectedRevision?: number): Promise<Placed> => {
+    const shared = { host, tenant, allocation, ttl, workload, reason, requestId };
+    return { ...(await service.execute(allocateParts(shared, parts), { expectedRevision, dryRun })), host };
+  };
+  /** An id is remembered by each host that decided it. The first that did not deny it stands. */
+  const firstAnswer = async ({ decidedOn = [] }: Fit): Promise<Placed | undefined> => {
     for (const host of decidedOn) {
-      const first = await allocate(host);
-      if (!isDenial(first)) return first;
+      const answer = await allocate(host);
+      if (!isDenial(answer)) return answer;
     }
-    const best = fit.fits.find(({ host }) => !decidedOn.includes(host));
+    return undefined;
+  };
+
+  const damaged = new Set<string>();
+  for (let tries = 1; tries <= MOST_TRIES; tries++) {
+    const fit = await rank();
+    const earlier = await firstAnswer(fit);
+    if (earlier) return earlier;
+    const { decidedOn = [] } = fit;
+    const best = fit.fits.find(({ host }) => !decidedOn.includes(host) && !damaged.has(host));
     if (!best) return decidedOn[0] === undefined ? nowhere(fit) : allocate(decidedOn[0]);
-    const answer = await allocate(best.host, tries <= GUARDED_TRIES ? best.revision : undefined);
-    if (answer.ok || !(answer.stale ?? isDenial(answer))) return answer;
+
+    const { host, revision } = best;
+    const answer = await allocate(host, tries <= GUARDED_TRIES ? revision : undefined);
+    if (answer.ok) {
+      // No decision spans hosts, so a twin of this call may have been granted on another.
+      const first = requestId === undefined || dryRun ? undefined : await firstAnswer(await rank());
+      if (!first || first.host === host) return answer;
+      await giveBack(service, { host, tenant }, answer, first);
+      return first;
+    }
+    if (answer.code === 'EIO' && !answer.unreachable) {
+      damaged.add(host);
+      onDoubt?.({ kind: 'damaged', host, revision, message: `${host} is passed over. ${answer.message}` });
+    } else if (!(answer.stale ?? isDenial(answer))) return answer;
   }
   return refuse('EAGAIN', 'Other writers kept taking the room first. Try again.');
+}
+
+/** Nobody has been told of this grant, so nothing runs on it. */
+async function giveBack(
+  service: Service,
+  owner: Pick<Allocate, 'host' | 'tenant'>,
+  grant: Success,
+  first: Placed,
+): Promise<void> {
+  const reason = `the same request was decided first on ${first.host}`;
+  for (const { allocation = '' } of grant.granted ?? [grant]) {
+    const free = { type: 'Free', ...owner, allocation, asOf: grant.revision, reason } as const;
+    const answer = await service.execute(free);
+    // A third call with the id may have given it back already.
+    if (!answer.ok && answer.code !== 'ENOENT') orThrow(answer);
+  }
 }
 
 function isDenial(answer: Answer): boolean {
@@ -58,19 +101,23 @@ function isDenial(answer: Answer): boolean {
 }
 
 function nowhere(fit: Fit): Refusal {
-  const { tenant, size, refusals } = fit;
-  const codes = refusals.map(({ code }) => code).filter((code) => code !== 'ENOENT');
-  const [first] = codes;
-  if (!first) return refuse('ENOENT', `No host admits ${tenant}. Ask for it to be admitted.`);
+  const { tenant, size, fits, refusals } = fit;
+  if (fits.length > 0) {
+    return refuse('EIO', `Only damaged hosts have room for ${size}. Run "domainset verify".`);
+  }
+  const admitting = refusals.filter(({ code }) => code !== 'ENOENT');
+  const nearest = admitting.find(({ code }) => code === 'ENOMEM') ?? admitting[0];
+  if (!nearest) return refuse('ENOENT', `No host admits ${tenant}. Ask for it to be admitted.`);
+  const detail = describeLargest(fit) || `On ${nearest.host}: ${nearest.message}`;
   return refuse(
-    codes.includes('ENOMEM') ? 'ENOMEM' : first,
-    `${tenant} cannot get ${size} on any host. ${describeLargest(fit)} ` +
-      `"domainset fit ${tenant} ${size}" gives each host's reason.`,
+    nearest.code,
+    `${tenant} cannot get ${size} on any host. ${detail} "domainset fit" gives each host's reason.`,
   );
 }
 
-export function describeLargest({ largest }: Fit): string {
-  return largest
+/** Empty if no one figure says it: of several parts, each has its own. */
+export function describeLargest({ size, largest }: Fit): string {
+  return largest && !size.includes('+')
     ? `The largest request that fits is ${formatAtMost(largest.pages, largest.pageSize)}, on ${largest.host}.`
-    : 'No host has any room for it.';
+    : '';
 }

@@ -6,17 +6,22 @@ import { EXIT } from '../../exit.js';
 import { atOption, verb, type Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
+import { withTerms } from '../../term-options.js';
+import { readWanted } from '../allocate/wanted.js';
 import { describeLargest } from './allocate-by-fit.js';
 
 const MOST_HOSTS_SHOWN = 10;
 
 export const fitVerb: Verbs = (program, session) => {
-  verb(program, 'fit', 'rank the hosts that would grant a request, and say why others would not', [
+  const command = verb(program, 'fit', 'rank the hosts that would grant a request, and say why others would not', [
     'fit acme 48GiB',
     'fit batch 200GiB --spread --all',
+    'fit acme 32GiB --cells 2 --huge-pages 1GiB',
+    'fit acme --from web-1.xml',
   ])
     .argument('<tenant>')
-    .argument('<size>', 'with a unit: 4GiB, 1.5G, 512pages')
+    .argument('[size]', 'with a unit: 4GiB, 1.5G, 512pages');
+  withTerms(command)
     .addOption(new Option('--pack', 'the fullest host first (the default)').conflicts('spread'))
     .option('--spread', 'the emptiest host first')
     .option('--all', `show every host, not ${MOST_HOSTS_SHOWN} of each kind`)
@@ -24,7 +29,8 @@ export const fitVerb: Verbs = (program, session) => {
     .action(async (tenant, size, options) => {
       const at = await session.when(options.at);
       const strategy = options.spread ? 'spread' : 'pack';
-      const fit = await session.ask('fit', { tenant, size, strategy, at });
+      const { parts } = await readWanted(session, { tenant, at }, size, options);
+      const fit = await session.ask('fit', { tenant, ...(size === undefined ? { parts: [...parts] } : parts[0]), strategy, at });
       if (fit.fits.length === 0) session.status = EXIT.refused;
       await session.show(fit, () => renderFit(fit, options.all ? Infinity : MOST_HOSTS_SHOWN), at);
     });
@@ -65,6 +71,7 @@ function fitTable(fits: readonly HostFit[]): string {
   ]);
 }
 
-function refusalLine({ code, message }: HostMisfit): string {
-  return `${style.red(`${code}:`)} ${plain(message)}`;
+function refusalLine({ host, code, message }: HostMisfit): string {
+  const place = message.includes(` ${host}`) || message.startsWith(host) ? '' : `${host}: `;
+  return `${style.red(`${code}:`)} ${place}${plain(message)}`;
 }

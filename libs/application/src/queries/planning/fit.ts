@@ -9,7 +9,7 @@ import {
   STRATEGIES,
 } from '@domainset/analysis';
 import { type Choice, LIMITS, RefusalError, toPages } from '@domainset/domain';
-import { boundRevision, type HostView, Projector, REQUESTS } from '@domainset/projections';
+import type { HostView } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
 import { ALL_BUT_AGENTS } from '../../access/roles.js';
 import { expected } from '../../shapes/expected.js';
@@ -19,6 +19,7 @@ import { TERMS } from '../../shapes/terms.js';
 import { Moments } from '../moments.js';
 import { At, Read, Tenant } from '../read.js';
 import { Prospects } from './prospects.js';
+import { RequestFinder } from './request-finder.js';
 
 export type { FitStrategy };
 
@@ -57,7 +58,7 @@ export interface Fit {
   readonly refusals: readonly HostMisfit[];
   /** The largest request that any host would grant. Absent if none has room. */
   readonly largest?: { readonly host: string; readonly pages: number; readonly pageSize: number };
-  /** With `requestId`: the hosts on which the caller has already used it. */
+  /** With `requestId`: the hosts on which the caller has already used it, the first first. */
   readonly decidedOn?: readonly string[];
 }
 
@@ -88,12 +89,12 @@ export class FitQuery extends Read<Fit> {
 export class FitHandler implements IQueryHandler<FitQuery> {
   constructor(
     @Inject(Prospects) private readonly prospects: Prospects,
-    @Inject(Projector) private readonly projector: Projector,
+    @Inject(RequestFinder) private readonly requests: RequestFinder,
     @Inject(Moments) private readonly moments: Moments,
   ) {}
 
   async execute(query: FitQuery): Promise<Fit> {
-    const { tenant, strategy = 'pack', at, context } = query;
+    const { tenant, strategy = 'pack', requestId, at, context } = query;
     const parts = partsOf(query);
     const views = await this.moments.everyHost({ at, context });
     const verdicts = await this.verdicts(query, parts, views);
@@ -108,7 +109,8 @@ export class FitHandler implements IQueryHandler<FitQuery> {
       largest: roomiest?.largest
         ? { host: roomiest.host, pages: roomiest.largest, pageSize: roomiest.pageSize }
         : undefined,
-      decidedOn: await this.decidedOn(query, views),
+      // Asked after the views, so that a decision which they already reflect is never missed.
+      decidedOn: requestId === undefined ? undefined : await this.requests.hostsOf(requestId, views, context),
     };
   }
 
@@ -126,22 +128,6 @@ export class FitHandler implements IQueryHandler<FitQuery> {
     const time = await this.moments.clock(at);
     const hosts = await this.prospects.of(shown, new Set([tenant]), { ...context, time });
     return hosts.map((host) => fitOn(host, { tenant, parts, time }));
-  }
-
-  /** Asked after the views, so that a decision which they already reflect is never missed. */
-  private async decidedOn(
-    { requestId, context }: FitQuery,
-    views: readonly HostView[],
-  ): Promise<string[] | undefined> {
-    if (requestId === undefined) return undefined;
-    const hosts: string[] = [];
-    for (const { host } of views) {
-      context.signal?.throwIfAborted();
-      const key = { host, actor: context.caller.actor, requestId };
-      const revision = await this.projector.read(REQUESTS, host, (sql) => boundRevision(sql, key));
-      if (revision !== undefined) hosts.push(host);
-    }
-    return hosts;
   }
 }
 

@@ -1,22 +1,28 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { type Host, settleExpiries, type Time } from '@domainset/domain';
 import { HostStates, type HostView, sketchOf } from '@domainset/projections';
+import { unlessDamaged } from '../doubts.js';
+import type { Context } from '../read.js';
 
 /** Hosts as a new request would find them. Only one whose view does not tell is loaded. */
 @Injectable()
 export class Prospects {
   constructor(@Inject(HostStates) private readonly states: HostStates) {}
 
-  /** Each has at least those of the tenants that it admits, and its view's revision. */
+  /**
+   * Each has at least those of the tenants that it admits, and its view's revision.
+   * A host that proves damaged is left out, with a doubt.
+   */
   async of(
     views: readonly HostView[],
     tenants: ReadonlySet<string>,
-    { time, signal }: { readonly time?: Time; readonly signal?: AbortSignal },
+    { time, ...context }: Context & { readonly time?: Time },
   ): Promise<Host[]> {
     const hosts: Host[] = [];
     for (const view of views) {
-      signal?.throwIfAborted();
-      hosts.push(sketchOf(view, tenants, time) ?? (await this.load(view, time)));
+      context.signal?.throwIfAborted();
+      const host = sketchOf(view, tenants, time) ?? (await unlessDamaged({ context }, this.load(view, time)));
+      if (host) hosts.push(host);
     }
     return hosts;
   }
