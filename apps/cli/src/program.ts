@@ -61,6 +61,7 @@ export function programFor(session: Session): CommandUnknownOpts {
     .exitOverride();
   program.hook('preAction', () => chooseBetweenStoreAndServer(program));
   program.hook('preAction', (_, verb) => refuseAddressesAsPaths(verb));
+  program.hook('preAction', (_, verb) => void (session.host = hostNamedIn(verb)));
   program.commandsGroup('Start here:').helpCommand(true);
   for (const [heading, groups] of Object.entries(VERB_GROUPS)) {
     program.commandsGroup(heading);
@@ -78,6 +79,12 @@ function chooseBetweenStoreAndServer(program: CommandUnknownOpts): void {
   if (isFlag('store') || (!isFlag('server') && program.getOptionValue('server') === '')) {
     program.setOptionValue('server', undefined);
   }
+}
+
+function hostNamedIn(verb: CommandUnknownOpts): string | undefined {
+  const place = verb.registeredArguments.findIndex((each) => each.name() === 'host');
+  const host: unknown = verb.processedArgs[place] ?? verb.getOptionValue('host');
+  return typeof host === 'string' ? host : undefined;
 }
 
 async function fail(session: Session, error: unknown): Promise<number> {

@@ -10,7 +10,7 @@ import type {
 } from '@domainset/application';
 import { everyPage } from '@domainset/client';
 import { type Command, orThrow, type Refusal, type Success } from '@domainset/domain';
-import { parseWhen } from '@domainset/text';
+import { parseWhen, type Recording } from '@domainset/text';
 import { connect, type GlobalOptions } from './connect.js';
 import { EXIT, statusOf } from './exit.js';
 import { Output } from './output.js';
@@ -40,6 +40,8 @@ export class Session {
   status: number = EXIT.done;
   /** The status then tells of the write alone, or a script would make it again. */
   hasWritten = false;
+  /** The one that the command line names, whose boots dmesg's seconds count from. */
+  host?: string;
   private opened?: Promise<LocalService>;
   /** By kind and host, since every page of a list may have the same. */
   private readonly doubts = new Map<string, Doubt>();
@@ -88,9 +90,14 @@ export class Session {
   }
 
   /** Reads a time in this user's zone, once, so that every query of the run means the same one. */
-  async when(text: string | undefined, { isEnd = false } = {}): Promise<string | undefined> {
+  async when(
+    text: string | undefined,
+    { isEnd = false, host = this.host } = {},
+  ): Promise<string | undefined> {
     if (text === undefined) return undefined;
-    const when = orThrow(await parseWhen(text, { now: Date.now(), isEnd }));
+    const recording: Recording | undefined =
+      host === undefined ? undefined : (at) => this.ask('picture', { host, at });
+    const when = orThrow(await parseWhen(text, { now: Date.now(), isEnd, recording }));
     return 'time' in when ? when.time : String(when.revision);
   }
 

@@ -22,6 +22,7 @@ import { Moments } from './queries/moments.js';
 import { Prospects } from './queries/planning/prospects.js';
 import { CacheCheck } from './queries/verification/cache-check.js';
 import { ProjectionCheck } from './queries/verification/projection-check.js';
+import { Times } from './queries/times.js';
 import { Visibility } from './queries/visibility.js';
 import { IncidentSearch } from './recording/queries/incidents.js';
 import { Recordings } from './recording/queries/recordings.js';
@@ -62,7 +63,8 @@ export class ApplicationModule implements OnApplicationShutdown {
         Bindings,
         Writer,
         ExecuteCommandHandler,
-        Visibility,
+        Times,
+  Visibility,
         Feed,
         HeadWatch,
         Names,

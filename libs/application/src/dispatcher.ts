@@ -16,6 +16,7 @@ import { type AnswerOf, QUERIES, type QueryName } from './queries/catalog.js';
 import { type Doubted, Doubts } from './queries/doubts.js';
 import type { Subject } from './queries/moments.js';
 import type { Context, Read } from './queries/read.js';
+import { Times } from './queries/times.js';
 import { Visibility } from './queries/visibility.js';
 import { RecordCommand } from './recording/record.js';
 import { RecordRequest } from './recording/request.js';
@@ -31,6 +32,7 @@ export class Dispatcher {
     @Inject(HostStates) private readonly states: HostStates,
     @Inject(Bindings) private readonly bindings: Bindings,
     @Inject(Visibility) private readonly visibility: Visibility,
+    @Inject(Times) private readonly times: Times,
     @Inject(Issuer) private readonly issuer: Issuer,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
@@ -103,6 +105,7 @@ export class Dispatcher {
     );
     orThrow(denialOf(caller, name, query));
     Object.assign(query, await this.visibility.narrow(query, fieldsOf(shape)));
+    Object.assign(query, await this.times.spelledOut(query, fieldsOf(shape)));
     const answer = await doubts.attachTo(this.queries.execute(query));
     const seen =
       name === 'faults' ? this.visibility.faultsFor(caller, answer as AnswerOf<'faults'>) : answer;

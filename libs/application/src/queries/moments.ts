@@ -60,13 +60,6 @@ export class Moments {
     return orThrow(await parseWhen(when, { now: this.environment.now() }));
   }
 
-  /** Spells out the end of a range, where `now/d` is the end of today and not its start. */
-  async end(to: string | undefined): Promise<string | undefined> {
-    if (to === undefined) return undefined;
-    const when = orThrow(await parseWhen(to, { now: this.environment.now(), isEnd: true }));
-    return 'time' in when ? when.time : to;
-  }
-
   /** What a lease's end is compared with. A revision has no such time: nothing was overdue then. */
   async clock(when: string | undefined): Promise<string | undefined> {
     const moment = await this.moment(when);
@@ -88,7 +81,7 @@ export class Moments {
   async range({ host, from, to }: Range): Promise<[Moment | undefined, Moment | undefined]> {
     const read = async (when: string | undefined): Promise<Moment | undefined> =>
       this.moment(host === undefined ? await this.time(when) : when);
-    const [first, last] = [await read(from), await read(await this.end(to))];
+    const [first, last] = [await read(from), await read(to)];
     if (first && last && liesAfter(first, last)) throw backwards();
     return [first, last];
   }

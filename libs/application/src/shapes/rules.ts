@@ -44,7 +44,7 @@ export const DEVICE = parsedBy<string>({ type: 'string', pattern: DEVICE_PATTERN
   return isDeviceName(given) ? given : refuse('EINVAL', `${quote(given)} cannot be used: ${rule}.`);
 });
 
-/** A time or a revision number, read by `parseWhen` once the query runs. */
+/** A time or a revision number, spelled out by `Times` before the query runs. */
 export const WHEN = normalisedText(100, '2026-03-01T14:00:00Z', (given) =>
   typeof given === 'number' ? String(given) : given,
 );

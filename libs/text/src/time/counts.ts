@@ -1,24 +1,11 @@
-import { quote, type Refusal, refuse } from '@domainset/domain';
+import type { Refusal } from '@domainset/domain';
 import { twoReadings } from './refusals.js';
 import type { Perspective } from './perspective.js';
 
 /** Seconds, or with three, six or nine more digits their thousandths. */
 const EPOCH = /^@?(\d{10})(?:\.(\d+)|((?:\d{3}){0,3}))$|^@(\d{1,9})(?:\.(\d+))?$/;
 const EXPONENT = /^\d\.\d+e\+?0?9$/i;
-/** Without its brackets it needs the kernel's six decimals, since 25.12 is a date. */
-const SINCE_BOOT = /^\[ ?(\d{1,9}\.\d+) ?\]$|^(\d{1,9}\.\d{6})$/;
 const PACKED = /^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?$/;
-
-/** Reads dmesg's seconds since boot, to milliseconds since the epoch. */
-export function readSinceBoot(text: string, { boot }: Perspective): number | Refusal | undefined {
-  const [, framed, seconds = framed] = SINCE_BOOT.exec(text) ?? [];
-  if (seconds === undefined) return undefined;
-  if (boot !== undefined) return boot + Math.floor(Number(seconds) * 1000);
-  return refuse(
-    'EINVAL',
-    `${quote(text)} counts seconds since a boot whose time is not known here. Take the time from \`journalctl -k\` or \`dmesg -T\`.`,
-  );
-}
 
 /** Reads a count since the epoch, to milliseconds. */
 export function readEpoch(text: string, { now }: Perspective): number | Refusal | undefined {

@@ -1,7 +1,8 @@
 import { isRefusal, type Refusal } from '@domainset/domain';
-import { readEpoch, readSinceBoot, unpack } from './counts.js';
+import { readEpoch, unpack } from './counts.js';
 import type { Perspective } from './perspective.js';
 import { notATime } from './refusals.js';
+import { readSinceBoot } from './since-boot.js';
 
 /** A revision of one host, or a time in UTC as `toISOString` writes it. */
 export type When = { readonly revision: number } | { readonly time: string };
@@ -19,7 +20,7 @@ export async function parseWhen(input: string, from: Perspective): Promise<When 
   // Pasted text brings narrow spaces and typographic minus signs.
   const framed = input.trim().replace(/\s+/g, ' ').replaceAll('\u2212', '-');
   const bare = FRAME.exec(framed)?.[1] ?? '';
-  const counted = readSinceBoot(framed, from) ?? readEpoch(bare, from);
+  const counted = (await readSinceBoot(framed, from)) ?? readEpoch(bare, from);
   const text = unpack(bare) ?? bare;
   const revision = REVISION.exec(framed)?.[1];
   if (revision && counted === undefined && text === bare) return { revision: Number(revision) };

@@ -2,6 +2,8 @@ import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
 import { DEFAULT_TOLERANCE } from '@domainset/analysis';
 import { isName, isRefusal, NAME_RULE, normaliseAmount, RECORDING } from '@domainset/domain';
 import type { Mapping } from '@domainset/machine';
+import { either } from '../../either.js';
+import { UsageError } from '../../exit.js';
 import { seconds, verb, type Verbs } from '../../options.js';
 import type { Session } from '../../session.js';
 import { cgroupOption, rootOption } from './machine-options.js';
@@ -15,12 +17,25 @@ export const recordVerb: Verbs = (program, session) => {
     program,
     'record',
     'keep what top shows, and every incident; it changes nothing on this machine',
-    ['record', 'record --once', 'record --keep 90d --spool /var/spool/domainset'],
+    ['record', 'record --once', 'record --keep 90d --spool /var/spool/domainset', 'record --from numastat-p.txt --host db1 --tenant acme'],
   );
   // A heartbeat stays in the ledger for good, and the recording has one of its own.
-  withAgentOptions(record, 15).action((host, options) =>
-    start(session, { ...options, host, registers: true }),
-  );
+  withAgentOptions(record, 15)
+    .optionsGroup('For a machine that has no agent:')
+    .option('--from <file>', 'the output of numastat -p there, or - for standard input')
+    .option('--host <host>', 'the machine')
+    .option('--tenant <tenant>', 'whose processes they are')
+    .action(async (named, { from, tenant, ...options }) => {
+      const host = either('host', named, options.host);
+      if (from === undefined && tenant === undefined) {
+        return start(session, { ...options, host, registers: true });
+      }
+      if (from === undefined || host === undefined || tenant === undefined) {
+        throw new UsageError('--from, --host and --tenant go together. Give all three.');
+      }
+      const { recordFrom } = await import('./record-from.js');
+      return recordFrom(session, { from, host, tenant });
+    });
 };
 
 export const agentVerb: Verbs = (program, session) => {

@@ -14,10 +14,11 @@ export interface TopOptions {
 export async function showTop(session: Session, options: TopOptions): Promise<void> {
   const { host, at } = options;
   const machine = new Machine(options.root);
+  const name = host ?? machine.name;
   const frames =
     host === undefined && at === undefined
       ? present(machine, options.interval)
-      : recorded(session, host ?? machine.name, await session.when(at));
+      : recorded(session, name, await session.when(at, { host: name }));
   const isTerminal = process.stdout.isTTY && process.stdin.isTTY;
   if (isTerminal && !options.print && !session.options.json) await showFrames(frames);
   else await printFrame(session, frames);

@@ -71,11 +71,7 @@ export class WhatIfHandler implements IQueryHandler<WhatIfQuery> {
     const { context, host } = query;
     const settings = settingsOf(changeIn(query));
     const [from, to] = await this.moments.range(query);
-    const end = await this.moments.replayed({
-      context,
-      host,
-      at: await this.moments.end(query.to),
-    });
+    const end = await this.moments.replayed({ context, host, at: query.to });
     const start = from
       ? await this.moments.replayed({ context, host, at: query.from })
       : startOf(host);

@@ -59,7 +59,7 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
     if (tenant !== undefined) await this.periods.checkTenant({ context, host, tenant });
     await this.moments.range(query);
     const before = await this.moments.replayed({ context, host, at: from });
-    const after = await this.moments.replayed({ context, host, at: await this.moments.end(to) });
+    const after = await this.moments.replayed({ context, host, at: to });
     if (before.revision > after.revision) throw backwards();
     return { items: changesOf([before.state, after.state], tenant) };
   }
