@@ -115,6 +115,8 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   picture: [ALL, { host: 'db1' }],
   realUse: [ALL, { host: 'db1', buckets: 2 }],
   incidents: [ALL, {}],
+  explainIncident: [ALL, { incident: '6789e40c2e' }],
+  explainOom: [OPERATORS, { text: 'Out of memory: Killed process 1 (db) total-vm:8kB' }],
   incident: [ALL, { incident: '6789e40c2e' }],
   fit: [[...OPERATORS, 'tenant'], { tenant: 'acme', size: '1GiB', requestId: 'shared' }],
   domainsets: [[...OPERATORS, 'agent'], { host: 'db1' }],

@@ -24,7 +24,8 @@ import { CacheCheck } from './queries/verification/cache-check.js';
 import { ProjectionCheck } from './queries/verification/projection-check.js';
 import { Times } from './queries/times.js';
 import { Visibility } from './queries/visibility.js';
-import { IncidentSearch } from './recording/queries/incidents.js';
+import { Dossiers } from './recording/queries/dossiers.js';
+import { IncidentSearch } from './recording/queries/incident-search.js';
 import { Recordings } from './recording/queries/recordings.js';
 import { RecordHandler } from './recording/record.js';
 import type { Storage } from './storage.js';
@@ -77,6 +78,7 @@ export class ApplicationModule implements OnApplicationShutdown {
         ProjectionCheck,
         Prospects,
         RecordLists,
+        Dossiers,
         IncidentSearch,
         Recordings,
         RecordHandler,

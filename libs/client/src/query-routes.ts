@@ -12,6 +12,8 @@ export const QUERY_ROUTES = {
   dump: 'GET /v1/dump',
   events: 'GET /v1/events',
   explain: 'GET /v1/hosts/{host}/explain',
+  explainIncident: 'GET /v1/incidents/{incident}/story',
+  explainOom: 'POST /v1/oom',
   export: 'GET /v1/hosts/{host}/tenants/{tenant}/export',
   faults: 'GET /v1/faults',
   fit: 'GET /v1/fit',

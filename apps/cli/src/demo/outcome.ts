@@ -12,6 +12,7 @@ const STORY = `Three days on five hosts. All of it is made up.
   web1  search was narrowed to domain 0, which left half of its index stranded.`;
 
 export const THINGS_TO_TRY: Readonly<Record<string, string>> = {
+  'explain --incident latest': 'why the database was killed',
   'top --host db3 --at 03:11': 'a minute before the kill',
   'occupancy --host db1 --at "30 hours ago"': 'before the trouble',
   'log --host db1 --type PolicyAssigned': 'who changed what, and why',

@@ -9,10 +9,12 @@ export function sparklineWidth(): number {
   return Math.min(120, Math.max(24, (process.stdout.columns || 104) - MARGIN));
 }
 
-/** A cell for each value, up to `top`. Only zero is a dot. */
-export function sparkline(values: readonly number[], top: number): string {
-  const cell = (value: number): string =>
-    value === 0 ? style.dim('·') : LEVELS.charAt(Math.ceil((value / top) * LEVELS.length) - 1);
+/** A cell for each value, up to `top`. Only zero is a dot, and what is not known is a question mark. */
+export function sparkline(values: readonly (number | null)[], top: number): string {
+  const cell = (value: number | null): string => {
+    if (value === null) return style.yellow('?');
+    return value === 0 ? style.dim('·') : LEVELS.charAt(Math.ceil((value / top) * LEVELS.length) - 1);
+  };
   return values.map(cell).join('');
 }
 

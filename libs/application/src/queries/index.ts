@@ -26,6 +26,8 @@ export * from './planning/plan.js';
 export * from './planning/topology.js';
 export * from './verification/checkpoint.js';
 export * from './verification/verify.js';
+export * from '../recording/queries/explain-incident.js';
+export * from '../recording/queries/explain-oom.js';
 export * from '../recording/queries/incidents.js';
 export * from '../recording/queries/picture.js';
 export * from '../recording/queries/real-use.js';

@@ -1,4 +1,4 @@
-import { plain } from '../../render/text.js';
+import { plain, style } from '../../render/text.js';
 
 const WIDEST = 100;
 
@@ -9,4 +9,8 @@ export function renderFindings(findings: readonly string[]): string {
   const line = new RegExp(`(\\S.{0,${width - 1}}|\\S+)(?: +|$)`, 'gu');
   const wrap = (text: string): string => (isTTY ? text.replace(line, '$1\n  ').trimEnd() : text);
   return findings.map((finding) => `• ${wrap(plain(finding))}`).join('\n');
+}
+
+export function renderCaveats(caveats: readonly string[]): string | false {
+  return caveats.length > 0 && `${style.yellow('Bear in mind:')}\n${renderFindings(caveats)}`;
 }

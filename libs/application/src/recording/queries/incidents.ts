@@ -1,23 +1,15 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import pLimit from 'p-limit';
 import {
   compareText,
-  type Evidence,
   footageOf,
   framesOf,
   INCIDENT_KINDS,
   type IncidentKind,
   pictureOfTenant,
-  quote,
-  RefusalError,
 } from '@domainset/domain';
-import { DamagedStreamError, type EventStore } from '@domainset/event-store';
-import { Fleet } from '@domainset/projections';
 import { EVERYONE } from '../../access/roles.js';
-import { EVENT_STORE } from '../../environment.js';
-import { damaged } from '../../queries/doubts.js';
-import { backwards, Moments, type Subject } from '../../queries/moments.js';
+import { backwards, Moments } from '../../queries/moments.js';
 import {
   After,
   DEFAULT_PAGE_ITEMS,
@@ -26,22 +18,13 @@ import {
   type Page,
   Read,
 } from '../../queries/read.js';
-import { NAME, oneOf, text } from '../../shapes/rule.js';
+import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
-import { Optional, Required } from '../../shapes/shape.js';
-import {
-  INCIDENT_ID_LENGTH,
-  Incidents,
-  listed,
-  type ListedIncident,
-  type StoredIncident,
-} from '../incidents.js';
+import { Optional } from '../../shapes/shape.js';
+import { listed, type ListedIncident } from '../incidents.js';
+import { AboutIncident, IncidentSearch, VictimFilter, type WholeIncident } from './incident-search.js';
 
-export type WholeIncident = ListedIncident & Evidence;
-
-const HOSTS_AT_ONCE = 16;
-const VictimFilter = (): PropertyDecorator =>
-  Optional(NAME, "Only if the victim was this tenant's.");
+export type { WholeIncident };
 
 export class IncidentsQuery extends Read<Page<ListedIncident>> {
   static readonly id = 'incidents';
@@ -59,51 +42,11 @@ export class IncidentsQuery extends Read<Page<ListedIncident>> {
 }
 
 /** A tenant gets its own workloads in the footage, and not the report, which lists every process. */
-export class IncidentQuery extends Read<WholeIncident> {
+export class IncidentQuery extends AboutIncident<WholeIncident> {
   static readonly id = 'incident';
   static readonly summary = "Show an incident, with the kernel's report and the minutes before it";
   static readonly route = 'GET /v1/incidents/{incident}';
   static readonly roles = EVERYONE;
-
-  @Required(text(INCIDENT_ID_LENGTH, 1), 'The id of the incident, or enough of its start.')
-  incident!: string;
-  @Optional(NAME, 'Its host, which spares a search of the fleet.') host?: string;
-  @VictimFilter() tenant?: string;
-}
-
-@Injectable()
-export class IncidentSearch {
-  constructor(
-    @Inject(EVENT_STORE) private readonly store: EventStore,
-    @Inject(Fleet) private readonly fleet: Fleet,
-    @Inject(Moments) private readonly moments: Moments,
-  ) {}
-
-  async find(
-    { host, tenant, context }: Subject,
-    isWanted: (incident: ListedIncident) => boolean,
-  ): Promise<StoredIncident[]> {
-    if (host !== undefined && !(await this.store.head(host)))
-      await this.moments.replayed({ host, context });
-    const isOwn = ({ data }: StoredIncident): boolean =>
-      tenant === undefined || data.victim?.tenant === tenant;
-    const search = async (name: string): Promise<StoredIncident[]> => {
-      context.signal?.throwIfAborted();
-      try {
-        const all = await new Incidents(this.store, name).all();
-        return all.filter((each) => isOwn(each) && isWanted(listed(each)));
-      } catch (error) {
-        if (host !== undefined || !(error instanceof DamagedStreamError)) throw error;
-        context.onDoubt?.(
-          damaged({ host: name, revision: error.revision, message: error.message }),
-        );
-        return [];
-      }
-    };
-    const limit = pLimit(HOSTS_AT_ONCE);
-    const hosts = host === undefined ? await this.fleet.names() : [host];
-    return (await Promise.all(hosts.map((name) => limit(search, name)))).flat();
-  }
 }
 
 @QueryHandler(IncidentsQuery)
@@ -140,35 +83,17 @@ export class IncidentsHandler implements IQueryHandler<IncidentsQuery> {
 
 @QueryHandler(IncidentQuery)
 export class IncidentHandler implements IQueryHandler<IncidentQuery> {
-  constructor(
-    @Inject(EVENT_STORE) private readonly store: EventStore,
-    @Inject(IncidentSearch) private readonly search: IncidentSearch,
-  ) {}
+  constructor(@Inject(IncidentSearch) private readonly search: IncidentSearch) {}
 
   async execute(query: IncidentQuery): Promise<WholeIncident> {
-    const { incident, tenant } = query;
-    const start = incident.toLowerCase();
-    const found = await this.search.find(query, ({ id }) => id.startsWith(start));
-    const [stored] = found;
-    if (!stored) {
-      throw new RefusalError(
-        'ENOENT',
-        `There is no incident ${quote(incident)}. "domainset incidents" lists them.`,
-      );
-    }
-    if (found.length > 1) {
-      const message = `${found.length} incidents have an id that starts with ${quote(incident)}. Give more of it, or the host.`;
-      throw new RefusalError('EINVAL', message);
-    }
-    const evidence = await new Incidents(this.store, stored.host).evidenceOf(stored);
-    if (tenant === undefined) return { ...listed(stored), ...evidence };
-    const frames = Array.from(
-      evidence.footage ? framesOf(evidence.footage) : [],
-      ({ time, picture }) => ({
-        time,
-        picture: pictureOfTenant(picture, tenant),
-      }),
-    );
-    return { ...listed(stored), footage: footageOf(frames) };
+    const { tenant } = query;
+    const whole = await this.search.one(query);
+    if (tenant === undefined) return whole;
+    const { report, footage, ...facts } = whole;
+    const frames = Array.from(footage ? framesOf(footage) : [], ({ time, picture }) => ({
+      time,
+      picture: pictureOfTenant(picture, tenant),
+    }));
+    return { ...facts, footage: footageOf(frames) };
   }
 }

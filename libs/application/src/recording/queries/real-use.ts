@@ -8,8 +8,7 @@ import { Host, Read, TenantFilter } from '../../queries/read.js';
 import { integer, oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
-import { gapAfter } from '../reel.js';
-import type { StoredEntry } from '../stored-entry.js';
+import { play } from '../play.js';
 import { Recordings } from './recordings.js';
 
 export interface RealUse {
@@ -28,7 +27,6 @@ const DEFAULT_BUCKETS = 120;
 const MOST_BUCKETS = 1_000;
 const DEFAULT_TOP = 20;
 const MOST_TOP = 200;
-const MOST_GAPS = 1_000;
 
 export class RealUseQuery extends Read<RealUse> {
   static readonly id = 'realUse';
@@ -66,27 +64,7 @@ export class RealUseHandler implements IQueryHandler<RealUseQuery> {
 
     const period = { from: Date.parse(from), to: Math.max(Date.parse(to), Date.parse(from) + 1) };
     const tally = new UseTally({ ...period, buckets, by, tenant });
-    const gaps: Gap[] = from < reel.start ? [{ to: reel.start, cause: 'unrecorded' }] : [];
-    const note = (gap: Gap | undefined): void => {
-      const reaches = gap && (gap.from ?? '') < to && (gap.to === undefined || gap.to > from);
-      if (reaches && gaps.length < MOST_GAPS) gaps.push(gap);
-    };
-    let last: StoredEntry | undefined;
-    for await (const entries of reel.between(from, to)) {
-      query.context.signal?.throwIfAborted();
-      for (const entry of entries) {
-        const gap = last && gapAfter(last, entry, to);
-        if (last && gap) tally.stop(Date.parse(last.time));
-        note(gap);
-        if (entry.type === 'PictureTaken') tally.take(entry.data.picture, Date.parse(entry.time));
-        else tally.change(entry.data, Date.parse(entry.time));
-        last = entry;
-      }
-    }
-    if (last) {
-      tally.stop(Date.parse(last.time));
-      note(gapAfter(last, undefined, to));
-    }
+    const gaps = await play(reel, { from, to, signal: query.context.signal }, tally);
     return { host, from, to, gaps, ...tally.result(top) };
   }
 }

@@ -1,0 +1,53 @@
+import type { OomExplanation } from '@domainset/application';
+import { orThrow, plural, RefusalError } from '@domainset/domain';
+import { decodeText, MAX_OOM_BYTES, parseOomReports } from '@domainset/text';
+import { readInput, sourceName } from '../../input.js';
+import { paragraphs, plain, style } from '../../render/text.js';
+import { formatTime } from '../../render/time.js';
+import type { Session } from '../../session.js';
+import { renderCaveats, renderFindings } from './findings.js';
+import { renderStory } from './render-story.js';
+
+const ALONE =
+  'No recording matches this kill, so who grew and who was entitled is not known. If its host ' +
+  'is recorded, name it with --host. If not, run "domainset record" there.';
+const MOST_OTHERS = 5;
+
+/** The report is read here first, so that it is explained even if the store is away or refuses. */
+export async function explainOom(
+  session: Session,
+  file: string,
+  { host, pid }: { readonly host?: string; readonly pid?: number },
+): Promise<void> {
+  const bytes = await readInput(file, MAX_OOM_BYTES);
+  const reports = orThrow(await parseOomReports(bytes, sourceName(file), { now: Date.now() }));
+  const { explainReport } = await import('@domainset/analysis');
+  const alone = explainReport(reports, pid);
+
+  const zone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const input = { text: orThrow(decodeText(bytes)), host, pid, zone };
+  const answer = await session.ask('explainOom', input).catch(async (error: unknown) => {
+    if (!(error instanceof RefusalError) || error.code === 'ENOENT') throw error;
+    await session.warn(`This is from the report alone. ${error.message}`);
+    return alone;
+  });
+  await session.show(answer, () => paragraphs(render(answer), otherKills(answer)));
+}
+
+function render({ story, host, time, findings, warnings }: OomExplanation): string {
+  if (story) return renderStory(story);
+  const place = host === undefined ? '' : ` on ${plain(host)}`;
+  return paragraphs(
+    style.bold(`OOM kill${place}${time === undefined ? '' : `, ${formatTime(time)}`}`),
+    renderFindings(findings),
+    renderCaveats([...warnings, ALONE]),
+  );
+}
+
+function otherKills({ others }: OomExplanation): string | false {
+  const named = others
+    .slice(-MOST_OTHERS)
+    .map(({ process = '?', pid = '?', line }) => `  ${plain(process)} (pid ${pid}), line ${line}`);
+  const lead = `The text has ${plural(others.length, 'other kill')}, which --pid picks from:`;
+  return others.length > 0 && [lead, ...(others.length > MOST_OTHERS ? ['  …'] : []), ...named].join('\n');
+}

@@ -1,0 +1,52 @@
+import type { IncidentStory, Prevention } from '@domainset/application';
+import { type IncidentKind, plural } from '@domainset/domain';
+import { table } from '../../render/table.js';
+import { paragraphs, plain, shellWord, style } from '../../render/text.js';
+import { formatTime } from '../../render/time.js';
+import { holdersTable } from '../history/render-holders.js';
+import { renderCaveats, renderFindings } from './findings.js';
+
+const TITLES: Readonly<Record<IncidentKind, string>> = {
+  'oom-kill': 'OOM kill',
+  'domain-exhausted': 'Full domain',
+  'pool-exhausted': 'Empty pool',
+  pressure: 'Memory pressure',
+};
+
+export function renderStory(story: IncidentStory): string {
+  const { id, kind, host, time, victim, culprit, holders, omittedHolders, preventions } = story;
+  const roleOf = (workload: string): string =>
+    [workload === victim?.workload && 'victim', workload === culprit?.workload && 'culprit']
+      .filter(Boolean)
+      .join(', ');
+  const note = { title: '', cell: ({ workload }: { workload: string }) => style.red(roleOf(workload)) };
+  const smaller = omittedHolders > 0 && style.dim(`and ${plural(omittedHolders, 'smaller workload')}`);
+  return paragraphs(
+    style.bold(`${TITLES[kind]} on ${host}, ${formatTime(time)}`) + (id ? style.dim(`  ${id}`) : ''),
+    renderFindings(story.findings),
+    [holdersTable(holders, story.from, [note]), smaller].filter(Boolean).join('\n'),
+    table(story.decisions, [
+      { title: 'revision', cell: (row) => row.revision, right: true },
+      { title: 'time', cell: (row) => formatTime(row.time) },
+      { title: 'actor', cell: (row) => plain(row.actor) },
+      { title: 'decision', cell: (row) => plain(row.text) },
+    ]),
+    preventions.length > 0 &&
+      [
+        style.bold('What would have prevented it, for the growth that was seen:'),
+        ...preventions.flatMap((each) => [renderFindings([each.text]), commandFor(each, story) ?? []].flat()),
+      ].join('\n'),
+    renderCaveats(story.caveats),
+  );
+}
+
+/** Only where one command does it. `MemoryMax` counts no huge pages. */
+function commandFor(
+  { kind, workload = '', bytes }: Prevention,
+  { shortage }: IncidentStory,
+): string | undefined {
+  const [, unit] = /^unit:(.+\.(?:service|scope))$/.exec(workload) ?? [];
+  if (kind !== 'limit' || unit === undefined || shortage.kind === 'pool') return undefined;
+  const most = Math.floor(bytes / 2 ** 20);
+  return `    systemctl set-property -- ${plain(shellWord(unit))} MemoryMax=${most}M`;
+}

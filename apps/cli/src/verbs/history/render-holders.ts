@@ -1,0 +1,28 @@
+import type { Holder } from '@domainset/application';
+import { formatBytes } from '@domainset/domain';
+import { sparkline } from '../../render/sparkline.js';
+import { type Column, table } from '../../render/table.js';
+import { plain } from '../../render/text.js';
+import { formatTime } from '../../render/time.js';
+
+/** Real use against grants. All are drawn to one scale, from a time until the moment in question. */
+export function holdersTable<Row extends Holder>(
+  holders: readonly Row[],
+  from: string,
+  more: readonly Column<Row>[],
+): string {
+  const top = holders.reduce((most, { series }) => Math.max(most, ...series.map(Number)), 0);
+  const size = (bytes: number): string => (bytes > 0 ? formatBytes(bytes) : '');
+  return table(holders, [
+    { title: 'workload', cell: (row) => plain(row.workload) },
+    { title: 'tenant', cell: (row) => row.tenant },
+    { title: 'held', cell: (row) => formatBytes(row.held), right: true },
+    { title: 'granted', cell: (row) => size(row.granted) || 'none', right: true },
+    { title: 'grew', cell: (row) => size(row.grew), right: true },
+    {
+      title: `since ${formatTime(from).slice(11, 16)}`,
+      cell: (row) => sparkline(row.series, top),
+    },
+    ...more,
+  ]);
+}

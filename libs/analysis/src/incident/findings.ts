@@ -1,0 +1,119 @@
+import { formatBytes, nameDomains, quote } from '@domainset/domain';
+import type { OomReport } from '@domainset/text';
+import { listed, secondsBetween, span } from '../explain/phrases.js';
+import { askerOf, nameProcess } from './report-findings.js';
+import type { Holder, IncidentStory, Shortage } from './story.js';
+
+type Facts = Omit<IncidentStory, 'findings' | 'caveats'>;
+
+interface Setting {
+  readonly report?: OomReport;
+  readonly onlyTenant?: string;
+}
+
+/** What happened, who did it, who suffered, on whose order, and why nothing stopped it. */
+export function findingsOf(facts: Facts, { report, onlyTenant }: Setting): string[] {
+  const { holders } = facts;
+  const [victim, culprit] = [facts.victim, facts.culprit].map((named) =>
+    holders.find(({ workload }) => workload === named?.workload),
+  );
+  return [
+    [whatHappened(facts, report), roomElsewhere(facts.shortage)].filter(Boolean).join(' '),
+    culprit ? blame(culprit, facts) : noBlame(facts, onlyTenant),
+    victim && victim !== culprit && plight(victim, facts),
+    report && askerOf(report),
+    ...orders(facts),
+    culprit && unenforced(culprit, facts),
+    onlyTenant !== undefined && `Only the workloads of ${onlyTenant} are shown.`,
+  ].filter((each) => typeof each === 'string');
+}
+
+export function nameShortage({ kind, domains, pageSize = 0, cgroup, size }: Shortage): string {
+  const place = domains.length > 0 ? nameDomains(domains) : 'the whole host';
+  if (kind === 'pool') return `the pool of ${formatBytes(pageSize)} pages on ${place}`;
+  if (kind !== 'limit') return place;
+  return `the limit${size === undefined ? '' : ` of ${formatBytes(size)}`} on /${cgroup}`;
+}
+
+function whatHappened({ kind, victim = {}, shortage }: Facts, report?: OomReport): string {
+  const what = nameShortage(shortage);
+  const ranOut = `${what} ${shortage.kind === 'limit' ? 'was reached' : 'ran out'}`;
+  if (kind === 'pressure') return `Tasks kept waiting for memory, on ${what}.`;
+  if (kind !== 'oom-kill') return `${ranOut.charAt(0).toUpperCase()}${ranOut.slice(1)}.`;
+  const { workload, tenant } = victim;
+  const whose = workload === undefined ? '' : ` of ${nameWorkload({ workload, tenant })}`;
+  const cause = report?.trigger?.order === -1 ? '' : `, because ${ranOut}`;
+  return `The kernel killed ${nameProcess(victim)}${whose}${cause}.`;
+}
+
+function roomElsewhere({ kind, elsewhere = [] }: Shortage): string | undefined {
+  if (kind === 'limit' || elsewhere.length === 0) return undefined;
+  const rooms = elsewhere.map(({ domain, room }) => `${formatBytes(room)} on domain ${domain}`);
+  return `There was room elsewhere: ${listed(rooms)}.`;
+}
+
+function blame(holder: Holder, { culprit, time, shortage }: Facts): string {
+  const { held, grew, since, allowedDomains } = holder;
+  const name = nameWorkload(holder);
+  const rise = grew === held ? 'from nothing' : `by ${formatBytes(grew)}`;
+  const growth =
+    since === undefined
+      ? `It held ${formatBytes(held)}`
+      : `In ${span(secondsBetween(since, time))} it grew ${rise} to ${formatBytes(held)}`;
+  const deed =
+    culprit?.because === 'took'
+      ? `${name} took the last of it. ${growth}`
+      : `${name} held most beyond a grant: ${formatBytes(held)}`;
+  const isConfined = allowedDomains && shortage.kind === 'domains';
+  const confined = isConfined ? ` It could use only ${nameDomains(allowedDomains)}.` : '';
+  return `${deed}, ${entitlement(holder)}.${confined}`;
+}
+
+function noBlame({ holders, shortage, preventions }: Facts, tenant?: string): string | undefined {
+  if (holders.length === 0) return undefined;
+  if (tenant !== undefined) return `No workload of ${tenant} is found to have caused it.`;
+  const isExplained = shortage.kind === 'pool' || preventions.length > 0;
+  return isExplained
+    ? 'No workload is to blame: none held much beyond a grant.'
+    : 'No workload can be named as the cause.';
+}
+
+function plight(victim: Holder, { kind, shortage }: Facts): string {
+  const state =
+    victim.held === 0
+      ? `${victim.workload} held nothing there`
+      : `${victim.workload} held ${formatBytes(victim.held)}, ${entitlement(victim)}`;
+  if (kind !== 'oom-kill') return `${state}.`;
+  const among = shortage.kind === 'limit' ? 'under the limit' : 'that may use that memory';
+  return `${state}. The kernel picks the largest process ${among}, weighted by oom_score_adj, and not the one that grew.`;
+}
+
+/** Grants and rules are routine. A domainset or a denial is what an operator looks for. */
+function orders({ decisions, time }: Facts): string[] {
+  const telling = decisions.filter(({ kind }) => kind === 'policy' || kind === 'denial');
+  return telling.map(({ kind, workload, text, actor, revision, reason, time: then }) => {
+    const lead = kind === 'policy' ? `The grant of ${workload} followed an order` : 'It had asked';
+    const why = reason === undefined ? '' : ` (${quote(reason)})`;
+    return `${lead} ${span(secondsBetween(then, time))} before: ${text}, by ${actor} at revision ${revision}${why}.`;
+  });
+}
+
+function unenforced({ standing, tenant }: Holder, facts: Facts): string | undefined {
+  const { host, mode, shortage } = facts;
+  if (shortage.kind === 'limit') return undefined;
+  if (standing === 'ungranted' && tenant === undefined)
+    return 'No rule gives it to a tenant, so no grant bounds it.';
+  return mode === 'watch'
+    ? `${host} was in watch mode, in which no workload is held to a grant.`
+    : `${host} was in ${mode} mode, yet it was not held to a grant. "domainset hooks status" on the host shows what is admitted.`;
+}
+
+function entitlement({ standing, granted, allocation }: Holder): string {
+  if (standing === 'ungranted') return 'with no grant there';
+  const grant = allocation === undefined ? "its share of its tenant's grants," : 'its grant of';
+  return `${standing} ${grant} ${formatBytes(granted)}`;
+}
+
+function nameWorkload({ workload, tenant }: Pick<Holder, 'workload' | 'tenant'>): string {
+  return tenant === undefined ? workload : `${tenant}'s ${workload}`;
+}

@@ -1,0 +1,118 @@
+import {
+  formatPages,
+  governanceOf,
+  holderOf,
+  type Host,
+  ownerOfWorkload,
+  present,
+} from '@domainset/domain';
+import type { Logged } from '@domainset/event-store';
+import { spread } from '../explain/phrases.js';
+import type { Reader } from '../explain/reading.js';
+import {
+  allocationsOfWorkload,
+  type Holding,
+  type OwnedAllocation,
+  type PoolFilter,
+} from '../recording/holdings.js';
+import type { Decision } from './story.js';
+
+/** A host's ledger, up to a moment. */
+export interface Past {
+  readonly host: Host;
+  event(revision: number): Promise<Logged>;
+  stateAt(revision: number): Promise<Host>;
+  /** It may give up before the log's start. */
+  latest(isWanted: (event: Logged) => boolean): Promise<Logged | undefined>;
+}
+
+/** Finds the orders behind what a workload held, as far as a reader may see them. */
+export class Orders {
+  constructor(
+    private readonly past: Past,
+    private readonly pools: PoolFilter,
+    private readonly reader: Reader,
+  ) {}
+
+  /** Its largest grant, and the rule and domainset behind that; or else its last denial. */
+  async behind(holding: Holding): Promise<Decision[]> {
+    const own = this.allocationOf(holding);
+    const found = own
+      ? [await this.rule(holding), await this.policy(holding, own), await this.grant(holding)]
+      : [await this.rule(holding), await this.denial(holding)];
+    return found.filter((each) => each !== undefined);
+  }
+
+  async grant(holding: Holding): Promise<Decision | undefined> {
+    const own = this.allocationOf(holding);
+    const event = own && (await this.past.event(own.allocation.grantedAt));
+    if (event?.type !== 'PagesAllocated') return undefined;
+    const { basis, placement, layout, queuedAt } = event.data;
+    const amount = spread(placement, this.past.host.pageSize);
+    const text =
+      basis === 'adoption'
+        ? `${holding.workload} was adopted with ${amount}`
+        : `${holding.workload} was granted ${amount}, under ${layout.domainset}`;
+    // For a request that waited, the order is the asker's, and not that of who made room.
+    const order = queuedAt === undefined ? event : await this.past.event(queuedAt);
+    return this.decision('grant', holding, order, text);
+  }
+
+  private async policy(
+    holding: Holding,
+    { tenant: name, allocation }: OwnedAllocation,
+  ): Promise<Decision | undefined> {
+    if (allocation.basis === 'adoption') return undefined;
+    const tenant = present((await this.past.stateAt(allocation.grantedAt)).tenants.get(name), name);
+    const { domainset, source, assignedAt } = governanceOf(tenant, allocation);
+    if (source === 'request') return undefined;
+    const earlier =
+      source === 'tenant' && (await this.past.stateAt(assignedAt - 1)).tenants.get(name)?.domainset;
+    const holder = holderOf(source, allocation);
+    const whose = holder === undefined ? name : `${name}'s ${holder}`;
+    const text = `${whose} got the domainset ${domainset.text}${earlier ? `, in place of ${earlier.text}` : ''}`;
+    return this.decision('policy', holding, await this.past.event(assignedAt), text);
+  }
+
+  private async rule(holding: Holding): Promise<Decision | undefined> {
+    const owner = ownerOfWorkload(this.past.host.rules, holding.workload);
+    if (!owner) return undefined;
+    const { match, size, domainset } = owner.rule;
+    const event = await this.past.latest(
+      ({ type, data }) => type === 'WorkloadsAssigned' && data.tenant === owner.tenant,
+    );
+    const terms = [size && `with ${size}`, domainset && `under ${domainset}`].filter(Boolean);
+    const text = [`The rule ${match} gave it to ${owner.tenant}`, ...terms].join(', ');
+    return event && this.decision('rule', holding, event, text);
+  }
+
+  private async denial(holding: Holding): Promise<Decision | undefined> {
+    const { workload, tenant } = holding;
+    const event = await this.past.latest(
+      (each) =>
+        (each.type === 'AllocationDenied' || each.type === 'PagesAllocated') &&
+        each.data.workload === workload &&
+        each.data.tenant === (tenant ?? each.data.tenant),
+    );
+    if (event?.type !== 'AllocationDenied') return undefined;
+    const { pages, pageSize, code } = event.data;
+    const text = `${workload} was denied ${formatPages(pages, pageSize)} (${code})`;
+    return this.decision('denial', holding, event, text);
+  }
+
+  private allocationOf(holding: Holding): OwnedAllocation | undefined {
+    return allocationsOfWorkload(this.past.host, holding, this.pools)[0];
+  }
+
+  private decision(
+    kind: Decision['kind'],
+    { workload }: Holding,
+    event: Logged,
+    text: string,
+  ): Decision | undefined {
+    const seen = this.reader.see(event);
+    if (!seen) return undefined;
+    const { revision, time, actor, reason } = seen;
+    return { kind, workload, revision, time, actor, reason, text };
+  }
+}

@@ -1,0 +1,77 @@
+import type { Gap, IncidentFacts, Mode } from '@domainset/domain';
+import type { Stamp } from '../explain/explanation.js';
+import type { Growth } from '../recording/growth.js';
+import type { Holding } from '../recording/holdings.js';
+
+/** Why memory ran out. Sizes are in bytes, and of what ran out unless they say otherwise. */
+export interface IncidentStory extends IncidentFacts {
+  /** Absent for a kill that only a pasted report tells of. */
+  readonly id?: string;
+  readonly host: string;
+  /** The ledger's at the time; -1 if it did not know the host yet. */
+  readonly revision: number;
+  readonly mode: Mode;
+  readonly shortage: Shortage;
+  /** Absent if nobody can be named, or if a tenant asks and it is not the tenant's own. */
+  readonly culprit?: Culprit;
+  /** The victim, the culprit and the largest others, largest first. */
+  readonly holders: readonly Holder[];
+  readonly omittedHolders: number;
+  /** The series divide this time evenly. It ends at the incident. */
+  readonly from: string;
+  /** Those that reach into that time. */
+  readonly gaps: readonly Gap[];
+  /** Oldest first. */
+  readonly decisions: readonly Decision[];
+  readonly preventions: readonly Prevention[];
+  /** The story in sentences. */
+  readonly findings: readonly string[];
+  /** What is unknown or only inferred, in sentences. */
+  readonly caveats: readonly string[];
+}
+
+/** What ran out: some domains, all of them, a pool of huge pages, or a cgroup's limit. */
+export interface Shortage {
+  readonly kind: 'domains' | 'host' | 'pool' | 'limit';
+  /** Empty if it is not confined to any. */
+  readonly domains: readonly number[];
+  readonly pageSize?: number;
+  /** Whose limit it is. */
+  readonly cgroup?: string;
+  readonly size?: number;
+  /** What was left at the last sample, counting cache. A tenant is not told this, or what follows. */
+  readonly room?: number;
+  /** The most in use in each part of the time before; null where nothing is recorded. */
+  readonly series?: readonly (number | null)[];
+  /** The other domains, the roomiest first. */
+  readonly elsewhere?: readonly { readonly domain: number; readonly room: number }[];
+}
+
+export interface Culprit {
+  readonly workload: string;
+  readonly tenant?: string;
+  /** It `took` the last of the room with no grant for it, or `held` most beyond a grant. */
+  readonly because: 'took' | 'held';
+}
+
+export type Holder = Holding & Growth;
+
+/** An event of the ledger that bears on the victim or the culprit. */
+export interface Decision extends Stamp {
+  readonly kind: 'grant' | 'policy' | 'rule' | 'denial';
+  readonly workload?: string;
+  readonly text: string;
+}
+
+/** A change that would have left room, for the growth that was seen. */
+export interface Prevention {
+  /** Limit a workload, move it, keep memory from grants, or raise a cgroup's limit. */
+  readonly kind: 'limit' | 'move' | 'reserve' | 'raise';
+  readonly workload?: string;
+  /** The limit, what would move, the reserve, or the most that the limit could rise by. */
+  readonly bytes: number;
+  readonly domain?: number;
+  /** The room that it would have made. */
+  readonly relief: number;
+  readonly text: string;
+}

@@ -1,0 +1,187 @@
+import { formatBytes, type Gap, type IncidentFacts, type Picture, RECORDING } from '@domainset/domain';
+import type { OomReport } from '@domainset/text';
+import { span } from '../explain/phrases.js';
+import type { Reader } from '../explain/reading.js';
+import { isoTime } from '../history/period.js';
+import { growthOf, peaksOver } from '../recording/growth.js';
+import { type Holding, holdingsOf } from '../recording/holdings.js';
+import type { Shot } from '../recording/viewer.js';
+import { culpritOf } from './culprit.js';
+import { findingsOf } from './findings.js';
+import {
+  beforeTheKill,
+  type LateGrowth,
+  lateGrowthOf,
+  withLateGrowth,
+  workloadOfCgroup,
+} from './last-moments.js';
+import { Orders, type Past } from './orders.js';
+import { preventionsOf } from './preventions.js';
+import { type Scarcity, scarcityOf } from './scarcity.js';
+import type { Decision, IncidentStory } from './story.js';
+
+/** All that is known of an incident. */
+export interface Dossier {
+  readonly incident: IncidentFacts & { readonly host: string; readonly id?: string };
+  readonly report?: OomReport;
+  /** The time before it, oldest first. The last has no picture, and says how far they reach. */
+  readonly shots: readonly Shot[];
+  readonly gaps: readonly Gap[];
+  readonly past: Past;
+}
+
+/** The story before anything is hidden from its reader, or put in words. */
+type Reconstruction = Pick<IncidentStory, 'shortage' | 'culprit' | 'preventions'> & {
+  readonly shots: readonly Shot[];
+  readonly holdings: readonly Holding[];
+  readonly late: readonly LateGrowth[];
+};
+
+const MOST_HOLDERS = 10;
+
+/** A tenant's story is worded from what is left once the others are taken out. */
+export async function tellIncident(known: Dossier, reader: Reader): Promise<IncidentStory> {
+  const dossier = settled(known);
+  const { incident, report, gaps, past } = dossier;
+  const scarcity = scarcityOf(incident, report, picturesIn(dossier.shots).at(-1));
+  const whole = reconstruct(dossier, scarcity);
+  const seen = reader.onlyTenant === undefined ? whole : ofTenant(whole, reader.onlyTenant);
+  const { shots, holdings, shortage, culprit, preventions } = seen;
+
+  const cast = [incident.victim?.workload, culprit?.workload];
+  const holders = holdings
+    .filter(({ workload }, rank) => rank < MOST_HOLDERS || cast.includes(workload))
+    .map((each) => ({ ...each, ...growthOf(shots, each.workload, scarcity.heldBy) }));
+  const [victim, blamed] = cast.map((name) => holders.find(({ workload }) => workload === name));
+  const principal = blamed ?? holders.toSorted((a, b) => b.grew - a.grew)[0];
+  const orders = new Orders(past, scarcity.pools, reader);
+  const decisions: Decision[] = principal ? await orders.behind(principal) : [];
+  const victimsGrant = victim && victim !== principal && (await orders.grant(victim));
+  if (victimsGrant) decisions.push(victimsGrant);
+
+  const facts = {
+    ...incident,
+    revision: past.host.revision,
+    mode: past.host.settings.mode,
+    shortage,
+    culprit,
+    holders,
+    omittedHolders: holdings.length - holders.length,
+    from: isoTime(shots[0]?.time ?? Date.parse(incident.time)),
+    gaps,
+    decisions: decisions.sort((a, b) => a.revision - b.revision),
+    preventions,
+  };
+  const isWhole = reader.onlyTenant === undefined;
+  return {
+    ...facts,
+    findings: findingsOf(facts, isWhole ? { report } : { onlyTenant: reader.onlyTenant }),
+    caveats: caveatsOf(dossier, seen, scarcity, isWhole),
+  };
+}
+
+/** Names the victim's workload if only its cgroup is known, and drops pictures that would mislead. */
+function settled(dossier: Dossier): Dossier {
+  const { incident, shots } = dossier;
+  const end = shots.at(-1)?.time ?? -Infinity;
+  if (Date.parse(incident.time) - end > RECORDING.silenceMs) return { ...dossier, shots: [] };
+  const { cgroup, workload } = incident.victim ?? {};
+  const [found] =
+    cgroup === undefined || workload !== undefined
+      ? []
+      : picturesIn(shots)
+          .slice(-2)
+          .flatMap((picture) => workloadOfCgroup(picture, cgroup) ?? []);
+  const victim = found
+    ? { ...incident.victim, workload: found.workload, tenant: found.tenant }
+    : incident.victim;
+  const before = incident.kind === 'oom-kill' ? beforeTheKill(shots, victim) : shots;
+  return { ...dossier, incident: { ...incident, victim }, shots: before };
+}
+
+function reconstruct(dossier: Dossier, scarcity: Scarcity): Reconstruction {
+  const { incident, report, past } = dossier;
+  const { host } = past;
+  const sampled = picturesIn(dossier.shots).at(-1);
+  if (!sampled)
+    return { shortage: scarcity.shortage, preventions: [], shots: [], holdings: [], late: [] };
+
+  const late = report ? lateGrowthOf(report, incident.victim, { last: sampled, host, scarcity }) : [];
+  const last = withLateGrowth(sampled, late, scarcity);
+  const time = Date.parse(incident.time);
+  const shots = [...dossier.shots, late.length > 0 ? { time, picture: last } : { time }];
+  const holdings = holdingsOf(
+    last.workloads.filter((each) => scarcity.concerns(each)),
+    host,
+    scarcity.pools,
+  ).filter(({ workload, held }) => held > 0 || workload === incident.victim?.workload);
+  const shortage = {
+    ...scarcity.shortage,
+    size: scarcity.size(last),
+    room: scarcity.room(last),
+    series: peaksOver(shots, (picture) => scarcity.size(picture) - scarcity.room(picture)),
+    elsewhere: scarcity.elsewhere(last),
+  };
+  if (report?.trigger?.order === -1) return { shortage, preventions: [], shots, holdings, late };
+
+  const culprit = culpritOf(picturesIn(shots), holdings, scarcity);
+  const blamed = holdings.find(({ workload }) => workload === culprit?.workload);
+  const isUnderstood = culprit !== undefined || scarcity.isTight(last);
+  const circumstances = { host, scarcity, shortage, holdings, culprit: blamed };
+  const preventions = isUnderstood ? preventionsOf(circumstances) : [];
+  return { shortage, culprit, preventions, shots, holdings, late };
+}
+
+/** Room is what the others leave, so no figure that depends on it is shown. */
+function ofTenant(whole: Reconstruction, tenant: string): Reconstruction {
+  const { room, series, elsewhere, ...shortage } = whole.shortage;
+  const culprit = whole.culprit?.tenant === tenant ? whole.culprit : undefined;
+  return {
+    shortage,
+    culprit,
+    preventions: whole.preventions.filter(({ kind }) => culprit && kind === 'limit'),
+    shots: whole.shots.map(({ time, picture }) => ({
+      time,
+      picture: picture && {
+        ...picture,
+        workloads: picture.workloads.filter((each) => each.tenant === tenant),
+      },
+    })),
+    holdings: whole.holdings.filter((each) => each.tenant === tenant),
+    late: whole.late.filter(({ workload }) => workload.tenant === tenant),
+  };
+}
+
+function caveatsOf(
+  { incident, report, gaps, past }: Dossier,
+  { shots, late, shortage }: Reconstruction,
+  scarcity: Scarcity,
+  isWhole: boolean,
+): string[] {
+  const pictures = picturesIn(shots);
+  const last = pictures.at(-1);
+  const missing = gaps.reduce((sum, { from = '', to = incident.time }) => {
+    const start = Math.max(Date.parse(from), shots[0]?.time ?? Infinity);
+    return sum + Math.max(0, Math.min(Date.parse(to), Date.parse(incident.time)) - start);
+  }, 0);
+  const wasUnseen = isWhole && last && !scarcity.isTight(last) && incident.kind !== 'pressure';
+  return [
+    !last && 'Nothing was recorded just before it, so who held what is not known.',
+    last && pictures.length === 1 && 'There is only one sample, so who grew is not known.',
+    missing > 0 && `The recording lacks ${span(missing / 1000)} of the time before it.`,
+    scarcity.isInferred && 'Nothing says what ran out, so that is inferred from the last sample.',
+    wasUnseen &&
+      shortage.kind !== 'limit' &&
+      `The last sample still shows ${formatBytes(shortage.room ?? 0)} of room. Whoever took that was not seen.`,
+    ...late.map(
+      ({ workload, bytes }) =>
+        `The last ${formatBytes(bytes)} of ${workload.workload} came after the last sample, and is inferred from the kernel's report.`,
+    ),
+    past.host.revision < 0 && 'The ledger did not know the host yet, so it had granted nothing.',
+    ...(isWhole ? [...(report?.warnings ?? []), ...(last?.notes ?? [])] : []),
+  ].filter((each) => typeof each === 'string');
+}
+
+function picturesIn(shots: readonly Shot[]): Picture[] {
+  return shots.flatMap(({ picture }) => picture ?? []);
+}

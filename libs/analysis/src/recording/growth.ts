@@ -1,0 +1,53 @@
+import type { Picture, WorkloadPicture } from '@domainset/domain';
+import { isoTime } from '../history/period.js';
+import type { Shot } from './viewer.js';
+
+export interface Growth {
+  /** Its rise from its lowest point in the time before, and when that began. */
+  readonly grew: number;
+  readonly since?: string;
+  /** The most that it held in each part of the time before; null where nothing is recorded. */
+  readonly series: readonly (number | null)[];
+}
+
+const SERIES_LENGTH = 24;
+
+/** How a workload came to hold what it does in the last picture. */
+export function growthOf(
+  shots: readonly Shot[],
+  workload: string,
+  heldBy: (workload: WorkloadPicture) => number,
+): Growth {
+  const measure = ({ workloads }: Picture): number => {
+    const found = workloads.find((each) => each.workload === workload);
+    return found ? heldBy(found) : 0;
+  };
+  const points = shots.flatMap(({ time, picture }) =>
+    picture ? { time, held: measure(picture) } : [],
+  );
+  const lowest = points.reduce((low, each) => (each.held <= low.held ? each : low), {
+    time: 0,
+    held: Infinity,
+  });
+  const grew = Math.max(0, (points.at(-1)?.held ?? 0) - lowest.held);
+  const series = peaksOver(shots, measure);
+  return { grew, since: grew > 0 ? isoTime(lowest.time) : undefined, series };
+}
+
+/** Divides the time from the first shot to the last evenly. */
+export function peaksOver(
+  shots: readonly Shot[],
+  measure: (picture: Picture) => number,
+): (number | null)[] {
+  const [from = 0, to = 0] = [shots[0]?.time, shots.at(-1)?.time];
+  const placeOf = (time: number): number => ((time - from) * SERIES_LENGTH) / (to - from || 1);
+  const peaks = new Array<number | null>(SERIES_LENGTH).fill(null);
+  for (const [index, { time, picture }] of shots.entries()) {
+    if (!picture) continue;
+    const value = measure(picture);
+    const first = Math.min(SERIES_LENGTH - 1, Math.floor(placeOf(time)));
+    const end = Math.max(first + 1, placeOf(shots[index + 1]?.time ?? time));
+    for (let at = first; at < end; at++) peaks[at] = Math.max(peaks[at] ?? 0, value);
+  }
+  return peaks;
+}

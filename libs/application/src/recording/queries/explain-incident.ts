@@ -1,0 +1,34 @@
+import { Inject } from '@nestjs/common';
+import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import type { IncidentStory } from '@domainset/analysis';
+import { isRefusal } from '@domainset/domain';
+import { parseOomReports } from '@domainset/text';
+import { EVERYONE } from '../../access/roles.js';
+import { Dossiers } from './dossiers.js';
+import { AboutIncident, IncidentSearch } from './incident-search.js';
+
+export class ExplainIncidentQuery extends AboutIncident<IncidentStory> {
+  static readonly id = 'explainIncident';
+  static readonly summary = 'Tell who caused an incident, by whose order, and what would have helped';
+  static readonly route = 'GET /v1/incidents/{incident}/story';
+  static readonly roles = EVERYONE;
+}
+
+@QueryHandler(ExplainIncidentQuery)
+export class ExplainIncidentHandler implements IQueryHandler<ExplainIncidentQuery> {
+  constructor(
+    @Inject(IncidentSearch) private readonly search: IncidentSearch,
+    @Inject(Dossiers) private readonly dossiers: Dossiers,
+  ) {}
+
+  async execute(query: ExplainIncidentQuery): Promise<IncidentStory> {
+    const { report: text = '', footage, ...incident } = await this.search.one(query);
+    const now = Date.parse(incident.time);
+    const reports = await parseOomReports(new TextEncoder().encode(text), 'The report', { now });
+    const { pid } = incident.victim ?? {};
+    const report = isRefusal(reports)
+      ? undefined
+      : (reports.findLast((each) => each.pid === pid) ?? reports.at(-1));
+    return this.dossiers.story(query, incident, { report, footage });
+  }
+}
