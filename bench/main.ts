@@ -7,6 +7,7 @@ import { placement } from './rows/placement.js';
 import { recording } from './rows/recording.js';
 import { replay } from './rows/replay.js';
 import { scaling } from './rows/scaling.js';
+import { service } from './rows/service.js';
 import { startUp } from './rows/start-up.js';
 import { top } from './rows/top.js';
 import { type Finding, HEADER, isMiss, line } from './support/report.js';
@@ -14,6 +15,8 @@ import { type Finding, HEADER, isMiss, line } from './support/report.js';
 type Row = () => Iterable<Finding> | AsyncIterable<Finding>;
 
 const USUAL: Record<string, Row> = {
+  'service:1000': () => service(1_000),
+  'service:10000': () => service(10_000),
   placement,
   scaling,
   batch,
@@ -31,7 +34,9 @@ const ROWS: Record<string, Row> = { ...USUAL, 'footprint-10m': () => footprint(1
 
 const named = process.argv.slice(2);
 const rows = (named.length > 0 ? named : Object.keys(USUAL)).map((name) => {
-  const row = ROWS[name];
+  // Any number of hosts, and perhaps only some steps: service:200:reads,verify
+  const [, hosts, parts] = /^service:(\d+)(?::(.+))?$/.exec(name) ?? [];
+  const row = hosts ? (): ReturnType<Row> => service(Number(hosts), parts?.split(',')) : ROWS[name];
   if (row) return row;
   console.error(`There is no row "${name}". The rows are ${Object.keys(ROWS).join(', ')}.`);
   return process.exit(2);

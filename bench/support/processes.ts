@@ -35,23 +35,37 @@ export async function runNode(
   return { seconds, peakBytes: Number(await reported) };
 }
 
-/** Starts a server that prints its address, and stops it once the work is done. */
-export async function withServer<Value>(
+export interface Started {
+  readonly url: string;
+  readonly pid: number | undefined;
+  stop(signal?: NodeJS.Signals): Promise<void>;
+}
+
+/** Starts a server that prints its address. */
+export async function startServer(
   args: readonly string[],
   env: NodeJS.ProcessEnv,
-  work: (url: string) => Promise<Value>,
-): Promise<Value> {
+): Promise<Started> {
   const child = spawn(process.execPath, args, {
     env: { ...ENV, ...env },
     stdio: ['ignore', 'pipe', 'ignore'],
   });
   const ended = once(child, 'exit');
-  try {
-    return await work(await addressOf(child));
-  } finally {
-    child.kill();
+  process.on('exit', () => child.kill());
+  const stop = async (signal?: NodeJS.Signals): Promise<void> => {
+    child.kill(signal);
     await ended;
-  }
+  };
+  return { url: await addressOf(child), pid: child.pid, stop };
+}
+
+export async function withServer<Value>(
+  args: readonly string[],
+  env: NodeJS.ProcessEnv,
+  work: (url: string) => Promise<Value>,
+): Promise<Value> {
+  const server = await startServer(args, env);
+  return work(server.url).finally(() => server.stop());
 }
 
 function addressOf(child: ChildProcess): Promise<string> {

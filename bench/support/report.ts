@@ -13,6 +13,7 @@ const DIGITS = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
 
 export const number = (value: number): string => DIGITS.format(value);
 export const rate = (perSecond: number): string => `${number(perSecond)}/s`;
+export const megabytes = (bytes: number): string => `${number(bytes / 1e6)} MB`;
 export const mebibytes = (bytes: number): string => `${number(bytes / 2 ** 20)} MiB`;
 
 export function duration(seconds: number): string {

@@ -51,6 +51,6 @@ export function storeOf(events: number): Promise<Store> {
   return store;
 }
 
-export function removeCache({ path }: Store): void {
+export function removeCache({ path }: Pick<Store, 'path'>): void {
   for (const suffix of ['', '-wal', '-shm']) rmSync(`${path}.cache${suffix}`, { force: true });
 }

@@ -1,0 +1,38 @@
+import { Agent, request } from 'node:http';
+
+export interface Received {
+  readonly bytes: Buffer[];
+  json(): unknown;
+}
+
+/** A client with sockets of its own, which those of `fetch` in one process would not be. */
+export class Caller {
+  /** With a timeout, it heeds the server's word on how long to keep an idle socket. */
+  private readonly agent = new Agent({ keepAlive: true, timeout: 600_000 });
+
+  constructor(
+    private readonly url: string,
+    private readonly token = '',
+  ) {}
+
+  /** A POST if there is a body. Anything but success is an error. */
+  send(path: string, body?: unknown): Promise<Received> {
+    const [method, headers] = [body ? 'POST' : 'GET', { authorization: `Bearer ${this.token}` }];
+    return new Promise((resolve, reject) => {
+      const sent = request(this.url + path, { agent: this.agent, method, headers }, (response) => {
+        const bytes: Buffer[] = [];
+        const text = (): string => Buffer.concat(bytes).toString();
+        response.on('data', (piece: Buffer) => bytes.push(piece)).on('error', reject);
+        response.on('end', () => {
+          if (response.statusCode === 200) resolve({ bytes, json: () => JSON.parse(text()) });
+          else reject(new Error(`${path} answered ${response.statusCode}: ${text()}`));
+        });
+      });
+      sent.on('error', reject).end(body ? JSON.stringify(body) : undefined);
+    });
+  }
+
+  close(): void {
+    this.agent.destroy();
+  }
+}
