@@ -37,6 +37,7 @@ const { output } = await build({
     domainset: 'apps/cli/src/launch.ts',
     main: 'apps/cli/src/main.ts',
     'file-worker': 'libs/event-store/src/stores/sqlite/file-worker.ts',
+    reader: 'apps/api/src/reader/reader-worker.ts',
   },
   external: (name, importer) =>
     NOT_BUNDLED.some((each) => name === each || name.startsWith(`${each}/`)) ||

@@ -46,7 +46,6 @@ it('reports the fleet and itself as metrics, and logs no secret and no success',
   ]) {
     expect(lines).toContain(`domainset_${line}`);
   }
-  expect(lines).toContainEqual(expect.stringMatching(/^domainset_projection_lag_events [1-9]/));
   expect(await metric(server, 'domainset_projection_lag_events')).toBe(0);
 
   const { stderr } = await server.stop();

@@ -10,6 +10,7 @@ import { Traffic } from './limits/traffic.js';
 import { Log } from './observe/log.js';
 import { Metrics } from './observe/metrics.js';
 import { DocsController } from './openapi/docs.controller.js';
+import { Reader } from './reader/reader.js';
 import { CommandRoutes } from './routes/commands.js';
 import { HealthController } from './routes/health.controller.js';
 import { MetricsRoute } from './routes/metrics.js';
@@ -31,6 +32,7 @@ import { type Settings, SETTINGS } from './settings.js';
     Log,
     Metrics,
     MetricsRoute,
+    Reader,
     ReadRoutes,
     RecordingRoute,
     Router,

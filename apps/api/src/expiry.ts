@@ -2,8 +2,8 @@ import { setTimeout } from 'node:timers/promises';
 import type { INestApplicationContext } from '@nestjs/common';
 import { Dispatcher, type Environment, ENVIRONMENT } from '@domainset/application';
 import { orThrow } from '@domainset/domain';
-import { Fleet } from '@domainset/projections';
 import { Log } from './observe/log.js';
+import { Reader } from './reader/reader.js';
 
 /** No lease is shorter, so one that any process grants is seen before it is due. */
 const LOOK_EVERY_MS = 1_000;
@@ -14,7 +14,7 @@ const LOOK_EVERY_MS = 1_000;
  * Gives a function that stops it.
  */
 export function expireOnTime(app: INestApplicationContext): () => Promise<void> {
-  const [fleet, { logger }] = [app.get(Fleet), app.get(Log)];
+  const [reader, { logger }] = [app.get(Reader), app.get(Log)];
   const environment = app.get<Environment>(ENVIRONMENT);
   const service = app.get(Dispatcher).serviceFor({ role: 'admin', actor: 'domainset' });
   const stop = new AbortController();
@@ -23,10 +23,9 @@ export function expireOnTime(app: INestApplicationContext): () => Promise<void> 
   async function endWhatIsDue(): Promise<number> {
     let next = environment.now() + LOOK_EVERY_MS;
     const due: string[] = [];
-    for (const { host, nextExpiry } of await fleet.views()) {
-      if (nextExpiry === undefined) continue;
-      if (Date.parse(nextExpiry) <= environment.now()) due.push(host);
-      else next = Math.min(next, Date.parse(nextExpiry));
+    for (const { host, time } of await reader.thread.call('deadlines', next)) {
+      if (time <= environment.now()) due.push(host);
+      else next = Math.min(next, time);
     }
     const answers = await Promise.all(due.map((host) => service.execute({ type: 'Expire', host })));
     for (const answer of answers) orThrow(answer);

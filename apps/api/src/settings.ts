@@ -16,7 +16,7 @@ export const DEFAULT_PORT = 7420;
 
 const LOG_LEVELS = ['silent', 'error', 'warn', 'info', 'debug'] as const;
 
-export interface ServerOptions extends Omit<StorageOptions, 'create' | 'thread'> {
+export interface ServerOptions extends Omit<StorageOptions, 'create' | 'thread' | 'environment'> {
   /** 0 takes any free port. */
   readonly port?: number;
   /** The address to listen on; 127.0.0.1 by default. */

@@ -6,9 +6,11 @@ import { Issuer } from './access/tokens/issuer.js';
 import { Keyring } from './access/tokens/keyring.js';
 import { Bindings } from './commands/bindings.js';
 import { ExecuteCommandHandler } from './commands/execute-command.js';
+import { RequestIndex } from './commands/request-index.js';
 import { Writer } from './commands/writer.js';
 import { Dispatcher } from './dispatcher.js';
-import { ENVIRONMENT, EVENT_STORE } from './environment.js';
+import { ENVIRONMENT, EVENT_STORE, STORAGE } from './environment.js';
+import { Upkeep } from './maintenance/upkeep.js';
 import { Names } from './names.js';
 import { QUERY_HANDLERS } from './queries/catalog.js';
 import { AllocationLogs } from './queries/debugging/allocation-logs.js';
@@ -39,11 +41,13 @@ export class ApplicationModule implements OnApplicationShutdown {
   ) {}
 
   /** The module takes over the storage, and closes it on shutdown. */
-  static on({ store, cache, environment }: Storage): DynamicModule {
+  static on(storage: Storage): DynamicModule {
+    const { store, cache, environment } = storage;
     const snapshots = new Snapshots(cache);
     const states = new HostStates(store, snapshots);
     const projector = new Projector(store, cache);
     const shared = [
+      { provide: STORAGE, useValue: storage },
       { provide: EVENT_STORE, useValue: store },
       { provide: ENVIRONMENT, useValue: environment },
       { provide: Cache, useValue: cache },
@@ -62,6 +66,8 @@ export class ApplicationModule implements OnApplicationShutdown {
       providers: [
         ...shared,
         Bindings,
+        RequestIndex,
+        Upkeep,
         Writer,
         ExecuteCommandHandler,
         Times,

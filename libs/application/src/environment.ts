@@ -12,3 +12,4 @@ export const SYSTEM_ENVIRONMENT: Environment = { now: Date.now, newId: randomUUI
 /** Injection tokens for what has no class of its own. */
 export const ENVIRONMENT = Symbol('Environment');
 export const EVENT_STORE = Symbol('EventStore');
+export const STORAGE = Symbol('Storage');

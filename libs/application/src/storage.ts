@@ -14,7 +14,7 @@ export interface StorageOptions {
   readonly cache?: string;
   /** With false, a store file that does not exist reads as empty and is not made. */
   readonly create?: boolean;
-  /** Gives a store file a thread of its own, so that this one can work while the disk syncs. */
+  /** For a service: a store file gets a thread of its own, and another must write the cache. */
   readonly thread?: boolean;
   readonly environment?: Environment;
 }
@@ -23,6 +23,8 @@ export interface Storage {
   readonly store: EventStore;
   readonly cache: Cache;
   readonly environment: Environment;
+  /** How another thread opens the same. */
+  readonly place?: Pick<StorageOptions, 'store' | 'cache'>;
 }
 
 const FOLDERS = envPaths('domainset', { suffix: '' });
@@ -38,7 +40,9 @@ export async function openStorage(options: StorageOptions = {}): Promise<Storage
     throw new RefusalError('EINVAL', message);
   }
   const store = await openStore(address, options);
-  return { store, cache: cacheFor(address, store, options.cache), environment };
+  const cache = cacheFor(address, store, options.cache);
+  if (options.thread) cache.leaveToAnother();
+  return { store, cache, environment, place: { store: address, cache: options.cache } };
 }
 
 /** SQLite keeps three more files beside a database, and deletes them as it sees fit. */

@@ -4,3 +4,4 @@ export * from './envelope.js';
 export * from './event-store.js';
 export * from './store-error.js';
 export * from './stores/index.js';
+export * from './thread.js';

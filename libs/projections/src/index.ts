@@ -1,3 +1,4 @@
+export * from './breathe.js';
 export * from './cache/cache.js';
 export * from './cache/checked-json.js';
 export * from './cache/projector.js';

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { type Caller, pace, pacedPartyOf } from '@domainset/application';
+import type { Caller } from '@domainset/application';
 import { type Settings, SETTINGS } from '../settings.js';
 import { Budget } from './budget.js';
 import { Lanes } from './lanes.js';
@@ -33,7 +33,6 @@ export class Traffic {
 
   read<Value>(caller: Caller, work: () => Promise<Value>): Promise<Value> {
     const party = partyOf(caller);
-    const paced = (): Promise<Value> => pace.inTurn(pacedPartyOf(caller), work);
-    return this.queued.during(party, 1, () => this.reads.run(party, 1, paced));
+    return this.queued.during(party, 1, () => this.reads.run(party, 1, work));
   }
 }

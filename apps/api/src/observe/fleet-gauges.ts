@@ -1,37 +1,126 @@
-import { Gauge, type LabelValues, type Registry } from 'prom-client';
-import type { HostDrift, HostView, TenantView } from '@domainset/application';
+import { Gauge, type LabelValues, Registry } from 'prom-client';
+import type { DomainView, HostDrift, HostView, Service, TenantView } from '@domainset/application';
+import { everyPage } from '@domainset/client';
 import { type PageCounts, totalPages } from '@domainset/domain';
+import type { Fleet } from '@domainset/projections';
 
 type Sample = readonly [LabelValues<string>, number];
+type Family = readonly [name: string, help: string, samples: readonly Sample[]];
 
-export interface FleetFacts {
+interface FleetFacts {
   readonly hosts: readonly HostView[];
-  readonly drift: readonly HostDrift[];
-  readonly damagedHosts: number;
-  readonly lagEvents: number;
-  readonly catchUpSeconds: number;
+  readonly drift: ReadonlyMap<string, HostDrift>;
 }
 
+/** About 1.5 MB of text. */
+const MOST_HOST_SERIES = 20_000;
+const MOST_TENANT_SERIES = 1_000;
+/** As in deploy/prometheus-rules.yml. */
+const LEAST_FREE_SHARE = 0.1;
+
 /** Each scrape fills a new registry, so a tenant that has gone leaves no series behind. */
-export function registerFleetGauges(registry: Registry, facts: FleetFacts): void {
-  for (const [name, help, samples] of [...ledger(facts), ...observed(facts), ...own(facts)]) {
+export async function scrapeFleet(service: Service, fleet: Fleet, host?: string): Promise<string> {
+  const [lag, began] = [await fleet.lag(), performance.now()];
+  const hosts = await service.ask('hosts', { host });
+  const seconds = (performance.now() - began) / 1000;
+  const drift = new Map<string, HostDrift>();
+  const pages = everyPage((after) => service.ask('drift', { host, after, limit: 10_000 }));
+  for await (const page of pages) for (const each of page) drift.set(each.host, each);
+
+  const shown = { hosts: host === undefined ? inDetail({ hosts, drift }) : hosts, drift };
+  const families = [...ledger(shown), ...observed(shown)];
+  if (host === undefined) {
+    const damaged = (await service.ask('faults', {})).length;
+    families.push(
+      ...totals({ hosts, drift }),
+      ['fleet_hosts_in_detail', 'Hosts that have series here.', [[{}, shown.hosts.length]]],
+      ['damaged_hosts', 'Hosts whose logs cannot be read to the end.', [[{}, damaged]]],
+      ['projection_lag_events', 'Events that this scrape found not yet folded.', [[{}, lag]]],
+      ['projection_catch_up_seconds', 'How long it took to fold them.', [[{}, seconds]]],
+    );
+  }
+  const registry = new Registry();
+  for (const [name, help, samples] of families) {
     const labelNames = Object.keys(samples[0]?.[0] ?? {});
     const gauge = new Gauge({ name: `domainset_${name}`, help, labelNames, registers: [registry] });
     for (const [labels, value] of samples) gauge.set(labels, value);
   }
+  return registry.metrics();
 }
 
-type Family = readonly [name: string, help: string, samples: readonly Sample[]];
+/** Every host if their series are within the bound, and else those in trouble that are. */
+function inDetail({ hosts, drift }: FleetFacts): readonly HostView[] {
+  const within = (candidates: readonly HostView[]): HostView[] => {
+    let left = MOST_HOST_SERIES;
+    return candidates.filter((view) => {
+      if (left < 0) return false;
+      const alone = { hosts: [view], drift };
+      for (const [, , samples] of [...ledger(alone), ...observed(alone)]) left -= samples.length;
+      return left >= 0;
+    });
+  };
+  if (within(hosts).length === hosts.length) return hosts;
+  // Rare troubles first, so that one outage of many agents does not hide a full domain.
+  const troubled = Object.values(troubles({ hosts, drift })).sort((a, b) => a.length - b.length);
+  return within([...new Set(troubled.flat())]);
+}
+
+function troubles({ hosts, drift }: FleetFacts): Record<string, HostView[]> {
+  const isFull = (domain: DomainView, { pageSize }: HostView): boolean =>
+    domain.free * pageSize < LEAST_FREE_SHARE * ordinaryBytes(domain, pageSize);
+  const having = (status: HostDrift['status']): HostView[] =>
+    hosts.filter(({ host }) => drift.get(host)?.status === status);
+  const full = hosts.filter((view) => view.domains.some((domain) => isFull(domain, view)));
+  return { full, drift: having('drifted'), silent: having('silent') };
+}
+
+/** `free` counts no huge pages, so this is what it is a share of. */
+function ordinaryBytes({ pages, hugePages }: DomainView, pageSize: number): number {
+  return hugePages.reduce((left, { size, count }) => left - size * count, pages * pageSize);
+}
+
+function totals(facts: FleetFacts): Family[] {
+  const sums = { pages: 0, used: 0, free: 0, waiters: 0 };
+  const held = new Map<string, number>();
+  for (const { pageSize, domains, tenants } of facts.hosts) {
+    for (const domain of domains)
+      for (const field of ['pages', 'used', 'free'] as const) sums[field] += domain[field] * pageSize;
+    for (const { tenant, pages, counts } of tenants) {
+      held.set(tenant, (held.get(tenant) ?? 0) + pages * pageSize);
+      sums.waiters += counts.waiters;
+    }
+  }
+  const largest = [...held].sort(([, a], [, b]) => b - a).slice(0, MOST_TENANT_SERIES);
+  return [
+    ['fleet_hosts', 'Active hosts.', [[{}, facts.hosts.length]]],
+    [
+      'fleet_hosts_in_trouble',
+      'Hosts with a domain nearly full, with drift, or with a silent agent.',
+      Object.entries(troubles(facts)).map(([trouble, { length }]) => [{ trouble }, length]),
+    ],
+    ['fleet_size_bytes', 'The memory of all hosts.', [[{}, sums.pages]]],
+    ['fleet_used_bytes', 'What is granted on all hosts.', [[{}, sums.used]]],
+    ['fleet_free_bytes', 'Ordinary memory that is free on all hosts.', [[{}, sums.free]]],
+    ['fleet_queued_allocations', 'Requests that wait for memory.', [[{}, sums.waiters]]],
+    [
+      'fleet_tenant_used_bytes',
+      'What each of the largest tenants holds on all hosts.',
+      largest.map(([tenant, bytes]) => [{ tenant }, bytes]),
+    ],
+  ];
+}
 
 function byDomain(labels: object, counts: PageCounts, pageSize: number): Sample[] {
   return Object.entries(counts).map(([domain, pages]) => [{ ...labels, domain }, pages * pageSize]);
 }
 
 function ledger({ hosts }: FleetFacts): Family[] {
-  const ofDomains = (field: 'pages' | 'used' | 'free'): Sample[] =>
+  const ofDomains = (bytes: (domain: DomainView, pageSize: number) => number): Sample[] =>
     hosts.flatMap(({ host, pageSize, domains }) =>
-      domains.map((each): Sample => [{ host, domain: each.id }, each[field] * pageSize]),
+      domains.map((each): Sample => [{ host, domain: each.id }, bytes(each, pageSize)]),
     );
+  const ofPages = (field: 'pages' | 'used' | 'free'): Sample[] =>
+    ofDomains((domain, pageSize) => domain[field] * pageSize);
   const tenants = hosts.flatMap((view) => view.tenants);
   const ofShares = (field: 'used' | 'reservations'): Sample[] =>
     tenants.flatMap(({ host, tenant, pageSize, [field]: counts }) =>
@@ -44,9 +133,10 @@ function ledger({ hosts }: FleetFacts): Family[] {
       return known === undefined ? [] : [[{ host, tenant }, known] as const];
     });
   return [
-    ['domain_size_bytes', "A domain's memory.", ofDomains('pages')],
-    ['domain_used_bytes', 'What is granted on a domain.', ofDomains('used')],
-    ['domain_free_bytes', 'What is not granted on a domain.', ofDomains('free')],
+    ['domain_size_bytes', "A domain's memory.", ofPages('pages')],
+    ['domain_ordinary_bytes', 'The part of it outside huge page pools.', ofDomains(ordinaryBytes)],
+    ['domain_used_bytes', 'What is granted on a domain.', ofPages('used')],
+    ['domain_free_bytes', 'What is not granted on a domain.', ofPages('free')],
     ['tenant_used_bytes', 'What a tenant holds on a domain.', ofShares('used')],
     ['tenant_reserved_bytes', 'What is kept for a tenant on a domain.', ofShares('reservations')],
     [
@@ -67,8 +157,8 @@ function ledger({ hosts }: FleetFacts): Family[] {
   ];
 }
 
-function observed({ drift }: FleetFacts): Family[] {
-  const reporting = drift.filter(({ status }) => status !== 'unobserved');
+function observed({ hosts, drift }: FleetFacts): Family[] {
+  const reporting = hosts.flatMap(({ host }) => drift.get(host) ?? []).filter(({ status }) => status !== 'unobserved');
   const use = reporting.flatMap(({ host, pageSize, tenants }) =>
     tenants.flatMap(({ tenant, observed }) => byDomain({ host, tenant }, observed, pageSize)),
   );
@@ -81,13 +171,5 @@ function observed({ drift }: FleetFacts): Family[] {
     ['tenant_observed_bytes', "A tenant's real use of a domain, as last reported.", use],
     ['drift_findings', 'What "domainset drift" finds on a host.', findings],
     ['agent_silent', "1 if a host's agent is overdue.", silent],
-  ];
-}
-
-function own({ damagedHosts, lagEvents, catchUpSeconds }: FleetFacts): Family[] {
-  return [
-    ['damaged_hosts', 'Hosts whose logs cannot be read to the end.', [[{}, damagedHosts]]],
-    ['projection_lag_events', 'Events that this scrape found not yet folded.', [[{}, lagEvents]]],
-    ['projection_catch_up_seconds', 'How long it took to fold them.', [[{}, catchUpSeconds]]],
   ];
 }

@@ -12,7 +12,7 @@ import {
 import { DOUBTS_HEADER, READ_ROUTES, type Route, WRITE_ROUTES } from '@domainset/client';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { WriteOptions } from '../routes/commands.js';
-import { METRICS_ROUTE } from '../routes/metrics.js';
+import { METRICS_ROUTE, ScrapeOptions } from '../routes/metrics.js';
 import { answerSchema, namedSchemas } from './answers.js';
 import { header, inputsOf, json, type Json, parameter } from './operation.js';
 
@@ -163,6 +163,6 @@ function probes(): Described[] {
   return [
     open('healthz', 'Is the process alive?'),
     open('readyz', 'Can it serve requests?'),
-    [METRICS_ROUTE, { ...about('metrics', 'Operations'), responses: { 200: text } }],
+    [METRICS_ROUTE, { ...about('metrics', 'Operations'), ...inputsOf(METRICS_ROUTE, ScrapeOptions), responses: { 200: text } }],
   ];
 }

@@ -1,18 +1,29 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
-import { type Doubt, type HostView, QUERIES, type QueryName } from '@domainset/application';
+import { type AskOptions, type Doubt, type HostView, pace, pacedPartyOf, QUERIES, type QueryName } from '@domainset/application';
 import { DOUBTS_HEADER, formatDoubts, READ_ROUTES, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
 import { expectedRevisionOf, fromQueryString, type Input, withFields } from '../http/input.js';
+import { sendPieces } from '../http/pieces.js';
 import { Problem } from '../http/problem.js';
 import { type Exchange, Router } from '../http/router.js';
 import { type Header, MET_BY_ANY_READ } from '../http/unheeded.js';
 import { Traffic } from '../limits/traffic.js';
+import { Reader } from '../reader/reader.js';
 import { Streams } from './streams.js';
 
 const HEEDED: Partial<Record<QueryName, Header[]>> = {
   host: ['if-match'],
   follow: ['last-event-id'],
 };
+
+/**
+ * These cost no more than a command does, and agents and hooks wait on them, so they are answered
+ * on the thread that decides. Every other query goes to the reader.
+ */
+const QUICK: readonly QueryName[] = ['whoami', 'tokens', 'host', 'tenant', 'allocation', 'workloadGrants'];
+
+/** Nobody reads this problem. It keeps an abandoned query from being logged as a bug. */
+const HUNG_UP = Problem.busy(503, 'The caller hung up');
 
 /** A route for each query of the table. */
 @Injectable()
@@ -21,6 +32,7 @@ export class ReadRoutes implements OnModuleInit {
     @Inject(Router) private readonly router: Router,
     @Inject(Traffic) private readonly traffic: Traffic,
     @Inject(Streams) private readonly streams: Streams,
+    @Inject(Reader) private readonly reader: Reader,
   ) {}
 
   onModuleInit(): void {
@@ -40,25 +52,43 @@ export class ReadRoutes implements OnModuleInit {
   }
 
   private async ask(exchange: Exchange, name: QueryName, input: Input): Promise<unknown> {
-    const { service, caller, reply } = exchange;
+    const { caller, reply } = exchange;
     const gone = new AbortController();
     const { signal } = gone;
-    // Nobody reads this problem. It keeps an abandoned query from being logged as a bug.
-    const abandon = (): void => gone.abort(Problem.busy(503, 'The caller hung up'));
+    const abandon = (): void => gone.abort(HUNG_UP);
     reply.raw.once('close', abandon);
     const doubts: Doubt[] = [];
-    try {
-      const answer = await this.traffic.read(caller, () => {
-        signal.throwIfAborted();
-        return service.ask(name, input, { signal, onDoubt: (doubt) => doubts.push(doubt) });
-      });
-      if (name === 'host') tag(exchange, answer as HostView);
-      return answer;
-    } finally {
+    const onDoubt = (doubt: Doubt): void => void doubts.push(doubt);
+    const addDoubts = (): void => {
       if (doubts.length > 0) void reply.header(DOUBTS_HEADER, formatDoubts(doubts));
+    };
+    try {
+      return await this.traffic.read(caller, () => {
+        signal.throwIfAborted();
+        if (QUICK.includes(name)) return answerHere(exchange, name, input, { signal, onDoubt });
+        return sendPieces(reply, signal, addDoubts, (write) => {
+          const onNote = (note: Doubt | Uint8Array): unknown =>
+            note instanceof Uint8Array ? write(note) : onDoubt(note);
+          return this.reader.thread.call('ask', { caller, name, input }, { signal, onNote });
+        });
+      });
+    } finally {
+      if (!reply.sent) addDoubts();
       reply.raw.off('close', abandon);
     }
   }
+}
+
+async function answerHere(
+  exchange: Exchange,
+  name: QueryName,
+  input: Input,
+  options: AskOptions,
+): Promise<unknown> {
+  const { caller, service } = exchange;
+  const answer = await pace.inTurn(pacedPartyOf(caller), () => service.ask(name, input, options));
+  if (name === 'host') tag(exchange, answer as HostView);
+  return answer;
 }
 
 function tag({ request, reply }: Exchange, { host, revision }: HostView): void {

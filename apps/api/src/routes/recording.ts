@@ -3,16 +3,19 @@ import { RecordRequest } from '@domainset/application';
 import { WRITE_ROUTES } from '@domainset/client';
 import { fromQueryString, withFields } from '../http/input.js';
 import { Router } from '../http/router.js';
+import { Metrics } from '../observe/metrics.js';
 
 @Injectable()
 export class RecordingRoute implements OnModuleInit {
-  constructor(@Inject(Router) private readonly router: Router) {}
+  constructor(@Inject(Router) private readonly router: Router, @Inject(Metrics) private readonly metrics: Metrics) {}
 
   onModuleInit(): void {
-    this.router.add(WRITE_ROUTES.record, ({ service, request, params, body }) => {
+    this.router.add(WRITE_ROUTES.record, async ({ service, request, params, body }) => {
       const inAddress = withFields(fromQueryString(RecordRequest, request.query), params);
       const input: unknown = withFields(body, inAddress);
-      return service.record(input as RecordRequest);
+      const receipt = await service.record(input as RecordRequest);
+      this.metrics.countIncidents(input);
+      return receipt;
     });
   }
 }

@@ -2,10 +2,10 @@ import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { present } from '@domainset/domain';
 import { eventAt, type EventStore, eventsAfter, type Logged } from '@domainset/event-store';
-import { boundRevision, Projector, REQUESTS } from '@domainset/projections';
 import { EVENT_STORE } from '../environment.js';
 import type { Order } from './order.js';
 import { type Binding, requestKey } from './pending-append.js';
+import { RequestIndex } from './request-index.js';
 
 /** A batch that is run again repeats hundreds of orders, and each costs a server round trips. */
 const READS_AT_ONCE = 16;
@@ -15,7 +15,7 @@ const READS_AT_ONCE = 16;
 export class Bindings {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
-    @Inject(Projector) private readonly projector: Projector,
+    @Inject(RequestIndex) private readonly index: RequestIndex,
   ) {}
 
   async of(host: string, orders: readonly Order[]): Promise<Map<string, Binding>> {
@@ -24,9 +24,7 @@ export class Bindings {
       requestId === undefined ? [] : [{ host, actor, requestId }],
     );
     if (keys.length === 0) return bindings;
-    const revisions = await this.projector.read(REQUESTS, host, (sql) =>
-      keys.map((key) => boundRevision(sql, key)),
-    );
+    const revisions = await this.index.revisionsOf(host, keys);
     await pLimit(READS_AT_ONCE).map(keys, async ({ actor, requestId }, index) => {
       const revision = revisions[index];
       if (revision === undefined) return;

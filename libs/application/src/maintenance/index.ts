@@ -4,3 +4,4 @@ export { type BackupOptions, type BackupSummary, writeBackup } from './backup.js
 export type { Tracker } from './progress.js';
 export { rebuildCache, type RebuildSummary } from './rebuild.js';
 export { restoreBackup, type RestoreOptions, type RestoreSummary } from './restore.js';
+export * from './upkeep.js';

@@ -27,6 +27,7 @@ export class DamagedCacheError extends Error {
  */
 export class Cache {
   private readonly places: readonly Place[];
+  private isLeft = false;
 
   /** Only at a path that is ours by default is a file that lacks our mark ever replaced. */
   constructor(
@@ -40,6 +41,15 @@ export class Cache {
   /** Why the file is being done without, if it is. */
   get fault(): string | undefined {
     return this.places[0]?.fault;
+  }
+
+  /** Another thread writes it, so this one need not, and so never waits for its lock. */
+  get isKeptElsewhere(): boolean {
+    return this.isLeft && this.fault === undefined;
+  }
+
+  leaveToAnother(): void {
+    this.isLeft = true;
   }
 
   read<Value>(schema: Schema, work: (sql: Sql) => Value): Value {

@@ -7,6 +7,7 @@ import {
   type Logged,
   STREAM_START,
 } from '@domainset/event-store';
+import { breathe } from '../breathe.js';
 import type { Cache, Schema, Sql } from './cache.js';
 
 /** Rows derived from each host's events. Every table has a `host` column. */
@@ -16,6 +17,18 @@ export interface Projection extends Schema {
 }
 
 export type OnRevision = (revision: number) => void;
+
+/** A host, up to a revision. With that event's hash, rows can be found level without the store. */
+export interface Head {
+  readonly host: string;
+  readonly revision: number;
+  readonly hash?: string;
+}
+
+interface Reading<Value> {
+  readonly value: Value;
+  readonly checkpoint: Link;
+}
 
 /** The cache can be emptied under a reader, which then starts again. */
 const MOST_ATTEMPTS = 5;
@@ -54,6 +67,36 @@ export class Projector {
     );
   }
 
+  /** Reads the rows as far as they reach, and writes none. Undefined if they are another log's. */
+  async peek<Value>(
+    projection: Projection,
+    host: string,
+    reader: (sql: Sql) => Value,
+  ): Promise<Reading<Value> | undefined> {
+    const found = new HostRows(this.cache, projection, host).readFrom(STREAM_START, reader);
+    return found && (await isOnChain(this.store, host, found.checkpoint)) ? found : undefined;
+  }
+
+  /** A host that is level already costs one look at a row. `onEvents` counts all hosts' events. */
+  async catchUpAll(
+    projection: Projection,
+    heads: readonly Head[],
+    onEvents?: (done: number) => void,
+  ): Promise<void> {
+    const reached = this.cache.read(schemaOf(projection), (sql) =>
+      heads.map(({ host }) => checkpointIn(sql, projection, host).hash),
+    );
+    let done = 0;
+    for (const [at, { host, revision, hash }] of heads.entries()) {
+      if (reached[at] !== hash) {
+        const onRevision = (each: number): void => onEvents?.(done + each + 1);
+        await this.read(projection, host, () => undefined, onRevision, revision);
+        await breathe();
+      }
+      done += revision + 1;
+    }
+  }
+
   private async catchUp(
     rows: HostRows,
     onRevision?: OnRevision,
@@ -76,16 +119,13 @@ export class Projector {
 /** One projection's rows for one host, with their checkpoint. */
 class HostRows {
   private readonly schema: Schema;
-  private readonly checkpoints: string;
 
   constructor(
     private readonly cache: Cache,
     private readonly projection: Projection,
     readonly host: string,
   ) {
-    this.checkpoints = `${projection.name}_checkpoints`;
-    const columns = '(host TEXT PRIMARY KEY, revision INTEGER NOT NULL, hash TEXT NOT NULL)';
-    this.schema = { ...projection, tables: { ...projection.tables, [this.checkpoints]: columns } };
+    this.schema = schemaOf(projection);
   }
 
   checkpoint(): Link {
@@ -95,7 +135,7 @@ class HostRows {
   readFrom<Value>(
     least: Link,
     reader: (sql: Sql, reach: number) => Value,
-  ): { value: Value; checkpoint: Link } | undefined {
+  ): Reading<Value> | undefined {
     return this.cache.read(this.schema, (sql) => {
       const checkpoint = this.checkpointIn(sql);
       if (checkpoint.revision < least.revision) return undefined;
@@ -115,7 +155,7 @@ class HostRows {
       if (revision < 0) this.eraseIn(sql);
       this.projection.apply(sql, this.host, events.slice(applied));
       const values = [this.host, last.revision, last.hash];
-      sql.run(`REPLACE INTO ${this.checkpoints} VALUES (?, ?, ?)`, ...values);
+      sql.run(`REPLACE INTO ${this.projection.name}_checkpoints VALUES (?, ?, ?)`, ...values);
       return true;
     });
   }
@@ -131,7 +171,16 @@ class HostRows {
   }
 
   private checkpointIn(sql: Sql): Link {
-    const query = `SELECT revision, hash FROM ${this.checkpoints} WHERE host = ?`;
-    return sql.get<Link>(query, this.host) ?? STREAM_START;
+    return checkpointIn(sql, this.projection, this.host);
   }
+}
+
+function schemaOf({ name, version, tables }: Projection): Schema {
+  const columns = '(host TEXT PRIMARY KEY, revision INTEGER NOT NULL, hash TEXT NOT NULL)';
+  return { name, version, tables: { ...tables, [`${name}_checkpoints`]: columns } };
+}
+
+function checkpointIn(sql: Sql, { name }: Projection, host: string): Link {
+  const query = `SELECT revision, hash FROM ${name}_checkpoints WHERE host = ?`;
+  return sql.get<Link>(query, host) ?? STREAM_START;
 }

@@ -5,8 +5,10 @@ import {
   type EventStore,
   type Position,
 } from '@domainset/event-store';
+import { breathe } from '../breathe.js';
 import type { Cache, Schema, Sql } from '../cache/cache.js';
 import { type CheckedJson, fromCheckedJson, toCheckedJson } from '../cache/checked-json.js';
+import type { Head } from '../cache/projector.js';
 import type { HostStates } from '../states/host-states.js';
 import type { Moment } from '../states/moment.js';
 import type { ReplayedHost } from '../states/replayed-host.js';
@@ -25,7 +27,7 @@ export function faultOf({ stream, revision, message }: DamagedStreamError): Host
 
 export type OnProgress = (done: number, total: number) => void;
 
-type Entry = { readonly view: HostView } | { readonly fault: HostFault };
+type Entry = { readonly view: HostView; readonly hash: string } | { readonly fault: HostFault };
 
 interface Census {
   readonly position: Position | undefined;
@@ -34,7 +36,7 @@ interface Census {
 
 const SCHEMA: Schema = {
   name: 'fleet',
-  version: 2,
+  version: 3,
   tables: {
     fleet_hosts: '(host TEXT PRIMARY KEY, checksum INTEGER NOT NULL, json TEXT NOT NULL)',
     fleet_checkpoint: '(position TEXT NOT NULL, hosts INTEGER NOT NULL)',
@@ -99,6 +101,25 @@ export class Fleet {
     return [...names].sort();
   }
 
+  /** It has a hash while the view is the latest. */
+  headOf(view: HostView): Head {
+    const { host, revision } = view;
+    const entry = this.census?.entries.get(host);
+    const isLatest = entry && 'view' in entry && entry.view.revision === revision;
+    return { host, revision, hash: isLatest ? entry.hash : undefined };
+  }
+
+  /** How many events of the hosts that it knows it has yet to take in. */
+  async lag(): Promise<number> {
+    const { position, entries } = this.known();
+    let events = 0;
+    for (const [host, head] of (await this.store.changesSince(position)).heads) {
+      const entry = entries.get(host);
+      if (entry && 'view' in entry) events += Math.max(0, head - entry.view.revision);
+    }
+    return events;
+  }
+
   forget(): void {
     this.census = undefined;
     this.pastFaults.clear();
@@ -150,7 +171,9 @@ export class Fleet {
 
 async function entryFor(replayed: Promise<ReplayedHost>): Promise<Entry> {
   try {
-    return { view: viewHost(await replayed) };
+    const host = await replayed;
+    await breathe();
+    return { view: viewHost(host), hash: host.hash };
   } catch (error) {
     if (!(error instanceof DamagedStreamError)) throw error;
     return { fault: faultOf(error) };

@@ -1,18 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import { RefusalError } from '@domainset/domain';
 import type { Cache } from '../cache/cache.js';
-import type { Projector } from '../cache/projector.js';
+import type { Head, Projector } from '../cache/projector.js';
 import type { OnProgress } from '../fleet/fleet.js';
 import { HISTORY_INDEX } from './history-index.js';
 import { LedgerGap, HistoryRows } from './history-rows.js';
 import { HostHistory } from './host-history.js';
 import { Slices } from './slices.js';
-
-/** A host, and the revision up to which its ledger is read. */
-interface Head {
-  readonly host: string;
-  readonly revision: number;
-}
 
 interface Watch {
   readonly signal?: AbortSignal;
@@ -65,16 +59,13 @@ export class Histories {
     { signal, onProgress }: Watch,
   ): Promise<Value> {
     const total = heads.reduce((sum, { revision }) => sum + revision + 1, 0);
-    let done = 0;
-    const onRevision = (revision: number): void => {
+    const onRevision = (revision: number): void => onEvents(total - (last?.revision ?? 0) + revision);
+    const onEvents = (done: number): void => {
       signal?.throwIfAborted();
-      onProgress?.(Math.min(total, done + revision + 1), total);
+      onProgress?.(Math.min(total, done), total);
     };
     const [last, ...others] = heads;
-    for (const { host, revision } of others) {
-      await this.projector.read(HISTORY_INDEX, host, () => undefined, onRevision, revision);
-      done += revision + 1;
-    }
+    await this.projector.catchUpAll(HISTORY_INDEX, others, onEvents);
     const slices = new Slices((sql) =>
       reader(
         heads.map(({ host, revision }) => new HostHistory(new HistoryRows(sql, host), revision)),

@@ -5,13 +5,16 @@ import {
   type EventStore,
   eventsAfter,
   isOnChain,
+  type Link,
   type Logged,
   type LogRecord,
+  STREAM_START,
   unsealAfter,
 } from '@domainset/event-store';
 import type { OnRevision } from '../cache/projector.js';
 import { isBy, type Moment } from './moment.js';
 import {
+  LEAST_SNAPSHOT_INTERVAL,
   nextSnapshotDue,
   snapshotInterval,
   startOf,
@@ -28,6 +31,7 @@ const MOST_PAST_STATES = 16;
 
 /** Folding fewer events than this takes less time than a snapshot would save. */
 const LONGEST_TAIL_LEFT = 1_000;
+const MOVES_PER_INTERVAL = 20;
 
 /** Any host at any moment: the nearest known state, and a fold of the events after it. */
 export class HostStates {
@@ -83,28 +87,36 @@ export class HostStates {
     }
   }
 
-  /**
-   * For a process that is about to end. It saves the states that are far from their snapshots, so
-   * that the next command starts quickly, and drops what an earlier call saved if that leaves no
-   * wider gap than usual.
-   */
+  /** For a process that is about to end, so that the next command starts quickly. */
   saveNewest(): void {
     for (const replayed of this.newest.values()) {
       const { name } = replayed.state;
       const last = replayed.revision > LONGEST_TAIL_LEFT ? this.snapshots.nearest(name) : undefined;
-      const interval = snapshotInterval(replayed.state);
-      if (!last || replayed.revision - last.revision < Math.max(LONGEST_TAIL_LEFT, interval / 20))
-        continue;
-      this.save(replayed);
-      const earlier = this.snapshots.nearest(name, { revision: last.revision - 1 });
-      if (earlier && replayed.revision - earlier.revision <= interval)
-        this.snapshots.discard(name, last);
+      if (last && replayed.revision - last.revision >= LONGEST_TAIL_LEFT)
+        this.moveSnapshot(last, replayed);
     }
+  }
+
+  /** For a service, which loads a quiet host anew for most of its commands. */
+  async snapshotNear(host: string, revision: number): Promise<void> {
+    const last = this.snapshots.nearest(host) ?? STREAM_START;
+    if (revision - last.revision >= LEAST_SNAPSHOT_INTERVAL / MOVES_PER_INTERVAL)
+      this.moveSnapshot(last, await this.latest(host));
   }
 
   forget(): void {
     this.newest.clear();
     this.loaded.clear();
+  }
+
+  /** Saves a state that is far from the last one, and drops that if no wider gap than usual is left. */
+  private moveSnapshot(last: Link, replayed: ReplayedHost): void {
+    const { name } = replayed.state;
+    const interval = snapshotInterval(replayed.state);
+    if (replayed.revision - last.revision < interval / MOVES_PER_INTERVAL) return;
+    this.save(replayed);
+    const earlier = this.snapshots.nearest(name, { revision: last.revision - 1 }) ?? STREAM_START;
+    if (replayed.revision - earlier.revision <= interval) this.snapshots.discard(name, last);
   }
 
   private remember(replayed: ReplayedHost): void {

@@ -10,7 +10,7 @@ export interface ReplayedHost extends Link {
   readonly snapshotDue: number;
 }
 
-const LEAST_SNAPSHOT_INTERVAL = 500;
+export const LEAST_SNAPSHOT_INTERVAL = 500;
 const EVENTS_PER_RECORD = 2;
 const KNOWN_TYPES: ReadonlySet<string> = new Set(EVENT_TYPES);
 

@@ -59,6 +59,7 @@ export class Snapshots {
   }
 
   save({ state, revision, time, hash }: ReplayedHost): void {
+    if (this.cache.isKeptElsewhere) return;
     const { checksum, json } = toCheckedJson({
       hash,
       time,
@@ -71,6 +72,7 @@ export class Snapshots {
   }
 
   discard(host: string, { revision }: Link): void {
+    if (this.cache.isKeptElsewhere) return;
     this.cache.write(SCHEMA, (sql) => {
       for (const table of Object.keys(SCHEMA.tables)) {
         sql.run(`DELETE FROM ${table} WHERE host = ? AND revision = ?`, host, revision);

@@ -5,6 +5,7 @@ import { DamagedStreamError, type EventStore } from '@domainset/event-store';
 import {
   faultOf,
   Fleet,
+  type Head,
   type HostFault,
   type HostHistory,
   Histories,
@@ -32,9 +33,7 @@ export interface OverPeriod extends Subject {
 }
 
 /** How far a host's ledger can be read: to its end, or to the last decision before a fault. */
-interface Reach {
-  readonly host: string;
-  readonly revision: number;
+interface Reach extends Head {
   readonly fault?: HostFault;
 }
 
@@ -118,7 +117,8 @@ export class Periods {
         faults.push(each),
       );
       const parts = await Promise.all(faults.map((fault) => this.soundPart(fault, query)));
-      return [...views, ...parts.flat()].sort((a, b) => compareText(a.host, b.host));
+      const heads = views.map((view) => this.fleet.headOf(view));
+      return [...heads, ...parts.flat()].sort((a, b) => compareText(a.host, b.host));
     }
     try {
       return [{ host, revision: (await this.moments.replayed({ host, context })).revision }];

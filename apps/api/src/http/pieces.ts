@@ -1,0 +1,37 @@
+import { once } from 'node:events';
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { FastifyReply } from 'fastify';
+
+type Write = (piece: Uint8Array) => Promise<unknown>;
+
+const JSON_TYPE = 'application/json; charset=utf-8';
+
+/**
+ * Sends JSON as `produce` writes it, and then the end that it gives. If it writes nothing, its end
+ * is the whole answer, and is given back to be sent as usual.
+ */
+export async function sendPieces(
+  reply: FastifyReply,
+  signal: AbortSignal,
+  beforeHeaders: () => void,
+  produce: (write: Write) => Promise<string>,
+): Promise<string | undefined> {
+  const { raw } = reply;
+  let drained: Promise<unknown> | undefined;
+  const write: Write = async (piece) => {
+    if (!raw.headersSent) {
+      beforeHeaders();
+      raw.writeHead(200, reply.type(JSON_TYPE).hijack().getHeaders() as OutgoingHttpHeaders);
+    }
+    if (raw.write(piece)) return;
+    await (drained ??= once(raw, 'drain', { signal }).finally(() => (drained = undefined)));
+  };
+  const end = await produce(write).catch((error: unknown) => {
+    // Half an answer must not pass for a whole one.
+    if (raw.headersSent) raw.destroy();
+    throw error;
+  });
+  if (raw.headersSent) return void raw.end(end);
+  void reply.type(JSON_TYPE);
+  return end;
+}

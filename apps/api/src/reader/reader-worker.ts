@@ -1,0 +1,95 @@
+// The far side of a Reader: the application once more, on its own connections.
+import { workerData } from 'node:worker_threads';
+import {
+  type Caller,
+  Dispatcher,
+  type Doubt,
+  openStorage,
+  pace,
+  pacedPartyOf,
+  type QueryName,
+  type Service,
+  startApplication,
+  type StorageOptions,
+  Upkeep,
+} from '@domainset/application';
+import { answerCalls, type Call } from '@domainset/event-store';
+import { Fleet } from '@domainset/projections';
+import { scrapeFleet } from '../observe/fleet-gauges.js';
+import { jsonPieces } from './json-pieces.js';
+
+export interface Question {
+  readonly caller: Caller;
+  readonly name: QueryName;
+  readonly input: object;
+}
+
+export interface Deadline {
+  readonly host: string;
+  readonly time: number;
+}
+
+/** Under the size at which V8 gives a string pages of its own, which it is slow to take back. */
+const PIECE_LENGTH = 96 * 1024;
+const PIECES_UNDER_WAY = 8;
+
+const starting = openStorage({ ...(workerData as StorageOptions), create: false }).then(
+  startApplication,
+);
+// Each call meets the failure.
+starting.catch(() => undefined);
+const upkeeping = new AbortController();
+
+async function serviceFor(caller: Caller): Promise<Service> {
+  return (await starting).get(Dispatcher).serviceFor(caller);
+}
+
+/** Tells all but the end, which it gives. A client that is behind holds up the next piece. */
+async function sendInPieces(texts: Iterable<string>, call: Call): Promise<string> {
+  const underWay: Promise<void>[] = [];
+  let piece = '';
+  for (const text of texts) {
+    piece += text;
+    if (piece.length < PIECE_LENGTH) continue;
+    const bytes = Buffer.from(piece);
+    piece = '';
+    if (underWay.push(call.tell(bytes)) === PIECES_UNDER_WAY) await underWay.shift();
+    call.signal.throwIfAborted();
+  }
+  return piece;
+}
+
+const methods = {
+  /** Tells of each failure of the upkeep, until it is closed. */
+  async keepUp(_: undefined, call: Call): Promise<void> {
+    const tell = (error: unknown): void => void call.tell(String(error));
+    await (await starting).get(Upkeep).run(upkeeping.signal, tell);
+  },
+
+  async ask({ caller, name, input }: Question, call: Call): Promise<string> {
+    const service = await serviceFor(caller);
+    const options = { signal: call.signal, onDoubt: (doubt: Doubt) => void call.tell(doubt) };
+    const ask = (): Promise<unknown> => service.ask(name, input, options);
+    return sendInPieces(jsonPieces(await pace.inTurn(pacedPartyOf(caller), ask)), call);
+  },
+
+  async scrape({ caller, host }: { caller: Caller; host?: string }): Promise<string> {
+    return scrapeFleet(await serviceFor(caller), (await starting).get(Fleet), host);
+  },
+
+  /** Each host's first lease or wait to run out, if that is by a time. */
+  async deadlines(by: number): Promise<Deadline[]> {
+    return (await (await starting).get(Fleet).views())
+      .filter(({ nextExpiry }) => nextExpiry !== undefined && Date.parse(nextExpiry) <= by)
+      .map(({ host, nextExpiry = '' }) => ({ host, time: Date.parse(nextExpiry) }));
+  },
+
+  async close(): Promise<void> {
+    upkeeping.abort();
+    await (await starting).close();
+  },
+};
+
+export type ReaderMethods = typeof methods;
+
+answerCalls(methods);
