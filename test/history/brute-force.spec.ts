@@ -96,7 +96,7 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
       for (const [index, [from, to]] of periods(world, 7).entries()) {
         const buckets = [1, 3, 17][index % 3];
         const range = { from: iso(from), to: iso(to) };
-        const chart = await world.ledger.ask('history', { host: 'db1', tenant, buckets, ...range });
+        const chart = await world.ledger.ask('history', { host: 'db1', tenant, buckets, holdings: 200, ...range });
         const edges = [from, ...chart.buckets.map(({ time }) => Date.parse(time))];
         expect(chart).toMatchObject({ ...range, total: seriesOf([db1], edges, tenant) });
         expect(edges.at(-1)).toBe(to);
@@ -116,6 +116,13 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
           const found = chart.domains.find((each) => each.domain === domain);
           if (found ?? size + Math.max(...expected.peak) > 0) expect(found).toMatchObject(expected);
         }
+        const holdings = (tenant ? [tenant] : TENANTS).flatMap((name) =>
+          domains.flatMap((domain) => {
+            const { closing, peak } = seriesOf([db1], edges, name, domain);
+            return Math.max(...peak) > 0 ? [{ tenant: name, domain, closing }] : [];
+          }),
+        );
+        expect(new Set(chart.holdings)).toEqual(new Set(holdings));
         const denials = edges.slice(1).flatMap((end, bucket) => {
           const found = db1
             .filter(({ time }) => edges[bucket]! < time && time <= end)

@@ -1,13 +1,10 @@
-import './domain-bar.css';
-import type { ReactNode } from 'react';
+import type { ComponentProps, ReactNode } from 'react';
 import type { DomainView, TenantView } from '@domainset/application';
 import { formatPages, pagesOn, type Quota, unusedReservation } from '@domainset/domain';
 import { share, sum } from '../ui/numbers.js';
-import { colourOf } from '../ui/tenant.js';
+import { Bar, type BarKey, type Segment } from './bar.js';
 
-export type DrawnTenant = Quota &
-  Pick<TenantView, 'tenant' | 'used' | 'stranded'> &
-  Partial<Pick<TenantView, 'usedByPool'>>;
+export type DrawnTenant = Quota & Pick<TenantView, 'tenant' | 'used' | 'usedByPool' | 'stranded'>;
 
 /** As much of a host as its bars show. */
 export interface DrawnHost {
@@ -22,99 +19,64 @@ interface Props {
   readonly large?: boolean;
 }
 
-interface Segment {
-  readonly kind: 'held' | 'stranded' | 'reserved';
-  readonly tenant: string;
-  readonly pages: number;
-}
-
-/** Below this share of a domain, a segment is too thin to see, and is drawn with the others. */
-const THINNEST = 1 / 400;
-
-/** A domain, stacked by tenant in a fixed order, so that nothing jumps as time moves. */
+/** A domain's grants, stacked by tenant in a fixed order, so that nothing jumps as time moves. */
 export function DomainBar({ host, domain, large }: Props): ReactNode {
-  const size = (pages: number): string => formatPages(pages, host.pageSize);
-  const whole = Math.max(domain.pages, domain.used);
-  const all = segmentsOf(host, domain.id);
-  const segments = all.filter(({ pages }) => pages >= whole * THINNEST || all.length < 20);
-  const rest = sum(all, ({ pages }) => pages) - sum(segments, ({ pages }) => pages);
-  // Only a tenant has this: its view tells its own room, and not who has the remainder.
-  const closed = whole - domain.used - domain.free;
-  const describe = ({ tenant, pages, kind }: Segment): string =>
-    `${tenant} ${size(pages)}${kind === 'held' ? '' : ` ${kind}`}`;
-  const label = [...segments.map(describe), `${size(domain.free)} free`].join(', ');
+  const { pageSize } = host;
+  const size = domain.pages * pageSize;
+  const apart = keptApart(domain, pageSize);
+  const edge = domain.minFree * pageSize + sum(apart, ({ bytes }) => bytes);
+  const segments = [...grantsOn(host, domain.id), ...apart];
   return (
-    <div className="bar" data-large={large} role="img" aria-label={`Domain ${domain.id}: ${label}`}>
-      {segments.map((segment) => (
-        <span
-          key={`${segment.tenant} ${segment.kind === 'reserved'}`}
-          className={`segment ${segment.kind}`}
-          style={{ width: share(segment.pages, whole), color: colourOf(segment.tenant) }}
-          title={describe(segment)}
-        >
-          {segment.kind !== 'reserved' && (
-            <span className="segment-label">
-              <b>{segment.tenant}</b> <span>{size(segment.pages)}</span>
-            </span>
-          )}
-        </span>
-      ))}
-      {rest > 0 && (
-        <span
-          className="segment rest"
-          style={{ width: share(rest, whole) }}
-          title="Small tenants"
-        />
-      )}
-      {closed > 0 && (
-        <span
-          className="segment closed"
-          style={{ width: share(closed, whole) }}
-          title={`${size(closed)} not open to you`}
-        />
-      )}
+    <Bar label={`Domain ${domain.id}`} {...{ segments, size, large }}>
       {domain.minFree > 0 && (
         <span
           className="watermark"
-          style={{ right: share(domain.minFree, whole) }}
-          title={`Watermark: ${size(domain.minFree)}`}
+          style={{ right: share(edge, size) }}
+          title={`Watermark: ${formatPages(domain.minFree, pageSize)}`}
         />
       )}
-    </div>
+    </Bar>
   );
 }
 
-function segmentsOf({ tenants }: DrawnHost, id: number): Segment[] {
-  const held = tenants.map(({ tenant, used, stranded }): Segment => ({
-    tenant,
-    kind: id in stranded ? 'stranded' : 'held',
-    pages: pagesOn(used, id),
-  }));
-  const reserved = tenants.map((each): Segment => ({
-    tenant: each.tenant,
-    kind: 'reserved',
-    pages: unusedReservation({ quota: each, usedByPool: each.usedByPool ?? each.used }, id),
-  }));
-  return [...held, ...reserved].filter(({ pages }) => pages > 0);
+function grantsOn({ tenants, pageSize }: DrawnHost, id: number): Segment[] {
+  const held = tenants.map(({ tenant, used, stranded }): Segment => {
+    const kind = id in stranded ? 'stranded' : 'held';
+    return { kind, name: tenant, tenant, bytes: pagesOn(used, id) * pageSize };
+  });
+  const reserved = tenants.map(({ tenant, usedByPool, ...quota }): Segment => {
+    const bytes = unusedReservation({ quota, usedByPool }, id) * pageSize;
+    return { kind: 'reserved', name: tenant, tenant, bytes };
+  });
+  return [...held, ...reserved];
 }
 
-export function BarKey({ isOperator }: { readonly isOperator: boolean }): ReactNode {
-  return (
-    <small className="bar-key">
-      <span>
-        <i className="segment stranded" /> stranded
-      </span>
-      <span>
-        <i className="segment reserved" /> reserved
-      </span>
-      {!isOperator && (
-        <span>
-          <i className="segment closed" /> not open to you
-        </span>
-      )}
-      <span>
-        <i className="watermark" /> watermark
-      </span>
-    </small>
-  );
+/** What is neither held nor to be had as ordinary memory. */
+function keptApart(domain: DomainView, pageSize: number): Segment[] {
+  const { pages, used, free, hugePages, systemReserve = 0, outside = 0 } = domain;
+  const idle = sum(hugePages, (pool) => Math.max(0, pool.count - pool.used) * pool.size);
+  const left = Math.max(0, (pages - used - free) * pageSize - idle);
+  const withheld = Math.min(left, Math.max(systemReserve, outside) * pageSize);
+  const name = outside > systemReserve ? 'outside use' : 'system reserve';
+  return [
+    // Only a tenant has this: its view tells its own room, and not who has the remainder.
+    { kind: 'closed', name: 'not open to you', bytes: left - withheld },
+    { kind: 'withheld', name, bytes: withheld },
+    { kind: 'pool', name: 'idle huge pages', bytes: idle },
+  ];
+}
+
+/** What the key to some domains' bars must explain. */
+export function kindsOn(
+  domains: readonly DomainView[],
+  seesAll: boolean,
+): ComponentProps<typeof BarKey>['kinds'] {
+  const needed = {
+    stranded: true,
+    reserved: true,
+    closed: !seesAll,
+    withheld: domains.some(({ systemReserve, outside }) => systemReserve ?? outside),
+    pool: domains.some(({ hugePages }) => hugePages.length > 0),
+  };
+  return (Object.keys(needed) as (keyof typeof needed)[]).filter((kind) => needed[kind]);
 }

@@ -6,11 +6,12 @@ import type { Axis, Plot } from './plot-options.js';
 import { stacked } from './step-chart.js';
 
 export const NEUTRAL = '#8f9aad';
-const SPIKE = 'rgb(143 154 173 / 35%)';
+export const CAPACITY = '#d9605f';
+export const SPIKE = 'rgb(143 154 173 / 35%)';
 
 /** Tenants stacked as they closed each bucket, before the peaks that came and went within one. */
 export function historyPlot(history: History, axis: Axis): Plot {
-  const { buckets, total, omitted } = history;
+  const { total, omitted } = history;
   const levels = ({ opening, closing }: HistorySeries): number[] => [opening, ...closing];
   const layers = history.tenants
     .toSorted((a, b) => compareText(a.tenant, b.tenant))
@@ -22,12 +23,17 @@ export function historyPlot(history: History, axis: Axis): Plot {
   }
   return {
     axis,
-    xs:
-      axis === 'time'
-        ? [history.from, ...buckets.map(({ time }) => time)].map(Date.parse)
-        : [openingRevision(history), ...buckets.map(({ revision = 0 }) => revision)],
+    xs: edgesOf(history, axis),
     layers: [{ colour: SPIKE, values: spikesOf(total) }, ...stacked(layers)],
   };
+}
+
+/** Where the first bucket opens, and where each closes. */
+export function edgesOf(history: History, axis: Axis): number[] {
+  const { from, buckets } = history;
+  return axis === 'time'
+    ? [from, ...buckets.map(({ time }) => time)].map(Date.parse)
+    : [openingRevision(history), ...buckets.map(({ revision = 0 }) => revision)];
 }
 
 /** Buckets of revisions are equally long, so the first two tell where the first began. */

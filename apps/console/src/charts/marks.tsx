@@ -1,7 +1,15 @@
-import type { ReactNode } from 'react';
+import { Zap } from 'lucide-react';
+import { memo, type ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { HistoryMark } from '@domainset/application';
+import type { Gap } from '@domainset/domain';
+import { incidentPath } from '../moment/address.js';
+import type { SetParameter } from '../moment/draft.js';
 import { shortTime } from '../moment/time.js';
-import { count } from '../ui/numbers.js';
+import { count, share } from '../ui/numbers.js';
+import { describeGap, nameIncident } from '../ui/recording.js';
+import { edgesOf } from './history-plot.js';
+import type { Track } from './track.js';
 
 const NAMES: Record<HistoryMark['kind'], string> = {
   policy: 'policy or quota',
@@ -10,34 +18,88 @@ const NAMES: Record<HistoryMark['kind'], string> = {
 };
 
 interface Props {
-  readonly marks: readonly HistoryMark[];
-  readonly leftOf: (mark: HistoryMark) => string;
-  readonly onPick: (mark: HistoryMark) => void;
+  readonly track: Track;
+  readonly onChange: SetParameter;
 }
 
-/** Each kind has a shape of its own. The keyboard reaches them through the timeline's keys. */
-export function Marks({ marks, leftOf, onPick }: Props): ReactNode {
+/**
+ * Each kind has a shape of its own. The keyboard reaches events through the timeline's keys, and
+ * incidents through their list.
+ */
+export const Marks = memo(function Marks({ track, onChange }: Props): ReactNode {
+  const { axis, history, incidents } = track;
+  const xs = edgesOf(history, axis);
+  const [start = 0, end = 0] = [xs[0], xs.at(-1)];
+  const leftOf = ({ time, revision }: { time: string; revision?: number }): string => {
+    const event = revision ?? history.buckets.find((each) => each.time >= time)?.revision ?? end;
+    return share((axis === 'time' ? Date.parse(time) : event) - start, end - start);
+  };
   return (
     <div className="marks" aria-hidden>
-      {marks.map((mark) => (
+      {history.marks.map((mark) => (
         <span
           key={`${mark.kind} ${mark.bucket}`}
           className={`mark ${mark.kind}`}
           style={{ left: leftOf(mark) }}
           title={describeMark(mark)}
-          onClick={() => onPick(mark)}
+          onClick={() => onChange(String(mark.revision))}
         />
+      ))}
+      {incidents.items.map((incident) => (
+        <Link
+          key={incident.id}
+          className="mark incident"
+          href={incidentPath(incident)}
+          tabIndex={-1}
+          style={{ left: leftOf(incident) }}
+          title={`${shortTime(incident.time)}: ${nameIncident(incident)}`}
+        >
+          <Zap />
+        </Link>
       ))}
     </div>
   );
-}
+});
 
-export function MarkKey(): ReactNode {
-  return Object.entries(NAMES).map(([kind, name]) => (
-    <span key={kind}>
-      <i className={`mark ${kind}`} /> {name}
-    </span>
+/** Hatches the time that the recording does not cover. */
+export const Gaps = memo(function Gaps({ track }: Pick<Props, 'track'>): ReactNode {
+  const { from, to } = track.history;
+  const gaps: readonly Gap[] = track.use?.gaps ?? [{ cause: 'unrecorded' }];
+  const whole = Date.parse(to) - Date.parse(from);
+  return gaps.map((gap) => (
+    <span
+      key={gap.from ?? ''}
+      className="gap"
+      role="img"
+      aria-label={describeGap(gap)}
+      style={{
+        left: share(Date.parse(gap.from ?? from) - Date.parse(from), whole),
+        right: share(Date.parse(to) - Date.parse(gap.to ?? to), whole),
+      }}
+    />
   ));
+});
+
+export function MarkKey({ track }: Pick<Props, 'track'>): ReactNode {
+  const { history, incidents } = track;
+  const used = Object.entries(NAMES).filter(([kind]) => history.marks.some((each) => each.kind === kind));
+  return (
+    <>
+      {used.map(([kind, name]) => (
+        <span key={kind}>
+          <i className={`mark ${kind}`} /> {name}
+        </span>
+      ))}
+      {incidents.items.length > 0 && (
+        <span>
+          <i className="mark incident">
+            <Zap />
+          </i>
+          {incidents.next === undefined ? 'incident' : `last ${incidents.items.length} incidents`}
+        </span>
+      )}
+    </>
+  );
 }
 
 function describeMark({ kind, tenant, host, time, count: many }: HistoryMark): string {

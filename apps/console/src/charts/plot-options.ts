@@ -2,7 +2,8 @@ import UPlot from 'uplot';
 import { formatBytes } from '@domainset/domain';
 
 export interface Layer {
-  readonly colour: string;
+  /** The default is that of text. */
+  readonly colour?: string;
   /** Bytes, one for each x. */
   readonly values: readonly number[];
   /** A line has no fill. */
@@ -16,6 +17,8 @@ export interface Plot {
   readonly layers: readonly Layer[];
   /** The least that the scale reaches. */
   readonly ceiling?: number;
+  /** It lies above another plot, whose scale of x serves both. */
+  readonly isUpper?: boolean;
 }
 
 /** Milliseconds, or a host's revisions. */
@@ -41,14 +44,15 @@ const TIME_LABELS = [
 ];
 
 export function optionsFor(plot: Plot, element: HTMLElement): UPlot.Options {
-  const { axis, layers, ceiling = 0 } = plot;
+  const { axis, layers, ceiling = 0, isUpper = false } = plot;
+  const ink = getComputedStyle(document.body).color;
   const common = { font: FONT, stroke: getComputedStyle(element).color, ticks: { show: false } };
   const paths = UPlot.paths.stepped?.({ align: 1 });
   return {
     width: element.clientWidth,
     height: element.clientHeight,
     ms: 1,
-    padding: [INSET.top, INSET.right, 0, 0],
+    padding: [INSET.top, INSET.right, isUpper ? 2 : 0, 0],
     legend: { show: false },
     cursor: { show: false },
     scales: {
@@ -58,6 +62,7 @@ export function optionsFor(plot: Plot, element: HTMLElement): UPlot.Options {
     axes: [
       {
         ...common,
+        show: !isUpper,
         size: INSET.bottom,
         space: 80,
         grid: { show: false },
@@ -73,12 +78,12 @@ export function optionsFor(plot: Plot, element: HTMLElement): UPlot.Options {
         space: 24,
         incrs: POWERS_OF_TWO,
         grid: { stroke: GRID, width: 1 },
-        values: (_, ticks) => ticks.map((bytes) => (bytes === 0 ? '0' : formatBytes(bytes))),
+        values: (_, ticks) => ticks.map((bytes) => (bytes > 0 ? formatBytes(bytes) : isUpper ? '' : '0')),
       },
     ],
     series: [
       {},
-      ...layers.map(({ colour, line }) => ({
+      ...layers.map(({ colour = ink, line }) => ({
         paths,
         points: { show: false },
         stroke: line && colour,

@@ -5,20 +5,38 @@ import UPlot from 'uplot';
 import { useTheme } from '../shell/theme.js';
 import { type Layer, optionsFor, type Plot } from './plot-options.js';
 
-interface Props {
+export interface Lane {
   readonly plot: Plot;
   readonly label: string;
+  /** Written in its corner. */
+  readonly title?: string;
+}
+
+interface Props {
+  /** One above the other, over the same xs. */
+  readonly lanes: readonly Lane[];
   /** Laid exactly over the plotting area. */
   readonly children?: ReactNode;
 }
 
 /** Bytes over time. Occupancy changes in steps, so no slope is drawn that never was. */
-export function StepChart({ plot, label, children }: Props): ReactNode {
+export function StepChart({ lanes, children }: Props): ReactNode {
+  return (
+    <div className="chart">
+      {lanes.map((lane, index) => (
+        <Canvas key={lane.label} {...lane} isUpper={index < lanes.length - 1} />
+      ))}
+      <div className="chart-overlay">{children}</div>
+    </div>
+  );
+}
+
+function Canvas({ plot, label, title, isUpper }: Lane & { readonly isUpper: boolean }): ReactNode {
   const frame = useRef<HTMLDivElement>(null);
   const theme = useTheme();
   const draw = useEffectEvent((element: HTMLElement) => {
     const data = [[...plot.xs], ...plot.layers.map(({ values }) => [...values])];
-    return new UPlot(optionsFor(plot, element), data as UPlot.AlignedData, element);
+    return new UPlot(optionsFor({ ...plot, isUpper }, element), data as UPlot.AlignedData, element);
   });
 
   useEffect(() => {
@@ -33,12 +51,12 @@ export function StepChart({ plot, label, children }: Props): ReactNode {
       sizes.disconnect();
       chart.destroy();
     };
-  }, [plot, theme]);
+  }, [plot, isUpper, theme]);
 
   return (
-    <div className="chart">
-      <div className="chart-canvas" ref={frame} role="img" aria-label={label} />
-      <div className="chart-overlay">{children}</div>
+    <div className="chart-lane" data-upper={isUpper} role="img" aria-label={label}>
+      <div className="chart-canvas" ref={frame} />
+      {title && <span className="chart-title">{title}</span>}
     </div>
   );
 }

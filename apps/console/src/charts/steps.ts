@@ -1,7 +1,7 @@
 import type { History } from '@domainset/application';
 import { isRevision } from '../moment/time.js';
 import { type Shortcuts, useShortcuts } from '../ui/shortcuts.js';
-import type { TimelineProps } from './timeline-props.js';
+import type { Position } from './position.js';
 
 const LONG_STEP = 10;
 
@@ -16,7 +16,7 @@ export interface Steps {
 
 /** Moves through a host's events. A step past the last one goes live. */
 export function useSteps(
-  { at, shown, onChange }: TimelineProps,
+  { at, shown, onChange }: Position,
   { history, head = 0 }: { readonly history?: History; readonly head?: number } = {},
 ): Steps {
   // Counting from `at` keeps every press of a held key, however far the picture lags.

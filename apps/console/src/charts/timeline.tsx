@@ -1,51 +1,48 @@
 import './timeline.css';
 import { ChevronLeft, ChevronRight, SkipBack, SkipForward } from 'lucide-react';
-import { type ReactNode, useMemo, useState } from 'react';
-import type { History } from '@domainset/application';
-import { HOUR_MS, isoTime } from '../moment/time.js';
-import { useAnswers } from '../service/answers.js';
+import { memo, type ReactNode, useMemo, useState } from 'react';
+import { isDate } from '../moment/time.js';
 import { Choice } from '../ui/choice.js';
 import { IconButton } from '../ui/icon-button.js';
-import { Loaded } from '../ui/states.js';
+import { Loaded, Loading } from '../ui/states.js';
 import { Swatch } from '../ui/tenant.js';
-import { historyPlot } from './history-plot.js';
-import { MarkKey } from './marks.js';
-import type { Axis } from './plot-options.js';
+import { edgesOf, historyPlot } from './history-plot.js';
+import { Gaps, MarkKey, Marks } from './marks.js';
+import type { Position } from './position.js';
+import { lanesOfUse, MOST_LANES } from './real-use-lanes.js';
 import { Scrubber } from './scrubber.js';
 import { StepChart } from './step-chart.js';
 import { type Steps, useSteps } from './steps.js';
-import type { TimelineProps } from './timeline-props.js';
+import { momentOf, SPANS, type Track, type TrackControl } from './track.js';
 
-const BUCKETS = 480;
 const KEY_TENANTS = 6;
-const SPANS = { all: 'All', week: '7 d', day: '24 h', hour: '1 h' };
-const HOURS = { week: 168, day: 24, hour: 1 };
-const AXES = { time: 'Time', revision: 'Events' };
+const CHARTS = { use: 'Real use', grants: 'Grants', events: 'Events' };
+const USE_KEY = { peak: 'peak of all use', granted: 'granted', size: 'size', gap: 'not recorded' };
 
-interface Zoom {
-  readonly span: keyof typeof SPANS;
-  /** The moment that was shown when the span was chosen. Absent, the window ends now. */
-  readonly around?: number;
+interface Props extends Position {
+  readonly control: TrackControl;
+  /** What dragging does here. */
+  readonly prompt: string;
+  /** The host's last revision, if it is known before the history. */
+  readonly head?: number;
 }
 
-/** A host's occupancy over time, which is also the control that moves through it. */
-export function Timeline(props: TimelineProps): ReactNode {
-  const { host, at, shown } = props;
-  const [axis, setAxis] = useState<Axis>('time');
-  const [chosen, setChosen] = useState<Zoom>({ span: 'all' });
-  if (at === undefined && chosen.around !== undefined) setChosen({ span: chosen.span });
-  const query = useAnswers(['timeline', host, axis, chosen], async (ask) => ({
-    axis,
-    history: await ask('history', { host, by: axis, buckets: BUCKETS, ...periodOf(chosen) }),
-    head: (await ask('host', { host })).revision,
-  }));
-  const steps = useSteps(props, query.data);
-  const zoom = (span: Zoom['span']): void => {
-    const moment = at === undefined || span === 'all' ? NaN : Date.parse(shown?.time ?? '');
-    setChosen({ span, around: Number.isNaN(moment) ? undefined : moment });
+/** A host's memory over time, which is also the control that moves through it. */
+export function Timeline({ control, prompt, head, ...position }: Props): ReactNode {
+  const { host, query, axis, span } = control;
+  const track = query.data;
+  const [wantsUse, setWantsUse] = useState<boolean>();
+  const showsUse = track?.axis === 'time' && (wantsUse ?? track.use !== undefined);
+  const steps = useSteps(position, track ?? { head });
+  const choose = (chart: keyof typeof CHARTS): void => {
+    setWantsUse(chart === 'use');
+    control.setAxis(chart === 'events' ? 'revision' : 'time');
   };
+  const { at, shown } = position;
+  const time = at === undefined ? undefined : isDate(at) ? at : shown?.time;
+  const chart = axis === 'revision' ? 'events' : showsUse ? 'use' : 'grants';
   return (
-    <section className="timeline panel" aria-label="Timeline">
+    <section className="timeline panel" aria-label="Timeline" data-lanes={showsUse}>
       <div className="timeline-head">
         <div className="row">
           <IconButton icon={SkipBack} label="Previous mark" onClick={() => steps.toMark(-1)} />
@@ -53,45 +50,97 @@ export function Timeline(props: TimelineProps): ReactNode {
           <IconButton icon={ChevronRight} label="Next event" onClick={() => steps.by(1)} />
           <IconButton icon={SkipForward} label="Next mark" onClick={() => steps.toMark(1)} />
           <small className="timeline-hint">
-            {props.prompt}, or press <kbd>←</kbd> <kbd>→</kbd>
+            {prompt}, or press <kbd>←</kbd> <kbd>→</kbd>
           </small>
         </div>
-        <small className="mark-key">
-          {query.data?.history.tenants.slice(0, KEY_TENANTS).map(({ tenant }) => (
-            <span key={tenant}>
-              <Swatch tenant={tenant} /> {tenant}
-            </span>
-          ))}
-          <MarkKey />
-        </small>
-        <div className="row">
-          <Choice label="Axis" options={AXES} value={axis} onChange={setAxis} />
-          <Choice label="Span" options={SPANS} value={chosen.span} onChange={zoom} />
+        <div className="row wrap">
+          <Choice label="Chart" options={CHARTS} value={chart} onChange={choose} />
+          <Choice label="Span" options={SPANS} value={span} onChange={(to) => control.zoom(to, time)} />
         </div>
       </div>
-      <Loaded
-        query={query}
-        label="Reading the history, which for a long log is slow the first time"
-      >
-        {(loaded) => <Track {...props} {...loaded} steps={steps} />}
-      </Loaded>
+      {query.isPending && head !== undefined ? (
+        <Bare {...position} steps={steps} />
+      ) : (
+        <Loaded query={query} label="Reading the history">
+          {(loaded) => <Drawn {...{ ...position, host, steps, showsUse }} track={loaded} />}
+        </Loaded>
+      )}
+      <small className="mark-key">{track && <Key track={track} showsUse={showsUse} />}</small>
     </section>
   );
 }
 
-function Track(props: TimelineProps & { history: History; axis: Axis; steps: Steps }): ReactNode {
-  const { history, axis, host } = props;
-  const plot = useMemo(() => historyPlot(history, axis), [history, axis]);
+interface DrawnProps extends Position {
+  readonly host: string;
+  readonly track: Track;
+  readonly steps: Steps;
+  readonly showsUse: boolean;
+}
+
+function Drawn({ host, track, showsUse, ...props }: DrawnProps): ReactNode {
+  const { history, axis, use } = track;
+  const lanes = useMemo(() => {
+    const label = `Memory held on ${host} over time, stacked by tenant`;
+    return showsUse ? lanesOfUse(history, use) : [{ plot: historyPlot(history, axis), label }];
+  }, [host, history, axis, use, showsUse]);
+  const xs = useMemo(() => edgesOf(history, axis), [history, axis]);
+  const momentAt = (fraction: number): string | undefined => {
+    if (fraction === 1 && track.endsNow) return undefined;
+    const { length } = history.buckets;
+    return momentOf(track, Math.max(0, Math.round(fraction * length) - 1));
+  };
   return (
-    <StepChart plot={plot} label={`Memory held on ${host} over time, stacked by tenant`}>
-      <Scrubber {...props} plot={plot} />
+    <StepChart lanes={lanes}>
+      {showsUse && <Gaps track={track} />}
+      <Marks track={track} onChange={props.onChange} />
+      <Scrubber {...props} plot={{ axis, xs }} momentAt={momentAt} />
     </StepChart>
   );
 }
 
-function periodOf({ span, around }: Zoom): { from?: string; to?: string } {
-  if (span === 'all') return {};
-  const length = HOURS[span] * HOUR_MS;
-  if (around === undefined) return { from: isoTime(Date.now() - length) };
-  return { from: isoTime(around - length / 2), to: isoTime(around + length / 2) };
+/** A long log's first chart waits for its index. Moving through the log does not. */
+function Bare(props: Position & { readonly steps: Steps }): ReactNode {
+  const { last } = props.steps;
+  const momentAt = (fraction: number): string | undefined =>
+    fraction === 1 ? undefined : String(Math.round(fraction * last));
+  return (
+    <div className="bare">
+      <StepChart lanes={[]}>
+        <Loading label="Reading the history. You can drag already" />
+        <Scrubber {...props} plot={{ axis: 'revision', xs: [0, last] }} momentAt={momentAt} />
+      </StepChart>
+    </div>
+  );
 }
+
+const Key = memo(function Key({ track, showsUse }: Pick<DrawnProps, 'track' | 'showsUse'>): ReactNode {
+  const { history, use } = track;
+  const holders = showsUse ? (use?.domains.flatMap((each) => each.holders) ?? []) : history.tenants;
+  const tenants = [...new Set(holders.map(({ tenant }) => tenant))].slice(0, KEY_TENANTS);
+  return (
+    <>
+      {tenants.sort().map((tenant) => (
+        <span key={tenant ?? ''}>
+          <Swatch tenant={tenant} /> {tenant ?? 'no tenant'}
+        </span>
+      ))}
+      {showsUse &&
+        Object.entries(USE_KEY).map(([kind, name]) => (
+          <span key={kind}>
+            <i className={`key ${kind}`} /> {name}
+          </span>
+        ))}
+      <MarkKey track={track} />
+      {showsUse && history.domains.length > MOST_LANES && (
+        <span>
+          the {MOST_LANES} fullest of {history.domains.length} domains
+        </span>
+      )}
+      {showsUse && !use && (
+        <span>
+          Nothing is recorded here: run <code>domainset record</code> on the host.
+        </span>
+      )}
+    </>
+  );
+});

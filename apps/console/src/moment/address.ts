@@ -13,6 +13,8 @@ export function address(path: string, parameters: Parameters = {}): string {
 
 export const hostPath = (host: string): string => `/hosts/${host}`;
 export const tenantPath = (tenant: string): string => `/tenants/${tenant}`;
+export const incidentPath = (of: Record<'host' | 'id', string>): string =>
+  `${hostPath(of.host)}/incidents/${of.id}`;
 export const allocationPath = (of: Record<'host' | 'tenant' | 'allocation', string>): string =>
   `${hostPath(of.host)}${tenantPath(of.tenant)}/allocations/${of.allocation}`;
 

@@ -10,8 +10,11 @@ import { TOKEN } from './token.js';
 export interface Session {
   readonly service: Service;
   readonly caller: Caller;
-  /** Sees every tenant. */
+  /** Sees the whole fleet. */
   readonly isOperator: boolean;
+  /** Sees every tenant of the hosts that it sees. */
+  readonly seesAll: boolean;
+  readonly canChange: boolean;
 }
 
 interface GateProps {
@@ -68,7 +71,14 @@ function WithToken({ token, ...props }: GateProps & { readonly token: string }):
 async function openSession(token: string): Promise<Session> {
   const service = createClient({ url: location.origin, token });
   const caller = await service.ask('whoami', {});
-  return { service, caller, isOperator: caller.role === 'admin' || caller.role === 'auditor' };
+  const { role } = caller;
+  return {
+    service,
+    caller,
+    isOperator: role === 'admin' || role === 'auditor',
+    seesAll: role !== 'tenant',
+    canChange: role === 'admin' || role === 'tenant',
+  };
 }
 
 function createCache(): QueryClient {

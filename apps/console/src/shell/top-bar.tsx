@@ -47,13 +47,13 @@ export function TopBar(): ReactNode {
   );
 }
 
-function sectionsFor({ caller, isOperator }: Session): (readonly [name: string, path: string])[] {
+function sectionsFor({ caller, isOperator, canChange }: Session): (readonly [name: string, path: string])[] {
   const isTenant = caller.role === 'tenant';
   return [
     ['Fleet', '/'],
     isTenant ? ['Tenant', tenantPath(caller.tenant)] : ['Tenants', '/tenants'],
     ['Audit', '/audit'],
     ...(isOperator ? [['What if', '/what-if'] as const] : []),
-    ...(isTenant || caller.role === 'admin' ? [['Administer', '/administer'] as const] : []),
+    ...(canChange ? [['Administer', '/administer'] as const] : []),
   ];
 }

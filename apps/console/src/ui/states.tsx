@@ -15,6 +15,12 @@ export function hasCode(error: unknown, code: ErrorCode): error is RefusalError 
   return error instanceof RefusalError && error.code === code;
 }
 
+/** For a `catch`, where something that does not exist is no failure. */
+export function ifMissing(error: unknown): undefined {
+  if (hasCode(error, 'ENOENT')) return undefined;
+  throw error;
+}
+
 export function Loading({ label = 'Loading' }: { readonly label?: string }): ReactNode {
   return (
     <div className="state loading" role="status">

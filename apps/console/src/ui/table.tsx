@@ -6,6 +6,8 @@ export interface Column<Row> {
   readonly cell: (row: Row) => ReactNode;
   /** Figures, which line up on the right. */
   readonly numeric?: boolean;
+  /** It is left out if no row has anything in it. */
+  readonly optional?: boolean;
 }
 
 interface Props<Row> {
@@ -19,8 +21,9 @@ interface Props<Row> {
 const MORE_ROWS = 200;
 
 /** The first column names the row. */
-export function Table<Row>({ label, columns, rows, first = 25 }: Props<Row>): ReactNode {
+export function Table<Row>({ label, rows, first = 25, ...props }: Props<Row>): ReactNode {
   const [shown, setShown] = useState(first);
+  const columns = props.columns.filter(({ optional, cell }) => !optional || rows.some(cell));
   return (
     <>
       <div className="scroll" tabIndex={0} role="group" aria-label={label}>

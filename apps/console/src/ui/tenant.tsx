@@ -15,7 +15,11 @@ const places: Places = new Map(
 );
 let saving: ReturnType<typeof setTimeout> | undefined;
 
-export function colourOf(tenant: string): string {
+/** For a workload that is no tenant's. */
+const NOBODYS = '#8f9aad';
+
+export function colourOf(tenant: string | undefined): string {
+  if (tenant === undefined) return NOBODYS;
   const known = places.size;
   const place = placeOf(tenant, places);
   if (places.size > known) {
@@ -25,7 +29,7 @@ export function colourOf(tenant: string): string {
   return PALETTE[place] ?? PALETTE[0];
 }
 
-export function Swatch({ tenant }: { readonly tenant: string }): ReactNode {
+export function Swatch({ tenant }: { readonly tenant: string | undefined }): ReactNode {
   return <span className="swatch" style={{ backgroundColor: colourOf(tenant) }} />;
 }
 

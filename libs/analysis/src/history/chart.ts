@@ -16,6 +16,7 @@ interface ChartOptions {
   readonly buckets: number;
   readonly top: number;
   readonly by?: 'time' | 'revision';
+  readonly holdings?: number;
 }
 
 /** A series under construction, a bucket at a time. */
@@ -60,12 +61,17 @@ export function hostChart(period: Period, options: ChartOptions): History {
   const domains = ids
     .sort((a, b) => a - b)
     .map((domain) => ({ domain, line: new Line(before.of(owner, domain).change) }));
+  const holdings = largestHoldings(holders, [before, during], options.holdings).map((each) => ({
+    ...each,
+    line: new Line(before.of(each.tenant, each.domain).change),
+  }));
   const buckets = closingPoints(period, stretch, options);
   const marks = buckets.flatMap(({ revision }, bucket) => {
     const rollup = history.rollup(buckets[bucket - 1]?.revision ?? after, revision);
     total.extend(rollup.of(owner));
     for (const { tenant, line } of tenants) line.extend(rollup.of(tenant));
     for (const { domain, line } of domains) line.extend(rollup.of(owner, domain));
+    for (const { tenant, domain, line } of holdings) line.extend(rollup.of(tenant, domain));
     return marksOf([{ host: history.host, rollup }], owner, bucket);
   });
   return {
@@ -79,10 +85,30 @@ export function hostChart(period: Period, options: ChartOptions): History {
       size: sizes.get(domain) ?? 0,
       ...line.series(),
     })),
+    holdings: options.holdings
+      ? holdings.map(({ tenant, domain, line }) => ({ tenant, domain, closing: line.closing }))
+      : undefined,
     hosts: [],
     omitted: holders.length - tenants.length,
     marks,
   };
+}
+
+function largestHoldings(
+  tenants: readonly string[],
+  [before, during]: readonly [Rollup, Rollup],
+  most = 0,
+): { tenant: string; domain: number }[] {
+  return tenants
+    .flatMap((tenant) =>
+      [...new Set([...before.domains(tenant), ...during.domains(tenant)])].map((domain) => {
+        const peak = before.of(tenant, domain).change + during.of(tenant, domain).rise;
+        return { tenant, domain, peak };
+      }),
+    )
+    .filter(({ peak }) => peak > 0)
+    .sort((a, b) => b.peak - a.peak)
+    .slice(0, most);
 }
 
 export function* fleetChart(

@@ -12,6 +12,8 @@ export interface History {
   readonly tenants: readonly (HistorySeries & { readonly tenant: string })[];
   /** For one host, and only the named tenant's part. `size` is as of `to`; 0 if it is gone. */
   readonly domains: readonly (HistorySeries & { readonly domain: number; readonly size: number })[];
+  /** For one host, if they were asked for. Highest peak first. */
+  readonly holdings?: readonly HistoryHolding[];
   /** For a tenant across hosts. Highest peak first. */
   readonly hosts: readonly (HistorySeries & { readonly host: string })[];
   /** How many tenants or hosts fell outside `top`. They are in the total. */
@@ -34,6 +36,12 @@ export interface HistorySeries {
   readonly closing: readonly number[];
   /** The most at any revision of the bucket, or at its start, however briefly. */
   readonly peak: readonly number[];
+}
+
+/** One tenant's part of one domain, as each bucket closed. */
+export interface HistoryHolding extends Pick<HistorySeries, 'closing'> {
+  readonly tenant: string;
+  readonly domain: number;
 }
 
 /** The events of one kind in one bucket: how many, and which was the last. */

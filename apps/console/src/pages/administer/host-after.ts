@@ -44,6 +44,7 @@ export function hostAfter({ command, result, before }: Outcome): HostAfter {
     tenant: name,
     domainset: '',
     used: NO_PAGES,
+    usedByPool: NO_PAGES,
     stranded: NO_PAGES,
     ...NO_QUOTA,
   };
@@ -54,7 +55,7 @@ export function hostAfter({ command, result, before }: Outcome): HostAfter {
       return {
         ...each,
         used,
-        usedByPool: addPages(each.usedByPool ?? NO_PAGES, gainOf(each.tenant)),
+        usedByPool: addPages(each.usedByPool, gainOf(each.tenant)),
         stranded: strandedPages({ domainset: domainsetOf(each.domainset) }, used),
       };
     });

@@ -1,5 +1,6 @@
 import { type ReactNode, useDeferredValue, useMemo, useState } from 'react';
-import { BarKey } from '../../charts/domain-bar.js';
+import { BarKey } from '../../charts/bar.js';
+import { kindsOn } from '../../charts/domain-bar.js';
 import { useParameters } from '../../moment/address.js';
 import { useDraftParameter } from '../../moment/draft.js';
 import { useSession } from '../../service/session.js';
@@ -17,7 +18,7 @@ const CARDS = 24;
 const FEW = 5;
 
 export function HostList({ hosts }: { readonly hosts: readonly FleetHost[] }): ReactNode {
-  const { isOperator } = useSession();
+  const { seesAll } = useSession();
   const [typed = '', setTyped] = useDraftParameter('search');
   const search = useDeferredValue(typed);
   const only = chosen(SIGNALS, useParameters().only);
@@ -32,7 +33,7 @@ export function HostList({ hosts }: { readonly hosts: readonly FleetHost[] }): R
             {found.length < hosts.length && `${found.length} of ${counted(hosts.length, 'host')}`}
           </small>
         </div>
-        <BarKey isOperator={isOperator} />
+        <BarKey kinds={kindsOn(found.slice(0, shown).flatMap(({ view }) => view.domains), seesAll)} />
       </div>
       {hosts.length > CARDS && found.length > 0 && <FleetMap hosts={hosts} found={found} />}
       {found.length === 0 && (

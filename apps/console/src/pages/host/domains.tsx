@@ -1,9 +1,13 @@
-import { type ReactNode, useState } from 'react';
-import type { DomainView, HostView } from '@domainset/application';
-import { formatIdList, formatPages } from '@domainset/domain';
-import { BarKey, DomainBar } from '../../charts/domain-bar.js';
+import { memo, type ReactNode, useState } from 'react';
+import type { DomainView, HostView, RecordedPicture } from '@domainset/application';
+import { formatBytes, formatIdList, formatPages } from '@domainset/domain';
+import { Bar, BarKey } from '../../charts/bar.js';
+import { DomainBar, kindsOn } from '../../charts/domain-bar.js';
+import { type DrawnUse, drawnUse, RealUseBar } from '../../charts/real-use-bar.js';
+import type { DomainSketch, Sketch } from '../../charts/sketch.js';
 import { useSession } from '../../service/session.js';
 import { Badge } from '../../ui/notice.js';
+import { count } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
 import { pressureOn, SIGNALS } from '../../ui/signals.js';
 import { Empty } from '../../ui/states.js';
@@ -11,50 +15,133 @@ import { ShowMore } from '../../ui/table.js';
 
 const DOMAINS = 32;
 
-export function Domains({ view }: { readonly view: HostView }): ReactNode {
-  const { isOperator } = useSession();
+interface Props {
+  readonly view: HostView;
+  readonly recorded: RecordedPicture | undefined;
+  /** It takes the place of the other two, which are then of another moment. */
+  readonly sketch: Sketch | undefined;
+}
+
+export const Domains = memo(function Domains({ view, recorded, sketch }: Props): ReactNode {
+  const { seesAll } = useSession();
   const [shown, setShown] = useState(DOMAINS);
+  const { pageSize, domains } = view;
+  const realUseOf = (id: number): DrawnUse | undefined => {
+    const real = recorded?.picture?.domains.find((each) => each.id === id);
+    return recorded?.picture && real && drawnUse(recorded.picture, real, seesAll);
+  };
+  const kinds = [
+    ...kindsOn(domains, seesAll),
+    ...(recorded && seesAll ? (['rest', 'cache'] as const) : []),
+  ];
   return (
-    <Panel title="Domains" aside={<BarKey isOperator={isOperator} />}>
-      {view.domains.length === 0 && <Empty title="No domains" />}
+    <Panel title="Domains" aside={<BarKey kinds={kinds} />}>
+      {domains.length === 0 && <Empty title="No domains" />}
       <ol className="domains">
-        {view.domains.slice(0, shown).map((domain) => (
-          <li key={domain.id} aria-label={`Domain ${domain.id}`}>
-            <Caption domain={domain} pageSize={view.pageSize} isOperator={isOperator} />
+        {domains.slice(0, shown).map((domain) => {
+          const { id } = domain;
+          const step = sketch && (sketch.domains.find((each) => each.id === id) ?? emptyAt(id));
+          const [size, held] = [domain.pages * pageSize, step?.held ?? domain.used * pageSize];
+          const grants = step ? (
+            <Bar label={`Domain ${id}`} segments={step.grants} size={size} large />
+          ) : (
             <DomainBar host={view} domain={domain} large />
-          </li>
-        ))}
+          );
+          return (
+            <li key={id} aria-label={`Domain ${id}`}>
+              <div className="spread">
+                <Name domain={domain} pressure={step ? undefined : pressureOn(domain)} />
+                <small className="figures">
+                  {!step && <Room {...{ domain, pageSize, seesAll }} />}
+                  <span>
+                    <b>{formatBytes(held)}</b> of {formatBytes(size)}
+                  </span>
+                </small>
+              </div>
+              {recorded ? (
+                <Against {...{ id, held, grants }} use={step ? step.use : realUseOf(id)} isMean={!!step} />
+              ) : (
+                grants
+              )}
+              <Pools domain={domain} />
+            </li>
+          );
+        })}
       </ol>
-      <ShowMore left={view.domains.length - shown} onClick={() => setShown(shown * 4)} />
+      <ShowMore left={domains.length - shown} onClick={() => setShown(shown * 4)} />
     </Panel>
+  );
+});
+
+function emptyAt(id: number): DomainSketch {
+  return { id, held: 0, grants: [] };
+}
+
+function Name({ domain, pressure }: { domain: DomainView; pressure?: string }): ReactNode {
+  const { id, cpus, far, devices } = domain;
+  return (
+    <div className="row wrap">
+      <h3>Domain {id}</h3>
+      <small>{cpus.length > 0 ? `CPUs ${formatIdList(cpus)}` : 'no CPUs'}</small>
+      {devices && <small>near {devices.join(', ')}</small>}
+      {far && <Badge>far memory</Badge>}
+      {pressure && (
+        <Badge tone="bad" icon={SIGNALS.pressure.icon}>
+          {pressure}
+        </Badge>
+      )}
+    </div>
   );
 }
 
-function Caption(props: { domain: DomainView; pageSize: number; isOperator: boolean }): ReactNode {
-  const { id, cpus, pages, used, free, earmarked, minFree } = props.domain;
-  const size = (amount: number): ReactNode => <b>{formatPages(amount, props.pageSize)}</b>;
-  const pressure = pressureOn(props.domain);
+function Room(props: { domain: DomainView; pageSize: number; seesAll: boolean }): ReactNode {
+  const { free, earmarked, minFree, systemReserve, outside } = props.domain;
+  const figure = (pages: number | undefined, name: string): ReactNode =>
+    pages !== undefined && (
+      <span>
+        <b>{formatPages(pages, props.pageSize)}</b> {name}{' '}
+      </span>
+    );
   return (
-    <div className="spread">
-      <div className="row wrap">
-        <h3>Domain {id}</h3>
-        <small>{cpus.length > 0 ? `CPUs ${formatIdList(cpus)}` : 'no CPUs'}</small>
-        {pressure && (
-          <Badge tone="bad" icon={SIGNALS.pressure.icon}>
-            {pressure}
-          </Badge>
-        )}
-      </div>
-      <small className="figures">
-        {minFree > 0 && <span>watermark {formatPages(minFree, props.pageSize)} </span>}
-        {earmarked > 0 && <span>{size(earmarked)} reserved </span>}
-        <span>
-          {size(free)} {props.isOperator ? 'free' : 'open to you'}{' '}
-        </span>
-        <span>
-          {size(used)} of {formatPages(pages, props.pageSize)}
-        </span>
-      </small>
+    <>
+      {minFree > 0 && <span>watermark {formatPages(minFree, props.pageSize)} </span>}
+      {figure(systemReserve, 'for the system')}
+      {figure(outside, 'outside use')}
+      {figure(earmarked || undefined, 'reserved')}
+      {figure(free, props.seesAll ? 'free' : 'open to you')}
+    </>
+  );
+}
+
+interface AgainstProps {
+  readonly id: number;
+  readonly held: number;
+  readonly grants: ReactNode;
+  readonly use: DrawnUse | undefined;
+  readonly isMean: boolean;
+}
+
+function Against({ id, held, grants, use, isMean }: AgainstProps): ReactNode {
+  return (
+    <div className="against">
+      <small>Granted</small> {grants} <small className="figures">{formatBytes(held)}</small>
+      <small>In use</small> <RealUseBar id={id} use={use} />
+      <small className="figures">{use && `${isMean ? '≈ ' : ''}${formatBytes(use.used)}`}</small>
     </div>
+  );
+}
+
+function Pools({ domain: { hugePages } }: { readonly domain: DomainView }): ReactNode {
+  if (hugePages.length === 0) return null;
+  return (
+    <small className="figures follows">
+      {hugePages.map(({ size, count: pages, used, earmarked, outside }) => (
+        <span key={size}>
+          {formatBytes(size)} pages: <b>{count(used)}</b> of {count(pages)} held
+          {earmarked && `, ${count(earmarked)} reserved`}
+          {outside && `, ${count(outside)} in outside use`}{' '}
+        </span>
+      ))}
+    </small>
   );
 }

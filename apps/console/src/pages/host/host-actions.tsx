@@ -8,7 +8,7 @@ import { useSession } from '../../service/session.js';
 
 /** The present can be changed; the past can be compared and decided again. */
 export function HostActions({ view: { host, revision } }: { readonly view: HostView }): ReactNode {
-  const { caller, isOperator } = useSession();
+  const { canChange, isOperator } = useSession();
   const isPast = useMoment().at !== undefined;
   const from = isPast ? revision : undefined;
   return (
@@ -23,7 +23,7 @@ export function HostActions({ view: { host, revision } }: { readonly view: HostV
           <FlaskConical /> What if
         </Link>
       )}
-      {!isPast && (caller.role === 'admin' || caller.role === 'tenant') && (
+      {!isPast && canChange && (
         <Link className="button" href={address('/administer', { host, do: 'allocate' })}>
           <Wrench /> Change
         </Link>

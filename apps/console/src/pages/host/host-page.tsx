@@ -3,15 +3,18 @@ import { memo, type ReactNode, useState } from 'react';
 import { Link } from 'wouter';
 import type { HostView } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
+import { type Sketch, sketchAt } from '../../charts/sketch.js';
 import { Timeline } from '../../charts/timeline.js';
+import { useTrack } from '../../charts/track.js';
 import { address } from '../../moment/address.js';
-import { useMovingMoment, useRevisionTime } from '../../moment/moment.js';
+import { useMoment, useMovingMoment, useRevisionTime } from '../../moment/moment.js';
 import { usePaced } from '../../moment/paced.js';
-import { useAnswers } from '../../service/answers.js';
+import { useAnswer, useAnswers } from '../../service/answers.js';
 import { useSession } from '../../service/session.js';
 import { RecentEvents } from '../../ui/events.js';
 import { sizeOf, usedOf } from '../../ui/holdings.js';
-import { Badge } from '../../ui/notice.js';
+import { Incidents } from '../../ui/incidents.js';
+import { Badge, Notice } from '../../ui/notice.js';
 import { count, counted } from '../../ui/numbers.js';
 import { Page, Panel } from '../../ui/page.js';
 import { SignalBadges, signalsOf } from '../../ui/signals.js';
@@ -22,48 +25,61 @@ import { HostActions } from './host-actions.js';
 import { Partitions } from './partitions.js';
 import { type Picture, readPicture } from './picture.js';
 import { Allocations, Waiters } from './requests.js';
+import { Rules } from './rules.js';
+import { Settings } from './settings.js';
+import { Workloads } from './workloads.js';
 
 const FIRST_RECORDS = 25;
 const MOST_RECORDS = 1_600;
 
 export function HostPage({ host }: { readonly host: string }): ReactNode {
   const { at, setAt } = useMovingMoment();
+  const rested = useMoment().at;
   const { isOperator } = useSession();
   const [limit, setLimit] = useState(FIRST_RECORDS);
-  const query = usePaced(at, (asked) =>
+  const control = useTrack(host, at);
+  const track = control.query.data;
+  const head = useAnswer('host', { host }, { enabled: !track }).data?.revision;
+  // A moment that the timeline can sketch is asked about only once the hand rests on it.
+  const step = sketchAt(track, at);
+  const query = usePaced(step ? rested : at, (asked) =>
     useAnswers(['picture', host, asked, limit], (ask) =>
       readPicture(ask, { host, at: asked, limit, isOperator }),
     ),
   );
-  const { view, drift } = query.data ?? {};
-  useRevisionTime(view?.time);
+  const { view } = query.data ?? {};
+  const sketch = query.data?.at === at ? undefined : step;
+  useRevisionTime(sketch ? undefined : view?.time);
   const isUnknown = query.isError && at === undefined && !view;
   return (
     <Page
       title={host}
-      mark={
-        view &&
-        (view.status === 'active' ? (
-          <SignalBadges signals={signalsOf(view, drift)} />
-        ) : (
-          <Badge>Retired</Badge>
-        ))
-      }
-      summary={view && summaryOf(view)}
+      mark={query.data && !sketch && <Status {...query.data} />}
+      summary={view && summaryOf(view, sketch)}
       actions={view && <HostActions view={view} />}
     >
-      <div className="host-body">
+      <div className="host-body" data-behind={sketch !== undefined}>
         <Loaded query={query}>
-          {(picture) => <Body picture={picture} limit={limit} setLimit={setLimit} />}
+          {(picture) => (
+            <div className="with-side">
+              <div className="stack">
+                <Domains view={picture.view} recorded={picture.recorded} sketch={sketch} />
+                <Records picture={picture} limit={limit} setLimit={setLimit} />
+              </div>
+              <div className="stack">
+                <Incidents incidents={track?.incidents.items} />
+                <Side picture={picture} />
+              </div>
+            </div>
+          )}
         </Loaded>
       </div>
       {!isUnknown && (
         <div className="dock">
           <Timeline
-            host={host}
+            {...{ control, head, at }}
             prompt="Drag to go back in time"
-            at={at}
-            shown={view}
+            shown={sketch ?? view}
             onChange={setAt}
           />
         </div>
@@ -72,37 +88,60 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
   );
 }
 
-function summaryOf(view: HostView): string {
+function Status({ view, drift }: Picture): ReactNode {
+  if (view.status !== 'active') return <Badge>Retired</Badge>;
+  return (
+    <>
+      {view.draining && <Badge>Draining</Badge>}
+      <SignalBadges signals={signalsOf(view, drift)} />
+    </>
+  );
+}
+
+function summaryOf(view: HostView, sketch: Sketch | undefined): string {
   return [
-    `${formatBytes(usedOf(view))} of ${formatBytes(sizeOf(view))} held`,
+    `${formatBytes(sketch?.held ?? usedOf(view))} of ${formatBytes(sizeOf(view))} held`,
     counted(view.domains.length, 'domain'),
     `${formatBytes(view.pageSize)} pages`,
-    `revision ${count(view.revision)}`,
+    `revision ${count((sketch ?? view).revision)}`,
   ].join(' · ');
 }
 
-interface BodyProps {
+interface RecordsProps {
   readonly picture: Picture;
   readonly limit: number;
   readonly setLimit: (limit: number) => void;
 }
 
-const Body = memo(function Body({ picture, limit, setLimit }: BodyProps): ReactNode {
-  const { view, allocations, queue, drift, events } = picture;
+const Records = memo(function Records({ picture, limit, setLimit }: RecordsProps): ReactNode {
+  const { view, recorded, allocations, queue, drift } = picture;
   const more = limit < MOST_RECORDS ? () => setLimit(limit * 4) : undefined;
+  return (
+    <div className="stack follows">
+      {view.overdue && (
+        <Notice tone="warn">
+          A lease or a wait has run out. These figures count it until the host's next decision.
+        </Notice>
+      )}
+      <Waiters view={view} page={queue} more={more} />
+      {recorded && <Workloads {...recorded} />}
+      <Partitions view={view} />
+      <Drift drift={drift} />
+      <Allocations view={view} page={allocations} more={more} />
+      <Rules view={view} />
+    </div>
+  );
+});
+
+const Side = memo(function Side({ picture }: Pick<RecordsProps, 'picture'>): ReactNode {
+  const { view, events } = picture;
   const trail = address('/audit', { host: view.host, to: view.revision });
   return (
-    <div className="with-side">
-      <div className="stack">
-        <Domains view={view} />
-        <Waiters view={view} page={queue} more={more} />
-        <Partitions view={view} />
-        <Drift drift={drift} />
-        <Allocations view={view} page={allocations} more={more} />
-      </div>
+    <div className="stack follows">
       <Panel title="Leading up to this" aside={<Link href={trail}>Audit</Link>}>
         <RecentEvents entries={events} />
       </Panel>
+      <Settings {...view} />
     </div>
   );
 });

@@ -4,13 +4,19 @@ import type {
   HostView,
   Page,
   LogEntry,
+  RecordedPicture,
   WaiterView,
 } from '@domainset/application';
 import type { Ask } from '../../service/answers.js';
+import { ifMissing } from '../../ui/states.js';
 
 /** A host at one revision. It is shown whole, so no two panels are ever of different moments. */
 export interface Picture {
+  /** The moment that was asked for. */
+  readonly at: string | undefined;
   readonly view: HostView;
+  /** Absent for a host that has no recording. */
+  readonly recorded: RecordedPicture | undefined;
   readonly allocations: Page<AllocationView>;
   readonly queue: Page<WaiterView>;
   readonly drift: HostDrift | undefined;
@@ -37,12 +43,13 @@ export async function readPicture(
   const pinned = { host, at: String(view.revision) };
   const has = (kind: 'allocations' | 'waiters'): boolean =>
     view.tenants.some(({ counts }) => counts[kind] > 0);
-  const [allocations, queue, drift, events] = await Promise.all([
+  const [allocations, queue, drift, events, recorded] = await Promise.all([
     has('allocations') ? ask('allocations', { ...pinned, limit }) : NONE,
     has('waiters') ? ask('queue', { ...pinned, limit }) : NONE,
     // Whether an agent is late depends on the time, and not on the revision.
     view.observation || !isOperator ? ask('drift', { host, at }) : NONE,
     ask('events', { ...pinned, order: 'newest', limit: EVENTS }),
+    ask('picture', { host, at }).catch(ifMissing),
   ]);
-  return { view, allocations, queue, drift: drift.items[0], events: events.items };
+  return { at, view, recorded, allocations, queue, drift: drift.items[0], events: events.items };
 }

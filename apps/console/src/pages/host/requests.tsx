@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import type { AllocationView, HostView, Page, WaiterView } from '@domainset/application';
 import { describePages } from '@domainset/client';
 import { domainsOf, formatPages, nameDomains, pagesOn } from '@domainset/domain';
-import { AllocationLink } from '../../ui/links.js';
+import { AllocationLink, RevisionLink } from '../../ui/links.js';
 import { Badge } from '../../ui/notice.js';
 import { count, sum, unbroken } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
@@ -10,6 +10,7 @@ import { Stranded } from '../../ui/partition-columns.js';
 import { Empty } from '../../ui/states.js';
 import { type Column, ShowMore, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
+import { Deadline, describeTerms, Lease, WorkloadName } from '../../ui/terms.js';
 
 interface Props<Item> {
   readonly view: HostView;
@@ -22,6 +23,8 @@ const NAMES: readonly Column<AllocationView | WaiterView>[] = [
   { title: 'Name', cell: (each) => <AllocationLink {...each} /> },
   { title: 'Tenant', cell: ({ tenant }) => <TenantLink tenant={tenant} /> },
   { title: 'Domainset', cell: ({ domainset }) => <code>{domainset}</code> },
+  { title: 'Workload', optional: true, cell: ({ workload }) => workload && <WorkloadName name={workload} /> },
+  { title: 'Terms', optional: true, cell: describeTerms },
 ];
 
 const GRANTED: readonly Column<AllocationView>[] = [
@@ -35,6 +38,7 @@ const GRANTED: readonly Column<AllocationView>[] = [
       </p>
     ),
   },
+  { title: 'Lease ends', optional: true, cell: (each) => each.expiresAt && <Lease {...each} /> },
 ];
 
 const QUEUED: readonly Column<WaiterView>[] = [
@@ -46,6 +50,12 @@ const QUEUED: readonly Column<WaiterView>[] = [
     cell: ({ short, neverFits, pageSize }) =>
       neverFits ? <Badge tone="bad">can never fit</Badge> : formatPages(short, pageSize),
   },
+  {
+    title: 'Held up by',
+    optional: true,
+    cell: ({ host, heldUpBy }) => heldUpBy && <RevisionLink host={host} revision={heldUpBy} />,
+  },
+  { title: 'Gives up', optional: true, cell: (each) => each.expiresAt && <Deadline {...each} /> },
 ];
 
 export function Allocations(props: Props<AllocationView>): ReactNode {

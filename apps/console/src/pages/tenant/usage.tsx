@@ -75,7 +75,7 @@ function Report({ history, rows }: { history: History; rows: readonly UsageRow[]
   const plot = useMemo(() => historyPlot(history, 'time'), [history]);
   return (
     <div className="with-side">
-      <StepChart plot={plot} label="Memory held over time, on all hosts together" />
+      <StepChart lanes={[{ plot, label: 'Memory held over time, on all hosts together' }]} />
       <div className="stack tight">
         <p>
           <span className="stat-value">{TENTHS.format(sum(rows, ({ gibHours }) => gibHours))}</span>{' '}

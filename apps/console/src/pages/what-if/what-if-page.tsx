@@ -1,5 +1,6 @@
 import { type ReactNode, useCallback } from 'react';
 import { Timeline } from '../../charts/timeline.js';
+import { useTrack } from '../../charts/track.js';
 import { useParameters } from '../../moment/address.js';
 import { useDraftParameter } from '../../moment/draft.js';
 import { useMoment } from '../../moment/moment.js';
@@ -35,6 +36,7 @@ function Experiment({ host }: { readonly host: string }): ReactNode {
   const { tenant, thread, domainset, limit, from: settled } = useParameters();
   const [from = '0', setFrom] = useDraftParameter('from');
   const then = usePaced(from, (at) => useAnswer('host', { host, at }, { once: true }));
+  const control = useTrack(host, from);
   const pick = useCallback((at?: string) => setFrom(at ?? hoursAgo(0)), [setFrom]);
   const isComplete = tenant !== undefined && (domainset ?? limit) !== undefined;
   const input = { host, from: settled, to, tenant, thread, domainset, limit };
@@ -43,7 +45,7 @@ function Experiment({ host }: { readonly host: string }): ReactNode {
     <>
       <ChangeForm />
       <Timeline
-        host={host}
+        control={control}
         prompt="Drag to when the change begins"
         at={from}
         shown={then.data}

@@ -1,7 +1,7 @@
 import { type ReactNode, useMemo } from 'react';
 import type { Both, Comparison, Outcomes } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
-import { NEUTRAL } from '../../charts/history-plot.js';
+import { CAPACITY, NEUTRAL } from '../../charts/history-plot.js';
 import type { Plot } from '../../charts/plot-options.js';
 import { StepChart } from '../../charts/step-chart.js';
 import { count, percent } from '../../ui/numbers.js';
@@ -39,7 +39,6 @@ const MEASURES: readonly Measure[] = [
 
 const MOST_CHARTS = 8;
 const FILL = 'rgb(143 154 173 / 30%)';
-const CAPACITY = '#d9605f';
 
 /** One of the two histories. Both are drawn to the same scales. */
 export function World({ title, side, comparison, outcomes }: Props): ReactNode {
@@ -112,7 +111,7 @@ function DomainChart(
         </small>
       </figcaption>
       {plot.xs.length > 1 && (
-        <StepChart plot={plot} label={`Memory held on domain ${domain.id} over time`} />
+        <StepChart lanes={[{ plot, label: `Memory held on domain ${domain.id} over time` }]} />
       )}
     </figure>
   );

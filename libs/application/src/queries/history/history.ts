@@ -31,6 +31,8 @@ export class HistoryQuery extends Read<History> {
   by?: 'time' | 'revision';
   @Optional(integer(1, MOST_TOP), `The most tenants or hosts to chart; ${DEFAULT_TOP} by default.`)
   top?: number;
+  @Optional(integer(1, MOST_TOP), "For one host, also so many of the tenants' parts of domains.")
+  holdings?: number;
 }
 
 @QueryHandler(HistoryQuery)
@@ -56,7 +58,7 @@ export class HistoryHandler implements IQueryHandler<HistoryQuery> {
     }
     return this.periods.read(
       { context, host, tenant: query.tenant, from, to, byRevision: by === 'revision' },
-      (period) => hostChart(period, { tenant, buckets, top, by }),
+      (period) => hostChart(period, { tenant, buckets, top, by, holdings: query.holdings }),
     );
   }
 }

@@ -1,0 +1,118 @@
+import './bar.css';
+import type { ReactNode } from 'react';
+import { formatBytes } from '@domainset/domain';
+import { share, sum } from '../ui/numbers.js';
+import { colourOf } from '../ui/tenant.js';
+
+/** What follows a segment's name and size. The kinds from `withheld` on lie at the right end. */
+const KINDS = {
+  held: '',
+  stranded: ' stranded',
+  reserved: ' reserved',
+  rest: '',
+  cache: '',
+  withheld: '',
+  pool: '',
+  closed: '',
+};
+
+export interface Segment {
+  readonly kind: keyof typeof KINDS;
+  readonly name: string;
+  /** Whose colour it has. */
+  readonly tenant?: string;
+  readonly bytes: number;
+}
+
+interface Props {
+  readonly label: string;
+  readonly segments: readonly Segment[];
+  readonly size: number;
+  readonly large?: boolean;
+  /** Laid over it. */
+  readonly children?: ReactNode;
+}
+
+/** In a crowded bar, a segment below this share is too thin to see, and is drawn with the rest. */
+const THINNEST = 1 / 400;
+const CROWD = 20;
+
+export function Bar({ label, segments, size, large, children }: Props): ReactNode {
+  const all = segments.filter(({ bytes }) => bytes > 0);
+  const whole = Math.max(size, bytesOf(all));
+  const drawn = all.length < CROWD ? all : thinned(all, whole);
+  const free = `${formatBytes(whole - bytesOf(all))} free`;
+  const description = [...drawn.map(describe), free].join(', ');
+  return (
+    <div className="bar" data-large={large} role="img" aria-label={`${label}: ${description}`}>
+      {drawn.map((segment) => (
+        <span
+          key={`${segment.kind} ${segment.name} ${segment.tenant}`}
+          className={`segment ${segment.kind}`}
+          style={{
+            width: share(segment.bytes, whole),
+            color: isOwned(segment) ? colourOf(segment.tenant) : undefined,
+          }}
+          title={describe(segment)}
+        >
+          {(segment.kind === 'held' || segment.kind === 'stranded') && (
+            <span className="segment-label">
+              <b>
+                <bdi>{segment.name}</bdi>
+              </b>{' '}
+              <span>{formatBytes(segment.bytes)}</span>
+            </span>
+          )}
+        </span>
+      ))}
+      {children}
+    </div>
+  );
+}
+
+function thinned(all: readonly Segment[], whole: number): Segment[] {
+  const isThin = (each: Segment): boolean => isOwned(each) && each.bytes < whole * THINNEST;
+  const thin = bytesOf(all.filter(isThin));
+  return [
+    ...all.filter((each) => isOwned(each) && !isThin(each)),
+    ...(thin > 0 ? [{ kind: 'rest', name: 'small ones', bytes: thin } as const] : []),
+    ...all.filter((each) => !isOwned(each)),
+  ];
+}
+
+function isOwned({ kind }: Segment): boolean {
+  return kind === 'held' || kind === 'stranded' || kind === 'reserved';
+}
+
+function bytesOf(segments: readonly Segment[]): number {
+  return sum(segments, ({ bytes }) => bytes);
+}
+
+function describe({ name, bytes, kind }: Segment): string {
+  return `${name} ${formatBytes(bytes)}${KINDS[kind]}`;
+}
+
+const KEY = {
+  stranded: 'stranded',
+  reserved: 'reserved',
+  withheld: 'system or outside use',
+  pool: 'idle huge pages',
+  closed: 'not open to you',
+  rest: 'kernel and other',
+  cache: 'cache',
+};
+
+export function BarKey({ kinds }: { readonly kinds: readonly (keyof typeof KEY)[] }): ReactNode {
+  return (
+    <small className="bar-key">
+      {kinds.map((kind) => (
+        <span key={kind}>
+          <i className={`segment ${kind}`} /> {KEY[kind]}
+        </span>
+      ))}
+      <span>
+        <i className="watermark" /> watermark
+      </span>
+    </small>
+  );
+}

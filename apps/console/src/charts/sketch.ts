@@ -1,0 +1,64 @@
+import type { RealUse } from '@domainset/application';
+import { compareText } from '@domainset/domain';
+import { sum } from '../ui/numbers.js';
+import type { Segment } from './bar.js';
+import { type DrawnUse, workloadSegments } from './real-use-bar.js';
+import { momentOf, type Track } from './track.js';
+
+/** A host where a step of its timeline closes, from what the timeline already holds. In bytes. */
+export interface Sketch {
+  readonly time: string;
+  readonly revision: number;
+  readonly held: number;
+  readonly domains: readonly DomainSketch[];
+}
+
+export interface DomainSketch {
+  readonly id: number;
+  readonly held: number;
+  readonly grants: readonly Segment[];
+  /** The mean over the step. Absent where nothing was recorded. */
+  readonly use?: DrawnUse;
+}
+
+/** A drag stops only at such moments, so it needs no request to show its figures. */
+export function sketchAt(track: Track | undefined, at: string | undefined): Sketch | undefined {
+  if (!track) return undefined;
+  const { buckets, total, domains, holdings = [] } = track.history;
+  const step = buckets.findIndex((_, bucket) => momentOf(track, bucket) === at);
+  const { time, revision = -1 } = buckets[step] ?? {};
+  if (time === undefined || revision < 0) return undefined;
+  return {
+    time,
+    revision,
+    held: total.closing[step] ?? 0,
+    domains: domains.map(({ domain: id, closing }) => {
+      const held = closing[step] ?? 0;
+      const named = holdings
+        .filter(({ domain }) => domain === id)
+        .sort((a, b) => compareText(a.tenant, b.tenant))
+        .map(({ tenant, closing: own }): Segment => {
+          return { kind: 'held', name: tenant, tenant, bytes: own[step] ?? 0 };
+        });
+      const rest = held - sum(named, ({ bytes }) => bytes);
+      const grants: Segment[] = [...named, { kind: 'rest', name: 'other tenants', bytes: rest }];
+      return { id, held, grants, use: track.use && meanUse(track.use, id, step) };
+    }),
+  };
+}
+
+function meanUse({ domains, recorded }: RealUse, id: number, step: number): DrawnUse | undefined {
+  const domain = domains.find((each) => each.id === id);
+  if (!domain || !recorded[step]) return undefined;
+  const named = workloadSegments(
+    domain.holders.map(({ workload = '', tenant, mean }) => ({
+      workload,
+      tenant,
+      bytes: mean[step] ?? 0,
+    })),
+  );
+  const listed = sum(named, ({ bytes }) => bytes);
+  const used = domain.used?.mean[step] ?? listed + (domain.others?.mean[step] ?? 0);
+  const rest: Segment = { kind: 'rest', name: 'all else', bytes: used - listed };
+  return { size: domain.bytes, used, segments: [...named, rest] };
+}

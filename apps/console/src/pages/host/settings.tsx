@@ -1,0 +1,31 @@
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import type { HostView } from '@domainset/application';
+import { address } from '../../moment/address.js';
+import { useMoment } from '../../moment/moment.js';
+import { useSession } from '../../service/session.js';
+import { counted } from '../../ui/numbers.js';
+import { Panel } from '../../ui/page.js';
+
+export function Settings({ host, mode, fallback, patience, draining }: HostView): ReactNode {
+  const isAdmin = useSession().caller.role === 'admin';
+  const isLive = useMoment().at === undefined;
+  const links = isAdmin && isLive && (
+    <>
+      <Link href={address('/administer', { do: 'settings', host })}>Edit</Link>
+      <Link href={address('/administer', { do: 'drain', host })}>{draining ? 'Resume' : 'Drain'}</Link>
+    </>
+  );
+  return (
+    <Panel title="Settings" aside={links}>
+      <dl className="facts">
+        <dt>Mode</dt>
+        <dd>{mode}</dd>
+        <dt>Fallback</dt>
+        <dd>{fallback}</dd>
+        <dt>Patience</dt>
+        <dd>{patience === undefined ? 'none' : counted(patience, 'second')}</dd>
+      </dl>
+    </Panel>
+  );
+}
