@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { type Server, startServer } from '@domainset/api';
+import { createClient, DEMO_TOKEN } from '@domainset/client';
 import { present, RefusalError } from '@domainset/domain';
 
 export interface ServedDemo extends Server {
@@ -16,8 +17,9 @@ export async function serveDemo(store: string, port: number | undefined): Promis
       return start(0);
     throw error;
   });
-  const token = present(server.newAdminToken, "the demo's token");
-  return { ...server, link: `${server.url}/#token=${token}` };
+  const admin = createClient({ url: server.url, token: server.newAdminToken });
+  const { token } = await admin.issueToken({ name: DEMO_TOKEN, role: 'admin' });
+  return { ...server, link: `${server.url}/#token=${present(token, "the demo's token")}` };
 }
 
 /** Only for a person at a desktop. If it fails, the link is on the screen anyway. */

@@ -5,6 +5,7 @@ import { AllocationPage } from '../pages/allocation/allocation-page.js';
 import { AuditPage } from '../pages/audit/audit-page.js';
 import { FleetPage } from '../pages/fleet/fleet-page.js';
 import { HostPage } from '../pages/host/host-page.js';
+import { IncidentPage } from '../pages/incident/incident-page.js';
 import { TenantPage } from '../pages/tenant/tenant-page.js';
 import { TenantsPage } from '../pages/tenant/tenants-page.js';
 import { WhatIfPage } from '../pages/what-if/what-if-page.js';
@@ -19,6 +20,7 @@ export function Routes(): ReactNode {
       <Route path="/hosts/:host/tenants/:tenant/allocations/:allocation">
         {(names) => <AllocationPage {...names} />}
       </Route>
+      <Route path="/hosts/:host/incidents/:id">{(names) => <IncidentPage {...names} />}</Route>
       <Route path="/tenants" component={TenantsPage} />
       <Route path="/tenants/:tenant">{(names) => <TenantPage {...names} />}</Route>
       <Route path="/audit" component={AuditPage} />

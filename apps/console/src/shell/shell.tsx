@@ -3,6 +3,7 @@ import { type ReactNode, useEffect, useRef } from 'react';
 import { useLocation } from 'wouter';
 import { MomentProvider } from '../moment/moment.js';
 import { CrashGuard } from './crash-guard.js';
+import { DemoNote } from './demo-note.js';
 import { Doubts } from './doubts.js';
 import { Routes } from './routes.js';
 import { TopBar } from './top-bar.js';
@@ -27,6 +28,7 @@ export function Shell(): ReactNode {
       </a>
       <TopBar />
       <main id="page" ref={main} tabIndex={-1}>
+        <DemoNote />
         <Doubts />
         <CrashGuard key={path}>
           <Routes />

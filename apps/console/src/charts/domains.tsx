@@ -1,25 +1,26 @@
+import './domains.css';
 import { memo, type ReactNode, useState } from 'react';
 import type { DomainView, HostView, RecordedPicture } from '@domainset/application';
 import { formatBytes, formatIdList, formatPages } from '@domainset/domain';
-import { Bar, BarKey } from '../../charts/bar.js';
-import { DomainBar, kindsOn } from '../../charts/domain-bar.js';
-import { type DrawnUse, drawnUse, RealUseBar } from '../../charts/real-use-bar.js';
-import type { DomainSketch, Sketch } from '../../charts/sketch.js';
-import { useSession } from '../../service/session.js';
-import { Badge } from '../../ui/notice.js';
-import { count } from '../../ui/numbers.js';
-import { Panel } from '../../ui/page.js';
-import { pressureOn, SIGNALS } from '../../ui/signals.js';
-import { Empty } from '../../ui/states.js';
-import { ShowMore } from '../../ui/table.js';
+import { Bar, BarKey } from './bar.js';
+import { DomainBar, kindsOn } from './domain-bar.js';
+import { type DrawnUse, drawnUse, RealUseBar } from './real-use-bar.js';
+import type { DomainSketch, Sketch } from './sketch.js';
+import { useSession } from '../service/session.js';
+import { Badge } from '../ui/notice.js';
+import { count } from '../ui/numbers.js';
+import { Panel } from '../ui/page.js';
+import { pressureOn, SIGNALS } from '../ui/signals.js';
+import { Empty } from '../ui/states.js';
+import { ShowMore } from '../ui/table.js';
 
 const DOMAINS = 32;
 
 interface Props {
   readonly view: HostView;
-  readonly recorded: RecordedPicture | undefined;
+  readonly recorded: Pick<RecordedPicture, 'picture'> | undefined;
   /** It takes the place of the other two, which are then of another moment. */
-  readonly sketch: Sketch | undefined;
+  readonly sketch?: Sketch;
 }
 
 export const Domains = memo(function Domains({ view, recorded, sketch }: Props): ReactNode {

@@ -1,0 +1,70 @@
+import './incident.css';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import type { HostView, WholeIncident } from '@domainset/application';
+import { type Frame, framesOf } from '@domainset/domain';
+import { Domains } from '../../charts/domains.js';
+import { address, hostPath } from '../../moment/address.js';
+import { type Ask, useAnswers } from '../../service/answers.js';
+import { HostLink } from '../../ui/links.js';
+import { Page, Panel } from '../../ui/page.js';
+import { nameIncident } from '../../ui/recording.js';
+import { ifMissing, Loaded } from '../../ui/states.js';
+import { Time } from '../../ui/time.js';
+
+interface Scene {
+  readonly incident: WholeIncident;
+  /** The ledger at the time, if it knew the host. */
+  readonly view: HostView | undefined;
+  /** The last sample before it. */
+  readonly frame: Frame | undefined;
+}
+
+export function IncidentPage({ host, id }: Record<'host' | 'id', string>): ReactNode {
+  const query = useAnswers(['incident', host, id], (ask) => readScene(ask, host, id), { once: true });
+  const incident = query.data?.incident;
+  const timeline = address(hostPath(host), { at: query.data?.frame?.time ?? incident?.time, span: 'night' });
+  return (
+    <Page
+      title={incident ? nameIncident(incident) : 'Incident'}
+      summary={
+        incident && (
+          <>
+            On <HostLink host={host} /> at <Time time={incident.time} full /> · incident {incident.id}
+          </>
+        )
+      }
+      actions={
+        incident && (
+          <Link className="button primary" href={timeline}>
+            See it on the timeline
+          </Link>
+        )
+      }
+    >
+      <Loaded query={query}>{(scene) => <Body {...scene} />}</Loaded>
+    </Page>
+  );
+}
+
+async function readScene(ask: Ask, host: string, id: string): Promise<Scene> {
+  const incident = await ask('incident', { host, incident: id });
+  const frames = incident.footage ? [...framesOf(incident.footage)] : [];
+  const view = await ask('host', { host, at: incident.time }).catch(ifMissing);
+  return { incident, view, frame: frames.findLast(({ time }) => time <= incident.time) };
+}
+
+function Body({ incident, view, frame }: Scene): ReactNode {
+  return (
+    <>
+      {view && <Domains view={view} recorded={frame} />}
+      {incident.report && (
+        <Panel title="The kernel's report">
+          <pre className="report scroll" tabIndex={0}>
+            {incident.report}
+          </pre>
+        </Panel>
+      )}
+    </>
+  );
+}
