@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Page } from 'playwright-core';
+import { formatPages } from '@domainset/domain';
 import { eventually } from '../support/cli.js';
 import {
   button,
@@ -30,7 +31,7 @@ it('opens signed in, shows what is wrong in the fleet, and finds a host', async 
 
   await shows(
     panel(page, 'Summary'),
-    /Hosts 4 10 domains .* Pressure 1 .* Waiting 1 .* Stranded 20 GiB .* Drift 1/,
+    /Hosts 5 12 domains .* Pressure 1 .* Waiting 1 .* Stranded 20 GiB .* Drift 1/,
   );
   expect(page.url()).toBe(`${demo.url}/`);
   await shows(card(page, 'db1'), /Domain 0 low .* 98% 128 GiB/);
@@ -95,6 +96,38 @@ it('shows a host as it was, by dragging, by keys and by a pasted link', async ()
   await shows(card(pasted, 'db1'), '63% 128 GiB');
   await button(pasted, 'Go live').click();
   await shows(card(pasted, 'db1'), '98% 128 GiB');
+});
+
+it('has new figures at every step of a drag, all exact, with no answer from the service', async () => {
+  const page = await visit(demo, '/hosts/db1');
+  await button(page, 'Events').click();
+  await settled(page);
+  const box = (await page.getByRole('slider').boundingBox())!;
+  await page.route('**/v1/**', () => undefined);
+
+  const revisions = new Set<string>();
+  await page.mouse.move(box.x + box.width * 0.99, box.y + 30);
+  await page.mouse.down();
+  for (const share of [0.9, 0.7, 0.5, 0.3]) {
+    await page.mouse.move(box.x + box.width * share, box.y + 30);
+    const at = (await page.getByRole('slider').getAttribute('aria-valuenow'))!;
+    const { tenants, domains, pageSize } = await demo.admin.ask('host', { host: 'db1', at });
+    await shows(page.locator('.summary'), `revision ${at}`);
+    await shows(domain(page, 0), `${formatPages(domains[0]!.used, pageSize)} of 128 GiB`);
+    await shows(domain(page, 0), `acme ${formatPages(tenants[0]!.used[0]!, pageSize)}`);
+    revisions.add(at);
+  }
+  expect(revisions.size).toBe(4);
+});
+
+it('moves through the log while its history is still being read', async () => {
+  const page = await visit(demo, '/');
+  await page.route('**/v1/history?*', () => undefined);
+  await go(page, '/hosts/db1');
+  await shows(panel(page, 'Timeline'), 'You can drag already');
+
+  await page.getByRole('slider').click();
+  await shows(page.locator('.summary'), /revision 3[12]/);
 });
 
 it('goes live on a step past the last event, whatever the span, and scrolls nothing', async () => {
@@ -251,7 +284,10 @@ it.each([
   'passes axe on every page, and fits the window: %s',
   async (_, options) => {
     const page = await visit(demo, '/', options);
+    const [{ id, time }] = (await demo.admin.ask('incidents', {})).items;
     for (const [path, sign] of [
+      [`/hosts/db3?at=${time}`, 'Workloads'],
+      [`/hosts/db3/incidents/${id}`, 'In use'],
       ['/', 'Latest events'],
       ['/hosts/hpc1?at=12', 'Short by'],
       ['/hosts/db1/tenants/acme/allocations/buffer-pool-3', 'spilled here'],

@@ -15,6 +15,7 @@ import { Empty } from '../ui/states.js';
 import { ShowMore } from '../ui/table.js';
 
 const DOMAINS = 32;
+const SHORT = 0.05;
 
 interface Props {
   readonly view: HostView;
@@ -43,6 +44,8 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
           const { id } = domain;
           const step = sketch && (sketch.domains.find((each) => each.id === id) ?? emptyAt(id));
           const [size, held] = [domain.pages * pageSize, step?.held ?? domain.used * pageSize];
+          const use = step ? step.use : realUseOf(id);
+          const pressure = step ? undefined : (shortageIn(use) ?? pressureOn(domain));
           const grants = step ? (
             <Bar label={`Domain ${id}`} segments={step.grants} size={size} large />
           ) : (
@@ -51,7 +54,7 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
           return (
             <li key={id} aria-label={`Domain ${id}`}>
               <div className="spread">
-                <Name domain={domain} pressure={step ? undefined : pressureOn(domain)} />
+                <Name domain={domain} pressure={pressure} />
                 <small className="figures">
                   {!step && <Room {...{ domain, pageSize, seesAll }} />}
                   <span>
@@ -60,7 +63,7 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
                 </small>
               </div>
               {recorded ? (
-                <Against {...{ id, held, grants }} use={step ? step.use : realUseOf(id)} isMean={!!step} />
+                <Against {...{ id, held, grants, use }} isMean={!!step} />
               ) : (
                 grants
               )}
@@ -73,6 +76,11 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
     </Panel>
   );
 });
+
+function shortageIn(use: DrawnUse | undefined): string | undefined {
+  const { size = 0, used = 0 } = use ?? {};
+  return size - used < size * SHORT ? `only ${formatBytes(size - used)} really left` : undefined;
+}
 
 function emptyAt(id: number): DomainSketch {
   return { id, held: 0, grants: [] };

@@ -1,10 +1,10 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { HostView } from '@domainset/application';
+import { formatSeconds } from '@domainset/domain';
 import { address } from '../../moment/address.js';
 import { useMoment } from '../../moment/moment.js';
 import { useSession } from '../../service/session.js';
-import { counted } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
 
 export function Settings({ host, mode, fallback, patience, draining }: HostView): ReactNode {
@@ -24,7 +24,7 @@ export function Settings({ host, mode, fallback, patience, draining }: HostView)
         <dt>Fallback</dt>
         <dd>{fallback}</dd>
         <dt>Patience</dt>
-        <dd>{patience === undefined ? 'none' : counted(patience, 'second')}</dd>
+        <dd>{patience === undefined ? 'none' : formatSeconds(patience)}</dd>
       </dl>
     </Panel>
   );
