@@ -1,0 +1,8 @@
+export { type Manager, MANAGERS } from './connectors.js';
+export * from './installation.js';
+export * from './program.js';
+export * from './roster.js';
+export * from './service-hooks.js';
+export { type Change, Site } from './site.js';
+export * from './systemd.js';
+export { bytesIn } from './unit-files.js';

@@ -1,0 +1,114 @@
+import { dirname } from 'node:path';
+import { namesIn } from '../workloads/files.js';
+import type { Site } from './site.js';
+import { settingsOf } from './unit-files.js';
+
+/** Settings of a unit, such as `{ AllowedMemoryNodes: '1' }`. */
+export type Properties = Readonly<Record<string, string>>;
+
+/** A file for each unit that has been confined, which lists the properties that were set. */
+const CONFINED = 'run/domainset/confined';
+const NEEDS_A_FILE = /^NUMA/;
+
+/** Confines units through systemd, which would erase whatever was written to their cgroups. */
+export class Systemd {
+  private lastReload: Promise<unknown> = Promise.resolve();
+  private nextReload?: Promise<void>;
+
+  constructor(private readonly site: Site) {}
+
+  get isRunning(): boolean {
+    return this.site.has('run/systemd/system') && this.site.tool('systemctl') !== undefined;
+  }
+
+  /** A reload takes long, so all who ask while one is under way share the next. */
+  reload(): Promise<void> {
+    if (!this.isRunning) return Promise.resolve();
+    this.nextReload ??= this.lastReload.then(() => {
+      this.nextReload = undefined;
+      return this.site.run('systemctl', 'daemon-reload');
+    });
+    this.lastReload = this.nextReload.catch(() => undefined);
+    return this.nextReload;
+  }
+
+  /** What a service's own files say. */
+  ownSettings(unit: string): ReadonlyMap<string, string> {
+    return settingsOf(this.site.machine, unit, this.filesOf(unit));
+  }
+
+  /** It queues no job, so it is safe while the unit's start is waiting for us. */
+  setProperties(unit: string, properties: Properties): Promise<void> {
+    return this.site.run('systemctl', 'set-property', '--runtime', '--', unit, ...lines(properties));
+  }
+
+  /**
+   * Holds a starting service to these properties, across reloads. Setting them is quick. A memory
+   * policy cannot be set, and the unit's own files would win at the next reload, so either takes a
+   * drop-in that is read last, and a reload now.
+   */
+  async confineService(unit: string, properties: Properties): Promise<void> {
+    const keys = Object.keys(properties).sort();
+    const own = this.ownSettings(unit);
+    const needsFile = keys.some((key) => NEEDS_A_FILE.test(key) || own.has(key));
+    const record = needsFile ? dropIn('Service', properties) : keys.join('\n');
+    const isAsBefore = this.site.machine.read(`${CONFINED}/${unit}`) === record.trim();
+    const wasCleared = !isAsBefore && this.clear(unit);
+    this.site.write(`${CONFINED}/${unit}`, record);
+    const wasWritten = needsFile && this.site.write(dropInOf(unit), record);
+    if (wasCleared || wasWritten) await this.reload();
+    if (!needsFile) await this.setProperties(unit, properties);
+  }
+
+  /** A scope reads its drop-ins when it is made, so a guest is confined before its first page. */
+  confineScope(scope: string, properties: Properties): void {
+    const text = dropIn('Scope', properties);
+    this.site.write(`${CONFINED}/${scope}`, text);
+    this.site.write(dropInOf(scope), text);
+  }
+
+  /** The units that carry a confinement of ours, whether or not they still run. */
+  confined(): string[] {
+    return namesIn(this.site.machine, CONFINED).filter((name) => !name.startsWith('.'));
+  }
+
+  /** Deletes a unit's confinement. Says whether systemd needs a reload to forget it. */
+  clear(unit: string): boolean {
+    const deleted = this.filesOf(unit).filter((path) => this.site.delete(path));
+    for (const path of deleted) this.site.deleteIfEmpty(dirname(path));
+    this.site.delete(`${CONFINED}/${unit}`);
+    return deleted.length > 0 && unit.endsWith('.service');
+  }
+
+  private filesOf(unit: string): string[] {
+    const record = this.site.machine.read(`${CONFINED}/${unit}`);
+    if (record === undefined) return [];
+    if (record.startsWith('#')) return [dropInOf(unit)];
+    return ['system.control', 'transient'].flatMap((folder) =>
+      record.split('\n').map((key) => `run/systemd/${folder}/${unit}.d/50-${key}.conf`),
+    );
+  }
+}
+
+/** systemd's escape for a part of a unit's name, in which a dash would nest. */
+export function escapeUnitPart(text: string): string {
+  return text.replaceAll('-', String.raw`\x2d`);
+}
+
+function dropInOf(unit: string): string {
+  return `run/systemd/system/${unit}.d/zz-domainset.conf`;
+}
+
+/** In systemd's order, or it would report that the unit's files have changed. */
+function lines(properties: Properties): string[] {
+  return Object.entries(properties)
+    .map(([key, value]) => `${key}=${value}`)
+    .sort();
+}
+
+/** A list adds to what earlier files have said, unless it is emptied first. */
+function dropIn(section: string, properties: Properties): string {
+  const lists = Object.keys(properties).filter((key) => /^Allowed|Mask$/.test(key));
+  const head = ["# A grant of Domainset's. The agent deletes this file.", `[${section}]`];
+  return `${[...head, ...lists.map((key) => `${key}=`), ...lines(properties)].join('\n')}\n`;
+}
