@@ -44,7 +44,10 @@ export function usageReport(host: string, mebibytes: number): Command {
 async function seed(store: string, count: number): Promise<SeededFleet> {
   const began = Date.now() - 2 * HOUR_MS;
   let now = began;
-  const service = await openDomainset({ store, environment: { now: () => now, newId: randomUUID } });
+  const service = await openDomainset({
+    store,
+    environment: { now: () => now, newId: randomUUID },
+  });
   const hosts = Array.from({ length: count }, (_, at) => `host-${at}`);
   const tokens: Record<string, string> = {};
   for (const half of [0, 1]) {

@@ -86,7 +86,9 @@ describe('a guest', () => {
 
   it('is fitted and granted by its XML, all or nothing', async () => {
     const cli = await withKvm();
-    expect(await cli.ok('fit acme --from -', { input: xml(4) })).toMatch(/^kvm [^]*db1 has no pool/m);
+    expect(await cli.ok('fit acme --from -', { input: xml(4) })).toMatch(
+      /^kvm [^]*db1 has no pool/m,
+    );
     const refused = await cli.run('alloc kvm acme --from -', { input: xml(5) });
     expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('ENOMEM') });
     expect(await cli.ok('alloc --fit acme --from - --name web', { input: xml(4) })).toContain(

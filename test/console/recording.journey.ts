@@ -3,7 +3,17 @@ import { footageOf } from '@domainset/domain';
 import { Agent, holding, MINUTE, pictureOf } from '../recording/support.js';
 import { admit, given, register } from '../service/support.js';
 import { ADMIN_TOKEN, serve } from '../support/server.js';
-import { button, type Demo, go, panel, serveDemo, settled, shows, textOf, visit } from './browser.js';
+import {
+  button,
+  type Demo,
+  go,
+  panel,
+  serveDemo,
+  settled,
+  shows,
+  textOf,
+  visit,
+} from './browser.js';
 
 let demo: Demo;
 
@@ -41,7 +51,10 @@ it('shows a gap as a gap, on the timeline and at the moment', async () => {
   const page = await visit(demo, `/hosts/db3?at=${middle}&span=night`);
 
   await shows(domain(page, 0), /Granted billing 80 GiB 80 GiB In use Not recorded/);
-  await shows(panel(page, 'Workloads'), /^Workloads Nothing was recorded from .* agent was silent\.$/);
+  await shows(
+    panel(page, 'Workloads'),
+    /^Workloads Nothing was recorded from .* agent was silent\.$/,
+  );
   const hatched = (await page.getByRole('img', { name: /agent was silent/ }).boundingBox())!;
   const whole = (await page.getByRole('slider').boundingBox())!;
   expect(hatched.width / whole.width).toBeCloseTo((to - from) / (6 * 3_600_000), 2);

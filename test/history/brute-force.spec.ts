@@ -96,7 +96,13 @@ describe.each(STORE_KINDS)('against a plain fold of the log, on $name', (kind) =
       for (const [index, [from, to]] of periods(world, 7).entries()) {
         const buckets = [1, 3, 17][index % 3];
         const range = { from: iso(from), to: iso(to) };
-        const chart = await world.ledger.ask('history', { host: 'db1', tenant, buckets, holdings: 200, ...range });
+        const chart = await world.ledger.ask('history', {
+          host: 'db1',
+          tenant,
+          buckets,
+          holdings: 200,
+          ...range,
+        });
         const edges = [from, ...chart.buckets.map(({ time }) => Date.parse(time))];
         expect(chart).toMatchObject({ ...range, total: seriesOf([db1], edges, tenant) });
         expect(edges.at(-1)).toBe(to);

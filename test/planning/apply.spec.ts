@@ -197,7 +197,8 @@ describe('pools, settings and rules', () => {
 
   test('a rule that cannot be met is refused if new, and warned of if old', async () => {
     const { plan } = await pooledHost();
-    const narrowed = (rule: object) => plan(on({ acme: { domainset: 'rr:0,0', workloads: [rule] } }));
+    const narrowed = (rule: object) =>
+      plan(on({ acme: { domainset: 'rr:0,0', workloads: [rule] } }));
     expect((await narrowed({ ...web, choose: 'pack' })).refusal?.path.slice(-2)).toEqual([
       'workloads',
       'vm:web-*',

@@ -233,18 +233,21 @@ describe('allocating by fit', () => {
   test.each([
     ['a', 'b', 'pack', 'spread'],
     ['b', 'a', 'spread', 'pack'],
-  ] as const)('of twins that choose %s and %s, the first commit stands', async (late, early, own, other) => {
-    const ledger = await two();
-    const once = { ...request, requestId: 'job-1' };
-    let twin;
-    const racing = withRival(ledger, async (_, write) => {
-      if (write === 0) twin = await allocateByFit(ledger, once, { strategy: other });
-    });
-    expect(await allocateByFit(racing, once, { strategy: own })).toEqual(twin);
-    expect(await logged(ledger, 'PagesAllocated')).toEqual([early, late]);
-    expect((await ledger.ask('allocations', {})).items).toMatchObject([{ host: early }]);
-    expect(await allocateByFit(ledger, once, { strategy: own })).toEqual(twin);
-  });
+  ] as const)(
+    'of twins that choose %s and %s, the first commit stands',
+    async (late, early, own, other) => {
+      const ledger = await two();
+      const once = { ...request, requestId: 'job-1' };
+      let twin;
+      const racing = withRival(ledger, async (_, write) => {
+        if (write === 0) twin = await allocateByFit(ledger, once, { strategy: other });
+      });
+      expect(await allocateByFit(racing, once, { strategy: own })).toEqual(twin);
+      expect(await logged(ledger, 'PagesAllocated')).toEqual([early, late]);
+      expect((await ledger.ask('allocations', {})).items).toMatchObject([{ host: early }]);
+      expect(await allocateByFit(ledger, once, { strategy: own })).toEqual(twin);
+    },
+  );
 
   test('damage that a warm cache hides is a doubt, and another host is chosen', async () => {
     const first = await two();
@@ -257,7 +260,10 @@ describe('allocating by fit', () => {
     ]);
     await first.ask('hosts', {});
     const database = openSqlite(first.address);
-    for (const name of database.prepare("SELECT name FROM sqlite_schema WHERE type = 'trigger'").pluck().all()) {
+    for (const name of database
+      .prepare("SELECT name FROM sqlite_schema WHERE type = 'trigger'")
+      .pluck()
+      .all()) {
       database.exec(`DROP TRIGGER ${name}`);
     }
     database.exec("UPDATE events SET body = '{}' WHERE stream != 'b' AND revision = 0").close();
@@ -266,7 +272,10 @@ describe('allocating by fit', () => {
       const doubted = new Set();
       const onDoubt = ({ host }) => doubted.add(host);
       const ledger = await openLedger(first.address, first.cache);
-      expect(await allocateByFit(ledger, { ...request, requestId }, { onDoubt })).toMatchObject({ ok: true, host: 'b' });
+      expect(await allocateByFit(ledger, { ...request, requestId }, { onDoubt })).toMatchObject({
+        ok: true,
+        host: 'b',
+      });
       expect([...doubted].sort()).toEqual(['a', 'c']);
     }
   });

@@ -39,8 +39,14 @@ function obstacles(from: Host, to: Host): string[] {
   for (const tenant of from.tenants.values()) {
     const mask = isRebuilt ? undefined : to.tenants.get(tenant.name)?.domainset.mask;
     if (!mask && tenant.allocations.size + tenant.waiters.size > 0) found.push('EBUSY');
-    const waiting = [...tenant.waiters.values()].map(({ ownDomainset: own }) => ({ domainset: own ? domainsetOf(own) : undefined }));
-    for (const { domainset } of [...tenant.threads.values(), ...tenant.objects.values(), ...waiting]) {
+    const waiting = [...tenant.waiters.values()].map(({ ownDomainset: own }) => ({
+      domainset: own ? domainsetOf(own) : undefined,
+    }));
+    for (const { domainset } of [
+      ...tenant.threads.values(),
+      ...tenant.objects.values(),
+      ...waiting,
+    ]) {
       if (mask && domainset && !narrowDomainset(domainset, mask)) found.push('EDEADLK');
     }
   }
@@ -49,7 +55,8 @@ function obstacles(from: Host, to: Host): string[] {
   const isGone = (pool) => typeof pool === 'string' && poolSize(to, pool) === 0;
   if (poolsOf(from.usedByPool).some(isGone)) found.push('EBUSY');
   // A limit outlasts its pool, but cannot be set anew without it.
-  if (to.tenants.some(({ quota }) => poolsOf(quota.domainLimits).some(isGone))) found.push('EINVAL');
+  if (to.tenants.some(({ quota }) => poolsOf(quota.domainLimits).some(isGone)))
+    found.push('EINVAL');
   for (const pool of [...to.domains.values()].flatMap(poolsOn)) {
     const claims = [...to.tenants.values()].map(({ name, quota }) => {
       const old = isRebuilt ? undefined : from.tenants.get(name);
@@ -58,7 +65,10 @@ function obstacles(from: Host, to: Host): string[] {
       return { was: unused(old?.quota.reservations), is: unused(quota.reservations) };
     });
     const promised = claims.reduce((sum, { is }) => sum + is, pagesOn(from.usedByPool, pool));
-    const room = Math.min(grantablePages(to, pool), poolSize(to, pool) - pagesOn(from.outside, pool));
+    const room = Math.min(
+      grantablePages(to, pool),
+      poolSize(to, pool) - pagesOn(from.outside, pool),
+    );
     if (promised > room && claims.some(({ was, is }) => is > was)) found.push('ENOMEM');
   }
   return found;

@@ -12,7 +12,10 @@ export function withTerms<Args extends unknown[], Options extends OptionValues>(
 ): Verb<Args, Options & TermOptions> {
   return verb
     .addOption(
-      new Option('--from <file>', 'in place of a size: what a libvirt XML or Proxmox guest needs').conflicts(['hugePages', 'object', 'offset']),
+      new Option(
+        '--from <file>',
+        'in place of a size: what a libvirt XML or Proxmox guest needs',
+      ).conflicts(['hugePages', 'object', 'offset']),
     )
     .option('--domainset <set>', "its own domainset, within the tenant's")
     .option('--huge-pages <size>', 'take only huge pages of this size, such as 2MiB or 1GiB')

@@ -71,7 +71,7 @@ export class ApplicationModule implements OnApplicationShutdown {
         Writer,
         ExecuteCommandHandler,
         Times,
-  Visibility,
+        Visibility,
         Feed,
         HeadWatch,
         Names,

@@ -3,13 +3,18 @@ export { farDomains } from './domainset/domain-list.js';
 export * from './domainset/domainset.js';
 export * from './domainset/notation.js';
 export * from './domainset/sysctl.js';
-export { type DenialFacts, describeDenial } from './host/decide/advice.js';
+export {
+  type DenialFacts,
+  describeCauses,
+  describeDenial,
+  describeGeometry,
+} from './host/decide/advice.js';
 export * from './host/decide/decide.js';
 export * from './host/decide/denial.js';
 export { demandOf } from './host/decide/demand.js';
 export { heldPagesIn } from './host/decide/free.js';
 export { readRequest } from './host/decide/request.js';
-export { readAmounts, readQuota, sameQuota } from './host/decide/quotas.js';
+export { checkPools, readAmounts, readQuota, sameQuota } from './host/decide/quotas.js';
 export * from './host/domains.js';
 export * from './host/events.js';
 export * from './host/evolve/evolve.js';

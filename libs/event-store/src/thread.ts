@@ -63,7 +63,9 @@ export class Thread<Its extends Methods> {
     this.send({ id, method, input });
     this.worker.ref();
     signal?.addEventListener('abort', abort);
-    const outcome = await new Promise<Outcome>((settle) => this.pending.set(id, { settle, onNote }));
+    const outcome = await new Promise<Outcome>((settle) =>
+      this.pending.set(id, { settle, onNote }),
+    );
     signal?.removeEventListener('abort', abort);
     if ('value' in outcome) return outcome.value as Awaited<ReturnType<Its[Name]>>;
     signal?.throwIfAborted();

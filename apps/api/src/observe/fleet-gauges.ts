@@ -84,7 +84,8 @@ function totals(facts: FleetFacts): Family[] {
   const held = new Map<string, number>();
   for (const { pageSize, domains, tenants } of facts.hosts) {
     for (const domain of domains)
-      for (const field of ['pages', 'used', 'free'] as const) sums[field] += domain[field] * pageSize;
+      for (const field of ['pages', 'used', 'free'] as const)
+        sums[field] += domain[field] * pageSize;
     for (const { tenant, pages, counts } of tenants) {
       held.set(tenant, (held.get(tenant) ?? 0) + pages * pageSize);
       sums.waiters += counts.waiters;
@@ -158,7 +159,9 @@ function ledger({ hosts }: FleetFacts): Family[] {
 }
 
 function observed({ hosts, drift }: FleetFacts): Family[] {
-  const reporting = hosts.flatMap(({ host }) => drift.get(host) ?? []).filter(({ status }) => status !== 'unobserved');
+  const reporting = hosts
+    .flatMap(({ host }) => drift.get(host) ?? [])
+    .filter(({ status }) => status !== 'unobserved');
   const use = reporting.flatMap(({ host, pageSize, tenants }) =>
     tenants.flatMap(({ tenant, observed }) => byDomain({ host, tenant }, observed, pageSize)),
   );

@@ -76,7 +76,9 @@ export class Metrics {
     if (answer.ok || answer.revision === undefined) return;
     const [host, tenant] = [String(fieldIn(input, 'host')), String(fieldIn(input, 'tenant'))];
     if (this.denied.size < MOST_DENIED) this.denied.add(`${host} ${tenant}`);
-    const named = this.denied.has(`${host} ${tenant}`) ? { host, tenant } : { host: '', tenant: '' };
+    const named = this.denied.has(`${host} ${tenant}`)
+      ? { host, tenant }
+      : { host: '', tenant: '' };
     this.denials.inc({ ...named, code: answer.code });
   }
 

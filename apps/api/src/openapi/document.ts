@@ -163,6 +163,13 @@ function probes(): Described[] {
   return [
     open('healthz', 'Is the process alive?'),
     open('readyz', 'Can it serve requests?'),
-    [METRICS_ROUTE, { ...about('metrics', 'Operations'), ...inputsOf(METRICS_ROUTE, ScrapeOptions), responses: { 200: text } }],
+    [
+      METRICS_ROUTE,
+      {
+        ...about('metrics', 'Operations'),
+        ...inputsOf(METRICS_ROUTE, ScrapeOptions),
+        responses: { 200: text },
+      },
+    ],
   ];
 }

@@ -1,5 +1,13 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
-import { type AskOptions, type Doubt, type HostView, pace, pacedPartyOf, QUERIES, type QueryName } from '@domainset/application';
+import {
+  type AskOptions,
+  type Doubt,
+  type HostView,
+  pace,
+  pacedPartyOf,
+  QUERIES,
+  type QueryName,
+} from '@domainset/application';
 import { DOUBTS_HEADER, formatDoubts, READ_ROUTES, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
 import { expectedRevisionOf, fromQueryString, type Input, withFields } from '../http/input.js';
@@ -20,7 +28,14 @@ const HEEDED: Partial<Record<QueryName, Header[]>> = {
  * These cost no more than a command does, and agents and hooks wait on them, so they are answered
  * on the thread that decides. Every other query goes to the reader.
  */
-const QUICK: readonly QueryName[] = ['whoami', 'tokens', 'host', 'tenant', 'allocation', 'workloadGrants'];
+const QUICK: readonly QueryName[] = [
+  'whoami',
+  'tokens',
+  'host',
+  'tenant',
+  'allocation',
+  'workloadGrants',
+];
 
 /** Nobody reads this problem. It keeps an abandoned query from being logged as a bug. */
 const HUNG_UP = Problem.busy(503, 'The caller hung up');

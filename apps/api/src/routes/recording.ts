@@ -7,7 +7,10 @@ import { Metrics } from '../observe/metrics.js';
 
 @Injectable()
 export class RecordingRoute implements OnModuleInit {
-  constructor(@Inject(Router) private readonly router: Router, @Inject(Metrics) private readonly metrics: Metrics) {}
+  constructor(
+    @Inject(Router) private readonly router: Router,
+    @Inject(Metrics) private readonly metrics: Metrics,
+  ) {}
 
   onModuleInit(): void {
     this.router.add(WRITE_ROUTES.record, async ({ service, request, params, body }) => {

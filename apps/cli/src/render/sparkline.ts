@@ -13,7 +13,9 @@ export function sparklineWidth(): number {
 export function sparkline(values: readonly (number | null)[], top: number): string {
   const cell = (value: number | null): string => {
     if (value === null) return style.yellow('?');
-    return value === 0 ? style.dim('·') : LEVELS.charAt(Math.ceil((value / top) * LEVELS.length) - 1);
+    return value === 0
+      ? style.dim('·')
+      : LEVELS.charAt(Math.ceil((value / top) * LEVELS.length) - 1);
   };
   return values.map(cell).join('');
 }

@@ -62,11 +62,7 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
                   </span>
                 </small>
               </div>
-              {recorded ? (
-                <Against {...{ id, held, grants, use }} isMean={!!step} />
-              ) : (
-                grants
-              )}
+              {recorded ? <Against {...{ id, held, grants, use }} isMean={!!step} /> : grants}
               <Pools domain={domain} />
             </li>
           );

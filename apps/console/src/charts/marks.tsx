@@ -82,7 +82,9 @@ export const Gaps = memo(function Gaps({ track }: Pick<Props, 'track'>): ReactNo
 
 export function MarkKey({ track }: Pick<Props, 'track'>): ReactNode {
   const { history, incidents } = track;
-  const used = Object.entries(NAMES).filter(([kind]) => history.marks.some((each) => each.kind === kind));
+  const used = Object.entries(NAMES).filter(([kind]) =>
+    history.marks.some((each) => each.kind === kind),
+  );
   return (
     <>
       {used.map(([kind, name]) => (

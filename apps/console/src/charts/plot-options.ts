@@ -78,7 +78,8 @@ export function optionsFor(plot: Plot, element: HTMLElement): UPlot.Options {
         space: 24,
         incrs: POWERS_OF_TWO,
         grid: { stroke: GRID, width: 1 },
-        values: (_, ticks) => ticks.map((bytes) => (bytes > 0 ? formatBytes(bytes) : isUpper ? '' : '0')),
+        values: (_, ticks) =>
+          ticks.map((bytes) => (bytes > 0 ? formatBytes(bytes) : isUpper ? '' : '0')),
       },
     ],
     series: [

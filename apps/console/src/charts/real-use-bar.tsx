@@ -24,8 +24,19 @@ interface Holder {
   readonly bytes: number;
 }
 
-export function RealUseBar({ id, use }: { readonly id: number; readonly use?: DrawnUse }): ReactNode {
-  if (!use) return <div className="bar gap" data-large>Not recorded</div>;
+export function RealUseBar({
+  id,
+  use,
+}: {
+  readonly id: number;
+  readonly use?: DrawnUse;
+}): ReactNode {
+  if (!use)
+    return (
+      <div className="bar gap" data-large>
+        Not recorded
+      </div>
+    );
   return <Bar label={`Real use of domain ${id}`} segments={use.segments} size={use.size} large />;
 }
 

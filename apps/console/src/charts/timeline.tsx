@@ -55,7 +55,12 @@ export function Timeline({ control, prompt, head, ...position }: Props): ReactNo
         </div>
         <div className="row wrap">
           <Choice label="Chart" options={CHARTS} value={chart} onChange={choose} />
-          <Choice label="Span" options={SPANS} value={span} onChange={(to) => control.zoom(to, time)} />
+          <Choice
+            label="Span"
+            options={SPANS}
+            value={span}
+            onChange={(to) => control.zoom(to, time)}
+          />
         </div>
       </div>
       {query.isPending && head !== undefined ? (
@@ -113,7 +118,10 @@ function Bare(props: Position & { readonly steps: Steps }): ReactNode {
   );
 }
 
-const Key = memo(function Key({ track, showsUse }: Pick<DrawnProps, 'track' | 'showsUse'>): ReactNode {
+const Key = memo(function Key({
+  track,
+  showsUse,
+}: Pick<DrawnProps, 'track' | 'showsUse'>): ReactNode {
   const { history, use } = track;
   const holders = showsUse ? (use?.domains.flatMap((each) => each.holders) ?? []) : history.tenants;
   const tenants = [...new Set(holders.map(({ tenant }) => tenant))].slice(0, KEY_TENANTS);

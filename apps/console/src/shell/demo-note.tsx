@@ -9,7 +9,11 @@ import { useSession } from '../service/session.js';
 export function DemoNote(): ReactNode {
   const isDemo = useSession().caller.actor === `token:${DEMO_TOKEN}`;
   const [path] = useLocation();
-  const kills = useAnswer('incidents', { kind: 'oom-kill', limit: 1 }, { enabled: isDemo, once: true });
+  const kills = useAnswer(
+    'incidents',
+    { kind: 'oom-kill', limit: 1 },
+    { enabled: isDemo, once: true },
+  );
   if (!isDemo) return null;
   const [kill] = kills.data?.items ?? [];
   return (
@@ -17,7 +21,10 @@ export function DemoNote(): ReactNode {
       <p>
         <b>This is a demo, and all of its data is made up.</b>{' '}
         {path === '/' && kill && (
-          <>In the night, the kernel killed a database on {kill.host} while half of a domain stood empty.</>
+          <>
+            In the night, the kernel killed a database on {kill.host} while half of a domain stood
+            empty.
+          </>
         )}
       </p>
       {path === '/' && kill && (

@@ -47,7 +47,11 @@ export function TopBar(): ReactNode {
   );
 }
 
-function sectionsFor({ caller, isOperator, canChange }: Session): (readonly [name: string, path: string])[] {
+function sectionsFor({
+  caller,
+  isOperator,
+  canChange,
+}: Session): (readonly [name: string, path: string])[] {
   const isTenant = caller.role === 'tenant';
   return [
     ['Fleet', '/'],

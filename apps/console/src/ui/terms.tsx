@@ -27,7 +27,10 @@ export function describeTerms(
   return parts.filter(Boolean).join(', ') || undefined;
 }
 
-export function Deadline({ expiresAt, overdue }: Pick<AllocationView, 'expiresAt' | 'overdue'>): ReactNode {
+export function Deadline({
+  expiresAt,
+  overdue,
+}: Pick<AllocationView, 'expiresAt' | 'overdue'>): ReactNode {
   if (expiresAt === undefined) return null;
   return overdue ? <Badge tone="warn">overdue</Badge> : <Time time={expiresAt} />;
 }

@@ -21,7 +21,10 @@ const FIRST_ROWS = 10;
 export function WorkloadTable({ picture }: { readonly picture: Picture }): ReactNode {
   const { domains, workloads } = picture;
   if (workloads.length === 0) return <Empty title="No workload holds memory" />;
-  const figure = (title: string, of: (each: WorkloadPicture) => number | undefined): Column<WorkloadPicture> => ({
+  const figure = (
+    title: string,
+    of: (each: WorkloadPicture) => number | undefined,
+  ): Column<WorkloadPicture> => ({
     title,
     numeric: true,
     cell: (each) => (of(each) ? formatBytes(of(each) ?? 0) : undefined),

@@ -1,4 +1,12 @@
-import type { AssignPolicy, Fallback, PageCounts, PageRange, PolicySource, Request, Suggestion } from '@domainset/domain';
+import type {
+  AssignPolicy,
+  Fallback,
+  PageCounts,
+  PageRange,
+  PolicySource,
+  Request,
+  Suggestion,
+} from '@domainset/domain';
 
 /** One use of an allocation's name, as of a moment. Sizes count pages. */
 export interface Explanation {
@@ -44,7 +52,8 @@ export interface Stamp {
   readonly reason?: string;
 }
 
-export interface ExplainedRequest extends PageRange, Stamp, Pick<Request, 'hugePages' | 'cells' | 'choose' | 'ttl' | 'workload'> {
+export interface ExplainedRequest
+  extends PageRange, Stamp, Pick<Request, 'hugePages' | 'cells' | 'choose' | 'ttl' | 'workload'> {
   /** It was recorded where it already ran, and no policy placed it. */
   readonly adopted?: true;
   readonly thread: string;

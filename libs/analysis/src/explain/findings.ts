@@ -1,6 +1,26 @@
-import { countPages, type DenialFacts, describeCauses, describeDenial, describeGeometry, domainsetOf, formatBytes, formatPages, nameDomains, pagesOn, quote, totalPages } from '@domainset/domain';
+import {
+  countPages,
+  type DenialFacts,
+  describeCauses,
+  describeDenial,
+  describeGeometry,
+  domainsetOf,
+  formatBytes,
+  formatPages,
+  nameDomains,
+  pagesOn,
+  quote,
+  totalPages,
+} from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
-import type { ExplainedPage, Explanation, Facts, HeldUpBy, Shortfall, Stamp } from './explanation.js';
+import type {
+  ExplainedPage,
+  Explanation,
+  Facts,
+  HeldUpBy,
+  Shortfall,
+  Stamp,
+} from './explanation.js';
 import { listed, secondsBetween, span, spread } from './phrases.js';
 import { placingFindings } from './placing-findings.js';
 
@@ -14,10 +34,15 @@ interface Background {
   readonly overdue: boolean;
 }
 
-export function findingsOf(facts: Facts, { lack, contested, relief, overdue }: Background): string[] {
+export function findingsOf(
+  facts: Facts,
+  { lack, contested, relief, overdue }: Background,
+): string[] {
   const { placing, shortfall, page } = facts;
   const isAsFound = facts.request.adopted && !placing?.migrated;
-  const hindered = placing ? placing.turningPoints.length > 0 && !isAsFound : lack?.code === 'ENOMEM';
+  const hindered = placing
+    ? placing.turningPoints.length > 0 && !isAsFound
+    : lack?.code === 'ENOMEM';
   return [
     outcome(facts),
     wait(facts, relief),
@@ -109,7 +134,10 @@ function holdUp({ tenant, allocation, pages }: HeldUpBy, { pageSize }: Facts): s
 }
 
 function outsideUse({ domains, pageSize }: Facts, contested: readonly number[]): string | false {
-  const outside = countPages(contested, (id) => domains.find((each) => each.id === id)?.outside ?? 0);
+  const outside = countPages(
+    contested,
+    (id) => domains.find((each) => each.id === id)?.outside ?? 0,
+  );
   return totalPages(outside) > 0 && `In use then without a grant: ${spread(outside, pageSize)}.`;
 }
 
@@ -143,7 +171,11 @@ function aftermath(facts: Facts): (string | false)[] {
   const last = life.at(-1);
   const others = [previousUse, nextUse].flatMap((use) => (use === undefined ? [] : `${use}`));
   return [
-    status === 'freed' && last !== undefined && (last.expired ? `Its lease ran out at revision ${last.revision}.` : `It was freed ${order(last)}.`),
+    status === 'freed' &&
+      last !== undefined &&
+      (last.expired
+        ? `Its lease ran out at revision ${last.revision}.`
+        : `It was freed ${order(last)}.`),
     status === 'granted' &&
       totalPages(held) < request.pages &&
       `Part of it was freed, which leaves ${spread(held, pageSize)}.`,

@@ -20,7 +20,11 @@ interface Contest {
 }
 
 /** Who held the most of some pools. With `only`, nobody but that tenant. */
-export function holdersOf(host: Host, { domains, hugePages }: Contest, only?: string): HolderThen[] {
+export function holdersOf(
+  host: Host,
+  { domains, hugePages }: Contest,
+  only?: string,
+): HolderThen[] {
   const there = (counts: PageCounts): number =>
     domains.reduce((sum, id) => sum + pagesOn(counts, id), 0);
   const weigh = (allocation: Allocation): number =>

@@ -36,9 +36,14 @@ function firstChoice({ policy, request: { cpu, local, cells, choose } }: Facts):
   }
   if (domain !== undefined) {
     const manner = weights ? ', as many in a row as each has weight' : '';
-    if (rule === 'interleave') return `Its stripes went round the mask from domain ${domain}${manner}.`;
-    const among = local === undefined ? 'lowest preferred one' : `preferred one nearest to CPU ${cpu ?? ''}`;
-    const why = rule === 'prefer' ? `the ${preferred ? among : 'preferred one'}` : `local to CPU ${cpu ?? ''}`;
+    if (rule === 'interleave')
+      return `Its stripes went round the mask from domain ${domain}${manner}.`;
+    const among =
+      local === undefined ? 'lowest preferred one' : `preferred one nearest to CPU ${cpu ?? ''}`;
+    const why =
+      rule === 'prefer'
+        ? `the ${preferred ? among : 'preferred one'}`
+        : `local to CPU ${cpu ?? ''}`;
     return `Its first choice was domain ${domain}, ${why}.`;
   }
   if (rule === 'round-robin') return 'Its pages went round the mask, one to each domain in turn.';

@@ -1,4 +1,28 @@
-import { acceptedDomains, addPages, byPool, domainsetOf, domainsOf, freePages, type Layout, NO_PAGES, type Offer, offerTo, type PageCounts, type PageRange, pagesIn, pagesOn, type PoolCounts, poolOf, present, roomOn, roomUnderPoolLimit, type Share, subtractPages, totalPages, unusedReservations } from '@domainset/domain';
+import {
+  acceptedDomains,
+  addPages,
+  byPool,
+  domainsetOf,
+  domainsOf,
+  freePages,
+  type Layout,
+  NO_PAGES,
+  type Offer,
+  offerTo,
+  type PageCounts,
+  type PageRange,
+  pagesIn,
+  pagesOn,
+  type PoolCounts,
+  poolOf,
+  present,
+  roomOn,
+  roomUnderPoolLimit,
+  type Share,
+  subtractPages,
+  totalPages,
+  unusedReservations,
+} from '@domainset/domain';
 import type { AllocationLog } from './allocation-log.js';
 import type { PlacedPhase, Placing, Stretch, TurningPoint } from './explanation.js';
 import { phasesOf, spilledPages } from './spill.js';

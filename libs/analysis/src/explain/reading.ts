@@ -1,4 +1,21 @@
-import { type Allocation, domainOfCpu, domainOfPage, firstChoiceOf, freePages, governanceOf, heldPagesIn, isOverdue, type Layout, NO_PAGES, poolOf, poolSize, present, roomOn, strandedPages, totalPages } from '@domainset/domain';
+import {
+  type Allocation,
+  domainOfCpu,
+  domainOfPage,
+  firstChoiceOf,
+  freePages,
+  governanceOf,
+  heldPagesIn,
+  isOverdue,
+  type Layout,
+  NO_PAGES,
+  poolOf,
+  poolSize,
+  present,
+  roomOn,
+  strandedPages,
+  totalPages,
+} from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
 import type { AllocationLog } from './allocation-log.js';
 import type {
@@ -52,7 +69,10 @@ export function explanationOf(
     request: requestOf(allocationLog, reader),
     policy: policyOf(allocationLog, placed?.layouts[0], reader),
     decidedOn: then.revision,
-    domains: domainsOn(placed?.ground ?? { host: offerFor(allocationLog), tenant, hugePages }, only !== undefined),
+    domains: domainsOn(
+      placed?.ground ?? { host: offerFor(allocationLog), tenant, hugePages },
+      only !== undefined,
+    ),
     holders: holdersOf(then, { domains: contested, hugePages }, only),
     placing,
     shortfall: lack && shortfallOf(allocationLog, lack, only),
@@ -132,7 +152,12 @@ function lifeEventOf(event: Logged, allocation: string, reader: Reader): LifeEve
       return { ...stamp, what: 'migrated', pages: move?.placement };
     }
     case 'PagesFreed':
-      return { ...stamp, what: event.data.ended ? 'freed' : 'trimmed', pages: event.data.freed, expired: event.data.expired };
+      return {
+        ...stamp,
+        what: event.data.ended ? 'freed' : 'trimmed',
+        pages: event.data.freed,
+        expired: event.data.expired,
+      };
     case 'AllocationQueued':
       return { ...stamp, what: 'queued' };
     case 'AllocationDenied':

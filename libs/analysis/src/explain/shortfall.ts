@@ -1,4 +1,19 @@
-import { type AssignPolicy, createDomainset, decide, type DenialFacts, type Domainset, domainsetOf, domainsWithMemory, governanceOf, largestEverFit, type Offer, offerTo, orThrow, shortageOf, type Suggestion } from '@domainset/domain';
+import {
+  type AssignPolicy,
+  createDomainset,
+  decide,
+  type DenialFacts,
+  type Domainset,
+  domainsetOf,
+  domainsWithMemory,
+  governanceOf,
+  largestEverFit,
+  type Offer,
+  offerTo,
+  orThrow,
+  shortageOf,
+  type Suggestion,
+} from '@domainset/domain';
 import type { AllocationLog } from './allocation-log.js';
 import type { HeldUpBy, Shortfall } from './explanation.js';
 
@@ -67,7 +82,8 @@ function provenRemedy(
   for (const set of new Set(candidates)) {
     const steps = assignmentsFor(allocationLog, set);
     const { state } = decide(then, { type: 'Transact', host: name.host, steps }, { time });
-    if (steps.length === 0 || !state.tenants.get(name.tenant)?.allocations.has(name.allocation)) continue;
+    if (steps.length === 0 || !state.tenants.get(name.tenant)?.allocations.has(name.allocation))
+      continue;
     const widens = widened(tenant.domainset, set.mask) !== tenant.domainset;
     return { suggestion: { domainset: set.text, widens }, remedy: steps };
   }

@@ -1,5 +1,5 @@
 import { type Picture, present } from '@domainset/domain';
-import { excessOf, type Holding } from '../recording/holdings.js';
+import { excessOf, type WorkloadHolding } from '../recording/holdings.js';
 import type { Scarcity } from './scarcity.js';
 import type { Culprit } from './story.js';
 
@@ -14,12 +14,12 @@ const LEAST_EXCESS_SHARE = 0.02;
  */
 export function culpritOf(
   pictures: readonly Picture[],
-  holdings: readonly Holding[],
+  holdings: readonly WorkloadHolding[],
   scarcity: Scarcity,
 ): Culprit | undefined {
   const last = present(pictures.at(-1), 'the last picture');
   const isLimit = scarcity.shortage.kind === 'limit';
-  const named = ({ workload, tenant }: Holding, because: Culprit['because']): Culprit => ({
+  const named = ({ workload, tenant }: WorkloadHolding, because: Culprit['because']): Culprit => ({
     workload,
     tenant,
     because,
@@ -28,12 +28,14 @@ export function culpritOf(
 
   const roomy = pictures.slice(0, -1).findLast((each) => !scarcity.isTight(each)) ?? pictures[0];
   const before = new Map(roomy?.workloads.map((each) => [each.workload, scarcity.heldBy(each)]));
-  const took = ({ workload, held }: Holding): number =>
+  const took = ({ workload, held }: WorkloadHolding): number =>
     Math.max(0, held - (before.get(workload) ?? 0));
   // A grant is no leave to pass a limit.
-  const unentitled = (holding: Holding): number => (isLimit ? holding.held : excessOf(holding));
-  const tookUnentitled = (holding: Holding): number => Math.min(took(holding), unentitled(holding));
-  const mostBy = (figure: typeof took): Holding | undefined =>
+  const unentitled = (holding: WorkloadHolding): number =>
+    isLimit ? holding.held : excessOf(holding);
+  const tookUnentitled = (holding: WorkloadHolding): number =>
+    Math.min(took(holding), unentitled(holding));
+  const mostBy = (figure: typeof took): WorkloadHolding | undefined =>
     holdings.toSorted((a, b) => figure(b) - figure(a))[0];
 
   const [taker, squatter] = [mostBy(tookUnentitled), mostBy(unentitled)];

@@ -58,7 +58,10 @@ export function lateGrowthOf(
   const unit = cpuset.endsWith('.service') ? known(`unit:${cpuset}`) : undefined;
   const asker = named.length === 1 ? named[0] : unit;
   const sizes = [
-    [asker === killed || trigger?.pid === pid ? undefined : asker, tasks.find((task) => task.pid === trigger?.pid)?.bytes],
+    [
+      asker === killed || trigger?.pid === pid ? undefined : asker,
+      tasks.find((task) => task.pid === trigger?.pid)?.bytes,
+    ],
     [killed, resident && resident.anon + resident.shmem],
   ] as const;
 

@@ -11,7 +11,7 @@ import { spread } from '../explain/phrases.js';
 import type { Reader } from '../explain/reading.js';
 import {
   allocationsOfWorkload,
-  type Holding,
+  type WorkloadHolding,
   type OwnedAllocation,
   type PoolFilter,
 } from '../recording/holdings.js';
@@ -35,7 +35,7 @@ export class Orders {
   ) {}
 
   /** Its largest grant, and the rule and domainset behind that; or else its last denial. */
-  async behind(holding: Holding): Promise<Decision[]> {
+  async behind(holding: WorkloadHolding): Promise<Decision[]> {
     const own = this.allocationOf(holding);
     const found = own
       ? [await this.rule(holding), await this.policy(holding, own), await this.grant(holding)]
@@ -43,7 +43,7 @@ export class Orders {
     return found.filter((each) => each !== undefined);
   }
 
-  async grant(holding: Holding): Promise<Decision | undefined> {
+  async grant(holding: WorkloadHolding): Promise<Decision | undefined> {
     const own = this.allocationOf(holding);
     const event = own && (await this.past.event(own.allocation.grantedAt));
     if (event?.type !== 'PagesAllocated') return undefined;
@@ -59,7 +59,7 @@ export class Orders {
   }
 
   private async policy(
-    holding: Holding,
+    holding: WorkloadHolding,
     { tenant: name, allocation }: OwnedAllocation,
   ): Promise<Decision | undefined> {
     if (allocation.basis === 'adoption') return undefined;
@@ -74,7 +74,7 @@ export class Orders {
     return this.decision('policy', holding, await this.past.event(assignedAt), text);
   }
 
-  private async rule(holding: Holding): Promise<Decision | undefined> {
+  private async rule(holding: WorkloadHolding): Promise<Decision | undefined> {
     const owner = ownerOfWorkload(this.past.host.rules, holding.workload);
     if (!owner) return undefined;
     const { match, size, domainset } = owner.rule;
@@ -86,7 +86,7 @@ export class Orders {
     return event && this.decision('rule', holding, event, text);
   }
 
-  private async denial(holding: Holding): Promise<Decision | undefined> {
+  private async denial(holding: WorkloadHolding): Promise<Decision | undefined> {
     const { workload, tenant } = holding;
     const event = await this.past.latest(
       (each) =>
@@ -100,13 +100,13 @@ export class Orders {
     return this.decision('denial', holding, event, text);
   }
 
-  private allocationOf(holding: Holding): OwnedAllocation | undefined {
+  private allocationOf(holding: WorkloadHolding): OwnedAllocation | undefined {
     return allocationsOfWorkload(this.past.host, holding, this.pools)[0];
   }
 
   private decision(
     kind: Decision['kind'],
-    { workload }: Holding,
+    { workload }: WorkloadHolding,
     event: Logged,
     text: string,
   ): Decision | undefined {

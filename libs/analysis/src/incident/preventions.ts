@@ -1,10 +1,5 @@
-import {
-  formatBytes,
-  type Host,
-  pagesOn,
-  poolSize,
-} from '@domainset/domain';
-import { allocationsOfWorkload, grantedIn, type Holding } from '../recording/holdings.js';
+import { formatBytes, type Host, pagesOn, poolSize } from '@domainset/domain';
+import { allocationsOfWorkload, grantedIn, type WorkloadHolding } from '../recording/holdings.js';
 import { type Scarcity, TIGHT } from './scarcity.js';
 import type { Prevention, Shortage } from './story.js';
 
@@ -12,8 +7,8 @@ export interface Circumstances {
   readonly host: Host;
   readonly scarcity: Scarcity;
   readonly shortage: Required<Pick<Shortage, 'size' | 'room' | 'elsewhere'>> & Shortage;
-  readonly holdings: readonly Holding[];
-  readonly culprit?: Holding;
+  readonly holdings: readonly WorkloadHolding[];
+  readonly culprit?: WorkloadHolding;
 }
 
 const MIB = 2 ** 20;
@@ -49,7 +44,7 @@ function move({ shortage, holdings, culprit }: Circumstances): Prevention | unde
   if (!roomiest) return undefined;
   const { domain, room } = roomiest;
   const usable = shortage.kind === 'pool' ? room : room * (1 - HEADROOM);
-  const isWorthMoving = ({ held }: Holding): boolean => held >= TIGHT * shortage.size;
+  const isWorthMoving = ({ held }: WorkloadHolding): boolean => held >= TIGHT * shortage.size;
   const candidates = [...(culprit ? [culprit] : []), ...holdings.filter(isWorthMoving)];
   const mover = candidates.find(({ held }) => held <= usable);
   if (!mover) return undefined;

@@ -1,4 +1,10 @@
-import { formatBytes, nameDomains, pooledBytes, RefusalError, type Victim } from '@domainset/domain';
+import {
+  formatBytes,
+  nameDomains,
+  pooledBytes,
+  RefusalError,
+  type Victim,
+} from '@domainset/domain';
 import type { OomDomain, OomReport } from '@domainset/text';
 import { listed } from '../explain/phrases.js';
 import type { IncidentStory } from './story.js';
@@ -35,7 +41,12 @@ export function explainReport(all: readonly OomReport[], pid?: number): OomExpla
   ].filter((each) => typeof each === 'string');
   const others = all
     .filter((other) => other !== report)
-    .map((other) => ({ line: other.line, time: other.time, process: other.process, pid: other.pid }));
+    .map((other) => ({
+      line: other.line,
+      time: other.time,
+      process: other.process,
+      pid: other.pid,
+    }));
   return { ...report, tasks, findings, others };
 }
 
@@ -45,7 +56,8 @@ export function nameProcess({ process, pid }: Pick<Victim, 'process' | 'pid'>): 
 
 export function askerOf({ trigger, pid, process }: OomReport): string | undefined {
   if (!trigger) return undefined;
-  if (trigger.order === -1) return 'Somebody asked for the kill by SysRq: no allocation had failed.';
+  if (trigger.order === -1)
+    return 'Somebody asked for the kill by SysRq: no allocation had failed.';
   const isVictim = trigger.pid === undefined ? trigger.process === process : trigger.pid === pid;
   if (isVictim) return "The allocation that failed was the victim's own.";
   const { cpuset = '/' } = trigger;

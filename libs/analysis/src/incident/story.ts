@@ -1,7 +1,7 @@
 import type { Gap, IncidentFacts, Mode } from '@domainset/domain';
 import type { Stamp } from '../explain/explanation.js';
 import type { Growth } from '../recording/growth.js';
-import type { Holding } from '../recording/holdings.js';
+import type { WorkloadHolding } from '../recording/holdings.js';
 
 /** Why memory ran out. Sizes are in bytes, and of what ran out unless they say otherwise. */
 export interface IncidentStory extends IncidentFacts {
@@ -54,7 +54,7 @@ export interface Culprit {
   readonly because: 'took' | 'held';
 }
 
-export type Holder = Holding & Growth;
+export type Holder = WorkloadHolding & Growth;
 
 /** An event of the ledger that bears on the victim or the culprit. */
 export interface Decision extends Stamp {

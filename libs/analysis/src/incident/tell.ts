@@ -1,10 +1,16 @@
-import { formatBytes, type Gap, type IncidentFacts, type Picture, RECORDING } from '@domainset/domain';
+import {
+  formatBytes,
+  type Gap,
+  type IncidentFacts,
+  type Picture,
+  RECORDING,
+} from '@domainset/domain';
 import type { OomReport } from '@domainset/text';
 import { span } from '../explain/phrases.js';
 import type { Reader } from '../explain/reading.js';
 import { isoTime } from '../history/period.js';
 import { growthOf, peaksOver } from '../recording/growth.js';
-import { type Holding, holdingsOf } from '../recording/holdings.js';
+import { type WorkloadHolding, holdingsOf } from '../recording/holdings.js';
 import type { Shot } from '../recording/viewer.js';
 import { culpritOf } from './culprit.js';
 import { findingsOf } from './findings.js';
@@ -33,7 +39,7 @@ export interface Dossier {
 /** The story before anything is hidden from its reader, or put in words. */
 type Reconstruction = Pick<IncidentStory, 'shortage' | 'culprit' | 'preventions'> & {
   readonly shots: readonly Shot[];
-  readonly holdings: readonly Holding[];
+  readonly holdings: readonly WorkloadHolding[];
   readonly late: readonly LateGrowth[];
 };
 
@@ -106,7 +112,9 @@ function reconstruct(dossier: Dossier, scarcity: Scarcity): Reconstruction {
   if (!sampled)
     return { shortage: scarcity.shortage, preventions: [], shots: [], holdings: [], late: [] };
 
-  const late = report ? lateGrowthOf(report, incident.victim, { last: sampled, host, scarcity }) : [];
+  const late = report
+    ? lateGrowthOf(report, incident.victim, { last: sampled, host, scarcity })
+    : [];
   const last = withLateGrowth(sampled, late, scarcity);
   const time = Date.parse(incident.time);
   const shots = [...dossier.shots, late.length > 0 ? { time, picture: last } : { time }];

@@ -47,7 +47,9 @@ function subjectsOf(host: Host): Map<string, Traits> {
     ...[...host.domains.values()].map((each) => [`domain ${each.id}`, domainTraits(each)] as const),
     ...inKeyOrder(host.tenants).flatMap((tenant) => [
       [`tenant ${tenant.name}`, tenantTraits(tenant)] as const,
-      ...(host.rules.get(tenant.name) ?? []).map((rule) => [`${tenant.name}'s rule ${rule.match}`, ruleTraits(rule)] as const),
+      ...(host.rules.get(tenant.name) ?? []).map(
+        (rule) => [`${tenant.name}'s rule ${rule.match}`, ruleTraits(rule)] as const,
+      ),
       ...holders(`${tenant.name}'s thread`, inKeyOrder(tenant.threads)),
       ...holders(`${tenant.name}'s object`, inKeyOrder(tenant.objects)),
     ]),
@@ -55,7 +57,11 @@ function subjectsOf(host: Host): Map<string, Traits> {
 }
 
 function hostTraits({ pageSize, settings: { fallback, patience, mode } }: Host): Traits {
-  const traits = new Map([['page size', formatBytes(pageSize)], ['fallback', fallback], ['mode', mode]]);
+  const traits = new Map([
+    ['page size', formatBytes(pageSize)],
+    ['fallback', fallback],
+    ['mode', mode],
+  ]);
   if (patience !== undefined) traits.set('patience', formatSeconds(patience));
   return traits;
 }

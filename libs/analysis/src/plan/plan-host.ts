@@ -92,11 +92,15 @@ function sourceOf(step: Step, cause: string): DeclarationPath {
     // The rest of a tenant was checked with the target, so only its amounts by pool can fail.
     case 'AdmitTenant':
     case 'SetQuota':
-      return ['tenants', step.tenant, cause.startsWith('domainLimits') ? 'domainLimits' : 'reservations'];
+      return [
+        'tenants',
+        step.tenant,
+        cause.startsWith('domainLimits') ? 'domainLimits' : 'reservations',
+      ];
     case 'AssignWorkloads': {
- const rule = step.rules.find(({ match }) => cause.startsWith(`rule ${quote(match)}`));
- return ['tenants', step.tenant, 'workloads', ...(rule ? [rule.match] : [])];
-}
+      const rule = step.rules.find(({ match }) => cause.startsWith(`rule ${quote(match)}`));
+      return ['tenants', step.tenant, 'workloads', ...(rule ? [rule.match] : [])];
+    }
     case 'RemoveTenant':
       return ['tenants'];
     default:

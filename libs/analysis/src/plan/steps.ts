@@ -37,8 +37,8 @@ interface Kept {
  */
 export function stepsToward(host: Host, target: Target, prune: boolean): Step[] {
   if (host.status !== 'active') {
- return [register(host, target), ...admit(host, target), ...assignRules(host, target)];
-}
+    return [register(host, target), ...admit(host, target), ...assignRules(host, target)];
+  }
   if (host.pageSize !== target.pageSize) {
     const anew = stepsToward(unregisteredHost(host.name), target, prune);
     return [{ type: 'RetireHost', host: host.name }, ...anew];
@@ -68,7 +68,13 @@ export function undeclaredTenants(host: Host, target: Target): string[] {
 
 function register({ name: host }: Host, { pageSize, domains, settings }: Target): Step {
   const specs = [...domains.values()].map((domain) => declareDomain(domain, pageSize));
-  return { type: 'RegisterHost', host, pageSize, domains: specs, ...changeOf(DEFAULT_SETTINGS, settings) };
+  return {
+    type: 'RegisterHost',
+    host,
+    pageSize,
+    domains: specs,
+    ...changeOf(DEFAULT_SETTINGS, settings),
+  };
 }
 
 function configure({ name: host, settings }: Host, target: Target): Step[] {
@@ -77,7 +83,9 @@ function configure({ name: host, settings }: Host, target: Target): Step[] {
 }
 
 function changeOf(old: Settings, wanted: Settings): SettingsChange {
-  const names = (Object.keys(wanted) as (keyof Settings)[]).filter((name) => old[name] !== wanted[name]);
+  const names = (Object.keys(wanted) as (keyof Settings)[]).filter(
+    (name) => old[name] !== wanted[name],
+  );
   return Object.fromEntries(names.map((name) => [name, wanted[name] ?? null]));
 }
 
@@ -90,8 +98,12 @@ function assignRules(host: Host, { tenants }: Target): Step[] {
     tenant,
     rules,
   });
-  const changing = [...tenants.values()].filter(({ name, rules }) => canonicalJson(rules) !== canonicalJson(rulesOf(name)));
-  const heirs = new Map(changing.flatMap(({ name, rules }) => rules.map(({ match }) => [match, name])));
+  const changing = [...tenants.values()].filter(
+    ({ name, rules }) => canonicalJson(rules) !== canonicalJson(rulesOf(name)),
+  );
+  const heirs = new Map(
+    changing.flatMap(({ name, rules }) => rules.map(({ match }) => [match, name])),
+  );
   const yielding = changing.filter(({ name }) =>
     rulesOf(name).some(({ match }) => (heirs.get(match) ?? name) !== name),
   );

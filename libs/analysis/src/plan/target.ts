@@ -23,7 +23,13 @@ import {
   type Refusal,
   refuse,
 } from '@domainset/domain';
-import { type DeclarationPath, type DeclaredHost, type DeclaredTenant, type DomainsSource, poolsBySize } from '@domainset/text';
+import {
+  type DeclarationPath,
+  type DeclaredHost,
+  type DeclaredTenant,
+  type DomainsSource,
+  poolsBySize,
+} from '@domainset/text';
 import { farMemoryCaveats } from './caveats.js';
 
 /** A refusal, with the part of the declaration that led to it. */
@@ -75,7 +81,10 @@ export function targetOf(host: Host, declared: DeclaredHost, prune: boolean): Ta
 }
 
 function declaredSettings(host: Host, declared: DeclaredHost): Settings {
-  const anew = { ...DEFAULT_SETTINGS, fallback: declared.source?.fallback ?? DEFAULT_SETTINGS.fallback };
+  const anew = {
+    ...DEFAULT_SETTINGS,
+    fallback: declared.source?.fallback ?? DEFAULT_SETTINGS.fallback,
+  };
   const old = host.status === 'active' ? host.settings : anew;
   const { fallback = old.fallback, patience = old.patience, mode = old.mode } = declared;
   return { fallback, patience: patience ?? undefined, draining: old.draining, mode };
@@ -88,9 +97,9 @@ function declaredDomains(
 ): Domain[] | Refusal {
   const isActive = host.status === 'active';
   if (domains) {
- const keeps = source && isActive && pageSize === host.pageSize;
- return readDomains(keeps ? completed(domains, source, host) : domains, pageSize);
-}
+    const keeps = source && isActive && pageSize === host.pageSize;
+    return readDomains(keeps ? completed(domains, source, host) : domains, pageSize);
+  }
   if (isActive) return [...host.domains.values()];
   return refuse(
     'ENOENT',
@@ -125,9 +134,12 @@ function tenantOn(
   // No step would notice a limit that stays as it is while its domain goes.
   const unknown = domainsOf(byDomain(quota.domainLimits)).filter((id) => !machine.domains.has(id));
   if (unknown.length === 0) {
- const caveats = declared.domainset === undefined ? farMemoryCaveats(machine, name) : domainsetCaveats(machine, text).map((caveat) => `${name}: ${caveat}`);
- return { name, domainset, quota, rules: declared.workloads ?? [], caveats };
-}
+    const caveats =
+      declared.domainset === undefined
+        ? farMemoryCaveats(machine, name)
+        : domainsetCaveats(machine, text).map((caveat) => `${name}: ${caveat}`);
+    return { name, domainset, quota, rules: declared.workloads ?? [], caveats };
+  }
   const message =
     `${name} has a limit on ${nameDomains(unknown)}, but the host has only ` +
     `${nameDomains([...machine.domains.keys()])}. Remove that limit.`;

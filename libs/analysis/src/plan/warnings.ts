@@ -1,4 +1,18 @@
-import { formatPages, grantablePages, type Host, inKeyOrder, isRefusal, pagesOn, type Pool, poolSize, poolsOn, quote, readRequest, strandedPages, totalPages } from '@domainset/domain';
+import {
+  formatPages,
+  grantablePages,
+  type Host,
+  inKeyOrder,
+  isRefusal,
+  pagesOn,
+  type Pool,
+  poolSize,
+  poolsOn,
+  quote,
+  readRequest,
+  strandedPages,
+  totalPages,
+} from '@domainset/domain';
 import { quotaCaveats } from './caveats.js';
 
 /** Stands in for the size of a rule that leaves it to the workload. */
@@ -30,8 +44,13 @@ export function warningsOf(before: Host, after: Host): string[] {
         `${typeof pool === 'number' ? 'Domain' : 'The pool'} ${pool} is ${amount} smaller than what is held and reserved on it.`,
     ),
     ...poolsIn(before)
-      .filter((pool) => typeof pool === 'string' && after.status === 'active' && poolSize(after, pool) === 0)
-      .map((pool) => `The pool ${pool} goes. If the machine still has it, declare it in "hugePages".`),
+      .filter(
+        (pool) =>
+          typeof pool === 'string' && after.status === 'active' && poolSize(after, pool) === 0,
+      )
+      .map(
+        (pool) => `The pool ${pool} goes. If the machine still has it, declare it in "hugePages".`,
+      ),
     ...caveatsOf(after).filter((caveat) => !known.has(caveat)),
   ];
 }
@@ -45,7 +64,9 @@ function caveatsOf(host: Host): string[] {
     ...quotaCaveats(host, tenant.name, tenant.domainset, tenant.quota),
     ...(host.rules.get(tenant.name) ?? []).flatMap((rule) => {
       const request = readRequest(host, tenant, { ...rule, size: rule.size ?? ANY_SIZE });
-      return isRefusal(request) ? `${tenant.name}'s rule ${quote(rule.match)} can no longer be met: ${request.message}` : [];
+      return isRefusal(request)
+        ? `${tenant.name}'s rule ${quote(rule.match)} can no longer be met: ${request.message}`
+        : [];
     }),
   ]);
 }
@@ -61,5 +82,7 @@ function overLimit(host: Host, name: string): number {
 }
 
 function overCapacity(host: Host, pool: Pool): number {
-  return pagesOn(host.usedByPool, pool) + pagesOn(host.earmarked, pool) - grantablePages(host, pool);
+  return (
+    pagesOn(host.usedByPool, pool) + pagesOn(host.earmarked, pool) - grantablePages(host, pool)
+  );
 }

@@ -13,7 +13,7 @@ import {
 } from '@domainset/domain';
 
 /** What a workload held, against what it was entitled to, in bytes. */
-export interface Holding {
+export interface WorkloadHolding {
   readonly workload: string;
   readonly tenant?: string;
   readonly held: number;
@@ -33,7 +33,10 @@ export interface OwnedAllocation {
   readonly allocation: Allocation;
 }
 
-export function heldIn({ bytes, hugeBytesBySize = {} }: WorkloadPicture, pools: PoolFilter): number {
+export function heldIn(
+  { bytes, hugeBytesBySize = {} }: WorkloadPicture,
+  pools: PoolFilter,
+): number {
   const huge = Object.entries(hugeBytesBySize).flatMap(([size, byDomain]) =>
     Object.entries(byDomain).filter(([id]) => pools(poolOf(Number(id), Number(size)))),
   );
@@ -48,7 +51,7 @@ export function holdingsOf(
   workloads: readonly WorkloadPicture[],
   host: Host,
   pools: PoolFilter,
-): Holding[] {
+): WorkloadHolding[] {
   const claims = workloads.map((each) => ({
     ...each,
     held: heldIn(each, pools),
@@ -66,7 +69,7 @@ export function holdingsOf(
     if (held > 0) rates.set(tenant, grantedIn(host, unnamed, pools) / held);
   }
   return claims
-    .map(({ workload, tenant, held, own, allowedDomains }): Holding => {
+    .map(({ workload, tenant, held, own, allowedDomains }): WorkloadHolding => {
       const allocations = own.map(({ allocation }) => allocation);
       const granted =
         own.length > 0
@@ -103,7 +106,7 @@ export function grantedIn(
   return pageSize * allocations.reduce((sum, each) => sum + pagesOf(each), 0);
 }
 
-export function excessOf({ held, granted }: Holding): number {
+export function excessOf({ held, granted }: WorkloadHolding): number {
   return Math.max(0, held - granted);
 }
 

@@ -1,4 +1,21 @@
-import { type Amount, type AmountsByDomain, type AmountsByPool, domainOfPool, type DomainSpec, exactBytes, type Host, hugePageSizeOf, MAIN_THREAD, orThrow, parsePool, type QuotaChange, RefusalError, type SettingsChange, type Step, toPages } from '@domainset/domain';
+import {
+  type Amount,
+  type AmountsByDomain,
+  type AmountsByPool,
+  domainOfPool,
+  type DomainSpec,
+  exactBytes,
+  type Host,
+  hugePageSizeOf,
+  MAIN_THREAD,
+  orThrow,
+  parsePool,
+  type QuotaChange,
+  RefusalError,
+  type SettingsChange,
+  type Step,
+  toPages,
+} from '@domainset/domain';
 import { declareDomain } from '../plan/declare.js';
 
 export interface Change extends QuotaChange, Pick<SettingsChange, 'fallback' | 'patience'> {
@@ -105,7 +122,8 @@ function hostSettings(change: Change): Setting[] {
   const { host, sizes = {}, minFree = {}, systemReserve = {}, hugePages = {} } = change;
   const each = (field: 'size' | 'minFree' | 'systemReserve', amounts: AmountsByDomain): Setting[] =>
     Object.entries(amounts).map(([id, amount]) => {
-      if (id.includes('/')) throw wrong(`${id} is a pool of huge pages. Give its size as hugePages.`);
+      if (id.includes('/'))
+        throw wrong(`${id} is a pool of huge pages. Give its size as hugePages.`);
       return domainSetting(host, +id, () => ({ [field]: amount }));
     });
   return [
@@ -154,7 +172,9 @@ function domainSetting(
     target: `domain ${id}`,
     impose: ({ domains, pageSize }) => {
       const specs = [...domains.values()].map((domain) => declareDomain(domain, pageSize));
-      return domains.has(id) ? { type: 'UpdateTopology', host, domains: changed(specs) } : undefined;
+      return domains.has(id)
+        ? { type: 'UpdateTopology', host, domains: changed(specs) }
+        : undefined;
     },
     amend: (step) =>
       'domains' in step && step.domains.some((spec) => spec.id === id)

@@ -68,6 +68,8 @@ function fatesOf({ type, data }: HostEvent): Fate[] {
     case 'PagesFreed':
       return [{ tenant, allocation, what: data.expired ? 'ended with its lease' : 'freed' }];
     default:
-      return [{ tenant, allocation, what: 'expired' in data && data.expired ? 'timed out' : 'cancelled' }];
+      return [
+        { tenant, allocation, what: 'expired' in data && data.expired ? 'timed out' : 'cancelled' },
+      ];
   }
 }

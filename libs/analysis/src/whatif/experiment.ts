@@ -49,7 +49,12 @@ export class Experiment {
   take(decision: RecordedDecision): void {
     const { command, events: recorded } = decision;
     const [first] = recorded;
-    const { events: simulated, isAccepted, refusal, overridden } = this.simulation.redecide(decision);
+    const {
+      events: simulated,
+      isAccepted,
+      refusal,
+      overridden,
+    } = this.simulation.redecide(decision);
     this.history = recorded.reduce(replayEvent, this.history);
     this.time = first.time;
     const elapsed = this.elapsedUntil(first.time);

@@ -1,4 +1,16 @@
-import { allocationsOf, type Command, decide, type Decision, type Host, type HostEvent, type Refusal, RefusalError, settleExpiries, type Step, toPages } from '@domainset/domain';
+import {
+  allocationsOf,
+  type Command,
+  decide,
+  type Decision,
+  type Host,
+  type HostEvent,
+  type Refusal,
+  RefusalError,
+  settleExpiries,
+  type Step,
+  toPages,
+} from '@domainset/domain';
 import { canonicalJson, type Logged } from '@domainset/event-store';
 import type { Setting } from './change.js';
 
@@ -54,7 +66,9 @@ export class Simulation {
     const format = this.state.settings.patience === undefined ? version : undefined;
     const occasion = { time, format };
     const { events: expiries, state: settled } =
-      command.type === 'Expire' ? { events: [], state: this.state } : settleExpiries(this.state, occasion);
+      command.type === 'Expire'
+        ? { events: [], state: this.state }
+        : settleExpiries(this.state, occasion);
     const decision = decide(settled, command, occasion);
     if (created.length > 0) accepted(decision, revision);
     for (const setting of created) this.pending.delete(setting);
@@ -90,7 +104,9 @@ export class Simulation {
     }
     const [only, second] = steps;
     const whole =
-      only && !second && command.type !== 'Transact' ? only : ({ type: 'Transact', host: command.host, steps } as const);
+      only && !second && command.type !== 'Transact'
+        ? only
+        : ({ type: 'Transact', host: command.host, steps } as const);
     return { command: whole, created: [...created], overridden };
   }
 }
@@ -98,7 +114,8 @@ export class Simulation {
 /** Revisions and generated names can come out differently there, and later commands refer to names. */
 function inOtherWorld(command: Command, history: readonly Logged[]): Command {
   const names = history.flatMap((event) => {
-    const isNew = event.type === 'PagesAllocated' ? event.data.queuedAt === undefined : 'thread' in event.data;
+    const isNew =
+      event.type === 'PagesAllocated' ? event.data.queuedAt === undefined : 'thread' in event.data;
     return isNew ? allocationsOf(event) : [];
   });
   let next = 0;
@@ -107,11 +124,17 @@ function inOtherWorld(command: Command, history: readonly Logged[]): Command {
     if (step.type === 'Allocate') return { ...step, allocation: names[next++] };
     if (step.type !== 'AdoptWorkload') return step;
     const allocation = names[next];
-    const parts = new Set(Object.entries(step.use).filter(([, amount]) => toPages(amount, 1) !== 0).map(([pool]) => pool.split('/')[1]));
+    const parts = new Set(
+      Object.entries(step.use)
+        .filter(([, amount]) => toPages(amount, 1) !== 0)
+        .map(([pool]) => pool.split('/')[1]),
+    );
     next += parts.size;
     return parts.size === 1 ? { ...step, allocation } : step;
   };
-  return command.type === 'Transact' ? { ...command, steps: command.steps.map(carried) } : carried(command);
+  return command.type === 'Transact'
+    ? { ...command, steps: command.steps.map(carried) }
+    : carried(command);
 }
 
 function accepted(decision: Decision, revision: number): Decision {

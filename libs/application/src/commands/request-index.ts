@@ -49,7 +49,9 @@ export class RequestIndex {
       known.after <= revision &&
       revision < Math.min(known.last.revision, known.after + MOST_OVERLAP) &&
       (await isOnChain(this.store, host, known.last));
-    const tail: Tail = isOfUse ? known : { after: revision, last: checkpoint, revisions: new Map() };
+    const tail: Tail = isOfUse
+      ? known
+      : { after: revision, last: checkpoint, revisions: new Map() };
     for await (const events of eventsAfter(this.store, host, tail.last)) {
       for (const { actor, requestId, revision: at, hash } of events) {
         if (requestId !== undefined) tail.revisions.set(requestKey(actor, requestId), at);

@@ -119,7 +119,9 @@ const proxmox: Connector = {
 
 /** Each guest of this node, with the one hookscript that it may have. */
 function hookscripts({ machine }: Site): [id: string, script?: string][] {
-  const ids = namesIn(machine, PROXMOX_GUESTS).flatMap((file) => /^\d+(?=\.conf$)/.exec(file) ?? []);
+  const ids = namesIn(machine, PROXMOX_GUESTS).flatMap(
+    (file) => /^\d+(?=\.conf$)/.exec(file) ?? [],
+  );
   return ids.map((id) => {
     const [current = ''] = machine.read(`${PROXMOX_GUESTS}/${id}.conf`)?.split(/^\[/m) ?? [];
     return [id, /^hookscript: *(\S+)/m.exec(current)?.[1]];
@@ -147,7 +149,8 @@ const podman: Connector = {
   },
 
   disconnect(site) {
-    for (const action of Object.keys(OCI_STAGES)) site.delete(`${OCI_HOOKS}/domainset-${action}.json`);
+    for (const action of Object.keys(OCI_STAGES))
+      site.delete(`${OCI_HOOKS}/domainset-${action}.json`);
     site.delete(PODMAN_HOOK);
     return Promise.resolve();
   },

@@ -19,7 +19,10 @@ export async function hookProgram(machine: Machine, deploy: string): Promise<Buf
     const options = ['-Os', '-static', '-s', `-DROOT=${JSON.stringify(root)}`, '-o', output];
     await runProgram('cc', [...options, join(deploy, 'hook.c')]).catch((error: unknown) => {
       const remedy = 'Install the Debian package, or a C compiler with a static C library.';
-      throw new RefusalError('ENOENT', `Cannot build the hook. ${remedy} ${(error as Error).message}`);
+      throw new RefusalError(
+        'ENOENT',
+        `Cannot build the hook. ${remedy} ${(error as Error).message}`,
+      );
     });
     return fs.readFileSync(output);
   } finally {

@@ -39,7 +39,14 @@ export class Systemd {
 
   /** It queues no job, so it is safe while the unit's start is waiting for us. */
   setProperties(unit: string, properties: Properties): Promise<void> {
-    return this.site.run('systemctl', 'set-property', '--runtime', '--', unit, ...lines(properties));
+    return this.site.run(
+      'systemctl',
+      'set-property',
+      '--runtime',
+      '--',
+      unit,
+      ...lines(properties),
+    );
   }
 
   /**

@@ -59,7 +59,8 @@ export class Histories {
     { signal, onProgress }: Watch,
   ): Promise<Value> {
     const total = heads.reduce((sum, { revision }) => sum + revision + 1, 0);
-    const onRevision = (revision: number): void => onEvents(total - (last?.revision ?? 0) + revision);
+    const onRevision = (revision: number): void =>
+      onEvents(total - (last?.revision ?? 0) + revision);
     const onEvents = (done: number): void => {
       signal?.throwIfAborted();
       onProgress?.(Math.min(total, done), total);

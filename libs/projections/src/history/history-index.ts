@@ -47,11 +47,16 @@ function rangeToOrder({ command, revision, span = 1 }: Logged): Leaf['unordered'
 function reorder(rows: HistoryRows, open: Leaf, from: number): void {
   const skipped = from % LEAF_EVENTS;
   const sealed: Leaf[] = [];
-  for (let first = from - skipped; first < open.first; first += LEAF_EVENTS) sealed.push(rows.leaf(first));
+  for (let first = from - skipped; first < open.first; first += LEAF_EVENTS)
+    sealed.push(rows.leaf(first));
   const before = [...sealed, open].flatMap(({ postings }) => postings);
   const after = [...before.slice(0, skipped), ...freesFirst(before.slice(skipped))];
   [...sealed, open].forEach((leaf, index) => {
-    leaf.postings.splice(0, LEAF_EVENTS, ...after.slice(index * LEAF_EVENTS, (index + 1) * LEAF_EVENTS));
+    leaf.postings.splice(
+      0,
+      LEAF_EVENTS,
+      ...after.slice(index * LEAF_EVENTS, (index + 1) * LEAF_EVENTS),
+    );
     leaf.unordered = undefined;
   });
   for (const leaf of sealed) seal(rows, leaf);

@@ -1,4 +1,14 @@
-import { addPages, domainsetOf, type EventType, type Geometry, NO_PAGES, type PageCounts, present, subtractPages, tenantOf } from '@domainset/domain';
+import {
+  addPages,
+  domainsetOf,
+  type EventType,
+  type Geometry,
+  NO_PAGES,
+  type PageCounts,
+  present,
+  subtractPages,
+  tenantOf,
+} from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
 
 export const MARK_KINDS = ['policy', 'denial', 'topology'] as const;
@@ -92,6 +102,8 @@ export function freesFirst(postings: readonly Posting[]): Posting[] {
   const movers = postings.filter(signOf).sort((a, b) => signOf(a) - signOf(b));
   let next = 0;
   return postings.map((posting) =>
-    signOf(posting) === 0 ? posting : { ...present(movers[next++], 'a posting'), span: posting.span },
+    signOf(posting) === 0
+      ? posting
+      : { ...present(movers[next++], 'a posting'), span: posting.span },
   );
 }

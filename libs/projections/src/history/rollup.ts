@@ -78,7 +78,10 @@ export class Rollup {
     };
     if (mark) enter(mark, 1, 0n);
     const when = BigInt(time);
-    const enterAll = (changes: Changes, accountOf: (where: number | typeof ALL) => Account): void => {
+    const enterAll = (
+      changes: Changes,
+      accountOf: (where: number | typeof ALL) => Account,
+    ): void => {
       let total = 0;
       for (const [domain, change] of changes) {
         enter(accountOf(domain), change, BigInt(change) * when);

@@ -1,4 +1,12 @@
-import type { Amount, AmountsByPool, DomainSpec, Fallback, Refusal, SettingsChange, WorkloadRule } from '@domainset/domain';
+import type {
+  Amount,
+  AmountsByPool,
+  DomainSpec,
+  Fallback,
+  Refusal,
+  SettingsChange,
+  WorkloadRule,
+} from '@domainset/domain';
 import type { Overlay } from './overlay.js';
 
 /** Hosts as they should be: a partitions file, as JSON. */

@@ -37,7 +37,11 @@ export function readPoolCount(
 }
 
 /** What names a domain wins over what names none. Either wins over its own, unless `asDefaults`. */
-export function overlaid(domains: readonly DomainSpec[], overlay: Overlay, { asDefaults = false } = {}): DomainSpec[] | Refusal {
+export function overlaid(
+  domains: readonly DomainSpec[],
+  overlay: Overlay,
+  { asDefaults = false } = {},
+): DomainSpec[] | Refusal {
   const ids = domains.map(({ id }) => id);
   for (const key of ['systemReserve', 'hugePages'] as const) {
     const unknown = overlay[key]?.find(

@@ -153,10 +153,17 @@ test.each([
 });
 
 test("a workload's name survives both ways, whatever it holds", async () => {
-  const names = ['*', 'vm:a, b}', 'vm: #1 ', 'unit:a\\x2db', 'vm:a\nb\u001b[2J', 'vm:“é”\u00a0\u200b'];
+  const names = [
+    '*',
+    'vm:a, b}',
+    'vm: #1 ',
+    'unit:a\\x2db',
+    'vm:a\nb\u001b[2J',
+    'vm:“é”\u00a0\u200b',
+  ];
   const workloads = [...names, '007', 'vm:$ ls'].map((match) => ({ match }));
   const hosts = { db1: { patience: null, tenants: { acme: { workloads } } } };
   for (const json of [false, true]) {
- expect(await hostsIn(await formatPartitions({ hosts }, { json }))).toEqual(hosts);
-}
+    expect(await hostsIn(await formatPartitions({ hosts }, { json }))).toEqual(hosts);
+  }
 });

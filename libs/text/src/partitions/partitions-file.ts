@@ -18,7 +18,10 @@ export async function parsePartitions(
 /** Reading drops these as the litter of a paste, so in a workload's name they are written escaped. */
 const INVISIBLE = /(?![ \n])[\p{Cc}\p{Cf}\p{Z}]/gu;
 
-export async function formatPartitions(fleet: DeclaredFleet, { json = false } = {}): Promise<string> {
+export async function formatPartitions(
+  fleet: DeclaredFleet,
+  { json = false } = {},
+): Promise<string> {
   // In a file, a null is a value that somebody forgot.
   const text = json
     ? `${JSON.stringify(fleet, (_, value: unknown) => (value === null ? 'none' : value))}\n`

@@ -22,7 +22,10 @@ export function isNone({ value }: Field): boolean {
   return typeof value === 'string' && value.toLowerCase() === 'none';
 }
 
-export function readChoice<Choice extends string>(field: Field, choices: readonly Choice[]): Choice {
+export function readChoice<Choice extends string>(
+  field: Field,
+  choices: readonly Choice[],
+): Choice {
   const expected = `one of ${choices.join(', ')}`;
   const text = field.scalar(expected).toLowerCase();
   return choices.find((each) => each === text) ?? field.fail(`${quote(text)} is not ${expected}.`);
@@ -94,7 +97,8 @@ export function readRule(item: Field): WorkloadRule {
 /** It is users' text, so not even spaces are trimmed. */
 function readPattern(field: Field): string {
   const { value } = field;
-  if (typeof value === 'string' && value !== '' && value.length <= LIMITS.workloadLength) return value;
+  if (typeof value === 'string' && value !== '' && value.length <= LIMITS.workloadLength)
+    return value;
   return field.fail(
     `expected a workload such as vm:web-*, of at most ${LIMITS.workloadLength} characters.`,
   );

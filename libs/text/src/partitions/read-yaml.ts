@@ -21,7 +21,17 @@ import {
   type PartitionsFile,
   type WrittenHost,
 } from './declaration.js';
-import { isNone, readAmounts, readChoice, readDomainsetText, readPatience, readPoolCounts, readReserves, readRule, ruleItems } from './read-fields.js';
+import {
+  isNone,
+  readAmounts,
+  readChoice,
+  readDomainsetText,
+  readPatience,
+  readPoolCounts,
+  readReserves,
+  readRule,
+  ruleItems,
+} from './read-fields.js';
 
 const YAML_LIMITS = { length: MAX_PARTITIONS_BYTES, tokens: 4_000_000 };
 const OF_DOMAINS = ['minFree', 'systemReserve', 'hugePages'] as const;

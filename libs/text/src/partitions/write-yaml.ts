@@ -8,7 +8,10 @@ export function writePartitions({ hosts }: DeclaredFleet): string {
   const document = new Document(undefined, { compat: 'yaml-1.1', aliasDuplicateObjects: false });
   const inline = (value: unknown): Node => document.createNode(value, { flow: true });
   const byPool = (amounts: AmountsByPool | undefined): Node | undefined =>
-    amounts && inline(new Map(Object.entries(amounts).map(([pool, amount]) => [orThrow(parsePool(pool)), amount])));
+    amounts &&
+    inline(
+      new Map(Object.entries(amounts).map(([pool, amount]) => [orThrow(parsePool(pool)), amount])),
+    );
 
   const tenant = (declared: DeclaredTenant): object => ({
     ...declared,
@@ -16,7 +19,14 @@ export function writePartitions({ hosts }: DeclaredFleet): string {
     reservations: byPool(declared.reservations),
     workloads: declared.workloads?.map((rule) => inline({ ...rule, match: quoted(rule.match) })),
   });
-  const host = ({ pageSize, fallback, patience, mode, domains, tenants = {} }: DeclaredHost): object => ({
+  const host = ({
+    pageSize,
+    fallback,
+    patience,
+    mode,
+    domains,
+    tenants = {},
+  }: DeclaredHost): object => ({
     pageSize: pageSize && exactBytes(pageSize),
     fallback,
     patience: patience === null ? 'none' : patience && `${patience}s`,

@@ -30,7 +30,10 @@ export async function readSinceBoot(
     return refuse('EINVAL', `${quote(text)} ${cause} ${INSTEAD}`);
   }
   if (earlier === undefined) return latest;
-  return twoReadings(text, [`${iso(latest)} (the latest boot)`, `${iso(earlier)} (an earlier one)`]);
+  return twoReadings(text, [
+    `${iso(latest)} (the latest boot)`,
+    `${iso(earlier)} (an earlier one)`,
+  ]);
 }
 
 /** When each began, the latest first. */

@@ -62,11 +62,16 @@ export const allocVerb: Verbs = (program, session) => {
       const request = { tenant, allocation, ttl, workload: options.workload ?? workload };
       if (host === undefined) {
         const strategy = 'fit=spread' in options ? 'spread' : 'pack';
-        return allocateAnywhere(session, { ...request, parts, reason, requestId }, { strategy, dryRun });
+        return allocateAnywhere(
+          session,
+          { ...request, parts, reason, requestId },
+          { strategy, dryRun },
+        );
       }
       const { thread, object, offset, cpu } = options;
       const command = allocateParts({ host, ...request, thread, object, offset, cpu }, parts);
-      const describe = (result: Success): Promise<string> => describeGrants(session, { host, tenant, parts }, result);
+      const describe = (result: Success): Promise<string> =>
+        describeGrants(session, { host, tenant, parts }, result);
       if (options.queue ?? options.wait ?? options.timeout !== undefined) {
         return allocateOrQueue(session, command, options, describe);
       }
@@ -83,7 +88,7 @@ async function allocateOrQueue(
   session: Session,
   request: Allocate | Transact,
   options: WriteOptions & WaitOptions,
- describe: (result: Success) => Promise<string>,
+  describe: (result: Success) => Promise<string>,
 ): Promise<void> {
   if (request.type === 'Transact') {
     throw new UsageError(

@@ -34,7 +34,12 @@ export async function readWanted(
   throw new UsageError("Give either a size, or a guest's configuration with --from.");
 }
 
-async function readGuest(session: Session, asker: Asker, from: string, open: Terms): Promise<Wanted> {
+async function readGuest(
+  session: Session,
+  asker: Asker,
+  from: string,
+  open: Terms,
+): Promise<Wanted> {
   if (from === '-' && process.stdin.isTTY) {
     await session.output.note("Paste the guest's configuration, then press Ctrl-D.");
   }
@@ -49,7 +54,9 @@ async function readGuest(session: Session, asker: Asker, from: string, open: Ter
   );
   for (const warning of guest.warnings) await session.warn(warning);
   if (Object.values(open).some(Boolean) && guest.cells.every(({ hostNodes }) => hostNodes)) {
-    await session.warn('The guest names its own host nodes, so --domainset, --cells and --choose have no effect.');
+    await session.warn(
+      'The guest names its own host nodes, so --domainset, --cells and --choose have no effect.',
+    );
   }
   const domains = hosts
     .flatMap(({ tenants }) => tenants)

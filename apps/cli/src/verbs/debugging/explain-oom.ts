@@ -49,5 +49,8 @@ function otherKills({ others }: OomExplanation): string | false {
     .slice(-MOST_OTHERS)
     .map(({ process = '?', pid = '?', line }) => `  ${plain(process)} (pid ${pid}), line ${line}`);
   const lead = `The text has ${plural(others.length, 'other kill')}, which --pid picks from:`;
-  return others.length > 0 && [lead, ...(others.length > MOST_OTHERS ? ['  …'] : []), ...named].join('\n');
+  return (
+    others.length > 0 &&
+    [lead, ...(others.length > MOST_OTHERS ? ['  …'] : []), ...named].join('\n')
+  );
 }

@@ -41,7 +41,8 @@ export const explainVerb: Verbs = (program, session) => {
     .action(async (namedHost, tenant, allocation, options) => {
       const { incident, oom, pid, revision, page } = options;
       const host = either('host', namedHost, options.host);
-      if (pid !== undefined && oom === undefined) throw new UsageError('--pid needs --oom. Add it.');
+      if (pid !== undefined && oom === undefined)
+        throw new UsageError('--pid needs --oom. Add it.');
       if (oom !== undefined) {
         if (tenant !== undefined) throw new UsageError('--oom takes a host, and no tenant.');
         return explainOom(session, oom === true ? '-' : oom, { host, pid });
@@ -52,7 +53,9 @@ export const explainVerb: Verbs = (program, session) => {
         return session.show(story, () => renderStory(story));
       }
       if (host === undefined) {
-        throw new UsageError('Name a host, a tenant and an allocation, or give --incident or --oom.');
+        throw new UsageError(
+          'Name a host, a tenant and an allocation, or give --incident or --oom.',
+        );
       }
       if (revision === undefined && allocation === undefined) {
         throw new UsageError('Name a tenant and its allocation, or give --revision.');

@@ -4,4 +4,9 @@ import { incidentsVerb } from './incidents.js';
 import { replayVerb } from './replay.js';
 import { whatifVerb } from './whatif.js';
 
-export const DEBUGGING_VERBS: readonly Verbs[] = [incidentsVerb, explainVerb, whatifVerb, replayVerb];
+export const DEBUGGING_VERBS: readonly Verbs[] = [
+  incidentsVerb,
+  explainVerb,
+  whatifVerb,
+  replayVerb,
+];

@@ -19,10 +19,15 @@ export function renderStory(story: IncidentStory): string {
     [workload === victim?.workload && 'victim', workload === culprit?.workload && 'culprit']
       .filter(Boolean)
       .join(', ');
-  const note = { title: '', cell: ({ workload }: { workload: string }) => style.red(roleOf(workload)) };
-  const smaller = omittedHolders > 0 && style.dim(`and ${plural(omittedHolders, 'smaller workload')}`);
+  const note = {
+    title: '',
+    cell: ({ workload }: { workload: string }) => style.red(roleOf(workload)),
+  };
+  const smaller =
+    omittedHolders > 0 && style.dim(`and ${plural(omittedHolders, 'smaller workload')}`);
   return paragraphs(
-    style.bold(`${TITLES[kind]} on ${host}, ${formatTime(time)}`) + (id ? style.dim(`  ${id}`) : ''),
+    style.bold(`${TITLES[kind]} on ${host}, ${formatTime(time)}`) +
+      (id ? style.dim(`  ${id}`) : ''),
     renderFindings(story.findings),
     [holdersTable(holders, story.from, [note]), smaller].filter(Boolean).join('\n'),
     table(story.decisions, [
@@ -34,7 +39,9 @@ export function renderStory(story: IncidentStory): string {
     preventions.length > 0 &&
       [
         style.bold('What would have prevented it, for the growth that was seen:'),
-        ...preventions.flatMap((each) => [renderFindings([each.text]), commandFor(each, story) ?? []].flat()),
+        ...preventions.flatMap((each) =>
+          [renderFindings([each.text]), commandFor(each, story) ?? []].flat(),
+        ),
       ].join('\n'),
     renderCaveats(story.caveats),
   );

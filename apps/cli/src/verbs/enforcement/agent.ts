@@ -17,7 +17,12 @@ export const recordVerb: Verbs = (program, session) => {
     program,
     'record',
     'keep what top shows, and every incident; it changes nothing on this machine',
-    ['record', 'record --once', 'record --keep 90d --spool /var/spool/domainset', 'record --from numastat-p.txt --host db1 --tenant acme'],
+    [
+      'record',
+      'record --once',
+      'record --keep 90d --spool /var/spool/domainset',
+      'record --from numastat-p.txt --host db1 --tenant acme',
+    ],
   );
   // A heartbeat stays in the ledger for good, and the recording has one of its own.
   withAgentOptions(record, 15)

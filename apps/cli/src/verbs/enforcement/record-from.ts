@@ -48,7 +48,8 @@ export async function recordFrom(session: Session, pasted: PastedUse): Promise<v
   const command = { type: 'RecordUsage', host, usage, validForSeconds: VALID_SECONDS } as const;
   await session.write(command, {}, () => {
     const parts = ids.map((id) => `${formatBytes(use.bytes[id] ?? 0)} on domain ${id}`);
-    const kept = others.length > 0 ? ` Kept the last use of ${plural(others.length, 'other tenant')}.` : '';
+    const kept =
+      others.length > 0 ? ` Kept the last use of ${plural(others.length, 'other tenant')}.` : '';
     return (
       `Recorded ${tenant}'s use of ${host}: ${parts.join(', ') || 'none'}.${kept} ` +
       `"domainset drift ${host}" sets it beside the ledger.`

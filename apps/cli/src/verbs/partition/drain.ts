@@ -65,7 +65,10 @@ function renderDrain({ findings, moves, stuck }: Drain, most: number): string {
   );
 }
 
-function nameOf({ workload, allocations }: Pick<Drain['moves'][number], 'workload' | 'allocations'>): string {
+function nameOf({
+  workload,
+  allocations,
+}: Pick<Drain['moves'][number], 'workload' | 'allocations'>): string {
   const [first = '', ...more] = allocations;
   if (workload !== undefined) return plain(workload);
   return more.length > 0 ? `${first} and ${more.length} more` : first;

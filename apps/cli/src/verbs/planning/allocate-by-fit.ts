@@ -43,7 +43,10 @@ export async function allocateByFit(
     service.ask('fit', { tenant, parts, strategy, requestId }, { onDoubt });
   const allocate = async (host: string, expectedRevision?: number): Promise<Placed> => {
     const shared = { host, tenant, allocation, ttl, workload, reason, requestId };
-    return { ...(await service.execute(allocateParts(shared, parts), { expectedRevision, dryRun })), host };
+    return {
+      ...(await service.execute(allocateParts(shared, parts), { expectedRevision, dryRun })),
+      host,
+    };
   };
   /** An id is remembered by each host that decided it. The first that did not deny it stands. */
   const firstAnswer = async ({ decidedOn = [] }: Fit): Promise<Placed | undefined> => {
@@ -74,7 +77,12 @@ export async function allocateByFit(
     }
     if (answer.code === 'EIO' && !answer.unreachable) {
       damaged.add(host);
-      onDoubt?.({ kind: 'damaged', host, revision, message: `${host} is passed over. ${answer.message}` });
+      onDoubt?.({
+        kind: 'damaged',
+        host,
+        revision,
+        message: `${host} is passed over. ${answer.message}`,
+      });
     } else if (!(answer.stale ?? isDenial(answer))) return answer;
   }
   return refuse('EAGAIN', 'Other writers kept taking the room first. Try again.');

@@ -41,7 +41,10 @@ export async function readDeclaredFleet(session: Session, path: string): Promise
   for (const [name, host] of file.hosts) {
     const topology = host.from === undefined ? undefined : await topologyOf(name, host.from);
     const declared = complete(host, topology);
-    hosts.push([name, orThrow(isRefusal(declared) ? file.locate(declared, ['hosts', name]) : declared)]);
+    hosts.push([
+      name,
+      orThrow(isRefusal(declared) ? file.locate(declared, ['hosts', name]) : declared),
+    ]);
   }
   return { hosts: Object.fromEntries(hosts), locate: file.locate };
 }

@@ -13,12 +13,17 @@ import { describeLargest } from './allocate-by-fit.js';
 const MOST_HOSTS_SHOWN = 10;
 
 export const fitVerb: Verbs = (program, session) => {
-  const command = verb(program, 'fit', 'rank the hosts that would grant a request, and say why others would not', [
-    'fit acme 48GiB',
-    'fit batch 200GiB --spread --all',
-    'fit acme 32GiB --cells 2 --huge-pages 1GiB',
-    'fit acme --from web-1.xml',
-  ])
+  const command = verb(
+    program,
+    'fit',
+    'rank the hosts that would grant a request, and say why others would not',
+    [
+      'fit acme 48GiB',
+      'fit batch 200GiB --spread --all',
+      'fit acme 32GiB --cells 2 --huge-pages 1GiB',
+      'fit acme --from web-1.xml',
+    ],
+  )
     .argument('<tenant>')
     .argument('[size]', 'with a unit: 4GiB, 1.5G, 512pages');
   withTerms(command)
@@ -30,7 +35,12 @@ export const fitVerb: Verbs = (program, session) => {
       const at = await session.when(options.at);
       const strategy = options.spread ? 'spread' : 'pack';
       const { parts } = await readWanted(session, { tenant, at }, size, options);
-      const fit = await session.ask('fit', { tenant, ...(size === undefined ? { parts: [...parts] } : parts[0]), strategy, at });
+      const fit = await session.ask('fit', {
+        tenant,
+        ...(size === undefined ? { parts: [...parts] } : parts[0]),
+        strategy,
+        at,
+      });
       if (fit.fits.length === 0) session.status = EXIT.refused;
       await session.show(fit, () => renderFit(fit, options.all ? Infinity : MOST_HOSTS_SHOWN), at);
     });

@@ -16,6 +16,7 @@ const BECAME: Record<TurningPoint['became'], string> = {
   full: 'full',
   limit: "at the tenant's limit",
   reserved: 'left with only reserved memory',
+  kept: 'kept for an older waiter',
 };
 
 const MOST_LANES_EMPTY = 8;

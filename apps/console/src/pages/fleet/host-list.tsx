@@ -33,7 +33,12 @@ export function HostList({ hosts }: { readonly hosts: readonly FleetHost[] }): R
             {found.length < hosts.length && `${found.length} of ${counted(hosts.length, 'host')}`}
           </small>
         </div>
-        <BarKey kinds={kindsOn(found.slice(0, shown).flatMap(({ view }) => view.domains), seesAll)} />
+        <BarKey
+          kinds={kindsOn(
+            found.slice(0, shown).flatMap(({ view }) => view.domains),
+            seesAll,
+          )}
+        />
       </div>
       {hosts.length > CARDS && found.length > 0 && <FleetMap hosts={hosts} found={found} />}
       {found.length === 0 && (

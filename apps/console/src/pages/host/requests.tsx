@@ -23,7 +23,11 @@ const NAMES: readonly Column<AllocationView | WaiterView>[] = [
   { title: 'Name', cell: (each) => <AllocationLink {...each} /> },
   { title: 'Tenant', cell: ({ tenant }) => <TenantLink tenant={tenant} /> },
   { title: 'Domainset', cell: ({ domainset }) => <code>{domainset}</code> },
-  { title: 'Workload', optional: true, cell: ({ workload }) => workload && <WorkloadName name={workload} /> },
+  {
+    title: 'Workload',
+    optional: true,
+    cell: ({ workload }) => workload && <WorkloadName name={workload} />,
+  },
   { title: 'Terms', optional: true, cell: describeTerms },
 ];
 

@@ -10,7 +10,11 @@ const COLUMNS: readonly Column<WorkloadRule & { readonly tenant: string }>[] = [
   { title: 'Match', cell: ({ match }) => <WorkloadName name={match} /> },
   { title: 'Tenant', cell: ({ tenant }) => <TenantLink tenant={tenant} /> },
   { title: 'Size', numeric: true, optional: true, cell: ({ size }) => size },
-  { title: 'Domainset', optional: true, cell: ({ domainset }) => domainset && <code>{domainset}</code> },
+  {
+    title: 'Domainset',
+    optional: true,
+    cell: ({ domainset }) => domainset && <code>{domainset}</code>,
+  },
   { title: 'Terms', optional: true, cell: describeTerms },
 ];
 

@@ -13,7 +13,9 @@ export function Settings({ host, mode, fallback, patience, draining }: HostView)
   const links = isAdmin && isLive && (
     <>
       <Link href={address('/administer', { do: 'settings', host })}>Edit</Link>
-      <Link href={address('/administer', { do: 'drain', host })}>{draining ? 'Resume' : 'Drain'}</Link>
+      <Link href={address('/administer', { do: 'drain', host })}>
+        {draining ? 'Resume' : 'Drain'}
+      </Link>
     </>
   );
   return (

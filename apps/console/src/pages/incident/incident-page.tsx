@@ -21,16 +21,22 @@ interface Scene {
 }
 
 export function IncidentPage({ host, id }: Record<'host' | 'id', string>): ReactNode {
-  const query = useAnswers(['incident', host, id], (ask) => readScene(ask, host, id), { once: true });
+  const query = useAnswers(['incident', host, id], (ask) => readScene(ask, host, id), {
+    once: true,
+  });
   const incident = query.data?.incident;
-  const timeline = address(hostPath(host), { at: query.data?.frame?.time ?? incident?.time, span: 'night' });
+  const timeline = address(hostPath(host), {
+    at: query.data?.frame?.time ?? incident?.time,
+    span: 'night',
+  });
   return (
     <Page
       title={incident ? nameIncident(incident) : 'Incident'}
       summary={
         incident && (
           <>
-            On <HostLink host={host} /> at <Time time={incident.time} full /> · incident {incident.id}
+            On <HostLink host={host} /> at <Time time={incident.time} full /> · incident{' '}
+            {incident.id}
           </>
         )
       }

@@ -56,7 +56,11 @@ export class AllocationLogs {
     throw new RefusalError('EINVAL', `${message} Name one, such as ${allocation}.`);
   }
 
-  async open(name: AllocationName, now: ReplayedHost, context: Context): Promise<Omit<AllocationLog, 'time'>> {
+  async open(
+    name: AllocationName,
+    now: ReplayedHost,
+    context: Context,
+  ): Promise<Omit<AllocationLog, 'time'>> {
     const { host } = name;
     const lifetime = await this.lifetime(name, now, context);
     const events = await Promise.all(lifetime.revisions.map((each) => this.event(host, each)));

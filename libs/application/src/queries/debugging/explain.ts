@@ -50,7 +50,11 @@ export class ExplainHandler implements IQueryHandler<ExplainQuery> {
     };
     const clock = query.revision === undefined ? await this.moments.clock(query.at) : undefined;
     const { time } = allocationLog.now;
-    return explanationOf({ ...allocationLog, time: clock && clock > time ? clock : time }, reader, page);
+    return explanationOf(
+      { ...allocationLog, time: clock && clock > time ? clock : time },
+      reader,
+      page,
+    );
   }
 
   private async subjectOf(query: ExplainQuery): Promise<[AllocationName, ReplayedHost]> {

@@ -9,7 +9,13 @@ import {
   type RecordedDecision,
   settingsOf,
 } from '@domainset/analysis';
-import { type AmountsByDomain, type Fallback, FALLBACKS, LIMITS, RefusalError } from '@domainset/domain';
+import {
+  type AmountsByDomain,
+  type Fallback,
+  FALLBACKS,
+  LIMITS,
+  RefusalError,
+} from '@domainset/domain';
 import {
   DamagedStreamError,
   type EventStore,
@@ -54,9 +60,11 @@ export class WhatIfQuery extends Read<Comparison> {
   @Optional(AMOUNT_LIST, 'Other sizes for some domains.') sizes?: string;
   @Optional(AMOUNT_LIST, 'Other watermarks for some domains.') minFree?: string;
   @Optional(AMOUNT_LIST, "Other amounts for some domains' system reserves.") systemReserve?: string;
-  @Optional(AMOUNT_LIST, 'Other sizes for some huge pools, such as 0/1GiB=8GiB.') hugePages?: string;
+  @Optional(AMOUNT_LIST, 'Other sizes for some huge pools, such as 0/1GiB=8GiB.')
+  hugePages?: string;
   @Optional(oneOf(FALLBACKS), 'The other fallback.') fallback?: Fallback;
-  @Optional(SECONDS_OR_NONE, 'The other patience, in seconds, or "none".') patience?: string | number;
+  @Optional(SECONDS_OR_NONE, 'The other patience, in seconds, or "none".') patience?:
+    string | number;
 }
 
 @QueryHandler(WhatIfQuery)

@@ -1,6 +1,23 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { type Allocation, checkPools, compareText, freePages, type Host as HostState, nameDomains, orThrow, pagesOn, parseHugePageSize, type Pool, type PoolCounts, poolOf, poolSize, poolsOn, present, RefusalError } from '@domainset/domain';
+import {
+  type Allocation,
+  checkPools,
+  compareText,
+  freePages,
+  type Host as HostState,
+  nameDomains,
+  orThrow,
+  pagesOn,
+  parseHugePageSize,
+  type Pool,
+  type PoolCounts,
+  poolOf,
+  poolSize,
+  poolsOn,
+  present,
+  RefusalError,
+} from '@domainset/domain';
 import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
 import { Histories, type HugePoolView, viewHugePool } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
@@ -103,7 +120,8 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
         ? await this.moments.replayed(subject)
         : (await this.moments.tenant({ ...subject, tenant }))[0];
     const found = state.domains.get(domain) ?? refuseDomain(state, domain);
-    const hugePages = query.hugePages === undefined ? undefined : orThrow(parseHugePageSize(query.hugePages));
+    const hugePages =
+      query.hugePages === undefined ? undefined : orThrow(parseHugePageSize(query.hugePages));
     const pool = poolOf(domain, hugePages);
     orThrow(checkPools(state, 'hugePages', [pool]));
     const pools = hugePages === undefined ? poolsOn(found) : [pool];
@@ -183,7 +201,8 @@ function holdersOf(
     const before = held.length;
     for (const record of allocations.values()) {
       const here = pagesOn(record.placement, domain);
-      if (here > 0 && pools.includes(poolOf(domain, record.hugePages))) held.push({ tenant, record, pages: here });
+      if (here > 0 && pools.includes(poolOf(domain, record.hugePages)))
+        held.push({ tenant, record, pages: here });
     }
     const stranded = !domainset.mask.includes(domain);
     tenants.push({ tenant, pages, allocations: held.length - before, reserved, stranded });

@@ -2,7 +2,13 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { isoTime, type Period } from '@domainset/analysis';
 import { compareText, LIMITS } from '@domainset/domain';
-import { type Account, ALL, jointPeaks, type Movement, type Pausable } from '@domainset/projections';
+import {
+  type Account,
+  ALL,
+  jointPeaks,
+  type Movement,
+  type Pausable,
+} from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
 import { EVERYONE } from '../../access/roles.js';
 import { listOf, oneOf } from '../../shapes/rule.js';

@@ -1,7 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryBus, QueryHandler } from '@nestjs/cqrs';
-import { type Allocation, findRequest, isRefusal, nextExpiryOf, orThrow, type PageCounts, type Waiter } from '@domainset/domain';
+import {
+  type Allocation,
+  findRequest,
+  isRefusal,
+  nextExpiryOf,
+  orThrow,
+  type PageCounts,
+  type Waiter,
+} from '@domainset/domain';
 import { eventAt, type EventStore } from '@domainset/event-store';
 import { EVERYONE } from '../../access/roles.js';
 import { Writer } from '../../commands/writer.js';
@@ -98,7 +106,10 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
     for (;;) {
       const next = nextExpiryOf((await this.moments.replayed(subject)).state);
       if (next === undefined) return;
-      const early = Math.min(Date.parse(next) - this.environment.now(), LONGEST_WAIT_SECONDS * 1000);
+      const early = Math.min(
+        Date.parse(next) - this.environment.now(),
+        LONGEST_WAIT_SECONDS * 1000,
+      );
       await sleep(Math.max(0, early), undefined, { signal });
       orThrow(await this.writer.submit({ command, actor: 'domainset' }));
     }

@@ -33,7 +33,9 @@ export class DumpHandler implements IQueryHandler<DumpQuery> {
     const context = { ...query.context, onDoubt: undefined };
     const today = query.at === undefined ? views : await this.moments.everyHost({ context });
     const byName = new Map(today.map((view) => [view.host, view]));
-    const hosts = views.map((view) => [view.host, declareHost(view, byName.get(view.host))] as const);
+    const hosts = views.map(
+      (view) => [view.host, declareHost(view, byName.get(view.host))] as const,
+    );
     return { hosts: Object.fromEntries(hosts) };
   }
 }

@@ -110,7 +110,10 @@ export class FitHandler implements IQueryHandler<FitQuery> {
         ? { host: roomiest.host, pages: roomiest.largest, pageSize: roomiest.pageSize }
         : undefined,
       // Asked after the views, so that a decision which they already reflect is never missed.
-      decidedOn: requestId === undefined ? undefined : await this.requests.hostsOf(requestId, views, context),
+      decidedOn:
+        requestId === undefined
+          ? undefined
+          : await this.requests.hostsOf(requestId, views, context),
     };
   }
 

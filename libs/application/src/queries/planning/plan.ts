@@ -50,7 +50,8 @@ class HostShape implements DeclaredHost {
   @Optional(nested(SourceShape), 'If the domains are from the topology query: what else it gave.')
   source?: SourceShape;
   @Optional(oneOf(FALLBACKS), 'Where pages spill.') fallback?: DeclaredHost['fallback'];
-  @Optional(orNull(integer(0, LIMITS.seconds)), 'In seconds. Null for none.') patience?: number | null;
+  @Optional(orNull(integer(0, LIMITS.seconds)), 'In seconds. Null for none.') patience?:
+    number | null;
   @Optional(oneOf(MODES), 'What its agent enforces.') mode?: DeclaredHost['mode'];
   @Optional(mapOf(NAME, nested(TenantShape), LIMITS.tenantsPerHost), 'Its tenants, by name.')
   tenants?: DeclaredHost['tenants'];

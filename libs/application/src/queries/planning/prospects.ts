@@ -21,7 +21,8 @@ export class Prospects {
     const hosts: Host[] = [];
     for (const view of views) {
       context.signal?.throwIfAborted();
-      const host = sketchOf(view, tenants, time) ?? (await unlessDamaged({ context }, this.load(view, time)));
+      const host =
+        sketchOf(view, tenants, time) ?? (await unlessDamaged({ context }, this.load(view, time)));
       if (host) hosts.push(host);
     }
     return hosts;

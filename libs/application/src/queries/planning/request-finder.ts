@@ -17,10 +17,14 @@ export class RequestFinder {
   ) {}
 
   /** In the order of the store's commits. No host that decided before one of them is missing. */
-  async hostsOf(requestId: string, views: readonly HostView[], context: Context): Promise<string[]> {
+  async hostsOf(
+    requestId: string,
+    views: readonly HostView[],
+    context: Context,
+  ): Promise<string[]> {
     const decided: Decided = new Map();
     // A host that was already looked at may have decided just before one that is found.
-    for (let known = -1; known < decided.size; ) {
+    for (let known = -1; known < decided.size;) {
       known = decided.size;
       for (const { host } of views.filter((view) => !decided.has(view.host))) {
         context.signal?.throwIfAborted();

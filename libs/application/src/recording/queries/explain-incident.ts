@@ -9,7 +9,8 @@ import { AboutIncident, IncidentSearch } from './incident-search.js';
 
 export class ExplainIncidentQuery extends AboutIncident<IncidentStory> {
   static readonly id = 'explainIncident';
-  static readonly summary = 'Tell who caused an incident, by whose order, and what would have helped';
+  static readonly summary =
+    'Tell who caused an incident, by whose order, and what would have helped';
   static readonly route = 'GET /v1/incidents/{incident}/story';
   static readonly roles = EVERYONE;
 }

@@ -22,7 +22,12 @@ import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
 import { listed, type ListedIncident } from '../incidents.js';
-import { AboutIncident, IncidentSearch, VictimFilter, type WholeIncident } from './incident-search.js';
+import {
+  AboutIncident,
+  IncidentSearch,
+  VictimFilter,
+  type WholeIncident,
+} from './incident-search.js';
 
 export type { WholeIncident };
 

@@ -76,7 +76,8 @@ function describeShortage(denial: DenialFacts): string {
   const holder = holderOf(source, denial);
   const subject = `${domainset}${holder === undefined ? '' : `, set on ${holder},`}`;
   const ordinary = denial.otherPool ? ' of ordinary memory' : '';
-  const ofThe = hugePages === undefined ? ordinary : ` of the ${plural(Number(size(pages)), 'page')}`;
+  const ofThe =
+    hugePages === undefined ? ordinary : ` of the ${plural(Number(size(pages)), 'page')}`;
   const manner =
     cells === undefined ? '' : ` on ${cells === 1 ? 'one domain' : `${cells} domains evenly`}`;
   return (
@@ -148,7 +149,9 @@ function describeSpread(facts: DenialFacts): string {
 function fewestCells({ pages, pageSize, hugePages = pageSize, room = {} }: DenialFacts): number {
   const unit = hugePages / pageSize;
   const roomiest = Object.values(room).sort((a, b) => b - a);
-  return 1 + roomiest.findIndex((each, before) => each >= unit * Math.ceil(pages / unit / (before + 1)));
+  return (
+    1 + roomiest.findIndex((each, before) => each >= unit * Math.ceil(pages / unit / (before + 1)))
+  );
 }
 
 /** One sentence from the remedies that apply, or nothing if none does. */

@@ -13,7 +13,17 @@ import type { Denial, OtherPool, Suggestion } from '../events.js';
 import { governanceOf } from '../governance.js';
 import { inForce, type Occasion } from '../occasion.js';
 import { heldUpBy, type Offer, offerTo } from '../patience.js';
-import { type Capacity, ceilingOn, largestEverFit, largestFit, largestIn, leastPartOf, roomOn, roomUnderLimit, type Share } from '../room.js';
+import {
+  type Capacity,
+  ceilingOn,
+  largestEverFit,
+  largestFit,
+  largestIn,
+  leastPartOf,
+  roomOn,
+  roomUnderLimit,
+  type Share,
+} from '../room.js';
 import type { Geometry, Host, Request, Tenant } from '../state.js';
 
 type Applicant = Share & Pick<Tenant, 'domainset'>;
@@ -95,7 +105,17 @@ export function shortageOf(
     systemReserve: reservedForSystem(host, wish) || undefined,
     otherPool: roomiestOtherPool(host, tenant, wish),
   };
-  return { code: 'ENOMEM', never, available, room, capped, suggestion, futile, ...causes, ...besides };
+  return {
+    code: 'ENOMEM',
+    never,
+    available,
+    room,
+    capped,
+    suggestion,
+    futile,
+    ...causes,
+    ...besides,
+  };
 }
 
 function reservedForSystem({ domains }: Capacity, { domainset, hugePages }: Wish): number {

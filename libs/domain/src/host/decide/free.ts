@@ -58,7 +58,9 @@ function free(host: Host, tenant: Tenant, command: Free): Outcome {
     );
   }
   const { hugePages } = found;
-  return [{ type: 'PagesFreed', data: { ...names, ...range, hugePages, freed, ended: left === 0 } }];
+  return [
+    { type: 'PagesFreed', data: { ...names, ...range, hugePages, freed, ended: left === 0 } },
+  ];
 }
 
 export function freeWhole(tenant: string, held: Allocation, expired?: true): HostEvent {

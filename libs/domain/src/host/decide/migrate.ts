@@ -91,7 +91,15 @@ function placeAgain(
   const { placement: freed, hugePages } = allocation;
   return {
     host,
-    move: { allocation: allocation.allocation, hugePages, source, layouts, freed, placement, cursor },
+    move: {
+      allocation: allocation.allocation,
+      hugePages,
+      source,
+      layouts,
+      freed,
+      placement,
+      cursor,
+    },
   };
 }
 
