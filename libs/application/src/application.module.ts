@@ -22,6 +22,7 @@ import { LogEntries } from './queries/log/log-entries.js';
 import { PositionFinder } from './queries/log/position-finder.js';
 import { Moments } from './queries/moments.js';
 import { Prospects } from './queries/planning/prospects.js';
+import { RequestFinder } from './queries/planning/request-finder.js';
 import { CacheCheck } from './queries/verification/cache-check.js';
 import { ProjectionCheck } from './queries/verification/projection-check.js';
 import { Times } from './queries/times.js';
@@ -83,6 +84,7 @@ export class ApplicationModule implements OnApplicationShutdown {
         PositionFinder,
         ProjectionCheck,
         Prospects,
+        RequestFinder,
         RecordLists,
         Dossiers,
         IncidentSearch,
