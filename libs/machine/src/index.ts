@@ -13,3 +13,6 @@ export type { OomSign } from './memory/ooms.js';
 export * from './memory/kernel-log.js';
 export * from './memory/sampler.js';
 export { workloadAt } from './workloads/recognise.js';
+export { Census } from './workloads/census.js';
+export { Registries } from './workloads/registries.js';
+export * from './hooks/index.js';

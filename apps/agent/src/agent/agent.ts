@@ -97,7 +97,7 @@ export class Agent {
       sighting = this.watcher.look({ last });
       await this.report(books, sighting, undefined);
     }
-    for (const duty of this.duties) await duty.reclaim?.();
+    for (const duty of this.duties) await duty.reclaim?.(books, sighting.picture);
     await this.topology.check(books.view, sighting.picture);
     if (!this.settings.dryRun) await this.recording.send();
     this.log.endPass();

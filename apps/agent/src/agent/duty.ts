@@ -1,5 +1,7 @@
 import type { HostView } from '@domainset/application';
+import type { Picture } from '@domainset/domain';
 import type { Sample } from '@domainset/machine';
+import type { Books } from './mirror.js';
 
 /** Something that an agent does on its machine besides recording it. */
 export interface Duty {
@@ -8,7 +10,7 @@ export interface Duty {
   /** Cgroups that it knows to be a tenant's, whatever the rules say, and their use. */
   sample?(): Sample;
   /** Comes after the pass's report. */
-  reclaim?(): Promise<void>;
+  reclaim?(books: Books, picture: Picture): Promise<void>;
   /** Runs beside the passes, whether or not the ledger answers, until the signal. */
   serve?(signal: AbortSignal): Promise<void>;
 }

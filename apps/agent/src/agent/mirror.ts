@@ -1,11 +1,12 @@
 import { type Granted, type OwnerOf, ownersBy } from '@domainset/analysis';
 import type { HostView, Service } from '@domainset/application';
-import { missingHost, RefusalError } from '@domainset/domain';
+import { missingHost, ownerOfWorkload, type Ownership, RefusalError } from '@domainset/domain';
 
 /** What the ledger says of this host. */
 export interface Books extends Granted {
   readonly view: HostView;
   readonly ownerOf: OwnerOf;
+  readonly ruleFor: (workload: string) => Ownership | undefined;
 }
 
 /** The agent's copy of its host's ledger. */
@@ -30,6 +31,11 @@ export class Mirror {
     const { grants } = tenants.some(({ pages }) => pages > 0)
       ? await service.ask('workloadGrants', { host, at: `${view.revision}` })
       : { grants: [] };
-    return (this.latest = { view, pageSize, tenants, grants, ownerOf: ownersBy(tenants, grants) });
+    const rules = tenants.map(({ tenant, workloads = [] }) => [tenant, workloads] as const);
+    return (this.latest = {
+      view, pageSize, tenants, grants,
+      ownerOf: ownersBy(tenants, grants),
+      ruleFor: (workload) => ownerOfWorkload(rules, workload),
+    });
   }
 }

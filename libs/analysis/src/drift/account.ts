@@ -21,6 +21,8 @@ export interface WorkloadGrant {
   readonly pages: PoolCounts;
   /** Why the workload is known to be the tenant's. Without this, it is only the asker's word. */
   readonly basis?: 'rule' | 'adoption';
+  /** The basis of each, by name. */
+  readonly allocations: Readonly<Record<string, 'rule' | 'adoption' | 'claim'>>;
 }
 
 /** What the ledger has granted on a host. */

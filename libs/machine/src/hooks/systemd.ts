@@ -9,6 +9,7 @@ export type Properties = Readonly<Record<string, string>>;
 /** A file for each unit that has been confined, which lists the properties that were set. */
 const CONFINED = 'run/domainset/confined';
 const NEEDS_A_FILE = /^NUMA/;
+const LONGEST_MACHINE_NAME = 64;
 
 /** Confines units through systemd, which would erase whatever was written to their cgroups. */
 export class Systemd {
@@ -97,9 +98,11 @@ export class Systemd {
   }
 }
 
-/** systemd's escape for a part of a unit's name, in which a dash would nest. */
-export function escapeUnitPart(text: string): string {
-  return text.replaceAll('-', String.raw`\x2d`);
+/** The scope that libvirt will make for a guest. It keeps only what a host name may have. */
+export function libvirtScope(id: string, guest: string): string {
+  const kept = guest.replace(/^[.-]+|(?<=[.-])[.-]+/g, '').replace(/[^a-zA-Z\d.-]/g, '');
+  const name = `qemu-${id}-${kept}`.slice(0, LONGEST_MACHINE_NAME).replace(/[.-]+$/, '');
+  return `machine-${name.replaceAll('-', String.raw`\x2d`)}.scope`;
 }
 
 function dropInOf(unit: string): string {

@@ -21,6 +21,15 @@ export class Registries {
     return typeof name === 'string' && name !== '' ? name.slice(0, LONGEST_NAME) : undefined;
   }
 
+  /** Virtual machines and containers share one range of ids, on all nodes of a cluster. */
+  proxmoxConfiguration(id: string): string | undefined {
+    const nodes = namesIn(this.machine, 'etc/pve/nodes').map((node) => `etc/pve/nodes/${node}`);
+    return ['etc/pve', ...nodes]
+      .flatMap((folder) => [`${folder}/qemu-server/${id}.conf`, `${folder}/lxc/${id}.conf`])
+      .map((path) => this.machine.read(path))
+      .find((text) => text !== undefined);
+  }
+
   private lookUp(registry: Registry, id: string, uid?: string): unknown {
     const among = (read: () => Names, key = id): unknown => {
       const list = this.lists.get(`${registry} ${uid}`) ?? new Map(read());
@@ -78,16 +87,10 @@ export class Registries {
     }
   }
 
-  /** Virtual machines and containers share one range of ids. Snapshots follow, in `[sections]`. */
+  /** Snapshots follow the settings in force, in `[sections]`. */
   private proxmox(id: string): string | undefined {
-    const nodes = namesIn(this.machine, 'etc/pve/nodes').map((node) => `etc/pve/nodes/${node}`);
-    for (const folder of ['etc/pve', ...nodes]) {
-      for (const kind of ['qemu-server', 'lxc']) {
-        const [current] = this.machine.read(`${folder}/${kind}/${id}.conf`)?.split(/^\[/m) ?? [];
-        if (current !== undefined) return /^(?:host)?name: *(\S+)/m.exec(current)?.[1];
-      }
-    }
-    return undefined;
+    const [current = ''] = this.proxmoxConfiguration(id)?.split(/^\[/m) ?? [];
+    return /^(?:host)?name: *(\S+)/m.exec(current)?.[1];
   }
 
   private docker(id: string, uid?: string): string | undefined {

@@ -16,6 +16,10 @@ const LONGEST_UNIT_NAME = 255;
 export function toSystemd(partition: Partition): Exported {
   const { host, tenant, domainset, pageSize } = partition;
   const slice = sliceName(tenant);
+  if (slice.length > LONGEST_UNIT_NAME) {
+    const fact = `With its dashes escaped, ${tenant} is too long for a systemd unit.`;
+    throw new RefusalError('E2BIG', `${fact} Use fewer dashes.`);
+  }
   const { mode, nodes } = memoryPolicyOf(domainset);
   const limit = limitBytes(partition);
   const reserved = reservedBytes(partition);
@@ -51,11 +55,6 @@ export function toSystemd(partition: Partition): Exported {
 }
 
 /** A dash would nest the slice, and without a prefix a tenant could be `system` or `user`. */
-function sliceName(tenant: string): string {
-  const name = `domainset_${tenant.replaceAll('-', '\\x2d')}.slice`;
-  if (name.length <= LONGEST_UNIT_NAME) return name;
-  throw new RefusalError(
-    'E2BIG',
-    `With its dashes escaped, ${tenant} is too long for a systemd unit. Use fewer dashes.`,
-  );
+export function sliceName(tenant: string): string {
+  return `domainset_${tenant.replaceAll('-', '\\x2d')}.slice`;
 }

@@ -42,9 +42,11 @@ export function grantsOn({ indexes, tenants }: HostState): WorkloadGrant[] {
     const held = tenants.get(tenant)?.allocations.get(allocation);
     if (!held) continue;
     const key = `${tenant} ${workload}`;
-    const { pages = NO_PAGES, basis = held.basis } = grants.get(key) ?? {};
+    const { pages = NO_PAGES, basis = held.basis, allocations = {} } = grants.get(key) ?? {};
     const sum = addPages(pages, byPool(held.placement, held.hugePages));
-    grants.set(key, { workload, tenant, pages: sum, basis });
+    // In place, since a tenant may name one workload in thousands of allocations.
+    Object.assign(allocations, { [allocation]: held.basis ?? 'claim' });
+    grants.set(key, { workload, tenant, pages: sum, basis, allocations });
   }
   return [...grants.values()];
 }

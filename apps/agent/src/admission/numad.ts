@@ -1,0 +1,31 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatIdList } from '@domainset/domain';
+import type { Guest } from '@domainset/text';
+
+/** libvirt asks within moments of its hook, unless the start has failed. */
+const KEPT_MS = 15_000;
+const TURN_MS = 20;
+
+/** Answers for numad. libvirt's question names no guest, only "VCPUS:MIB". */
+export class Numad {
+  private readonly answers = new Map<string, { readonly nodes: string; readonly until: number }>();
+
+  /** Equal guests could get each other's answers, so each waits until the one before has asked. */
+  async prepare({ vcpus, bytes }: Guest, domains: readonly number[]): Promise<void> {
+    const question = `${vcpus}:${Math.ceil(bytes / 2 ** 20)}`;
+    while (this.pending(question) !== undefined) await sleep(TURN_MS);
+    const until = performance.now() + KEPT_MS;
+    this.answers.set(question, { nodes: formatIdList(domains), until });
+  }
+
+  answer(question: string): string | undefined {
+    const nodes = this.pending(question);
+    this.answers.delete(question);
+    return nodes;
+  }
+
+  private pending(question: string): string | undefined {
+    const { nodes, until = 0 } = this.answers.get(question) ?? {};
+    return until > performance.now() ? nodes : undefined;
+  }
+}
