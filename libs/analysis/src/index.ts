@@ -1,3 +1,5 @@
+export * from './adopt/adoption.js';
+export * from './adopt/proposal.js';
 export * from './drift/account.js';
 export * from './drift/discrepancies.js';
 export * from './drift/findings.js';

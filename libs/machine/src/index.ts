@@ -16,3 +16,4 @@ export { workloadAt } from './workloads/recognise.js';
 export { Census } from './workloads/census.js';
 export { Registries } from './workloads/registries.js';
 export * from './hooks/index.js';
+export * from './package-files.js';

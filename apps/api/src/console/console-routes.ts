@@ -5,7 +5,7 @@ import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
 import { refuse } from '@domainset/domain';
-import { builtFile } from '../built-files.js';
+import { packageFile } from '@domainset/machine';
 import { Problem } from '../http/problem.js';
 
 /** The addresses that the console draws. Each serves the same page, so a link survives a reload. */
@@ -34,7 +34,7 @@ export class ConsoleRoutes implements OnModuleInit {
   constructor(@Inject(HttpAdapterHost) private readonly http: HttpAdapterHost) {}
 
   async onModuleInit(): Promise<void> {
-    const folder = builtFile('console');
+    const folder = packageFile('dist', 'console');
     const isBuilt = existsSync(join(folder, 'index.html'));
     await this.http.httpAdapter.getInstance<FastifyInstance>().register(async (scope) => {
       if (!isBuilt) {

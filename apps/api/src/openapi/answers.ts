@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { JsonSchema, QueryName } from '@domainset/application';
-import { builtFile } from '../built-files.js';
+import { packageFile } from '@domainset/machine';
 
 type Schemas = Readonly<Partial<Record<string, JsonSchema>>>;
 
@@ -13,7 +13,7 @@ let described: Described | undefined;
 
 /** The build makes the file from the answers' TypeScript types. Without it they go undescribed. */
 function load(): Described {
-  const file = builtFile('answers.json');
+  const file = packageFile('dist', 'answers.json');
   if (!existsSync(file)) return { answers: {}, named: {} };
   return (described ??= JSON.parse(readFileSync(file, 'utf8')) as Described);
 }

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Controller, Get, Header } from '@nestjs/common';
-import { builtFile } from '../built-files.js';
+import { packageFile } from '@domainset/machine';
 import { openApiDocument } from './document.js';
 import type { Json } from './operation.js';
 
@@ -63,7 +63,7 @@ const assets = new Map<string, Promise<Buffer>>();
 
 /** Read once, so that many readers at a time share one copy. */
 function asset(name: string): Promise<Buffer> {
-  const bytes = assets.get(name) ?? readFile(builtFile('cli', name));
+  const bytes = assets.get(name) ?? readFile(packageFile('dist', 'cli', name));
   assets.set(name, bytes);
   return bytes;
 }

@@ -5,6 +5,7 @@ import { batchVerb } from './allocate/batch.js';
 import { completionVerb } from './completion/completion.js';
 import { DEBUGGING_VERBS } from './debugging/index.js';
 import { demoVerb } from './demo.js';
+import { adoptVerb } from './enforcement/adopt.js';
 import { recordVerb } from './enforcement/agent.js';
 import { ENFORCEMENT_VERBS } from './enforcement/index.js';
 import { HISTORY_VERBS } from './history/index.js';
@@ -23,7 +24,7 @@ import { VERIFICATION_VERBS } from './verification/index.js';
 
 /** Every verb, under its heading in the help. */
 export const VERB_GROUPS: Readonly<Record<string, readonly Verbs[]>> = {
-  'Start here:': [topVerb, recordVerb, demoVerb, completionVerb],
+  'Start here:': [topVerb, recordVerb, adoptVerb, demoVerb, completionVerb],
   'Partition:': [hostVerbs, tenantVerbs, policyVerbs, threadVerbs, objectVerbs],
   'Plan:': PLANNING_VERBS,
   'Allocate:': [allocVerb, allocationVerbs, batchVerb],

@@ -1,8 +1,10 @@
 import {
+  byDomain,
   domainsOf,
   formatPages,
   nameDomains,
   type PageCounts,
+  type PoolCounts,
   quote,
   totalPages,
 } from '@domainset/domain';
@@ -17,14 +19,24 @@ export interface TenantDrift {
   readonly observed: PageCounts;
 }
 
+/** A workload that holds memory which no grant covers. */
+export interface WorkloadDrift {
+  readonly workload: string;
+  /** Absent if no rule gives it to a tenant. That is outside use, and no finding. */
+  readonly tenant?: string;
+  readonly excess: PoolCounts;
+}
+
 export interface DriftFinding {
-  readonly kind: Discrepancy['kind'] | 'unmatched' | 'silent';
+  readonly kind: Discrepancy['kind'] | 'ungranted' | 'unmatched' | 'silent';
   /** Absent for `silent`, which is about the host. */
   readonly tenant?: string;
   /** The excess. Absent for `unmatched` and `silent`, where it is not known. */
   readonly pages?: number;
   /** Where the excess lies, for `outside-mask` and `wrong-domain`. */
   readonly domains?: PageCounts;
+  /** The tenant's workloads that hold more than they were granted, the largest excess first. */
+  readonly workloads?: readonly string[];
   readonly message: string;
 }
 
@@ -39,11 +51,43 @@ export interface HostDrift {
   readonly dueAt?: string;
   /** Those that the last report covers, by name. */
   readonly tenants: readonly TenantDrift[];
+  /** The largest excess first. Absent if there is none. */
+  readonly workloads?: readonly WorkloadDrift[];
   readonly findings: readonly DriftFinding[];
 }
 
 export function findingOf(use: TenantDrift, found: Discrepancy, pageSize: number): DriftFinding {
   return { tenant: use.tenant, ...found, message: describe(use, found, pageSize) };
+}
+
+/**
+ * Names the workloads behind each tenant's findings. One that its tenant's unused grants hide from
+ * the totals gets a finding of its own, since those grants are promised to others.
+ */
+export function withWorkloads(
+  findings: readonly DriftFinding[],
+  workloads: readonly WorkloadDrift[],
+  pageSize: number,
+): DriftFinding[] {
+  const excessOf = ({ workload, excess }: WorkloadDrift): string => {
+    const place = nameDomains(domainsOf(byDomain(excess)));
+    return `${quote(workload)} has ${formatPages(totalPages(excess), pageSize)} on ${place} that no grant covers.`;
+  };
+  const named = findings.map((finding) => {
+    const own = workloads.filter(({ tenant }) => tenant === finding.tenant);
+    const [largest] = own;
+    if (!largest) return finding;
+    const message = `${finding.message} ${excessOf(largest)}`;
+    return { ...finding, workloads: own.map(({ workload }) => workload), message };
+  });
+  const hidden = workloads.flatMap((each): DriftFinding[] => {
+    const { tenant, workload, excess } = each;
+    if (tenant === undefined || findings.some((finding) => finding.tenant === tenant)) return [];
+    const message = `${tenant}'s ${excessOf(each)} Adopt it, or give its rule a size and restart it.`;
+    const pages = totalPages(excess);
+    return [{ kind: 'ungranted', tenant, pages, workloads: [workload], message }];
+  });
+  return [...named, ...hidden];
 }
 
 export function silence(host: string, dueAt?: string): DriftFinding {

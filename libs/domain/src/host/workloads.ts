@@ -103,7 +103,8 @@ export function uncoveredIn(host: Host, report: Observation): Observation['uncov
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-function stillUncovered(host: Host, workload: string): PoolCounts {
+/** What a workload used beyond its grants at the last report, less what has been granted since. */
+export function stillUncovered(host: Host, workload: string): PoolCounts {
   const { observation: report } = host;
   if (!report?.uncovered || !Object.hasOwn(report.uncovered, workload)) return NO_PAGES;
   const now = excessOver(report.workloads?.[workload] ?? NO_PAGES, covered(host, workload, report));

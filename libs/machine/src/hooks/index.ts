@@ -3,6 +3,6 @@ export * from './installation.js';
 export * from './program.js';
 export * from './roster.js';
 export * from './service-hooks.js';
-export { type Change, Site } from './site.js';
+export { type Change, describeChange, Site } from './site.js';
 export * from './systemd.js';
 export { bytesIn } from './unit-files.js';

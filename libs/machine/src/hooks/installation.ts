@@ -1,5 +1,6 @@
 import type { Machine } from '../confinement/machine.js';
 import { CONNECTORS, type Manager, MANAGERS } from './connectors.js';
+import { deleteRoster, type Roster, writeRoster } from './roster.js';
 import { type Change, Site } from './site.js';
 
 const RECORD = 'etc/domainset/hooks';
@@ -27,11 +28,12 @@ export class Installation {
   }
 
   /** A manager's record is written last, since the agent takes it as leave to add drop-ins. */
-  async install(manager: Manager, program: Buffer, patterns: readonly string[]): Promise<Work> {
+  async install(manager: Manager, program: Buffer, roster: Roster): Promise<Work> {
     const changes: Change[] = [];
     const site = new Site(this.machine, (change) => changes.push(change), this.dryRun);
     const earlier = this.foldersMadeFor(manager);
-    const notes = await CONNECTORS[manager].connect(site, program, patterns);
+    writeRoster(site, roster);
+    const notes = await CONNECTORS[manager].connect(site, program, roster.patterns);
     const made = [...new Set([...earlier, ...site.made])].map((folder) => `${folder}\n`);
     site.write(`${RECORD}/${manager}`, `# The folders to delete with this hook:\n${made.join('')}`);
     return { manager, changes, notes };
@@ -49,6 +51,7 @@ export class Installation {
       if (changes.length > 0) works.push({ manager, changes, notes: [] });
     }
     const site = new Site(this.machine, undefined, this.dryRun);
+    if (this.connected().length === 0) deleteRoster(site);
     for (const folder of [...folders, 'etc/domainset'].sort().reverse()) site.deleteIfEmpty(folder);
     return works;
   }

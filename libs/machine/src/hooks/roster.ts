@@ -21,6 +21,10 @@ export function writeRoster(site: Site, { mode, patience, patterns }: Roster): v
   site.write(ROSTER, `${lines.join('\n')}\n`, 0o600);
 }
 
+export function deleteRoster(site: Site): void {
+  site.delete(ROSTER);
+}
+
 export function readRoster(machine: Machine): Roster | undefined {
   const [head = '', ...patterns] = machine.read(ROSTER)?.split('\n') ?? [];
   const [name, seconds] = head.split(' ');

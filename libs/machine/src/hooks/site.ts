@@ -13,6 +13,11 @@ export type Change =
   | { readonly delete: string }
   | { readonly run: readonly string[] };
 
+export function describeChange(change: Change): string {
+  if ('run' in change) return `run ${change.run.join(' ')}`;
+  return 'delete' in change ? `delete ${change.delete}` : `write ${change.write}`;
+}
+
 /** Changes a machine's files and runs its tools, and tells of each. In a dry run it only tells. */
 export class Site {
   /** The folders that had to be made, each before those in it. */

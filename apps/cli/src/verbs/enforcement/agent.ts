@@ -47,7 +47,7 @@ export const agentVerb: Verbs = (program, session) => {
   const agent = verb(
     program,
     'agent',
-    "record, and keep this machine's cgroups equal to the ledger",
+    "record, answer hooks, and keep this machine's cgroups equal to the ledger",
     [
       'agent',
       'agent db1 --dry-run',
@@ -62,6 +62,7 @@ export const agentVerb: Verbs = (program, session) => {
     )
     .option('--enforce', "with --observe: keep the tenants' cgroups as well")
     .addOption(new Option('--dry-run', 'show what one pass would do').implies({ once: true }))
+    .option('--hook-timeout <duration>', 'how long a hook waits for the ledger (default: 20s)', period)
     .addOption(cgroupOption())
     .action((host, { enforce, ...options }) =>
       start(session, {

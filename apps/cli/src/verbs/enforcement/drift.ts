@@ -1,10 +1,11 @@
 import { DEFAULT_TOLERANCE } from '@domainset/analysis';
 import type { HostDrift } from '@domainset/application';
-import { domainsetOf, domainsOf, formatPages, pagesOn, plural } from '@domainset/domain';
+import { describePages } from '@domainset/client';
+import { byDomain, domainsetOf, domainsOf, formatPages, pagesOn, plural } from '@domainset/domain';
 import { filterVerb, scopeOf } from '../../list-verb.js';
 import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
-import { paragraphs, style } from '../../render/text.js';
+import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 
 const FOUND = 1;
@@ -30,6 +31,7 @@ export const driftVerb: Verbs = (program, session) => {
         paragraphs(
           hostTable(hosts),
           isNarrow && useTable(hosts),
+          isNarrow && workloadTable(hosts),
           findingLines(hosts),
           verdict(hosts),
         );
@@ -75,10 +77,26 @@ function useTable(hosts: readonly HostDrift[]): string {
   ]);
 }
 
+function workloadTable(hosts: readonly HostDrift[]): string {
+  const rows = hosts.flatMap(({ host, pageSize, workloads = [] }) =>
+    workloads.map(({ excess, ...each }) => ({
+      ...each,
+      host: hosts.length > 1 ? host : '',
+      excess: describePages(byDomain(excess), pageSize),
+    })),
+  );
+  return table(rows, [
+    { title: 'host', cell: (row) => row.host },
+    { title: 'workload', cell: (row) => plain(row.workload) },
+    { title: 'tenant', cell: (row) => row.tenant ?? style.dim('nobody') },
+    { title: 'beyond its grants', cell: (row) => row.excess },
+  ]);
+}
+
 function findingLines(hosts: readonly HostDrift[]): string {
   return hosts
     .flatMap(({ host, findings }) =>
-      findings.map(({ kind, message }) => `${host} ${style.red(kind)}: ${message}`),
+      findings.map(({ kind, message }) => `${host} ${style.red(kind)}: ${plain(message)}`),
     )
     .join('\n');
 }

@@ -1,17 +1,21 @@
 import { join, resolve } from 'node:path';
 import envPaths from 'env-paths';
 import {
+  Admission,
   Agent,
   AgentLog,
   type AgentSettings,
   type Duty,
   Keeper,
   Observer,
+  Reconciler,
   Spool,
+  Starts,
+  UnitKeeper,
 } from '@domainset/agent';
 import type { Service } from '@domainset/application';
 import { orThrow, RefusalError } from '@domainset/domain';
-import { keepProcessSmall, Machine, type Mapping, RunNames, Subtree } from '@domainset/machine';
+import { type Change, describeChange, Installation, keepProcessSmall, Machine, type Mapping, RunNames, Site, Subtree, Systemd } from '@domainset/machine';
 import { plain } from '../../render/text.js';
 import type { Session } from '../../session.js';
 
@@ -22,9 +26,10 @@ export interface AgentOptions extends Omit<AgentSettings, 'host' | 'spool'> {
   readonly keep?: number;
   readonly spool?: string;
   readonly observe?: readonly Mapping[];
-  /** Keeps the tenants' cgroups, under `cgroup`. */
+  /** Answers hooks, and keeps the tenants' cgroups under `cgroup`. */
   readonly enforces?: boolean;
   readonly cgroup?: string;
+  readonly hookTimeout?: number;
 }
 
 /** `record` and `agent` are this one agent, with more duties or fewer. */
@@ -41,7 +46,20 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   const service = await session.service({ create: registers });
 
   const duties: Duty[] = [];
-  if (enforces) duties.push(keeperOf(service, machine, log, options));
+  const starts = enforces ? new Starts() : undefined;
+  if (starts) {
+    const tell = (change: Change): void => {
+ if (dryRun) log.info(describeChange(change));
+};
+    const site = new Site(machine, tell, dryRun);
+    const systemd = new Systemd(site);
+    duties.push(
+      ...keeperOf(service, machine, log, options),
+      new UnitKeeper(site, systemd, starts, log, options.hookTimeout),
+      new Admission(service, host, machine, systemd, starts, log),
+    );
+  }
+  if (!dryRun) duties.push(new Reconciler(service, machine, log, starts));
   if (observe) duties.push(new Observer(machine, observe, log));
 
   const spool = new Spool(dryRun ? undefined : spoolFolder(host, options.spool));
@@ -50,15 +68,21 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   await (once ? agent.once() : agent.serve(session.interruption()));
 }
 
+/** A host whose workloads all come through hooks needs no cgroup for `run`. */
 function keeperOf(
   service: Service,
   machine: Machine,
   log: AgentLog,
   { cgroup, dryRun = false }: AgentOptions,
-): Keeper {
+): Keeper[] {
   const subtree = Subtree.locate(machine, cgroup, { dryRun, note: (change) => log.info(change) });
-  orThrow(subtree.check());
-  return new Keeper(service, subtree, new RunNames(machine, subtree.top.path), log, dryRun);
+  const fault = subtree.check();
+  if (fault && cgroup === undefined && new Installation(machine).connected().length > 0) {
+    log.trouble(`Hooks are answered, but "run" cannot work here. ${fault.message}`);
+    return [];
+  }
+  orThrow(fault);
+  return [new Keeper(service, subtree, new RunNames(machine, subtree.top.path), log, dryRun)];
 }
 
 /** One for each host, so that no host's pictures are sent as another's. */

@@ -6,11 +6,14 @@ import {
   type DriftFinding,
   findingOf,
   type HostDrift,
+  ownersBy,
   silence,
   type TenantDrift,
   unmatchedPattern,
+  withWorkloads,
+  type WorkloadDrift,
 } from '@domainset/analysis';
-import { NO_PAGES, type Observation, orThrow, present, toPages } from '@domainset/domain';
+import { NO_PAGES, type Observation, orThrow, present, stillUncovered, toPages, totalPages } from '@domainset/domain';
 import { eventAt, type EventStore } from '@domainset/event-store';
 import { HostStates, type HostView } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
@@ -21,6 +24,7 @@ import { Optional } from '../../shapes/shape.js';
 import { CLOCK_SKEW_MS, postdated, unlessDamaged } from '../doubts.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
+import { grantsOn } from './workload-grants.js';
 
 /** Observed use beside the ledger, an item for each host. */
 export class DriftQuery extends AcrossTenants<Page<HostDrift>> {
@@ -87,11 +91,12 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     const only = own ?? query.tenant;
     const tenants = sideBySide(view, observation, only);
     const tolerance = orThrow(toPages(query.tolerance ?? DEFAULT_TOLERANCE, pageSize));
-    const found = [
-      ...(await this.findings(view, observation, tenants, tolerance)),
-      ...blindSpots(observation, only),
-    ];
-    const report = { ...about, observedAt, dueAt, tenants };
+    const workloads = (await this.uncovered(view, observation)).filter(
+      ({ tenant, excess }) => (only ?? tenant) === tenant && totalPages(excess) > tolerance,
+    );
+    const findings = await this.findings(view, observation, tenants, tolerance);
+    const found = [...withWorkloads(findings, workloads, pageSize), ...blindSpots(observation, only)];
+    const report = { ...about, observedAt, dueAt, tenants, ...(workloads.length > 0 && { workloads }) };
     if (now > dueAt) {
       return { ...report, status: 'silent', findings: [silence(host, dueAt), ...found] };
     }
@@ -126,6 +131,19 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
         return earlier.some(({ kind }) => kind === found.kind);
       })
       .map(({ use, found }) => findingOf(use, found, pageSize));
+  }
+
+  private async uncovered(view: HostView, { uncovered }: Observation): Promise<WorkloadDrift[]> {
+    if (!uncovered) return [];
+    const { state } = await this.states.at(view.host, { revision: view.revision });
+    const tenants = [...state.tenants.keys()].map((tenant) => ({
+      tenant,
+      workloads: state.rules.get(tenant),
+    }));
+    const ownerOf = ownersBy(tenants, grantsOn(state));
+    return Object.keys(uncovered)
+      .map((workload) => ({ workload, tenant: ownerOf(workload), excess: stillUncovered(state, workload) }))
+      .sort((a, b) => totalPages(b.excess) - totalPages(a.excess));
   }
 
   private async timeOf(view: HostView, { revision }: Observation): Promise<string> {

@@ -2,9 +2,9 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-/** A path under the package's `dist` folder. */
-export function builtFile(...path: string[]): string {
-  return join(packageRoot(), 'dist', ...path);
+/** A file that comes with the package, such as one under `dist` or `deploy`. */
+export function packageFile(...path: string[]): string {
+  return join(packageRoot(), ...path);
 }
 
 /** This file runs from the sources and from the bundle, each at its own depth. */

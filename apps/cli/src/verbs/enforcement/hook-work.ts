@@ -1,0 +1,133 @@
+import { join } from 'node:path';
+import { HOOK_TIMEOUT_SECONDS, isListening, rosterOf } from '@domainset/agent';
+import { RefusalError } from '@domainset/domain';
+import {
+  AGENT_SOCKET,
+  type Change,
+  coverageOf,
+  describeChange,
+  hookProgram,
+  Installation,
+  Machine,
+  type Manager,
+  MANAGERS,
+  packageFile,
+  readRoster,
+  type Roster,
+  type Work,
+} from '@domainset/machine';
+import { EXIT } from '../../exit.js';
+import { facts, table } from '../../render/table.js';
+import { paragraphs, plain, style } from '../../render/text.js';
+import type { Session } from '../../session.js';
+
+interface HookOptions {
+  readonly root?: string;
+  readonly dryRun?: boolean;
+}
+
+const NO_RULES: Roster = { mode: 'watch', patience: HOOK_TIMEOUT_SECONDS, patterns: [] };
+
+export async function install(
+  session: Session,
+  named: readonly Manager[],
+  { root, dryRun = false }: HookOptions,
+): Promise<void> {
+  const machine = new Machine(root);
+  const installation = new Installation(machine, dryRun);
+  const found = installation.present();
+  const absent = (named.length > 0 ? named : MANAGERS).filter((each) => !found.includes(each));
+  if (found.length === 0 || (named.length > 0 && absent.length > 0)) {
+    const remedy = 'Hooks are for a machine that has one. "domainset run" needs none.';
+    throw new RefusalError('ENOENT', `Found no ${absent.join(' or ')} here. ${remedy}`);
+  }
+  const roster = await currentRoster(session, machine);
+  const program = await hookProgram(machine, packageFile('deploy'));
+  const works: Work[] = [];
+  for (const manager of named.length > 0 ? named : found) {
+    works.push(await installation.install(manager, program, roster));
+  }
+  const next =
+    roster.mode === 'watch'
+      ? `Nothing is blocked until "domainset host set ${machine.name} --mode enforce".`
+      : `The mode is ${roster.mode}, from each workload's next start.`;
+  await showWorks(session, works, dryRun, next);
+}
+
+export async function remove(
+  session: Session,
+  named: readonly Manager[],
+  { root, dryRun = false }: HookOptions,
+): Promise<void> {
+  const installation = new Installation(new Machine(root), dryRun);
+  const works = await installation.remove(named.length > 0 ? named : MANAGERS);
+  const ending = works.length > 0 ? 'Workloads keep running.' : 'There is no hook to remove.';
+  await showWorks(session, works, dryRun, ending);
+}
+
+export async function status(session: Session, { root }: HookOptions): Promise<void> {
+  const machine = new Machine(root);
+  const installation = new Installation(machine);
+  const [found, connected] = [installation.present(), installation.connected()];
+  const managers = MANAGERS.map((manager) => ({
+    manager,
+    present: found.includes(manager),
+    connected: connected.includes(manager),
+  }));
+  const { mode, patterns } = await currentRoster(session, machine);
+  const { hooked, spared } = coverageOf(machine, connected.includes('systemd') ? patterns : []);
+  const listening = await isListening(join(machine.root, AGENT_SOCKET));
+  if (connected.length > 0 && !listening) session.status = EXIT.refused;
+  const answer = { mode, listening, managers, hooked, spared: Object.fromEntries(spared) };
+  await session.show(answer, () =>
+    paragraphs(
+      table(managers, [
+        { title: 'manager', cell: ({ manager }) => manager },
+        { title: 'hooks', cell: (it) => (it.connected ? 'connected' : stateOf(it.present)) },
+      ]),
+      facts({
+        mode,
+        agent: listening ? 'answers' : 'does not answer. Ask as root, or start domainset-agent.',
+        services: plain(hooked.join(', ')) || 'none has a hook',
+      }),
+      [...spared].map(([unit, reason]) => plain(`${unit} has no hook: ${reason}.`)).join('\n'),
+    ),
+  );
+}
+
+function stateOf(isPresent: boolean): string {
+  return isPresent ? 'not connected' : style.dim('not on this machine');
+}
+
+/** Hooks can be installed before the ledger knows the host, as the agent keeps them in step. */
+async function currentRoster(session: Session, machine: Machine): Promise<Roster> {
+  const last = readRoster(machine) ?? NO_RULES;
+  try {
+    return rosterOf(await session.ask('host', { host: machine.name }), last.patience);
+  } catch (error) {
+    const isNew = error instanceof RefusalError && error.refusal.code === 'ENOENT';
+    if (!isNew) await session.warn(`${(error as Error).message} The rules are those last seen.`);
+    return last;
+  }
+}
+
+function showWorks(
+  session: Session,
+  works: readonly Work[],
+  dryRun: boolean,
+  ending: string,
+): Promise<void> {
+  const render = ({ manager, changes, notes }: Work): string => {
+    const lines = [...changes.flatMap((change) => describe(change, dryRun)), ...notes];
+    const body = lines.length > 0 ? lines : ['nothing to change'];
+    return [style.bold(manager), ...body.map((line) => `  ${plain(line)}`.trimEnd())].join('\n');
+  };
+  return session.show({ ok: true, dryRun, managers: works }, () =>
+    paragraphs(...works.map(render), dryRun ? style.dim('Dry run: nothing was changed.') : ending),
+  );
+}
+
+function describe(change: Change, withText: boolean): string[] {
+  const text = withText && 'text' in change ? change.text?.trimEnd().split('\n') : undefined;
+  return [describeChange(change), ...(text ?? []).map((line) => `    ${line}`)];
+}

@@ -1,0 +1,30 @@
+import { Argument } from '@commander-js/extra-typings';
+import { MANAGERS } from '@domainset/machine';
+import { verb, type Verbs } from '../../options.js';
+import { rootOption } from './machine-options.js';
+
+const DRY_RUN = ['--dry-run', 'show every file and command, and change nothing'] as const;
+
+export const hooksVerbs: Verbs = (program, session) => {
+  const hooks = verb(program, 'hooks', 'admit services, guests and containers as they start');
+  const work = (): Promise<typeof import('./hook-work.js')> => import('./hook-work.js');
+
+  verb(hooks, 'install', 'connect the managers that this machine has', [
+    'hooks install --dry-run',
+    'hooks install systemd libvirt',
+  ])
+    .addArgument(new Argument('[managers...]', 'default: all that are found').choices(MANAGERS))
+    .option(...DRY_RUN)
+    .addOption(rootOption())
+    .action(async (managers, options) => (await work()).install(session, managers, options));
+
+  verb(hooks, 'status', 'what is connected; exit 1 if a hook would get no answer')
+    .addOption(rootOption())
+    .action(async (options) => (await work()).status(session, options));
+
+  verb(hooks, 'remove', 'leave the machine as it was; it needs neither agent nor ledger')
+    .addArgument(new Argument('[managers...]', 'default: all').choices(MANAGERS))
+    .option(...DRY_RUN)
+    .addOption(rootOption())
+    .action(async (managers, options) => (await work()).remove(session, managers, options));
+};

@@ -1,0 +1,78 @@
+import {
+  compareText,
+  formatIdList,
+  ownerOfWorkload,
+  type Picture,
+  type WorkloadPicture,
+} from '@domainset/domain';
+import type { DeclaredTenant } from '@domainset/text';
+import { ADOPTED_FROM_BYTES, bytesHeldBy } from './adoption.js';
+
+type Tenants = Readonly<Record<string, DeclaredTenant>>;
+
+export interface Proposal {
+  /** Those that the host had, unchanged, and new ones. */
+  readonly tenants: Tenants;
+  readonly owned: readonly { readonly tenant: string; readonly workload: WorkloadPicture }[];
+}
+
+/** It has no rules, so that no hook ever stands before what the machine needs in order to start. */
+const SYSTEM = 'system';
+const OF_THE_SYSTEM = /^unit:(?:init\.scope$|systemd-|domainset-)/;
+/** The root's and a slice's own memory is nobody's, and what `run` starts has its grant. */
+const NO_WORKLOAD = /^cgroup:\/$|^unit:.*\.slice$|^tenant:/;
+const LONGEST_STEM = 56;
+
+/** Gives each running workload a tenant: the one whose rule matches, or else a new one. */
+export function proposeTenants({ workloads }: Picture, known: Tenants): Proposal {
+  const rules = Object.entries(known).map(([name, each]) => [name, each.workloads ?? []] as const);
+  const tenants = new Map(Object.entries(known));
+  const byPattern = new Map<string, string>();
+
+  const tenantOf = (each: WorkloadPicture): string => {
+    const { stem, match } = familyOf(each.workload);
+    const owner = ownerOfWorkload(rules, each.workload)?.tenant ?? byPattern.get(match);
+    if (owner !== undefined) return owner;
+    if (isOfTheSystem(each)) {
+      tenants.set(SYSTEM, tenants.get(SYSTEM) ?? {});
+      return SYSTEM;
+    }
+    // A tenant's token shows its workloads, so none is given to a tenant for its name alone.
+    let name = stem;
+    for (let n = 2; tenants.has(name) || name === SYSTEM; n++) name = `${stem}-${n}`;
+    const cpuset = match === each.workload ? each.allowedDomains : undefined;
+    const partition = cpuset && { domainset: `first-touch:${formatIdList(cpuset)}` };
+    tenants.set(name, { ...partition, workloads: [{ match }] });
+    byPattern.set(match, name);
+    return name;
+  };
+
+  const owned = workloads
+    .filter((each) => !NO_WORKLOAD.test(each.workload) && bytesHeldBy(each) > 0)
+    .sort((a, b) => bytesHeldBy(b) - bytesHeldBy(a) || compareText(a.workload, b.workload))
+    .map((workload) => ({ tenant: tenantOf(workload), workload }));
+  return { tenants: Object.fromEntries(tenants), owned };
+}
+
+/** A rule cannot spell a `*` that is only a letter. */
+function isOfTheSystem(each: WorkloadPicture): boolean {
+  const { workload } = each;
+  return (
+    bytesHeldBy(each) < ADOPTED_FROM_BYTES || OF_THE_SYSTEM.test(workload) || workload.includes('*')
+  );
+}
+
+/** Pods and jobs come and go under new names, so their rule is for all of their kind. */
+function familyOf(workload: string): { stem: string; match: string } {
+  const [, kind = '', name = ''] = /^(\w+):(.*)$/s.exec(workload) ?? [];
+  const [, namespace] = kind === 'pod' ? (/^([^/]+)\//.exec(name) ?? []) : [];
+  if (namespace !== undefined) return { stem: stemOf(namespace), match: `pod:${namespace}/*` };
+  if (kind === 'job' || kind === 'pod') return { stem: `${kind}s`, match: `${kind}:*` };
+  const own = kind === 'user' ? `user-${name}` : name.replace(/\.(?:service|scope)$/, '');
+  return { stem: stemOf(own), match: workload };
+}
+
+function stemOf(name: string): string {
+  const kept = name.replace(/[^\w.-]+/g, '-').replace(/^[_.-]+|-+$/g, '');
+  return kept.slice(0, LONGEST_STEM) || 'workload';
+}
