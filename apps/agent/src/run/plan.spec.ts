@@ -1,6 +1,6 @@
 import { domainsetOf } from '@domainset/domain';
 import { numactlArguments } from '../../../../libs/text/src/exports/policy-arguments.js';
-import { homeCpu, planRun } from './plan.js';
+import { homeCpu, partsFor, planRun, shortage } from './plan.js';
 
 // In pages of 1 MiB. Domain 2 has no CPUs, and domain 3 has no memory.
 const domains = [[0, 1], [2, 3], [], [4, 5]].map((cpus, id) => ({
@@ -25,22 +25,30 @@ test.each([
 });
 
 test.each([
-  ['first-touch:0-2', { 1: 100 }, 2, '--membind=0-2', [2, 3], false],
-  ['first-touch:0-1', { 0: 400, 1: 400 }, undefined, '--interleave=0-1', [], false],
-  ['first-touch:0-1', { 0: 50, 1: 50 }, 4, '--interleave=0-1', [4, 5], false],
-  ['prefer:1/0-2', { 1: 100 }, undefined, '--preferred=1', [], false],
-  ['prefer:1/0-2', { 0: 50, 2: 50 }, undefined, '--interleave=0,2', [], false],
-  ['prefer:1/0-2', { 0: 50, 1: 100, 2: 50 }, undefined, '--preferred=1', [], true],
-  ['interleave:0-1', { 0: 52, 1: 50 }, undefined, '--interleave=0-1', [], false],
-  ['interleave:0-1', { 0: 190, 1: 10 }, undefined, '--interleave=0-1', [], true],
-])('%s placed as %j from CPU %s is %s', (domainset, placement, cpu, option, cpus, approximate) => {
+  ['first-touch:0-2', { 1: 100 }, 2, '--membind=1', [2, 3]],
+  ['first-touch:0-1', { 0: 400, 1: 400 }, undefined, '--interleave=0-1', []],
+  ['first-touch:0-1', { 0: 50, 1: 50 }, 4, '--interleave=0-1', [4, 5]],
+  ['prefer:1/0-2', { 1: 100 }, undefined, '--membind=1', []],
+  ['prefer:1/0-2', { 0: 50, 2: 50 }, undefined, '--interleave=0,2', []],
+])('%s placed as %j from CPU %s is %s', (domainset, placement, cpu, option, cpus) => {
   const plan = planRun(setting(domainset), placement, cpu);
   expect(numactlArguments(plan.policy)).toEqual([option]);
-  expect(plan).toMatchObject({ cpus, approximate });
+  expect(plan.cpus).toEqual(cpus);
 });
 
-test('the kernel may not fall back to a domain where the tenant has no room', () => {
-  expect(planRun(setting('prefer:1/0-2', { 2: 10 }), { 1: 100 }, undefined).domains).toEqual([
-    1, 2,
-  ]);
+test.each([
+  ['prefer:1/0-2', undefined, ['1 of first-touch:1', '1', '2', '3']],
+  ['interleave:0-2', undefined, ['3', '2', '1']],
+  ['prefer:1/0-1', { 0: 500, 1: 10 }, ['1 of first-touch:0', '1 of first-touch:1', '1', '2']],
+])('under %s, with %j available, a run is asked for in cells: %j', (domainset, available, ways) => {
+  const parts = partsFor({ size: '100MiB' }, { ...setting(domainset), available }, undefined);
+  expect(parts.map((part) => [part.cells, part.domainset].filter(Boolean).join(' of '))).toEqual(
+    ways,
+  );
+});
+
+test('a grant of memory that the kernel has given to others is a shortage', () => {
+  const ground = { pageSize: 2 ** 20, available: { 0: 500, 1: 99 } };
+  expect(shortage({ 0: 500 }, ground)).toBeUndefined();
+  expect(shortage({ 0: 100, 1: 100 }, ground).message).toMatch(/domain 1, but .* only 99 MiB/);
 });

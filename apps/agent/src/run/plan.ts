@@ -1,41 +1,32 @@
-import { DEFAULT_TOLERANCE, discrepanciesOf } from '@domainset/analysis';
 import {
-  countPages,
   type Domain,
   domainOfCpu,
   domainsById,
-  type Domainset,
   domainsOf,
-  orThrow,
+  formatPages,
   type PageCounts,
   pagesOn,
-  toPages,
+  type Refusal,
+  refuse,
   totalPages,
 } from '@domainset/domain';
 import type { Plan } from '@domainset/machine';
-
-/** What the ledger knows of a run's surroundings. Sizes count pages. */
-export interface Setting {
-  readonly pageSize: number;
-  readonly domains: readonly Domain[];
-  readonly domainset: Domainset;
-  /** The tenant's, on each domain. */
-  readonly room: PageCounts;
-}
+import type { Part } from '@domainset/text';
+import { evenWays, favouriteWays, type Ground } from '../holding/ways.js';
 
 /**
  * First-touch places by the CPU that touches, which the ledger must know beforehand. So a run gets
  * a CPU of the roomiest domain that holds it whole, and is kept there. With no such domain it gets
- * none, and ledger and kernel both deal its pages round-robin. An empty `usable` allows every CPU.
+ * none, and its pages are interleaved. An empty `usable` allows every CPU.
  */
 export function homeCpu(
-  { domains, domainset, room }: Setting,
+  { domains, domainset, room, available }: Ground,
   pages: number,
   usable: readonly number[],
 ): number | undefined {
   if (domainset.policy !== 'first-touch') return undefined;
   const roomy = domainset.mask
-    .filter((id) => pagesOn(room, id) >= pages)
+    .filter((id) => Math.min(pagesOn(room, id), available?.[id] ?? Infinity) >= pages)
     .sort((a, b) => pagesOn(room, b) - pagesOn(room, a));
   for (const id of roomy) {
     const cpu = cpusLocalTo(domains, id).find(
@@ -46,32 +37,49 @@ export function homeCpu(
   return undefined;
 }
 
-export function planRun(setting: Setting, placement: PageCounts, cpu: number | undefined): Plan {
-  const { pageSize, domainset, room } = setting;
-  const { policy, mask, prefer } = domainset;
-  const pages = totalPages(placement);
-  const placed = domainsOf(placement);
-  // The kernel may fall back, but not to a domain where the tenant has no room.
-  const domains = mask.filter((id) => pagesOn(placement, id) + pagesOn(room, id) > 0);
-  const local = domainOfCpu({ domains: domainsById(setting.domains) }, cpu);
-  const choice = policy === 'first-touch' ? local : prefer;
-  const first = placed.find((id) => id === choice);
+/** The requests that a run can be held to, best first. The kernel has room for the first ones. */
+export function partsFor(part: Part, ground: Ground, cpu: number | undefined): Part[] {
+  const isLocal = ['first-touch', 'prefer'].includes(ground.domainset.policy);
+  const interleaves = isLocal ? 'if it must' : 'gladly';
+  const leaning = { interleaves, home: homeOf(ground, cpu) } as const;
+  const parts = [ground, { ...ground, available: undefined }]
+    .flatMap((each) => [...favouriteWays(part, each, leaning), ...evenWays(part, each, leaning)])
+    .flat();
+  return [...new Map(parts.map((each) => [JSON.stringify(each), each])).values()];
+}
 
-  const expected = countPages(first === undefined ? placed : [first], () =>
-    first === undefined ? pages / placed.length : pages,
-  );
-  const holding = { domainset: domainset.text, used: placement };
-  const tolerance = orThrow(toPages(DEFAULT_TOLERANCE, pageSize));
+/** The program may use only the domains of its grant, so it can fill no other. */
+export function planRun(ground: Ground, placement: PageCounts, cpu: number | undefined): Plan {
+  const mask = domainsOf(placement);
+  const home = homeOf(ground, cpu);
+  const spread = ground.domainset.policy === 'interleave' ? 'interleave' : 'round-robin';
   return {
-    bytes: pages * pageSize,
-    domains,
-    cpus: local === undefined ? [] : cpusLocalTo(setting.domains, local),
-    policy:
-      first === undefined
-        ? { policy: policy === 'interleave' ? policy : 'round-robin', mask: placed }
-        : { policy, mask: domains, prefer },
-    approximate: discrepanciesOf(expected, holding, tolerance).length > 0,
+    bytes: totalPages(placement) * ground.pageSize,
+    cpus: home === undefined ? [] : cpusLocalTo(ground.domains, home),
+    policy: { policy: mask.length === 1 ? 'first-touch' : spread, mask },
   };
+}
+
+/** With no agent to report outside use, the ledger grants memory that others are using. */
+export function shortage(
+  placement: PageCounts,
+  { available, pageSize }: Pick<Ground, 'available' | 'pageSize'>,
+): Refusal | undefined {
+  const id = domainsOf(placement).find(
+    (each) => pagesOn(placement, each) > (available?.[each] ?? Infinity),
+  );
+  if (id === undefined) return undefined;
+  const amountIn = (counts: PageCounts = {}): string => formatPages(pagesOn(counts, id), pageSize);
+  return refuse(
+    'ENOMEM',
+    `The ledger has room for ${amountIn(placement)} on domain ${id}, but the kernel has only ` +
+      `${amountIn(available)} there, and would kill for the rest. "domainset top" shows who ` +
+      'holds it, and "domainset agent" tells the ledger.',
+  );
+}
+
+function homeOf({ domains }: Ground, cpu: number | undefined): number | undefined {
+  return domainOfCpu({ domains: domainsById(domains) }, cpu);
 }
 
 /** A CPU that several domains list is local to the lowest-numbered of them. */

@@ -1,7 +1,8 @@
 import type { Answer } from '@domainset/application';
-import { type Failure, present, type Refusal, type Success } from '@domainset/domain';
+import { type Allocate, type Failure, isRefusal, present, type Refusal, refuse, type Success } from '@domainset/domain';
 import type { Steps } from '@domainset/machine';
-import { planRun } from './plan.js';
+import { firstThatFits, ONLY_EVEN } from '../holding/ask.js';
+import { planRun, shortage } from './plan.js';
 import { warningsOf } from './supervise.js';
 import { commandsFor, type RunRequest, type Surroundings, survey } from './survey.js';
 
@@ -21,16 +22,24 @@ export async function preview(
   request: RunRequest,
 ): Promise<Preview | Failure> {
   const { service, confiner } = surroundings;
-  const { setting, cpu, obstacles } = await survey(surroundings, request);
-  const answers: Answer[] = [];
-  for await (const chunk of service.batch([commandsFor(request, NAME, cpu)], { dryRun: true })) {
-    answers.push(...chunk);
-  }
-  const answer = present(answers.find(({ ok }) => !ok) ?? answers.at(-1), 'the answer');
+  const found = await survey(surroundings, request);
+  const { ground, cpu } = found;
+  const { thread, plain, held } = commandsFor(request, NAME, found);
+  const trial = async (allocate: Allocate): Promise<Answer> => {
+    const answers: Answer[] = [];
+    for await (const chunk of service.batch([[thread, allocate]], { dryRun: true })) {
+      answers.push(...chunk);
+    }
+    return present(answers.find(({ ok }) => !ok) ?? answers.at(-1), 'the answer');
+  };
+  const fitting = await firstThatFits(held, trial);
+  const answer = await trial(fitting ?? plain);
   if (!answer.ok) return answer;
-  const outcome = { ...answer, dryRun: true, pageSize: setting.pageSize, obstacles } as const;
-  if (!answer.placement) return outcome;
-  const plan = planRun(setting, answer.placement, cpu);
-  const steps = confiner.steps(NAME, plan, request.program);
-  return { ...outcome, ...steps, warnings: warningsOf(plan, steps) };
+  if (!fitting) return refuse('ENOMEM', `It fits only in uneven parts. ${ONLY_EVEN}`);
+  const { placement } = answer;
+  const obstacles = [...found.obstacles, placement && shortage(placement, ground)].filter(isRefusal);
+  const outcome = { ...answer, dryRun: true, pageSize: ground.pageSize, obstacles } as const;
+  if (!placement) return outcome;
+  const steps = confiner.steps(NAME, planRun(ground, placement, cpu), request.program);
+  return { ...outcome, ...steps, warnings: warningsOf(ground, steps) };
 }

@@ -1,18 +1,20 @@
 import type { Answer } from '@domainset/application';
 import { allocateAndWait } from '@domainset/client';
 import {
-  domainsetOf,
   type Failure,
   isRefusal,
   type PageCounts,
   RefusalError,
 } from '@domainset/domain';
-import type { Exit, MemoryKill, Plan, Steps } from '@domainset/machine';
+import type { Exit, MemoryKill, Steps } from '@domainset/machine';
 import { boundsOf } from '../bounds.js';
+import { deny, firstThatFits, trialOn } from '../holding/ask.js';
+import type { Ground } from '../holding/ways.js';
 import { refusalOf, release } from '../release.js';
-import { planRun } from './plan.js';
+import { planRun, shortage } from './plan.js';
 import { SignalRelay, statusOfSignal } from './signals.js';
-import { commandsFor, type RunRequest, type Surroundings, type Survey, survey } from './survey.js';
+import { availablePages, commandsFor, type RunRequest, type Surroundings, type Survey, survey } from './survey.js';
+import { USE_HOOKS } from './wrong-tool.js';
 
 /** They would let the program do whatever its supervisor may. */
 const CREDENTIALS = ['DOMAINSET_TOKEN', 'DOMAINSET_ADMIN_TOKEN', 'DOMAINSET_STORE'];
@@ -67,6 +69,13 @@ export class Supervisor {
     }
     const { code, signal, placement } = ending;
     const status = signal ? statusOfSignal(signal) : (code ?? 0);
+    if (status === 0 && (await confiner.leave(name))) {
+      this.voice.warn(
+        `${this.request.program[0]} has left processes running. They keep ${name} and stay ` +
+          `confined, until they end and the agent frees it. Is it a daemon? ${USE_HOOKS}`,
+      );
+      return { ok: true, allocation: name, placement, status, freed: false };
+    }
     const left = await this.cleanUp(
       name,
       `ended ${signal ? `by ${signal}` : `with status ${status}`}`,
@@ -76,22 +85,24 @@ export class Supervisor {
 
   private async admitAndRun(
     name: string,
-    { setting, cpu }: Survey,
+    found: Survey,
     signals: SignalRelay,
   ): Promise<Ending | Failure> {
     const { service, confiner } = this.surroundings;
     const { host, tenant, program } = this.request;
-    const answer = await this.admit(name, cpu, signals.calledOff);
+    const answer = await this.admit(name, found, signals.calledOff);
     if (!answer.ok) return signals.early ? { code: null, signal: signals.early } : answer;
 
     // The partition may have changed during a wait.
     const granted = await service.ask('allocation', { host, tenant, allocation: name });
     const share = await service.ask('tenant', { host, tenant });
-    const domainset = domainsetOf(granted.domainset ?? share.domainset);
     const placement = 'placement' in granted ? granted.placement : {};
-    const plan = planRun({ ...setting, domainset, room: share.room }, placement, cpu);
-    const steps = confiner.steps(name, plan, program);
-    for (const warning of warningsOf(plan, steps)) this.voice.warn(warning);
+    const { ground, cpu } = found;
+    const available = availablePages(confiner, ground.pageSize);
+    const short = shortage(placement, { ...ground, available });
+    if (short) return short;
+    const steps = confiner.steps(name, planRun(ground, placement, cpu), program);
+    for (const warning of warningsOf(ground, steps)) this.voice.warn(warning);
 
     if (signals.early) return { code: null, signal: signals.early };
     confiner.prepare(name, boundsOf(share));
@@ -101,11 +112,15 @@ export class Supervisor {
     return { ...(await exit), placement };
   }
 
-  private async admit(name: string, cpu: number | undefined, signal: AbortSignal): Promise<Answer> {
+  private async admit(name: string, found: Survey, signal: AbortSignal): Promise<Answer> {
     const { service } = this.surroundings;
-    const [createThread, allocate] = commandsFor(this.request, name, cpu);
-    const created = await service.execute(createThread);
+    const { thread, plain, held } = commandsFor(this.request, name, found);
+    const created = await service.execute(thread);
     if (!created.ok) return created;
+    const fitting = await firstThatFits(held, trialOn(service));
+    if (!fitting) return deny(service, plain, held.at(-1) ?? plain);
+    // Another may take the room between the trial and the request.
+    const allocate = { ...fitting, wait: plain.wait };
     if (!allocate.wait) return service.execute(allocate);
     return allocateAndWait(service, allocate, {
       timeoutSeconds: this.request.timeout,
@@ -137,11 +152,7 @@ export class Supervisor {
   }
 }
 
-export function warningsOf({ approximate }: Plan, { warnings }: Steps): readonly string[] {
-  if (!approximate) return warnings;
-  return [
-    'The ledger split this run unevenly, and the kernel has no limit for each domain, so its ' +
-      'split may differ. "domainset drift" shows by how much.',
-    ...warnings,
-  ];
+export function warningsOf({ domainset }: Ground, { warnings }: Steps): readonly string[] {
+  if (domainset.policy !== 'weighted') return warnings;
+  return ['Linux keeps its weights for the whole machine, so a run is spread evenly.', ...warnings];
 }

@@ -2,11 +2,13 @@ import { basename } from 'node:path';
 import type { Service, TenantView } from '@domainset/application';
 import {
   type Allocate,
+  type Choice,
   type CreateThread,
   domainsById,
   domainsetOf,
   isRefusal,
   orThrow,
+  type PageCounts,
   quote,
   readDomainset,
   type Refusal,
@@ -15,7 +17,9 @@ import {
 } from '@domainset/domain';
 import type { Confiner, Machine } from '@domainset/machine';
 import { checkDomains } from '../local-domains.js';
-import { homeCpu, type Setting } from './plan.js';
+import type { Ground } from '../holding/ways.js';
+import { homeCpu, partsFor } from './plan.js';
+import { checkIsRunnable } from './wrong-tool.js';
 
 export interface RunRequest {
   readonly host: string;
@@ -23,6 +27,8 @@ export interface RunRequest {
   readonly size: string;
   readonly program: readonly [string, ...string[]];
   readonly domainset?: string;
+  readonly cells?: number;
+  readonly choose?: Choice;
   readonly cpu?: number;
   readonly wait?: boolean;
   readonly timeout?: number;
@@ -38,7 +44,7 @@ export interface Surroundings {
 /** All that can be known of a run before anything is written. */
 export interface Survey {
   readonly share: TenantView;
-  readonly setting: Setting;
+  readonly ground: Ground;
   readonly cpu?: number;
   readonly obstacles: readonly Refusal[];
 }
@@ -55,32 +61,51 @@ export async function survey(
   const domainset = orThrow(
     readDomainset({ domains: domainsById(domains) }, request.domainset ?? 'all', under),
   );
-  const setting = { pageSize, domains, domainset, room: share.room };
   const pages = orThrow(toPages(request.size, pageSize));
 
   const identity = machine.checkIs(host) ?? (await checkDomains(machine, view, domainset.mask));
   const obstacles = [
     identity,
     ...(await confiner.obstacles(domainset.mask, request.cpu)),
-    checkProgram(machine, program[0]),
+    checkProgram(machine, program[0]) ?? checkIsRunnable(program, process.env),
   ].filter(isRefusal);
-  const cpu = request.cpu ?? homeCpu(setting, pages, identity ? [] : confiner.usableCpus());
-  return { share, setting, cpu, obstacles };
+  const available = obstacles.length > 0 ? undefined : availablePages(confiner, pageSize);
+  const partition = under.domainset;
+  const ground = { pageSize, domains, partition, domainset, room: share.room, available };
+  const cpu = request.cpu ?? homeCpu(ground, pages, identity ? [] : confiner.usableCpus());
+  return { share, ground, cpu, obstacles };
 }
 
-/** A thread of its own gives a run its domainset, and touches none of the tenant's others. */
+export function availablePages(confiner: Confiner, pageSize: number): PageCounts | undefined {
+  const bytes = confiner.available();
+  const pages = Object.entries(bytes ?? {}).map(([id, n]) => [id, Math.floor(n / pageSize)] as const);
+  return bytes && Object.fromEntries(pages);
+}
+
+export interface RunCommands {
+  /** A thread of its own gives a run its domainset, and touches none of the tenant's others. */
+  readonly thread: CreateThread;
+  /** The request as it was put. */
+  readonly plain: Allocate;
+  /** The ways to hold it, best first. Those that wait come last. */
+  readonly held: readonly Allocate[];
+}
+
 export function commandsFor(
-  { host, tenant, size, domainset, wait, program, ...request }: RunRequest,
+  { host, tenant, size, domainset, cells, choose, wait, program, ...request }: RunRequest,
   name: string,
-  cpu: number | undefined,
-): [CreateThread, Allocate] {
+  { ground, cpu }: Survey,
+): RunCommands {
   // Arguments may hold secrets, and the log is kept for good.
   const reason = request.reason ?? `run ${basename(program[0])}`;
   const common = { host, tenant, thread: name, reason };
-  return [
-    { type: 'CreateThread', ...common, cpu, domainset },
-    { type: 'Allocate', ...common, allocation: name, size, wait },
-  ];
+  const plain = { type: 'Allocate', ...common, allocation: name, size, cells, choose, wait } as const;
+  const parts = partsFor({ size, cells, choose }, ground, cpu);
+  const now = parts.map((part) => ({ ...plain, ...part, wait: undefined }));
+  // A wait is for room anywhere in the mask.
+  const later = wait ? now.filter((each) => !each.domainset).map((each) => ({ ...each, wait })) : [];
+  const thread = { type: 'CreateThread', ...common, cpu, domainset } as const;
+  return { thread, plain, held: [...now, ...later] };
 }
 
 function checkProgram(machine: Machine, name: string): Refusal | undefined {

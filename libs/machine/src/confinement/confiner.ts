@@ -1,17 +1,14 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { type DomainsetKey, type Refusal, RefusalError } from '@domainset/domain';
+import { type DomainBytes, type DomainsetKey, type Refusal, RefusalError } from '@domainset/domain';
 import type { Bounds } from './subtree.js';
 
 /** What the kernel must be told for it to put a program's memory where the ledger did. */
 export interface Plan {
   readonly bytes: number;
-  /** The domains that the program may use. */
-  readonly domains: readonly number[];
   /** Empty for all of them. */
   readonly cpus: readonly number[];
+  /** Its mask is all that the program may use. */
   readonly policy: DomainsetKey;
-  /** The ledger's split is uneven, and no policy of a kernel asks for such a split. */
-  readonly approximate: boolean;
 }
 
 /** What a confiner does to carry out a plan. */
@@ -42,12 +39,16 @@ export interface Confiner {
   obstacles(domains: readonly number[], cpu?: number): Promise<Refusal[]>;
   /** Empty if every CPU is. */
   usableCpus(): number[];
+  /** What the kernel could still give, once other runs have grown to their size. */
+  available(): DomainBytes | undefined;
   /** For the run's thread and allocation. */
   chooseName(): string;
   steps(name: string, plan: Plan, program: readonly string[]): Steps;
   /** Readies the run's place, which proves that it may. It can be repeated with new bounds. */
   prepare(name: string, bounds: Bounds): void;
   start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started>;
+  /** Lets go of processes that the program has left running, and says whether there are any. */
+  leave(name: string): Promise<boolean>;
   /** Ends whatever is left of the run. Once this resolves, its memory is free. */
   finish(name: string): Promise<MemoryKill | undefined>;
 }

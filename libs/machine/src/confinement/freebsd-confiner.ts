@@ -16,6 +16,10 @@ export class FreeBsdConfiner implements Confiner {
     return [];
   }
 
+  available(): undefined {
+    return undefined;
+  }
+
   chooseName(): string {
     return `run-${randomUUID().slice(0, 13)}`;
   }
@@ -27,9 +31,6 @@ export class FreeBsdConfiner implements Confiner {
       ...cpusetArguments(policy),
     ];
     const warnings = ['cpuset does not limit the size. Add an rctl rule to enforce it.'];
-    if (policy.policy === 'prefer' && policy.mask.length > 1) {
-      warnings.push(`cpuset's prefer may fall back outside ${formatIdList(policy.mask)}.`);
-    }
     return {
       command: [isRefusal(cpuset) ? 'cpuset' : cpuset, ...options, '--', ...program],
       warnings,
@@ -42,6 +43,10 @@ export class FreeBsdConfiner implements Confiner {
 
   start(_name: string, { command }: Steps, environment: NodeJS.ProcessEnv): Promise<Started> {
     return launch(command, environment);
+  }
+
+  leave(): Promise<boolean> {
+    return Promise.resolve(false);
   }
 
   finish(): Promise<undefined> {

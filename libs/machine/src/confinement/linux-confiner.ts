@@ -1,5 +1,8 @@
 import { execFile } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
+  availableBytes,
+  type DomainBytes,
   formatIdList,
   isRefusal,
   nameDomains,
@@ -8,6 +11,7 @@ import {
   refuse,
 } from '@domainset/domain';
 import { numactlArguments } from '@domainset/text';
+import { Sampler } from '../memory/sampler.js';
 import { brakePoint, tendBrake } from './brake.js';
 import type { Cgroup } from './cgroup.js';
 import type { Confiner, MemoryKill, Plan, Started, Steps } from './confiner.js';
@@ -19,6 +23,8 @@ import type { Bounds, Subtree } from './subtree.js';
 const PACKAGES = { numactl: 'numactl', flock: 'util-linux', mkfifo: 'coreutils' } as const;
 
 const REHEARSAL_TIMEOUT_MS = 30_000;
+/** A helper that is just ending is no daemon. */
+const STRAGGLER_MS = 500;
 
 /** A run that could have had all of its size but this share was short of its own size. */
 const SIZE_SLACK = 0.05;
@@ -48,6 +54,20 @@ export class LinuxConfiner implements Confiner {
     return this.subtree.top.ids('cpuset.cpus.effective');
   }
 
+  available(): DomainBytes {
+    const { domains } = new Sampler(this.machine).sample().picture;
+    const left = new Map(domains.map((domain) => [domain.id, availableBytes(domain)]));
+    const runs = this.subtree.tenants().flatMap((name) => this.subtree.tenant(name).children());
+    for (const run of runs.filter((each) => each.isPopulated() && each.memoryMax() < Infinity)) {
+      const [ids, held = {}] = [run.ids('cpuset.mems'), run.residentBytes()];
+      for (const id of ids) {
+        const untouched = Math.max(0, run.memoryMax() / ids.length - (held[id] ?? 0));
+        left.set(id, Math.max(0, (left.get(id) ?? 0) - untouched));
+      }
+    }
+    return Object.fromEntries(left);
+  }
+
   chooseName(): string {
     return new RunNames(this.machine, this.subtree.top.path).own();
   }
@@ -55,7 +75,7 @@ export class LinuxConfiner implements Confiner {
   steps(name: string, plan: Plan, program: readonly string[]): Steps {
     const numactl = this.tool('numactl');
     const settings = {
-      'cpuset.mems': formatIdList(plan.domains),
+      'cpuset.mems': formatIdList(plan.policy.mask),
       ...(plan.cpus.length > 0 && { 'cpuset.cpus': formatIdList(plan.cpus) }),
       'memory.max': `${plan.bytes}`,
       'memory.high': brakePoint(plan.bytes),
@@ -83,6 +103,15 @@ export class LinuxConfiner implements Confiner {
     );
     void started.exit.then(tendBrake(cgroup));
     return started;
+  }
+
+  async leave(name: string): Promise<boolean> {
+    const cgroup = this.cgroup(name);
+    if (cgroup.isPopulated()) await sleep(STRAGGLER_MS);
+    if (!cgroup.isPopulated()) return false;
+    // Nobody will be there to let the brake off.
+    cgroup.write('memory.high', 'max');
+    return true;
   }
 
   async finish(name: string): Promise<MemoryKill | undefined> {

@@ -57,7 +57,7 @@ export async function adopt(session: Session, options: AdoptOptions): Promise<vo
   const base = known ?? (await declarationOf(machine, host));
   const { tenants, owned } = proposeTenants(picture, known?.tenants ?? {});
   const declared = { ...base, tenants };
-  for (const doubt of picture.doubts ?? []) await session.warn(doubt.message);
+  for (const note of picture.notes) await session.warn(note);
   if (options.apply) return apply(session, host, declared, owned, options);
   const { json } = session.options;
   await session.output.raw(await formatPartitions({ hosts: { [host]: declared } }, { json }));
@@ -84,10 +84,10 @@ async function apply(
   const adopted: Adopted[] = [];
   for (const { tenant, workload: each } of owned) {
     const adoption = adoptionOf(place, tenant, each);
-    const { type, workload, use } = adoption;
+    const { workload } = adoption;
     const [grant, pages] = [grantOf.get(`${tenant} ${workload}`), useOf(each, place.pageSize)];
     const isSettled = grant && (!isOnlyAdopted(grant) || isDeepStrictEqual(grant.pages, pages));
-    const steps: Step[] = [...freesOf(grant), { type, tenant, workload, use }];
+    const steps: Step[] = [...freesOf(host, grant), adoption];
     const isDue = !dryRun && !isSettled && totalPages(pages) > 0;
     const result = isDue
       ? await service.execute({ type: 'Transact', host, steps, reason })
@@ -107,10 +107,10 @@ function isOnlyAdopted({ allocations }: WorkloadGrant): boolean {
   return Object.values(allocations).every((basis) => basis === 'adoption');
 }
 
-function freesOf(grant: WorkloadGrant | undefined): Step[] {
+function freesOf(host: string, grant: WorkloadGrant | undefined): Step[] {
   if (!grant) return [];
   const { tenant, allocations } = grant;
-  return Object.keys(allocations).map((allocation) => ({ type: 'Free', tenant, allocation }));
+  return Object.keys(allocations).map((allocation) => ({ type: 'Free', host, tenant, allocation }));
 }
 
 function adoptedTable(adopted: readonly Adopted[]): string {

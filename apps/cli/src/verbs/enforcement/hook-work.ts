@@ -49,7 +49,7 @@ export async function install(
   }
   const next =
     roster.mode === 'watch'
-      ? `Nothing is blocked until "domainset host set ${machine.name} --mode enforce".`
+      ? `Nothing is blocked until "domainset host configure ${machine.name} --mode enforce".`
       : `The mode is ${roster.mode}, from each workload's next start.`;
   await showWorks(session, works, dryRun, next);
 }

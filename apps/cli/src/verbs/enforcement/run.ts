@@ -6,8 +6,8 @@ import {
   Supervisor,
   type Surroundings,
 } from '@domainset/agent';
-import { describePages } from '@domainset/client';
-import { RefusalError } from '@domainset/domain';
+import { describePages, UnreachableError } from '@domainset/client';
+import { CHOICES, RefusalError } from '@domainset/domain';
 import {
   type Confiner,
   FreeBsdConfiner,
@@ -35,6 +35,8 @@ export const runVerb: Verbs = (parent, session) => {
     .argument('<program...>', 'and its arguments, which no shell reads')
     .requiredOption('--size <amount>', 'the most that it may use: 4GiB, 1.5G, 512pages')
     .option('--domainset <domainset>', "within the tenant's (default: the tenant's)")
+    .option('--cells <count>', 'split it evenly over this many domains', wholeNumber)
+    .addOption(new Option('--choose <how>', 'the roomiest domains, or the fullest that fit').choices(CHOICES))
     .option('--cpu <cpu>', "keep it on the CPUs of this CPU's domain", wholeNumber)
     .option('--wait', 'if it does not fit, wait until it is granted')
     .addOption(
@@ -89,7 +91,13 @@ async function supervise(
   const outcome = await new Supervisor(surroundings, request, {
     note: (message) => void session.output.note(message),
     warn: (message) => void session.warn(message),
-  }).run();
+  })
+    .run()
+    .catch((error: unknown) => {
+      if (!(error instanceof UnreachableError)) throw error;
+      const remedy = 'A service that must start while the ledger is away needs "domainset hooks".';
+      throw new UnreachableError(`${error.message} Nothing was run. ${remedy}`);
+    });
   if (!outcome.ok) return session.conclude(outcome, () => '');
   session.status = outcome.status;
   // Standard output is the program's.
