@@ -143,7 +143,8 @@ export class Admission implements Duty {
       throw new RefusalError('ENOENT', `Nothing says how large it is. ${remedy}`);
     }
     const answer = await this.grants.ask(books, owner.tenant, workload, need);
-    if (!answer.ok) throw new RefusalError(answer.unreachable ? 'EIO' : answer.code, answer.message);
+    if (!answer.ok)
+      throw new RefusalError(answer.unreachable ? 'EIO' : answer.code, answer.message);
     const granted = describePages(byDomain(answer.pages), ground.pageSize);
     this.log.info(`grant ${owner.tenant}'s ${workload} ${granted}`);
     return berthOf(answer.pages, ground);
@@ -164,5 +165,11 @@ function groundOf({ view: { tenants, domains, pageSize } }: Books, name: string)
     name,
   );
   const partition = domainsetOf(domainset);
-  return { pageSize, domains, partition, domainset: domainsetOf(main.domainset ?? domainset), room };
+  return {
+    pageSize,
+    domains,
+    partition,
+    domainset: domainsetOf(main.domainset ?? domainset),
+    room,
+  };
 }

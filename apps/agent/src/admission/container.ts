@@ -47,7 +47,10 @@ export class StartingContainer implements Applicant {
       mems: formatIdList(domains),
     };
     return Promise.resolve(
-      stringify({ ...configuration, linux: { ...linux, resources: { ...resources, memory, cpu } } }),
+      stringify({
+        ...configuration,
+        linux: { ...linux, resources: { ...resources, memory, cpu } },
+      }),
     );
   }
 

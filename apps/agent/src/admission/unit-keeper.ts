@@ -71,7 +71,9 @@ export class UnitKeeper implements Duty {
     const confined = this.starts.isQuiet ? this.systemd.confined() : [];
     if (confined.length === 0) return;
     const census = new Census(this.site.machine);
-    const cleared = confined.filter((unit) => !census.mayHaveUnit(unit) && this.systemd.clear(unit));
+    const cleared = confined.filter(
+      (unit) => !census.mayHaveUnit(unit) && this.systemd.clear(unit),
+    );
     if (cleared.length > 0) await this.systemd.reload();
   }
 

@@ -33,7 +33,10 @@ export class Mirror {
       : { grants: [] };
     const rules = tenants.map(({ tenant, workloads = [] }) => [tenant, workloads] as const);
     return (this.latest = {
-      view, pageSize, tenants, grants,
+      view,
+      pageSize,
+      tenants,
+      grants,
       ownerOf: ownersBy(tenants, grants),
       ruleFor: (workload) => ownerOfWorkload(rules, workload),
     });

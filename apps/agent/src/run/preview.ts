@@ -1,5 +1,13 @@
 import type { Answer } from '@domainset/application';
-import { type Allocate, type Failure, isRefusal, present, type Refusal, refuse, type Success } from '@domainset/domain';
+import {
+  type Allocate,
+  type Failure,
+  isRefusal,
+  present,
+  type Refusal,
+  refuse,
+  type Success,
+} from '@domainset/domain';
 import type { Steps } from '@domainset/machine';
 import { firstThatFits, ONLY_EVEN } from '../holding/ask.js';
 import { planRun, shortage } from './plan.js';
@@ -37,7 +45,9 @@ export async function preview(
   if (!answer.ok) return answer;
   if (!fitting) return refuse('ENOMEM', `It fits only in uneven parts. ${ONLY_EVEN}`);
   const { placement } = answer;
-  const obstacles = [...found.obstacles, placement && shortage(placement, ground)].filter(isRefusal);
+  const obstacles = [...found.obstacles, placement && shortage(placement, ground)].filter(
+    isRefusal,
+  );
   const outcome = { ...answer, dryRun: true, pageSize: ground.pageSize, obstacles } as const;
   if (!placement) return outcome;
   const steps = confiner.steps(NAME, planRun(ground, placement, cpu), request.program);

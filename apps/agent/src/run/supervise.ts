@@ -1,11 +1,6 @@
 import type { Answer } from '@domainset/application';
 import { allocateAndWait } from '@domainset/client';
-import {
-  type Failure,
-  isRefusal,
-  type PageCounts,
-  RefusalError,
-} from '@domainset/domain';
+import { type Failure, isRefusal, type PageCounts, RefusalError } from '@domainset/domain';
 import type { Exit, MemoryKill, Steps } from '@domainset/machine';
 import { boundsOf } from '../bounds.js';
 import { deny, firstThatFits, trialOn } from '../holding/ask.js';
@@ -13,7 +8,14 @@ import type { Ground } from '../holding/ways.js';
 import { refusalOf, release } from '../release.js';
 import { planRun, shortage } from './plan.js';
 import { SignalRelay, statusOfSignal } from './signals.js';
-import { availablePages, commandsFor, type RunRequest, type Surroundings, type Survey, survey } from './survey.js';
+import {
+  availablePages,
+  commandsFor,
+  type RunRequest,
+  type Surroundings,
+  type Survey,
+  survey,
+} from './survey.js';
 import { USE_HOOKS } from './wrong-tool.js';
 
 /** They would let the program do whatever its supervisor may. */

@@ -78,7 +78,9 @@ export async function survey(
 
 export function availablePages(confiner: Confiner, pageSize: number): PageCounts | undefined {
   const bytes = confiner.available();
-  const pages = Object.entries(bytes ?? {}).map(([id, n]) => [id, Math.floor(n / pageSize)] as const);
+  const pages = Object.entries(bytes ?? {}).map(
+    ([id, n]) => [id, Math.floor(n / pageSize)] as const,
+  );
   return bytes && Object.fromEntries(pages);
 }
 
@@ -99,11 +101,21 @@ export function commandsFor(
   // Arguments may hold secrets, and the log is kept for good.
   const reason = request.reason ?? `run ${basename(program[0])}`;
   const common = { host, tenant, thread: name, reason };
-  const plain = { type: 'Allocate', ...common, allocation: name, size, cells, choose, wait } as const;
+  const plain = {
+    type: 'Allocate',
+    ...common,
+    allocation: name,
+    size,
+    cells,
+    choose,
+    wait,
+  } as const;
   const parts = partsFor({ size, cells, choose }, ground, cpu);
   const now = parts.map((part) => ({ ...plain, ...part, wait: undefined }));
   // A wait is for room anywhere in the mask.
-  const later = wait ? now.filter((each) => !each.domainset).map((each) => ({ ...each, wait })) : [];
+  const later = wait
+    ? now.filter((each) => !each.domainset).map((each) => ({ ...each, wait }))
+    : [];
   const thread = { type: 'CreateThread', ...common, cpu, domainset } as const;
   return { thread, plain, held: [...now, ...later] };
 }

@@ -62,7 +62,11 @@ export const agentVerb: Verbs = (program, session) => {
     )
     .option('--enforce', "with --observe: keep the tenants' cgroups as well")
     .addOption(new Option('--dry-run', 'show what one pass would do').implies({ once: true }))
-    .option('--hook-timeout <duration>', 'how long a hook waits for the ledger (default: 20s)', period)
+    .option(
+      '--hook-timeout <duration>',
+      'how long a hook waits for the ledger (default: 20s)',
+      period,
+    )
     .addOption(cgroupOption())
     .action((host, { enforce, ...options }) =>
       start(session, {

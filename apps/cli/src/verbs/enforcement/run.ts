@@ -36,7 +36,11 @@ export const runVerb: Verbs = (parent, session) => {
     .requiredOption('--size <amount>', 'the most that it may use: 4GiB, 1.5G, 512pages')
     .option('--domainset <domainset>', "within the tenant's (default: the tenant's)")
     .option('--cells <count>', 'split it evenly over this many domains', wholeNumber)
-    .addOption(new Option('--choose <how>', 'the roomiest domains, or the fullest that fit').choices(CHOICES))
+    .addOption(
+      new Option('--choose <how>', 'the roomiest domains, or the fullest that fit').choices(
+        CHOICES,
+      ),
+    )
     .option('--cpu <cpu>', "keep it on the CPUs of this CPU's domain", wholeNumber)
     .option('--wait', 'if it does not fit, wait until it is granted')
     .addOption(

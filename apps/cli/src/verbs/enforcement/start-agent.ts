@@ -15,7 +15,18 @@ import {
 } from '@domainset/agent';
 import type { Service } from '@domainset/application';
 import { orThrow, RefusalError } from '@domainset/domain';
-import { type Change, describeChange, Installation, keepProcessSmall, Machine, type Mapping, RunNames, Site, Subtree, Systemd } from '@domainset/machine';
+import {
+  type Change,
+  describeChange,
+  Installation,
+  keepProcessSmall,
+  Machine,
+  type Mapping,
+  RunNames,
+  Site,
+  Subtree,
+  Systemd,
+} from '@domainset/machine';
 import { plain } from '../../render/text.js';
 import type { Session } from '../../session.js';
 
@@ -49,8 +60,8 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   const starts = enforces ? new Starts() : undefined;
   if (starts) {
     const tell = (change: Change): void => {
- if (dryRun) log.info(describeChange(change));
-};
+      if (dryRun) log.info(describeChange(change));
+    };
     const site = new Site(machine, tell, dryRun);
     const systemd = new Systemd(site);
     duties.push(

@@ -13,7 +13,15 @@ import {
   withWorkloads,
   type WorkloadDrift,
 } from '@domainset/analysis';
-import { NO_PAGES, type Observation, orThrow, present, stillUncovered, toPages, totalPages } from '@domainset/domain';
+import {
+  NO_PAGES,
+  type Observation,
+  orThrow,
+  present,
+  stillUncovered,
+  toPages,
+  totalPages,
+} from '@domainset/domain';
 import { eventAt, type EventStore } from '@domainset/event-store';
 import { HostStates, type HostView } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
@@ -95,8 +103,17 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
       ({ tenant, excess }) => (only ?? tenant) === tenant && totalPages(excess) > tolerance,
     );
     const findings = await this.findings(view, observation, tenants, tolerance);
-    const found = [...withWorkloads(findings, workloads, pageSize), ...blindSpots(observation, only)];
-    const report = { ...about, observedAt, dueAt, tenants, ...(workloads.length > 0 && { workloads }) };
+    const found = [
+      ...withWorkloads(findings, workloads, pageSize),
+      ...blindSpots(observation, only),
+    ];
+    const report = {
+      ...about,
+      observedAt,
+      dueAt,
+      tenants,
+      ...(workloads.length > 0 && { workloads }),
+    };
     if (now > dueAt) {
       return { ...report, status: 'silent', findings: [silence(host, dueAt), ...found] };
     }
@@ -142,7 +159,11 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     }));
     const ownerOf = ownersBy(tenants, grantsOn(state));
     return Object.keys(uncovered)
-      .map((workload) => ({ workload, tenant: ownerOf(workload), excess: stillUncovered(state, workload) }))
+      .map((workload) => ({
+        workload,
+        tenant: ownerOf(workload),
+        excess: stillUncovered(state, workload),
+      }))
       .sort((a, b) => totalPages(b.excess) - totalPages(a.excess));
   }
 
