@@ -70,7 +70,7 @@ describe('outside use', () => {
   test('reaches the ledger a score of times, and then once a minute, on a restless host', async () => {
     const { machine, start, view } = await setUp();
     const { tick } = start();
-    for (let look = 0; look < 48; look++) {
+    for (let look = 0; look < 42; look++) {
       machine.cgroup(DB, { anon: { 0: (1 + (look % 2)) * GiB } });
       await tick();
     }

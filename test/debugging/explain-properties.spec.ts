@@ -193,8 +193,9 @@ describe('on random histories', () => {
       );
     for (const { revision, tenant, allocation } of waits) {
       const at = String(revision);
-      const steps = (await ledger.ask('explain', { host, tenant, allocation, at })).shortfall!
-        .remedy;
+      const { status, shortfall } = await ledger.ask('explain', { host, tenant, allocation, at });
+      // A revision inside a decision stands for its end, by when the waiter may have been served.
+      const steps = status === 'queued' && shortfall!.remedy;
       if (!steps) continue;
       const { state } = decide(states[revision]!, { type: 'Transact', host, steps });
       expect(state.tenants.get(tenant)!.allocations.has(allocation)).toBe(true);

@@ -33,7 +33,7 @@ const HOST = {
 const PERSPECTIVE = { now: Date.UTC(2026, 9, 26, 9, 30), zone: 'Europe/Berlin', boot: 1e12 };
 
 const AMOUNTS =
-  '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes | 1,048,576.5 kB | 2 gigs | 12.5%';
+  '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes | 1,048,576.5 kB | 2 gigs';
 const DOMAINSETS = `rr:0-1 | interleave:all | prefer:1/0-1 | fixed:3 | 0,3 | b:4:-1 | 3,0:3:1 |
   weighted:0=3,1=1 | numactl -N 0 --membind=same | 7f2c4a000000 prefer (many)=static:0-1 anon=3 |
   <memory mode='strict' nodeset='0-3,^2'/> | NUMAPolicy=bind NUMAMask=0 1 | il:!+0 | -p pci:3b:00.0`;
@@ -58,7 +58,7 @@ const BACKUP = readFileSync('test/formats/format-1/backup.jsonl', 'utf8').split(
 
 await fuzz(import.meta.url, {
   amounts: phrase((text) => toPages(text, 4096), AMOUNTS),
-  spellings: phrase(normalisePortion, AMOUNTS),
+  spellings: phrase(normalisePortion, `${AMOUNTS} | 12.5%`),
   lists: phrase(
     (text) => parseIdList(text, LIMITS.cpuId),
     '0-3,8 | 7 | 0 - 127, 256-383 | 0-7,^2;9 11',

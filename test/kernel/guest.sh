@@ -101,17 +101,17 @@ reboot() {
 }
 
 push() {
-  local modules=(bindings file-uri-to-path reflect-metadata)
-  modules+=(better-sqlite3/{package.json,lib,build/Release/better_sqlite3.node})
-  [[ ! -d node_modules/better-sqlite3-13 ]] || modules+=(better-sqlite3-13)
   npm run -s bundle
   rm -rf .cache/kernel
   npx esbuild test/kernel/guest/main.ts test/kernel/checks/*.ts --outdir=.cache/kernel \
     --bundle --splitting --format=esm --platform=node --log-level=warning \
     --banner:js="const require = process.getBuiltinModule('module').createRequire(import.meta.url);"
-  tar -ch package.json dist/cli dist/cli.js deploy "${modules[@]/#/node_modules/}" -C .cache kernel |
+  # Unpacking would take an emulated guest longer than copying does.
+  mv "$(scripts/deb.sh .cache/kernel -Znone)" .cache/kernel/domainset.deb
+  tar -c package.json -C .cache kernel |
     inside guest 'set -e; rm -rf /opt/domainset; mkdir /opt/domainset; cd /opt/domainset
-      tar -x --no-same-owner --touch; ln -sf "$PWD/dist/cli.js" /usr/bin/domainset'
+      tar -x --no-same-owner --touch; dpkg --force-unsafe-io -i kernel/domainset.deb >/dev/null
+      systemctl stop domainset-agent'
 }
 
 # As a unit, all that the checks start ends with them. They keep off the nodes that they fill.

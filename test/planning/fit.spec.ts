@@ -75,7 +75,7 @@ test('it agrees with Allocate about pools, cells, outside use, patience and over
       hugePages,
       cells: random.maybe(0.4, () => random.between(1, 2)),
     });
-    const parts = [part(), ...(random.chance(0.3) ? [part()] : [])];
+    const parts = [part(), ...(random.chance(0.6) ? [part()] : [])];
     const { fits, refusals } = await ledger.ask('fit', { tenant, parts });
     const dryRun = (host: string) => {
       const steps = parts.map((each) => ({ type: 'Allocate', host, tenant, ...each }) as const);

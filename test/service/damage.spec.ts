@@ -47,7 +47,10 @@ const acrossTheFleet = Object.entries(QUERY_CASES).filter(
 );
 
 it.each(acrossTheFleet)("names no other's damaged host in %s", async (name, [, input]) => {
-  const answer = await acme.ask(name, { ...input, host: undefined });
+  const answer = await acme.ask(name, { ...input, host: undefined }).catch((refusal) => {
+    expect(refusal.code).toBe('ENOENT');
+    return refusal.message;
+  });
   expect(JSON.stringify(answer)).not.toMatch(/secret1|globex/);
 });
 

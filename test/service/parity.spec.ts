@@ -75,12 +75,17 @@ async function onEach<Result>(act: (cli: Cli) => Promise<Result>) {
 
 describe('a file, KurrentDB and a service print the same', () => {
   it('for checkpoint', async () => {
-    expect(await onEach(async (cli) => (await cli.json('checkpoint')).heads)).toHaveLength(5);
+    expect(await onEach(async (cli) => (await cli.json('checkpoint')).heads)).toHaveLength(6);
   });
 
   it.each(CALLS)('for %s', async (call, status) => {
     const words = call.replace('THEN', THEN).replace('LATELY', LATELY);
-    expect(await onEach((cli) => cli.run(words, { cwd: folder }))).toMatchObject({ status });
+    const printed = await onEach(async (cli) => {
+      const ran = await cli.run(words, { cwd: folder });
+      // Each has a cache of its own, with the snapshots that its own reads have left.
+      return { ...ran, stdout: ran.stdout.replace(/\d+ snapshots?/, 'snapshots') };
+    });
+    expect(printed).toMatchObject({ status });
   });
 
   it('for log --follow', async () => {

@@ -44,7 +44,7 @@ export async function startWorld() {
   );
   await given(
     acme,
-    allocate('db1', 'acme', '1GiB', { allocation: 'pool' }),
+    allocate('db1', 'acme', '1GiB', { allocation: 'pool', ttl: 86_400 }),
     allocate('web1', 'acme', '1MiB'),
     allocate('db1', 'acme', '600MiB', { allocation: 'served', wait: true }),
   );

@@ -5,7 +5,6 @@ import {
   decide,
   evolve,
   type Host,
-  type PageCounts,
   type Result,
   toSnapshot,
   unregisteredHost,
@@ -22,6 +21,7 @@ import {
   viewHost,
 } from '@domainset/projections';
 import type { Instance } from './instance.js';
+import { checkCapacity, checkLeases } from './accounts.js';
 import { collect } from './network.js';
 import { HOSTS, type Request } from './workload.js';
 
@@ -48,6 +48,7 @@ export async function replayLog(store: EventStore): Promise<Log> {
   for (const host of HOSTS) {
     const events = await collect(eventsIn(store, host));
     checkCapacity(events);
+    checkLeases(events);
     let state = unregisteredHost(host);
     const history: History = {
       events,
@@ -56,9 +57,10 @@ export async function replayLog(store: EventStore): Promise<Log> {
       results: new Map(),
     };
     while (state.revision + 1 < events.length) {
-      const { command, span, reason, revision } = events[state.revision + 1]!;
-      ok(!history.results.has(reason!), `${reason} is in the log twice`);
-      const decision = decide(state, command!);
+      const { command, span, reason, revision, time } = events[state.revision + 1]!;
+      // An expiry that nobody ordered has no reason.
+      ok(!reason || !history.results.has(reason), `${reason} is in the log twice`);
+      const decision = decide(state, command!, { time });
       const logged = events.slice(revision, revision + span!);
       const bare = logged.map(({ type, data }) => ({ type, data }));
       same(bare, decision.events, `${reason} was decided on a state other than the log's`);
@@ -75,32 +77,18 @@ export async function replayLog(store: EventStore): Promise<Log> {
   return log;
 }
 
-/** Plain sums over the events, which owe nothing to the domain's own bookkeeping. */
-function checkCapacity(events: readonly Logged[]) {
-  const used: Record<string, number> = {};
-  let sizes: Record<string, number> = {};
-  for (const { host, revision, data } of events) {
-    if ('domains' in data)
-      sizes = Object.fromEntries(data.domains.map(({ id, pages }) => [id, pages]));
-    const { freed = {}, placement = {} } = data as { freed?: PageCounts; placement?: PageCounts };
-    for (const [id, pages] of Object.entries(freed)) used[id]! -= pages;
-    for (const [id, pages] of Object.entries(placement)) {
-      used[id] = (used[id] ?? 0) + pages;
-      ok(used[id] <= sizes[id]!, `revision ${revision} overcommits domain ${id} of ${host}`);
-    }
-  }
-}
-
 /** Each answer is that of its one decision in the log, or else held at some time while it waited. */
 export function checkAnswers(requests: readonly Request[], log: Log) {
   for (const { command, answers, inDoubt } of requests) {
-    const { results, states, boundaries } = log.get(command.host)!;
+    const { events, results, states, boundaries } = log.get(command.host)!;
     const logged = results.get(command.reason!);
     ok(answers.length > 0 || !command.requestId, `${command.reason} was never answered`);
     for (const { answer, from, to } of answers.filter(({ answer }) => !wrote(answer))) {
       const meanwhile = boundaries.filter((revision) => revision >= from && revision <= to);
+      const resultAt = (at: number) =>
+        decide(states.get(at)!, command, { time: events[at]?.time }).result;
       ok(
-        meanwhile.some((at) => gist(decide(states.get(at)!, command).result) === gist(answer)),
+        meanwhile.some((at) => gist(resultAt(at)) === gist(answer)),
         `${command.reason} was answered from stale state`,
       );
     }

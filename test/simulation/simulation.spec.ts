@@ -19,6 +19,7 @@ it('holds through every kind of fault, on SQLite', async () => {
     'conflict',
     'dropped subscription',
     'emptied cache',
+    'expiry',
     'late append',
     'lost acknowledgement',
     'lost append',
@@ -71,7 +72,7 @@ const BUGS: [string, RegExp, Bug][] = [
       const states = application.get(HostStates);
       const advance = states.advance.bind(states);
       states.advance = (replayed) =>
-        advance({ ...replayed, state: { ...replayed.state, used: NO_PAGES } });
+        advance({ ...replayed, state: { ...replayed.state, used: NO_PAGES, usedByPool: {} } });
     },
   ],
   [

@@ -101,6 +101,9 @@ class Simulation {
 
     const log = await replayLog(this.store);
     checkAnswers(this.requests, log);
+    for (const { data } of [...log.values()].flatMap(({ events }) => events)) {
+      if ('expired' in data) this.count('expiry');
+    }
     const end = await this.store.end();
     let patience = 200;
     await this.stepWhile(

@@ -18,8 +18,9 @@ export interface Request {
 
 /** The hosts' histories, shuffled together. Writers will reorder them further. */
 export function workload(random: Random): Request[] {
-  const histories = HOSTS.map((host) =>
-    randomCommands(random.between(0, 2 ** 30), { host, length: COMMANDS_PER_HOST, mostPages: 64 }),
+  // The second host has pools, cells, leases and the like.
+  const histories = HOSTS.map((host, index) =>
+    randomCommands(random.between(0, 2 ** 30), { host, length: COMMANDS_PER_HOST, mostPages: 64, isModern: index > 0 }),
   );
   histories[0]!.splice(1, 0, padding(HOSTS[0], random.between(235, 247)));
   const requests: Request[] = [];

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // Loads the bundle, and keeps what V8 compiled of each chunk in a file beside it, as Python does:
 // whoever can write there could change the code anyway. Where nobody can, each start compiles anew.
-import { accessSync, constants, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { Script } from 'node:vm';
 
@@ -38,7 +38,8 @@ function onFirstUse(name: string): unknown {
 
 function compile(file: string): Script {
   // V8 rejects what another version of it made, but cannot tell one build of Node.js from another.
-  const cache = `${file}.${process.version}-${process.arch}.v8`;
+  // Nor can it tell two sources of one length apart, and a process may outlive an upgrade.
+  const cache = `${file}.${statSync(file).ctimeMs}-${process.version}-${process.arch}.v8`;
   const source = `(function (exports, require, module, __filename) {${readFileSync(file, 'utf8')}\n})`;
   const script = new Script(source, {
     filename: file,

@@ -29,8 +29,14 @@ export interface Storage {
 
 const FOLDERS = envPaths('domainset', { suffix: '' });
 
+/** Where the default store and the agent's spool are. */
+export function dataFolder(): string {
+  const named = process.env['DOMAINSET_DATA'];
+  return named?.length ? named : FOLDERS.data;
+}
+
 export function defaultStorePath(): string {
-  return join(FOLDERS.data, 'log.db');
+  return join(dataFolder(), 'log.db');
 }
 
 export async function openStorage(options: StorageOptions = {}): Promise<Storage> {

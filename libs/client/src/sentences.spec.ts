@@ -1,12 +1,13 @@
 import { decide, EVENT_TYPES, unregisteredHost } from '@domainset/domain';
-import { randomCommands } from '../../domain/src/testing/index.js';
+import { randomCommands, timeOfCommand } from '../../domain/src/testing/index.js';
 import { describeEvent, describePages } from './sentences.js';
 
 it('has a whole sentence for every type of event', () => {
   const sentences = new Map<string, string[]>();
   let host = unregisteredHost('h');
-  for (const command of randomCommands(1, { host: 'h', length: 3000 })) {
-    const { events, state } = decide(host, command);
+  const commands = randomCommands(1, { host: 'h', length: 3000, isModern: true });
+  for (const [index, command] of commands.entries()) {
+    const { events, state } = decide(host, command, { time: timeOfCommand(index) });
     for (const event of events) {
       sentences.set(event.type, [...(sentences.get(event.type) ?? []), describeEvent(event, 4096)]);
     }

@@ -2,7 +2,6 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { defer } from '../guest/check.js';
 import {
-  DEPLOY,
   execute,
   findings,
   holdsNothing,
@@ -69,7 +68,7 @@ DOMAINSET_AGENT_OPTIONS=--interval 3s --heartbeat 15s`,
 
 export const checks = {
   async 'systemd finds no fault in the units'() {
-    const verify = `systemd-analyze verify --man=no ${DEPLOY}/*.service`;
+    const verify = 'systemd-analyze verify --man=no /usr/lib/systemd/system/domainset-*';
     assert.deepEqual(await start(['sh', '-c', verify]).finish(), {
       status: 0,
       stdout: '',

@@ -10,7 +10,7 @@ import {
   startTenants,
   SUBTREE,
 } from '../guest/ledger.js';
-import { OVERFLOW_MARGIN_MIB, placed } from '../guest/placement.js';
+import { placed } from '../guest/placement.js';
 import {
   addSwap,
   env,
@@ -74,12 +74,7 @@ export const checks = {
   'first-touch with no CPU given': placed(104, '--domainset first-touch:1-2', [1]),
   'first-touch larger than a node': placed(804, '--domainset first-touch:2-3', [2, 3]),
   'prefer 3': placed(104, '--domainset prefer:3', [3]),
-  'prefer 3, overflowing to 2': placed(
-    604,
-    '--domainset prefer:3/2-3',
-    [2, 3],
-    OVERFLOW_MARGIN_MIB,
-  ),
+  'prefer 3, too large for it': placed(604, '--domainset prefer:3/2-3', [2]),
   'fixed on 1': placed(104, '--domainset fixed:1', [1]),
 
   async 'a program past its size is stopped, though there is swap'() {
@@ -111,18 +106,17 @@ export const checks = {
   'a program that only writes files is slowed, and not killed': writer(32, 1),
   'a program that writes files from half of its size is not killed either': writer(32, 16),
 
-  async 'it starts in its cgroup, its status is passed on, and its strays are killed'() {
-    const script = 'read own </proc/$$/cgroup; setsid sleep 9999 & echo "$! $own"; exit 7';
-    const { status, stdout } = await start([
-      ...run('--size 16MiB').split(' '),
-      'sh',
-      '-c',
-      script,
-    ]).finish();
-    const [stray, cgroup] = stdout.trim().split(' ');
-    assert.equal(status, 7);
+  async 'it starts in its cgroup, and a daemon that it forks keeps its grant'() {
+    const script = 'read own </proc/$$/cgroup; setsid sleep 9999 >&- 2>&- & echo "$! $own"; exit 7';
+    const command = [...run('--size 16MiB').split(' '), 'sh', '-c', script];
+    const { status, stdout, stderr } = await start(command).finish();
+    const [daemon, cgroup] = stdout.trim().split(' ');
+    assert.equal(status, 7, stderr);
     assert.match(cgroup!, /domainset-tenants.service\/tenant-acme\/run-/);
-    assert.ok(!fs.existsSync(`/proc/${stray}/exe`));
+    await succeed('domainset agent guest --once');
+    assert.ok(!(await holdsNothing('acme')));
+    process.kill(Number(daemon));
+    await succeed('domainset agent guest --once');
     assert.ok(await holdsNothing('acme'));
   },
 

@@ -5,22 +5,10 @@ import { dirname } from 'node:path';
 import { createClient } from '@domainset/client';
 import type { Command } from '@domainset/domain';
 import { defer } from './check.js';
-import {
-  CGROUPS,
-  env,
-  MiB,
-  putFile,
-  read,
-  removeCgroup,
-  shell,
-  start,
-  succeed,
-  UNITS,
-} from './system.js';
+import { CGROUPS, env, MiB, removeCgroup, shell, start, succeed } from './system.js';
 
 export const host = 'guest';
 export const SUBTREE = `${CGROUPS}/system.slice/domainset-tenants.service`;
-export const DEPLOY = '/opt/domainset/deploy';
 const STORE = '/run/ledger/log.db';
 export const SERVER = 'http://127.0.0.1:7420';
 export const ADMIN_TOKEN = 'the-administrator-of-a-throwaway-guest';
@@ -84,11 +72,8 @@ export async function startLedger() {
   env.DOMAINSET_TOKEN = (await ledger.issueToken({ name: 'agent', role: 'agent', host })).token;
 }
 
-/** Installs the units of deploy/, and leaves the tenants' cgroup running and empty. */
+/** Leaves the tenants' cgroup running and empty. */
 export async function startTenants() {
-  for (const unit of fs.readdirSync(DEPLOY).filter((name) => name.endsWith('.service'))) {
-    putFile(`${UNITS}/${unit}`, read(`${DEPLOY}/${unit}`));
-  }
   await shell('systemctl daemon-reload; systemctl stop domainset-agent');
   await succeed('systemctl start domainset-tenants');
   for (const name of fs.readdirSync(SUBTREE).filter((each) => each.startsWith('tenant-'))) {

@@ -5,9 +5,6 @@ import { eventually, hog, kernelSays, start } from './system.js';
 /** On each node. A run is given 4 MiB above its buffer, and huge pages are dealt 2 MiB at a time. */
 export const MARGIN_MIB = 8;
 
-/** When a node overflows: the ledger does not know of the kernel's own pages and reserves on it. */
-export const OVERFLOW_MARGIN_MIB = 48;
-
 /** Runs a program that fills its size, less 4 MiB for itself and its page tables. */
 export async function fill(tenant: string, mebibytes: number, options = '') {
   const size = `--size ${mebibytes}MiB ${options}`.trim();
@@ -23,18 +20,18 @@ export async function stop(running: Awaited<ReturnType<typeof fill>>, tenant: st
 }
 
 /** Waits for agreement, since the kernel's counters lag, and gives both accounts. */
-export async function agreement(tenant: string, cgroup: string, margin = MARGIN_MIB) {
+export async function agreement(tenant: string, cgroup: string) {
   const granted = await ledgerSays(tenant);
   const both = () =>
     `ledger ${granted.map(Math.round)}; kernel ${kernelSays(cgroup).map(Math.round)} MiB`;
   const agrees = () =>
-    kernelSays(cgroup).every((size, id) => Math.abs(size - granted[id]!) <= margin);
+    kernelSays(cgroup).every((size, id) => Math.abs(size - granted[id]!) <= MARGIN_MIB);
   await eventually(agrees, 20_000).catch(() => assert.fail(both()));
   return both();
 }
 
 /** `nodes` are those that the ledger must have chosen, so that agreement is not by accident. */
-export function placed(mebibytes: number, options: string, nodes: number[], margin?: number) {
+export function placed(mebibytes: number, options: string, nodes: number[]) {
   return async () => {
     const running = await fill('acme', mebibytes, options);
     try {
@@ -43,7 +40,7 @@ export function placed(mebibytes: number, options: string, nodes: number[], marg
         [0, 1, 2, 3].filter((id) => granted[id]! > 0),
         nodes,
       );
-      return await agreement('acme', running.cgroup, margin);
+      return await agreement('acme', running.cgroup);
     } finally {
       await stop(running, 'acme');
     }

@@ -155,6 +155,6 @@ export class Supervisor {
 }
 
 export function warningsOf({ domainset }: Ground, { warnings }: Steps): readonly string[] {
-  if (domainset.policy !== 'weighted') return warnings;
+  if (!domainset.weights) return warnings;
   return ['Linux keeps its weights for the whole machine, so a run is spread evenly.', ...warnings];
 }

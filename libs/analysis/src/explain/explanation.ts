@@ -1,10 +1,11 @@
 import type {
   AssignPolicy,
+  Choice,
   Fallback,
+  Geometry,
   PageCounts,
   PageRange,
   PolicySource,
-  Request,
   Suggestion,
 } from '@domainset/domain';
 
@@ -53,7 +54,10 @@ export interface Stamp {
 }
 
 export interface ExplainedRequest
-  extends PageRange, Stamp, Pick<Request, 'hugePages' | 'cells' | 'choose' | 'ttl' | 'workload'> {
+  extends PageRange, Stamp, Geometry {
+  readonly choose?: Choice;
+  readonly ttl?: number;
+  readonly workload?: string;
   /** It was recorded where it already ran, and no policy placed it. */
   readonly adopted?: true;
   readonly thread: string;

@@ -9,6 +9,7 @@ import {
   type Quota,
   DEFAULT_SETTINGS,
   type Settings,
+  type WorkloadRule,
 } from '@domainset/domain';
 import type { HostView } from '@domainset/projections';
 import { type DeclaredHost, type DeclaredTenant, poolsBySize } from '@domainset/text';
@@ -30,10 +31,15 @@ export function declareHost(view: HostView, today: Settings = view): DeclaredHos
     tenants: Object.fromEntries(
       tenants.map(({ tenant, domainset, workloads, ...quota }) => [
         tenant,
-        { domainset, ...declareQuota(quota, pageSize), ...(workloads && { workloads }) },
+        { domainset, ...declareQuota(quota, pageSize), ...(workloads && { workloads: workloads.map(declareRule) }) },
       ]),
     ),
   };
+}
+
+/** A store may give the keys back in any order, and a dump is kept in version control. */
+function declareRule({ match, ...rest }: WorkloadRule): WorkloadRule {
+  return { match, ...Object.fromEntries(Object.entries(rest).sort()) };
 }
 
 export function declareDomain(domain: Domain, pageSize: number): DomainSpec {

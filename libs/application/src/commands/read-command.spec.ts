@@ -44,7 +44,7 @@ it.each([
   [{ ...ALLOCATE, reason: 'x'.repeat(1025) }, 'E2BIG', /Shorten it to 1024/],
   [{ ...ALLOCATE, reason: '\ud83d' }, 'EINVAL', /half of a Unicode character/],
   [JSON.parse('{"type":"RetireHost","host":"a","__proto__":{}}'), 'EINVAL', /not a field/],
-  [{ ...QUOTA, reservations: { zero: '1G' } }, 'EINVAL', /^reservations: a key: expected/],
+  [{ ...QUOTA, reservations: { zero: '1G' } }, 'EINVAL', /^reservations: .*"zero" is not a pool/],
   [{ ...QUOTA, reservations: { 1: '1G', '01': '2G' } }, 'EINVAL', /1 is given twice/],
   [
     {
@@ -58,7 +58,7 @@ it.each([
     'EINVAL',
     /^domains: item 2: id: expected a whole number from 0 to 1023/,
   ],
-  [{ type: 'Transact', host: 'db1', steps: [ALLOCATE] }, 'EINVAL', /^steps: item 1: type/],
+  [{ type: 'Transact', host: 'db1', steps: [{ ...ALLOCATE, type: 'Migrate' }] }, 'EINVAL', /^steps: item 1: type/],
 ])('refuses %j', (input, code, message) => {
   expect(readCommand(input)).toEqual({ ok: false, code, message: expect.stringMatching(message) });
 });

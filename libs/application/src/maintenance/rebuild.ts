@@ -67,6 +67,7 @@ async function project(
     const onRevision = (at: number): void => onProgress(done + Math.min(at, revision) + 1, total);
     await projector.read(projection, host, () => undefined, onRevision);
     done += revision + 1;
+    onProgress(done, total);
   }
 }
 

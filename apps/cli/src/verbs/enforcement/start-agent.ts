@@ -1,5 +1,4 @@
 import { join, resolve } from 'node:path';
-import envPaths from 'env-paths';
 import {
   Admission,
   Agent,
@@ -13,7 +12,7 @@ import {
   Starts,
   UnitKeeper,
 } from '@domainset/agent';
-import type { Service } from '@domainset/application';
+import { dataFolder, type Service } from '@domainset/application';
 import { orThrow, RefusalError } from '@domainset/domain';
 import {
   type Change,
@@ -99,7 +98,7 @@ function keeperOf(
 /** One for each host, so that no host's pictures are sent as another's. */
 function spoolFolder(host: string, folder?: string): string {
   const [ofUnit] = process.env['STATE_DIRECTORY']?.split(':') ?? [];
-  const home = folder ?? join(ofUnit ?? envPaths('domainset', { suffix: '' }).data, 'spool');
+  const home = folder ?? join(ofUnit ?? dataFolder(), 'spool');
   return resolve(home, encodeURIComponent(host));
 }
 
