@@ -94,12 +94,22 @@ onLinux('run, on a stand-in machine', () => {
     const { machine, records } = world;
     const { child, ended, cgroup } = await startCat(world);
     machine.set(cgroup, { 'cgroup.events': 'populated 1', 'cgroup.kill': '' });
-    child.stdin.end();
+    child.kill('SIGTERM');
     await eventually(() => machine.get(`${cgroup}/cgroup.kill`) === '1');
     expect(await records()).toHaveLength(3);
     machine.set(cgroup, { 'cgroup.events': 'populated 0' });
-    expect((await ended).status).toBe(0);
+    expect((await ended).status).toBe(143);
     expect(await records()).toEqual(['main']);
+  });
+
+  test('leaves a daemon running, with its grant', async () => {
+    const world = await setUp();
+    const { child, ended, cgroup } = await startCat(world);
+    world.machine.set(cgroup, { 'cgroup.events': 'populated 1', 'cgroup.kill': '' });
+    child.stdin.end();
+    expect((await ended).status).toBe(0);
+    expect(world.machine.get(`${cgroup}/cgroup.kill`)).toBe('');
+    expect(await world.records()).toHaveLength(3);
   });
 
   test('waits for room, under the partition in force when it is granted', async () => {
@@ -198,8 +208,8 @@ onLinux('run, on a stand-in machine', () => {
       runArguments('--size 1GiB --dry-run', 'echo', 'a b'),
     );
     expect(status).toBe(0);
-    expect(stdout).toMatch(/1 GiB on domain 2\.[^]*cpuset.mems +2-3\ncpuset.cpus +4-5\n/);
-    expect(stdout).toContain("numactl --membind=2-3 -- echo 'a b'");
+    expect(stdout).toMatch(/1 GiB on domain 2\.[^]*cpuset.mems +2\ncpuset.cpus +4-5\n/);
+    expect(stdout).toContain("numactl --membind=2 -- echo 'a b'");
     expect(stderr).toContain('It could not run here. This machine is not db1');
     expect([await revision(), machine.snapshot()]).toEqual(before);
   });

@@ -107,11 +107,11 @@ export const checks = {
   'a program that writes files from half of its size is not killed either': writer(32, 16),
 
   async 'it starts in its cgroup, and a daemon that it forks keeps its grant'() {
-    const script = 'read own </proc/$$/cgroup; setsid sleep 9999 >&- 2>&- & echo "$! $own"; exit 7';
+    const script = 'read own </proc/$$/cgroup; setsid sleep 9999 >&- 2>&- & echo "$! $own"';
     const command = [...run('--size 16MiB').split(' '), 'sh', '-c', script];
     const { status, stdout, stderr } = await start(command).finish();
     const [daemon, cgroup] = stdout.trim().split(' ');
-    assert.equal(status, 7, stderr);
+    assert.equal(status, 0, stderr);
     assert.match(cgroup!, /domainset-tenants.service\/tenant-acme\/run-/);
     await succeed('domainset agent guest --once');
     assert.ok(!(await holdsNothing('acme')));
