@@ -32,8 +32,7 @@ const HOST = {
 } as const;
 const PERSPECTIVE = { now: Date.UTC(2026, 9, 26, 9, 30), zone: 'Europe/Berlin', boot: 1e12 };
 
-const AMOUNTS =
-  '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes | 1,048,576.5 kB | 2 gigs';
+const AMOUNTS = '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes | 1,048,576.5 kB | 2 gigs';
 const DOMAINSETS = `rr:0-1 | interleave:all | prefer:1/0-1 | fixed:3 | 0,3 | b:4:-1 | 3,0:3:1 |
   weighted:0=3,1=1 | numactl -N 0 --membind=same | 7f2c4a000000 prefer (many)=static:0-1 anon=3 |
   <memory mode='strict' nodeset='0-3,^2'/> | NUMAPolicy=bind NUMAMask=0 1 | il:!+0 | -p pci:3b:00.0`;

@@ -37,7 +37,9 @@ export function checkCapacity(events: readonly Logged[]) {
 }
 
 function poolsOf({ id, pages, hugePages = [] }: Domain, pageSize: number) {
-  const huge = hugePages.map(({ size, count }) => [`${id}/${size}`, (size * count) / pageSize] as const);
+  const huge = hugePages.map(
+    ({ size, count }) => [`${id}/${size}`, (size * count) / pageSize] as const,
+  );
   const ordinary = huge.reduce((left, [, each]) => left - each, pages);
   return [[`${id}/ordinary`, ordinary] as const, ...huge];
 }

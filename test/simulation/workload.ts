@@ -20,7 +20,12 @@ export interface Request {
 export function workload(random: Random): Request[] {
   // The second host has pools, cells, leases and the like.
   const histories = HOSTS.map((host, index) =>
-    randomCommands(random.between(0, 2 ** 30), { host, length: COMMANDS_PER_HOST, mostPages: 64, isModern: index > 0 }),
+    randomCommands(random.between(0, 2 ** 30), {
+      host,
+      length: COMMANDS_PER_HOST,
+      mostPages: 64,
+      isModern: index > 0,
+    }),
   );
   histories[0]!.splice(1, 0, padding(HOSTS[0], random.between(235, 247)));
   const requests: Request[] = [];

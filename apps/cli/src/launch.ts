@@ -1,7 +1,15 @@
 #!/usr/bin/env node
 // Loads the bundle, and keeps what V8 compiled of each chunk in a file beside it, as Python does:
 // whoever can write there could change the code anyway. Where nobody can, each start compiles anew.
-import { accessSync, constants, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  constants,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { Script } from 'node:vm';
 

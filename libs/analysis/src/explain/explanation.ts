@@ -53,8 +53,7 @@ export interface Stamp {
   readonly reason?: string;
 }
 
-export interface ExplainedRequest
-  extends PageRange, Stamp, Geometry {
+export interface ExplainedRequest extends PageRange, Stamp, Geometry {
   readonly choose?: Choice;
   readonly ttl?: number;
   readonly workload?: string;

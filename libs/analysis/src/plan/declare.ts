@@ -31,7 +31,11 @@ export function declareHost(view: HostView, today: Settings = view): DeclaredHos
     tenants: Object.fromEntries(
       tenants.map(({ tenant, domainset, workloads, ...quota }) => [
         tenant,
-        { domainset, ...declareQuota(quota, pageSize), ...(workloads && { workloads: workloads.map(declareRule) }) },
+        {
+          domainset,
+          ...declareQuota(quota, pageSize),
+          ...(workloads && { workloads: workloads.map(declareRule) }),
+        },
       ]),
     ),
   };

@@ -58,7 +58,11 @@ it.each([
     'EINVAL',
     /^domains: item 2: id: expected a whole number from 0 to 1023/,
   ],
-  [{ type: 'Transact', host: 'db1', steps: [{ ...ALLOCATE, type: 'Migrate' }] }, 'EINVAL', /^steps: item 1: type/],
+  [
+    { type: 'Transact', host: 'db1', steps: [{ ...ALLOCATE, type: 'Migrate' }] },
+    'EINVAL',
+    /^steps: item 1: type/,
+  ],
 ])('refuses %j', (input, code, message) => {
   expect(readCommand(input)).toEqual({ ok: false, code, message: expect.stringMatching(message) });
 });
