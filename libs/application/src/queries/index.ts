@@ -30,4 +30,7 @@ export * from '../recording/queries/explain-incident.js';
 export * from '../recording/queries/explain-oom.js';
 export * from '../recording/queries/incidents.js';
 export * from '../recording/queries/picture.js';
+export * from '../recording/queries/real-bisect.js';
+export * from '../recording/queries/real-blame.js';
+export * from '../recording/queries/real-diff.js';
 export * from '../recording/queries/real-use.js';

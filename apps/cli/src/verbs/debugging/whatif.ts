@@ -1,3 +1,5 @@
+import { Option } from '@commander-js/extra-typings';
+import { FALLBACKS } from '@domainset/domain';
 import { verb, type Verbs } from '../../options.js';
 import { renderComparison } from './render-comparison.js';
 
@@ -27,6 +29,10 @@ export const whatifVerb: Verbs = (program, session) => {
     .option('--reserve <domain=amount>', 'other reservations, or "none"', joined)
     .option('--size <domain=amount>', 'another size for a domain; repeatable', joined)
     .option('--min-free <domain=amount>', 'another watermark for a domain; repeatable', joined)
+    .option('--system-reserve <domain=amount>', "another reserve for the system's own use", joined)
+    .option('--huge-pages <pool=amount>', 'another size for a pool, as in 0/1GiB=8GiB', joined)
+    .addOption(new Option('--fallback <order>', 'another fallback').choices(FALLBACKS))
+    .option('--patience <seconds>', 'another patience, in seconds, or "none"')
     .optionsGroup('Options:')
     .addHelpText('after', RULES)
     .action(async (host, tenant, { domainLimit, reserve, size, ...options }) => {

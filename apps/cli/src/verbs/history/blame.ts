@@ -6,6 +6,7 @@ import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import { either } from '../../either.js';
+import { notWithReal, realOption } from './period.js';
 
 const DEFAULT_TOP = 20;
 const PAGE_ITEMS = 1_000;
@@ -18,13 +19,21 @@ export const blameVerb: Verbs = (program, session) => {
     .argument('<host>')
     .argument('[tenant]')
     .requiredOption('--domain <id>', 'the domain', wholeNumber)
+    .option('--huge-pages <size>', 'only its pool of this page size')
+    .addOption(realOption())
     .addOption(tenantOption())
     .addOption(atOption())
     .option('--top <count>', 'how many allocations, largest first', wholeNumber, DEFAULT_TOP)
-    .action(async (host, namedTenant, { domain, top, ...options }) => {
+    .action(async (host, namedTenant, { domain, top, hugePages, ...options }) => {
       const tenant = either('tenant', namedTenant, options.tenant);
       const at = await session.when(options.at);
-      const input = { host, domain, tenant, at, limit: Math.min(Math.max(top, 1), PAGE_ITEMS) };
+      const limit = Math.min(Math.max(top, 1), PAGE_ITEMS);
+      if (options.real) {
+        notWithReal({ '--huge-pages': hugePages });
+        const { showRealBlame } = await import('./real.js');
+        return showRealBlame(session, { host, domain, tenant, at, top: limit });
+      }
+      const input = { host, domain, hugePages, tenant, at, limit };
       const { next, ...first } = await session.ask('blame', input);
       const items = [...first.items];
       for (let after = next; after !== undefined && items.length < top;) {

@@ -4,26 +4,32 @@ import { UsageError } from '../../exit.js';
 import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, style } from '../../render/text.js';
-import { isRevision, periodLine, periodVerb, readPeriod } from './period.js';
+import { isRevision, periodLine, periodVerb, readPeriod, realOption } from './period.js';
 
 export const diffVerb: Verbs = (program, session) => {
   periodVerb(program, 'diff', 'show what differs between two moments: use, policies and quotas', [
     'diff db1 --from "yesterday 14:00"',
     'diff db1 --from 120 --to 140',
     'diff --tenant acme --from "last week" --to "this week"',
-  ]).action(async (host, tenant, options) => {
-    const { from, ...filter } = await readPeriod(session, [host, tenant], options);
-    if (from === undefined) {
-      throw new UsageError('Say what to compare with, as in --from "2 hours ago".');
-    }
-    const hosts = await session.all('diff', { ...filter, from });
-    await session.show(hosts, () => {
-      const body = paragraphs(...hosts.map(describeHost)) || 'Nothing differs.';
-      // The host's own heading gives its revisions.
-      const isSaid = hosts.length > 0 && isRevision(from) && isRevision(filter.to ?? '');
-      return isSaid ? body : `${periodLine(from, filter.to)}\n${body}`;
+  ])
+    .addOption(realOption())
+    .action(async (host, tenant, options) => {
+      const { from, ...filter } = await readPeriod(session, [host, tenant], options);
+      if (from === undefined) {
+        throw new UsageError('Say what to compare with, as in --from "2 hours ago".');
+      }
+      if (options.real) {
+        const { showRealDiff } = await import('./real.js');
+        return showRealDiff(session, { ...filter, from });
+      }
+      const hosts = await session.all('diff', { ...filter, from });
+      await session.show(hosts, () => {
+        const body = paragraphs(...hosts.map(describeHost)) || 'Nothing differs.';
+        // The host's own heading gives its revisions.
+        const isSaid = hosts.length > 0 && isRevision(from) && isRevision(filter.to ?? '');
+        return isSaid ? body : `${periodLine(from, filter.to)}\n${body}`;
+      });
     });
-  });
 };
 
 interface Row {

@@ -5,7 +5,14 @@ import { type Verbs, wholeNumber } from '../../options.js';
 import { sparkline, sparklineWidth } from '../../render/sparkline.js';
 import { table } from '../../render/table.js';
 import { paragraphs, style } from '../../render/text.js';
-import { periodLine, type PeriodFilter, periodVerb, readPeriod } from './period.js';
+import {
+  notWithReal,
+  periodLine,
+  type PeriodFilter,
+  periodVerb,
+  readPeriod,
+  realOption,
+} from './period.js';
 
 const MARKS: Readonly<Record<HistoryMark['kind'], { label: string; sign: string }>> = {
   policy: { label: 'policies', sign: style.yellow('^') },
@@ -16,9 +23,11 @@ const MARKS: Readonly<Record<HistoryMark['kind'], { label: string; sign: string 
 export const historyVerb: Verbs = (program, session) => {
   periodVerb(program, 'history', 'chart occupancy over time, of a host or of a tenant', [
     'history db1 --from "2 days ago"',
+    'history db1 --real --from "yesterday"',
     'history --tenant acme --from "last month"',
     'history db1 --by revision --buckets 500 --json',
   ])
+    .addOption(realOption())
     .option('--buckets <count>', 'how many points (default: what fits)', wholeNumber)
     .addOption(
       new Option('--by <axis>', 'give each point equal time, or equal events').choices([
@@ -30,6 +39,11 @@ export const historyVerb: Verbs = (program, session) => {
     .action(async (host, tenant, options) => {
       const filter = await readPeriod(session, [host, tenant], options);
       const { buckets = session.options.json ? undefined : sparklineWidth(), by, top } = options;
+      if (options.real) {
+        notWithReal({ '--by': by });
+        const { showRealHistory } = await import('./real.js');
+        return showRealHistory(session, { ...filter, buckets, top });
+      }
       const history = await session.ask('history', { ...filter, buckets, by, top });
       await session.show(history, () => describeHistory(history, filter));
     });

@@ -1,3 +1,5 @@
+import { Option } from '@commander-js/extra-typings';
+import { UsageError } from '../../exit.js';
 import { hostOption, tenantOption, verb, type Verb } from '../../options.js';
 import { style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
@@ -22,6 +24,16 @@ export function periodVerb(
     .addOption(tenantOption())
     .option('--from <when>', "start from how things stood at a time or at one host's revision")
     .option('--to <when>', 'end at a time or a revision (default: now)');
+}
+
+export function realOption(): Option<'--real'> {
+  return new Option('--real', 'ask what workloads really used, not what was granted');
+}
+
+/** Refuses the flags that only the ledger can answer. */
+export function notWithReal(flags: Readonly<Record<string, unknown>>): void {
+  const given = Object.keys(flags).find((flag) => flags[flag] !== undefined);
+  if (given) throw new UsageError(`${given} is about grants. Leave out either it or --real.`);
 }
 
 export async function readPeriod(

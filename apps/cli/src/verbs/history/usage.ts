@@ -6,7 +6,7 @@ import { csvPrinter } from '../../render/csv.js';
 import { table } from '../../render/table.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
-import { periodLine, periodVerb, readPeriod } from './period.js';
+import { notWithReal, periodLine, periodVerb, readPeriod, realOption } from './period.js';
 
 type BilledRow = UsageRow & Pick<UsageReport, 'from' | 'to'>;
 
@@ -30,6 +30,7 @@ export const usageVerb: Verbs = (program, session) => {
     'usage --by tenant,host --from 2026-03-01 --to 2026-04-01 --csv > march.csv',
     'usage db1 --by domain',
   ])
+    .addOption(realOption())
     .option(
       '--by <columns>',
       'what gets a row: any of tenant, host and domain (default: tenant)',
@@ -38,6 +39,11 @@ export const usageVerb: Verbs = (program, session) => {
     .option('--csv', 'print CSV that is safe to open in a spreadsheet')
     .action(async (host, tenant, options) => {
       const filter = await readPeriod(session, [host, tenant], options);
+      if (options.real) {
+        notWithReal({ '--by': options.by });
+        const { showRealUsage } = await import('./real.js');
+        return showRealUsage(session, filter, options.csv ?? false);
+      }
       const printCsv = options.csv && (await csvPrinter(session, CSV_COLUMNS));
       const report = await wholeReport(session, { ...filter, by: options.by });
       const { from, to, items } = report;
@@ -64,6 +70,7 @@ function usageTable(rows: readonly UsageRow[]): string {
       { title: 'host', cell: (row) => row.host },
       { title: 'domain', cell: (row) => row.domain, right: true },
       { title: 'GiB-hours', cell: (row) => row.gibHours.toFixed(3), right: true },
+      { title: 'in huge pages', cell: (row) => row.hugeGibHours?.toFixed(3), right: true },
       { title: 'peak', cell: (row) => formatBytes(row.peakBytes), right: true },
       { title: 'reached', cell: (row) => formatTime(row.peakAt) },
     ],

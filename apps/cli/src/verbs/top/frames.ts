@@ -1,5 +1,6 @@
 import { concernsOf } from '@domainset/analysis';
 import type { Gap, Picture } from '@domainset/domain';
+import { describeGap } from '../../render/gaps.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
@@ -9,14 +10,6 @@ import { renderPicture, type Room } from './render-picture.js';
 
 /** The heading, the footer and the blank line beside each. */
 const MARGIN_LINES = 4;
-
-const GAP_REASONS: Readonly<Record<Gap['cause'], string>> = {
-  unrecorded: 'the recording begins there',
-  silent: 'no agent reported',
-  reboot: 'the machine was restarted',
-  clock: 'its clock was stepped',
-  lost: 'what the agent saw could not be kept',
-};
 
 export interface Frame {
   readonly host: string;
@@ -68,10 +61,4 @@ function render({ host, at, gap, picture }: Frame, { width, height }: Room): str
   const warning = gap && style.yellow(bullet('!', describeGap(gap) + caveat, width));
   const room = { width, height: height - (warning ? warning.split('\n').length + 1 : 0) };
   return paragraphs(heading, warning, picture && renderPicture(picture, concernsOf(picture), room));
-}
-
-function describeGap({ from, to, cause }: Gap): string {
-  const since = from && `${to ? 'from' : 'since'} ${formatTime(from)}`;
-  const until = to && `${from ? 'to' : 'before'} ${formatTime(to)}`;
-  return `Nothing is recorded ${[since, until].filter(Boolean).join(' ')}: ${GAP_REASONS[cause]}.`;
 }

@@ -3,7 +3,6 @@ import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { type DomainUse, UseTally } from '@domainset/analysis';
 import type { Gap } from '@domainset/domain';
 import { EVERYONE } from '../../access/roles.js';
-import { backwards } from '../../queries/moments.js';
 import { Host, Read, TenantFilter } from '../../queries/read.js';
 import { integer, oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
@@ -55,16 +54,10 @@ export class RealUseHandler implements IQueryHandler<RealUseQuery> {
 
   async execute(query: RealUseQuery): Promise<RealUse> {
     const { host, tenant, by = 'workload', buckets = DEFAULT_BUCKETS, top = DEFAULT_TOP } = query;
-    const reel = await this.recordings.reel(query);
-    const to = await this.recordings.time(query, query.to);
-    const earliest = reel.start < to ? reel.start : to;
-    const from =
-      query.from === undefined ? earliest : await this.recordings.time(query, query.from);
-    if (from > to) throw backwards();
-
+    const { reel, from, to, signal } = await this.recordings.period(query);
     const period = { from: Date.parse(from), to: Math.max(Date.parse(to), Date.parse(from) + 1) };
     const tally = new UseTally({ ...period, buckets, by, tenant });
-    const gaps = await play(reel, { from, to, signal: query.context.signal }, tally);
+    const gaps = await play(reel, { from, to, signal }, tally);
     return { host, from, to, gaps, ...tally.result(top) };
   }
 }

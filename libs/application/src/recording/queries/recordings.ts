@@ -1,9 +1,10 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { RefusalError } from '@domainset/domain';
+import { type Gap, type Picture, pictureOfTenant, RefusalError } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import { Moments, type OfHost } from '../../queries/moments.js';
+import { backwards, Moments, type OfHost } from '../../queries/moments.js';
 import { Pictures } from '../pictures.js';
+import type { Playing } from '../play.js';
 import type { Reel } from '../reel.js';
 
 /** Gives queries the recording and the times that they name. */
@@ -22,6 +23,27 @@ export class Recordings {
     throw new RefusalError('ENOENT', `${host} has no recording. Run "domainset record" on it.`);
   }
 
+  /** By default, all that is recorded. */
+  async period(query: OfHost & { from?: string; to?: string }): Promise<Playing & { reel: Reel }> {
+    const reel = await this.reel(query);
+    const to = await this.time(query, query.to);
+    const earliest = reel.start < to ? reel.start : to;
+    const from = query.from === undefined ? earliest : await this.time(query, query.from);
+    if (from > to) throw backwards();
+    return { reel, from, to, signal: query.context.signal };
+  }
+
+  /** The picture at a time, which must be recorded or just inside a gap. */
+  async seen(
+    { host, tenant }: OfHost & { tenant?: string },
+    reel: Reel,
+    time: string,
+  ): Promise<{ picture: Picture; gap?: Gap }> {
+    const { picture, gap } = await reel.moment(time);
+    if (!picture) throw unrecorded(host, `at ${time}`);
+    return { picture: tenant === undefined ? picture : pictureOfTenant(picture, tenant), gap };
+  }
+
   /** A revision stands for the time of that event in the ledger. The default is now. */
   async time({ host, context }: OfHost, at: string | undefined): Promise<string> {
     const moment = await this.moments.moment(at);
@@ -30,4 +52,14 @@ export class Recordings {
       ? moment.time
       : (await this.moments.replayed({ host, context, at })).time;
   }
+}
+
+export function unrecorded(host: string, when: string): RefusalError {
+  const remedy = `"domainset history ${host} --real" shows what is.`;
+  return new RefusalError('ENOENT', `Nothing of ${host} is recorded ${when}. ${remedy}`);
+}
+
+export function noDomain(host: string, domain: number | undefined): RefusalError {
+  const remedy = `"domainset top --host ${host}" lists its domains.`;
+  return new RefusalError('ENOENT', `${host} had no domain ${domain} then. ${remedy}`);
 }

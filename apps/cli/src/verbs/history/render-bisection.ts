@@ -1,0 +1,27 @@
+import type { Bisection, Crossing } from '@domainset/application';
+import { formatBytes } from '@domainset/domain';
+import { paragraphs, style } from '../../render/text.js';
+
+type Turns<Turn> = Omit<Bisection, 'first' | 'until' | 'latest'> &
+  Partial<Record<'first' | 'until' | 'latest', Turn>>;
+
+export function describeBisection<Turn>(found: Turns<Turn>, tell: (turn: Turn) => string): string {
+  const { host, condition, heldAtStart, heldAtEnd, times, first, until, latest } = found;
+  const heading = `${style.bold(host)}: ${condition}`;
+  if (!first) {
+    const outcome = heldAtEnd ? 'and all the way to the end' : 'and did not become true again';
+    return `${heading}\n${heldAtStart ? `It was true at the start, ${outcome}.` : 'It was never true in that range.'}`;
+  }
+  return paragraphs(
+    heading + (heldAtStart ? '\nIt was true at the start, and then false for a while.' : ''),
+    `It became true ${tell(first)}`,
+    until && `It stopped being true ${tell(until)}`,
+    latest && `It became true ${times} times in all, and last ${tell(latest)}`,
+    `It is ${heldAtEnd ? 'true' : 'false'} at the end of the range.`,
+  );
+}
+
+export function fromTo({ before, after }: Pick<Crossing, 'before' | 'after'>): string {
+  const spell = (bytes: number | null): string => (bytes === null ? 'none' : formatBytes(bytes));
+  return `going from ${spell(before)} to ${spell(after)}`;
+}

@@ -1,0 +1,115 @@
+import { applyChanges, availableBytes, type Picture, type PictureChange } from '@domainset/domain';
+import type { Condition } from '../history/condition.js';
+import type { GaugeScope } from '../history/gauge.js';
+import { isoTime } from '../history/period.js';
+import { type Shift, shiftsBetween } from './shifts.js';
+import type { Viewer } from './viewer.js';
+
+export interface RealCrossing {
+  readonly time: string;
+  /** The figure in bytes; null for the free memory of a domain that was not there. */
+  readonly before: number | null;
+  readonly after: number | null;
+  /** The recording has a gap just before this time, so it turned somewhere in that. */
+  readonly afterGap: boolean;
+  /** Who changed most between the two pictures. */
+  readonly shifts: readonly Shift[];
+}
+
+export interface Sightings {
+  readonly heldAtStart: boolean;
+  readonly heldAtEnd: boolean;
+  /** How often it turned from false to true. */
+  readonly times: number;
+  /** When it first became true, and next false. */
+  readonly first?: RealCrossing;
+  readonly until?: RealCrossing;
+  /** When it last became true, if that is another time than the first. */
+  readonly latest?: RealCrossing;
+}
+
+const MOST_SHIFTS = 5;
+
+/** Notes where a condition turns, as a recording plays. */
+export class Lookout implements Viewer {
+  /** Absent until it has seen a picture. */
+  sightings?: Sightings;
+  sawDomain = false;
+  private picture?: Picture;
+  private inGap = false;
+
+  constructor(
+    private readonly condition: Condition,
+    private readonly scope: GaugeScope,
+    private readonly from: number,
+  ) {}
+
+  take(picture: Picture, time: number): void {
+    const holds = this.condition.holds(this.figure(picture), 1);
+    const [before, seen] = [this.picture, this.sightings];
+    if (!before || !seen || time <= this.from) {
+      this.sightings = { heldAtStart: holds, heldAtEnd: holds, times: 0 };
+    } else if (holds !== seen.heldAtEnd) {
+      this.sightings = turned(seen, this.crossing(before, picture, time));
+    }
+    this.sawDomain ||= picture.domains.some(({ id }) => this.covers(id));
+    this.picture = picture;
+    this.inGap = false;
+  }
+
+  change(change: PictureChange, time: number): void {
+    if (this.picture) this.take(applyChanges(this.picture, [change]), time);
+  }
+
+  stop(time: number): void {
+    this.inGap = true;
+    if (time < this.from) this.sightings = undefined;
+  }
+
+  private crossing(before: Picture, after: Picture, time: number): RealCrossing {
+    return {
+      time: isoTime(time),
+      before: this.figure(before) ?? null,
+      after: this.figure(after) ?? null,
+      afterGap: this.inGap,
+      shifts: shiftsBetween(before, after)
+        .filter(({ domain, tenant }) => this.covers(domain) && this.owns(tenant))
+        .slice(0, MOST_SHIFTS),
+    };
+  }
+
+  /** Use is what workloads hold. Free memory is all that the kernel could give, cache included. */
+  private figure(picture: Picture): number | undefined {
+    const domains = picture.domains.filter(({ id }) => this.covers(id));
+    if (this.condition.figure === 'free') {
+      return domains.length > 0 ? total(domains.map(availableBytes)) : undefined;
+    }
+    return total(
+      picture.workloads
+        .filter(({ tenant }) => this.owns(tenant))
+        .flatMap(({ bytes, hugeBytes }) =>
+          domains.map(({ id }) => (bytes[id] ?? 0) + (hugeBytes[id] ?? 0)),
+        ),
+    );
+  }
+
+  private covers(domain: number): boolean {
+    return (this.scope.domain ?? domain) === domain;
+  }
+
+  private owns(tenant: string | undefined): boolean {
+    return (this.scope.tenant ?? tenant) === tenant;
+  }
+}
+
+function turned(seen: Sightings, crossing: RealCrossing): Sightings {
+  if (seen.heldAtEnd) {
+    return { ...seen, heldAtEnd: false, until: seen.until ?? (seen.first && crossing) };
+  }
+  const place = seen.first ? 'latest' : 'first';
+  return { ...seen, heldAtEnd: true, times: seen.times + 1, [place]: crossing };
+}
+
+function total(amounts: readonly number[]): number {
+  return amounts.reduce((sum, each) => sum + each, 0);
+}
