@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import type { ExportFormat } from '@domainset/application';
+import { parseGuest } from '@domainset/text';
 import { scratchFolder } from '../support/cli.js';
 import { type Ledger, openLedger } from '../support/ledger.js';
 import { domains } from './support.js';
@@ -11,8 +12,14 @@ const TENANTS = {
   'web--eu.1': { domainset: 'prefer:1/1-2', limit: '1025pages', domainLimits: { 2: '1MiB' } },
   '007': { domainset: 'rr:0,2-3', limit: '0B' },
   system: { domainset: 'ft:all' },
+  tiered: { domainset: 'weighted:0=3,1=1,2=1,3=1' },
+  either: { domainset: 'prefer:0-1' },
   pinned: { domainset: 'fixed:3' },
 };
+
+const kvm = { host: 'kvm1', tenant: 'acme' };
+const guestIn = (format: ExportFormat, vcpus = 5) =>
+  ledger.ask('export', { ...kvm, format, allocation: 'web', vcpus });
 
 let ledger: Ledger;
 const exported = (tenant: string, format: ExportFormat) =>
@@ -28,6 +35,13 @@ beforeAll(async () => {
       tenant,
       ...rest,
     })),
+    {
+      type: 'RegisterHost',
+      host: 'kvm1',
+      domains: domains(16, 16, 16).map((each) => ({ ...each, hugePages: { '1GiB': 8 } })),
+    },
+    { type: 'AdmitTenant', ...kvm, domainset: '1-2' },
+    { type: 'Allocate', ...kvm, allocation: 'web', size: '8GiB', cells: 2, hugePages: '1GiB' },
   ]);
 });
 
@@ -35,7 +49,7 @@ test.each<[string, ExportFormat, string, string[]]>([
   [
     'acme',
     'systemd',
-    'AllowedMemoryNodes=0-1\nMemoryMax=6G\nMemorySwapMax=0\nMemoryMin=1536M\n',
+    'AllowedMemoryNodes=0-1\nAllowedCPUs=0-1\nMemoryMax=6G\nMemorySwapMax=0\nMemoryMin=1536M\n',
     ['not the policy', 'keeps none free'],
   ],
   [
@@ -50,43 +64,52 @@ test.each<[string, ExportFormat, string, string[]]>([
     'acme',
     'libvirt',
     'mode="interleave" nodeset="0-1"',
-    ['within 0-1', 'hard_limit', 'reservations'],
+    ['within 0-1', 'hard_limit', 'reservations', '--vcpus'],
   ],
   [
     'web--eu.1',
     'libvirt',
     'mode="preferred" nodeset="1"',
-    ['within 1-2', 'hard_limit', 'domain limits'],
+    ['within 1-2', 'hard_limit', 'domain limits', '--vcpus'],
   ],
-  ['pinned', 'libvirt', 'mode="strict" nodeset="3"', []],
+  ['pinned', 'libvirt', 'mode="strict" nodeset="3"', ['--vcpus']],
   [
     'acme',
     'docker',
-    '--cpuset-mems=0-1 --memory=6g --memory-swap=6g --memory-reservation=1536m\n',
+    '--cpuset-mems=0-1 --cpuset-cpus=0-1 --memory=6g --memory-swap=6g --memory-reservation=1536m\n',
     ['--interleave=0-1', 'each container', 'soft limit'],
   ],
   [
     '007',
     'docker',
-    '--cpuset-mems=0,2-3 --memory=6m --memory-swap=6m\n',
+    '--cpuset-mems=0,2-3 --cpuset-cpus=0,2-3 --memory=6m --memory-swap=6m\n',
     ['not the policy', 'each container', 'below 6 MiB'],
   ],
   [
     'web--eu.1',
     'podman',
-    '--cpuset-mems=1-2 --memory=4100k --memory-swap=4100k\n',
+    '--cpuset-mems=1-2 --cpuset-cpus=1-2 --memory=4100k --memory-swap=4100k\n',
     ['--preferred=1', 'each container', 'domain limits'],
   ],
   ['system', 'podman', '--cpuset-mems=0-3\n', []],
-  ['web--eu.1', 'numactl', 'numactl --preferred=1\n', ['within 1-2', 'the limit', 'domain limits']],
+  [
+    'web--eu.1',
+    'numactl',
+    'numactl --preferred=1 --physcpubind=1-2\n',
+    ['within 1-2', 'the limit', 'domain limits'],
+  ],
   [
     '007',
     'numactl',
-    'numactl --interleave=0,2-3\n',
+    'numactl --interleave=0,2-3 --physcpubind=0,2-3\n',
     ['no round-robin', 'within 0,2-3', 'the limit'],
   ],
-  ['pinned', 'numactl', 'numactl --membind=3\n', []],
-  ['007', 'cpuset', 'cpuset -n round-robin:0,2-3\n', ['rctl format']],
+  ['pinned', 'numactl', 'numactl --membind=3 --physcpubind=3\n', []],
+  ['tiered', 'numactl', 'numactl --weighted-interleave=0-3\n', ['3 to node0, 1 to node1']],
+  ['tiered', 'libvirt', 'mode="interleave"', ['no weights']],
+  ['either', 'numactl', 'numactl --preferred-many=0-1\n', ['Linux 5.15']],
+  ['either', 'systemd', 'NUMAMask=0\n', ['not the policy', 'prefers one']],
+  ['007', 'cpuset', 'cpuset -l 0,2-3 -n round-robin:0,2-3\n', ['rctl format']],
   [
     'acme',
     'rctl',
@@ -121,6 +144,26 @@ test("it warns that a thread's own domainset is left out", async () => {
   expect((await exported('mixed', 'numactl')).warnings).toEqual([
     expect.stringContaining('of their own'),
   ]);
+});
+
+test.each(['libvirt', 'proxmox'] as const)(
+  'a grant in %s reads back as that guest',
+  async (format) => {
+    const { text } = await guestIn(format);
+    const file =
+      format === 'libvirt' ? `<domain type="kvm"><name>web</name>${text}</domain>` : text;
+    const cell = { bytes: 4 * 2 ** 30, mode: 'strict', pageSize: 2 ** 30 };
+    expect(await parseGuest(Buffer.from(file), 'web', { pageSize: 4096 })).toMatchObject({
+      vcpus: 5,
+      cells: [1, 2].map((id) => ({ ...cell, hostNodes: [id] })),
+    });
+    expect(text).toMatch(/<vcpupin vcpu="3" cpuset="2"\/>|affinity: 1-2/);
+  },
+);
+
+test('a guest that cannot be written is refused with the remedy', async () => {
+  await expect(guestIn('libvirt', 1)).rejects.toThrow('each needs a CPU');
+  await expect(exported('acme', 'proxmox')).rejects.toThrow('--allocation');
 });
 
 /** Skipped where a program is missing, unless DOMAINSET_TEST_VALIDATORS=1 demands it. */
@@ -167,12 +210,14 @@ testWith('systemd-analyze')(
 );
 
 testWith('virt-xml-validate')('virt-xml-validate accepts each element, in a guest', async () => {
+  const MEMORY = '<memory>1048576</memory>';
   const statusOf = (element: string) => {
-    const guest = `<domain type="kvm"><name>guest</name><memory>1048576</memory>${element}<os><type>hvm</type></os></domain>`;
+    const guest = `<domain type="kvm"><name>guest</name>${element}<os><type>hvm</type></os></domain>`;
     return validate('virt-xml-validate', ['guest.xml', 'domain'], { 'guest.xml': guest }).status;
   };
   for (const tenant of Object.keys(TENANTS)) {
-    expect(statusOf((await exported(tenant, 'libvirt')).text)).toBe(0);
+    expect(statusOf(MEMORY + (await exported(tenant, 'libvirt')).text)).toBe(0);
   }
-  expect(statusOf('<numatune><memory mode="bind" nodeset="0"/></numatune>')).not.toBe(0);
+  expect(statusOf((await guestIn('libvirt')).text)).toBe(0);
+  expect(statusOf(MEMORY + '<numatune><memory mode="bind" nodeset="0"/></numatune>')).not.toBe(0);
 });

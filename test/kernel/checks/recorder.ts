@@ -75,7 +75,7 @@ function killOnAFullNode(whileAway: boolean) {
     );
     const story = await ledger.ask('explainIncident', { incident: kill.id });
     assert.equal(story.victim?.workload, 'unit:db.service');
-    assert.equal(story.culprit, 'unit:backup.service');
+    assert.equal(story.culprit?.workload, 'unit:backup.service');
     assert.deepEqual(story.shortage?.domains, [2]);
   };
 }

@@ -25,13 +25,14 @@ export function toPodman(partition: Partition): Exported {
 
 /** Both read a limit of 0 as no limit, so `least` is never 0. */
 function toFlags(partition: Partition, engine: string, least: bigint): Exported {
-  const { domainset } = partition;
+  const { domainset, cpus } = partition;
   const declared = limitBytes(partition);
   const limit = declared !== undefined && declared < least ? least : declared;
   const reserved = reservedBytes(partition);
   const canReserve = reserved >= least && (limit === undefined || reserved <= limit);
   const flags = applicable([
     `--cpuset-mems=${formatIdList(domainset.mask)}`,
+    cpus && `--cpuset-cpus=${formatIdList(cpus)}`,
     limit !== undefined && `--memory=${withSuffix(limit).toLowerCase()}`,
     // This is memory and swap together. Left out, it is twice the limit.
     limit !== undefined && `--memory-swap=${withSuffix(limit).toLowerCase()}`,
@@ -45,7 +46,9 @@ function toFlags(partition: Partition, engine: string, least: bigint): Exported 
         `${engine} sets the mask but not the policy, so the container gets first-touch. ` +
           `For ${domainset.policy}, start its program with "numactl ` +
           `${numactlArguments(domainset).join(' ')}". That may need --cap-add=SYS_NICE.`,
+      domainset.weights && 'That leaves the weights out. The numactl format has them.',
       limit !== undefined &&
+        !partition.grant &&
         "The limit holds for each container. Divide it among the tenant's containers.",
       limit !== declared && `${engine} takes no limit below ${smallest}, so it is raised to that.`,
       ...leftOut(partition, engine, 'domainLimits'),

@@ -1,11 +1,14 @@
 import { toDocker, toPodman } from './containers.js';
 import { toCpuset, toRctl } from './freebsd.js';
-import { toLibvirt, toNumactl } from './linux.js';
+import { toLibvirt, toProxmox } from './guests.js';
+import { toNumactl } from './linux.js';
 import type { Exported, Partition } from './partition.js';
 import { toSystemd } from './systemd.js';
 
+export type { Partition } from './partition.js';
+
 export type ExportFormat =
-  'systemd' | 'libvirt' | 'docker' | 'podman' | 'numactl' | 'cpuset' | 'rctl';
+  'systemd' | 'libvirt' | 'docker' | 'podman' | 'numactl' | 'cpuset' | 'rctl' | 'proxmox';
 
 const WRITERS: Readonly<Record<ExportFormat, (partition: Partition) => Exported>> = {
   systemd: toSystemd,
@@ -15,6 +18,7 @@ const WRITERS: Readonly<Record<ExportFormat, (partition: Partition) => Exported>
   numactl: toNumactl,
   cpuset: toCpuset,
   rctl: toRctl,
+  proxmox: toProxmox,
 };
 
 export const EXPORT_FORMATS = Object.keys(WRITERS) as readonly ExportFormat[];

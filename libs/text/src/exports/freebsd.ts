@@ -1,3 +1,4 @@
+import { formatIdList } from '@domainset/domain';
 import {
   type Exported,
   exported,
@@ -10,9 +11,13 @@ import {
 import { cpusetArguments } from './policy-arguments.js';
 
 export function toCpuset(partition: Partition): Exported {
+  const { domainset, cpus } = partition;
+  const cpuList = cpus ? ['-l', formatIdList(cpus)] : [];
   return exported(
-    [['cpuset', ...cpusetArguments(partition.domainset)].join(' ')],
+    [['cpuset', ...cpuList, ...cpusetArguments(domainset)].join(' ')],
     [
+      domainset.weights && 'FreeBSD has no weights, so this interleaves evenly.',
+      domainset.preferred && `FreeBSD prefers one domain, so this is ${domainset.prefer}.`,
       unboundedFallback(
         partition,
         'cpuset',

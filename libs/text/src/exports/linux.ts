@@ -4,18 +4,17 @@ import {
   exported,
   leftOut,
   type Partition,
+  type Parts,
   unboundedFallback,
 } from './partition.js';
 import { numactlArguments } from './policy-arguments.js';
 
-const LIBVIRT_MODES = { bind: 'strict', interleave: 'interleave', preferred: 'preferred' };
-
 /** Of Linux's policies only bind keeps to its nodes. Interleave, too, just names a first choice. */
-const UNBOUND_POLICIES = ['prefer', 'interleave', 'round-robin'] as const;
+export const UNBOUND_POLICIES = ['prefer', 'interleave', 'round-robin'] as const;
 
 interface MemoryPolicy {
   /** As set_mempolicy(2) names it. */
-  readonly mode: keyof typeof LIBVIRT_MODES;
+  readonly mode: 'bind' | 'interleave' | 'preferred';
   readonly nodes: string;
 }
 
@@ -26,7 +25,18 @@ export function memoryPolicyOf(domainset: Domainset): MemoryPolicy {
   return { mode: name === 'interleave' || name === 'preferred' ? name : 'bind', nodes };
 }
 
-export function roundRobinOnLinux({ policy, mask }: Domainset): string | false {
+/** For a target that has only Linux's three old policies. */
+export function policyLostOnLinux(domainset: Domainset, target: string): Parts {
+  const { weights, preferred, prefer } = domainset;
+  return [
+    roundRobinOnLinux(domainset),
+    weights && `${target} has no weights, so this interleaves evenly. The numactl format has them.`,
+    preferred &&
+      `${target} prefers one domain, so this is ${prefer}. The numactl format has them all.`,
+  ];
+}
+
+function roundRobinOnLinux({ policy, mask }: Domainset): string | false {
   return (
     policy === 'round-robin' &&
     mask.length > 1 &&
@@ -35,10 +45,24 @@ export function roundRobinOnLinux({ policy, mask }: Domainset): string | false {
 }
 
 export function toNumactl(partition: Partition): Exported {
+  const { domainset, cpus } = partition;
+  const { mask, weights, preferred } = domainset;
+  const newer =
+    (weights && `--weighted-interleave=${formatIdList(mask)}`) ??
+    (preferred && `--preferred-many=${formatIdList(preferred)}`);
+  const options = [
+    ...(newer ? [newer] : numactlArguments(domainset)),
+    ...(cpus ? [`--physcpubind=${formatIdList(cpus)}`] : []),
+  ];
   return exported(
-    [['numactl', ...numactlArguments(partition.domainset)].join(' ')],
+    [['numactl', ...options].join(' ')],
     [
-      roundRobinOnLinux(partition.domainset),
+      roundRobinOnLinux(domainset),
+      weights &&
+        'This needs Linux 6.9, whose weights are for the whole host. In ' +
+          '/sys/kernel/mm/mempolicy/weighted_interleave, write ' +
+          `${mask.map((id) => `${weights[id] ?? 1} to node${id}`).join(', ')}.`,
+      preferred && 'This needs Linux 5.15.',
       unboundedFallback(
         partition,
         'numactl',
@@ -46,26 +70,6 @@ export function toNumactl(partition: Partition): Exported {
         'The systemd format and "domainset run" can.',
       ),
       ...leftOut(partition, 'numactl', 'limit', 'domainLimits', 'reservations'),
-    ],
-  );
-}
-
-export function toLibvirt(partition: Partition): Exported {
-  const { mode, nodes } = memoryPolicyOf(partition.domainset);
-  return exported(
-    ['<numatune>', `  <memory mode="${LIBVIRT_MODES[mode]}" nodeset="${nodes}"/>`, '</numatune>'],
-    [
-      roundRobinOnLinux(partition.domainset),
-      unboundedFallback(
-        partition,
-        'libvirt',
-        UNBOUND_POLICIES,
-        'Use first-touch if the mask matters more.',
-      ),
-      partition.limit !== undefined &&
-        'The limit is left out: libvirt advises against <hard_limit>, which can get a guest ' +
-          "killed. Keep the sum of the guests' <memory> within it.",
-      ...leftOut(partition, 'libvirt', 'domainLimits', 'reservations'),
     ],
   );
 }

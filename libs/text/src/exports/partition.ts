@@ -8,6 +8,25 @@ export interface Partition extends Quota {
   readonly domainset: Domainset;
   /** The host's domains that have memory. */
   readonly hostMask: readonly number[];
+  /** Those of the mask's domains. Absent if it has none, or all of the host's. */
+  readonly cpus?: readonly number[];
+  /** One allocation, to which the domainset and the limit have been narrowed. */
+  readonly grant?: Grant;
+  /** How many CPUs a guest has. */
+  readonly vcpus?: number;
+}
+
+export interface Grant {
+  readonly cells: readonly GrantCell[];
+  /** Its page size, if it is on huge pages. */
+  readonly hugePages?: number;
+}
+
+/** What a grant has on one domain, with the CPUs of that domain. */
+export interface GrantCell {
+  readonly domain: number;
+  readonly bytes: number;
+  readonly cpus: readonly number[];
 }
 
 export interface Exported {

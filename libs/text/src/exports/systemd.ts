@@ -1,5 +1,5 @@
 import { formatIdList, RefusalError } from '@domainset/domain';
-import { memoryPolicyOf, roundRobinOnLinux } from './linux.js';
+import { memoryPolicyOf, policyLostOnLinux } from './linux.js';
 import {
   type Exported,
   exported,
@@ -14,7 +14,7 @@ const LONGEST_UNIT_NAME = 255;
 
 /** A slice unit. The policy belongs to a service, so it comes as a drop-in in a comment. */
 export function toSystemd(partition: Partition): Exported {
-  const { host, tenant, domainset, pageSize } = partition;
+  const { host, tenant, domainset, pageSize, cpus } = partition;
   const slice = sliceName(tenant);
   if (slice.length > LONGEST_UNIT_NAME) {
     const fact = `With its dashes escaped, ${tenant} is too long for a systemd unit.`;
@@ -31,6 +31,7 @@ export function toSystemd(partition: Partition): Exported {
       '',
       '[Slice]',
       `AllowedMemoryNodes=${formatIdList(domainset.mask)}`,
+      cpus && `AllowedCPUs=${formatIdList(cpus)}`,
       limit !== undefined && `MemoryMax=${withSuffix(limit || BigInt(pageSize))}`,
       limit !== undefined && 'MemorySwapMax=0',
       reserved > 0n && `MemoryMin=${withSuffix(reserved)}`,
@@ -44,7 +45,7 @@ export function toSystemd(partition: Partition): Exported {
     [
       mode !== 'bind' &&
         'A slice holds the mask but not the policy. Give each service the lines in the comment.',
-      roundRobinOnLinux(domainset),
+      ...policyLostOnLinux(domainset, 'systemd'),
       limit === 0n && 'systemd ignores a limit of 0, so this is a limit of one page.',
       ...leftOut(partition, 'systemd', 'domainLimits'),
       reserved > 0n &&

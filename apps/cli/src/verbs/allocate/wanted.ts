@@ -64,8 +64,8 @@ async function readGuest(
   return { parts: partsOfGuest(guest, { ...open, domains }), workload: workloadOf(guest, from) };
 }
 
-/** As `top` names it. Proxmox knows a guest by its number, which only the file's name gives. */
-function workloadOf({ format, name }: Guest, file: string): string | undefined {
-  const id = format === 'libvirt' ? name : /^(\d+)\.conf$/.exec(basename(file))?.[1];
+/** As `top` names it. A Proxmox guest with no name goes by its number, which is its file's name. */
+function workloadOf({ name }: Guest, file: string): string | undefined {
+  const id = name ?? /^(\d+)\.conf$/.exec(basename(file))?.[1];
   return id ? `vm:${id}` : undefined;
 }

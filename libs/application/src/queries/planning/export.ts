@@ -1,14 +1,29 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import {
+  domainsetOf,
+  domainsOf,
   domainsWithMemory,
+  findRequest,
+  formatIdList,
+  type Host as HostState,
+  NO_PAGES,
+  orThrow,
+  pagesOn,
+  RefusalError,
+  totalPages,
   type PolicyHolder,
   type Tenant as TenantState,
 } from '@domainset/domain';
-import { EXPORT_FORMATS, type ExportFormat, exportPartition } from '@domainset/text';
+import {
+  EXPORT_FORMATS,
+  type ExportFormat,
+  exportPartition,
+  type Partition,
+} from '@domainset/text';
 import { EVERYONE } from '../../access/roles.js';
-import { oneOf } from '../../shapes/rule.js';
-import { Required } from '../../shapes/shape.js';
+import { integer, NAME, oneOf } from '../../shapes/rule.js';
+import { Optional, Required } from '../../shapes/shape.js';
 import { Moments } from '../moments.js';
 import { At, Host, Read, Tenant } from '../read.js';
 
@@ -32,6 +47,8 @@ export class ExportQuery extends Read<PartitionExport> {
   @Host() host!: string;
   @Tenant() tenant!: string;
   @Required(oneOf(EXPORT_FORMATS), 'The tool to write it for.') format!: ExportFormat;
+  @Optional(NAME, 'Write this allocation, and not the whole partition.') allocation?: string;
+  @Optional(integer(1, 4_096), "A guest's number of CPUs.") vcpus?: number;
   @At() at?: string;
 }
 
@@ -40,22 +57,69 @@ export class ExportHandler implements IQueryHandler<ExportQuery> {
   constructor(@Inject(Moments) private readonly moments: Moments) {}
 
   async execute(query: ExportQuery): Promise<PartitionExport> {
-    const { host, format } = query;
+    const { host, format, allocation, vcpus } = query;
     const [{ state, revision }, tenant] = await this.moments.tenant(query);
+    const share =
+      allocation === undefined
+        ? { domainset: tenant.domainset, ...tenant.quota }
+        : shareOf(state, tenant, allocation);
     const { text, warnings } = exportPartition(
       {
         host,
         tenant: tenant.name,
         pageSize: state.pageSize,
-        domainset: tenant.domainset,
         hostMask: domainsWithMemory(state),
-        ...tenant.quota,
+        cpus: cpusToBind(state, share.domainset.mask),
+        vcpus,
+        ...share,
       },
       format,
     );
-    const all = [...warnings, ...ownPolicies(tenant)];
-    return { host, tenant: tenant.name, revision, format, text, warnings: all };
+    const lost = 'grant' in share ? lostOf(share, format) : ownPolicies(tenant);
+    return { host, tenant: tenant.name, revision, format, text, warnings: [...warnings, ...lost] };
   }
+}
+
+type Share = Omit<Partition, 'host' | 'tenant' | 'pageSize' | 'hostMask'>;
+
+function shareOf(host: HostState, tenant: TenantState, name: string): Share {
+  const found = orThrow(findRequest(tenant, name));
+  if ('queuedAt' in found) {
+    throw new RefusalError('EAGAIN', `${name} is still waiting. Export it once it is granted.`);
+  }
+  const { placement, hugePages } = found;
+  const mask = domainsOf(placement);
+  const cells = mask.map((domain) => ({
+    domain,
+    bytes: pagesOn(placement, domain) * host.pageSize,
+    cpus: cpusOf(host, [domain]),
+  }));
+  return {
+    domainset: domainsetOf(`${mask.length > 1 ? 'interleave' : 'fixed'}:${formatIdList(mask)}`),
+    // A memory limit does not count huge pages.
+    limit: hugePages === undefined ? totalPages(placement) : undefined,
+    domainLimits: NO_PAGES,
+    reservations: NO_PAGES,
+    grant: { cells, hugePages },
+  };
+}
+
+function lostOf({ grant }: Share, format: ExportFormat): string[] {
+  if (!grant || format === 'libvirt' || format === 'proxmox') return [];
+  const isUneven = new Set(grant.cells.map(({ bytes }) => bytes)).size > 1;
+  return [
+    ...(isUneven ? [`The grant is uneven, and ${format} can only spread memory evenly.`] : []),
+    ...(grant.hugePages ? ['The program must ask for huge pages itself.'] : []),
+  ];
+}
+
+function cpusOf({ domains }: HostState, mask: readonly number[]): number[] {
+  return mask.flatMap((id) => domains.get(id)?.cpus ?? []).sort((a, b) => a - b);
+}
+
+function cpusToBind(host: HostState, mask: readonly number[]): number[] | undefined {
+  const [own, all] = [cpusOf(host, mask), cpusOf(host, [...host.domains.keys()])];
+  return own.length > 0 && own.length < all.length ? own : undefined;
 }
 
 function ownPolicies({ domainset, threads, objects }: TenantState): string[] {
