@@ -15,15 +15,15 @@ test('adopt prints a file that apply takes', async () => {
   const file = await cli.ok(`adopt ${root}`);
   expect(file).toMatch(/unit:redis-server.service[^]*vm:web|vm:web[^]*unit:redis-server.service/);
   writeFileSync(join(cli.folder, 'partitions.yaml'), file);
-  await cli.ok('apply partitions.yaml');
-  expect(await cli.json('allocations')).toEqual([]);
+  await cli.ok('apply -f partitions.yaml');
+  expect(await cli.json('allocation list')).toEqual([]);
 });
 
 test('after --apply drift is clean, until a workload that it then names outgrows its grant', async () => {
   const { cli, machine, root } = setUp();
   await cli.ok(`adopt --apply ${root}`);
   await cli.ok(`adopt --apply ${root}`);
-  expect(await cli.json('allocations')).toMatchObject([
+  expect(await cli.json('allocation list')).toMatchObject([
     { workload: 'unit:redis-server.service', placement: { 0: (2 * GiB) / 4096 } },
     { workload: 'vm:web', placement: { 1: (3 * GiB) / 4096 } },
   ]);
@@ -43,5 +43,5 @@ test('an adopted workload that ends is freed', async () => {
   await cli.ok(`adopt --apply ${root}`);
   machine.remove('system.slice/redis-server.service');
   await cli.ok(`record --once ${root}`);
-  expect(await cli.json('allocations')).toMatchObject([{ workload: 'vm:web' }]);
+  expect(await cli.json('allocation list')).toMatchObject([{ workload: 'vm:web' }]);
 });

@@ -17,7 +17,7 @@ async function connected(mode?: string, options?: string) {
 test('a dry run changes nothing, and remove leaves the machine as it was', async () => {
   const { machine, hooks } = await setUp();
   machine.write('etc/libvirt/hooks/qemu', 'theirs').write('usr/bin/numad', 'theirs');
-  const script = 'find . ! -name calls | sort; cat usr/bin/numad etc/libvirt/hooks/qemu';
+  const script = 'find . ! -name calls | sort; cksum usr/bin/numad etc/libvirt/hooks/qemu';
   const listing = () => execFileSync('sh', ['-c', script], { cwd: machine.root, encoding: 'utf8' });
   const before = listing();
   expect((await hooks('install --dry-run')).stdout).toMatch(

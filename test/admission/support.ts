@@ -27,6 +27,7 @@ export async function setUp(mode = 'enforce') {
     chmodSync(at(`usr/bin/${tool}`), 0o755);
   }
   machine.write('run/systemd/system/.keep', '').write('calls', '');
+  machine.write('proc/self/cgroup', '0::/system.slice/starting.service');
   await cli.ok(`record --once --root ${machine.root}`);
   const rules = ['unit:job-*', 'vm:web*', 'container:*'].map((match) => ({ match }));
   await cli.batch([
@@ -42,7 +43,7 @@ export async function setUp(mode = 'enforce') {
     hooks: (words: string) => cli.run(`hooks ${words} --root ${machine.root}`),
     /** Pages by domain, for each workload. */
     async grants() {
-      const all = await cli.json(`allocations --host ${host}`);
+      const all = await cli.json(`allocation list --host ${host}`);
       return Object.fromEntries(all.map(({ workload, placement }) => [workload, placement]));
     },
     async startAgent(options = '') {
