@@ -2,6 +2,7 @@ import { cpus } from 'node:os';
 import { batch } from './rows/batch.js';
 import { fleet } from './rows/fleet.js';
 import { footprint } from './rows/footprint.js';
+import { hooks } from './rows/hooks.js';
 import { http } from './rows/http.js';
 import { placement } from './rows/placement.js';
 import { recording } from './rows/recording.js';
@@ -25,6 +26,7 @@ const USUAL: Record<string, Row> = {
   'start-up': startUp,
   top,
   recording,
+  hooks,
   fleet,
   footprint: () => footprint(1e6),
 };

@@ -25,7 +25,7 @@ copy_program() {
   [[ ! -d node_modules/better-sqlite3-13 ]] || modules+=(node_modules/better-sqlite3-13)
   mkdir -p "$home"
   tar -c --hard-dereference --exclude={'*.v8','*.map','*.d.ts'} \
-    package.json dist/{cli,cli.js,console,answers.json} deploy/hook.c "${modules[@]}" | tar -xC "$home"
+    package.json dist/{cli,cli.js,console,answers.json} deploy/{hook.c,*.json,*.yml} "${modules[@]}" | tar -xC "$home"
   cc -Os -static -s -o "$home/deploy/hook" deploy/hook.c
   install "$node" "$home/node"
   put 755 deploy/debian/domainset usr/bin/domainset

@@ -1,11 +1,13 @@
-import { deepStrictEqual } from 'node:assert';
+import { deepStrictEqual, strictEqual } from 'node:assert';
 import {
   createDomainset,
   type Demand,
+  domainsetOf,
   orThrow,
   place,
   POLICIES,
   type Policy,
+  present,
   type Supply,
 } from '@domainset/domain';
 import { placePageByPage } from '../../libs/domain/src/testing/reference-allocator.js';
@@ -33,6 +35,42 @@ function cost(policy: Policy, pages: number, domains: number): number {
   return secondsPerCall(() => place(...input), 16_000 / domains ** 1.5);
 }
 
+/** What format 2 added, as changes to a demand for 8 domains. */
+const NEWER: Readonly<Record<string, Partial<Demand>>> = {
+  weighted: { domainset: domainsetOf('weighted:0=3,1=1,2=5,3=2,4=1,5=7,6=1,7=2') },
+  'a preferred set': { domainset: domainsetOf('prefer:2-4/0-7') },
+  'nearest fallback': { fallback: 'nearest', distance: (from, to) => 10 + (from ^ to) },
+};
+
+function* newerRules(): Generator<Finding> {
+  for (const [rule, change] of Object.entries(NEWER)) {
+    const [large = 0, small = 0] = [TIB, GIB].map((pages) => {
+      const [demand, supply] = underPressure('prefer', pages, 8);
+      return secondsPerCall(() => present(place({ ...demand, ...change }, supply), rule), 700);
+    });
+    yield {
+      work: `Place 1 TiB on 8 domains, ${rule}`,
+      figure: duration(large),
+      baseline: `${duration(small)} for 1 GiB`,
+      ratio: large / small,
+      target: { atMost: 3 },
+    };
+  }
+  const [demand, supply] = underPressure('first-touch', TIB, 64);
+  for (const [outcome, pages] of Object.entries({ Grant: 64 * GIB, Refuse: TIB })) {
+    const cells = { ...demand, pages, cells: 8 };
+    strictEqual(place(cells, supply) ? 'Grant' : 'Refuse', outcome);
+    const took = secondsPerCall(() => place(cells, supply), 200);
+    yield {
+      work: `${outcome} 8 cells on 64 domains`,
+      figure: duration(took),
+      baseline: '1 ms',
+      ratio: took / 0.001,
+      target: { atMost: 1 },
+    };
+  }
+}
+
 export async function* placement(): AsyncGenerator<Finding> {
   for (const policy of POLICIES) {
     const input = underPressure(policy, TIB, 8);
@@ -56,4 +94,5 @@ export async function* placement(): AsyncGenerator<Finding> {
   }
   const slowest = Math.max(...POLICIES.map((policy) => cost(policy, TIB, 64)));
   yield { work: 'Place 1 TiB on 64 domains, slowest policy', figure: duration(slowest) };
+  yield* newerRules();
 }

@@ -1,10 +1,8 @@
-import { spawnSync } from 'node:child_process';
-import { existsSync, writeFileSync } from 'node:fs';
-import { basename, delimiter, join } from 'node:path';
+import { basename } from 'node:path';
 import type { ExportFormat } from '@domainset/application';
 import { parseGuest } from '@domainset/text';
-import { scratchFolder } from '../support/cli.js';
 import { type Ledger, openLedger } from '../support/ledger.js';
+import { testWith, validate } from '../support/validators.js';
 import { domains } from './support.js';
 
 const TENANTS = {
@@ -165,23 +163,6 @@ test('a guest that cannot be written is refused with the remedy', async () => {
   await expect(guestIn('libvirt', 1)).rejects.toThrow('each needs a CPU');
   await expect(exported('acme', 'proxmox')).rejects.toThrow('--allocation');
 });
-
-/** Skipped where a program is missing, unless DOMAINSET_TEST_VALIDATORS=1 demands it. */
-function testWith(program: string) {
-  const isOnPath = process.env.PATH?.split(delimiter).some((folder) =>
-    existsSync(join(folder, program)),
-  );
-  return isOnPath || process.env.DOMAINSET_TEST_VALIDATORS === '1' ? test : test.skip;
-}
-
-/** Writes files to a new folder, and runs a validator on them there. */
-function validate(program: string, args: string[], files: Record<string, string>) {
-  const cwd = scratchFolder();
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
-  const { error, status, stderr } = spawnSync(program, args, { cwd, encoding: 'utf8' });
-  if (error) throw error;
-  return { status, stderr };
-}
 
 testWith('systemd-analyze')(
   'systemd-analyze accepts each slice, with a service in it',

@@ -1,3 +1,4 @@
+import { Agent, holding, pictureOf } from '../recording/support.js';
 import { eventually } from '../support/cli.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
 import { serve, type Served } from '../support/server.js';
@@ -62,3 +63,44 @@ describe.each(STORE_KINDS)('two instances on $name', ({ freshAddress }) => {
     expect(await two.admin.ask('verify', {})).toMatchObject({ intact: true });
   });
 });
+
+it.each(STORE_KINDS)(
+  'agents of a killed instance go on at the other, on $name, with nothing lost or doubled',
+  async ({ freshAddress }) => {
+    const store = await freshAddress();
+    const [one, two] = await Promise.all([serve({ store }), serve({ store })]);
+    const hosts = ['a', 'b', 'c', 'd', 'e', 'f'];
+    await given(one.admin, ...hosts.map((host) => register(host)));
+    const began = Date.now() - 3_600_000;
+    const held = (step: number) => pictureOf(holding('unit:db.service', 100 * (step + 1)));
+    let [sent, retries] = [0, 0];
+
+    const revision = two.admin.ask('revision', { host: 'a', after: 0 });
+    await given(one.admin, admit('a', 'acme'));
+    expect((await revision).revision).toBeGreaterThan(0);
+
+    await Promise.all(
+      hosts.map(async (host, index) => {
+        const agent = new Agent(began);
+        for (let step = 0; step < 10; step++) {
+          const request = { host, entries: agent.watch(held(step), 10) };
+          await [one, two][index % 2].admin.record(request).catch(() => retries++);
+          // As after an answer that was lost, everything is sent again.
+          await two.admin.record(request);
+          if (++sent === 20) void one.stop('SIGKILL');
+        }
+      }),
+    );
+    expect(retries).toBeGreaterThan(0);
+    for (const host of hosts) {
+      const seen: unknown[] = [];
+      for (let at: string | undefined = new Date(began).toISOString(); at;) {
+        const moment = await two.admin.ask('picture', { host, at });
+        seen.push(moment.picture);
+        at = moment.next;
+      }
+      expect(seen).toEqual(Array.from({ length: 10 }, (_, step) => held(step)));
+    }
+    expect(await two.admin.ask('verify', {})).toMatchObject({ intact: true });
+  },
+);

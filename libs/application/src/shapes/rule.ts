@@ -64,6 +64,21 @@ function amount(normalise: (text: string) => string | Refusal): Rule<string> {
   );
 }
 
+/** For an offset, where 0 needs no unit. As a limit, it could be meant as none. */
+export function orZero(rule: Rule<string>): Rule<string> {
+  return parsedBy(rule.schema, (given) =>
+    readValue(rule, given === 0 || given === '0' ? '0B' : given),
+  );
+}
+
+/** A list as text, such as `0-3,8`, or as an array of numbers. */
+export function idList(longest: number): Rule<string> {
+  const rule = text(longest);
+  return parsedBy(rule.schema, (given) =>
+    readValue(rule, Array.isArray(given) && given.every(Number.isInteger) ? given.join() : given),
+  );
+}
+
 export const FLAG: Rule<boolean> = {
   schema: { type: 'boolean' },
   checks: [IsBoolean(expecting('true or false'))],
@@ -78,8 +93,13 @@ export function text(longest: number, shortest = 0): Rule<string> {
   return {
     schema: { type: 'string', minLength: shortest, maxLength: longest },
     checks: [MinLength(shortest, expecting('some text')), MaxLength(longest, orElse(tooLong))],
-    normalise: (given) =>
-      typeof given === 'string' && /\p{Surrogate}/u.test(given) ? new Unreadable(halved) : given,
+    normalise(given): unknown {
+      // A greater number has lost digits in JSON, so two ids could become one.
+      if (Number.isSafeInteger(given)) return String(given);
+      return typeof given === 'string' && /\p{Surrogate}/u.test(given)
+        ? new Unreadable(halved)
+        : given;
+    },
   };
 }
 

@@ -1,3 +1,4 @@
+import { explainReport } from '@domainset/analysis';
 import type { OomExplanation } from '@domainset/application';
 import { orThrow, plural, RefusalError } from '@domainset/domain';
 import { decodeText, MAX_OOM_BYTES, parseOomReports } from '@domainset/text';
@@ -21,7 +22,6 @@ export async function explainOom(
 ): Promise<void> {
   const bytes = await readInput(file, MAX_OOM_BYTES);
   const reports = orThrow(await parseOomReports(bytes, sourceName(file), { now: Date.now() }));
-  const { explainReport } = await import('@domainset/analysis');
   const alone = explainReport(reports, pid);
 
   const zone = new Intl.DateTimeFormat().resolvedOptions().timeZone;

@@ -2,7 +2,6 @@ import { Option } from '@commander-js/extra-typings';
 import { either } from '../../either.js';
 import { UsageError } from '../../exit.js';
 import { atOption, verb, type Verbs, wholeNumber } from '../../options.js';
-import { explainOom } from './explain-oom.js';
 import { renderExplanation } from './render-explanation.js';
 import { renderStory } from './render-story.js';
 
@@ -45,6 +44,7 @@ export const explainVerb: Verbs = (program, session) => {
         throw new UsageError('--pid needs --oom. Add it.');
       if (oom !== undefined) {
         if (tenant !== undefined) throw new UsageError('--oom takes a host, and no tenant.');
+        const { explainOom } = await import('./explain-oom.js');
         return explainOom(session, oom === true ? '-' : oom, { host, pid });
       }
       if (incident !== undefined) {
