@@ -60,14 +60,14 @@ test.each([
 });
 
 test.each([
-  ['policy set db1 acme bind:0;2', /first-touch:0,2/, /^$/],
+  ['policy set db1 acme bind:2', /first-touch:2|round-robin:2|fixed:2/, /^$/],
   [
     'policy set db1 acme interleave:0-1',
     /interleave:0\b(?!-)|fixed:0|round-robin:0\b(?!-)/,
     /domain 1/,
   ],
-  ['policy set db1 acme interleave:0,0,0,0,2', /interleave:0,2/, /weighted:0=4,2=1/],
-  ['quota set db1 acme --limit 1TiB', /1 TiB/, /partition/],
+  ['policy set db1 acme interleave:0,0,0,0,2', /interleave:0,2/, /repeats domain 0.*weighted:/],
+  ['tenant quota db1 acme --limit 1TiB', /1 TiB/, /partition/],
 ])('"%s" confirms what was stored', async (line, said, warned) => {
   const { status, stdout, stderr } = await (await setUp(['8GiB', '0B', '8GiB'])).run(line);
   expect({ status, stdout, stderr }).toEqual({

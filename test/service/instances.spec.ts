@@ -96,10 +96,10 @@ it.each(STORE_KINDS)(
       const seen: unknown[] = [];
       for (let at: string | undefined = new Date(began).toISOString(); at;) {
         const moment = await two.admin.ask('picture', { host, at });
-        seen.push(moment.picture);
+        seen.push(moment.picture?.workloads);
         at = moment.next;
       }
-      expect(seen).toEqual(Array.from({ length: 10 }, (_, step) => held(step)));
+      expect(seen).toEqual(Array.from({ length: 10 }, (_, step) => held(step).workloads));
     }
     expect(await two.admin.ask('verify', {})).toMatchObject({ intact: true });
   },

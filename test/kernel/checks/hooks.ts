@@ -2,8 +2,18 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { defer } from '../guest/check.js';
-import { execute, findings, host, ledger, SERVER, service, startLedger } from '../guest/ledger.js';
 import {
+  execute,
+  findings,
+  host,
+  ledger,
+  SERVER,
+  service,
+  startLedger,
+  startTenants,
+} from '../guest/ledger.js';
+import {
+  CGROUPS,
   env,
   eventually,
   hog,
@@ -105,6 +115,7 @@ function lifeOfGuest(name: string, numatune: string, domain?: number) {
 
 export async function setUp() {
   await startLedger();
+  await startTenants();
   await execute({ type: 'AssignWorkloads', tenant: 'acme', rules: RULES });
   await execute({ type: 'ConfigureHost', mode: 'enforce' });
   for (const [name, text] of Object.entries(SERVICES)) {
@@ -196,6 +207,38 @@ export const checks = {
     assert.notEqual((await startService('t-tiny')).status, 0);
     signal(agent, 'SIGCONT');
     await freed('unit:t-tiny.service');
+  },
+
+  async 'run is not granted memory that a service outside the ledger is using'() {
+    putFile(`${UNITS}/outsider.service`, `[Service]\n${SERVICES.steady}\nAllowedMemoryNodes=3\n`);
+    await started(startService('outsider'));
+    const room = async () => (await ledger.ask('host', { host })).domains[3]!.free * 4096;
+    await eventually(async () => (await room()) < 200 * MiB);
+    const run = `domainset run ${host} acme --size 300MiB --domainset fixed:3 -- ${hog(290)}`;
+    const { status, stderr } = await start(run).finish();
+    assert.equal(status, 1);
+    assert.match(stderr, /outside/);
+    assert.ok(isAlive(serviceCgroup('outsider')));
+  },
+
+  async 'run refuses a container, which would leave its cgroup, and names the hooks'() {
+    const run = `domainset run ${host} acme --size 64MiB -- podman run --rm busybox true`;
+    const { status, stderr } = await start(run).finish();
+    assert.notEqual(status, 0);
+    assert.match(stderr, /domainset hooks install/);
+  },
+
+  async 'the agent sees an exported slice, and keeps it equal to the ledger'() {
+    await execute({ type: 'AdmitTenant', tenant: 'sliced', domainset: 'fixed:1' });
+    const { text } = await ledger.ask('export', { host, tenant: 'sliced', format: 'systemd' });
+    const slice = 'domainset_sliced.slice';
+    putFile(`${UNITS}/${slice}`, text);
+    putFile(`${UNITS}/sliced.service`, `[Service]\n${SERVICES.steady}\nSlice=${slice}\n`);
+    defer(() => shell(`systemctl stop ${slice}; rm -rf /run/systemd/system.control/${slice}.d`));
+    await started(startService('sliced'));
+    await eventually(async () => (await findings()).some((each) => each.startsWith('sliced ')));
+    await execute({ type: 'AssignPolicy', tenant: 'sliced', domainset: 'first-touch:1-2' });
+    await eventually(() => read(`${CGROUPS}/${slice}/cpuset.mems`) === '1-2');
   },
 
   async 'drift is clean with an admitted service running'() {
