@@ -17,6 +17,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/un.h>
 #include <syslog.h>
 #include <time.h>
@@ -163,6 +164,13 @@ static const char *ask(const struct event *event) {
   return answer;
 }
 
+/* Podman throws a hook's standard error away, so its own is used. A socket can only be borrowed. */
+static int callers_errors(void) {
+  int opened = open(format("/proc/%d/fd/2", getppid()), O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY);
+  if (opened >= 0) return opened;
+  return syscall(SYS_pidfd_getfd, syscall(SYS_pidfd_open, getppid(), 0), STDERR_FILENO, 0);
+}
+
 /* Writes where the operator is looking. */
 static void say(const struct event *event, const char *message) {
   if (!strcmp(event->manager, "systemd") && !getenv("JOURNAL_STREAM")) {
@@ -171,10 +179,7 @@ static void say(const struct event *event, const char *message) {
     syslog(LOG_ERR, "%s", message);
     return;
   }
-  /* Podman throws a hook's standard error away, so its own is used. */
-  int out = strcmp(event->manager, "podman")
-                ? -1
-                : open(format("/proc/%d/fd/2", getppid()), O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY);
+  int out = strcmp(event->manager, "podman") ? -1 : callers_errors();
   dprintf(out < 0 ? STDERR_FILENO : out, "domainset: %s\n", message);
 }
 

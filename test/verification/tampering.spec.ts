@@ -245,3 +245,44 @@ it('checks the chain of the access stream, and nothing more of it', async () => 
     expect(faults).toMatchObject([{ kind: 'edited', stream: '_access', revision: 1 }]);
   }
 });
+
+describe('only what is new since a checkpoint', () => {
+  async function verdictOn(forge: Forgery) {
+    const head = { stream: 'db1', revision: at.grant, hash: db1[at.grant]!.hash };
+    const ledger = await openLedger(storeOf(honest.file, forge([...db1])));
+    const verdict = await ledger.ask('verify', { heads: [head], onlyNew: true });
+    await ledger.close();
+    return verdict;
+  }
+  const forgedAt =
+    (revision: number): Forgery =>
+    (rows) =>
+      rehashed(
+        rows.with(revision, {
+          ...rows[revision]!,
+          body: rows[revision]!.body.replace(/"cursor":\d+/, '"cursor":99'),
+        }),
+      );
+
+  it('is read, and the verdict says so', async () => {
+    expect(await verdictOn((rows) => rows)).toMatchObject({
+      intact: true,
+      onlyNew: true,
+      checked: { events: db1.length - at.grant - 1, heads: 1 },
+    });
+  });
+
+  it.each<[string, Forgery]>([
+    ['misdecided', (rows) => forgedAt(at.later)(rows)],
+    [
+      'rewritten',
+      (rows) =>
+        rehashed(
+          rows.map((row) => ({ ...row, body: row.body.replace(/"actor":"[^"]*"/, '"actor":"x"') })),
+        ),
+    ],
+    ['truncated', (rows) => rows.slice(0, at.grant)],
+  ])('still shows a log that is %s', async (kind, forge) => {
+    expect((await verdictOn(forge)).faults).toMatchObject([{ kind }]);
+  });
+});

@@ -25,6 +25,7 @@ import { Prospects } from './queries/planning/prospects.js';
 import { RequestFinder } from './queries/planning/request-finder.js';
 import { CacheCheck } from './queries/verification/cache-check.js';
 import { ProjectionCheck } from './queries/verification/projection-check.js';
+import { StreamAudit } from './queries/verification/stream-audit.js';
 import { Times } from './queries/times.js';
 import { Visibility } from './queries/visibility.js';
 import { Dossiers } from './recording/queries/dossiers.js';
@@ -79,6 +80,7 @@ export class ApplicationModule implements OnApplicationShutdown {
         Moments,
         AllocationLogs,
         CacheCheck,
+        StreamAudit,
         LogEntries,
         Periods,
         PositionFinder,

@@ -98,7 +98,9 @@ function lifeOfGuest(name: string, numatune: string, domain?: number) {
     const granted = await assertHeld(`vm:${name}`, cgroup, domain);
     await eventually(() => kernelSays(cgroup)[granted]! >= 128, 20_000);
     await succeed('systemctl restart libvirtd');
-    assert.match(await succeed(`virsh domstate ${name}`), /paused/);
+    // This waits until libvirt has reconnected, and QEMU itself answers it.
+    const state = await succeed(`virsh qemu-monitor-command ${name} query-status`);
+    assert.match(state, /"running":false/);
     await assertHeld(`vm:${name}`, cgroup, granted);
     await succeed(`virsh destroy ${name}`);
     await freed(`vm:${name}`);
@@ -217,7 +219,7 @@ export const checks = {
     const run = `domainset run ${host} acme --size 300MiB --domainset fixed:3 -- ${hog(290)}`;
     const { status, stderr } = await start(run).finish();
     assert.equal(status, 1);
-    assert.match(stderr, /outside/);
+    assert.match(stderr, /Outside use/);
     assert.ok(isAlive(serviceCgroup('outsider')));
   },
 

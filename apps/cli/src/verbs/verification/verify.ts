@@ -1,4 +1,5 @@
 import { stat } from 'node:fs/promises';
+import { Option } from '@commander-js/extra-typings';
 import type { InputOf, Verdict } from '@domainset/application';
 import { plural } from '@domainset/domain';
 import { EXIT, UsageError } from '../../exit.js';
@@ -17,16 +18,22 @@ export const verifyVerb: Verbs = (program, session) => {
     'verify --file backup.jsonl --against 2026-03.checkpoint',
   ])
     .option('--against <checkpoint>', 'hold the log to this checkpoint; repeatable', collect)
-    .option('--file <backup>', 'verify a backup, or - for standard input, and open no store')
+    .option('--only-new', 'trust the log up to that checkpoint, and check what came after')
+    .addOption(
+      new Option(
+        '--file <backup>',
+        'verify a backup, or - for standard input, and open no store',
+      ).conflicts('onlyNew'),
+    )
     .addOption(hostOption())
-    .action(async ({ against = [], file, host }) => {
+    .action(async ({ against = [], file, host, onlyNew }) => {
       if ([file, ...against].filter((each) => each === '-').length > 1) {
         throw new UsageError('Only one file can come from standard input. Name the other.');
       }
       const heads =
         against.length > 0 ? (await Promise.all(against.map(readHeads))).flat() : undefined;
       const verdict = await (file === undefined
-        ? session.ask('verify', { host, heads })
+        ? session.ask('verify', { host, heads, onlyNew })
         : verifyFile(file, { host, heads }));
       if (!verdict.intact) session.status = EXIT.refused;
       await session.show(verdict, () =>
@@ -50,7 +57,7 @@ async function verifyFile(file: string, input: InputOf<'verify'>): Promise<Verdi
   }, 'bytes');
 }
 
-function assurance({ checked }: Verdict): string {
+function assurance({ checked, onlyNew }: Verdict): string {
   const { streams, events, decisions, heads, snapshots, views, projectionRows } = checked;
   const cache = `${plural(snapshots, 'snapshot')}, ${plural(views, 'view')}, ${plural(projectionRows, 'row')}`;
   return [
@@ -59,6 +66,7 @@ function assurance({ checked }: Verdict): string {
     checked.recorded !== undefined &&
       `  The recordings are sound (${plural(checked.recorded, 'record')}).`,
     views > 0 && `  The cache agrees with the log (${cache}).`,
+    onlyNew && '  Earlier events, the cache and the recordings were not looked at.',
     heads > 0
       ? `  The log matches ${plural(heads, 'checkpointed head')}.`
       : style.dim('  A cut-off tail or a wholesale rewrite shows only with --against CHECKPOINT.'),

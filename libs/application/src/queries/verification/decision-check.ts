@@ -42,6 +42,10 @@ export class DecisionCheck {
     return evolveAll(this.settled, this.open?.decision.events.slice(0, this.open.seen) ?? []);
   }
 
+  resume({ time, version }: Logged, state: Host): void {
+    [this.settled, this.time, this.format] = [state, time, version];
+  }
+
   accept(event: Logged, body: string): void {
     checkEnvelope(event, this.time);
     this.time = event.time;

@@ -27,6 +27,12 @@ export class StreamVerifier {
     if (stream !== ACCESS_STREAM) this.decisions = new DecisionCheck(stream);
   }
 
+  /** Goes on from an event that is trusted, and the host's state after it. */
+  resume(event: Logged, state: Host | undefined): void {
+    this.chain.last = event;
+    if (state) this.decisions?.resume(event, state);
+  }
+
   accept(record: LogRecord & { readonly line?: number }): void {
     if (this.fault) {
       this.fault =

@@ -33,6 +33,8 @@ export interface Verdict {
   /** The first fault of each stream, the log's before the cache's: up to 100 of `faultCount`. */
   readonly faults: readonly AuditFault[];
   readonly faultCount: number;
+  /** The log up to the checkpoint, the cache and the recordings were not looked at. */
+  readonly onlyNew?: true;
 }
 
 export interface Checked {

@@ -1,28 +1,28 @@
+import { availableParallelism } from 'node:os';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { orThrow } from '@domainset/domain';
-import { ACCESS_STREAM, type DamagedStreamError, type EventStore } from '@domainset/event-store';
+import { orThrow, RefusalError } from '@domainset/domain';
+import { type DamagedStreamError, type EventStore, Thread } from '@domainset/event-store';
 import { OPERATORS } from '../../access/roles.js';
-import { EVENT_STORE } from '../../environment.js';
+import { EVENT_STORE, STORAGE } from '../../environment.js';
 import { recordingsOf } from '../../recording/archive.js';
-import { listOf } from '../../shapes/rule.js';
+import { FLAG, listOf } from '../../shapes/rule.js';
 import { nested, Optional, readShape } from '../../shapes/shape.js';
+import type { Storage } from '../../storage.js';
 import { type Context, HostFilter, Read } from '../read.js';
 import { CacheCheck } from './cache-check.js';
 import { StreamHead } from './checkpoint.js';
-import { ProjectionCheck } from './projection-check.js';
-import { headsByStream, StreamVerifier } from './stream-verifier.js';
-import {
-  type AuditFault,
-  Breach,
-  type Checked,
-  nothingChecked,
-  type Verdict,
-  verdictOf,
-} from './verdict.js';
+import { type Auditor, eventsIn, type Outcome, shareOut } from './share-out.js';
+import { type Assignment, type Finding, StreamAudit } from './stream-audit.js';
+import { headsByStream } from './stream-verifier.js';
+import { type AuditFault, Breach, type Checked, type Verdict, verdictOf } from './verdict.js';
 import { verifyBackup, type VerifyScope } from './verify-backup.js';
 
 const MOST_HEADS = 1_000_000;
+/** Fewer take less time than a thread takes to start. */
+const EVENTS_PER_THREAD = 10_000;
+
+type AuditThread = Thread<{ whole(assignment: Assignment): Promise<Finding> }>;
 
 /** Checks the chains, every decision, the invariants and the cache, and names the first bad event. */
 export class VerifyQuery extends Read<Verdict> implements VerifyScope {
@@ -37,6 +37,8 @@ export class VerifyQuery extends Read<Verdict> implements VerifyScope {
     'The heads of checkpoints to hold the log to.',
   )
   heads?: readonly StreamHead[];
+  @Optional(FLAG, 'Trust the log up to the heads, and check only the events after them.')
+  onlyNew?: boolean;
 }
 
 /** The same question of a backup file, which needs no store and so no service. */
@@ -52,53 +54,62 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(CacheCheck) private readonly cache: CacheCheck,
-    @Inject(ProjectionCheck) private readonly projections: ProjectionCheck,
+    @Inject(StreamAudit) private readonly audit: StreamAudit,
+    @Inject(STORAGE) private readonly storage: Storage,
   ) {}
 
-  async execute({ host, heads, context }: VerifyQuery): Promise<Verdict> {
+  async execute(query: VerifyQuery): Promise<Verdict> {
+    if (query.onlyNew) return this.onlyNew(query);
+    const { host, context } = query;
     // Writers go on meanwhile, so each view is held to lie between two looks at the log's ends.
     const earlier = await this.ends(host);
     const views = await this.cache.views(context);
     const ends = await this.ends(host);
-    const pinned = headsByStream(heads, host);
-    const streams = new Set([...ends.keys(), ...pinned.keys(), ...(views?.keys() ?? [])]);
-    const total = [...ends.values()].reduce((sum, last) => sum + last + 1, 0);
-
-    const checked = nothingChecked();
-    const faults: AuditFault[] = [];
-    let done = 0;
-    for (const stream of [...streams].filter((each) => each === (host ?? each)).sort()) {
-      const last = ends.get(stream) ?? -1;
-      // Each event is read twice: to decide it again, and to rebuild the projections.
-      const report = (events: number): void => {
-        context.signal?.throwIfAborted();
-        context.onProgress?.(Math.min(total, Math.floor(done + events / 2)), total);
-      };
-      const cached = this.cache.of(stream, views?.get(stream), checked);
-      const verifier = new StreamVerifier(
-        stream,
-        pinned.get(stream) ?? [],
-        checked,
-        cached.witness,
-      );
-      for await (const records of last < 0 ? [] : this.store.read(stream, { to: last })) {
-        for (const record of records) verifier.accept(record);
-        report(records.at(-1)?.revision ?? 0);
-      }
-      verifier.finish();
-      const fault =
-        verifier.fault ??
-        (stream === ACCESS_STREAM
-          ? undefined
-          : (cached.finish(last, views ? (earlier.get(stream) ?? -1) : -1) ??
-            (await this.projections.check(stream, checked, (at) => report(last + at)))));
-      if (fault) faults.push(fault);
-      done += last + 1;
-    }
+    const assignments = assignmentsOf(query, ends, views?.keys()).map((each) => ({
+      ...each,
+      view: views?.get(each.stream),
+      least: views ? (earlier.get(each.stream) ?? -1) : -1,
+    }));
+    const { checked, faults } = await this.onEveryCore(assignments, context);
     if (host === undefined) faults.push(...(await this.faultsOfOrder(faults, context)));
     faults.push(...(await this.faultsOfRecordings(ends.keys(), checked, context)));
     if (!views && faults.length === 0) faults.push(UNREADABLE_VIEWS);
     return verdictOf(checked, faults);
+  }
+
+  private async onlyNew(query: VerifyQuery): Promise<Verdict> {
+    if (!query.heads) {
+      throw new RefusalError('EINVAL', 'Only a checkpoint can say what is new. Give one.');
+    }
+    const assignments = assignmentsOf(query, await this.ends(query.host));
+    const auditor: Auditor = (each, report) => this.audit.afterHeads(each, report);
+    const { checked, faults } = await shareOut(assignments, [auditor], query.context);
+    return { ...verdictOf(checked, faults), onlyNew: true };
+  }
+
+  private async onEveryCore(assignments: Assignment[], context: Context): Promise<Outcome> {
+    const { place } = this.storage;
+    const worthwhile = Math.floor(eventsIn(assignments) / EVENTS_PER_THREAD);
+    const count = Math.min(availableParallelism(), assignments.length, worthwhile);
+    if (!place || count < 2) {
+      return shareOut(assignments, [(each, report) => this.audit.whole(each, report)], context);
+    }
+    const threads = Array.from(
+      { length: count },
+      (): AuditThread => new Thread('A verifier', '#auditor', place),
+    );
+    const auditors = threads.map(
+      (thread): Auditor =>
+        (each, report) =>
+          thread.call('whole', each, {
+            signal: context.signal,
+            // The signal itself ends the call.
+            onNote: (events: number) => context.signal?.aborted === true || report(events),
+          }),
+    );
+    return shareOut(assignments, auditors, context).finally(() =>
+      Promise.all(threads.map((thread) => thread.close())),
+    );
   }
 
   private async ends(host: string | undefined): Promise<ReadonlyMap<string, number>> {
@@ -149,6 +160,23 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
     }
     return faults;
   }
+}
+
+function assignmentsOf(
+  { host, heads }: VerifyScope,
+  ends: ReadonlyMap<string, number>,
+  others: Iterable<string> = [],
+): Assignment[] {
+  const pinned = headsByStream(heads, host);
+  return [...new Set([...ends.keys(), ...pinned.keys(), ...others])]
+    .filter((stream) => stream === (host ?? stream))
+    .sort()
+    .map((stream) => ({
+      stream,
+      last: ends.get(stream) ?? -1,
+      heads: pinned.get(stream) ?? [],
+      least: -1,
+    }));
 }
 
 const UNREADABLE_VIEWS: AuditFault = {
