@@ -1,39 +1,20 @@
-import { copyFileSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { backupOf, restore } from '../maintenance/support.js';
+import { backupOf } from '../maintenance/support.js';
 import { parseLines } from '../support/cli.js';
-import { freshStorePath, STORE_KINDS } from '../support/kurrentdb/index.js';
 import { openLedger } from '../support/ledger.js';
+import { sourcesIn } from './support.js';
 
 // The first release wrote these files, and every later one must read them. Never make them again.
 const FOLDER = join(__dirname, 'format-1');
 const BACKUP = readFileSync(join(FOLDER, 'backup.jsonl'), 'utf8');
 const EXPECTED = JSON.parse(readFileSync(join(FOLDER, 'expected.json'), 'utf8'));
 
-const SOURCES = [
-  {
-    name: 'store',
-    async prepare() {
-      const path = freshStorePath();
-      copyFileSync(join(FOLDER, 'log.db'), path);
-      return path;
-    },
-  },
-  ...STORE_KINDS.map(({ name, freshAddress }) => ({
-    name: `backup, restored into ${name},`,
-    async prepare() {
-      const address = await freshAddress();
-      await restore(BACKUP, address);
-      return address;
-    },
-  })),
-];
-
 it('holds each of the 22 types of event of format 1', () => {
   expect(new Set(parseLines(BACKUP).map(({ type }) => type)).size).toBe(22);
 });
 
-it.each(SOURCES)(
+it.each(sourcesIn(FOLDER))(
   'the format-1 $name answers as it did, and can be written to',
   async ({ prepare }) => {
     const ledger = await openLedger(await prepare());

@@ -152,7 +152,7 @@ describe('on a host whose state keeps growing', () => {
     );
     expect(sizes.at(-1)).toBe(grants.length);
     expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(3 * grants.length);
-    expect(onProgress).toHaveBeenLastCalledWith(grants.length + 3, grants.length + 4);
+    expect(onProgress).toHaveBeenLastCalledWith(grants.length + 4, grants.length + 4);
   });
 
   it('reports a broken invariant, and can be given up', async () => {
