@@ -72,6 +72,8 @@ export const checks = {
     await execute({ type: 'AssignPolicy', tenant: 'grown', domainset: 'interleave:1-3' });
     putFile(`${UNITS}/domainset_grown.slice`, (await exported('grown', 'systemd')).text);
     await succeed('systemctl daemon-reload');
+    // systemd 257 applies a reloaded slice only when something next starts.
+    await succeed('systemd-run --quiet --wait --slice domainset_grown.slice true');
     await eventually(() => read(`${slice}/cpuset.mems`) === '1-3');
     assert.equal(policy(), 'interleave:1-2');
   },
