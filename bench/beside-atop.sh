@@ -10,6 +10,7 @@ echo +memory >$cgroups/cgroup.subtree_control
 for count in {1..200}; do
   mkdir -p "$cgroups/job-$count.service"
   sh -c "echo \$\$ >$cgroups/job-$count.service/cgroup.procs; exec sleep infinity" </dev/null &>/dev/null &
+  disown
 done
 data=$(mktemp -d)
 DOMAINSET_DATA=$data domainset record --interval 5s </dev/null &>/dev/null &
