@@ -38,8 +38,20 @@ export default defineConfig(
     files: ['libs/domain/**'],
     ignores: TESTS,
     rules: {
-      'no-restricted-globals': ['error', 'Date', 'process', 'crypto', 'performance', 'setTimeout'],
-      'no-restricted-properties': ['error', { object: 'Math', property: 'random' }],
+      'no-restricted-globals': ['error', 'process', 'crypto', 'performance', 'setTimeout'],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Math', property: 'random' },
+        { object: 'Date', property: 'now' },
+      ],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            "NewExpression[callee.name='Date'][arguments.length=0], CallExpression[callee.name='Date']",
+          message: 'The domain reads no clock. Pass the time in.',
+        },
+      ],
     },
   },
   {

@@ -24,7 +24,8 @@ export class Caller {
         const text = (): string => Buffer.concat(bytes).toString();
         response.on('data', (piece: Buffer) => bytes.push(piece)).on('error', reject);
         response.on('end', () => {
-          if (response.statusCode === 200) resolve({ bytes, json: () => JSON.parse(text()) });
+          if (response.statusCode === 200)
+            resolve({ bytes, json: () => JSON.parse(text()) as unknown });
           else reject(new Error(`${path} answered ${response.statusCode}: ${text()}`));
         });
       });

@@ -93,7 +93,7 @@ describe('outside use', () => {
 });
 
 describe('the recording', () => {
-  async function running(settings = (_folder) => ({})) {
+  async function running(settings: (folder: string) => object = () => ({})) {
     const world = await setUp();
     const { tick } = world.start(settings(world.folder));
     const hold = (mebibytes: number, seconds?: number) => {

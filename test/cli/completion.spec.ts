@@ -15,7 +15,7 @@ const PRESS_TAB = `source <(domainset completion bash)
 COMP_WORDS=(domainset "$@"); COMP_CWORD=$#; _domainset; echo "\${COMPREPLY[*]}"`;
 
 it.each([
-  ['ho', 'host'],
+  ['hos', 'host'],
   ['host ', 'add update configure drain resume retire list show'],
   ['free db1 acme pool --re', '--reason --request-id'],
   ['host show ', 'db1'],

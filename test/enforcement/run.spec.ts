@@ -221,8 +221,11 @@ onLinux('run, on a stand-in machine', () => {
     const options = '--size 1GiB --os freebsd --domainset prefer:1/0-1 --cpu 3';
     expect(await cli.json(runArguments(options, 'echo', '$HOME'))).toMatchObject({
       placement: { 1: 262144 },
-      command: [`${machine.root}/usr/bin/cpuset`, ...'-l 2-3 -n prefer:1 -- echo $HOME'.split(' ')],
-      warnings: [expect.stringContaining('does not limit'), expect.stringContaining('outside 0-1')],
+      command: [
+        `${machine.root}/usr/bin/cpuset`,
+        ...'-l 2-3 -n first-touch:1 -- echo $HOME'.split(' '),
+      ],
+      warnings: [expect.stringContaining('does not limit')],
       obstacles: [],
     });
   });

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { openSqlite } from '@domainset/event-store';
 import { backupOf } from '../maintenance/support.js';
 import { parseLines } from '../support/cli.js';
-import { openLedger } from '../support/ledger.js';
+import { type Ledger, openLedger } from '../support/ledger.js';
 import { sourcesIn } from './support.js';
 
 // The first release wrote these files, and every later one must read them. Never make them again.
@@ -32,3 +33,19 @@ it.each(sourcesIn(FOLDER))(
     expect(await ledger.execute(free)).toMatchObject({ freed: EXPECTED.result.placement });
   },
 );
+
+it('marks a format-1 file at its first write, and no sooner, so that the first release refuses it', async () => {
+  const path = await sourcesIn(FOLDER)[0]!.prepare();
+  const formatAfter = async (work: (ledger: Ledger) => Promise<unknown>) => {
+    const ledger = await openLedger(path);
+    await work(ledger);
+    await ledger.close();
+    const database = openSqlite(path);
+    const format = database.pragma('user_version', { simple: true });
+    database.close();
+    return format;
+  };
+  expect(await formatAfter((ledger) => ledger.ask('verify', {}))).toBe(1);
+  const admit = { type: 'AdmitTenant', host: 'db1', tenant: 'late' } as const;
+  expect(await formatAfter((ledger) => ledger.execute(admit))).toBe(2);
+});

@@ -54,6 +54,8 @@ export function checkLeases(events: readonly Logged[]) {
     if (!('allocation' in data)) continue;
     const lease = `${data.tenant}/${data.allocation}`;
     if ('expiresAt' in data && data.expiresAt) ends.set(lease, data.expiresAt);
+    // A waiter's timeout ends when it is granted or withdrawn.
+    else if (type === 'PagesAllocated' || type === 'AllocationCancelled') ends.delete(lease);
     if (type !== 'PagesFreed') continue;
     if (data.expired) {
       ok(ends.has(lease), `the lease ${lease} ended twice`);

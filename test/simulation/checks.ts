@@ -145,7 +145,8 @@ export async function checkDerived(
     const view = viewHost({ state: replayed, time: events.at(-1)?.time ?? '' });
     const expected = replayed.status === 'active' ? [view] : [];
     same(
-      views.filter((each) => each.host === host),
+      // Whether a lease is overdue depends on the reader's clock.
+      views.filter((each) => each.host === host).map((each) => ({ ...each, overdue: undefined })),
       expected,
       `the occupancy of ${host} differs`,
     );

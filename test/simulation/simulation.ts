@@ -30,6 +30,8 @@ export async function simulate(seed: number, { address, bug }: SimulationOptions
   const folder = mkdtempSync(join(SCRATCH, 'domainset-simulation-'));
   const store = await openStore(address ?? join(folder, 'log.db'));
   const simulation = new Simulation(new Random(seed), store, folder, bug);
+  // Long work yields by this clock, which would let the machine's load change the order of calls.
+  performance.now = () => 0;
   try {
     await simulation.run();
     return { tally: simulation.tally, end: await store.end() };
@@ -39,6 +41,7 @@ export async function simulate(seed: number, { address, bug }: SimulationOptions
       cause,
     });
   } finally {
+    Reflect.deleteProperty(performance, 'now');
     for (const instance of simulation.instances) instance.kill();
     await store.close();
     rmSync(folder, { recursive: true });

@@ -7,7 +7,7 @@ const ADDRESS = /^\s*[a-z][a-z\d+.-]+:\/\//i;
 
 /** Taken for a path, an address would become a file's name, password and all. */
 export function refuseAddressesAsPaths(command: CommandUnknownOpts): void {
-  const args = command.processedArgs as unknown[];
+  const args: unknown[] = command.processedArgs;
   const given = [
     ...command.options.map((each) => [each.flags, command.getOptionValue(each.attributeName())]),
     ...command.registeredArguments.map((each, index) => [`<${each.name()}>`, args[index]]),

@@ -77,12 +77,12 @@ async function setMode(mode: string) {
 }
 
 /** A clean stop, and then SIGKILL. */
-function lifeOf(name: string, domain: number, look = async (_: string): Promise<unknown> => 0) {
+function lifeOf(name: string, domain: number, look?: (cgroup: string) => Promise<unknown>) {
   const [workload, cgroup] = [`unit:${name}.service`, serviceCgroup(name)];
   return async () => {
     await started(startService(name));
     await assertHeld(workload, cgroup, domain);
-    await look(cgroup);
+    await look?.(cgroup);
     await succeed(`systemctl stop ${name}`);
     await freed(workload);
     await started(startService(name));

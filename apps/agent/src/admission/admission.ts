@@ -119,7 +119,7 @@ export class Admission implements Duty {
     let books = await this.mirror.refresh();
     const owner = books.ruleFor(workload);
     if (!owner) return {};
-    const isWatching = (books.view.mode ?? 'watch') === 'watch';
+    const isWatching = books.view.mode === 'watch';
     if (await this.grants.free(books, workload, OURS, 'it is starting again')) {
       books = await this.mirror.refresh();
     }

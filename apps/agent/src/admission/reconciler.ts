@@ -28,7 +28,7 @@ export class Reconciler implements Duty {
 
   async reclaim(books: Books, picture: Picture): Promise<void> {
     await this.freeEnded(books, picture);
-    if (this.starts && (books.view.mode ?? 'watch') !== 'watch') {
+    if (this.starts && books.view.mode !== 'watch') {
       await this.adoptStrays(books, picture, this.starts);
     }
   }

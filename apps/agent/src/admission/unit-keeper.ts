@@ -23,7 +23,7 @@ export const HOOK_TIMEOUT_SECONDS = 20;
 /** A service that a pattern names may be installed at any time. */
 const RECHECK_MS = 60_000;
 
-export function rosterOf({ mode = 'watch', tenants }: HostView, patience: number): Roster {
+export function rosterOf({ mode, tenants }: HostView, patience: number): Roster {
   const patterns = tenants.flatMap(({ workloads = [] }) => workloads.map(({ match }) => match));
   return { mode, patience, patterns };
 }
@@ -78,7 +78,7 @@ export class UnitKeeper implements Duty {
   }
 
   /** The slice that `export` wrote has the partition and the limit of that day. */
-  private async keepSlice(share: TenantView, { mode = 'watch' }: HostView): Promise<void> {
+  private async keepSlice(share: TenantView, { mode }: HostView): Promise<void> {
     const name = sliceName(share.tenant);
     const slice = new Cgroup(this.site.machine.cgroupMount).child(name);
     if (!slice.exists()) return;
@@ -89,7 +89,8 @@ export class UnitKeeper implements Duty {
     if (slice.read('cpuset.mems') === nodes && slice.memoryMax() === bytes) return;
     if (mode === 'watch') {
       const remedy = 'Export it again, or let the agent keep it, with the mode enforce.';
-      return this.log.trouble(`${name} differs from the ledger. ${remedy}`);
+      this.log.trouble(`${name} differs from the ledger. ${remedy}`);
+      return;
     }
     const isSafe = slice.unreclaimableBytes() <= bytes;
     if (!isSafe) {

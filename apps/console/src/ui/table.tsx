@@ -23,7 +23,9 @@ const MORE_ROWS = 200;
 /** The first column names the row. */
 export function Table<Row>({ label, rows, first = 25, ...props }: Props<Row>): ReactNode {
   const [shown, setShown] = useState(first);
-  const columns = props.columns.filter(({ optional, cell }) => !optional || rows.some(cell));
+  const columns = props.columns.filter(
+    ({ optional, cell }) => !optional || rows.some((row) => Boolean(cell(row))),
+  );
   return (
     <>
       <div className="scroll" tabIndex={0} role="group" aria-label={label}>

@@ -13,14 +13,7 @@ import {
   totalPages,
 } from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
-import type {
-  ExplainedPage,
-  Explanation,
-  Facts,
-  HeldUpBy,
-  Shortfall,
-  Stamp,
-} from './explanation.js';
+import type { ExplainedPage, Facts, HeldUpBy, Shortfall, Stamp } from './explanation.js';
 import { listed, secondsBetween, span, spread } from './phrases.js';
 import { placingFindings } from './placing-findings.js';
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { compareText, type Host, type HostEvent } from '@domainset/domain';
-import { canonicalJson, type Logged } from '@domainset/event-store';
+import { canonicalJson } from '@domainset/event-store';
 import { replayEvent, type ReplayedHost } from '@domainset/projections';
 import type { Setting } from './change.js';
 import type { Both, Comparison, ComparisonPoint, WhatIfDifference } from './comparison.js';

@@ -53,6 +53,7 @@ export function newRecord(record: LogRecord, type: string): NewRecord {
 }
 
 /** Checks a record against its hash, and against the record before it if that is at hand. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the stream says what it holds
 export function unchain<Item extends Chained>(
   record: LogRecord,
   before?: Pick<Link, 'hash'>,
@@ -125,9 +126,13 @@ export class Track<Item extends Chained = Chained> {
     const last = await this.store.recordings.head(this.stream);
     if (!last) return;
     const head = soundItem(last);
-    if (head) return yield* this.read(oldestKept(head), head.revision);
+    if (head) {
+      yield* this.read(oldestKept(head), head.revision);
+      return;
+    }
     for await (const [first = last] of this.store.recordings.read(this.stream)) {
-      return yield* this.read(first.revision, last.revision);
+      yield* this.read(first.revision, last.revision);
+      return;
     }
   }
 

@@ -105,9 +105,9 @@ export class Site {
 export function runProgram(file: string, args: readonly string[]): Promise<void> {
   return new Promise((resolve, reject) => {
     execFile(file, args, { timeout: TOOL_TIMEOUT_MS }, (error, _output, errors) => {
-      if (!error) return resolve();
-      const cause = errors.trim() || `${error.signal ?? error.code}`;
-      reject(new RefusalError('EIO', `"${[file, ...args].join(' ')}" failed: ${cause}`));
+      const cause = errors.trim() || `${error?.signal ?? error?.code}`;
+      if (error) reject(new RefusalError('EIO', `"${[file, ...args].join(' ')}" failed: ${cause}`));
+      else resolve();
     });
   });
 }

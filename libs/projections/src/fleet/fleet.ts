@@ -156,6 +156,7 @@ export class Fleet {
       const replayed = this.states.latest(host, (at) => onProgress?.(done + at + 1, total));
       entries.set(host, await entryFor(replayed));
       done += head + 1;
+      onProgress?.(done, total);
     }
     const census = { position, entries };
     this.cache.write(SCHEMA, (sql) => saveCensus(sql, base, census));

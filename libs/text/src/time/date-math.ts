@@ -20,6 +20,6 @@ export function applyDateMath(anchor: DateTime, steps: string, isEnd = false): D
   return [...steps.matchAll(STEP)].reduce((time, [, sign, count, symbol = '']) => {
     const unit = UNITS[symbol] ?? 'second';
     if (sign === undefined) return isEnd ? time.endOf(unit) : time.startOf(unit);
-    return time.plus({ [unit]: Number(sign + (count === '' ? '1' : count)) });
+    return time.plus({ [unit]: Number(`${sign}${count === '' ? '1' : count}`) });
   }, anchor);
 }

@@ -99,7 +99,10 @@ async function allocateOrQueue(
   // The ledger keeps the timeout too, so that a waiter that is killed leaves the queue.
   const kept = timeout === undefined ? undefined : Math.min(Math.max(1, timeout), LIMITS.seconds);
   const command = { ...request, wait: true, timeout: kept };
-  if (queue || dryRun) return void (await session.write(command, options, describe));
+  if (queue || dryRun) {
+    await session.write(command, options, describe);
+    return;
+  }
 
   const answer = await allocateAndWait(
     await session.service(),

@@ -1,13 +1,14 @@
 import { Argument } from '@commander-js/extra-typings';
 import { MANAGERS } from '@domainset/machine';
 import { verb, type Verbs } from '../../options.js';
+import type * as HookWork from './hook-work.js';
 import { rootOption } from './machine-options.js';
 
 const DRY_RUN = ['--dry-run', 'show every file and command, and change nothing'] as const;
 
 export const hooksVerbs: Verbs = (program, session) => {
   const hooks = verb(program, 'hooks', 'admit services, guests and containers as they start');
-  const work = (): Promise<typeof import('./hook-work.js')> => import('./hook-work.js');
+  const work = (): Promise<typeof HookWork> => import('./hook-work.js');
 
   verb(hooks, 'install', 'connect the managers that this machine has', [
     'hooks install --dry-run',

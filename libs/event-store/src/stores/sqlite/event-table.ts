@@ -2,9 +2,8 @@ import type { Database, Statement, Transaction } from 'better-sqlite3';
 import type { Changes, LogRecord, Position, PositionedRecord } from '../../event-store.js';
 import { Page } from '../pages.js';
 import { positionAt } from '../position.js';
-import { addRecordings, hasRecordings } from './format.js';
+import { addRecordings, hasRecordings, raiseFormat } from './format.js';
 import { type Append, type Outcome, rawQuery, StreamRows, type TableName } from './stream-rows.js';
-import { raiseFormat } from './format.js';
 
 type LogRow = [offset: number, stream: string, revision: number, body: string, hash: string];
 type HeadRow = [stream: string, revision: number];
@@ -61,7 +60,10 @@ export class EventTable {
   /** In one commit. */
   append(table: TableName, appends: readonly Append[]): Outcome[] {
     const rows = this.rowsOf(table) ?? new StreamRows(addRecordings(this.database), table);
-    return this.transaction.immediate(() => appends.map((each) => rows.append(each))) as Outcome[];
+    return this.transaction.immediate(() => {
+      raiseFormat(this.database);
+      return appends.map((each) => rows.append(each));
+    }) as Outcome[];
   }
 
   head(table: TableName, stream: string): LogRecord | undefined {
