@@ -67,7 +67,8 @@ export class SimulatedAgent {
 
   private async look(): Promise<void> {
     const view = (await this.caller.send(`/v1/hosts/${this.host}`)).json() as HostRevision;
-    this.onView?.((this.revision = view.revision));
+    this.revision = view.revision;
+    this.onView?.(view.revision);
   }
 
   private async record(): Promise<void> {
