@@ -13,7 +13,7 @@ import {
   type StorageOptions,
   Upkeep,
 } from '@domainset/application';
-import { answerCalls, type Call } from '@domainset/event-store';
+import { answerCalls, type Call, giveWayToWrites } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
 import { scrapeFleet } from '../observe/fleet-gauges.js';
 import { jsonPieces } from './json-pieces.js';
@@ -33,6 +33,7 @@ export interface Deadline {
 const PIECE_LENGTH = 96 * 1024;
 const PIECES_UNDER_WAY = 8;
 
+giveWayToWrites();
 const starting = openStorage({ ...(workerData as StorageOptions), create: false }).then(
   startApplication,
 );

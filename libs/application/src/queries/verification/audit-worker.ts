@@ -1,16 +1,11 @@
 // A thread that verifies streams for another, on its own connections.
-import { setPriority } from 'node:os';
 import { workerData } from 'node:worker_threads';
-import { answerCalls, type Call } from '@domainset/event-store';
+import { answerCalls, type Call, giveWayToWrites } from '@domainset/event-store';
 import { startApplication } from '../../open.js';
 import { openStorage, type StorageOptions } from '../../storage.js';
 import { type Assignment, type Finding, StreamAudit } from './stream-audit.js';
 
-const LOWEST_PRIORITY = 19;
-
-// Writes come first. Only on Linux has each thread a priority of its own.
-if (process.platform === 'linux') setPriority(LOWEST_PRIORITY);
-
+giveWayToWrites();
 const starting = openStorage({ ...(workerData as StorageOptions), create: false }).then(
   startApplication,
 );
