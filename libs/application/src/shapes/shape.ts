@@ -106,9 +106,10 @@ export function readShape<Value extends object>(
     if (input[key] === null && !field.required && !field.rule.takesNull) continue;
     instance[field.name] = normalised(field.rule, input[key]);
   }
-  const faults = validateSync(instance, CHECKING).map((error) =>
-    within(error.property, refusalOf(error)),
-  );
+  const isSound = ({ name, rule, required }: Field): boolean =>
+    instance[name] === undefined ? !required : checkerOf(rule).passes(instance[name]);
+  const errors = [...fields.values()].every(isSound) ? [] : validateSync(instance, CHECKING);
+  const faults = errors.map((error) => within(error.property, refusalOf(error)));
   const [first] = faults;
   if (!first) return { ...instance } as Value;
   return refuse(first.code, faults.map(({ message }) => message).join(' '));
