@@ -68,7 +68,7 @@ function churningHost(): () => Picture {
   const steady = steadyHost(0);
   let started = 0;
   const container = (at: number): WorkloadPicture =>
-    holding(`container:${String(at).padStart(64, 'f')}`, 10 + (at % 2_000));
+    holding(`container:${String(at).padStart(64, 'f')}`, 10 + (at % 500));
   return () => {
     started += 84;
     return pictureOf(
