@@ -42,8 +42,6 @@ export const serveVerb: Verbs = (program, session) => {
       const { store, cache } = session.options;
       const adminToken = process.env['DOMAINSET_ADMIN_TOKEN'];
       const security = { adminToken, tls: tlsOf(tlsCert, tlsKey), oidc: oidcOf(oidc) };
-      // V8 would let the heaps grow fourfold: 1.3 GB at 10,000 hosts.
-      (await import('node:v8')).setFlagsFromString('--heap-growing-percent=30');
       const { startServer } = await import('@domainset/api');
       const server = await startServer({ store, cache, port, bind, limits, logLevel, ...security });
       const interrupted = once(session.interruption(), 'abort');
