@@ -1,4 +1,4 @@
-import { userInfo } from 'node:os';
+import { constants, setPriority, userInfo } from 'node:os';
 import type { INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ApplicationModule } from './application.module.js';
@@ -26,6 +26,16 @@ export async function openDomainset(options: OpenOptions = {}): Promise<LocalSer
 export function startApplication(storage: Storage): Promise<INestApplicationContext> {
   const module = ApplicationModule.on(storage);
   return NestFactory.createApplicationContext(module, { logger: false, abortOnError: false });
+}
+
+/** The application once more, for a thread that gives way to the one that decides. */
+export function startInBackground(place: StorageOptions): Promise<INestApplicationContext> {
+  // Only on Linux has each thread a priority of its own.
+  if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_LOW);
+  const starting = openStorage({ ...place, create: false }).then(startApplication);
+  // Each call meets the failure.
+  starting.catch(() => undefined);
+  return starting;
 }
 
 export function systemUser(): string {

@@ -1,5 +1,4 @@
 import { createRequire } from 'node:module';
-import { constants, setPriority } from 'node:os';
 import { parentPort, type ResourceLimits, Worker } from 'node:worker_threads';
 import { type Refusal, RefusalError } from '@domainset/domain';
 import { StoreError } from './store-error.js';
@@ -117,11 +116,6 @@ class OpenCall extends AbortController implements Call {
     parentPort?.postMessage({ id: this.id, note } satisfies Reply, bytes);
     return new Promise((heard) => this.unheard.push(heard));
   }
-}
-
-/** Lets the thread that decides go first. Only on Linux has each thread a priority of its own. */
-export function giveWayToWrites(): void {
-  if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_LOW);
 }
 
 /** The far side of a Thread. */

@@ -1,6 +1,6 @@
-import { ADOPTED_FROM_BYTES, adoptionOf, bytesHeldBy } from '@domainset/analysis';
+import { ADOPTED_FROM_BYTES, adoptionOf } from '@domainset/analysis';
 import type { Service } from '@domainset/application';
-import type { Picture } from '@domainset/domain';
+import { bytesHeldBy, type Picture } from '@domainset/domain';
 import { Census, type Machine } from '@domainset/machine';
 import { Allowance } from '../agent/allowance.js';
 import type { Duty } from '../agent/duty.js';

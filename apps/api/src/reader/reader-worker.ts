@@ -4,16 +4,15 @@ import {
   type Caller,
   Dispatcher,
   type Doubt,
-  openStorage,
   pace,
   pacedPartyOf,
   type QueryName,
   type Service,
-  startApplication,
+  startInBackground,
   type StorageOptions,
   Upkeep,
 } from '@domainset/application';
-import { answerCalls, type Call, giveWayToWrites } from '@domainset/event-store';
+import { answerCalls, type Call } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
 import { scrapeFleet } from '../observe/fleet-gauges.js';
 import { jsonPieces } from './json-pieces.js';
@@ -33,12 +32,7 @@ export interface Deadline {
 const PIECE_LENGTH = 96 * 1024;
 const PIECES_UNDER_WAY = 8;
 
-giveWayToWrites();
-const starting = openStorage({ ...(workerData as StorageOptions), create: false }).then(
-  startApplication,
-);
-// Each call meets the failure.
-starting.catch(() => undefined);
+const starting = startInBackground(workerData as StorageOptions);
 const upkeeping = new AbortController();
 
 async function serviceFor(caller: Caller): Promise<Service> {

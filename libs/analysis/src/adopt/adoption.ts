@@ -5,10 +5,6 @@ import { amountsOf } from '../plan/declare.js';
 /** Less than this is not worth a tenant, nor an event that is kept for good. */
 export const ADOPTED_FROM_BYTES = 16 * 2 ** 20;
 
-export function bytesHeldBy({ bytes, hugeBytes }: WorkloadPicture): number {
-  return [...Object.values(bytes), ...Object.values(hugeBytes)].reduce((a, b) => a + b, 0);
-}
-
 /** The command that records a workload where its memory is. */
 export function adoptionOf(
   { host, pageSize }: { readonly host: string; readonly pageSize: number },

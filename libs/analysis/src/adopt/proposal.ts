@@ -1,4 +1,5 @@
 import {
+  bytesHeldBy,
   compareText,
   formatIdList,
   ownerOfWorkload,
@@ -6,7 +7,7 @@ import {
   type WorkloadPicture,
 } from '@domainset/domain';
 import type { DeclaredTenant } from '@domainset/text';
-import { ADOPTED_FROM_BYTES, bytesHeldBy } from './adoption.js';
+import { ADOPTED_FROM_BYTES } from './adoption.js';
 
 type Tenants = Readonly<Record<string, DeclaredTenant>>;
 

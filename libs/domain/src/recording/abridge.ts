@@ -51,7 +51,7 @@ export function pictureOfTenant(picture: Picture, tenant: string): Picture {
 function largest(workloads: readonly WorkloadPicture[], most: number): WorkloadPicture[] {
   const sized = workloads.map((each) => ({
     each,
-    size: totalOf(each.bytes) + totalOf(each.hugeBytes),
+    size: bytesHeldBy(each),
   }));
   const tenants = new Set<string>();
   return sized
@@ -89,6 +89,11 @@ export function sumOf(a: DomainBytes, b: DomainBytes): DomainBytes {
   const sum: Record<number, number> = { ...a };
   for (const [id, bytes] of Object.entries(b)) sum[Number(id)] = (sum[Number(id)] ?? 0) + bytes;
   return sum;
+}
+
+/** On every domain, huge pages included. */
+export function bytesHeldBy({ bytes, hugeBytes }: WorkloadPicture): number {
+  return totalOf(bytes) + totalOf(hugeBytes);
 }
 
 function totalOf(bytes: DomainBytes): number {

@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util';
 import { registrationOf } from '@domainset/agent';
 import {
   adoptionOf,
-  bytesHeldBy,
   type Proposal,
   proposeTenants,
   useOf,
@@ -10,6 +9,7 @@ import {
 } from '@domainset/analysis';
 import type { Answer } from '@domainset/application';
 import {
+  bytesHeldBy,
   DEFAULT_PAGE_SIZE,
   formatBytes,
   orThrow,

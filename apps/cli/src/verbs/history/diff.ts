@@ -1,9 +1,9 @@
 import type { FromTo, HostDiff, TenantDiff } from '@domainset/application';
-import { formatBytes } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
 import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, style } from '../../render/text.js';
+import { bytesOrNone, signedChange } from './figures.js';
 import { isRevision, periodLine, periodVerb, readPeriod, realOption } from './period.js';
 
 export const diffVerb: Verbs = (program, session) => {
@@ -103,8 +103,6 @@ function value(what: string, change: FromTo<string | number | null> | undefined)
 function size(what: string, change: FromTo<number | null> | undefined): Row[] {
   if (!change) return [];
   const { from, to } = change;
-  const spell = (bytes: number | null): string => (bytes === null ? 'none' : formatBytes(bytes));
-  const gain = from === null || to === null ? undefined : to - from;
-  const signed = gain === undefined ? undefined : `${gain > 0 ? '+' : ''}${formatBytes(gain)}`;
-  return [{ what, from: spell(from), to: spell(to), change: signed }];
+  const signed = from === null || to === null ? undefined : signedChange(from, to);
+  return [{ what, from: bytesOrNone(from), to: bytesOrNone(to), change: signed }];
 }

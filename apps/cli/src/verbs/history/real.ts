@@ -11,6 +11,7 @@ import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
+import { signedChange } from './figures.js';
 import { periodLine } from './period.js';
 import { describeBisection, fromTo } from './render-bisection.js';
 import { holdersTable } from './render-holders.js';
@@ -159,7 +160,7 @@ function shiftsTable(shifts: readonly Shift[]): string {
     { title: 'after', cell: (row) => formatBytes(row.to), right: true },
     {
       title: 'change',
-      cell: ({ from, to }) => `${to > from ? '+' : ''}${formatBytes(to - from)}`,
+      cell: ({ from, to }) => signedChange(from, to),
       right: true,
     },
   ]);

@@ -1,6 +1,6 @@
 import type { Bisection, Crossing } from '@domainset/application';
-import { formatBytes } from '@domainset/domain';
 import { paragraphs, style } from '../../render/text.js';
+import { bytesOrNone } from './figures.js';
 
 type Turns<Turn> = Omit<Bisection, 'first' | 'until' | 'latest'> &
   Partial<Record<'first' | 'until' | 'latest', Turn>>;
@@ -22,6 +22,5 @@ export function describeBisection<Turn>(found: Turns<Turn>, tell: (turn: Turn) =
 }
 
 export function fromTo({ before, after }: Pick<Crossing, 'before' | 'after'>): string {
-  const spell = (bytes: number | null): string => (bytes === null ? 'none' : formatBytes(bytes));
-  return `going from ${spell(before)} to ${spell(after)}`;
+  return `going from ${bytesOrNone(before)} to ${bytesOrNone(after)}`;
 }

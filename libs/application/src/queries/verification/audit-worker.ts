@@ -1,16 +1,11 @@
 // A thread that verifies streams for another, on its own connections.
 import { workerData } from 'node:worker_threads';
-import { answerCalls, type Call, giveWayToWrites } from '@domainset/event-store';
-import { startApplication } from '../../open.js';
-import { openStorage, type StorageOptions } from '../../storage.js';
+import { answerCalls, type Call } from '@domainset/event-store';
+import { startInBackground } from '../../open.js';
+import type { StorageOptions } from '../../storage.js';
 import { type Assignment, type Finding, StreamAudit } from './stream-audit.js';
 
-giveWayToWrites();
-const starting = openStorage({ ...(workerData as StorageOptions), create: false }).then(
-  startApplication,
-);
-// Each call meets the failure.
-starting.catch(() => undefined);
+const starting = startInBackground(workerData as StorageOptions);
 
 answerCalls({
   async whole(assignment: Assignment, call: Call): Promise<Finding> {
