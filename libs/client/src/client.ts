@@ -61,22 +61,17 @@ async function ask(
   transport: Transport,
   name: QueryName,
   input: object,
-  { signal, onDoubt }: AskOptions,
+  { signal, onDoubt, impatient }: AskOptions,
 ): Promise<unknown> {
   if (!Object.hasOwn(READ_ROUTES, name)) {
     throw new RefusalError('EINVAL', `There is no query named ${name}.`);
   }
   const route = READ_ROUTES[name];
-  if (name === 'follow') return remoteFollow({ transport, route, fields: input, signal, onDoubt });
-  if (route.method === 'GET') return transport.json({ route, fields: input, signal, onDoubt });
+  const call = { route, fields: input, signal, onDoubt, impatient };
+  if (name === 'follow') return remoteFollow({ transport, ...call });
+  if (route.method === 'GET') return transport.json(call);
   const inPath = [...route.path.matchAll(PATH_FIELD)].map(([, field]) => field);
   const part = (isInPath: boolean): object =>
     Object.fromEntries(Object.entries(input).filter(([key]) => inPath.includes(key) === isInPath));
-  return transport.json({
-    route,
-    fields: part(true),
-    body: JSON.stringify(part(false)),
-    signal,
-    onDoubt,
-  });
+  return transport.json({ ...call, fields: part(true), body: JSON.stringify(part(false)) });
 }

@@ -31,6 +31,7 @@ export interface Call {
   readonly headers?: Readonly<Record<string, string>>;
   readonly signal?: AbortSignal;
   readonly onDoubt?: OnDoubt;
+  readonly impatient?: boolean;
   /** A write gets a deadline. A read may take long, and is repeated if its connection drops. */
   readonly writes?: boolean;
 }
@@ -73,7 +74,7 @@ export class Transport {
         !('queueFull' in error.refusal);
       const askedMs = Number(response.headers.get('retry-after')) * 1000 || 0;
       const waitMs = Math.max(askedMs, backoffMs(attempt));
-      if (!isBusy || Date.now() + waitMs > deadline) throw error;
+      if (!isBusy || call.impatient || Date.now() + waitMs > deadline) throw error;
       await pause(waitMs, call.signal);
     }
   }

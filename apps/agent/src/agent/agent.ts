@@ -5,6 +5,7 @@ import { UnreachableError } from '@domainset/client';
 import { type ErrorCode, orThrow, plural, RefusalError } from '@domainset/domain';
 import type { Machine } from '@domainset/machine';
 import { refusalOf } from '../release.js';
+import { Allowance } from './allowance.js';
 import type { Duty } from './duty.js';
 import type { AgentLog } from './log.js';
 import { type Books, Mirror } from './mirror.js';
@@ -18,6 +19,8 @@ import { type Camera, cameraOn, Watcher } from './watcher.js';
 export interface AgentSettings extends Cadence, RecordingSettings, TopologySettings {
   /** Registers the host if the ledger has never had it. */
   readonly registers?: boolean;
+  /** Has the service tell it of changes. A store is simply read at each pass. */
+  readonly listens?: boolean;
   /** By default one in memory. */
   readonly spool?: Spool;
   /** By default the machine's own files. */
@@ -25,6 +28,8 @@ export interface AgentSettings extends Cadence, RecordingSettings, TopologySetti
 }
 
 const LONGEST_BACKOFF_SECONDS = 60;
+/** Past so many changes in a row, a busy host is enforced at most twice for each interval. */
+const REACTIONS_AT_ONCE = 10;
 /** How long a stop waits for the store to take the recording's end. */
 const PARTING_MS = 2_000;
 
@@ -38,6 +43,9 @@ export class Agent {
   private readonly watcher: Watcher;
   private readonly reporter: Reporter;
   private readonly topology: TopologyWatch;
+  private readonly reactions: Allowance;
+  /** Aborted by a change that is yet to be enforced, and by the end. */
+  private nap = new AbortController();
 
   constructor(
     private readonly service: Service,
@@ -52,12 +60,16 @@ export class Agent {
     this.watcher = new Watcher(machine, camera, duties, this.mirror, this.recording, log);
     this.reporter = new Reporter(settings);
     this.topology = new TopologyWatch(service, machine, log, settings);
+    this.reactions = new Allowance({ burst: REACTIONS_AT_ONCE, everySeconds: settings.interval });
   }
 
   /** A pass can be dropped at any point, so a service that hangs does not delay a stop. */
   async serve(signal: AbortSignal): Promise<void> {
     const failed = new AbortController();
     const ending = AbortSignal.any([signal, failed.signal]);
+    const wake = (): void => this.nap.abort();
+    ending.addEventListener('abort', wake);
+    if (this.settings.listens) this.mirror.listen({ signal: ending, onChange: wake });
     try {
       await Promise.all([
         Promise.race([this.passes(ending), aborted(ending, this)]),
@@ -90,10 +102,10 @@ export class Agent {
   async pass({ last = false } = {}): Promise<void> {
     // A sample from just before a Free would show as drift, so a report is tied to the revision
     // that it was taken at. The second try is not, lest a busy host never report.
-    let books = await this.enforce();
+    let books = await this.enforce(this.mirror.current());
     let sighting = this.watcher.look({ last });
     if (!(await this.report(books, sighting, books.view.revision))) {
-      books = await this.enforce();
+      books = await this.enforce(this.mirror.refresh());
       sighting = this.watcher.look({ last });
       await this.report(books, sighting, undefined);
     }
@@ -118,13 +130,25 @@ export class Agent {
         const { message } = refusalOf(error);
         this.log.trouble(`${message} Workloads keep running, and the agent keeps trying.`);
       }
-      const pause = pauseAfter(failures, this.settings.interval) * 1000;
-      await sleep(pause, undefined, { signal }).catch(() => undefined);
+      await this.rest(pauseAfter(failures, this.settings.interval), signal);
     }
   }
 
-  private async enforce(): Promise<Books> {
-    const books = await this.mirror.refresh().catch((error: unknown) => this.register(error));
+  /** Enforces the changes that it is told of meanwhile. The next pass reports any failure. */
+  private async rest(seconds: number, signal: AbortSignal): Promise<void> {
+    const end = performance.now() + seconds * 1000;
+    const sleepOn = (until: AbortSignal): Promise<boolean> =>
+      sleep(Math.max(0, end - performance.now()), true, { signal: until }).catch(() => false);
+    while (!signal.aborted && !(await sleepOn(this.nap.signal))) {
+      this.nap = new AbortController();
+      if (signal.aborted || this.reactions.isSpent) continue;
+      this.reactions.spend();
+      await this.enforce(this.mirror.current()).catch(refusalOf);
+    }
+  }
+
+  private async enforce(reading: Promise<Books>): Promise<Books> {
+    const books = await reading.catch((error: unknown) => this.register(error));
     let { view } = books;
     for (const duty of this.duties) view = (await duty.enforce?.(view)) ?? view;
     return view.revision === books.view.revision ? books : this.mirror.refresh();

@@ -37,6 +37,9 @@ const QUICK: readonly QueryName[] = [
   'workloadGrants',
 ];
 
+/** An agent reads these of its own host at each change. */
+const QUICK_FOR_AGENTS: readonly QueryName[] = [...QUICK, 'threads', 'allocations'];
+
 /** Nobody reads this problem. It keeps an abandoned query from being logged as a bug. */
 const HUNG_UP = Problem.busy(503, 'The caller hung up');
 
@@ -80,7 +83,8 @@ export class ReadRoutes implements OnModuleInit {
     try {
       return await this.traffic.read(caller, () => {
         signal.throwIfAborted();
-        if (QUICK.includes(name)) return answerHere(exchange, name, input, { signal, onDoubt });
+        const quick = caller.role === 'agent' ? QUICK_FOR_AGENTS : QUICK;
+        if (quick.includes(name)) return answerHere(exchange, name, input, { signal, onDoubt });
         return sendPieces(reply, signal, addDoubts, (write) => {
           const onNote = (note: Doubt | Uint8Array): unknown =>
             note instanceof Uint8Array ? write(note) : onDoubt(note);

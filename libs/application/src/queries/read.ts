@@ -12,6 +12,8 @@ export interface AskOptions {
   readonly onProgress?: OnProgress;
   /** Hears why the answer is partial or may be wrong. For a list or a stream it is the only way. */
   readonly onDoubt?: OnDoubt;
+  /** A service that is too busy is not asked again: its refusal is thrown at once. */
+  readonly impatient?: boolean;
 }
 
 export interface Context extends AskOptions {

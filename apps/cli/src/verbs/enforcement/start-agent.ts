@@ -73,7 +73,8 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   if (observe) duties.push(new Observer(machine, observe, log));
 
   const spool = new Spool(dryRun ? undefined : spoolFolder(host, options.spool));
-  const settings = { ...options, host, spool, keptDays: options.keep };
+  const listens = session.options.server !== undefined;
+  const settings = { ...options, host, spool, listens, keptDays: options.keep };
   const agent = new Agent(service, machine, duties, log, settings);
   await (once ? agent.once() : agent.serve(session.interruption()));
 }
