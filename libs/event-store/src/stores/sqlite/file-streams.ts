@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import type {
   LogRecord,
   NewRecord,
@@ -66,7 +66,11 @@ export class FileRecordings extends FileStreams implements RecordingStreams {
   private open: Group | undefined;
   private lastCommit: Promise<unknown> = Promise.resolve();
 
-  constructor(file: TableAccess) {
+  /** Commits are at least `spacingMs` apart. */
+  constructor(
+    file: TableAccess,
+    private readonly spacingMs: number,
+  ) {
     super(file, 'recordings');
   }
 
@@ -94,7 +98,9 @@ export class FileRecordings extends FileStreams implements RecordingStreams {
       if (this.open?.appends === appends) this.open = undefined;
       return this.file.call('append', 'recordings', appends);
     });
-    this.lastCommit = outcomes.catch(() => undefined);
+    const committed = outcomes.catch(() => undefined);
+    this.lastCommit =
+      this.spacingMs > 0 ? committed.then(() => setTimeout(this.spacingMs)) : committed;
     return { appends, outcomes, size: 0 };
   }
 }

@@ -17,6 +17,8 @@ import type { TableAccess } from './table-access.js';
 
 /** SQLite cannot tell one process of another's commit, so a follower looks this often. */
 const FOLLOW_POLL_MS = 50;
+/** Nobody waits on a recording, so a service gathers many for a sync and leaves the disk to commands. */
+const RECORDING_SPACING_MS = 25;
 
 /** The embedded store: one SQLite file, shared by any number of processes on one machine. */
 export class SqliteStore extends FileStreams implements EventStore {
@@ -26,9 +28,9 @@ export class SqliteStore extends FileStreams implements EventStore {
   private appends = 0;
   private readonly resting = new Set<() => void>();
 
-  private constructor(file: TableAccess) {
+  private constructor(file: TableAccess, recordingSpacingMs: number) {
     super(file, 'events');
-    this.recordings = new FileRecordings(file);
+    this.recordings = new FileRecordings(file, recordingSpacingMs);
     this.label = file.path;
   }
 
@@ -38,7 +40,7 @@ export class SqliteStore extends FileStreams implements EventStore {
     const file = new Access(resolve(path), create);
     try {
       await file.open();
-      return new SqliteStore(file);
+      return new SqliteStore(file, thread ? RECORDING_SPACING_MS : 0);
     } catch (error) {
       await file.close();
       throw error;
