@@ -1,6 +1,7 @@
 import { openSqlite } from '@domainset/event-store';
 import { evolveAll, toSnapshot, unregisteredHost } from '@domainset/domain';
-import { HostStates, Snapshots } from '@domainset/projections';
+import { HostStates, Snapshots, startOf } from '@domainset/projections';
+import { HeldStates } from '../../libs/projections/src/states/held-states.js';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
 import { openLedger, START } from '../support/ledger.js';
@@ -113,14 +114,23 @@ it('answers about the past of the fleet despite damage behind a snapshot, until 
   database.close();
 });
 
-it('keeps a bounded number of hosts in memory, and loads the others again', async () => {
+it('keeps few small hosts in memory, which push out no large one, and loads them again', async () => {
   const ledger = await openLedger();
+  await ledger.run([...hostWith(1000, 'large'), ...times(300, () => alloc(1, { host: 'large' }))]);
   const hosts = times(2100, (index) => `db${index}`);
   await ledger.run(hosts.flatMap((host) => hostWith(10, host)));
   const states = ledger.application.get(HostStates);
-  expect(hosts.filter((host) => states.remembered(host))).toHaveLength(2000);
+  expect(states.remembered('large')).toBeDefined();
+  expect(hosts.filter((host) => states.remembered(host))).toHaveLength(256);
   const host = hosts.find((each) => !states.remembered(each));
   expect(await ledger.execute(alloc(1, { host }))).toMatchObject({ revision: 4 });
+});
+
+it('keeps a bounded number of hosts that are slow to load', () => {
+  const held = new HeldStates(3);
+  const hosts = times(5, (index) => `db${index}`);
+  for (const host of hosts) held.set(host, { ...startOf(host), revision: 400 });
+  expect(hosts.filter((host) => held.get(host))).toEqual(hosts.slice(2));
 });
 
 it('leaves one snapshot near the head of a large state at exit, and keeps no trail of them', async () => {

@@ -1,6 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
-import { DamagedStreamError } from '@domainset/event-store';
 import {
   breathe,
   Fleet,
@@ -9,6 +8,7 @@ import {
   PROJECTIONS,
   Projector,
 } from '@domainset/projections';
+import { unlessDamaged } from '../queries/doubts.js';
 
 const REST_MS = 1_000;
 /** Few enough that their states are still in memory from one step to the next. */
@@ -43,21 +43,19 @@ export class Upkeep {
     const changed = (await this.fleet.views()).filter((view) => !this.kept.has(view));
     for (let at = 0; at < changed.length; at += HOSTS_AT_ONCE) {
       const views = changed.slice(at, at + HOSTS_AT_ONCE);
-      await this.keep(views).catch(async (error: unknown) => {
-        if (!(error instanceof DamagedStreamError)) throw error;
-        // Whoever asks about that host is told of the damage. The others are kept without it.
-        for (const view of views) await this.keep([view]).catch(() => undefined);
-      });
+      await this.keep(views);
       for (const view of views) this.kept.add(view);
     }
   }
 
   private async keep(views: readonly HostView[]): Promise<void> {
+    // Whoever asks about a damaged host is told of it. The others are kept without it.
     for (const { host, revision } of views) {
-      await this.states.snapshotNear(host, revision);
+      await unlessDamaged({ context: {} }, this.states.snapshotNear(host, revision));
       await breathe();
     }
     const heads = views.map((view) => this.fleet.headOf(view));
-    for (const projection of PROJECTIONS) await this.projector.catchUpAll(projection, heads);
+    for (const projection of PROJECTIONS)
+      await this.projector.catchUpAll(projection, heads, { onDamage: () => undefined });
   }
 }

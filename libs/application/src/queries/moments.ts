@@ -17,6 +17,8 @@ import {
   HostStates,
   type HostView,
   type Moment,
+  occupancyOf,
+  type OccupancyRow,
   type ReplayedHost,
   viewHost,
 } from '@domainset/projections';
@@ -128,6 +130,18 @@ export class Moments {
   async everyHost({ at, context }: Subject): Promise<HostView[]> {
     const { onProgress, onDoubt } = context;
     return this.fleet.views(await this.time(at), onProgress, (fault) => onDoubt?.(damaged(fault)));
+  }
+
+  /** The same as `views` gives, and for the fleet's past without folding each host. */
+  async occupancy(subject: Subject): Promise<OccupancyRow[]> {
+    const { host, at, context } = subject;
+    const time = host === undefined ? await this.time(at) : undefined;
+    if (time === undefined)
+      return (await this.views(subject)).flatMap(({ tenants }) => tenants.flatMap(occupancyOf));
+    const { caller, onProgress, onDoubt } = context;
+    const rows = await this.fleet.occupancy(time, onProgress, (fault) => onDoubt?.(damaged(fault)));
+    const only = onlyTenantOf(caller) ?? subject.tenant;
+    return only === undefined ? rows : rows.filter(({ tenant }) => tenant === only);
   }
 
   /** The named host or else every active one, as the caller may see them. */

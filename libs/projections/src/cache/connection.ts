@@ -28,6 +28,8 @@ export interface Sql {
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- SQL has no types
   get<Row>(sql: string, ...values: unknown[]): Row | undefined;
   all<Row>(sql: string, ...values: unknown[]): Row[];
+  /** For more rows than should be in memory at once. */
+  each<Row>(sql: string, ...values: unknown[]): Iterable<Row>;
 }
 
 export type Mode = 'deferred' | 'immediate';
@@ -81,6 +83,10 @@ export class Connection implements Sql {
 
   all<Row>(sql: string, ...values: unknown[]): Row[] {
     return this.prepared(sql).all(...values) as Row[];
+  }
+
+  each<Row>(sql: string, ...values: unknown[]): Iterable<Row> {
+    return this.prepared(sql).iterate(...values) as Iterable<Row>;
   }
 
   close(): void {

@@ -1,5 +1,6 @@
 import { RefusalError } from '@domainset/domain';
 import {
+  DamagedStreamError,
   type EventStore,
   eventsAfter,
   isOnChain,
@@ -28,6 +29,13 @@ export interface Head {
 interface Reading<Value> {
   readonly value: Value;
   readonly checkpoint: Link;
+}
+
+interface Watch {
+  /** It counts all hosts' events. */
+  readonly onEvents?: (done: number) => void;
+  /** With this, a host whose log is damaged is passed over. */
+  readonly onDamage?: (host: string) => void;
 }
 
 /** The cache can be emptied under a reader, which then starts again. */
@@ -77,24 +85,38 @@ export class Projector {
     return found && (await isOnChain(this.store, host, found.checkpoint)) ? found : undefined;
   }
 
-  /** A host that is level already costs one look at a row. `onEvents` counts all hosts' events. */
-  async catchUpAll(
+  /** The same as `read` for many hosts. Those that are level already share one transaction. */
+  async readEach<Value>(
     projection: Projection,
     heads: readonly Head[],
-    onEvents?: (done: number) => void,
-  ): Promise<void> {
-    const reached = this.cache.read(schemaOf(projection), (sql) =>
-      heads.map(({ host }) => checkpointIn(sql, projection, host).hash),
-    );
+    reader: (sql: Sql, host: string) => Value,
+    { onEvents, onDamage }: Watch = {},
+  ): Promise<Map<string, Value>> {
+    const values = this.cache.read(schemaOf(projection), (sql) => {
+      const isLevel = ({ host, hash }: Head): boolean =>
+        checkpointIn(sql, projection, host).hash === hash;
+      return new Map(heads.filter(isLevel).map(({ host }) => [host, reader(sql, host)]));
+    });
     let done = 0;
-    for (const [at, { host, revision, hash }] of heads.entries()) {
-      if (reached[at] !== hash) {
+    for (const { host, revision } of heads) {
+      if (!values.has(host)) {
         const onRevision = (each: number): void => onEvents?.(done + each + 1);
-        await this.read(projection, host, () => undefined, onRevision, revision);
+        try {
+          const ofHost = (sql: Sql): Value => reader(sql, host);
+          values.set(host, await this.read(projection, host, ofHost, onRevision, revision));
+        } catch (error) {
+          if (!onDamage || !(error instanceof DamagedStreamError)) throw error;
+          onDamage(host);
+        }
         await breathe();
       }
       done += revision + 1;
     }
+    return values;
+  }
+
+  async catchUpAll(projection: Projection, heads: readonly Head[], watch?: Watch): Promise<void> {
+    await this.readEach(projection, heads, () => undefined, watch);
   }
 
   private async catchUp(

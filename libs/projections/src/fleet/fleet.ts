@@ -1,53 +1,23 @@
 import { compareText } from '@domainset/domain';
-import {
-  ACCESS_STREAM,
-  DamagedStreamError,
-  type EventStore,
-  type Position,
-} from '@domainset/event-store';
+import { ACCESS_STREAM, DamagedStreamError, type EventStore } from '@domainset/event-store';
 import { breathe } from '../breathe.js';
-import type { Cache, Schema, Sql } from '../cache/cache.js';
-import { type CheckedJson, fromCheckedJson, toCheckedJson } from '../cache/checked-json.js';
-import type { Head } from '../cache/projector.js';
+import type { Cache } from '../cache/cache.js';
+import { type Head, Projector } from '../cache/projector.js';
+import { HOLDINGS, holdingsAt } from '../occupancy/holdings.js';
+import { occupancyOf, type OccupancyRow } from '../occupancy/occupancy.js';
 import type { HostStates } from '../states/host-states.js';
 import type { Moment } from '../states/moment.js';
 import type { ReplayedHost } from '../states/replayed-host.js';
 import { type HostView, viewHost } from '../views/host-view.js';
-
-/** A host whose log cannot be read to its end. Answers about the fleet leave it out. */
-export interface HostFault {
-  readonly host: string;
-  readonly revision: number;
-  readonly message: string;
-}
-
-export function faultOf({ stream, revision, message }: DamagedStreamError): HostFault {
-  return { host: stream, revision, message };
-}
+import { Census, type Entry, faultOf, type HostFault } from './census.js';
 
 export type OnProgress = (done: number, total: number) => void;
 
-type Entry = { readonly view: HostView; readonly hash: string } | { readonly fault: HostFault };
-
-interface Census {
-  readonly position: Position | undefined;
-  readonly entries: ReadonlyMap<string, Entry>;
-}
-
-const SCHEMA: Schema = {
-  name: 'fleet',
-  version: 3,
-  tables: {
-    fleet_hosts: '(host TEXT PRIMARY KEY, checksum INTEGER NOT NULL, json TEXT NOT NULL)',
-    fleet_checkpoint: '(position TEXT NOT NULL, hosts INTEGER NOT NULL)',
-  },
-};
-
-const EMPTY: Census = { position: undefined, entries: new Map() };
+type OnFault = (fault: HostFault) => void;
 
 /**
- * The occupancy projection: the latest view of every host. Keeping it current costs what has
- * changed, so a question about the fleet loads no aggregate that has been idle.
+ * The latest view of every host. Keeping it current costs what has changed, so a question about
+ * the fleet loads no aggregate that has been idle.
  */
 export class Fleet {
   private census?: Census;
@@ -65,31 +35,49 @@ export class Fleet {
    * Every host that was ever registered, by name, now or as it was at a time. One whose log is
    * damaged by then goes to `onFault` instead.
    */
-  async views(
-    time?: string,
-    onProgress?: OnProgress,
-    onFault?: (fault: HostFault) => void,
-  ): Promise<HostView[]> {
+  async views(time?: string, onProgress?: OnProgress, onFault?: OnFault): Promise<HostView[]> {
     const views: HostView[] = [];
-    for (const [host, entry] of (await this.refresh(onProgress)).entries) {
+    for (const [host, entry] of [...(await this.refresh(onProgress)).entries]) {
       const isCurrent = time === undefined || ('view' in entry && entry.view.time <= time);
       const then = isCurrent ? entry : await this.pastEntry(host, { time });
-      if ('view' in then) views.push(then.view);
-      else onFault?.(then.fault);
+      if ('fault' in then) onFault?.(then.fault);
+      else if (then.view.revision >= 0) views.push(then.view);
     }
-    return views.filter(({ revision }) => revision >= 0).sort(byHost);
+    return views;
+  }
+
+  /** What `views` would show of who held what. It folds only the hosts that are damaged. */
+  async occupancy(
+    time: string,
+    onProgress?: OnProgress,
+    onFault?: OnFault,
+  ): Promise<OccupancyRow[]> {
+    const damaged: string[] = [];
+    const views = await this.views(undefined, onProgress, ({ host }) => damaged.push(host));
+    const total = views.reduce((sum, { revision }) => sum + revision + 1, 0);
+    const instant = Date.parse(time);
+    const byHost = await new Projector(this.store, this.cache).readEach(
+      HOLDINGS,
+      views.map((view) => this.headOf(view)),
+      (sql, host) => holdingsAt(sql, host, instant),
+      { onEvents: (done) => onProgress?.(done, total), onDamage: (host) => damaged.push(host) },
+    );
+    for (const host of damaged) {
+      const then = await this.pastEntry(host, { time });
+      if ('fault' in then) onFault?.(then.fault);
+      else byHost.set(host, then.view.tenants.flatMap(occupancyOf));
+    }
+    return [...byHost.keys()].sort(compareText).flatMap((host) => byHost.get(host) ?? []);
   }
 
   async faults(): Promise<HostFault[]> {
-    const faults: HostFault[] = [];
     for (const { host, revision } of [...this.pastFaults.values()]) {
       if ('view' in (await this.pastEntry(host, { revision }))) this.pastFaults.delete(host);
     }
-    for (const [host, entry] of (await this.refresh()).entries) {
-      const fault = 'fault' in entry ? entry.fault : this.pastFaults.get(host);
-      if (fault) faults.push(fault);
-    }
-    return faults.sort(byHost);
+    const { entries, faults } = await this.refresh();
+    return [...new Map([...this.pastFaults, ...faults]).values()]
+      .filter(({ host }) => entries.has(host))
+      .sort((a, b) => compareText(a.host, b.host));
   }
 
   /** The name of every host with a stream, sorted. It loads none of them. */
@@ -126,7 +114,7 @@ export class Fleet {
   }
 
   private known(): Census {
-    return (this.census ??= this.cache.read(SCHEMA, loadCensus));
+    return (this.census ??= Census.load(this.cache));
   }
 
   /** One at a time: a refresh that is under way may have begun before the caller's write. */
@@ -141,25 +129,22 @@ export class Fleet {
     const { heads, complete, position } = await this.store.changesSince(known.position, (page) =>
       this.states.absorb(page),
     );
-    const base = complete ? EMPTY : known;
+    const census = complete ? new Census(this.cache) : known;
     const stale = new Map(heads);
     stale.delete(ACCESS_STREAM);
-    for (const [host, entry] of base.entries) {
-      if ('fault' in entry && !stale.has(host)) stale.set(host, entry.fault.revision);
-    }
-    if (stale.size === 0) return (this.census = base);
+    for (const [host, { revision }] of census.faults)
+      if (!stale.has(host)) stale.set(host, revision);
 
     const total = [...stale.values()].reduce((sum, revision) => sum + revision + 1, 0);
-    const entries = new Map(base.entries);
+    const changed = new Map<string, Entry>();
     let done = 0;
     for (const [host, head] of stale) {
       const replayed = this.states.latest(host, (at) => onProgress?.(done + at + 1, total));
-      entries.set(host, await entryFor(replayed));
+      changed.set(host, await entryFor(replayed));
       done += head + 1;
       onProgress?.(done, total);
     }
-    const census = { position, entries };
-    this.cache.write(SCHEMA, (sql) => saveCensus(sql, base, census));
+    if (changed.size > 0) census.advance(changed, position);
     return (this.census = census);
   }
 
@@ -179,41 +164,4 @@ async function entryFor(replayed: Promise<ReplayedHost>): Promise<Entry> {
     if (!(error instanceof DamagedStreamError)) throw error;
     return { fault: faultOf(error) };
   }
-}
-
-function byHost(a: { host: string }, b: { host: string }): number {
-  return compareText(a.host, b.host);
-}
-
-function checkpointIn(sql: Sql): { position: Position; hosts: number } | undefined {
-  return sql.get('SELECT position, hosts FROM fleet_checkpoint');
-}
-
-function loadCensus(sql: Sql): Census {
-  const entries = new Map<string, Entry>();
-  for (const row of sql.all<CheckedJson & { host: string }>('SELECT * FROM fleet_hosts')) {
-    const entry = fromCheckedJson(row) as Entry | undefined;
-    if (!entry || ('view' in entry ? entry.view : entry.fault).host !== row.host) return EMPTY;
-    entries.set(row.host, entry);
-  }
-  const checkpoint = checkpointIn(sql);
-  return checkpoint?.hosts === entries.size ? { position: checkpoint.position, entries } : EMPTY;
-}
-
-/**
- * Writes what changed since `base`, if that is what the file holds. If another process has moved
- * the file on, its rows are as good as ours and are left alone.
- */
-function saveCensus(sql: Sql, base: Census, census: Census): void {
-  const saved = checkpointIn(sql);
-  const from = saved === undefined ? EMPTY : base;
-  if (from === EMPTY) sql.run('DELETE FROM fleet_hosts');
-  else if (saved?.position !== base.position) return;
-  for (const [host, entry] of census.entries) {
-    if (entry === from.entries.get(host)) continue;
-    const { checksum, json } = toCheckedJson(entry);
-    sql.run('REPLACE INTO fleet_hosts VALUES (?, ?, ?)', host, checksum, json);
-  }
-  sql.run('DELETE FROM fleet_checkpoint');
-  sql.run('INSERT INTO fleet_checkpoint VALUES (?, ?)', census.position, census.entries.size);
 }

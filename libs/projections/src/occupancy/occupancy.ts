@@ -1,5 +1,5 @@
 import { domainsOf, pagesOn } from '@domainset/domain';
-import type { TenantView } from './host-view.js';
+import type { TenantView } from '../views/host-view.js';
 
 export interface OccupancyRow {
   readonly host: string;

@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import {
   ACCESS_STREAM,
   DamagedStreamError,
@@ -12,6 +11,7 @@ import {
   unsealAfter,
 } from '@domainset/event-store';
 import type { OnRevision } from '../cache/projector.js';
+import { HeldStates } from './held-states.js';
 import { isBy, type Moment } from './moment.js';
 import {
   LEAST_SNAPSHOT_INTERVAL,
@@ -20,13 +20,10 @@ import {
   startOf,
   type ReplayedHost,
   replayAfter,
-  weightOf,
 } from './replayed-host.js';
 import type { Snapshots } from './snapshots.js';
 
-/** Bounds on the states held in memory. A record takes about a kilobyte. */
 const MOST_HOSTS = 2_000;
-const MOST_RECORDS = 500_000;
 const MOST_PAST_STATES = 16;
 
 /** Folding fewer events than this takes less time than a snapshot would save. */
@@ -35,9 +32,9 @@ const MOVES_PER_INTERVAL = 20;
 
 /** Any host at any moment: the nearest known state, and a fold of the events after it. */
 export class HostStates {
-  private readonly newest = boundedTips(MOST_HOSTS);
+  private readonly newest = new HeldStates(MOST_HOSTS);
   /** Recently loaded snapshots, since time travellers ask about moments close together. */
-  private readonly loaded = boundedTips(MOST_PAST_STATES);
+  private readonly loaded = new HeldStates(MOST_PAST_STATES);
 
   constructor(
     private readonly store: EventStore,
@@ -89,7 +86,7 @@ export class HostStates {
 
   /** For a process that is about to end, so that the next command starts quickly. */
   saveNewest(): void {
-    for (const replayed of this.newest.values()) {
+    for (const replayed of this.newest.slowToLoad()) {
       const { name } = replayed.state;
       const last = replayed.revision > LONGEST_TAIL_LEFT ? this.snapshots.nearest(name) : undefined;
       if (last && replayed.revision - last.revision >= LONGEST_TAIL_LEFT)
@@ -120,7 +117,7 @@ export class HostStates {
   }
 
   private remember(replayed: ReplayedHost): void {
-    const known = this.newest.peek(replayed.state.name);
+    const known = this.newest.get(replayed.state.name);
     if (!known || known.revision < replayed.revision)
       this.newest.set(replayed.state.name, replayed);
   }
@@ -194,21 +191,4 @@ export class HostStates {
       if (!(error instanceof RangeError)) throw error;
     }
   }
-}
-
-function boundedTips(max: number): LRUCache<string, ReplayedHost> {
-  // Weighing visits every tenant, so between snapshots each event counts as one more record.
-  const replayedHosts: LRUCache<string, ReplayedHost> = new LRUCache({
-    max,
-    maxSize: MOST_RECORDS,
-    sizeCalculation: (replayed, key): number => {
-      const known = replayedHosts.info(key);
-      const weight =
-        known?.size !== undefined && known.value.snapshotDue === replayed.snapshotDue
-          ? known.size + Math.max(0, replayed.revision - known.value.revision)
-          : weightOf(replayed.state);
-      return Math.min(MOST_RECORDS / 2, weight);
-    },
-  });
-  return replayedHosts;
 }

@@ -1,11 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import {
-  occupancyOf,
-  type OccupancyRow,
-  type TenantView,
-  viewTenant,
-} from '@domainset/projections';
+import { type OccupancyRow, type TenantView, viewTenant } from '@domainset/projections';
 import { EVERYONE } from '../../access/roles.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, At, Host, Read, Tenant } from '../read.js';
@@ -37,8 +32,8 @@ export class OccupancyQuery extends AcrossTenants<OccupancyRow[]> {
 export class OccupancyHandler implements IQueryHandler<OccupancyQuery> {
   constructor(@Inject(Moments) private readonly moments: Moments) {}
 
-  async execute(query: OccupancyQuery): Promise<OccupancyRow[]> {
-    return (await this.moments.views(query)).flatMap(({ tenants }) => tenants.flatMap(occupancyOf));
+  execute(query: OccupancyQuery): Promise<OccupancyRow[]> {
+    return this.moments.occupancy(query);
   }
 }
 
