@@ -1,4 +1,6 @@
 import { Agent, request } from 'node:http';
+import type { Service } from '@domainset/application';
+import { PATH_FIELD, READ_ROUTES } from '@domainset/client';
 
 export interface Received {
   readonly bytes: Buffer[];
@@ -14,6 +16,14 @@ export class Caller {
     private readonly url: string,
     private readonly token = '',
   ) {}
+
+  /** For the queries that an agent makes. */
+  readonly ask: Service['ask'] = async (name, input) => {
+    const { host, ...rest } = input as Record<string, string>;
+    const path = READ_ROUTES[name].path.replace(PATH_FIELD, host ?? '');
+    const query = new URLSearchParams(path.includes('/hosts/') ? rest : { ...input });
+    return (await this.send(`${path}?${query.toString()}`)).json() as never;
+  };
 
   /** A POST if there is a body. Anything but success is an error. */
   send(path: string, body?: unknown): Promise<Received> {

@@ -1,34 +1,34 @@
-import { randomUUID } from 'node:crypto';
-import { setTimeout } from 'node:timers/promises';
-import type { Success } from '@domainset/domain';
-import { seconds } from '../support/measure.js';
-import type { Caller } from './caller.js';
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 
-const PAUSE_MS = 20;
-
-/** Writes as hooks do: one at a time, with a `requestId`, on hosts that are mostly not in memory. */
+/** Times writes from a process of its own, so that the simulated agents' pauses are not counted. */
 export class Probe {
+  private readonly child = fork('scripts/run.js', ['bench/fleet/probe-process.ts']);
+  private readonly failed = once(this.child, 'exit').then(([status]) => {
+    if (status !== null) throw new Error('A write of the probe failed.');
+  });
+
+  readonly ready = this.heard();
+
   constructor(
-    private readonly caller: Caller,
+    private readonly url: string,
     private readonly hosts: readonly string[],
   ) {}
 
-  anyHost(): string {
-    return this.hosts[Math.floor(Math.random() * this.hosts.length)] ?? '';
-  }
-
-  async write(host = this.anyHost()): Promise<Success> {
-    const request = { host, tenant: 'tenant-1', size: '1MiB', requestId: randomUUID() };
-    const sent = await this.caller.send('/v1/commands', { type: 'Allocate', ...request });
-    return sent.json() as Success;
-  }
-
   /** The seconds that each write took, for as long as the work did. */
   async during(work: Promise<unknown>): Promise<number[]> {
-    const took: number[] = [];
-    const ended = work.then(() => true);
-    do took.push(await seconds(() => this.write()));
-    while (!(await Promise.race([ended, setTimeout(PAUSE_MS, false)])));
-    return took;
+    this.child.send({ url: this.url, hosts: this.hosts });
+    await work;
+    this.child.send('stop');
+    return (await this.heard()) as number[];
+  }
+
+  close(): void {
+    this.child.kill();
+  }
+
+  private heard(): Promise<unknown> {
+    const message = once(this.child, 'message').then(([heard]: unknown[]) => heard);
+    return Promise.race([message, this.failed]);
   }
 }

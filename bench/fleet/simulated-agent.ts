@@ -1,5 +1,8 @@
-import type { HostRevision, Receipt } from '@domainset/application';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Receipt } from '@domainset/application';
 import type { RecordingEntry } from '@domainset/domain';
+import { pauseAfter } from '../../apps/agent/src/agent/agent.js';
+import { Mirror } from '../../apps/agent/src/agent/mirror.js';
 import { Agent as Recorder, holding, pictureOf } from '../../test/recording/support.js';
 import { Caller } from './caller.js';
 import { ALLOCATIONS, usageReport } from './seed.js';
@@ -7,12 +10,10 @@ import { ALLOCATIONS, usageReport } from './seed.js';
 /** A workload changes in each minute, so it sends twice as often as the agent of a quiet host. */
 const RECORD_MS = 60_000;
 const REPORT_MS = 300_000;
-const WAIT_SECONDS = 50;
-const BACKOFF = { firstMs: 5_000, longestMs: 30_000 };
+const INTERVAL_SECONDS = 5;
 
-/** Speaks as the agent does, with the real recorder and a token of its own, of a made-up machine. */
+/** Speaks as the agent does, through its own mirror and recorder, of a made-up machine. */
 export class SimulatedAgent {
-  isConnected = false;
   /** Requests that failed, and entries that the service did not store. */
   failures = 0;
   recorded = 0;
@@ -22,8 +23,9 @@ export class SimulatedAgent {
   private readonly recorder = new Recorder(Date.now());
   private readonly sizes = Array.from({ length: ALLOCATIONS }, () => 1_000);
   private readonly spool: RecordingEntry[] = [];
-  private revision = -1;
-  private isStopped = false;
+  private readonly mirror: Mirror;
+  private readonly stopping = new AbortController();
+  private isRecovering = false;
 
   constructor(
     url: string,
@@ -31,44 +33,50 @@ export class SimulatedAgent {
     token: string,
   ) {
     this.caller = new Caller(url, token);
+    this.mirror = new Mirror(this.caller, host);
+    this.mirror.listen({
+      signal: this.stopping.signal,
+      onChange: () => void this.look().catch(() => this.failures++),
+    });
+  }
+
+  get isConnected(): boolean {
+    return this.mirror.isWaiting;
   }
 
   /** Each duty starts at a random point of its period, as in a fleet that has run for long. */
   async start(): Promise<void> {
     await this.look();
     await this.record();
-    void this.watch();
+    this.every(INTERVAL_SECONDS * 1000, () => this.pass());
     this.every(RECORD_MS, () => this.record());
     this.every(REPORT_MS, () => this.caller.send('/v1/commands', usageReport(this.host, 100)));
   }
 
   stop(): void {
-    this.isStopped = true;
+    this.stopping.abort();
     this.caller.close();
   }
 
-  private async watch(): Promise<void> {
-    let [timeout, attempts] = [Math.ceil(Math.random() * WAIT_SECONDS), 0];
-    for (this.isConnected = true; !this.isStopped;) {
-      try {
-        const path = `/v1/hosts/${this.host}/revision?after=${this.revision}&timeout=${timeout}`;
-        const { revision } = (await this.caller.send(path)).json() as HostRevision;
-        if (revision !== this.revision) await this.look();
-        [this.isConnected, timeout, attempts] = [true, WAIT_SECONDS, 0];
-      } catch {
-        // Without a wait, its first answer shows that it is back.
-        [this.isConnected, timeout] = [false, 0];
-        this.failures++;
-        const longest = Math.min(BACKOFF.longestMs, BACKOFF.firstMs * 2 ** attempts++);
-        await new Promise((resume) => setTimeout(resume, Math.random() * longest).unref());
-      }
+  /** It asks nothing while its wait is open. */
+  private async pass(): Promise<void> {
+    if (this.isConnected || this.isRecovering) return;
+    this.isRecovering = true;
+    for (let failures = 0; !this.stopping.signal.aborted;) {
+      if (await this.mirror.current().catch(() => undefined)) break;
+      this.failures++;
+      await sleep(pauseAfter(++failures, INTERVAL_SECONDS) * 1000, undefined, { ref: false });
     }
+    this.isRecovering = false;
   }
 
   private async look(): Promise<void> {
-    const view = (await this.caller.send(`/v1/hosts/${this.host}`)).json() as HostRevision;
-    this.revision = view.revision;
+    const { host } = this;
+    const { view } = await this.mirror.refresh();
     this.onView?.(view.revision);
+    // What the keeper of the tenants' cgroups asks after each change.
+    await this.caller.ask('threads', { host });
+    await this.caller.ask('host', { host });
   }
 
   private async record(): Promise<void> {
@@ -88,7 +96,7 @@ export class SimulatedAgent {
 
   private every(periodMs: number, duty: () => Promise<unknown>): void {
     const act = (): void => {
-      if (this.isStopped) return;
+      if (this.stopping.signal.aborted) return;
       duty().catch(() => this.failures++);
       setTimeout(act, periodMs).unref();
     };

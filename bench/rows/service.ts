@@ -8,6 +8,7 @@ import { Probe } from '../fleet/probe.js';
 import { type SeededFleet, seededFleet } from '../fleet/seed.js';
 import { ADMIN_TOKEN, cpuSecondsOf, residentBytesOf, serve } from '../fleet/service.js';
 import { SimulatedAgent } from '../fleet/simulated-agent.js';
+import { anyOf, write } from '../fleet/write.js';
 import { median, quantile, seconds } from '../support/measure.js';
 import type { Started } from '../support/processes.js';
 import { duration, type Finding, megabytes, number } from '../support/report.js';
@@ -36,6 +37,7 @@ export async function* service(hosts: number, parts?: string[]): AsyncGenerator<
 
 class Trial {
   private readonly admin: Caller;
+  private readonly hosts: string[];
   private readonly probe: Probe;
   private readonly agents: Map<string, SimulatedAgent>;
   /** The median write before any agent has connected. */
@@ -48,12 +50,14 @@ class Trial {
     const { url } = server;
     const tokens = Object.entries(fleet.tokens);
     this.admin = new Caller(url, ADMIN_TOKEN);
-    this.probe = new Probe(new Caller(url, ADMIN_TOKEN), Object.keys(fleet.tokens));
+    this.hosts = Object.keys(fleet.tokens);
+    this.probe = new Probe(url, this.hosts);
     this.agents = new Map(tokens.map(([host, key]) => [host, new SimulatedAgent(url, host, key)]));
   }
 
   async begin(): Promise<void> {
     await this.admin.send('/v1/usage');
+    await this.probe.ready;
     await this.probe.during(setTimeout(2_000));
     this.idle = median(await this.probe.during(setTimeout(3_000)));
     await pLimit(STARTING_AT_ONCE).map([...this.agents.values()], (agent) => agent.start());
@@ -61,6 +65,7 @@ class Trial {
 
   async end(): Promise<void> {
     for (const agent of this.agents.values()) agent.stop();
+    this.probe.close();
     await this.server.stop();
   }
 
@@ -80,7 +85,7 @@ class Trial {
   async *changes(): AsyncGenerator<Finding> {
     const took: number[] = [];
     for (let count = 0; count < CHANGES; count++) {
-      const agent = this.agents.get(this.probe.anyHost()) as SimulatedAgent;
+      const agent = this.agents.get(anyOf(this.hosts)) as SimulatedAgent;
       took.push(await seconds(() => this.change(agent)));
       await setTimeout(10);
     }
@@ -133,7 +138,7 @@ class Trial {
     yield* this.writesDuring('`verify`', writes);
 
     const { heads } = (await this.admin.send('/v1/checkpoint')).json() as Checkpoint;
-    for (let count = 0; count < 100; count++) await this.probe.write();
+    for (let count = 0; count < 100; count++) await write(this.admin, anyOf(this.hosts));
     const took = await seconds(() => verify({ heads, onlyNew: true }));
     yield {
       work: '`verify` from a checkpoint, 100 writes later',
@@ -156,7 +161,7 @@ class Trial {
   /** Without its cache, the service makes every view, snapshot and index again. */
   async *indexing(): AsyncGenerator<Finding> {
     await this.startAgain(() => removeCache({ path: this.fleet.store }));
-    await this.probe.write();
+    await write(this.admin, anyOf(this.hosts));
     const indexed = seconds(() => this.admin.send('/v1/usage'));
     const writes = await this.probe.during(indexed);
     yield { work: '`/v1/usage` with no cache', figure: duration(await indexed) };
@@ -176,7 +181,7 @@ class Trial {
   private async change(agent: SimulatedAgent): Promise<void> {
     let seen = -1;
     agent.onView = (revision) => (seen = revision);
-    const { revision } = await this.probe.write(agent.host);
+    const { revision } = await write(this.admin, agent.host);
     while (seen < revision) seen = await new Promise((heard) => (agent.onView = heard));
   }
 
