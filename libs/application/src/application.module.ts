@@ -59,6 +59,7 @@ export class ApplicationModule implements OnApplicationShutdown {
       { provide: Projector, useValue: projector },
       { provide: Histories, useValue: new Histories(projector, cache) },
       Dispatcher,
+      HeadWatch,
       Issuer,
       Keyring,
     ];
@@ -75,7 +76,6 @@ export class ApplicationModule implements OnApplicationShutdown {
         Times,
         Visibility,
         Feed,
-        HeadWatch,
         Names,
         Moments,
         AllocationLogs,

@@ -45,3 +45,5 @@ export type {
   ThreadView,
   WaiterView,
 } from '@domainset/projections';
+export { HeadWatch } from './queries/log/head-watch.js';
+export { DEFAULT_WAIT_SECONDS } from './queries/log/revision.js';

@@ -15,9 +15,9 @@ export interface Listener {
   readonly onChange: () => void;
 }
 
-/** Under the minute after which proxies commonly cut off a silent request. */
-const WAIT_SECONDS = 50;
-/** A connection can die without a word. */
+/** `fetch` gives up after 300. TCP's keep-alive finds a dead connection in about a minute. */
+const WAIT_SECONDS = 280;
+/** For a service that hangs. */
 const GRACE_SECONDS = 10;
 
 /** The agent's copy of its host's ledger. */

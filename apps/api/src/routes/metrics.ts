@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { collectDefaultMetrics } from 'prom-client';
 import { denialOf, NAME, Optional, readShape } from '@domainset/application';
@@ -42,8 +43,18 @@ export class MetricsRoute implements OnModuleInit {
         if (host === undefined && error instanceof RefusalError && error.code === 'EIO') return '';
         throw error;
       });
+    void reply.type(this.metrics.registry.contentType);
+    return host === undefined ? (await this.ownMetrics()) + fleet : fleet;
+  }
+
+  /** A turn for each, since five of Node's walk every socket, and commands would wait for all. */
+  private async ownMetrics(): Promise<string> {
     const { registry } = this.metrics;
-    void reply.type(registry.contentType);
-    return host === undefined ? `${await registry.metrics()}\n${fleet}` : fleet;
+    let text = '';
+    for (const { name } of registry.getMetricsAsArray()) {
+      text += `${await registry.getSingleMetricAsString(name)}\n\n`;
+      await setImmediate();
+    }
+    return text;
   }
 }

@@ -59,9 +59,8 @@ export class ReadRoutes implements OnModuleInit {
         route,
         (exchange) => {
           const input = inputOf(name, exchange);
-          if (name === 'follow') return this.streams.follow(exchange, input);
-          if (name === 'grant' || name === 'revision')
-            return this.streams.wait(exchange, name, input);
+          if (name === 'follow' || name === 'grant' || name === 'revision')
+            return this.streams[name](exchange, input);
           return this.ask(exchange, name, input);
         },
         [...MET_BY_ANY_READ, ...(HEEDED[name] ?? [])],

@@ -13,12 +13,17 @@ export class RecordingRoute implements OnModuleInit {
   ) {}
 
   onModuleInit(): void {
-    this.router.add(WRITE_ROUTES.record, async ({ service, request, params, body }) => {
-      const inAddress = withFields(fromQueryString(RecordRequest, request.query), params);
-      const input: unknown = withFields(body, inAddress);
-      const receipt = await service.record(input as RecordRequest);
-      this.metrics.countIncidents(input);
-      return receipt;
-    });
+    this.router.add(
+      WRITE_ROUTES.record,
+      async ({ service, caller, request, reply, params, body }) => {
+        // An agent records a pass apart or more, by when it would have dropped the idle socket.
+        if (caller.role === 'agent') void reply.header('connection', 'close');
+        const inAddress = withFields(fromQueryString(RecordRequest, request.query), params);
+        const input: unknown = withFields(body, inAddress);
+        const receipt = await service.record(input as RecordRequest);
+        this.metrics.countIncidents(input);
+        return receipt;
+      },
+    );
   }
 }

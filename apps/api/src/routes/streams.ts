@@ -1,8 +1,17 @@
 import { once } from 'node:events';
 import type { OutgoingHttpHeaders } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Doubt, Following, InputOf, QueryName } from '@domainset/application';
+import {
+  DEFAULT_WAIT_SECONDS,
+  type Doubt,
+  type Following,
+  HeadWatch,
+  type InputOf,
+  QUERIES,
+  readShape,
+} from '@domainset/application';
 import { CURSOR_HEADER } from '@domainset/client';
+import { orThrow } from '@domainset/domain';
 import { Drain } from '../http/drain.js';
 import { headerOf, type Input } from '../http/input.js';
 import { Problem } from '../http/problem.js';
@@ -26,23 +35,36 @@ export class Streams {
     @Inject(Traffic) private readonly traffic: Traffic,
     @Inject(Drain) private readonly drain: Drain,
     @Inject(Metrics) private readonly metrics: Metrics,
+    @Inject(HeadWatch) private readonly heads: HeadWatch,
   ) {
     drain.signal.addEventListener('abort', () => this.open.forEach((end) => end()));
   }
 
   /** A long poll tells nothing until it ends, so its token is checked again only then. */
-  wait(exchange: Exchange, name: QueryName, input: Input): Promise<unknown> {
-    return this.holdOpen(exchange, async (signal) => {
-      const outcome = await exchange.service.ask(name, input, { signal });
+  grant(exchange: Exchange, input: Input): Promise<unknown> {
+    return this.untilAborted(exchange, async (signal) => {
+      const outcome = await exchange.service.ask('grant', input as InputOf<'grant'>, { signal });
       await this.recheck(exchange);
       return outcome;
     });
   }
 
+  /** Every agent has one open, so it waits here, between two queries, and holds the least. */
+  async revision(exchange: Exchange, input: Input): Promise<unknown> {
+    const query = orThrow(readShape(QUERIES.revision, input));
+    const { host, after, timeout = DEFAULT_WAIT_SECONDS } = query;
+    const present = await exchange.service.ask('revision', { host });
+    if (present.revision !== after) return present;
+    const { ended, end } = this.heads.wait(host, after, timeout);
+    await this.holdOpen(exchange, end, () => ended);
+    await this.recheck(exchange);
+    return exchange.service.ask('revision', { host });
+  }
+
   follow(exchange: Exchange, input: Input): Promise<void> {
     // A browser that reconnects repeats the first address, so the header has the later cursor.
     const after = headerOf(exchange.request, 'last-event-id') || input['after'];
-    return this.holdOpen(exchange, async (signal, end) => {
+    return this.untilAborted(exchange, async (signal, end) => {
       const filter = { ...input, after } as InputOf<'follow'>;
       const { raw } = exchange.reply;
       const onDoubt = (doubt: Doubt): void => {
@@ -82,23 +104,29 @@ export class Streams {
     }
   }
 
-  private holdOpen<Value>(
+  private untilAborted<Value>(
     exchange: Exchange,
     work: (signal: AbortSignal, end: () => void) => Promise<Value>,
   ): Promise<Value> {
-    return this.traffic.streams.during(exchange.party, 1, async () => {
-      const { raw } = exchange.reply;
-      const ending = new AbortController();
-      const end = (): void => ending.abort(ENDED_EARLY);
-      raw.once('close', end);
-      this.open.add(end);
-      if (raw.destroyed || this.drain.signal.aborted) end();
-      try {
-        return await work(ending.signal, end);
-      } finally {
-        this.open.delete(end);
-      }
-    });
+    const ending = new AbortController();
+    const end = (): void => ending.abort(ENDED_EARLY);
+    return this.holdOpen(exchange, end, () => work(ending.signal, end));
+  }
+
+  /** `end` is called when the response closes, or the service does. */
+  private async holdOpen<Value>(
+    { party, reply: { raw } }: Exchange,
+    end: () => void,
+    work: () => Promise<Value>,
+  ): Promise<Value> {
+    raw.on('close', end);
+    this.open.add(end);
+    if (raw.destroyed || this.drain.signal.aborted) end();
+    try {
+      return await this.traffic.streams.during(party, 1, work);
+    } finally {
+      this.open.delete(end);
+    }
   }
 
   private recheck({ request }: Exchange): Promise<unknown> {

@@ -43,6 +43,8 @@ export class HostStates {
 
   /** Reflects every event acknowledged before the call, by any process. */
   async latest(host: string, onRevision?: OnRevision): Promise<ReplayedHost> {
+    const known = this.newest.get(host);
+    if (known && known.hash === (await this.store.head(host))?.hash) return known;
     const replayed = await this.fold(await this.startFor(host, undefined), undefined, onRevision);
     if (replayed.revision >= 0) this.remember(replayed);
     return replayed;

@@ -8,6 +8,12 @@ import { paragraphs, style } from '../../render/text.js';
 const ADMIN_TOKEN_HELP = `
 DOMAINSET_ADMIN_TOKEN sets the administrator's token. Without it, the first start prints one.`;
 
+/**
+ * V8 would let each heap grow to four times what is live. And since agents' requests last minutes,
+ * it would put every request in the old generation, and so collect that far more often.
+ */
+const HEAP_FLAGS = '--heap-growing-percent=50 --no-allocation-site-pretenuring';
+
 /** Each option can also come from the environment: --tls-cert is DOMAINSET_TLS_CERT. */
 function setting<Usage extends string>(usage: Usage, description: string): Option<Usage> {
   const option = new Option(usage, description);
@@ -42,6 +48,7 @@ export const serveVerb: Verbs = (program, session) => {
       const { store, cache } = session.options;
       const adminToken = process.env['DOMAINSET_ADMIN_TOKEN'];
       const security = { adminToken, tls: tlsOf(tlsCert, tlsKey), oidc: oidcOf(oidc) };
+      (await import('node:v8')).setFlagsFromString(HEAP_FLAGS);
       const { startServer } = await import('@domainset/api');
       const server = await startServer({ store, cache, port, bind, limits, logLevel, ...security });
       const interrupted = once(session.interruption(), 'abort');

@@ -15,10 +15,10 @@ export interface HostRevision {
 }
 
 /** Under the minute after which proxies commonly cut off a silent request. */
-const DEFAULT_WAIT_SECONDS = 50;
+export const DEFAULT_WAIT_SECONDS = 50;
 const LONGEST_WAIT_SECONDS = 280;
 
-/** How an agent is told of changes. A wait costs the service one look at the store. */
+/** How an agent is told of changes. */
 export class RevisionQuery extends Read<HostRevision> {
   static readonly id = 'revision';
   static readonly summary = "Give a host's revision, or wait for it to change";
@@ -40,36 +40,14 @@ export class RevisionHandler implements IQueryHandler<RevisionQuery> {
   ) {}
 
   async execute(query: RevisionQuery): Promise<HostRevision> {
-    const { host, after } = query;
-    const revision = after === undefined ? this.revisionOf(host) : this.changeFrom(after, query);
-    return { host, revision: await revision };
-  }
-
-  private async changeFrom(after: number, query: RevisionQuery): Promise<number> {
-    const { host, timeout = DEFAULT_WAIT_SECONDS, context } = query;
-    let end: (hasChanged: boolean) => void;
-    const changed = new Promise<boolean>((resolve) => (end = resolve));
-    const hear = (revision: number): void => {
-      // The subscription may be behind a caller who has the answer to a write of its own.
-      if (revision > after) end(true);
-    };
-    const giveUp = (): void => end(false);
-    const timer = setTimeout(giveUp, context.signal?.aborted ? 0 : timeout * 1000);
-    context.signal?.addEventListener('abort', giveUp);
-    try {
-      // Listening starts before the look at the present, so a change cannot fall between them.
-      await this.heads.listen(host, hear);
-      const present = await this.revisionOf(host);
-      // What was heard may be the middle of a decision.
-      return present === after && (await changed) ? await this.revisionOf(host) : present;
-    } finally {
-      this.heads.forget(host, hear);
-      clearTimeout(timer);
-      context.signal?.removeEventListener('abort', giveUp);
+    const { host, after, timeout = DEFAULT_WAIT_SECONDS, context } = query;
+    if (after !== undefined && !context.signal?.aborted) {
+      const { ended, end } = this.heads.wait(host, after, timeout);
+      context.signal?.addEventListener('abort', end);
+      await ended;
+      context.signal?.removeEventListener('abort', end);
     }
-  }
-
-  private async revisionOf(host: string): Promise<number> {
-    return (await this.store.head(host))?.revision ?? -1;
+    // What ended the wait may be the middle of a decision.
+    return { host, revision: (await this.store.head(host))?.revision ?? -1 };
   }
 }

@@ -40,7 +40,7 @@ export class DrainHandler implements IQueryHandler<DrainQuery> {
     const time = await this.moments.clock(at);
     const source = { ...settleExpiries(state, { time }).state, revision };
     const tenants = new Set(source.tenants.keys());
-    const others = await this.prospects.of(views, tenants, { ...context, time });
+    const others = await this.prospects.map(views, tenants, { ...context, time }, (each) => each);
 
     const steps = planDrain(source, others, { strategy, time });
     for (let end = performance.now() + SLICE_MS; ;) {

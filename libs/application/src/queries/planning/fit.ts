@@ -129,8 +129,10 @@ export class FitHandler implements IQueryHandler<FitQuery> {
     const isConfined = onlyTenantOf(context.caller) !== undefined;
     const shown = isConfined ? admitting : views.filter(({ status }) => status === 'active');
     const time = await this.moments.clock(at);
-    const hosts = await this.prospects.of(shown, new Set([tenant]), { ...context, time });
-    return hosts.map((host) => fitOn(host, { tenant, parts, time }));
+    const wish = { tenant, parts, time };
+    return this.prospects.map(shown, new Set([tenant]), { ...context, time }, (host) =>
+      fitOn(host, wish),
+    );
   }
 }
 

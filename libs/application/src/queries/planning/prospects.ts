@@ -11,21 +11,22 @@ export class Prospects {
 
   /**
    * Each has at least those of the tenants that it admits, and its view's revision.
-   * A host that proves damaged is left out, with a doubt.
+   * A host that proves damaged is left out, with a doubt. Only what `use` makes of each is kept.
    */
-  async of(
+  async map<Value>(
     views: readonly HostView[],
     tenants: ReadonlySet<string>,
     { time, ...context }: Context & { readonly time?: Time },
-  ): Promise<Host[]> {
-    const hosts: Host[] = [];
+    use: (host: Host) => Value,
+  ): Promise<Value[]> {
+    const values: Value[] = [];
     for (const view of views) {
       context.signal?.throwIfAborted();
       const host =
         sketchOf(view, tenants, time) ?? (await unlessDamaged({ context }, this.load(view, time)));
-      if (host) hosts.push(host);
+      if (host) values.push(use(host));
     }
-    return hosts;
+    return values;
   }
 
   private async load({ host, revision }: HostView, time: Time | undefined): Promise<Host> {

@@ -1,9 +1,13 @@
 import { Thread } from '../../thread.js';
 import type { FileMethods } from './file-worker.js';
 import { StoreFile } from './store-file.js';
-import type { Operation, OutcomeOf, TableAccess, ValuesOf } from './table-access.js';
-
-const WRITES: readonly Operation[] = ['append', 'dropRecorded'];
+import {
+  isWrite,
+  type Operation,
+  type OutcomeOf,
+  type TableAccess,
+  type ValuesOf,
+} from './table-access.js';
 
 /**
  * A StoreFile that is written on a thread of its own, so that this one goes on working while the
@@ -25,7 +29,7 @@ export class FileThread implements TableAccess {
     const onThread = (): Promise<OutcomeOf<Name>> =>
       this.thread.call('call', [name, values]) as Promise<OutcomeOf<Name>>;
     // A store that can no longer be written must not look well.
-    if (WRITES.includes(name) || this.thread.ended !== undefined) return onThread();
+    if (isWrite(name) || this.thread.ended !== undefined) return onThread();
     // Only the writer can make a displaced file whole, so it must meet the failure too.
     return this.reading.call(name, ...values).catch(onThread);
   }

@@ -5,7 +5,13 @@ import { EventTable } from './event-table.js';
 import { explain, isLockedOut } from './failures.js';
 import { FileGuard } from './file-guard.js';
 import { openDatabase } from './open-database.js';
-import type { Operation, OutcomeOf, TableAccess, ValuesOf } from './table-access.js';
+import {
+  isWrite,
+  type Operation,
+  type OutcomeOf,
+  type TableAccess,
+  type ValuesOf,
+} from './table-access.js';
 
 const LOCK_WAIT_MS = 30_000;
 const LOCK_BACKOFF = { firstMs: 1, longestMs: 16 };
@@ -28,13 +34,13 @@ export class StoreFile implements TableAccess {
   ) {}
 
   call<Name extends Operation>(name: Name, ...values: ValuesOf<Name>): Promise<OutcomeOf<Name>> {
-    return this.use((table) =>
-      (table[name] as (...values: ValuesOf<Name>) => OutcomeOf<Name>)(...values),
-    );
+    const work = (table: EventTable): OutcomeOf<Name> =>
+      (table[name] as (...values: ValuesOf<Name>) => OutcomeOf<Name>)(...values);
+    return this.use(work, isWrite(name));
   }
 
   async open(): Promise<void> {
-    await this.use(() => undefined);
+    await this.use(() => undefined, false);
   }
 
   close(): Promise<void> {
@@ -45,11 +51,14 @@ export class StoreFile implements TableAccess {
   }
 
   /** Runs `work`, again if it was locked out, so it must be one transaction or only read. */
-  private async use<Result>(work: (table: EventTable) => Result): Promise<Result | undefined> {
+  private async use<Result>(
+    work: (table: EventTable) => Result,
+    writes: boolean,
+  ): Promise<Result | undefined> {
     const deadline = performance.now() + LOCK_WAIT_MS;
     for (let attempt = 0; ; attempt++) {
       try {
-        return this.attempt(work);
+        return this.attempt(work, writes);
       } catch (error) {
         if (!isLockedOut(error) || performance.now() > deadline) throw this.fail(error);
       }
@@ -57,13 +66,22 @@ export class StoreFile implements TableAccess {
     }
   }
 
-  private attempt<Result>(work: (table: EventTable) => Result): Result | undefined {
+  private attempt<Result>(
+    work: (table: EventTable) => Result,
+    writes: boolean,
+  ): Result | undefined {
     if (this.closed) throw new StoreError(`The store ${this.path} has been closed.`);
     this.connection ??= this.connect();
     if (this.connection === undefined) return undefined;
     const { table, guard } = this.connection;
-    if (!guard.allInPlace) throw this.displaced(guard);
-    const result = work(table);
+    // A read harms nothing, so it is enough to look afterwards.
+    if (writes && !guard.allInPlace) throw this.displaced(guard);
+    let result: Result;
+    try {
+      result = work(table);
+    } catch (error) {
+      throw guard.allInPlace ? error : this.displaced(guard);
+    }
     if (!guard.confirm()) throw this.displaced(guard);
     return result;
   }

@@ -5,6 +5,10 @@ export type ValuesOf<Name extends Operation> = Parameters<EventTable[Name]>;
 /** Undefined if there is no store yet. */
 export type OutcomeOf<Name extends Operation> = ReturnType<EventTable[Name]> | undefined;
 
+export function isWrite(name: Operation): boolean {
+  return name === 'append' || name === 'dropRecorded';
+}
+
 /** The way to a store file's table, on this thread or on another. Failures are StoreErrors. */
 export interface TableAccess {
   readonly path: string;
