@@ -202,3 +202,17 @@ testWith('virt-xml-validate')('virt-xml-validate accepts each element, in a gues
   expect(statusOf((await guestIn('libvirt')).text)).toBe(0);
   expect(statusOf(MEMORY + '<numatune><memory mode="bind" nodeset="0"/></numatune>')).not.toBe(0);
 });
+
+it('names a CPU once, though a domain of HBM lists it again', async () => {
+  const host = 'hbm1';
+  const twinned = ['0-1', '2-3', '0-1', '2-3'].map((cpus, id) => ({ id, size: '1GiB', cpus }));
+  await ledger.run([
+    { type: 'RegisterHost', host, domains: twinned },
+    { type: 'AdmitTenant', host, tenant: 'socket', domainset: 'rr:0,2' },
+    { type: 'AdmitTenant', host, tenant: 'dram', domainset: 'rr:0-1' },
+  ]);
+  const flags = async (tenant: string) =>
+    (await ledger.ask('export', { host, tenant, format: 'podman' })).text;
+  expect(await flags('socket')).toBe('--cpuset-mems=0,2 --cpuset-cpus=0-1\n');
+  expect(await flags('dram')).toBe('--cpuset-mems=0-1\n');
+});

@@ -113,8 +113,9 @@ function lostOf({ grant }: Share, format: ExportFormat): string[] {
   ];
 }
 
+/** Each once, since a domain of HBM lists the CPUs of the one beside it. */
 function cpusOf({ domains }: HostState, mask: readonly number[]): number[] {
-  return mask.flatMap((id) => domains.get(id)?.cpus ?? []).sort((a, b) => a - b);
+  return [...new Set(mask.flatMap((id) => domains.get(id)?.cpus ?? []))].sort((a, b) => a - b);
 }
 
 function cpusToBind(host: HostState, mask: readonly number[]): number[] | undefined {
