@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openSqlite } from '@domainset/event-store';
 import { rebuildCache } from '@domainset/application';
-import { Cache, PROJECTIONS } from '@domainset/projections';
+import { Cache } from '@domainset/projections';
 import { Cli, parseLines } from '../support/cli.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
 import { openLedger } from '../support/ledger.js';
@@ -81,7 +81,7 @@ describe.each(STORE_KINDS)('a rebuild on $name', ({ freshAddress }) => {
       snapshots: 1,
       faults: [],
     });
-    expect([...stages.values()]).toEqual(times(PROJECTIONS.length + 1, () => [505, 505]));
+    expect([...stages.values()]).toEqual(times(2, () => [505, 505]));
     const reads = countReads(ledger.store);
     expect(await ledger.execute(once)).toMatchObject({ revision: 4 });
     expect(reads.records).toBeLessThan(10);

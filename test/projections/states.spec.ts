@@ -1,6 +1,6 @@
 import { openSqlite } from '@domainset/event-store';
 import { evolveAll, toSnapshot, unregisteredHost } from '@domainset/domain';
-import { HostStates, Snapshots, startOf } from '@domainset/projections';
+import { HostStates, PROJECTIONS, Projector, Snapshots, startOf } from '@domainset/projections';
 import { HeldStates } from '../../libs/projections/src/states/held-states.js';
 import { randomCommands } from '../../libs/domain/src/testing/index.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
@@ -124,6 +124,20 @@ it('keeps few small hosts in memory, which push out no large one, and loads them
   expect(hosts.filter((host) => states.remembered(host))).toHaveLength(256);
   const host = hosts.find((each) => !states.remembered(each));
   expect(await ledger.execute(alloc(1, { host }))).toMatchObject({ revision: 4 });
+});
+
+it('brings projections that have reached different revisions level in one read', async () => {
+  const ledger = await openLedger();
+  await ledger.run([...hostWith(100), ...churn(20)]);
+  await ledger.ask('occupancy', { at: 'now' });
+  await ledger.run(churn(600));
+  await ledger.ask('usage', {});
+  const { revision } = await ledger.execute(alloc(1));
+  const reads = countReads(ledger.store);
+  await ledger.application.get(Projector).catchUpAll(PROJECTIONS, [{ host: 'db1', revision }]);
+  expect(reads.records).toBeGreaterThan(revision);
+  expect(reads.records).toBeLessThan(revision + 10);
+  expect(await ledger.ask('verify', {})).toMatchObject({ intact: true });
 });
 
 it('keeps a bounded number of hosts that are slow to load', () => {

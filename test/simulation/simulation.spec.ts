@@ -1,5 +1,6 @@
 import { NO_PAGES } from '@domainset/domain';
 import { Fleet, HostStates, Snapshots } from '@domainset/projections';
+import { Writer } from '../../libs/application/src/commands/writer.js';
 import { Bindings } from '../../libs/application/src/commands/bindings.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
 import type { Bug } from './instance.js';
@@ -58,11 +59,11 @@ const BUGS: [string, RegExp, Bug][] = [
   [
     'refuses without looking for newer events',
     /answered from stale state/,
-    (application, port) => {
-      port.head = async (stream) => {
-        const replayed = application.get(HostStates).remembered(stream);
-        return replayed && { stream, body: '', revision: replayed.revision, hash: replayed.hash };
-      };
+    (application) => {
+      const writer = application.get(Writer);
+      const confirm = writer.confirm.bind(writer);
+      writer.confirm = async (host, pending) =>
+        pending.records.length === 0 || confirm(host, pending);
     },
   ],
   [

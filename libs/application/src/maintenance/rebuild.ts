@@ -4,9 +4,6 @@ import {
   Fleet,
   type HostFault,
   HostStates,
-  type HostView,
-  type OnProgress,
-  type Projection,
   PROJECTIONS,
   Projector,
   Snapshots,
@@ -39,40 +36,22 @@ export async function rebuildCache(
   const snapshots = new Snapshots(cache);
   const fleet = new Fleet(store, cache, new HostStates(store, snapshots));
   const views = await track((report) => fleet.views(undefined, report), 'events replayed');
-  const projector = new Projector(store, cache);
-  for (const projection of PROJECTIONS) {
-    const unit = `events projected (${projection.name})`;
-    await track((report) => project(projector, projection, views, report), unit);
-  }
+  const events = countEvents(views.map(({ revision }) => revision));
+  const heads = views.map((view) => fleet.headOf(view));
+  await track(async (report) => {
+    const onEvents = (done: number): void => report(done, events);
+    await new Projector(store, cache).catchUpAll(PROJECTIONS, heads, { onEvents });
+    onEvents(events);
+  }, 'events projected');
   const summary = {
     cache: cache.path,
-    events: eventsOf(views),
+    events,
     hosts: views.length,
     snapshots: views.reduce((sum, { host }) => sum + snapshots.marks(host).length, 0),
     faults: await fleet.faults(),
   };
   refuseIfUnused(cache);
   return summary;
-}
-
-async function project(
-  projector: Projector,
-  projection: Projection,
-  views: readonly HostView[],
-  onProgress: OnProgress,
-): Promise<void> {
-  const total = eventsOf(views);
-  let done = 0;
-  for (const { host, revision } of views) {
-    const onRevision = (at: number): void => onProgress(done + Math.min(at, revision) + 1, total);
-    await projector.read(projection, host, () => undefined, onRevision);
-    done += revision + 1;
-    onProgress(done, total);
-  }
-}
-
-function eventsOf(views: readonly HostView[]): number {
-  return countEvents(views.map(({ revision }) => revision));
 }
 
 function refuseIfUnused({ path, fault }: Cache): void {

@@ -55,7 +55,6 @@ export class Upkeep {
       await breathe();
     }
     const heads = views.map((view) => this.fleet.headOf(view));
-    for (const projection of PROJECTIONS)
-      await this.projector.catchUpAll(projection, heads, { onDamage: () => undefined });
+    await this.projector.catchUpAll(PROJECTIONS, heads, { onDamage: () => undefined });
   }
 }

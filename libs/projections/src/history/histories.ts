@@ -66,7 +66,7 @@ export class Histories {
       onProgress?.(Math.min(total, done), total);
     };
     const [last, ...others] = heads;
-    await this.projector.catchUpAll(HISTORY_INDEX, others, { onEvents });
+    await this.projector.catchUpAll([HISTORY_INDEX], others, { onEvents });
     const slices = new Slices((sql) =>
       reader(
         heads.map(({ host, revision }) => new HostHistory(new HistoryRows(sql, host), revision)),
