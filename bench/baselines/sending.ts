@@ -9,7 +9,7 @@ export async function secondsToSend(answer: unknown): Promise<number> {
   const server = createServer((_, response) => response.end(JSON.stringify(answer)));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const caller = new Caller(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
-  const { sending } = await inTurns(5, { sending: () => seconds(() => caller.send('/')) });
+  const { sending } = await inTurns(5, { sending: () => seconds(() => caller.discard('/')) });
   caller.close();
   server.close();
   return sending;

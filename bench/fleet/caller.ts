@@ -26,13 +26,13 @@ export class Caller {
   };
 
   /** A POST if there is a body. Anything but success is an error. */
-  send(path: string, body?: unknown): Promise<Received> {
+  send(path: string, body?: unknown, { keeps = true } = {}): Promise<Received> {
     const [method, headers] = [body ? 'POST' : 'GET', { authorization: `Bearer ${this.token}` }];
     return new Promise((resolve, reject) => {
       const sent = request(this.url + path, { agent: this.agent, method, headers }, (response) => {
         const bytes: Buffer[] = [];
         const text = (): string => Buffer.concat(bytes).toString();
-        response.on('data', (piece: Buffer) => bytes.push(piece)).on('error', reject);
+        response.on('data', (piece: Buffer) => keeps && bytes.push(piece)).on('error', reject);
         response.on('end', () => {
           if (response.statusCode === 200)
             resolve({ bytes, json: () => JSON.parse(text()) as unknown });
@@ -41,6 +41,11 @@ export class Caller {
       });
       sent.on('error', reject).end(body ? JSON.stringify(body) : undefined);
     });
+  }
+
+  /** Keeping long answers would have this process's collector take the service's cores. */
+  async discard(path: string): Promise<void> {
+    await this.send(path, undefined, { keeps: false });
   }
 
   close(): void {

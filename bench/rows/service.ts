@@ -15,7 +15,7 @@ import { duration, type Finding, megabytes, number } from '../support/report.js'
 import { removeCache } from '../support/stores.js';
 
 const STEADY_SECONDS = 20;
-const LOAD_SECONDS = 4;
+const LOAD_SECONDS = 10;
 const CHANGES = 200;
 const STARTING_AT_ONCE = 32;
 
@@ -93,6 +93,8 @@ class Trial {
   }
 
   async *reads(): AsyncGenerator<Finding> {
+    const undisturbed = await this.probe.during(setTimeout(2 * LOAD_SECONDS * 1000));
+    yield* this.writesDuring('no read at all', undisturbed);
     const past = `at=${this.fleet.halfway}`;
     const bounded = ['/v1/fit?tenant=tenant-3&size=4GiB', '/v1/occupancy', `/v1/occupancy?${past}`];
     for (const path of ['/metrics', '/v1/hosts', '/v1/usage', ...bounded]) {
@@ -101,8 +103,10 @@ class Trial {
       const readOn = async (): Promise<void> => {
         const end = performance.now() + LOAD_SECONDS * 1000;
         while (took.length < 3 || performance.now() < end)
-          took.push(await seconds(() => this.admin.send(path)));
+          took.push(await seconds(() => this.admin.discard(path)));
       };
+      // The last baseline has held up the simulated agents, which then all speak at once.
+      await setTimeout(2_000);
       const writes = await this.probe.during(readOn());
       const answer = await this.admin.send(path);
       const size = megabytes(answer.bytes.reduce((sum, { length }) => sum + length, 0));

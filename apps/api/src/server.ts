@@ -21,6 +21,9 @@ export interface Server {
 
 const SHORTEST_SAFE_TOKEN = 20;
 
+/** After a restart a fleet connects within seconds. The kernel may allow fewer. */
+const BACKLOG = 16_384;
+
 const LISTEN_REMEDIES: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is in use. Stop what uses it, or choose another.',
   EACCES: 'permission is denied. Choose a port above 1023.',
@@ -67,7 +70,7 @@ async function adoptAdminToken(app: NestFastifyApplication, settings: Settings):
 async function listen(app: NestFastifyApplication, { port, bind, tls }: Settings): Promise<string> {
   const name = isIPv6(bind) ? `[${bind}]` : bind;
   try {
-    await app.listen(port, bind);
+    await app.listen(port, bind, BACKLOG);
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
     throw new RefusalError(

@@ -143,7 +143,7 @@ export class Agent {
       this.nap = new AbortController();
       if (signal.aborted || this.reactions.isSpent) continue;
       this.reactions.spend();
-      await this.enforce(this.mirror.current()).catch(refusalOf);
+      await this.enforce(this.mirror.refresh()).catch(refusalOf);
     }
   }
 

@@ -40,15 +40,23 @@ export class Mirror {
     this.listener = listener;
   }
 
-  /** Asks nothing while it would be told of a change. */
-  current(): Promise<Books> {
-    return this.isWaiting && this.latest ? Promise.resolve(this.latest) : this.refresh();
+  /** Asks nothing while it would be told of a change, and else the least that it can. */
+  async current(): Promise<Books> {
+    const { latest, host } = this;
+    if (!latest) return this.refresh();
+    if (this.isWaiting) return latest;
+    const { revision } = await this.service.ask('revision', { host });
+    return revision === latest.view.revision ? this.keep(latest) : this.refresh();
   }
 
   async refresh(): Promise<Books> {
-    this.latest = await this.read();
+    return this.keep(await this.read());
+  }
+
+  private keep(books: Books): Books {
+    this.latest = books;
     if (this.listener && !this.isWaiting) void this.wait(this.listener);
-    return this.latest;
+    return books;
   }
 
   /** A failure only ends the wait: the next refresh meets it too, and reports it. */
