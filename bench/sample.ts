@@ -1,6 +1,7 @@
 // Samples as the agent does, and prints what that cost: node scripts/run.js bench/sample.ts ROOT SAMPLES PAUSE_MS
 import { setTimeout as sleep } from 'node:timers/promises';
 import { keepProcessSmall, Machine, Sampler } from '@domainset/machine';
+import { residentBytesOf } from './support/usage.js';
 
 const [root, samples, pauseMs] = process.argv.slice(2);
 keepProcessSmall();
@@ -13,5 +14,5 @@ for (let taken = 0; taken < Number(samples); taken++) {
 }
 const { user, system } = process.cpuUsage(before);
 const seconds = (user + system) / 1e6 / Number(samples);
-const peakBytes = process.resourceUsage().maxRSS * 1024;
+const peakBytes = residentBytesOf({ pid: process.pid }, 'VmHWM');
 console.log(JSON.stringify({ workloads: picture.workloads.length, seconds, peakBytes }));

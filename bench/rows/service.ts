@@ -6,13 +6,14 @@ import { secondsToSend } from '../baselines/sending.js';
 import { Caller } from '../fleet/caller.js';
 import { Probe } from '../fleet/probe.js';
 import { type SeededFleet, seededFleet } from '../fleet/seed.js';
-import { ADMIN_TOKEN, cpuSecondsOf, residentBytesOf, serve } from '../fleet/service.js';
+import { ADMIN_TOKEN, serve } from '../fleet/service.js';
 import { SimulatedAgent } from '../fleet/simulated-agent.js';
 import { anyOf, write } from '../fleet/write.js';
 import { median, quantile, seconds } from '../support/measure.js';
 import type { Started } from '../support/processes.js';
 import { duration, type Finding, megabytes, number } from '../support/report.js';
 import { removeCache } from '../support/stores.js';
+import { cpuSecondsOf, residentBytesOf } from '../support/usage.js';
 
 const STEADY_SECONDS = 20;
 const LOAD_SECONDS = 10;

@@ -9,8 +9,10 @@ export const CLI = resolve('dist/cli/domainset.cjs');
 /** A bundle of extra certificates costs every Node.js process tens of milliseconds. */
 const ENV = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 
-const REPORT_PEAK = `data:text/javascript,import { writeSync } from 'node:fs';
-  process.on('exit', () => writeSync(3, String(process.resourceUsage().maxRSS * 1024)));`;
+/** Not `maxRSS`, which on Linux starts at the size of the process that forked. */
+const REPORT_PEAK = `data:text/javascript,import { readFileSync, writeSync } from 'node:fs';
+  const peak = () => readFileSync('/proc/self/status', 'utf8').split('VmHWM:')[1];
+  process.on('exit', () => writeSync(3, String(parseInt(peak()) * 1024)));`;
 
 export interface Cost {
   readonly seconds: number;
@@ -51,7 +53,9 @@ export async function startServer(
     stdio: ['ignore', 'pipe', 'ignore'],
   });
   const ended = once(child, 'exit');
-  process.on('exit', () => child.kill());
+  const kill = (): boolean => child.kill();
+  process.on('exit', kill);
+  child.on('exit', () => process.off('exit', kill));
   const stop = async (signal?: NodeJS.Signals): Promise<void> => {
     child.kill(signal);
     await ended;

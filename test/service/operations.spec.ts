@@ -146,6 +146,14 @@ describe('at start', () => {
     await expect(start(options)).rejects.toThrow(message);
   });
 
+  // Only Linux answers on all of 127.0.0.0/8.
+  (process.platform === 'linux' ? it : it.skip)('listens where it is told to', async () => {
+    const server = await start({ bind: '127.0.0.2' });
+    expect((await fetch(`${server.url}/healthz`)).status).toBe(200);
+    expect(new URL(server.url).hostname).toBe('127.0.0.2');
+    await server.close();
+  });
+
   it('makes no token until it can listen, and tells another server from itself', async () => {
     const other = createServer((_, response) => response.end('<html>'));
     await once(other.listen(0, '127.0.0.1'), 'listening');
