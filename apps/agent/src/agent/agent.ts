@@ -137,11 +137,13 @@ export class Agent {
   /** Enforces the changes that it is told of meanwhile. The next pass reports any failure. */
   private async rest(seconds: number, signal: AbortSignal): Promise<void> {
     const end = performance.now() + seconds * 1000;
-    const sleepOn = (until: AbortSignal): Promise<boolean> =>
-      sleep(Math.max(0, end - performance.now()), true, { signal: until }).catch(() => false);
-    while (!signal.aborted && !(await sleepOn(this.nap.signal))) {
+    const isWoken = (): Promise<boolean> =>
+      sleep(Math.max(0, end - performance.now()), false, { signal: this.nap.signal }).catch(
+        () => true,
+      );
+    while ((await isWoken()) && !signal.aborted) {
       this.nap = new AbortController();
-      if (signal.aborted || this.reactions.isSpent) continue;
+      if (this.reactions.isSpent) continue;
       this.reactions.spend();
       await this.enforce(this.mirror.refresh()).catch(refusalOf);
     }
