@@ -7,6 +7,7 @@ export * from './fleet/fleet.js';
 export * from './history/index.js';
 export * from './lifetimes/lifetimes.js';
 export * from './occupancy/occupancy.js';
+export * from './progress.js';
 export * from './projections.js';
 export * from './requests/requests.js';
 export * from './states/decision-bounds.js';

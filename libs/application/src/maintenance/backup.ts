@@ -5,12 +5,11 @@ import {
   type EventStore,
   type LogRecord,
 } from '@domainset/event-store';
-import type { OnProgress } from '@domainset/projections';
+import { countEvents, type OnProgress } from '@domainset/projections';
 import { recordingsOf, TrackEnds } from '../recording/archive.js';
 import { backupLine, MOST_EVENT_BYTES } from './backup-file.js';
 import type { Heads } from './check-backup.js';
 import { Decisions } from './decisions.js';
-import { countEvents } from './progress.js';
 
 export interface BackupOptions {
   /** Keep a damaged stream up to its last sound decision, and do not refuse. */

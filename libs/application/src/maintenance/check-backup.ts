@@ -1,10 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { RefusalError, unregisteredHost } from '@domainset/domain';
 import { ACCESS_STREAM, type Link, parseRecord } from '@domainset/event-store';
-import { type OnProgress, replayEvent } from '@domainset/projections';
+import { countEvents, type OnProgress, replayEvent } from '@domainset/projections';
 import { atLine, type BackupRecord, readBackup, type RecordedLines } from './backup-file.js';
 import { Decisions } from './decisions.js';
-import { countEvents } from './progress.js';
 import type { Spool } from './spool.js';
 
 const EVENTS_PER_TURN = 1_000;

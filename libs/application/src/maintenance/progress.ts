@@ -7,10 +7,3 @@ export type Tracker = <Value>(
 ) => Promise<Value>;
 
 export const UNTRACKED: Tracker = (work) => work(() => undefined);
-
-/** The number of events in streams that end at these revisions. */
-export function countEvents(lastRevisions: Iterable<number>): number {
-  let events = 0;
-  for (const revision of lastRevisions) events += revision + 1;
-  return events;
-}

@@ -1,6 +1,7 @@
 import { RefusalError } from '@domainset/domain';
 import {
   type Cache,
+  countEvents,
   Fleet,
   type HostFault,
   HostStates,
@@ -9,7 +10,7 @@ import {
   Snapshots,
 } from '@domainset/projections';
 import type { Storage } from '../storage.js';
-import { countEvents, type Tracker, UNTRACKED } from './progress.js';
+import { type Tracker, UNTRACKED } from './progress.js';
 
 export interface RebuildSummary {
   readonly cache: string;

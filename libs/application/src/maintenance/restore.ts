@@ -10,12 +10,12 @@ import {
   openStore,
   StoreError,
 } from '@domainset/event-store';
-import type { OnProgress } from '@domainset/projections';
+import { countEvents, type OnProgress } from '@domainset/projections';
 import { TrackEnds } from '../recording/archive.js';
 import { defaultStorePath } from '../storage.js';
 import type { BackupRecord } from './backup-file.js';
 import { eventsUpTo, type Heads, replayBackup, spoolBackup } from './check-backup.js';
-import { countEvents, type Tracker, UNTRACKED } from './progress.js';
+import { type Tracker, UNTRACKED } from './progress.js';
 import { type RecordingsRestored, restoreRecordings } from './restore-recordings.js';
 import { Spool } from './spool.js';
 

@@ -5,13 +5,12 @@ import type { Cache } from '../cache/cache.js';
 import { type Head, Projector } from '../cache/projector.js';
 import { HOLDINGS, holdingsAt } from '../occupancy/holdings.js';
 import { occupancyOf, type OccupancyRow } from '../occupancy/occupancy.js';
+import { countEvents, type OnProgress } from '../progress.js';
 import type { HostStates } from '../states/host-states.js';
 import type { Moment } from '../states/moment.js';
 import type { ReplayedHost } from '../states/replayed-host.js';
 import { type HostView, viewHost } from '../views/host-view.js';
 import { Census, type Entry, faultOf, type HostFault } from './census.js';
-
-export type OnProgress = (done: number, total: number) => void;
 
 type OnFault = (fault: HostFault) => void;
 
@@ -54,7 +53,7 @@ export class Fleet {
   ): Promise<OccupancyRow[]> {
     const damaged: string[] = [];
     const views = await this.views(undefined, onProgress, ({ host }) => damaged.push(host));
-    const total = views.reduce((sum, { revision }) => sum + revision + 1, 0);
+    const total = countEvents(views.map(({ revision }) => revision));
     const instant = Date.parse(time);
     const byHost = await new Projector(this.store, this.cache).readEach(
       HOLDINGS,
@@ -135,7 +134,7 @@ export class Fleet {
     for (const [host, { revision }] of census.faults)
       if (!stale.has(host)) stale.set(host, revision);
 
-    const total = [...stale.values()].reduce((sum, revision) => sum + revision + 1, 0);
+    const total = countEvents(stale.values());
     const changed = new Map<string, Entry>();
     let done = 0;
     for (const [host, head] of stale) {

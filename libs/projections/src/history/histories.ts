@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { RefusalError } from '@domainset/domain';
 import type { Cache } from '../cache/cache.js';
 import type { Head, Projector } from '../cache/projector.js';
-import type { OnProgress } from '../fleet/fleet.js';
+import { countEvents, type OnProgress } from '../progress.js';
 import { HISTORY_INDEX } from './history-index.js';
 import { LedgerGap, HistoryRows } from './history-rows.js';
 import { HostHistory } from './host-history.js';
@@ -58,7 +58,7 @@ export class Histories {
     reader: SlowReader<Value>,
     { signal, onProgress }: Watch,
   ): Promise<Value> {
-    const total = heads.reduce((sum, { revision }) => sum + revision + 1, 0);
+    const total = countEvents(heads.map(({ revision }) => revision));
     const onRevision = (revision: number): void =>
       onEvents(total - (last?.revision ?? 0) + revision);
     const onEvents = (done: number): void => {
