@@ -1,9 +1,14 @@
-# Every instance reports the whole fleet, so gauges are taken by their greatest and not summed.
+# Every instance reports the whole fleet, so its figures are taken by their greatest and not summed.
 groups:
   - name: domainset
     rules:
+      # By what the kernel has left, or by the grants where a host is not being recorded.
       - alert: DomainsetDomainNearlyFull
-        expr: max by (host, domain) (domainset_domain_free_bytes / domainset_domain_ordinary_bytes) < 0.1
+        expr: >-
+          max by (host, domain) (
+            (domainset_domain_available_bytes or domainset_domain_free_bytes)
+            / domainset_domain_ordinary_bytes
+          ) < 0.1
         for: 10m
         labels: { severity: warning }
         annotations:
@@ -22,7 +27,7 @@ groups:
         annotations:
           summary: 'Overdue agents: {{ $value }}. "domainset drift" names their hosts.'
       - alert: DomainsetIncident
-        expr: sum by (kind) (increase(domainset_incidents_total[10m])) > 0
+        expr: max by (kind) (increase(domainset_incidents_total[10m])) > 0
         labels: { severity: critical }
         annotations:
           summary: 'An incident of the kind {{ $labels.kind }}. See "domainset incidents".'

@@ -197,6 +197,114 @@ describe('the recording', () => {
   });
 });
 
+describe('a pass by a wrong clock', () => {
+  const DAY = 86_400;
+
+  async function withLease() {
+    const world = await setUp();
+    const { tick } = world.start();
+    await tick();
+    const lease = { type: 'Allocate', tenant: 'acme', size: '1MiB', ttl: 3600 };
+    await world.run(...acme(), lease);
+    for (let minute = 0; minute < 12; minute++) await tick(60);
+    /** The store is a file, so it has the machine's clock. */
+    const step = (seconds: number) => (world.ledger.clock.now += seconds * 1000);
+    return { ...world, step, once: () => world.start().agent.once(), lease };
+  }
+
+  test.each(['first-boot', 'next-boot'])('ahead, in %s, leaves the ledger alone', async (boot) => {
+    const { machine, step, once, view, lines, ledger, lease, wait } = await withLease();
+    const before = await view();
+    machine.write('proc/sys/kernel/random/boot_id', boot).cgroup(DB, { anon: { 0: GiB } });
+    step(400 * DAY);
+    await expect(once()).rejects.toMatchObject({ code: 'EAGAIN' });
+    expect(lines.join()).toContain('clock may have jumped ahead');
+    step(-400 * DAY);
+    expect(await view()).toEqual(before);
+    wait(5);
+    await once();
+    const expiresAt = new Date(ledger.clock.now + 3_600_000).toISOString();
+    expect(await ledger.run([{ ...lease, host }])).toMatchObject([{ expiresAt }]);
+  });
+
+  test('is believed once the clock has held for ten minutes, as after a long time off', async () => {
+    const { machine, step, once, view, wait, ledger } = await withLease();
+    machine.write('proc/sys/kernel/random/boot_id', 'next-boot');
+    step(400 * DAY);
+    await expect(once()).rejects.toMatchObject({ code: 'EAGAIN' });
+    wait(601);
+    await once();
+    expect(Date.parse((await view()).time)).toBe(ledger.clock.now);
+  });
+
+  test('a year behind says so, and hides nothing', async () => {
+    const { step, once, lines, picture } = await withLease();
+    step(-365 * DAY);
+    await once();
+    expect(lines.at(-1)).toContain("in this machine's future");
+    step(365 * DAY);
+    expect(await picture(60)).toMatchObject({ picture: {}, gap: undefined });
+  });
+
+  test('is not one that merely comes long after the last', async () => {
+    const { once, wait } = await withLease();
+    wait(400 * DAY);
+    await expect(once()).resolves.toBeUndefined();
+  });
+
+  test.each(['the store', 'the agent alone'])(
+    'behind, with %s, fails and says why',
+    async (who) => {
+      const { step, clocks, once, lines } = await withLease();
+      if (who === 'the store') step(-600);
+      else clocks.offset = -3_600_000;
+      await expect(once()).rejects.toMatchObject({ code: 'EAGAIN' });
+      expect(lines.at(-1)).toContain('so no picture is recorded');
+    },
+  );
+});
+
+describe('a spooled incident', () => {
+  async function spooled(...incidents: object[]) {
+    const world = await setUp();
+    await world.start().tick();
+    const file = join(world.folder, '000000000001.incidents');
+    const kills = incidents.map((more) => ({ kind: 'oom-kill', time: world.at(1), ...more }));
+    fs.mkdirSync(world.folder);
+    fs.writeFileSync(file, kills.map((each) => JSON.stringify(each)).join('\n'));
+    return { ...world, file };
+  }
+
+  test.each(['readFileSync', 'readdirSync'] as const)('outlasts a failing %s', async (call) => {
+    const { start, incidents, file, folder, picture, at } = await spooled({});
+    const real = fs[call] as (...args: unknown[]) => never;
+    const spy = jest.spyOn(fs, call).mockImplementation((path, ...rest) => {
+      if (path !== file && path !== folder) return real(path, ...rest);
+      throw Object.assign(new Error('i/o error'), { code: 'EIO' });
+    });
+    const { tick } = start();
+    await expect(tick()).rejects.toThrow(`Cannot read ${folder}`);
+    expect(fs.existsSync(file)).toBe(true);
+    expect(await picture()).toMatchObject({ time: at(10) });
+    spy.mockRestore();
+    await tick();
+    expect(await incidents()).toHaveLength(1);
+  });
+
+  test('is sent although the ledger refuses the pass', async () => {
+    const { start, incidents, run } = await spooled({});
+    await run({ type: 'RetireHost' });
+    await expect(start().tick()).rejects.toThrow('retired');
+    expect(await incidents()).toHaveLength(1);
+  });
+
+  test('is not lost with a bad one beside it, nor with its own bad evidence', async () => {
+    const world = await spooled({ kind: 'nonsense' }, { domain: 0 }, { domain: 1, footage: 7 });
+    await world.start().tick();
+    expect((await world.incidents()).map(({ domain }) => domain).sort()).toEqual([0, 1]);
+  });
+});
+
 test('a retired host is not registered again', async () => {
   const { start, run } = await setUp();
   await start().tick();

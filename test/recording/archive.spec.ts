@@ -118,3 +118,66 @@ it('neither a restore nor a backup replaces one recording with another', async (
     recordings: { restored: 2, unjoined: ['db1/pictures'] },
   });
 });
+
+describe('with a checkpoint', () => {
+  const erase = (ledger: Ledger, rows: string) =>
+    openSqlite(ledger.address).exec(`DELETE FROM recordings WHERE ${rows}`).close();
+  const faultsOf = ({ faults }) => faults.map(({ kind, stream }) => `${kind} ${stream}`);
+
+  it.each([
+    ['true', ['truncated db1/incidents', 'truncated db1/evidence', 'truncated db1/pictures']],
+    ['revision = 13', ['truncated db1/pictures']],
+    ["stream = 'db1/incidents'", ['truncated db1/incidents']],
+  ])('deleting the rows where %s shows, in the store and in its backup', async (rows, faults) => {
+    const { ledger } = await recorded();
+    const { heads } = await ledger.ask('checkpoint', {});
+    expect(await ledger.ask('verify', { heads })).toMatchObject({ checked: { recordingHeads: 3 } });
+    erase(ledger, rows);
+    expect(faultsOf(await ledger.ask('verify', { heads }))).toEqual(faults);
+    const file = Readable.from([Buffer.from(await backupOf(ledger.store))]);
+    expect(faultsOf(await verifyBackupFile(file, { heads }))).toEqual(faults);
+  });
+
+  it.each(['revision = 13', "stream = 'db1/pictures'"])(
+    'it still shows, and no backup is replaced, when the agent has gone on after %s',
+    async (rows) => {
+      const { ledger, agent } = await recorded();
+      const file = join(scratchFolder(), 'backup.jsonl');
+      await backUpToFile(ledger.store, file);
+      const { heads } = await ledger.ask('checkpoint', {});
+      erase(ledger, rows);
+      await recordDays(ledger, agent, 1);
+      expect(faultsOf(await ledger.ask('verify', { heads }))).toEqual(['rewritten db1/pictures']);
+      await expect(backUpToFile(ledger.store, file)).rejects.toThrow('that this backup lacks');
+    },
+  );
+
+  it('a restored copy matches, and pictures that retention has dropped are no fault', async () => {
+    const { ledger, agent } = await recorded();
+    const { heads } = await ledger.ask('checkpoint', {});
+    const address = join(scratchFolder(), 'copy.db');
+    await restore(await backupOf(ledger.store), address);
+    const copy = await openLedger(address);
+    const verdictWith = (checked: object) => ({ intact: true, checked });
+    expect(await copy.ask('verify', { heads })).toMatchObject(verdictWith({ recordingHeads: 3 }));
+    await recordDays(copy, agent, 5);
+    expect(await copy.ask('verify', { heads })).toMatchObject(verdictWith({ expiredHeads: 1 }));
+  });
+});
+
+it("an incident's evidence cannot vanish, nor another's take its place", async () => {
+  const { ledger, agent } = await recorded();
+  const text = await backupOf(ledger.store);
+  const without = text.replace(/.*"track":"evidence".*\n/, '');
+  expect((await verifyText(without)).faults).toMatchObject([{ stream: 'db1/evidence' }]);
+
+  const { id } = (await ledger.ask('incidents', {})).items[0]!;
+  openSqlite(ledger.address).exec("DELETE FROM recordings WHERE stream = 'db1/evidence'").close();
+  for (const incidents of [[], [{ kind: 'pressure', time: agent.time, report: 'y' } as const]]) {
+    await ledger.record({ host, incidents });
+    await expect(ledger.ask('incident', { incident: id })).rejects.toThrow('its evidence');
+    expect((await ledger.ask('verify', {})).faults).toMatchObject([
+      { kind: 'removed', stream: 'db1/incidents', revision: 0 },
+    ]);
+  }
+});

@@ -7,6 +7,13 @@ tests:
       - { series: 'domainset_domain_free_bytes{host="db1",domain="1"}', values: 50x30 }
       - { series: 'domainset_domain_ordinary_bytes{host="db1",domain="0"}', values: 100x30 }
       - { series: 'domainset_domain_ordinary_bytes{host="db1",domain="1"}', values: 100x30 }
+      # The grants of db2 leave room where the kernel has none, and the other way round.
+      - { series: 'domainset_domain_free_bytes{host="db2",domain="0"}', values: 31x30 }
+      - { series: 'domainset_domain_free_bytes{host="db2",domain="1"}', values: 5x30 }
+      - { series: 'domainset_domain_available_bytes{host="db2",domain="0"}', values: 2x30 }
+      - { series: 'domainset_domain_available_bytes{host="db2",domain="1"}', values: 60x30 }
+      - { series: 'domainset_domain_ordinary_bytes{host="db2",domain="0"}', values: 100x30 }
+      - { series: 'domainset_domain_ordinary_bytes{host="db2",domain="1"}', values: 100x30 }
       - { series: 'domainset_drift_findings{host="db1"}', values: 2x30 }
       - { series: 'domainset_drift_findings{host="db2"}', values: 1x30 }
       - { series: 'domainset_agent_silent{host="db1"}', values: 0x30 }
@@ -21,6 +28,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, host: db1, domain: '0' }
             exp_annotations: { summary: Domain 0 of db1 has under a tenth free. }
+          - exp_labels: { severity: warning, host: db2, domain: '0' }
+            exp_annotations: { summary: Domain 0 of db2 has under a tenth free. }
       - eval_time: 20m
         alertname: DomainsetDrift
         exp_alerts:

@@ -4,6 +4,7 @@ import {
   type Answer,
   type Caller,
   Dispatcher,
+  type Environment,
   openStorage,
   startApplication,
 } from '@domainset/application';
@@ -18,7 +19,7 @@ afterAll(() => Promise.all(opened.map((close) => close())));
 /** The real handlers in this process, on a real store, with a clock that the test moves. */
 export async function openLedger(address = join(scratchFolder(), 'log.db'), cache?: string) {
   const clock = { now: START };
-  const environment = { now: () => clock.now, newId: randomUUID };
+  const environment: Environment = { now: () => clock.now, newId: randomUUID };
   cache ??= join(scratchFolder(), 'log.cache');
   const storage = await openStorage({ store: address, cache, environment });
   const application = await startApplication(storage);
@@ -32,7 +33,18 @@ export async function openLedger(address = join(scratchFolder(), 'log.db'), cach
     for await (const answers of service.batch([commands])) return [...answers];
     return [];
   };
-  return { ...service, address, cache, clock, store: storage.store, application, as, run, close };
+  return {
+    ...service,
+    address,
+    cache,
+    clock,
+    environment,
+    store: storage.store,
+    application,
+    as,
+    run,
+    close,
+  };
 }
 
 export type Ledger = Awaited<ReturnType<typeof openLedger>>;

@@ -28,6 +28,8 @@ import { ProjectionCheck } from './queries/verification/projection-check.js';
 import { StreamAudit } from './queries/verification/stream-audit.js';
 import { Times } from './queries/times.js';
 import { Visibility } from './queries/visibility.js';
+import { AvailableMemory } from './recording/available-memory.js';
+import { IncidentIndex } from './recording/incident-index.js';
 import { Dossiers } from './recording/queries/dossiers.js';
 import { IncidentSearch } from './recording/queries/incident-search.js';
 import { Recordings } from './recording/queries/recordings.js';
@@ -90,6 +92,8 @@ export class ApplicationModule implements OnApplicationShutdown {
         RecordLists,
         Dossiers,
         IncidentSearch,
+        IncidentIndex,
+        AvailableMemory,
         Recordings,
         RecordHandler,
         ...QUERY_HANDLERS,

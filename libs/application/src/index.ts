@@ -15,6 +15,8 @@ export type { LogEntry } from './queries/log/filter.js';
 export type { AuditFault, AuditFaultKind, Verdict } from './queries/verification/verdict.js';
 export type { Doubt, Doubted, OnDoubt } from './queries/doubts.js';
 export type { AskOptions, Page } from './queries/read.js';
+export { AvailableMemory } from './recording/available-memory.js';
+export { IncidentIndex } from './recording/incident-index.js';
 export type { ListedIncident } from './recording/incidents.js';
 export type { Receipt } from './recording/record.js';
 export { RecordRequest } from './recording/request.js';

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { aborted } from 'node:util';
-import type { Answer, Service } from '@domainset/application';
+import { type Answer, CLOCK_SKEW_MS, type Service } from '@domainset/application';
 import { UnreachableError } from '@domainset/client';
-import { type ErrorCode, orThrow, plural, RefusalError } from '@domainset/domain';
+import { type Boot, type ErrorCode, orThrow, plural, RefusalError } from '@domainset/domain';
 import type { Machine } from '@domainset/machine';
 import { refusalOf } from '../release.js';
 import { Allowance } from './allowance.js';
+import { doubtOfClock } from './clock-doubt.js';
 import type { Duty } from './duty.js';
 import type { AgentLog } from './log.js';
 import { type Books, Mirror } from './mirror.js';
@@ -46,6 +47,10 @@ export class Agent {
   private readonly reactions: Allowance;
   /** Aborted by a change that is yet to be enforced, and by the end. */
   private nap = new AbortController();
+  /** The boot, by the clock that was last found sound. */
+  private trustedBoot?: Boot;
+  /** Why the last pass wrote nothing to the ledger, if it was the clock. */
+  private clockDoubt?: string;
 
   constructor(
     private readonly service: Service,
@@ -97,13 +102,33 @@ export class Agent {
       this.recording.save();
       throw error;
     }
+    if (this.recording.fault ?? this.clockDoubt)
+      throw new RefusalError(
+        'EAGAIN',
+        'Not all of this pass was stored. The warning above says why.',
+      );
   }
 
+  /** The recording is sent whatever the ledger has refused, since it may hold a kill. */
   async pass({ last = false } = {}): Promise<void> {
+    const send = async (): Promise<void> =>
+      this.settings.dryRun ? undefined : this.recording.send();
+    try {
+      await this.reconcile(last);
+    } catch (error) {
+      if (!(error instanceof UnreachableError)) await send().catch(refusalOf);
+      throw error;
+    }
+    await send();
+    this.log.endPass();
+  }
+
+  private async reconcile(last: boolean): Promise<void> {
     // A sample from just before a Free would show as drift, so a report is tied to the revision
     // that it was taken at. The second try is not, lest a busy host never report.
     let books = await this.enforce(this.mirror.current());
     let sighting = this.watcher.look({ last });
+    if (await this.doubtsClock(books, sighting.boot)) return;
     if (!(await this.report(books, sighting, books.view.revision))) {
       books = await this.enforce(this.mirror.refresh());
       sighting = this.watcher.look({ last });
@@ -111,8 +136,22 @@ export class Agent {
     }
     for (const duty of this.duties) await duty.reclaim?.(books, sighting.picture);
     await this.topology.check(books.view, sighting.picture);
-    if (!this.settings.dryRun) await this.recording.send();
-    this.log.endPass();
+  }
+
+  /** Through a service, it is the service's clock that dates events. */
+  private async doubtsClock({ view }: Books, boot: Boot): Promise<boolean> {
+    if (!this.settings.listens && Date.parse(view.time) - Date.now() > CLOCK_SKEW_MS) {
+      this.log.trouble(
+        `The ledger's last event is dated ${view.time}, in this machine's future. If the clock ` +
+          'is behind, what is recorded has the wrong time: set it right.',
+      );
+    }
+    const movedMs = Date.parse(boot.time) - Date.parse(this.trustedBoot?.time ?? '');
+    const isTrusted = this.settings.listens === true || Math.abs(movedMs) <= CLOCK_SKEW_MS;
+    this.clockDoubt = isTrusted ? undefined : await doubtOfClock(this.service, view, boot);
+    if (this.clockDoubt) this.log.trouble(this.clockDoubt);
+    else this.trustedBoot = boot;
+    return this.clockDoubt !== undefined;
   }
 
   /** While the service is away it changes nothing, and tries again less and less often. */

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Boot } from '@domainset/domain';
 import { KernelLog, type Kill, type Machine, type MemorySample, Sampler } from '@domainset/machine';
 import { refusalOf } from '../release.js';
 import { Allowance } from './allowance.js';
@@ -43,7 +44,7 @@ export class Watcher {
     this.blackBox = new BlackBox(log);
   }
 
-  look({ last = false } = {}): Sighting {
+  look({ last = false } = {}): Sighting & { readonly boot: Boot } {
     const uptime = (this.lookedAt = performance.now());
     const { picture: seen, boot, ooms, kills = [] } = this.camera.sample();
     const now = Date.now();
@@ -53,7 +54,7 @@ export class Watcher {
     const time = new Date(now).toISOString();
     const incidents = this.blackBox.incidentsIn({ time, picture, tenantOf, ooms, kills });
     this.recording.add({ now, uptime, boot, picture, last }, incidents);
-    return sighting;
+    return { ...sighting, boot };
   }
 
   /** Looks whenever nobody has for too long, as while the ledger is away or a domain fills. */

@@ -1,8 +1,17 @@
-import { Gauge, type LabelValues, Registry } from 'prom-client';
-import type { DomainView, HostDrift, HostView, Service, TenantView } from '@domainset/application';
+import type { INestApplicationContext } from '@nestjs/common';
+import { Counter, Gauge, type LabelValues, Registry } from 'prom-client';
+import {
+  AvailableMemory,
+  type DomainView,
+  type HostDrift,
+  type HostView,
+  IncidentIndex,
+  type Service,
+  type TenantView,
+} from '@domainset/application';
 import { everyPage } from '@domainset/client';
-import { type PageCounts, totalPages } from '@domainset/domain';
-import type { Fleet } from '@domainset/projections';
+import { type DomainBytes, INCIDENT_KINDS, type PageCounts, totalPages } from '@domainset/domain';
+import { Fleet } from '@domainset/projections';
 
 type Sample = readonly [LabelValues<string>, number];
 type Family = readonly [name: string, help: string, samples: readonly Sample[]];
@@ -10,6 +19,8 @@ type Family = readonly [name: string, help: string, samples: readonly Sample[]];
 interface FleetFacts {
   readonly hosts: readonly HostView[];
   readonly drift: ReadonlyMap<string, HostDrift>;
+  /** Of the hosts that are being recorded. */
+  readonly available: ReadonlyMap<string, DomainBytes>;
 }
 
 /** About 1.5 MB of text. */
@@ -19,27 +30,34 @@ const MOST_TENANT_SERIES = 1_000;
 const LEAST_FREE_SHARE = 0.1;
 
 /** Each scrape fills a new registry, so a tenant that has gone leaves no series behind. */
-export async function scrapeFleet(service: Service, fleet: Fleet, host?: string): Promise<string> {
+export async function scrapeFleet(
+  service: Service,
+  app: INestApplicationContext,
+  host?: string,
+): Promise<string> {
+  const fleet = app.get(Fleet);
   const [lag, began] = [await fleet.lag(), performance.now()];
   const hosts = await service.ask('hosts', { host });
   const seconds = (performance.now() - began) / 1000;
   const drift = new Map<string, HostDrift>();
   const pages = everyPage((after) => service.ask('drift', { host, after, limit: 10_000 }));
   for await (const page of pages) for (const each of page) drift.set(each.host, each);
+  const facts = { hosts, drift, available: await app.get(AvailableMemory).of(hosts) };
 
-  const shown = { hosts: host === undefined ? inDetail({ hosts, drift }) : hosts, drift };
+  const shown = { ...facts, hosts: host === undefined ? inDetail(facts) : hosts };
   const families = [...ledger(shown), ...observed(shown)];
+  const registry = new Registry();
   if (host === undefined) {
     const damaged = (await service.ask('faults', {})).length;
     families.push(
-      ...totals({ hosts, drift }),
+      ...totals(facts),
       ['fleet_hosts_in_detail', 'Hosts that have series here.', [[{}, shown.hosts.length]]],
       ['damaged_hosts', 'Hosts whose logs cannot be read to the end.', [[{}, damaged]]],
       ['projection_lag_events', 'Events that this scrape found not yet folded.', [[{}, lag]]],
       ['projection_catch_up_seconds', 'How long it took to fold them.', [[{}, seconds]]],
     );
+    await countIncidents(app.get(IncidentIndex), await fleet.names(), registry);
   }
-  const registry = new Registry();
   for (const [name, help, samples] of families) {
     const labelNames = Object.keys(samples[0]?.[0] ?? {});
     const gauge = new Gauge({ name: `domainset_${name}`, help, labelNames, registers: [registry] });
@@ -48,26 +66,45 @@ export async function scrapeFleet(service: Service, fleet: Fleet, host?: string)
   return registry.metrics();
 }
 
+/** Counted in the store, since an agent may write there without passing through this instance. */
+async function countIncidents(
+  index: IncidentIndex,
+  hosts: readonly string[],
+  registry: Registry,
+): Promise<void> {
+  const counter = new Counter({
+    name: 'domainset_incidents_total',
+    help: 'Incidents that are stored, of all hosts.',
+    labelNames: ['kind'],
+    registers: [registry],
+  });
+  // A series that begins at 1 shows no increase.
+  for (const kind of INCIDENT_KINDS) counter.inc({ kind }, 0);
+  for (const { kind, count } of await index.counts(hosts)) counter.inc({ kind }, count);
+}
+
 /** Every host if their series are within the bound, and else those in trouble that are. */
-function inDetail({ hosts, drift }: FleetFacts): readonly HostView[] {
+function inDetail(facts: FleetFacts): readonly HostView[] {
+  const { hosts } = facts;
   const within = (candidates: readonly HostView[]): HostView[] => {
     let left = MOST_HOST_SERIES;
     return candidates.filter((view) => {
       if (left < 0) return false;
-      const alone = { hosts: [view], drift };
+      const alone = { ...facts, hosts: [view] };
       for (const [, , samples] of [...ledger(alone), ...observed(alone)]) left -= samples.length;
       return left >= 0;
     });
   };
   if (within(hosts).length === hosts.length) return hosts;
   // Rare troubles first, so that one outage of many agents does not hide a full domain.
-  const troubled = Object.values(troubles({ hosts, drift })).sort((a, b) => a.length - b.length);
+  const troubled = Object.values(troubles(facts)).sort((a, b) => a.length - b.length);
   return within([...new Set(troubled.flat())]);
 }
 
-function troubles({ hosts, drift }: FleetFacts): Record<string, HostView[]> {
-  const isFull = (domain: DomainView, { pageSize }: HostView): boolean =>
-    domain.free * pageSize < LEAST_FREE_SHARE * ordinaryBytes(domain, pageSize);
+function troubles({ hosts, drift, available }: FleetFacts): Record<string, HostView[]> {
+  const isFull = (domain: DomainView, { host, pageSize }: HostView): boolean =>
+    (available.get(host)?.[domain.id] ?? domain.free * pageSize) <
+    LEAST_FREE_SHARE * ordinaryBytes(domain, pageSize);
   const having = (status: HostDrift['status']): HostView[] =>
     hosts.filter(({ host }) => drift.get(host)?.status === status);
   const full = hosts.filter((view) => view.domains.some((domain) => isFull(domain, view)));
@@ -101,7 +138,7 @@ function totals(facts: FleetFacts): Family[] {
     ],
     ['fleet_size_bytes', 'The memory of all hosts.', [[{}, sums.pages]]],
     ['fleet_used_bytes', 'What is granted on all hosts.', [[{}, sums.used]]],
-    ['fleet_free_bytes', 'Ordinary memory that is free on all hosts.', [[{}, sums.free]]],
+    ['fleet_free_bytes', 'Ordinary memory that is not granted on all hosts.', [[{}, sums.free]]],
     ['fleet_queued_allocations', 'Requests that wait for memory.', [[{}, sums.waiters]]],
     [
       'fleet_tenant_used_bytes',
@@ -158,7 +195,7 @@ function ledger({ hosts }: FleetFacts): Family[] {
   ];
 }
 
-function observed({ hosts, drift }: FleetFacts): Family[] {
+function observed({ hosts, drift, available }: FleetFacts): Family[] {
   const reporting = hosts
     .flatMap(({ host }) => drift.get(host) ?? [])
     .filter(({ status }) => status !== 'unobserved');
@@ -170,7 +207,9 @@ function observed({ hosts, drift }: FleetFacts): Family[] {
     { host },
     Number(status === 'silent'),
   ]);
+  const left = hosts.flatMap(({ host }) => byDomain({ host }, available.get(host) ?? {}, 1));
   return [
+    ['domain_available_bytes', 'What the kernel could still give on a recorded domain.', left],
     ['tenant_observed_bytes', "A tenant's real use of a domain, as last reported.", use],
     ['drift_findings', 'What "domainset drift" finds on a host.', findings],
     ['agent_silent', "1 if a host's agent is overdue.", silent],

@@ -3,7 +3,6 @@ import { Inject, Injectable } from '@nestjs/common';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { type Answer, commandTypeOf, fieldIn } from '@domainset/application';
 import type { Route } from '@domainset/client';
-import { INCIDENT_KINDS } from '@domainset/domain';
 import { Traffic } from '../limits/traffic.js';
 
 const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
@@ -42,16 +41,7 @@ export class Metrics {
 
   private readonly denied = new Set<string>();
 
-  private readonly incidents = new Counter({
-    name: 'domainset_incidents_total',
-    help: 'Incidents that agents have sent to this instance.',
-    labelNames: ['kind'],
-    registers: [this.registry],
-  });
-
   constructor(@Inject(Traffic) traffic: Traffic) {
-    // A series that begins at 1 shows no increase.
-    for (const kind of INCIDENT_KINDS) this.incidents.inc({ kind }, 0);
     const budgets = [
       ['queued_work', 'Commands and reads accepted and not yet answered.', traffic.queued],
       ['buffered_bytes', 'Bytes of the bodies of requests under way.', traffic.bufferedBytes],
@@ -80,14 +70,6 @@ export class Metrics {
       ? { host, tenant }
       : { host: '', tenant: '' };
     this.denials.inc({ ...named, code: answer.code });
-  }
-
-  /** For a request that was accepted, and so is valid. */
-  countIncidents(request: unknown): void {
-    for (const incident of (fieldIn(request, 'incidents') as unknown[] | undefined) ?? []) {
-      const given = String(fieldIn(incident, 'kind')).trim().toLowerCase();
-      this.incidents.inc({ kind: INCIDENT_KINDS.find((kind) => kind === given) ?? 'unknown' });
-    }
   }
 
   private gauge(name: string, help: string, read: () => number): void {

@@ -69,7 +69,7 @@ const methods = {
   },
 
   async scrape({ caller, host }: { caller: Caller; host?: string }): Promise<string> {
-    return scrapeFleet(await serviceFor(caller), (await starting).get(Fleet), host);
+    return scrapeFleet(await serviceFor(caller), await starting, host);
   },
 
   /** Each host's first lease or wait to run out, if that is by a time. */

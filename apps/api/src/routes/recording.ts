@@ -3,14 +3,10 @@ import { RecordRequest } from '@domainset/application';
 import { WRITE_ROUTES } from '@domainset/client';
 import { fromQueryString, withFields } from '../http/input.js';
 import { Router } from '../http/router.js';
-import { Metrics } from '../observe/metrics.js';
 
 @Injectable()
 export class RecordingRoute implements OnModuleInit {
-  constructor(
-    @Inject(Router) private readonly router: Router,
-    @Inject(Metrics) private readonly metrics: Metrics,
-  ) {}
+  constructor(@Inject(Router) private readonly router: Router) {}
 
   onModuleInit(): void {
     this.router.add(
@@ -20,9 +16,7 @@ export class RecordingRoute implements OnModuleInit {
         if (caller.role === 'agent') void reply.header('connection', 'close');
         const inAddress = withFields(fromQueryString(RecordRequest, request.query), params);
         const input: unknown = withFields(body, inAddress);
-        const receipt = await service.record(input as RecordRequest);
-        this.metrics.countIncidents(input);
-        return receipt;
+        return service.record(input as RecordRequest);
       },
     );
   }

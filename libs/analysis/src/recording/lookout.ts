@@ -1,9 +1,9 @@
-import { applyChanges, availableBytes, type Picture, type PictureChange } from '@domainset/domain';
+import { availableBytes, type Picture } from '@domainset/domain';
 import type { Condition } from '../history/condition.js';
 import type { GaugeScope } from '../history/gauge.js';
 import { isoTime } from '../history/period.js';
 import { type Shift, shiftsBetween } from './shifts.js';
-import type { Viewer } from './viewer.js';
+import { PictureViewer, type Shot } from './viewer.js';
 
 export interface RealCrossing {
   readonly time: string;
@@ -31,7 +31,7 @@ export interface Sightings {
 const MOST_SHIFTS = 5;
 
 /** Notes where a condition turns, as a recording plays. */
-export class Lookout implements Viewer {
+export class Lookout extends PictureViewer {
   /** Absent until it has seen a picture. */
   sightings?: Sightings;
   sawDomain = false;
@@ -41,10 +41,17 @@ export class Lookout implements Viewer {
   constructor(
     private readonly condition: Condition,
     private readonly scope: GaugeScope,
-    private readonly from: number,
-  ) {}
+    from: number,
+  ) {
+    super(from);
+  }
 
-  take(picture: Picture, time: number): void {
+  protected show({ picture, time }: Shot): void {
+    if (!picture) {
+      this.inGap = true;
+      if (time < this.from) this.sightings = undefined;
+      return;
+    }
     const holds = this.condition.holds(this.figure(picture), 1);
     const [before, seen] = [this.picture, this.sightings];
     if (!before || !seen || time <= this.from) {
@@ -55,15 +62,6 @@ export class Lookout implements Viewer {
     this.sawDomain ||= picture.domains.some(({ id }) => this.covers(id));
     this.picture = picture;
     this.inGap = false;
-  }
-
-  change(change: PictureChange, time: number): void {
-    if (this.picture) this.take(applyChanges(this.picture, [change]), time);
-  }
-
-  stop(time: number): void {
-    this.inGap = true;
-    if (time < this.from) this.sightings = undefined;
   }
 
   private crossing(before: Picture, after: Picture, time: number): RealCrossing {

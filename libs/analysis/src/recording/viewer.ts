@@ -17,26 +17,52 @@ export interface Shot {
   readonly picture?: Picture;
 }
 
-/** Keeps the pictures of a short period, from the one in force at its start. */
-export class Album implements Viewer {
-  shots: Shot[] = [];
+/**
+ * Changes closer together than this, for each workload of the picture, are applied as one. Building
+ * a picture visits every workload, so this bounds the work however many changes a period has.
+ */
+const GRAIN_MS_PER_WORKLOAD = 2.5;
 
-  constructor(private readonly from: number) {}
+/** A viewer that needs whole pictures, from the one in force at the start of its period. */
+export abstract class PictureViewer implements Viewer {
+  private current?: Picture;
+  private pending?: { readonly changes: PictureChange[]; readonly until: number; time: number };
+
+  constructor(protected readonly from: number) {}
 
   take(picture: Picture, time: number): void {
-    this.keep({ time, picture });
+    this.flush();
+    this.show({ time, picture: (this.current = picture) });
   }
 
   change(change: PictureChange, time: number): void {
-    const picture = this.shots.at(-1)?.picture;
-    if (picture) this.keep({ time, picture: applyChanges(picture, [change]) });
+    if (this.pending && time > this.pending.until) this.flush();
+    const grain = (this.current?.workloads.length ?? 0) * GRAIN_MS_PER_WORKLOAD;
+    this.pending ??= { changes: [], until: time <= this.from ? this.from : time + grain, time };
+    this.pending.changes.push(change);
+    this.pending.time = time;
   }
 
   stop(time: number): void {
-    this.keep({ time });
+    this.flush();
+    this.current = undefined;
+    this.show({ time });
   }
 
-  private keep(shot: Shot): void {
+  protected abstract show(shot: Shot): void;
+
+  private flush(): void {
+    const { pending, current } = this;
+    this.pending = undefined;
+    if (pending && current) this.take(applyChanges(current, pending.changes), pending.time);
+  }
+}
+
+/** Keeps the pictures of a short period. */
+export class Album extends PictureViewer {
+  shots: Shot[] = [];
+
+  protected show(shot: Shot): void {
     if (shot.time <= this.from) this.shots = [{ ...shot, time: this.from }];
     else this.shots.push(shot);
   }

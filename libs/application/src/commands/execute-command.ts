@@ -3,8 +3,10 @@ import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import type { Command as HostCommand } from '@domainset/domain';
 import type { Caller } from '../access/caller.js';
 import { answerAsSeenBy } from '../access/redaction.js';
+import { type Environment, ENVIRONMENT } from '../environment.js';
 import { Names } from '../names.js';
 import { pacedPartyOf } from '../pace.js';
+import { checkClockJump } from './clock-check.js';
 import type { Answer } from './order.js';
 import type { Rehearsal } from './rehearsal.js';
 import { Writer } from './writer.js';
@@ -26,11 +28,13 @@ export class ExecuteCommandHandler implements ICommandHandler<ExecuteCommand> {
   constructor(
     @Inject(Writer) private readonly writer: Writer,
     @Inject(Names) private readonly names: Names,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
   async execute({ command, caller, expectedRevision, rehearsal }: ExecuteCommand): Promise<Answer> {
     const order = { command, actor: caller.actor, party: pacedPartyOf(caller), expectedRevision };
-    const answer = await (rehearsal ?? this.writer).submit(order);
+    const answer =
+      checkClockJump(command, this.environment) ?? (await (rehearsal ?? this.writer).submit(order));
     return !answer.ok && answer.code === 'ENOENT'
       ? this.names.withSuggestion(answer, command, caller)
       : answerAsSeenBy(caller, answer);

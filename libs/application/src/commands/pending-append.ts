@@ -19,6 +19,7 @@ import {
 } from '@domainset/event-store';
 import type { ReplayedHost } from '@domainset/projections';
 import type { Environment } from '../environment.js';
+import { checkLease } from './clock-check.js';
 import { checkEffort, checkSize } from './effort.js';
 import type { Answer, Order } from './order.js';
 
@@ -71,8 +72,10 @@ export class PendingAppend {
         'Read it again, and repeat the command if it still applies.';
       return { ...refuse('EAGAIN', message), stale: true };
     }
-    const excess = checkEffort(this.replayed.state, order);
-    if (excess) return excess;
+    const obstacle =
+      checkEffort(this.replayed.state, order) ??
+      checkLease(command, this.replayed.time, this.environment.now());
+    if (obstacle) return obstacle;
 
     const { result, events, state } = decide(this.replayed.state, command, { time });
     if (!result.ok && result.code === 'EAGAIN') return { ...result, queueFull: true };

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { type EventStore, isOnChain, type Link } from '@domainset/event-store';
-import { holds, TrackEnds } from '../recording/archive.js';
+import { endsBefore, holds, TrackEnds } from '../recording/archive.js';
 import { BackupError, readBackup } from './backup-file.js';
 import type { Heads } from './check-backup.js';
 
@@ -44,10 +44,9 @@ export async function historyOnlyIn(
     if (!(await isOnChain(store, stream, head))) return `another history of ${stream}`;
   }
   for (const [stream, end] of ends) {
-    const { time = '', count = 0 } = savedTracks.get(stream) ?? {};
-    // Pictures that retention has dropped are no loss.
     const isKept =
-      end.track === 'pictures' ? time >= end.time : count >= end.count && (await holds(store, end));
+      savedTracks.hasExpired(end) ||
+      (!endsBefore(savedTracks.get(stream), end) && (await holds(store, end)));
     if (!isKept) return `entries of ${stream} that this backup lacks`;
   }
   return undefined;

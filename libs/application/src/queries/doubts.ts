@@ -14,9 +14,6 @@ export interface Doubted {
   readonly doubts?: readonly Doubt[];
 }
 
-/** How far a writer's clock may be ahead of the reader's before its dates are doubted. */
-export const CLOCK_SKEW_MS = 5 * 60_000;
-
 export function damaged(fault: HostFault, effect = `This answer leaves ${fault.host} out.`): Doubt {
   return { kind: 'damaged', ...fault, message: `${effect} ${fault.message}` };
 }

@@ -56,7 +56,7 @@ export class Visibility {
     return caller.role !== 'tenant' || this.admits(host, caller.tenant);
   }
 
-  private async admits(host: string, tenant: string, moment?: Moment): Promise<boolean> {
+  async admits(host: string, tenant: string, moment?: Moment): Promise<boolean> {
     try {
       return (await this.states.at(host, moment)).state.tenants.has(tenant);
     } catch (error) {

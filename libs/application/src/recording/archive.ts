@@ -3,15 +3,31 @@ import {
   ACCESS_STREAM,
   DamagedStreamError,
   type EventStore,
+  type Link,
   type LogRecord,
   type NewRecord,
   NO_HASH,
 } from '@domainset/event-store';
+import { Incidents, type StoredIncident } from './incidents.js';
+import { retentionTime } from './stored-entry.js';
 import { type Chained, newRecord, streamOf, Track, TRACKS, unchain } from './track.js';
 
-/** Where a track ends, in a backup. */
-export interface TrackEnd extends Pick<Chained, 'host' | 'track' | 'time' | 'hash'> {
+type Page = readonly { item: Chained; record: LogRecord }[];
+
+/** Where a track ended once. Revisions differ from store to store, so its hash identifies it. */
+export interface TrackHead extends Link {
+  readonly stream: string;
+  /** For pictures, the time by which retention counts the entry's age. */
+  readonly time?: string;
+}
+
+/** Where a track ends in a backup, and where it starts. */
+export interface TrackEnd extends TrackHead {
   readonly count: number;
+  /** If retention has cut it: the retention time of its oldest entry. */
+  readonly cutAt?: string;
+  /** For incidents: how many records of evidence they refer to. */
+  readonly evidence: number;
 }
 
 /** Where the tracks of a backup end, by stream. */
@@ -20,9 +36,32 @@ export class TrackEnds extends Map<string, TrackEnd> {
     return [...this.values()].reduce((sum, { count }) => sum + count, 0);
   }
 
-  note({ host, track, time, hash }: Chained): void {
-    const stream = streamOf(host, track);
-    this.set(stream, { host, track, time, hash, count: (this.get(stream)?.count ?? 0) + 1 });
+  note(item: Chained): void {
+    const head = headOf(item);
+    const end = this.get(head.stream);
+    const { evidence = -1 } = item as Partial<StoredIncident>;
+    this.set(head.stream, {
+      ...head,
+      count: (end?.count ?? 0) + 1,
+      cutAt: end || item.previous === NO_HASH ? end?.cutAt : head.time,
+      evidence: Math.max(end?.evidence ?? 0, evidence + 1),
+    });
+  }
+
+  /** Whether retention has dropped an entry, which is no loss. */
+  hasExpired({ stream, time }: TrackHead): boolean {
+    const cutAt = this.get(stream)?.cutAt;
+    return time !== undefined && cutAt !== undefined && time <= cutAt;
+  }
+
+  /** The tracks of evidence that end before the last record that an incident refers to. */
+  missingEvidence(): DamagedStreamError[] {
+    return [...this.values()].flatMap(({ stream: incidents, evidence }) => {
+      const stream = incidents.replace(/incidents$/, 'evidence');
+      const count = this.get(stream)?.count ?? 0;
+      const fault = "an incident's evidence is missing";
+      return count < evidence ? new DamagedStreamError(stream, count, fault) : [];
+    });
   }
 
   /** Checks that a backup's line comes next in its track, and numbers it. Throws DamagedStreamError. */
@@ -46,11 +85,12 @@ export async function* recordingsOf(
   store: EventStore,
   streams: Iterable<string>,
   onFault: (fault: DamagedStreamError) => void,
-): AsyncGenerator<readonly { item: Chained; record: LogRecord }[]> {
+): AsyncGenerator<Page> {
   for (const host of streams) {
     for (const track of host === ACCESS_STREAM ? [] : TRACKS) {
       try {
-        yield* new Track(store, host, track).kept();
+        const pages = new Track(store, host, track).kept();
+        yield* track === 'incidents' ? withEvidence(new Incidents(store, host), pages) : pages;
       } catch (error) {
         if (!(error instanceof DamagedStreamError)) throw error;
         onFault(error);
@@ -59,9 +99,38 @@ export async function* recordingsOf(
   }
 }
 
+/** An incident whose evidence is gone is a fault of its own track, which ends before it. */
+async function* withEvidence(
+  incidents: Incidents,
+  pages: AsyncIterable<Page>,
+): AsyncGenerator<Page> {
+  for await (const page of pages) {
+    for (const [index, { item }] of page.entries()) {
+      try {
+        await incidents.evidenceOf(item as StoredIncident);
+      } catch (error) {
+        yield page.slice(0, index);
+        throw error;
+      }
+    }
+    yield page;
+  }
+}
+
+/** Whether a track has not reached, or has been cut back from, a place where it once ended. */
+export function endsBefore(end: TrackHead | undefined, { time, revision }: TrackHead): boolean {
+  return !end || (time === undefined ? end.revision < revision : (end.time ?? '') < time);
+}
+
+export function headOf(item: Chained): TrackHead {
+  const { host, track, revision, hash } = item;
+  const time = track === 'pictures' && { time: new Date(retentionTime(item)).toISOString() };
+  return { stream: streamOf(host, track), revision, hash, ...time };
+}
+
 /** Whether the store still has a track's record, wherever in its stream. */
-export async function holds(store: EventStore, { host, track, hash }: TrackEnd): Promise<boolean> {
-  for await (const page of store.recordings.read(streamOf(host, track))) {
+export async function holds(store: EventStore, { stream, hash }: TrackHead): Promise<boolean> {
+  for await (const page of store.recordings.read(stream)) {
     if (page.some((record) => record.hash === hash)) return true;
   }
   return false;

@@ -1,14 +1,15 @@
 import { hash } from 'node:crypto';
 import {
   type Evidence,
+  type Footage,
   type Incident,
   type IncidentFacts,
   isSameIncident,
   RECORDING,
   subjectOf,
 } from '@domainset/domain';
-import type { EventStore } from '@domainset/event-store';
-import { DAY_MS } from './stored-entry.js';
+import { DamagedStreamError, type EventStore, type NewRecord } from '@domainset/event-store';
+import { DAY_MS, isAhead, type Reception } from './stored-entry.js';
 import { type Chained, Track } from './track.js';
 
 export interface ListedIncident extends IncidentFacts {
@@ -17,10 +18,14 @@ export interface ListedIncident extends IncidentFacts {
   readonly host: string;
   /** Its report and footage were not kept, since the day had too many incidents. */
   readonly abridged?: true;
+  /** The time that its host gave, if that was in the future. `time` is then when it was received. */
+  readonly hostTime?: string;
 }
 
 export interface StoredIncident extends Chained {
   readonly actor: string;
+  /** When it was stored, by the clock of the process that stored it. */
+  readonly received?: string;
   readonly data: Omit<ListedIncident, 'host' | 'time'>;
   /** The revision of its evidence, in a track that is never cut. */
   readonly evidence?: number;
@@ -36,7 +41,7 @@ const REMEMBERED = 2 * RECORDING.incidentsPerDay;
 
 /** A host's incidents, which retention never drops. */
 export class Incidents {
-  private readonly facts: Track<StoredIncident>;
+  readonly facts: Track<StoredIncident>;
   private readonly evidence: Track<StoredEvidence>;
 
   constructor(
@@ -47,51 +52,68 @@ export class Incidents {
     this.evidence = new Track(store, host, 'evidence');
   }
 
-  async all(): Promise<StoredIncident[]> {
-    const head = await this.facts.head();
-    return head ? this.facts.slice(0, head.revision) : [];
+  /** The time is compared too, since other evidence takes the place of any that was deleted. */
+  async evidenceOf({ evidence, revision, time }: StoredIncident): Promise<Evidence> {
+    if (evidence === undefined) return {};
+    const kept = await this.evidence.at(evidence).catch((error: unknown) => {
+      if (error instanceof DamagedStreamError) return undefined;
+      throw error;
+    });
+    if (kept?.time === time) return kept.data;
+    const fault = `its evidence, revision ${evidence} of ${this.evidence.stream}, is missing or altered`;
+    throw new DamagedStreamError(this.facts.stream, revision, fault);
   }
 
-  async evidenceOf({ evidence }: StoredIncident): Promise<Evidence> {
-    return evidence === undefined ? {} : (await this.evidence.at(evidence)).data;
-  }
-
-  /** Gives its id, which is the earlier one's if it is known. Past the day's limit it has none. */
-  async add({ report, footage, ...facts }: Incident, actor: string): Promise<string | undefined> {
-    const { time, ...subject } = facts;
-    let evidence: number | undefined;
-    const added = await this.facts.extend(async (head) => {
+  /** Gives their ids. One that is known keeps its id, and one past the day's limit gets null. */
+  async add(incidents: readonly Incident[], reception: Reception): Promise<(string | null)[]> {
+    if (incidents.length === 0) return [];
+    const { now, actor } = reception;
+    // Evidence stays stored when the incidents have to be drafted again.
+    const evidenceAt: number[] = [];
+    const { ids } = await this.facts.extend(async (head) => {
       const recent = head
         ? await this.facts.slice(Math.max(0, head.revision - REMEMBERED), head.revision)
         : [];
-      const known = recent.map(listed).find((each) => isSameIncident(each, facts));
-      const thatDay = recent.filter(
-        (each) => Math.abs(Date.parse(each.time) - Date.parse(time)) < DAY_MS,
-      );
-      if (known || thatDay.length >= RECORDING.incidentsPerDay)
-        return { records: [], id: known?.id };
-
-      const hasEvidence = (report ?? footage) !== undefined;
-      const detailed = thatDay.filter((each) => each.evidence !== undefined);
-      if (hasEvidence && detailed.length < RECORDING.detailedIncidentsPerDay) {
-        evidence ??= await this.keep(time, { report, footage });
+      const draft = { records: [] as NewRecord[], ids: [] as (string | null)[] };
+      for (const [index, incident] of incidents.entries()) {
+        const known = recent.find(({ data, time }) =>
+          isSameIncident({ ...data, time: data.hostTime ?? time }, incident),
+        );
+        // By the receiver's clock, since a sender can give its incidents any dates.
+        const today = recent.filter(
+          ({ received, time }) => Math.abs(now - Date.parse(received ?? time)) < DAY_MS,
+        );
+        if (known || today.length >= RECORDING.incidentsPerDay) {
+          draft.ids.push(known?.data.id ?? null);
+          continue;
+        }
+        const { report, footage, time, ...subject } = notAhead(incident, now);
+        const hasEvidence = (report ?? footage) !== undefined;
+        const detailed = today.filter((each) => each.evidence !== undefined);
+        if (hasEvidence && detailed.length < RECORDING.detailedIncidentsPerDay)
+          evidenceAt[index] ??= await this.keep(time, { report, footage });
+        const evidence = evidenceAt[index];
+        const id = this.idOf(incident);
+        const { item, record } = this.facts.seal(recent.at(-1), {
+          ...{ type: 'IncidentRecorded', time, actor, evidence },
+          received: new Date(now).toISOString(),
+          data: {
+            ...subject,
+            id,
+            ...(hasEvidence && evidence === undefined && { abridged: true }),
+          },
+        });
+        recent.push(item);
+        draft.records.push(record);
+        draft.ids.push(id);
       }
-      const id = hash('sha256', this.host + time + subjectOf(facts)).slice(0, INCIDENT_ID_LENGTH);
-      const data = {
-        ...subject,
-        id,
-        ...(hasEvidence && evidence === undefined && { abridged: true as const }),
-      };
-      const { record } = this.facts.seal(head, {
-        type: 'IncidentRecorded',
-        time,
-        actor,
-        data,
-        evidence,
-      });
-      return { records: [record], id };
+      return draft;
     });
-    return added.id;
+    return ids;
+  }
+
+  private idOf(facts: IncidentFacts): string {
+    return hash('sha256', this.host + facts.time + subjectOf(facts)).slice(0, INCIDENT_ID_LENGTH);
   }
 
   private async keep(time: string, data: Evidence): Promise<number> {
@@ -105,4 +127,18 @@ export class Incidents {
 
 export function listed({ host, time, data }: StoredIncident): ListedIncident {
   return { ...data, host, time };
+}
+
+/** A kill on a host whose clock is ahead is still a kill, so it is kept, dated by its arrival. */
+function notAhead(incident: Incident, now: number): Incident & Pick<ListedIncident, 'hostTime'> {
+  const { time, footage } = incident;
+  if (!isAhead(time, now)) return incident;
+  const back = (each: string): string =>
+    new Date(Date.parse(each) - Date.parse(time) + now).toISOString();
+  const moved: Footage | undefined = footage && {
+    ...footage,
+    time: back(footage.time),
+    changes: footage.changes.map((frame) => ({ ...frame, time: back(frame.time) })),
+  };
+  return { ...incident, time: back(time), hostTime: time, footage: moved };
 }

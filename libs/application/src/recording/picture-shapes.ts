@@ -14,8 +14,6 @@ import { DOMAIN_ID, MOST_DOMAINS } from '../shapes/rules.js';
 import { nested, Optional, Required } from '../shapes/shape.js';
 
 const MOST_PAGE_SIZES = 32;
-/** Those that are named, one for the rest of as many tenants, and one for all others. */
-const MOST_WORKLOADS = 2 * RECORDING.workloads + 1;
 
 const BYTES = integer(0);
 const BYTES_BY_DOMAIN = mapOf(DOMAIN_ID, BYTES, MOST_DOMAINS);
@@ -68,7 +66,7 @@ class PressureShape implements Pressure {
 }
 
 const DOMAINS = listOf(nested(DomainShape), 0, MOST_DOMAINS);
-const WORKLOADS = listOf(nested(WorkloadShape), 0, MOST_WORKLOADS);
+const WORKLOADS = listOf(nested(WorkloadShape), 0, RECORDING.workloadRows);
 const NOTES = listOf(text(RECORDING.nameLength), 0, RECORDING.notes);
 
 class PictureShape implements Picture {
@@ -82,7 +80,7 @@ class ChangeShape implements PictureChange {
   @Optional(DOMAINS, 'The domains that changed.') domains?: readonly DomainPicture[];
   @Optional(WORKLOADS, 'The workloads that began or changed.')
   workloads?: readonly WorkloadPicture[];
-  @Optional(listOf(WORKLOAD, 0, MOST_WORKLOADS), 'The workloads that ended.')
+  @Optional(listOf(WORKLOAD, 0, RECORDING.workloadRows), 'The workloads that ended.')
   gone?: readonly string[];
   @Optional(nested(PressureShape), 'Memory pressure, if it changed.') pressure?: Pressure;
   @Optional(NOTES, 'The notes, if they changed.') notes?: readonly string[];

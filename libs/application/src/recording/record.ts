@@ -4,7 +4,8 @@ import { missingHost, orThrow, RECORDING, unregisteredHost } from '@domainset/do
 import type { EventStore } from '@domainset/event-store';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
 import { Incidents } from './incidents.js';
-import { type Fate, Pictures } from './pictures.js';
+import type { Fate } from './picture-append.js';
+import { Pictures } from './pictures.js';
 import type { RecordRequest } from './request.js';
 
 /** Whatever it says of an entry or incident, that need not be sent again. */
@@ -15,6 +16,10 @@ export interface Receipt {
   readonly needsPicture: boolean;
   /** The id of each incident, in order, or null for one past the day's limit. */
   readonly incidents: readonly (string | null)[];
+  /** The time by the clock of the process that stored them. */
+  readonly time?: string;
+  /** If the last entry's time was covered: the latest time that is recorded. */
+  readonly recordedUntil?: string;
 }
 
 export class RecordCommand extends Command<Receipt> {
@@ -38,13 +43,18 @@ export class RecordHandler implements ICommandHandler<RecordCommand> {
     // Recordings are found through the ledger's hosts. Loading the host would hold it in memory.
     if (!(await this.store.head(host))) orThrow(missingHost(unregisteredHost(host)));
 
-    const ids = [];
-    for (const incident of incidents)
-      ids.push((await new Incidents(this.store, host).add(incident, actor)) ?? null);
     const sending = { now: this.environment.now(), actor, keptDays };
-    const fates = await new Pictures(this.store, host).append(entries, sending);
+    const ids = await new Incidents(this.store, host).add(incidents, sending);
+    const pictures = new Pictures(this.store, host);
+    const fates = await pictures.append(entries, sending);
     const counts: Partial<Record<Fate, number>> = {};
     for (const fate of fates) counts[fate] = (counts[fate] ?? 0) + 1;
-    return { entries: counts, needsPicture: fates.at(-1) === 'missing', incidents: ids };
+    return {
+      entries: counts,
+      needsPicture: fates.at(-1) === 'missing',
+      incidents: ids,
+      time: new Date(sending.now).toISOString(),
+      ...(fates.at(-1) === 'covered' && { recordedUntil: (await pictures.reel())?.end }),
+    };
   }
 }

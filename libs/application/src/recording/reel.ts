@@ -3,17 +3,14 @@ import {
   balanced,
   type Boot,
   type Gap,
+  type GapCause,
   isNoChange,
   type Picture,
   RECORDING,
 } from '@domainset/domain';
-import {
-  gapBefore,
-  type StoredChange,
-  type StoredEntry,
-  type StoredPicture,
-} from './stored-entry.js';
-import { oldestKept, type Track } from './track.js';
+import { lastWhere, type Span, spansUpTo } from './spans.js';
+import type { StoredChange, StoredEntry, StoredPicture } from './stored-entry.js';
+import type { Track } from './track.js';
 
 /** A host's real memory at a moment. */
 export interface RecordedMoment {
@@ -29,12 +26,6 @@ export interface RecordedMoment {
   readonly next?: string;
 }
 
-/** Entries whose times rise, and that no later era hides. */
-interface Span {
-  readonly first: StoredEntry;
-  readonly last: StoredEntry;
-}
-
 /** A whole picture, and the changes that build on it. */
 type Scene = readonly [StoredPicture, ...StoredChange[]];
 
@@ -45,31 +36,43 @@ export class Reel {
   private constructor(
     private readonly track: Track<StoredEntry>,
     private readonly spans: readonly Span[],
-    readonly start: string,
+    /** The entry that was stored last. */
     readonly head: StoredEntry,
   ) {}
 
   static async upTo(track: Track<StoredEntry>, head: StoredEntry): Promise<Reel> {
-    const oldest = oldestKept(head);
-    const spans: Span[] = [];
-    let start: string | undefined;
-    for (let end = head; ; end = await track.at(end.revision - end.era - 1)) {
-      const first = await track.at(Math.max(oldest, end.revision - end.era));
-      const later = start;
-      if (later === undefined || first.time < later) {
-        const last = await lastWhere(track, { first, last: end }, (time) => !later || time < later);
-        spans.unshift({ first, last });
-      }
-      start = later !== undefined && later < first.time ? later : first.time;
-      if (first.revision === oldest) return new Reel(track, spans, start, head);
-    }
+    return new Reel(track, await spansUpTo(track, head), head);
+  }
+
+  /** The earliest time that is recorded. */
+  get start(): string {
+    return (this.spans[0]?.first ?? this.head).time;
+  }
+
+  /** The latest time that is recorded. */
+  get end(): string {
+    return (this.spans.at(-1)?.last ?? this.head).time;
+  }
+
+  /** Whether a time is that of an entry, or lies between two with no gap. */
+  async covers(time: string): Promise<boolean> {
+    const entry = await this.entryAt(time);
+    const [next] = entry ? await this.after(entry, 1) : [];
+    return (
+      entry?.time === time || (entry !== undefined && next !== undefined && !gapCause(entry, next))
+    );
+  }
+
+  /** The time of the next entry after the head, if an earlier era has one. */
+  async timeAfterHead(): Promise<string | undefined> {
+    return (await this.after(this.head, 1))[0]?.time;
   }
 
   /** With `orLast`, a gap of any length comes with the last picture before it. */
   async moment(time: string, orLast = false): Promise<RecordedMoment> {
     const entry = await this.entryAt(time);
     if (!entry) return { gap: { to: this.start, cause: 'unrecorded' }, next: this.start };
-    const scene = await this.sceneOf(entry);
+    const scene = await sceneOf(this.track, entry);
     const shown = lastChangeOf(scene);
     const following = await this.after(entry, 1);
     const gap = time === entry.time ? undefined : gapAfter(entry, following[0], time);
@@ -89,9 +92,10 @@ export class Reel {
 
   /** In pages, from the whole picture in force at `from` to the first entry past `to`. */
   async *between(from: string, to: string): AsyncGenerator<StoredEntry[]> {
-    const start = await this.pictureAt(from);
-    for (const { first, last } of this.spans.filter((span) => span.last.revision >= start)) {
-      for await (const page of this.track.read(Math.max(start, first.revision), last.revision)) {
+    const entry = await this.entryAt(from);
+    for (const span of this.spans.slice(entry ? this.spanOf(entry) : 0)) {
+      const start = entry && entry.time >= span.first.time ? entry : span.first;
+      for await (const page of this.track.read(start.revision - start.back, span.last.revision)) {
         const entries = page.map(({ item }) => item);
         const past = entries.findIndex(({ time }) => time > to);
         yield past < 0 ? entries : entries.slice(0, past + 1);
@@ -100,25 +104,20 @@ export class Reel {
     }
   }
 
-  /** The revision of the whole picture in force at a time, or of the oldest. */
-  async pictureAt(time: string): Promise<number> {
-    const entry = await this.entryAt(time);
-    return entry ? entry.revision - entry.back : oldestKept(this.head);
-  }
-
   private async entryAt(time: string): Promise<StoredEntry | undefined> {
     const span = this.spans.findLast(({ first }) => first.time <= time);
-    return span && lastWhere(this.track, span, (each) => each <= time);
+    return span && lastWhere(this.track, span, (each) => each.time <= time);
   }
 
-  private async sceneOf({ revision, back }: StoredEntry): Promise<Scene> {
-    return (await this.track.slice(revision - back, revision)) as unknown as Scene;
+  private spanOf({ time }: StoredEntry): number {
+    return this.spans.findLastIndex(({ first }) => first.time <= time);
   }
 
-  private async after({ revision }: StoredEntry, most: number): Promise<StoredEntry[]> {
-    const span = this.spans.find(({ last }) => last.revision > revision);
+  private async after(entry: StoredEntry, most: number): Promise<StoredEntry[]> {
+    const [own, next] = this.spans.slice(this.spanOf(entry));
+    const span = own?.last.revision === entry.revision ? next : own;
     if (!span) return [];
-    const from = Math.max(revision + 1, span.first.revision);
+    const from = span === own ? entry.revision + 1 : span.first.revision;
     return this.track.slice(from, Math.min(span.last.revision, from + most - 1));
   }
 
@@ -132,7 +131,7 @@ export class Reel {
   private async changeBefore(entry: StoredEntry, scene: Scene): Promise<string | undefined> {
     if (entry.back > 0) return scene.slice(0, entry.back).findLast(isChange)?.time;
     const earlier = await this.entryAt(new Date(Date.parse(entry.time) - 1).toISOString());
-    return earlier && lastChangeOf(await this.sceneOf(earlier)).time;
+    return earlier && lastChangeOf(await sceneOf(this.track, earlier)).time;
   }
 }
 
@@ -142,10 +141,17 @@ export function gapAfter(
   next: StoredEntry | undefined,
   time: string,
 ): Gap | undefined {
-  if (!next)
-    return entry.last || !isRecent(entry, time) ? { from: entry.time, cause: 'silent' } : undefined;
-  const cause = gapBefore(next);
+  const isOver = entry.last === true || !isRecent(entry, time);
+  if (!next) return isOver ? { from: entry.time, cause: 'silent' } : undefined;
+  // An entry that a wrong clock dated later does not end an era that is still being written.
+  if (next.revision < entry.revision && !isOver) return undefined;
+  const cause = gapCause(entry, next);
   return cause && { from: entry.time, to: next.time, cause };
+}
+
+function gapCause(entry: StoredEntry, next: StoredEntry): GapCause | undefined {
+  if (next.revision !== entry.revision + 1) return 'clock';
+  return next.type === 'PictureTaken' ? next.data.gap : undefined;
 }
 
 function isRecent(entry: StoredEntry, time: string): boolean {
@@ -160,18 +166,9 @@ function lastChangeOf(scene: Scene): StoredEntry {
   return scene.findLast(isChange) ?? scene[0];
 }
 
-/** A binary search. The span's first entry must pass. */
-async function lastWhere(
+export async function sceneOf(
   track: Track<StoredEntry>,
-  { first, last }: Span,
-  passes: (time: string) => boolean,
-): Promise<StoredEntry> {
-  if (passes(last.time)) return last;
-  let [found, beyond] = [first, last.revision];
-  while (beyond - found.revision > 1) {
-    const middle = await track.at(Math.floor((found.revision + beyond) / 2));
-    if (passes(middle.time)) found = middle;
-    else beyond = middle.revision;
-  }
-  return found;
+  { revision, back }: StoredEntry,
+): Promise<Scene> {
+  return (await track.slice(revision - back, revision)) as unknown as Scene;
 }

@@ -14,6 +14,7 @@ import {
   type RecordingEntry,
   refuse,
   type Victim,
+  WorkloadNames,
 } from '@domainset/domain';
 import { expected } from '../shapes/expected.js';
 import { FLAG, integer, listOf, NAME, oneOf, parsedBy, text } from '../shapes/rule.js';
@@ -30,7 +31,7 @@ import {
 import { CGROUP, CHANGE, PICTURE, WORKLOAD } from './picture-shapes.js';
 
 /** Times are compared as text, so only one way of writing them will do. */
-const TIME = parsedBy({ type: 'string', format: 'date-time' }, (given) =>
+export const TIME = parsedBy({ type: 'string', format: 'date-time' }, (given) =>
   typeof given === 'string' && /^\d{4}-/.test(given) && new Date(given).toJSON() === given
     ? given
     : expected('a time such as "2026-03-01T14:00:00.000Z"', given),
@@ -83,6 +84,21 @@ class FootageShape implements Footage {
   changes!: Footage['changes'];
 }
 
+/** Each change is small enough by itself, so the frames that they add up to are checked too. */
+const FOOTAGE = parsedBy(schemaOf(FootageShape), (given) => {
+  const footage = readShape(FootageShape, given);
+  if (isRefusal(footage)) return footage;
+  const names = new WorkloadNames(footage.picture);
+  for (const { time, change } of footage.changes) {
+    if (names.countAfter(change) > RECORDING.workloadRows) {
+      const fault = `the frame of ${time} has over ${RECORDING.workloadRows} workloads.`;
+      return refuse('E2BIG', `${fault} Name only the largest.`);
+    }
+    names.apply(change);
+  }
+  return footage;
+});
+
 class IncidentShape implements Incident {
   @Required(oneOf(INCIDENT_KINDS), 'What happened.') kind!: IncidentKind;
   @Required(TIME, "When, by the host's clock.") time!: string;
@@ -90,7 +106,7 @@ class IncidentShape implements Incident {
   @Optional(integer(1), 'The page size of the huge pool that ran out, in bytes.') pool?: number;
   @Optional(nested(VictimShape), 'What was killed or held up.') victim?: Victim;
   @Optional(text(RECORDING.reportLength), 'What the kernel logged.') report?: string;
-  @Optional(nested(FootageShape), 'The last minutes, at fine grain.') footage?: Footage;
+  @Optional(FOOTAGE, 'The last minutes, at fine grain.') footage?: Footage;
 }
 
 const ENTRY = oneRecord<RecordingEntry>(

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import {
   type Boot,
   type GapCause,
+  jsonBytes,
   type Picture,
   type PictureChange,
   RECORDING,
@@ -17,11 +18,19 @@ interface Placed extends Chained {
   readonly boot: string;
   /** How many entries back lies the whole picture that it builds on. */
   readonly back: number;
-  /** How many entries back times have risen. Only a clock that was far ahead begins a new era. */
+  /** How many entries back its era began. Within an era times rise, and pass no other era's entry. */
   readonly era: number;
   readonly kept: number;
-  /** The bytes stored on its day, its own included. */
+  /** The bytes stored, less those that `received` time has earned. Below zero, some are saved up. */
   readonly spent: number;
+  /** When it was stored, by the clock of the process that stored it. */
+  readonly received?: string;
+  /** The milliseconds to take off `time` to get its retention time, unless that is none. */
+  readonly skipped?: number;
+  /** The bytes of the entries from its whole picture to itself. */
+  readonly bytes?: number;
+  /** The picture has at most this many workloads after it. */
+  readonly rows?: number;
 }
 
 export interface StoredPicture extends Placed {
@@ -39,60 +48,84 @@ export type StoredEntry = StoredPicture | StoredChange;
 
 /**
  * Why an entry is not stored: its time is `covered` already, as when it is sent again; it is too
- * far `ahead` of the clock here; a later agent has `displaced` its own; it is a change to a picture
- * that is `missing`; or the day's bytes are spent and it is `capped`.
+ * far `ahead` of the clock here; a later agent has `displaced` its own; it is a change, and the
+ * whole picture that it needs is `missing`; or the host's bytes are spent and it is `capped`.
  */
 export type Omission = 'covered' | 'ahead' | 'displaced' | 'missing' | 'capped';
 
-export const DAY_MS = 86_400_000;
-/** Far more than a recorder lets follow one picture. It bounds a reader's work. */
-const MOST_CHANGES = 10_000;
+/** What the process that stores an entry knows of it. */
+export interface Reception {
+  readonly now: number;
+  readonly actor: string;
+}
 
-export function gapBefore(entry: StoredEntry): GapCause | undefined {
-  return entry.type === 'PictureTaken' ? entry.data.gap : undefined;
+/** An entry as it is stored, but for the count of its picture's workloads. */
+export type Placement = Content<StoredEntry> & { readonly bytes: number };
+
+export const DAY_MS = 86_400_000;
+
+export function isAhead(time: string, now: number): boolean {
+  return Date.parse(time) - now > RECORDING.clockLeadMs;
+}
+
+/**
+ * The time by which retention counts an entry's age. It never goes back, and it advances by at most
+ * a day from one entry to the next, so no wrong clock can make the whole recording look old.
+ */
+export function retentionTime({ time, skipped = 0 }: { time: string; skipped?: number }): number {
+  return Date.parse(time) - skipped;
 }
 
 /** Each host's days begin at an hour of its own, so that a fleet's daily work is spread out. */
-export function beginsDay(
-  { host, time }: StoredEntry,
-  next: Pick<RecordingEntry, 'time'>,
-): boolean {
-  const offset = Number.parseInt(hash('sha256', host).slice(0, 8), 16);
-  const dayOf = (each: string): number => Math.floor((Date.parse(each) + offset) / DAY_MS);
-  return dayOf(next.time) !== dayOf(time);
+export function beginsDay(head: StoredEntry, next: Placement): boolean {
+  const offset = Number.parseInt(hash('sha256', head.host).slice(0, 8), 16);
+  const dayOf = (time: number): number => Math.floor((time + offset) / DAY_MS);
+  return dayOf(retentionTime(next)) !== dayOf(retentionTime(head));
 }
 
-/** The entry as it is stored after `head`, or why it is not. */
+/** The entry as it is stored after `head`, or why it is not. Its time must be unrecorded. */
 export function placeAfter(
   head: StoredEntry | undefined,
   entry: RecordingEntry,
-  { now, actor }: { readonly now: number; readonly actor: string },
-): Content<StoredEntry> | Omission {
+  { now, actor }: Reception,
+  beginsEra: boolean,
+): Placement | Omission {
   const { time, run, last } = entry;
-  const isAhead = (each: string): boolean => Date.parse(each) - now > RECORDING.clockLeadMs;
-  if (isAhead(time)) return 'ahead';
-  const isFresh = now - Date.parse(time) <= RECORDING.clockLeadMs;
-  const beginsEra = head !== undefined && time <= head.time;
-  if (beginsEra && !(isAhead(head.time) && isFresh)) return 'covered';
-
-  const isSoon =
-    head && !beginsEra && Date.parse(time) - Date.parse(head.time) <= RECORDING.silenceMs;
+  const elapsed = head && !beginsEra ? Date.parse(time) - Date.parse(head.time) : 0;
+  const isSoon = head && !beginsEra && elapsed <= RECORDING.silenceMs;
   if (isSoon && run < head.run && !head.last) return 'displaced';
   const follows = isSoon && run === head.run && entry.after === head.time;
-  const spent = !head || beginsDay(head, entry) ? 0 : head.spent;
-  const size = Buffer.byteLength(JSON.stringify(entry)) + RECORDING.overheadBytes;
-  if (spent + size > RECORDING.bytesPerDay) return 'capped';
+  const size = jsonBytes(entry) + RECORDING.overheadBytes;
+  const spent = spentBy(head, now) + size;
+  if (spent > RECORDING.bytesPerDay) return 'capped';
 
-  const era = !head || beginsEra ? 0 : head.era + 1;
-  const place = { time, run, last, era, kept: head ? head.kept + 1 : 0, spent: spent + size };
+  const skipped = head ? Date.parse(time) - retentionTime(head) - Math.min(elapsed, DAY_MS) : 0;
+  const place = {
+    ...{ time, run, last, spent },
+    era: !head || beginsEra ? 0 : head.era + 1,
+    kept: head ? head.kept + 1 : 0,
+    received: new Date(now).toISOString(),
+    skipped: skipped === 0 ? undefined : skipped,
+  };
   if (entry.type === 'PictureChanged') {
-    if (!follows || head.back >= MOST_CHANGES) return 'missing';
-    return { ...place, type: entry.type, boot: head.boot, back: head.back + 1, data: entry.change };
+    const bytes = (head?.bytes ?? 0) + size;
+    if (!follows || bytes > RECORDING.keyframeGroupBytes) return 'missing';
+    const { type, change } = entry;
+    return { ...place, type, boot: head.boot, back: head.back + 1, bytes, data: change };
   }
   const { type, boot, picture } = entry;
   const cause = beginsEra
     ? 'clock'
     : (entry.gap ?? (entry.after === undefined ? 'silent' : 'lost'));
   const gap = !head || follows ? undefined : head.boot === boot.id ? cause : 'reboot';
-  return { ...place, type, actor, boot: boot.id, back: 0, data: { boot, picture, gap } };
+  const data = { boot, picture, gap };
+  return { ...place, type, actor, boot: boot.id, back: 0, bytes: size, data };
+}
+
+/** It goes by the receiver's clock, since a sender can give its entries any dates. */
+function spentBy(head: StoredEntry | undefined, now: number): number {
+  if (!head) return 0;
+  const { bytesPerDay, savedDays } = RECORDING;
+  const days = Math.max(0, now - Date.parse(head.received ?? head.time)) / DAY_MS;
+  return Math.ceil(Math.max(-savedDays * bytesPerDay, head.spent - days * bytesPerDay));
 }

@@ -1,4 +1,4 @@
-import { RefusalError } from '@domainset/domain';
+import { isName, RefusalError } from '@domainset/domain';
 import {
   canonicalJson,
   DamagedStreamError,
@@ -40,6 +40,14 @@ export type Content<Item extends Chained> = Item extends Chained
 
 export function streamOf(host: string, track: TrackName): string {
   return `${host}/${track}`;
+}
+
+/** The host that a track's stream belongs to. Undefined for any other stream. */
+export function hostOfTrack(stream: string): string | undefined {
+  const [host] = stream.split('/');
+  return isName(host) && TRACKS.some((track) => stream === streamOf(host, track))
+    ? host
+    : undefined;
 }
 
 export function oldestKept({ revision, kept = revision }: Chained): number {
@@ -95,6 +103,15 @@ export class Track<Item extends Chained = Chained> {
     return item as Item;
   }
 
+  /** Whether something derived from a track up to this link was derived from this very track. */
+  async includes({ revision, hash }: Link): Promise<boolean> {
+    if (!Number.isSafeInteger(revision) || revision < 0) return revision === -1 && hash === NO_HASH;
+    const range = { from: revision, to: revision };
+    for await (const [record] of this.store.recordings.read(this.stream, range))
+      return record?.hash === hash;
+    return false;
+  }
+
   /** Both ends are inclusive. */
   async slice(from: number, to: number): Promise<Item[]> {
     const items: Item[] = [];
@@ -103,8 +120,11 @@ export class Track<Item extends Chained = Chained> {
   }
 
   /** Every record of the range must be there. Those before a fault are yielded before it is thrown. */
-  async *read(from: number, to: number): AsyncGenerator<{ item: Item; record: LogRecord }[]> {
-    let before: LogRecord | undefined;
+  async *read(
+    from: number,
+    to: number,
+    before?: Pick<Link, 'hash'>,
+  ): AsyncGenerator<{ item: Item; record: LogRecord }[]> {
     let due = from;
     pages: for await (const records of this.store.recordings.read(this.stream, { from, to })) {
       const page = [];

@@ -109,6 +109,28 @@ export function applyChanges(picture: Picture, changes: Iterable<PictureChange>)
   };
 }
 
+/** The names of a picture's workloads, followed through its changes without building each picture. */
+export class WorkloadNames {
+  private readonly names: Set<string>;
+
+  constructor({ workloads }: Picture) {
+    this.names = new Set(workloads.map(({ workload }) => workload));
+  }
+
+  /** How many there would be after a change. */
+  countAfter({ workloads = [], gone = [] }: PictureChange): number {
+    const present = new Set(workloads.map(({ workload }) => workload));
+    const ended = new Set(gone.filter((name) => this.names.has(name) && !present.has(name)));
+    const begun = [...present].filter((name) => !this.names.has(name));
+    return this.names.size - ended.size + begun.length;
+  }
+
+  apply({ workloads = [], gone = [] }: PictureChange): void {
+    for (const name of gone) this.names.delete(name);
+    for (const { workload } of workloads) this.names.add(workload);
+  }
+}
+
 /** Makes each domain's parts add up again, at the cost of the parts that say least. */
 export function balanced(picture: Picture): Picture {
   const domains = picture.domains.map((domain) => {

@@ -14,6 +14,10 @@ export const RECORDING = {
   /** Past either, a picture names its largest workloads and sums the rest. */
   workloads: 1_000,
   pictureBytes: 384 * KIB,
+  /** The rows of any picture: those named, a sum for as many tenants, and one for all others. */
+  workloadRows: 2_001,
+  /** A whole picture and the changes that build on it. A recorder stays under 2 MiB. */
+  keyframeGroupBytes: 2.5 * MIB,
   nameLength: 1_024,
   pathLength: 4_096,
   notes: 32,
@@ -21,12 +25,15 @@ export const RECORDING = {
   entryBytes: 896 * KIB,
   /** What a store adds to an entry: its place in the chain, its hash and its key. */
   overheadBytes: 400,
-  /** A host's entries past this are not stored. A recorder grows coarse so as to stay under it. */
+  /** By the clock of the process that stores them. A recorder grows coarse to stay under it. */
   bytesPerDay: 24 * MIB,
+  /** How many days of unused bytes a host saves up, so that a full spool can be sent at once. */
+  savedDays: 3,
 
   entriesPerRequest: 1_000,
   incidentsPerRequest: 16,
 
+  /** In any 24 hours, by the clock of the process that stores them. */
   incidentsPerDay: 500,
   /** Later incidents of a day are kept without their report and footage. */
   detailedIncidentsPerDay: 24,

@@ -56,10 +56,8 @@ export class Sampler {
     const hostKills = numberAfter('oom_kill', this.machine.read('proc/vmstat'));
     const isThorough =
       thorough || hostKills !== this.hostKills || this.taken % SAMPLES_BETWEEN_THOROUGH === 0;
-    if (isThorough) {
-      this.bounds = new WeakMap();
-      this.boot = readBoot(this.machine, this.boot.time);
-    }
+    if (isThorough) this.bounds = new WeakMap();
+    this.boot = readBoot(this.machine, this.boot.time);
     const walk = this.tree.walk(isThorough);
     const ooms = isThorough || hostKills === undefined ? this.ooms(walk, hostKills) : [];
     this.hostKills = hostKills;
@@ -164,8 +162,12 @@ function readPressure(machine: Machine): Pressure | undefined {
 }
 
 /** Where the kernel does not say when it started, `latest` is the latest that it can have been. */
+/** The time of the boot is by the clock as it is now, so it moves when the clock is set. */
 function readBoot(machine: Machine, latest: string): MemorySample['boot'] {
-  const seconds = numberAfter('btime', machine.read('proc/stat'));
+  const uptime = Number.parseFloat(machine.read('proc/uptime') ?? '');
+  const seconds = Number.isFinite(uptime)
+    ? Math.floor(Date.now() / 1000 - uptime)
+    : numberAfter('btime', machine.read('proc/stat'));
   return {
     id: machine.read('proc/sys/kernel/random/boot_id') ?? 'unknown',
     time: seconds === undefined ? latest : new Date(seconds * 1000).toISOString(),

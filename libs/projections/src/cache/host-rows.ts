@@ -2,9 +2,9 @@ import { type Link, type Logged, STREAM_START } from '@domainset/event-store';
 import type { Cache, Schema, Sql } from './cache.js';
 
 /** Rows derived from each host's events. Every table has a `host` column. */
-export interface Projection extends Schema {
+export interface Projection<Item = Logged> extends Schema {
   /** Runs in the transaction that moves the host's checkpoint past these events. */
-  apply(sql: Sql, host: string, events: readonly Logged[]): void;
+  apply(sql: Sql, host: string, events: readonly Item[]): void;
 }
 
 /** A host, up to a revision. With that event's hash, rows can be found level without the store. */
@@ -20,12 +20,12 @@ export interface Reading<Value> {
 }
 
 /** One projection's rows for one host, with their checkpoint. */
-export class HostRows {
+export class HostRows<Item extends Link> {
   private readonly schema: Schema;
 
   constructor(
     private readonly cache: Cache,
-    private readonly projection: Projection,
+    private readonly projection: Projection<Item>,
     private readonly host: string,
   ) {
     this.schema = schemaOf(projection);
@@ -47,7 +47,7 @@ export class HostRows {
   }
 
   /** Skips what another process has applied meanwhile. False if the earlier rows are gone. */
-  apply(after: Link, events: readonly Logged[]): boolean {
+  apply(after: Link, events: readonly Item[]): boolean {
     return this.cache.write(this.schema, (sql) => {
       const { revision, hash } = this.checkpointIn(sql);
       const applied = revision - after.revision;
@@ -78,16 +78,16 @@ export class HostRows {
   }
 }
 
-export function schemaOf({ name, version, tables }: Projection): Schema {
+export function schemaOf({ name, version, tables }: Schema): Schema {
   const columns = '(host TEXT PRIMARY KEY, revision INTEGER NOT NULL, hash TEXT NOT NULL)';
   return { name, version, tables: { ...tables, [`${name}_checkpoints`]: columns } };
 }
 
-export function isLevel(sql: Sql, projection: Projection, { host, hash }: Head): boolean {
+export function isLevel(sql: Sql, projection: Schema, { host, hash }: Head): boolean {
   return checkpointIn(sql, projection, host).hash === hash;
 }
 
-function checkpointIn(sql: Sql, { name }: Projection, host: string): Link {
+export function checkpointIn(sql: Sql, { name }: Schema, host: string): Link {
   const query = `SELECT revision, hash FROM ${name}_checkpoints WHERE host = ?`;
   return sql.get<Link>(query, host) ?? STREAM_START;
 }

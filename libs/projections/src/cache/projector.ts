@@ -5,11 +5,13 @@ import {
   eventsAfter,
   isOnChain,
   type Link,
+  type Logged,
   STREAM_START,
 } from '@domainset/event-store';
 import { breathe } from '../breathe.js';
 import type { Cache, Sql } from './cache.js';
 import {
+  checkpointIn,
   type Head,
   HostRows,
   isLevel,
@@ -26,16 +28,22 @@ interface Watch {
   /** It counts all hosts' events. */
   readonly onEvents?: (done: number) => void;
   /** With this, a host whose log is damaged is passed over. */
-  readonly onDamage?: (host: string) => void;
+  readonly onDamage?: (host: string, damage: DamagedStreamError) => void;
+}
+
+/** One hash chain for each host, from which rows are derived. */
+export interface Chains<Item> {
+  includes(host: string, link: Link): Promise<boolean>;
+  after(host: string, link: Link, to?: number): AsyncIterable<readonly Item[]>;
 }
 
 /** The cache can be emptied under a reader, which then starts again. */
 const MOST_ATTEMPTS = 5;
 
 /** Brings projections up to date on demand, a host at a time, so that writers never pay for them. */
-export class Projector {
+export class ChainProjector<Item extends Link> {
   constructor(
-    private readonly store: EventStore,
+    private readonly chains: Chains<Item>,
     private readonly cache: Cache,
   ) {}
 
@@ -44,7 +52,7 @@ export class Projector {
    * those up to revision `to`. The reader is told the last revision that they reflect.
    */
   async read<Value>(
-    projection: Projection,
+    projection: Projection<Item>,
     host: string,
     reader: (sql: Sql, reach: number) => Value,
     onRevision?: OnRevision,
@@ -58,24 +66,24 @@ export class Projector {
       // Whoever moved the checkpoint on meanwhile may have been reading another log.
       const { value, checkpoint } = answer;
       if (checkpoint.hash === reached.hash) return value;
-      if (await isOnChain(this.store, host, checkpoint)) return value;
+      if (await this.chains.includes(host, checkpoint)) return value;
     }
     throw keepsBeingEmptied(host);
   }
 
   /** Reads the rows as far as they reach, and writes none. Undefined if they are another log's. */
   async peek<Value>(
-    projection: Projection,
+    projection: Projection<Item>,
     host: string,
     reader: (sql: Sql) => Value,
   ): Promise<Reading<Value> | undefined> {
     const found = new HostRows(this.cache, projection, host).readFrom(STREAM_START, reader);
-    return found && (await isOnChain(this.store, host, found.checkpoint)) ? found : undefined;
+    return found && (await this.chains.includes(host, found.checkpoint)) ? found : undefined;
   }
 
   /** The same as `read` for many hosts. Those that are level already share one transaction. */
   async readEach<Value>(
-    projection: Projection,
+    projection: Projection<Item>,
     heads: readonly Head[],
     reader: (sql: Sql, host: string) => Value,
     watch?: Watch,
@@ -92,9 +100,33 @@ export class Projector {
     return values;
   }
 
+  /** Reads the rows of many hosts in one statement. The reader is told which hosts are level. */
+  async readAcross<Value>(
+    projection: Projection<Item>,
+    heads: readonly Head[],
+    reader: (sql: Sql, hosts: string[]) => Value,
+    onDamage: Watch['onDamage'],
+  ): Promise<Value> {
+    const sound = new Map(heads.map((head) => [head.host, head]));
+    const leaveOut: Watch['onDamage'] = (host, damage) => {
+      sound.delete(host);
+      onDamage?.(host, damage);
+    };
+    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+      await this.catchUpAll([projection], [...sound.values()], { onDamage: leaveOut });
+      const answer = this.cache.read(schemaOf(projection), (sql) => {
+        const isReached = ({ host, revision }: Head): boolean =>
+          checkpointIn(sql, projection, host).revision >= revision;
+        return [...sound.values()].every(isReached) && { value: reader(sql, [...sound.keys()]) };
+      });
+      if (answer) return answer.value;
+    }
+    throw keepsBeingEmptied('the fleet');
+  }
+
   /** Each event is read once for all of them. A host that is level costs a look at a row. */
   async catchUpAll(
-    projections: readonly Projection[],
+    projections: readonly Projection<Item>[],
     heads: readonly Head[],
     watch?: Watch,
   ): Promise<void> {
@@ -114,24 +146,35 @@ export class Projector {
   /** Gives a link that all have reached, or nothing if some were emptied meanwhile. */
   private async catchUp(
     host: string,
-    all: readonly HostRows[],
+    all: readonly HostRows<Item>[],
     onRevision?: OnRevision,
     to?: number,
   ): Promise<Link | undefined> {
     const links: Link[] = [];
     for (const rows of all) {
       const checkpoint = rows.checkpoint();
-      const isSound = await isOnChain(this.store, host, checkpoint);
+      const isSound = await this.chains.includes(host, checkpoint);
       if (!isSound) rows.erase();
       links.push(isSound ? checkpoint : STREAM_START);
     }
     let [link = STREAM_START] = links.sort((a, b) => a.revision - b.revision);
-    for await (const events of eventsAfter(this.store, host, link, to)) {
+    for await (const events of this.chains.after(host, link, to)) {
       for (const rows of all) if (!rows.apply(link, events)) return undefined;
       link = events.at(-1) ?? link;
       onRevision?.(link.revision);
     }
     return link;
+  }
+}
+
+/** The projector of the ledger's events. */
+export class Projector extends ChainProjector<Logged> {
+  constructor(store: EventStore, cache: Cache) {
+    const chains: Chains<Logged> = {
+      includes: (host, link) => isOnChain(store, host, link),
+      after: (host, link, to) => eventsAfter(store, host, link, to),
+    };
+    super(chains, cache);
   }
 }
 
@@ -149,7 +192,7 @@ async function visit(
         await work(head, (revision) => onEvents?.(done + revision + 1));
       } catch (error) {
         if (!onDamage || !(error instanceof DamagedStreamError)) throw error;
-        onDamage(head.host);
+        onDamage(head.host, error);
       }
       await breathe();
     }

@@ -59,17 +59,26 @@ async function verifyFile(file: string, input: InputOf<'verify'>): Promise<Verdi
 
 function assurance({ checked, onlyNew }: Verdict): string {
   const { streams, events, decisions, heads, snapshots, views, projectionRows } = checked;
+  const { recorded, recordingHeads = 0, expiredHeads = 0 } = checked;
   const cache = `${plural(snapshots, 'snapshot')}, ${plural(views, 'view')}, ${plural(projectionRows, 'row')}`;
   return [
     `${style.green('Intact:')} ${plural(events, 'event')} in ${plural(streams, 'stream')}.`,
     `  Every hash holds, and deciding ${plural(decisions, 'command')} again gives the same events.`,
-    checked.recorded !== undefined &&
-      `  The recordings are sound (${plural(checked.recorded, 'record')}).`,
+    recorded !== undefined && `  The recordings are sound (${plural(recorded, 'record')}).`,
     views > 0 && `  The cache agrees with the log (${cache}).`,
     onlyNew && '  Earlier events, the cache and the recordings were not looked at.',
     heads > 0
       ? `  The log matches ${plural(heads, 'checkpointed head')}.`
       : style.dim('  A cut-off tail or a wholesale rewrite shows only with --against CHECKPOINT.'),
+    recordingHeads > 0 && `  The recordings match ${plural(recordingHeads, 'checkpointed head')}.`,
+    expiredHeads > 0 &&
+      `  Retention has dropped the pictures of ${plural(expiredHeads, 'head')}, so only a later checkpoint covers those that are kept.`,
+    heads > 0 &&
+      !onlyNew &&
+      recordingHeads + expiredHeads === 0 &&
+      style.dim(
+        '  The checkpoint names no recording, so one that was cut off or deleted would not show.',
+      ),
   ]
     .filter(Boolean)
     .join('\n');

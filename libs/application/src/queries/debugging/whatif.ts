@@ -26,11 +26,11 @@ import {
 } from '@domainset/event-store';
 import { startOf } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
+import { CLOCK_SKEW_MS, type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { integer, NAME, oneOf, parsedBy } from '../../shapes/rule.js';
 import { DOMAINSET, WHEN } from '../../shapes/rules.js';
 import { Optional, readValue } from '../../shapes/shape.js';
-import { CLOCK_SKEW_MS, postdated } from '../doubts.js';
+import { postdated } from '../doubts.js';
 import { backwards, Moments } from '../moments.js';
 import { Host, Read } from '../read.js';
 import { AMOUNT_LIST, AMOUNT_OR_NONE, amountsIn, NONE } from './amount-list.js';

@@ -1,7 +1,8 @@
 import { isoTime, type Period } from '@domainset/analysis';
 import { RefusalError } from '@domainset/domain';
 import type { HostFault, HostHistory, Moment, Stretch } from '@domainset/projections';
-import { CLOCK_SKEW_MS, damaged, type OnDoubt, postdated } from '../doubts.js';
+import { CLOCK_SKEW_MS } from '../../environment.js';
+import { damaged, type OnDoubt, postdated } from '../doubts.js';
 import { backwards, noSuchRevision } from '../moments.js';
 
 export interface Bounds {

@@ -11,14 +11,20 @@ import { Fleet } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { Decisions } from '../../maintenance/decisions.js';
+import { headOf } from '../../recording/archive.js';
+import { forEachHost } from '../../recording/incident-index.js';
+import { TIME } from '../../recording/request.js';
+import { hostOfTrack, Track, TRACKS } from '../../recording/track.js';
 import { expected } from '../../shapes/expected.js';
 import { parsedBy } from '../../shapes/rule.js';
 import { REVISION } from '../../shapes/rules.js';
-import { Required } from '../../shapes/shape.js';
+import { Optional, Required } from '../../shapes/shape.js';
 import { type Context, Read } from '../read.js';
 
 const STREAM = parsedBy({ type: 'string' }, (given) =>
-  given === ACCESS_STREAM || isName(given) ? given : expected("a stream's name", given),
+  given === ACCESS_STREAM || isName(given) || (typeof given === 'string' && hostOfTrack(given))
+    ? given
+    : expected("a stream's name", given),
 );
 
 const HASH = parsedBy({ type: 'string', pattern: '^[0-9a-fA-F]{64}$' }, (given) =>
@@ -28,9 +34,14 @@ const HASH = parsedBy({ type: 'string', pattern: '^[0-9a-fA-F]{64}$' }, (given) 
 );
 
 export class StreamHead {
-  @Required(STREAM, `A host's name, or ${ACCESS_STREAM}.`) stream!: string;
+  @Required(
+    STREAM,
+    `A host's name, ${ACCESS_STREAM}, or a part of a recording, such as db1/pictures.`,
+  )
+  stream!: string;
   @Required(REVISION, 'That of its last event.') revision!: number;
   @Required(HASH, 'The hash of that event.') hash!: string;
+  @Optional(TIME, 'For pictures, the time by which retention counts its age.') time?: string;
 }
 
 /** Each head's hash stands for its stream's whole history. It helps only if it is kept elsewhere. */
@@ -66,7 +77,20 @@ export class CheckpointHandler implements IQueryHandler<CheckpointQuery> {
     if (heads.length === 0) {
       throw new RefusalError('ENOENT', 'There are no events to vouch for. Check the store.');
     }
-    return { checkpoint: 1, time, heads };
+    return { checkpoint: 1, time, heads: [...heads, ...(await this.headsOfRecordings(heads))] };
+  }
+
+  private headsOfRecordings(hosts: readonly StreamHead[]): Promise<StreamHead[]> {
+    const tracks = hosts
+      .filter(({ stream }) => stream !== ACCESS_STREAM)
+      .flatMap(({ stream: host }) => TRACKS.map((name) => ({ host, name })));
+    const refuse = (_: string, damage: DamagedStreamError): never => {
+      throw unvouched(damage);
+    };
+    return forEachHost(tracks, refuse, async ({ host, name }) => {
+      const head = await new Track(this.store, host, name).head();
+      return head && headOf(head);
+    });
   }
 
   /** A stored hash is still there after its event was edited, so every chain is followed. */

@@ -1,5 +1,6 @@
 import type { Host } from '@domainset/domain';
 import { ACCESS_STREAM, type Logged, type LogRecord } from '@domainset/event-store';
+import { hostOfTrack } from '../../recording/track.js';
 import { ChainCheck } from './chain-check.js';
 import type { StreamHead } from './checkpoint.js';
 import { DecisionCheck } from './decision-check.js';
@@ -85,14 +86,14 @@ export class StreamVerifier {
   }
 }
 
-/** The heads of each stream, or of the one host that is asked about. */
+/** The heads of each stream of the ledger, or of the one host that is asked about. */
 export function headsByStream(
   heads: readonly StreamHead[] = [],
   host?: string,
 ): Map<string, StreamHead[]> {
   const grouped = new Map<string, StreamHead[]>();
   for (const head of heads) {
-    if (head.stream !== (host ?? head.stream)) continue;
+    if (head.stream !== (host ?? head.stream) || hostOfTrack(head.stream)) continue;
     const group = grouped.get(head.stream);
     if (group) group.push(head);
     else grouped.set(head.stream, [head]);

@@ -41,13 +41,16 @@ export interface Checked {
   streams: number;
   events: number;
   decisions: number;
-  /** Heads from checkpoints. */
+  /** The ledger's heads from checkpoints. */
   heads: number;
   snapshots: number;
   views: number;
   projectionRows: number;
   /** The entries and incidents of recordings, if there are any. */
   recorded?: number;
+  /** The recordings' heads from checkpoints: those found, and those that retention has dropped. */
+  recordingHeads?: number;
+  expiredHeads?: number;
 }
 
 const MOST_FAULTS = 100;

@@ -1,6 +1,6 @@
 import { BackupError, readBackup } from '../../maintenance/backup-file.js';
-import { TrackEnds } from '../../recording/archive.js';
 import type { StreamHead } from './checkpoint.js';
+import { RecordingCheck } from './recording-check.js';
 import { headsByStream, StreamVerifier } from './stream-verifier.js';
 import { type AuditFault, nothingChecked, type Verdict, verdictOf } from './verdict.js';
 
@@ -24,8 +24,8 @@ export async function verifyBackup(
     return verifier;
   };
 
-  const unreadable: AuditFault[] = [];
-  const ends = new TrackEnds();
+  const others: AuditFault[] = [];
+  const ends = new RecordingCheck(heads, host);
   try {
     for await (const records of readBackup(bytes, { ends })) {
       for (const record of records) {
@@ -34,14 +34,16 @@ export async function verifyBackup(
     }
     for (const stream of pinned.keys()) verifierOf(stream);
     for (const verifier of verifiers.values()) verifier.finish();
+    for (const damage of ends.missingEvidence()) ends.noteDamage(damage);
+    for (const fault of ends.finish(checked)) others.push(fault);
   } catch (error) {
     if (!(error instanceof BackupError)) throw error;
     const { line, fault } = error;
-    unreadable.push({ kind: 'unreadable', line, message: `line ${line}: ${fault}.` });
+    others.push({ kind: 'unreadable', line, message: `line ${line}: ${fault}.` });
     checked.streams = verifiers.size;
   }
   if (ends.size > 0) checked.recorded = ends.records;
-  const faults = [...[...verifiers.values()].flatMap(({ fault }) => fault ?? []), ...unreadable];
+  const faults = [...[...verifiers.values()].flatMap(({ fault }) => fault ?? []), ...others];
   const lineOf = ({ line }: AuditFault): number => line ?? Number.MAX_SAFE_INTEGER;
   return verdictOf(
     checked,

@@ -2,16 +2,19 @@ import { availableParallelism } from 'node:os';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { orThrow, RefusalError } from '@domainset/domain';
-import { type DamagedStreamError, type EventStore, Thread } from '@domainset/event-store';
+import { type EventStore, Thread } from '@domainset/event-store';
 import { OPERATORS } from '../../access/roles.js';
 import { EVENT_STORE, STORAGE } from '../../environment.js';
 import { recordingsOf } from '../../recording/archive.js';
+import { IncidentIndex } from '../../recording/incident-index.js';
+import { streamOf } from '../../recording/track.js';
 import { FLAG, listOf } from '../../shapes/rule.js';
 import { nested, Optional, readShape } from '../../shapes/shape.js';
 import type { Storage } from '../../storage.js';
 import { type Context, HostFilter, Read } from '../read.js';
-import { CacheCheck } from './cache-check.js';
+import { CacheCheck, cacheFault } from './cache-check.js';
 import { StreamHead } from './checkpoint.js';
+import { RecordingCheck } from './recording-check.js';
 import { type Auditor, eventsIn, type Outcome, shareOut } from './share-out.js';
 import { type Assignment, type Finding, StreamAudit } from './stream-audit.js';
 import { headsByStream } from './stream-verifier.js';
@@ -55,6 +58,7 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(CacheCheck) private readonly cache: CacheCheck,
     @Inject(StreamAudit) private readonly audit: StreamAudit,
+    @Inject(IncidentIndex) private readonly incidents: IncidentIndex,
     @Inject(STORAGE) private readonly storage: Storage,
   ) {}
 
@@ -72,7 +76,7 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
     }));
     const { checked, faults } = await this.onEveryCore(assignments, context);
     if (host === undefined) faults.push(...(await this.faultsOfOrder(faults, context)));
-    faults.push(...(await this.faultsOfRecordings(ends.keys(), checked, context)));
+    faults.push(...(await this.faultsOfRecordings(query, [...ends.keys()], checked)));
     if (!views && faults.length === 0) faults.push(UNREADABLE_VIEWS);
     return verdictOf(checked, faults);
   }
@@ -119,18 +123,20 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
   }
 
   private async faultsOfRecordings(
-    hosts: Iterable<string>,
+    { heads, host, context }: VerifyQuery,
+    hosts: readonly string[],
     checked: Checked,
-    context: Context,
   ): Promise<AuditFault[]> {
-    const faults: AuditFault[] = [];
-    const note = ({ stream, revision, fault }: DamagedStreamError): void => {
-      const kind = fault.includes('missing') ? 'removed' : 'edited';
-      faults.push(new Breach(kind, revision, fault).faultIn(stream));
-    };
-    for await (const page of recordingsOf(this.store, hosts, note)) {
+    const check = new RecordingCheck(heads, host);
+    for await (const page of recordingsOf(this.store, hosts, (each) => check.noteDamage(each))) {
       context.signal?.throwIfAborted();
-      checked.recorded = (checked.recorded ?? 0) + page.length;
+      for (const { item } of page) check.note(item);
+    }
+    if (check.size > 0) checked.recorded = check.records;
+    const faults = check.finish(checked);
+    for (const each of faults.length === 0 ? hosts : []) {
+      if (check.has(streamOf(each, 'incidents')) && !(await this.incidents.isSound(each)))
+        faults.push(cacheFault(each, 0, "the cache's table incidents differs from the recording"));
     }
     return faults;
   }

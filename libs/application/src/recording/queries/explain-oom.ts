@@ -16,13 +16,13 @@ import { Read } from '../../queries/read.js';
 import { expected } from '../../shapes/expected.js';
 import { integer, NAME, parsedBy, text } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
-import type { ListedIncident } from '../incidents.js';
 import { Pictures } from '../pictures.js';
 import { Dossiers } from './dossiers.js';
 import { IncidentSearch } from './incident-search.js';
 
 /** A report's time may be in another zone, and `dmesg -T` drifts. A pid and a name do the rest. */
 const SAME_KILL_MS = 27 * 3_600_000;
+const MOST_WITH_ONE_PID = 1_000;
 
 const ZONE = parsedBy({ type: 'string' }, (given) =>
   isZone(given) ? given : expected('a time zone such as "Europe/Berlin"', given),
@@ -77,12 +77,12 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     report: OomReport,
     host: string | undefined,
   ): Promise<IncidentStory | undefined> {
-    const isTheKill = ({ victim = {}, time }: ListedIncident): boolean =>
-      victim.pid !== undefined &&
-      victim.pid === report.pid &&
-      victim.process === report.process &&
-      Math.abs(Date.parse(time) - Date.parse(report.time ?? time)) < SAME_KILL_MS;
-    const [stored, ...others] = await this.search.find({ host, context }, isTheKill);
+    const { pid, process, time } = report;
+    if (pid === undefined) return undefined;
+    const around = (ms: number): string | undefined => time && isoTime(Date.parse(time) + ms);
+    const filter = { pid, from: around(-SAME_KILL_MS), to: around(SAME_KILL_MS) };
+    const found = await this.search.find({ host, context }, filter, MOST_WITH_ONE_PID);
+    const [stored, ...others] = found.filter(({ data }) => data.victim?.process === process);
     if (!stored || others.length > 0) return undefined;
     const { report: kept, footage, ...incident } = await this.search.whole(stored);
     return this.dossiers.story({ context }, incident, { report, footage });

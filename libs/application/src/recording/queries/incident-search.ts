@@ -1,14 +1,15 @@
 import { Inject, Injectable } from '@nestjs/common';
-import pLimit from 'p-limit';
-import { compareText, type Evidence, quote, RefusalError } from '@domainset/domain';
-import { DamagedStreamError, type EventStore } from '@domainset/event-store';
+import { type Evidence, quote, RECORDING, RefusalError } from '@domainset/domain';
+import type { EventStore } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
-import { EVENT_STORE } from '../../environment.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { damaged } from '../../queries/doubts.js';
 import { Moments, type Subject } from '../../queries/moments.js';
 import { Read } from '../../queries/read.js';
+import { Visibility } from '../../queries/visibility.js';
 import { NAME, text } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
+import { type IncidentFilter, IncidentIndex, type OnDamage } from '../incident-index.js';
 import {
   INCIDENT_ID_LENGTH,
   Incidents,
@@ -19,7 +20,6 @@ import {
 
 export type WholeIncident = ListedIncident & Evidence;
 
-const HOSTS_AT_ONCE = 16;
 const LATEST = 'latest';
 
 export const VictimFilter = (): PropertyDecorator =>
@@ -38,46 +38,42 @@ export class IncidentSearch {
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(Moments) private readonly moments: Moments,
+    @Inject(IncidentIndex) private readonly index: IncidentIndex,
+    @Inject(Visibility) private readonly visibility: Visibility,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
+  /** Newest first. */
   async find(
     { host, tenant, context }: Subject,
-    isWanted: (incident: ListedIncident) => boolean,
+    filter: IncidentFilter,
+    limit: number,
   ): Promise<StoredIncident[]> {
     if (host !== undefined && !(await this.store.head(host)))
       await this.moments.replayed({ host, context });
-    const isOwn = ({ data }: StoredIncident): boolean =>
-      tenant === undefined || data.victim?.tenant === tenant;
-    const search = async (name: string): Promise<StoredIncident[]> => {
-      context.signal?.throwIfAborted();
-      try {
-        const all = await new Incidents(this.store, name).all();
-        return all.filter((each) => isOwn(each) && isWanted(listed(each)));
-      } catch (error) {
-        if (host !== undefined || !(error instanceof DamagedStreamError)) throw error;
-        context.onDoubt?.(
-          damaged({ host: name, revision: error.revision, message: error.message }),
-        );
-        return [];
-      }
+    const onDamage: OnDamage = (name, error) => {
+      if (host !== undefined) throw error;
+      context.onDoubt?.(damaged({ host: name, revision: error.revision, message: error.message }));
     };
-    const limit = pLimit(HOSTS_AT_ONCE);
-    const hosts = host === undefined ? await this.fleet.names() : [host];
-    return (await Promise.all(hosts.map((name) => limit(search, name)))).flat();
+    const hosts = host === undefined ? await this.knownTo(context, onDamage) : [host];
+    return this.index.find(hosts, { ...filter, tenant }, limit, onDamage);
   }
 
   async one(query: AboutIncident<unknown>): Promise<WholeIncident> {
     const { incident } = query;
     const start = incident.toLowerCase();
-    const found = await this.find(query, ({ id }) => start === LATEST || id.startsWith(start));
-    const [stored] = found.sort((a, b) => compareText(b.time, a.time));
+    // A store whose own clock was wrong can hold an incident that is dated in the future.
+    const to = new Date(this.environment.now() + RECORDING.clockLeadMs).toISOString();
+    const [stored, another] = await (start === LATEST
+      ? this.find(query, { to }, 1)
+      : this.find(query, { idPrefix: start }, 2));
     if (!stored) {
       const missing = start === LATEST ? 'yet' : quote(incident);
       const message = `There is no incident ${missing}. "domainset incidents" lists them.`;
       throw new RefusalError('ENOENT', message);
     }
-    if (found.length > 1 && start !== LATEST) {
-      const message = `${found.length} incidents have an id that starts with ${quote(incident)}. Give more of it, or the host.`;
+    if (another) {
+      const message = `Several incidents have an id that starts with ${quote(incident)}. Give more of it, or the host.`;
       throw new RefusalError('EINVAL', message);
     }
     return this.whole(stored);
@@ -86,5 +82,22 @@ export class IncidentSearch {
   async whole(stored: StoredIncident): Promise<WholeIncident> {
     const evidence = await new Incidents(this.store, stored.host).evidenceOf(stored);
     return { ...listed(stored), ...evidence };
+  }
+
+  /** An agent can name any tenant as a victim. The ledger says where that tenant really was. */
+  private async knownTo({ caller }: Subject['context'], onDamage: OnDamage): Promise<string[]> {
+    const hosts = await this.fleet.names();
+    if (caller.role !== 'tenant') return hosts;
+    const known: string[] = [];
+    for (const { host, first, last } of await this.index.involving(
+      hosts,
+      caller.tenant,
+      onDamage,
+    )) {
+      const wasThere = async (time?: string): Promise<boolean> =>
+        this.visibility.admits(host, caller.tenant, time === undefined ? undefined : { time });
+      if ((await wasThere()) || (await wasThere(last)) || (await wasThere(first))) known.push(host);
+    }
+    return known;
   }
 }

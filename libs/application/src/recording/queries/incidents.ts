@@ -1,7 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import {
-  compareText,
   footageOf,
   framesOf,
   INCIDENT_KINDS,
@@ -21,6 +20,7 @@ import {
 import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
+import { cursorOf } from '../incident-index.js';
 import { listed, type ListedIncident } from '../incidents.js';
 import {
   AboutIncident,
@@ -68,19 +68,10 @@ export class IncidentsHandler implements IQueryHandler<IncidentsQuery> {
       await this.moments.time(query.to),
     ];
     if (to !== undefined && from > to) throw backwards();
-    const cursorOf = ({ time, id }: ListedIncident): string => `${time}_${id}`;
-    const found = await this.search.find(
-      query,
-      (each) =>
-        each.kind === (kind ?? each.kind) &&
-        each.time >= from &&
-        each.time <= (to ?? each.time) &&
-        (after === undefined || cursorOf(each) < after),
-    );
-    const items = found.map(listed).sort((a, b) => compareText(cursorOf(b), cursorOf(a)));
-    const last = items.length > limit ? items[limit - 1] : undefined;
+    const found = await this.search.find(query, { kind, from, to, after }, limit + 1);
+    const last = found.length > limit ? found[limit - 1] : undefined;
     return {
-      items: items.slice(0, limit),
+      items: found.slice(0, limit).map(listed),
       ...(last && { next: cursorOf(last) }),
     };
   }

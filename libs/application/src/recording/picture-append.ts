@@ -1,0 +1,126 @@
+import {
+  type PictureChange,
+  RECORDING,
+  type RecordingEntry,
+  WorkloadNames,
+} from '@domainset/domain';
+import { APPEND_BUDGET_BYTES, type NewRecord } from '@domainset/event-store';
+import { Reel, sceneOf } from './reel.js';
+import { lastWhere } from './spans.js';
+import {
+  beginsDay,
+  DAY_MS,
+  isAhead,
+  type Omission,
+  placeAfter,
+  type Reception,
+  retentionTime,
+  type StoredEntry,
+} from './stored-entry.js';
+import { oldestKept, type Track } from './track.js';
+
+export type Fate = 'stored' | Omission;
+
+export interface Sending extends Reception {
+  readonly keptDays: number;
+}
+
+/** The entries that go into one append to a host's pictures. A time is never recorded twice. */
+export class PictureAppend {
+  readonly records: NewRecord[] = [];
+  /** Of as many entries as it has dealt with. */
+  readonly fates: Fate[] = [];
+  /** The revision before which entries are to be deleted, once the records are stored. */
+  dropBefore?: number;
+  private readonly added: StoredEntry[] = [];
+  private bytes = 0;
+  private reel?: Reel;
+  /** Those of the last picture, once they have had to be counted. */
+  private names?: WorkloadNames;
+
+  constructor(
+    private readonly track: Track<StoredEntry>,
+    private readonly head: StoredEntry | undefined,
+    private readonly sending: Sending,
+  ) {}
+
+  /** False if the entry has to wait for the next append. */
+  async add(entry: RecordingEntry): Promise<boolean> {
+    const fate = await this.fateOf(entry);
+    if (fate) this.fates.push(fate);
+    return fate !== undefined;
+  }
+
+  private async fateOf(entry: RecordingEntry): Promise<Fate | undefined> {
+    const { now } = this.sending;
+    const tip = this.added.at(-1) ?? this.head;
+    const isFirst = tip === this.head;
+    if (isAhead(entry.time, now)) return 'ahead';
+    // Only the receiver's own clock can say that time goes back. Any other old entry is a repeat.
+    const isFresh = now - Date.parse(entry.time) <= RECORDING.clockLeadMs;
+    if (tip && entry.time <= tip.time && !(isFresh && isAhead(tip.time, now))) return 'covered';
+    const beginsEra = tip !== undefined && !(await this.continuesEra(tip, entry.time));
+    if (beginsEra && !isFirst) return undefined;
+    if (beginsEra && (await (await this.reelUpTo(tip)).covers(entry.time))) return 'covered';
+
+    const placed = placeAfter(tip, entry, this.sending, beginsEra);
+    if (typeof placed === 'string') return placed;
+    const rows =
+      entry.type === 'PictureTaken'
+        ? entry.picture.workloads.length
+        : await this.rowsAfter(tip, entry.change);
+    if (rows > RECORDING.workloadRows) return 'missing';
+    let { kept } = placed;
+    if (tip && beginsDay(tip, placed)) {
+      if (!isFirst) return undefined;
+      kept = tip.revision + 1 - (await this.oldestToKeep(tip));
+      // What was given up a day ago, so that no reader or backup under way loses its entries.
+      this.dropBefore = oldestKept(tip);
+    }
+
+    const { item, record } = this.track.seal(tip, { ...placed, rows, kept });
+    this.bytes += Buffer.byteLength(record.body);
+    if (!isFirst && this.bytes > APPEND_BUDGET_BYTES) return undefined;
+    this.added.push(item);
+    this.records.push(record);
+    if (entry.type === 'PictureTaken') this.names = new WorkloadNames(entry.picture);
+    else this.names?.apply(entry.change);
+    return 'stored';
+  }
+
+  /** Whether the time lies after the tip, with no entry of an earlier era between. */
+  private async continuesEra(tip: StoredEntry, time: string): Promise<boolean> {
+    if (time <= tip.time) return false;
+    if (tip.era >= tip.kept) return true;
+    // The stored entries do not show where an era that began in this append has to end.
+    if (this.added[0]?.era === 0 || !this.head) return false;
+    const next = await (await this.reelUpTo(this.head)).timeAfterHead();
+    return next === undefined || time < next;
+  }
+
+  /** An upper bound costs no read, so the workloads are counted only when that passes the limit. */
+  private async rowsAfter(tip: StoredEntry | undefined, change: PictureChange): Promise<number> {
+    const atMost = (tip?.rows ?? Infinity) + (change.workloads?.length ?? 0);
+    if (atMost <= RECORDING.workloadRows) return atMost;
+    if (!this.names && this.head) {
+      const [{ data }, ...changes] = await sceneOf(this.track, this.head);
+      this.names = new WorkloadNames(data.picture);
+      for (const each of [...changes, ...this.added])
+        if (each.type === 'PictureChanged') this.names.apply(each.data);
+    }
+    return this.names?.countAfter(change) ?? atMost;
+  }
+
+  /** The revision of the whole picture that was in force when the days to keep began. */
+  private async oldestToKeep(head: StoredEntry): Promise<number> {
+    const cutoff = retentionTime(head) - this.sending.keptDays * DAY_MS;
+    const isOld = (entry: StoredEntry): boolean => retentionTime(entry) <= cutoff;
+    const first = await this.track.at(oldestKept(head));
+    const oldest = isOld(first) ? await lastWhere(this.track, { first, last: head }, isOld) : first;
+    return oldest.revision - oldest.back;
+  }
+
+  private async reelUpTo(head: StoredEntry): Promise<Reel> {
+    return (this.reel ??= await Reel.upTo(this.track, head));
+  }
+}
