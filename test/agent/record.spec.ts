@@ -241,7 +241,7 @@ describe('a pass by a wrong clock', () => {
     const { step, once, lines, picture } = await withLease();
     step(-365 * DAY);
     await once();
-    expect(lines.at(-1)).toContain("in this machine's future");
+    expect(lines.join()).toContain("in this machine's future");
     step(365 * DAY);
     expect(await picture(60)).toMatchObject({ picture: {}, gap: undefined });
   });

@@ -44,7 +44,9 @@ test('the figures are those of the store, also for an agent that writes to it di
   const agent = new Agent(Date.now() - 60_000);
   const leave = (mebibytes: number) => {
     agent.wait(5);
-    return agent.sample(pictureOf(holding('unit:db', 255 * 1024 - mebibytes)));
+    const { domains, ...picture } = pictureOf(holding('unit:db', 1));
+    const unreclaimable = 256 * GIB - mebibytes * MIB;
+    return agent.sample({ ...picture, domains: [{ ...domains[0]!, unreclaimable }] });
   };
   const available = 'domainset_domain_available_bytes{host="db1",domain="0"}';
 

@@ -59,7 +59,7 @@ async function verifyFile(file: string, input: InputOf<'verify'>): Promise<Verdi
 
 function assurance({ checked, onlyNew }: Verdict): string {
   const { streams, events, decisions, heads, snapshots, views, projectionRows } = checked;
-  const { recorded, recordingHeads = 0, expiredHeads = 0 } = checked;
+  const { recorded, recordingHeads = 0, expiredHeads = 0, uncheckedHeads = 0 } = checked;
   const cache = `${plural(snapshots, 'snapshot')}, ${plural(views, 'view')}, ${plural(projectionRows, 'row')}`;
   return [
     `${style.green('Intact:')} ${plural(events, 'event')} in ${plural(streams, 'stream')}.`,
@@ -71,11 +71,15 @@ function assurance({ checked, onlyNew }: Verdict): string {
       ? `  The log matches ${plural(heads, 'checkpointed head')}.`
       : style.dim('  A cut-off tail or a wholesale rewrite shows only with --against CHECKPOINT.'),
     recordingHeads > 0 && `  The recordings match ${plural(recordingHeads, 'checkpointed head')}.`,
+    uncheckedHeads > 0 &&
+      style.yellow(
+        `  The file holds no recordings, though the checkpoint names ${plural(uncheckedHeads, 'head')} of them. If it is a backup, it is not whole.`,
+      ),
     expiredHeads > 0 &&
       `  Retention has dropped the pictures of ${plural(expiredHeads, 'head')}, so only a later checkpoint covers those that are kept.`,
     heads > 0 &&
       !onlyNew &&
-      recordingHeads + expiredHeads === 0 &&
+      recordingHeads + expiredHeads + uncheckedHeads === 0 &&
       style.dim(
         '  The checkpoint names no recording, so one that was cut off or deleted would not show.',
       ),

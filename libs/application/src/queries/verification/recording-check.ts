@@ -7,7 +7,7 @@ import { type AuditFault, Breach, type Checked } from './verdict.js';
 /** Holds the records of recordings, from a store or a file, to the heads of checkpoints. */
 export class RecordingCheck extends TrackEnds {
   private readonly faults = new Map<string, AuditFault>();
-  private readonly heads: readonly StreamHead[];
+  readonly heads: readonly StreamHead[];
   private readonly unmet: Set<string>;
 
   constructor(heads: readonly StreamHead[] = [], host?: string) {

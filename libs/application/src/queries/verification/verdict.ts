@@ -51,6 +51,8 @@ export interface Checked {
   /** The recordings' heads from checkpoints: those found, and those that retention has dropped. */
   recordingHeads?: number;
   expiredHeads?: number;
+  /** The recordings' heads that were not looked for, in a file that holds only the ledger. */
+  uncheckedHeads?: number;
 }
 
 const MOST_FAULTS = 100;

@@ -35,7 +35,9 @@ export async function verifyBackup(
     for (const stream of pinned.keys()) verifierOf(stream);
     for (const verifier of verifiers.values()) verifier.finish();
     for (const damage of ends.missingEvidence()) ends.noteDamage(damage);
-    for (const fault of ends.finish(checked)) others.push(fault);
+    // The output of `log --json` is such a file, and never has recordings.
+    if (ends.size === 0 && ends.heads.length > 0) checked.uncheckedHeads = ends.heads.length;
+    else for (const fault of ends.finish(checked)) others.push(fault);
   } catch (error) {
     if (!(error instanceof BackupError)) throw error;
     const { line, fault } = error;
