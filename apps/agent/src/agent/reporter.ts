@@ -76,7 +76,7 @@ export class Reporter {
     );
     const outside = this.cadence.outside === false ? NO_PAGES : account.outside;
     const tolerance = orThrow(toPages(DEFAULT_TOLERANCE, pageSize));
-    const named = worthNaming(account, tolerance);
+    const named = worthNaming(account, books, tolerance);
     const verdict = [
       ...[...usage].flatMap(([tenant, pages]) =>
         discrepanciesOf(pages, holdings.get(tenant), tolerance).map(
@@ -137,9 +137,14 @@ export class Reporter {
   }
 }
 
-function worthNaming({ uncovered }: Account, tolerance: number): Uncovered[] {
+/**
+ * The ledger lets the tenant whose rule matches a named workload count that memory as its room. So
+ * one is not named if it really is another's, as by an adoption or by `--observe`.
+ */
+function worthNaming({ uncovered }: Account, { ruleFor }: Books, tolerance: number): Uncovered[] {
   const largest = uncovered
     .filter(({ excess }) => totalPages(excess) > tolerance)
+    .filter(({ workload, tenant }) => (ruleFor(workload)?.tenant ?? tenant) === tenant)
     .sort((a, b) => totalPages(b.excess) - totalPages(a.excess));
   return [
     ...largest.filter(({ tenant }) => tenant !== undefined).slice(0, MOST_NAMED.owned),

@@ -13,22 +13,12 @@ import {
   poolsOf,
   type WorkloadPicture,
 } from '@domainset/domain';
-
-/** What a tenant's live allocations that name one workload add up to. */
-export interface WorkloadGrant {
-  readonly workload: string;
-  readonly tenant: string;
-  readonly pages: PoolCounts;
-  /** Why the workload is known to be the tenant's. Without this, it is only the asker's word. */
-  readonly basis?: 'rule' | 'adoption';
-  /** The basis of each, by name. */
-  readonly allocations: Readonly<Record<string, 'rule' | 'adoption' | 'claim'>>;
-}
+import { type Ruled, withoutForeignClaims, type WorkloadGrant } from './owners.js';
 
 /** What the ledger has granted on a host. */
 export interface Granted {
   readonly pageSize: number;
-  readonly tenants: readonly { readonly tenant: string; readonly usedByPool: PoolCounts }[];
+  readonly tenants: readonly (Ruled & { readonly usedByPool: PoolCounts })[];
   readonly grants: readonly WorkloadGrant[];
 }
 
@@ -50,7 +40,7 @@ export interface Uncovered {
 }
 
 /**
- * A workload is covered by the grants that name it. If none does, it draws on those of its tenant
+ * A workload is covered by its own tenant's grants that name it. If none does, it draws on those
  * that name no workload. `unlisted` is each tenant's use that belongs to no workload of its own.
  */
 export function accountFor(
@@ -60,8 +50,8 @@ export function accountFor(
 ): Account {
   const spare = new Map(tenants.map(({ tenant, usedByPool }) => [tenant, usedByPool]));
   const named = new Map<string, PoolCounts>();
-  for (const { workload, tenant, pages } of grants) {
-    named.set(workload, addPages(named.get(workload) ?? NO_PAGES, pages));
+  for (const { workload, tenant, pages } of withoutForeignClaims(tenants, grants)) {
+    named.set(`${tenant} ${workload}`, pages);
     spare.set(tenant, beyond(spare.get(tenant) ?? NO_PAGES, pages));
   }
 
@@ -69,15 +59,15 @@ export function accountFor(
   const uncovered: Uncovered[] = [];
   let outside = takenIn(picture, pageSize);
   const charge = (real: PoolCounts, tenant?: string, workload?: string): void => {
-    const own = workload === undefined ? undefined : named.get(workload);
+    const own = tenant && workload ? named.get(`${tenant} ${workload}`) : undefined;
     let excess = own ? beyond(real, own) : real;
     if (tenant !== undefined) {
       usage.set(tenant, addPages(usage.get(tenant) ?? NO_PAGES, byDomain(real)));
       const shared = own ? NO_PAGES : (spare.get(tenant) ?? NO_PAGES);
       excess = beyond(excess, shared);
       if (!own) spare.set(tenant, beyond(shared, real));
+      outside = beyond(outside, beyond(real, excess));
     }
-    if (own ?? tenant) outside = beyond(outside, beyond(real, excess));
     if (workload !== undefined && poolsOf(excess).length > 0)
       uncovered.push({ workload, tenant, use: own ? real : excess, excess });
   };

@@ -1,7 +1,17 @@
-import { ownerOfWorkload, type WorkloadRule } from '@domainset/domain';
-import type { WorkloadGrant } from './account.js';
+import { ownerOfWorkload, type PoolCounts, type WorkloadRule } from '@domainset/domain';
 
-interface Ruled {
+/** What a tenant's live allocations that name one workload add up to. */
+export interface WorkloadGrant {
+  readonly workload: string;
+  readonly tenant: string;
+  readonly pages: PoolCounts;
+  /** Why the workload is known to be the tenant's. Without this, it is only the asker's word. */
+  readonly basis?: 'rule' | 'adoption';
+  /** The basis of each, by name. */
+  readonly allocations: Readonly<Record<string, 'rule' | 'adoption' | 'claim'>>;
+}
+
+export interface Ruled {
   readonly tenant: string;
   readonly workloads?: readonly WorkloadRule[];
 }
@@ -12,22 +22,36 @@ export type OwnerOf = (workload: string, cgroup?: string) => string | undefined;
 const SLICE = /^domainset_([^/]+)\.slice(?:\/|$)/;
 
 /**
- * Whose each workload is: the tenant's that was granted memory for it by a rule or an adoption,
- * else by the rules as they are now. What `run` starts is in its tenant's own cgroup,
- * and a service may have been put in its tenant's slice.
+ * Whose each workload is. What `run` starts is in its tenant's own cgroup. Any other workload is
+ * the tenant's that adopted it, else the one's that was granted memory for it by a rule, else the
+ * one's that the rules now give it to. A service may also have been put in its tenant's slice.
  */
 export function ownersBy(tenants: readonly Ruled[], grants: readonly WorkloadGrant[]): OwnerOf {
   const rules = tenants.flatMap(({ tenant, workloads }) =>
     workloads ? [[tenant, workloads] as const] : [],
   );
-  const known = new Map([
-    ...tenants.map(({ tenant }) => [`tenant:${tenant}`, tenant] as const),
-    ...grants.flatMap(({ workload, tenant, basis }) =>
-      basis ? [[workload, tenant] as const] : [],
-    ),
-  ]);
+  const byRule = (workload: string): string | undefined => ownerOfWorkload(rules, workload)?.tenant;
+  const known = new Map<string, string>();
+  for (const { workload, tenant, basis } of grants) {
+    // After a rule has changed hands, two tenants may hold a grant for one workload.
+    if (basis && (!known.has(workload) || byRule(workload) === tenant)) known.set(workload, tenant);
+  }
+  for (const { workload, tenant, basis } of grants) {
+    if (basis === 'adoption') known.set(workload, tenant);
+  }
+  const byCgroup = new Map(tenants.map(({ tenant }) => [`tenant:${tenant}`, tenant]));
   return (workload, cgroup = '') =>
+    byCgroup.get(workload) ??
     known.get(workload) ??
-    ownerOfWorkload(rules, workload)?.tenant ??
-    known.get(`tenant:${SLICE.exec(cgroup)?.[1]?.replaceAll('\\x2d', '-') ?? ''}`);
+    byRule(workload) ??
+    byCgroup.get(`tenant:${SLICE.exec(cgroup)?.[1]?.replaceAll('\\x2d', '-') ?? ''}`);
+}
+
+/** Leaves out claims to workloads that are not the claimant's. They count as naming no workload. */
+export function withoutForeignClaims(
+  tenants: readonly Ruled[],
+  grants: readonly WorkloadGrant[],
+): WorkloadGrant[] {
+  const ownerOf = ownersBy(tenants, grants);
+  return grants.filter(({ workload, tenant, basis }) => basis ?? ownerOf(workload) === tenant);
 }

@@ -49,7 +49,9 @@ export function lateGrowthOf(
       cgroup,
       bytes: {},
       hugeBytes: {},
-      tenant: ownerOfWorkload(host.rules, workload)?.tenant,
+      tenant:
+        (workload === victim?.workload ? victim.tenant : undefined) ??
+        ownerOfWorkload(host.rules, workload)?.tenant,
     };
   const killed = victim?.workload === undefined ? undefined : known(victim.workload, victim.cgroup);
   // The report gives only the last part of the asker's cgroup, which several may share.

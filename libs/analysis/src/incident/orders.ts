@@ -76,7 +76,7 @@ export class Orders {
 
   private async rule(holding: WorkloadHolding): Promise<Decision | undefined> {
     const owner = ownerOfWorkload(this.past.host.rules, holding.workload);
-    if (!owner) return undefined;
+    if (!owner || owner.tenant !== (holding.tenant ?? owner.tenant)) return undefined;
     const { match, size, domainset } = owner.rule;
     const event = await this.past.latest(
       ({ type, data }) => type === 'WorkloadsAssigned' && data.tenant === owner.tenant,
@@ -92,7 +92,7 @@ export class Orders {
       (each) =>
         (each.type === 'AllocationDenied' || each.type === 'PagesAllocated') &&
         each.data.workload === workload &&
-        each.data.tenant === (tenant ?? each.data.tenant),
+        (tenant === undefined ? each.data.basis !== undefined : each.data.tenant === tenant),
     );
     if (event?.type !== 'AllocationDenied') return undefined;
     const { pages, pageSize, code } = event.data;

@@ -91,7 +91,9 @@ export function allocationsOfWorkload(
   const size = ({ allocation }: OwnedAllocation): number => grantedIn(host, [allocation], pools);
   return requestsOfWorkload(host, workload)
     .flatMap(({ tenant, request }) =>
-      'grantedAt' in request && tenant === (owner ?? tenant) ? { tenant, allocation: request } : [],
+      'grantedAt' in request && (owner === undefined ? request.basis : tenant === owner)
+        ? { tenant, allocation: request }
+        : [],
     )
     .sort((a, b) => size(b) - size(a));
 }

@@ -1,7 +1,7 @@
 import { Inject } from '@nestjs/common';
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import type { Command as HostCommand } from '@domainset/domain';
-import type { Caller } from '../access/caller.js';
+import { type Caller, onlyTenantOf } from '../access/caller.js';
 import { answerAsSeenBy } from '../access/redaction.js';
 import { Names } from '../names.js';
 import { pacedPartyOf } from '../pace.js';
@@ -29,7 +29,8 @@ export class ExecuteCommandHandler implements ICommandHandler<ExecuteCommand> {
   ) {}
 
   async execute({ command, caller, expectedRevision, rehearsal }: ExecuteCommand): Promise<Answer> {
-    const order = { command, actor: caller.actor, party: pacedPartyOf(caller), expectedRevision };
+    const [party, tenant] = [pacedPartyOf(caller), onlyTenantOf(caller)];
+    const order = { command, actor: caller.actor, party, tenant, expectedRevision };
     const answer = await (rehearsal ?? this.writer).submit(order);
     return !answer.ok && answer.code === 'ENOENT'
       ? this.names.withSuggestion(answer, command, caller)

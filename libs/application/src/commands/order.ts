@@ -7,6 +7,8 @@ export interface Order {
   readonly actor: string;
   /** Whose share of the event loop it is decided in. An operator has none to keep to. */
   readonly party?: string;
+  /** The tenant that the caller is confined to, if it is. */
+  readonly tenant?: string;
   readonly expectedRevision?: number;
 }
 

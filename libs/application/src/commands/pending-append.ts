@@ -18,6 +18,7 @@ import {
   seal,
 } from '@domainset/event-store';
 import type { ReplayedHost } from '@domainset/projections';
+import { checkClaims } from '../access/claims.js';
 import type { Environment } from '../environment.js';
 import { checkEffort, checkSize } from './effort.js';
 import type { Answer, Order } from './order.js';
@@ -73,6 +74,8 @@ export class PendingAppend {
     }
     const excess = checkEffort(this.replayed.state, order);
     if (excess) return excess;
+    const denial = order.tenant && checkClaims(this.replayed.state, order.tenant, command);
+    if (denial) return denial;
 
     const { result, events, state } = decide(this.replayed.state, command, { time });
     if (!result.ok && result.code === 'EAGAIN') return { ...result, queueFull: true };

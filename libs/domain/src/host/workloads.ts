@@ -104,13 +104,14 @@ export function uncoveredIn(host: Host, report: Observation): Observation['uncov
 }
 
 /** What a workload used beyond its grants at the last report, less what has been granted since. */
-export function stillUncovered(host: Host, workload: string): PoolCounts {
+function stillUncovered(host: Host, workload: string): PoolCounts {
   const { observation: report } = host;
   if (!report?.uncovered || !Object.hasOwn(report.uncovered, workload)) return NO_PAGES;
   const now = excessOver(report.workloads?.[workload] ?? NO_PAGES, covered(host, workload, report));
   return atMost(now, report.uncovered[workload] ?? NO_PAGES);
 }
 
+/** Any tenant's claim from before the report counts, as it did when old logs were decided. */
 function covered(host: Host, workload: string, { revision }: Observation): PoolCounts {
   return requestsOfWorkload(host, workload).reduce((sum, { request }) => {
     const counts =

@@ -1,6 +1,7 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import {
+  beyond,
   DEFAULT_TOLERANCE,
   discrepanciesOf,
   type DriftFinding,
@@ -18,7 +19,6 @@ import {
   type Observation,
   orThrow,
   present,
-  stillUncovered,
   toPages,
   totalPages,
 } from '@domainset/domain';
@@ -32,7 +32,7 @@ import { Optional } from '../../shapes/shape.js';
 import { CLOCK_SKEW_MS, postdated, unlessDamaged } from '../doubts.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, After, DEFAULT_PAGE_ITEMS, Limit, type Page } from '../read.js';
-import { grantsOn } from './workload-grants.js';
+import { grantedTo, grantsOn, rulesOn } from './workload-grants.js';
 
 /** Observed use beside the ledger, an item for each host. */
 export class DriftQuery extends AcrossTenants<Page<HostDrift>> {
@@ -150,20 +150,18 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
       .map(({ use, found }) => findingOf(use, found, pageSize));
   }
 
-  private async uncovered(view: HostView, { uncovered }: Observation): Promise<WorkloadDrift[]> {
-    if (!uncovered) return [];
-    const { state } = await this.states.at(view.host, { revision: view.revision });
-    const tenants = [...state.tenants.keys()].map((tenant) => ({
-      tenant,
-      workloads: state.rules.get(tenant),
-    }));
-    const ownerOf = ownersBy(tenants, grantsOn(state));
-    return Object.keys(uncovered)
-      .map((workload) => ({
-        workload,
-        tenant: ownerOf(workload),
-        excess: stillUncovered(state, workload),
-      }))
+  /** What each reported workload uses beyond its own tenant's grants, both then and now. */
+  private async uncovered(view: HostView, report: Observation): Promise<WorkloadDrift[]> {
+    if (!report.workloads) return [];
+    const { state: then } = await this.states.at(view.host, { revision: report.revision });
+    const { state: now } = await this.states.at(view.host, { revision: view.revision });
+    const ownerOf = ownersBy(rulesOn(now), grantsOn(now));
+    return Object.entries(report.workloads)
+      .map(([workload, use]) => {
+        const tenant = ownerOf(workload);
+        const [was, is] = [grantedTo(then, workload, tenant), grantedTo(now, workload, tenant)];
+        return { workload, tenant, excess: beyond(beyond(use, was), beyond(is, was)) };
+      })
       .sort((a, b) => totalPages(b.excess) - totalPages(a.excess));
   }
 

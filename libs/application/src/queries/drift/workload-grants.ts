@@ -1,7 +1,14 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import type { WorkloadGrant } from '@domainset/analysis';
-import { addPages, byPool, type Host as HostState, NO_PAGES } from '@domainset/domain';
+import { type Ruled, withoutForeignClaims, type WorkloadGrant } from '@domainset/analysis';
+import {
+  addPages,
+  byPool,
+  type Host as HostState,
+  NO_PAGES,
+  type PoolCounts,
+  requestsOfWorkload,
+} from '@domainset/domain';
 import { EVERYONE } from '../../access/roles.js';
 import { Moments } from '../moments.js';
 import { At, Host, Read, TenantFilter } from '../read.js';
@@ -31,9 +38,29 @@ export class WorkloadGrantsHandler implements IQueryHandler<WorkloadGrantsQuery>
 
   async execute(query: WorkloadGrantsQuery): Promise<WorkloadGrants> {
     const { state } = await this.moments.replayed(query);
-    const grants = grantsOn(state).filter(({ tenant }) => (query.tenant ?? tenant) === tenant);
+    const all = grantsOn(state);
+    // An agent of the previous release lets every grant that it is given cover the workload named.
+    const isAgent = query.context.caller.role === 'agent';
+    const grants = (isAgent ? withoutForeignClaims(rulesOn(state), all) : all).filter(
+      ({ tenant }) => (query.tenant ?? tenant) === tenant,
+    );
     return { host: state.name, revision: state.revision, pageSize: state.pageSize, grants };
   }
+}
+
+/** What its owner holds for a workload. One with no owner has nothing. */
+export function grantedTo(host: HostState, workload: string, owner?: string): PoolCounts {
+  return requestsOfWorkload(host, workload).reduce(
+    (sum, { tenant, request }) =>
+      tenant === owner && 'grantedAt' in request
+        ? addPages(sum, byPool(request.placement, request.hugePages))
+        : sum,
+    NO_PAGES,
+  );
+}
+
+export function rulesOn({ tenants, rules }: HostState): Ruled[] {
+  return [...tenants.keys()].map((tenant) => ({ tenant, workloads: rules.get(tenant) }));
 }
 
 export function grantsOn({ indexes, tenants }: HostState): WorkloadGrant[] {

@@ -1,0 +1,67 @@
+import {
+  type Command,
+  type Host,
+  type Migrate,
+  ownerOfWorkload,
+  quote,
+  type Refusal,
+  refuse,
+  requestsOfWorkload,
+  within,
+} from '@domainset/domain';
+
+/**
+ * Keeps a tenant from acting on a workload that is not its own. The domain sets a reported workload
+ * against every allocation that names it, and must go on doing so for old logs to verify, so the
+ * two commands that could exploit this are refused here. No refusal depends on whether the workload
+ * exists, or on what it holds.
+ */
+export function checkClaims(host: Host, tenant: string, command: Command): Refusal | undefined {
+  if (command.type === 'Migrate') return checkMigration(host, command);
+  if (command.type === 'Allocate') return checkNaming(host, tenant, command.workload);
+  if (command.type !== 'Transact') return undefined;
+  for (const [index, step] of command.steps.entries()) {
+    const refusal = checkClaims(host, tenant, step);
+    if (refusal) return within(`step ${index + 1} (${step.type})`, refusal);
+  }
+  return undefined;
+}
+
+/** The owner's request counts what its workload already uses as room, and a claim would lower that. */
+function checkNaming(host: Host, tenant: string, workload?: string): Refusal | undefined {
+  const othersHaveRules = host.rules.size > Number(host.rules.has(tenant));
+  if (workload === undefined || !othersHaveRules || isOwn(host, tenant, workload)) return undefined;
+  return refuse(
+    'EPERM',
+    `workload: no rule on ${host.name} gives ${quote(workload)} to ${tenant}. ` +
+      'Leave the workload out, or ask an administrator for a rule.',
+  );
+}
+
+/** A claim that moved to the workload's domain would make the workload's memory count as free. */
+function checkMigration(host: Host, { tenant, allocation: name }: Migrate): Refusal | undefined {
+  const held = host.tenants.get(tenant)?.allocations;
+  if (!held || !host.observation) return undefined;
+  const own = new Set<string>();
+  for (const each of name === undefined ? held.values() : [held.get(name)]) {
+    if (each?.workload === undefined || each.basis || own.has(each.workload)) continue;
+    if (!isOwn(host, tenant, each.workload)) {
+      return refuse(
+        'EPERM',
+        `${each.allocation} is for ${quote(each.workload)}, which no rule on ${host.name} gives to ` +
+          `${tenant}. Allocate it again without the workload, or ask an administrator for a rule.`,
+      );
+    }
+    own.add(each.workload);
+  }
+  return undefined;
+}
+
+function isOwn(host: Host, tenant: string, workload: string): boolean {
+  return (
+    ownerOfWorkload(host.rules, workload)?.tenant === tenant ||
+    requestsOfWorkload(host, workload).some(
+      (each) => each.tenant === tenant && each.request.basis === 'adoption',
+    )
+  );
+}
