@@ -41,14 +41,13 @@ describe("a claim in the ledger to a workload that is not the claimant's", () =>
     expect((await drift()).workloads).toMatchObject([
       { workload, excess: { 0: 600 * PAGES_PER_MIB } },
     ]);
-    expect((await ledger.ask('realBlame', { host, domain: 0 })).workloads).toMatchObject([
+    expect((await ledger.ask('realBlame', { host, domain: 0 })).holders).toMatchObject([
       { workload, granted: 0, standing: 'ungranted' },
     ]);
   });
 
   test('does not put the owner into drift', async () => {
-    const { run, tick, outside, drift, ledger } = await sharedHost(zetasRule);
-    await ledger.execute({ type: 'RecordUsage', host, usage: {}, validForSeconds: 60 });
+    const { run, tick, outside, drift } = await sharedHost(zetasRule);
     await run(allocate('zeta', '700MiB'), { ...claim, size: '1pages' });
     await tick();
     expect(await outside()).toBe(0);

@@ -8,6 +8,7 @@ export {
   describeCauses,
   describeDenial,
   describeGeometry,
+  withReservations,
 } from './host/decide/advice.js';
 export * from './host/decide/decide.js';
 export * from './host/decide/denial.js';

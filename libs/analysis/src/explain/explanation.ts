@@ -27,6 +27,8 @@ export interface Explanation {
   readonly domains: readonly DomainThen[];
   /** The 20 largest on the domains that ran short, or else on the mask. A tenant sees only itself. */
   readonly holders: readonly HolderThen[];
+  /** The 20 largest unused reservations of others, if they hindered it. A tenant is not told. */
+  readonly reservations?: readonly ReservationThen[];
   /** Its grant or, if it was migrated, its latest migration. */
   readonly placing?: Placing;
   /** Why it was denied, or had no room while it waited. */
@@ -105,6 +107,13 @@ export interface HolderThen {
   };
 }
 
+export interface ReservationThen {
+  readonly tenant: string;
+  /** In the pools of the request's page size, by domain. */
+  readonly reserved: PageCounts;
+  readonly unused: PageCounts;
+}
+
 /** Pages from an index that counts from the allocation's start, and where they went. */
 export interface Stretch {
   readonly start: number;
@@ -161,6 +170,8 @@ export interface Shortfall {
   /** For a waiter: commands that were tried in memory, as one Transact, and served it. */
   readonly remedy?: readonly AssignPolicy[];
   readonly heldUpBy?: HeldUpBy;
+  /** Other tenants' reservations lowered its room. */
+  readonly reservedForOthers?: true;
 }
 
 /** The waiter for which the host's patience kept memory. Another tenant's is not named to a tenant. */

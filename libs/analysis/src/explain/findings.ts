@@ -43,6 +43,7 @@ export function findingsOf(
     ...(placing && !isAsFound ? placingFindings(facts, placing) : []),
     ...(lack && shortfall ? shortage(facts, lack, shortfall) : []),
     shortfall?.heldUpBy && holdUp(shortfall.heldUpBy, facts),
+    reservations(facts),
     hindered && holders(facts, contested),
     hindered && placing && outsideUse(facts, contested),
     deadline(facts, overdue),
@@ -113,6 +114,9 @@ function shortage(facts: Facts, lack: DenialFacts, shortfall: Shortfall): string
   if (shortfall.neverFits) {
     findings.push('Waiting cannot help: it is larger than its limits and domains allow.');
   }
+  if (lack.reservedForOthers === 'lasting') {
+    findings.push('Waiting cannot help while that memory is reserved.');
+  }
   if (shortfall.remedy && shortfall.suggestion) {
     const { domainset, widens } = shortfall.suggestion;
     const caveat = widens ? ", which needs the tenant's partition widened" : '';
@@ -124,6 +128,15 @@ function shortage(facts: Facts, lack: DenialFacts, shortfall: Shortfall): string
 function holdUp({ tenant, allocation, pages }: HeldUpBy, { pageSize }: Facts): string | false {
   if (tenant === undefined || allocation === undefined || pages === undefined) return false;
   return `That request is ${tenant}'s ${allocation}, for ${formatPages(pages, pageSize)}.`;
+}
+
+function reservations({ reservations: all = [], status, pageSize }: Facts): string | false {
+  const parts = all.map(({ tenant, reserved, unused }) => {
+    const isIdle = totalPages(unused) === totalPages(reserved);
+    const part = isIdle ? 'all' : formatPages(totalPages(unused), pageSize);
+    return `${spread(reserved, pageSize)} for ${tenant} (${part} unused)`;
+  });
+  return parts.length > 0 && `Reserved ${status === 'queued' ? 'now' : 'then'}: ${listed(parts)}.`;
 }
 
 function outsideUse({ domains, pageSize }: Facts, contested: readonly number[]): string | false {

@@ -8,8 +8,10 @@ import {
   pagesOn,
   poolOf,
   type Tenant,
+  totalPages,
+  unusedReservation,
 } from '@domainset/domain';
-import type { HolderThen } from './explanation.js';
+import type { HolderThen, ReservationThen } from './explanation.js';
 
 const MOST_HOLDERS = 20;
 
@@ -38,6 +40,26 @@ export function holdersOf(
     .sort((a, b) => there(b.used) - there(a.used) || compareText(a.tenant.name, b.tenant.name))
     .slice(0, MOST_HOLDERS)
     .map(({ tenant, used }) => ({ tenant: tenant.name, used, largest: largestOf(tenant, weigh) }));
+}
+
+/** The reservations that keep most of some pools from a tenant. */
+export function reservationsOn(
+  host: Host,
+  { domains, hugePages }: Contest,
+  asker: string,
+): ReservationThen[] {
+  return [...host.tenants.values()]
+    .filter(({ name }) => name !== asker)
+    .map((tenant) => ({
+      tenant: tenant.name,
+      reserved: countPages(domains, (id) =>
+        pagesOn(tenant.quota.reservations, poolOf(id, hugePages)),
+      ),
+      unused: countPages(domains, (id) => unusedReservation(tenant, poolOf(id, hugePages))),
+    }))
+    .filter(({ unused }) => totalPages(unused) > 0)
+    .sort((a, b) => totalPages(b.unused) - totalPages(a.unused) || compareText(a.tenant, b.tenant))
+    .slice(0, MOST_HOLDERS);
 }
 
 /** The oldest, of several that are as large. */

@@ -29,7 +29,7 @@ import type {
   Stamp,
 } from './explanation.js';
 import { findingsOf } from './findings.js';
-import { holdersOf } from './holders.js';
+import { holdersOf, reservationsOn } from './holders.js';
 import { type Ground, placedIn, tracePlacing } from './placing.js';
 import { lackOf, offerFor, shortfallOf } from './shortfall.js';
 
@@ -37,22 +37,28 @@ import { lackOf, offerFor, shortfallOf } from './shortfall.js';
 export interface Reader {
   /** Undefined for one who may know every tenant. */
   readonly onlyTenant: string | undefined;
-  see(event: Logged): Logged | undefined;
+  see(event: Logged): Promise<Logged | undefined>;
 }
 
+/** An allocation's events as their reader sees them, by revision. */
+type Seen = ReadonlyMap<number, Logged | undefined>;
+
 /** What a reader may learn from an allocation's log. The findings are worded from what is left of it. */
-export function explanationOf(
+export async function explanationOf(
   allocationLog: AllocationLog,
   reader: Reader,
   page?: number,
-): Explanation {
+): Promise<Explanation> {
   const { name, lifetime, opening, then, tenant, now } = allocationLog;
   const { hugePages } = opening.data;
   const only = reader.onlyTenant;
+  const seen = new Map<number, Logged | undefined>();
+  for (const event of [...allocationLog.events, allocationLog.assignment])
+    seen.set(event.revision, await reader.see(event));
   const placed = placedIn(allocationLog);
   const placing = placed && tracePlacing(placed, opening.data, only !== undefined);
   const lack = lackOf(allocationLog);
-  const life = allocationLog.events.map((event) => lifeEventOf(event, name.allocation, reader));
+  const life = allocationLog.events.map((event) => lifeEventOf(event, name.allocation, seen));
   const { what } = present(life.at(-1), 'the last event');
   const owner = now.state.tenants.get(name.tenant);
   const live = owner?.allocations.get(name.allocation);
@@ -60,20 +66,26 @@ export function explanationOf(
   const short = [...new Set(placing?.turningPoints.map(({ domain }) => domain))];
   const { mask } = governanceOf(tenant, opening.data).domainset;
   const contested = short.length > 0 ? short.sort((a, b) => a - b) : mask;
+  const isReserved =
+    lack?.reservedForOthers ?? placing?.turningPoints.some(({ became }) => became === 'reserved');
 
   const facts: Facts = {
     ...name,
     pageSize: then.pageSize,
     revision: now.revision,
     status: what === 'migrated' || what === 'trimmed' ? 'granted' : what,
-    request: requestOf(allocationLog, reader),
-    policy: policyOf(allocationLog, placed?.layouts[0], reader),
+    request: requestOf(allocationLog, seen),
+    policy: policyOf(allocationLog, placed?.layouts[0], seen),
     decidedOn: then.revision,
     domains: domainsOn(
       placed?.ground ?? { host: offerFor(allocationLog), tenant, hugePages },
       only !== undefined,
     ),
     holders: holdersOf(then, { domains: contested, hugePages }, only),
+    reservations:
+      isReserved && only === undefined
+        ? reservationsOn(then, { domains: contested, hugePages }, tenant.name)
+        : undefined,
     placing,
     shortfall: lack && shortfallOf(allocationLog, lack, only),
     held: live?.placement ?? NO_PAGES,
@@ -85,21 +97,21 @@ export function explanationOf(
     nextUse: lifetime.next,
     page: page === undefined ? undefined : locate(page, allocationLog, placed?.layouts ?? [], live),
   };
-  const relief = allocationLog.relief && reader.see(allocationLog.relief);
+  const relief = allocationLog.relief && (await reader.see(allocationLog.relief));
   const overdue = isOverdue(expiresAt, allocationLog.time);
   return { ...facts, findings: findingsOf(facts, { lack, contested, relief, overdue }) };
 }
 
-function stampOf(event: Logged, reader: Reader): Stamp {
-  const { revision, time, actor, reason } = present(reader.see(event), 'an own event');
+function stampOf(event: Logged, seen: Seen): Stamp {
+  const { revision, time, actor, reason } = present(seen.get(event.revision), 'an own event');
   return { revision, time, actor, reason };
 }
 
-function requestOf({ opening, then, tenant }: AllocationLog, reader: Reader): ExplainedRequest {
+function requestOf({ opening, then, tenant }: AllocationLog, seen: Seen): ExplainedRequest {
   const { thread, object, offset, pages, cpu = tenant.threads.get(thread)?.cpu } = opening.data;
   const { hugePages, cells, choose, ttl, workload, basis } = opening.data;
   return {
-    ...stampOf(opening, reader),
+    ...stampOf(opening, seen),
     ...{ thread, object, offset, pages, cpu, local: domainOfCpu(then, cpu) },
     ...{ hugePages, cells, choose, ttl, workload, adopted: basis === 'adoption' || undefined },
   };
@@ -108,7 +120,7 @@ function requestOf({ opening, then, tenant }: AllocationLog, reader: Reader): Ex
 function policyOf(
   allocationLog: AllocationLog,
   layout: Layout | undefined,
-  reader: Reader,
+  seen: Seen,
 ): ExplainedPolicy {
   const { opening, then, tenant } = allocationLog;
   const { domainset, source } = governanceOf(tenant, opening.data);
@@ -120,7 +132,7 @@ function policyOf(
       source === 'tenant'
         ? tenant.name
         : present(opening.data[source === 'request' ? 'allocation' : source], source),
-    assigned: stampOf(assignment, reader),
+    assigned: stampOf(assignment, seen),
     narrowed: assignment.type === 'PolicyAssigned' && assignment.data.narrowed === true,
     firstChoice: layout && firstChoiceOf(layout, layout.offset),
     fallback: then.settings.fallback,
@@ -142,8 +154,8 @@ function domainsOn({ host, tenant, hugePages }: Ground, confined: boolean): Doma
   });
 }
 
-function lifeEventOf(event: Logged, allocation: string, reader: Reader): LifeEvent {
-  const stamp = stampOf(event, reader);
+function lifeEventOf(event: Logged, allocation: string, seen: Seen): LifeEvent {
+  const stamp = stampOf(event, seen);
   switch (event.type) {
     case 'PagesAllocated':
       return { ...stamp, what: 'granted', pages: event.data.placement };

@@ -13,6 +13,7 @@ import {
   orThrow,
   shortageOf,
   type Suggestion,
+  withReservations,
 } from '@domainset/domain';
 import type { AllocationLog } from './allocation-log.js';
 import type { HeldUpBy, Shortfall } from './explanation.js';
@@ -20,11 +21,11 @@ import type { HeldUpBy, Shortfall } from './explanation.js';
 /** A denial as it was recorded, or what a waiter lacks in the same terms. */
 export function lackOf(allocationLog: AllocationLog): DenialFacts | undefined {
   const { opening, placed, then, tenant } = allocationLog;
-  if (opening.type === 'AllocationDenied') return opening.data;
+  if (opening.type === 'AllocationDenied') return withReservations(then, opening.data);
   if (placed) return undefined;
   const { pages, hugePages, cells } = opening.data;
   const { domainset } = governanceOf(tenant, opening.data);
-  return {
+  return withReservations(then, {
     ...shortageOf(offerFor(allocationLog), tenant, { ...opening.data, domainset, never: false }),
     hugePages,
     cells,
@@ -32,7 +33,7 @@ export function lackOf(allocationLog: AllocationLog): DenialFacts | undefined {
     pages,
     pageSize: then.pageSize,
     domainset: domainset.text,
-  };
+  });
 }
 
 /** The host as a request that was never placed found it last. */
@@ -46,7 +47,13 @@ export function shortfallOf(log: AllocationLog, lack: DenialFacts, only?: string
   const { last, then, tenant } = log;
   const { code, available, pages, suggestion } = lack;
   const neverFits = pages > largestEverFit(then, tenant, domainsetOf(lack.domainset).mask, lack);
-  const shortfall = { code, available, neverFits, heldUpBy: nameHoldUp(log, lack, only) };
+  const shortfall = {
+    code,
+    available,
+    neverFits,
+    heldUpBy: nameHoldUp(log, lack, only),
+    reservedForOthers: lack.reservedForOthers && (true as const),
+  };
   if (last.type !== 'AllocationQueued') return { ...shortfall, suggestion };
   return { ...shortfall, ...(pages > available && provenRemedy(log, lack)) };
 }

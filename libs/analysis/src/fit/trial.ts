@@ -14,6 +14,7 @@ import {
   tenantIn,
   type Terms,
   type Time,
+  withReservations,
 } from '@domainset/domain';
 
 export interface Part extends Terms {
@@ -71,5 +72,9 @@ function tryPart(host: Host, { tenant, time }: Wish, part: Part): Grant | Refuse
   // A request that does not wait is granted or denied, by its first event.
   const [{ type, data }] = outcome as [HostEvent<'PagesAllocated' | 'AllocationDenied'>];
   if (type === 'PagesAllocated') return data;
-  return { code: data.code, message: describeDenial(host.name, data), largest: data.available };
+  return {
+    code: data.code,
+    message: describeDenial(host.name, withReservations(host, data)),
+    largest: data.available,
+  };
 }

@@ -70,7 +70,10 @@ export class Orders {
       source === 'tenant' && (await this.past.stateAt(assignedAt - 1)).tenants.get(name)?.domainset;
     const holder = holderOf(source, allocation);
     const whose = holder === undefined ? name : `${name}'s ${holder}`;
-    const text = `${whose} got the domainset ${domainset.text}${earlier ? `, in place of ${earlier.text}` : ''}`;
+    // An admission names the domainset in two events, so the first would seem to be replaced.
+    const replaced =
+      earlier && earlier.text !== domainset.text ? `, in place of ${earlier.text}` : '';
+    const text = `${whose} got the domainset ${domainset.text}${replaced}`;
     return this.decision('policy', holding, await this.past.event(assignedAt), text);
   }
 
@@ -104,13 +107,13 @@ export class Orders {
     return allocationsOfWorkload(this.past.host, holding, this.pools)[0];
   }
 
-  private decision(
+  private async decision(
     kind: Decision['kind'],
     { workload }: WorkloadHolding,
     event: Logged,
     text: string,
-  ): Decision | undefined {
-    const seen = this.reader.see(event);
+  ): Promise<Decision | undefined> {
+    const seen = await this.reader.see(event);
     if (!seen) return undefined;
     const { revision, time, actor, reason } = seen;
     return { kind, workload, revision, time, actor, reason, text };

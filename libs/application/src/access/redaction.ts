@@ -1,5 +1,4 @@
-import { NO_PAGES, pagesOn, tenantOf, unusedReservations } from '@domainset/domain';
-import { type Logged, NO_HASH } from '@domainset/event-store';
+import { NO_PAGES, pagesOn, unusedReservations } from '@domainset/domain';
 import { type HostView, viewHugePool } from '@domainset/projections';
 import type { Answer } from '../commands/order.js';
 import { type Caller, onlyTenantOf } from './caller.js';
@@ -33,25 +32,6 @@ export function hostAsSeenBy(caller: Caller, view: HostView): HostView | undefin
   );
   const settings = { fallback, patience, draining, mode };
   return { host, revision, time, status, pageSize, ...settings, domains, tenants: [own], overdue };
-}
-
-/** A tenant sees its own events, less what they tell of the decision that they were part of. */
-export function eventAsSeenBy(caller: Caller, event: Logged): Logged | undefined {
-  const name = onlyTenantOf(caller);
-  if (name === undefined) return event;
-  if (tenantOf(event) !== name) return undefined;
-  const { command, span, requestId, reason, actor, ...own } = event;
-  const isOwnCommand = command !== undefined && 'tenant' in command && command.tenant === name;
-  // Any other event may stem from another tenant's Free, or from a change to many tenants.
-  // Its hash goes too, since guesses at the actor and the reason could be checked against it.
-  if (!isOwnCommand && actor !== caller.actor) return { ...own, actor: 'domainset', hash: NO_HASH };
-  return {
-    ...own,
-    actor,
-    reason,
-    command: isOwnCommand ? command : undefined,
-    requestId: actor === caller.actor ? requestId : undefined,
-  };
 }
 
 export function answerAsSeenBy(caller: Caller, answer: Answer): Answer {

@@ -2,6 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { present } from '@domainset/domain';
 import { eventAt, type EventStore, eventsAfter, type Logged } from '@domainset/event-store';
+import { HostStates } from '@domainset/projections';
 import { EVENT_STORE } from '../environment.js';
 import type { Order } from './order.js';
 import { type Binding, requestKey } from './pending-append.js';
@@ -15,6 +16,7 @@ const READS_AT_ONCE = 16;
 export class Bindings {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(HostStates) private readonly states: HostStates,
     @Inject(RequestIndex) private readonly index: RequestIndex,
   ) {}
 
@@ -38,6 +40,9 @@ export class Bindings {
     const revision = start + (first.span ?? 1) - 1;
     const events: Logged[] = [first];
     for await (const page of eventsAfter(this.store, host, first, revision)) events.push(...page);
-    return { command: present(first.command, 'a command'), reason: first.reason, events, revision };
+    const denied =
+      first.type === 'AllocationDenied' ? await this.states.at(host, { revision }) : undefined;
+    const command = present(first.command, 'a command');
+    return { command, reason: first.reason, events, revision, state: denied?.state };
   }
 }

@@ -1,6 +1,7 @@
 import {
   type Command,
   decide,
+  type Host,
   type HostEvent,
   isOverdue,
   isRefusal,
@@ -30,6 +31,8 @@ export interface Binding {
   readonly events: readonly HostEvent[];
   /** That of its last event. */
   readonly revision: number;
+  /** The host at that revision. Only a denial's answer needs it. */
+  readonly state?: Host;
 }
 
 export function requestKey(actor: string, requestId: string): string {
@@ -94,7 +97,7 @@ export class PendingAppend {
     for (const record of sealed) this.records.push(record);
     this.bytes += bytes;
     this.replayed = { state, revision, hash, time, snapshotDue: this.replayed.snapshotDue };
-    if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });
+    if (key !== undefined) this.bindings.set(key, { command, reason, events, revision, state });
     return result;
   }
 
@@ -113,7 +116,7 @@ function withoutEnvelope({ reason, requestId, ...command }: Command): Command {
 
 function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
   if (gistOf({ ...first.command, reason: first.reason }) === gistOf(again)) {
-    return resultOf(first.command, first.events, first.revision);
+    return resultOf(first.command, first.events, first.revision, first.state);
   }
   return refuse(
     'EEXIST',

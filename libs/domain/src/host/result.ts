@@ -1,9 +1,10 @@
 import type { Refusal } from '../refusal.js';
 import { addPages, NO_PAGES, type PageCounts } from '../values/page-counts.js';
 import type { Time } from '../values/time.js';
-import { describeDenial } from './decide/advice.js';
+import { describeDenial, withReservations } from './decide/advice.js';
 import type { Command } from './decide/rules.js';
 import type { Grant, HostEvent } from './events.js';
+import type { Host } from './state.js';
 
 export interface Success {
   readonly ok: true;
@@ -38,11 +39,15 @@ export interface Failure extends Refusal {
 
 export type Result = Success | Failure;
 
-/** A result follows from the events alone, so a repeated request is answered from the log. */
+/**
+ * A result follows from the log alone, so a repeated request gets the same. `state` is the host
+ * after the events, from which a denial tells whether memory is reserved for others.
+ */
 export function resultOf(
   command: Pick<Command, 'type' | 'host'>,
   events: readonly HostEvent[],
   revision: number,
+  state?: Host,
 ): Result {
   const [first] = events;
   if (!first) {
@@ -52,7 +57,10 @@ export function resultOf(
   }
   if (first.type === 'AllocationDenied') {
     const { code, allocation } = first.data;
-    const message = describeDenial(command.host, first.data);
+    const message = describeDenial(
+      command.host,
+      state ? withReservations(state, first.data) : first.data,
+    );
     return { ok: false, code, message, revision, allocation };
   }
   const grants = events.flatMap(({ type, data }) => (type === 'PagesAllocated' ? [data] : []));

@@ -1,11 +1,13 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { type Explanation, explanationOf, type Reader } from '@domainset/analysis';
+import { type Explanation, explanationOf } from '@domainset/analysis';
 import { RefusalError } from '@domainset/domain';
+import type { EventStore } from '@domainset/event-store';
 import type { AllocationName, ReplayedHost } from '@domainset/projections';
 import { onlyTenantOf } from '../../access/caller.js';
-import { eventAsSeenBy } from '../../access/redaction.js';
+import { EventReader } from '../../access/event-reader.js';
 import { EVERYONE } from '../../access/roles.js';
+import { EVENT_STORE } from '../../environment.js';
 import { integer, NAME } from '../../shapes/rule.js';
 import { REVISION } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
@@ -31,6 +33,7 @@ export class ExplainQuery extends Read<Explanation> {
 @QueryHandler(ExplainQuery)
 export class ExplainHandler implements IQueryHandler<ExplainQuery> {
   constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Moments) private readonly moments: Moments,
     @Inject(AllocationLogs) private readonly allocationLogs: AllocationLogs,
   ) {}
@@ -43,11 +46,7 @@ export class ExplainHandler implements IQueryHandler<ExplainQuery> {
       const message = `${allocation} has no page ${page}. Give one from 0 to ${pages - 1}.`;
       throw new RefusalError('EINVAL', message);
     }
-    const { caller } = context;
-    const reader: Reader = {
-      onlyTenant: onlyTenantOf(caller),
-      see: (event) => eventAsSeenBy(caller, event),
-    };
+    const reader = new EventReader(this.store, context.caller);
     const clock = query.revision === undefined ? await this.moments.clock(query.at) : undefined;
     const { time } = allocationLog.now;
     return explanationOf(

@@ -1,6 +1,6 @@
+import type { Reader } from '@domainset/analysis';
 import { allocationsOf, EVENT_TYPES, type EventType, tenantOf } from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
-import { eventAsSeenBy } from '../../access/redaction.js';
 import { listOf, NAME, oneOf, text } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
 import { HostFilter, Read, TenantFilter } from '../read.js';
@@ -22,16 +22,18 @@ export abstract class LogFilter<Answer> extends Read<Answer> {
   @Optional(NAME, 'Only events about an allocation of this name.') allocation?: string;
 }
 
-/** Redacts first, so that a filter cannot probe what the caller may not see. */
-export function admit(filter: LogFilter<unknown>, logged: Logged): Logged | undefined {
+/** The actor is compared after redaction, so that a filter cannot probe what the caller may not see. */
+export async function admit(
+  filter: LogFilter<unknown>,
+  logged: Logged,
+  reader: Reader,
+): Promise<Logged | undefined> {
   const { host, tenant, actor, type, allocation } = filter;
-  const event = eventAsSeenBy(filter.context.caller, logged);
   const matches =
-    event !== undefined &&
-    (host === undefined || event.host === host) &&
-    (tenant === undefined || tenantOf(event) === tenant) &&
-    (actor === undefined || event.actor === actor) &&
-    (type === undefined || type.includes(event.type)) &&
-    (allocation === undefined || allocationsOf(event).includes(allocation));
-  return matches ? event : undefined;
+    (host === undefined || logged.host === host) &&
+    (tenant === undefined || tenantOf(logged) === tenant) &&
+    (type === undefined || type.includes(logged.type)) &&
+    (allocation === undefined || allocationsOf(logged).includes(allocation));
+  const event = matches ? await reader.see(logged) : undefined;
+  return actor === undefined || event?.actor === actor ? event : undefined;
 }

@@ -7,6 +7,7 @@ import {
   type Position,
   type RevisionRange,
 } from '@domainset/event-store';
+import { EventReader } from '../../access/event-reader.js';
 import { EVERYONE } from '../../access/roles.js';
 import { EVENT_STORE } from '../../environment.js';
 import { text } from '../../shapes/rule.js';
@@ -95,10 +96,11 @@ export class FollowHandler implements IQueryHandler<FollowQuery> {
     const onDoubt: OnDoubt = (doubt) => {
       if (doubt.host === (query.host ?? doubt.host)) query.context.onDoubt?.(doubt);
     };
+    const reader = new EventReader(this.store, query.context.caller);
     for await (const entries of this.feed.after(after, signal, onDoubt)) {
       for (const entry of entries) {
         if (signal.aborted) return;
-        const event = admit(query, entry.event);
+        const event = await admit(query, entry.event, reader);
         if (event) yield { ...entry, event };
       }
     }

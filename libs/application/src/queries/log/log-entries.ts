@@ -1,7 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { DamagedStreamError, type Logged } from '@domainset/event-store';
+import { DamagedStreamError, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
+import { EventReader } from '../../access/event-reader.js';
+import { EVENT_STORE } from '../../environment.js';
 import { admit, type LogEntry, type LogFilter } from './filter.js';
 
 export interface Sighting {
@@ -28,7 +30,10 @@ export class LogEntries {
     sizeCalculation: () => 1,
   });
 
-  constructor(@Inject(HostStates) private readonly states: HostStates) {}
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(HostStates) private readonly states: HostStates,
+  ) {}
 
   async entries(
     filter: LogFilter<unknown>,
@@ -36,10 +41,11 @@ export class LogEntries {
     most = Infinity,
   ): Promise<LogEntry[]> {
     const entries: LogEntry[] = [];
+    const reader = new EventReader(this.store, filter.context.caller);
     for (const { cursor, event: logged } of seen) {
       if (entries.length >= most) break;
       const known = this.notePageSize(logged);
-      const event = admit(filter, logged);
+      const event = await admit(filter, logged, reader);
       if (!event) continue;
       entries.push({ cursor, pageSize: known ?? (await this.loadPageSize(event)), event });
     }

@@ -12,7 +12,7 @@ import { type Footage, framesOf, present } from '@domainset/domain';
 import { eventAt, eventsIn, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
 import type { OomReport } from '@domainset/text';
-import { eventAsSeenBy } from '../../access/redaction.js';
+import { EventReader } from '../../access/event-reader.js';
 import { EVENT_STORE } from '../../environment.js';
 import type { OfHost, Subject } from '../../queries/moments.js';
 import { Pictures } from '../pictures.js';
@@ -40,10 +40,8 @@ export class Dossiers {
     const { host, time } = incident;
     const leadUp = await this.leadUp({ host, context }, time, footage);
     const past = await this.past(host, time);
-    const reader: Reader = {
-      onlyTenant: tenant,
-      see: (event) => eventAsSeenBy(context.caller, event),
-    };
+    const events = new EventReader(this.store, context.caller);
+    const reader: Reader = { onlyTenant: tenant, see: (event) => events.see(event) };
     return tellIncident({ incident, report, ...leadUp, past }, reader);
   }
 

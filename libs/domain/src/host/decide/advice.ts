@@ -5,15 +5,23 @@ import { domainsOf, NO_PAGES, pagesOn, totalPages } from '../../values/page-coun
 import { plural } from '../../values/text.js';
 import type { Denial } from '../events.js';
 import { holderOf } from '../governance.js';
-import type { Geometry } from '../state.js';
-import type { Shortage } from './denial.js';
+import type { Geometry, Host } from '../state.js';
+import { type Reserved, reservedForOthers, type Shortage } from './denial.js';
 
 /** What a message about a shortage is made from. */
 export type DenialFacts = Shortage &
   Pick<Denial, 'tenant' | 'pages' | 'pageSize' | 'domainset'> &
-  Partial<Pick<Denial, 'source' | 'thread' | 'object' | 'hugePages' | 'cells'>>;
+  Partial<Pick<Denial, 'source' | 'thread' | 'object' | 'hugePages' | 'cells'>> & {
+    readonly reservedForOthers?: Reserved;
+  };
 
 const MOST_DOMAINS_NAMED = 8;
+
+/** Adds what only the host's state tells of a shortage. */
+export function withReservations(host: Host, facts: DenialFacts): DenialFacts {
+  const tenant = host.tenants.get(facts.tenant);
+  return { ...facts, reservedForOthers: tenant && reservedForOthers(host, tenant, facts) };
+}
 
 /** What is short, where, by how much, and what would fit. */
 export function describeDenial(host: string, denial: DenialFacts): string {
@@ -29,8 +37,11 @@ export function describeDenial(host: string, denial: DenialFacts): string {
     const excess = size(used + pages - limit);
     return `${opening}: its limit is ${size(limit)}${holding}, ${excess} short. ${remedy}`;
   }
-  const wait = !never && !futile && 'wait for room';
-  return `${opening}: ${describeShortage(denial)} ${describeRemedy(denial, askLess, wait)}`;
+  const otherwise =
+    denial.reservedForOthers === 'lasting'
+      ? 'ask an administrator about what is reserved'
+      : !never && !futile && 'wait for room';
+  return `${opening}: ${describeShortage(denial)} ${describeRemedy(denial, askLess, otherwise)}`;
 }
 
 /**
@@ -98,6 +109,7 @@ export function describeCauses(facts: DenialFacts): string {
   const size = (count: number): string => formatPages(count, pageSize);
   return [
     systemReserve && ` The system's reserve keeps back ${size(systemReserve)}.`,
+    facts.reservedForOthers && ' Memory there is reserved for others.',
     outside &&
       ` Outside use, which no grant covers, takes ${size(totalPages(outside))} of the room on ` +
         `${nameDomains(domainsOf(outside))}.`,

@@ -8,7 +8,7 @@ import { missingHost } from '../lookup.js';
 import { inForce, type Occasion } from '../occasion.js';
 import { type Result, resultOf } from '../result.js';
 import type { Host } from '../state.js';
-import { describeDenial } from './advice.js';
+import { describeDenial, withReservations } from './advice.js';
 import { mayWait } from './allocate.js';
 import type { Outcome, Rule } from './outcome.js';
 import { serveQueue } from './queue.js';
@@ -55,7 +55,7 @@ function decideAlone(host: Host, command: Command, occasion: Occasion): Decision
     state = served.host;
     events = [...outcome, ...served.grants];
   }
-  return { result: resultOf(command, events, state.revision), events, state };
+  return { result: resultOf(command, events, state.revision, state), events, state };
 }
 
 /** A command's own events, without the expiries before them, the grants after, or the new state. */
@@ -100,6 +100,6 @@ function outcomeOfStep(host: Host, step: Step, occasion: Occasion): Outcome {
   const outcome = outcomeOf(host, step, occasion);
   const first = isRefusal(outcome) ? undefined : outcome[0];
   return first?.type === 'AllocationDenied'
-    ? refuse(first.data.code, describeDenial(host.name, first.data))
+    ? refuse(first.data.code, describeDenial(host.name, withReservations(host, first.data)))
     : outcome;
 }

@@ -1,4 +1,5 @@
 import { createDomainset, type Domainset, preferredDomains } from '../../domainset/domainset.js';
+import { domainsetOf } from '../../domainset/notation.js';
 import { orThrow } from '../../refusal.js';
 import {
   countPages,
@@ -23,6 +24,9 @@ import {
   roomOn,
   roomUnderLimit,
   type Share,
+  unusedReservation,
+  unusedReservations,
+  grantablePages,
 } from '../room.js';
 import type { Geometry, Host, Request, Tenant } from '../state.js';
 
@@ -116,6 +120,27 @@ export function shortageOf(
     ...causes,
     ...besides,
   };
+}
+
+/** How other tenants' reservations stand in a request's way. With `lasting`, waiting cannot help. */
+export type Reserved = 'partly' | 'lasting';
+
+/** A denial's event does not hold this, so it is worked out from the state that was decided on. */
+export function reservedForOthers(
+  host: Capacity,
+  tenant: Share,
+  denial: Shortage & Geometry & Pick<Denial, 'domainset' | 'pages'>,
+): Reserved | undefined {
+  if (denial.code !== 'ENOMEM' || denial.never || denial.futile) return undefined;
+  const pools = domainsetOf(denial.domainset).mask.map((id) => poolOf(id, denial.hugePages));
+  const alone = { ...host, earmarked: unusedReservations(tenant) };
+  if (pools.every((pool) => roomOn(alone, tenant, pool) === roomOn(host, tenant, pool)))
+    return undefined;
+  const ceilings = pools.map((pool) => {
+    const kept = pagesOn(host.earmarked, pool) - unusedReservation(tenant, pool);
+    return Math.min(ceilingOn(host, tenant, pool), Math.max(0, grantablePages(host, pool) - kept));
+  });
+  return denial.pages > largestIn(host, ceilings, denial) ? 'lasting' : 'partly';
 }
 
 function reservedForSystem({ domains }: Capacity, { domainset, hugePages }: Wish): number {

@@ -12,7 +12,7 @@ import type { Occasion } from '../occasion.js';
 import { offerTo } from '../patience.js';
 import { supplyOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
-import { describeFailedMigration } from './advice.js';
+import { describeFailedMigration, withReservations } from './advice.js';
 import { demandOf } from './demand.js';
 import { shortageOf } from './denial.js';
 import { forTenant, type Outcome, type Rules } from './outcome.js';
@@ -33,6 +33,7 @@ function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: Occasio
   const freed = allocations.map(({ placement }) => placement).reduce(addPages);
   // It may take back what it releases, but nothing that is kept for a waiter.
   const offered = { ...host, ...offerTo(host, tenant, {}, time) };
+  const kept = subtractPages(offered.earmarked, host.earmarked);
   const released = edit(offered, (draft) =>
     draft.changeUse(
       draft.tenant(tenant.name),
@@ -47,8 +48,8 @@ function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: Occasio
     if (!moved) {
       // If all are placed alike, the shortage is that of the whole, and so is the remedy.
       return new Set(allocations.map((each) => kindOf(tenant, each))).size === 1
-        ? noRoom(released, tenant.name, allocation, totalPages(freed))
-        : noRoom(trial, tenant.name, allocation);
+        ? noRoom(released, kept, tenant.name, allocation, totalPages(freed))
+        : noRoom(trial, kept, tenant.name, allocation);
     }
     moves.push(moved.move);
     trial = moved.host;
@@ -114,8 +115,17 @@ function kindOf(tenant: Tenant, allocation: Allocation): string {
   return `${holderOf(source, allocation) ?? source} ${domainset.text} ${allocation.hugePages ?? ''}`;
 }
 
-/** With `total`, about the whole migration; without, about the allocation that it stopped at. */
-function noRoom(host: Host, name: string, allocation: Allocation, total?: number): Refusal {
+/**
+ * With `total`, about the whole migration; without, about the allocation that it stopped at.
+ * `kept` is the part of the host's earmarked pages that is for a waiter, and is no reservation.
+ */
+function noRoom(
+  host: Host,
+  kept: PoolCounts,
+  name: string,
+  allocation: Allocation,
+  total?: number,
+): Refusal {
   const tenant = tenantIn(host, name);
   const { domainset, source } = governanceOf(tenant, allocation);
   const pages = total ?? totalPages(allocation.placement);
@@ -132,5 +142,6 @@ function noRoom(host: Host, name: string, allocation: Allocation, total?: number
     source,
   };
   const stoppedAt = total === undefined ? allocation.allocation : undefined;
-  return refuse('ENOMEM', describeFailedMigration(host.name, facts, stoppedAt));
+  const told = withReservations({ ...host, earmarked: subtractPages(host.earmarked, kept) }, facts);
+  return refuse('ENOMEM', describeFailedMigration(host.name, told, stoppedAt));
 }
