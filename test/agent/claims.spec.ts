@@ -48,7 +48,9 @@ describe("a claim in the ledger to a workload that is not the claimant's", () =>
 
   test('does not put the owner into drift', async () => {
     const { run, tick, outside, drift } = await sharedHost(zetasRule);
-    await run(allocate('zeta', '700MiB'), { ...claim, size: '1pages' });
+    await run(allocate('zeta', '400MiB'));
+    await tick();
+    await run(allocate('zeta', '200MiB'), { ...claim, size: '1pages' });
     await tick();
     expect(await outside()).toBe(0);
     expect(await drift()).toMatchObject({ status: 'clean' });

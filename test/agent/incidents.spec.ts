@@ -48,6 +48,34 @@ describe('an OOM kill', () => {
     expect(growth).toEqual([NaN, 1024, 2048, 2800, 2800]);
   });
 
+  test('cites the domainset that a grant followed, and what it really replaced', async () => {
+    const { machine, ledger, run, tick, logKernel, incidents } = await nearlyFull();
+    const cited = async (pid: number, ...commands: object[]) => {
+      await run(...commands, {
+        type: 'Allocate',
+        ...grant,
+        size: '1GiB',
+        workload: 'unit:backup.service',
+      });
+      await tick();
+      logKernel(...report(DB, { pid }));
+      machine.kill(DB);
+      await tick(60);
+      const { id } = (await incidents()).find(({ victim }) => victim?.pid === pid)!;
+      const { decisions } = await ledger.ask('explainIncident', { incident: id });
+      return decisions.find(({ kind }) => kind === 'policy')?.text;
+    };
+    const grant = { tenant: 'ops', allocation: 'backup' };
+    const rules = { type: 'AssignWorkloads', tenant: 'ops', rules: [{ match: 'unit:backup.*' }] };
+    expect(
+      await cited(1, { type: 'AdmitTenant', tenant: 'ops', domainset: 'fixed:1' }, rules),
+    ).toBe('ops got the domainset round-robin:1');
+    const change = { type: 'AssignPolicy', tenant: 'ops', domainset: 'prefer:1' };
+    expect(await cited(2, { type: 'Free', ...grant }, change)).toBe(
+      'ops got the domainset prefer:1/0-1, in place of round-robin:1',
+    );
+  });
+
   test('outlives an agent that dies while the store is away', async () => {
     const { machine, link, tick, start, logKernel, incidents } = await nearlyFull();
     link.isUp = false;

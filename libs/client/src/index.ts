@@ -2,6 +2,7 @@ export * from './allocate-and-wait.js';
 export * from './client.js';
 export * from './csv.js';
 export * from './demo.js';
+export * from './diff-rows.js';
 export * from './doubts-header.js';
 export * from './errors.js';
 export * from './pages.js';

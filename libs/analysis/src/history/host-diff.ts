@@ -1,19 +1,22 @@
 import {
   compareText,
-  domainsOf,
   formatIdList,
   type Host,
-  type PageCounts,
   pagesOn,
-  type Tenant,
-  totalPages,
+  poolOf,
+  type Settings,
 } from '@domainset/domain';
-
-/** Null stands for "none" or "not there". */
-export interface FromTo<Value> {
-  readonly from: Value;
-  readonly to: Value;
-}
+import { canonicalJson } from '@domainset/event-store';
+import {
+  bytesOf,
+  differ,
+  type FromTo,
+  hasAny,
+  type Pair,
+  union,
+  unlessEmpty,
+} from './difference.js';
+import { diffTenant, MOST_NAMED, type TenantDiff } from './tenant-diff.js';
 
 /** Only what differs is present. Sizes are in bytes, since the page size may be among it. */
 export interface HostDiff {
@@ -21,6 +24,15 @@ export interface HostDiff {
   readonly revision: FromTo<number>;
   readonly status?: FromTo<Host['status']>;
   readonly pageSize?: FromTo<number | null>;
+  readonly fallback?: FromTo<Settings['fallback']>;
+  /** In seconds. */
+  readonly patience?: FromTo<number | null>;
+  readonly draining?: FromTo<boolean>;
+  readonly mode?: FromTo<Settings['mode']>;
+  /** The first hundred that the host had not seen before. Left out when the query names a tenant. */
+  readonly newDomainsets?: readonly string[];
+  /** The revisions of two reports of real use that disagree. Left out likewise. */
+  readonly report?: FromTo<number | null>;
   readonly domains: readonly DomainDiff[];
   readonly tenants: readonly TenantDiff[];
 }
@@ -29,48 +41,27 @@ export interface DomainDiff {
   readonly domain: number;
   readonly size?: FromTo<number | null>;
   readonly minFree?: FromTo<number | null>;
+  readonly systemReserve?: FromTo<number>;
   readonly cpus?: FromTo<string | null>;
   readonly distances?: FromTo<string | null>;
-  /** By all tenants; left out when the query names one. */
+  readonly devices?: FromTo<string | null>;
+  /** By all tenants. Like outside use, it is left out when the query names one. */
   readonly used?: FromTo<number>;
+  readonly outside?: FromTo<number>;
+  readonly pools?: readonly PoolDiff[];
 }
 
-export interface TenantDiff {
-  readonly tenant: string;
-  readonly admitted?: FromTo<boolean>;
-  readonly domainset?: FromTo<string | null>;
-  readonly limit?: FromTo<number | null>;
-  readonly used?: FromTo<number>;
-  readonly threads?: FromTo<number>;
-  readonly objects?: FromTo<number>;
-  readonly allocations?: FromTo<number>;
-  readonly waiters?: FromTo<number>;
-  readonly domains: readonly ShareDiff[];
-  /** The first hundred, by name; `omittedPolicies` counts the rest. */
-  readonly policies: readonly PolicyDiff[];
-  readonly omittedPolicies?: number;
+export interface PoolDiff {
+  /** The size of its pages. */
+  readonly hugePages: number;
+  readonly count?: FromTo<number>;
+  readonly outside?: FromTo<number>;
 }
 
-/** A tenant's part of a domain. */
-export interface ShareDiff {
-  readonly domain: number;
-  readonly used?: FromTo<number>;
-  readonly limit?: FromTo<number | null>;
-  readonly reservation?: FromTo<number>;
-}
-
-/** A thread's or an object's own domainset, or a thread's CPU. */
-export interface PolicyDiff {
-  readonly kind: 'thread' | 'object';
-  readonly name: string;
-  readonly domainset?: FromTo<string | null>;
-  readonly cpu?: FromTo<number | null>;
-}
-
-const MOST_POLICIES = 100;
-
-type Pair<Side> = readonly [Side, Side];
-
+/**
+ * Counters, cursors and the revisions of assignments are not compared: they are traces of what came
+ * and went. With `only`, nothing that depends on another tenant is compared either.
+ */
 export function diffHosts(hosts: Pair<Host>, only?: string): HostDiff {
   const [before, after] = hosts;
   const names = only === undefined ? union(hosts, ({ tenants }) => tenants.keys()) : [only];
@@ -79,6 +70,11 @@ export function diffHosts(hosts: Pair<Host>, only?: string): HostDiff {
     revision: { from: before.revision, to: after.revision },
     status: differ(hosts, ({ status }) => status),
     pageSize: differ(hosts, ({ status, pageSize }) => (status === 'active' ? pageSize : null)),
+    fallback: differ(hosts, ({ settings }) => settings.fallback),
+    patience: differ(hosts, ({ settings }) => settings.patience ?? null),
+    draining: differ(hosts, ({ settings }) => settings.draining),
+    mode: differ(hosts, ({ settings }) => settings.mode),
+    ...(only === undefined && { newDomainsets: newDomainsets(hosts), report: diffReport(hosts) }),
     domains: union(hosts, ({ domains }) => domains.keys())
       .sort((a, b) => a - b)
       .map((id) => diffDomain(hosts, id, only === undefined))
@@ -90,84 +86,47 @@ export function diffHosts(hosts: Pair<Host>, only?: string): HostDiff {
   };
 }
 
+function newDomainsets([before, after]: Pair<Host>): HostDiff['newDomainsets'] {
+  const added = [...after.domainsets].filter((text) => !before.domainsets.has(text));
+  return unlessEmpty(added.sort(compareText).slice(0, MOST_NAMED));
+}
+
+/** An agent's heartbeat repeats its report, which is no difference. */
+function diffReport(hosts: Pair<Host>): HostDiff['report'] {
+  const contentOf = ({ observation }: Host): string =>
+    canonicalJson({ ...observation, revision: undefined, uncovered: undefined });
+  return (
+    differ(hosts, contentOf) && differ(hosts, ({ observation }) => observation?.revision ?? null)
+  );
+}
+
 function diffDomain(hosts: Pair<Host>, id: number, withUse: boolean): DomainDiff {
+  const use = (kind: 'used' | 'outside', hugePages?: number): FromTo<number> | undefined =>
+    withUse
+      ? differ(hosts, (host) => pagesOn(host[kind], poolOf(id, hugePages)) * host.pageSize)
+      : undefined;
+  const countOf = ({ domains }: Host, size: number): number =>
+    domains.get(id)?.hugePages?.find((pool) => pool.size === size)?.count ?? 0;
+  const pools = union(
+    hosts,
+    ({ domains }) => domains.get(id)?.hugePages?.map(({ size }) => size) ?? [],
+  )
+    .sort((a, b) => a - b)
+    .map((hugePages) => ({
+      hugePages,
+      count: differ(hosts, (host) => countOf(host, hugePages)),
+      outside: use('outside', hugePages),
+    }));
   return {
     domain: id,
-    size: differ(hosts, (host) => bytes(host, host.domains.get(id)?.pages)),
-    minFree: differ(hosts, (host) => bytes(host, host.domains.get(id)?.minFree)),
+    size: differ(hosts, (host) => bytesOf(host, host.domains.get(id)?.pages)),
+    minFree: differ(hosts, (host) => bytesOf(host, host.domains.get(id)?.minFree)),
+    systemReserve: differ(hosts, (host) => bytesOf(host, host.domains.get(id)?.systemReserve) ?? 0),
     cpus: differ(hosts, ({ domains }) => formatIdList(domains.get(id)?.cpus ?? []) || null),
     distances: differ(hosts, ({ domains }) => domains.get(id)?.distances?.join() ?? null),
-    used: withUse ? differ(hosts, (host) => pagesOn(host.used, id) * host.pageSize) : undefined,
+    devices: differ(hosts, ({ domains }) => domains.get(id)?.devices?.join() ?? null),
+    used: use('used'),
+    outside: use('outside'),
+    pools: unlessEmpty(pools.filter(({ hugePages, ...changes }) => hasAny(changes))),
   };
-}
-
-function diffTenant(hosts: Pair<Host>, name: string): TenantDiff {
-  const of = (host: Host): Tenant | undefined => host.tenants.get(name);
-  const count = (kind: 'threads' | 'objects' | 'allocations' | 'waiters'): TenantDiff['threads'] =>
-    differ(hosts, (host) => of(host)?.[kind].size ?? 0);
-  const policies = diffPolicies([of(hosts[0]), of(hosts[1])]);
-  return {
-    tenant: name,
-    admitted: differ(hosts, (host) => host.tenants.has(name)),
-    domainset: differ(hosts, (host) => of(host)?.domainset.text ?? null),
-    limit: differ(hosts, (host) => bytes(host, of(host)?.quota.limit)),
-    used: differ(hosts, (host) => totalPages(of(host)?.used ?? {}) * host.pageSize),
-    threads: count('threads'),
-    objects: count('objects'),
-    allocations: count('allocations'),
-    waiters: count('waiters'),
-    domains: union(hosts, (host) => countsOf(of(host)).flatMap(domainsOf))
-      .sort((a, b) => a - b)
-      .map((id) => ({
-        domain: id,
-        used: differ(hosts, (host) => bytes(host, of(host)?.used[id]) ?? 0),
-        limit: differ(hosts, (host) => bytes(host, of(host)?.quota.domainLimits[id])),
-        reservation: differ(hosts, (host) => bytes(host, of(host)?.quota.reservations[id]) ?? 0),
-      }))
-      .filter(({ domain, ...changes }) => hasAny(changes)),
-    policies: policies.slice(0, MOST_POLICIES),
-    omittedPolicies: policies.length > MOST_POLICIES ? policies.length - MOST_POLICIES : undefined,
-  };
-}
-
-function diffPolicies(tenants: Pair<Tenant | undefined>): PolicyDiff[] {
-  const threads = union(tenants, (tenant) => tenant?.threads.keys() ?? []).sort();
-  const objects = union(tenants, (tenant) => tenant?.objects.keys() ?? []).sort();
-  return [
-    ...threads.map((name) => ({
-      kind: 'thread' as const,
-      name,
-      domainset: differ(tenants, (tenant) => tenant?.threads.get(name)?.domainset?.text ?? null),
-      cpu: differ(tenants, (tenant) => tenant?.threads.get(name)?.cpu ?? null),
-    })),
-    ...objects.map((name) => ({
-      kind: 'object' as const,
-      name,
-      domainset: differ(tenants, (tenant) => tenant?.objects.get(name)?.domainset?.text ?? null),
-    })),
-  ].filter(({ kind, name, ...changes }) => hasAny(changes));
-}
-
-function countsOf(tenant: Tenant | undefined): PageCounts[] {
-  return tenant ? [tenant.used, tenant.quota.domainLimits, tenant.quota.reservations] : [];
-}
-
-function bytes({ pageSize }: Host, pages: number | undefined): number | null {
-  return pages === undefined ? null : pages * pageSize;
-}
-
-function differ<Side, Value>(
-  [before, after]: Pair<Side>,
-  read: (side: Side) => Value,
-): FromTo<Value> | undefined {
-  const [from, to] = [read(before), read(after)];
-  return from === to ? undefined : { from, to };
-}
-
-function union<Side, Key>(sides: Pair<Side>, keys: (side: Side) => Iterable<Key>): Key[] {
-  return [...new Set(sides.flatMap((side) => [...keys(side)]))];
-}
-
-export function hasAny(changes: object): boolean {
-  return Object.values(changes).some((each) => (Array.isArray(each) ? each.length > 0 : each));
 }

@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
 import type { HostDiff } from '@domainset/application';
+import { type DiffRow, diffRows } from '@domainset/client';
 import { changeParameters } from '../../moment/address.js';
 import { describeMoment, hoursAgo } from '../../moment/time.js';
 import { usePages } from '../../service/pages.js';
@@ -8,16 +9,18 @@ import { Panel } from '../../ui/page.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
-import { type ChangeRow, changeRows } from './change-rows.js';
 import type { Filter } from './filters.js';
 import { NextPage } from './next-page.js';
 
 const PAGE_HOSTS = 20;
 
-const COLUMNS: readonly Column<ChangeRow>[] = [
+const COLUMNS: readonly Column<DiffRow>[] = [
   {
     title: 'Of',
-    cell: ({ tenant }) => (tenant === undefined ? 'The host' : <TenantLink tenant={tenant} />),
+    cell: ({ tenant, domain }) => {
+      if (tenant !== undefined) return <TenantLink tenant={tenant} />;
+      return domain === undefined ? 'The host' : `Domain ${domain}`;
+    },
   },
   { title: 'What', cell: ({ what }) => what },
   { title: 'Before', cell: ({ before }) => <span className="muted">{before}</span> },
@@ -75,7 +78,7 @@ function HostChanges(diff: HostDiff): ReactNode {
         </>
       }
     >
-      <Table label={`Changes on ${host}`} columns={COLUMNS} rows={changeRows(diff)} />
+      <Table label={`Changes on ${host}`} columns={COLUMNS} rows={diffRows(diff)} />
     </Panel>
   );
 }
