@@ -18,7 +18,6 @@ test.each([
   expect(whole.reservations).toEqual([{ tenant: 'zeta', reserved: { 0: 75 }, unused: { 0: 75 } }]);
 
   const own = await asAcme(ledger).ask('explain', job);
-  expect(own.shortfall).toMatchObject({ reservedForOthers: true });
   expect(own.findings.join()).toContain('reserved for others');
   expect(JSON.stringify([whole, own])).not.toContain('wait for room');
   expect(JSON.stringify(own)).not.toMatch(/zeta|300 KiB|:75\b/);
@@ -29,7 +28,7 @@ test('so is the command itself, when repeated, in a Transact, and by fit', async
   const request = { ...alloc('acme', 'job', 50), host };
   const first = await ledger.execute({ ...request, requestId: 'r' });
   expect(first.message).toMatch(
-    /Memory there is reserved for others\. .* or ask an administrator about what is reserved\.$/,
+    /Memory there is reserved for others\. .* or ask an administrator\.$/,
   );
   const step = await ledger.execute({ type: 'Transact', host, steps: [request] });
   expect(step.message).toBe(`step 1 (Allocate): ${first.message}`);

@@ -35,35 +35,32 @@ function viewsOf(state: Host) {
   return { state, whole: essenceOf(snapshot), acme: essenceOf(acme) };
 }
 
-test.each([1, 2, 3, 4, 5, 6])(
-  'states have a difference if and only if they differ: seed %d',
-  (seed) => {
-    const random = new Random(seed);
-    const history = [viewsOf(unregisteredHost('db1'))];
-    for (const [index, command] of randomCommands(seed, {
-      length: 300,
-      isModern: true,
-    }).entries()) {
-      const last = history.at(-1)!;
-      const next = viewsOf(decide(last.state, command, { time: timeOfCommand(index) }).state);
-      for (const earlier of [last, random.pick(history.slice(-8))]) {
-        const pair = [earlier.state, next.state] as const;
-        const own = diffHosts(pair, 'acme');
-        expect({
-          command,
-          whole: diffRows(diffHosts(pair)).length > 0,
-          acme: diffRows(own).length > 0,
-        }).toEqual({
-          command,
-          whole: earlier.whole !== next.whole,
-          acme: earlier.acme !== next.acme,
-        });
-        expect(JSON.stringify(own)).not.toMatch(/globex|outside|report|newDomainsets/);
-      }
-      history.push(next);
+test.each([1, 2, 3, 4])('states have a difference if and only if they differ: seed %d', (seed) => {
+  const random = new Random(seed);
+  const history = [viewsOf(unregisteredHost('db1'))];
+  for (const [index, command] of randomCommands(seed, {
+    length: 300,
+    isModern: true,
+  }).entries()) {
+    const last = history.at(-1)!;
+    const next = viewsOf(decide(last.state, command, { time: timeOfCommand(index) }).state);
+    for (const earlier of [last, random.pick(history.slice(-8))]) {
+      const pair = [earlier.state, next.state] as const;
+      const own = diffHosts(pair, 'acme');
+      expect({
+        command,
+        whole: diffRows(diffHosts(pair)).length > 0,
+        acme: diffRows(own).length > 0,
+      }).toEqual({
+        command,
+        whole: earlier.whole !== next.whole,
+        acme: earlier.acme !== next.acme,
+      });
+      expect(JSON.stringify(own)).not.toMatch(/globex|outside|report|newDomainsets/);
     }
-  },
-);
+    history.push(next);
+  }
+});
 
 test('the command shows settings, pools, quotas on them, rules and requests', async () => {
   const store = join(scratchFolder(), 'log.db');

@@ -170,8 +170,6 @@ export interface Shortfall {
   /** For a waiter: commands that were tried in memory, as one Transact, and served it. */
   readonly remedy?: readonly AssignPolicy[];
   readonly heldUpBy?: HeldUpBy;
-  /** Other tenants' reservations lowered its room. */
-  readonly reservedForOthers?: true;
 }
 
 /** The waiter for which the host's patience kept memory. Another tenant's is not named to a tenant. */

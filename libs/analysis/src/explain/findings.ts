@@ -115,7 +115,7 @@ function shortage(facts: Facts, lack: DenialFacts, shortfall: Shortfall): string
     findings.push('Waiting cannot help: it is larger than its limits and domains allow.');
   }
   if (lack.reservedForOthers === 'lasting') {
-    findings.push('Waiting cannot help while that memory is reserved.');
+    findings.push('Waiting will not free that memory. Ask for less, or ask an administrator.');
   }
   if (shortfall.remedy && shortfall.suggestion) {
     const { domainset, widens } = shortfall.suggestion;

@@ -47,13 +47,7 @@ export function shortfallOf(log: AllocationLog, lack: DenialFacts, only?: string
   const { last, then, tenant } = log;
   const { code, available, pages, suggestion } = lack;
   const neverFits = pages > largestEverFit(then, tenant, domainsetOf(lack.domainset).mask, lack);
-  const shortfall = {
-    code,
-    available,
-    neverFits,
-    heldUpBy: nameHoldUp(log, lack, only),
-    reservedForOthers: lack.reservedForOthers && (true as const),
-  };
+  const shortfall = { code, available, neverFits, heldUpBy: nameHoldUp(log, lack, only) };
   if (last.type !== 'AllocationQueued') return { ...shortfall, suggestion };
   return { ...shortfall, ...(pages > available && provenRemedy(log, lack)) };
 }

@@ -39,7 +39,7 @@ export function describeDenial(host: string, denial: DenialFacts): string {
   }
   const otherwise =
     denial.reservedForOthers === 'lasting'
-      ? 'ask an administrator about what is reserved'
+      ? 'ask an administrator'
       : !never && !futile && 'wait for room';
   return `${opening}: ${describeShortage(denial)} ${describeRemedy(denial, askLess, otherwise)}`;
 }
