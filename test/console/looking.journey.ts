@@ -265,7 +265,7 @@ it("shows a tenant's token nothing of anyone else", async () => {
     ['/hosts/db1/tenants/acme/allocations/buffer-pool-3', 'Spilled 28.3 GiB'],
     ['/tenants/acme', 'GiB-hours'],
     ['/audit', 'acme was denied'],
-    ['/audit?view=changes&host=db1&from=10', 'used on domain 1'],
+    ['/audit?view=changes&host=db1&from=10', 'held on domain 1'],
   ]) {
     await go(page, path!);
     await shows(page.getByRole('main'), own!);

@@ -17,16 +17,19 @@ const PAGE_HOSTS = 20;
 const COLUMNS: readonly Column<DiffRow>[] = [
   {
     title: 'Of',
-    cell: ({ tenant, domain }) => {
-      if (tenant !== undefined) return <TenantLink tenant={tenant} />;
-      return domain === undefined ? 'The host' : `Domain ${domain}`;
-    },
+    cell: ({ tenant }) => (tenant === undefined ? 'The host' : <TenantLink tenant={tenant} />),
   },
-  { title: 'What', cell: ({ what }) => what },
+  { title: 'What', cell: subjectOf },
   { title: 'Before', cell: ({ before }) => <span className="muted">{before}</span> },
   { title: 'After', cell: ({ after }) => <b>{after}</b> },
   { title: 'Change', numeric: true, cell: ({ change }) => change },
 ];
+
+/** The console says "held" of granted memory, and has no column for a domain. */
+function subjectOf({ what, domain }: DiffRow): string {
+  const subject = what.replace(/^used\b/, 'held');
+  return domain === undefined ? subject : `${subject} on domain ${domain}`;
+}
 
 export function Changes({ filter }: { readonly filter: Filter }): ReactNode {
   const { host, tenant, from, to } = filter;
