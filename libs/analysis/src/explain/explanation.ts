@@ -27,6 +27,8 @@ export interface Explanation {
   readonly domains: readonly DomainThen[];
   /** The 20 largest on the domains that ran short, or else on the mask. A tenant sees only itself. */
   readonly holders: readonly HolderThen[];
+  /** The 20 largest unused reservations of others, if they hindered it. A tenant is not told. */
+  readonly reservations?: readonly ReservationThen[];
   /** Its grant or, if it was migrated, its latest migration. */
   readonly placing?: Placing;
   /** Why it was denied, or had no room while it waited. */
@@ -103,6 +105,13 @@ export interface HolderThen {
     readonly pages: number;
     readonly grantedAt: number;
   };
+}
+
+export interface ReservationThen {
+  readonly tenant: string;
+  /** In the pools of the request's page size, by domain. */
+  readonly reserved: PageCounts;
+  readonly unused: PageCounts;
 }
 
 /** Pages from an index that counts from the allocation's start, and where they went. */

@@ -70,13 +70,16 @@ export class Orders {
       source === 'tenant' && (await this.past.stateAt(assignedAt - 1)).tenants.get(name)?.domainset;
     const holder = holderOf(source, allocation);
     const whose = holder === undefined ? name : `${name}'s ${holder}`;
-    const text = `${whose} got the domainset ${domainset.text}${earlier ? `, in place of ${earlier.text}` : ''}`;
+    // An admission names the domainset in two events, so the first would seem to be replaced.
+    const replaced =
+      earlier && earlier.text !== domainset.text ? `, in place of ${earlier.text}` : '';
+    const text = `${whose} got the domainset ${domainset.text}${replaced}`;
     return this.decision('policy', holding, await this.past.event(assignedAt), text);
   }
 
   private async rule(holding: WorkloadHolding): Promise<Decision | undefined> {
     const owner = ownerOfWorkload(this.past.host.rules, holding.workload);
-    if (!owner) return undefined;
+    if (!owner || owner.tenant !== (holding.tenant ?? owner.tenant)) return undefined;
     const { match, size, domainset } = owner.rule;
     const event = await this.past.latest(
       ({ type, data }) => type === 'WorkloadsAssigned' && data.tenant === owner.tenant,
@@ -92,7 +95,7 @@ export class Orders {
       (each) =>
         (each.type === 'AllocationDenied' || each.type === 'PagesAllocated') &&
         each.data.workload === workload &&
-        each.data.tenant === (tenant ?? each.data.tenant),
+        (tenant === undefined ? each.data.basis !== undefined : each.data.tenant === tenant),
     );
     if (event?.type !== 'AllocationDenied') return undefined;
     const { pages, pageSize, code } = event.data;
@@ -104,13 +107,13 @@ export class Orders {
     return allocationsOfWorkload(this.past.host, holding, this.pools)[0];
   }
 
-  private decision(
+  private async decision(
     kind: Decision['kind'],
     { workload }: WorkloadHolding,
     event: Logged,
     text: string,
-  ): Decision | undefined {
-    const seen = this.reader.see(event);
+  ): Promise<Decision | undefined> {
+    const seen = await this.reader.see(event);
     if (!seen) return undefined;
     const { revision, time, actor, reason } = seen;
     return { kind, workload, revision, time, actor, reason, text };

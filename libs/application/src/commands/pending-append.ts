@@ -1,6 +1,7 @@
 import {
   type Command,
   decide,
+  type Host,
   type HostEvent,
   isOverdue,
   isRefusal,
@@ -18,6 +19,7 @@ import {
   seal,
 } from '@domainset/event-store';
 import type { ReplayedHost } from '@domainset/projections';
+import { checkClaims } from '../access/claims.js';
 import type { Environment } from '../environment.js';
 import { checkLease } from './clock-check.js';
 import { checkEffort, checkSize } from './effort.js';
@@ -30,6 +32,8 @@ export interface Binding {
   readonly events: readonly HostEvent[];
   /** That of its last event. */
   readonly revision: number;
+  /** The host at that revision. Only a denial's answer needs it. */
+  readonly state?: Host;
 }
 
 export function requestKey(actor: string, requestId: string): string {
@@ -74,6 +78,7 @@ export class PendingAppend {
     }
     const obstacle =
       checkEffort(this.replayed.state, order) ??
+      (order.tenant && checkClaims(this.replayed.state, order.tenant, command)) ??
       checkLease(command, this.replayed.time, this.environment.now());
     if (obstacle) return obstacle;
 
@@ -94,7 +99,7 @@ export class PendingAppend {
     for (const record of sealed) this.records.push(record);
     this.bytes += bytes;
     this.replayed = { state, revision, hash, time, snapshotDue: this.replayed.snapshotDue };
-    if (key !== undefined) this.bindings.set(key, { command, reason, events, revision });
+    if (key !== undefined) this.bindings.set(key, { command, reason, events, revision, state });
     return result;
   }
 
@@ -113,7 +118,7 @@ function withoutEnvelope({ reason, requestId, ...command }: Command): Command {
 
 function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
   if (gistOf({ ...first.command, reason: first.reason }) === gistOf(again)) {
-    return resultOf(first.command, first.events, first.revision);
+    return resultOf(first.command, first.events, first.revision, first.state);
   }
   return refuse(
     'EEXIST',

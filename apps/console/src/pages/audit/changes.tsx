@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
 import type { HostDiff } from '@domainset/application';
+import { type DiffRow, diffRows } from '@domainset/client';
 import { changeParameters } from '../../moment/address.js';
 import { describeMoment, hoursAgo } from '../../moment/time.js';
 import { usePages } from '../../service/pages.js';
@@ -8,22 +9,27 @@ import { Panel } from '../../ui/page.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
-import { type ChangeRow, changeRows } from './change-rows.js';
 import type { Filter } from './filters.js';
 import { NextPage } from './next-page.js';
 
 const PAGE_HOSTS = 20;
 
-const COLUMNS: readonly Column<ChangeRow>[] = [
+const COLUMNS: readonly Column<DiffRow>[] = [
   {
     title: 'Of',
     cell: ({ tenant }) => (tenant === undefined ? 'The host' : <TenantLink tenant={tenant} />),
   },
-  { title: 'What', cell: ({ what }) => what },
+  { title: 'What', cell: subjectOf },
   { title: 'Before', cell: ({ before }) => <span className="muted">{before}</span> },
   { title: 'After', cell: ({ after }) => <b>{after}</b> },
   { title: 'Change', numeric: true, cell: ({ change }) => change },
 ];
+
+/** The console says "held" of granted memory, and has no column for a domain. */
+function subjectOf({ what, domain }: DiffRow): string {
+  const subject = what.replace(/^used\b/, 'held');
+  return domain === undefined ? subject : `${subject} on domain ${domain}`;
+}
 
 export function Changes({ filter }: { readonly filter: Filter }): ReactNode {
   const { host, tenant, from, to } = filter;
@@ -75,7 +81,7 @@ function HostChanges(diff: HostDiff): ReactNode {
         </>
       }
     >
-      <Table label={`Changes on ${host}`} columns={COLUMNS} rows={changeRows(diff)} />
+      <Table label={`Changes on ${host}`} columns={COLUMNS} rows={diffRows(diff)} />
     </Panel>
   );
 }
