@@ -3,7 +3,6 @@ import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { build } from 'rolldown';
 import { licencesOf } from './licences.js';
-import { SHARE_HIDDEN_CLASSES } from './spread-plugin.js';
 
 const NOT_BUNDLED = [
   // This loads native code and files of its own.
@@ -55,7 +54,7 @@ const { output } = await build({
     moduleSideEffects: (file) =>
       /node_modules.@nestjs.(?!.*index)/.test(file) ? false : undefined,
   },
-  plugins: [SPARE_FETCH, SHARE_HIDDEN_CLASSES],
+  plugins: [SPARE_FETCH],
   output: {
     dir: 'dist/cli',
     // V8's code cache, which launch.ts keeps, is not open to ES modules in Node.js 20.

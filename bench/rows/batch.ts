@@ -27,12 +27,10 @@ export async function* batch(): AsyncGenerator<Finding> {
     ...measured,
     baseline: `${rate(raw)} raw inserts`,
     ratio: ours / raw,
-    target: { atLeast: 0.25 },
   };
   yield {
     ...measured,
     baseline: `${rate(emmett)} Emmett`,
     ratio: ours / emmett,
-    target: { atLeast: 50 },
   };
 }

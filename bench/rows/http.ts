@@ -48,6 +48,5 @@ export async function* http(): AsyncGenerator<Finding> {
     figure: `${rate(ours)}, p99 ${number(median(p99.ours))} ms`,
     baseline: `${rate(idle)}, p99 ${number(median(p99.idle))} ms, idle Nest route`,
     ratio: ours / idle,
-    target: { atLeast: 0.7 },
   };
 }

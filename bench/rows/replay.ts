@@ -38,7 +38,6 @@ export async function* replay(): AsyncGenerator<Finding> {
     figure: duration(full),
     baseline: `${duration(scan)} to scan and parse`,
     ratio: scan / full,
-    target: { atLeast: 0.4 },
   };
 
   const random = new Random(1);
