@@ -1,14 +1,13 @@
 import {
-  IsBoolean,
-  IsIn,
-  IsInt,
-  IsString,
-  Matches,
-  Max,
-  MaxLength,
-  Min,
-  MinLength,
-  type ValidationOptions,
+  isBoolean,
+  isIn,
+  isInt,
+  isString,
+  matches,
+  max,
+  maxLength,
+  min,
+  minLength,
 } from 'class-validator';
 import {
   didYouMean,
@@ -24,9 +23,20 @@ import {
   within,
 } from '@domainset/domain';
 import { expected, isRecord } from './expected.js';
-import { givenTwice, type JsonSchema, orElse, readValue, type Rule, Unreadable } from './shape.js';
+import {
+  type Check,
+  givenTwice,
+  type JsonSchema,
+  readValue,
+  type Rule,
+  Unreadable,
+} from './shape.js';
 
-const expecting = (what: string): ValidationOptions => orElse((value) => expected(what, value));
+const NAME_FORM = new RegExp(NAME_PATTERN);
+
+function expecting(what: string, passes: Check['passes']): Check {
+  return { passes, refusal: (value) => expected(what, value) };
+}
 
 /** For a value with a grammar of its own, whose parser gives the normal form or the refusal. */
 export function parsedBy<Value>(
@@ -43,11 +53,11 @@ export function parsedBy<Value>(
 export const NAME: Rule<string> = {
   schema: { type: 'string', pattern: NAME_PATTERN },
   checks: [
-    IsString(expecting('a name in quotes')),
-    Matches(
-      new RegExp(NAME_PATTERN),
-      orElse((name) => refuse('EINVAL', `${quote(name)} cannot be used: ${NAME_RULE}.`)),
-    ),
+    expecting('a name in quotes', isString),
+    {
+      passes: (name: string) => matches(name, NAME_FORM),
+      refusal: (name) => refuse('EINVAL', `${quote(name)} cannot be used: ${NAME_RULE}.`),
+    },
   ],
 };
 
@@ -81,7 +91,7 @@ export function idList(longest: number): Rule<string> {
 
 export const FLAG: Rule<boolean> = {
   schema: { type: 'boolean' },
-  checks: [IsBoolean(expecting('true or false'))],
+  checks: [expecting('true or false', isBoolean)],
   normalise: (given) => (given === 'true' || given === 'false' ? given === 'true' : given),
 };
 
@@ -92,7 +102,10 @@ export function text(longest: number, shortest = 0): Rule<string> {
   const halved = refuse('EINVAL', 'it holds half of a Unicode character. Remove or complete it.');
   return {
     schema: { type: 'string', minLength: shortest, maxLength: longest },
-    checks: [MinLength(shortest, expecting('some text')), MaxLength(longest, orElse(tooLong))],
+    checks: [
+      expecting('some text', (value) => minLength(value, shortest)),
+      { passes: (value) => maxLength(value, longest), refusal: tooLong },
+    ],
     normalise(given): unknown {
       // A greater number has lost digits in JSON, so two ids could become one.
       if (Number.isSafeInteger(given)) return String(given);
@@ -105,10 +118,11 @@ export function text(longest: number, shortest = 0): Rule<string> {
 
 export function integer(least: number, most = Number.MAX_SAFE_INTEGER): Rule<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `${least} up` : `${least} to ${most}`;
-  const otherwise = expecting(`a whole number from ${range}`);
+  const isInRange = (value: unknown): boolean =>
+    isInt(value) && min(value, least) && max(value, most);
   return {
     schema: { type: 'integer', minimum: least, maximum: most },
-    checks: [IsInt(otherwise), Min(least, otherwise), Max(most, otherwise)],
+    checks: [expecting(`a whole number from ${range}`, isInRange)],
     // Adding 0 makes -0, which JSON cannot hold, into 0.
     normalise: (given) =>
       typeof given === 'number' || (typeof given === 'string' && /^-?\d+$/.test(given))
@@ -128,7 +142,7 @@ export function oneOf<Word extends string>(words: readonly Word[]): Rule<Word> {
   };
   return {
     schema: { type: 'string', enum: words },
-    checks: [IsIn(words, orElse(unknown))],
+    checks: [{ passes: (value) => isIn(value, words), refusal: unknown }],
     normalise: (given) =>
       typeof given === 'string' ? (byLowerCase.get(given.toLowerCase()) ?? given) : given,
   };

@@ -1,11 +1,4 @@
-import {
-  getMetadataStorage,
-  ValidateBy,
-  ValidateIf,
-  validateSync,
-  type ValidationError,
-  type ValidationOptions,
-} from 'class-validator';
+import { ValidateBy, ValidateIf, validateSync, type ValidationError } from 'class-validator';
 import { didYouMean, isRefusal, quote, type Refusal, refuse, within } from '@domainset/domain';
 import { expected, isRecord } from './expected.js';
 
@@ -19,12 +12,18 @@ export interface Rule<Value = unknown> {
   readonly schema: JsonSchema;
   /** Null has a meaning of its own here. */
   readonly takesNull?: true;
-  /** Decorators of class-validator, in order. The first that fails is reported. */
-  readonly checks?: readonly PropertyDecorator[];
+  /** In order. The first that fails is reported. */
+  readonly checks?: readonly Check[];
   /** Runs before the checks, and leaves to them whatever it does not know. */
   normalise?(given: unknown): unknown;
   /** Never set: it carries the type of a value that has passed. */
   readonly passed?: Value;
+}
+
+/** One constraint on a value, and the refusal for a value that breaks it. */
+export interface Check {
+  passes(value: unknown): boolean;
+  refusal(value: never): Refusal;
 }
 
 export interface Field {
@@ -39,10 +38,14 @@ export class Unreadable {
   constructor(readonly refusal: Refusal) {}
 }
 
-/** Words a check's failure. As its `message`, class-validator would expand `$value` in users' text. */
-export function orElse(refusal: (value: never) => Refusal): ValidationOptions {
-  return { message: 'refused', context: { refusal } };
-}
+const IS_READABLE: Check = {
+  passes: (value) => !(value instanceof Unreadable),
+  refusal: ({ refusal }: Unreadable) => refusal,
+};
+
+/** The fields that each class declares itself, by its prototype. */
+const declaredFields = new WeakMap<object, readonly Field[]>();
+const knownFields = new Map<Shape, ReadonlyMap<string, Field>>();
 
 export function Required(rule: Rule, description: string): PropertyDecorator {
   return declare({ rule, description, required: true });
@@ -56,35 +59,37 @@ function declare(field: Omit<Field, 'name'>): PropertyDecorator {
   const { rule, required, description } = field;
   const isWaived = (value: unknown): boolean =>
     value === undefined ? !required : value === null && rule.takesNull === true;
-  const validate = (value: unknown): boolean =>
-    value !== undefined && !(value instanceof Unreadable);
-  const refusal = (value?: Unreadable): Refusal =>
-    value?.refusal ?? refuse('EINVAL', `it is missing. ${description}`);
-  const decorators = [
-    ValidateIf((_, value) => !isWaived(value)),
-    ValidateBy({ name: 'field', constraints: [field], validator: { validate } }, orElse(refusal)),
-    ...(rule.checks ?? []),
-  ];
+  const isPresent: Check = {
+    passes: (value) => value !== undefined,
+    refusal: () => refuse('EINVAL', `it is missing. ${description}`),
+  };
   return (target, property) => {
-    for (const decorate of decorators) decorate(target, property);
+    const earlier = declaredFields.get(target) ?? [];
+    declaredFields.set(target, [...earlier, { ...field, name: String(property) }]);
+    ValidateIf((_, value) => !isWaived(value))(target, property);
+    for (const check of [isPresent, IS_READABLE, ...(rule.checks ?? [])])
+      constraintOf(check)(target, property);
   };
 }
 
-const knownFields = new Map<Shape, ReadonlyMap<string, Field>>();
+/** The refusal travels as the context, since class-validator would expand `$value` in a message. */
+function constraintOf(check: Check): PropertyDecorator {
+  const validate = (value: unknown): boolean => check.passes(value);
+  return ValidateBy(
+    { name: 'check', validator: { validate } },
+    { message: 'refused', context: check },
+  );
+}
 
-/** A shape's fields by lower-case name, from class-validator's metadata. */
+/** A shape's fields by lower-case name: its own, and then those that it inherits. */
 export function fieldsOf(shape: Shape): ReadonlyMap<string, Field> {
-  const fields =
-    knownFields.get(shape) ??
-    new Map(
-      getMetadataStorage()
-        .getTargetValidationMetadatas(shape, '', true, false)
-        .filter(({ name }) => name === 'field')
-        .map(({ propertyName: name, constraints }) => [
-          name.toLowerCase(),
-          { ...(constraints[0] as Field), name },
-        ]),
-    );
+  const known = knownFields.get(shape);
+  if (known) return known;
+  const fields = new Map<string, Field>();
+  for (let each = shape.prototype as object | null; each; each = Reflect.getPrototypeOf(each)) {
+    for (const field of declaredFields.get(each) ?? [])
+      if (!fields.has(field.name.toLowerCase())) fields.set(field.name.toLowerCase(), field);
+  }
   knownFields.set(shape, fields);
   return fields;
 }
@@ -106,68 +111,28 @@ export function readShape<Value extends object>(
     if (input[key] === null && !field.required && !field.rule.takesNull) continue;
     instance[field.name] = normalised(field.rule, input[key]);
   }
-  const isSound = ({ name, rule, required }: Field): boolean =>
-    instance[name] === undefined ? !required : checkerOf(rule).passes(instance[name]);
-  const errors = [...fields.values()].every(isSound) ? [] : validateSync(instance, CHECKING);
+  const errors = validateSync(instance, { stopAtFirstError: true, forbidUnknownValues: false });
   const faults = errors.map((error) => within(error.property, refusalOf(error)));
   const [first] = faults;
   if (!first) return { ...instance } as Value;
   return refuse(first.code, faults.map(({ message }) => message).join(' '));
 }
 
-/** The same for one value. */
+/** The same for a value that is no property of a shape, such as an item of a list. */
 export function readValue<Value>(rule: Rule<Value>, given: unknown): Value | Refusal {
+  if (given === null && rule.takesNull) return given as Value;
   const value = normalised(rule, given);
-  const { Holder, passes } = checkerOf(rule);
-  const [error] = passes(value)
-    ? []
-    : validateSync(Object.assign(new Holder(), { value }), CHECKING);
-  return error ? refusalOf(error) : (value as Value);
+  if (value instanceof Unreadable) return value.refusal;
+  const failed = rule.checks?.find((check) => !check.passes(value));
+  return failed ? failed.refusal(value as never) : (value as Value);
 }
 
-const CHECKING = { stopAtFirstError: true, forbidUnknownValues: false };
-
-function refusalOf({ value, contexts = {} }: ValidationError): Refusal {
-  const [failed] = Object.values(contexts) as { refusal: (value: unknown) => Refusal }[];
-  return failed?.refusal(value) ?? expected('something else', value);
+function refusalOf({ value, contexts }: ValidationError): Refusal {
+  return (contexts?.['check'] as Check).refusal(value as never);
 }
 
 export function normalised(rule: Rule, given: unknown): unknown {
   return rule.normalise && !(given === null && rule.takesNull) ? rule.normalise(given) : given;
-}
-
-interface Checker {
-  /** class-validator checks a value only as a property of an object. */
-  readonly Holder: Shape;
-  readonly passes: (value: unknown) => boolean;
-}
-
-const knownCheckers = new WeakMap<Rule, Checker>();
-
-/**
- * `passes` asks class-validator's constraints directly. Through `validateSync`, each item of a list
- * costs a search of every class, and a host with 200 domains' distances takes 1 s, not 0.07.
- */
-function checkerOf(rule: Rule): Checker {
-  const known = knownCheckers.get(rule);
-  if (known) return known;
-  class Holder {
-    @Required(rule, '') value: unknown;
-  }
-  const storage = getMetadataStorage();
-  const tests = storage
-    .getTargetValidationMetadatas(Holder, '', true, false)
-    .flatMap(({ constraintCls, constraints }) => {
-      const about = { constraints, object: {}, property: '', targetName: '', value: undefined };
-      return storage.getTargetValidatorConstraints(constraintCls).map(
-        ({ instance }) =>
-          (value: unknown) =>
-            instance.validate(value, about) === true,
-      );
-    });
-  const checker = { Holder, passes: (value: unknown) => tests.every((test) => test(value)) };
-  knownCheckers.set(rule, checker);
-  return checker;
 }
 
 export function givenTwice(name: unknown): Refusal {
