@@ -1,5 +1,6 @@
 // Writes the JSON schemas of the service's answers, from their TypeScript types, for OpenAPI.
 import { mkdirSync, writeFileSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
 import * as generator from 'ts-json-schema-generator';
 
 const { Context, createFormatter, createParser, createProgram, DEFAULT_CONFIG, ts } = generator;
@@ -48,10 +49,14 @@ for (const { members, heritageClauses } of statements.filter(ts.isClassDeclarati
 roots.forEach(describe);
 
 function describe(node) {
-  const type = parser.createType(node, new Context());
+  const root = parser.createType(node, new Context());
+  // The generator invents a name for a type that has none, such as `HostView[]`.
+  const type = root.name === undefined ? root.getType() : root;
   for (const child of formatter.getChildren(type)) {
     if (!(child instanceof generator.DefinitionType)) continue;
-    named[nameOf(child.getName())] ??= formatter.getDefinition(child.getType());
+    const [name, schema] = [nameOf(child.getName()), formatter.getDefinition(child.getType())];
+    if (!isDeepStrictEqual((named[name] ??= schema), schema))
+      throw new Error(`Two types in answers are named ${name}. Rename one.`);
   }
   return formatter.getDefinition(type);
 }

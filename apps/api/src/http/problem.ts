@@ -4,7 +4,7 @@ import type { Answer, Caller } from '@domainset/application';
 import { type ErrorCode, RefusalError, refuse } from '@domainset/domain';
 import { StoreError } from '@domainset/event-store';
 
-export type Failure = Extract<Answer, { ok: false }>;
+export type FailedAnswer = Extract<Answer, { ok: false }>;
 
 /** A lack of memory is a conflict with the host's state. As a 5xx, proxies would retry it. */
 const STATUS: Readonly<Record<ErrorCode, number>> = {
@@ -24,7 +24,7 @@ const STATUS: Readonly<Record<ErrorCode, number>> = {
 /** A refusal on its way out as an RFC 9457 problem. */
 export class Problem extends Error {
   constructor(
-    readonly failure: Failure,
+    readonly failure: FailedAnswer,
     readonly status = statusOf(failure),
     readonly headers: Readonly<Record<string, string>> = {},
   ) {
@@ -65,7 +65,7 @@ export class Problem extends Error {
 }
 
 /** A store's own words name its path or address, which is for operators to know. */
-export function failureSeenBy(caller: Caller | undefined, failure: Failure): Failure {
+export function failureSeenBy(caller: Caller | undefined, failure: FailedAnswer): FailedAnswer {
   if (!failure.unreachable || caller?.role === 'admin' || caller?.role === 'auditor')
     return failure;
   const message =
@@ -74,7 +74,7 @@ export function failureSeenBy(caller: Caller | undefined, failure: Failure): Fai
   return { ...failure, message };
 }
 
-function statusOf({ code, stale, queueFull, unreachable }: Failure): number {
+function statusOf({ code, stale, queueFull, unreachable }: FailedAnswer): number {
   if (stale) return 412;
   if (queueFull) return 429;
   return unreachable ? 503 : STATUS[code];
