@@ -53,9 +53,9 @@ it('shows a gap as a gap, on the timeline and at the moment', async () => {
   await shows(domain(page, 0), /Granted billing 80 GiB 80 GiB In use Not recorded/);
   await shows(
     panel(page, 'Workloads'),
-    /^Workloads Nothing was recorded from .* agent was silent\.$/,
+    /^Workloads Nothing is recorded from .* no agent reported\.$/,
   );
-  const hatched = (await page.getByRole('img', { name: /agent was silent/ }).boundingBox())!;
+  const hatched = (await page.getByRole('img', { name: /no agent reported/ }).boundingBox())!;
   const whole = (await page.getByRole('slider').boundingBox())!;
   expect(hatched.width / whole.width).toBeCloseTo((to - from) / (6 * 3_600_000), 2);
 

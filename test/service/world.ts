@@ -113,6 +113,7 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   drift: [ALL, {}],
   workloadGrants: [ALL, { host: 'db1' }],
   picture: [ALL, { host: 'db1' }],
+  realUsage: [ALL, { host: 'db1' }],
   realUse: [ALL, { host: 'db1', buckets: 2 }],
   realBlame: [OPERATORS, { host: 'db1', domain: 0 }],
   realBisect: [OPERATORS, { host: 'db1', usedAbove: '1GiB' }],

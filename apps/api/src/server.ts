@@ -1,7 +1,8 @@
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { NestFactory } from '@nestjs/core';
+import { CommandBus } from '@nestjs/cqrs';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
-import { Issuer, Keyring, openStorage, systemUser } from '@domainset/application';
+import { EnsureAdminTokenCommand, Keyring, openStorage, systemUser } from '@domainset/application';
 import { RefusalError } from '@domainset/domain';
 import { ApiModule } from './api.module.js';
 import { expireOnTime } from './expiry.js';
@@ -44,7 +45,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     await adoptAdminToken(app, settings);
     const url = await listen(app, settings);
     // Only now, since a token that was made for a start that failed would never be seen.
-    const newAdminToken = await app.get(Issuer).issueFirstAdminToken(systemUser());
+    const newAdminToken = await ensureAdminToken(app);
     app.get(Log).logger.info({ url, store: storage.store.label }, 'listening');
     const stopExpiry = expireOnTime(app);
     let closing: Promise<void> | undefined;
@@ -55,11 +56,18 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
   }
 }
 
+function ensureAdminToken(
+  app: NestFastifyApplication,
+  secret?: string,
+): Promise<string | undefined> {
+  return app.get(CommandBus).execute(new EnsureAdminTokenCommand(secret, systemUser()));
+}
+
 async function adoptAdminToken(app: NestFastifyApplication, settings: Settings): Promise<void> {
   const { adminToken } = settings;
   if (adminToken === undefined) return;
   const { logger } = app.get(Log);
-  await app.get(Issuer).adoptAdminToken(adminToken, systemUser());
+  await ensureAdminToken(app, adminToken);
   if (!(await app.get(Keyring).callerFor(adminToken))) {
     logger.warn("The administrator's token that was given is revoked or expired. Set a new one.");
   } else if (adminToken.length < SHORTEST_SAFE_TOKEN) {

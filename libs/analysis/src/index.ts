@@ -13,6 +13,7 @@ export type { Part } from './fit/trial.js';
 export * from './history/chart.js';
 export * from './history/condition.js';
 export { type FromTo, hasAny } from './history/difference.js';
+export * from './history/crossings.js';
 export * from './history/gauge.js';
 export * from './history/history-answer.js';
 export * from './history/host-diff.js';

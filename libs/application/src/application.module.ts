@@ -4,6 +4,11 @@ import type { EventStore } from '@domainset/event-store';
 import { Cache, Fleet, Histories, HostStates, Projector, Snapshots } from '@domainset/projections';
 import { Issuer } from './access/tokens/issuer.js';
 import { Keyring } from './access/tokens/keyring.js';
+import {
+  EnsureAdminTokenHandler,
+  IssueTokenHandler,
+  RevokeTokenHandler,
+} from './access/tokens/token-commands.js';
 import { Bindings } from './commands/bindings.js';
 import { ExecuteCommandHandler } from './commands/execute-command.js';
 import { RequestIndex } from './commands/request-index.js';
@@ -71,6 +76,9 @@ export class ApplicationModule implements OnApplicationShutdown {
       providers: [
         ...shared,
         Bindings,
+        EnsureAdminTokenHandler,
+        IssueTokenHandler,
+        RevokeTokenHandler,
         RequestIndex,
         Upkeep,
         Writer,

@@ -3,8 +3,8 @@ import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { isRefusal, orThrow } from '@domainset/domain';
 import { HostStates } from '@domainset/projections';
 import type { Caller } from './access/caller.js';
-import { Issuer } from './access/tokens/issuer.js';
 import { IssueToken, RevokeToken } from './access/tokens/requests.js';
+import { IssueTokenCommand, RevokeTokenCommand } from './access/tokens/token-commands.js';
 import { denialOf, denialOfCommand, denialOfInput } from './actions.js';
 import { Bindings } from './commands/bindings.js';
 import { ExecuteCommand } from './commands/execute-command.js';
@@ -33,7 +33,6 @@ export class Dispatcher {
     @Inject(Bindings) private readonly bindings: Bindings,
     @Inject(Visibility) private readonly visibility: Visibility,
     @Inject(Times) private readonly times: Times,
-    @Inject(Issuer) private readonly issuer: Issuer,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
@@ -51,11 +50,13 @@ export class Dispatcher {
       },
       issueToken: async (request) => {
         orThrow(denialOf(caller, 'issueToken'));
-        return this.issuer.issue(orThrow(readShape(IssueToken, request)), caller.actor);
+        const checked = orThrow(readShape(IssueToken, request));
+        return this.commands.execute(new IssueTokenCommand(checked, caller.actor));
       },
       revokeToken: async (request) => {
         orThrow(denialOf(caller, 'revokeToken'));
-        return this.issuer.revoke(orThrow(readShape(RevokeToken, request)), caller.actor);
+        const checked = orThrow(readShape(RevokeToken, request));
+        return this.commands.execute(new RevokeTokenCommand(checked, caller.actor));
       },
     };
   }
@@ -106,9 +107,6 @@ export class Dispatcher {
     orThrow(denialOf(caller, name, query));
     Object.assign(query, await this.visibility.narrow(query, fieldsOf(shape)));
     Object.assign(query, await this.times.spelledOut(query, fieldsOf(shape)));
-    const answer = await doubts.attachTo(this.queries.execute(query));
-    const seen =
-      name === 'faults' ? this.visibility.faultsFor(caller, answer as AnswerOf<'faults'>) : answer;
-    return seen as Promise<AnswerOf<Name> & Doubted>;
+    return doubts.attachTo(this.queries.execute(query) as Promise<AnswerOf<Name> & Doubted>);
   }
 }

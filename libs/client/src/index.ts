@@ -9,3 +9,4 @@ export * from './pages.js';
 export * from './routes.js';
 export * from './sentences.js';
 export type { ClientOptions } from './transport.js';
+export * from './wording.js';

@@ -32,6 +32,7 @@ export const QUERY_ROUTES = {
   realBisect: 'GET /v1/hosts/{host}/real-bisect',
   realBlame: 'GET /v1/hosts/{host}/real-blame',
   realDiff: 'GET /v1/hosts/{host}/real-diff',
+  realUsage: 'GET /v1/hosts/{host}/real-usage',
   realUse: 'GET /v1/hosts/{host}/real-use',
   replay: 'GET /v1/hosts/{host}/replay',
   revision: 'GET /v1/hosts/{host}/revision',

@@ -1,6 +1,6 @@
 import type { HostEvent } from '@domainset/domain';
 import { type AnyEvent, type Logged, NO_HASH, unseal } from './envelope.js';
-import type { EventStore, LogRecord, RevisionRange } from './event-store.js';
+import type { EventStore, LogRecord, RevisionRange, Streams } from './event-store.js';
 import { DamagedStreamError } from './store-error.js';
 
 /** A point of a stream. Its hash stands for the whole history up to it. */
@@ -12,7 +12,7 @@ export interface Link {
 export const STREAM_START: Link = { revision: -1, hash: NO_HASH };
 
 async function recordAt(
-  store: EventStore,
+  store: Streams,
   stream: string,
   revision: number,
 ): Promise<LogRecord | undefined> {
@@ -21,7 +21,7 @@ async function recordAt(
 }
 
 /** Whether something derived from a stream up to this link was derived from this very log. */
-export async function isOnChain(store: EventStore, stream: string, link: Link): Promise<boolean> {
+export async function isOnChain(store: Streams, stream: string, link: Link): Promise<boolean> {
   // A link out of a damaged cache can hold anything.
   const { revision, hash } = link;
   if (revision === STREAM_START.revision) return hash === STREAM_START.hash;
@@ -41,9 +41,24 @@ export function unsealAfter<Event extends AnyEvent = HostEvent>(
 }
 
 /**
- * The events after a link, in pages, each checked against the chain. The events before a fault
- * are yielded before it is thrown, so the past of a damaged stream stays readable.
+ * Passes each record through a check. The records before a fault are yielded before it is thrown,
+ * so the past of a damaged stream stays readable.
  */
+export async function* checkedPages<Item>(
+  pages: AsyncIterable<readonly LogRecord[]>,
+  check: (record: LogRecord) => Item,
+): AsyncGenerator<Item[]> {
+  for await (const page of pages) {
+    const items: Item[] = [];
+    try {
+      for (const record of page) items.push(check(record));
+    } finally {
+      if (items.length > 0) yield items;
+    }
+  }
+}
+
+/** The events after a link, in pages, each checked against the chain. */
 export async function* eventsAfter<Event extends AnyEvent = HostEvent>(
   store: EventStore,
   stream: string,
@@ -52,19 +67,11 @@ export async function* eventsAfter<Event extends AnyEvent = HostEvent>(
 ): AsyncGenerator<readonly Logged<Event>[]> {
   let last = link;
   if (to !== undefined && to <= last.revision) return;
-  for await (const page of store.read(stream, { from: last.revision + 1, to })) {
-    const events: Logged<Event>[] = [];
-    try {
-      for (const record of page) {
-        events.push(unsealAfter(last, record));
-        last = record;
-      }
-    } catch (error) {
-      if (events.length > 0) yield events;
-      throw error;
-    }
-    yield events;
-  }
+  yield* checkedPages(store.read(stream, { from: last.revision + 1, to }), (record) => {
+    const event = unsealAfter<Event>(last, record);
+    last = record;
+    return event;
+  });
 }
 
 /** The events in a range of revisions, checked against the chain from the one before it. */

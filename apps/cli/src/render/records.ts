@@ -1,5 +1,5 @@
 import type { AllocationView, ObjectView, ThreadView, WaiterView } from '@domainset/application';
-import { describePages } from '@domainset/client';
+import { describePages, describeTerms } from '@domainset/client';
 import {
   byPool,
   formatSeconds,
@@ -10,7 +10,6 @@ import {
   totalPages,
 } from '@domainset/domain';
 import { type Column, facts, table } from './table.js';
-import { describeShape } from './terms.js';
 import { plain, style } from './text.js';
 import { formatTime } from './time.js';
 
@@ -24,7 +23,7 @@ const OWNER: readonly Column<{ host: string; tenant: string }>[] = [
 type RequestView = AllocationView | WaiterView;
 
 const TERMS: readonly Column<RequestView>[] = [
-  { title: 'as', cell: describeShape },
+  { title: 'as', cell: describeTerms },
   { title: 'workload', cell: ({ workload }) => workload && plain(workload) },
   { title: 'until', cell: endOfTerm },
 ];
@@ -106,7 +105,7 @@ export function allocationDetails(view: RequestView): string {
   const common = {
     Allocation: `${view.allocation} of ${view.tenant} on ${view.host}`,
     Size: formatPages(view.pages, view.pageSize),
-    As: describeShape(view),
+    As: describeTerms(view),
     Workload: view.workload && plain(view.workload),
     Lease: view.ttl && formatSeconds(view.ttl),
     Until: endOfTerm(view),

@@ -1,5 +1,5 @@
 import type { TenantView } from '@domainset/application';
-import { describeQuota } from '@domainset/client';
+import { describeQuota, describeTerms } from '@domainset/client';
 import {
   domainsetOf,
   domainOfPool,
@@ -13,7 +13,6 @@ import {
   totalPages,
 } from '@domainset/domain';
 import { facts, table } from './table.js';
-import { describeShape } from './terms.js';
 import { paragraphs, plain, style } from './text.js';
 
 export function tenantTable(tenants: readonly TenantView[], empty?: string): string {
@@ -72,7 +71,7 @@ export function tenantDetails(view: TenantView): string {
       { title: 'workloads', cell: ({ match }) => plain(match) },
       { title: 'size', cell: ({ size }) => size, right: true },
       { title: 'domainset', cell: ({ domainset }) => domainset && plain(domainset) },
-      { title: 'as', cell: describeShape },
+      { title: 'as', cell: describeTerms },
     ]),
   );
 }

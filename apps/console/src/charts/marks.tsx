@@ -2,12 +2,13 @@ import { Zap } from 'lucide-react';
 import { memo, type ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { HistoryMark } from '@domainset/application';
+import { describeGap } from '@domainset/client';
 import type { Gap } from '@domainset/domain';
 import { incidentPath } from '../moment/address.js';
 import type { SetParameter } from '../moment/draft.js';
 import { shortTime } from '../moment/time.js';
 import { count, share } from '../ui/numbers.js';
-import { describeGap, nameIncident } from '../ui/recording.js';
+import { nameIncident } from '../ui/recording.js';
 import { edgesOf } from './history-plot.js';
 import type { Track } from './track.js';
 
@@ -71,7 +72,7 @@ export const Gaps = memo(function Gaps({ track }: Pick<Props, 'track'>): ReactNo
       key={gap.from ?? ''}
       className="gap"
       role="img"
-      aria-label={describeGap(gap)}
+      aria-label={describeGap(gap, shortTime)}
       style={{
         left: share(Date.parse(gap.from ?? from) - Date.parse(from), whole),
         right: share(Date.parse(to) - Date.parse(gap.to ?? to), whole),

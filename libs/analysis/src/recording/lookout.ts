@@ -1,5 +1,6 @@
 import { availableBytes, type Picture } from '@domainset/domain';
 import type { Condition } from '../history/condition.js';
+import { type Crossings, noCrossings, withCrossing } from '../history/crossings.js';
 import type { GaugeScope } from '../history/gauge.js';
 import { isoTime } from '../history/period.js';
 import { type Shift, shiftsBetween } from './shifts.js';
@@ -16,24 +17,12 @@ export interface RealCrossing {
   readonly shifts: readonly Shift[];
 }
 
-export interface Sightings {
-  readonly heldAtStart: boolean;
-  readonly heldAtEnd: boolean;
-  /** How often it turned from false to true. */
-  readonly times: number;
-  /** When it first became true, and next false. */
-  readonly first?: RealCrossing;
-  readonly until?: RealCrossing;
-  /** When it last became true, if that is another time than the first. */
-  readonly latest?: RealCrossing;
-}
-
 const MOST_SHIFTS = 5;
 
 /** Notes where a condition turns, as a recording plays. */
 export class Lookout extends PictureViewer {
   /** Absent until it has seen a picture. */
-  sightings?: Sightings;
+  crossings?: Crossings<RealCrossing>;
   sawDomain = false;
   private picture?: Picture;
   private inGap = false;
@@ -49,15 +38,15 @@ export class Lookout extends PictureViewer {
   protected show({ picture, time }: Shot): void {
     if (!picture) {
       this.inGap = true;
-      if (time < this.from) this.sightings = undefined;
+      if (time < this.from) this.crossings = undefined;
       return;
     }
     const holds = this.condition.holds(this.figure(picture), 1);
-    const [before, seen] = [this.picture, this.sightings];
+    const [before, seen] = [this.picture, this.crossings];
     if (!before || !seen || time <= this.from) {
-      this.sightings = { heldAtStart: holds, heldAtEnd: holds, times: 0 };
+      this.crossings = noCrossings(holds);
     } else if (holds !== seen.heldAtEnd) {
-      this.sightings = turned(seen, this.crossing(before, picture, time));
+      this.crossings = withCrossing(seen, this.crossing(before, picture, time));
     }
     this.sawDomain ||= picture.domains.some(({ id }) => this.covers(id));
     this.picture = picture;
@@ -98,14 +87,6 @@ export class Lookout extends PictureViewer {
   private owns(tenant: string | undefined): boolean {
     return (this.scope.tenant ?? tenant) === tenant;
   }
-}
-
-function turned(seen: Sightings, crossing: RealCrossing): Sightings {
-  if (seen.heldAtEnd) {
-    return { ...seen, heldAtEnd: false, until: seen.until ?? (seen.first && crossing) };
-  }
-  const place = seen.first ? 'latest' : 'first';
-  return { ...seen, heldAtEnd: true, times: seen.times + 1, [place]: crossing };
 }
 
 function total(amounts: readonly number[]): number {

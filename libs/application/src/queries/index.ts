@@ -33,4 +33,5 @@ export * from '../recording/queries/picture.js';
 export * from '../recording/queries/real-bisect.js';
 export * from '../recording/queries/real-blame.js';
 export * from '../recording/queries/real-diff.js';
+export * from '../recording/queries/real-usage.js';
 export * from '../recording/queries/real-use.js';

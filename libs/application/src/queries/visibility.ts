@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { type Command, orThrow, RefusalError } from '@domainset/domain';
 import { DamagedStreamError } from '@domainset/event-store';
-import { type HostFault, HostStates, type Moment } from '@domainset/projections';
+import { HostStates, type Moment } from '@domainset/projections';
 import type { Caller } from '../access/caller.js';
 import { denialOfHost } from '../access/rules.js';
 import { type Answer, answerTo } from '../commands/order.js';
@@ -44,11 +44,6 @@ export class Visibility {
       if (error instanceof RefusalError) return answerTo(error);
       throw error;
     }
-  }
-
-  async faultsFor(caller: Caller, faults: readonly HostFault[]): Promise<HostFault[]> {
-    const known = await Promise.all(faults.map(({ host }) => this.mayKnow(caller, host)));
-    return faults.filter((_, index) => known[index]);
   }
 
   async mayKnow(caller: Caller, host: string): Promise<boolean> {

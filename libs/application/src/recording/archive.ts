@@ -1,16 +1,21 @@
 import { isName } from '@domainset/domain';
 import {
   ACCESS_STREAM,
+  type Chained,
   DamagedStreamError,
   type EventStore,
   type Link,
   type LogRecord,
+  newRecord,
   type NewRecord,
   NO_HASH,
+  streamOf,
+  Track,
+  TRACKS,
+  unchain,
 } from '@domainset/event-store';
 import { Incidents, type StoredIncident } from './incidents.js';
 import { retentionTime } from './stored-entry.js';
-import { type Chained, newRecord, streamOf, Track, TRACKS, unchain } from './track.js';
 
 type Page = readonly { item: Chained; record: LogRecord }[];
 

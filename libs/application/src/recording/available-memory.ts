@@ -1,10 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { availableBytes, type DomainBytes, RECORDING } from '@domainset/domain';
-import type { EventStore, Link } from '@domainset/event-store';
+import { type EventStore, type Link, Track } from '@domainset/event-store';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
 import { forEachHost } from './incident-index.js';
 import type { StoredEntry } from './stored-entry.js';
-import { Track } from './track.js';
 
 interface Reading extends Link {
   readonly available: DomainBytes;

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { IncidentKind } from '@domainset/domain';
-import { DamagedStreamError, type EventStore, type Link } from '@domainset/event-store';
+import { DamagedStreamError, type EventStore, type Link, type Track } from '@domainset/event-store';
 import {
   Cache,
   ChainProjector,
@@ -12,7 +12,6 @@ import {
 } from '@domainset/projections';
 import { EVENT_STORE } from '../environment.js';
 import { Incidents, type StoredIncident } from './incidents.js';
-import type { Track } from './track.js';
 
 export interface IncidentFilter {
   readonly tenant?: string;

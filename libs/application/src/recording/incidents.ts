@@ -8,9 +8,14 @@ import {
   RECORDING,
   subjectOf,
 } from '@domainset/domain';
-import { DamagedStreamError, type EventStore, type NewRecord } from '@domainset/event-store';
+import {
+  type Chained,
+  DamagedStreamError,
+  type EventStore,
+  type NewRecord,
+  Track,
+} from '@domainset/event-store';
 import { DAY_MS, isAhead, type Reception } from './stored-entry.js';
-import { type Chained, Track } from './track.js';
 
 export interface ListedIncident extends IncidentFacts {
   /** Ten hexadecimal digits, which come from its host, time and subject. */

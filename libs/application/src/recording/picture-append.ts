@@ -4,7 +4,12 @@ import {
   type RecordingEntry,
   WorkloadNames,
 } from '@domainset/domain';
-import { APPEND_BUDGET_BYTES, type NewRecord } from '@domainset/event-store';
+import {
+  APPEND_BUDGET_BYTES,
+  type NewRecord,
+  oldestKept,
+  type Track,
+} from '@domainset/event-store';
 import { Reel, sceneOf } from './reel.js';
 import { lastWhere } from './spans.js';
 import {
@@ -17,7 +22,6 @@ import {
   retentionTime,
   type StoredEntry,
 } from './stored-entry.js';
-import { oldestKept, type Track } from './track.js';
 
 export type Fate = 'stored' | Omission;
 

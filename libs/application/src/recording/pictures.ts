@@ -1,9 +1,8 @@
 import type { RecordingEntry } from '@domainset/domain';
-import type { EventStore } from '@domainset/event-store';
+import { type EventStore, Track } from '@domainset/event-store';
 import { type Fate, PictureAppend, type Sending } from './picture-append.js';
 import { Reel } from './reel.js';
 import type { StoredEntry } from './stored-entry.js';
-import { Track } from './track.js';
 
 /** A host's whole pictures, and the changes between them. */
 export class Pictures {

@@ -8,9 +8,9 @@ import {
   type Picture,
   RECORDING,
 } from '@domainset/domain';
+import type { Track } from '@domainset/event-store';
 import { lastWhere, type Span, spansUpTo } from './spans.js';
 import type { StoredChange, StoredEntry, StoredPicture } from './stored-entry.js';
-import type { Track } from './track.js';
 
 /** A host's real memory at a moment. */
 export interface RecordedMoment {

@@ -1,5 +1,5 @@
+import { oldestKept, type Track } from '@domainset/event-store';
 import type { StoredEntry } from './stored-entry.js';
-import { oldestKept, type Track } from './track.js';
 
 /** Consecutive entries whose times rise. */
 export interface Span {

@@ -8,7 +8,7 @@ import {
   RECORDING,
   type RecordingEntry,
 } from '@domainset/domain';
-import type { Chained, Content } from './track.js';
+import type { Chained, Content } from '@domainset/event-store';
 
 /** Each entry carries what the next one needs, so a writer holds nothing in memory for a host. */
 interface Placed extends Chained {

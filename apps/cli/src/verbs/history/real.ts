@@ -1,5 +1,12 @@
 // What the verbs of this folder do under --real: they ask the recording, not the ledger.
-import type { InputOf, RealBlame, RealUse, Shift, UseSeries } from '@domainset/application';
+import type {
+  InputOf,
+  RealBlame,
+  RealUsageRow,
+  RealUse,
+  Shift,
+  UseSeries,
+} from '@domainset/application';
 import type { CsvColumns } from '@domainset/client';
 import { formatBytes, type Gap, plural } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
@@ -57,33 +64,15 @@ export async function showRealBisection(
   await warnOf(session, found);
 }
 
-interface UsageRow {
-  readonly tenant?: string;
-  readonly domain: number;
-  readonly gibHours: number;
-  readonly peakBytes: number;
-}
-
-const GIB_HOUR = 2 ** 30 * 3_600;
-const MOST_TENANTS = 200;
-
 export async function showRealUsage(
   session: Session,
-  input: AnyHost<InputOf<'realUse'>>,
+  input: AnyHost<InputOf<'realUsage'>>,
   asCsv: boolean,
 ): Promise<void> {
-  const asked = { ...withHost(input), by: 'tenant', buckets: 1, top: MOST_TENANTS } as const;
-  const { host, from, to, gaps, recorded, domains } = await session.ask('realUse', asked);
-  const items = domains.flatMap(({ id, holders, others }) =>
-    [...holders, ...(others ? [{ ...others, tenant: '(others)' }] : [])].map((each) => ({
-      tenant: each.tenant,
-      domain: id,
-      gibHours: each.byteSeconds / GIB_HOUR,
-      peakBytes: peakOf(each),
-    })),
-  );
+  const report = await session.ask('realUsage', withHost(input));
+  const { host, from, to, items } = report;
   if (asCsv) {
-    const columns: CsvColumns<UsageRow> = {
+    const columns: CsvColumns<RealUsageRow> = {
       from: () => from,
       to: () => to,
       tenant: (row) => row.tenant,
@@ -96,10 +85,9 @@ export async function showRealUsage(
       await csvPrinter(session, columns)
     )(items);
   } else {
-    const report = { host, from, to, recorded: recorded[0], gaps, items };
     await session.show(report, () => `${periodLine(from, to)}\n${usageTable(items)}`);
   }
-  await warnOf(session, { gaps });
+  await warnOf(session, report);
 }
 
 function withHost<Input extends { readonly host?: string }>(
@@ -166,7 +154,7 @@ function shiftsTable(shifts: readonly Shift[]): string {
   ]);
 }
 
-function usageTable(rows: readonly UsageRow[]): string {
+function usageTable(rows: readonly RealUsageRow[]): string {
   return table(
     rows,
     [

@@ -1,6 +1,6 @@
 import { concernsOf } from '@domainset/analysis';
+import { describeGap } from '@domainset/client';
 import type { Gap, Picture } from '@domainset/domain';
-import { describeGap } from '../../render/gaps.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
@@ -58,7 +58,7 @@ export async function showFrames(frames: Frames): Promise<void> {
 function render({ host, at, gap, picture }: Frame, { width, height }: Room): string {
   const heading = `${style.bold(plain(host))} ${style.dim(at ? formatTime(at) : 'now')}`;
   const caveat = picture ? ' This is the last picture before the gap.' : '';
-  const warning = gap && style.yellow(bullet('!', describeGap(gap) + caveat, width));
+  const warning = gap && style.yellow(bullet('!', describeGap(gap, formatTime) + caveat, width));
   const room = { width, height: height - (warning ? warning.split('\n').length + 1 : 0) };
   return paragraphs(heading, warning, picture && renderPicture(picture, concernsOf(picture), room));
 }

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { AllocationView, HostView, Page, WaiterView } from '@domainset/application';
-import { describePages } from '@domainset/client';
+import { describePages, describeTerms } from '@domainset/client';
 import { domainsOf, formatPages, nameDomains, pagesOn } from '@domainset/domain';
 import { AllocationLink, RevisionLink } from '../../ui/links.js';
 import { Badge } from '../../ui/notice.js';
@@ -10,7 +10,7 @@ import { Stranded } from '../../ui/partition-columns.js';
 import { Empty } from '../../ui/states.js';
 import { type Column, ShowMore, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
-import { Deadline, describeTerms, Lease, WorkloadName } from '../../ui/terms.js';
+import { Deadline, Lease, WorkloadName } from '../../ui/terms.js';
 
 interface Props<Item> {
   readonly view: HostView;

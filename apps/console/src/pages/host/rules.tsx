@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
 import type { HostView } from '@domainset/application';
+import { describeTerms } from '@domainset/client';
 import type { WorkloadRule } from '@domainset/domain';
 import { Panel } from '../../ui/page.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
-import { describeTerms, WorkloadName } from '../../ui/terms.js';
+import { WorkloadName } from '../../ui/terms.js';
 
 const COLUMNS: readonly Column<WorkloadRule & { readonly tenant: string }>[] = [
   { title: 'Match', cell: ({ match }) => <WorkloadName name={match} /> },

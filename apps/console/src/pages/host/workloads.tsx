@@ -1,8 +1,9 @@
 import type { ReactNode } from 'react';
 import type { RecordedPicture } from '@domainset/application';
+import { describeGap } from '@domainset/client';
+import { shortTime } from '../../moment/time.js';
 import { Notice } from '../../ui/notice.js';
 import { Panel } from '../../ui/page.js';
-import { describeGap } from '../../ui/recording.js';
 import { Time } from '../../ui/time.js';
 import { WorkloadTable } from '../../ui/workloads.js';
 
@@ -17,7 +18,7 @@ export function Workloads({ picture, time, gap }: RecordedPicture): ReactNode {
       <div className="stack tight">
         {gap && (
           <Notice tone="warn">
-            {describeGap(gap)} {picture && 'This is the last that is known.'}
+            {describeGap(gap, shortTime)} {picture && 'This is the last that is known.'}
           </Notice>
         )}
         {picture && <WorkloadTable picture={picture} />}

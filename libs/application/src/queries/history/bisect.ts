@@ -1,7 +1,14 @@
 import { setImmediate } from 'node:timers/promises';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { type Condition, Gauge, readCondition } from '@domainset/analysis';
+import {
+  type Condition,
+  type Crossings,
+  Gauge,
+  noCrossings,
+  readCondition,
+  withCrossing,
+} from '@domainset/analysis';
 import { present, RefusalError } from '@domainset/domain';
 import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates, Histories, type Posting } from '@domainset/projections';
@@ -13,20 +20,10 @@ import { Optional } from '../../shapes/shape.js';
 import { Host, Read, TenantFilter } from '../read.js';
 import { From, Periods, To } from './periods.js';
 
-export interface Bisection {
+export interface Bisection extends Crossings<Crossing> {
   readonly host: string;
   /** In words. */
   readonly condition: string;
-  /** It was true already at `from`, so `first` is when it next became true. */
-  readonly heldAtStart: boolean;
-  readonly heldAtEnd: boolean;
-  /** How often it turned from false to true. */
-  readonly times: number;
-  /** The first event that made it true, and the one that next made it false. */
-  readonly first?: Crossing;
-  readonly until?: Crossing;
-  /** The last event that made it true, if that is another than the first. */
-  readonly latest?: Crossing;
 }
 
 export interface Crossing {
@@ -96,15 +93,14 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
       const remedy = `"domainset host show ${host}" lists its domains.`;
       throw new RefusalError('ENOENT', `${host} had no domain ${domain} in that range. ${remedy}`);
     }
+    const found = watch.crossings;
     return {
       host,
       condition: condition.text,
-      heldAtStart: watch.heldAtStart,
-      heldAtEnd: watch.held,
-      times: watch.times,
-      first: await this.crossing(host, watch.first),
-      until: await this.crossing(host, watch.until),
-      latest: await this.crossing(host, watch.latest),
+      ...found,
+      first: await this.crossing(host, found.first),
+      until: await this.crossing(host, found.until),
+      latest: await this.crossing(host, found.latest),
     };
   }
 
@@ -117,12 +113,7 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
 
 /** Notes where a condition turns, as postings go by. */
 class Watch {
-  readonly heldAtStart: boolean;
-  held: boolean;
-  times = 0;
-  first?: Turn;
-  until?: Turn;
-  latest?: Turn;
+  crossings: Crossings<Turn>;
   private value: number | undefined;
   private decisionEnd = -1;
   /** It counts only if it still stands when its decision ends. */
@@ -134,7 +125,7 @@ class Watch {
     public revision: number,
   ) {
     this.value = gauge.value;
-    this.heldAtStart = this.held = condition.holds(this.value, gauge.pageSize);
+    this.crossings = noCrossings(condition.holds(this.value, gauge.pageSize));
   }
 
   post(posting: Posting): void {
@@ -144,14 +135,12 @@ class Watch {
     const { value, pageSize } = this.gauge;
     this.value = value;
     if (posting.span) this.decisionEnd = this.revision + posting.span - 1;
-    if (this.condition.holds(value, pageSize) === this.held) this.pending = undefined;
+    if (this.condition.holds(value, pageSize) === this.crossings.heldAtEnd)
+      this.pending = undefined;
     else this.pending ??= { revision: this.revision, pageSize, before, after: value ?? null };
     const turn = this.pending;
     if (!turn || this.revision < this.decisionEnd) return;
     this.pending = undefined;
-    this.held = !this.held;
-    if (!this.held) this.until ??= this.first && turn;
-    else if (this.times++ === 0) this.first = turn;
-    else this.latest = turn;
+    this.crossings = withCrossing(this.crossings, turn);
   }
 }

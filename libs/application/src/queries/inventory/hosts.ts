@@ -5,6 +5,7 @@ import { Fleet, type HostFault, type HostView } from '@domainset/projections';
 import { ALL_BUT_TENANTS, EVERYONE } from '../../access/roles.js';
 import { Moments } from '../moments.js';
 import { AcrossTenants, At, Host, Read } from '../read.js';
+import { Visibility } from '../visibility.js';
 
 /** With `tenant`, only the hosts that admit it, and only its part of each. */
 export class HostsQuery extends AcrossTenants<HostView[]> {
@@ -84,9 +85,16 @@ export class FaultsQuery extends Read<HostFault[]> {
 
 @QueryHandler(FaultsQuery)
 export class FaultsHandler implements IQueryHandler<FaultsQuery> {
-  constructor(@Inject(Fleet) private readonly fleet: Fleet) {}
+  constructor(
+    @Inject(Fleet) private readonly fleet: Fleet,
+    @Inject(Visibility) private readonly visibility: Visibility,
+  ) {}
 
-  execute(): Promise<HostFault[]> {
-    return this.fleet.faults();
+  async execute({ context: { caller } }: FaultsQuery): Promise<HostFault[]> {
+    const faults = await this.fleet.faults();
+    const known = await Promise.all(
+      faults.map(({ host }) => this.visibility.mayKnow(caller, host)),
+    );
+    return faults.filter((_, index) => known[index]);
   }
 }

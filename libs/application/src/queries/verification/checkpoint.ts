@@ -5,7 +5,10 @@ import {
   ACCESS_STREAM,
   DamagedStreamError,
   type EventStore,
+  hostOfTrack,
   type Link,
+  Track,
+  TRACKS,
 } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
 import { OPERATORS } from '../../access/roles.js';
@@ -14,7 +17,6 @@ import { Decisions } from '../../maintenance/decisions.js';
 import { headOf } from '../../recording/archive.js';
 import { forEachHost } from '../../recording/incident-index.js';
 import { TIME } from '../../recording/request.js';
-import { hostOfTrack, Track, TRACKS } from '../../recording/track.js';
 import { expected } from '../../shapes/expected.js';
 import { parsedBy } from '../../shapes/rule.js';
 import { REVISION } from '../../shapes/rules.js';

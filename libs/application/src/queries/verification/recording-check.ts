@@ -1,6 +1,5 @@
-import type { DamagedStreamError } from '@domainset/event-store';
+import { type Chained, type DamagedStreamError, hostOfTrack } from '@domainset/event-store';
 import { endsBefore, TrackEnds } from '../../recording/archive.js';
-import { type Chained, hostOfTrack } from '../../recording/track.js';
 import type { StreamHead } from './checkpoint.js';
 import { type AuditFault, Breach, type Checked } from './verdict.js';
 

@@ -1,6 +1,5 @@
 import type { Host } from '@domainset/domain';
-import { ACCESS_STREAM, type Logged, type LogRecord } from '@domainset/event-store';
-import { hostOfTrack } from '../../recording/track.js';
+import { ACCESS_STREAM, hostOfTrack, type Logged, type LogRecord } from '@domainset/event-store';
 import { ChainCheck } from './chain-check.js';
 import type { StreamHead } from './checkpoint.js';
 import { DecisionCheck } from './decision-check.js';

@@ -1,6 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { Lookout, readCondition, type Sightings } from '@domainset/analysis';
+import { type Crossings, Lookout, readCondition, type RealCrossing } from '@domainset/analysis';
 import type { Gap } from '@domainset/domain';
 import { OPERATORS } from '../../access/roles.js';
 import { From, To } from '../../queries/history/periods.js';
@@ -11,7 +11,7 @@ import { Optional } from '../../shapes/shape.js';
 import { play } from '../play.js';
 import { noDomain, Recordings, unrecorded } from './recordings.js';
 
-export interface RealBisection extends Sightings {
+export interface RealBisection extends Crossings<RealCrossing> {
   readonly host: string;
   /** In words. */
   readonly condition: string;
@@ -46,8 +46,8 @@ export class RealBisectHandler implements IQueryHandler<RealBisectQuery> {
     const { reel, ...period } = await this.recordings.period(query);
     const lookout = new Lookout(condition, query, Date.parse(period.from));
     const gaps = await play(reel, period, lookout);
-    if (!lookout.sightings) throw unrecorded(host, 'in that period');
+    if (!lookout.crossings) throw unrecorded(host, 'in that period');
     if (!lookout.sawDomain) throw noDomain(host, domain);
-    return { host, condition: condition.text, ...lookout.sightings, gaps };
+    return { host, condition: condition.text, ...lookout.crossings, gaps };
   }
 }

@@ -1,11 +1,35 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { type DomainUse, type UseOptions, UseTally } from '@domainset/analysis';
 import { type Gap, type Picture, pictureOfTenant, RefusalError } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
 import { backwards, Moments, type OfHost } from '../../queries/moments.js';
+import { Host, Read, TenantFilter } from '../../queries/read.js';
+import { WHEN } from '../../shapes/rules.js';
+import { Optional } from '../../shapes/shape.js';
 import { Pictures } from '../pictures.js';
-import type { Playing } from '../play.js';
+import { play, type Playing } from '../play.js';
 import type { Reel } from '../reel.js';
+
+export interface RealUse {
+  readonly host: string;
+  /** The buckets divide this period evenly. */
+  readonly from: string;
+  readonly to: string;
+  /** The share of each bucket that the recording covers, from 0 to 1. */
+  readonly recorded: readonly number[];
+  /** The first 1,000 that reach into the period. `recorded` counts them all. */
+  readonly gaps: readonly Gap[];
+  readonly domains: readonly DomainUse[];
+}
+
+/** A query about a period of one host's recording. */
+export abstract class OverRecording<Answer> extends Read<Answer> {
+  @Host() host!: string;
+  @TenantFilter() tenant?: string;
+  @Optional(WHEN, "The period's start. The default is that of the recording.") from?: string;
+  @Optional(WHEN, "The period's end. The default is now.") to?: string;
+}
 
 /** Gives queries the recording and the times that they name. */
 @Injectable()
@@ -31,6 +55,18 @@ export class Recordings {
     const from = query.from === undefined ? earliest : await this.time(query, query.from);
     if (from > to) throw backwards();
     return { reel, from, to, signal: query.context.signal };
+  }
+
+  async use(
+    query: OverRecording<unknown>,
+    { top, ...grouping }: Pick<UseOptions, 'by' | 'buckets'> & { readonly top: number },
+  ): Promise<RealUse> {
+    const { host, tenant } = query;
+    const { reel, from, to, signal } = await this.period(query);
+    const period = { from: Date.parse(from), to: Math.max(Date.parse(to), Date.parse(from) + 1) };
+    const tally = new UseTally({ ...period, ...grouping, tenant });
+    const gaps = await play(reel, { from, to, signal }, tally);
+    return { host, from, to, gaps, ...tally.result(top) };
   }
 
   /** The picture at a time, which must be recorded or just inside a gap. */

@@ -1,15 +1,9 @@
 import { isName, RefusalError } from '@domainset/domain';
-import {
-  canonicalJson,
-  DamagedStreamError,
-  type EventStore,
-  hashOf,
-  type Link,
-  type LogRecord,
-  type NewRecord,
-  NO_HASH,
-  StoreError,
-} from '@domainset/event-store';
+import { canonicalJson } from './canonical-json.js';
+import { checkedPages, isOnChain, type Link } from './chain.js';
+import { hashOf, NO_HASH } from './envelope.js';
+import type { EventStore, LogRecord, NewRecord } from './event-store.js';
+import { DamagedStreamError, StoreError } from './store-error.js';
 
 /** A host's recording is three streams. Evidence is apart so that incidents are quick to list. */
 export const TRACKS = ['incidents', 'evidence', 'pictures'] as const;
@@ -103,13 +97,8 @@ export class Track<Item extends Chained = Chained> {
     return item as Item;
   }
 
-  /** Whether something derived from a track up to this link was derived from this very track. */
-  async includes({ revision, hash }: Link): Promise<boolean> {
-    if (!Number.isSafeInteger(revision) || revision < 0) return revision === -1 && hash === NO_HASH;
-    const range = { from: revision, to: revision };
-    for await (const [record] of this.store.recordings.read(this.stream, range))
-      return record?.hash === hash;
-    return false;
+  includes(link: Link): Promise<boolean> {
+    return isOnChain(this.store.recordings, this.stream, link);
   }
 
   /** Both ends are inclusive. */
@@ -126,19 +115,14 @@ export class Track<Item extends Chained = Chained> {
     before?: Pick<Link, 'hash'>,
   ): AsyncGenerator<{ item: Item; record: LogRecord }[]> {
     let due = from;
-    pages: for await (const records of this.store.recordings.read(this.stream, { from, to })) {
-      const page = [];
-      try {
-        for (const record of records) {
-          if (record.revision !== due) break pages;
-          page.push({ item: unchain<Item>(record, before), record });
-          [before, due] = [record, due + 1];
-        }
-      } finally {
-        if (page.length > 0) yield page;
-      }
-    }
-    if (due <= to) throw new DamagedStreamError(this.stream, due, 'the entry is missing');
+    const missing = (): Error => new DamagedStreamError(this.stream, due, 'the entry is missing');
+    yield* checkedPages(this.store.recordings.read(this.stream, { from, to }), (record) => {
+      if (record.revision !== due) throw missing();
+      const item = unchain<Item>(record, before);
+      [before, due] = [record, due + 1];
+      return { item, record };
+    });
+    if (due <= to) throw missing();
   }
 
   /** All that retention has kept. If the last record cannot say how much that is, all there is. */
