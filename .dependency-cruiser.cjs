@@ -23,6 +23,25 @@ const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => ({
   to: { path: '^(apps|libs|test|bench)/', pathNot: `^(${[layer, ...allowed].join('|')})/` },
 }));
 
+/** The folders of libs/application. Each may import only those before it. */
+const ROOMS = [
+  'shapes',
+  'common',
+  'access',
+  'ledger',
+  'recording',
+  'maintenance',
+  'verification',
+  'dispatch',
+];
+
+const roomRules = ROOMS.slice(0, -1).map((room, index) => ({
+  name: `application-${room}-imports-inward`,
+  severity: 'error',
+  from: { path: `^libs/application/src/${room}/`, pathNot: TESTS },
+  to: { path: `^libs/application/src/(${ROOMS.slice(index + 1).join('|')})/` },
+}));
+
 module.exports = {
   forbidden: [
     ...layerRules,
@@ -38,12 +57,7 @@ module.exports = {
       from: { path: '^libs/(text|analysis)/', pathNot: TESTS },
       to: { path: '^(node:)?(fs|os|net|http|child_process|timers)|node_modules/@nestjs/' },
     },
-    {
-      name: 'access-knows-no-queries',
-      severity: 'error',
-      from: { path: '^libs/application/src/access/', pathNot: TESTS },
-      to: { path: '^libs/application/src/queries/' },
-    },
+    ...roomRules,
     {
       name: 'libraries-are-entered-by-their-index',
       severity: 'error',

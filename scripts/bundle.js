@@ -36,7 +36,7 @@ const { output } = await build({
   input: {
     domainset: 'apps/cli/src/launch.ts',
     main: 'apps/cli/src/main.ts',
-    auditor: 'libs/application/src/queries/verification/audit-worker.ts',
+    auditor: 'libs/application/src/verification/audit-worker.ts',
     'file-worker': 'libs/event-store/src/stores/sqlite/file-worker.ts',
     reader: 'apps/api/src/reader/reader-worker.ts',
   },

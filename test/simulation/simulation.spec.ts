@@ -1,7 +1,7 @@
 import { NO_PAGES } from '@domainset/domain';
 import { Fleet, HostStates, Snapshots } from '@domainset/projections';
-import { Writer } from '../../libs/application/src/commands/writer.js';
-import { Bindings } from '../../libs/application/src/commands/bindings.js';
+import { Bindings } from '../../libs/application/src/ledger/commands/bindings.js';
+import { Writer } from '../../libs/application/src/ledger/commands/writer.js';
 import { STORE_KINDS } from '../support/kurrentdb/index.js';
 import type { Bug } from './instance.js';
 import { simulate } from './simulation.js';

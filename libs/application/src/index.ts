@@ -1,20 +1,20 @@
 export * from './access/index.js';
-export * from './actions.js';
+export * from './dispatch/actions.js';
 export * from './application.module.js';
-export type * from './commands/order.js';
-export * from './commands/read-command.js';
-export * from './dispatcher.js';
-export * from './environment.js';
+export type * from './common/write-request.js';
+export * from './ledger/commands/read-command.js';
+export * from './dispatch/dispatcher.js';
+export * from './common/environment.js';
 export * from './maintenance/index.js';
 export * from './open.js';
-export * from './pace.js';
-export * from './queries/catalog.js';
-export { verifyBackupFile } from './queries/verification/verify.js';
-export type * from './queries/index.js';
-export type { LogEntry } from './queries/log/filter.js';
-export type { AuditFault, AuditFaultKind, Verdict } from './queries/verification/verdict.js';
-export type { Doubt, Doubted, OnDoubt } from './queries/doubts.js';
-export type { AskOptions, Page } from './queries/read.js';
+export * from './common/pace.js';
+export * from './dispatch/catalog.js';
+export { verifyBackupFile } from './verification/verify.js';
+export type * from './dispatch/queries.js';
+export type { LogEntry } from './ledger/queries/log/filter.js';
+export type { AuditFault, AuditFaultKind, Verdict } from './verification/verdict.js';
+export type { Doubt, Doubted, OnDoubt } from './common/doubts.js';
+export type { AskOptions, Page } from './common/read.js';
 export { AvailableMemory } from './recording/available-memory.js';
 export { IncidentIndex } from './recording/incident-index.js';
 export type { ListedIncident } from './recording/incidents.js';
@@ -24,7 +24,7 @@ export type * from './service.js';
 export * from './shapes/expected.js';
 export * from './shapes/rule.js';
 export * from './shapes/shape.js';
-export * from './storage.js';
+export * from './common/storage.js';
 
 // The shapes of answers, for clients that import nothing else of the server.
 export type * from '@domainset/analysis';
@@ -47,5 +47,5 @@ export type {
   ThreadView,
   WaiterView,
 } from '@domainset/projections';
-export { HeadWatch } from './queries/log/head-watch.js';
-export { DEFAULT_WAIT_SECONDS } from './queries/log/revision.js';
+export { HeadWatch } from './ledger/queries/log/head-watch.js';
+export { DEFAULT_WAIT_SECONDS } from './ledger/queries/log/revision.js';

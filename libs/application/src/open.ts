@@ -2,9 +2,9 @@ import { constants, setPriority, userInfo } from 'node:os';
 import type { INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ApplicationModule } from './application.module.js';
-import { Dispatcher } from './dispatcher.js';
+import { openStorage, type Storage, type StorageOptions } from './common/storage.js';
+import { Dispatcher } from './dispatch/dispatcher.js';
 import type { Service } from './service.js';
-import { openStorage, type Storage, type StorageOptions } from './storage.js';
 
 export interface OpenOptions extends Omit<StorageOptions, 'thread'> {
   /** Who the log says gave the commands. The default is the system user. */

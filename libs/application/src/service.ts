@@ -1,10 +1,10 @@
 import type { Command } from '@domainset/domain';
 import type { IssuedToken } from './access/tokens/issuer.js';
 import type { IssueToken, RevokeToken } from './access/tokens/requests.js';
-import type { Answer } from './commands/order.js';
-import type { AnswerOf, InputOf, QueryName } from './queries/catalog.js';
-import type { Doubted } from './queries/doubts.js';
-import type { AskOptions } from './queries/read.js';
+import type { Doubted } from './common/doubts.js';
+import type { AskOptions } from './common/read.js';
+import type { Answer } from './common/write-request.js';
+import type { AnswerOf, InputOf, QueryName } from './dispatch/catalog.js';
 import type { Receipt } from './recording/record.js';
 import type { RecordRequest } from './recording/request.js';
 

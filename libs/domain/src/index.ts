@@ -23,7 +23,7 @@ export * from './host/governance.js';
 export { isOverdue, nextExpiryOf } from './host/indexes.js';
 export * from './host/invariants.js';
 export * from './host/lookup.js';
-export * from './host/occasion.js';
+export * from './host/decision-context.js';
 export * from './host/patience.js';
 export * from './host/result.js';
 export * from './host/room.js';

@@ -6,9 +6,9 @@ import type { EventStore, LogRecord, NewRecord } from './event-store.js';
 import { DamagedStreamError, StoreError } from './store-error.js';
 
 /** A host's recording is three streams. Evidence is apart so that incidents are quick to list. */
-export const TRACKS = ['incidents', 'evidence', 'pictures'] as const;
+export const RECORDING_CHAINS = ['incidents', 'evidence', 'pictures'] as const;
 
-export type TrackName = (typeof TRACKS)[number];
+export type RecordingChainName = (typeof RECORDING_CHAINS)[number];
 
 const VERSION = 1;
 const MOST_CONFLICTS = 20;
@@ -19,7 +19,7 @@ const MOST_CONFLICTS = 20;
  */
 export interface Chained extends Link {
   readonly host: string;
-  readonly track: TrackName;
+  readonly track: RecordingChainName;
   readonly version: number;
   readonly previous: string;
   readonly type: string;
@@ -32,14 +32,14 @@ export type Content<Item extends Chained> = Item extends Chained
   ? Omit<Item, 'host' | 'track' | 'version' | 'previous' | keyof Link>
   : never;
 
-export function streamOf(host: string, track: TrackName): string {
+export function streamOf(host: string, track: RecordingChainName): string {
   return `${host}/${track}`;
 }
 
 /** The host that a track's stream belongs to. Undefined for any other stream. */
-export function hostOfTrack(stream: string): string | undefined {
+export function hostOfRecordingStream(stream: string): string | undefined {
   const [host] = stream.split('/');
-  return isName(host) && TRACKS.some((track) => stream === streamOf(host, track))
+  return isName(host) && RECORDING_CHAINS.some((track) => stream === streamOf(host, track))
     ? host
     : undefined;
 }
@@ -76,13 +76,13 @@ export function unchain<Item extends Chained>(
 }
 
 /** One stream of a host's recording. Whatever it gives has been checked. */
-export class Track<Item extends Chained = Chained> {
+export class RecordingChain<Item extends Chained = Chained> {
   readonly stream: string;
 
   constructor(
     private readonly store: EventStore,
     private readonly host: string,
-    private readonly name: TrackName,
+    private readonly name: RecordingChainName,
   ) {
     this.stream = streamOf(host, name);
   }
@@ -169,7 +169,9 @@ export class Track<Item extends Chained = Chained> {
 function soundItem({ body, revision, hash }: LogRecord): Chained | undefined {
   try {
     const item = JSON.parse(body) as Chained;
-    return hashOf(body, item.previous) === hash ? { ...item, revision, hash } : undefined;
+    return hashOf(body, item.previous) === hash
+      ? Object.assign(item, { revision, hash })
+      : undefined;
   } catch {
     return undefined;
   }

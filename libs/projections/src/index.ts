@@ -1,8 +1,8 @@
-export * from './breathe.js';
+export * from './yield.js';
 export * from './cache/cache.js';
 export * from './cache/checked-json.js';
 export * from './cache/projector.js';
-export { faultOf, type HostFault } from './fleet/census.js';
+export { faultOf, type HostFault } from './fleet/fleet-views.js';
 export * from './fleet/fleet.js';
 export * from './history/index.js';
 export * from './lifetimes/lifetimes.js';

@@ -13,8 +13,8 @@ import { everyPage } from '@domainset/client';
 import { type DomainBytes, INCIDENT_KINDS, type PageCounts, totalPages } from '@domainset/domain';
 import { Fleet } from '@domainset/projections';
 
-type Sample = readonly [LabelValues<string>, number];
-type Family = readonly [name: string, help: string, samples: readonly Sample[]];
+type Series = readonly [LabelValues<string>, number];
+type Family = readonly [name: string, help: string, samples: readonly Series[]];
 
 interface FleetFacts {
   readonly hosts: readonly HostView[];
@@ -148,23 +148,23 @@ function totals(facts: FleetFacts): Family[] {
   ];
 }
 
-function byDomain(labels: object, counts: PageCounts, pageSize: number): Sample[] {
+function byDomain(labels: object, counts: PageCounts, pageSize: number): Series[] {
   return Object.entries(counts).map(([domain, pages]) => [{ ...labels, domain }, pages * pageSize]);
 }
 
 function ledger({ hosts }: FleetFacts): Family[] {
-  const ofDomains = (bytes: (domain: DomainView, pageSize: number) => number): Sample[] =>
+  const ofDomains = (bytes: (domain: DomainView, pageSize: number) => number): Series[] =>
     hosts.flatMap(({ host, pageSize, domains }) =>
-      domains.map((each): Sample => [{ host, domain: each.id }, bytes(each, pageSize)]),
+      domains.map((each): Series => [{ host, domain: each.id }, bytes(each, pageSize)]),
     );
-  const ofPages = (field: 'pages' | 'used' | 'free'): Sample[] =>
+  const ofPages = (field: 'pages' | 'used' | 'free'): Series[] =>
     ofDomains((domain, pageSize) => domain[field] * pageSize);
   const tenants = hosts.flatMap((view) => view.tenants);
-  const ofShares = (field: 'used' | 'reservations'): Sample[] =>
+  const ofShares = (field: 'used' | 'reservations'): Series[] =>
     tenants.flatMap(({ host, tenant, pageSize, [field]: counts }) =>
       byDomain({ host, tenant }, counts, pageSize),
     );
-  const ofTenants = (value: (view: TenantView) => number | undefined): Sample[] =>
+  const ofTenants = (value: (view: TenantView) => number | undefined): Series[] =>
     tenants.flatMap((view) => {
       const { host, tenant } = view;
       const known = value(view);
@@ -202,8 +202,8 @@ function observed({ hosts, drift, available }: FleetFacts): Family[] {
   const use = reporting.flatMap(({ host, pageSize, tenants }) =>
     tenants.flatMap(({ tenant, observed }) => byDomain({ host, tenant }, observed, pageSize)),
   );
-  const findings = reporting.map(({ host, findings }): Sample => [{ host }, findings.length]);
-  const silent = reporting.map(({ host, status }): Sample => [
+  const findings = reporting.map(({ host, findings }): Series => [{ host }, findings.length]);
+  const silent = reporting.map(({ host, status }): Series => [
     { host },
     Number(status === 'silent'),
   ]);

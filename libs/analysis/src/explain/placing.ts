@@ -31,7 +31,7 @@ const MOST_LISTED = 256;
 const MOST_SLICES = 256;
 
 /** What room depends on, at some page of a placing. */
-export interface Ground {
+export interface RoomContext {
   readonly host: Offer;
   readonly tenant: Share;
   /** The size of the pages being placed, if they are huge. */
@@ -45,7 +45,7 @@ export interface Placed {
   readonly layouts: readonly Layout[];
   readonly placement: PageCounts;
   /** As its first page found it. */
-  readonly ground: Ground;
+  readonly ground: RoomContext;
 }
 
 export function placedIn({
@@ -127,7 +127,7 @@ export function tracePlacing(placed: Placed, range: PageRange, confined: boolean
 }
 
 function conditionOf(
-  { host, tenant, hugePages }: Ground,
+  { host, tenant, hugePages }: RoomContext,
   id: number,
 ): TurningPoint['became'] | undefined {
   const pool = poolOf(id, hugePages);
@@ -140,7 +140,7 @@ function conditionOf(
   return host.holdUps?.some(({ pools }) => pools.includes(pool)) ? 'kept' : 'reserved';
 }
 
-function withPages({ host, tenant, hugePages }: Ground, change: PoolCounts): Ground {
+function withPages({ host, tenant, hugePages }: RoomContext, change: PoolCounts): RoomContext {
   const after = { quota: tenant.quota, usedByPool: addPages(tenant.usedByPool, change) };
   const forOthers = subtractPages(host.earmarked, unusedReservations(tenant));
   const earmarked = addPages(forOthers, unusedReservations(after));

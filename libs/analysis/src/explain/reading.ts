@@ -30,7 +30,7 @@ import type {
 } from './explanation.js';
 import { findingsOf } from './findings.js';
 import { holdersOf, reservationsOn } from './holders.js';
-import { type Ground, placedIn, tracePlacing } from './placing.js';
+import { placedIn, type RoomContext, tracePlacing } from './placing.js';
 import { lackOf, offerFor, shortfallOf } from './shortfall.js';
 
 /** Whom an explanation is for. */
@@ -139,7 +139,7 @@ function policyOf(
   };
 }
 
-function domainsOn({ host, tenant, hugePages }: Ground, confined: boolean): DomainThen[] {
+function domainsOn({ host, tenant, hugePages }: RoomContext, confined: boolean): DomainThen[] {
   return [...host.domains.values()].map(({ id, minFree }) => {
     const pool = poolOf(id, hugePages);
     const room = roomOn(host, tenant, pool);

@@ -8,7 +8,7 @@ import {
   type WorkloadPicture,
 } from '@domainset/domain';
 import type { OomReport } from '@domainset/text';
-import type { Shot } from '../recording/viewer.js';
+import type { TimedPicture } from '../recording/visitor.js';
 import { isWithin, relative, type Scarcity } from './scarcity.js';
 
 /** What a workload took after the last sample. */
@@ -28,13 +28,16 @@ export function workloadOfCgroup(picture: Picture, cgroup: string): WorkloadPict
 }
 
 /** A kill is often dated to the second, or by when it was noticed, so the last picture may follow it. */
-export function beforeTheKill(shots: readonly Shot[], victim: Victim | undefined): Shot[] {
-  const [before, last] = shots.filter(({ picture }) => picture).slice(-2);
-  const heldIn = (shot?: Shot): number =>
+export function beforeTheKill(
+  timeline: readonly TimedPicture[],
+  victim: Victim | undefined,
+): TimedPicture[] {
+  const [before, last] = timeline.filter(({ picture }) => picture).slice(-2);
+  const heldIn = (shot?: TimedPicture): number =>
     totalPages(
       shot?.picture?.workloads.find(({ workload }) => workload === victim?.workload)?.bytes ?? {},
     );
-  return shots.filter((shot) => shot !== last || heldIn(last) >= heldIn(before) / 2);
+  return timeline.filter((shot) => shot !== last || heldIn(last) >= heldIn(before) / 2);
 }
 
 /** A process can fill a domain between two samples. The report has the victim's size and the asker's. */

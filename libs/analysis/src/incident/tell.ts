@@ -10,8 +10,8 @@ import { span } from '../explain/phrases.js';
 import type { Reader } from '../explain/reading.js';
 import { isoTime } from '../history/period.js';
 import { growthOf, peaksOver } from '../recording/growth.js';
-import { type WorkloadHolding, holdingsOf } from '../recording/holdings.js';
-import type { Shot } from '../recording/viewer.js';
+import { holdingsOf, type WorkloadHolding } from '../recording/holdings.js';
+import type { TimedPicture } from '../recording/visitor.js';
 import { culpritOf } from './culprit.js';
 import { findingsOf } from './findings.js';
 import {
@@ -27,18 +27,18 @@ import { type Scarcity, scarcityOf } from './scarcity.js';
 import type { Decision, IncidentStory } from './story.js';
 
 /** All that is known of an incident. */
-export interface Dossier {
+export interface IncidentContext {
   readonly incident: IncidentFacts & { readonly host: string; readonly id?: string };
   readonly report?: OomReport;
   /** The time before it, oldest first. The last has no picture, and says how far they reach. */
-  readonly shots: readonly Shot[];
+  readonly timeline: readonly TimedPicture[];
   readonly gaps: readonly Gap[];
   readonly past: Past;
 }
 
 /** The story before anything is hidden from its reader, or put in words. */
 type Reconstruction = Pick<IncidentStory, 'shortage' | 'culprit' | 'preventions'> & {
-  readonly shots: readonly Shot[];
+  readonly timeline: readonly TimedPicture[];
   readonly holdings: readonly WorkloadHolding[];
   readonly late: readonly LateGrowth[];
 };
@@ -46,18 +46,18 @@ type Reconstruction = Pick<IncidentStory, 'shortage' | 'culprit' | 'preventions'
 const MOST_HOLDERS = 10;
 
 /** A tenant's story is worded from what is left once the others are taken out. */
-export async function tellIncident(known: Dossier, reader: Reader): Promise<IncidentStory> {
+export async function tellIncident(known: IncidentContext, reader: Reader): Promise<IncidentStory> {
   const dossier = settled(known);
   const { incident, report, gaps, past } = dossier;
-  const scarcity = scarcityOf(incident, report, picturesIn(dossier.shots).at(-1));
+  const scarcity = scarcityOf(incident, report, picturesIn(dossier.timeline).at(-1));
   const whole = reconstruct(dossier, scarcity);
   const seen = reader.onlyTenant === undefined ? whole : ofTenant(whole, reader.onlyTenant);
-  const { shots, holdings, shortage, culprit, preventions } = seen;
+  const { timeline, holdings, shortage, culprit, preventions } = seen;
 
   const cast = [incident.victim?.workload, culprit?.workload];
   const holders = holdings
     .filter(({ workload }, rank) => rank < MOST_HOLDERS || cast.includes(workload))
-    .map((each) => ({ ...each, ...growthOf(shots, each.workload, scarcity.heldBy) }));
+    .map((each) => ({ ...each, ...growthOf(timeline, each.workload, scarcity.heldBy) }));
   const [victim, blamed] = cast.map((name) => holders.find(({ workload }) => workload === name));
   const principal = blamed ?? holders.toSorted((a, b) => b.grew - a.grew)[0];
   const orders = new Orders(past, scarcity.pools, reader);
@@ -73,7 +73,7 @@ export async function tellIncident(known: Dossier, reader: Reader): Promise<Inci
     culprit,
     holders,
     omittedHolders: holdings.length - holders.length,
-    from: isoTime(shots[0]?.time ?? Date.parse(incident.time)),
+    from: isoTime(timeline[0]?.time ?? Date.parse(incident.time)),
     gaps,
     decisions: decisions.sort((a, b) => a.revision - b.revision),
     preventions,
@@ -87,37 +87,37 @@ export async function tellIncident(known: Dossier, reader: Reader): Promise<Inci
 }
 
 /** Names the victim's workload if only its cgroup is known, and drops pictures that would mislead. */
-function settled(dossier: Dossier): Dossier {
-  const { incident, shots } = dossier;
-  const end = shots.at(-1)?.time ?? -Infinity;
-  if (Date.parse(incident.time) - end > RECORDING.silenceMs) return { ...dossier, shots: [] };
+function settled(dossier: IncidentContext): IncidentContext {
+  const { incident, timeline } = dossier;
+  const end = timeline.at(-1)?.time ?? -Infinity;
+  if (Date.parse(incident.time) - end > RECORDING.silenceMs) return { ...dossier, timeline: [] };
   const { cgroup, workload } = incident.victim ?? {};
   const [found] =
     cgroup === undefined || workload !== undefined
       ? []
-      : picturesIn(shots)
+      : picturesIn(timeline)
           .slice(-2)
           .flatMap((picture) => workloadOfCgroup(picture, cgroup) ?? []);
   const victim = found
     ? { ...incident.victim, workload: found.workload, tenant: found.tenant }
     : incident.victim;
-  const before = incident.kind === 'oom-kill' ? beforeTheKill(shots, victim) : shots;
-  return { ...dossier, incident: { ...incident, victim }, shots: before };
+  const before = incident.kind === 'oom-kill' ? beforeTheKill(timeline, victim) : timeline;
+  return { ...dossier, incident: { ...incident, victim }, timeline: before };
 }
 
-function reconstruct(dossier: Dossier, scarcity: Scarcity): Reconstruction {
+function reconstruct(dossier: IncidentContext, scarcity: Scarcity): Reconstruction {
   const { incident, report, past } = dossier;
   const { host } = past;
-  const sampled = picturesIn(dossier.shots).at(-1);
+  const sampled = picturesIn(dossier.timeline).at(-1);
   if (!sampled)
-    return { shortage: scarcity.shortage, preventions: [], shots: [], holdings: [], late: [] };
+    return { shortage: scarcity.shortage, preventions: [], timeline: [], holdings: [], late: [] };
 
   const late = report
     ? lateGrowthOf(report, incident.victim, { last: sampled, host, scarcity })
     : [];
   const last = withLateGrowth(sampled, late, scarcity);
   const time = Date.parse(incident.time);
-  const shots = [...dossier.shots, late.length > 0 ? { time, picture: last } : { time }];
+  const timeline = [...dossier.timeline, late.length > 0 ? { time, picture: last } : { time }];
   const holdings = holdingsOf(
     last.workloads.filter((each) => scarcity.concerns(each)),
     host,
@@ -127,17 +127,17 @@ function reconstruct(dossier: Dossier, scarcity: Scarcity): Reconstruction {
     ...scarcity.shortage,
     size: scarcity.size(last),
     room: scarcity.room(last),
-    series: peaksOver(shots, (picture) => scarcity.size(picture) - scarcity.room(picture)),
+    series: peaksOver(timeline, (picture) => scarcity.size(picture) - scarcity.room(picture)),
     elsewhere: scarcity.elsewhere(last),
   };
-  if (report?.trigger?.order === -1) return { shortage, preventions: [], shots, holdings, late };
+  if (report?.trigger?.order === -1) return { shortage, preventions: [], timeline, holdings, late };
 
-  const culprit = culpritOf(picturesIn(shots), holdings, scarcity);
+  const culprit = culpritOf(picturesIn(timeline), holdings, scarcity);
   const blamed = holdings.find(({ workload }) => workload === culprit?.workload);
   const isUnderstood = culprit !== undefined || scarcity.isTight(last);
   const circumstances = { host, scarcity, shortage, holdings, culprit: blamed };
   const preventions = isUnderstood ? preventionsOf(circumstances) : [];
-  return { shortage, culprit, preventions, shots, holdings, late };
+  return { shortage, culprit, preventions, timeline, holdings, late };
 }
 
 /** Room is what the others leave, so no figure that depends on it is shown. */
@@ -148,7 +148,7 @@ function ofTenant(whole: Reconstruction, tenant: string): Reconstruction {
     shortage,
     culprit,
     preventions: whole.preventions.filter(({ kind }) => culprit && kind === 'limit'),
-    shots: whole.shots.map(({ time, picture }) => ({
+    timeline: whole.timeline.map(({ time, picture }) => ({
       time,
       picture: picture && {
         ...picture,
@@ -161,15 +161,15 @@ function ofTenant(whole: Reconstruction, tenant: string): Reconstruction {
 }
 
 function caveatsOf(
-  { incident, report, gaps, past }: Dossier,
-  { shots, late, shortage }: Reconstruction,
+  { incident, report, gaps, past }: IncidentContext,
+  { timeline, late, shortage }: Reconstruction,
   scarcity: Scarcity,
   isWhole: boolean,
 ): string[] {
-  const pictures = picturesIn(shots);
+  const pictures = picturesIn(timeline);
   const last = pictures.at(-1);
   const missing = gaps.reduce((sum, { from = '', to = incident.time }) => {
-    const start = Math.max(Date.parse(from), shots[0]?.time ?? Infinity);
+    const start = Math.max(Date.parse(from), timeline[0]?.time ?? Infinity);
     return sum + Math.max(0, Math.min(Date.parse(to), Date.parse(incident.time)) - start);
   }, 0);
   const wasUnseen = isWhole && last && !scarcity.isTight(last) && incident.kind !== 'pressure';
@@ -190,6 +190,6 @@ function caveatsOf(
   ].filter((each) => typeof each === 'string');
 }
 
-function picturesIn(shots: readonly Shot[]): Picture[] {
-  return shots.flatMap(({ picture }) => picture ?? []);
+function picturesIn(timeline: readonly TimedPicture[]): Picture[] {
+  return timeline.flatMap(({ picture }) => picture ?? []);
 }

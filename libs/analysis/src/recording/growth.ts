@@ -1,6 +1,6 @@
 import type { Picture, WorkloadPicture } from '@domainset/domain';
 import { isoTime } from '../history/period.js';
-import type { Shot } from './viewer.js';
+import type { TimedPicture } from './visitor.js';
 
 export interface Growth {
   /** Its rise from its lowest point in the time before, and when that began. */
@@ -14,7 +14,7 @@ const SERIES_LENGTH = 24;
 
 /** How a workload came to hold what it does in the last picture. */
 export function growthOf(
-  shots: readonly Shot[],
+  timeline: readonly TimedPicture[],
   workload: string,
   heldBy: (workload: WorkloadPicture) => number,
 ): Growth {
@@ -22,7 +22,7 @@ export function growthOf(
     const found = workloads.find((each) => each.workload === workload);
     return found ? heldBy(found) : 0;
   };
-  const points = shots.flatMap(({ time, picture }) =>
+  const points = timeline.flatMap(({ time, picture }) =>
     picture ? { time, held: measure(picture) } : [],
   );
   const lowest = points.reduce((low, each) => (each.held <= low.held ? each : low), {
@@ -30,23 +30,23 @@ export function growthOf(
     held: Infinity,
   });
   const grew = Math.max(0, (points.at(-1)?.held ?? 0) - lowest.held);
-  const series = peaksOver(shots, measure);
+  const series = peaksOver(timeline, measure);
   return { grew, since: grew > 0 ? isoTime(lowest.time) : undefined, series };
 }
 
 /** Divides the time from the first shot to the last evenly. */
 export function peaksOver(
-  shots: readonly Shot[],
+  timeline: readonly TimedPicture[],
   measure: (picture: Picture) => number,
 ): (number | null)[] {
-  const [from = 0, to = 0] = [shots[0]?.time, shots.at(-1)?.time];
+  const [from = 0, to = 0] = [timeline[0]?.time, timeline.at(-1)?.time];
   const placeOf = (time: number): number => ((time - from) * SERIES_LENGTH) / (to - from || 1);
   const peaks = new Array<number | null>(SERIES_LENGTH).fill(null);
-  for (const [index, { time, picture }] of shots.entries()) {
+  for (const [index, { time, picture }] of timeline.entries()) {
     if (!picture) continue;
     const value = measure(picture);
     const first = Math.min(SERIES_LENGTH - 1, Math.floor(placeOf(time)));
-    const end = Math.max(first + 1, placeOf(shots[index + 1]?.time ?? time));
+    const end = Math.max(first + 1, placeOf(timeline[index + 1]?.time ?? time));
     for (let at = first; at < end; at++) peaks[at] = Math.max(peaks[at] ?? 0, value);
   }
   return peaks;

@@ -2,7 +2,7 @@ import type { Reader } from '@domainset/analysis';
 import { type Command, tenantOf } from '@domainset/domain';
 import { DamagedStreamError, type EventStore, type Logged, NO_HASH } from '@domainset/event-store';
 import { startOfDecision } from '@domainset/projections';
-import { type Caller, onlyTenantOf } from './caller.js';
+import { type Caller, onlyTenantOf } from '../common/caller.js';
 
 /** Shows events to one caller. A tenant sees its own, less what they would tell of other tenants. */
 export class EventReader implements Reader {

@@ -1,4 +1,4 @@
-export * from './caller.js';
+export * from '../common/caller.js';
 export { type IssuedToken, Issuer } from './tokens/issuer.js';
 export { Keyring } from './tokens/keyring.js';
 export type { AccessEvent, TokenView } from './tokens/register.js';

@@ -1,7 +1,7 @@
 import { NO_PAGES, pagesOn, unusedReservations } from '@domainset/domain';
 import { type HostView, viewHugePool } from '@domainset/projections';
-import type { Answer } from '../commands/order.js';
-import { type Caller, onlyTenantOf } from './caller.js';
+import { type Caller, onlyTenantOf } from '../common/caller.js';
+import type { Answer } from '../common/write-request.js';
 
 /** A tenant sees a host as if it were alone there: its own use, and its own room as free. */
 export function hostAsSeenBy(caller: Caller, view: HostView): HostView | undefined {

@@ -1,5 +1,5 @@
 import { type Refusal, refuse } from '@domainset/domain';
-import { type Caller, describeScope } from './caller.js';
+import { type Caller, describeScope } from '../common/caller.js';
 
 /** The same for a host that does not exist and for one that does not admit the tenant. */
 export function denialOfHost(caller: Caller, host: string): Refusal {

@@ -8,7 +8,7 @@ import {
   type NewRecord,
 } from '@domainset/event-store';
 import { type Line, readLines } from '@domainset/text';
-import type { TrackEnds } from '../recording/archive.js';
+import type { ChainEnds } from '../recording/archive.js';
 
 /** Earlier releases wrote any event that fitted in a string. */
 export const MOST_EVENT_BYTES = constants.MAX_STRING_LENGTH;
@@ -24,7 +24,7 @@ export interface BackupRecord extends NewRecord {
 
 /** Takes the lines of recordings, which a reader of events passes over. */
 export interface RecordedLines {
-  readonly ends: TrackEnds;
+  readonly ends: ChainEnds;
   /** Their revisions count from the start of each track in the file. */
   onPage?(records: readonly BackupRecord[]): void;
 }
@@ -107,7 +107,7 @@ function parseLine(source: Line): Record<string, unknown> | undefined {
 function toEntry(
   { hash, ...entry }: Record<string, unknown>,
   line: number,
-  ends: TrackEnds,
+  ends: ChainEnds,
 ): BackupRecord {
   return atLine(line, () => ({
     ...ends.accept(entry, bodyOf(entry, line), String(hash)),

@@ -6,7 +6,7 @@ import {
   type LogRecord,
 } from '@domainset/event-store';
 import { countEvents, type OnProgress } from '@domainset/projections';
-import { recordingsOf, TrackEnds } from '../recording/archive.js';
+import { ChainEnds, recordingsOf } from '../recording/archive.js';
 import { backupLine, MOST_EVENT_BYTES } from './backup-file.js';
 import type { Heads } from './check-backup.js';
 import { Decisions } from './decisions.js';
@@ -48,7 +48,7 @@ export async function writeLog(
   store: EventStore,
   write: (text: string) => Promise<void>,
   { skipDamaged = false, signal, onProgress }: BackupOptions = {},
-): Promise<BackupSummary & { heads: Heads; tracks: TrackEnds }> {
+): Promise<BackupSummary & { heads: Heads; tracks: ChainEnds }> {
   const total = onProgress ? countEvents((await store.changesSince(undefined)).heads.values()) : 0;
   const sound = new SoundRecords(skipDamaged);
   let [events, bytes] = [0, 0];
@@ -70,7 +70,7 @@ export async function writeLog(
     const message = `${store.label} has no events to back up. Check the store's address.`;
     throw new RefusalError('ENOENT', message);
   }
-  const tracks = new TrackEnds();
+  const tracks = new ChainEnds();
   for await (const page of recordingsOf(store, heads.keys(), (fault) => sound.note(fault))) {
     await save(page.map(({ record }) => record));
     for (const { item } of page) tracks.note(item);

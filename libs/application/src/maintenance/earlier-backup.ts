@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { type EventStore, isOnChain, type Link } from '@domainset/event-store';
-import { endsBefore, holds, TrackEnds } from '../recording/archive.js';
+import { ChainEnds, endsBefore, holds } from '../recording/archive.js';
 import { BackupError, readBackup } from './backup-file.js';
 import type { Heads } from './check-backup.js';
 
@@ -22,10 +22,10 @@ export async function historyOnlyIn(
   path: string,
   store: EventStore,
   saved: Heads,
-  savedTracks: TrackEnds,
+  savedTracks: ChainEnds,
 ): Promise<string | undefined> {
   const heads = new Map<string, Link>();
-  const ends = new TrackEnds();
+  const ends = new ChainEnds();
   try {
     for await (const records of readBackup(createReadStream(path), { ends })) {
       for (const { stream, revision, hash } of records) {

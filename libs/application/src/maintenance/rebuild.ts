@@ -9,7 +9,7 @@ import {
   Projector,
   Snapshots,
 } from '@domainset/projections';
-import type { Storage } from '../storage.js';
+import type { Storage } from '../common/storage.js';
 import { type Tracker, UNTRACKED } from './progress.js';
 
 export interface RebuildSummary {

@@ -5,7 +5,7 @@ import {
   type LogRecord,
   type NewRecord,
 } from '@domainset/event-store';
-import { holds, type TrackEnds } from '../recording/archive.js';
+import { type ChainEnds, holds } from '../recording/archive.js';
 import type { Spool } from './spool.js';
 
 export interface RecordingsRestored {
@@ -21,7 +21,7 @@ export interface RecordingsRestored {
 export async function restoreRecordings(
   store: EventStore,
   spool: Spool,
-  ends: TrackEnds,
+  ends: ChainEnds,
   dryRun = false,
 ): Promise<RecordingsRestored> {
   const unjoined: string[] = [];

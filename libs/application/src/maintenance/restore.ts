@@ -3,16 +3,16 @@ import {
   ACCESS_STREAM,
   APPEND_BUDGET_BYTES,
   DamagedStreamError,
-  type EventStore,
   eventsIn,
+  type EventStore,
   isOnChain,
   type NewRecord,
   openStore,
   StoreError,
 } from '@domainset/event-store';
 import { countEvents, type OnProgress } from '@domainset/projections';
-import { TrackEnds } from '../recording/archive.js';
-import { defaultStorePath } from '../storage.js';
+import { defaultStorePath } from '../common/storage.js';
+import { ChainEnds } from '../recording/archive.js';
 import type { BackupRecord } from './backup-file.js';
 import { eventsUpTo, type Heads, replayBackup, spoolBackup } from './check-backup.js';
 import { type Tracker, UNTRACKED } from './progress.js';
@@ -47,7 +47,7 @@ export async function restoreBackup(
   bytes: AsyncIterable<Uint8Array>,
   { store: address = defaultStorePath(), dryRun, size, track = UNTRACKED }: RestoreOptions = {},
 ): Promise<RestoreSummary> {
-  const [spool, recorded, ends] = [new Spool(), new Spool(), new TrackEnds()];
+  const [spool, recorded, ends] = [new Spool(), new Spool(), new ChainEnds()];
   let store: EventStore | undefined;
   try {
     const existing = (store = await openStore(address, { create: false }));

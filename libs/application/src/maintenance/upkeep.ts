@@ -1,14 +1,14 @@
 import { setTimeout } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import {
-  breathe,
   Fleet,
   HostStates,
   type HostView,
   PROJECTIONS,
   Projector,
+  yieldToEventLoop,
 } from '@domainset/projections';
-import { unlessDamaged } from '../queries/doubts.js';
+import { unlessDamaged } from '../common/doubts.js';
 
 const REST_MS = 1_000;
 /** Few enough that their states are still in memory from one step to the next. */
@@ -52,7 +52,7 @@ export class Upkeep {
     // Whoever asks about a damaged host is told of it. The others are kept without it.
     for (const { host, revision } of views) {
       await unlessDamaged({ context: {} }, this.states.snapshotNear(host, revision));
-      await breathe();
+      await yieldToEventLoop();
     }
     const heads = views.map((view) => this.fleet.headOf(view));
     await this.projector.catchUpAll(PROJECTIONS, heads, { onDamage: () => undefined });

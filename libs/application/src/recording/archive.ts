@@ -9,9 +9,9 @@ import {
   newRecord,
   type NewRecord,
   NO_HASH,
+  RECORDING_CHAINS,
+  RecordingChain,
   streamOf,
-  Track,
-  TRACKS,
   unchain,
 } from '@domainset/event-store';
 import { Incidents, type StoredIncident } from './incidents.js';
@@ -20,14 +20,14 @@ import { retentionTime } from './stored-entry.js';
 type Page = readonly { item: Chained; record: LogRecord }[];
 
 /** Where a track ended once. Revisions differ from store to store, so its hash identifies it. */
-export interface TrackHead extends Link {
+export interface ChainHead extends Link {
   readonly stream: string;
   /** For pictures, the time by which retention counts the entry's age. */
   readonly time?: string;
 }
 
 /** Where a track ends in a backup, and where it starts. */
-export interface TrackEnd extends TrackHead {
+export interface ChainEnd extends ChainHead {
   readonly count: number;
   /** If retention has cut it: the retention time of its oldest entry. */
   readonly cutAt?: string;
@@ -36,7 +36,7 @@ export interface TrackEnd extends TrackHead {
 }
 
 /** Where the tracks of a backup end, by stream. */
-export class TrackEnds extends Map<string, TrackEnd> {
+export class ChainEnds extends Map<string, ChainEnd> {
   get records(): number {
     return [...this.values()].reduce((sum, { count }) => sum + count, 0);
   }
@@ -54,7 +54,7 @@ export class TrackEnds extends Map<string, TrackEnd> {
   }
 
   /** Whether retention has dropped an entry, which is no loss. */
-  hasExpired({ stream, time }: TrackHead): boolean {
+  hasExpired({ stream, time }: ChainHead): boolean {
     const cutAt = this.get(stream)?.cutAt;
     return time !== undefined && cutAt !== undefined && time <= cutAt;
   }
@@ -71,7 +71,7 @@ export class TrackEnds extends Map<string, TrackEnd> {
 
   /** Checks that a backup's line comes next in its track, and numbers it. Throws DamagedStreamError. */
   accept(fields: Readonly<Record<string, unknown>>, body: string, hash: string): NewRecord {
-    const track = TRACKS.find((each) => each === fields['track']);
+    const track = RECORDING_CHAINS.find((each) => each === fields['track']);
     const { host, type, back } = fields;
     if (!track || !isName(host) || typeof type !== 'string') {
       throw new DamagedStreamError('a recording', 0, 'the entry is incomplete');
@@ -92,9 +92,9 @@ export async function* recordingsOf(
   onFault: (fault: DamagedStreamError) => void,
 ): AsyncGenerator<Page> {
   for (const host of streams) {
-    for (const track of host === ACCESS_STREAM ? [] : TRACKS) {
+    for (const track of host === ACCESS_STREAM ? [] : RECORDING_CHAINS) {
       try {
-        const pages = new Track(store, host, track).kept();
+        const pages = new RecordingChain(store, host, track).kept();
         yield* track === 'incidents' ? withEvidence(new Incidents(store, host), pages) : pages;
       } catch (error) {
         if (!(error instanceof DamagedStreamError)) throw error;
@@ -123,18 +123,18 @@ async function* withEvidence(
 }
 
 /** Whether a track has not reached, or has been cut back from, a place where it once ended. */
-export function endsBefore(end: TrackHead | undefined, { time, revision }: TrackHead): boolean {
+export function endsBefore(end: ChainHead | undefined, { time, revision }: ChainHead): boolean {
   return !end || (time === undefined ? end.revision < revision : (end.time ?? '') < time);
 }
 
-export function headOf(item: Chained): TrackHead {
+export function headOf(item: Chained): ChainHead {
   const { host, track, revision, hash } = item;
   const time = track === 'pictures' && { time: new Date(retentionTime(item)).toISOString() };
   return { stream: streamOf(host, track), revision, hash, ...time };
 }
 
 /** Whether the store still has a track's record, wherever in its stream. */
-export async function holds(store: EventStore, { stream, hash }: TrackHead): Promise<boolean> {
+export async function holds(store: EventStore, { stream, hash }: ChainHead): Promise<boolean> {
   for await (const page of store.recordings.read(stream)) {
     if (page.some((record) => record.hash === hash)) return true;
   }

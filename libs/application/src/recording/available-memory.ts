@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { availableBytes, type DomainBytes, RECORDING } from '@domainset/domain';
-import { type EventStore, type Link, Track } from '@domainset/event-store';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
+import { type EventStore, type Link, RecordingChain } from '@domainset/event-store';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../common/environment.js';
 import { forEachHost } from './incident-index.js';
 import type { StoredEntry } from './stored-entry.js';
 
@@ -28,7 +28,7 @@ export class AvailableMemory {
   }
 
   private async read(host: string): Promise<[string, DomainBytes] | undefined> {
-    const track = new Track<StoredEntry>(this.store, host, 'pictures');
+    const track = new RecordingChain<StoredEntry>(this.store, host, 'pictures');
     const head = await track.head();
     if (!head || Math.abs(this.environment.now() - Date.parse(head.time)) > CURRENT_MS)
       return undefined;

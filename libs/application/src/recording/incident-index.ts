@@ -2,7 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { IncidentKind } from '@domainset/domain';
-import { DamagedStreamError, type EventStore, type Link, type Track } from '@domainset/event-store';
+import {
+  DamagedStreamError,
+  type EventStore,
+  type Link,
+  type RecordingChain,
+} from '@domainset/event-store';
 import {
   Cache,
   ChainProjector,
@@ -10,7 +15,7 @@ import {
   type Projection,
   type Sql,
 } from '@domainset/projections';
-import { EVENT_STORE } from '../environment.js';
+import { EVENT_STORE } from '../common/environment.js';
 import { Incidents, type StoredIncident } from './incidents.js';
 
 export interface IncidentFilter {
@@ -163,7 +168,7 @@ export class IncidentIndex {
       yield page.map(({ item }) => item);
   }
 
-  private trackOf(host: string): Track<StoredIncident> {
+  private trackOf(host: string): RecordingChain<StoredIncident> {
     return new Incidents(this.store, host).facts;
   }
 }

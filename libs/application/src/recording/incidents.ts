@@ -13,7 +13,7 @@ import {
   DamagedStreamError,
   type EventStore,
   type NewRecord,
-  Track,
+  RecordingChain,
 } from '@domainset/event-store';
 import { DAY_MS, isAhead, type Reception } from './stored-entry.js';
 
@@ -46,15 +46,15 @@ const REMEMBERED = 2 * RECORDING.incidentsPerDay;
 
 /** A host's incidents, which retention never drops. */
 export class Incidents {
-  readonly facts: Track<StoredIncident>;
-  private readonly evidence: Track<StoredEvidence>;
+  readonly facts: RecordingChain<StoredIncident>;
+  private readonly evidence: RecordingChain<StoredEvidence>;
 
   constructor(
     store: EventStore,
     private readonly host: string,
   ) {
-    this.facts = new Track(store, host, 'incidents');
-    this.evidence = new Track(store, host, 'evidence');
+    this.facts = new RecordingChain(store, host, 'incidents');
+    this.evidence = new RecordingChain(store, host, 'evidence');
   }
 
   /** The time is compared too, since other evidence takes the place of any that was deleted. */

@@ -8,9 +8,9 @@ import {
   APPEND_BUDGET_BYTES,
   type NewRecord,
   oldestKept,
-  type Track,
+  type RecordingChain,
 } from '@domainset/event-store';
-import { Reel, sceneOf } from './reel.js';
+import { pictureGroupOf, RecordingReader } from './recording-reader.js';
 import { lastWhere } from './spans.js';
 import {
   beginsDay,
@@ -38,12 +38,12 @@ export class PictureAppend {
   dropBefore?: number;
   private readonly added: StoredEntry[] = [];
   private bytes = 0;
-  private reel?: Reel;
+  private reel?: RecordingReader;
   /** Those of the last picture, once they have had to be counted. */
   private names?: WorkloadNames;
 
   constructor(
-    private readonly track: Track<StoredEntry>,
+    private readonly track: RecordingChain<StoredEntry>,
     private readonly head: StoredEntry | undefined,
     private readonly sending: Sending,
   ) {}
@@ -107,7 +107,7 @@ export class PictureAppend {
     const atMost = (tip?.rows ?? Infinity) + (change.workloads?.length ?? 0);
     if (atMost <= RECORDING.workloadRows) return atMost;
     if (!this.names && this.head) {
-      const [{ data }, ...changes] = await sceneOf(this.track, this.head);
+      const [{ data }, ...changes] = await pictureGroupOf(this.track, this.head);
       this.names = new WorkloadNames(data.picture);
       for (const each of [...changes, ...this.added])
         if (each.type === 'PictureChanged') this.names.apply(each.data);
@@ -124,7 +124,7 @@ export class PictureAppend {
     return oldest.revision - oldest.back;
   }
 
-  private async reelUpTo(head: StoredEntry): Promise<Reel> {
-    return (this.reel ??= await Reel.upTo(this.track, head));
+  private async reelUpTo(head: StoredEntry): Promise<RecordingReader> {
+    return (this.reel ??= await RecordingReader.upTo(this.track, head));
   }
 }

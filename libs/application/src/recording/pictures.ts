@@ -1,20 +1,20 @@
 import type { RecordingEntry } from '@domainset/domain';
-import { type EventStore, Track } from '@domainset/event-store';
+import { type EventStore, RecordingChain } from '@domainset/event-store';
 import { type Fate, PictureAppend, type Sending } from './picture-append.js';
-import { Reel } from './reel.js';
+import { RecordingReader } from './recording-reader.js';
 import type { StoredEntry } from './stored-entry.js';
 
 /** A host's whole pictures, and the changes between them. */
 export class Pictures {
-  private readonly track: Track<StoredEntry>;
+  private readonly track: RecordingChain<StoredEntry>;
 
   constructor(store: EventStore, host: string) {
-    this.track = new Track(store, host, 'pictures');
+    this.track = new RecordingChain(store, host, 'pictures');
   }
 
-  async reel(): Promise<Reel | undefined> {
+  async reader(): Promise<RecordingReader | undefined> {
     const head = await this.track.head();
-    return head && Reel.upTo(this.track, head);
+    return head && RecordingReader.upTo(this.track, head);
   }
 
   async append(entries: readonly RecordingEntry[], sending: Sending): Promise<Fate[]> {

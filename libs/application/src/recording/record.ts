@@ -2,7 +2,7 @@ import { Inject } from '@nestjs/common';
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { missingHost, orThrow, RECORDING, unregisteredHost } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../environment.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../common/environment.js';
 import { Incidents } from './incidents.js';
 import type { Fate } from './picture-append.js';
 import { Pictures } from './pictures.js';
@@ -54,7 +54,7 @@ export class RecordHandler implements ICommandHandler<RecordCommand> {
       needsPicture: fates.at(-1) === 'missing',
       incidents: ids,
       time: new Date(sending.now).toISOString(),
-      ...(fates.at(-1) === 'covered' && { recordedUntil: (await pictures.reel())?.end }),
+      ...(fates.at(-1) === 'covered' && { recordedUntil: (await pictures.reader())?.end }),
     };
   }
 }

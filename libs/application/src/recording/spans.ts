@@ -1,4 +1,4 @@
-import { oldestKept, type Track } from '@domainset/event-store';
+import { oldestKept, type RecordingChain } from '@domainset/event-store';
 import type { StoredEntry } from './stored-entry.js';
 
 /** Consecutive entries whose times rise. */
@@ -11,7 +11,10 @@ export interface Span {
  * The kept entries in order of time, as spans that do not overlap. There is one span unless a clock
  * was once wrong. Then the entries of one era lie in a gap of another, and split it in two.
  */
-export async function spansUpTo(track: Track<StoredEntry>, head: StoredEntry): Promise<Span[]> {
+export async function spansUpTo(
+  track: RecordingChain<StoredEntry>,
+  head: StoredEntry,
+): Promise<Span[]> {
   const oldest = oldestKept(head);
   const eras: Span[] = [];
   for (let last = head; ; last = await track.at(last.revision - last.era - 1)) {
@@ -26,7 +29,7 @@ export async function spansUpTo(track: Track<StoredEntry>, head: StoredEntry): P
 
 /** A binary search. The span's first entry must pass, and none after one that fails. */
 export async function lastWhere(
-  track: Track<StoredEntry>,
+  track: RecordingChain<StoredEntry>,
   { first, last }: Span,
   passes: (entry: StoredEntry) => boolean,
 ): Promise<StoredEntry> {
@@ -42,7 +45,7 @@ export async function lastWhere(
 
 /** Earlier releases let two eras record the same time. The later era is shown for that time. */
 async function merge(
-  track: Track<StoredEntry>,
+  track: RecordingChain<StoredEntry>,
   spans: readonly Span[],
   era: Span,
 ): Promise<Span[]> {
@@ -60,7 +63,7 @@ async function merge(
 }
 
 async function split(
-  track: Track<StoredEntry>,
+  track: RecordingChain<StoredEntry>,
   span: Span | undefined,
   isBefore: (time: string) => boolean,
 ): Promise<readonly [before?: Span, rest?: Span]> {

@@ -8,7 +8,7 @@ import { formatBytes, formatPages, toPages } from '../values/amount.js';
 import { parseIdList } from '../values/id-list.js';
 import { parseHugePageSize } from '../values/pool.js';
 import { portionToPages } from '../values/portion.js';
-import { inForce, type Occasion } from './occasion.js';
+import { type DecisionContext, inForce } from './decision-context.js';
 import type { Domain, Host, HugePool, Tenant } from './state.js';
 
 export function domainsById(domains: readonly Domain[]): ReadonlyMap<number, Domain> {
@@ -62,7 +62,7 @@ export function domainsetCaveats(
 export function readDomains(
   specs: readonly DomainSpec[],
   pageSize: number,
-  occasion: Occasion = {},
+  occasion: DecisionContext = {},
 ): Domain[] | Refusal {
   const sorted = specs.toSorted((a, b) => a.id - b.id);
   const twice = sorted.find(({ id }, index) => id === sorted[index + 1]?.id);

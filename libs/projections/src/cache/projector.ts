@@ -1,14 +1,14 @@
 import { RefusalError } from '@domainset/domain';
 import {
   DamagedStreamError,
-  type EventStore,
   eventsAfter,
+  type EventStore,
   isOnChain,
   type Link,
   type Logged,
   STREAM_START,
 } from '@domainset/event-store';
-import { breathe } from '../breathe.js';
+import { yieldToEventLoop } from '../yield.js';
 import type { Cache, Sql } from './cache.js';
 import {
   checkpointIn,
@@ -194,7 +194,7 @@ async function visit(
         if (!onDamage || !(error instanceof DamagedStreamError)) throw error;
         onDamage(head.host, error);
       }
-      await breathe();
+      await yieldToEventLoop();
     }
     done += head.revision + 1;
   }

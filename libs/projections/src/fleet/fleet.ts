@@ -1,6 +1,5 @@
 import { compareText } from '@domainset/domain';
 import { ACCESS_STREAM, DamagedStreamError, type EventStore } from '@domainset/event-store';
-import { breathe } from '../breathe.js';
 import type { Cache } from '../cache/cache.js';
 import { type Head, Projector } from '../cache/projector.js';
 import { HOLDINGS, holdingsAt } from '../occupancy/holdings.js';
@@ -10,7 +9,8 @@ import type { HostStates } from '../states/host-states.js';
 import type { Moment } from '../states/moment.js';
 import type { ReplayedHost } from '../states/replayed-host.js';
 import { type HostView, viewHost } from '../views/host-view.js';
-import { Census, type Entry, faultOf, type HostFault } from './census.js';
+import { yieldToEventLoop } from '../yield.js';
+import { type Entry, faultOf, FleetViews, type HostFault } from './fleet-views.js';
 
 type OnFault = (fault: HostFault) => void;
 
@@ -19,7 +19,7 @@ type OnFault = (fault: HostFault) => void;
  * the fleet loads no aggregate that has been idle.
  */
 export class Fleet {
-  private census?: Census;
+  private census?: FleetViews;
   /** Damage behind a snapshot, which only a question about the past comes upon. */
   private readonly pastFaults = new Map<string, HostFault>();
   private turn: Promise<unknown> = Promise.resolve();
@@ -112,23 +112,23 @@ export class Fleet {
     this.pastFaults.clear();
   }
 
-  private known(): Census {
-    return (this.census ??= Census.load(this.cache));
+  private known(): FleetViews {
+    return (this.census ??= FleetViews.load(this.cache));
   }
 
   /** One at a time: a refresh that is under way may have begun before the caller's write. */
-  private refresh(onProgress?: OnProgress): Promise<Census> {
+  private refresh(onProgress?: OnProgress): Promise<FleetViews> {
     const census = this.turn.then(() => this.catchUp(onProgress));
     this.turn = census.catch(() => undefined);
     return census;
   }
 
-  private async catchUp(onProgress?: OnProgress): Promise<Census> {
+  private async catchUp(onProgress?: OnProgress): Promise<FleetViews> {
     const known = this.known();
     const { heads, complete, position } = await this.store.changesSince(known.position, (page) =>
       this.states.absorb(page),
     );
-    const census = complete ? new Census(this.cache) : known;
+    const census = complete ? new FleetViews(this.cache) : known;
     const stale = new Map(heads);
     stale.delete(ACCESS_STREAM);
     for (const [host, { revision }] of census.faults)
@@ -157,7 +157,7 @@ export class Fleet {
 async function entryFor(replayed: Promise<ReplayedHost>): Promise<Entry> {
   try {
     const host = await replayed;
-    await breathe();
+    await yieldToEventLoop();
     return { view: viewHost(host), hash: host.hash };
   } catch (error) {
     if (!(error instanceof DamagedStreamError)) throw error;

@@ -9,8 +9,8 @@ import {
   type NewRecord,
   seal,
 } from '@domainset/event-store';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import { describeScope, type Scope } from '../caller.js';
+import { describeScope, type Scope } from '../../common/caller.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environment.js';
 import { Keyring, sha256Of } from './keyring.js';
 import { type AccessEvent, type Register, statusOf } from './register.js';
 import { type IssueToken, type RevokeToken, scopeOf } from './requests.js';

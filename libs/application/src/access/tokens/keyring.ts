@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
-import { ACCESS_STREAM, type EventStore, eventsAfter, isOnChain } from '@domainset/event-store';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import type { Caller } from '../caller.js';
+import { ACCESS_STREAM, eventsAfter, type EventStore, isOnChain } from '@domainset/event-store';
+import type { Caller } from '../../common/caller.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environment.js';
 import { type AccessEvent, Register, statusOf } from './register.js';
 
 /** No token is accepted on a reading of the access stream that is older than this. */

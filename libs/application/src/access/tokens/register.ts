@@ -1,5 +1,5 @@
 import type { Logged } from '@domainset/event-store';
-import type { Caller, Scope } from '../caller.js';
+import type { Caller, Scope } from '../../common/caller.js';
 
 /** The events of the access stream. docs/access.md describes them; they are kept for good. */
 export type AccessEvent =

@@ -1,7 +1,7 @@
 import { LIMITS, RefusalError } from '@domainset/domain';
+import { type Role, ROLES, type Scope } from '../../common/caller.js';
 import { FLAG, integer, NAME, oneOf, text } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
-import { type Role, ROLES, type Scope } from '../caller.js';
 
 const CENTURY_SECONDS = 100 * 366 * 24 * 3600;
 

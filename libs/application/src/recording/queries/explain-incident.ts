@@ -3,8 +3,8 @@ import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import type { IncidentStory } from '@domainset/analysis';
 import { isRefusal } from '@domainset/domain';
 import { parseOomReports } from '@domainset/text';
-import { EVERYONE } from '../../access/roles.js';
-import { Dossiers } from './dossiers.js';
+import { EVERYONE } from '../../common/roles.js';
+import { IncidentContexts } from './incident-contexts.js';
 import { AboutIncident, IncidentSearch } from './incident-search.js';
 
 export class ExplainIncidentQuery extends AboutIncident<IncidentStory> {
@@ -19,7 +19,7 @@ export class ExplainIncidentQuery extends AboutIncident<IncidentStory> {
 export class ExplainIncidentHandler implements IQueryHandler<ExplainIncidentQuery> {
   constructor(
     @Inject(IncidentSearch) private readonly search: IncidentSearch,
-    @Inject(Dossiers) private readonly dossiers: Dossiers,
+    @Inject(IncidentContexts) private readonly dossiers: IncidentContexts,
   ) {}
 
   async execute(query: ExplainIncidentQuery): Promise<IncidentStory> {

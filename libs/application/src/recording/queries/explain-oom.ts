@@ -10,14 +10,14 @@ import { orThrow } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
 import { MAX_OOM_BYTES, type OomReport, parseOomReports } from '@domainset/text';
-import { OPERATORS } from '../../access/roles.js';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import { Read } from '../../queries/read.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environment.js';
+import { Read } from '../../common/read.js';
+import { OPERATORS } from '../../common/roles.js';
 import { expected } from '../../shapes/expected.js';
 import { integer, NAME, parsedBy, text } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
 import { Pictures } from '../pictures.js';
-import { Dossiers } from './dossiers.js';
+import { IncidentContexts } from './incident-contexts.js';
 import { IncidentSearch } from './incident-search.js';
 
 /** A report's time may be in another zone, and `dmesg -T` drifts. A pid and a name do the rest. */
@@ -47,7 +47,7 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(IncidentSearch) private readonly search: IncidentSearch,
-    @Inject(Dossiers) private readonly dossiers: Dossiers,
+    @Inject(IncidentContexts) private readonly dossiers: IncidentContexts,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
@@ -106,7 +106,7 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
   }
 
   private async timeSinceBoot(host: string, seconds?: number): Promise<string | undefined> {
-    const reel = await new Pictures(this.store, host).reel();
+    const reel = await new Pictures(this.store, host).reader();
     if (!reel || seconds === undefined) return undefined;
     const { boot } = await reel.moment(reel.head.time);
     const time = Date.parse(boot?.time ?? '') + seconds * 1000;

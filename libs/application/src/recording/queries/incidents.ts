@@ -7,8 +7,6 @@ import {
   type IncidentKind,
   pictureOfTenant,
 } from '@domainset/domain';
-import { EVERYONE } from '../../access/roles.js';
-import { backwards, Moments } from '../../queries/moments.js';
 import {
   After,
   DEFAULT_PAGE_ITEMS,
@@ -16,7 +14,9 @@ import {
   Limit,
   type Page,
   Read,
-} from '../../queries/read.js';
+} from '../../common/read.js';
+import { EVERYONE } from '../../common/roles.js';
+import { backwards, Moments } from '../../ledger/queries/moments.js';
 import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';

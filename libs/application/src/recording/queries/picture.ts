@@ -1,9 +1,9 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { pictureOfTenant } from '@domainset/domain';
-import { EVERYONE } from '../../access/roles.js';
-import { At, Host, Read, TenantFilter } from '../../queries/read.js';
-import type { RecordedMoment } from '../reel.js';
+import { At, Host, Read, TenantFilter } from '../../common/read.js';
+import { EVERYONE } from '../../common/roles.js';
+import type { RecordedMoment } from '../recording-reader.js';
 import { Recordings } from './recordings.js';
 
 export interface RecordedPicture extends RecordedMoment {
@@ -30,7 +30,7 @@ export class PictureHandler implements IQueryHandler<PictureQuery> {
 
   async execute(query: PictureQuery): Promise<RecordedPicture> {
     const { host, tenant } = query;
-    const reel = await this.recordings.reel(query);
+    const reel = await this.recordings.reader(query);
     const asked = await this.recordings.time(query, query.at);
     const isLatest = query.at === undefined;
     // The host's clock may be a little ahead of ours.

@@ -1,14 +1,19 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { type Crossings, Lookout, readCondition, type RealCrossing } from '@domainset/analysis';
+import {
+  CrossingDetector,
+  type Crossings,
+  readCondition,
+  type RealCrossing,
+} from '@domainset/analysis';
 import type { Gap } from '@domainset/domain';
-import { OPERATORS } from '../../access/roles.js';
-import { From, To } from '../../queries/history/periods.js';
-import { Host, Read, TenantFilter } from '../../queries/read.js';
+import { Host, Read, TenantFilter } from '../../common/read.js';
+import { OPERATORS } from '../../common/roles.js';
+import { From, To } from '../../ledger/queries/history/periods.js';
 import { AMOUNT } from '../../shapes/rule.js';
 import { DOMAIN_ID } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
-import { play } from '../play.js';
+import { visitPeriod } from '../visit-period.js';
 import { noDomain, Recordings, unrecorded } from './recordings.js';
 
 export interface RealBisection extends Crossings<RealCrossing> {
@@ -43,9 +48,9 @@ export class RealBisectHandler implements IQueryHandler<RealBisectQuery> {
   async execute(query: RealBisectQuery): Promise<RealBisection> {
     const { host, domain } = query;
     const condition = readCondition(query);
-    const { reel, ...period } = await this.recordings.period(query);
-    const lookout = new Lookout(condition, query, Date.parse(period.from));
-    const gaps = await play(reel, period, lookout);
+    const { reader, ...period } = await this.recordings.period(query);
+    const lookout = new CrossingDetector(condition, query, Date.parse(period.from));
+    const gaps = await visitPeriod(reader, period, lookout);
     if (!lookout.crossings) throw unrecorded(host, 'in that period');
     if (!lookout.sawDomain) throw noDomain(host, domain);
     return { host, condition: condition.text, ...lookout.crossings, gaps };

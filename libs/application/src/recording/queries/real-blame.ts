@@ -1,14 +1,21 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { Album, growthOf, heldIn, type Holder, holdingsOf, isoTime } from '@domainset/analysis';
+import {
+  growthOf,
+  heldIn,
+  type Holder,
+  holdingsOf,
+  isoTime,
+  PictureWindow,
+} from '@domainset/analysis';
 import { availableBytes, domainOfPool, type Gap, type Pool } from '@domainset/domain';
-import { OPERATORS } from '../../access/roles.js';
-import { Moments } from '../../queries/moments.js';
-import { At, Host, Read, TenantFilter } from '../../queries/read.js';
+import { At, Host, Read, TenantFilter } from '../../common/read.js';
+import { OPERATORS } from '../../common/roles.js';
+import { Moments } from '../../ledger/queries/moments.js';
 import { integer } from '../../shapes/rule.js';
 import { DOMAIN_ID } from '../../shapes/rules.js';
 import { Optional, Required } from '../../shapes/shape.js';
-import { play } from '../play.js';
+import { visitPeriod } from '../visit-period.js';
 import { noDomain, Recordings } from './recordings.js';
 
 export interface RealBlame {
@@ -52,15 +59,15 @@ export class RealBlameHandler implements IQueryHandler<RealBlameQuery> {
 
   async execute(query: RealBlameQuery): Promise<RealBlame> {
     const { host, context, domain, tenant, top = DEFAULT_TOP } = query;
-    const reel = await this.recordings.reel(query);
+    const reel = await this.recordings.reader(query);
     const at = await this.recordings.time(query, query.at);
     const { picture } = await this.recordings.seen({ host, context }, reel, at);
     const found = picture.domains.find(({ id }) => id === domain);
     if (!found) throw noDomain(host, domain);
 
     const from = isoTime(Math.max(Date.parse(at) - HOUR_MS, Date.parse(reel.start)));
-    const album = new Album(Date.parse(from));
-    const gaps = await play(reel, { from, to: at, signal: context.signal }, album);
+    const album = new PictureWindow(Date.parse(from));
+    const gaps = await visitPeriod(reel, { from, to: at, signal: context.signal }, album);
     const { state } = await this.moments.replayed({ host, context, at: query.at });
     const onDomain = (pool: Pool): boolean => domainOfPool(pool) === domain;
     const holdings = holdingsOf(picture.workloads, state, onDomain).filter(
@@ -68,7 +75,7 @@ export class RealBlameHandler implements IQueryHandler<RealBlameQuery> {
     );
     const holders = holdings.slice(0, top).map((holding) => ({
       ...holding,
-      ...growthOf(album.shots, holding.workload, (each) => heldIn(each, onDomain)),
+      ...growthOf(album.timeline, holding.workload, (each) => heldIn(each, onDomain)),
     }));
     const room = { bytes: found.bytes, available: availableBytes(found) };
     return {

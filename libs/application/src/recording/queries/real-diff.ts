@@ -2,9 +2,9 @@ import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { type Shift, shiftsBetween } from '@domainset/analysis';
 import type { Gap } from '@domainset/domain';
-import { EVERYONE } from '../../access/roles.js';
-import { To } from '../../queries/history/periods.js';
-import { Host, Read, TenantFilter } from '../../queries/read.js';
+import { Host, Read, TenantFilter } from '../../common/read.js';
+import { EVERYONE } from '../../common/roles.js';
+import { To } from '../../ledger/queries/history/periods.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Required } from '../../shapes/shape.js';
 import { Recordings } from './recordings.js';
@@ -35,9 +35,9 @@ export class RealDiffHandler implements IQueryHandler<RealDiffQuery> {
   constructor(@Inject(Recordings) private readonly recordings: Recordings) {}
 
   async execute(query: RealDiffQuery): Promise<RealDiff> {
-    const { reel, from, to } = await this.recordings.period(query);
-    const before = await this.recordings.seen(query, reel, from);
-    const after = await this.recordings.seen(query, reel, to);
+    const { reader, from, to } = await this.recordings.period(query);
+    const before = await this.recordings.seen(query, reader, from);
+    const after = await this.recordings.seen(query, reader, to);
     const gaps = [before.gap, after.gap].filter((gap) => gap !== undefined);
     return {
       host: query.host,

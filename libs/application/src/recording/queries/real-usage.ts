@@ -1,7 +1,7 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import type { Gap } from '@domainset/domain';
-import { EVERYONE } from '../../access/roles.js';
+import { EVERYONE } from '../../common/roles.js';
 import { OverRecording, Recordings } from './recordings.js';
 
 export interface RealUsageRow {

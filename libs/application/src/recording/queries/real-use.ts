@@ -1,6 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { EVERYONE } from '../../access/roles.js';
+import { EVERYONE } from '../../common/roles.js';
 import { integer, oneOf } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
 import { OverRecording, type RealUse, Recordings } from './recordings.js';

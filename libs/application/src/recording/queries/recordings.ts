@@ -2,14 +2,14 @@ import { Inject, Injectable } from '@nestjs/common';
 import { type DomainUse, type UseOptions, UseTally } from '@domainset/analysis';
 import { type Gap, type Picture, pictureOfTenant, RefusalError } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../environment.js';
-import { backwards, Moments, type OfHost } from '../../queries/moments.js';
-import { Host, Read, TenantFilter } from '../../queries/read.js';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environment.js';
+import { Host, Read, TenantFilter } from '../../common/read.js';
+import { backwards, Moments, type OfHost } from '../../ledger/queries/moments.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
 import { Pictures } from '../pictures.js';
-import { play, type Playing } from '../play.js';
-import type { Reel } from '../reel.js';
+import type { RecordingReader } from '../recording-reader.js';
+import { type RecordingPeriod, visitPeriod } from '../visit-period.js';
 
 export interface RealUse {
   readonly host: string;
@@ -40,21 +40,23 @@ export class Recordings {
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
-  async reel({ host, context }: OfHost): Promise<Reel> {
-    const reel = await new Pictures(this.store, host).reel();
-    if (reel) return reel;
+  async reader({ host, context }: OfHost): Promise<RecordingReader> {
+    const reader = await new Pictures(this.store, host).reader();
+    if (reader) return reader;
     await this.moments.replayed({ host, context });
     throw new RefusalError('ENOENT', `${host} has no recording. Run "domainset record" on it.`);
   }
 
   /** By default, all that is recorded. */
-  async period(query: OfHost & { from?: string; to?: string }): Promise<Playing & { reel: Reel }> {
-    const reel = await this.reel(query);
+  async period(
+    query: OfHost & { from?: string; to?: string },
+  ): Promise<RecordingPeriod & { reader: RecordingReader }> {
+    const reader = await this.reader(query);
     const to = await this.time(query, query.to);
-    const earliest = reel.start < to ? reel.start : to;
+    const earliest = reader.start < to ? reader.start : to;
     const from = query.from === undefined ? earliest : await this.time(query, query.from);
     if (from > to) throw backwards();
-    return { reel, from, to, signal: query.context.signal };
+    return { reader, from, to, signal: query.context.signal };
   }
 
   async use(
@@ -62,20 +64,20 @@ export class Recordings {
     { top, ...grouping }: Pick<UseOptions, 'by' | 'buckets'> & { readonly top: number },
   ): Promise<RealUse> {
     const { host, tenant } = query;
-    const { reel, from, to, signal } = await this.period(query);
+    const { reader, from, to, signal } = await this.period(query);
     const period = { from: Date.parse(from), to: Math.max(Date.parse(to), Date.parse(from) + 1) };
     const tally = new UseTally({ ...period, ...grouping, tenant });
-    const gaps = await play(reel, { from, to, signal }, tally);
+    const gaps = await visitPeriod(reader, { from, to, signal }, tally);
     return { host, from, to, gaps, ...tally.result(top) };
   }
 
   /** The picture at a time, which must be recorded or just inside a gap. */
   async seen(
     { host, tenant }: OfHost & { tenant?: string },
-    reel: Reel,
+    reader: RecordingReader,
     time: string,
   ): Promise<{ picture: Picture; gap?: Gap }> {
-    const { picture, gap } = await reel.moment(time);
+    const { picture, gap } = await reader.moment(time);
     if (!picture) throw unrecorded(host, `at ${time}`);
     return { picture: tenant === undefined ? picture : pictureOfTenant(picture, tenant), gap };
   }

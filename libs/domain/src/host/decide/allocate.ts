@@ -3,9 +3,9 @@ import { LIMITS } from '../../limits.js';
 import { place } from '../../placement/place.js';
 import { isRefusal, type Refusal, refuse } from '../../refusal.js';
 import { secondsAfter, type Time } from '../../values/time.js';
+import { type DecisionContext, inForce } from '../decision-context.js';
 import type { Grant, HostEvent } from '../events.js';
 import { governanceOf } from '../governance.js';
-import { inForce, type Occasion } from '../occasion.js';
 import { offerTo } from '../patience.js';
 import { largestEverFit, roomUnderLimit, supplyOf } from '../room.js';
 import type { Host, Request, Tenant } from '../state.js';
@@ -27,7 +27,12 @@ export const ALLOCATE_RULES: Rules<Allocate> = {
   Allocate: forTenant(allocate),
 };
 
-function allocate(host: Host, tenant: Tenant, command: Allocate, occasion: Occasion): Outcome {
+function allocate(
+  host: Host,
+  tenant: Tenant,
+  command: Allocate,
+  occasion: DecisionContext,
+): Outcome {
   const request = checkAllocate(host, command, occasion) ?? readRequest(host, tenant, command);
   if (isRefusal(request)) return request;
   // It comes second, since the first event of a decision is the one that answers its command.
@@ -85,7 +90,7 @@ function expiryAfter(time: Time | undefined, seconds: number | undefined): Time 
 function checkAllocate(
   host: Host,
   { ttl, timeout, wait }: Allocate,
-  { time }: Occasion,
+  { time }: DecisionContext,
 ): Refusal | undefined {
   if (host.settings.draining) {
     return refuse(

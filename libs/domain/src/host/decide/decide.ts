@@ -1,11 +1,11 @@
 import { LIMITS } from '../../limits.js';
 import { isRefusal, refuse, within } from '../../refusal.js';
 import { formatBytes } from '../../values/amount.js';
-import { evolveAll } from '../evolve/evolve.js';
+import { type DecisionContext, inForce } from '../decision-context.js';
 import type { HostEvent } from '../events.js';
+import { evolveAll } from '../evolve/evolve.js';
 import { isOverdue, nextExpiryOf } from '../indexes.js';
 import { missingHost } from '../lookup.js';
-import { inForce, type Occasion } from '../occasion.js';
 import { type Result, resultOf } from '../result.js';
 import type { Host } from '../state.js';
 import { describeDenial, withReservations } from './advice.js';
@@ -25,7 +25,7 @@ export interface Decision {
 }
 
 /** Whatever is overdue at the occasion's time ends first, and those events lead the decision's. */
-export function decide(host: Host, command: Command, occasion: Occasion = {}): Decision {
+export function decide(host: Host, command: Command, occasion: DecisionContext = {}): Decision {
   if (command.type === 'Expire') return decideAlone(host, command, occasion);
   const { events, state } = settleExpiries(host, occasion);
   const decision = decideAlone(state, command, occasion);
@@ -33,7 +33,7 @@ export function decide(host: Host, command: Command, occasion: Occasion = {}): D
 }
 
 /** The host as a command finds it: overdue leases and waits have ended, and the queue is served. */
-export function settleExpiries(host: Host, occasion: Occasion): Omit<Decision, 'result'> {
+export function settleExpiries(host: Host, occasion: DecisionContext): Omit<Decision, 'result'> {
   const events: HostEvent[] = [];
   let state = host;
   while (isOverdue(nextExpiryOf(state), occasion.time)) {
@@ -44,7 +44,7 @@ export function settleExpiries(host: Host, occasion: Occasion): Omit<Decision, '
   return { events, state };
 }
 
-function decideAlone(host: Host, command: Command, occasion: Occasion): Decision {
+function decideAlone(host: Host, command: Command, occasion: DecisionContext): Decision {
   const outcome = outcomeOf(host, command, occasion);
   if (isRefusal(outcome)) return { result: outcome, events: [], state: host };
 
@@ -59,13 +59,13 @@ function decideAlone(host: Host, command: Command, occasion: Occasion): Decision
 }
 
 /** A command's own events, without the expiries before them, the grants after, or the new state. */
-export function outcomeOf(host: Host, command: Command, occasion: Occasion): Outcome {
+export function outcomeOf(host: Host, command: Command, occasion: DecisionContext): Outcome {
   if (command.type === 'Transact') return transact(host, command, occasion);
   if (host.status !== 'active' && command.type !== 'RegisterHost') return missingHost(host);
   return (RULES[command.type] as Rule<SingleCommand>)(host, command, occasion);
 }
 
-function transact(host: Host, { steps }: Transact, occasion: Occasion): Outcome {
+function transact(host: Host, { steps }: Transact, occasion: DecisionContext): Outcome {
   const outcomes: (readonly HostEvent[])[] = [];
   let state = host;
   let bytesLeft = inForce('boundedExpansion', occasion) ? LIMITS.bytesPerTransaction : Infinity;
@@ -87,7 +87,7 @@ function transact(host: Host, { steps }: Transact, occasion: Occasion): Outcome 
 }
 
 /** A denial is not logged here: it rests on earlier steps, which never happen. */
-function outcomeOfStep(host: Host, step: Step, occasion: Occasion): Outcome {
+function outcomeOfStep(host: Host, step: Step, occasion: DecisionContext): Outcome {
   if (step.host !== host.name) {
     return refuse('EINVAL', `it is for ${step.host}. Every step must be for ${host.name}.`);
   }

@@ -4,19 +4,20 @@ import { orThrow } from '../../refusal.js';
 import {
   countPages,
   NO_PAGES,
-  pagesOn,
   type PageCounts,
+  pagesOn,
   totalPages,
 } from '../../values/page-counts.js';
 import { poolOf } from '../../values/pool.js';
+import { type DecisionContext, inForce } from '../decision-context.js';
 import { distancesOn, domainsWithMemory, hugePageSizesOn } from '../domains.js';
 import type { Denial, OtherPool, Suggestion } from '../events.js';
 import { governanceOf } from '../governance.js';
-import { inForce, type Occasion } from '../occasion.js';
 import { heldUpBy, type Offer, offerTo } from '../patience.js';
 import {
   type Capacity,
   ceilingOn,
+  grantablePages,
   largestEverFit,
   largestFit,
   largestIn,
@@ -26,7 +27,6 @@ import {
   type Share,
   unusedReservation,
   unusedReservations,
-  grantablePages,
 } from '../room.js';
 import type { Geometry, Host, Request, Tenant } from '../state.js';
 
@@ -60,7 +60,7 @@ export function deny(
   tenant: Tenant,
   request: Request,
   never: boolean,
-  occasion: Occasion,
+  occasion: DecisionContext,
 ): Denial {
   const { domainset, source } = governanceOf(tenant, request);
   const offer = offerTo(host, tenant, request, occasion.time);
@@ -79,7 +79,7 @@ export function shortageOf(
   host: Offer,
   tenant: Applicant,
   wish: Wish & { never: boolean },
-  occasion: Occasion = {},
+  occasion: DecisionContext = {},
 ): Shortage {
   const {
     domainset: { mask },
@@ -179,7 +179,7 @@ export function suggestDomainset(
   host: Capacity,
   tenant: Applicant,
   wish: Wish,
-  occasion: Occasion = {},
+  occasion: DecisionContext = {},
 ): Suggestion | undefined {
   const { domainset, pages, hugePages } = wish;
   const { mask: narrow } = domainset;

@@ -2,10 +2,10 @@ import type { OnHost, OnTenant } from '../../commands.js';
 import { LIMITS } from '../../limits.js';
 import { isRefusal, refuse } from '../../refusal.js';
 import { secondsAfter } from '../../values/time.js';
+import type { DecisionContext } from '../decision-context.js';
 import type { HostEvent } from '../events.js';
 import { type Entry, isOverdue } from '../indexes.js';
 import { findRequest, tenantIn } from '../lookup.js';
-import type { Occasion } from '../occasion.js';
 import type { Host, Tenant } from '../state.js';
 import { freeWhole } from './free.js';
 import { forTenant, type Outcome, type Rules } from './outcome.js';
@@ -31,7 +31,12 @@ export const NO_TIME = refuse(
   'A ttl or a timeout counts from the time of its decision. Pass decide that time.',
 );
 
-function renew(_: Host, tenant: Tenant, { allocation, ttl }: Renew, { time }: Occasion): Outcome {
+function renew(
+  _: Host,
+  tenant: Tenant,
+  { allocation, ttl }: Renew,
+  { time }: DecisionContext,
+): Outcome {
   const found = findRequest(tenant, allocation);
   if (isRefusal(found)) return found;
   if ('queuedAt' in found) {
@@ -52,7 +57,7 @@ function renew(_: Host, tenant: Tenant, { allocation, ttl }: Renew, { time }: Oc
 }
 
 /** Ends what is overdue, the earliest first, as far as one decision goes. */
-function expire(host: Host, _: Expire, { time }: Occasion): Outcome {
+function expire(host: Host, _: Expire, { time }: DecisionContext): Outcome {
   const events: HostEvent[] = [];
   for (const entry of host.indexes.byExpiry.keys()) {
     if (!isOverdue(entry.key, time) || events.length === LIMITS.expiriesPerDecision) break;

@@ -3,12 +3,12 @@ import { placeRanges } from '../../placement/place.js';
 import { isRefusal, present, type Refusal, refuse } from '../../refusal.js';
 import { addPages, type PoolCounts, subtractPages, totalPages } from '../../values/page-counts.js';
 import { byPool } from '../../values/pool.js';
+import type { DecisionContext } from '../decision-context.js';
+import type { Move } from '../events.js';
 import { moveCursor } from '../evolve/allocations.js';
 import { edit } from '../evolve/edit.js';
-import type { Move } from '../events.js';
 import { governanceOf, holderOf } from '../governance.js';
 import { findRequest, tenantIn } from '../lookup.js';
-import type { Occasion } from '../occasion.js';
 import { offerTo } from '../patience.js';
 import { supplyOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
@@ -25,7 +25,7 @@ export const MIGRATE_RULES: Rules<Migrate> = {
   Migrate: forTenant(migrate),
 };
 
-function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: Occasion): Outcome {
+function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: DecisionContext): Outcome {
   const allocations = chosenAllocations(tenant, command.allocation);
   if (isRefusal(allocations)) return allocations;
   if (allocations.length === 0) return [];

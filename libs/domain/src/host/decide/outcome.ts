@@ -1,14 +1,14 @@
 import { isRefusal, type Refusal, refuse } from '../../refusal.js';
+import type { DecisionContext } from '../decision-context.js';
 import type { HostEvent } from '../events.js';
 import { findTenant } from '../lookup.js';
-import type { Occasion } from '../occasion.js';
 import type { Host, Tenant } from '../state.js';
 
 /** What a rule returns. No events means that there was nothing to do. */
 export type Outcome = readonly HostEvent[] | Refusal;
 
 /** How one type of command is decided. The host is active, unless this is its registration. */
-export type Rule<Command> = (host: Host, command: Command, occasion: Occasion) => Outcome;
+export type Rule<Command> = (host: Host, command: Command, occasion: DecisionContext) => Outcome;
 
 export type Rules<Command extends { type: string }> = {
   readonly [Each in Command as Each['type']]: Rule<Each>;
@@ -16,7 +16,7 @@ export type Rules<Command extends { type: string }> = {
 
 /** For a command about a tenant that the host must have admitted. */
 export function forTenant<Command extends { tenant: string }>(
-  rule: (host: Host, tenant: Tenant, command: Command, occasion: Occasion) => Outcome,
+  rule: (host: Host, tenant: Tenant, command: Command, occasion: DecisionContext) => Outcome,
 ): Rule<Command> {
   return (host, command, occasion) => {
     const tenant = findTenant(host, command.tenant);

@@ -7,9 +7,9 @@ import { addPages, pagesOn, poolsOf, totalPages } from '../../values/page-counts
 import { DEFAULT_PAGE_SIZE, isPageSize, PAGE_SIZE_RULE } from '../../values/page-size.js';
 import { byDomain, domainOfPool, namePool } from '../../values/pool.js';
 import { compareText, plural } from '../../values/text.js';
+import type { DecisionContext } from '../decision-context.js';
 import { domainsById, domainsWithMemory, readDomains } from '../domains.js';
 import type { HostEvent } from '../events.js';
-import type { Occasion } from '../occasion.js';
 import { poolSize } from '../room.js';
 import { DEFAULT_SETTINGS, type Domain, type Host, type Settings, type Tenant } from '../state.js';
 import { type Outcome, type Rules } from './outcome.js';
@@ -37,7 +37,7 @@ export const TOPOLOGY_RULES: Rules<TopologyCommand> = {
   RetireHost: retireHost,
 };
 
-function registerHost(host: Host, command: RegisterHost, occasion: Occasion): Outcome {
+function registerHost(host: Host, command: RegisterHost, occasion: DecisionContext): Outcome {
   if (host.status === 'active') {
     return refuse(
       'EEXIST',
@@ -72,7 +72,7 @@ function changedSettings(old: Settings, change: SettingsChange): Settings | unde
   return names.some((name) => settings[name] !== old[name]) ? settings : undefined;
 }
 
-function updateTopology(host: Host, command: UpdateTopology, occasion: Occasion): Outcome {
+function updateTopology(host: Host, command: UpdateTopology, occasion: DecisionContext): Outcome {
   const domains = readDomains(command.domains, host.pageSize, occasion);
   if (isRefusal(domains)) return domains;
   if (sameDomains([...host.domains.values()], domains)) return [];

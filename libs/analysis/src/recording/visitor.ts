@@ -1,0 +1,69 @@
+import { applyChanges, type Picture, type PictureChange } from '@domainset/domain';
+
+/**
+ * What a recording is played to. It starts with the whole picture in force when the period began,
+ * which may be older, and ends with `stop`. Times are in milliseconds and never fall.
+ */
+export interface RecordingVisitor {
+  take(picture: Picture, time: number): void;
+  change(change: PictureChange, time: number): void;
+  /** Nothing is known from this time until the next whole picture. */
+  stop(time: number): void;
+}
+
+/** A picture that holds until the next shot. Without one, nothing is known until then. */
+export interface TimedPicture {
+  readonly time: number;
+  readonly picture?: Picture;
+}
+
+/**
+ * Changes closer together than this, for each workload of the picture, are applied as one. Building
+ * a picture visits every workload, so this bounds the work however many changes a period has.
+ */
+const GRAIN_MS_PER_WORKLOAD = 2.5;
+
+/** A viewer that needs whole pictures, from the one in force at the start of its period. */
+export abstract class PictureVisitor implements RecordingVisitor {
+  private current?: Picture;
+  private pending?: { readonly changes: PictureChange[]; readonly until: number; time: number };
+
+  constructor(protected readonly from: number) {}
+
+  take(picture: Picture, time: number): void {
+    this.flush();
+    this.show({ time, picture: (this.current = picture) });
+  }
+
+  change(change: PictureChange, time: number): void {
+    if (this.pending && time > this.pending.until) this.flush();
+    const grain = (this.current?.workloads.length ?? 0) * GRAIN_MS_PER_WORKLOAD;
+    this.pending ??= { changes: [], until: time <= this.from ? this.from : time + grain, time };
+    this.pending.changes.push(change);
+    this.pending.time = time;
+  }
+
+  stop(time: number): void {
+    this.flush();
+    this.current = undefined;
+    this.show({ time });
+  }
+
+  protected abstract show(shot: TimedPicture): void;
+
+  private flush(): void {
+    const { pending, current } = this;
+    this.pending = undefined;
+    if (pending && current) this.take(applyChanges(current, pending.changes), pending.time);
+  }
+}
+
+/** Keeps the pictures of a short period. */
+export class PictureWindow extends PictureVisitor {
+  timeline: TimedPicture[] = [];
+
+  protected show(shot: TimedPicture): void {
+    if (shot.time <= this.from) this.timeline = [{ ...shot, time: this.from }];
+    else this.timeline.push(shot);
+  }
+}

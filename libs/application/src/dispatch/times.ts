@@ -1,0 +1,39 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { orThrow } from '@domainset/domain';
+import type { EventStore } from '@domainset/event-store';
+import { parseWhen, type Recording } from '@domainset/text';
+import { type Environment, ENVIRONMENT, EVENT_STORE } from '../common/environment.js';
+import type { Subject } from '../ledger/queries/moments.js';
+import { Pictures } from '../recording/pictures.js';
+import { WHEN } from '../shapes/rules.js';
+import type { Field } from '../shapes/shape.js';
+
+/** Reads a query's times once and against one clock, so that no handler meets their many forms. */
+@Injectable()
+export class Times {
+  constructor(
+    @Inject(EVENT_STORE) private readonly store: EventStore,
+    @Inject(ENVIRONMENT) private readonly environment: Environment,
+  ) {}
+
+  /** The fields that name a time, in UTC. Revisions stay as they are. */
+  async spelledOut(query: Subject, fields: ReadonlyMap<string, Field>): Promise<object> {
+    const now = this.environment.now();
+    const recording = query.host === undefined ? undefined : this.recordingOf(query.host);
+    const times: Record<string, string> = {};
+    for (const { name, rule } of fields.values()) {
+      const text: unknown = Reflect.get(query, name);
+      if (rule !== WHEN || typeof text !== 'string') continue;
+      const when = orThrow(await parseWhen(text, { now, recording, isEnd: name === 'to' }));
+      if ('time' in when) times[name] = when.time;
+    }
+    return times;
+  }
+
+  private recordingOf(host: string): Recording {
+    return async (at) => {
+      const reel = await new Pictures(this.store, host).reader();
+      return reel?.moment(at ?? reel.head.time) ?? {};
+    };
+  }
+}

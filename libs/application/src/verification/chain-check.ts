@@ -1,0 +1,88 @@
+import {
+  DamagedStreamError,
+  hashOf,
+  type Link,
+  type Logged,
+  type LogRecord,
+  parseRecord,
+  STREAM_START,
+} from '@domainset/event-store';
+import { isRecord } from '../shapes/expected.js';
+import { Breach } from './verdict.js';
+
+const EDITED = 'the event does not match its hash, so it or the hash before it was edited';
+
+/** Holds each record of a stream to its place and its hash. */
+export class ChainCheck {
+  last: Link = STREAM_START;
+  /** What the record at the break says its revision is, and how many records have come since. */
+  private broken?: { readonly claimed: number; since: number };
+
+  /** The event, if it is the next link of the chain. */
+  accept(record: LogRecord): Logged {
+    const due = this.last.revision + 1;
+    if (record.revision !== due || hashOf(record.body, this.last.hash) !== record.hash) {
+      const claimed = claimOf(record);
+      this.broken = { claimed, since: 0 };
+      throw breachAt(due, claimed, record.revision);
+    }
+    try {
+      const event = parseRecord(record);
+      this.last = { revision: due, hash: record.hash };
+      return event;
+    } catch (error) {
+      if (!(error instanceof DamagedStreamError)) throw error;
+      const claimed = claimOf(record);
+      if (claimed === due) throw new Breach('malformed', due, error.fault);
+      this.broken = { claimed, since: 0 };
+      throw breachAt(due, claimed, due);
+    }
+  }
+
+  /** A gap looks like a removal until the event turns up later. Gives a better name, if any. */
+  reconsider(record: LogRecord): Breach | undefined {
+    const { broken } = this;
+    const due = this.last.revision + 1;
+    if (!broken || broken.claimed < due) return undefined;
+    const isNext = ++broken.since === 1;
+    const claimed = claimOf(record);
+    if (claimed === due) {
+      this.broken = undefined;
+      return broken.claimed === due
+        ? new Breach('inserted', due, 'two events have this revision, so one was inserted')
+        : new Breach(
+            'reordered',
+            due,
+            `the event is out of order, after revision ${broken.claimed}`,
+          );
+    }
+    // Only the number was changed, if the stream goes on as though nothing were missing.
+    return isNext && claimed === due + 1 ? new Breach('edited', due, EDITED) : undefined;
+  }
+}
+
+function breachAt(due: number, claimed: number, filed: number): Breach {
+  if (claimed > due) {
+    return new Breach('removed', due, `the event is missing, and revision ${claimed} comes next`);
+  }
+  if (claimed < due) {
+    // Of two in a row with one revision, the first may be the forgery.
+    const revision = claimed === due - 1 ? Math.max(0, claimed) : due;
+    return new Breach('inserted', revision, `an extra event with revision ${claimed} was inserted`);
+  }
+  return filed === due
+    ? new Breach('edited', due, EDITED)
+    : new Breach('edited', due, `the event is filed under revision ${filed}`);
+}
+
+/** The revision in the body, which stays with an event when rows are renumbered around it. */
+function claimOf({ body, revision }: LogRecord): number {
+  try {
+    const event: unknown = JSON.parse(body);
+    return isRecord(event) && Number.isSafeInteger(event.revision)
+      ? Number(event.revision)
+      : revision;
+  } catch {
+    return revision;
+  }
+}

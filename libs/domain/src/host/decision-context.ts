@@ -1,0 +1,29 @@
+import type { Time } from '../values/time.js';
+
+/** The stored format that this release writes. */
+export const FORMAT = 2;
+
+/** What a decision depends on besides its host and its command. */
+export interface DecisionContext {
+  /** When it is made. Without it no time passes: nothing expires, and no lease can begin. */
+  readonly time?: Time;
+  /** The format whose rules apply: the latest, unless a stored decision is being checked. */
+  readonly format?: number;
+}
+
+/**
+ * Each change to how an existing command is decided, with the format that brought it. One decider
+ * serves every format by asking here. A new command or field needs no entry: no old log has it.
+ */
+const AMENDMENTS = {
+  boundedExpansion: 2,
+  suggestionsByDistance: 2,
+  timedWaiters: 2,
+} as const;
+
+export function inForce(
+  amendment: keyof typeof AMENDMENTS,
+  { format = FORMAT }: DecisionContext,
+): boolean {
+  return format >= AMENDMENTS[amendment];
+}
