@@ -4,6 +4,7 @@ import { fleet } from './rows/fleet.js';
 import { footprint } from './rows/footprint.js';
 import { hooks } from './rows/hooks.js';
 import { http } from './rows/http.js';
+import { kurrentdb } from './rows/kurrentdb.js';
 import { placement } from './rows/placement.js';
 import { recording } from './rows/recording.js';
 import { replay } from './rows/replay.js';
@@ -26,6 +27,7 @@ const USUAL: Record<string, Row> = {
   'start-up': startUp,
   top,
   recording,
+  kurrentdb,
   hooks,
   fleet,
   footprint: () => footprint(1e6),

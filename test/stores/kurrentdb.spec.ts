@@ -127,6 +127,77 @@ describe('on a server that other programs keep busy', () => {
   });
 });
 
+describe('a gap that takes longer to skip than the deadline', () => {
+  const [before, after] = [records('db1', 0), records('db1', 1)];
+  const both = stored([...before, ...after]);
+
+  async function withGap({ thenMore = true } = {}) {
+    const writer = await open(server.address);
+    await writer.append(before);
+    for (let count = 0; count < 5000; count++) writeForeign('orders-1', Buffer.from('{}'));
+    if (thenMore) await writer.append(after);
+    server.log.skipsPerSecond = 4000;
+    return impatient();
+  }
+
+  it('is crossed in either direction, and by a follower', async () => {
+    const store = await withGap();
+    const [forwards, backwards, followed, changes] = await Promise.all([
+      all(store.readAll()),
+      all(store.readAllBackwards()),
+      take(following(store), 2),
+      store.changesSince(undefined),
+    ]);
+    expect([forwards, backwards.reverse(), followed].map(stored)).toEqual([both, both, both]);
+    expect(changes.heads).toEqual(new Map([['db1', 1]]));
+  });
+
+  it("is crossed in the search for the log's end, also under a new prefix", async () => {
+    const store = await withGap({ thenMore: false });
+    const fresh = await open(`${server.address}&defaultDeadline=500&streamPrefix=fresh`);
+    const ends = await Promise.all([store.end(), fresh.end()]);
+    expect(ends).toEqual([`0.0-${before[0]!.hash.slice(0, 16)}`, undefined]);
+  });
+
+  it('does not hide a server that freezes meanwhile', async () => {
+    const store = await withGap();
+    const read = all(store.readAll());
+    await until(() => server.log.skipped > 100);
+    server.silent = true;
+    await expect(read).rejects.toMatchObject(storeError(/no answer in 500 ms/));
+  });
+
+  it("leaves a cluster's read its time for an election", async () => {
+    await withGap();
+    server.log.skipsPerSecond = 1500;
+    const store = await open(`${server.address.replace(':', '+discover:')}&defaultDeadline=500`);
+    const read = all(store.readAll());
+    await until(() => server.log.skipped > 2500);
+    server.log.skipsPerSecond = Infinity;
+    server.stop();
+    await server.start();
+    expect(stored(await read)).toEqual(both);
+  });
+});
+
+it('a read that stalls fails, although the server answers others', async () => {
+  const store = await impatient();
+  await store.append(records('db1', 0));
+  for (let count = 0; count < 64; count++) writeForeign('orders-1', Buffer.from('{}'));
+  server.log.skipsPerSecond = 10;
+  await expect(store.end()).rejects.toMatchObject(storeError(/no answer in 500 ms/));
+});
+
+it('after its first page, a read asks for no more large events than a page holds', async () => {
+  const store = await open((server = await start({ maxAppendBytes: Infinity })).address);
+  await store.append(records('db1', 0, 100, 'x'.repeat(100_000)));
+  for (const read of [store.read('db1'), store.readAll(), store.readAllBackwards()]) {
+    server.log.sent = 0;
+    expect(await all(read)).toHaveLength(100);
+    expect(server.log.sent).toBeLessThan(220);
+  }
+});
+
 it('a user who may not read $all is told who may', async () => {
   const store = await open((await start({ mayReadAll: false })).address);
   expect(await store.append(records('db1', 0))).toBe('appended');

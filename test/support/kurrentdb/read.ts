@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { setImmediate } from 'node:timers/promises';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
 import { status, type ServerWritableStream } from '@grpc/grpc-js';
 import type {
   ReadReq,
@@ -36,7 +37,7 @@ export function serveRead(log: EventLog, call: ReadCall) {
   const prefixes = options.getFilter()?.getStreamIdentifier()?.getPrefixList() ?? [''];
   const wanted = ({ stream }: StoredEvent) => prefixes.some((prefix) => stream.startsWith(prefix));
   // A position lies just before its event, so only a forward read includes that event.
-  if (options.hasSubscription()) subscribe(log, call, all.hasStart() ? 0 : start + 1, wanted);
+  if (options.hasSubscription()) void subscribe(log, call, all.hasStart() ? 0 : start + 1, wanted);
   else void readLog(log, call, start, wanted);
 }
 
@@ -66,7 +67,19 @@ function readStream(log: EventLog, call: ReadCall, options: ReadReq.Options) {
   call.end();
 }
 
-/** It sends no checkpoints, and searches on past its count until it meets one event too many. */
+/** Gives a function that passes over one event, and that takes as long as the log's rate says. */
+function skipper(log: EventLog) {
+  let [count, due] = [0, 0];
+  return async () => {
+    log.skipped++;
+    if (++count % SEARCH_STEP !== 0) return;
+    // A timer is coarser than a step, so the time that it oversleeps is made up afterwards.
+    due = Math.max(due, performance.now() - 10) + (SEARCH_STEP * 1000) / log.skipsPerSecond;
+    if (due > performance.now()) await setTimeout(due - performance.now());
+  };
+}
+
+/** It is silent while it skips, and searches on past its count until it meets one event too many. */
 async function readLog(
   log: EventLog,
   call: ReadCall,
@@ -75,6 +88,7 @@ async function readLog(
 ) {
   const options = call.request.getOptions()!;
   const step = options.getReadDirection() === BACKWARDS ? -1 : 1;
+  const skip = skipper(log);
   let left = Number(options.getCount());
   for (let index = step < 0 ? start - 1 : start; !call.cancelled; index += step) {
     const event = log.events[index];
@@ -83,31 +97,37 @@ async function readLog(
       left--;
       log.sent++;
       call.write(toResponse(event));
-    } else if (++log.skipped % SEARCH_STEP === 0) await setImmediate();
+    } else await skip();
   }
   call.end();
 }
 
-function subscribe(
+/** It skips no faster than a read, but sends a checkpoint for each window of events. */
+async function subscribe(
   log: EventLog,
   call: ReadCall,
   start: number,
   wanted: (event: StoredEvent) => boolean,
 ) {
-  let next = start;
-  const catchUp = () => {
-    if (!call.writable) return;
-    for (const event of log.events.slice(next)) {
-      call.write(wanted(event) ? toResponse(event) : checkpointAt(event));
-    }
-    next = Math.max(next, log.events.length);
-  };
+  const filter = call.request.getOptions()!.getFilter()!;
+  const window = filter.getMax() * filter.getCheckpointintervalmultiplier();
+  const skip = skipper(log);
+  const closed = new AbortController();
+  call.on('close', () => closed.abort());
   const confirmation = new streams.ReadResp.SubscriptionConfirmation();
   call.write(new streams.ReadResp().setConfirmation(confirmation.setSubscriptionId(randomUUID())));
-  catchUp();
-  call.write(new streams.ReadResp().setCaughtUp(new streams.ReadResp.CaughtUp()));
-  log.on('appended', catchUp);
-  call.on('close', () => log.off('appended', catchUp));
+  for (let next = start, isLive = false; call.writable && !closed.signal.aborted;) {
+    const event = log.events[next];
+    if (event === undefined) {
+      if (!isLive) call.write(new streams.ReadResp().setCaughtUp(new streams.ReadResp.CaughtUp()));
+      isLive = true;
+      await once(log, 'appended', closed).catch(() => undefined);
+      continue;
+    }
+    if (wanted(event)) call.write(toResponse(event));
+    else await skip();
+    if ((++next - start) % window === 0 && call.writable) call.write(checkpointAt(event));
+  }
 }
 
 function checkpointAt({ offset }: StoredEvent) {

@@ -18,6 +18,12 @@ export class Page<Item extends LogRecord> {
   }
 }
 
+/** How many records like these fill a page. What a server sends beyond a full page is wasted. */
+export function countToFill(records: readonly LogRecord[]): number {
+  const size = records.reduce((sum, { body }) => sum + body.length, 1);
+  return Math.min(PAGE_RECORDS, Math.ceil((PAGE_BYTES * records.length) / size));
+}
+
 export function* inPages<Item extends LogRecord>(records: Iterable<Item>): Generator<Item[]> {
   let page = new Page<Item>();
   for (const record of records) {

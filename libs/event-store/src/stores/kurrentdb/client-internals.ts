@@ -7,13 +7,13 @@ import { debug } from '@kurrent/kurrentdb-client/dist/utils/debug.js';
 import shared from '@kurrent/kurrentdb-client/generated/kurrentdb/protocols/v1/shared_pb.js';
 import services from '@kurrent/kurrentdb-client/generated/kurrentdb/protocols/v1/streams_grpc_pb.js';
 import streams from '@kurrent/kurrentdb-client/generated/kurrentdb/protocols/v1/streams_pb.js';
+import { superviseHandshakes } from './handshakes.js';
+import { decodeReadResponse } from './read-response.js';
 
 export const { Empty, StreamIdentifier } = shared;
 export const { ReadReq } = streams;
 export type ReadRequest = streams.ReadReq;
 export type ReadOptions = streams.ReadReq.Options;
-export type ReadResponse = streams.ReadResp;
-export type RecordedEvent = streams.ReadResp.ReadEvent.RecordedEvent;
 export type Channel = Awaited<ReturnType<KurrentDBClient['getChannel']>>;
 
 export interface ReadCall extends Readable {
@@ -29,6 +29,7 @@ export function createClient(connectionString: string): KurrentDBClient {
   const client = KurrentDBClient.connectionString(connectionString);
   // Asking the server cannot be cancelled either, and every supported one has BatchAppend.
   client['supports'] = () => Promise.resolve(true);
+  superviseHandshakes(client);
   return client;
 }
 
@@ -53,5 +54,13 @@ export function startRead(
     { requiresLeader: true },
     { deadline: Infinity },
   );
-  return service.read(request, metadata, options);
+  const { path, requestSerialize } = services.StreamsService.read;
+  return service.makeServerStreamRequest(
+    path,
+    requestSerialize,
+    decodeReadResponse,
+    request,
+    metadata,
+    options,
+  );
 }

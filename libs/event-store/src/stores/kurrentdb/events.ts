@@ -1,7 +1,7 @@
 import type { EventData } from '@kurrent/kurrentdb-client';
 import type { LogRecord, NewRecord, Position, PositionedRecord } from '../../event-store.js';
 import { positionAt } from '../position.js';
-import type { RecordedEvent } from './client-internals.js';
+import type { RecordedEvent } from './read-response.js';
 
 /** Where an event lies in the server's log. */
 export interface LogOffset {
@@ -20,20 +20,18 @@ export function toEvent({ id, type, body, hash }: NewRecord): EventData {
 
 /** Takes any event. One that Domainset did not write gives a record that will not verify. */
 export function toRecord(event: RecordedEvent, prefix: string): LogRecord {
-  const hash = parseObject(text(event.getCustomMetadata_asU8()))?.hash;
+  const hash = parseObject(event.metadata)?.hash;
   return {
-    stream: text(event.getStreamIdentifier()?.getStreamName_asU8()).slice(prefix.length),
-    // A tombstone has the highest 64-bit revision.
-    revision: Math.min(Number(event.getStreamRevision()), Number.MAX_SAFE_INTEGER),
-    body: text(event.getData_asU8()),
+    stream: event.stream.slice(prefix.length),
+    revision: event.revision,
+    body: event.data,
     hash: typeof hash === 'string' ? hash : '',
   };
 }
 
 export function toPositionedRecord(event: RecordedEvent, prefix: string): PositionedRecord {
   const record = toRecord(event, prefix);
-  const offset = `${event.getCommitPosition()}.${event.getPreparePosition()}`;
-  return { ...record, position: positionAt(offset, record.hash) };
+  return { ...record, position: positionAt(`${event.commit}.${event.prepare}`, record.hash) };
 }
 
 export function offsetOf(position: Position | undefined): LogOffset | undefined {
@@ -78,8 +76,4 @@ export function parseObject(
 
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-function text(bytes: Uint8Array = new Uint8Array()): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString();
 }

@@ -11,6 +11,8 @@ import { DamagedStreamError, StoreError } from '../../store-error.js';
 const INVALID_ARGUMENT = 3;
 /** What a node says that is up, but has no leader yet or no time. */
 const UNSETTLED = /not ready|busy|no leader info|not the leader/i;
+/** How Node and OpenSSL word a certificate that either side refuses. */
+const BAD_CERTIFICATE = /certificate|unknown ca/i;
 
 /** A failure that may pass: the server is down, silent, busy, or no longer the leader. */
 export class Outage extends StoreError {
@@ -20,10 +22,17 @@ export class Outage extends StoreError {
     /** The leader, as host:port, if the server named one. */
     readonly leader?: string,
   ) {
-    super(
-      `The store ${label} cannot be reached: ${reason}. Check that the server is running, and ` +
-        "the address's host, port and TLS options (tls=false for a server without TLS).",
-    );
+    const remedy = BAD_CERTIFICATE.test(reason)
+      ? "Check that tlsCAFile holds the authority of the server's certificate, that this " +
+        "certificate is current and names the server's host, and userCertFile if the server asks for one."
+      : "Check that the server is running, and the address's host, port and TLS options " +
+        '(tls=false for a server without TLS).';
+    super(`The store ${label} cannot be reached: ${reason}. ${remedy}`);
+  }
+
+  /** Whether it takes a person to end it, so that a call need not wait. */
+  get isLasting(): boolean {
+    return BAD_CERTIFICATE.test(this.reason);
   }
 
   /** Whether a node answered, and so is worth waiting for. */
@@ -67,6 +76,6 @@ function reasonOf(error: Error): string {
     .replace(/^\d+ [A-Z_]+: |.*Last error: (Error: )?|Could not recognize /gs, '')
     .replace(/\s*(Resolution note:|\(\d{4}-\d\d-\d\dT).*/s, '')
     .replace(/\s+/g, ' ')
-    .replace(/[. ]+$/, '');
+    .replace(/[.: ]+$/, '');
   return reason === '' ? 'the server did not finish the request' : reason;
 }

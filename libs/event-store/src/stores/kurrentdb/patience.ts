@@ -9,7 +9,7 @@ const PATIENT_TIMEOUTS = 3;
 /** How long one call is tried: through an election, but not long at a lone server that is down. */
 export class Patience {
   attempts = 0;
-  private readonly started = performance.now();
+  private started = performance.now();
   private isExtended: boolean;
 
   constructor(private readonly settings: ServerSettings) {
@@ -23,9 +23,12 @@ export class Patience {
 
   /** Counts a failed attempt, and says whether to make another. */
   outlasts(outage: Outage): boolean {
-    this.attempts++;
+    const { timeoutMs } = this.settings;
+    // The time that a read spent skipping, while the server was up, is no part of the outage.
+    if (this.attempts++ === 0) this.started = Math.max(this.started, performance.now() - timeoutMs);
+    if (outage.isLasting) return false;
     if (outage.isUnsettled) this.extend();
-    const timeouts = (performance.now() - this.started) / this.settings.timeoutMs;
+    const timeouts = (performance.now() - this.started) / timeoutMs;
     if (this.isExtended) return timeouts < PATIENT_TIMEOUTS;
     return timeouts < 1 && this.attempts < QUICK_ATTEMPTS;
   }

@@ -1,4 +1,3 @@
-import { PAGE_RECORDS } from '../pages.js';
 import {
   Empty,
   ReadReq,
@@ -17,7 +16,7 @@ const SEARCH_WINDOW = 4096;
 export function streamFrom(name: string, revision: number, count: number): ReadRequest {
   const options = inStream(name);
   options.getStream()?.setRevision(String(revision));
-  return request(options.setCount(String(Math.min(count, PAGE_RECORDS))));
+  return request(options.setCount(String(count)));
 }
 
 export function lastOfStream(name: string): ReadRequest {

@@ -8,7 +8,7 @@ import type {
   Streams,
 } from '../../event-store.js';
 import { firstOfAppend } from '../append-rules.js';
-import type { Page } from '../pages.js';
+import { countToFill, type Page, PAGE_RECORDS } from '../pages.js';
 import type { Appender } from './appender.js';
 import type { ReadRequest } from './client-internals.js';
 import { parseObject, toRecord } from './events.js';
@@ -33,16 +33,16 @@ export class ServerStreams implements Streams {
 
   async *read(stream: string, range: RevisionRange = {}): AsyncIterable<readonly LogRecord[]> {
     const to = range.to ?? Number.MAX_SAFE_INTEGER;
-    for (let from = Math.max(range.from ?? 0, 0); from <= to;) {
-      const request = streamFrom(this.prefix + stream, from, to - from + 1);
+    for (let from = Math.max(range.from ?? 0, 0), count = PAGE_RECORDS; from <= to;) {
+      const request = streamFrom(this.prefix + stream, from, Math.min(count, to - from + 1));
       const page = await this.page(request, stream);
       // A stream that was truncated on the server starts later than it was asked to.
       const records = page.records.filter((record) => record.revision <= to);
       const last = records.at(-1);
       if (last === undefined) return;
       yield records;
-      if (!page.full) return;
-      from = last.revision + 1;
+      if (!page.full && records.length < count) return;
+      [from, count] = [last.revision + 1, countToFill(records)];
     }
   }
 

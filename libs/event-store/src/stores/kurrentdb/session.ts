@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type {
   AppendResult,
   AppendStreamState,
@@ -14,10 +15,10 @@ import {
   type Channel,
   type ReadCall,
   type ReadRequest,
-  type ReadResponse,
-  type RecordedEvent,
 } from './client-internals.js';
 import { Outage } from './failures.js';
+import type { ReadResponse, RecordedEvent } from './read-response.js';
+import { lastOfServer } from './requests.js';
 import { invalidAddress, type ServerSettings } from './settings.js';
 
 /**
@@ -25,6 +26,11 @@ import { invalidAddress, type ServerSettings } from './settings.js';
  * machine whose clock is behind. It applies its own, shorter, limit anyway.
  */
 const SERVER_DEADLINE_MS = 24 * 60 * 60 * 1000;
+
+/** A server that skips is asked this often within one timeout, so a slow answer is still in time. */
+const PROBES_PER_TIMEOUT = 4;
+/** A hundredth of what a real server does. A read that is slower than this has stalled. */
+const SLOWEST_SKIP_BYTES_PER_MS = 1024;
 
 const STOPPED = new Error('The subscription was stopped');
 
@@ -68,18 +74,19 @@ export class Session {
     return this.limited(() => this.client.appendToStream(name, events, options));
   }
 
-  /** Gives a read's or a subscription's events as they arrive, in runs that may be empty. */
-  async *read(request: ReadRequest, watch?: Watch): AsyncGenerator<RecordedEvent[]> {
-    const call = startRead(this.client, await this.connect(), request);
-    // Cancelling raises an error, which nothing else is listening for once the loop is left.
-    call.on('error', () => undefined);
+  /** Gives a subscription's events as they arrive, in runs that may be empty. */
+  async *subscribe(
+    request: ReadRequest,
+    { signal, quietMs }: Watch,
+  ): AsyncGenerator<RecordedEvent[]> {
+    const call = await this.startRead(request);
     const responses = call[Symbol.asyncIterator]() as AsyncIterator<ReadResponse>;
     try {
       // A subscription is confirmed at once, and only after that may it be quiet.
-      let next = await this.limited(() => responses.next(), watch?.signal);
+      let next = await this.limited(() => responses.next(), signal);
       while (next.done !== true) {
-        yield [next.value, ...buffered(call)].flatMap((one) => one.getEvent()?.getEvent() ?? []);
-        next = await this.limited(() => responses.next(), watch?.signal, watch?.quietMs);
+        yield [next.value, ...buffered(call)].flatMap(({ event }) => event ?? []);
+        next = await this.limited(() => responses.next(), signal, quietMs);
       }
     } catch (error) {
       if (error !== STOPPED) throw error;
@@ -91,19 +98,20 @@ export class Session {
   /** Collects a read's events, until they end or the page is full. */
   async page<Item extends LogRecord>(
     request: ReadRequest,
-    { convert, isLast }: Reading<Item>,
+    reading: Reading<Item>,
   ): Promise<Page<Item>> {
-    const page = new Page<Item>();
-    // Left to end a filtered read, the server first searches on for one event more.
-    let left = Number(request.getOptions()?.getCount());
-    for await (const events of this.read(request)) {
-      for (const event of events) {
-        const record = convert(event);
-        if (record !== undefined) page.add(record);
-        if (page.full || --left === 0 || (record && isLast?.(record))) return page;
-      }
+    const call = await this.startRead(request);
+    const options = request.getOptions();
+    const probing = options?.hasFilter() ? new AbortController() : undefined;
+    try {
+      return await this.limited((renew) => {
+        const page = collect(call.on('data', renew), Number(options?.getCount()), reading);
+        return probing ? Promise.race([page, this.probe(renew, probing.signal)]) : page;
+      });
+    } finally {
+      probing?.abort();
+      call.cancel();
     }
-    return page;
   }
 
   /** Fails every call in progress, and lets go of all that would keep the process alive. */
@@ -114,6 +122,29 @@ export class Session {
     this.channel?.close();
   }
 
+  /**
+   * A filtered read sends nothing while it skips other streams' events, however long that takes.
+   * So its time limit is renewed for as long as the server answers another read, on the same channel.
+   */
+  private async probe(renew: () => void, signal: AbortSignal): Promise<never> {
+    const started = performance.now();
+    for (;;) {
+      await delay(this.settings.timeoutMs / PROBES_PER_TIMEOUT, undefined, { signal });
+      await this.page(lastOfServer(), {
+        convert: ({ commit: logBytes }) => {
+          if (performance.now() - started < logBytes / SLOWEST_SKIP_BYTES_PER_MS) renew();
+          return undefined;
+        },
+      });
+    }
+  }
+
+  private async startRead(request: ReadRequest): Promise<ReadCall> {
+    const call = startRead(this.client, await this.connect(), request);
+    // Cancelling raises an error, which nothing else is listening for by then.
+    return call.on('error', () => undefined);
+  }
+
   private async connect(): Promise<Channel> {
     return this.limited(async () => {
       this.channel = await channelOf(this.client);
@@ -122,9 +153,12 @@ export class Session {
     });
   }
 
-  /** Throws STOPPED if the signal is aborted or `quietMs` pass, and an Outage on other waits. */
+  /**
+   * Throws STOPPED if the signal is aborted or `quietMs` pass, and an Outage on other waits.
+   * `renew` starts the wait again.
+   */
   private async limited<Result>(
-    start: () => Promise<Result>,
+    start: (renew: () => void) => Promise<Result>,
     signal?: AbortSignal,
     quietMs?: number,
   ): Promise<Result> {
@@ -141,7 +175,7 @@ export class Session {
     try {
       if (signal?.aborted === true) stop();
       else if (this.ended) interrupt();
-      else return await Promise.race([start(), failure]);
+      else return await Promise.race([start(() => timer.refresh()), failure]);
       return await failure;
     } finally {
       clearTimeout(timer);
@@ -149,6 +183,30 @@ export class Session {
       signal?.removeEventListener('abort', stop);
     }
   }
+}
+
+/** It listens for events, because a promise and a timer for each cost more than decoding it. */
+function collect<Item extends LogRecord>(
+  call: ReadCall,
+  count: number,
+  { convert, isLast }: Reading<Item>,
+): Promise<Page<Item>> {
+  const page = new Page<Item>();
+  let left = count;
+  return new Promise((resolve, reject) => {
+    const add = ({ event }: ReadResponse): void => {
+      if (event === undefined) return;
+      const record = convert(event);
+      if (record !== undefined) page.add(record);
+      // Left to end a filtered read, the server first searches on for one event more.
+      if (page.full || --left === 0 || (record && isLast?.(record))) end();
+    };
+    const end = (): void => {
+      call.off('data', add);
+      resolve(page);
+    };
+    call.on('data', add).on('end', end).on('error', reject);
+  });
 }
 
 function* buffered(call: ReadCall): Generator<ReadResponse> {

@@ -1,5 +1,5 @@
 import type { Changes, OnPage, Position, PositionedRecord } from '../../event-store.js';
-import { inPages, PAGE_RECORDS, type Page } from '../pages.js';
+import { countToFill, inPages, PAGE_RECORDS, type Page } from '../pages.js';
 import { foreignPosition } from '../position.js';
 import type { ReadRequest } from './client-internals.js';
 import { liesAfter, offsetOf, toPositionedRecord } from './events.js';
@@ -34,14 +34,12 @@ export class WholeLog {
     // Starting at the server's end would search all that others have written since ours.
     if (before === undefined)
       yield (await this.page(logFrom(this.prefix, offsetOf(end), 1))).records;
+    let count = PAGE_RECORDS;
     for (let from: Position | undefined = before ?? end; ;) {
-      const { records } = await this.page(
-        logBefore(this.prefix, offsetOf(from), PAGE_RECORDS),
-        from,
-      );
+      const { records } = await this.page(logBefore(this.prefix, offsetOf(from), count + 1), from);
       if (records.length === 0) return;
       yield records;
-      from = records.at(-1)?.position;
+      [from, count] = [records.at(-1)?.position, countToFill(records)];
     }
   }
 
@@ -79,15 +77,15 @@ export class WholeLog {
   }
 
   private async *between(after: Position | undefined, end: Position | undefined): LogPages {
-    for (let from = after; end !== undefined && from !== end;) {
-      const request = logFrom(this.prefix, offsetOf(from), PAGE_RECORDS);
+    for (let from = after, count = PAGE_RECORDS; end !== undefined && from !== end;) {
+      const request = logFrom(this.prefix, offsetOf(from), count + 1);
       const { records } = await this.page(request, from, end);
       const last = records.at(-1)?.position;
       if (last === undefined) return;
       const overshot = liesAfter(last, end);
       const kept = overshot ? records.filter(({ position }) => !liesAfter(position, end)) : records;
       if (kept.length > 0) yield kept;
-      from = overshot ? end : last;
+      [from, count] = [overshot ? end : last, countToFill(records)];
     }
   }
 
@@ -99,7 +97,7 @@ export class WholeLog {
     const quietMs = QUIET_TIMEOUTS * this.server.settings.timeoutMs;
     const session = this.server.current();
     try {
-      for await (const events of session.read(request, { signal, quietMs })) {
+      for await (const events of session.subscribe(request, { signal, quietMs })) {
         // An empty page tells the follower that the server answers again.
         if (events.length === 0) yield [];
         yield* inPages(events.map((event) => toPositionedRecord(event, this.prefix)));
@@ -130,7 +128,10 @@ export class WholeLog {
     }
   }
 
-  /** A read may include the event that it starts at, so `except` names it. It stops at `last`. */
+  /**
+   * A read may include the event that it starts at, so `except` names it, and a request must count
+   * it. It stops at `last`.
+   */
   private page(
     request: ReadRequest,
     except?: Position,
