@@ -14,7 +14,7 @@ interface Credentials {
 
 /** Leaves IP addresses out of the client's TLS handshakes, and has its discovery say why it failed. */
 export function superviseHandshakes(client: KurrentDBClient): void {
-  const resolveUri = client['resolveUri'] as () => Promise<string>;
+  const resolveUri = client['resolveUri'];
   let failure: Error | undefined;
   let hasSucceeded = false;
   const adapted = credentialsOf(client).then((credentials) => {
