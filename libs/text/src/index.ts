@@ -2,6 +2,7 @@ export * from './exports/export-partition.js';
 export * from './exports/policy-arguments.js';
 export { sliceName } from './exports/systemd.js';
 export * from './files/decode-text.js';
+export * from './files/kernel-names.js';
 export * from './files/read-lines.js';
 export * from './files/refusals.js';
 export type { Guest, GuestCell, GuestHost, GuestMode } from './guests/guest.js';

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatIdList, LIMITS, orThrow, parseIdList, RefusalError } from '@domainset/domain';
+import { pathOfName, textOfName } from '@domainset/text';
 
 /** Bytes by domain id. */
 export type BytesByDomain = Readonly<Record<number, number>>;
@@ -30,7 +31,7 @@ export class Cgroup {
   }
 
   exists(): boolean {
-    return fs.existsSync(this.path);
+    return fs.existsSync(pathOfName(this.path));
   }
 
   child(name: string): Cgroup {
@@ -39,14 +40,16 @@ export class Cgroup {
 
   children(): Cgroup[] {
     const entries = this.attempt('list', this.path, () =>
-      fs.readdirSync(this.path, { withFileTypes: true }),
+      fs.readdirSync(pathOfName(this.path), { withFileTypes: true, encoding: 'buffer' }),
     );
-    return (entries ?? []).filter((each) => each.isDirectory()).map(({ name }) => this.child(name));
+    return (entries ?? [])
+      .filter((each) => each.isDirectory())
+      .map(({ name }) => this.child(textOfName(name)));
   }
 
   read(file: string): string | undefined {
     const path = join(this.path, file);
-    return this.attempt('read', path, () => fs.readFileSync(path, 'utf8').trim());
+    return this.attempt('read', path, () => fs.readFileSync(pathOfName(path), 'utf8').trim());
   }
 
   /** A list such as `cpuset.mems`. Empty means "as the parent". */
@@ -103,7 +106,7 @@ export class Cgroup {
 
   write(file: string, value: string | number): void {
     const path = join(this.path, file);
-    this.change(`write ${value} to`, path, () => fs.writeFileSync(path, `${value}\n`));
+    this.change(`write ${value} to`, path, () => fs.writeFileSync(pathOfName(path), `${value}\n`));
   }
 
   /** Writes only a change, since the kernel takes any write to `cpuset.mems` as work to do. */
@@ -115,7 +118,7 @@ export class Cgroup {
   /** Removes it with those below it. The kernel refuses while a process is in any of them. */
   remove(): void {
     for (const child of this.children()) child.remove();
-    this.change('remove', this.path, () => removeDirectory(this.path), 'ENOENT');
+    this.change('remove', this.path, () => removeDirectory(pathOfName(this.path)), 'ENOENT');
   }
 
   /** Kills every process in it, and waits until they have given their memory back. */
@@ -169,7 +172,7 @@ function failure(fact: string, code: string): RefusalError {
 }
 
 /** A cgroup goes with its files. An ordinary folder that stands in for one does not. */
-function removeDirectory(path: string): void {
+function removeDirectory(path: fs.PathLike): void {
   try {
     fs.rmdirSync(path);
   } catch (error) {

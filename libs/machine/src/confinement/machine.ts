@@ -2,6 +2,7 @@ import { accessSync, constants, readFileSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { quote, type Refusal, refuse } from '@domainset/domain';
+import { pathOfName } from '@domainset/text';
 
 const NAME_FILE = 'etc/domainset/host';
 const NAME_VARIABLE = 'DOMAINSET_THIS_HOST';
@@ -21,7 +22,7 @@ export class Machine {
 
   read(path: string): string | undefined {
     try {
-      return readFileSync(join(this.root, path), 'utf8').trim();
+      return readFileSync(pathOfName(join(this.root, path)), 'utf8').trim();
     } catch {
       return undefined;
     }

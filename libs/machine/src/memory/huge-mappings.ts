@@ -1,6 +1,5 @@
 import { addPages, type DomainBytes } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
-import { numberAfter } from '../workloads/files.js';
 import { byDomain } from './accounts.js';
 
 /** What one process has touched of one piece of huge-page memory. */
@@ -13,7 +12,8 @@ export interface HugeMapping {
 
 /** Reading `numa_maps` walks all of a process's page tables, so its `status` is asked first. */
 export function hugeMappingsOf(machine: Machine, pid: string): HugeMapping[] {
-  if (numberAfter('HugetlbPages', machine.read(`proc/${pid}/status`)) === 0) return [];
+  // The file begins with the process's name, which could read like this key.
+  if (/(?:^|\n)HugetlbPages:\s+0 /.test(machine.read(`proc/${pid}/status`) ?? '')) return [];
   const lines = (machine.read(`proc/${pid}/numa_maps`) ?? '').split('\n');
   const huge = lines.filter((line) => line.includes(' huge '));
   const files = huge.length > 0 ? mappedFiles(machine, pid) : undefined;

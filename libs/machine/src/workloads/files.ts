@@ -1,13 +1,23 @@
-import { type Dirent, readdirSync, type Stats, statSync } from 'node:fs';
+import { readdirSync, type Stats, statSync } from 'node:fs';
+import { pathOfName, textOfName } from '@domainset/text';
 import type { Machine } from '../confinement/machine.js';
 
 /** Far above a list of ten thousand containers. */
 const LARGEST_FILE_BYTES = 16 * 2 ** 20;
 
+export interface FolderEntry {
+  readonly name: string;
+  readonly isFolder: boolean;
+}
+
 /** Undefined for a folder that has gone, or that may not be read. */
-export function list(machine: Machine, folder: string): Dirent[] | undefined {
+export function list(machine: Machine, folder: string): FolderEntry[] | undefined {
   try {
-    return readdirSync(`${machine.root}/${folder}`, { withFileTypes: true });
+    const path = pathOfName(`${machine.root}/${folder}`);
+    return readdirSync(path, { withFileTypes: true, encoding: 'buffer' }).map((entry) => ({
+      name: textOfName(entry.name),
+      isFolder: entry.isDirectory(),
+    }));
   } catch {
     return undefined;
   }
@@ -19,7 +29,7 @@ export function namesIn(machine: Machine, folder: string): string[] {
 
 export function stat(machine: Machine, path: string): Stats | undefined {
   try {
-    return statSync(`${machine.root}/${path}`, { throwIfNoEntry: false });
+    return statSync(pathOfName(`${machine.root}/${path}`), { throwIfNoEntry: false });
   } catch {
     return undefined;
   }

@@ -1,3 +1,4 @@
+import { unescapeBytes } from '@domainset/text';
 import type { Registry } from './registries.js';
 
 /**
@@ -24,6 +25,8 @@ type Rule = readonly [path: RegExp, kind: string, registry?: Registry];
 
 const ending = (pattern: string): RegExp => new RegExp(`(?:^|/)(?:${pattern})$`);
 const HASH = String.raw`(?<id>(?<name>[\da-f]{12})[\da-f]{52})`;
+/** What Slurm names a job's cgroup by from 26.05, in place of its number. */
+const SLUID = '(?<name>s[0-9A-HJKMNP-TV-Z]{13})';
 const DASH = String.raw`\\x2d`;
 
 /** Under the systemd driver and then under cgroupfs, where a manager has both. The first match wins. */
@@ -42,6 +45,7 @@ const GUESTS: readonly Rule[] = [
   [ending(String.raw`(?:(?:docker|nerdctl|cri-containerd|crio)-)?${HASH}(?:\.scope)?`), 'container', 'docker'],
   [/^machine\.slice\/(?:machine-|systemd-nspawn@)(?<name>[^/]+)\.(?:scope|service)$/, 'container'],
   [ending(String.raw`(?:[^/]*slurmstepd\.scope|slurm[^/]*/uid_\d+)/job_(?<name>\d+)`), 'job'],
+  [ending(String.raw`[^/]*slurmstepd\.scope/${SLUID}`), 'job'],
   [ending(String.raw`(?:^domainset|domainset-tenants\.service)/tenant-(?<name>[^/]+)`), 'tenant'],
 ];
 
@@ -56,7 +60,8 @@ export function recognise(path: string, around: Nesting): Identity | undefined {
   for (const [pattern, kind, registry] of GUESTS) {
     const { name, id } = pattern.exec(path)?.groups ?? {};
     if (name === undefined) continue;
-    return { kind, name: unescape(name), id: id ?? name, registry, uid, nesting: 'none' };
+    // Only a guest's name is unescaped. A unit keeps its `\x2d`, as `systemctl` wants it.
+    return { kind, name: unescapeBytes(name), id: id ?? name, registry, uid, nesting: 'none' };
   }
   if (around === 'guests') return undefined;
   if (uid !== undefined && !below) return { kind: 'user', name: uid, id: uid, nesting: 'guests' };
@@ -79,11 +84,4 @@ export function workloadAt(path: string): { readonly name: string; readonly cgro
 /** A user's guest carries the user's id, so that it cannot pass for one of the system's. */
 export function nameOf({ kind, name, uid }: Identity, registered = name): string {
   return `${kind}:${uid === undefined ? '' : `${uid}/`}${registered}`;
-}
-
-/** Undoes systemd's `\x2d`. A unit keeps these in its name, as `systemctl` wants them. */
-function unescape(name: string): string {
-  return name.replace(/(?:\\x[\da-f]{2})+/g, (bytes) =>
-    Buffer.from(bytes.replaceAll('\\x', ''), 'hex').toString(),
-  );
 }

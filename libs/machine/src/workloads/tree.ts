@@ -97,7 +97,7 @@ export class WorkloadTree {
     const entries = list(this.machine, folder);
     if (!entries && stat(this.machine, folder)) closed?.push(cgroup);
     const prefix = cgroup === '' ? '' : `${cgroup}/`;
-    return (entries ?? []).filter((each) => each.isDirectory()).map(({ name }) => prefix + name);
+    return (entries ?? []).filter(({ isFolder }) => isFolder).map(({ name }) => prefix + name);
   }
 
   /** Of two with one name the older keeps it, and the other has its id added for life. */

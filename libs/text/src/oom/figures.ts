@@ -5,7 +5,7 @@ const ZONE = /^(?:Node (\d{1,4}) )?(?:DMA|DMA32|Normal|HighMem|Movable) free:/;
 const POOL =
   /^Node (\d{1,4}) hugepages_total=(\d{1,12}) hugepages_free=(\d{1,12}) .*size=(\d{1,9})kB/;
 const HEADING = /^\[ *pid *\] +(uid .* name)$/;
-const ROW = /^\[ *(\d{1,10})\] +(.*)/;
+const ROW = /^\[ *(\d{1,10})\] +(.*)/s;
 
 /** A figure such as `free:44820kB`, in bytes. */
 export function sizeIn(text: string, name: string): number | undefined {

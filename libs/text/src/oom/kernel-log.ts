@@ -1,3 +1,5 @@
+import { textOfName, unescapeBytes } from '../files/kernel-names.js';
+
 /** One message of the kernel, without what a log puts before it. */
 export interface KernelMessage {
   readonly line: number;
@@ -32,35 +34,37 @@ const BRACKETS =
 const KERNEL_TAG = /^(?:([\w.-]+) )?(?:kern\.\w+ )?kernel(?:\[\d+\])?(?::| - - -)/;
 const OTHER_TAG = /^[\w.-]+ [^\s:]+\[\d+\]: /;
 const CALLER = /^\[ *[TC]\d+\]/;
+/** dmesg and the journal break a message where its victim's name holds a line break. */
+const BROKEN_KILL = /Killed process \d{1,10}(?:, UID \d+,)? \((?:[^)]{0,15}|.{0,14}[^)])$/s;
 
 /** Reads dmesg, /dev/kmsg, the journal and syslog, in each of their output formats. */
 export function* kernelMessages(lines: readonly string[]): Generator<KernelMessage> {
   let stamp: string | undefined;
+  let broken: KernelMessage | undefined;
   for (const [index, whole] of lines.entries()) {
     const text = whole.trim().slice(0, LONGEST_LINE);
     const parts = fromKmsg(text) ?? fromJson(text) ?? fromLog(text, stamp);
     if (!parts?.text) continue;
     stamp = parts.stamp;
-    yield { ...parts, line: index + 1 };
+    const message: KernelMessage = broken
+      ? { ...broken, text: `${broken.text}\n${parts.text}` }
+      : { ...parts, line: index + 1 };
+    broken = BROKEN_KILL.test(message.text) ? message : undefined;
+    if (!broken) yield message;
   }
+  if (broken) yield broken;
 }
 
 function fromKmsg(line: string): Parts | undefined {
   const [, micros, escaped] = KMSG.exec(line) ?? [];
   if (escaped === undefined) return undefined;
-  const text = escaped.replace(/(?:\\x[\da-f]{2})+/g, (run) =>
-    Buffer.from(run.replaceAll('\\x', ''), 'hex').toString(),
-  );
-  return { text: text.trim(), sinceBoot: Number(micros) / 1e6 };
+  return { text: unescapeBytes(escaped).trim(), sinceBoot: Number(micros) / 1e6 };
 }
 
 /** `journalctl -o json`. */
 function fromJson(line: string): Parts | undefined {
-  if (!line.startsWith('{')) return undefined;
-  const field = (name: string): string | undefined =>
-    new RegExp(`"${name}" ?: ?"((?:[^"\\\\]|\\\\.)*)"`)
-      .exec(line)?.[1]
-      ?.replace(/\\(["\\/])/g, '$1');
+  if (!/^\{\s*"/.test(line)) return undefined;
+  const field = (name: string): string | undefined => jsonField(line, name);
   const micros = /^\d{1,15}$/.exec(field('_SOURCE_MONOTONIC_TIMESTAMP') ?? '')?.[0];
   return {
     text: (field('_TRANSPORT') ?? 'kernel') === 'kernel' ? (field('MESSAGE') ?? '') : '',
@@ -68,6 +72,19 @@ function fromJson(line: string): Parts | undefined {
     sinceBoot: micros === undefined ? undefined : Number(micros) / 1e6,
     host: field('_HOSTNAME'),
   };
+}
+
+/** The line may be cut short, so only the field is parsed. Unprintable text is a list of bytes. */
+function jsonField(line: string, name: string): string | undefined {
+  const pattern = new RegExp(String.raw`"${name}" ?: ?("(?:[^"\\]|\\.)*"|\[[\d, ]*\])`, 's');
+  const json = pattern.exec(line)?.[1];
+  if (json === undefined) return undefined;
+  try {
+    const value = JSON.parse(json) as string | number[];
+    return typeof value === 'string' ? value : textOfName(Buffer.from(value));
+  } catch {
+    return json.slice(1, -1);
+  }
 }
 
 /** Another program's line gives nothing: it may quote the kernel. */

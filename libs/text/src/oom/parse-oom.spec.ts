@@ -85,6 +85,77 @@ it.each([
   expect(await parse(change(OOM))).toEqual([{ ...REPORT, line: expect.any(Number) }]);
 });
 
+describe('a process with an odd name', () => {
+  const NAMES = [
+    'a\nb',
+    'a\r\x1b[2J',
+    '\u2028',
+    '',
+    'a) b',
+    ',pid=1,uid=0',
+    ',task=x',
+    'a\n{',
+    'é',
+  ];
+  const kmsg = (log: string, name: Buffer) => {
+    const escaped = name.toString('hex').replace(/../g, '\\x$&');
+    return log.replaceAll('db (main)', escaped).replace('etl worker', escaped);
+  };
+  const killOf = (process: string) => {
+    const { pid, cgroup, resident } = REPORT;
+    return [{ process, pid, cgroup, resident, alsoKilled: [], warnings: [] }];
+  };
+
+  it.each(NAMES)('is the victim in /dev/kmsg: %j', async (name) => {
+    const reports = await parse(kmsg(KMSG_OOM, Buffer.from(name)));
+    expect(reports).toMatchObject(killOf(name));
+    expect(reports).toMatchObject([{ trigger: { pid: 71 } }]);
+  });
+
+  it('keeps the bytes of a name that is not UTF-8', async () => {
+    const name = '\ufffdff'.repeat(15);
+    const reports = await parse(kmsg(KMSG_OOM, Buffer.alloc(15, 0xff)));
+    expect(reports).toMatchObject([{ ...killOf(name)[0], trigger: { process: name } }]);
+  });
+
+  it.each([
+    ['indents', '\n               '],
+    ['stamps', '\n[   77.500000] '],
+  ])('is the victim where dmesg %s the rest of its name', async (_, between) => {
+    const log = OOM.replace(/^(?=.)/gm, '[   77.500000] ').replaceAll('db (main)', `a${between}{`);
+    expect(await parse(log)).toMatchObject(killOf('a\n{'));
+  });
+
+  it.each([
+    ['text', (text: string) => text],
+    ['bytes', (text: string) => [...Buffer.from(text)]],
+  ])("is the victim in the journal's JSON, as %s", async (_, encode) => {
+    const entry = (line: string) =>
+      JSON.stringify({ MESSAGE: encode(line.replace('db (main)', 'a\nb')) });
+    expect(await parse(OOM.replace(/.+/g, entry))).toMatchObject(killOf('a\nb'));
+  });
+
+  it('draws a warning where the journal hides it', async () => {
+    const [report] = await parse(OOM.replace(/.*db \(main\).*/g, '[180B blob data]'));
+    expect(report.warnings).toContainEqual(expect.stringContaining('--all'));
+  });
+});
+
+it.each([
+  '/u/x invoked oom-killer:',
+  '/u/Killed process 1 (init) x',
+  '/u/x,task_memcg=/db.service,task=x',
+])('takes the cgroup %j for no more than a name', async (path) => {
+  const cgroups = `oom_memcg=${path},task_memcg=${path}`;
+  const log = OOM.replace(/global_oom,task_memcg=[^,]*/, cgroups).replace(
+    'oom-kill:',
+    `Memory cgroup stats for ${path}:\n$&`,
+  );
+  expect(await parse(log)).toMatchObject([
+    { pid: 52, process: 'db (main)', cgroup: path, alsoKilled: [] },
+  ]);
+});
+
 it('reads an old kernel, whose victim may be a child of the process that it chose', async () => {
   expect(await parse(OLD_OOM)).toMatchObject([
     {

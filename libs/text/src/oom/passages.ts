@@ -1,11 +1,15 @@
 import { fail } from '../files/refusals.js';
 import type { KernelMessage } from './kernel-log.js';
 
-export const INVOKED = /(.{1,15}) invoked oom-killer:/;
+// A process chooses its own name, which may be empty or hold line breaks and brackets.
+const INVOKED = /(?:^| )invoked oom-killer:/;
 export const SUMMARY = /oom-kill:constraint=/;
 export const OLD_SUMMARY = /^Task in (\S+) killed as a result of limit of (\S+)/;
-export const CHOSEN = /: kill process (\d{1,10}) \((.{0,64})\) score/i;
-export const KILLED = /Killed process (\d{1,10})(?:, UID \d+,)? \((.{0,64}?)\)(?=[ ,.]|$)/;
+export const CHOSEN = /: kill process (\d{1,10}) \((.{0,64})\) score/is;
+export const KILLED =
+  /Killed process (\d{1,10})(?:, UID \d+,)? \((.{0,64}(?=\),? total-vm:\d+kB, )|.{0,64}?(?=\)(?:[ ,.]|$)))/s;
+/** Where the names of cgroups begin, which their owners may have chosen to look like a landmark. */
+const CGROUP_NAMES = /(oom-kill:constraint=|cgroup stats for \/|Tasks in \/).*/s;
 const GROUP = /killed due to memory\.oom\.group set/;
 /** Further from a kill than this, a message is no part of its report. */
 const MOST_SECONDS = 60;
@@ -32,7 +36,8 @@ export function splitReports(messages: Iterable<KernelMessage>): KernelMessage[]
     const { text } = message;
     // The rest of a wrapped line names no host.
     host = message.host ?? host;
-    const stage = LANDMARKS.findIndex((landmark) => landmark.test(text));
+    const words = withoutCgroups(text);
+    const stage = LANDMARKS.findIndex((landmark) => landmark.test(words));
     let passage = open.get(host);
     if (!passage || startsAnother(passage, stage, message)) {
       open.set(host, (passage = { messages: [], stage: -1 }));
@@ -44,16 +49,20 @@ export function splitReports(messages: Iterable<KernelMessage>): KernelMessage[]
       fail(`a log is limited to ${MAX_REPORTS} OOM reports. Give a part.`, message.line, 'E2BIG');
     }
     passage.stage = stage;
-    passage.victim ??= /,pid= *(\d+),/.exec(text)?.[1];
+    passage.victim ??= /,pid= *(\d+),uid= *\d+$/.exec(text)?.[1];
   }
   return reports;
+}
+
+export function withoutCgroups(text: string): string {
+  return text.replace(CGROUP_NAMES, '$1');
 }
 
 function startsAnother(passage: Passage, stage: number, message: KernelMessage): boolean {
   const previous = passage.messages.at(-1)?.sinceBoot ?? NaN;
   if (Math.abs((message.sinceBoot ?? NaN) - previous) > MOST_SECONDS) return true;
   if (stage < 0 || (stage === LAST && passage.isGroup)) return false;
-  const victim = KILLED.exec(message.text)?.[1];
+  const victim = stage === LAST ? KILLED.exec(message.text)?.[1] : undefined;
   const isAnotherVictim = victim !== undefined && victim !== (passage.victim ?? victim);
   return stage === 0 || stage <= passage.stage || isAnotherVictim;
 }

@@ -2,14 +2,19 @@ import { DEFAULT_PAGE_SIZE, LIMITS, parseIdList } from '@domainset/domain';
 import { orFail } from '../files/refusals.js';
 import { readDomains, readTasks, sizeIn } from './figures.js';
 import { OOM_CONSTRAINTS, type OomConstraint, type OomReport } from './oom-report.js';
-import { CHOSEN, INVOKED, KILLED, OLD_SUMMARY, SUMMARY } from './passages.js';
+import { CHOSEN, KILLED, OLD_SUMMARY, SUMMARY, withoutCgroups } from './passages.js';
 
 type Facts = Omit<OomReport, 'line' | 'host' | 'time' | 'sinceBoot'>;
 
 /** The first match among a report's messages, or nothing. */
 type Find = (pattern: RegExp) => readonly (string | undefined)[];
 
-const LONGEST_WRAP = 8;
+/** A name can break the summary fifteen times. */
+const LONGEST_WRAP = 20;
+/** A name has at most fifteen bytes. One that is not UTF-8 takes three characters. */
+const TRIGGER = /(?:^|((?:\ufffd[\da-f]{2}|(?!\ufffd[\da-f]{2}).){1,15}) )invoked oom-killer:/s;
+/** The victim's cgroup lies in the one whose limit was reached, which shows where each path ends. */
+const NESTED_CGROUPS = /^(?:(?!,oom_memcg=\/).)*,oom_memcg=(\/.*?),task_memcg=(\1.*?),task=/s;
 
 export function readReport(messages: readonly string[], line: number): Facts {
   const texts = withSummaryUnwrapped(messages);
@@ -21,11 +26,11 @@ export function readReport(messages: readonly string[], line: number): Facts {
   const allowed = nodesIn(/\bmems_allowed=(\d(?:[\d,-]*\d)?)(?:,[a-z]|$)/);
 
   const kills = texts.flatMap((text) => {
-    const [, pid, process] = KILLED.exec(text) ?? [];
+    const [, pid, process] = KILLED.exec(withoutCgroups(text)) ?? [];
     return process === undefined ? [] : { pid: Number(pid), process, text };
   });
   const [kill] = kills;
-  const [, named, namedPid] = find(/,task=(.{0,64}),pid= *(\d{1,10}),/);
+  const [, named, namedPid] = find(/,task=(.{0,64}),pid= *(\d{1,10}),/s);
   const [, chosenPid, chosen] = find(CHOSEN);
   const pid = kill?.pid ?? numberOf(namedPid ?? chosenPid);
   const sizeOf = (name: string): number | undefined => sizeIn(kill?.text ?? '', name);
@@ -40,7 +45,8 @@ export function readReport(messages: readonly string[], line: number): Facts {
     nodes: policy.length > 0 ? policy : allowed,
     process: kill?.process ?? named ?? chosen,
     pid,
-    cgroup: find(/,task_memcg=(.*?),task=/)[1] ?? find(OLD_SUMMARY)[1],
+    cgroup:
+      find(NESTED_CGROUPS)[2] ?? find(/,task_memcg=(\/.*?),task=/s)[1] ?? find(OLD_SUMMARY)[1],
     resident:
       anon === undefined
         ? undefined
@@ -54,6 +60,8 @@ export function readReport(messages: readonly string[], line: number): Facts {
     tasks: readTasks(texts, pid, sizeOf('total-vm')),
     warnings: [
       pid === undefined && 'The report names no victim: it is cut off, or none could be killed.',
+      find(/^\[[\d.]+[BK] blob data\]$/).length > 0 &&
+        'The journal hid lines that hold odd bytes. Give the output of `journalctl -k --all`.',
       !stated && constraint && 'The report does not state what ran out, so that is inferred.',
       !constraint && 'The report does not show what ran out. Give all of it, if there is more.',
     ].filter((warning) => typeof warning === 'string'),
@@ -67,7 +75,7 @@ function withSummaryUnwrapped(texts: readonly string[]): readonly string[] {
   let summary = '';
   for (const [more, text] of texts.slice(start, start + LONGEST_WRAP).entries()) {
     summary += text;
-    if (summary.includes(',uid=')) return texts.toSpliced(start, more + 1, summary);
+    if (/,pid= *\d+,uid= *\d+$/.test(summary)) return texts.toSpliced(start, more + 1, summary);
   }
   return texts;
 }
@@ -77,14 +85,15 @@ function numberOf(digits: string | undefined): number | undefined {
 }
 
 function readTrigger(find: Find): OomReport['trigger'] {
-  const [, process] = find(INVOKED);
-  if (process === undefined) return undefined;
+  const [invoked] = find(/^.*?invoked oom-killer:/s);
+  if (invoked === undefined) return undefined;
+  const process = TRIGGER.exec(invoked)?.[1] ?? '';
   const [, cpu, pid] = find(/^CPU: (\d{1,5}) (?:UID: \d+ )?PID: (\d{1,10}) Comm:/);
   return {
     process,
     pid: numberOf(pid ?? find(/^Pid: (\d{1,10}), comm:/)[1]),
     cpu: numberOf(cpu),
-    cpuset: find(/\bcpuset=(.{0,255}?)[, ]mems_allowed=/)[1],
+    cpuset: find(/\bcpuset=(.{0,255}?)[, ]mems_allowed=/s)[1],
     order: numberOf(find(/ order=(-?\d{1,2}),/)[1]),
   };
 }
@@ -93,7 +102,8 @@ function readLimit(find: Find): OomReport['limit'] {
   const [usage = ''] = find(/^memory: usage .*/);
   return {
     cgroup:
-      find(/,oom_memcg=(.*?),task_memcg=/)[1] ??
+      find(NESTED_CGROUPS)[1] ??
+      find(/,oom_memcg=(.*?),task_memcg=/s)[1] ??
       find(OLD_SUMMARY)[2] ??
       find(/^Memory cgroup stats for ([^:]+):/)[1],
     bytes: sizeIn(usage, 'limit'),
