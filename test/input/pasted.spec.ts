@@ -76,3 +76,16 @@ test.each([
     stderr: expect.stringMatching(warned),
   });
 });
+
+test("Kubernetes' name for a pool is taken wherever a page size is", async () => {
+  const cli = new Cli();
+  const input = 'domains:\n  - { id: 0, size: 16Gi, hugePages: { hugepages-2Mi: 1Gi } }\n';
+  await cli.ok('host add db1 --from - --huge-pages hugepages-1Gi=4Gi', { input });
+  await cli.ok('tenant add db1 acme --reserve 0/hugepages-2Mi=64Mi');
+  await cli.ok('alloc db1 acme 4Mi --huge-pages hugepages-2Mi');
+  expect((await cli.json('host show db1')).domains[0].hugePages).toMatchObject([
+    { size: 2 ** 21, count: 512 },
+    { size: 2 ** 30, count: 4 },
+  ]);
+  expect(await cli.json('allocation list')).toMatchObject([{ hugePages: 2 ** 21 }]);
+});

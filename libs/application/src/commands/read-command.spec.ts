@@ -21,6 +21,23 @@ describe('the normal form', () => {
     expect(readCommand(input)).toStrictEqual({ ...ALLOCATE, cpu: 3, wait: true });
   });
 
+  it("gives a Transact's steps its host", () => {
+    const { host, ...step } = ALLOCATE;
+    const steps = [step, { ...step, Host: null }, ALLOCATE, { ...step, HOST: 'db2' }];
+    expect(readCommand({ Type: 'transact', HOST: host, Steps: steps })).toStrictEqual({
+      type: 'Transact',
+      host,
+      steps: [ALLOCATE, ALLOCATE, ALLOCATE, { ...ALLOCATE, host: 'db2' }],
+    });
+  });
+
+  it.each(['hugepages-2Mi', 'hugepages-2048kB', 'HugePages-2M'])('spells %s as 2MiB', (name) => {
+    expect(readCommand({ ...ALLOCATE, hugePages: name })).toMatchObject({ hugePages: '2MiB' });
+    expect(readCommand({ ...QUOTA, reservations: { [`0/${name}`]: '1Gi' } })).toMatchObject({
+      reservations: { '0/2MiB': '1GiB' },
+    });
+  });
+
   it('keeps a null that clears a quota', () => {
     expect(readCommand({ ...QUOTA, limit: null })).toStrictEqual({ ...QUOTA, limit: null });
   });

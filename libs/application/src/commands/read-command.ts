@@ -67,7 +67,15 @@ const DECLARED: Readonly<Record<Exclude<CommandType, 'Transact'>, Declaration>> 
 const SINGLE = Object.entries(DECLARED).filter(([, shape]) => Object.hasOwn(shape, 'roles'));
 const STEPS = new Union<Step>(SINGLE.filter(([, { isStep }]) => isStep));
 
-const STEP = parsedBy(STEPS.schema, (given): Step | Refusal => {
+/** `readCommand` gives a step the host of the whole, so a caller need not. */
+const STEP_SCHEMA = {
+  oneOf: (STEPS.schema['oneOf'] as JsonSchema[]).map((step) => ({
+    ...step,
+    required: (step['required'] as string[]).filter((name) => name !== 'host'),
+  })),
+};
+
+const STEP = parsedBy(STEP_SCHEMA, (given): Step | Refusal => {
   const step = STEPS.read(given);
   return isRefusal(step) || (step.reason ?? step.requestId) === undefined
     ? step
@@ -79,7 +87,10 @@ class Transact extends shapes.OnHost {
   static readonly roles = WRITERS;
   static override readonly isStep = false;
 
-  @Required(listOf(STEP, 1, LIMITS.stepsPerTransaction), 'Commands to apply, all or none.')
+  @Required(
+    listOf(STEP, 1, LIMITS.stepsPerTransaction),
+    'Commands to apply, all or none. They may leave out the host.',
+  )
   steps!: Step[];
 }
 
@@ -93,7 +104,23 @@ export const COMMAND_SCHEMA = COMMANDS.schema;
 
 /** Validates a command from any source, and gives the normal form that the log records. */
 export function readCommand(input: unknown): Command | Refusal {
-  return COMMANDS.read(input);
+  const isTransact = isRecord(input) && commandTypeOf(input) === 'Transact';
+  return COMMANDS.read(isTransact ? withHostInSteps(input) : input);
+}
+
+function withHostInSteps(transact: Readonly<Record<string, unknown>>): unknown {
+  const host = fieldIn(transact, 'host');
+  const withHost = (step: unknown): unknown => {
+    if (!isRecord(step) || (fieldIn(step, 'host') ?? null) !== null) return step;
+    const others = Object.entries(step).filter(([key]) => key.toLowerCase() !== 'host');
+    return { ...Object.fromEntries(others), host };
+  };
+  return Object.fromEntries(
+    Object.entries(transact).map(([key, value]) => [
+      key,
+      key.toLowerCase() === 'steps' && Array.isArray(value) ? value.map(withHost) : value,
+    ]),
+  );
 }
 
 const TYPES = new Map(

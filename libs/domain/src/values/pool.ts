@@ -25,13 +25,24 @@ export function namePool(pool: Pool): string {
   return `domain ${domainOfPool(pool)}${size === undefined ? '' : `'s ${formatBytes(size)} pages`}`;
 }
 
-/** Reads `2MiB` or `1g` into bytes. */
+/** Reads `2MiB` or `1g` into bytes, and the `hugepages-2Mi` of Kubernetes and of sysfs. */
 export function parseHugePageSize(text: Amount): number | Refusal {
-  const bytes = toPages(text, 1);
-  if (!isRefusal(bytes) && isPageSize(bytes) && !/page/i.test(text)) return bytes;
+  const size = text.replace(/^\s*hugepages-/i, '');
+  const bytes = toPages(size, 1);
+  if (!isRefusal(bytes) && isPageSize(bytes) && !/page/i.test(size)) return bytes;
   return refuse(
     'EINVAL',
     `${quote(text)} is not a page size. Give a power of two with its unit, such as 2MiB or 1GiB.`,
+  );
+}
+
+/** Reads how many pages a pool has: a count, or an amount such as the `4Gi` that Kubernetes shows. */
+export function parsePoolCount(text: string, pageSize: number): number | Refusal {
+  const count = /^\s*\d{1,15}\s*$/.test(text) ? Number(text) : toPages(text, pageSize);
+  if (!isRefusal(count)) return count;
+  return refuse(
+    'EINVAL',
+    `${quote(text)} is not a count of huge pages. Give one such as 1024, or an amount such as 2GiB.`,
   );
 }
 

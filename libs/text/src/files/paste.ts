@@ -21,10 +21,13 @@ export function pastedLines(text: string): string[] {
     .map((line) => (FENCE.test(line) ? '' : line));
 }
 
+export function isPrompt(line: string): boolean {
+  return PROMPT.test(line.trim().slice(0, LONGEST_PROMPT));
+}
+
 /** Blanks the shell prompts above and below a document. */
 export function withoutPrompts(lines: readonly string[]): string[] {
-  const isContent = (line: string): boolean =>
-    line.trim() !== '' && !PROMPT.test(line.trim().slice(0, LONGEST_PROMPT));
+  const isContent = (line: string): boolean => line.trim() !== '' && !isPrompt(line);
   const first = lines.findIndex(isContent);
   const last = lines.findLastIndex(isContent);
   return lines.map((line, index) => (index < first || index > last ? '' : line));

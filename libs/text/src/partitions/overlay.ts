@@ -5,6 +5,7 @@ import {
   isRefusal,
   nameDomains,
   parseHugePageSize,
+  parsePoolCount,
   type Refusal,
   refuse,
   within,
@@ -22,14 +23,16 @@ export interface Overlay {
   readonly hugePages?: readonly OnDomains<readonly [size: Amount, count: number]>[];
 }
 
-/** Reads `1GiB` or `0/1GiB`, and a count of such pages. */
+/** Reads `1GiB` or `0/1GiB`, and a count or an amount of such pages. */
 export function readPoolCount(
   key: string,
-  count: number,
+  amount: string,
 ): NonNullable<Overlay['hugePages']>[number] | Refusal {
   const [, domain, text = key] = /^\s*(\d{1,9})\s*\/(.*)$/.exec(key) ?? [];
   const size = parseHugePageSize(text);
   if (isRefusal(size)) return size;
+  const count = parsePoolCount(amount, size);
+  if (isRefusal(count)) return count;
   return {
     domain: domain === undefined ? undefined : Number(domain),
     value: [exactBytes(size), count],

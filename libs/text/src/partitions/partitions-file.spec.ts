@@ -141,7 +141,7 @@ test('pools, settings and rules are read', async () => {
 
 test.each([
   ['2m: 512', '3m: 512', /line 5: "3m" is not a page size/],
-  ['2m: 512', '2m: 1GiB', /line 5: "1GiB" is not a count of huge pages/],
+  ['2m: 512', '2m: lots', /line 5: "lots" is not a count of huge pages/],
   ['10m', 'soon', /line 6: expected a duration/],
   ['Enforce', 'on', /line 7: "on" is not one of watch, enforce, strict/],
   ['Enforce', '', /line 7: "mode" has no value/],

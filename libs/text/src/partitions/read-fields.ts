@@ -71,7 +71,7 @@ export function readReserves(field: Field): Overlay['systemReserve'] {
 export function readPoolCounts(field: Field): Overlay['hugePages'] {
   return field
     .entries('counts by size, such as {2MiB: 1024} or {0/1GiB: 8}')
-    .map(([key, each]) => each.check(readPoolCount(key, each.integer('a count of huge pages'))));
+    .map(([key, each]) => each.check(readPoolCount(key, each.scalar('a count of huge pages'))));
 }
 
 export function ruleItems(field: Field): Field[] {
@@ -88,7 +88,9 @@ export function readRule(item: Field): WorkloadRule {
     match: readPattern(match ?? item.fail('this rule has no "match". Add one, such as vm:web-*.')),
     size: size?.check(normaliseAmount(size.amount())),
     domainset: domainset && readDomainsetText(domainset),
-    hugePages: hugePages && exactBytes(hugePages.check(parseHugePageSize(hugePages.amount()))),
+    hugePages:
+      hugePages &&
+      exactBytes(hugePages.check(parseHugePageSize(hugePages.scalar('a page size such as 2MiB')))),
     cells: cells && readCells(cells),
     choose: choose && readChoice(choose, CHOICES),
   };

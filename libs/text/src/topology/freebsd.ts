@@ -1,4 +1,5 @@
 import { exactBytes, LIMITS, quote } from '@domainset/domain';
+import { isPrompt } from '../files/paste.js';
 import { fail } from '../files/refusals.js';
 import { cpusOf, failAt, type Row, toRows, unwrapped } from './rows.js';
 import {
@@ -13,6 +14,8 @@ import {
 
 const PASTE_ALL =
   'Give the whole output of `sysctl vm.ndomains vm.phys_segs vm.phys_locality`, then of `cpuset -g -d N` for each domain.';
+const SEGMENTS_IN_DOUBT =
+  'Nothing follows vm.phys_segs, so a lost segment would not show. Check the sizes, or put vm.ndomains last.';
 const ENTRY = /^((?:vm|hw)\.[\w.]+|domain \d+ mask) ?[:=]/;
 const SEGMENT_LINE = /^(?:segment \d+|start|end|domain|free list):/;
 const ADDRESS = '(0x[\\da-f]{1,16}|0)';
@@ -51,8 +54,9 @@ export function readFreeBsd(lines: readonly string[]): Findings {
 
   // Segments and CPU lists state no length, so only what follows them shows that they are whole.
   const last = [...entries.values()].at(-1);
-  if (last === segments) {
-    failAt(last.head, `nothing follows vm.phys_segs, so it may be cut off. ${PASTE_ALL}`);
+  const isInDoubt = last === segments && !endsVisibly(segments);
+  if (isInDoubt && (sizes.includes(0n) || !endsWithWholeSegment(segments))) {
+    failAt(segments.head, `vm.phys_segs seems to be cut off. ${PASTE_ALL}`);
   }
   if (last?.body.length === 0 && lines.at(-1)?.trim() !== '') {
     const isWhole = last.head.text.startsWith('domain')
@@ -61,7 +65,18 @@ export function readFreeBsd(lines: readonly string[]): Findings {
     if (!isWhole)
       failAt(last.head, 'this line may be cut off. If it is whole, end it with a line break.');
   }
-  return { domains, distances, pageSize };
+  return { domains, distances, pageSize, warnings: isInDoubt ? [SEGMENTS_IN_DOUBT] : [] };
+}
+
+/** A prompt, or a sysctl that is not read here, shows that no segment is missing. */
+function endsVisibly({ body }: Entry): boolean {
+  const next = body[body.findLastIndex(({ text }) => SEGMENT_LINE.test(text)) + 1]?.text ?? '';
+  return isPrompt(next) || /^#(?: |$)|^[a-z]+\.[\w.%]+ ?[:=]/.test(next);
+}
+
+function endsWithWholeSegment({ body }: Entry): boolean {
+  const last = body.findLast(({ text }) => SEGMENT_LINE.test(text) || /^seg/.test(text));
+  return last?.text.startsWith('free list') === true;
 }
 
 function toEntries(rows: readonly Row[]): Map<string, Entry> {

@@ -4,7 +4,9 @@ import {
   isDeviceName,
   isShare,
   LIMITS,
+  parseHugePageSize,
   parseIdList,
+  parsePoolCount,
   quote,
   toPages,
 } from '@domainset/domain';
@@ -93,7 +95,7 @@ function readDocument(lines: readonly string[]): YamlDocument {
 
 export function readPageSize(field: Field): number {
   const text = field.scalar('a page size such as 4096 or 2MiB');
-  const bytes = /^\d+$/.test(text) ? Number(text) : orFail(toPages(text, 1), field.line);
+  const bytes = /^\d+$/.test(text) ? Number(text) : field.check(parseHugePageSize(text));
   return checkPageSize(bytes, field.line);
 }
 
@@ -141,13 +143,16 @@ function readPools(field: Field): FoundPool[] {
         return { size: readPageSize(size), count };
       })
     : field.entries(expected).map(([size, count]) => ({
-        size: checkPageSize(count.check(toPages(size, 1)), count.line),
+        size: count.check(parseHugePageSize(size)),
         count,
       }));
   if (new Set(pools.map(({ size }) => size)).size < pools.length) {
     field.fail('a size of huge pages is given twice. Keep one.');
   }
-  return pools.map(({ size, count }) => ({ size, count: count.integer('a count of huge pages') }));
+  return pools.map(({ size, count }) => ({
+    size,
+    count: count.check(parsePoolCount(count.scalar('a count of huge pages'), size)),
+  }));
 }
 
 function readDevice(field: Field): string {

@@ -251,6 +251,36 @@ describe('FreeBSD', () => {
     });
   });
 
+  describe('with vm.phys_segs last', () => {
+    const SEGMENTS = FREEBSD_SYSCTL.replace(/vm.phys_locality[^]*/, '');
+    const domains = [{ size: '3MiB' }, { size: '4GiB' }];
+
+    it.each(['root@db1:~ # ', '# ', '$ ', '[root@db1 ~]# exit\n', 'kern.ostype: FreeBSD\n'])(
+      'is whole before %j',
+      async (end) => {
+        expect(await parse(SEGMENTS + end)).toMatchObject({
+          domains,
+          warnings: [NO_POOLS, NO_CPUS],
+        });
+      },
+    );
+
+    it.each(['', '[snip]'])('is read with a warning before %j', async (end) => {
+      const doubt = expect.stringContaining('a lost segment would not show');
+      const topology = await topologyOf(SEGMENTS + end);
+      expect(topology).toMatchObject({ domains, warnings: expect.arrayContaining([doubt]) });
+    });
+
+    it.each([
+      SEGMENTS.replace(/SEGMENT 2[^]*/, ''),
+      SEGMENTS.replace(/free list.*\s*$/, ''),
+      `${SEGMENTS}SEGM`,
+      `${SEGMENTS}SEGMENT 3:\n$ `,
+    ])('is refused where it is seen to be cut off (%#)', async (text) => {
+      expect(await refusalOf(text)).toContain('cut off');
+    });
+  });
+
   it('reads an empty domain and a machine with no locality table', async () => {
     const text = FREEBSD.replace('domain:    1', 'domain:    0').replace(
       /(10 21|21 10) /g,

@@ -85,11 +85,11 @@ function reserves(text: string, earlier: Overlay['systemReserve'] = []): Overlay
 
 function poolCounts(text: string, earlier: Overlay['hugePages'] = []): Overlay['hugePages'] {
   const given = text.split(',').map((pair) => {
-    const [, key, count] = /^([^=]+)=\s*(\d{1,15})\s*$/.exec(pair) ?? [];
-    if (key === undefined) {
+    const [, key, count] = /^([^=]+)=(.+)$/.exec(pair) ?? [];
+    if (key === undefined || count === undefined) {
       throw new InvalidArgumentError('Give a size and a count, such as 2MiB=1024 or 0/1GiB=8.');
     }
-    const pool = readPoolCount(key, Number(count));
+    const pool = readPoolCount(key, count);
     if (isRefusal(pool)) throw new InvalidArgumentError(pool.message);
     return pool;
   });

@@ -1,6 +1,12 @@
 import { declareDomain } from '@domainset/analysis';
 import { describeEvent } from '@domainset/client';
-import { DEFAULT_PAGE_SIZE, isRefusal, orThrow, readDomains, toPages } from '@domainset/domain';
+import {
+  DEFAULT_PAGE_SIZE,
+  isRefusal,
+  orThrow,
+  readDomains,
+  parseHugePageSize,
+} from '@domainset/domain';
 import { domainsFor, TOPOLOGY_SOURCES, updatedDomains } from '@domainset/text';
 import { UsageError } from '../../exit.js';
 import { atOption, type Parent, verb, type Verbs, writeVerb } from '../../options.js';
@@ -124,7 +130,7 @@ function configureVerb(parent: Parent, session: Session): void {
 }
 
 function readPageSize(text: string): number {
-  const bytes = /^\d+$/.test(text) ? Number(text) : toPages(text, 1);
+  const bytes = /^\d+$/.test(text) ? Number(text) : parseHugePageSize(text);
   if (isRefusal(bytes)) throw new UsageError(`--page-size: ${bytes.message}`);
   return bytes;
 }
