@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { setTimeout } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import { status, type ServerWritableStream } from '@grpc/grpc-js';
 import type {
   ReadReq,
@@ -75,7 +75,7 @@ function skipper(log: EventLog) {
     if (++count % SEARCH_STEP !== 0) return;
     // A timer is coarser than a step, so the time that it oversleeps is made up afterwards.
     due = Math.max(due, performance.now() - 10) + (SEARCH_STEP * 1000) / log.skipsPerSecond;
-    if (due > performance.now()) await setTimeout(due - performance.now());
+    await (due > performance.now() ? setTimeout(due - performance.now()) : setImmediate());
   };
 }
 
