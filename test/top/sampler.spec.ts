@@ -222,6 +222,35 @@ describe('OOM kills', () => {
     expect(ooms()).toMatchObject([{ workload: 'unit:web.service', oomKill: 1 }]);
   });
 
+  it.each([
+    ['sys/fs/cgroup/memory/memory.limit_in_bytes', '1', 'memory/', 'memory.oom_control'],
+    [
+      'proc/mounts',
+      'cgroup2 /sys/fs/cgroup cgroup2 rw,memory_localevents 0 0',
+      '',
+      'memory.events',
+    ],
+  ])("are told where only the victim's own cgroup counts them (%s)", (sign, text, tree, file) => {
+    const { machine, sample } = setUp();
+    const folder = (cgroup: string) => `sys/fs/cgroup/${tree}${cgroup}`;
+    const count = (cgroup: string, own: number, onHost: number) =>
+      machine
+        .write(`${folder(cgroup)}/${file}`, `under_oom 0\noom_kill ${own}`)
+        .write('proc/vmstat', `oom_kill ${onHost}`);
+    const end = (cgroup: string) => rmSync(join(machine.root, folder(cgroup)), { recursive: true });
+    machine.write(sign, text);
+    count(`${DB}/first`, 0, 0);
+    sample();
+    count(`${DB}/first`, 1, 1);
+    expect(sample().ooms).toEqual([{ ...db, oom: 0, oomKill: 1 }]);
+    end(`${DB}/first`);
+    count(`${DB}/second`, 1, 2);
+    expect(sample().ooms).toEqual([{ ...db, oom: 0, oomKill: 1 }]);
+    count(DB, 1, 3);
+    end(DB);
+    expect(sample().ooms).toEqual([{ ...db, oom: 0, oomKill: 1, ended: [db.workload] }]);
+  });
+
   it('name no victim when several ended together', () => {
     const { machine, ooms } = watched();
     machine.kill(DB).remove(DB).remove(WEB);

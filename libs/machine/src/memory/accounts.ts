@@ -48,11 +48,15 @@ const VERSIONS = {
 export class Accounts {
   readonly version: 1 | 2;
   readonly pageSize: number;
+  /** A kill is counted only in the victim's own cgroup, and not in those above it. */
+  readonly hasLocalOoms: boolean;
   private readonly files: (typeof VERSIONS)[1 | 2];
 
   constructor(private readonly machine: Machine) {
     this.version = stat(machine, `${VERSIONS[1].memory}/${VERSIONS[1].limit}`) ? 1 : 2;
     this.files = VERSIONS[this.version];
+    this.hasLocalOoms =
+      this.version === 1 || /cgroup2 \S*memory_localevents/.test(machine.read('proc/mounts') ?? '');
     const kibibytes = numberAfter('KernelPageSize', machine.read('proc/self/smaps'));
     this.pageSize = kibibytes === undefined ? DEFAULT_PAGE_SIZE : kibibytes * 1024;
   }

@@ -1,5 +1,5 @@
-import type { Workload } from '../workloads/tree.js';
-import type { OomCounts } from './accounts.js';
+import type { Walk, Workload, WorkloadTree } from '../workloads/tree.js';
+import type { Accounts, OomCounts } from './accounts.js';
 
 /** What the OOM killer did in one workload since the sample before. */
 export interface OomSign extends OomCounts {
@@ -14,27 +14,60 @@ export interface OomSign extends OomCounts {
 
 const NONE: OomCounts = { oom: 0, oomKill: 0 };
 
-/** Tells whose the kills are. A cgroup's counts include those below it, even after these have gone. */
+/**
+ * Tells whose the kills are. As a rule, a cgroup's counts include those below it, even after these
+ * have gone. Where counts are local, only the host's does.
+ */
 export class OomWatch {
   private readonly told = new WeakMap<Workload, OomCounts>();
+  private readonly localCounts = new WeakMap<Workload, ReadonlyMap<string, OomCounts>>();
 
-  /** What is new since the last call, in this workload and those inside it. */
-  signs(workload: Workload, countsOf: (workload: Workload) => OomCounts | undefined): OomSign[] {
-    // Read before those inside it, so that a kill between the two readings is not taken for its own.
-    const counts = countsOf(workload) ?? NONE;
-    const signs = workload.inner.flatMap((each) => this.signs(each, countsOf));
+  constructor(
+    private readonly accounts: Accounts,
+    private readonly tree: WorkloadTree,
+  ) {}
+
+  /** What is new since the last call. The root cgroup keeps no counts, but the host's serve for it. */
+  signs({ root }: Walk, hostKills = 0): OomSign[] {
+    const isHost = !this.accounts.isContained();
+    return this.signsIn(root, isHost ? { oom: 0, oomKill: hostKills } : this.totalOf(root));
+  }
+
+  /** `total` is read before the inner ones, so that a kill in between is not taken for its own. */
+  private signsIn(workload: Workload, total: OomCounts | undefined): OomSign[] {
+    const signs = workload.inner.flatMap((each) => this.signsIn(each, this.totalOf(each)));
     const told = signs.reduce(add, this.told.get(workload) ?? NONE);
-    const own = {
-      oom: Math.max(0, counts.oom - told.oom),
-      oomKill: Math.max(0, counts.oomKill - told.oomKill),
-    };
+    const own = total ? excess(total, told) : this.newLocalCounts(workload);
     this.told.set(workload, add(told, own));
     if (own.oom + own.oomKill === 0) return signs;
 
-    const ended = workload.ended.flatMap(innermost);
+    const ended = total ? this.endedIn(workload).flatMap(innermost) : [];
     const { name, cgroup } = (ended.length === 1 ? ended[0] : undefined) ?? workload;
     const doubt = ended.length > 0 && { ended: ended.map((each) => each.name) };
     return [...signs, { workload: name, cgroup, ...own, ...doubt }];
+  }
+
+  /** With those below it. Undefined where counts are local. */
+  private totalOf({ cgroup }: Workload): OomCounts | undefined {
+    return this.accounts.hasLocalOoms ? undefined : (this.accounts.ooms(cgroup) ?? NONE);
+  }
+
+  /** Each cgroup is compared by itself, since one that has gone takes its count out of a sum. */
+  private newLocalCounts(workload: Workload): OomCounts {
+    const before = this.localCounts.get(workload);
+    const now = new Map(
+      this.tree.cgroupsOf(workload).map((cgroup) => [cgroup, this.accounts.ooms(cgroup) ?? NONE]),
+    );
+    this.localCounts.set(workload, now);
+    return [...now]
+      .map(([cgroup, counts]) => excess(counts, before?.get(cgroup) ?? NONE))
+      .reduce(add, NONE);
+  }
+
+  /** The ended workloads whose kills are now counted only in this one's total. */
+  private endedIn({ ended, inner }: Workload): Workload[] {
+    const deeper = this.accounts.hasLocalOoms ? inner.flatMap((each) => this.endedIn(each)) : [];
+    return [...ended, ...deeper];
   }
 }
 
@@ -45,4 +78,8 @@ function innermost(workload: Workload): Workload[] {
 
 function add(a: OomCounts, b: OomCounts): OomCounts {
   return { oom: a.oom + b.oom, oomKill: a.oomKill + b.oomKill };
+}
+
+function excess(a: OomCounts, b: OomCounts): OomCounts {
+  return { oom: Math.max(0, a.oom - b.oom), oomKill: Math.max(0, a.oomKill - b.oomKill) };
 }

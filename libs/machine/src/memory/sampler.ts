@@ -38,7 +38,7 @@ export class Sampler {
   private readonly accounts: Accounts;
   private readonly tree: WorkloadTree;
   private readonly hugePages: HugePages;
-  private readonly oomWatch = new OomWatch();
+  private readonly oomWatch: OomWatch;
   private bounds = new WeakMap<Workload, Bounds>();
   private boot: MemorySample['boot'];
   private hostKills?: number;
@@ -48,6 +48,7 @@ export class Sampler {
     this.boot = readBoot(machine, new Date().toISOString());
     this.accounts = new Accounts(machine);
     this.tree = new WorkloadTree(machine, this.accounts.mount);
+    this.oomWatch = new OomWatch(this.accounts, this.tree);
     this.hugePages = new HugePages(machine, this.accounts, this.tree);
   }
 
@@ -61,18 +62,10 @@ export class Sampler {
       this.boot = readBoot(this.machine, this.boot.time);
     }
     const walk = this.tree.walk(isThorough);
-    const ooms = isThorough || hostKills === undefined ? this.ooms(walk, hostKills) : [];
+    const ooms = isThorough || hostKills === undefined ? this.oomWatch.signs(walk, hostKills) : [];
     this.hostKills = hostKills;
     const picture = this.picture(walk, isThorough);
     return { picture, ooms: this.taken++ === 0 ? [] : ooms, boot: this.boot };
-  }
-
-  /** The root cgroup keeps no counts, but the host's serve for it. */
-  private ooms({ root }: Walk, hostKills = 0): OomSign[] {
-    return this.oomWatch.signs(root, (workload) => {
-      const isHost = workload === root && !this.accounts.isContained();
-      return isHost ? { oom: 0, oomKill: hostKills } : this.accounts.ooms(workload.cgroup);
-    });
   }
 
   private picture(walk: Walk, isThorough: boolean): Picture {
