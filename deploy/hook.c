@@ -39,6 +39,8 @@ struct event {
   const char *manager, *action, *id, *body;
   /* As far as it can be told without the agent. */
   const char *workload;
+  /* It is granted memory if it fits, and starts either way. */
+  bool is_never_refused;
 };
 
 /* What the agent last said of a workload. */
@@ -187,9 +189,14 @@ static void say(const struct event *event, const char *message) {
 static int admit(struct event event, const char *unchanged) {
   event.action = "admit";
   const char *answer = ask(&event);
-  if (*answer == '-') return say(&event, answer + 1), EXIT_FAILURE;
+  if (*answer == '-') {
+    if (!event.is_never_refused) return say(&event, answer + 1), EXIT_FAILURE;
+    say(&event, format("%s It starts all the same, for its backup.", answer + 1));
+    return EXIT_SUCCESS;
+  }
   if (*answer != '+') {
     struct standing standing = standing_of(event.workload);
+    if (event.is_never_refused) standing.is_strict = false;
     const char *outcome = standing.is_strict ? "is not started, since this host's mode is strict"
                                              : "starts without a grant";
     if (standing.is_enforced)
@@ -221,11 +228,24 @@ static int libvirt(const char *name, const char *phase) {
   return strcmp(phase, "release") ? EXIT_SUCCESS : tell(event, "release");
 }
 
-/* VMID PHASE. A guest that is migrating in is still among its old node's files. */
+/* A guest's settings, less its snapshots. One that is migrating in is among its old node's files. */
+static char *proxmox_settings(const char *id) {
+  glob_t found = {0};
+  if (glob(format(ROOT "/etc/pve/nodes/*/qemu-server/%s.conf", id), 0, NULL, &found)) return "";
+  char *text = format("\n%s", read_file(found.gl_pathv[0])), *sections = strstr(text, "\n[");
+  if (sections) *sections = '\0';
+  return text;
+}
+
+/*
+ * VMID PHASE. To back up a stopped guest or a template, Proxmox starts it paused. A template never
+ * runs. A guest locked for a backup may, since that is also how one is restarted after its backup.
+ */
 static int proxmox(const char *id, const char *phase) {
-  const char *files = format(ROOT "/etc/pve/nodes/*/qemu-server/%s.conf", id);
-  const char *name = look_up(files, "\nname: ", "\n");
+  const char *settings = proxmox_settings(id), *name = between(settings, "\nname: ", "\n");
   struct event event = {"proxmox", NULL, id, "", format("vm:%s", *name ? name : id)};
+  event.is_never_refused = !strcmp(between(settings, "\nlock: ", "\n"), "backup");
+  if (!strcmp(between(settings, "\ntemplate: ", "\n"), "1")) return EXIT_SUCCESS;
   if (!strcmp(phase, "pre-start")) return admit(event, "");
   return strcmp(phase, "post-stop") ? EXIT_SUCCESS : tell(event, "release");
 }

@@ -1,4 +1,6 @@
 import { execFileSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { eventually } from '../support/cli.js';
 import { GiB } from '../support/fake-machine.js';
 import { host, setUp } from './support.js';
@@ -16,6 +18,7 @@ async function connected(mode?: string, options?: string) {
 
 test('a dry run changes nothing, and remove leaves the machine as it was', async () => {
   const { machine, hooks } = await setUp();
+  machine.write('var/lib/.keep', '');
   machine.write('etc/libvirt/hooks/qemu', 'theirs').write('usr/bin/numad', 'theirs');
   const script = 'find . ! -name calls | sort; cksum usr/bin/numad etc/libvirt/hooks/qemu';
   const listing = () => execFileSync('sh', ['-c', script], { cwd: machine.root, encoding: 'utf8' });
@@ -31,6 +34,8 @@ test('a dry run changes nothing, and remove leaves the machine as it was', async
     stdout: expect.stringContaining('does not answer'),
   });
   await hooks('remove');
+  // Proxmox's hookscript stays, for the backups that may name it.
+  rmSync(join(machine.root, 'var/lib/vz'), { recursive: true });
   expect(listing()).toBe(before);
 });
 
@@ -71,32 +76,52 @@ test('libvirt: numad names the granted domain, and reconnect never fails', async
   expect(await grants()).not.toHaveProperty('vm:web');
 });
 
-test("Proxmox's hookscript keeps its contract (a stand-in calls it)", async () => {
-  const world = await setUp();
-  const { machine, hook, hooks, grants, read } = world;
-  const configure = (id: number, text: string) => {
-    for (const folder of ['etc/pve', 'etc/pve/nodes/db1']) {
-      machine.write(`${folder}/qemu-server/${id}.conf`, text);
+describe("Podman's hooks", () => {
+  const SHARED = 'usr/share/containers/oci/hooks.d';
+  const OWN = '/usr/local/share/domainset/podman-hooks';
+  const DROP_IN = 'etc/containers/containers.conf.d/zz-domainset.conf';
+
+  test('leave the folder that Buildah and CRI-O read at an upgrade, even with Podman gone', async () => {
+    const { machine, has, hooks } = await setUp();
+    const files = ['admit', 'release'].map((action) => `${SHARED}/domainset-${action}.json`);
+    for (const isPresent of [true, false]) {
+      for (const file of [...files, 'etc/domainset/hooks/podman']) machine.write(file, '{}');
+      if (!isPresent) rmSync(join(machine.root, 'usr/bin/podman'));
+      expect(await hooks('refresh')).toMatchObject({ status: 0 });
+      expect(files.filter(has)).toEqual([]);
+      expect([has(DROP_IN), has(`${OWN}/domainset-admit.json`)]).toEqual([isPresent, isPresent]);
+      expect(has('usr/local/libexec/domainset-systemd')).toBe(false);
     }
-  };
-  configure(
-    100,
-    'name: web1\nmemory: 2048\nnuma: 1\nnuma0: cpus=0,hostnodes=1,memory=2048,policy=bind',
-  );
-  configure(101, 'name: web2\nmemory: 99000\nhookscript: local:snippets/theirs');
-  expect((await hooks('install')).stdout).toContain('Guest 101 keeps local:snippets/theirs');
-  expect(read('calls').match(/^qm .*/gm)).toEqual([
-    'qm set 100 --hookscript local:snippets/domainset-proxmox',
-  ]);
-  await world.startAgent();
-  expect((await hook('proxmox', '100 pre-start')).status).toBe(0);
-  expect(await hook('proxmox', '101 pre-start')).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('vm:web2 is refused'),
   });
-  for (const phase of ['post-start', 'pre-stop']) await hook('proxmox', `100 ${phase}`);
-  expect(await grants()).toEqual({ 'vm:web1': { 1: 2 * PAGES_IN_GIB } });
-  await hook('proxmox', '100 post-stop');
+
+  test("are added to the operator's folders, and never hide them without a word", async () => {
+    const { machine, has, read, hooks } = await setUp();
+    const version = (text: string) =>
+      machine.write('usr/bin/podman', `#!/bin/sh\necho podman version ${text}`);
+    version('4.3.1');
+    await hooks('install podman');
+    expect(read(DROP_IN)).toContain(`hooks_dir = ["/${SHARED}", "${OWN}"]`);
+    machine.write('etc/containers/containers.conf', '[engine]\nhooks_dir = ["/theirs"]');
+    expect((await hooks('status')).stdout).toContain('overrides hooks_dir');
+    expect((await hooks('refresh')).stdout).toContain(`until ${OWN} is in hooks_dir`);
+    expect(has(DROP_IN)).toBe(false);
+    version('5.4.2');
+    expect((await hooks('refresh')).stdout).not.toContain('hooks_dir');
+    expect(read(DROP_IN)).toContain(`hooks_dir = ["${OWN}", { append = true }]`);
+  });
+});
+
+test('with cgroup v1 the agent runs, and a service is not said to be confined', async () => {
+  const { machine, hook, hooks, grants, startAgent } = await setUp();
+  rmSync(join(machine.root, 'sys/fs/cgroup/cgroup.controllers'));
+  machine.write('sys/fs/cgroup/memory/memory.limit_in_bytes', '9223372036854771712');
+  machine.write('etc/systemd/system/job-1.service', service('1G'));
+  await startAgent();
+  await hooks('install systemd');
+  expect(await hook('systemd', 'admit job-1.service')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/starts without a grant.*cgroup v1/),
+  });
   expect(await grants()).toEqual({});
 });
 

@@ -14,9 +14,8 @@ import { AGENT_SOCKET, Installation, type Machine, type Systemd } from '@domains
 import type { Duty } from '../agent/duty.js';
 import type { AgentLog } from '../agent/log.js';
 import { type Books, Mirror } from '../agent/mirror.js';
-import type { Ground } from '../holding/ways.js';
 import { refusalOf } from '../release.js';
-import type { Applicant, Berth, HookEvent } from './applicant.js';
+import type { Applicant, Berth, HookEvent, HostGround } from './applicant.js';
 import { berthOf } from './berth.js';
 import { StartingContainer } from './container.js';
 import { Grants } from './grants.js';
@@ -159,7 +158,7 @@ export class Admission implements Duty {
   }
 }
 
-function groundOf({ view: { tenants, domains, pageSize } }: Books, name: string): Ground {
+function groundOf({ view: { tenants, domains, pageSize } }: Books, name: string): HostGround {
   const { domainset, main, room } = present(
     tenants.find(({ tenant }) => tenant === name),
     name,

@@ -1,3 +1,4 @@
+import type { DomainView } from '@domainset/application';
 import type { WorkloadRule } from '@domainset/domain';
 import type { Ground, Way } from '../holding/ways.js';
 
@@ -7,6 +8,11 @@ export interface HookEvent {
   readonly action: string;
   readonly id: string;
   readonly body: string;
+}
+
+/** With the use of each domain's pools. */
+export interface HostGround extends Ground {
+  readonly domains: readonly DomainView[];
 }
 
 /** What a workload asks for under its rule. */
@@ -32,7 +38,7 @@ export interface Berth {
 export interface Applicant {
   readonly workload: string;
   /** Undefined if nothing says how large it is. */
-  need(rule: WorkloadRule, ground: Ground): Promise<Need | undefined>;
+  need(rule: WorkloadRule, ground: HostGround): Promise<Need | undefined>;
   /** Holds it to its berth, through its manager. Gives what the manager is to read back. */
   confine(berth: Berth): Promise<string | undefined>;
   /** Takes off what an earlier start has left on it. */

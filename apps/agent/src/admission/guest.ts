@@ -3,13 +3,14 @@ import {
   formatIdList,
   hugePageSizesOn,
   isRefusal,
+  poolOf,
   RefusalError,
   type WorkloadRule,
 } from '@domainset/domain';
 import { libvirtScope, type Machine, Registries, type Systemd } from '@domainset/machine';
 import { type Guest, type GuestCell, parseGuest, partsOfGuest } from '@domainset/text';
 import { evenWays, favouriteWays, type Ground, sharedWays } from '../holding/ways.js';
-import type { Applicant, Berth, HookEvent, Need } from './applicant.js';
+import type { Applicant, Berth, HookEvent, HostGround, Need } from './applicant.js';
 import type { Numad } from './numad.js';
 
 /** A virtual machine of libvirt's or Proxmox's, before QEMU starts. */
@@ -39,10 +40,11 @@ export class StartingGuest implements Applicant {
   }
 
   /** Its size is always its own, since it could not be held to less. */
-  async need({ domainset, choose }: WorkloadRule, ground: Ground): Promise<Need> {
+  async need({ domainset, choose }: WorkloadRule, ground: HostGround): Promise<Need> {
     const guest = (this.guest = await this.read(ground));
+    const cells = guest.format === 'proxmox' ? beforePoolsGrow(guest.cells, ground) : guest.cells;
     // The guest's cells that name no host node share one cpuset, and so are one request.
-    const whole = partsOfGuest({ cells: guest.cells.map(bound) }, { domainset, cells: 1 });
+    const whole = partsOfGuest({ cells: cells.map(bound) }, { domainset, cells: 1 });
     const plain = whole.map((part) => ({ ...part, cells: undefined }));
     const [only] = plain;
     if (!only || plain.length > 1) return { plain, ways: sharedWays(plain, ground) };
@@ -70,6 +72,31 @@ export class StartingGuest implements Applicant {
     if (isRefusal(guest)) throw new RefusalError('EIO', guest.message);
     return guest;
   }
+}
+
+/**
+ * After the hook, Proxmox grows each node's pool by the huge pages that it lacks. That part of a
+ * cell is ordinary memory until then, and is asked for as such.
+ */
+function beforePoolsGrow(cells: readonly GuestCell[], { domains }: HostGround): GuestCell[] {
+  const free = new Map(
+    domains.flatMap(({ id, hugePages }) =>
+      hugePages.map(({ size, count, used, outside = 0 }) => [
+        poolOf(id, size),
+        Math.max(0, count - used - outside) * size,
+      ]),
+    ),
+  );
+  return cells.flatMap((cell) => {
+    const [node] = cell.hostNodes ?? [];
+    if (node === undefined || cell.pageSize === undefined) return cell;
+    const pool = poolOf(node, cell.pageSize);
+    const available = free.get(pool) ?? 0;
+    const pooled = Math.min(cell.bytes, available);
+    free.set(pool, available - pooled);
+    const lacking = { ...cell, bytes: cell.bytes - pooled, pageSize: undefined };
+    return [{ ...cell, bytes: pooled }, lacking].filter(({ bytes }) => bytes > 0);
+  });
 }
 
 /** QEMU fails if its cpuset leaves out the nodes that it prefers. */

@@ -1,6 +1,6 @@
 import { ADOPTED_FROM_BYTES, adoptionOf } from '@domainset/analysis';
 import type { Service } from '@domainset/application';
-import { bytesHeldBy, type Picture } from '@domainset/domain';
+import { bytesHeldBy, type Picture, poolsOf, totalPages } from '@domainset/domain';
 import { Census, type Machine } from '@domainset/machine';
 import { Allowance } from '../agent/allowance.js';
 import type { Duty } from '../agent/duty.js';
@@ -28,6 +28,7 @@ export class Reconciler implements Duty {
 
   async reclaim(books: Books, picture: Picture): Promise<void> {
     await this.freeEnded(books, picture);
+    if (this.starts) await this.freePooled(books, picture);
     if (this.starts && books.view.mode !== 'watch') {
       await this.adoptStrays(books, picture, this.starts);
     }
@@ -47,6 +48,35 @@ export class Reconciler implements Duty {
       if (census.mayHave(workload, stored)) continue;
       await grants.free(books, workload, origins, 'it is no longer running');
       this.log.info(`free ${workload}, which is no longer running`);
+    }
+  }
+
+  /**
+   * A Proxmox guest is granted ordinary memory for the huge pages that its pool lacks. Once the
+   * ledger has the grown pool, that would count twice. So it is freed, and the guest is adopted.
+   */
+  private async freePooled(books: Books, picture: Picture): Promise<void> {
+    const { view, pageSize } = books;
+    const hasEveryPool = picture.domains.every(({ id, hugePages }) => {
+      const known = view.domains.find((each) => each.id === id)?.hugePages ?? [];
+      return hugePages.every(
+        ({ size, count }) => count <= (known.find((pool) => pool.size === size)?.count ?? 0),
+      );
+    });
+    if (!hasEveryPool) return;
+    for (const { workload, hugeBytes } of picture.workloads) {
+      if (!workload.startsWith('vm:')) continue;
+      const isPooled = books.grants.some(
+        (grant) =>
+          grant.workload === stored(workload) &&
+          poolsOf(grant.pages).some((pool) => typeof pool === 'number') &&
+          totalPages(grant.pages) * pageSize <= totalPages(hugeBytes),
+      );
+      const reason = 'its memory is now in a pool of huge pages';
+      const grants = new Grants(this.service, view.host);
+      if (isPooled && (await grants.free(books, workload, ['hook'], reason))) {
+        this.log.info(`free ${workload}'s ordinary memory, as ${reason}`);
+      }
     }
   }
 

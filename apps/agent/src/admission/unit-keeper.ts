@@ -5,6 +5,7 @@ import {
   Cgroup,
   coverageOf,
   Installation,
+  keepGuestsMovable,
   placeDropIns,
   type Roster,
   type Site,
@@ -31,6 +32,7 @@ export function rosterOf({ mode, tenants }: HostView, patience: number): Roster 
 /** Keeps what systemd and the hooks have been told equal to the ledger. */
 export class UnitKeeper implements Duty {
   private hooked?: { readonly patterns: string; readonly at: number };
+  private cluster?: { readonly notes: readonly string[]; readonly at: number };
 
   constructor(
     private readonly site: Site,
@@ -43,6 +45,7 @@ export class UnitKeeper implements Duty {
   async enforce(view: HostView): Promise<HostView> {
     const tasks = [
       () => this.keepHooks(rosterOf(view, this.hookTimeout)),
+      () => this.keepHookscripts(),
       () => this.clearEnded(),
       ...view.tenants.map((share) => () => this.keepSlice(share, view)),
     ];
@@ -64,6 +67,16 @@ export class UnitKeeper implements Duty {
       if (!this.site.dryRun) this.log.info('hook the services that the rules name');
     }
     this.hooked = { patterns, at };
+  }
+
+  /** A node may join a Proxmox cluster at any time. */
+  private async keepHookscripts(): Promise<void> {
+    const at = performance.now();
+    if (!this.cluster || at - this.cluster.at >= RECHECK_MS) {
+      const isConnected = new Installation(this.site.machine).connected().includes('proxmox');
+      this.cluster = { notes: isConnected ? await keepGuestsMovable(this.site) : [], at };
+    }
+    for (const note of this.cluster.notes) this.log.trouble(note);
   }
 
   /** Else a start that the agent misses would be held to a grant that it no longer has. */

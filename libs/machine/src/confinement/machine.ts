@@ -1,4 +1,4 @@
-import { accessSync, constants, readFileSync, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, readFileSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { quote, type Refusal, refuse } from '@domainset/domain';
@@ -7,6 +7,9 @@ const NAME_FILE = 'etc/domainset/host';
 const NAME_VARIABLE = 'DOMAINSET_THIS_HOST';
 /** sudo, cron and systemd often leave these out of PATH. */
 const SYSTEM_PATH = ['/usr/bin', '/bin', '/usr/sbin', '/sbin'];
+
+export const NEEDS_CGROUP_V2 =
+  'This machine has cgroup v1, and confining needs v2. Boot it with systemd.unified_cgroup_hierarchy=1.';
 
 /** The machine that this runs on. `root` is where its /sys, /proc and /etc are mounted. */
 export class Machine {
@@ -17,6 +20,12 @@ export class Machine {
 
   get cgroupMount(): string {
     return resolve(this.root, 'sys/fs/cgroup');
+  }
+
+  /** True of a hybrid machine too, where the mount also holds a folder for each controller. */
+  get hasCgroupV1(): boolean {
+    const has = (name: string): boolean => existsSync(join(this.cgroupMount, name));
+    return has('memory') && !has('cgroup.controllers');
   }
 
   read(path: string): string | undefined {

@@ -2,7 +2,7 @@ import { constants, existsSync, realpathSync, statfsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { isName, type Refusal, refuse } from '@domainset/domain';
 import { Cgroup, type Journal } from './cgroup.js';
-import { type Machine, mayAccess } from './machine.js';
+import { type Machine, mayAccess, NEEDS_CGROUP_V2 } from './machine.js';
 
 /** The first is the one that deploy/domainset-tenants.service holds. */
 const USUAL_PLACES = ['system.slice/domainset-tenants.service', 'domainset'];
@@ -38,6 +38,7 @@ export class Subtree {
   check(): Refusal | undefined {
     const { path } = this.top;
     if (!existsSync(path)) {
+      if (this.machine.hasCgroupV1) return refuse('EINVAL', NEEDS_CGROUP_V2);
       return refuse(
         'ENOENT',
         `There is no cgroup ${path} to keep tenants in. Start domainset-tenants.service, ` +

@@ -27,16 +27,23 @@ export class Installation {
     return MANAGERS.filter((manager) => this.machine.read(`${RECORD}/${manager}`) !== undefined);
   }
 
+  /** Why connected managers may not call their hooks. */
+  warnings(): string[] {
+    const site = new Site(this.machine);
+    return this.connected().flatMap((manager) => CONNECTORS[manager].warnings?.(site) ?? []);
+  }
+
   /** A manager's record is written last, since the agent takes it as leave to add drop-ins. */
   async install(manager: Manager, program: Buffer, roster: Roster): Promise<Work> {
     const changes: Change[] = [];
     const site = new Site(this.machine, (change) => changes.push(change), this.dryRun);
     const earlier = this.foldersMadeFor(manager);
     writeRoster(site, roster);
-    const notes = await CONNECTORS[manager].connect(site, program, roster.patterns);
+    const connector = CONNECTORS[manager];
+    const notes = await connector.connect(site, program, roster.patterns);
     const made = [...new Set([...earlier, ...site.made])].map((folder) => `${folder}\n`);
     site.write(`${RECORD}/${manager}`, `# The folders to delete with this hook:\n${made.join('')}`);
-    return { manager, changes, notes };
+    return { manager, changes, notes: [...(connector.warnings?.(site) ?? []), ...notes] };
   }
 
   /** It looks for the hooks themselves, and so also undoes an install that was cut short. */
@@ -47,12 +54,33 @@ export class Installation {
       const changes: Change[] = [];
       const site = new Site(this.machine, (change) => changes.push(change), this.dryRun);
       site.delete(`${RECORD}/${manager}`);
-      await CONNECTORS[manager].disconnect(site);
-      if (changes.length > 0) works.push({ manager, changes, notes: [] });
+      const notes = await CONNECTORS[manager].disconnect(site);
+      if (changes.length + notes.length > 0) works.push({ manager, changes, notes });
     }
     const site = new Site(this.machine, undefined, this.dryRun);
     if (this.connected().length === 0) deleteRoster(site);
     for (const folder of [...folders, 'etc/domainset'].sort().reverse()) site.deleteIfEmpty(folder);
+    return works;
+  }
+
+  /**
+   * Installs again for the managers that are connected, and removes what is left for any other. One
+   * manager's failure is thrown only after the others have had their turn.
+   */
+  async refresh(program: () => Promise<Buffer>, roster: Roster): Promise<Work[]> {
+    const kept = this.connected().filter((manager) => this.present().includes(manager));
+    const works: Work[] = [];
+    const failures: unknown[] = [];
+    for (const manager of MANAGERS) {
+      try {
+        if (kept.includes(manager))
+          works.push(await this.install(manager, await program(), roster));
+        else works.push(...(await this.remove([manager])));
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    if (failures.length > 0) throw failures[0];
     return works;
   }
 

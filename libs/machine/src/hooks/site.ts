@@ -102,12 +102,13 @@ export class Site {
   }
 }
 
-export function runProgram(file: string, args: readonly string[]): Promise<void> {
+/** Gives its standard output. */
+export function runProgram(file: string, args: readonly string[]): Promise<string> {
   return new Promise((resolve, reject) => {
-    execFile(file, args, { timeout: TOOL_TIMEOUT_MS }, (error, _output, errors) => {
+    execFile(file, args, { timeout: TOOL_TIMEOUT_MS }, (error, output, errors) => {
       const cause = errors.trim() || `${error?.signal ?? error?.code}`;
       if (error) reject(new RefusalError('EIO', `"${[file, ...args].join(' ')}" failed: ${cause}`));
-      else resolve();
+      else resolve(output);
     });
   });
 }

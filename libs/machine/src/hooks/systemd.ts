@@ -1,4 +1,6 @@
 import { dirname } from 'node:path';
+import { RefusalError } from '@domainset/domain';
+import { NEEDS_CGROUP_V2 } from '../confinement/machine.js';
 import { namesIn } from '../workloads/files.js';
 import type { Site } from './site.js';
 import { settingsOf } from './unit-files.js';
@@ -56,6 +58,7 @@ export class Systemd {
    * drop-in that is read last, and a reload now.
    */
   async confineService(unit: string, properties: Properties): Promise<void> {
+    this.checkCanConfine();
     const keys = Object.keys(properties).sort();
     const own = this.ownSettings(unit);
     const needsFile = keys.some((key) => NEEDS_A_FILE.test(key) || own.has(key));
@@ -70,6 +73,7 @@ export class Systemd {
 
   /** A scope reads its drop-ins when it is made, so a guest is confined before its first page. */
   confineScope(scope: string, properties: Properties): void {
+    this.checkCanConfine();
     const text = dropIn('Scope', properties);
     this.site.write(`${CONFINED}/${scope}`, text);
     this.site.write(dropInOf(scope), text);
@@ -86,6 +90,11 @@ export class Systemd {
     for (const path of deleted) this.site.deleteIfEmpty(dirname(path));
     this.site.delete(`${CONFINED}/${unit}`);
     return deleted.length > 0 && unit.endsWith('.service');
+  }
+
+  /** With cgroup v1, systemd accepts AllowedMemoryNodes and does nothing with it. */
+  private checkCanConfine(): void {
+    if (this.site.machine.hasCgroupV1) throw new RefusalError('EIO', NEEDS_CGROUP_V2);
   }
 
   private filesOf(unit: string): string[] {

@@ -54,6 +54,20 @@ export async function install(
   await showWorks(session, works, dryRun, next);
 }
 
+/** It asks no ledger, since an upgrade must not depend on one. */
+export async function refresh(
+  session: Session,
+  { root, dryRun = false }: HookOptions,
+): Promise<void> {
+  const machine = new Machine(root);
+  let built: Promise<Buffer> | undefined;
+  const program = (): Promise<Buffer> => (built ??= hookProgram(machine, packageFile('deploy')));
+  const roster = readRoster(machine) ?? NO_RULES;
+  const works = await new Installation(machine, dryRun).refresh(program, roster);
+  const ending = works.length > 0 ? 'Workloads keep running.' : 'There is no hook to refresh.';
+  await showWorks(session, works, dryRun, ending);
+}
+
 export async function remove(
   session: Session,
   named: readonly Manager[],
@@ -78,7 +92,15 @@ export async function status(session: Session, { root }: HookOptions): Promise<v
   const { hooked, spared } = coverageOf(machine, connected.includes('systemd') ? patterns : []);
   const listening = await isListening(join(machine.root, AGENT_SOCKET));
   if (connected.length > 0 && !listening) session.status = EXIT.refused;
-  const answer = { mode, listening, managers, hooked, spared: Object.fromEntries(spared) };
+  const warnings = installation.warnings();
+  const answer = {
+    mode,
+    listening,
+    managers,
+    hooked,
+    spared: Object.fromEntries(spared),
+    warnings,
+  };
   await session.show(answer, () =>
     paragraphs(
       table(managers, [
@@ -91,6 +113,7 @@ export async function status(session: Session, { root }: HookOptions): Promise<v
         services: plain(hooked.join(', ')) || 'none has a hook',
       }),
       [...spared].map(([unit, reason]) => plain(`${unit} has no hook: ${reason}.`)).join('\n'),
+      warnings.map((warning) => plain(warning)).join('\n'),
     ),
   );
 }

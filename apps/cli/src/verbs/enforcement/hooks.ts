@@ -19,11 +19,16 @@ export const hooksVerbs: Verbs = (program, session) => {
     .addOption(rootOption())
     .action(async (managers, options) => (await work()).install(session, managers, options));
 
+  verb(hooks, 'refresh', "replace the installed hooks with this release's, as the package does")
+    .option(...DRY_RUN)
+    .addOption(rootOption())
+    .action(async (options) => (await work()).refresh(session, options));
+
   verb(hooks, 'status', 'what is connected; exit 1 if a hook would get no answer')
     .addOption(rootOption())
     .action(async (options) => (await work()).status(session, options));
 
-  verb(hooks, 'remove', 'leave the machine as it was; it needs neither agent nor ledger')
+  verb(hooks, 'remove', 'disconnect the managers; it needs neither agent nor ledger')
     .addArgument(new Argument('[managers...]', 'default: all').choices(MANAGERS))
     .option(...DRY_RUN)
     .addOption(rootOption())

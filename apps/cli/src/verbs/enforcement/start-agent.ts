@@ -17,7 +17,6 @@ import { orThrow, RefusalError } from '@domainset/domain';
 import {
   type Change,
   describeChange,
-  Installation,
   keepProcessSmall,
   Machine,
   type Mapping,
@@ -79,7 +78,7 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   await (once ? agent.once() : agent.serve(session.interruption()));
 }
 
-/** A host whose workloads all come through hooks needs no cgroup for `run`. */
+/** Only `run` needs the tenants' cgroup, so the agent goes on without one unless one was named. */
 function keeperOf(
   service: Service,
   machine: Machine,
@@ -88,8 +87,10 @@ function keeperOf(
 ): Keeper[] {
   const subtree = Subtree.locate(machine, cgroup, { dryRun, note: (change) => log.info(change) });
   const fault = subtree.check();
-  if (fault && cgroup === undefined && new Installation(machine).connected().length > 0) {
-    log.trouble(`Hooks are answered, but "run" cannot work here. ${fault.message}`);
+  if (fault && cgroup === undefined) {
+    log.trouble(
+      `The agent records and answers hooks, but "run" cannot work here. ${fault.message}`,
+    );
     return [];
   }
   orThrow(fault);
