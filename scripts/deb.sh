@@ -11,6 +11,8 @@ home=$root/usr/lib/domainset
 node=$(node -p process.execPath)
 version=$(node -p 'require("./package.json").version')
 architecture=$(dpkg --print-architecture)
+# Debian requires an address. Whoever builds the package names theirs as for any other.
+maintainer="${DEBFULLNAME:-The Domainset contributors} <${DEBEMAIL:-root@localhost}>"
 package=${1:-.}/domainset_${version}_$architecture.deb
 
 put() { install -D -m "$1" "$2" "$root/$3"; }
@@ -61,7 +63,7 @@ describe() {
 Package: domainset
 Version: $version
 Architecture: $architecture
-Maintainer: The Domainset contributors
+Maintainer: $maintainer
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: ${libraries#*=}, init-system-helpers
 Recommends: numactl
