@@ -24,6 +24,14 @@ for node in 0 1 2 3; do
   done
 done
 
+legacy='systemd.unified_cgroup_hierarchy=0 SYSTEMD_CGROUP_ENABLE_LEGACY_FORCE=1'
+case ${DOMAINSET_GUEST_CGROUPS:-v2} in
+  v2) kernel=vmlinuz cgroups= ;;
+  hybrid) kernel=vmlinuz-v1 cgroups=$legacy ;;
+  v1) kernel=vmlinuz-v1 cgroups="$legacy systemd.legacy_systemd_cgroup_controller=1" ;;
+  *) echo 'DOMAINSET_GUEST_CGROUPS must be v2, hybrid or v1.' && exit 2 ;;
+esac
+
 # eth0 is on node 1. It takes SSH from this machine's loopback, and can reach nothing.
 exec qemu-system-x86_64 -machine q35,hmat=on -accel tcg -cpu max,cx16=off -smp 4,sockets=4 \
   -m "${total}M" "${nodes[@]}" "${links[@]}" -nodefaults -display none \
@@ -34,5 +42,5 @@ exec qemu-system-x86_64 -machine q35,hmat=on -accel tcg -cpu max,cx16=off -smp 4
   -device pcie-root-port,id=slot1,bus=bridge,chassis=1 \
   -netdev "user,id=net,restrict=on,hostfwd=tcp:127.0.0.1:$port-:22" \
   -device vmxnet3,netdev=net,bus=slot1,romfile= \
-  -kernel "$image/vmlinuz" -append "root=/dev/nvme0n1 rootwait rw console=ttyS0 quiet \
+  -kernel "$image/$kernel" -append "root=/dev/nvme0n1 rootwait rw console=ttyS0 quiet $cgroups \
     mitigations=off nowatchdog net.ifnames=0 cryptomgr.notests systemd.default_device_timeout_sec=600"

@@ -17,6 +17,7 @@ Usage: test/kernel/guest.sh VERB
 
 DOMAINSET_GUEST is the running guest's folder (.cache/guest), with its console.log. Checkouts that
 name the same one share the guest, and take turns. KERNEL_TEST_TIMEOUT bounds a check (3600 s).
+DOMAINSET_GUEST_CGROUPS is v2, hybrid or v1, at boot. The last two pass only the checks of "package".
 END
   exit 2
 }
@@ -60,7 +61,8 @@ await_boot() {
 
 up() {
   local image port
-  image=$(test/kernel/image.sh)
+  # mmdebstrap fails unless it can get a file descriptor below 10.
+  image=$(test/kernel/image.sh 9>&-)
   port=$(node -e 'const probe = net.createServer().listen(0, "127.0.0.1", () => {
     process.stdout.write(`${probe.address().port}`); probe.close(); })')
   cat >"$state/ssh" <<END

@@ -10,7 +10,7 @@ image=$images/$({ cat "$0" && node --version; } | sha256sum | cut -c -12)
 host_packages=(qemu-system-x86 openssh-client mmdebstrap e2fsprogs)
 guest_packages=(
   linux-image-cloud-amd64 systemd systemd-sysv systemd-container udev kmod dbus dropbear-bin
-  numactl python3 procps iproute2 strace jq busybox-static redis-server podman crun
+  numactl python3 procps iproute2 strace jq busybox-static redis-server podman buildah crun
   libvirt-daemon-system libvirt-clients qemu-system-x86 atop
 )
 # These start when a check asks for them, libvirt through its sockets.
@@ -101,6 +101,14 @@ build() {
     "$(declare -p on_demand masked && declare -f configure); configure '$(<"$work/image/key.pub")'"
 
   cp "$work"/root/boot/vmlinuz-* "$work/image/vmlinuz"
+
+  # Trixie's kernel is built without the memory and cpuset controllers of cgroup v1.
+  as_root mmdebstrap --quiet --mode=root --variant=extract --include=linux-image-cloud-amd64 \
+    --aptopt='Acquire::Retries "8"' bookworm "$work/old" "$mirror"
+  as_root cp -a "$work"/old/lib/modules/* "$work/root/usr/lib/modules"
+  as_root chroot "$work/root" depmod "$(ls "$work/old/lib/modules")"
+  cp "$work"/old/boot/vmlinuz-* "$work/image/vmlinuz-v1"
+
   as_root mke2fs -q -t ext4 -E lazy_itable_init=0 -d "$work/root" "$work/image/root.img" 6G
   mv "$work/image" "$image"
 }
