@@ -63,22 +63,19 @@ function declare(field: Omit<Field, 'name'>): PropertyDecorator {
     passes: (value) => value !== undefined,
     refusal: () => refuse('EINVAL', `it is missing. ${description}`),
   };
+  const constraints = [isPresent, IS_READABLE, ...(rule.checks ?? [])].map(constraintOf);
   return (target, property) => {
     const earlier = declaredFields.get(target) ?? [];
     declaredFields.set(target, [...earlier, { ...field, name: String(property) }]);
     ValidateIf((_, value) => !isWaived(value))(target, property);
-    for (const check of [isPresent, IS_READABLE, ...(rule.checks ?? [])])
-      constraintOf(check)(target, property);
+    for (const constraint of constraints) constraint(target, property);
   };
 }
 
 /** The refusal travels as the context, since class-validator would expand `$value` in a message. */
-function constraintOf(check: Check): PropertyDecorator {
-  const validate = (value: unknown): boolean => check.passes(value);
-  return ValidateBy(
-    { name: 'check', validator: { validate } },
-    { message: 'refused', context: check },
-  );
+function constraintOf(check: Check, index: number): PropertyDecorator {
+  const validator = { validate: (value: unknown) => check.passes(value) };
+  return ValidateBy({ name: `check${index}`, validator }, { message: 'refused', context: check });
 }
 
 /** A shape's fields by lower-case name: its own, and then those that it inherits. */
@@ -127,8 +124,9 @@ export function readValue<Value>(rule: Rule<Value>, given: unknown): Value | Ref
   return failed ? failed.refusal(value as never) : (value as Value);
 }
 
-function refusalOf({ value, contexts }: ValidationError): Refusal {
-  return (contexts?.['check'] as Check).refusal(value as never);
+function refusalOf({ value, contexts = {} }: ValidationError): Refusal {
+  const [failed] = Object.values(contexts) as [Check];
+  return failed.refusal(value as never);
 }
 
 export function normalised(rule: Rule, given: unknown): unknown {
