@@ -122,6 +122,10 @@ it('neither a restore nor a backup replaces one recording with another', async (
 describe('with a checkpoint', () => {
   const erase = (ledger: Ledger, rows: string) =>
     openSqlite(ledger.address).exec(`DELETE FROM recordings WHERE ${rows}`).close();
+  const headsOf = async (ledger: Ledger) => {
+    const { heads, recordings } = await ledger.ask('checkpoint', {});
+    return [...heads, ...recordings!];
+  };
   const faultsOf = ({ faults }) => faults.map(({ kind, stream }) => `${kind} ${stream}`);
 
   it.each([
@@ -130,7 +134,7 @@ describe('with a checkpoint', () => {
     ["stream = 'db1/incidents'", ['truncated db1/incidents']],
   ])('deleting the rows where %s shows, in the store and in its backup', async (rows, faults) => {
     const { ledger } = await recorded();
-    const { heads } = await ledger.ask('checkpoint', {});
+    const heads = await headsOf(ledger);
     expect(await ledger.ask('verify', { heads })).toMatchObject({ checked: { recordingHeads: 3 } });
     erase(ledger, rows);
     expect(faultsOf(await ledger.ask('verify', { heads }))).toEqual(faults);
@@ -146,7 +150,7 @@ describe('with a checkpoint', () => {
       const { ledger, agent } = await recorded();
       const file = join(scratchFolder(), 'backup.jsonl');
       await backUpToFile(ledger.store, file);
-      const { heads } = await ledger.ask('checkpoint', {});
+      const heads = await headsOf(ledger);
       erase(ledger, rows);
       await recordDays(ledger, agent, 1);
       expect(faultsOf(await ledger.ask('verify', { heads }))).toEqual(['rewritten db1/pictures']);
@@ -156,7 +160,7 @@ describe('with a checkpoint', () => {
 
   it('a restored copy matches, and pictures that retention has dropped are no fault', async () => {
     const { ledger, agent } = await recorded();
-    const { heads } = await ledger.ask('checkpoint', {});
+    const heads = await headsOf(ledger);
     const address = join(scratchFolder(), 'copy.db');
     await restore(await backupOf(ledger.store), address);
     const copy = await openLedger(address);

@@ -53,6 +53,8 @@ export interface Checkpoint {
   readonly checkpoint: 1;
   readonly time: string;
   readonly heads: readonly StreamHead[];
+  /** The heads of hosts' recordings. `verify` takes them among its `heads`. */
+  readonly recordings?: readonly StreamHead[];
 }
 
 /** The last event of every stream, for a later `verify` to hold the log to. */
@@ -81,7 +83,8 @@ export class CheckpointHandler implements IQueryHandler<CheckpointQuery> {
     if (heads.length === 0) {
       throw new RefusalError('ENOENT', 'There are no events to vouch for. Check the store.');
     }
-    return { checkpoint: 1, time, heads: [...heads, ...(await this.headsOfRecordings(heads))] };
+    const recordings = await this.headsOfRecordings(heads);
+    return { checkpoint: 1, time, heads, ...(recordings.length > 0 && { recordings }) };
   }
 
   private headsOfRecordings(hosts: readonly StreamHead[]): Promise<StreamHead[]> {

@@ -24,10 +24,13 @@ export async function writeCheckpoint(file: string, checkpoint: Checkpoint): Pro
 /** The heads are left for the query to validate. */
 export async function readHeads(file: string): Promise<readonly StreamHead[]> {
   const source = sourceName(file);
-  const { checkpoint, heads } = parse(
-    orThrow(decodeText(await readInput(file, MOST_BYTES), source)),
-  );
-  if (checkpoint === 1 && Array.isArray(heads) && heads.length > 0) return heads as StreamHead[];
+  const {
+    checkpoint,
+    heads,
+    recordings = [],
+  } = parse(orThrow(decodeText(await readInput(file, MOST_BYTES), source)));
+  if (checkpoint === 1 && Array.isArray(heads) && heads.length > 0)
+    return heads.concat(recordings) as StreamHead[];
   const problem =
     typeof checkpoint === 'number' && checkpoint > 1
       ? 'is a checkpoint from a later release. Upgrade domainset.'
@@ -36,7 +39,7 @@ export async function readHeads(file: string): Promise<readonly StreamHead[]> {
 }
 
 /** One that was kept in a ticket or a mail may have a prompt above it, or a signature below. */
-function parse(text: string): { checkpoint?: unknown; heads?: unknown } {
+function parse(text: string): Partial<Record<keyof Checkpoint, unknown>> {
   try {
     return JSON.parse(text.slice(text.search(/^[ \t]*\{/m), text.lastIndexOf('}') + 1)) as object;
   } catch {

@@ -13,10 +13,11 @@ export const checkpointVerb: Verbs = (program, session) => {
       const checkpoint = await session.ask('checkpoint', {});
       if (file === '-') return session.output.json(checkpoint);
       await writeCheckpoint(file, checkpoint);
+      const count = checkpoint.heads.length + (checkpoint.recordings?.length ?? 0);
       await session.show(
         checkpoint,
         () =>
-          `Wrote the heads of ${plural(checkpoint.heads.length, 'stream')} to ${plain(file)}. ` +
+          `Wrote the heads of ${plural(count, 'stream')} to ${plain(file)}. ` +
           "Keep it where the log's writers cannot change it.\n" +
           `Later: domainset verify --against ${plain(shellWord(file))}`,
       );
