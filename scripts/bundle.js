@@ -1,6 +1,6 @@
 // Bundles the command. Loading Nest from its hundreds of files would treble the start-up time.
 import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, resolve } from 'node:path';
+import { basename } from 'node:path';
 import { build } from 'rolldown';
 import { licencesOf } from './licences.js';
 
@@ -20,15 +20,6 @@ const API_PAGE = ['swagger-ui-bundle.js', 'swagger-ui-bundle.js.LICENSE.txt', 's
   (name) => `node_modules/swagger-ui-dist/${name}`,
 );
 
-/** Nest's logger, which is off, names two classes that make Node.js load all of `fetch`. */
-const SPARE_FETCH = {
-  name: 'spare-fetch',
-  transform: {
-    filter: { id: /@nestjs.common.*redact/ },
-    handler: (code) => `class Headers {} class FormData {}\n${code}`,
-  },
-};
-
 rmSync('dist/cli', { recursive: true, force: true });
 const { output } = await build({
   platform: 'node',
@@ -44,17 +35,7 @@ const { output } = await build({
     NOT_BUNDLED.some((each) => name === each || name.startsWith(`${each}/`)) ||
     // A pipe that we do not use would otherwise keep every validator in the bundle.
     (name === 'class-validator' && importer.includes('@nestjs')),
-  // Nothing unused can be dropped from CommonJS, which is all that RxJS offers to Node by itself.
-  resolve: {
-    mainFields: ['module', 'main'],
-    alias: { rxjs: resolve('node_modules/rxjs/dist/esm') },
-  },
-  // Nest does not say that its files only declare things, so those that we never use would be kept.
-  treeshake: {
-    moduleSideEffects: (file) =>
-      /node_modules.@nestjs.(?!.*index)/.test(file) ? false : undefined,
-  },
-  plugins: [SPARE_FETCH],
+  resolve: { mainFields: ['module', 'main'] },
   output: {
     dir: 'dist/cli',
     // V8's code cache, which launch.ts keeps, is not open to ES modules in Node.js 20.

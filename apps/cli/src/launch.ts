@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-// Loads the bundle, and keeps what V8 compiled of each chunk in a file beside it, as Python does:
-// whoever can write there could change the code anyway. Where nobody can, each start compiles anew.
+// Loads the bundle, and saves V8's compiled code for each chunk in a file beside it, which takes a
+// third off a command's time. Whoever can write to that folder could change the code anyway.
 import {
   accessSync,
   constants,
@@ -19,13 +19,11 @@ interface Chunk {
 type ChunkBody = (exports: unknown, require: unknown, module: Chunk, filename: string) => void;
 
 const FOLDER = import.meta.dirname;
-const SLOW_TO_LOAD = /^(node:)?(child_process|crypto|https?|net|perf_hooks|readline|tls|zlib)$/;
 const requirePackage = createRequire(import.meta.url);
 const chunks = new Map<string, Chunk>();
 const uncached = new Map<string, Script>();
 
 function load(name: string): unknown {
-  if (SLOW_TO_LOAD.test(name)) return onFirstUse(name);
   if (!name.startsWith('./')) return requirePackage(name);
   let chunk = chunks.get(name);
   if (!chunk) {
@@ -36,17 +34,9 @@ function load(name: string): unknown {
   return chunk.exports;
 }
 
-/** The trap is in the prototype, which the bundler keeps when it copies a module for `import *`. */
-function onFirstUse(name: string): unknown {
-  let loaded: object | undefined;
-  const get = (_: object, key: PropertyKey): unknown =>
-    Reflect.get((loaded ??= requirePackage(name) as object), key);
-  return Object.create(new Proxy({}, { get }));
-}
-
 function compile(file: string): Script {
-  // V8 rejects what another version of it made, but cannot tell one build of Node.js from another.
-  // Nor can it tell two sources of one length apart, and a process may outlive an upgrade.
+  // V8 checks only its own version and the source's length, so the name also identifies the build
+  // of Node.js and the version of the file.
   const cache = `${file}.${statSync(file).ctimeMs}-${process.version}-${process.arch}.v8`;
   const source = `(function (exports, require, module, __filename) {${readFileSync(file, 'utf8')}\n})`;
   const script = new Script(source, {

@@ -2,12 +2,12 @@ import type { Site } from './site.js';
 
 export const PROGRAM_MODE = 0o755;
 
-/** Hooks one manager by its own extension point. Both ways can be repeated, and resumed. */
+/** Installs the hook for one manager. Connecting and disconnecting are both safe to repeat. */
 export interface Connector {
   isPresent(site: Site): boolean;
-  /** Gives what an operator should know. The program is put in place before anything names it. */
+  /** Returns notes for the operator. It writes the program before any file that refers to it. */
   connect(site: Site, program: Buffer, patterns: readonly string[]): Promise<string[]>;
-  /** Gives what an operator should know. */
+  /** Returns notes for the operator. */
   disconnect(site: Site): Promise<string[]>;
   /** Why the manager, though connected, may not call the hook. */
   warnings?(site: Site): string[];

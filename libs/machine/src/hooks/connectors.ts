@@ -11,7 +11,7 @@ export const MANAGERS = ['systemd', 'libvirt', 'proxmox', 'podman'] as const;
 
 export type Manager = (typeof MANAGERS)[number];
 
-/** A string of the hook's, by which a numad is known to be ours. */
+/** A string in our hook's binary, which tells it from the real numad. */
 const SIGNATURE = "This numad is Domainset's";
 
 const systemd: Connector = {

@@ -33,7 +33,7 @@ export class Installation {
     return this.connected().flatMap((manager) => CONNECTORS[manager].warnings?.(site) ?? []);
   }
 
-  /** A manager's record is written last, since the agent takes it as leave to add drop-ins. */
+  /** A manager's record is written last, since the agent starts adding drop-ins once it exists. */
   async install(manager: Manager, program: Buffer, roster: Roster): Promise<Work> {
     const changes: Change[] = [];
     const site = new Site(this.machine, (change) => changes.push(change), this.dryRun);

@@ -2,20 +2,20 @@ import { type Mode, MODES } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import type { Site } from './site.js';
 
-// deploy/hook.c knows both paths, and the roster's format.
+// deploy/hook.c knows both paths, and the second file's format.
 export const AGENT_SOCKET = 'run/domainset/agent.sock';
 const ROSTER = 'var/lib/domainset/roster';
 
-/** What a hook must know when the agent cannot tell it, which may be just after a reboot. */
+/** What a hook goes by when the agent does not answer, as just after a reboot. */
 export interface Roster {
   readonly mode: Mode;
   /** The seconds for which a hook waits. */
   readonly patience: number;
-  /** Those of every tenant's rules. */
+  /** The patterns of every tenant's rules. */
   readonly patterns: readonly string[];
 }
 
-/** Only root can read it, so no mode ever stops a user's own containers. */
+/** Only root can read the file, so a rootless container is never blocked, whatever the mode. */
 export function writeRoster(site: Site, { mode, patience, patterns }: Roster): void {
   const lines = [`${mode} ${patience}`, ...patterns.filter((each) => !each.includes('\n'))];
   site.write(ROSTER, `${lines.join('\n')}\n`, 0o600);

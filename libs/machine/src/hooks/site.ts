@@ -18,7 +18,7 @@ export function describeChange(change: Change): string {
   return 'delete' in change ? `delete ${change.delete}` : `write ${change.write}`;
 }
 
-/** Changes a machine's files and runs its tools, and tells of each. In a dry run it only tells. */
+/** Changes a machine's files and runs its tools, and reports each change. A dry run only reports. */
 export class Site {
   /** The folders that had to be made, each before those in it. */
   readonly made: string[] = [];
@@ -50,7 +50,7 @@ export class Site {
     if (isSame()) return false;
     this.attempt('write', path, () => {
       this.makeFolder(dirname(file));
-      // libvirt would run a draft that was executable, and systemd reads no file with a dot first.
+      // While it is incomplete, libvirt must not run it (no execute bit), nor systemd read it (a dot).
       const draft = join(dirname(file), `.domainset-${process.pid}`);
       fs.writeFileSync(draft, content, { mode: 0o600, flush: !path.startsWith('run/') });
       fs.chmodSync(draft, mode);

@@ -53,9 +53,9 @@ export class Systemd {
   }
 
   /**
-   * Holds a starting service to these properties, across reloads. Setting them is quick. A memory
-   * policy cannot be set, and the unit's own files would win at the next reload, so either takes a
-   * drop-in that is read last, and a reload now.
+   * Applies properties to a starting service so that they survive a reload. `set-property` is quick,
+   * but it cannot set a memory policy, and loses to the unit's own files at the next reload. In
+   * those two cases this writes a drop-in that is read last, and reloads.
    */
   async confineService(unit: string, properties: Properties): Promise<void> {
     this.checkCanConfine();

@@ -54,7 +54,7 @@ export async function install(
   await showWorks(session, works, dryRun, next);
 }
 
-/** It asks no ledger, since an upgrade must not depend on one. */
+/** It does not read the ledger, since a package's upgrade must work while the store is away. */
 export async function refresh(
   session: Session,
   { root, dryRun = false }: HookOptions,
