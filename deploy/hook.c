@@ -27,7 +27,7 @@
 #define ROOT ""
 #endif
 #define SOCKET ROOT "/run/domainset/agent.sock"
-#define ROSTER ROOT "/var/lib/domainset/roster"
+#define CONFIG ROOT "/var/lib/domainset/roster"
 #define REAL_NUMAD ROOT "/usr/bin/numad.distrib"
 #define CONTAINERS ROOT "/var/lib/containers/storage/*-containers/*containers.json"
 
@@ -37,16 +37,16 @@
 
 struct event {
   const char *manager, *action, *id, *body;
-  /* As far as it can be told without the agent. */
+  /* Its name, if that can be found without the agent. */
   const char *workload;
   /* It is granted memory if it fits, and starts either way. */
   bool is_never_refused;
 };
 
-/* What the agent last said of a workload. */
-struct standing {
+/* How a workload is treated when the agent does not answer, by the file that the agent last wrote. */
+struct handling {
   bool is_enforced, is_strict;
-  int patience;
+  int timeout_seconds;
 };
 
 static char *format(const char *pattern, ...) {
@@ -100,21 +100,21 @@ static bool matches(const char *pattern, const char *name) {
   return pattern[strspn(pattern, "*")] == '\0';
 }
 
-/* The roster is a line of "MODE SECONDS", and then a line for each rule's pattern. */
-static struct standing standing_of(const char *workload) {
-  struct standing standing = {.patience = BRIEF_SECONDS};
-  FILE *roster = fopen(ROSTER, "re");
+/* The file is a line of "MODE SECONDS", and then a line for each rule's pattern. */
+static struct handling handling_for(const char *workload) {
+  struct handling handling = {.timeout_seconds = BRIEF_SECONDS};
+  FILE *config = fopen(CONFIG, "re");
   char mode[8] = "", pattern[4100];
   int seconds = 0;
-  if (!roster) return standing;
-  if (fscanf(roster, "%7s %d", mode, &seconds) == 2 && strcmp(mode, "watch")) {
-    while (!standing.is_enforced && fscanf(roster, " %4099[^\n]", pattern) == 1)
-      standing.is_enforced = !workload || matches(pattern, workload);
+  if (!config) return handling;
+  if (fscanf(config, "%7s %d", mode, &seconds) == 2 && strcmp(mode, "watch")) {
+    while (!handling.is_enforced && fscanf(config, " %4099[^\n]", pattern) == 1)
+      handling.is_enforced = !workload || matches(pattern, workload);
   }
-  fclose(roster);
-  standing.is_strict = standing.is_enforced && !strcmp(mode, "strict");
-  if (standing.is_enforced) standing.patience = seconds;
-  return standing;
+  fclose(config);
+  handling.is_strict = handling.is_enforced && !strcmp(mode, "strict");
+  if (handling.is_enforced) handling.timeout_seconds = seconds;
+  return handling;
 }
 
 static double now(void) {
@@ -123,11 +123,11 @@ static double now(void) {
   return time.tv_sec + time.tv_nsec / 1e9;
 }
 
-/* The roster is read at every tick, since the agent may learn of a new rule from this very call. */
+/* The file is read at every tick, since the agent may learn of a new rule from this very call. */
 static bool await(int agent, short events, const struct event *event, double since) {
   struct pollfd watch = {agent, events, 0};
   while (poll(&watch, 1, TICK_MS) <= 0)
-    if (now() - since > standing_of(event->workload).patience) return false;
+    if (now() - since > handling_for(event->workload).timeout_seconds) return false;
   return true;
 }
 
@@ -195,13 +195,13 @@ static int admit(struct event event, const char *unchanged) {
     return EXIT_SUCCESS;
   }
   if (*answer != '+') {
-    struct standing standing = standing_of(event.workload);
-    if (event.is_never_refused) standing.is_strict = false;
-    const char *outcome = standing.is_strict ? "is not started, since this host's mode is strict"
+    struct handling handling = handling_for(event.workload);
+    if (event.is_never_refused) handling.is_strict = false;
+    const char *outcome = handling.is_strict ? "is not started, since this host's mode is strict"
                                              : "starts without a grant";
-    if (standing.is_enforced)
+    if (handling.is_enforced)
       say(&event, format("%s %s. %s See \"domainset hooks status\".", event.workload, outcome, answer + 1));
-    if (standing.is_strict) return EXIT_FAILURE;
+    if (handling.is_strict) return EXIT_FAILURE;
   }
   fputs(*answer == '+' && answer[1] ? answer + 1 : unchanged, stdout);
   return EXIT_SUCCESS;
