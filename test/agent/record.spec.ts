@@ -246,6 +246,26 @@ describe('a pass by a wrong clock', () => {
     expect(await picture(60)).toMatchObject({ picture: {}, gap: undefined });
   });
 
+  test.each([true, false])(
+    "that is a host's first waits only for a lease: %s",
+    async (hasLease) => {
+      const { run, ledger, start } = await setUp();
+      const domains = [0, 1].map((id) => ({ id, size: '8GiB' }));
+      const ttl = hasLease ? 3600 : undefined;
+      await run({ type: 'RegisterHost', domains }, ...acme());
+      await run({ type: 'Allocate', tenant: 'acme', size: '1MiB', ttl });
+      ledger.clock.now += 400_000 * DAY;
+      const { agent, tick } = start();
+      await tick();
+      expect(
+        await agent.once().then(
+          () => 'written',
+          ({ code }) => code,
+        ),
+      ).toBe(hasLease ? 'EAGAIN' : 'written');
+    },
+  );
+
   test('is not one that merely comes long after the last', async () => {
     const { once, wait } = await withLease();
     wait(400 * DAY);

@@ -13,12 +13,14 @@ const LONGEST_DOWNTIME_MS = 2 * 86_400_000;
  */
 export async function doubtOfClock(
   service: Pick<Service, 'ask'>,
-  { host, time: lastEvent }: HostView,
+  { host, time: lastEvent, nextExpiry }: HostView,
   boot: Boot,
 ): Promise<string | undefined> {
   const now = Date.now();
   if (now - Date.parse(lastEvent) <= CLOCK_SKEW_MS) return undefined;
   const earlier = await lastRecorded(service, host, new Date(now - SETTLING_MS).toISOString());
+  // A host may be registered long before its first agent, so then only a lease is worth the wait.
+  if (!earlier && nextExpiry === undefined) return undefined;
   const booted = Date.parse(boot.time);
   const lastKnown = Math.max(Date.parse(lastEvent), earlier?.time ?? 0);
   // Within one boot, the time of the boot moves only when the clock is set.
