@@ -73,7 +73,7 @@ export const checks = {
     );
     putFile(`${SHARED_HOOKS}/domainset-admit.json`, ours);
     putFile('/run/build/Containerfile', `FROM ${image}\nRUN echo built-$((6 * 7))\n`);
-    const build = (tool: string) => attempt(`${tool} build --network none --rm /run/build`);
+    const build = (tool: string) => attempt(`${tool} build --network none --no-cache /run/build`);
     assert.match((await build('buildah')).stderr, /unknown stage "precreate"/);
 
     await shell(CONFIGURE);
