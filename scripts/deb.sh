@@ -46,7 +46,7 @@ copy_help() {
   { cat deploy/debian/manual.md && sed '1,/^# /d' docs/reference/verbs.md; } |
     npx marked-man --version "$version" | gzip -9n | put 644 /dev/stdin usr/share/man/man1/domainset.1.gz
   mkdir -p "$root/usr/share/doc/domainset"
-  cp -r README.md docs "$root/usr/share/doc/domainset"
+  cp -r README.md CONTRIBUTING.md docs "$root/usr/share/doc/domainset"
   cat LICENSE dist/cli/licences.txt | put 644 /dev/stdin usr/share/doc/domainset/copyright
   for licence in "${node%/bin/*}"/{LICENSE,share/doc/node{,js}/{LICENSE,copyright}}; do
     [[ ! -f $licence ]] || put 644 "$licence" usr/share/doc/domainset/copyright.node

@@ -5,7 +5,7 @@ import { openLedger } from '../support/ledger.js';
 
 describe('the manual, on the demo', () => {
   const cli = new Cli({ TZ: 'Europe/Berlin' });
-  const manual = readFileSync(join(__dirname, '../../docs/time-travel.md'), 'utf8');
+  const manual = readFileSync(join(__dirname, '../../docs/reference/time-travel.md'), 'utf8');
   const commands = [...manual.matchAll(/^\$ domainset (.+)$/gm)].map(([, line]) => line!);
   const expected: Record<string, RegExp> = {
     occupancy: /As of .* CES?T\n[^]*acme/,

@@ -4,7 +4,8 @@ import { formatBytes } from '@domainset/domain';
 import { Cli } from '../support/cli.js';
 import { commandsOf, runCommands } from '../support/doc-commands.js';
 
-const page = (name) => readFileSync(`${__dirname}/../../docs/${name}`, 'utf8').replace(/ +/g, ' ');
+const page = (name) =>
+  readFileSync(`${__dirname}/../../docs/reference/${name}`, 'utf8').replace(/ +/g, ' ');
 
 it.each(Object.entries(DEFAULT_LIMITS))('gives the default of %s', (name, value) => {
   const shown = name.includes('Bytes') ? formatBytes(value) : value.toLocaleString('en');
@@ -12,6 +13,6 @@ it.each(Object.entries(DEFAULT_LIMITS))('gives the default of %s', (name, value)
 });
 
 it('shows token commands that work', async () => {
-  const ran = await runCommands(new Cli(), commandsOf('docs/access.md'));
+  const ran = await runCommands(new Cli(), commandsOf('docs/reference/access.md'));
   expect(ran.map(({ status }) => status)).toEqual(Array(7).fill(0));
 });

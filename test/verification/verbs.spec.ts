@@ -9,10 +9,10 @@ const inFolder = (name: string) => join(cli.folder, name);
 let ran: Awaited<ReturnType<typeof runCommands>>;
 
 beforeAll(async () => {
-  ran = await runCommands(cli, commandsOf('docs/audit.md'));
+  ran = await runCommands(cli, commandsOf('docs/how-to/back-up-and-audit.md'));
 });
 
-it('prints what docs/audit.md shows', () => {
+it('prints what the how-to on backups and audits shows', () => {
   const failed = ran.filter(({ status }) => status !== 0);
   expect(failed).toMatchObject([{ status: 1, command: expect.stringContaining('--file forged') }]);
   expect(ran.flatMap(linesNotPrinted)).toEqual([]);
