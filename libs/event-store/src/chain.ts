@@ -20,9 +20,9 @@ async function recordAt(
   return undefined;
 }
 
-/** Whether something derived from a stream up to this link was derived from this very log. */
+/** Whether the stream has this hash at this revision, so that a cache built up to it is valid. */
 export async function isOnChain(store: Streams, stream: string, link: Link): Promise<boolean> {
-  // A link out of a damaged cache can hold anything.
+  // A link read from a damaged cache can hold any value.
   const { revision, hash } = link;
   if (revision === STREAM_START.revision) return hash === STREAM_START.hash;
   if (!Number.isSafeInteger(revision) || revision < 0) return false;

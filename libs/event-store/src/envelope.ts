@@ -24,7 +24,7 @@ export interface Envelope {
   readonly time: string;
   readonly actor: string;
   readonly reason?: string;
-  /** These three are on the first event of a decision only. `span` counts its events. */
+  /** `command`, `span` (its count of events) and `requestId` are only on a decision's first event. */
   readonly command?: Command;
   readonly span?: number;
   readonly requestId?: string;

@@ -10,7 +10,7 @@ export interface LogRecord {
   readonly hash: string;
 }
 
-/** A record on its way in, with the two fields of its body that a store may need to index. */
+/** A record to append, with the two fields of its body that a store may need to index. */
 export interface NewRecord extends LogRecord {
   readonly id: string;
   readonly type: string;
@@ -19,7 +19,7 @@ export interface NewRecord extends LogRecord {
 /** Holds tokens' hashes. No host can have this name. */
 export const ACCESS_STREAM = '_access';
 
-/** Writers close an append at this size, to stay under the 1 MiB that every server accepts. */
+/** Writers stop adding to an append at this size, to stay under the 1 MiB that all servers take. */
 export const APPEND_BUDGET_BYTES = 512 * 1024;
 
 /**
@@ -51,6 +51,8 @@ export interface Changes {
   readonly position: Position | undefined;
 }
 
+export type AppendOutcome = 'appended' | 'conflict';
+
 export type OnPage = (records: readonly LogRecord[]) => void;
 
 /**
@@ -62,16 +64,15 @@ export interface Streams {
    * Appends consecutive records of one stream, all or none, if the stream ends just before the
    * first. Resolves once they are durable. Sending the same records again is not a conflict.
    */
-  append(records: readonly NewRecord[]): Promise<'appended' | 'conflict'>;
+  append(records: readonly NewRecord[]): Promise<AppendOutcome>;
 
   /** In order of revision. A stream that does not exist is empty. */
   read(stream: string, range?: RevisionRange): AsyncIterable<readonly LogRecord[]>;
 
-  /** The stream's last record. */
   head(stream: string): Promise<LogRecord | undefined>;
 }
 
-/** Streams that lie beside the log: they have no place in its order, and can lose their old end. */
+/** Streams outside the log: they have no position in it, and their oldest records can be dropped. */
 export interface RecordingStreams extends Streams {
   /** Later records keep their revisions. The stream's last record must not be among those dropped. */
   dropBefore(stream: string, revision: number): Promise<void>;
@@ -93,7 +94,7 @@ export interface EventStore extends Streams {
   /** Every stream in reverse commit order, from the log's end or from just before a position. */
   readAllBackwards(before?: Position): AsyncIterable<readonly PositionedRecord[]>;
 
-  /** Like readAll, but waits for more until aborted, and outlasts a lost connection. */
+  /** Like readAll, but waits for more until aborted, and reconnects if the connection is lost. */
   follow(
     after: Position | undefined,
     signal: AbortSignal,
@@ -102,7 +103,7 @@ export interface EventStore extends Streams {
   /** The position of the log's last record. */
   end(): Promise<Position | undefined>;
 
-  /** A store that must fetch the records to learn of them shows them to `onPage`, in order. */
+  /** If the store has to fetch the records to find the changes, it also passes them to `onPage`. */
   changesSince(position: Position | undefined, onPage?: OnPage): Promise<Changes>;
 
   close(): Promise<void>;

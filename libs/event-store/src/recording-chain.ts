@@ -14,8 +14,9 @@ const VERSION = 1;
 const MOST_CONFLICTS = 20;
 
 /**
- * What every record of a track has. It names the hash before it, and other records by distance and
- * never by revision, so a track still verifies without its old end, and in another store.
+ * The fields of every record in a recording. A record holds the previous hash, and refers to others
+ * by distance and never by revision. So a chain still verifies after its oldest records are
+ * dropped, or when it is copied to another store.
  */
 export interface Chained extends Link {
   readonly host: string;
@@ -32,14 +33,14 @@ export type Content<Item extends Chained> = Item extends Chained
   ? Omit<Item, 'host' | 'track' | 'version' | 'previous' | keyof Link>
   : never;
 
-export function streamOf(host: string, track: RecordingChainName): string {
-  return `${host}/${track}`;
+export function streamOf(host: string, chain: RecordingChainName): string {
+  return `${host}/${chain}`;
 }
 
-/** The host that a track's stream belongs to. Undefined for any other stream. */
+/** The host that a recording's stream belongs to. Undefined for any other stream. */
 export function hostOfRecordingStream(stream: string): string | undefined {
   const [host] = stream.split('/');
-  return isName(host) && RECORDING_CHAINS.some((track) => stream === streamOf(host, track))
+  return isName(host) && RECORDING_CHAINS.some((chain) => stream === streamOf(host, chain))
     ? host
     : undefined;
 }
@@ -48,20 +49,20 @@ export function oldestKept({ revision, kept = revision }: Chained): number {
   return Math.max(0, revision - kept);
 }
 
-/** The id comes from the hash, so that a server knows the same record from any writer. */
+/** The id is derived from the hash, so a server recognises a duplicate from any writer. */
 export function newRecord(record: LogRecord, type: string): NewRecord {
   const id = record.hash.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
   return { ...record, id, type };
 }
 
-/** Checks a record against its hash, and against the record before it if that is at hand. */
+/** Checks a record against its hash, and against the previous record if that is given. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the stream says what it holds
 export function unchain<Item extends Chained>(
   record: LogRecord,
   before?: Pick<Link, 'hash'>,
 ): Item {
   const { stream, revision } = record;
-  const item = soundItem(record);
+  const item = verifiedItem(record);
   if (!item) {
     throw new DamagedStreamError(stream, revision, 'the entry does not match its hash');
   }
@@ -75,7 +76,7 @@ export function unchain<Item extends Chained>(
   return item as Item;
 }
 
-/** One stream of a host's recording. Whatever it gives has been checked. */
+/** One stream of a host's recording. Every record that it returns has been verified. */
 export class RecordingChain<Item extends Chained = Chained> {
   readonly stream: string;
 
@@ -114,22 +115,23 @@ export class RecordingChain<Item extends Chained = Chained> {
     to: number,
     before?: Pick<Link, 'hash'>,
   ): AsyncGenerator<{ item: Item; record: LogRecord }[]> {
-    let due = from;
-    const missing = (): Error => new DamagedStreamError(this.stream, due, 'the entry is missing');
+    let expected = from;
+    const missing = (): Error =>
+      new DamagedStreamError(this.stream, expected, 'the entry is missing');
     yield* checkedPages(this.store.recordings.read(this.stream, { from, to }), (record) => {
-      if (record.revision !== due) throw missing();
+      if (record.revision !== expected) throw missing();
       const item = unchain<Item>(record, before);
-      [before, due] = [record, due + 1];
+      [before, expected] = [record, expected + 1];
       return { item, record };
     });
-    if (due <= to) throw missing();
+    if (expected <= to) throw missing();
   }
 
-  /** All that retention has kept. If the last record cannot say how much that is, all there is. */
+  /** The records that retention has kept. If the last one is damaged, every stored record. */
   async *kept(): AsyncGenerator<{ item: Item; record: LogRecord }[]> {
     const last = await this.store.recordings.head(this.stream);
     if (!last) return;
-    const head = soundItem(last);
+    const head = verifiedItem(last);
     if (head) {
       yield* this.read(oldestKept(head), head.revision);
       return;
@@ -149,7 +151,7 @@ export class RecordingChain<Item extends Chained = Chained> {
     return { item, record: newRecord({ stream: this.stream, body, ...link }, item.type) };
   }
 
-  /** Appends what `draft` makes of the last record, drafting again if another writer came first. */
+  /** Appends the records that `draft` builds on the head, and retries if another writer came first. */
   async extend<Draft extends { readonly records: readonly NewRecord[] }>(
     draft: (head: Item | undefined) => Draft | Promise<Draft>,
   ): Promise<Draft> {
@@ -166,7 +168,7 @@ export class RecordingChain<Item extends Chained = Chained> {
   }
 }
 
-function soundItem({ body, revision, hash }: LogRecord): Chained | undefined {
+function verifiedItem({ body, revision, hash }: LogRecord): Chained | undefined {
   try {
     const item = JSON.parse(body) as Chained;
     return hashOf(body, item.previous) === hash

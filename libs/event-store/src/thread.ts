@@ -1,12 +1,12 @@
 import { createRequire } from 'node:module';
-import { parentPort, type ResourceLimits, Worker } from 'node:worker_threads';
+import { parentPort, Worker } from 'node:worker_threads';
 import { type Refusal, RefusalError } from '@domainset/domain';
 import { StoreError } from './store-error.js';
 
-/** What a method has of its caller. */
+/** What a method on the worker thread gets from its caller. */
 export interface Call {
   readonly signal: AbortSignal;
-  /** Resolves once the caller has dealt with the note. Bytes are handed over, not copied. */
+  /** Resolves once the caller's `onNote` has finished. Bytes are transferred, not copied. */
   tell(note: unknown): Promise<void>;
 }
 
@@ -18,48 +18,47 @@ export interface CallOptions {
 }
 
 type Request = { readonly id: number } & (
-  { readonly method: string; readonly input: unknown } | { readonly word: 'heard' | 'abort' }
+  { readonly method: string; readonly input: unknown } | { readonly control: 'ack' | 'abort' }
 );
 
 /** An error loses its class between threads, so a refusal goes as data. */
 type Outcome =
   | { readonly value: unknown }
-  | { readonly refusal: Refusal; readonly ofStore: boolean }
+  | { readonly refusal: Refusal; readonly isStoreError: boolean }
   | { readonly bug: unknown };
 
 type Reply = { readonly id: number } & (Outcome | { readonly note: unknown });
 
 /** Calls the methods that another thread has given to `answerCalls`. */
-export class Thread<Its extends Methods> {
+export class Thread<Remote extends Methods> {
   /** Why the thread takes no more calls. */
   ended: string | undefined;
   private readonly worker: Worker;
   private readonly pending = new Map<number, CallOptions & { settle(outcome: Outcome): void }>();
   private sent = 0;
 
-  /** `entry` is one of the package's imports. */
+  /** `entry` is a key of `imports` in package.json. */
   constructor(
     private readonly name: string,
     entry: `#${string}`,
     workerData: unknown,
-    resourceLimits?: ResourceLimits,
   ) {
     const script = createRequire(import.meta.url).resolve(entry);
-    this.worker = new Worker(script, { workerData, resourceLimits, execArgv: [] });
+    this.worker = new Worker(script, { workerData, execArgv: [] });
     this.worker.on('message', (reply: Reply) => this.receive(reply));
     this.worker.on('error', ({ message }) => this.end(`failed: ${message}. Restart Domainset`));
     this.worker.on('exit', () => this.end('has been closed'));
   }
 
-  async call<Name extends keyof Its & string>(
+  async call<Name extends keyof Remote & string>(
     method: Name,
-    input: Parameters<Its[Name]>[0],
+    input: Parameters<Remote[Name]>[0],
     { signal, onNote }: CallOptions = {},
-  ): Promise<Awaited<ReturnType<Its[Name]>>> {
+  ): Promise<Awaited<ReturnType<Remote[Name]>>> {
     if (this.ended !== undefined) throw new StoreError(this.ended);
     signal?.throwIfAborted();
     const id = ++this.sent;
-    const abort = (): void => this.send({ id, word: 'abort' });
+    const abort = (): void => this.send({ id, control: 'abort' });
     this.send({ id, method, input });
     this.worker.ref();
     signal?.addEventListener('abort', abort);
@@ -67,14 +66,14 @@ export class Thread<Its extends Methods> {
       this.pending.set(id, { settle, onNote }),
     );
     signal?.removeEventListener('abort', abort);
-    if ('value' in outcome) return outcome.value as Awaited<ReturnType<Its[Name]>>;
+    if ('value' in outcome) return outcome.value as Awaited<ReturnType<Remote[Name]>>;
     signal?.throwIfAborted();
     if ('bug' in outcome) throw outcome.bug;
     const { code, message } = outcome.refusal;
-    throw outcome.ofStore ? new StoreError(message) : new RefusalError(code, message);
+    throw outcome.isStoreError ? new StoreError(message) : new RefusalError(code, message);
   }
 
-  /** For a thread with a method `close`. One that has already ended has nothing left to close. */
+  /** Calls the thread's `close` method, unless the thread has already ended, and terminates it. */
   async close(): Promise<void> {
     await this.call('close', undefined as never).catch(() => undefined);
     await this.worker.terminate();
@@ -88,8 +87,8 @@ export class Thread<Its extends Methods> {
     const { id } = reply;
     const pending = this.pending.get(id);
     if ('note' in reply) {
-      const heard = (): void => this.send({ id, word: 'heard' });
-      return void Promise.resolve(pending?.onNote?.(reply.note as never)).then(heard, heard);
+      const ack = (): void => this.send({ id, control: 'ack' });
+      return void Promise.resolve(pending?.onNote?.(reply.note as never)).then(ack, ack);
     }
     pending?.settle(reply);
     this.pending.delete(id);
@@ -99,13 +98,13 @@ export class Thread<Its extends Methods> {
 
   private end(how: string): void {
     const { refusal } = new StoreError((this.ended ??= `${this.name} ${how}.`));
-    for (const id of this.pending.keys()) this.receive({ id, refusal, ofStore: true });
+    for (const id of this.pending.keys()) this.receive({ id, refusal, isStoreError: true });
   }
 }
 
 class OpenCall extends AbortController implements Call {
-  /** One for each note that is not yet heard, oldest first. */
-  readonly unheard: (() => void)[] = [];
+  /** Resolves each note that the caller has not yet acknowledged, oldest first. */
+  readonly unacknowledged: (() => void)[] = [];
 
   constructor(private readonly id: number) {
     super();
@@ -114,11 +113,11 @@ class OpenCall extends AbortController implements Call {
   tell(note: unknown): Promise<void> {
     const bytes = note instanceof Uint8Array ? [note.buffer as ArrayBuffer] : [];
     parentPort?.postMessage({ id: this.id, note } satisfies Reply, bytes);
-    return new Promise((heard) => this.unheard.push(heard));
+    return new Promise((ack) => this.unacknowledged.push(ack));
   }
 }
 
-/** The far side of a Thread. */
+/** Runs on the worker thread, and serves the calls of a Thread. */
 export function answerCalls(methods: Methods): void {
   const open = new Map<number, OpenCall>();
 
@@ -128,9 +127,9 @@ export function answerCalls(methods: Methods): void {
     try {
       parentPort?.postMessage({ id, value: await methods[method]?.(input as never, call) });
     } catch (error) {
-      const ofStore = error instanceof StoreError;
+      const isStoreError = error instanceof StoreError;
       const failure = error instanceof RefusalError ? { refusal: error.refusal } : { bug: error };
-      parentPort?.postMessage({ id, ofStore, ...failure });
+      parentPort?.postMessage({ id, isStoreError, ...failure });
     }
     open.delete(id);
   }
@@ -138,7 +137,8 @@ export function answerCalls(methods: Methods): void {
   parentPort?.on('message', (request: Request) => {
     const call = open.get(request.id);
     if ('method' in request) void answer(request.id, request.method, request.input);
-    else if (request.word === 'abort') call?.abort(new RefusalError('EAGAIN', 'It was given up.'));
-    else call?.unheard.shift()?.();
+    else if (request.control === 'abort')
+      call?.abort(new RefusalError('EAGAIN', 'The call was cancelled.'));
+    else call?.unacknowledged.shift()?.();
   });
 }

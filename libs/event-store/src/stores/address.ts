@@ -11,7 +11,7 @@ export function isServerAddress(address: string): boolean {
   return SERVER_SCHEME.test(schemeOf(address) ?? '');
 }
 
-/** Such as one in quotes, or with a slash or its scheme missing. As a path it would show its password. */
+/** Such as one in quotes, or missing a slash. Taken for a path, its password would be printed. */
 export function isMistypedServerAddress(address: string): boolean {
   return schemeOf(address) === undefined && MISTYPED.test(address);
 }
@@ -23,7 +23,7 @@ export function redactAddress(address: string): string {
   const rest = address.slice(address.indexOf('://') + 3).trim();
   // A password that was not percent-encoded can hold any character, so cut at the last "@".
   const hosts = rest.slice(rest.lastIndexOf('@') + 1).replace(/[/?#].*/s, '');
-  // With the host left out, "user:password" stands in its place.
+  // If the address has no host, "user:password" would be taken for one and printed.
   const plausible = /^([\w.-]+(:\d{1,5})?(,|$))+$/.test(hosts) && !/\?.*=.*@/s.test(rest);
   return `${scheme}://${plausible ? hosts : '…'}`;
 }

@@ -6,7 +6,7 @@ export const PAGE_BYTES = 1024 * 1024;
 /** Collects records up to either limit. The record that reaches a limit is the last. */
 export class Page<Item extends LogRecord> {
   readonly records: Item[] = [];
-  /** Not a getter, which a page would lose on its way between threads. */
+  /** A field and not a getter, because getters are lost when a page is sent between threads. */
   full = false;
   // Counts characters, since bodies are nearly all ASCII and measuring bytes means a scan.
   private size = 0;

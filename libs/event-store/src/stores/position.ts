@@ -1,15 +1,15 @@
 import { quote, RefusalError } from '@domainset/domain';
 import type { Position } from '../event-store.js';
 
-const MARK_LENGTH = 16;
+const HASH_PREFIX_LENGTH = 16;
 
 /** A store's own offset, then the start of that event's hash, which ties the offset to one log. */
 export function positionAt(offset: number | string, hash: string): Position {
   // A mangled hash can hold anything, and a position must stay safe in a URL.
-  return `${offset}-${hash.slice(0, MARK_LENGTH).replace(/\W/g, '_')}`;
+  return `${offset}-${hash.slice(0, HASH_PREFIX_LENGTH).replace(/\W/g, '_')}`;
 }
 
-/** Any caller can provoke this, so it does not say where the store is. */
+/** Any caller can cause this error, so it does not reveal where the store is. */
 export function foreignPosition(position: Position): RefusalError {
   return new RefusalError(
     'EINVAL',

@@ -1,28 +1,26 @@
 import { RefusalError } from '@domainset/domain';
 import {
+  type EventData,
   MaxAppendSizeExceededError,
   NO_STREAM,
   WrongExpectedVersionError,
-  type EventData,
 } from '@kurrent/kurrentdb-client';
 import pLimit from 'p-limit';
-import type { NewRecord } from '../../event-store.js';
+import type { AppendOutcome, NewRecord } from '../../event-store.js';
 import { DamagedStreamError, StoreError } from '../../store-error.js';
 import { toEvent } from './events.js';
 import { Outage } from './failures.js';
-import { Patience } from './patience.js';
 import { lastOfStream } from './requests.js';
+import { RetryPolicy } from './retry-policy.js';
 import type { Server } from './server.js';
 import type { Session } from './session.js';
-
-type Outcome = 'appended' | 'conflict';
 
 /**
  * Once 16 messages wait on its BatchAppend call, the client queues the rest, and if the call then
  * fails it rejects promises that nobody holds, which ends the process.
  */
 const APPENDS_IN_FLIGHT = 12;
-/** Just under the server's limit on a message. Past that it ends the call that all appends share. */
+/** Just under the server's message limit. A larger message ends the call that all appends share. */
 const MOST_BODY_BYTES = 16 * 1024 * 1024 - 16 * 1024;
 
 interface Append {
@@ -40,13 +38,17 @@ export class Appender {
   constructor(private readonly server: Server) {}
 
   /** `name` is that of the stream on the server. */
-  async append(name: string, first: NewRecord, records: readonly NewRecord[]): Promise<Outcome> {
+  async append(
+    name: string,
+    first: NewRecord,
+    records: readonly NewRecord[],
+  ): Promise<AppendOutcome> {
     const { label } = this.server.settings;
     if (records.some(({ body }) => Buffer.byteLength(body) > MOST_BODY_BYTES)) {
       throw tooLarge(first, records);
     }
     const append: Append = { first, name, events: records.map(toEvent), sent: false };
-    const patience = new Patience(this.server.settings);
+    const retries = new RetryPolicy(this.server.settings);
     for (;;) {
       const session = this.server.current();
       const sentBefore = append.sent;
@@ -58,10 +60,10 @@ export class Appender {
         if (!(error instanceof Outage)) {
           throw sentBefore ? unknownOutcome(first, label, error.message) : error;
         }
-        if (append.sent) patience.extend();
-        const goesOn = patience.outlasts(error);
-        if (goesOn) await this.server.backOff(patience.attempts);
-        if (goesOn && !this.server.closed) continue;
+        if (append.sent) retries.extend();
+        const willRetry = retries.shouldRetry(error);
+        if (willRetry) await this.server.backOff(retries.attempts);
+        if (willRetry && !this.server.closed) continue;
         throw append.sent
           ? unknownOutcome(first, label, `The last failure: ${error.reason}.`)
           : new StoreError(`${error.message} Nothing was written.`);
@@ -69,9 +71,9 @@ export class Appender {
     }
   }
 
-  private async send(session: Session, append: Append): Promise<Outcome> {
+  private async send(session: Session, append: Append): Promise<AppendOutcome> {
     const { first, name, events } = append;
-    // A read finds a server that is down without putting the append in doubt.
+    // Read first: if the server is down, the append is then known not to have been written.
     if (!(await session.isConnected()))
       await session.page(lastOfStream(name), { convert: () => undefined });
     append.sent = true;
@@ -83,7 +85,7 @@ export class Appender {
       if (error instanceof WrongExpectedVersionError) return 'conflict';
       throw error;
     }
-    // A soft-deleted stream passes for a new one, but carries on its old numbering.
+    // A soft-deleted stream accepts NO_STREAM, but continues its old revision numbers.
     throw new DamagedStreamError(first.stream, 0, 'its earlier events were deleted on the server');
   }
 }

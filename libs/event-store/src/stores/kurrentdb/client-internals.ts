@@ -27,7 +27,7 @@ export function createClient(connectionString: string): KurrentDBClient {
   // With DEBUG set, this logger prints the password and the private key.
   debug.connection.enabled = false;
   const client = KurrentDBClient.connectionString(connectionString);
-  // Asking the server cannot be cancelled either, and every supported one has BatchAppend.
+  // The feature check cannot be cancelled, and every supported server has BatchAppend anyway.
   client['supports'] = () => Promise.resolve(true);
   superviseHandshakes(client);
   return client;

@@ -38,11 +38,11 @@ export function offsetOf(position: Position | undefined): LogOffset | undefined 
   const [, commit, prepare] = /^(\d{1,18})\.(\d{1,18})-/.exec(position ?? '') ?? [];
   if (commit === undefined || prepare === undefined) return undefined;
   const offset = { commit: BigInt(commit), prepare: BigInt(prepare) };
-  // The server takes such a pair for a fault of its own.
+  // The server answers a commit position below the prepare position with an internal error.
   return offset.commit < offset.prepare ? undefined : offset;
 }
 
-export function liesAfter(position: Position, other: Position): boolean {
+export function isAfter(position: Position, other: Position): boolean {
   const [a, b] = [offsetOf(position), offsetOf(other)];
   if (a === undefined || b === undefined) return false;
   return a.commit === b.commit ? a.prepare > b.prepare : a.commit > b.commit;
@@ -56,7 +56,7 @@ function valueWrittenAs(body: string): Record<string, unknown> | undefined {
   return JSON.stringify(sorted) === body ? sorted : undefined;
 }
 
-/** An object lists "2" before "10", and canonical JSON the reverse. Only a proxy can differ. */
+/** Objects list the key "2" before "10", unlike canonical JSON. Only a proxy can reorder them. */
 function withSortedKeys(_key: string, value: unknown): unknown {
   if (!isObject(value)) return value;
   return new Proxy(value, { ownKeys: (target) => Object.keys(target).sort() });

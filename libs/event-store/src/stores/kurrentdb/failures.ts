@@ -9,8 +9,8 @@ import { DamagedStreamError, StoreError } from '../../store-error.js';
 
 /** gRPC's status code. */
 const INVALID_ARGUMENT = 3;
-/** What a node says that is up, but has no leader yet or no time. */
-const UNSETTLED = /not ready|busy|no leader info|not the leader/i;
+/** The errors of a node that is running, but is busy or has no leader yet. */
+const NOT_READY = /not ready|busy|no leader info|not the leader/i;
 /** How Node and OpenSSL word a certificate that either side refuses. */
 const BAD_CERTIFICATE = /certificate|unknown ca/i;
 
@@ -30,14 +30,14 @@ export class Outage extends StoreError {
     super(`The store ${label} cannot be reached: ${reason}. ${remedy}`);
   }
 
-  /** Whether it takes a person to end it, so that a call need not wait. */
-  get isLasting(): boolean {
+  /** Whether an operator has to fix it, so that retrying is pointless. */
+  get isPermanent(): boolean {
     return BAD_CERTIFICATE.test(this.reason);
   }
 
   /** Whether a node answered, and so is worth waiting for. */
-  get isUnsettled(): boolean {
-    return UNSETTLED.test(this.reason);
+  get isNotReady(): boolean {
+    return NOT_READY.test(this.reason);
   }
 }
 
@@ -45,7 +45,7 @@ export class Outage extends StoreError {
 export class InvalidOffset extends StoreError {}
 
 /** Turns whatever the client or gRPC threw into one of the store's own errors. */
-export function explain(thrown: unknown, label: string, stream = 'a stream'): RefusalError {
+export function toStoreError(thrown: unknown, label: string, stream = 'a stream'): RefusalError {
   if (thrown instanceof RefusalError) return thrown;
   const error = convertToCommandError(thrown as Error);
   if (error instanceof AccessDeniedError) {
@@ -62,7 +62,7 @@ export function explain(thrown: unknown, label: string, stream = 'a stream'): Re
     const { address, port } = error.leader;
     return new Outage(label, 'the node is not the leader', `${address}:${port}`);
   }
-  // A subscription is refused with a status of its own, and a read only in words.
+  // A bad position fails a subscription with a status code, but a read only with a message.
   const isInvalid = 'code' in error && Number(error.code) === INVALID_ARGUMENT;
   if (isInvalid || error.message.includes('InvalidPosition')) {
     return new InvalidOffset(`The store ${label} refused a request: ${reasonOf(error)}.`);
@@ -70,7 +70,7 @@ export function explain(thrown: unknown, label: string, stream = 'a stream'): Re
   return new Outage(label, reasonOf(error));
 }
 
-/** The heart of a gRPC message, without its status, time and resolver's note. */
+/** The cause in a gRPC message, without its status, time and resolver's note. */
 function reasonOf(error: Error): string {
   const reason = error.message
     .replace(/^\d+ [A-Z_]+: |.*Last error: (Error: )?|Could not recognize /gs, '')

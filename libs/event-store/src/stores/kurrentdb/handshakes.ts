@@ -45,7 +45,7 @@ export function superviseHandshakes(client: KurrentDBClient): void {
   };
 }
 
-/** The client shows its credentials only to a channel. This one is closed before it connects. */
+/** The credentials can only be reached through a channel, so one is made and closed unused. */
 async function credentialsOf(client: KurrentDBClient): Promise<Credentials> {
   client['resolveUri'] = () => Promise.resolve('localhost');
   const channel = await (client['createChannel'] as () => Promise<SpareChannel>)();

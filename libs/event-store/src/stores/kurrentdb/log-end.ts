@@ -6,7 +6,7 @@ import { InvalidOffset } from './failures.js';
 import { lastOfServer, lastOfStream, logBefore, logFrom } from './requests.js';
 import type { Server } from './server.js';
 
-/** A search through more of the server's log than this is not to be made again. */
+/** After a search through this much of the server's log, a bookmark is saved to avoid repeating it. */
 const BOOKMARK_EVERY_BYTES = 1024n * 1024n;
 
 /** Says that when the server's log reached `searched`, ours ended at `end`. */
@@ -21,14 +21,14 @@ interface Bookmark {
  */
 export class LogEnd {
   private readonly bookmarks: string;
-  /** One write at a time, since it goes past the appender's limit on those in flight. */
-  private isKeeping = false;
+  /** Bookmarks bypass the appender's limit on appends in flight, so only one is written at a time. */
+  private isSaving = false;
 
   constructor(
     private readonly server: Server,
     private readonly prefix: string,
   ) {
-    this.bookmarks = `${besideLog(prefix)}bookmarks`;
+    this.bookmarks = `${prefixOutsideLog(prefix)}bookmarks`;
   }
 
   async find(): Promise<Position | undefined> {
@@ -37,16 +37,16 @@ export class LogEnd {
     const head = await this.first(lastOfStream(this.bookmarks));
     const bookmark = head && bookmarkIn(head);
     const end =
-      bookmark && (await this.stillHolds(bookmark))
+      bookmark && (await this.isCurrent(bookmark))
         ? bookmark.end
         : (await this.first(logBefore(this.prefix, undefined, 1)))?.position;
     const searchedBytes = commitOf(last.position) - commitOf(bookmark?.searched ?? end);
     if (searchedBytes > BOOKMARK_EVERY_BYTES)
-      await this.keep({ searched: last.position, end }, head);
+      await this.saveBookmark({ searched: last.position, end }, head);
     return end;
   }
 
-  private async stillHolds({ searched }: Bookmark): Promise<boolean> {
+  private async isCurrent({ searched }: Bookmark): Promise<boolean> {
     try {
       return (await this.first(logFrom(this.prefix, offsetOf(searched), 1))) === undefined;
     } catch (error) {
@@ -55,20 +55,20 @@ export class LogEnd {
     }
   }
 
-  /** It only saves time, so losing a race, or having no right to write, is no failure. */
-  private async keep(bookmark: Bookmark, head: LogRecord | undefined): Promise<void> {
-    if (this.isKeeping) return;
-    this.isKeeping = true;
+  /** A bookmark only saves time, so a conflict or a denied write is ignored. */
+  private async saveBookmark(bookmark: Bookmark, head: LogRecord | undefined): Promise<void> {
+    if (this.isSaving) return;
+    this.isSaving = true;
     const event = jsonEvent({ type: 'LogSearched', data: { ...bookmark } });
     const expected = head ? BigInt(head.revision) : NO_STREAM;
     await this.server
       .current()
       .append(this.bookmarks, [event], expected)
       .catch(() => undefined);
-    this.isKeeping = false;
+    this.isSaving = false;
   }
 
-  /** Its `stream` is the whole name on the server. */
+  /** The record's `stream` is the full name on the server, including the prefix. */
   private async first(request: ReadRequest): Promise<PositionedRecord | undefined> {
     const page = await this.server.page(request, {
       convert: (event) => toPositionedRecord(event, ''),
@@ -77,8 +77,8 @@ export class LogEnd {
   }
 }
 
-/** Starts names that no log takes in, in any release, because no streamPrefix holds a "+". */
-export function besideLog(prefix: string): string {
+/** A prefix for streams that no release reads as part of a log: no streamPrefix can hold a "+". */
+export function prefixOutsideLog(prefix: string): string {
   return `${prefix.slice(0, -1)}+`;
 }
 

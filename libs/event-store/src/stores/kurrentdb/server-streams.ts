@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import type {
+  AppendOutcome,
   LogRecord,
   NewRecord,
   RecordingStreams,
@@ -21,10 +22,10 @@ export class ServerStreams implements Streams {
   constructor(
     protected readonly server: Server,
     private readonly appender: Appender,
-    private readonly prefix: string,
+    protected readonly prefix: string,
   ) {}
 
-  async append(records: readonly NewRecord[]): Promise<'appended' | 'conflict'> {
+  async append(records: readonly NewRecord[]): Promise<AppendOutcome> {
     const first = firstOfAppend(records);
     return first === undefined
       ? 'appended'
@@ -55,7 +56,7 @@ export class ServerStreams implements Streams {
   }
 }
 
-/** Fewer than the appender has places for, so that the ledger never queues behind recordings. */
+/** Below the appender's own limit, so that the ledger never queues behind recordings. */
 const RECORDINGS_IN_FLIGHT = 8;
 const SEARCH_EVERY_BYTES = 4 * 1024 * 1024;
 
@@ -75,12 +76,12 @@ export class ServerRecordings extends ServerStreams implements RecordingStreams 
     this.metadata = new ServerStreams(server, appender, `$$${prefix}`);
   }
 
-  override async append(records: readonly NewRecord[]): Promise<'appended' | 'conflict'> {
+  override async append(records: readonly NewRecord[]): Promise<AppendOutcome> {
     const outcome = await this.limit(() => super.append(records));
     this.unsearched += records.reduce((sum, { body }) => sum + body.length, 0);
     if (this.unsearched >= SEARCH_EVERY_BYTES) {
       this.unsearched = 0;
-      // Or else the next reader of an idle ledger would have to search through all of these.
+      // Advances the bookmark, so that the next reader of an idle ledger need not scan these.
       void this.logEnd.find().catch(() => undefined);
     }
     return outcome;

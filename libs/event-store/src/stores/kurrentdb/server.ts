@@ -4,14 +4,14 @@ import { StoreError } from '../../store-error.js';
 import type { Page } from '../pages.js';
 import { backoffMs, pause } from '../pause.js';
 import type { ReadRequest } from './client-internals.js';
-import { explain, Outage } from './failures.js';
-import { Patience } from './patience.js';
-import { type Reading, Session } from './session.js';
+import { Outage, toStoreError } from './failures.js';
+import { RetryPolicy } from './retry-policy.js';
+import { type PageOptions, Session } from './session.js';
 import type { ServerSettings } from './settings.js';
 
 const BACKOFF = { firstMs: 100, longestMs: 2000 };
 
-/** The way to a server or cluster. It starts a new session whenever one meets an outage. */
+/** The connection to a server or cluster. It starts a new session after each outage. */
 export class Server {
   private session: Session | undefined;
   private leader: string | undefined;
@@ -27,15 +27,15 @@ export class Server {
 
   current(): Session {
     if (this.closed) throw new StoreError(`The store ${this.settings.label} has been closed.`);
-    // If the leader that was named fails in turn, the address's own hosts are asked again.
+    // A named leader is tried once. If it fails too, the address's own hosts are asked again.
     const { leader } = this;
     this.leader = undefined;
     return (this.session ??= new Session(this.settings, leader));
   }
 
-  /** Explains what a session threw, and ends the session if it was an outage. */
+  /** Converts what a session threw to a store error, and ends the session if it was an outage. */
   failed(session: Session, thrown: unknown, stream?: string): RefusalError {
-    const error = explain(thrown, this.settings.label, stream);
+    const error = toStoreError(thrown, this.settings.label, stream);
     if (error instanceof Outage && session === this.session) {
       session.end();
       this.session = undefined;
@@ -44,22 +44,22 @@ export class Server {
     return error;
   }
 
-  /** Reads one page, in a call of its own, so that none stays open while the reader is at work. */
+  /** Reads one page in its own gRPC call, so that no call stays open while the page is processed. */
   async page<Item extends LogRecord>(
     request: ReadRequest,
-    reading: Reading<Item>,
+    options: PageOptions<Item>,
     stream?: string,
   ): Promise<Page<Item>> {
-    const patience = new Patience(this.settings);
+    const retries = new RetryPolicy(this.settings);
     for (;;) {
       const session = this.current();
       try {
-        return await session.page(request, reading);
+        return await session.page(request, options);
       } catch (thrown) {
         const error = this.failed(session, thrown, stream);
-        if (!(error instanceof Outage) || !patience.outlasts(error)) throw error;
+        if (!(error instanceof Outage) || !retries.shouldRetry(error)) throw error;
       }
-      await this.backOff(patience.attempts);
+      await this.backOff(retries.attempts);
     }
   }
 

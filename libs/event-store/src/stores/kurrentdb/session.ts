@@ -8,13 +8,13 @@ import type {
 import type { LogRecord } from '../../event-store.js';
 import { Page } from '../pages.js';
 import {
+  type Channel,
   channelOf,
   createClient,
   isConnected,
-  startRead,
-  type Channel,
   type ReadCall,
   type ReadRequest,
+  startRead,
 } from './client-internals.js';
 import { Outage } from './failures.js';
 import type { ReadResponse, RecordedEvent } from './read-response.js';
@@ -27,26 +27,26 @@ import { invalidAddress, type ServerSettings } from './settings.js';
  */
 const SERVER_DEADLINE_MS = 24 * 60 * 60 * 1000;
 
-/** A server that skips is asked this often within one timeout, so a slow answer is still in time. */
+/** How often the server is probed during a filtered read, so that a slow reply is still in time. */
 const PROBES_PER_TIMEOUT = 4;
-/** A hundredth of what a real server does. A read that is slower than this has stalled. */
+/** A hundredth of a real server's speed. A filtered read that is slower than this has stalled. */
 const SLOWEST_SKIP_BYTES_PER_MS = 1024;
 
 const STOPPED = new Error('The subscription was stopped');
 
-export interface Watch {
+export interface SubscribeOptions {
   readonly signal: AbortSignal;
   /** A subscription that stays quiet this long just ends. */
   readonly quietMs: number;
 }
 
-export interface Reading<Item> {
+export interface PageOptions<Item> {
   /** Undefined leaves the event out. */
   readonly convert: (event: RecordedEvent) => Item | undefined;
   readonly isLast?: (record: Item) => boolean;
 }
 
-/** One client and its connection, with a time limit on every wait. It is replaced, not mended. */
+/** One client and its connection, with a timeout on every wait. A failed session is replaced. */
 export class Session {
   private readonly client: KurrentDBClient;
   private readonly interrupts = new Set<() => void>();
@@ -71,22 +71,22 @@ export class Session {
 
   append(name: string, events: EventData[], streamState: AppendStreamState): Promise<AppendResult> {
     const options = { streamState, requiresLeader: true, deadline: SERVER_DEADLINE_MS };
-    return this.limited(() => this.client.appendToStream(name, events, options));
+    return this.withTimeout(() => this.client.appendToStream(name, events, options));
   }
 
-  /** Gives a subscription's events as they arrive, in runs that may be empty. */
+  /** Yields a subscription's events as they arrive, in batches that may be empty. */
   async *subscribe(
     request: ReadRequest,
-    { signal, quietMs }: Watch,
+    { signal, quietMs }: SubscribeOptions,
   ): AsyncGenerator<RecordedEvent[]> {
     const call = await this.startRead(request);
     const responses = call[Symbol.asyncIterator]() as AsyncIterator<ReadResponse>;
     try {
-      // A subscription is confirmed at once, and only after that may it be quiet.
-      let next = await this.limited(() => responses.next(), signal);
+      // The confirmation must come within the usual timeout. Only later waits may take `quietMs`.
+      let next = await this.withTimeout(() => responses.next(), signal);
       while (next.done !== true) {
         yield [next.value, ...buffered(call)].flatMap(({ event }) => event ?? []);
-        next = await this.limited(() => responses.next(), signal, quietMs);
+        next = await this.withTimeout(() => responses.next(), signal, quietMs);
       }
     } catch (error) {
       if (error !== STOPPED) throw error;
@@ -98,14 +98,14 @@ export class Session {
   /** Collects a read's events, until they end or the page is full. */
   async page<Item extends LogRecord>(
     request: ReadRequest,
-    reading: Reading<Item>,
+    pageOptions: PageOptions<Item>,
   ): Promise<Page<Item>> {
     const call = await this.startRead(request);
     const options = request.getOptions();
     const probing = options?.hasFilter() ? new AbortController() : undefined;
     try {
-      return await this.limited((renew) => {
-        const page = collect(call.on('data', renew), Number(options?.getCount()), reading);
+      return await this.withTimeout((renew) => {
+        const page = collect(call.on('data', renew), Number(options?.getCount()), pageOptions);
         return probing ? Promise.race([page, this.probe(renew, probing.signal)]) : page;
       });
     } finally {
@@ -146,7 +146,7 @@ export class Session {
   }
 
   private async connect(): Promise<Channel> {
-    return this.limited(async () => {
+    return this.withTimeout(async () => {
       this.channel = await channelOf(this.client);
       if (this.ended) this.channel.close();
       return this.channel;
@@ -157,7 +157,7 @@ export class Session {
    * Throws STOPPED if the signal is aborted or `quietMs` pass, and an Outage on other waits.
    * `renew` starts the wait again.
    */
-  private async limited<Result>(
+  private async withTimeout<Result>(
     start: (renew: () => void) => Promise<Result>,
     signal?: AbortSignal,
     quietMs?: number,
@@ -185,11 +185,11 @@ export class Session {
   }
 }
 
-/** It listens for events, because a promise and a timer for each cost more than decoding it. */
+/** Uses listeners and not async iteration: a promise and timer per event cost more than decoding. */
 function collect<Item extends LogRecord>(
   call: ReadCall,
   count: number,
-  { convert, isLast }: Reading<Item>,
+  { convert, isLast }: PageOptions<Item>,
 ): Promise<Page<Item>> {
   const page = new Page<Item>();
   let left = count;
@@ -198,7 +198,7 @@ function collect<Item extends LogRecord>(
       if (event === undefined) return;
       const record = convert(event);
       if (record !== undefined) page.add(record);
-      // Left to end a filtered read, the server first searches on for one event more.
+      // Stop at the count: the server would search for one more match before ending the read.
       if (page.full || --left === 0 || (record && isLast?.(record))) end();
     };
     const end = (): void => {

@@ -13,7 +13,7 @@ const INTERVAL: Rule = [/^(-1|[1-9]\d{0,7})$/, 'milliseconds, or -1 for never'];
 const FILE: Rule = [/./, 'the path of a file'];
 
 const OPTIONS: Readonly<Record<string, Rule>> = {
-  // With a "-" in it, one prefix could take in the streams of another.
+  // If "-" were allowed, one prefix could match the streams of another.
   streamPrefix: [/^[A-Za-z0-9][\w.]{0,62}$/, '1-63 letters, digits, "." or "_"'],
   defaultDeadline: COUNT,
   tls: BOOLEAN,
@@ -33,7 +33,7 @@ const OPTIONS: Readonly<Record<string, Rule>> = {
 
 /** Discovery cannot be cancelled, so it is kept short, and the store does the retrying. */
 const CLIENT_DEFAULTS = { maxDiscoverAttempts: '1', gossipTimeout: '2' };
-/** Accepted in an address shared with other programs, but a store is only safe with these. */
+/** These replace what the address says, since the store is safe only with these values. */
 const CLIENT_OVERRIDES = { nodePreference: 'leader', throwOnAppendFailure: 'true' };
 
 export interface ServerSettings {

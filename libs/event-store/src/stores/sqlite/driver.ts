@@ -16,7 +16,7 @@ export function openSqlite(path: string, options?: Driver.Options): Driver.Datab
   return new (loadDriver())(path, options);
 }
 
-/** It is missing after `--ignore-scripts`, and missing or unfit after a change of Node.js. */
+/** The native module is missing after `--ignore-scripts`, and may not load in another Node.js. */
 export function loadDriver(): typeof Driver {
   if (driver) return driver;
   try {

@@ -1,9 +1,15 @@
 import type { Database, Statement, Transaction } from 'better-sqlite3';
-import type { Changes, LogRecord, Position, PositionedRecord } from '../../event-store.js';
+import type {
+  AppendOutcome,
+  Changes,
+  LogRecord,
+  Position,
+  PositionedRecord,
+} from '../../event-store.js';
 import { Page } from '../pages.js';
 import { positionAt } from '../position.js';
 import { addRecordings, hasRecordings, raiseFormat } from './format.js';
-import { type Append, type Outcome, rawQuery, StreamRows, type TableName } from './stream-rows.js';
+import { type Append, rawQuery, StreamRows, type TableName } from './stream-rows.js';
 
 type LogRow = [offset: number, stream: string, revision: number, body: string, hash: string];
 type HeadRow = [stream: string, revision: number];
@@ -20,7 +26,7 @@ const ALL_HEADS = `
   SELECT name, (SELECT max(revision) FROM events WHERE stream = name)
   FROM streams WHERE name NOT NULL`;
 
-// Left to choose, the planner scans the whole index to save itself a sort.
+// Without NOT INDEXED, the planner scans the whole index to avoid a sort.
 const HEADS_AFTER = `
   SELECT stream, max(revision) FROM events NOT INDEXED WHERE position > ? GROUP BY stream`;
 
@@ -58,12 +64,12 @@ export class EventTable {
   }
 
   /** In one commit. */
-  append(table: TableName, appends: readonly Append[]): Outcome[] {
+  append(table: TableName, appends: readonly Append[]): AppendOutcome[] {
     const rows = this.rowsOf(table) ?? new StreamRows(addRecordings(this.database), table);
     return this.transaction.immediate(() => {
       raiseFormat(this.database);
       return appends.map((each) => rows.append(each));
-    }) as Outcome[];
+    }) as AppendOutcome[];
   }
 
   head(table: TableName, stream: string): LogRecord | undefined {
@@ -79,7 +85,7 @@ export class EventTable {
     return this.rowsOf(table)?.page(stream, from, to);
   }
 
-  /** Only a recording can lose rows. It gives how many went, which is at most `most`. */
+  /** Deletes at most `most` rows of a recording, and returns how many it deleted. */
   dropRecorded(stream: string, before: number, most: number): number {
     if (!this.rowsOf('recordings')) return 0;
     return this.database.prepare(DROP_RECORDED).run(stream, before, most).changes;

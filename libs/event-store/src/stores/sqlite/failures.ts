@@ -35,7 +35,7 @@ export function isLockedOut(error: unknown): boolean {
 }
 
 /** Turns a failure of SQLite or of the file system into a StoreError. Others pass through. */
-export function explain(error: unknown, path: string): unknown {
+export function toStoreError(error: unknown, path: string): unknown {
   if (error instanceof StoreError) return error;
   const code = codeOf(error);
   if (code === 'SQLITE_NOTADB') return notAStore(path, 'not a SQLite database');

@@ -11,7 +11,7 @@ export class FileGuard {
   private sidecars: readonly (readonly [path: string, identity: string | undefined])[] = [];
   /** Changes whenever another connection commits. */
   private readonly dataVersion: Statement<[], number>;
-  private lastSoundVersion: number | undefined;
+  private confirmedVersion: number | undefined;
 
   constructor(
     private readonly database: Database,
@@ -19,9 +19,9 @@ export class FileGuard {
   ) {
     this.dataVersion = database.prepare<[], number>('PRAGMA data_version').pluck();
     // This first read also makes SQLite open the -wal and -shm files.
-    this.lastSoundVersion = this.dataVersion.get();
+    this.confirmedVersion = this.dataVersion.get();
     this.file = identityOf(path);
-    this.watchSidecars();
+    this.rememberSidecars();
   }
 
   get fileInPlace(): boolean {
@@ -36,27 +36,27 @@ export class FileGuard {
   confirm(): boolean {
     const version = this.dataVersion.get();
     if (!this.allInPlace) return false;
-    this.lastSoundVersion = version;
-    this.watchSidecars();
+    this.confirmedVersion = version;
+    this.rememberSidecars();
     return true;
   }
 
   /**
-   * Folds the WAL into the file that it belongs to, wherever that is now, so that a moved file is
-   * whole and a replacement does not inherit its pages. If another process has committed since
-   * the last confirmation, the WAL may already serve the replacement, and is left alone.
+   * Checkpoints the WAL into its database file, wherever that is now, so that a moved file is
+   * complete and a replacement does not inherit its pages. If another process has committed since
+   * the last confirmation, the WAL may already belong to the replacement, and is left alone.
    */
-  rescue(): void {
+  checkpointWal(): void {
     try {
-      if (this.dataVersion.get() !== this.lastSoundVersion) return;
+      if (this.dataVersion.get() !== this.confirmedVersion) return;
       this.database.pragma('wal_checkpoint(TRUNCATE)');
     } catch {
       // The caller reports the displaced file, which is the cause of this failure too.
     }
   }
 
-  /** A reader can meet a new or copied store before its first writer has given it a WAL. */
-  private watchSidecars(): void {
+  /** A new or copied store has no WAL until it is first written, so this is tried again later. */
+  private rememberSidecars(): void {
     if (this.sidecars.length > 0 || !usesWal(this.database)) return;
     const real = realpathSync(this.path);
     this.sidecars = [`${real}-wal`, `${real}-shm`].map((name) => [name, identityOf(name)]);

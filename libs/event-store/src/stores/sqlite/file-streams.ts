@@ -1,5 +1,6 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import type {
+  AppendOutcome,
   LogRecord,
   NewRecord,
   RecordingStreams,
@@ -9,7 +10,7 @@ import type {
 import { StoreError } from '../../store-error.js';
 import { firstOfAppend } from '../append-rules.js';
 import { PAGE_RECORDS } from '../pages.js';
-import type { Append, Outcome, TableName } from './stream-rows.js';
+import type { Append, TableName } from './stream-rows.js';
 import type { TableAccess } from './table-access.js';
 
 /** The streams of one table of a store's file. */
@@ -19,7 +20,7 @@ export class FileStreams implements Streams {
     private readonly table: TableName,
   ) {}
 
-  async append(records: readonly NewRecord[]): Promise<Outcome> {
+  async append(records: readonly NewRecord[]): Promise<AppendOutcome> {
     const first = firstOfAppend(records);
     if (first === undefined) return 'appended';
     const bodies = records.map(({ body }) => body);
@@ -47,18 +48,18 @@ export class FileStreams implements Streams {
     return this.file.call('head', this.table, stream);
   }
 
-  protected async commit(append: Append): Promise<Outcome | undefined> {
+  protected async commit(append: Append): Promise<AppendOutcome | undefined> {
     return (await this.file.call('append', this.table, [append]))?.[0];
   }
 }
 
 interface Group {
   readonly appends: Append[];
-  readonly outcomes: Promise<Outcome[] | undefined>;
+  readonly outcomes: Promise<AppendOutcome[] | undefined>;
   size: number;
 }
 
-/** The ledger's writers wait for the file meanwhile, so a commit is closed at this size. */
+/** A group's commit blocks the ledger's writers, so a group takes no more appends past this size. */
 const GROUP_BYTES = 4 * 1024 * 1024;
 
 /** Appends that come while the file is busy share the next commit, whatever their hosts. */
@@ -82,7 +83,7 @@ export class FileRecordings extends FileStreams implements RecordingStreams {
     }
   }
 
-  protected override async commit(append: Append): Promise<Outcome | undefined> {
+  protected override async commit(append: Append): Promise<AppendOutcome | undefined> {
     const group = (this.open ??= this.nextGroup());
     const place = group.appends.push(append) - 1;
     const [, , bodies] = append;

@@ -10,8 +10,8 @@ import {
 } from './table-access.js';
 
 /**
- * A StoreFile that is written on a thread of its own, so that this one goes on working while the
- * disk syncs. It is read here: a read needs no lock, and there it would wait behind each sync.
+ * A StoreFile that is written on a worker thread, so that the main thread runs on during an fsync.
+ * Reads stay on the main thread: they need no lock, and on the worker would wait for each fsync.
  */
 export class FileThread implements TableAccess {
   private readonly thread: Thread<FileMethods>;
@@ -28,9 +28,9 @@ export class FileThread implements TableAccess {
   call<Name extends Operation>(name: Name, ...values: ValuesOf<Name>): Promise<OutcomeOf<Name>> {
     const onThread = (): Promise<OutcomeOf<Name>> =>
       this.thread.call('call', [name, values]) as Promise<OutcomeOf<Name>>;
-    // A store that can no longer be written must not look well.
+    // Once the worker has ended, reads fail too, so that the store does not appear healthy.
     if (isWrite(name) || this.thread.ended !== undefined) return onThread();
-    // Only the writer can make a displaced file whole, so it must meet the failure too.
+    // A failed read is repeated on the worker, since only the writer can checkpoint a moved file.
     return this.reading.call(name, ...values).catch(onThread);
   }
 

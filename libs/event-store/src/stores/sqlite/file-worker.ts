@@ -1,4 +1,4 @@
-// The far side of a FileThread.
+// The worker thread of a FileThread.
 import { workerData } from 'node:worker_threads';
 import { answerCalls } from '../../thread.js';
 import { StoreFile } from './store-file.js';

@@ -34,7 +34,7 @@ interface Identity {
   readonly objects: number;
 }
 
-/** Tells a store from a database with nothing in it, and refuses anything else. Writes nothing. */
+/** Distinguishes a store from an empty database, and refuses anything else. Writes nothing. */
 export function identify(database: Database, path: string): 'store' | 'blank' {
   const { application, version, objects } = database.prepare(IDENTIFY).get() as Identity;
   if (application === 0 && version === 0 && objects === 0) return 'blank';

@@ -17,7 +17,7 @@ const WAL_KEPT_BYTES = 64 * 1024 * 1024;
  * Only SQLite may open the file: closing any other descriptor of it drops this process's locks.
  */
 export function openDatabase(path: string, create: boolean): Database | undefined {
-  const file = existsSync(path) ? vet(path) : prepareMissing(path, create);
+  const file = existsSync(path) ? checkFile(path) : prepareMissing(path, create);
   if (file === undefined) return undefined;
   // The caller waits for locks, since SQLite's own wait would block the event loop.
   const database = openSqlite(file, { timeout: 0, fileMustExist: !create });
@@ -53,11 +53,11 @@ function prepareMissing(path: string, create: boolean): string | undefined {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw error;
   }
-  return vet(path);
+  return checkFile(path);
 }
 
-/** Refuses what a connection that can write would harm. Gives the file's real path. */
-function vet(path: string): string {
+/** Refuses files that opening for writing would damage. Returns the real path. */
+function checkFile(path: string): string {
   const file = realpathSync(path);
   const stats = statSync(file);
   if (!stats.isFile()) throw notAStore(path, stats.isDirectory() ? 'a folder' : 'a device or pipe');
@@ -65,7 +65,7 @@ function vet(path: string): string {
   if (stats.size > 0 && stats.size < SMALLEST_DATABASE_BYTES) {
     throw notAStore(path, 'not a SQLite database');
   }
-  // Such a connection would also fold a journal that it finds into the file, whoever's it is.
+  // Opening for writing would also apply a leftover journal, even to another program's database.
   if (stats.size > 0 && (existsSync(`${file}-wal`) || existsSync(`${file}-journal`))) {
     identifyReadOnly(file, path, stats.size);
   }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import type {
+  AppendOutcome,
   Changes,
   EventStore,
   NewRecord,
@@ -12,12 +13,11 @@ import { foreignPosition } from '../position.js';
 import { offsetOf } from './event-table.js';
 import { FileRecordings, FileStreams } from './file-streams.js';
 import { StoreFile } from './store-file.js';
-import type { Outcome } from './stream-rows.js';
 import type { TableAccess } from './table-access.js';
 
-/** SQLite cannot tell one process of another's commit, so a follower looks this often. */
+/** SQLite does not notify a process of another's commit, so a follower polls this often. */
 const FOLLOW_POLL_MS = 50;
-/** Nobody waits on a recording, so a service gathers many for a sync and leaves the disk to commands. */
+/** Recordings are not urgent, so a service batches them per fsync and leaves the disk to commands. */
 const RECORDING_SPACING_MS = 25;
 
 /** The embedded store: one SQLite file, shared by any number of processes on one machine. */
@@ -26,7 +26,7 @@ export class SqliteStore extends FileStreams implements EventStore {
   readonly recordings: RecordingStreams;
   private closed = false;
   private appends = 0;
-  private readonly resting = new Set<() => void>();
+  private readonly waiters = new Set<() => void>();
 
   private constructor(file: TableAccess, recordingSpacingMs: number) {
     super(file, 'events');
@@ -84,14 +84,14 @@ export class SqliteStore extends FileStreams implements EventStore {
         if (stopped()) return;
         position = page.at(-1)?.position;
       }
-      if (this.appends === appends) await this.rest(signal);
+      if (this.appends === appends) await this.waitForAppend(signal);
     }
   }
 
-  override async append(records: readonly NewRecord[]): Promise<Outcome> {
+  override async append(records: readonly NewRecord[]): Promise<AppendOutcome> {
     const outcome = await super.append(records);
     this.appends++;
-    for (const wake of this.resting) wake();
+    for (const wake of this.waiters) wake();
     return outcome;
   }
 
@@ -109,18 +109,18 @@ export class SqliteStore extends FileStreams implements EventStore {
     return this.file.close();
   }
 
-  /** Until this process appends, or it is time to look for another's appends. */
-  private rest(signal: AbortSignal): Promise<void> {
+  /** Waits until this process appends, or until it is time to poll for other processes' appends. */
+  private waitForAppend(signal: AbortSignal): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
         clearTimeout(timer);
         signal.removeEventListener('abort', wake);
-        this.resting.delete(wake);
+        this.waiters.delete(wake);
         resolve();
       };
       const timer = setTimeout(wake, FOLLOW_POLL_MS);
       signal.addEventListener('abort', wake);
-      this.resting.add(wake);
+      this.waiters.add(wake);
     });
   }
 

@@ -2,7 +2,7 @@ import type { Database } from 'better-sqlite3';
 import { StoreError } from '../../store-error.js';
 import { backoffMs, pause } from '../pause.js';
 import { EventTable } from './event-table.js';
-import { explain, isLockedOut } from './failures.js';
+import { isLockedOut, toStoreError } from './failures.js';
 import { FileGuard } from './file-guard.js';
 import { openDatabase } from './open-database.js';
 import {
@@ -45,12 +45,12 @@ export class StoreFile implements TableAccess {
 
   close(): Promise<void> {
     this.closed = true;
-    if (this.connection?.guard.allInPlace === false) this.connection.guard.rescue();
+    if (this.connection?.guard.allInPlace === false) this.connection.guard.checkpointWal();
     this.disconnect();
     return Promise.resolve();
   }
 
-  /** Runs `work`, again if it was locked out, so it must be one transaction or only read. */
+  /** Retries `work` while the file is locked, so `work` must be one transaction or only read. */
   private async use<Result>(
     work: (table: EventTable) => Result,
     writes: boolean,
@@ -74,7 +74,7 @@ export class StoreFile implements TableAccess {
     this.connection ??= this.connect();
     if (this.connection === undefined) return undefined;
     const { table, guard } = this.connection;
-    // A read harms nothing, so it is enough to look afterwards.
+    // A read cannot damage a moved file, so for reads the check after the work is enough.
     if (writes && !guard.allInPlace) throw this.displaced(guard);
     let result: Result;
     try {
@@ -87,7 +87,7 @@ export class StoreFile implements TableAccess {
   }
 
   private connect(): Connection | undefined {
-    // A store that has vanished must not be started afresh behind its users' backs.
+    // If the file existed earlier and has gone, do not silently create an empty one.
     const database = openDatabase(this.path, this.create && !this.existed);
     if (database === undefined && this.existed) throw this.vanished();
     if (database === undefined) return undefined;
@@ -103,7 +103,7 @@ export class StoreFile implements TableAccess {
   }
 
   private displaced(guard: FileGuard): StoreError {
-    guard.rescue();
+    guard.checkpointWal();
     if (!guard.fileInPlace) return this.vanished();
     return new StoreError(
       `The -wal or -shm file of the store ${this.path} was deleted while in use. They are ` +
@@ -120,9 +120,9 @@ export class StoreFile implements TableAccess {
 
   private fail(error: unknown): unknown {
     // A connection remembers that its file was read-only or damaged, so the next call gets a new
-    // one. That of a displaced file is kept, to know the file again when it is put back.
+    // one. If the file was moved, the connection is kept, to recognise the file if it returns.
     if (this.connection?.guard.fileInPlace === true) this.disconnect();
-    return explain(error, this.path);
+    return toStoreError(error, this.path);
   }
 
   private disconnect(): void {

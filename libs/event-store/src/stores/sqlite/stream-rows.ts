@@ -1,13 +1,11 @@
 import type { Database, Statement } from 'better-sqlite3';
-import type { LogRecord } from '../../event-store.js';
+import type { AppendOutcome, LogRecord } from '../../event-store.js';
 import { Page } from '../pages.js';
-
-export type Outcome = 'appended' | 'conflict';
 
 /** The log's table, and that of the recordings. */
 export type TableName = 'events' | 'recordings';
 
-/** In columns, which pass between threads faster than records do. */
+/** Arrays of strings, because they are sent between threads faster than records are. */
 export type Append = readonly [stream: string, from: number, bodies: string[], hashes: string[]];
 
 type Row = [revision: number, body: string, hash: string];
@@ -29,7 +27,7 @@ export class StreamRows {
     this.range = rawQuery(database, `${inStream} AND revision BETWEEN ? AND ? ORDER BY revision`);
   }
 
-  append([stream, from, bodies, hashes]: Append): Outcome {
+  append([stream, from, bodies, hashes]: Append): AppendOutcome {
     if ((this.lastRevision.get(stream)?.[0] ?? -1) === from - 1) {
       bodies.forEach((body, at) => this.insert.run(stream, from + at, body, hashes[at]));
       return 'appended';

@@ -9,7 +9,7 @@ export function isWrite(name: Operation): boolean {
   return name === 'append' || name === 'dropRecorded';
 }
 
-/** The way to a store file's table, on this thread or on another. Failures are StoreErrors. */
+/** Calls a store file's EventTable, on this thread or on another. Failures are StoreErrors. */
 export interface TableAccess {
   readonly path: string;
   call<Name extends Operation>(name: Name, ...values: ValuesOf<Name>): Promise<OutcomeOf<Name>>;

@@ -1,13 +1,13 @@
 import type { Outage } from './failures.js';
 import type { ServerSettings } from './settings.js';
 
-/** Enough to get over a stale connection. */
+/** Enough to replace a stale connection. */
 const QUICK_ATTEMPTS = 3;
 /** Long enough for an election. */
-const PATIENT_TIMEOUTS = 3;
+const EXTENDED_TIMEOUTS = 3;
 
-/** How long one call is tried: through an election, but not long at a lone server that is down. */
-export class Patience {
+/** Retries a call for as long as a leader election takes, but briefly if a single server is down. */
+export class RetryPolicy {
   attempts = 0;
   private started = performance.now();
   private isExtended: boolean;
@@ -16,20 +16,20 @@ export class Patience {
     this.isExtended = settings.isCluster;
   }
 
-  /** For a write that may have arrived, whose outcome is worth pursuing. */
+  /** Retries for longer, as when a write may have arrived and its outcome is unknown. */
   extend(): void {
     this.isExtended = true;
   }
 
   /** Counts a failed attempt, and says whether to make another. */
-  outlasts(outage: Outage): boolean {
+  shouldRetry(outage: Outage): boolean {
     const { timeoutMs } = this.settings;
-    // The time that a read spent skipping, while the server was up, is no part of the outage.
+    // Time that a filtered read spent skipping events before the failure does not count.
     if (this.attempts++ === 0) this.started = Math.max(this.started, performance.now() - timeoutMs);
-    if (outage.isLasting) return false;
-    if (outage.isUnsettled) this.extend();
+    if (outage.isPermanent) return false;
+    if (outage.isNotReady) this.extend();
     const timeouts = (performance.now() - this.started) / timeoutMs;
-    if (this.isExtended) return timeouts < PATIENT_TIMEOUTS;
+    if (this.isExtended) return timeouts < EXTENDED_TIMEOUTS;
     return timeouts < 1 && this.attempts < QUICK_ATTEMPTS;
   }
 }
