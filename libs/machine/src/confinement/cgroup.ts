@@ -1,19 +1,25 @@
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { formatIdList, LIMITS, orThrow, parseIdList, RefusalError } from '@domainset/domain';
+import {
+  addPages,
+  type DomainBytes,
+  formatIdList,
+  LIMITS,
+  orThrow,
+  parseIdList,
+  RefusalError,
+} from '@domainset/domain';
 import { pathOfName, textOfName } from '@domainset/text';
+import { byDomain } from '../memory/cgroup-stats.js';
 
-/** Bytes by domain id. */
-export type BytesByDomain = Readonly<Record<number, number>>;
-
-/** Hears of each change. In a dry run, that is all that happens. */
-export interface Journal {
+/** Receives a description of each change. In a dry run, the change itself is skipped. */
+export interface ChangeLog {
   readonly dryRun?: boolean;
   note(change: string): void;
 }
 
-/** The page cache is left out: the kernel drops it at need, and it outlives whoever read it. */
+/** The page cache is left out: the kernel reclaims it on demand, and it outlives its reader. */
 const RESIDENT = /^(?:anon|shmem|hugetlb) .*$/gm;
 const RECLAIMABLE = ['active_file', 'inactive_file', 'slab_reclaimable'];
 const KILL_TIMEOUT_MS = 60_000;
@@ -23,7 +29,7 @@ const KILL_POLL_MS = 10;
 export class Cgroup {
   constructor(
     readonly path: string,
-    private readonly journal?: Journal,
+    private readonly changeLog?: ChangeLog,
   ) {}
 
   get name(): string {
@@ -35,7 +41,7 @@ export class Cgroup {
   }
 
   child(name: string): Cgroup {
-    return new Cgroup(join(this.path, name), this.journal);
+    return new Cgroup(join(this.path, name), this.changeLog);
   }
 
   children(): Cgroup[] {
@@ -84,20 +90,14 @@ export class Cgroup {
     return Number(this.read('memory.current') ?? 0) - spare;
   }
 
-  /** What it and those below it hold. Undefined if the kernel keeps no account of it. */
-  residentBytes(): BytesByDomain | undefined {
+  /** Memory held by this cgroup and its descendants. Undefined without `memory.numa_stat`. */
+  residentBytes(): DomainBytes | undefined {
     const text = this.read('memory.numa_stat');
     if (text === undefined) return undefined;
-    const bytes: Record<number, number> = {};
-    for (const [, id, count] of (text.match(RESIDENT) ?? [])
-      .join()
-      .matchAll(/N(\d+)=([1-9]\d*)/g)) {
-      bytes[Number(id)] = (bytes[Number(id)] ?? 0) + Number(count);
-    }
-    return bytes;
+    return (text.match(RESIDENT) ?? []).map((line) => byDomain(line, 1)).reduce(addPages, {});
   }
 
-  /** Says whether it was missing. */
+  /** Returns false if the cgroup already existed. */
   create(): boolean {
     if (this.exists()) return false;
     this.change('create', this.path, () => fs.mkdirSync(this.path), 'EEXIST');
@@ -109,7 +109,7 @@ export class Cgroup {
     this.change(`write ${value} to`, path, () => fs.writeFileSync(pathOfName(path), `${value}\n`));
   }
 
-  /** Writes only a change, since the kernel takes any write to `cpuset.mems` as work to do. */
+  /** Skips an unchanged list, because any write to `cpuset.mems` makes the kernel do work. */
   setIds(file: string, ids: readonly number[]): void {
     const list = formatIdList([...new Set(ids)].sort((a, b) => a - b));
     if (list !== this.read(file)) this.write(file, list);
@@ -142,8 +142,8 @@ export class Cgroup {
   }
 
   private change(verb: string, path: string, act: () => void, harmless?: string): void {
-    if (!this.journal?.dryRun) this.attempt(verb, path, act, harmless ? [harmless] : []);
-    this.journal?.note(`${verb} ${path}`);
+    if (!this.changeLog?.dryRun) this.attempt(verb, path, act, harmless ? [harmless] : []);
+    this.changeLog?.note(`${verb} ${path}`);
   }
 
   private attempt<Value>(
@@ -171,7 +171,7 @@ function failure(fact: string, code: string): RefusalError {
     : new RefusalError('EIO', `${fact} Check that the cgroup and its domains still exist.`);
 }
 
-/** A cgroup goes with its files. An ordinary folder that stands in for one does not. */
+/** rmdir removes a cgroup despite its files, but not an ordinary folder that stands in for one. */
 function removeDirectory(path: fs.PathLike): void {
   try {
     fs.rmdirSync(path);

@@ -2,10 +2,10 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { type DomainBytes, type DomainsetKey, type Refusal, RefusalError } from '@domainset/domain';
 import type { Bounds } from './subtree.js';
 
-/** What the kernel must be told for it to put a program's memory where the ledger did. */
+/** The settings that make the kernel put a program's memory where the ledger granted it. */
 export interface Plan {
   readonly bytes: number;
-  /** Empty for all of them. */
+  /** Empty means all CPUs. */
   readonly cpus: readonly number[];
   /** Its mask is all that the program may use. */
   readonly policy: DomainsetKey;
@@ -20,7 +20,7 @@ export interface Steps {
   readonly warnings: readonly string[];
 }
 
-/** Why the kernel killed for memory: the run passed its size, or there was none to be had. */
+/** Why the kernel killed a run: it exceeded its own size, or memory ran out around it. */
 export type MemoryKill = 'size' | 'shortage';
 
 export interface Exit {
@@ -33,21 +33,21 @@ export interface Started {
   readonly exit: Promise<Exit>;
 }
 
-/** One run on one kind of kernel. */
+/** Confines one run. There is an implementation for each operating system. */
 export interface Confiner {
-  /** What is missing for a run on these domains. It changes nothing. */
+  /** The unmet requirements for a run on these domains. It changes nothing. */
   obstacles(domains: readonly number[], cpu?: number): Promise<Refusal[]>;
-  /** Empty if every CPU is. */
+  /** Empty means that all CPUs are usable. */
   usableCpus(): number[];
   /** What the kernel could still give, once other runs have grown to their size. */
   available(): DomainBytes | undefined;
-  /** For the run's thread and allocation. */
+  /** The name of the run's thread and allocation in the ledger. */
   chooseName(): string;
   steps(name: string, plan: Plan, program: readonly string[]): Steps;
-  /** Readies the run's place, which proves that it may. It can be repeated with new bounds. */
+  /** Creates the run's cgroup, which also tests permissions. It can be repeated with new bounds. */
   prepare(name: string, bounds: Bounds): void;
   start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started>;
-  /** Lets go of processes that the program has left running, and says whether there are any. */
+  /** Stops supervising processes that the program left running, and returns whether there are any. */
   leave(name: string): Promise<boolean>;
   /** Ends whatever is left of the run. Once this resolves, its memory is free. */
   finish(name: string): Promise<MemoryKill | undefined>;

@@ -38,7 +38,7 @@ export class FreeBsdConfiner implements Confiner {
   }
 
   prepare(): void {
-    // cpuset needs no place made for it.
+    // cpuset(1) needs no preparation.
   }
 
   start(_name: string, { command }: Steps, environment: NodeJS.ProcessEnv): Promise<Started> {

@@ -40,7 +40,7 @@ export async function launchGated(
       await sleep(POLL_MS);
     return started;
   } catch (error) {
-    // It must be dead before the FIFO goes, since flock would make a plain file and carry on.
+    // Kill the child before removing the FIFO, or flock would create a plain file and run on.
     started?.child.kill('SIGKILL');
     await started?.exit;
     if (error instanceof RefusalError) throw error;
@@ -64,7 +64,7 @@ export function isAtGate(pid: number): boolean {
   }
 }
 
-/** False while nobody waits at the gate. */
+/** Releases the command. Returns false if `flock` has not opened the FIFO yet. */
 function open(gate: string): boolean {
   try {
     closeSync(openSync(gate, constants.O_WRONLY | constants.O_NONBLOCK));

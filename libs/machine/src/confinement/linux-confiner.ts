@@ -12,29 +12,29 @@ import {
 } from '@domainset/domain';
 import { numactlArguments } from '@domainset/text';
 import { Sampler } from '../memory/sampler.js';
-import { brakePoint, tendBrake } from './brake.js';
 import type { Cgroup } from './cgroup.js';
 import type { Confiner, MemoryKill, Plan, Started, Steps } from './confiner.js';
 import { launchGated } from './gate.js';
 import type { Machine } from './machine.js';
+import { keepAdjustingMemoryHigh, memoryHighFor } from './memory-high.js';
 import { RunNames } from './run-names.js';
 import type { Bounds, Subtree } from './subtree.js';
 
 const PACKAGES = { numactl: 'numactl', flock: 'util-linux', mkfifo: 'coreutils' } as const;
 
-const REHEARSAL_TIMEOUT_MS = 30_000;
-/** A helper that is just ending is no daemon. */
-const STRAGGLER_MS = 500;
+const PROBE_TIMEOUT_MS = 30_000;
+/** Child processes get this long to exit before they count as left running. */
+const EXIT_GRACE_MS = 500;
 
-/** A run that could have had all of its size but this share was short of its own size. */
+/** A killed run that could use all but this share of its size counts as having exceeded it. */
 const SIZE_SLACK = 0.05;
 
 type Tool = keyof typeof PACKAGES;
 
 /** A cgroup under the tenant's for the domains and the size, and numactl for the policy. */
 export class LinuxConfiner implements Confiner {
-  /** How often the tenant had met its limit when the run started. */
-  private earlierLimitsMet = 0;
+  /** The tenant cgroup's count of OOM events when the run started. */
+  private earlierOomEvents = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -44,10 +44,12 @@ export class LinuxConfiner implements Confiner {
 
   async obstacles(domains: readonly number[], cpu?: number): Promise<Refusal[]> {
     const place =
-      this.subtree.check() ?? this.subtree.checkEntry(this.tenant) ?? this.checkReach(domains, cpu);
+      this.subtree.check() ??
+      this.subtree.checkEntry(this.tenant) ??
+      this.checkCpuset(domains, cpu);
     const tools = (Object.keys(PACKAGES) as Tool[]).map((name) => this.tool(name));
     const missing = tools.filter(isRefusal);
-    return [place, ...(missing.length > 0 ? missing : [await this.rehearse()])].filter(isRefusal);
+    return [place, ...(missing.length > 0 ? missing : [await this.tryPolicy()])].filter(isRefusal);
   }
 
   usableCpus(): number[] {
@@ -78,10 +80,10 @@ export class LinuxConfiner implements Confiner {
       'cpuset.mems': formatIdList(plan.policy.mask),
       ...(plan.cpus.length > 0 && { 'cpuset.cpus': formatIdList(plan.cpus) }),
       'memory.max': `${plan.bytes}`,
-      'memory.high': brakePoint(plan.bytes),
+      'memory.high': memoryHighFor(plan.bytes),
       // With swap, a program past its size would crawl on instead of stopping.
       ...(this.subtree.top.read('memory.swap.max') !== undefined && { 'memory.swap.max': '0' }),
-      // Half a program is worse than none.
+      // Kill all processes together, so that no broken part of the program keeps running.
       'memory.oom.group': '1',
     };
     const policy = numactlArguments(plan.policy);
@@ -97,19 +99,19 @@ export class LinuxConfiner implements Confiner {
     const cgroup = this.cgroup(name);
     for (const [file, value] of Object.entries(steps.settings ?? {})) cgroup.write(file, value);
     const tools = { flock: orThrow(this.tool('flock')), mkfifo: orThrow(this.tool('mkfifo')) };
-    this.earlierLimitsMet = limitsMet(this.subtree.tenant(this.tenant));
+    this.earlierOomEvents = oomEvents(this.subtree.tenant(this.tenant));
     const started = await launchGated(tools, steps.command, environment, (pid) =>
       cgroup.write('cgroup.procs', pid),
     );
-    void started.exit.then(tendBrake(cgroup));
+    void started.exit.then(keepAdjustingMemoryHigh(cgroup));
     return started;
   }
 
   async leave(name: string): Promise<boolean> {
     const cgroup = this.cgroup(name);
-    if (cgroup.isPopulated()) await sleep(STRAGGLER_MS);
+    if (cgroup.isPopulated()) await sleep(EXIT_GRACE_MS);
     if (!cgroup.isPopulated()) return false;
-    // Nobody will be there to let the brake off.
+    // No supervisor will remain to adjust `memory.high`.
     cgroup.write('memory.high', 'max');
     return true;
   }
@@ -124,13 +126,13 @@ export class LinuxConfiner implements Confiner {
   }
 
   /**
-   * The kernel counts a kill against the first limit that is met. When a run's size is all that its
-   * tenant has left, that is the tenant's, by the few pages that earlier runs have left behind.
+   * The kernel charges an OOM event to the first limit that is reached. If a run's size is all that
+   * its tenant has left, the tenant's limit comes first, because earlier runs leave a few pages.
    */
   private causeOfKill(run: Cgroup): MemoryKill {
     if (run.count('memory.events', 'oom') > 0) return 'size';
     const tenant = this.subtree.tenant(this.tenant);
-    if (limitsMet(tenant) === this.earlierLimitsMet) return 'shortage';
+    if (oomEvents(tenant) === this.earlierOomEvents) return 'shortage';
     const others = tenant.unreclaimableBytes() - run.unreclaimableBytes();
     // memory.peak came with Linux 5.19.
     const had = Math.min(tenant.memoryMax() - others, Number(run.read('memory.peak') ?? Infinity));
@@ -145,8 +147,8 @@ export class LinuxConfiner implements Confiner {
     return this.machine.findTool(name, `Install the package ${PACKAGES[name]}.`);
   }
 
-  /** The kernel takes a cpuset that its parent does not allow, and quietly uses the parent's. */
-  private checkReach(domains: readonly number[], cpu: number | undefined): Refusal | undefined {
+  /** The kernel accepts a cpuset that its parent does not allow, and silently uses the parent's. */
+  private checkCpuset(domains: readonly number[], cpu: number | undefined): Refusal | undefined {
     const { top } = this.subtree;
     const allowed = top.ids('cpuset.mems.effective');
     const barred = domains.filter((id) => !allowed.includes(id));
@@ -159,26 +161,26 @@ export class LinuxConfiner implements Confiner {
   }
 
   /** Containers often forbid set_mempolicy(2), and BusyBox's flock has no --no-fork. */
-  private async rehearse(): Promise<Refusal | undefined> {
+  private async tryPolicy(): Promise<Refusal | undefined> {
     const [flock, numactl] = [orThrow(this.tool('flock')), orThrow(this.tool('numactl'))];
     const args = ['--no-fork', '--shared', '/dev/null', numactl, '--interleave=all', '--'];
-    const complaint = await complaintOf(flock, [...args, flock, '--version']);
-    if (complaint === undefined) return undefined;
+    const failure = await failureOf(flock, [...args, flock, '--version']);
+    if (failure === undefined) return undefined;
     return refuse(
       'EPERM',
-      `A memory policy cannot be set here (${complaint}). It takes a kernel with NUMA, ` +
+      `A memory policy cannot be set here (${failure}). It takes a kernel with NUMA, ` +
         'the flock of util-linux and, in a container, the capability SYS_NICE.',
     );
   }
 }
 
-function limitsMet(cgroup: Cgroup): number {
+function oomEvents(cgroup: Cgroup): number {
   return cgroup.count('memory.events.local', 'oom');
 }
 
-function complaintOf(file: string, args: readonly string[]): Promise<string | undefined> {
+function failureOf(file: string, args: readonly string[]): Promise<string | undefined> {
   return new Promise((resolve) => {
-    execFile(file, args, { timeout: REHEARSAL_TIMEOUT_MS }, (error, _output, errors) =>
+    execFile(file, args, { timeout: PROBE_TIMEOUT_MS }, (error, _output, errors) =>
       resolve(error ? (errors.trim() || error.message).replace(/\n[^]*/, '') : undefined),
     );
   });

@@ -37,14 +37,14 @@ export class Machine {
     }
   }
 
-  /** The host that it takes itself for. */
+  /** This machine's host name in the ledger. */
   get name(): string {
     return this.declaration()?.name ?? shortened(this.hostName());
   }
 
   /**
-   * A machine is the host that it has been told it is, or else the one of its host name. Its
-   * topology could not tell, since a fleet has many machines alike.
+   * Refuses unless this machine is `host`, by its configured name or else by its host name.
+   * Comparing topologies would not do, since a fleet has many identical machines.
    */
   checkIs(host: string): Refusal | undefined {
     const declared = this.declaration();

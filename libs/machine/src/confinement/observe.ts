@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, relative } from 'node:path';
-import { addPages as add, subtractPages as subtract } from '@domainset/domain';
-import { type BytesByDomain, Cgroup } from './cgroup.js';
+import { addPages as add, type DomainBytes, subtractPages as subtract } from '@domainset/domain';
+import { Cgroup } from './cgroup.js';
 import type { Machine } from './machine.js';
 
 /** A cgroup that someone else manages, and the tenant whose use it is. */
@@ -12,16 +12,16 @@ export interface Mapping {
 
 export interface Sample {
   /** Real use by tenant. */
-  readonly usage: ReadonlyMap<string, BytesByDomain>;
-  /** Whose each cgroup is, by its folder. */
+  readonly usage: ReadonlyMap<string, DomainBytes>;
+  /** The tenant of each cgroup, by the cgroup's path. */
   readonly cgroups: ReadonlyMap<string, string>;
-  /** The mappings that found no cgroup with an account of its memory. */
+  /** The mappings that matched no cgroup with memory statistics. */
   readonly unmatched: readonly Mapping[];
 }
 
-/** Only reads. Where mappings nest the innermost counts, and where they coincide the first. */
+/** Only reads. If mappings nest, the innermost wins. If two match one cgroup, the first wins. */
 export function observe(machine: Machine, mappings: readonly Mapping[]): Sample {
-  const seen = new Map<string, { tenant: string; bytes: BytesByDomain }>();
+  const seen = new Map<string, { tenant: string; bytes: DomainBytes }>();
   const unmatched: Mapping[] = [];
   for (const mapping of mappings) {
     let matched = false;
@@ -33,7 +33,7 @@ export function observe(machine: Machine, mappings: readonly Mapping[]): Sample 
     if (!matched) unmatched.push(mapping);
   }
 
-  const usage = new Map<string, BytesByDomain>(mappings.map(({ tenant }) => [tenant, {}]));
+  const usage = new Map<string, DomainBytes>(mappings.map(({ tenant }) => [tenant, {}]));
   for (const [path, { tenant, bytes }] of seen) {
     usage.set(tenant, add(usage.get(tenant) ?? {}, bytes));
     let above = dirname(path);

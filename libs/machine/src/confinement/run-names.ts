@@ -13,13 +13,13 @@ export function isRunName(name: string): boolean {
 }
 
 /**
- * A run's thread, allocation and cgroup share a name that tells whether its supervisor lives:
- * `run-BOOT-SCOPE-PID-STARTED`. So there is no file to lose, and no moment at which the ledger
- * knows of a run that cannot be found. The start time tells a reused pid from the first.
+ * A run's thread, allocation and cgroup share a name that identifies its supervisor process:
+ * `run-BOOT-SCOPE-PID-STARTED`. So there is no state file to lose, and any run in the ledger can be
+ * checked for a live supervisor. The start time guards against a reused pid.
  */
 export class RunNames {
   private readonly boot: string;
-  /** Pids, start times and cgroups mean the same only to processes that agree on these. */
+  /** A hash of the PID and time namespaces and the subtree. Pids are comparable only within it. */
   private readonly scope: string;
 
   constructor(machine: Machine, subtreePath: string) {

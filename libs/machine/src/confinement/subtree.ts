@@ -1,7 +1,7 @@
 import { constants, existsSync, realpathSync, statfsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { isName, type Refusal, refuse } from '@domainset/domain';
-import { Cgroup, type Journal } from './cgroup.js';
+import { Cgroup, type ChangeLog } from './cgroup.js';
 import { type Machine, mayAccess, NEEDS_CGROUP_V2 } from './machine.js';
 
 /** The first is the one that deploy/domainset-tenants.service holds. */
@@ -19,7 +19,7 @@ export interface Bounds {
   readonly bytes: number;
 }
 
-/** The delegated cgroup that holds the tenants'. Nothing outside it is ever written. */
+/** The delegated cgroup that holds the tenants' cgroups. Nothing outside it is ever written. */
 export class Subtree {
   private constructor(
     readonly top: Cgroup,
@@ -27,11 +27,11 @@ export class Subtree {
   ) {}
 
   /** `place` is absolute, or relative to the cgroup mount. */
-  static locate(machine: Machine, place?: string, journal?: Journal): Subtree {
+  static locate(machine: Machine, place?: string, changeLog?: ChangeLog): Subtree {
     const paths = (place ? [place] : USUAL_PLACES).map((at) => resolve(machine.cgroupMount, at));
     const found = paths.find((path) => existsSync(path));
     const path = found === undefined ? resolve(...paths) : realpathSync(found);
-    return new Subtree(new Cgroup(path, journal), machine);
+    return new Subtree(new Cgroup(path, changeLog), machine);
   }
 
   /** Why it cannot hold tenants, if it cannot. */
@@ -62,7 +62,7 @@ export class Subtree {
     );
   }
 
-  /** The kernel moves a process only for a user who may write to a cgroup above both ends. */
+  /** Moving a process needs write access to the common ancestor of its old and new cgroups. */
   checkEntry(tenant: string): Refusal | undefined {
     const own = /^0::(.*)$/m.exec(this.machine.read('proc/self/cgroup') ?? '')?.[1];
     if (own === undefined) return undefined;
@@ -105,8 +105,8 @@ export class Subtree {
   }
 
   /**
-   * Makes it allow no more than this. The kernel would meet a limit below present use by killing,
-   * so such a limit is left for later, and the answer is false.
+   * Makes a tenant's cgroup allow no more than this. A limit below its present use would make the
+   * kernel kill, so such a limit is not set, and the result is false.
    */
   narrow(name: string, { domains, bytes }: Bounds): boolean {
     const tenant = this.tenant(name);

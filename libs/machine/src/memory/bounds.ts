@@ -1,31 +1,31 @@
 import type { WorkloadPicture } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
-import { type Accounts, idsIn } from './accounts.js';
+import { type CgroupStats, idsIn } from './cgroup-stats.js';
 import type { DomainReading } from './domains.js';
 
 /** With more threads than this, a workload's CPUs are taken from its cpuset alone. */
 const MOST_THREADS_ASKED = 64;
 
-export type Bounds = Pick<WorkloadPicture, 'cpuDomains' | 'allowedDomains' | 'limit'>;
+export type WorkloadBounds = Pick<WorkloadPicture, 'cpuDomains' | 'allowedDomains' | 'limit'>;
 
 /** Where a workload may run and take memory, and how much. `cgroups` are its own, the top one first. */
 export function readBounds(
   machine: Machine,
-  accounts: Accounts,
+  stats: CgroupStats,
   cgroups: readonly string[],
   domains: readonly DomainReading[],
-): Bounds {
-  const limit = accounts.limit(cgroups[0] ?? '');
+): WorkloadBounds {
+  const limit = stats.limit(cgroups[0] ?? '');
   if (domains.length === 1) return withoutBlanks({ limit });
 
   // libvirt and Kubernetes confine the cgroups that hold the processes, and not the one above them.
   const parents = new Set(cgroups.map((path) => path.slice(0, path.lastIndexOf('/'))));
   const leaves = cgroups.filter((path) => !parents.has(path));
   const cpusets = (of: 'mems' | 'cpus'): Set<number> =>
-    new Set(leaves.flatMap((leaf) => accounts.cpuset(leaf, of) ?? []));
+    new Set(leaves.flatMap((leaf) => stats.cpuset(leaf, of) ?? []));
 
   const withCpus = domains.filter(({ cpus }) => cpus.length > 0);
-  const threads = cgroups.flatMap((path) => accounts.tasks(path, 'threads'));
+  const threads = cgroups.flatMap((path) => stats.tasks(path, 'threads'));
   const cpus = affinityOf(machine, threads, withCpus) ?? cpusets('cpus');
   const mems = cpusets('mems');
   const withMemory = domains.filter(({ bytes }) => bytes > 0);
@@ -56,7 +56,7 @@ function runsOn(domain: DomainReading, cpus: ReadonlySet<number>): boolean {
   return domain.cpus.some((cpu) => cpus.has(cpu));
 }
 
-/** Undefined if it is all of them, or none is known. */
+/** The ids of the matching domains. Undefined if all match, or none does. */
 function someOf(
   domains: readonly DomainReading[],
   isIn: (domain: DomainReading) => boolean,
@@ -65,6 +65,6 @@ function someOf(
   return ids.length > 0 && ids.length < domains.length ? ids : undefined;
 }
 
-function withoutBlanks(bounds: Bounds): Bounds {
+function withoutBlanks(bounds: WorkloadBounds): WorkloadBounds {
   return Object.fromEntries(Object.entries<unknown>(bounds).filter(([, is]) => is !== undefined));
 }

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { type DomainPicture, pooledBytes, type PoolPicture, RefusalError } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import { namesIn, numberAfter } from '../workloads/files.js';
-import { idsIn } from './accounts.js';
+import { idsIn } from './cgroup-stats.js';
 
-const NODES = 'sys/devices/system/node';
+export const NODES = 'sys/devices/system/node';
 
 /** A domain as the kernel counts it, before anything is known of who holds it. */
 export interface DomainReading {
@@ -14,8 +14,8 @@ export interface DomainReading {
   readonly free: number;
   readonly cache: number;
   readonly kernel: number;
-  /** The part of `kernel` that it gives back at need. */
-  readonly kernelSpare: number;
+  /** The part of `kernel` that can be reclaimed. */
+  readonly kernelReclaimable: number;
   /** The part of `free` that programs cannot have. */
   readonly reserve: number;
   readonly hugePages: readonly PoolPicture[];
@@ -25,26 +25,26 @@ export interface DomainReading {
 export function readDomains(machine: Machine, pageSize: number, notes: string[]): DomainReading[] {
   const zones = readZones(machine);
   return readNodes(machine, notes).map((domain) => {
-    const { atHand = 0, reserve = 0 } = zones.get(domain.id) ?? {};
+    const { perCpuFree = 0, reserve = 0 } = zones.get(domain.id) ?? {};
     return {
       ...domain,
-      kernel: domain.kernel + atHand * pageSize,
-      kernelSpare: domain.kernelSpare + atHand * pageSize,
+      kernel: domain.kernel + perCpuFree * pageSize,
+      kernelReclaimable: domain.kernelReclaimable + perCpuFree * pageSize,
       reserve: reserve * pageSize,
     };
   });
 }
 
 /**
- * By domain, the free pages that CPUs keep at hand, which `MemFree` leaves out and which can run to
- * gigabytes; and those that the kernel keeps from programs, reckoned as it does for `MemAvailable`.
+ * Two counts of pages by domain: those on per-CPU free lists, which `MemFree` omits and which can
+ * reach gigabytes, and the kernel's reserve, computed as it is for `MemAvailable`.
  */
-function readZones(machine: Machine): Map<number, { atHand: number; reserve: number }> {
-  const sums = new Map<number, { atHand: number; reserve: number }>();
+function readZones(machine: Machine): Map<number, { perCpuFree: number; reserve: number }> {
+  const sums = new Map<number, { perCpuFree: number; reserve: number }>();
   for (const zone of (machine.read('proc/zoneinfo') ?? '').split(/^Node /m).slice(1)) {
     const id = Number.parseInt(zone, 10);
-    const sum = sums.get(id) ?? { atHand: 0, reserve: 0 };
-    for (const [, count] of zone.matchAll(/ count: +(\d+)/g)) sum.atHand += Number(count);
+    const sum = sums.get(id) ?? { perCpuFree: 0, reserve: 0 };
+    for (const [, count] of zone.matchAll(/ count: +(\d+)/g)) sum.perCpuFree += Number(count);
     const protections = /protection: \((.*)\)/.exec(zone)?.[1]?.split(',').map(Number) ?? [];
     const wanted = (numberAfter('high', zone) ?? 0) + Math.max(0, ...protections);
     sum.reserve += Math.min(wanted, numberAfter('managed', zone) ?? 0);
@@ -53,16 +53,21 @@ function readZones(machine: Machine): Map<number, { atHand: number; reserve: num
   return sums;
 }
 
+export function nodeIds(machine: Machine): number[] {
+  return namesIn(machine, NODES)
+    .filter((name) => /^node\d+$/.test(name))
+    .map((name) => Number(name.slice('node'.length)))
+    .sort((a, b) => a - b);
+}
+
 /** A kernel without NUMA, or a container without its /sys, shows the machine as one domain. */
 function readNodes(machine: Machine, notes: string[]): DomainReading[] {
-  const domains = namesIn(machine, NODES)
-    .filter((name) => /^node\d+$/.test(name))
-    .flatMap((name) => {
-      const [id, node] = [Number(name.slice('node'.length)), `${NODES}/${name}`];
-      const cpus = idsIn(machine.read(`${node}/cpulist`)) ?? [];
-      return readDomain(machine, `${node}/meminfo`, `${node}/hugepages`, { id, cpus }) ?? [];
-    });
-  if (domains.length > 0) return domains.sort((a, b) => a.id - b.id);
+  const domains = nodeIds(machine).flatMap((id) => {
+    const node = `${NODES}/node${id}`;
+    const cpus = idsIn(machine.read(`${node}/cpulist`)) ?? [];
+    return readDomain(machine, `${node}/meminfo`, `${node}/hugepages`, { id, cpus }) ?? [];
+  });
+  if (domains.length > 0) return domains;
 
   const whole = readDomain(machine, 'proc/meminfo', 'sys/kernel/mm/hugepages', { id: 0, cpus: [] });
   if (!whole) {
@@ -86,14 +91,14 @@ function readDomain(
   if (numberAfter('MemTotal', meminfo) === undefined) return undefined;
   const sum = (...keys: string[]): number =>
     keys.reduce((total, key) => total + (numberAfter(key, meminfo) ?? 0) * 1024, 0);
-  const kernelSpare = sum('KReclaimable') || sum('SReclaimable');
+  const kernelReclaimable = sum('KReclaimable') || sum('SReclaimable');
   return {
     ...place,
     bytes: sum('MemTotal'),
     free: sum('MemFree'),
     cache: sum(String.raw`Active\(file\)`, String.raw`Inactive\(file\)`),
-    kernel: kernelSpare + sum('SUnreclaim', 'KernelStack', 'PageTables', 'SecPageTables'),
-    kernelSpare,
+    kernel: kernelReclaimable + sum('SUnreclaim', 'KernelStack', 'PageTables', 'SecPageTables'),
+    kernelReclaimable,
     reserve: 0,
     hugePages: readPools(machine, poolsPath),
   };
@@ -124,7 +129,7 @@ export function divide(reading: DomainReading, workloads: number): DomainPicture
     return taken;
   };
   const [free, cache, kernel] = [take(reading.free), take(reading.cache), take(reading.kernel)];
-  const spare = free + cache + Math.min(kernel, reading.kernelSpare);
+  const spare = free + cache + Math.min(kernel, reading.kernelReclaimable);
   const unreclaimable = ordinary - Math.max(0, spare - reading.reserve);
   return {
     id,

@@ -1,8 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 
 /**
- * For a process that samples all day, to call as it starts. Left alone, V8 would answer the steady
- * trickle of garbage with a nursery of tens of megabytes, and load its optimising compiler besides.
+ * Call this at the start of a long-running sampler. By default V8 would grow its young generation
+ * to tens of megabytes under the steady garbage, and would also load its optimising compiler.
  */
 export function keepProcessSmall(): void {
   setFlagsFromString('--semi-space-growth-factor=1');

@@ -1,6 +1,6 @@
 import { addPages, type DomainBytes } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
-import { byDomain } from './accounts.js';
+import { byDomain } from './cgroup-stats.js';
 
 /** What one process has touched of one piece of huge-page memory. */
 export interface HugeMapping {
@@ -10,7 +10,7 @@ export interface HugeMapping {
   readonly bytes: DomainBytes;
 }
 
-/** Reading `numa_maps` walks all of a process's page tables, so its `status` is asked first. */
+/** Reading `numa_maps` walks all of a process's page tables, so `status` is checked first. */
 export function hugeMappingsOf(machine: Machine, pid: string): HugeMapping[] {
   // The file begins with the process's name, which could read like this key.
   if (/(?:^|\n)HugetlbPages:\s+0 /.test(machine.read(`proc/${pid}/status`) ?? '')) return [];
@@ -35,7 +35,7 @@ export function hugeMappingsOf(machine: Machine, pid: string): HugeMapping[] {
   return [...mappings.values()];
 }
 
-/** By address. A name will not do: every guest's memory may be `/memfd:memory-backend-memfd`. */
+/** Inodes by address. File names are not unique: any guest may map `/memfd:memory-backend-memfd`. */
 function mappedFiles(
   machine: Machine,
   pid: string,
@@ -46,7 +46,7 @@ function mappedFiles(
   return new Map([...rows].map(([, at = '', offset = '', inode = '']) => [at, { inode, offset }]));
 }
 
-/** Without `maps`: a file that still has a name is known by it, and forks share their addresses. */
+/** For when `maps` is unreadable: identifies a file by its name, or a deleted one by its address. */
 function guessObject(line: string, pid: string): string {
   const file = / file=(\S+)/.exec(line)?.[1] ?? '(deleted)';
   if (!file.endsWith('(deleted)')) return file;

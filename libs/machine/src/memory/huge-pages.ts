@@ -1,13 +1,13 @@
 import { addPages, type DomainBytes, domainsOf, pagesOn, totalPages } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import type { Workload, WorkloadTree } from '../workloads/tree.js';
-import type { Accounts } from './accounts.js';
+import type { CgroupStats } from './cgroup-stats.js';
 import type { DomainReading } from './domains.js';
 import { type HugeMapping, hugeMappingsOf } from './huge-mappings.js';
 
 type BySize = Record<number, DomainBytes>;
 
-/** The huge pages in use, as they are handed to their holders. Nobody gets more than is left. */
+/** Divides the huge pages in use among workloads, never assigning more than remain. */
 class Shares {
   readonly held = new Map<Workload, BySize>();
   private readonly left = new Map<number, Record<number, number>>();
@@ -40,14 +40,14 @@ class Shares {
   }
 }
 
-/** Who holds the huge pages. Finding out is dear, so an answer stands until the pools' use changes. */
+/** Finds who holds the huge pages. That is slow, so the result is cached until pool use changes. */
 export class HugePages {
   private use = '';
   private shares = new Shares([]);
 
   constructor(
     private readonly machine: Machine,
-    private readonly accounts: Accounts,
+    private readonly stats: CgroupStats,
     private readonly tree: WorkloadTree,
   ) {}
 
@@ -72,22 +72,22 @@ export class HugePages {
     return this.shares;
   }
 
-  /** Its count for a slice includes the services in it, for which it may be off. */
+  /** Skips workloads that contain others: a slice's count includes services that may have no count. */
   private askController(workloads: readonly Workload[]): void {
     for (const size of this.shares.sizes) {
       for (const workload of workloads.filter(({ inner }) => inner.length === 0)) {
-        this.shares.give(workload, size, this.accounts.huge(workload.cgroup, size) ?? {});
+        this.shares.give(workload, size, this.stats.huge(workload.cgroup, size) ?? {});
       }
     }
   }
 
-  /** Shared pages go to whoever maps most of them, and to a guest before the switch that serves it. */
+  /** Shared pages go to whoever maps most of them. In a tie, a VM wins over its virtual switch. */
   private askProcesses(workloads: readonly Workload[]): void {
     const charged = new Set(this.shares.held.keys());
     const claims = new Map<string, HugeMapping & { workload: Workload; weight: number }>();
     for (const workload of workloads) {
       const cgroups = this.tree.cgroupsOf(workload);
-      const pids = cgroups.flatMap((cgroup) => this.accounts.tasks(cgroup, 'processes'));
+      const pids = cgroups.flatMap((cgroup) => this.stats.tasks(cgroup, 'processes'));
       for (const mapping of pids.flatMap((pid) => hugeMappingsOf(this.machine, pid))) {
         const weight = totalPages(mapping.bytes) + Number(workload.identity.kind === 'vm');
         if (weight <= (claims.get(mapping.object)?.weight ?? 0)) continue;

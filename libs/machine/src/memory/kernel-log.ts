@@ -8,11 +8,11 @@ export interface Kill {
   readonly report: string;
   readonly process?: string;
   readonly pid?: number;
-  /** The victim's, from the cgroup mount. A kernel that has just printed many reports omits it. */
+  /** The victim's cgroup, relative to the mount. The kernel omits it when it rate-limits reports. */
   readonly cgroup?: string;
-  /** Those that the failed allocation could use. None if a cgroup's limit was reached. */
+  /** The domains that the failed allocation could use. Empty if a cgroup's limit was reached. */
   readonly domains: readonly number[];
-  /** How long ago it was, by clocks that drift apart over weeks. */
+  /** Approximate, because the log's clock and /proc/uptime drift apart over weeks. */
   readonly agoMs?: number;
 }
 
@@ -45,14 +45,14 @@ export class KernelLog {
     while (this.read() !== '');
   }
 
-  /** Those since the last call. */
+  /** The kills logged since the last call. */
   kills(): Kill[] {
     const whole: string[] = [];
     for (let text; whole.length < MOST_LINES && (text = this.read());) {
       const lines = (this.partial + text).split('\n');
       this.partial = lines.pop() ?? '';
       for (const line of lines.filter((each) => FROM_KERNEL.test(each))) {
-        // What lies between two kills may say that they are of one group.
+        // Keep the lines between two kills, which may show that both belong to one group kill.
         if (this.open.length + whole.length > 0 || BEGINS.test(line) || ENDS.test(line))
           this.open.push(line);
         if (ENDS.test(line)) whole.push(...this.open.splice(0));
@@ -74,7 +74,7 @@ export class KernelLog {
       }));
   }
 
-  /** Empty at the end. */
+  /** The next record, or an empty string if there is none. */
   private read(): string {
     if (this.file === undefined) return '';
     try {

@@ -1,13 +1,13 @@
 import type { Walk, Workload, WorkloadTree } from '../workloads/tree.js';
-import type { Accounts, OomCounts } from './accounts.js';
+import type { CgroupStats, OomCounts } from './cgroup-stats.js';
 
 /** What the OOM killer did in one workload since the sample before. */
 export interface OomSign extends OomCounts {
   readonly workload: string;
   readonly cgroup: string;
   /**
-   * Workloads that ended meanwhile, and took their own counts with them. If there is one, the sign
-   * is given in its name, which is an inference. If several, in that of the workload around them.
+   * Workloads that ended since the last sample, so that their own counters are gone. If there is
+   * one, it is inferred to be the victim. If there are several, their parent workload is named.
    */
   readonly ended?: readonly string[];
 }
@@ -15,48 +15,48 @@ export interface OomSign extends OomCounts {
 const NONE: OomCounts = { oom: 0, oomKill: 0 };
 
 /**
- * Tells whose the kills are. As a rule, a cgroup's counts include those below it, even after these
- * have gone. Where counts are local, only the host's does.
+ * Attributes OOM kills to workloads. A cgroup's counters normally include its descendants', even
+ * after those are removed. Where counters are local, only the host's counter includes them.
  */
-export class OomWatch {
-  private readonly told = new WeakMap<Workload, OomCounts>();
+export class OomAttributor {
+  private readonly reported = new WeakMap<Workload, OomCounts>();
   private readonly localCounts = new WeakMap<Workload, ReadonlyMap<string, OomCounts>>();
 
   constructor(
-    private readonly accounts: Accounts,
+    private readonly stats: CgroupStats,
     private readonly tree: WorkloadTree,
   ) {}
 
-  /** What is new since the last call. The root cgroup keeps no counts, but the host's serve for it. */
-  signs({ root }: Walk, hostKills = 0): OomSign[] {
-    const isHost = !this.accounts.isContained();
-    return this.signsIn(root, isHost ? { oom: 0, oomKill: hostKills } : this.totalOf(root));
+  /** The activity since the last call. The root cgroup has no counters, so the host's are used. */
+  activity({ root }: Walk, hostKills = 0): OomSign[] {
+    const isHost = !this.stats.isContained();
+    return this.activityIn(root, isHost ? { oom: 0, oomKill: hostKills } : this.totalOf(root));
   }
 
-  /** `total` is read before the inner ones, so that a kill in between is not taken for its own. */
-  private signsIn(workload: Workload, total: OomCounts | undefined): OomSign[] {
-    const signs = workload.inner.flatMap((each) => this.signsIn(each, this.totalOf(each)));
-    const told = signs.reduce(add, this.told.get(workload) ?? NONE);
-    const own = total ? excess(total, told) : this.newLocalCounts(workload);
-    this.told.set(workload, add(told, own));
-    if (own.oom + own.oomKill === 0) return signs;
+  /** `total` is read before the children's, so a kill in between is not blamed on the parent. */
+  private activityIn(workload: Workload, total: OomCounts | undefined): OomSign[] {
+    const activity = workload.inner.flatMap((each) => this.activityIn(each, this.totalOf(each)));
+    const reported = activity.reduce(add, this.reported.get(workload) ?? NONE);
+    const own = total ? excess(total, reported) : this.newLocalCounts(workload);
+    this.reported.set(workload, add(reported, own));
+    if (own.oom + own.oomKill === 0) return activity;
 
     const ended = total ? this.endedIn(workload).flatMap(innermost) : [];
     const { name, cgroup } = (ended.length === 1 ? ended[0] : undefined) ?? workload;
-    const doubt = ended.length > 0 && { ended: ended.map((each) => each.name) };
-    return [...signs, { workload: name, cgroup, ...own, ...doubt }];
+    const inferred = ended.length > 0 && { ended: ended.map((each) => each.name) };
+    return [...activity, { workload: name, cgroup, ...own, ...inferred }];
   }
 
-  /** With those below it. Undefined where counts are local. */
+  /** A workload's counters including its descendants'. Undefined where counters are local. */
   private totalOf({ cgroup }: Workload): OomCounts | undefined {
-    return this.accounts.hasLocalOoms ? undefined : (this.accounts.ooms(cgroup) ?? NONE);
+    return this.stats.hasLocalOoms ? undefined : (this.stats.ooms(cgroup) ?? NONE);
   }
 
-  /** Each cgroup is compared by itself, since one that has gone takes its count out of a sum. */
+  /** Compares each cgroup separately, because a removed cgroup would lower a sum and hide a kill. */
   private newLocalCounts(workload: Workload): OomCounts {
     const before = this.localCounts.get(workload);
     const now = new Map(
-      this.tree.cgroupsOf(workload).map((cgroup) => [cgroup, this.accounts.ooms(cgroup) ?? NONE]),
+      this.tree.cgroupsOf(workload).map((cgroup) => [cgroup, this.stats.ooms(cgroup) ?? NONE]),
     );
     this.localCounts.set(workload, now);
     return [...now]
@@ -66,12 +66,12 @@ export class OomWatch {
 
   /** The ended workloads whose kills are now counted only in this one's total. */
   private endedIn({ ended, inner }: Workload): Workload[] {
-    const deeper = this.accounts.hasLocalOoms ? inner.flatMap((each) => this.endedIn(each)) : [];
+    const deeper = this.stats.hasLocalOoms ? inner.flatMap((each) => this.endedIn(each)) : [];
     return [...ended, ...deeper];
   }
 }
 
-/** A slice holds no processes, and what a service started is likelier to be the victim than it. */
+/** The victim is likelier to be in a leaf: slices hold no processes, and services start guests. */
 function innermost(workload: Workload): Workload[] {
   return workload.inner.length > 0 ? workload.inner.flatMap(innermost) : [workload];
 }

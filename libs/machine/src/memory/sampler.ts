@@ -16,43 +16,43 @@ import {
 import type { Machine } from '../confinement/machine.js';
 import { numberAfter } from '../workloads/files.js';
 import { type Walk, type Workload, WorkloadTree } from '../workloads/tree.js';
-import { Accounts } from './accounts.js';
-import { type Bounds, readBounds } from './bounds.js';
+import { readBounds, type WorkloadBounds } from './bounds.js';
+import { CgroupStats } from './cgroup-stats.js';
 import { divide, type DomainReading, readDomains } from './domains.js';
 import { HugePages } from './huge-pages.js';
-import { type OomSign, OomWatch } from './ooms.js';
+import { OomAttributor, type OomSign } from './ooms.js';
 
 /** Limits, cpusets and missing names seldom change, so they are read again only this often. */
 const SAMPLES_BETWEEN_THOROUGH = 12;
 
 export interface MemorySample {
   readonly picture: Picture;
-  /** Since the sample before. The first has none. */
+  /** OOM activity since the previous sample. Empty in the first sample. */
   readonly ooms: readonly OomSign[];
-  /** The kernel reckons the time from the clock, so it moves when that steps. */
+  /** The boot time is derived from the wall clock, so it moves when the clock is set. */
   readonly boot: { readonly id: string; readonly time: string };
 }
 
 /** Takes pictures of this machine. It only reads, and is cheap to ask again and again. */
 export class Sampler {
-  private readonly accounts: Accounts;
+  private readonly stats: CgroupStats;
   private readonly tree: WorkloadTree;
   private readonly hugePages: HugePages;
-  private readonly oomWatch: OomWatch;
-  private bounds = new WeakMap<Workload, Bounds>();
+  private readonly oomAttributor: OomAttributor;
+  private bounds = new WeakMap<Workload, WorkloadBounds>();
   private boot: MemorySample['boot'];
   private hostKills?: number;
   private taken = 0;
 
   constructor(private readonly machine: Machine) {
     this.boot = readBoot(machine, new Date().toISOString());
-    this.accounts = new Accounts(machine);
-    this.tree = new WorkloadTree(machine, this.accounts.mount);
-    this.oomWatch = new OomWatch(this.accounts, this.tree);
-    this.hugePages = new HugePages(machine, this.accounts, this.tree);
+    this.stats = new CgroupStats(machine);
+    this.tree = new WorkloadTree(machine, this.stats.mount);
+    this.oomAttributor = new OomAttributor(this.stats, this.tree);
+    this.hugePages = new HugePages(machine, this.stats, this.tree);
   }
 
-  /** Use is always fresh. `thorough` makes sure that limits and cpusets are too, as after a kill. */
+  /** Memory use is always read anew. With `thorough`, or after a kill, limits and cpusets are too. */
   sample({ thorough = false } = {}): MemorySample {
     const hostKills = numberAfter('oom_kill', this.machine.read('proc/vmstat'));
     const isThorough =
@@ -60,7 +60,8 @@ export class Sampler {
     if (isThorough) this.bounds = new WeakMap();
     this.boot = readBoot(this.machine, this.boot.time);
     const walk = this.tree.walk(isThorough);
-    const ooms = isThorough || hostKills === undefined ? this.oomWatch.signs(walk, hostKills) : [];
+    const ooms =
+      isThorough || hostKills === undefined ? this.oomAttributor.activity(walk, hostKills) : [];
     this.hostKills = hostKills;
     const picture = this.picture(walk, isThorough);
     return { picture, ooms: this.taken++ === 0 ? [] : ooms, boot: this.boot };
@@ -68,7 +69,7 @@ export class Sampler {
 
   private picture(walk: Walk, isThorough: boolean): Picture {
     const notes: string[] = [];
-    const domains = readDomains(this.machine, this.accounts.pageSize, notes);
+    const domains = readDomains(this.machine, this.stats.pageSize, notes);
     const resident = this.residentOf(walk.root, domains);
     const huge = this.hugePages.attribute(walk.all, domains, isThorough);
     const workloads = walk.all.flatMap((workload): WorkloadPicture[] => {
@@ -101,7 +102,7 @@ export class Sampler {
     const onlyDomain = domains.length === 1 ? domains[0]?.id : undefined;
     const own = new Map<Workload, DomainBytes>();
     const visit = (workload: Workload): DomainBytes => {
-      const whole = this.accounts.resident(workload.cgroup, onlyDomain);
+      const whole = this.stats.resident(workload.cgroup, onlyDomain);
       const inner = workload.inner.map(visit).reduce(addPages, {});
       if (!whole) return inner;
       // The files are not read at one instant, so a difference can dip below zero.
@@ -114,28 +115,28 @@ export class Sampler {
     return own;
   }
 
-  private boundsOf(workload: Workload, domains: readonly DomainReading[]): Bounds {
+  private boundsOf(workload: Workload, domains: readonly DomainReading[]): WorkloadBounds {
     const bounds =
       this.bounds.get(workload) ??
-      readBounds(this.machine, this.accounts, this.tree.cgroupsOf(workload), domains);
+      readBounds(this.machine, this.stats, this.tree.cgroupsOf(workload), domains);
     this.bounds.set(workload, bounds);
     return bounds;
   }
 
-  private doubts({ closed, nameless }: Walk, hasAccounts: boolean, unclaimed: number): string[] {
-    const mount = join(this.machine.root, this.accounts.mount);
+  private doubts({ unreadable, nameless }: Walk, hasStats: boolean, unclaimed: number): string[] {
+    const mount = join(this.machine.root, this.stats.mount);
     const byId = nameless.filter(({ identity }) => identity.registry !== 'libvirt');
     return [
-      !hasAccounts &&
+      !hasStats &&
         `No cgroup's memory can be read by domain under ${mount}, so workloads are not shown. ` +
           'That takes Linux 5.10 or later, with the memory controller on.',
-      this.accounts.version === 1 &&
+      this.stats.version === 1 &&
         "This machine has cgroup v1, in which a workload's memory includes the files that it has locked.",
-      this.accounts.isContained() &&
+      this.stats.isContained() &&
         "Only this container's cgroups can be seen, so the host's other workloads are unattributed.",
-      hasAccounts &&
-        closed.length > 0 &&
-        `${plural(closed.length, 'cgroup')} may not be read, such as ${quote(`/${closed[0]}`)}, ` +
+      hasStats &&
+        unreadable.length > 0 &&
+        `${plural(unreadable.length, 'cgroup')} may not be read, such as ${quote(`/${unreadable[0]}`)}, ` +
           'so what is in them counts with what is around them. Run as root.',
       byId.length > 0 &&
         `${plural(byId.length, 'workload')} can be shown only by id, for want of a name in ` +
@@ -154,8 +155,7 @@ function readPressure(machine: Machine): Pressure | undefined {
   return some === undefined ? undefined : { some: Number(some), full: Number(full) };
 }
 
-/** Where the kernel does not say when it started, `latest` is the latest that it can have been. */
-/** The time of the boot is by the clock as it is now, so it moves when the clock is set. */
+/** `latest` is an upper bound on the boot time, used if the kernel does not give that time. */
 function readBoot(machine: Machine, latest: string): MemorySample['boot'] {
   const uptime = Number.parseFloat(machine.read('proc/uptime') ?? '');
   const seconds = Number.isFinite(uptime)

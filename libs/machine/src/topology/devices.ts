@@ -3,9 +3,9 @@ import { join } from 'node:path';
 
 const PCI = 'sys/bus/pci/devices';
 const PCI_ADDRESS = /[\da-f]{4,8}:[\da-f]{2}:[\da-f]{2}\.[0-7]/g;
-/** Bridges, and the hundreds of controllers and counters in a server's processors. */
-const PLUMBING = /^0x(?:06|08|11|13)/;
-const NAMED = ['sys/class/net', 'sys/class/infiniband', 'sys/class/nvme', 'sys/block'];
+/** PCI classes of bridges, and of the hundreds of controllers and counters in a server's CPUs. */
+const IGNORED = /^0x(?:06|08|11|13)/;
+const NAME_FOLDERS = ['sys/class/net', 'sys/class/infiniband', 'sys/class/nvme', 'sys/block'];
 
 /** The names of each node's devices. Those of no known node are under -1, as the kernel has it. */
 export async function devicesByNode(root: string): Promise<Map<number, string[]>> {
@@ -19,11 +19,11 @@ export async function devicesByNode(root: string): Promise<Map<number, string[]>
   };
 
   for (const address of await list(PCI)) {
-    if (!PLUMBING.test(await read(PCI, address, 'class'))) await add(address, join(PCI, address));
+    if (!IGNORED.test(await read(PCI, address, 'class'))) await add(address, join(PCI, address));
   }
-  for (const folder of NAMED) {
+  for (const folder of NAME_FOLDERS) {
     for (const name of await list(folder)) {
-      // It may lie several buses below the PCI function, which alone knows its node.
+      // The device may be several buses below its PCI function, and only that has a `numa_node`.
       const path = await readlink(join(root, folder, name)).catch(() => '');
       const address = path.match(PCI_ADDRESS)?.at(-1);
       await add(name, address ? join(PCI, address) : join(folder, name, 'device'));

@@ -1,12 +1,9 @@
-import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exactBytes, LIMITS, parseIdList } from '@domainset/domain';
 import { fail, type Findings, type FoundPool, numbersIn, orFail } from '@domainset/text';
 import { Machine } from '../confinement/machine.js';
-import { readPools } from '../memory/domains.js';
+import { nodeIds, NODES, readPools } from '../memory/domains.js';
 import { devicesByNode } from './devices.js';
-
-const NODES = 'sys/devices/system/node';
 
 interface Node {
   readonly id: number;
@@ -17,13 +14,14 @@ interface Node {
 }
 
 export async function readLinux(root: string): Promise<Findings> {
-  const ids = await nodeIds(root);
-  const nodes: Node[] = [];
-  for (const id of ids) nodes.push(await readNode(root, id));
-  if (ids.length === 0) nodes.push(await readWholeMachine(root));
+  // Containers hide or forbid parts of /sys and /proc, so any file may be unreadable.
+  const machine = new Machine(root);
+  const ids = nodeIds(machine);
+  const nodes = ids.map((id) => readNode(machine, id));
+  if (ids.length === 0) nodes.push(readWholeMachine(machine));
 
-  const pageSize = await readPageSize(root);
-  const watermarks = sumWatermarks((await read(root, 'proc/zoneinfo')) ?? '');
+  const pageSize = readPageSize(machine);
+  const watermarks = sumWatermarks(machine.read('proc/zoneinfo') ?? '');
   const placed = await devicesByNode(root);
   const domains = nodes.map(({ id, bytes, cpus, hugePages }) => {
     const pages = watermarks.get(id);
@@ -44,55 +42,42 @@ export async function readLinux(root: string): Promise<Findings> {
   };
 }
 
-/** Containers hide or forbid parts of /sys and /proc, so a file may well be unreadable. */
-function read(root: string, path: string): Promise<string | undefined> {
-  return readFile(join(root, path), 'utf8').catch(() => undefined);
-}
-
-async function nodeIds(root: string): Promise<number[]> {
-  const names = await readdir(join(root, NODES)).catch(() => []);
-  return names
-    .filter((name) => /^node\d+$/.test(name))
-    .map((name) => Number(name.slice('node'.length)))
-    .sort((a, b) => a - b);
-}
-
-async function readNode(root: string, id: number): Promise<Node> {
+function readNode(machine: Machine, id: number): Node {
   const folder = `${NODES}/node${id}`;
   return {
     id,
-    bytes: await readMemTotal(root, `${folder}/meminfo`),
-    cpus: await readCpus(root, `${folder}/cpulist`),
-    distances: numbersIn((await read(root, `${folder}/distance`)) ?? ''),
-    hugePages: readPools(new Machine(root), `${folder}/hugepages`),
+    bytes: readMemTotal(machine, `${folder}/meminfo`),
+    cpus: readCpus(machine, `${folder}/cpulist`),
+    distances: numbersIn(machine.read(`${folder}/distance`) ?? ''),
+    hugePages: readPools(machine, `${folder}/hugepages`),
   };
 }
 
-async function readWholeMachine(root: string): Promise<Node> {
+function readWholeMachine(machine: Machine): Node {
   return {
     id: 0,
-    bytes: await readMemTotal(root, 'proc/meminfo'),
-    cpus: await readCpus(root, 'sys/devices/system/cpu/online'),
+    bytes: readMemTotal(machine, 'proc/meminfo'),
+    cpus: readCpus(machine, 'sys/devices/system/cpu/online'),
     distances: [],
-    hugePages: readPools(new Machine(root), 'sys/kernel/mm/hugepages'),
+    hugePages: readPools(machine, 'sys/kernel/mm/hugepages'),
   };
 }
 
-async function readMemTotal(root: string, path: string): Promise<number> {
-  const kibibytes = /MemTotal:\s+(\d{1,15}) kB/.exec((await read(root, path)) ?? '')?.[1];
+function readMemTotal(machine: Machine, path: string): number {
+  const kibibytes = /MemTotal:\s+(\d{1,15}) kB/.exec(machine.read(path) ?? '')?.[1];
   if (kibibytes !== undefined) return Number(kibibytes) * 1024;
-  const message = `cannot read MemTotal from ${join(root, path)}. Give the topology as a file, such as the output of \`numactl -H\` or \`lstopo --of xml\`.`;
+  const message = `cannot read MemTotal from ${join(machine.root, path)}. Give the topology as a file, such as the output of \`numactl -H\` or \`lstopo --of xml\`.`;
   return fail(message, undefined, 'ENOENT');
 }
 
-async function readCpus(root: string, path: string): Promise<number[]> {
-  const list = (await read(root, path)) ?? '';
+function readCpus(machine: Machine, path: string): number[] {
+  const list = machine.read(path) ?? '';
   return orFail(parseIdList(list.replaceAll('\0', ''), LIMITS.cpuId));
 }
 
 /** Node has no `getpagesize`, but the kernel names the page size of each of our mappings. */
-async function readPageSize(root: string): Promise<number | undefined> {
-  const mappings = (await read(root, 'proc/self/smaps')) ?? '';
+function readPageSize(machine: Machine): number | undefined {
+  const mappings = machine.read('proc/self/smaps') ?? '';
   const sizes = [...mappings.matchAll(/^KernelPageSize:\s+(\d+) kB/gm)].map((m) => Number(m[1]));
   return sizes.length > 0 ? sizes.reduce((a, b) => Math.min(a, b)) * 1024 : undefined;
 }

@@ -12,7 +12,7 @@ export interface Identity {
   readonly kind: string;
   /** The name that the path gives. */
   readonly name: string;
-  /** What its manager knows it by. */
+  /** The id that its manager uses for it. */
   readonly id: string;
   /** Where the name that people use is kept, by `id`. */
   readonly registry?: Registry;
@@ -29,7 +29,7 @@ const HASH = String.raw`(?<id>(?<name>[\da-f]{12})[\da-f]{52})`;
 const SLUID = '(?<name>s[0-9A-HJKMNP-TV-Z]{13})';
 const DASH = String.raw`\\x2d`;
 
-/** Under the systemd driver and then under cgroupfs, where a manager has both. The first match wins. */
+/** Where a manager has two cgroup drivers, systemd's comes before cgroupfs. The first match wins. */
 // prettier-ignore
 const GUESTS: readonly Rule[] = [
   [ending(String.raw`machine-qemu${DASH}(?<id>\d+)${DASH}(?<name>[^/]*)\.scope`), 'vm', 'libvirt'],
@@ -70,7 +70,7 @@ export function recognise(path: string, around: Nesting): Identity | undefined {
   return { kind: 'unit', name: unit, id: path, nesting: type === 'slice' ? 'all' : 'guests' };
 }
 
-/** The workload that a cgroup is in, by its path alone. That serves even when both have gone. */
+/** The workload that a cgroup is in. It uses only the path, so it works after both have gone. */
 export function workloadAt(path: string): { readonly name: string; readonly cgroup: string } {
   let [found, cgroup, nesting] = [{ name: '', cgroup: '' }, '', 'all' as Nesting];
   for (const part of ['', ...path.split('/').filter(Boolean)]) {

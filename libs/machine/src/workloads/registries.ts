@@ -9,7 +9,7 @@ type Names = Iterable<readonly [id: unknown, name: unknown]>;
 /** Kubernetes allows the longest: a namespace of 63 and a pod of 253. */
 const LONGEST_NAME = 320;
 
-/** Finds names in the managers' own files, asking no daemon. It reads each list once, so use it briefly. */
+/** Reads guests' names from their managers' files. It caches each list, so do not keep it for long. */
 export class Registries {
   private readonly lists = new Map<string, ReadonlyMap<unknown, unknown>>();
 
@@ -50,7 +50,7 @@ export class Registries {
     }
   }
 
-  /** The cgroup's name has lost most punctuation and all but ASCII. The status file's has not. */
+  /** libvirt strips punctuation and non-ASCII from a cgroup's name, but not from the status file's. */
   private *libvirt(uid?: string): Names {
     const folder = uid === undefined ? 'run/libvirt/qemu' : `run/user/${uid}/libvirt/qemu/run`;
     for (const file of namesIn(this.machine, folder).filter((name) => name.endsWith('.xml'))) {
@@ -111,7 +111,7 @@ export class Registries {
     return users.find((user) => user[2] === uid)?.[5] ?? 'nonexistent';
   }
 
-  /** A manager may be half way through writing it. */
+  /** Undefined for invalid JSON, since a manager may be halfway through writing the file. */
   private json(path: string): unknown {
     try {
       return JSON.parse(readUntrusted(this.machine, path) ?? 'null');

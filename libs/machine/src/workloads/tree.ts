@@ -5,10 +5,10 @@ import { Registries } from './registries.js';
 
 /** Whatever is nested deeper counts with the cgroup above it. */
 const DEEPEST = 32;
-/** A folder's count of links is two more than its folders, which saves listing most cgroups. */
+/** A folder has two links plus one per subfolder, so leaf cgroups need not be listed. */
 const LINKS_OF_A_LEAF = 2;
 
-/** One life of a workload: the same object for as long as its cgroup lasts. */
+/** A running workload. It is the same object for as long as its cgroup exists. */
 export interface Workload {
   /** `KIND:NAME`, which no other living workload has. */
   readonly name: string;
@@ -22,7 +22,7 @@ export interface Workload {
 
 type Entry = { -readonly [Key in keyof Workload]: Workload[Key] } & {
   readonly inode: number;
-  /** The name that it asked for, which another may have had. */
+  /** Its name before any suffix was added to make it unique. */
   wanted?: string;
   /** Its manager's files have not given its name. */
   isNameless?: boolean;
@@ -30,10 +30,10 @@ type Entry = { -readonly [Key in keyof Workload]: Workload[Key] } & {
 
 export interface Walk {
   readonly root: Workload;
-  /** The root among them. */
+  /** Includes the root. */
   readonly all: readonly Workload[];
-  /** Cgroups that may not be listed. */
-  readonly closed: readonly string[];
+  /** Cgroups that we have no permission to list. */
+  readonly unreadable: readonly string[];
   /** Workloads known only by an id, or by what their cgroup keeps of their name. */
   readonly nameless: readonly Workload[];
 }
@@ -51,14 +51,14 @@ export class WorkloadTree {
   /** Names are looked up once, and with `retry` again for those that were not found. */
   walk(retry: boolean): Walk {
     const found = new Map<string, Entry>();
-    const closed: string[] = [];
+    const unreadable: string[] = [];
     const visit = (cgroup: string, around: Nesting, depth: number): Workload[] => {
       const folder = stat(this.machine, `${this.mount}/${cgroup}`);
       if (!folder && depth > 0) return [];
       const entry = this.entryAt(cgroup, folder?.ino ?? 0, around);
       const nesting = entry?.identity.nesting ?? around;
       const isEnd = nesting === 'none' || folder?.nlink === LINKS_OF_A_LEAF || depth === DEEPEST;
-      const children = isEnd ? [] : this.children(cgroup, closed);
+      const children = isEnd ? [] : this.children(cgroup, unreadable);
       const inner = children.flatMap((child) => visit(child, nesting, depth + 1));
       if (!entry) return inner;
       entry.ended = entry.inner.filter((each) => found.get(each.cgroup) !== each);
@@ -70,7 +70,7 @@ export class WorkloadTree {
     this.entries = found;
     const all = [...found.values()];
     this.giveNames(all, retry);
-    return { root, all, closed, nameless: all.filter(({ isNameless }) => isNameless) };
+    return { root, all, unreadable, nameless: all.filter(({ isNameless }) => isNameless) };
   }
 
   /** A workload's own cgroups, its top one first, without those of the workloads inside it. */
@@ -92,15 +92,15 @@ export class WorkloadTree {
     return identity && { name: '', cgroup, identity, inode, inner: [], ended: [] };
   }
 
-  private children(cgroup: string, closed?: string[]): string[] {
+  private children(cgroup: string, unreadable?: string[]): string[] {
     const folder = `${this.mount}/${cgroup}`;
     const entries = list(this.machine, folder);
-    if (!entries && stat(this.machine, folder)) closed?.push(cgroup);
+    if (!entries && stat(this.machine, folder)) unreadable?.push(cgroup);
     const prefix = cgroup === '' ? '' : `${cgroup}/`;
     return (entries ?? []).filter(({ isFolder }) => isFolder).map(({ name }) => prefix + name);
   }
 
-  /** Of two with one name the older keeps it, and the other has its id added for life. */
+  /** If two workloads have the same name, the older keeps it and the newer gets its id appended. */
   private giveNames(all: readonly Entry[], retry: boolean): void {
     const pending = all.filter(({ name, isNameless }) => name === '' || (retry && isNameless));
     if (pending.length === 0) return;

@@ -12,13 +12,13 @@ import { numberAfter, stat } from '../workloads/files.js';
 export interface OomCounts {
   /** Times that a memory limit was reached with nothing left to reclaim. */
   readonly oom: number;
-  /** Processes killed, for want of memory under a limit, on a domain or on the host. */
+  /** Processes killed because a cgroup, a domain or the host ran out of memory. */
   readonly oomKill: number;
 }
 
 const MOUNT = 'sys/fs/cgroup';
 
-/** The two versions keep the same facts under other names, and version 1 in a tree for each controller. */
+/** cgroup v1 and v2 name the same files differently, and v1 has a tree for each controller. */
 const VERSIONS = {
   2: {
     memory: MOUNT,
@@ -45,7 +45,7 @@ const VERSIONS = {
 } as const;
 
 /** What the kernel counts for a cgroup and those below it. What cannot be read is undefined. */
-export class Accounts {
+export class CgroupStats {
   readonly version: 1 | 2;
   readonly pageSize: number;
   /** A kill is counted only in the victim's own cgroup, and not in those above it. */
@@ -65,12 +65,12 @@ export class Accounts {
     return this.files.memory;
   }
 
-  /** The true root has no limit to set, so one that has is the top of a container's namespace. */
+  /** Whether we are in a cgroup namespace: its top has `memory.max`, and the real root does not. */
   isContained(): boolean {
     return this.read('', VERSIONS[2].limit) !== undefined;
   }
 
-  /** Anonymous and shared memory. A kernel that does not count by domain serves if there is only one. */
+  /** Anonymous and shared memory. Without `memory.numa_stat`, totals serve if there is one domain. */
   resident(cgroup: string, onlyDomain?: number): DomainBytes | undefined {
     const text = this.read(cgroup, 'memory.numa_stat');
     if (text !== undefined) {
@@ -95,7 +95,7 @@ export class Accounts {
   }
 
   limit(cgroup: string): number | undefined {
-    // For none, version 2 says "max" and version 1 a number near 2^63.
+    // For no limit, version 2 says "max" and version 1 a number near 2^63.
     const bytes = Number(this.read(cgroup, this.files.limit) || NaN);
     return Number.isSafeInteger(bytes) ? bytes : undefined;
   }
@@ -106,7 +106,7 @@ export class Accounts {
     return { oom: numberAfter('oom', text) ?? 0, oomKill: numberAfter('oom_kill', text) ?? 0 };
   }
 
-  /** Its own, and not those below it. One of another PID namespace, listed as 0, is left out. */
+  /** Excludes descendants' tasks, and those of another PID namespace, which are listed as 0. */
   tasks(cgroup: string, kind: 'processes' | 'threads'): string[] {
     const text = this.read(cgroup, kind === 'threads' ? this.files.threads : 'cgroup.procs');
     return text?.match(/^[1-9]\d*$/gm) ?? [];

@@ -1,4 +1,4 @@
-import { brakePoint } from './brake.js';
+import { memoryHighFor } from './memory-high.js';
 
 const MiB = 1024 * 1024;
 
@@ -8,7 +8,7 @@ test.each([
   [64, 62, 63],
   [49152, 1024, 49152 - 64],
 ])('a run of %i MiB that cannot give back %i is slowed from %i', (size, held, point) => {
-  expect(brakePoint(size * MiB, held * MiB)).toBe(`${point * MiB}`);
+  expect(memoryHighFor(size * MiB, held * MiB)).toBe(`${point * MiB}`);
 });
 
 test.each([
@@ -16,5 +16,5 @@ test.each([
   [64, 65],
   [4, 0],
 ])('a run of %i MiB that cannot give back %i is not slowed', (size, held) => {
-  expect(brakePoint(size * MiB, held * MiB)).toBe('max');
+  expect(memoryHighFor(size * MiB, held * MiB)).toBe('max');
 });
