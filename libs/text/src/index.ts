@@ -14,7 +14,7 @@ export * from './partitions/declaration.js';
 export * from './partitions/overlay.js';
 export * from './partitions/partitions-file.js';
 export * from './time/parse-when.js';
-export type * from './time/perspective.js';
+export type * from './time/time-context.js';
 export * from './time/seconds.js';
 export * from './topology/freebsd.js';
 export * from './topology/parse-topology.js';

@@ -23,7 +23,7 @@ const WRITERS: Readonly<Record<ExportFormat, (partition: Partition) => Exported>
 
 export const EXPORT_FORMATS = Object.keys(WRITERS) as readonly ExportFormat[];
 
-/** Writes a partition in the words of a tool that can enforce it. */
+/** Writes a partition in the format of a tool that can enforce it. */
 export function exportPartition(partition: Partition, format: ExportFormat): Exported {
   return WRITERS[format](partition);
 }

@@ -1,4 +1,5 @@
-import { formatIdList, RefusalError } from '@domainset/domain';
+import { formatIdList } from '@domainset/domain';
+import { fail } from '../files/refusals.js';
 import { memoryPolicyOf, policyLostOnLinux, UNBOUND_POLICIES } from './linux.js';
 import {
   type Exported,
@@ -83,15 +84,15 @@ function libvirtGuest({ hugePages }: Grant, cells: readonly GuestCell[]): Parts 
 /** Lines of a guest's configuration. Proxmox binds only cells, and a cell must have a size. */
 export function toProxmox(partition: Partition): Exported {
   const { grant, cpus, vcpus } = partition;
-  if (!grant) refuse('Proxmox binds memory only with its size. Name a grant, with --allocation.');
+  if (!grant) fail('Proxmox binds memory only with its size. Name a grant, with --allocation.');
   const { hugePages } = grant;
   const cells = cellsOf(grant, vcpus);
   if (cells.length > PROXMOX_CELLS || cells.some(({ bytes }) => bytes % MIB !== 0)) {
     const fact = `Proxmox takes at most ${PROXMOX_CELLS} cells, each of whole MiB.`;
-    refuse(`${fact} Allocate again, with --cells and a size that they divide.`);
+    fail(`${fact} Allocate again, with --cells and a size that they divide.`);
   }
   if (hugePages !== undefined && !PROXMOX_PAGE_SIZES.includes(hugePages)) {
-    refuse('Proxmox has huge pages of 2 MiB and 1 GiB only. Allocate again, with one of those.');
+    fail('Proxmox has huge pages of 2 MiB and 1 GiB only. Allocate again, with one of those.');
   }
   return exported(
     [
@@ -114,7 +115,7 @@ export function toProxmox(partition: Partition): Exported {
 
 function cellsOf({ cells }: Grant, vcpus = cells.length): GuestCell[] {
   if (vcpus < cells.length) {
-    refuse(`The grant has ${cells.length} cells, and each needs a CPU. Give at least that many.`);
+    fail(`The grant has ${cells.length} cells, and each needs a CPU. Give at least that many.`);
   }
   const first = (cell: number): number => Math.ceil((cell * vcpus) / cells.length);
   return cells.map((cell, at) => ({
@@ -129,8 +130,4 @@ function assumedCpus({ vcpus }: Partition): Parts {
 
 function bytesOf(cells: readonly GrantCell[]): number {
   return cells.reduce((sum, { bytes }) => sum + bytes, 0);
-}
-
-function refuse(message: string): never {
-  throw new RefusalError('EINVAL', message);
 }

@@ -9,7 +9,7 @@ import {
 } from './partition.js';
 import { numactlArguments } from './policy-arguments.js';
 
-/** Of Linux's policies only bind keeps to its nodes. Interleave, too, just names a first choice. */
+/** Linux keeps only `bind` within its nodes. These policies may fall back to any other node. */
 export const UNBOUND_POLICIES = ['prefer', 'interleave', 'round-robin'] as const;
 
 interface MemoryPolicy {

@@ -8,7 +8,7 @@ export interface Partition extends Quota {
   readonly domainset: Domainset;
   /** The host's domains that have memory. */
   readonly hostMask: readonly number[];
-  /** Those of the mask's domains. Absent if it has none, or all of the host's. */
+  /** The CPUs of the mask's domains. Absent if that is none, or all of the host's. */
   readonly cpus?: readonly number[];
   /** One allocation, to which the domainset and the limit have been narrowed. */
   readonly grant?: Grant;

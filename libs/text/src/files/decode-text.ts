@@ -21,7 +21,7 @@ const SIGNATURES: readonly (readonly [hex: string, problem: string])[] = [
 export function decodeText(bytes: Uint8Array, source?: string): string | Refusal {
   const text = decode(bytes);
   if (typeof text !== 'string') return source === undefined ? text : within(source, text);
-  // Joined files leave marks in the middle, and DOS tools end a file with Ctrl-Z.
+  // Concatenated files have byte-order marks in the middle, and DOS tools end a file with Ctrl-Z.
   const plain = text.replace(/\r+\n?/g, normaliseBreak).replaceAll('\uFEFF', '');
   return plain.endsWith('\x1a') ? plain.slice(0, -1) : plain;
 }

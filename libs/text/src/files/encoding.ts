@@ -5,7 +5,7 @@ export const SAVE_AS_UTF8 = 'Save it as UTF-8 text.';
 /** What a decoder puts in place of bytes that it cannot read. */
 export const UNREADABLE = '\uFFFD';
 
-/** By byte-order mark, else by the side on which UTF-16 keeps the zero byte of ASCII. */
+/** By byte-order mark, or else by whether zero bytes are at even or odd offsets, as in UTF-16. */
 export function detectEncoding(start: Uint8Array): Encoding {
   if (start[0] === 0xff && start[1] === 0xfe) return 'utf-16le';
   if (start[0] === 0xfe && start[1] === 0xff) return 'utf-16be';

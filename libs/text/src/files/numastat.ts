@@ -42,7 +42,7 @@ function readHeading(text: string, line: number): Column[] | undefined {
   return ids.length > 0 ? ids : undefined;
 }
 
-/** What is not a label and a figure for each column, such as a rule or a prompt, is no row. */
+/** Skips lines that are not a label and one figure per column, such as separators and prompts. */
 function addRow(table: NumastatTable, columns: Column[], text: string, line: number): void {
   const words = text.split(' ');
   const figures = words.splice(-columns.length);

@@ -23,7 +23,7 @@ export async function* readLines(
   for await (const chunk of input) {
     const bytes = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
     if (bytes.length >= 2) splitter ??= new LineSplitter(detectEncoding(bytes), maxLineBytes);
-    // One byte tells no encoding, and half a UTF-16 unit no character.
+    // Hold back a lone first byte, which cannot show the encoding, and any half of a UTF-16 unit.
     const usable = splitter ? bytes.length - (bytes.length % splitter.unitBytes) : 0;
     held = Uint8Array.from(bytes.subarray(usable));
     const lines = splitter?.push(bytes.subarray(0, usable)) ?? [];

@@ -2,7 +2,7 @@ import { type ErrorCode, isRefusal, type Refusal, RefusalError, within } from '@
 
 /** Abandons a parse from any depth. `refusing` turns it back into a value. */
 export function fail(message: string, line?: number, code: ErrorCode = 'EINVAL'): never {
-  // Libraries echo the input in their complaints, and a terminal would obey parts of it.
+  // Library errors quote the input, whose control characters a terminal would interpret.
   const plain = message.replace(/\p{Cc}/gu, ' ');
   throw new RefusalError(code, line === undefined ? plain : `line ${line}: ${plain}`);
 }

@@ -3,8 +3,9 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { orThrow } from '@domainset/domain';
 import { decodeText } from './decode-text.js';
-import { parseYaml } from './parse-yaml.js';
 import { readLines } from './read-lines.js';
+import { refusing } from './refusals.js';
+import { readYaml } from './yaml-document.js';
 
 const ENCODERS = [
   (text: string) => Buffer.from(text),
@@ -84,7 +85,10 @@ describe('readLines', () => {
   });
 });
 
-describe('parseYaml', () => {
+describe('readYaml', () => {
+  const parseYaml = (text: string, source: string) =>
+    refusing(source, () => Promise.resolve(readYaml(text)));
+
   it('expands aliases and merges, and finds lines', async () => {
     const text = 'base: &base {a: 1, b: 2}\nlist:\n  - *base\n  - <<: *base\n    b: 3\n';
     const document = orThrow(await parseYaml(text, 'in'));

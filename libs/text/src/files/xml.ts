@@ -21,7 +21,7 @@ const ESCAPES = new Map(Object.entries({ amp: '&', lt: '<', gt: '>', quot: '"', 
 
 /**
  * Parses the one `name` element of a paste, so that neither a prompt nor a DOCTYPE reaches the
- * parser. No entity is expanded. `remedy` says how to get a sound file.
+ * parser. No entity is expanded. `remedy` says how to get a valid file.
  */
 export function readXml(lines: readonly string[], name: string, remedy: string): XmlElement {
   const text = lines.join('\n').replace(/<!--[^]*?(?:-->|$)/g, (all) => all.replace(/./g, ''));

@@ -124,7 +124,7 @@ interface Anchored {
   readonly height: number;
 }
 
-/** Builds plain data, charging each alias for all that it stands for. */
+/** Builds plain data. Each alias counts towards the limits at its full expanded size and depth. */
 class Expansion {
   private readonly anchors = new Map<string, Anchored>();
   private values = 0;

@@ -72,7 +72,7 @@ export class Field {
     return isScalar ? String(value).trim() : this.fail(`expected ${expected}.`);
   }
 
-  /** Zero needs no unit. Whether a share such as 50% will do is for its user to say. */
+  /** Zero needs no unit. Shares such as 50% are accepted, so a caller that takes none must check. */
   amount(): Amount {
     const amount = this.value === 0 ? '0B' : this.scalar('an amount such as 64GiB');
     this.check(normalisePortion(amount));

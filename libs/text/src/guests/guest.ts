@@ -15,11 +15,11 @@ export interface GuestCell {
   readonly pageSize?: number;
 }
 
-/** What a virtual machine needs of its host's memory, with its balloon fully let out. */
+/** What a virtual machine needs of its host's memory, with its balloon fully deflated. */
 export interface Guest {
   readonly format: 'libvirt' | 'proxmox';
   readonly name?: string;
-  /** Those online at its start. */
+  /** The count of CPUs that are online when it starts. */
   readonly vcpus: number;
   /** The sum of its cells. */
   readonly bytes: number;

@@ -1,5 +1,5 @@
 import { orThrow } from '@domainset/domain';
-import { HABITS } from '../files/testing/habits.js';
+import { PASTE_VARIANTS } from '../files/testing/paste-variants.js';
 import type { GuestHost } from './guest.js';
 import { MAX_GUEST_BYTES, parseGuest } from './parse-guest.js';
 import { LIBVIRT, PROXMOX } from './testing/samples.js';
@@ -13,7 +13,7 @@ const device = (model: string, source = '') =>
   `<memory model="${model}"><source>${source}</source><target><size unit="G">1</size><node>0</node></target></memory>`;
 
 describe.each(Object.entries({ LIBVIRT, PROXMOX }))('%s', (_, sample) => {
-  it.each(HABITS)('reads the same with %s', async (_name, change) => {
+  it.each(PASTE_VARIANTS)('reads the same with %s', async (_name, change) => {
     expect(await parse(change(sample))).toEqual(await guestOf(sample));
   });
 });

@@ -13,7 +13,7 @@ export interface Part extends Terms {
   readonly size: Amount;
 }
 
-/** How to place what a guest leaves to its host. Its page size is never that. */
+/** Terms for cells that the guest does not bind to host nodes. The page size is always the guest's. */
 export interface OpenTerms extends Omit<Terms, 'hugePages'> {
   /** How many domains there are to choose from, if that is known. */
   readonly domains?: number;
@@ -63,7 +63,7 @@ export function allocateParts(
 
 type Group = readonly [GuestCell, ...GuestCell[]];
 
-/** A guest with several cells takes each for local memory, so each lies whole on one domain. */
+/** A guest treats each of its cells as local memory, so each must lie wholly on one domain. */
 function openParts(group: Group, open: OpenTerms, hasCells: boolean): Part[] {
   const [first] = group;
   const { domainset = domainsetOf(first), cells, choose, domains = Infinity } = open;

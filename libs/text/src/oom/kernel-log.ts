@@ -87,7 +87,7 @@ function jsonField(line: string, name: string): string | undefined {
   }
 }
 
-/** Another program's line gives nothing: it may quote the kernel. */
+/** Ignores other programs' lines, because they may quote a kernel message. */
 function fromLog(line: string, lastStamp: string | undefined): Parts | undefined {
   let rest = line.replace(LABEL, '');
   const take = (pattern: RegExp): (string | undefined)[] => {

@@ -1,15 +1,13 @@
 import { orThrow } from '@domainset/domain';
-import { HABITS } from '../files/testing/habits.js';
+import { PASTE_VARIANTS } from '../files/testing/paste-variants.js';
 import { MAX_OOM_BYTES, parseOomReports } from './parse-oom.js';
 import { KMSG_OOM, OLD_OOM, OOM } from './testing/samples.js';
 
 const KiB = 1024;
 const TIME = '2026-03-13T13:05:09.000Z';
 const FROM = { now: Date.parse('2026-04-01T00:00Z'), zone: 'Europe/Berlin' };
-const parse = (input: string | Uint8Array, boot?: number) =>
-  parseOomReports(Buffer.from(input), 'in', { ...FROM, boot });
-const reportsOf = async (input: string | Uint8Array, boot?: number) =>
-  orThrow(await parse(input, boot));
+const parse = (input: string | Uint8Array) => parseOomReports(Buffer.from(input), 'in', FROM);
+const reportsOf = async (input: string | Uint8Array) => orThrow(await parse(input));
 const under = (prefix: string, text = OOM) => text.replace(/^(?=.)/gm, prefix);
 
 const REPORT = {
@@ -65,10 +63,8 @@ it.each([
   expect(await parse(under(prefix))).toEqual([{ ...REPORT, ...more }]);
 });
 
-it("reads /dev/kmsg's escapes, and its time if the boot is known", async () => {
-  expect(await parse(KMSG_OOM, Date.parse(TIME) - 77_500)).toEqual([
-    { ...REPORT, sinceBoot: 77.5, time: TIME },
-  ]);
+it("reads /dev/kmsg's escapes, and its seconds since boot", async () => {
+  expect(await parse(KMSG_OOM)).toEqual([{ ...REPORT, sinceBoot: 77.5 }]);
 });
 
 it("reads the journal's JSON", async () => {
@@ -78,7 +74,7 @@ it("reads the journal's JSON", async () => {
 });
 
 it.each([
-  ...HABITS,
+  ...PASTE_VARIANTS,
   ['the zeros that a crash leaves', (text: string) => text + '\0'.repeat(500)],
   ['a wrapped summary', (text: string) => text.replace('task_memcg=/d', 'task_memcg=\n/d')],
 ])('reads the same with %s', async (_, change) => {

@@ -3,34 +3,31 @@ import { detectEncoding } from '../files/encoding.js';
 import { readPaste } from '../files/read-paste.js';
 import { fail } from '../files/refusals.js';
 import { parseWhen } from '../time/parse-when.js';
-import type { Perspective } from '../time/perspective.js';
+import type { TimeContext } from '../time/time-context.js';
 import { type KernelMessage, kernelMessages } from './kernel-log.js';
 import type { OomReport } from './oom-report.js';
-import { splitReports } from './passages.js';
 import { readReport } from './read-report.js';
+import { splitReports } from './split-reports.js';
 
 /** A report takes some 10 KiB and 100 bytes for each process. */
 export const MAX_OOM_BYTES = 16 * 2 ** 20;
 
 const LIMIT = { what: "a kernel's log", bytes: MAX_OOM_BYTES };
 
-/**
- * Reads every OOM report in a log, in the log's order, and refuses one that has none. `source`
- * names it in refusals. Seconds since boot give a `time` only if `from` knows the boot.
- */
+/** Reads a log's OOM reports in order, and refuses a log with none. `source` names it in refusals. */
 export function parseOomReports(
   bytes: Uint8Array,
   source: string,
-  from: Perspective,
+  context: TimeContext,
 ): Promise<OomReport[] | Refusal> {
   // A crash leaves a run of zeros in a log file, where its last lines should be.
   const hasHoles =
     bytes.length <= LIMIT.bytes && bytes.includes(0) && detectEncoding(bytes) === 'utf-8';
-  const mended = hasHoles ? bytes.filter((byte) => byte !== 0) : bytes;
-  return readPaste(mended, source, LIMIT, async (lines) => {
+  const withoutHoles = hasHoles ? bytes.filter((byte) => byte !== 0) : bytes;
+  return readPaste(withoutHoles, source, LIMIT, async (lines) => {
     const reports: OomReport[] = [];
     for (const messages of splitReports(kernelMessages(lines))) {
-      reports.push(await toReport(messages, from));
+      reports.push(await toReport(messages, context));
     }
     if (reports.length > 0) return reports;
     return fail(
@@ -39,15 +36,13 @@ export function parseOomReports(
   });
 }
 
-async function toReport(messages: KernelMessage[], from: Perspective): Promise<OomReport> {
+async function toReport(messages: KernelMessage[], context: TimeContext): Promise<OomReport> {
   const stamped = messages.find(({ stamp, sinceBoot }) => (stamp ?? sinceBoot) !== undefined);
   const { line = 1, host, stamp, sinceBoot } = stamped ?? messages[0] ?? {};
   const texts = messages.map(({ text }) => text);
   const report = { line, host, sinceBoot, ...readReport(texts, line) };
-  const canCount = sinceBoot !== undefined && from.boot !== undefined;
-  const written = stamp ?? (canCount ? `[${sinceBoot.toFixed(6)}]` : undefined);
-  if (written === undefined) return report;
-  const when = await parseWhen(written, from);
+  if (stamp === undefined) return report;
+  const when = await parseWhen(stamp, context);
   if ('time' in when) return { ...report, time: when.time };
   const cause = isRefusal(when) ? ` ${when.message}` : '';
   return { ...report, warnings: [...report.warnings, `Its time is left out.${cause}`] };
@@ -61,7 +56,7 @@ export function oomReportsIn(lines: readonly string[]): (OomReport & { readonly 
       messages.map(({ text }) => text),
       line,
     );
-    // As the kernel gave them, so that a process's name cannot break a line.
+    // Keep the raw, escaped lines, so that a process's name cannot add a line break.
     return {
       line,
       sinceBoot,

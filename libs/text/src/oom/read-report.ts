@@ -2,14 +2,14 @@ import { DEFAULT_PAGE_SIZE, LIMITS, parseIdList } from '@domainset/domain';
 import { orFail } from '../files/refusals.js';
 import { readDomains, readTasks, sizeIn } from './figures.js';
 import { OOM_CONSTRAINTS, type OomConstraint, type OomReport } from './oom-report.js';
-import { CHOSEN, KILLED, OLD_SUMMARY, SUMMARY, withoutCgroups } from './passages.js';
+import { CHOSEN, KILLED, OLD_SUMMARY, SUMMARY, withoutCgroups } from './split-reports.js';
 
 type Facts = Omit<OomReport, 'line' | 'host' | 'time' | 'sinceBoot'>;
 
 /** The first match among a report's messages, or nothing. */
 type Find = (pattern: RegExp) => readonly (string | undefined)[];
 
-/** A name can break the summary fifteen times. */
+/** The most lines of a summary. A process's name alone can hold fifteen line breaks. */
 const LONGEST_WRAP = 20;
 /** A name has at most fifteen bytes. One that is not UTF-8 takes three characters. */
 const TRIGGER = /(?:^|((?:\ufffd[\da-f]{2}|(?!\ufffd[\da-f]{2}).){1,15}) )invoked oom-killer:/s;

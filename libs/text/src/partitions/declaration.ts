@@ -22,10 +22,10 @@ export interface DeclaredHost extends Omit<SettingsChange, 'draining'> {
   readonly tenants?: Readonly<Record<string, DeclaredTenant>>;
 }
 
-/** The domains are as a tool printed them. Its silence on pools or devices clears none. */
+/** Marks domains that came from a tool's output. Pools or devices that it omits are not cleared. */
 export interface DomainsSource {
   readonly hasAllPools?: boolean;
-  /** For a host that is new. */
+  /** Applies only to a host that is not registered yet. */
   readonly fallback?: Fallback;
 }
 

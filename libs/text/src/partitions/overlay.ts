@@ -17,7 +17,7 @@ export interface OnDomains<Value> {
   readonly value: Value;
 }
 
-/** What an operator says of a machine, beside what a tool printed. */
+/** Settings that an operator adds to the topology that a tool printed. */
 export interface Overlay {
   readonly systemReserve?: readonly OnDomains<Amount>[];
   readonly hugePages?: readonly OnDomains<readonly [size: Amount, count: number]>[];
@@ -39,7 +39,7 @@ export function readPoolCount(
   };
 }
 
-/** What names a domain wins over what names none. Either wins over its own, unless `asDefaults`. */
+/** Values for one domain override those for all. Both override the spec, unless `asDefaults`. */
 export function overlaid(
   domains: readonly DomainSpec[],
   overlay: Overlay,

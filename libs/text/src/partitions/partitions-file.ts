@@ -15,14 +15,14 @@ export async function parsePartitions(
   );
 }
 
-/** Reading drops these as the litter of a paste, so in a workload's name they are written escaped. */
+/** Reading strips these from pasted text, so in a workload's name they are written escaped. */
 const INVISIBLE = /(?![ \n])[\p{Cc}\p{Cf}\p{Z}]/gu;
 
 export async function formatPartitions(
   fleet: DeclaredFleet,
   { json = false } = {},
 ): Promise<string> {
-  // In a file, a null is a value that somebody forgot.
+  // The reader takes null for a forgotten value, so "none" is written instead.
   const text = json
     ? `${JSON.stringify(fleet, (_, value: unknown) => (value === null ? 'none' : value))}\n`
     : (await import('./write-yaml.js')).writePartitions(fleet);

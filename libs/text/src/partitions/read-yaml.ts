@@ -1,9 +1,9 @@
 import {
-  FALLBACKS,
-  MODES,
   type DomainSpec,
+  FALLBACKS,
   isName,
   LIMITS,
+  MODES,
   NAME_RULE,
   quote,
   within,
@@ -39,26 +39,29 @@ const SETTINGS = ['fallback', 'patience', 'mode'] as const;
 const HOST_KEYS = ['from', 'domains', 'pageSize', ...OF_DOMAINS, ...SETTINGS, 'tenants'] as const;
 const TENANT_KEYS = ['domainset', 'limit', 'domainLimits', 'reservations', 'workloads'] as const;
 
-/** As in a Compose file, such a key is only a home for anchors. */
+/** As in a Compose file, `x-` keys are ignored, and exist only to hold anchors. */
 const EXTENSION = /^x-/i;
 
 /** A template's unset variable must not quietly widen a tenant, or leave a topology unchecked. */
 const NEVER_BLANK = /^(?:domainset|limit|from|fallback|patience|mode)$/i;
 
 /** Where each part of the declaration stands, however its keys were spelt. */
-class Place {
-  private readonly below = new Map<string, Place>();
+class FieldTree {
+  private readonly below = new Map<string, FieldTree>();
 
   constructor(readonly field: Field) {}
 
-  add(key: string, field: Field): Place {
-    const place = new Place(field);
-    this.below.set(key, place);
-    return place;
+  add(key: string, field: Field): FieldTree {
+    const node = new FieldTree(field);
+    this.below.set(key, node);
+    return node;
   }
 
   /** The fields of a mapping that may be empty, each under its proper key. */
-  fields<Key extends string>(keys: readonly Key[], ignored?: RegExp): Partial<Record<Key, Place>> {
+  fields<Key extends string>(
+    keys: readonly Key[],
+    ignored?: RegExp,
+  ): Partial<Record<Key, FieldTree>> {
     if (this.field.value === null) return {};
     const fields = this.field.fields(keys, ignored);
     for (const [key, field] of this.field.entries('a mapping')) {
@@ -70,17 +73,17 @@ class Place {
       key,
       this.add(key, field as Field),
     ]);
-    return Object.fromEntries(places) as Partial<Record<Key, Place>>;
+    return Object.fromEntries(places) as Partial<Record<Key, FieldTree>>;
   }
 
-  nearest([key = '', ...rest]: readonly string[]): Place {
+  nearest([key = '', ...rest]: readonly string[]): FieldTree {
     return this.below.get(key)?.nearest(rest) ?? this;
   }
 }
 
 export function readPartitions(text: string, source: string): PartitionsFile {
   const document = readYaml(withoutPrompts(pastedLines(text)).join('\n'), YAML_LIMITS);
-  const root = new Place(new Field(document, document.value, []));
+  const root = new FieldTree(new Field(document, document.value, []));
   const { hosts } = root.fields(['hosts'], EXTENSION);
   if (!hosts) {
     fail('there are no hosts. List them under "hosts", as "domainset dump" does.', root.field.line);
@@ -92,34 +95,34 @@ export function readPartitions(text: string, source: string): PartitionsFile {
 }
 
 function readNamed<Value>(
-  place: Place,
+  node: FieldTree,
   kind: string,
   most: number,
-  read: (each: Place) => Value,
+  read: (each: FieldTree) => Value,
 ): [string, Value][] {
-  const entries = place.field.entries(`each ${kind}'s name as a key, with its settings below it`);
+  const entries = node.field.entries(`each ${kind}'s name as a key, with its settings below it`);
   if (entries.length > most) {
     fail(
       `there are ${entries.length} ${kind}s, and the limit is ${most}.`,
-      place.field.line,
+      node.field.line,
       'E2BIG',
     );
   }
   return entries.map(([name, field]) => {
     if (!isName(name)) field.fail(`${quote(name)} cannot be a ${kind}: ${NAME_RULE}.`);
-    return [name, read(place.add(name, field))];
+    return [name, read(node.add(name, field))];
   });
 }
 
-function readHost(place: Place): WrittenHost {
-  const fields = place.fields(HOST_KEYS);
+function readHost(node: FieldTree): WrittenHost {
+  const fields = node.fields(HOST_KEYS);
   const { from, domains, pageSize: size, minFree, systemReserve, hugePages, tenants } = fields;
   const { fallback, patience, mode } = fields;
   if (from && domains) from.field.fail('give "from" or "domains", not both.');
   for (const key of from || domains ? [] : OF_DOMAINS) {
     fields[key]?.field.fail(`"${key}" needs "from" or "domains".`);
   }
-  if (from) place.add('domains', from.field);
+  if (from) node.add('domains', from.field);
   const pageSize = size && readPageSize(size.field);
   return {
     pageSize,
@@ -153,8 +156,8 @@ function readDomainList(field: Field, pageSize: number | undefined): DomainSpec[
   });
 }
 
-function readTenant(place: Place): DeclaredTenant {
-  const { domainset, limit, domainLimits, reservations, workloads } = place.fields(TENANT_KEYS);
+function readTenant(node: FieldTree): DeclaredTenant {
+  const { domainset, limit, domainLimits, reservations, workloads } = node.fields(TENANT_KEYS);
   return {
     domainset: domainset && readDomainsetText(domainset.field),
     limit: limit && !isNone(limit.field) ? limit.field.amount() : undefined,

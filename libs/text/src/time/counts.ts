@@ -1,20 +1,20 @@
 import type { Refusal } from '@domainset/domain';
 import { twoReadings } from './refusals.js';
-import type { Perspective } from './perspective.js';
+import type { TimeContext } from './time-context.js';
 
-/** Seconds, or with three, six or nine more digits their thousandths. */
+/** Seconds since the epoch, or milli-, micro- or nanoseconds with three, six or nine more digits. */
 const EPOCH = /^@?(\d{10})(?:\.(\d+)|((?:\d{3}){0,3}))$|^@(\d{1,9})(?:\.(\d+))?$/;
 const EXPONENT = /^\d\.\d+e\+?0?9$/i;
 const PACKED = /^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?$/;
 
 /** Reads a count since the epoch, to milliseconds. */
-export function readEpoch(text: string, { now }: Perspective): number | Refusal | undefined {
+export function readEpoch(text: string, { now }: TimeContext): number | Refusal | undefined {
   if (EXPONENT.test(text)) return Math.round(Number(text) * 1000);
   const [seconds, fraction = ''] = EPOCH.exec(text)?.slice(1).filter(Boolean) ?? [];
   if (seconds === undefined) return undefined;
   const millis = Number(seconds + fraction.padEnd(3, '0').slice(0, 3));
   const packed = unpack(text);
-  // Until the count has come to pass, the digits more likely spell a date.
+  // If the epoch time is in the future, the digits may well be a packed date, so ask which.
   if (packed === undefined || millis <= now) return millis;
   const counted = `@${seconds} (${new Date(millis).toISOString()})`;
   return twoReadings(text, [packed, counted]);

@@ -10,12 +10,12 @@ export function withDateSpelledOut(text: string, today: WallTime): string | Refu
   const match = NUMERIC_DATE.exec(text);
   if (!match) return text;
   const [written, a = '', separator, b = '', c] = match;
-  const orders = [
+  const fieldOrders = [
     [c, b, a],
     [c, a, b],
   ];
-  if (separator === '-' && a.length === 2 && c?.length === 2) orders.push([a, b, c]);
-  const dates = orders
+  if (separator === '-' && a.length === 2 && c?.length === 2) fieldOrders.push([a, b, c]);
+  const dates = fieldOrders
     .map(([year, month, day]) => DateTime.utc(fullYear(year, today), Number(month), Number(day)))
     .filter(({ isValid }) => isValid)
     .map((date) => (c === undefined && date > today ? date.minus({ years: 1 }) : date));

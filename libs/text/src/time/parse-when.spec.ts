@@ -136,7 +136,8 @@ describe('parseWhen', () => {
   });
 
   it.each(['[   90.250900]', '90.250900'])('counts %j from a boot that is known', async (text) => {
-    const when = await parseWhen(text, { now: 0, boot: Date.parse('2026-03-01T00:00Z') });
+    const recording = () => Promise.resolve({ boot: { id: 'a', time: '2026-03-01T00:00Z' } });
+    const when = await parseWhen(text, { now: Date.parse(NOW), recording });
     expect(when).toEqual(instant('2026-03-01T00:01:30.250Z'));
   });
 
@@ -195,7 +196,7 @@ describe('parseWhen', () => {
     expect(await read(text)).toMatchObject({ ok: false, code: 'EINVAL' });
   });
 
-  it('refuses a perspective in no zone', async () => {
+  it('refuses an unknown default zone', async () => {
     expect(await read('today', 'Nowhere')).toMatchObject({
       message: expect.stringMatching(/zone/),
     });

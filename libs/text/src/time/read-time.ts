@@ -3,10 +3,10 @@ import { DateTime } from 'luxon';
 import { isRefusal, type Refusal } from '@domainset/domain';
 import { applyDateMath, splitDateMath } from './date-math.js';
 import { withDateSpelledOut } from './numeric-date.js';
-import type { Perspective } from './perspective.js';
 import { notATime, notOnTheCalendar, twoReadings } from './refusals.js';
 import { readRelative } from './relative.js';
 import { withPlainStamp } from './stamps.js';
+import type { TimeContext } from './time-context.js';
 import {
   firstInstant,
   notAZone,
@@ -25,19 +25,19 @@ interface Reading {
 const ISO = /^\d{4}-\d\d(?:-\d\d(?:[T ](\d\d(?::\d\d[\d:.,]*)?))?)?$|^\d{8}T(\d{4,6})$/i;
 const NAMED_MONTH = /^(last |this )?([a-z]{3,9})$/;
 const DURATION = /\b(ago|before|earlier)\b/;
-/** A month to Grafana and systemd, and a minute to whoever left Caps Lock on. */
+/** "5M" is five months to Grafana and systemd, but may be a mistyped five minutes. */
 const MONTH_OR_MINUTE = /(?<=\d) ?M(?![A-Za-z])/;
 const PART_OF_DAY = /\b(ago|before|earlier|morning|afternoon|evening|(to)?night)\b/;
 
 /** First the zone, then the wall time in it, and only then the instant. */
-export async function readTime(text: string, from: Perspective): Promise<DateTime | Refusal> {
+export async function readTime(text: string, context: TimeContext): Promise<DateTime | Refusal> {
   const split = splitZone(withPlainStamp(text));
   if (isRefusal(split)) return split;
-  const now = DateTime.fromMillis(from.now, { zone: split.zone ?? from.zone });
-  if (!now.isValid) return notAZone(from.zone ?? '');
+  const now = DateTime.fromMillis(context.now, { zone: split.zone ?? context.zone });
+  if (!now.isValid) return notAZone(context.zone ?? '');
   const [anchor, steps] = splitDateMath(split.rest) ?? [split.rest, ''];
   const time = await readInZone(anchor, now, text);
-  return isRefusal(time) ? time : applyDateMath(time, steps, from.isEnd);
+  return isRefusal(time) ? time : applyDateMath(time, steps, context.isEnd);
 }
 
 async function readInZone(rest: string, now: DateTime, text: string): Promise<DateTime | Refusal> {
@@ -82,14 +82,14 @@ async function readPhrase(text: string, today: WallTime): Promise<Reading | Refu
   const phrase = DURATION.test(text) ? text : withDateSpelledOut(text, today);
   if (isRefusal(phrase)) return phrase;
   const { casual } = await import('chrono-node/en');
-  // The parser reckons in this machine's zone, so it is given a date that shows the same there.
+  // chrono works in this machine's zone, so it gets a date with the same wall time in that zone.
   const reference = today.setZone('system', { keepLocalTime: true }).toJSDate();
   const [found, ...others] = casual.parse(phrase, reference);
   if (!found || found.end || others.length > 0) return undefined;
   // It skips words that it does not know, which would silently change the meaning.
   if (!/^(on|at)?$/.test(phrase.replace(found.text, '').trim())) return undefined;
   const { start } = found;
-  // What is left with an offset is a zone or a duration that was not understood above.
+  // An offset found here comes from a zone or a duration that was not understood above.
   if (start.isCertain('timezoneOffset')) return undefined;
 
   const get = (unit: Parameters<ParsedComponents['get']>[0]): number => start.get(unit) ?? 0;
@@ -102,7 +102,7 @@ async function readPhrase(text: string, today: WallTime): Promise<Reading | Refu
   return { wall: isOpen && wall > today ? wall.minus(cycleOf(start, wall)) : wall, hasClock };
 }
 
-/** History is asked about, so "14:00", "Monday" and "3 March" mean the most recent one. */
+/** Queries are about the past, so "14:00", "Monday" and "3 March" mean the most recent one. */
 function cycleOf(parts: ParsedComponents, { month, day }: WallTime): Record<string, number> {
   if (parts.isCertain('month')) return { years: month === 2 && day === 29 ? 4 : 1 };
   return parts.isCertain('weekday') ? { weeks: 1 } : { days: 1 };

@@ -1,6 +1,6 @@
 import { quote, type Refusal, refuse } from '@domainset/domain';
-import type { Perspective, Recording } from './perspective.js';
 import { twoReadings } from './refusals.js';
+import type { Recording, TimeContext } from './time-context.js';
 
 /** Without its brackets it needs the kernel's six decimals, since 25.12 is a date. */
 const SINCE_BOOT = /^\[ ?(\d{1,9})\.(\d+) ?\]$|^(\d{1,9})\.(\d{6})$/;
@@ -10,13 +10,11 @@ const INSTEAD = 'Take the time from `journalctl -k` or `dmesg -T`.';
 /** Reads dmesg's seconds since boot, to milliseconds since the epoch. */
 export async function readSinceBoot(
   text: string,
-  { now, boot, recording }: Perspective,
+  { now, recording }: TimeContext,
 ): Promise<number | Refusal | undefined> {
   const [seconds, fraction = ''] = SINCE_BOOT.exec(text)?.slice(1).filter(Boolean) ?? [];
   if (seconds === undefined) return undefined;
   const elapsed = Number(seconds + fraction.padEnd(3, '0').slice(0, 3));
-  if (boot !== undefined) return boot + elapsed;
-
   const boots = recording ? await bootsIn(recording) : [];
   const readings = boots
     .map((start) => start + elapsed)
@@ -36,7 +34,7 @@ export async function readSinceBoot(
   ]);
 }
 
-/** When each began, the latest first. */
+/** The start time of each recorded boot, the latest first. */
 async function bootsIn(recording: Recording): Promise<number[]> {
   const starts: number[] = [];
   let { boot } = await recording();

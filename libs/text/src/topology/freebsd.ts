@@ -1,4 +1,4 @@
-import { exactBytes, LIMITS, quote } from '@domainset/domain';
+import { DEFAULT_PAGE_SIZE, exactBytes, LIMITS, quote } from '@domainset/domain';
 import { isPrompt } from '../files/paste.js';
 import { fail } from '../files/refusals.js';
 import { cpusOf, failAt, type Row, toRows, unwrapped } from './rows.js';
@@ -9,7 +9,6 @@ import {
   isCutLocalDistance,
   mapDomains,
   numbersIn,
-  USUAL_PAGE_SIZE,
 } from './topology.js';
 
 const PASTE_ALL =
@@ -47,7 +46,7 @@ export function readFreeBsd(lines: readonly string[]): Findings {
   const listsCpus = ids.some((id) => entries.has(`domain ${id} mask`));
   const domains = mapDomains(ids, (id) => {
     const freeMin = entries.get(`vm.domain.${id}.stats.free_min`);
-    const minFree = freeMin && exactBytes(integerOf(freeMin) * (pageSize ?? USUAL_PAGE_SIZE));
+    const minFree = freeMin && exactBytes(integerOf(freeMin) * (pageSize ?? DEFAULT_PAGE_SIZE));
     const cpus = listsCpus ? readMask(need(`domain ${id} mask`)) : [];
     return { id, size: exactBytes(sizes[id] ?? 0n), cpus, minFree };
   });
@@ -60,7 +59,7 @@ export function readFreeBsd(lines: readonly string[]): Findings {
   }
   if (last?.body.length === 0 && lines.at(-1)?.trim() !== '') {
     const isWhole = last.head.text.startsWith('domain')
-      ? areEvenlyDealt(domains.map(({ cpus }) => cpus))
+      ? areEvenlySplit(domains.map(({ cpus }) => cpus))
       : last === countEntry || last === pageEntry;
     if (!isWhole)
       failAt(last.head, 'this line may be cut off. If it is whole, end it with a line break.');
@@ -144,7 +143,7 @@ function readLocality({ head, body }: Entry, ids: readonly number[]): DistanceTa
 }
 
 /** Several equally long lists that cover CPUs 0 to n are taken as whole: a cut would shorten one. */
-function areEvenlyDealt(lists: readonly (readonly number[])[]): boolean {
+function areEvenlySplit(lists: readonly (readonly number[])[]): boolean {
   const cpus = new Set(lists.flat());
   return (
     lists.length > 1 &&

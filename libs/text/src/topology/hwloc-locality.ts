@@ -24,12 +24,12 @@ export function withTiers(domains: readonly (FoundDomain & { isFar: boolean })[]
 export function withDevices(domains: readonly FoundDomain[], root: XmlElement): FoundDomain[] {
   const owners = ownersOfCpus(domains);
   const names = new Map(domains.map(({ id }): [number | undefined, string[]] => [id, []]));
-  const homes = new Map<string, (number | undefined)[]>();
+  const domainsByCpuset = new Map<string, (number | undefined)[]>();
   for (const { name, cpuset } of devicesBelow(root)) {
-    const ids = homes.get(cpuset) ?? [
+    const ids = domainsByCpuset.get(cpuset) ?? [
       ...new Set(bitsOf(cpuset, LIMITS.cpuId)?.map((cpu) => owners.get(cpu))),
     ];
-    homes.set(cpuset, ids);
+    domainsByCpuset.set(cpuset, ids);
     if (ids.length === 1) names.get(ids[0])?.push(name);
   }
   return domains.map((domain) => ({ ...domain, devices: names.get(domain.id) }));

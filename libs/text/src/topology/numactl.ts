@@ -11,9 +11,9 @@ import { fail, orFail } from '../files/refusals.js';
 import { cpusOf, failAt, type Row, toRows, unwrapped } from './rows.js';
 import {
   type DistanceTable,
-  isCutLocalDistance,
   type Findings,
   type FoundDomain,
+  isCutLocalDistance,
   mapDomains,
   numbersIn,
 } from './topology.js';
@@ -119,7 +119,7 @@ function readNodes(
     const cpus = listsCpus ? cpusOf(need(`node ${id} cpus`)) : [];
     const sizeRow = need(`node ${id} size`);
     const size = amountOf(sizeRow);
-    // Free memory is not kept, but it is all that shows where an output without distances ends.
+    // Free memory is not used, but parsing it is the only check that such an output is not cut off.
     if (listsFree && !isFollowed) amountOf(need(`node ${id} free`));
     return { id, size, cpus, line: sizeRow.line };
   });
@@ -144,8 +144,8 @@ function readDistances(tail: readonly Row[], ids: readonly number[]): DistanceTa
   const start = tail.findIndex(({ text }) => text === DISTANCES);
   const title = tail[start];
   if (!title) {
-    const stump = tail.find(({ text }) => DISTANCES.startsWith(text) || DISTANCE_ROW.test(text));
-    return stump && failAt(stump, `the node distances are cut off. ${PASTE_ALL}`);
+    const fragment = tail.find(({ text }) => DISTANCES.startsWith(text) || DISTANCE_ROW.test(text));
+    return fragment && failAt(fragment, `the node distances are cut off. ${PASTE_ALL}`);
   }
   const cutOff = (row: Row): never =>
     failAt(row, `the node distances are cut off or damaged here. ${PASTE_ALL}`);

@@ -1,5 +1,6 @@
 import {
   type Amount,
+  DEFAULT_PAGE_SIZE,
   exactBytes,
   isDeviceName,
   isShare,
@@ -24,7 +25,6 @@ import {
   type FoundPool,
   isDistance,
   mapDomains,
-  USUAL_PAGE_SIZE,
 } from './topology.js';
 
 const LONGEST_HANDWRITTEN = 256 * 1024;
@@ -60,14 +60,14 @@ export function readOwnFormat(lines: readonly string[]): Findings {
   const document = readDocument(lines);
   const root: Field = new Field(document, document.value, []);
   // `host show --json` says more than a topology does, and may say more still in a later release.
-  const isShown = isMapping(root.value) && 'revision' in root.value;
+  const isFromHostShow = isMapping(root.value) && 'revision' in root.value;
   const host = Array.isArray(root.value)
     ? { domains: root }
-    : root.fields(HOST_KEYS, isShown ? ANY_KEY : undefined);
+    : root.fields(HOST_KEYS, isFromHostShow ? ANY_KEY : undefined);
   const pageSize = host.pageSize && readPageSize(host.pageSize);
   const items = host.domains?.items(DOMAIN_LIST) ?? [];
   if (items.length === 0) root.fail('there are no domains. List at least one under "domains".');
-  const domains = mapDomains(items, (item) => readDomain(item, pageSize ?? USUAL_PAGE_SIZE));
+  const domains = mapDomains(items, (item) => readDomain(item, pageSize ?? DEFAULT_PAGE_SIZE));
   const fallback = host.fallback && readFallback(host.fallback);
   return { domains, pageSize, fallback, distances: toTable(domains) };
 }
@@ -101,11 +101,12 @@ export function readPageSize(field: Field): number {
 
 /** Without a page size, a bare count of pages stays a count. */
 export function readDomain(item: Field, pageSize: number | undefined): OwnDomain {
-  const isShown = isMapping(item.value) && 'pages' in item.value && 'used' in item.value;
-  const fields = item.fields([...DOMAIN_KEYS, 'pages'], isShown ? ANY_KEY : undefined);
+  const isFromHostShow = isMapping(item.value) && 'pages' in item.value && 'used' in item.value;
+  const fields = item.fields([...DOMAIN_KEYS, 'pages'], isFromHostShow ? ANY_KEY : undefined);
   const idField = fields.id ?? item.fail('this domain has no "id". Add one, such as "id: 0".');
   const id = checkDomainId(idField.integer('a domain id'), idField.line);
-  if (fields.size && fields.pages && !isShown) item.fail('give "size" or "pages", not both.');
+  if (fields.size && fields.pages && !isFromHostShow)
+    item.fail('give "size" or "pages", not both.');
   const sizeField =
     fields.pages ??
     fields.size ??
@@ -117,10 +118,11 @@ export function readDomain(item: Field, pageSize: number | undefined): OwnDomain
       return pageSize ? exactBytes(BigInt(pages) * BigInt(pageSize)) : `${pages}pages`;
     }
     const amount = field.amount();
-    if (!mayBeShare || !isShare(amount)) field.check(toPages(amount, pageSize ?? USUAL_PAGE_SIZE));
+    if (!mayBeShare || !isShare(amount))
+      field.check(toPages(amount, pageSize ?? DEFAULT_PAGE_SIZE));
     return amount;
   };
-  const hasMinFree = !(isShown && fields.minFree?.value === 0);
+  const hasMinFree = !(isFromHostShow && fields.minFree?.value === 0);
   return {
     id,
     size: amountOf(sizeField, false),

@@ -1,5 +1,5 @@
 import { isRefusal } from '@domainset/domain';
-import { eachLine, HABITS } from '../files/testing/habits.js';
+import { eachLine, PASTE_VARIANTS } from '../files/testing/paste-variants.js';
 import { MAX_TOPOLOGY_BYTES } from './parse-topology.js';
 import {
   CAPABILITIES,
@@ -10,8 +10,8 @@ import {
   MEMINFO,
   NUMACTL,
   NUMASTAT,
-  POOL_LISTING,
   parse,
+  POOL_LISTING,
   refusalOf,
   topologyOf,
   YAML,
@@ -24,7 +24,7 @@ const JSON_LIST = '[\n  {"id": 0, "size": "1GiB"},\n  {"id": 1, "size": "2GiB"}\
 const PRINTED = { NUMACTL, HWLOC, FREEBSD, CAPABILITIES, NUMASTAT, MEMINFO, KUBELET };
 
 describe.each(Object.entries({ ...PRINTED, YAML, JSON_LIST }))('%s', (_, sample) => {
-  it.each(HABITS)('reads the same with %s', async (_name, change) => {
+  it.each(PASTE_VARIANTS)('reads the same with %s', async (_name, change) => {
     expect(await parse(change(sample))).toEqual(await topologyOf(sample));
   });
 

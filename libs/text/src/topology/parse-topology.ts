@@ -18,7 +18,7 @@ interface Reader {
   readonly name: string;
   /** Matches a line that only this format has. */
   readonly mark: RegExp;
-  /** Of the formats in a paste, that with the lowest is read. Two of the same are refused. */
+  /** If a paste holds several formats, the lowest rank is read. A tie is refused. */
   readonly rank: number;
   readonly read: (lines: readonly string[]) => Findings | Promise<Findings>;
 }

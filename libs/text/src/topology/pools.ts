@@ -35,7 +35,7 @@ export function withDefaultPools(
   return { ...findings, domains, hasSomePools: true, warnings: [warning] };
 }
 
-/** Gives a source that shows no pools those of a listing pasted with it, or else says so. */
+/** For a source without pools: takes them from a pasted nr_hugepages listing, or else warns. */
 export function withListedPools(findings: Findings, lines: readonly string[]): Findings {
   if (findings.domains.some(({ hugePages }) => hugePages)) return findings;
   const listed = new Map<number, Map<number, FoundPool>>();

@@ -14,7 +14,7 @@ export function domainsFor(topology: Topology, pageSize: number | undefined): Do
   if (own === pageSize) return domains;
   const inBytes = (amount: string): string =>
     own && /pages?$/i.test(amount) ? exactBytes(orThrow(toPages(amount, own)) * own) : amount;
-  // Pages no larger than the host's are ordinary to it.
+  // A pool whose pages are no larger than the host's page size is not a huge pool there.
   const isHuge = ([size]: [string, number]): boolean => orThrow(toPages(size, pageSize ?? 1)) > 1;
   return domains.map(({ size, minFree, systemReserve, hugePages, ...domain }) => ({
     ...domain,
@@ -25,20 +25,20 @@ export function domainsFor(topology: Topology, pageSize: number | undefined): Do
   }));
 }
 
-/** Each tool prints only part of a topology, and its silence must not clear the rest of ours. */
+/** Each tool prints only part of a topology, so what it omits keeps its present value. */
 export function updatedDomains(
   topology: Topology,
   { pageSize, domains: before }: { pageSize: number; domains: readonly Domain[] },
 ): DomainSpec[] {
   const domains = domainsFor(topology, pageSize);
   if (topology.format === 'domainset') return domains;
-  const isSilentOn = (key: keyof DomainSpec): boolean => domains.every((domain) => !domain[key]);
+  const omits = (key: keyof DomainSpec): boolean => domains.every((domain) => !domain[key]);
   const idsOf = (list: readonly { id: number }[]): string => list.map(({ id }) => id).join();
   const inPages = (pages = 0): string | undefined => (pages > 0 ? `${pages}pages` : undefined);
   const keeps = {
-    cpus: isSilentOn('cpus'),
-    devices: isSilentOn('devices'),
-    distances: isSilentOn('distances') && idsOf(domains) === idsOf(before),
+    cpus: omits('cpus'),
+    devices: omits('devices'),
+    distances: omits('distances') && idsOf(domains) === idsOf(before),
   };
   return domains.map((domain) => {
     const old = before.find(({ id }) => id === domain.id);

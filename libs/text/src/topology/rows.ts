@@ -39,7 +39,7 @@ export function cpusOf(row: Row): number[] {
     failAt(row, 'the CPU list is shortened with "...", so its CPUs are unknown. Give all of it.');
   }
   const counted = /\((\d+)\)$/.exec(list);
-  const items = mendWrappedItems(list.slice(0, counted?.index));
+  const items = joinWrappedItems(list.slice(0, counted?.index));
   const bad = items.find((item) => !/^\d+(?:-\d+)?$/.test(item));
   if (bad !== undefined) failAt(row, `${quote(bad)} is not a CPU number. Copy the output again.`);
   const stray = items.find((item, index) => !follows(item, items[index - 1]));
@@ -54,7 +54,7 @@ export function cpusOf(row: Row): number[] {
 }
 
 /** A terminal wraps in the middle of a number, which shows as a break in the ascending order. */
-function mendWrappedItems(list: string): string[] {
+function joinWrappedItems(list: string): string[] {
   const items: string[] = [];
   for (const part of list.split('\n')) {
     (part.match(/[^ ,]+/g) ?? []).forEach((item, index) => {

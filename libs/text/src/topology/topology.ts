@@ -27,7 +27,7 @@ export type TopologyFormat =
 
 export interface Topology {
   readonly format: TopologyFormat;
-  /** In bytes, when the source tells it. */
+  /** In bytes, if the source gives it. */
   readonly pageSize?: number;
   /** In ascending order of id, ready for RegisterHost or UpdateTopology. */
   readonly domains: DomainSpec[];
@@ -70,12 +70,10 @@ export interface Findings {
   readonly distances?: DistanceTable;
   readonly isLinux?: boolean;
   readonly fallback?: Topology['fallback'];
-  /** It may have pools of other sizes too. */
+  /** The source shows pools of one size only, so there may be others. */
   readonly hasSomePools?: boolean;
   readonly warnings?: readonly string[];
 }
-
-export const USUAL_PAGE_SIZE = DEFAULT_PAGE_SIZE;
 
 export function checkDomainId(id: number, line?: number): number {
   if (Number.isInteger(id) && id >= 0 && id <= LIMITS.domainId) return id;
@@ -161,8 +159,8 @@ export function assemble(format: TopologyFormat, findings: Findings): Topology {
     const { id, size, line } = domain;
     checkDomainId(id, line);
     if (found[index - 1]?.id === id) fail(`domain ${id} is given twice. Keep one.`, line);
-    const count = orFail(toPages(size, pageSize ?? USUAL_PAGE_SIZE, 'down'), line);
-    checkPools(domain, count * (pageSize ?? USUAL_PAGE_SIZE));
+    const count = orFail(toPages(size, pageSize ?? DEFAULT_PAGE_SIZE, 'down'), line);
+    checkPools(domain, count * (pageSize ?? DEFAULT_PAGE_SIZE));
     return count;
   });
   if (pages.every((count) => count === 0)) {

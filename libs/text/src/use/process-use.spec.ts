@@ -1,5 +1,5 @@
 import { isRefusal } from '@domainset/domain';
-import { HABITS } from '../files/testing/habits.js';
+import { PASTE_VARIANTS } from '../files/testing/paste-variants.js';
 import { NUMASTAT } from '../topology/testing/samples.js';
 import { MAX_USE_BYTES, parseProcessUse } from './process-use.js';
 import { ONE_PROCESS, PROCESSES } from './testing/samples.js';
@@ -16,7 +16,7 @@ const ONE = {
 it.each([
   ['nothing else', (text: string) => text],
   ["the system's table", (text: string) => text + NUMASTAT],
-  ...HABITS,
+  ...PASTE_VARIANTS,
 ])('reads a folded table with %s', async (_, change) => {
   expect(await parse(change(ONE_PROCESS))).toEqual(ONE);
 });

@@ -1,7 +1,7 @@
 export const eachLine = (prefix: string) => (text: string) => text.replace(/^/gm, prefix);
 
 /** What saving and pasting do to a text. None may change what it says. */
-export const HABITS: [string, (text: string) => string | Uint8Array][] = [
+export const PASTE_VARIANTS: [string, (text: string) => string | Uint8Array][] = [
   ['prompts', (text) => `[root@db1 ~]# cat saved\n\n${text}[root@db1 ~]# `],
   ['a legacy prompt', (text) => Buffer.from(`caf\xe9@db1:~$ cat saved\n${text}`, 'latin1')],
   ['a coloured prompt', (text) => `\x1b[32moncall@db1\x1b[0m:~$ cat saved\n${text}`],

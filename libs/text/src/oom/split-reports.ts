@@ -8,20 +8,20 @@ export const OLD_SUMMARY = /^Task in (\S+) killed as a result of limit of (\S+)/
 export const CHOSEN = /: kill process (\d{1,10}) \((.{0,64})\) score/is;
 export const KILLED =
   /Killed process (\d{1,10})(?:, UID \d+,)? \((.{0,64}(?=\),? total-vm:\d+kB, )|.{0,64}?(?=\)(?:[ ,.]|$)))/s;
-/** Where the names of cgroups begin, which their owners may have chosen to look like a landmark. */
+/** Cuts a line where cgroup names begin, since their owners could name them to look like a marker. */
 const CGROUP_NAMES = /(oom-kill:constraint=|cgroup stats for \/|Tasks in \/).*/s;
 const GROUP = /killed due to memory\.oom\.group set/;
 /** Further from a kill than this, a message is no part of its report. */
 const MOST_SECONDS = 60;
 
-/** In the order of a report. Each comes once at most. */
-const LANDMARKS = [INVOKED, OLD_SUMMARY, SUMMARY, CHOSEN, KILLED];
-const LAST = LANDMARKS.length - 1;
+/** The lines that mark the stages of a report, in order. Each comes at most once. */
+const MARKERS = [INVOKED, OLD_SUMMARY, SUMMARY, CHOSEN, KILLED];
+const LAST = MARKERS.length - 1;
 const MAX_REPORTS = 5_000;
 
-interface Passage {
+interface PartialReport {
   readonly messages: KernelMessage[];
-  /** The last landmark so far. */
+  /** The index in MARKERS of the last marker seen, or -1. */
   stage: number;
   victim?: string;
   isGroup?: boolean;
@@ -30,26 +30,26 @@ interface Passage {
 /** Gathers the messages of each report. Those of different hosts may alternate. */
 export function splitReports(messages: Iterable<KernelMessage>): KernelMessage[][] {
   const reports: KernelMessage[][] = [];
-  const open = new Map<string | undefined, Passage>();
+  const open = new Map<string | undefined, PartialReport>();
   let host: string | undefined;
   for (const message of messages) {
     const { text } = message;
     // The rest of a wrapped line names no host.
     host = message.host ?? host;
     const words = withoutCgroups(text);
-    const stage = LANDMARKS.findIndex((landmark) => landmark.test(words));
-    let passage = open.get(host);
-    if (!passage || startsAnother(passage, stage, message)) {
-      open.set(host, (passage = { messages: [], stage: -1 }));
+    const stage = MARKERS.findIndex((marker) => marker.test(words));
+    let report = open.get(host);
+    if (!report || startsAnother(report, stage, message)) {
+      open.set(host, (report = { messages: [], stage: -1 }));
     }
-    passage.isGroup ||= GROUP.test(text);
-    if (stage >= 0 || passage.stage < LAST) passage.messages.push(message);
+    report.isGroup ||= GROUP.test(text);
+    if (stage >= 0 || report.stage < LAST) report.messages.push(message);
     if (stage < 0) continue;
-    if (passage.stage < 0 && reports.push(passage.messages) > MAX_REPORTS) {
+    if (report.stage < 0 && reports.push(report.messages) > MAX_REPORTS) {
       fail(`a log is limited to ${MAX_REPORTS} OOM reports. Give a part.`, message.line, 'E2BIG');
     }
-    passage.stage = stage;
-    passage.victim ??= /,pid= *(\d+),uid= *\d+$/.exec(text)?.[1];
+    report.stage = stage;
+    report.victim ??= /,pid= *(\d+),uid= *\d+$/.exec(text)?.[1];
   }
   return reports;
 }
@@ -58,11 +58,11 @@ export function withoutCgroups(text: string): string {
   return text.replace(CGROUP_NAMES, '$1');
 }
 
-function startsAnother(passage: Passage, stage: number, message: KernelMessage): boolean {
-  const previous = passage.messages.at(-1)?.sinceBoot ?? NaN;
+function startsAnother(report: PartialReport, stage: number, message: KernelMessage): boolean {
+  const previous = report.messages.at(-1)?.sinceBoot ?? NaN;
   if (Math.abs((message.sinceBoot ?? NaN) - previous) > MOST_SECONDS) return true;
-  if (stage < 0 || (stage === LAST && passage.isGroup)) return false;
+  if (stage < 0 || (stage === LAST && report.isGroup)) return false;
   const victim = stage === LAST ? KILLED.exec(message.text)?.[1] : undefined;
-  const isAnotherVictim = victim !== undefined && victim !== (passage.victim ?? victim);
-  return stage === 0 || stage <= passage.stage || isAnotherVictim;
+  const isAnotherVictim = victim !== undefined && victim !== (report.victim ?? victim);
+  return stage === 0 || stage <= report.stage || isAnotherVictim;
 }

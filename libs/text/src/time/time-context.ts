@@ -4,13 +4,11 @@ import type { Boot } from '@domainset/domain';
 export type Recording = (at?: string) => Promise<{ boot?: Boot; previous?: string }>;
 
 /** What a time is read against. Instants are milliseconds since the epoch. */
-export interface Perspective {
+export interface TimeContext {
   readonly now: number;
   /** For a time that names no zone. The default is this machine's. */
   readonly zone?: string;
-  /** What dmesg's seconds count from. */
-  readonly boot?: number;
-  /** Where to look for that otherwise. With neither, such seconds are refused. */
+  /** Finds the boot that dmesg's seconds count from. Without it, such seconds are refused. */
   readonly recording?: Recording;
   /** The time ends a range, so that `now/d` is the end of today and not its start. */
   readonly isEnd?: boolean;
