@@ -1,3 +1,4 @@
+export { beyond } from '@domainset/domain';
 export * from './adopt/adoption.js';
 export * from './adopt/proposal.js';
 export * from './drift/account.js';
@@ -6,7 +7,7 @@ export * from './drift/findings.js';
 export * from './drift/owners.js';
 export * from './explain/allocation-log.js';
 export * from './explain/explanation.js';
-export * from './explain/reading.js';
+export * from './explain/explain.js';
 export * from './fit/drain.js';
 export * from './fit/fit-host.js';
 export type { Part } from './fit/trial.js';
@@ -31,3 +32,4 @@ export * from './whatif/change.js';
 export * from './whatif/comparison.js';
 export * from './whatif/experiment.js';
 export * from './whatif/findings.js';
+export type { RecordedDecision } from './whatif/simulation.js';

@@ -1,4 +1,4 @@
-// What several commands share. Each command is declared beside its rule, in host/decide.
+// Types that several commands share. Each command is declared beside its decider, in host/decide.
 import type { Choice, Fallback } from './placement/demand.js';
 import type { Amount } from './values/amount.js';
 
@@ -42,7 +42,7 @@ export interface QuotaChange {
   readonly reservations?: AmountsByPool | null;
 }
 
-/** What a host's agent does about a workload that does not fit, or when the ledger is silent. */
+/** What a host's agent does when a workload does not fit, or the ledger does not answer. */
 export const MODES = ['watch', 'enforce', 'strict'] as const;
 
 export type Mode = (typeof MODES)[number];
@@ -50,7 +50,7 @@ export type Mode = (typeof MODES)[number];
 /** A field that is left out is kept; null clears it. */
 export interface SettingsChange {
   readonly fallback?: Fallback;
-  /** Seconds after which the oldest waiter holds up whatever would take its memory. */
+  /** Seconds after which the oldest waiter blocks later requests for the memory that it needs. */
   readonly patience?: number | null;
   /** New requests are refused. Those already queued are still served. */
   readonly draining?: boolean;

@@ -1,6 +1,6 @@
 import { LIMITS } from './limits.js';
-import { given, type Order } from './testing/index.js';
-import { admit, allocate, free, register, tenant } from './testing/orders.js';
+import { admit, allocate, free, register, tenant } from './testing/commands.js';
+import { given, type TestCommand } from './testing/index.js';
 
 // The real counts take minutes to reach, and the code reads them from this one table.
 jest.mock('./limits.js', () => ({
@@ -16,11 +16,11 @@ jest.mock('./limits.js', () => ({
 }));
 
 const host = given(register(100), admit());
-const times = (count: number, order: (index: number) => Order) =>
-  Array.from({ length: count }, (_, index) => order(index));
+const times = (count: number, command: (index: number) => TestCommand) =>
+  Array.from({ length: count }, (_, index) => command(index));
 
 describe('limits', () => {
-  it.each<[string, number, (index: number) => Order]>([
+  it.each<[string, number, (index: number) => TestCommand]>([
     ['3 tenants', LIMITS.tenantsPerHost - 1, (index) => admit('0', { tenant: `t${index}` })],
     [
       '4 threads',
@@ -33,10 +33,10 @@ describe('limits', () => {
       (index) => ({ type: 'CreateObject', tenant, object: `o${index}` }),
     ],
     ['7 allocations', LIMITS.allocationsPerTenant, () => allocate(1)],
-  ])('allows %s and no more', (words, count, order) => {
+  ])('allows %s and no more', (words, count, command) => {
     host
-      .and(...times(count, order))
-      .when(order(count))
+      .and(...times(count, command))
+      .when(command(count))
       .thenRefused('E2BIG', words);
   });
 

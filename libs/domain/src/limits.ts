@@ -22,11 +22,11 @@ export const LIMITS = {
   waitersPerTenant: 1_000,
   extentsPerAllocation: 10_000,
   stepsPerTransaction: 10_000,
-  /** Of its events as JSON, since a short step can make a long event. */
+  /** The size of a Transact's events as JSON, since a short step can make a long event. */
   bytesPerTransaction: 16 * 2 ** 20,
   /** A lease, a timeout or a host's patience: ten years. */
   seconds: 10 * 365 * 24 * 3600,
-  /** More take further decisions, so that each fits one append. */
+  /** Further expiries go into further decisions, so that each decision fits one append. */
   expiriesPerDecision: 500,
   workloadLength: 1_024,
   workloadsPerReport: 10_000,

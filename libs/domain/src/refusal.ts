@@ -1,18 +1,15 @@
-export const ERROR_CODES = [
-  'EINVAL',
-  'ENOENT',
-  'EEXIST',
-  'EBUSY',
-  'EDEADLK',
-  'EDQUOT',
-  'ENOMEM',
-  'EPERM',
-  'E2BIG',
-  'EAGAIN',
-  'EIO',
-] as const;
-
-export type ErrorCode = (typeof ERROR_CODES)[number];
+export type ErrorCode =
+  | 'EINVAL'
+  | 'ENOENT'
+  | 'EEXIST'
+  | 'EBUSY'
+  | 'EDEADLK'
+  | 'EDQUOT'
+  | 'ENOMEM'
+  | 'EPERM'
+  | 'E2BIG'
+  | 'EAGAIN'
+  | 'EIO';
 
 /** An expected "no". Its message names the cause, the place and the remedy. */
 export interface Refusal {
@@ -48,7 +45,7 @@ export function mapOrRefuse<Item, Value>(
   return values;
 }
 
-/** A refusal in flight, for code outside `decide` that has no result to return it in. */
+/** A refusal as an exception, for code outside `decide` that has no result to return it in. */
 export class RefusalError extends Error {
   override readonly name: string = 'RefusalError';
 

@@ -2,10 +2,10 @@ import { type AdoptWorkload, LIMITS, storable, type WorkloadPicture } from '@dom
 import { useOf } from '../drift/account.js';
 import { amountsOf } from '../plan/declare.js';
 
-/** Less than this is not worth a tenant, nor an event that is kept for good. */
+/** A smaller workload is not worth a tenant of its own, or a permanent event in the log. */
 export const ADOPTED_FROM_BYTES = 16 * 2 ** 20;
 
-/** The command that records a workload where its memory is. */
+/** The command that records a running workload on the domains where its memory already is. */
 export function adoptionOf(
   { host, pageSize }: { readonly host: string; readonly pageSize: number },
   tenant: string,

@@ -12,15 +12,15 @@ import { ADOPTED_FROM_BYTES } from './adoption.js';
 type Tenants = Readonly<Record<string, DeclaredTenant>>;
 
 export interface Proposal {
-  /** Those that the host had, unchanged, and new ones. */
+  /** The host's existing tenants, unchanged, and the proposed new ones. */
   readonly tenants: Tenants;
   readonly owned: readonly { readonly tenant: string; readonly workload: WorkloadPicture }[];
 }
 
-/** It has no rules, so that no hook ever stands before what the machine needs in order to start. */
+/** This tenant gets no rules, so that no hook can delay a service that the boot needs. */
 const SYSTEM = 'system';
-const OF_THE_SYSTEM = /^unit:(?:init\.scope$|systemd-|domainset-)/;
-/** The root's and a slice's own memory is nobody's, and what `run` starts has its grant. */
+const SYSTEM_UNITS = /^unit:(?:init\.scope$|systemd-|domainset-)/;
+/** The root cgroup and slices are not workloads, and what `run` starts already has a grant. */
 const NO_WORKLOAD = /^cgroup:\/$|^unit:.*\.slice$|^tenant:/;
 const LONGEST_STEM = 56;
 
@@ -31,14 +31,14 @@ export function proposeTenants({ workloads }: Picture, known: Tenants): Proposal
   const byPattern = new Map<string, string>();
 
   const tenantOf = (each: WorkloadPicture): string => {
-    const { stem, match } = familyOf(each.workload);
+    const { stem, match } = nameAndPatternOf(each.workload);
     const owner = ownerOfWorkload(rules, each.workload)?.tenant ?? byPattern.get(match);
     if (owner !== undefined) return owner;
-    if (isOfTheSystem(each)) {
+    if (isSystemWorkload(each)) {
       tenants.set(SYSTEM, tenants.get(SYSTEM) ?? {});
       return SYSTEM;
     }
-    // A tenant's token shows its workloads, so none is given to a tenant for its name alone.
+    // Never reuse a tenant just because the name matches: its token would reveal this workload.
     let name = stem;
     for (let n = 2; tenants.has(name) || name === SYSTEM; n++) name = `${stem}-${n}`;
     const cpuset = match === each.workload ? each.allowedDomains : undefined;
@@ -55,16 +55,16 @@ export function proposeTenants({ workloads }: Picture, known: Tenants): Proposal
   return { tenants: Object.fromEntries(tenants), owned };
 }
 
-/** A rule cannot spell a `*` that is only a letter. */
-function isOfTheSystem(each: WorkloadPicture): boolean {
+/** A name with a `*` goes to the system tenant too, because a rule cannot match a literal `*`. */
+function isSystemWorkload(each: WorkloadPicture): boolean {
   const { workload } = each;
   return (
-    bytesHeldBy(each) < ADOPTED_FROM_BYTES || OF_THE_SYSTEM.test(workload) || workload.includes('*')
+    bytesHeldBy(each) < ADOPTED_FROM_BYTES || SYSTEM_UNITS.test(workload) || workload.includes('*')
   );
 }
 
-/** Pods and jobs come and go under new names, so their rule is for all of their kind. */
-function familyOf(workload: string): { stem: string; match: string } {
+/** Pods and jobs get a new name each time, so their rule is a pattern and not an exact name. */
+function nameAndPatternOf(workload: string): { stem: string; match: string } {
   const [, kind = '', name = ''] = /^(\w+):(.*)$/s.exec(workload) ?? [];
   const [, namespace] = kind === 'pod' ? (/^([^/]+)\//.exec(name) ?? []) : [];
   if (namespace !== undefined) return { stem: stemOf(namespace), match: `pod:${namespace}/*` };

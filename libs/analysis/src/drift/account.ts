@@ -1,5 +1,6 @@
 import {
   addPages,
+  beyond,
   byDomain,
   byPool,
   countPages,
@@ -13,6 +14,7 @@ import {
   poolsOf,
   type WorkloadPicture,
 } from '@domainset/domain';
+import type { WorkloadDrift } from './findings.js';
 import { type Ruled, withoutForeignClaims, type WorkloadGrant } from './owners.js';
 
 /** What the ledger has granted on a host. */
@@ -22,7 +24,7 @@ export interface Granted {
   readonly grants: readonly WorkloadGrant[];
 }
 
-/** A picture set against the ledger. Sizes count the host's pages. */
+/** Real use compared with the ledger's grants. Sizes count the host's pages. */
 export interface Account {
   readonly usage: ReadonlyMap<string, PageCounts>;
   /** What the kernel cannot reclaim and no grant covers. */
@@ -31,17 +33,14 @@ export interface Account {
   readonly uncovered: readonly Uncovered[];
 }
 
-export interface Uncovered {
-  readonly workload: string;
-  readonly tenant?: string;
-  /** Without what its tenant's unnamed grants cover, which adopting it would not free. */
+export interface Uncovered extends WorkloadDrift {
+  /** Leaves out what its tenant's unnamed grants cover, since adoption would not free those. */
   readonly use: PoolCounts;
-  readonly excess: PoolCounts;
 }
 
 /**
- * A workload is covered by its own tenant's grants that name it. If none does, it draws on those
- * that name no workload. `unlisted` is each tenant's use that belongs to no workload of its own.
+ * A workload is covered by its tenant's grants that name it or, if there are none, by those that
+ * name no workload. `unlisted` is each tenant's use that belongs to none of its workloads.
  */
 export function accountFor(
   picture: Picture,
@@ -57,7 +56,7 @@ export function accountFor(
 
   const usage = new Map<string, PageCounts>();
   const uncovered: Uncovered[] = [];
-  let outside = takenIn(picture, pageSize);
+  let outside = unreclaimableIn(picture, pageSize);
   const charge = (real: PoolCounts, tenant?: string, workload?: string): void => {
     const own = tenant && workload ? named.get(`${tenant} ${workload}`) : undefined;
     let excess = own ? beyond(real, own) : real;
@@ -84,14 +83,7 @@ export function useOf({ bytes, hugeBytesBySize }: WorkloadPicture, pageSize: num
   );
 }
 
-/** By how much each count passes the other's. */
-export function beyond(counts: PoolCounts, other: PoolCounts): PoolCounts {
-  return countPages(poolsOf(counts), (pool) =>
-    Math.max(0, pagesOn(counts, pool) - pagesOn(other, pool)),
-  );
-}
-
-function takenIn({ domains }: Picture, pageSize: number): PoolCounts {
+function unreclaimableIn({ domains }: Picture, pageSize: number): PoolCounts {
   const bytes = domains.flatMap(({ id, unreclaimable, hugePages }) => [
     [id, unreclaimable] as const,
     ...hugePages.map(({ size, used }) => [poolOf(id, size), size * used] as const),

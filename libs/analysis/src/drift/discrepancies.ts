@@ -1,7 +1,7 @@
 import {
   countPages,
-  domainsOf,
   domainsetOf,
+  domainsOf,
   NO_PAGES,
   type PageCounts,
   pagesOn,
@@ -11,7 +11,7 @@ import {
 /** Less than this is the noise of stacks, huge pages and the kernel's batched counters. */
 export const DEFAULT_TOLERANCE = '16MiB';
 
-/** Linux deals out pages by its own rules, so within a mask it may stray by this share of a grant. */
+/** Linux places pages by its own rules, so this share of a grant may lie elsewhere in the mask. */
 const PLACEMENT_SLACK = 0.05;
 
 /** What the ledger holds for a tenant. */
@@ -29,8 +29,8 @@ export interface Discrepancy {
 }
 
 /**
- * How a tenant's real use departs from the ledger, which holds nothing for a tenant that it does
- * not know. Using less is never a fault, and stranded pages are where the ledger says they are.
+ * How a tenant's real use differs from the ledger. `holding` is undefined for an unknown tenant.
+ * Using less than a grant is no fault, and nor are stranded pages, which the ledger knows of.
  */
 export function discrepanciesOf(
   observed: PageCounts,
@@ -55,7 +55,7 @@ export function discrepanciesOf(
   const slack = Math.max(tolerance, totalPages(granted) * PLACEMENT_SLACK);
   return [
     ...excessOn('outside-mask', outside, tolerance),
-    // Use above the total must lie on some domain, which would say the same thing twice.
+    // Use over the total grant is also over on some domain, so report only the first of the two.
     ...(overGrant.length > 0 ? overGrant : excessOn('wrong-domain', inside, slack)),
   ];
 }

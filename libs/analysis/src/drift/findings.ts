@@ -22,7 +22,7 @@ export interface TenantDrift {
 /** A workload that holds memory which no grant covers. */
 export interface WorkloadDrift {
   readonly workload: string;
-  /** Absent if no rule gives it to a tenant. That is outside use, and no finding. */
+  /** Absent if no rule gives it to a tenant. It then counts as outside use, not as a finding. */
   readonly tenant?: string;
   readonly excess: PoolCounts;
 }
@@ -61,8 +61,8 @@ export function findingOf(use: TenantDrift, found: Discrepancy, pageSize: number
 }
 
 /**
- * Names the workloads behind each tenant's findings. One that its tenant's unused grants hide from
- * the totals gets a finding of its own, since those grants are promised to others.
+ * Adds the responsible workloads to each tenant's findings. A workload over its grant gets its own
+ * finding even if the tenant's total is within its grants, since those are for other workloads.
  */
 export function withWorkloads(
   findings: readonly DriftFinding[],
@@ -98,7 +98,7 @@ export function silence(host: string, dueAt?: string): DriftFinding {
   return { kind: 'silent', message: `${fact} Check that it runs and can reach the service.` };
 }
 
-/** An agent that looks in the wrong place sees no use, which must not pass for agreement. */
+/** A pattern that matches no cgroup reports no use, which must not be mistaken for no drift. */
 export function unmatchedPattern(tenant: string, pattern: string): DriftFinding {
   const fact = `No cgroup matches ${quote(pattern)}, so ${tenant} may use more than is shown.`;
   const remedy = 'Start the workload, or give --observe a cgroup that "systemd-cgls" lists.';

@@ -5,7 +5,7 @@ export interface WorkloadGrant {
   readonly workload: string;
   readonly tenant: string;
   readonly pages: PoolCounts;
-  /** Why the workload is known to be the tenant's. Without this, it is only the asker's word. */
+  /** Why the workload is known to be the tenant's. Absent if the tenant merely claims it. */
   readonly basis?: 'rule' | 'adoption';
   /** The basis of each, by name. */
   readonly allocations: Readonly<Record<string, 'rule' | 'adoption' | 'claim'>>;
@@ -22,9 +22,9 @@ export type OwnerOf = (workload: string, cgroup?: string) => string | undefined;
 const SLICE = /^domainset_([^/]+)\.slice(?:\/|$)/;
 
 /**
- * Whose each workload is. What `run` starts is in its tenant's own cgroup. Any other workload is
- * the tenant's that adopted it, else the one's that was granted memory for it by a rule, else the
- * one's that the rules now give it to. A service may also have been put in its tenant's slice.
+ * Finds a workload's tenant. In order: the tenant whose cgroup `run` started it in, the one that
+ * adopted it, the one that was granted memory for it by a rule, the one whose rule matches it now,
+ * and the one whose systemd slice it is in.
  */
 export function ownersBy(tenants: readonly Ruled[], grants: readonly WorkloadGrant[]): OwnerOf {
   const rules = tenants.flatMap(({ tenant, workloads }) =>
@@ -47,7 +47,7 @@ export function ownersBy(tenants: readonly Ruled[], grants: readonly WorkloadGra
     byCgroup.get(`tenant:${SLICE.exec(cgroup)?.[1]?.replaceAll('\\x2d', '-') ?? ''}`);
 }
 
-/** Leaves out claims to workloads that are not the claimant's. They count as naming no workload. */
+/** Drops grants that name a workload that is not their tenant's. They count as unnamed grants. */
 export function withoutForeignClaims(
   tenants: readonly Ruled[],
   grants: readonly WorkloadGrant[],

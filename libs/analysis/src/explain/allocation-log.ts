@@ -6,13 +6,13 @@ import type { AllocationName, Lifetime, ReplayedHost } from '@domainset/projecti
 export interface AllocationLog {
   readonly name: AllocationName;
   readonly lifetime: Lifetime;
-  /** Those of `lifetime.revisions`. */
+  /** The events at `lifetime.revisions`. */
   readonly events: readonly Logged[];
   readonly opening: Logged & { readonly data: Request };
   readonly last: Logged;
   /** The grant or migration that last placed its pages. */
   readonly placed?: Logged;
-  /** The state that it was decided on, and its tenant there. */
+  /** The host and the tenant as they were when the request was decided. */
   readonly then: Host;
   readonly tenant: Tenant;
   /** The event that set the governing domainset. */
@@ -20,6 +20,6 @@ export interface AllocationLog {
   /** For a waiter that was served: the first event of the decision that made room. */
   readonly relief?: Logged;
   readonly now: ReplayedHost;
-  /** The time of the moment asked about. A revision has none but its event's. */
+  /** The time asked about. If a revision was asked about, this is its event's time. */
   readonly time: string;
 }

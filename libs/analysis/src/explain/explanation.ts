@@ -27,7 +27,7 @@ export interface Explanation {
   readonly domains: readonly DomainThen[];
   /** The 20 largest on the domains that ran short, or else on the mask. A tenant sees only itself. */
   readonly holders: readonly HolderThen[];
-  /** The 20 largest unused reservations of others, if they hindered it. A tenant is not told. */
+  /** The 20 largest unused reservations of others, if they hindered it. Hidden from tenants. */
   readonly reservations?: readonly ReservationThen[];
   /** Its grant or, if it was migrated, its latest migration. */
   readonly placing?: Placing;
@@ -47,7 +47,7 @@ export interface Explanation {
   readonly page?: ExplainedPage;
 }
 
-/** When an event happened, on whose order and why. */
+/** When an event happened, who asked for it, and why. */
 export interface Stamp {
   readonly revision: number;
   readonly time: string;
@@ -91,7 +91,7 @@ export interface DomainThen {
   readonly free: number;
   /** What the tenant could have had of it. */
   readonly room: number;
-  /** In use without a grant. A tenant is not told. */
+  /** In use without a grant. Hidden from tenants. */
   readonly outside?: number;
 }
 
@@ -114,7 +114,7 @@ export interface ReservationThen {
   readonly unused: PageCounts;
 }
 
-/** Pages from an index that counts from the allocation's start, and where they went. */
+/** A run of pages and where they went. `start` counts from the allocation's first page. */
 export interface Stretch {
   readonly start: number;
   readonly pages: number;
@@ -129,7 +129,7 @@ export interface PlacedPhase extends Stretch {
 }
 
 export interface TurningPoint {
-  /** The first page that found the domain so, from the allocation's start. */
+  /** The first page to find the domain in that state, counted from the allocation's start. */
   readonly page: number;
   readonly domain: number;
   /**
@@ -137,7 +137,7 @@ export interface TurningPoint {
    * `kept` is for an older waiter, by the host's patience.
    */
   readonly became: 'low' | 'full' | 'limit' | 'reserved' | 'kept';
-  /** It was so before the first page. */
+  /** The domain was in that state before the first page was placed. */
   readonly already: boolean;
   /** Where the pages from there on went. */
   readonly rest: PageCounts;
@@ -164,10 +164,10 @@ export interface Shortfall {
   readonly code: 'EDQUOT' | 'ENOMEM';
   /** The most that would have been granted. */
   readonly available: number;
-  /** No amount of waiting would do. */
+  /** The request is too large to be granted, however long it waits. */
   readonly neverFits: boolean;
   readonly suggestion?: Suggestion;
-  /** For a waiter: commands that were tried in memory, as one Transact, and served it. */
+  /** For a waiter: commands that would get it served, as a dry run of one Transact showed. */
   readonly remedy?: readonly AssignPolicy[];
   readonly heldUpBy?: HeldUpBy;
 }

@@ -17,9 +17,9 @@ import type { ExplainedPage, Facts, HeldUpBy, Shortfall, Stamp } from './explana
 import { listed, secondsBetween, span, spread } from './phrases.js';
 import { placingFindings } from './placing-findings.js';
 
-/** What the sentences need beside the answer. It too holds only what the caller may see. */
-interface Background {
-  readonly lack?: DenialFacts;
+/** Further facts for the sentences. Like the answer, they hold only what the caller may see. */
+interface FindingContext {
+  readonly denial?: DenialFacts;
   /** The domains that the holders are ranked on. */
   readonly contested: readonly number[];
   readonly relief?: Logged;
@@ -29,30 +29,30 @@ interface Background {
 
 export function findingsOf(
   facts: Facts,
-  { lack, contested, relief, overdue }: Background,
+  { denial, contested, relief, overdue }: FindingContext,
 ): string[] {
   const { placing, shortfall, page } = facts;
   const isAsFound = facts.request.adopted && !placing?.migrated;
   const hindered = placing
     ? placing.turningPoints.length > 0 && !isAsFound
-    : lack?.code === 'ENOMEM';
+    : denial?.code === 'ENOMEM';
   return [
     outcome(facts),
     wait(facts, relief),
     ...(isAsFound ? ['It was already running, so no policy placed it.'] : [governance(facts)]),
     ...(placing && !isAsFound ? placingFindings(facts, placing) : []),
-    ...(lack && shortfall ? shortage(facts, lack, shortfall) : []),
+    ...(denial && shortfall ? shortage(facts, denial, shortfall) : []),
     shortfall?.heldUpBy && holdUp(shortfall.heldUpBy, facts),
     reservations(facts),
     hindered && holders(facts, contested),
     hindered && placing && outsideUse(facts, contested),
     deadline(facts, overdue),
-    ...aftermath(facts),
+    ...laterEvents(facts),
     page && location(facts, page),
   ].filter((finding) => typeof finding === 'string');
 }
 
-function order({ actor, revision, reason }: Stamp): string {
+function attribution({ actor, revision, reason }: Stamp): string {
   return `by ${actor} at revision ${revision}${reason ? ` ("${reason}")` : ''}`;
 }
 
@@ -85,7 +85,7 @@ function wait({ life: [first, second] }: Facts, relief: Logged | undefined): str
     command.type === 'Free'
       ? `${command.tenant}'s ${command.allocation} was freed`
       : `room was made with ${command.type}`;
-  return `${waited}, until ${cause} ${order(relief)}.`;
+  return `${waited}, until ${cause} ${attribution(relief)}.`;
 }
 
 function governance({ policy, placing }: Facts): string {
@@ -95,26 +95,28 @@ function governance({ policy, placing }: Facts): string {
   const origin = narrowed ? 'narrowed to that in a change' : 'assigned';
   return (
     `${subject} came under ${domainset}, the domainset of ${source} ${owner}, ` +
-    `${origin} ${order(assigned)}.`
+    `${origin} ${attribution(assigned)}.`
   );
 }
 
-function shortage(facts: Facts, lack: DenialFacts, shortfall: Shortfall): string[] {
-  if (facts.status === 'denied') return [describeDenial(facts.host, lack)];
-  const { pages, available, code, limit = 0, used = 0 } = lack;
+function shortage(facts: Facts, denial: DenialFacts, shortfall: Shortfall): string[] {
+  if (facts.status === 'denied') return [describeDenial(facts.host, denial)];
+  const { pages, available, code, limit = 0, used = 0 } = denial;
   if (pages <= available) return ['It fits at this revision, in the middle of a decision.'];
   const size = (count: number): string => formatPages(count, facts.pageSize);
   const [is, has] = facts.status === 'queued' ? ['is', 'has'] : ['was', 'had'];
   const cause =
     code === 'EDQUOT'
       ? `${facts.tenant} ${has} ${size(used)} under a limit of ${size(limit)}`
-      : `there ${is} room for ${size(available)}${describeGeometry(lack)} on ` +
-        nameDomains(domainsetOf(lack.domainset).mask);
-  const findings = [`It ${is} ${size(pages - available)} short: ${cause}.${describeCauses(lack)}`];
+      : `there ${is} room for ${size(available)}${describeGeometry(denial)} on ` +
+        nameDomains(domainsetOf(denial.domainset).mask);
+  const findings = [
+    `It ${is} ${size(pages - available)} short: ${cause}.${describeCauses(denial)}`,
+  ];
   if (shortfall.neverFits) {
     findings.push('Waiting cannot help: it is larger than its limits and domains allow.');
   }
-  if (lack.reservedForOthers === 'lasting') {
+  if (denial.reservedForOthers === 'lasting') {
     findings.push('Waiting will not free that memory. Ask for less, or ask an administrator.');
   }
   if (shortfall.remedy && shortfall.suggestion) {
@@ -172,7 +174,7 @@ function holders(facts: Facts, domains: readonly number[]): string | undefined {
     : undefined;
 }
 
-function aftermath(facts: Facts): (string | false)[] {
+function laterEvents(facts: Facts): (string | false)[] {
   const { status, held, stranded, request, life, previousUse, nextUse, pageSize } = facts;
   const last = life.at(-1);
   const others = [previousUse, nextUse].flatMap((use) => (use === undefined ? [] : `${use}`));
@@ -181,7 +183,7 @@ function aftermath(facts: Facts): (string | false)[] {
       last !== undefined &&
       (last.expired
         ? `Its lease ran out at revision ${last.revision}.`
-        : `It was freed ${order(last)}.`),
+        : `It was freed ${attribution(last)}.`),
     status === 'granted' &&
       totalPages(held) < request.pages &&
       `Part of it was freed, which leaves ${spread(held, pageSize)}.`,

@@ -16,15 +16,15 @@ import type { HolderThen, ReservationThen } from './explanation.js';
 const MOST_HOLDERS = 20;
 
 /** The pools of one page size on some domains. */
-interface Contest {
+interface PoolScope {
   readonly domains: readonly number[];
   readonly hugePages?: number;
 }
 
-/** Who held the most of some pools. With `only`, nobody but that tenant. */
+/** The tenants that held most of the given pools. With `only`, just that tenant. */
 export function holdersOf(
   host: Host,
-  { domains, hugePages }: Contest,
+  { domains, hugePages }: PoolScope,
   only?: string,
 ): HolderThen[] {
   const there = (counts: PageCounts): number =>
@@ -42,10 +42,10 @@ export function holdersOf(
     .map(({ tenant, used }) => ({ tenant: tenant.name, used, largest: largestOf(tenant, weigh) }));
 }
 
-/** The reservations that keep most of some pools from a tenant. */
+/** Other tenants' largest unused reservations in the given pools. */
 export function reservationsOn(
   host: Host,
-  { domains, hugePages }: Contest,
+  { domains, hugePages }: PoolScope,
   asker: string,
 ): ReservationThen[] {
   return [...host.tenants.values()]
@@ -62,7 +62,7 @@ export function reservationsOn(
     .slice(0, MOST_HOLDERS);
 }
 
-/** The oldest, of several that are as large. */
+/** The largest allocation. The oldest wins a tie. */
 function largestOf(tenant: Tenant, weigh: (held: Allocation) => number): HolderThen['largest'] {
   let largest: HolderThen['largest'];
   for (const held of tenant.allocations.values()) {

@@ -2,6 +2,7 @@ import {
   domainsOf,
   formatPages,
   formatPercent,
+  largestTimeUnit,
   type PageCounts,
   pagesOn,
   plural,
@@ -27,14 +28,9 @@ export function share(part: number, whole: number): string {
   return formatPercent(part, whole).replace('<', 'under ');
 }
 
-const SECONDS_IN = { day: 86_400, hour: 3_600, minute: 60 };
-
-/** Sentences give spans and revisions, never times, since they do not know the reader's zone. */
+/** A duration in words. Findings give no clock times, as the reader's time zone is unknown. */
 export function span(seconds: number): string {
-  const [unit, size] = Object.entries(SECONDS_IN).find(([, each]) => seconds >= 2 * each) ?? [
-    'second',
-    1,
-  ];
+  const [unit, size] = largestTimeUnit((length) => seconds >= 2 * length);
   return plural(Math.round((seconds / size) * 10) / 10, unit);
 }
 

@@ -2,20 +2,20 @@ import { domainsetOf, formatPages, pagesOn, plural, totalPages } from '@domainse
 import type { Facts, Placing, TurningPoint } from './explanation.js';
 import { share, spread } from './phrases.js';
 
-const MOST_TURNS_TOLD = 8;
+const MOST_TURNS_LISTED = 8;
 
-/** The first choice, each turn away from it, and what came of that. */
+/** Describes the first-choice domain, each turning point, and where the pages ended up. */
 export function placingFindings(facts: Facts, placing: Placing): string[] {
   const { turningPoints, spilled, placement, migrated } = placing;
   const size = (pages: number): string => formatPages(pages, facts.pageSize);
   const pages = totalPages(placement);
   const isByDistance = facts.policy.fallback === 'nearest' && spilled > 0;
-  const untold = turningPoints.length - MOST_TURNS_TOLD;
+  const unlisted = turningPoints.length - MOST_TURNS_LISTED;
   return [
     migrated && `That left ${spread(placement, facts.pageSize)}.`,
     firstChoice(facts),
-    ...turningPoints.slice(0, MOST_TURNS_TOLD).map((point) => turn(facts, point, pages)),
-    untold > 0 && `${plural(untold, 'more turning point')} followed.`,
+    ...turningPoints.slice(0, MOST_TURNS_LISTED).map((point) => turn(facts, point, pages)),
+    unlisted > 0 && `${plural(unlisted, 'more turning point')} followed.`,
     placing.phases.some(({ search }) => search === 2) &&
       'Every domain with room was low, so pages were taken from below the watermarks.',
     spilled > 0 && `${size(spilled)} (${share(spilled, pages)}) missed the first choice.`,

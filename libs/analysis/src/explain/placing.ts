@@ -4,6 +4,7 @@ import {
   byPool,
   domainsetOf,
   domainsOf,
+  endOf,
   freePages,
   type Layout,
   NO_PAGES,
@@ -16,10 +17,11 @@ import {
   type PoolCounts,
   poolOf,
   present,
+  rangeOf,
   roomOn,
   roomUnderPoolLimit,
-  type Share,
   subtractPages,
+  type TenantUse,
   totalPages,
   unusedReservations,
 } from '@domainset/domain';
@@ -30,31 +32,26 @@ import { phasesOf, spilledPages } from './spill.js';
 const MOST_LISTED = 256;
 const MOST_SLICES = 256;
 
-/** What room depends on, at some page of a placing. */
+/** The state that determines a tenant's room, at some point while pages are being placed. */
 export interface RoomContext {
   readonly host: Offer;
-  readonly tenant: Share;
+  readonly tenant: TenantUse;
   /** The size of the pages being placed, if they are huge. */
   readonly hugePages?: number;
 }
 
 /** A grant, or one allocation's part in a migration. */
-export interface Placed {
+export interface PlacedAllocation {
   readonly revision: number;
   readonly migrated: boolean;
   readonly layouts: readonly Layout[];
   readonly placement: PageCounts;
-  /** As its first page found it. */
-  readonly ground: RoomContext;
+  /** The state before its first page was placed. */
+  readonly roomContext: RoomContext;
 }
 
-export function placedIn({
-  opening,
-  placed,
-  name,
-  then,
-  tenant,
-}: AllocationLog): Placed | undefined {
+export function placedIn(log: AllocationLog): PlacedAllocation | undefined {
+  const { opening, placed, name, then, tenant } = log;
   const asker = placed?.type === 'PagesAllocated' ? placed.data : {};
   const before = {
     host: offerTo(then, tenant, asker, placed?.time),
@@ -64,34 +61,38 @@ export function placedIn({
   if (placed?.type === 'PagesAllocated') {
     const { revision, data } = placed;
     const { layout, placement } = data;
-    return { revision, migrated: false, layouts: [layout], placement, ground: before };
+    return { revision, migrated: false, layouts: [layout], placement, roomContext: before };
   }
   if (placed?.type !== 'PagesMigrated') return undefined;
   // A migration releases everything first, and then places one allocation after another.
   const { moves } = placed.data;
-  const turn = moves.findIndex(({ allocation }) => allocation === name.allocation);
-  const { layouts, placement } = present(moves[turn], `the move of ${name.allocation}`);
+  const position = moves.findIndex(({ allocation }) => allocation === name.allocation);
+  const { layouts, placement } = present(moves[position], `the move of ${name.allocation}`);
   const changes = moves.map((move, index) => {
-    const change = subtractPages(index < turn ? move.placement : NO_PAGES, move.freed);
+    const change = subtractPages(index < position ? move.placement : NO_PAGES, move.freed);
     return byPool(change, tenant.allocations.get(move.allocation)?.hugePages);
   });
-  const ground = withPages(before, changes.reduce(addPages));
-  return { revision: placed.revision, migrated: true, layouts, placement, ground };
+  const roomContext = withPages(before, changes.reduce(addPages));
+  return { revision: placed.revision, migrated: true, layouts, placement, roomContext };
 }
 
-/** With `confined`, other tenants' reservations are not told apart from their use. */
-export function tracePlacing(placed: Placed, range: PageRange, confined: boolean): Placing {
+/** With `confined`, a domain that is reserved for other tenants is reported as just full. */
+export function tracePlacing(
+  placed: PlacedAllocation,
+  range: PageRange,
+  confined: boolean,
+): Placing {
   const { revision, migrated, layouts, placement } = placed;
   const { domainset, local, offset } = present(layouts[0], 'a layout');
   const phases: PlacedPhase[] = [];
   const turningPoints: TurningPoint[] = [];
   const known = new Map<number, TurningPoint['became']>();
-  let { ground } = placed;
+  let { roomContext } = placed;
   let rest = placement;
 
-  const watch = (domains: readonly number[], index: number): void => {
+  const noteTurningPoints = (domains: readonly number[], index: number): void => {
     for (const domain of domains) {
-      const condition = conditionOf(ground, domain);
+      const condition = conditionOf(roomContext, domain);
       const became = confined && condition === 'reserved' ? 'full' : condition;
       if (became === undefined || became === known.get(domain)) continue;
       known.set(domain, became);
@@ -100,7 +101,7 @@ export function tracePlacing(placed: Placed, range: PageRange, confined: boolean
     }
   };
 
-  watch(domainsetOf(domainset).mask, offset);
+  noteTurningPoints(domainsetOf(domainset).mask, offset);
   const all = layouts.flatMap((layout) =>
     [...phasesOf(layout)].map((phase) => ({ layout, phase })),
   );
@@ -109,9 +110,9 @@ export function tracePlacing(placed: Placed, range: PageRange, confined: boolean
     const { pages, search } = phase;
     const start = phase.offset - range.offset;
     phases.push({ start, pages, placement: taken, accepted: acceptedDomains(phase), search });
-    ground = withPages(ground, byPool(taken, ground.hugePages));
+    roomContext = withPages(roomContext, byPool(taken, roomContext.hugePages));
     rest = subtractPages(rest, taken);
-    watch(domainsOf(taken), phase.offset + pages);
+    noteTurningPoints(domainsOf(taken), phase.offset + pages);
   }
   return {
     revision,
@@ -151,10 +152,7 @@ function withPages({ host, tenant, hugePages }: RoomContext, change: PoolCounts)
 function stripOf(layouts: readonly Layout[], range: PageRange): Stretch[] {
   const slices = Math.min(MOST_SLICES, range.pages);
   const edge = (slice: number): number => Math.floor((range.pages * slice) / slices);
-  const extents = layouts.map((layout) => ({
-    layout,
-    end: layout.phases.reduce((sum, { pages }) => sum + pages, layout.offset),
-  }));
+  const extents = layouts.map((layout) => ({ layout, end: endOf(rangeOf(layout)) }));
   return Array.from({ length: slices }, (_, slice) => {
     const [start, pages] = [edge(slice), edge(slice + 1) - edge(slice)];
     const offset = range.offset + start;

@@ -18,8 +18,8 @@ import {
 import type { AllocationLog } from './allocation-log.js';
 import type { HeldUpBy, Shortfall } from './explanation.js';
 
-/** A denial as it was recorded, or what a waiter lacks in the same terms. */
-export function lackOf(allocationLog: AllocationLog): DenialFacts | undefined {
+/** The recorded denial or, for a waiter, the same facts worked out for what it still lacks. */
+export function denialFactsOf(allocationLog: AllocationLog): DenialFacts | undefined {
   const { opening, placed, then, tenant } = allocationLog;
   if (opening.type === 'AllocationDenied') return withReservations(then, opening.data);
   if (placed) return undefined;
@@ -36,20 +36,21 @@ export function lackOf(allocationLog: AllocationLog): DenialFacts | undefined {
   });
 }
 
-/** The host as a request that was never placed found it last. */
+/** The capacity that was last on offer to a request that was never granted. */
 export function offerFor({ opening, last, then, tenant, time }: AllocationLog): Offer {
   const asker = { ...opening.data, queuedAt: opening.revision };
   return offerTo(then, tenant, asker, last.type === 'AllocationQueued' ? time : last.time);
 }
 
 /** With `only`, no other tenant is named. */
-export function shortfallOf(log: AllocationLog, lack: DenialFacts, only?: string): Shortfall {
+export function shortfallOf(log: AllocationLog, denial: DenialFacts, only?: string): Shortfall {
   const { last, then, tenant } = log;
-  const { code, available, pages, suggestion } = lack;
-  const neverFits = pages > largestEverFit(then, tenant, domainsetOf(lack.domainset).mask, lack);
-  const shortfall = { code, available, neverFits, heldUpBy: nameHoldUp(log, lack, only) };
+  const { code, available, pages, suggestion } = denial;
+  const neverFits =
+    pages > largestEverFit(then, tenant, domainsetOf(denial.domainset).mask, denial);
+  const shortfall = { code, available, neverFits, heldUpBy: nameHoldUp(log, denial, only) };
   if (last.type !== 'AllocationQueued') return { ...shortfall, suggestion };
-  return { ...shortfall, ...(pages > available && provenRemedy(log, lack)) };
+  return { ...shortfall, ...(pages > available && provenRemedy(log, denial)) };
 }
 
 function nameHoldUp(
@@ -92,14 +93,14 @@ function provenRemedy(
 }
 
 function assignmentsFor({ name, opening, tenant }: AllocationLog, set: Domainset): AssignPolicy[] {
-  const order = { type: 'AssignPolicy', host: name.host, tenant: name.tenant } as const;
+  const assign = { type: 'AssignPolicy', host: name.host, tenant: name.tenant } as const;
   const { source } = governanceOf(tenant, opening.data);
-  if (source === 'tenant') return [{ ...order, domainset: set.text }];
+  if (source === 'tenant') return [{ ...assign, domainset: set.text }];
   // Only a new request can change a request's own domainset.
   if (source === 'request') return [];
-  const own = { ...order, [source]: opening.data[source], domainset: set.text };
+  const own = { ...assign, [source]: opening.data[source], domainset: set.text };
   const partition = widened(tenant.domainset, set.mask);
-  return partition === tenant.domainset ? [own] : [{ ...order, domainset: partition.text }, own];
+  return partition === tenant.domainset ? [own] : [{ ...assign, domainset: partition.text }, own];
 }
 
 function widened(set: Domainset, by: readonly number[]): Domainset {

@@ -18,8 +18,8 @@ import {
 } from '@domainset/domain';
 import type { Pausable } from '@domainset/projections';
 import type { FitStrategy } from './fit-host.js';
-import { cargoOf, type Load } from './loads.js';
-import { type Granted, hostAfter, largestOf, tryOn, type Wish } from './trial.js';
+import { type Load, loadsOf } from './loads.js';
+import { type FitRequest, hostAfter, largestOf, type TrialGrant, tryOn } from './trial.js';
 
 /** Where everything on a host would go. Sizes are in bytes, since hosts differ in page size. */
 export interface Drain {
@@ -48,7 +48,7 @@ export interface StuckLoad extends Load {
   readonly message: string;
 }
 
-/** Places the largest load first, and never takes a choice back. */
+/** A greedy search: it places the largest load first, and never backtracks. */
 export function* planDrain(
   source: Host,
   others: readonly Host[],
@@ -59,11 +59,11 @@ export function* planDrain(
   const search = new Search(strategy);
   const moves: MovedLoad[] = [];
   const stuck: StuckLoad[] = [];
-  for (const { load, parts } of cargoOf(source)) {
-    const wish = { tenant: load.tenant, parts, time };
-    const found = yield* search.among(hosts.values(), wish);
+  for (const { load, parts } of loadsOf(source)) {
+    const request = { tenant: load.tenant, parts, time };
+    const found = yield* search.among(hosts.values(), request);
     if (typeof found === 'string') {
-      const certain = typeof (yield* search.among(open, wish)) === 'string';
+      const certain = typeof (yield* search.among(open, request)) === 'string';
       stuck.push({ ...load, certain, message: found });
       continue;
     }
@@ -77,48 +77,53 @@ export function* planDrain(
 }
 
 class Search {
-  /** In bytes, for each kind of request. A host that has taken a load is another object. */
+  /** Caches room in bytes by kind of request. Placing a load makes a new Host, and so a miss. */
   private readonly rooms = new WeakMap<Host, Map<string, number>>();
 
   constructor(private readonly strategy: FitStrategy) {}
 
-  /** The best host that grants a wish, or why none does. */
-  *among(hosts: Iterable<Host>, wish: Wish): Pausable<{ host: Host; granted: Granted[] } | string> {
+  /** The best host that would grant a request, or a message that says why none would. */
+  *among(
+    hosts: Iterable<Host>,
+    request: FitRequest,
+  ): Pausable<{ host: Host; granted: TrialGrant[] } | string> {
     const ranked: { host: Host; room: number }[] = [];
     for (const host of hosts) {
-      if (host.tenants.has(wish.tenant))
-        ranked.push({ host, room: yield* this.roomOn(host, wish) });
+      if (host.tenants.has(request.tenant))
+        ranked.push({ host, room: yield* this.roomOn(host, request) });
     }
-    const needed = orThrow(toPages(present(wish.parts[0], 'a part').size, LIMITS.smallestPageSize));
+    const needed = orThrow(
+      toPages(present(request.parts[0], 'a part').size, LIMITS.smallestPageSize),
+    );
     const sign = this.strategy === 'pack' ? 1 : -1;
-    const hopeful = ranked
+    const candidates = ranked
       .filter(({ room }) => room >= needed * LIMITS.smallestPageSize)
       .sort((a, b) => sign * (a.room - b.room));
     const roomiest = ranked.reduce(
       (best, each) => (best && best.room >= each.room ? best : each),
       ranked.at(0),
     );
-    let message = `No other host admits ${wish.tenant} and takes requests. Admit it on one, with "domainset tenant add".`;
-    for (const { host } of roomiest ? [...hopeful, roomiest] : []) {
+    let message = `No other host admits ${request.tenant} and takes requests. Admit it on one, with "domainset tenant add".`;
+    for (const { host } of roomiest ? [...candidates, roomiest] : []) {
       yield;
-      const granted = tryOn(host, wish);
+      const granted = tryOn(host, request);
       if (Array.isArray(granted)) return { host, granted };
       ({ message } = granted);
     }
     return message;
   }
 
-  /** For a wish's first part. */
-  private *roomOn(host: Host, wish: Wish): Pausable<number> {
-    const parts = wish.parts.slice(0, 1);
-    const kind = `${wish.tenant} ${parts[0]?.hugePages ?? ''} ${parts[0]?.cells ?? ''}`;
+  /** The room in bytes for a request's first part. */
+  private *roomOn(host: Host, request: FitRequest): Pausable<number> {
+    const parts = request.parts.slice(0, 1);
+    const kind = `${request.tenant} ${parts[0]?.hugePages ?? ''} ${parts[0]?.cells ?? ''}`;
     const rooms = this.rooms.get(host) ?? new Map<string, number>();
     let room = rooms.get(kind);
     if (room === undefined) {
       yield;
-      const tried = tryOn(host, { ...wish, parts });
+      const tried = tryOn(host, { ...request, parts });
       const pages = Array.isArray(tried)
-        ? largestOf(present(tried[0], 'a grant'), wish.time)
+        ? largestOf(present(tried[0], 'a grant'), request.time)
         : tried.largest;
       room = pages * host.pageSize;
       this.rooms.set(host, rooms.set(kind, room));
@@ -127,7 +132,7 @@ class Search {
   }
 }
 
-function bytesOf(granted: readonly Granted[], { pageSize }: Host): PoolCounts {
+function bytesOf(granted: readonly TrialGrant[], { pageSize }: Host): PoolCounts {
   const pages = granted
     .map(({ grant }) => byPool(grant.placement, grant.hugePages))
     .reduce(addPages);

@@ -15,19 +15,19 @@ import {
   tenantIn,
   type Time,
 } from '@domainset/domain';
-import { type Granted, largestOf, tryOn, type Wish } from './trial.js';
+import { type FitRequest, largestOf, type TrialGrant, tryOn } from './trial.js';
 
 /** Sizes count pages. */
 interface OnHost {
   readonly host: string;
   readonly revision: number;
   readonly pageSize: number;
-  /** The largest request on these terms that it would grant; of several, the last one tried. */
+  /** The largest request on these terms that it would grant. With several parts, for the last. */
   readonly largest: number;
 }
 
 export interface HostFit extends OnHost {
-  /** The one that would govern: the request's own, else the main thread's, else the tenant's. */
+  /** The domainset that would apply: the request's own, the main thread's or the tenant's. */
   readonly domainset: string;
   readonly placement: PageCounts;
   /** The room left in the mask afterwards, the total limit aside. */
@@ -48,9 +48,9 @@ export const STRATEGIES = ['pack', 'spread'] as const;
 /** Which host is preferred: the fullest that has room, or the emptiest. */
 export type FitStrategy = (typeof STRATEGIES)[number];
 
-export function fitOn(host: Host, wish: Wish): HostFit | HostMisfit {
+export function fitOn(host: Host, request: FitRequest): HostFit | HostMisfit {
   const onHost = { host: host.name, revision: host.revision, pageSize: host.pageSize };
-  const granted = tryOn(host, wish);
+  const granted = tryOn(host, request);
   if (!Array.isArray(granted)) return { ...onHost, ...granted };
 
   const last = present(granted.at(-1), 'a part');
@@ -60,23 +60,23 @@ export function fitOn(host: Host, wish: Wish): HostFit | HostMisfit {
   const travelled = sum((grant) => distanceTimesPages(host, grant));
   return {
     ...onHost,
-    largest: largestOf(last, wish.time),
+    largest: largestOf(last, request.time),
     domainset: last.grant.layout.domainset,
     placement: grants.map(({ placement }) => placement).reduce(addPages),
-    roomLeft: roomLeftBy(last, wish.time),
+    roomLeft: roomLeftBy(last, request.time),
     spilled: sum(pagesAwayFromHome),
     distance: Math.round((10 * travelled) / sum(({ pages }) => pages)) / 10,
   };
 }
 
-function roomLeftBy({ before, grant }: Granted, time: Time | undefined): number {
+function roomLeftBy({ before, grant }: TrialGrant, time: Time | undefined): number {
   const tenant = tenantIn(before, grant.tenant);
   const { mask } = domainsetOf(grant.layout.domainset);
   const supply = supplyOf(offerTo(before, tenant, grant, time), tenant, mask, grant);
   return supply.reduce((sum, { room }) => sum + room, 0) - grant.pages;
 }
 
-/** Where its policy wants it, if anywhere in particular. */
+/** The domains that the grant's policy tries first. Empty if it has no preference. */
 function homesOf({ layout }: Grant): readonly number[] {
   const domainset = domainsetOf(layout.domainset);
   if (domainset.policy !== 'first-touch') return preferredDomains(domainset);
@@ -89,7 +89,7 @@ function pagesAwayFromHome(grant: Grant): number {
   return homes.length === 0 ? 0 : grant.pages - atHome;
 }
 
-/** A cell is used from its own domain. */
+/** The sum of each page's NUMA distance. A cell counts as local to the domain that holds it. */
 function distanceTimesPages(host: Host, grant: Grant): number {
   const { placement, layout, cells } = grant;
   const distance = distancesOn(host);

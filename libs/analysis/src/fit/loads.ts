@@ -19,35 +19,35 @@ export interface Load {
   readonly bytes: number;
 }
 
-export interface Cargo {
+export interface MovableLoad {
   readonly load: Load;
-  /** What it would ask of another host. Those in cells come first, and then the larger. */
+  /** The requests that it would make on another host: those with cells first, then by size. */
   readonly parts: readonly Part[];
 }
 
 /** Everything that a host holds, the largest first. */
-export function cargoOf(host: Host): Cargo[] {
+export function loadsOf(host: Host): MovableLoad[] {
   return inKeyOrder(host.tenants)
-    .flatMap((tenant) => groupsOf(tenant).map((group) => cargoIn(host, tenant, group)))
+    .flatMap((tenant) => groupsOf(tenant).map((group) => loadOf(host, tenant, group)))
     .sort((a, b) => b.load.bytes - a.load.bytes);
 }
 
 function groupsOf(tenant: Tenant): Allocation[][] {
   const groups = new Map<string, Allocation[]>();
   for (const allocation of inKeyOrder(tenant.allocations)) {
-    const key = bondOf(allocation);
+    const key = groupKeyOf(allocation);
     if (!groups.get(key)?.push(allocation)) groups.set(key, [allocation]);
   }
   return [...groups.values()];
 }
 
-function bondOf({ workload, thread, object, allocation }: Allocation): string {
+function groupKeyOf({ workload, thread, object, allocation }: Allocation): string {
   if (workload !== undefined) return `workload ${workload}`;
   if (object !== undefined) return `object ${object}`;
   return thread === MAIN_THREAD ? `allocation ${allocation}` : `thread ${thread}`;
 }
 
-function cargoIn({ pageSize }: Host, tenant: Tenant, group: readonly Allocation[]): Cargo {
+function loadOf({ pageSize }: Host, tenant: Tenant, group: readonly Allocation[]): MovableLoad {
   const sized = group
     .map((allocation) => ({
       bytes: totalPages(allocation.placement) * pageSize,
@@ -71,7 +71,7 @@ function cargoIn({ pageSize }: Host, tenant: Tenant, group: readonly Allocation[
   };
 }
 
-/** Domain ids mean nothing on another host, but what was bound to one domain needs one there. */
+/** Domain ids differ between hosts, so an allocation bound to one domain asks for one cell. */
 function cellsOf(tenant: Tenant, allocation: Allocation): number | undefined {
   if (allocation.cells !== undefined) return domainsOf(allocation.placement).length;
   const { source, domainset } = governanceOf(tenant, allocation);

@@ -22,14 +22,14 @@ export interface Part extends Terms {
 }
 
 /** Requests from a tenant's main thread, which one host must grant together. */
-export interface Wish {
+export interface FitRequest {
   readonly tenant: string;
   readonly parts: readonly Part[];
   readonly time?: Time;
 }
 
 /** A grant, and the host that it was decided on. */
-export interface Granted {
+export interface TrialGrant {
   readonly before: Host;
   readonly grant: Grant;
 }
@@ -41,32 +41,32 @@ export interface Refused {
   readonly largest: number;
 }
 
-/** What Allocate would do with each part in turn, by the domain's own rule. */
-export function tryOn(host: Host, wish: Wish): Granted[] | Refused {
-  const granted: Granted[] = [];
-  for (const [index, part] of wish.parts.entries()) {
+/** Decides each part in turn as an Allocate command would, in memory only. */
+export function tryOn(host: Host, request: FitRequest): TrialGrant[] | Refused {
+  const granted: TrialGrant[] = [];
+  for (const [index, part] of request.parts.entries()) {
     const before = hostAfter(host, granted);
-    const grant = tryPart(before, wish, part);
+    const grant = tryPart(before, request, part);
     if ('layout' in grant) granted.push({ before, grant });
-    else if (wish.parts.length === 1) return grant;
+    else if (request.parts.length === 1) return grant;
     else return { ...grant, message: `part ${index + 1}: ${grant.message}` };
   }
   return granted;
 }
 
-export function hostAfter(host: Host, granted: readonly Granted[]): Host {
+export function hostAfter(host: Host, granted: readonly TrialGrant[]): Host {
   const last = granted.at(-1);
   return last ? evolve(last.before, { type: 'PagesAllocated', data: last.grant }) : host;
 }
 
 /** The most pages that the part could have asked for. */
-export function largestOf({ before, grant }: Granted, time: Time | undefined): number {
+export function largestOf({ before, grant }: TrialGrant, time: Time | undefined): number {
   const tenant = tenantIn(before, grant.tenant);
   const { mask } = domainsetOf(grant.layout.domainset);
   return largestFit(offerTo(before, tenant, grant, time), tenant, mask, grant);
 }
 
-function tryPart(host: Host, { tenant, time }: Wish, part: Part): Grant | Refused {
+function tryPart(host: Host, { tenant, time }: FitRequest, part: Part): Grant | Refused {
   const outcome = outcomeOf(host, { ...part, type: 'Allocate', host: host.name, tenant }, { time });
   if (isRefusal(outcome)) return { code: outcome.code, message: outcome.message, largest: 0 };
   // A request that does not wait is granted or denied, by its first event.

@@ -20,7 +20,7 @@ interface ChartOptions {
 }
 
 /** A series under construction, a bucket at a time. */
-class Line implements HistorySeries {
+class SeriesBuilder implements HistorySeries {
   readonly closing: number[] = [];
   readonly peak: number[] = [];
 
@@ -54,16 +54,16 @@ export function hostChart(period: Period, options: ChartOptions): History {
   const held = before.domains(owner).filter((id) => before.of(owner, id).change > 0);
   const ids = [...new Set([...sizes.keys(), ...held, ...during.domains(owner)])];
 
-  const total = new Line(before.of(owner).change);
+  const total = new SeriesBuilder(before.of(owner).change);
   const tenants = holders
     .slice(0, options.top)
-    .map((tenant) => ({ tenant, line: new Line(before.of(tenant).change) }));
+    .map((tenant) => ({ tenant, line: new SeriesBuilder(before.of(tenant).change) }));
   const domains = ids
     .sort((a, b) => a - b)
-    .map((domain) => ({ domain, line: new Line(before.of(owner, domain).change) }));
+    .map((domain) => ({ domain, line: new SeriesBuilder(before.of(owner, domain).change) }));
   const holdings = largestHoldings(holders, [before, during], options.holdings).map((each) => ({
     ...each,
-    line: new Line(before.of(each.tenant, each.domain).change),
+    line: new SeriesBuilder(before.of(each.tenant, each.domain).change),
   }));
   const buckets = closingPoints(period, stretch, options);
   const marks = buckets.flatMap(({ revision }, bucket) => {
@@ -116,21 +116,21 @@ export function* fleetChart(
   options: ChartOptions & { tenant: string },
 ): Pausable<History> {
   const { tenant, top } = options;
-  const lanes = period.stretches.map(({ history, after, last }) => {
-    const line = new Line(history.rollup(-1, after).of(tenant).change);
+  const perHost = period.stretches.map(({ history, after, last }) => {
+    const line = new SeriesBuilder(history.rollup(-1, after).of(tenant).change);
     return { history, after, last, line, most: line.opening };
   });
-  const total = new Line(lanes.reduce((sum, { line }) => sum + line.opening, 0));
+  const total = new SeriesBuilder(perHost.reduce((sum, { line }) => sum + line.opening, 0));
   const times = divide(period.start, period.end, options.buckets);
   const marks: HistoryMark[] = [];
   for (const [bucket, time] of times.entries()) {
-    const parts = lanes.map((lane) => {
-      const { history, after, line } = lane;
-      const last = Math.min(lane.last, history.revisionAt(time));
+    const parts = perHost.map((entry) => {
+      const { history, after, line } = entry;
+      const last = Math.min(entry.last, history.revisionAt(time));
       const rollup = history.rollup(after, last, tenant);
       line.extend(rollup.of(tenant));
-      lane.most = Math.max(lane.most, line.peak.at(-1) ?? 0);
-      lane.after = last;
+      entry.most = Math.max(entry.most, line.peak.at(-1) ?? 0);
+      entry.after = last;
       return { host: history.host, history, after, last, rollup };
     });
     const moved = parts.filter(({ rollup }) => rollup.accounts(tenant).has(ALL));
@@ -138,7 +138,7 @@ export function* fleetChart(
     marks.push(...marksOf(parts, tenant, bucket));
     yield;
   }
-  const holders = lanes.filter(({ most }) => most > 0).sort((a, b) => b.most - a.most);
+  const holders = perHost.filter(({ most }) => most > 0).sort((a, b) => b.most - a.most);
   return {
     from: isoTime(period.start),
     to: isoTime(period.end),
@@ -189,7 +189,7 @@ function divide(start: number, end: number, most: number): number[] {
   );
 }
 
-/** A count only rises, so the event that took it to its highest is the last of its kind. */
+/** A mark's count never falls, so the event at its peak is the last event of that kind. */
 function marksOf(
   parts: readonly { host: string; rollup: Rollup }[],
   owner: string,

@@ -1,4 +1,4 @@
-/** Where a condition turned in a period. */
+/** Where a condition became true or false during a period. */
 export interface Crossings<Crossing> {
   /** It was true already at the start, so `first` is when it next became true. */
   readonly heldAtStart: boolean;
@@ -16,7 +16,7 @@ export function noCrossings<Crossing>(holds: boolean): Crossings<Crossing> {
   return { heldAtStart: holds, heldAtEnd: holds, times: 0 };
 }
 
-/** The condition has turned once more. */
+/** Records one more change of the condition, from false to true or back. */
 export function withCrossing<Crossing>(
   found: Crossings<Crossing>,
   crossing: Crossing,

@@ -6,7 +6,7 @@ export interface FromTo<Value> {
   readonly to: Value;
 }
 
-/** Something at the earlier moment and at the later one. */
+/** The same thing at two moments, the earlier first. */
 export type Pair<Side> = readonly [Side, Side];
 
 export function differ<Side, Value>(

@@ -8,7 +8,7 @@ export interface GaugeScope {
   readonly domain?: number;
 }
 
-/** Follows one figure of a host through its postings, in bytes. */
+/** Keeps one figure of a host up to date, in bytes, as its postings are applied. */
 export class Gauge {
   pageSize: number;
   private sizes: ReadonlyMap<number, number>;
@@ -32,11 +32,8 @@ export class Gauge {
   /** Undefined for the free memory of a domain or a host that is not there. */
   get value(): number | undefined {
     if (this.figure === 'stranded') return this.stranded;
+    if (this.figure === 'used') return [...this.used.values()].reduce((a, b) => a + b, 0);
     let sum: number | undefined;
-    if (this.figure === 'used') {
-      for (const bytes of this.used.values()) sum = (sum ?? 0) + bytes;
-      return sum ?? 0;
-    }
     for (const [id, size] of this.sizes) {
       if (this.counts(id)) sum = (sum ?? 0) + Math.max(0, size - (this.used.get(id) ?? 0));
     }

@@ -18,7 +18,7 @@ import {
 } from './difference.js';
 import { diffTenant, MOST_NAMED, type TenantDiff } from './tenant-diff.js';
 
-/** Only what differs is present. Sizes are in bytes, since the page size may be among it. */
+/** Only what differs is present. Sizes are in bytes, since the page size itself may differ. */
 export interface HostDiff {
   readonly host: string;
   readonly revision: FromTo<number>;
@@ -59,8 +59,8 @@ export interface PoolDiff {
 }
 
 /**
- * Counters, cursors and the revisions of assignments are not compared: they are traces of what came
- * and went. With `only`, nothing that depends on another tenant is compared either.
+ * Counters, cursors and the revisions of assignments are not compared, since they only reflect past
+ * activity. With `only`, nothing that depends on another tenant is compared either.
  */
 export function diffHosts(hosts: Pair<Host>, only?: string): HostDiff {
   const [before, after] = hosts;

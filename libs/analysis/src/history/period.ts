@@ -1,6 +1,6 @@
 import type { Stretch } from '@domainset/projections';
 
-/** Times in milliseconds, and the events between them on each host that matters, by name. */
+/** A span of time in milliseconds, with each relevant host's events in it, in order of name. */
 export interface Period {
   readonly start: number;
   readonly end: number;

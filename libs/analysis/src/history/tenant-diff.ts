@@ -43,7 +43,7 @@ export interface TenantDiff {
   /** The first hundred, by name; `omittedPolicies` counts the rest. */
   readonly policies: readonly PolicyDiff[];
   readonly omittedPolicies?: number;
-  /** Likewise. */
+  /** The first hundred, by name; `omittedRequests` counts the rest. */
   readonly requests?: readonly RequestDiff[];
   readonly omittedRequests?: number;
 }
@@ -247,7 +247,7 @@ function requestOf({ tenant }: Side, name: string): Request {
   return tenant?.allocations.get(name) ?? tenant?.waiters.get(name) ?? {};
 }
 
-/** A request keeps its terms for life, so two with the same first revision have the same terms. */
+/** A request's terms never change, so comparing the revision that it began at covers them. */
 function changedRequests(sides: Pair<Side>): string[] {
   const names = ({ tenant }: Side): string[] =>
     tenant ? [...tenant.allocations.keys(), ...tenant.waiters.keys()] : [];

@@ -6,29 +6,24 @@ import type { Holder, IncidentStory, Shortage } from './story.js';
 
 type Facts = Omit<IncidentStory, 'findings' | 'caveats'>;
 
-interface Setting {
-  readonly report?: OomReport;
-  readonly onlyTenant?: string;
-}
-
-/** What happened, who did it, who suffered, on whose order, and why nothing stopped it. */
-export function findingsOf(facts: Facts, { report, onlyTenant }: Setting): string[] {
+/** What happened, the culprit, the victim, the decisions behind it, and why nothing stopped it. */
+export function findingsOf(facts: Facts, report?: OomReport, onlyTenant?: string): string[] {
   const { holders } = facts;
   const [victim, culprit] = [facts.victim, facts.culprit].map((named) =>
     holders.find(({ workload }) => workload === named?.workload),
   );
   return [
     [whatHappened(facts, report), roomElsewhere(facts.shortage)].filter(Boolean).join(' '),
-    culprit ? blame(culprit, facts) : noBlame(facts, onlyTenant),
-    victim && victim !== culprit && plight(victim, facts),
+    culprit ? describeCulprit(culprit, facts) : describeNoCulprit(facts, onlyTenant),
+    victim && victim !== culprit && describeVictim(victim, facts),
     report && askerOf(report),
-    ...orders(facts),
+    ...describeDecisions(facts),
     culprit && unenforced(culprit, facts),
     onlyTenant !== undefined && `Only the workloads of ${onlyTenant} are shown.`,
   ].filter((each) => typeof each === 'string');
 }
 
-export function nameShortage({ kind, domains, pageSize = 0, cgroup, size }: Shortage): string {
+function nameShortage({ kind, domains, pageSize = 0, cgroup, size }: Shortage): string {
   const place = domains.length > 0 ? nameDomains(domains) : 'the whole host';
   if (kind === 'pool') return `the pool of ${formatBytes(pageSize)} pages on ${place}`;
   if (kind !== 'limit') return place;
@@ -52,7 +47,7 @@ function roomElsewhere({ kind, elsewhere = [] }: Shortage): string | undefined {
   return `There was room elsewhere: ${listed(rooms)}.`;
 }
 
-function blame(holder: Holder, { culprit, time, shortage }: Facts): string {
+function describeCulprit(holder: Holder, { culprit, time, shortage }: Facts): string {
   const { held, grew, since, allowedDomains } = holder;
   const name = nameWorkload(holder);
   const rise = grew === held ? 'from nothing' : `by ${formatBytes(grew)}`;
@@ -60,16 +55,19 @@ function blame(holder: Holder, { culprit, time, shortage }: Facts): string {
     since === undefined
       ? `It held ${formatBytes(held)}`
       : `In ${span(secondsBetween(since, time))} it grew ${rise} to ${formatBytes(held)}`;
-  const deed =
+  const action =
     culprit?.because === 'took'
       ? `${name} took the last of it. ${growth}`
       : `${name} held most beyond a grant: ${formatBytes(held)}`;
   const isConfined = allowedDomains && shortage.kind === 'domains';
   const confined = isConfined ? ` It could use only ${nameDomains(allowedDomains)}.` : '';
-  return `${deed}, ${entitlement(holder)}.${confined}`;
+  return `${action}, ${entitlement(holder)}.${confined}`;
 }
 
-function noBlame({ holders, shortage, preventions }: Facts, tenant?: string): string | undefined {
+function describeNoCulprit(
+  { holders, shortage, preventions }: Facts,
+  tenant?: string,
+): string | undefined {
   if (holders.length === 0) return undefined;
   if (tenant !== undefined) return `No workload of ${tenant} is found to have caused it.`;
   const isExplained = shortage.kind === 'pool' || preventions.length > 0;
@@ -78,7 +76,7 @@ function noBlame({ holders, shortage, preventions }: Facts, tenant?: string): st
     : 'No workload can be named as the cause.';
 }
 
-function plight(victim: Holder, { kind, shortage }: Facts): string {
+function describeVictim(victim: Holder, { kind, shortage }: Facts): string {
   const state =
     victim.held === 0
       ? `${victim.workload} held nothing there`
@@ -88,11 +86,12 @@ function plight(victim: Holder, { kind, shortage }: Facts): string {
   return `${state}. The kernel picks the largest process ${among}, weighted by oom_score_adj, and not the one that grew.`;
 }
 
-/** Grants and rules are routine. A domainset or a denial is what an operator looks for. */
-function orders({ decisions, time }: Facts): string[] {
-  const telling = decisions.filter(({ kind }) => kind === 'policy' || kind === 'denial');
-  return telling.map(({ kind, workload, text, actor, revision, reason, time: then }) => {
-    const lead = kind === 'policy' ? `The grant of ${workload} followed an order` : 'It had asked';
+/** Only policy changes and denials get a sentence, because grants and rules are routine. */
+function describeDecisions({ decisions, time }: Facts): string[] {
+  const notable = decisions.filter(({ kind }) => kind === 'policy' || kind === 'denial');
+  return notable.map(({ kind, workload, text, actor, revision, reason, time: then }) => {
+    const lead =
+      kind === 'policy' ? `The grant of ${workload} followed a policy change` : 'It had asked';
     const why = reason === undefined ? '' : ` (${quote(reason)})`;
     return `${lead} ${span(secondsBetween(then, time))} before: ${text}, by ${actor} at revision ${revision}${why}.`;
   });

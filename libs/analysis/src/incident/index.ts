@@ -1,4 +1,4 @@
-export type { Past } from './orders.js';
+export type { Past } from './decisions.js';
 export { explainReport, type OomExplanation } from './report-findings.js';
 export type * from './story.js';
-export * from './tell.js';
+export * from './build-story.js';

@@ -1,31 +1,31 @@
 import { formatBytes, type Host, pagesOn, poolSize } from '@domainset/domain';
 import { allocationsOfWorkload, grantedIn, type WorkloadHolding } from '../recording/holdings.js';
-import { type Scarcity, TIGHT } from './scarcity.js';
+import { type ShortageMeter, TIGHT } from './shortage-meter.js';
 import type { Prevention, Shortage } from './story.js';
 
-export interface Circumstances {
+export interface PreventionContext {
   readonly host: Host;
-  readonly scarcity: Scarcity;
+  readonly meter: ShortageMeter;
   readonly shortage: Required<Pick<Shortage, 'size' | 'room' | 'elsewhere'>> & Shortage;
   readonly holdings: readonly WorkloadHolding[];
   readonly culprit?: WorkloadHolding;
 }
 
 const MIB = 2 ** 20;
-/** What a reserve keeps free beside the system's use, for the kernel's watermarks. */
+/** The share of a domain that is left free for the kernel's watermarks. */
 const HEADROOM = 0.05;
 
-/** Each is worked out from the last picture: nobody knows how much more would have been asked for. */
-export function preventionsOf(circumstances: Circumstances): Prevention[] {
-  const ways = circumstances.shortage.kind === 'limit' ? [raise] : [limit, move, reserve];
-  return ways.flatMap((way) => way(circumstances) ?? []);
+/** Based on the last picture alone, since nobody knows how much more would have been asked for. */
+export function preventionsOf(context: PreventionContext): Prevention[] {
+  const remedies = context.shortage.kind === 'limit' ? [raise] : [limit, move, reserve];
+  return remedies.flatMap((remedy) => remedy(context) ?? []);
 }
 
-/** A limit counts every domain, so it must allow for the workload's grants on the others too. */
-function limit({ host, scarcity, shortage, culprit }: Circumstances): Prevention | undefined {
+/** A cgroup limit spans all domains, so it must include the workload's grants on the others. */
+function limit({ host, meter, shortage, culprit }: PreventionContext): Prevention | undefined {
   if (!culprit) return undefined;
   const { workload, held, granted } = culprit;
-  const own = allocationsOfWorkload(host, culprit, scarcity.pools)
+  const own = allocationsOfWorkload(host, culprit, meter.pools)
     .map(({ allocation }) => allocation)
     .filter(({ hugePages }) => hugePages === shortage.pageSize);
   const grant = grantedIn(host, own, () => true) || granted;
@@ -35,11 +35,11 @@ function limit({ host, scarcity, shortage, culprit }: Circumstances): Prevention
   if (bytes === 0 || relief <= 0) return undefined;
   const text =
     `Held to ${grant ? 'its grant of ' : ''}${formatBytes(bytes)}, ${workload} would have left ` +
-    `${formatBytes(relief)} more room, and would itself have gone short in place of its neighbours.`;
+    `${formatBytes(relief)} more room, and would itself have run out instead of its neighbours.`;
   return { kind: 'limit', workload, bytes, relief, text };
 }
 
-function move({ shortage, holdings, culprit }: Circumstances): Prevention | undefined {
+function move({ shortage, holdings, culprit }: PreventionContext): Prevention | undefined {
   const [roomiest] = shortage.elsewhere;
   if (!roomiest) return undefined;
   const { domain, room } = roomiest;
@@ -56,7 +56,7 @@ function move({ shortage, holdings, culprit }: Circumstances): Prevention | unde
 }
 
 /** With no culprit, the ledger may have granted what the system was using. */
-function reserve({ host, shortage, holdings, culprit }: Circumstances): Prevention | undefined {
+function reserve({ host, shortage, holdings, culprit }: PreventionContext): Prevention | undefined {
   const domains = shortage.kind === 'host' ? [...host.domains.keys()] : shortage.domains;
   const [domain] = domains;
   if (culprit || shortage.kind === 'pool' || domain === undefined || domains.length > 1)
@@ -75,7 +75,7 @@ function reserve({ host, shortage, holdings, culprit }: Circumstances): Preventi
   return { kind: 'reserve', domain, bytes, relief, text };
 }
 
-function raise({ shortage, holdings }: Circumstances): Prevention | undefined {
+function raise({ shortage, holdings }: PreventionContext): Prevention | undefined {
   const mayUse = (domain: number): boolean =>
     holdings.every(({ allowedDomains }) => allowedDomains?.includes(domain) ?? true);
   const bytes = shortage.elsewhere

@@ -9,7 +9,7 @@ import type { OomDomain, OomReport } from '@domainset/text';
 import { listed } from '../explain/phrases.js';
 import type { IncidentStory } from './story.js';
 
-/** A kernel's report of a kill, read. Of its `tasks` only the largest are kept. */
+/** A parsed OOM report from the kernel. Of its `tasks`, only the largest are kept. */
 export interface OomExplanation extends OomReport {
   /** What the report alone shows, in sentences. */
   readonly findings: readonly string[];
@@ -22,7 +22,7 @@ export interface OomExplanation extends OomReport {
 const MOST_TASKS = 5;
 const MOST_DOMAINS = 4;
 
-/** Of the last kill in a text, or the last of a pid. */
+/** Explains the last kill in a text or, given a pid, the last kill of that process. */
 export function explainReport(all: readonly OomReport[], pid?: number): OomExplanation {
   const report = all.findLast((each) => pid === undefined || each.pid === pid);
   if (!report) {
@@ -41,12 +41,7 @@ export function explainReport(all: readonly OomReport[], pid?: number): OomExpla
   ].filter((each) => typeof each === 'string');
   const others = all
     .filter((other) => other !== report)
-    .map((other) => ({
-      line: other.line,
-      time: other.time,
-      process: other.process,
-      pid: other.pid,
-    }));
+    .map(({ line, time, process, pid }) => ({ line, time, process, pid }));
   return { ...report, tasks, findings, others };
 }
 

@@ -5,10 +5,10 @@ import type { WorkloadHolding } from '../recording/holdings.js';
 
 /** Why memory ran out. Sizes are in bytes, and of what ran out unless they say otherwise. */
 export interface IncidentStory extends IncidentFacts {
-  /** Absent for a kill that only a pasted report tells of. */
+  /** Absent for a kill that is known only from a pasted report. */
   readonly id?: string;
   readonly host: string;
-  /** The ledger's at the time; -1 if it did not know the host yet. */
+  /** The ledger's revision at the time; -1 if the host was not registered yet. */
   readonly revision: number;
   readonly mode: Mode;
   readonly shortage: Shortage;
@@ -17,9 +17,9 @@ export interface IncidentStory extends IncidentFacts {
   /** The victim, the culprit and the largest others, largest first. */
   readonly holders: readonly Holder[];
   readonly omittedHolders: number;
-  /** The series divide this time evenly. It ends at the incident. */
+  /** The start of the period that each series divides evenly. It ends at the incident. */
   readonly from: string;
-  /** Those that reach into that time. */
+  /** The recording's gaps that overlap that period. */
   readonly gaps: readonly Gap[];
   /** Oldest first. */
   readonly decisions: readonly Decision[];
@@ -36,12 +36,12 @@ export interface Shortage {
   /** Empty if it is not confined to any. */
   readonly domains: readonly number[];
   readonly pageSize?: number;
-  /** Whose limit it is. */
+  /** The cgroup whose limit was reached. */
   readonly cgroup?: string;
   readonly size?: number;
-  /** What was left at the last sample, counting cache. A tenant is not told this, or what follows. */
+  /** What was left at the last sample, counting cache. Hidden from tenants, like the next two. */
   readonly room?: number;
-  /** The most in use in each part of the time before; null where nothing is recorded. */
+  /** The peak use in each slice of the period; null where nothing is recorded. */
   readonly series?: readonly (number | null)[];
   /** The other domains, the roomiest first. */
   readonly elsewhere?: readonly { readonly domain: number; readonly room: number }[];

@@ -5,7 +5,7 @@ import {
   formatIdList,
   formatPages,
   grantablePages,
-  type Host,
+  type HostSizes,
   nameDomains,
   namePool,
   pagesOn,
@@ -15,10 +15,8 @@ import {
   totalPages,
 } from '@domainset/domain';
 
-type Machine = Pick<Host, 'pageSize' | 'domains'>;
-
 /** For a tenant that was given no domainset, and so has every domain. */
-export function farMemoryCaveats({ domains }: Machine, tenant: string): string[] {
+export function farMemoryCaveats({ domains }: HostSizes, tenant: string): string[] {
   const far = farDomains(domains);
   if (far.length === 0) return [];
   return [
@@ -27,9 +25,9 @@ export function farMemoryCaveats({ domains }: Machine, tenant: string): string[]
   ];
 }
 
-/** The parts of a quota that are allowed, and cannot do what their writer thinks. */
+/** Warnings about the parts of a quota that are valid but cannot have the intended effect. */
 export function quotaCaveats(
-  machine: Machine,
+  machine: HostSizes,
   tenant: string,
   { mask }: Domainset,
   { limit, domainLimits, reservations }: Quota,

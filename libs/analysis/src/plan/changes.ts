@@ -4,11 +4,11 @@ import {
   formatIdList,
   formatPages,
   formatSeconds,
-  type WorkloadRule,
   type Host,
   inKeyOrder,
   type PolicyHolder,
   type Tenant,
+  type WorkloadRule,
 } from '@domainset/domain';
 import { amountOf } from './declare.js';
 
@@ -24,7 +24,7 @@ export interface PlanChange {
 /** Labelled values of one subject. A number counts pages. */
 type Traits = ReadonlyMap<string, string | number>;
 
-/** Compares states, not steps, so it shows what the steps cause and hides how they get there. */
+/** Compares states rather than steps, so it shows the net effect, side effects included. */
 export function changesBetween(before: Host, after: Host): PlanChange[] {
   const [was, is] = [subjectsOf(before), subjectsOf(after)];
   const isRebuilt = was.size > 0 && is.size > 0 && before.pageSize !== after.pageSize;
@@ -105,7 +105,7 @@ function whole(
   traits: Traits,
   pageSize: number,
 ): PlanChange {
-  const details = [...traits].map(([label, value]) => `${label} ${spell(value, pageSize)}`);
+  const details = [...traits].map(([label, value]) => `${label} ${formatValue(value, pageSize)}`);
   return { action, subject, details };
 }
 
@@ -113,13 +113,19 @@ function differences(before: Traits, after: Traits, pageSize: number): string[] 
   return [...new Set([...before.keys(), ...after.keys()])].flatMap((label) => {
     const values = [before.get(label), after.get(label)];
     if (values[0] === values[1]) return [];
-    // A reboot moves a domain's size by less than rounding hides.
-    const isClose = spell(values[0], pageSize) === spell(values[1], pageSize);
-    const words = values.map((value) => spell(value, pageSize, isClose ? amountOf : formatPages));
+    // A reboot can change a domain's size too little to show when rounded, so print it exactly.
+    const isClose = formatValue(values[0], pageSize) === formatValue(values[1], pageSize);
+    const words = values.map((value) =>
+      formatValue(value, pageSize, isClose ? amountOf : formatPages),
+    );
     return [`${label} ${words.join(' -> ')}`];
   });
 }
 
-function spell(value: string | number | undefined, pageSize: number, format = formatPages): string {
+function formatValue(
+  value: string | number | undefined,
+  pageSize: number,
+  format = formatPages,
+): string {
   return typeof value === 'number' ? format(value, pageSize) : (value ?? 'none');
 }

@@ -1,13 +1,13 @@
 import {
   type Amount,
   type AmountsByPool,
+  DEFAULT_SETTINGS,
   type Domain,
   type DomainSpec,
   exactBytes,
   formatIdList,
   type PoolCounts,
   type Quota,
-  DEFAULT_SETTINGS,
   type Settings,
   type WorkloadRule,
 } from '@domainset/domain';
@@ -15,8 +15,8 @@ import type { HostView } from '@domainset/projections';
 import { type DeclaredHost, type DeclaredTenant, poolsBySize } from '@domainset/text';
 
 /**
- * The declaration that a host already meets, with exact amounts. Defaults are left out, except
- * for a setting that applying it to the host of `today` would have to put back.
+ * Describes a host as a declaration, with exact amounts. A default setting is left out, unless it
+ * differs from `today`, in which case applying the declaration has to restore it.
  */
 export function declareHost(view: HostView, today: Settings = view): DeclaredHost {
   const { pageSize, domains, tenants, fallback, patience = null, mode } = view;
@@ -41,7 +41,7 @@ export function declareHost(view: HostView, today: Settings = view): DeclaredHos
   };
 }
 
-/** A store may give the keys back in any order, and a dump is kept in version control. */
+/** Sorts the keys: a store may return them in any order, and dumps go into version control. */
 function declareRule({ match, ...rest }: WorkloadRule): WorkloadRule {
   return { match, ...Object.fromEntries(Object.entries(rest).sort()) };
 }

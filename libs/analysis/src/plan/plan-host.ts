@@ -10,7 +10,7 @@ import {
   type Step,
 } from '@domainset/domain';
 import type { DeclarationPath, DeclaredHost } from '@domainset/text';
-import { type PlanChange, changesBetween } from './changes.js';
+import { changesBetween, type PlanChange } from './changes.js';
 import { stepsToward, undeclaredTenants } from './steps.js';
 import { type PlanRefusal, refuseAt, targetOf } from './target.js';
 import { warningsOf } from './warnings.js';
@@ -36,7 +36,7 @@ export function planHost(host: Host, declared: DeclaredHost, prune: boolean): Ho
   const target = targetOf(host, declared, prune);
   if (isRefusal(target)) return refused(host, target);
   const unmanagedTenants = prune ? [] : undeclaredTenants(host, target);
-  const plan = rehearse(host, stepsToward(host, target, prune));
+  const plan = dryRun(host, stepsToward(host, target, prune));
   const caveats = [...target.tenants.values()].flatMap(({ name, domainset, caveats }) =>
     plan.refusal || host.tenants.get(name)?.domainset === domainset ? [] : caveats,
   );
@@ -44,11 +44,11 @@ export function planHost(host: Host, declared: DeclaredHost, prune: boolean): Ho
 }
 
 export function planRetirement(host: Host): HostPlan {
-  return rehearse(host, host.status === 'active' ? [{ type: 'RetireHost', host: host.name }] : []);
+  return dryRun(host, host.status === 'active' ? [{ type: 'RetireHost', host: host.name }] : []);
 }
 
 /** The steps go through the same `decide` that will commit them. */
-function rehearse(host: Host, steps: readonly Step[]): HostPlan {
+function dryRun(host: Host, steps: readonly Step[]): HostPlan {
   if (steps.length === 0) return unchanged(host);
   if (steps.length > LIMITS.stepsPerTransaction) {
     const message =
@@ -57,7 +57,7 @@ function rehearse(host: Host, steps: readonly Step[]): HostPlan {
     return refused(host, refuseAt(refuse('E2BIG', message)));
   }
   const { result, state } = decide(host, { type: 'Transact', host: host.name, steps });
-  if (!result.ok) return refused(host, blame(result, steps));
+  if (!result.ok) return refused(host, locateRefusal(result, steps));
   return {
     ...unchanged(host),
     changes: changesBetween(host, state),
@@ -75,8 +75,8 @@ function refused(host: Host, refusal: PlanRefusal): HostPlan {
   return { ...unchanged(host), refusal: refuseAt(refusal, 'hosts', host.name, ...refusal.path) };
 }
 
-/** The author of a declaration never saw the steps, so a step's number becomes a place in it. */
-function blame({ code, message }: Refusal, steps: readonly Step[]): PlanRefusal {
+/** Replaces a refusal's step number with a path in the declaration, which its author knows. */
+function locateRefusal({ code, message }: Refusal, steps: readonly Step[]): PlanRefusal {
   const step = steps[Number(STEP_NUMBER.exec(message)?.[1]) - 1];
   const cause = message.replace(STEP_NUMBER, '');
   return refuseAt(refuse(code, cause), ...(step ? sourceOf(step, cause) : []));

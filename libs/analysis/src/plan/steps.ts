@@ -1,24 +1,24 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
   countPages,
+  DEFAULT_SETTINGS,
   type Domain,
+  domainOfPool,
   type DomainSpec,
   domainsWithMemory,
   type Host,
   inKeyOrder,
   pagesOn,
-  domainOfPool,
   poolsOf,
-  DEFAULT_SETTINGS,
-  type Settings,
-  type SettingsChange,
-  type WorkloadRule,
   type Quota,
   samePages,
   sameQuota,
+  type Settings,
+  type SettingsChange,
   type Step,
   type Tenant,
   unregisteredHost,
+  type WorkloadRule,
 } from '@domainset/domain';
 import { canonicalJson } from '@domainset/event-store';
 import { amountsOf, declareDomain, declareQuota } from './declare.js';
@@ -31,9 +31,9 @@ interface Kept {
 }
 
 /**
- * The steps from a host to a target. Everything is given up before anything is taken, so no step
- * is refused for what a later one would have cleared. They follow from the host's topology,
- * partitions and quotas alone: allocations can make them fail, but never make them wrong.
+ * The steps from a host to a target. Everything is released before anything is taken, so no step is
+ * refused for a conflict that a later one would clear. Allocations play no part in choosing the
+ * steps, though they can make one fail.
  */
 export function stepsToward(host: Host, target: Target, prune: boolean): Step[] {
   if (host.status !== 'active') {
@@ -89,7 +89,7 @@ function changeOf(old: Settings, wanted: Settings): SettingsChange {
   return Object.fromEntries(names.map((name) => [name, wanted[name] ?? null]));
 }
 
-/** Last, since a rule must suit its tenant's new partition. A pattern has one owner at a time. */
+/** Runs last, as rules must suit the new partitions. A pattern's old owner gives it up first. */
 function assignRules(host: Host, { tenants }: Target): Step[] {
   const rulesOf = (tenant: string): readonly WorkloadRule[] => host.rules.get(tenant) ?? [];
   const step = (tenant: string, rules: readonly WorkloadRule[]): Step => ({
@@ -101,11 +101,11 @@ function assignRules(host: Host, { tenants }: Target): Step[] {
   const changing = [...tenants.values()].filter(
     ({ name, rules }) => canonicalJson(rules) !== canonicalJson(rulesOf(name)),
   );
-  const heirs = new Map(
+  const newOwners = new Map(
     changing.flatMap(({ name, rules }) => rules.map(({ match }) => [match, name])),
   );
   const yielding = changing.filter(({ name }) =>
-    rulesOf(name).some(({ match }) => (heirs.get(match) ?? name) !== name),
+    rulesOf(name).some(({ match }) => (newOwners.get(match) ?? name) !== name),
   );
   return [
     ...yielding.map(({ name }) => step(name, [])),
@@ -168,7 +168,7 @@ function repartition(host: Host, target: Target, kept: readonly Kept[]): Step[] 
   );
   if (lost.length === 0) return [...final, ...moves];
 
-  // For the length of the moves the host has both. No table of distances covers that.
+  // While tenants move, the host has its old and its new domains. No distance table covers both.
   const both = new Map([...target.domains, ...lost.map((domain) => [domain.id, domain] as const)]);
   const bridge = [...both.values()].map((domain) => ({ ...domain, distances: undefined }));
   return [...updateTopology(host, bridge), ...moves, ...final];

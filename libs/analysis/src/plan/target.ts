@@ -1,16 +1,14 @@
 import {
+  byDomain,
   compareText,
   DEFAULT_PAGE_SIZE,
+  DEFAULT_SETTINGS,
   type Domain,
   domainsById,
   type Domainset,
-  domainsOf,
-  byDomain,
   domainsetCaveats,
-  DEFAULT_SETTINGS,
+  domainsOf,
   type DomainSpec,
-  type Settings,
-  type WorkloadRule,
   formatBytes,
   type Host,
   isRefusal,
@@ -22,6 +20,8 @@ import {
   readQuota,
   type Refusal,
   refuse,
+  type Settings,
+  type WorkloadRule,
 } from '@domainset/domain';
 import {
   type DeclarationPath,
@@ -37,7 +37,7 @@ export interface PlanRefusal extends Refusal {
   readonly path: DeclarationPath;
 }
 
-/** A declared host with nothing left open: amounts are pages, and `all` is a list. */
+/** A declared host, fully resolved: amounts are pages, and `all` is a list of domains. */
 export interface Target extends Pick<Host, 'pageSize' | 'domains' | 'settings'> {
   /** In order of name. */
   readonly tenants: ReadonlyMap<string, TargetTenant>;
@@ -48,7 +48,7 @@ export interface TargetTenant {
   readonly domainset: Domainset;
   readonly quota: Quota;
   readonly rules: readonly WorkloadRule[];
-  /** Of how its domainset was written. */
+  /** Warnings about how its domainset was written. */
   readonly caveats: readonly string[];
 }
 
@@ -56,7 +56,7 @@ export function refuseAt({ code, message }: Refusal, ...path: DeclarationPath): 
   return { ...refuse(code, message), path };
 }
 
-/** The paths of refusals start below the host. */
+/** A refusal's path is relative to the host's entry in the declaration. */
 export function targetOf(host: Host, declared: DeclaredHost, prune: boolean): Target | PlanRefusal {
   const isActive = host.status === 'active';
   const pageSize = declared.pageSize ?? (isActive ? host.pageSize : DEFAULT_PAGE_SIZE);
@@ -108,7 +108,7 @@ function declaredDomains(
   );
 }
 
-/** Pools that an agent has recorded must not become ordinary memory because numactl shows none. */
+/** Keeps recorded huge pools and devices when the topology's source, say numactl, lists none. */
 function completed(specs: readonly DomainSpec[], source: DomainsSource, host: Host): DomainSpec[] {
   const listsDevices = specs.some(({ devices }) => devices);
   return specs.map((spec) => {
@@ -131,7 +131,7 @@ function tenantOn(
   if (isRefusal(domainset)) return refuseAt(domainset, 'tenants', name, 'domainset');
   const quota = readQuota(machine, NO_QUOTA, declared);
   if (isRefusal(quota)) return refuseAt(quota, 'tenants', name);
-  // No step would notice a limit that stays as it is while its domain goes.
+  // Checked here, because an unchanged limit on a removed domain makes no step that could fail.
   const unknown = domainsOf(byDomain(quota.domainLimits)).filter((id) => !machine.domains.has(id));
   if (unknown.length === 0) {
     const caveats =

@@ -15,7 +15,7 @@ import {
 } from '@domainset/domain';
 import { quotaCaveats } from './caveats.js';
 
-/** Stands in for the size of a rule that leaves it to the workload. */
+/** Used to check a rule that has no size of its own. */
 const ANY_SIZE = '16TiB';
 
 /** What a plan does that is allowed, but may not be meant. */

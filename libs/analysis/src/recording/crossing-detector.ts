@@ -11,7 +11,7 @@ export interface RealCrossing {
   /** The figure in bytes; null for the free memory of a domain that was not there. */
   readonly before: number | null;
   readonly after: number | null;
-  /** The recording has a gap just before this time, so it turned somewhere in that. */
+  /** The recording has a gap just before this time, so the crossing lies somewhere in the gap. */
   readonly afterGap: boolean;
   /** Who changed most between the two pictures. */
   readonly shifts: readonly Shift[];
@@ -19,7 +19,7 @@ export interface RealCrossing {
 
 const MOST_SHIFTS = 5;
 
-/** Notes where a condition turns, as a recording plays. */
+/** Finds where a condition becomes true or false in a recording. */
 export class CrossingDetector extends PictureVisitor {
   /** Absent until it has seen a picture. */
   crossings?: Crossings<RealCrossing>;
@@ -71,13 +71,9 @@ export class CrossingDetector extends PictureVisitor {
     if (this.condition.figure === 'free') {
       return domains.length > 0 ? total(domains.map(availableBytes)) : undefined;
     }
-    return total(
-      picture.workloads
-        .filter(({ tenant }) => this.owns(tenant))
-        .flatMap(({ bytes, hugeBytes }) =>
-          domains.map(({ id }) => (bytes[id] ?? 0) + (hugeBytes[id] ?? 0)),
-        ),
-    );
+    const own = picture.workloads.filter(({ tenant }) => this.owns(tenant));
+    const held = own.flatMap(({ bytes, hugeBytes }) => [bytes, hugeBytes]);
+    return total(held.flatMap((bytes) => domains.map(({ id }) => bytes[id] ?? 0)));
   }
 
   private covers(domain: number): boolean {

@@ -3,10 +3,10 @@ import { isoTime } from '../history/period.js';
 import type { TimedPicture } from './visitor.js';
 
 export interface Growth {
-  /** Its rise from its lowest point in the time before, and when that began. */
+  /** How far it rose from its lowest point in the period, and when that point was. */
   readonly grew: number;
   readonly since?: string;
-  /** The most that it held in each part of the time before; null where nothing is recorded. */
+  /** Its peak in each slice of the period; null where nothing is recorded. */
   readonly series: readonly (number | null)[];
 }
 
@@ -34,7 +34,7 @@ export function growthOf(
   return { grew, since: grew > 0 ? isoTime(lowest.time) : undefined, series };
 }
 
-/** Divides the time from the first shot to the last evenly. */
+/** The peak in each of SERIES_LENGTH equal slices of the timeline. */
 export function peaksOver(
   timeline: readonly TimedPicture[],
   measure: (picture: Picture) => number,

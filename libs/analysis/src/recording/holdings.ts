@@ -25,7 +25,6 @@ export interface WorkloadHolding {
   readonly allowedDomains?: readonly number[];
 }
 
-/** Picks the pools that a question is about. */
 export type PoolFilter = (pool: Pool) => boolean;
 
 export interface OwnedAllocation {
@@ -82,7 +81,7 @@ export function holdingsOf(
     .sort((a, b) => b.held - a.held || compareText(a.workload, b.workload));
 }
 
-/** Those with most in the pools come first. Another tenant's word for a workload counts for nothing. */
+/** Largest in the pools first. Other tenants' allocations that name the workload are ignored. */
 export function allocationsOfWorkload(
   host: Host,
   { workload, tenant: owner }: Pick<WorkloadPicture, 'workload' | 'tenant'>,

@@ -48,7 +48,7 @@ export interface UseOptions {
 /** Short-lived workloads can have millions of names. Past this many, new ones are summed. */
 const MOST_HOLDERS = 20_000;
 
-/** One quantity over time. Only a change costs work, and only the buckets that it touches take room. */
+/** Integrates one quantity over time. It does work only on a change, and stores no empty bucket. */
 class Level {
   readonly buckets = new Map<number, { area: number; peak: number }>();
   area = 0;
@@ -92,11 +92,11 @@ interface DomainTally {
   readonly holders: Map<string, Holder>;
 }
 
-/** Sums a recording into buckets. It is given entries in order of time, from a whole picture. */
+/** Sums a recording into buckets. Entries must come in time order, starting with a picture. */
 export class UseTally {
   private readonly recorded: Level;
   private readonly domains = new Map<number, DomainTally>();
-  /** What each live workload has put on which levels. */
+  /** For each live workload, the amount that it has added to each level. */
   private readonly live = new Map<string, (readonly [Level, number])[]>();
   private holderCount = 0;
 
@@ -123,7 +123,7 @@ export class UseTally {
     for (const name of this.live.keys()) this.release(name, time);
   }
 
-  /** After the last `stop`. `recorded` is the share of each bucket that the recording covers. */
+  /** Call it after the last `stop`. `recorded` is the share of each bucket that was recorded. */
   result(top: number): { recorded: number[]; domains: DomainUse[] } {
     const { from, to, buckets, tenant } = this.options;
     const spans = Array.from(

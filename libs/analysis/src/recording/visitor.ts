@@ -1,8 +1,8 @@
 import { applyChanges, type Picture, type PictureChange } from '@domainset/domain';
 
 /**
- * What a recording is played to. It starts with the whole picture in force when the period began,
- * which may be older, and ends with `stop`. Times are in milliseconds and never fall.
+ * Receives a period of a recording: first the whole picture that held at its start, which may be
+ * older, and last a `stop`. Times are in milliseconds and never decrease.
  */
 export interface RecordingVisitor {
   take(picture: Picture, time: number): void;
@@ -11,7 +11,7 @@ export interface RecordingVisitor {
   stop(time: number): void;
 }
 
-/** A picture that holds until the next shot. Without one, nothing is known until then. */
+/** A picture that holds until the next entry of a timeline. An entry without one is a gap. */
 export interface TimedPicture {
   readonly time: number;
   readonly picture?: Picture;
@@ -23,7 +23,7 @@ export interface TimedPicture {
  */
 const GRAIN_MS_PER_WORKLOAD = 2.5;
 
-/** A viewer that needs whole pictures, from the one in force at the start of its period. */
+/** A visitor that is shown whole pictures, beginning with the one that held at `from`. */
 export abstract class PictureVisitor implements RecordingVisitor {
   private current?: Picture;
   private pending?: { readonly changes: PictureChange[]; readonly until: number; time: number };
@@ -49,7 +49,7 @@ export abstract class PictureVisitor implements RecordingVisitor {
     this.show({ time });
   }
 
-  protected abstract show(shot: TimedPicture): void;
+  protected abstract show(entry: TimedPicture): void;
 
   private flush(): void {
     const { pending, current } = this;
@@ -62,8 +62,8 @@ export abstract class PictureVisitor implements RecordingVisitor {
 export class PictureWindow extends PictureVisitor {
   timeline: TimedPicture[] = [];
 
-  protected show(shot: TimedPicture): void {
-    if (shot.time <= this.from) this.timeline = [{ ...shot, time: this.from }];
-    else this.timeline.push(shot);
+  protected show(entry: TimedPicture): void {
+    if (entry.time <= this.from) this.timeline = [{ ...entry, time: this.from }];
+    else this.timeline.push(entry);
   }
 }

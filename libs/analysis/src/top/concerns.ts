@@ -13,12 +13,12 @@ import {
   type WorkloadPicture,
 } from '@domainset/domain';
 
-/** As shares of a domain's ordinary memory, or of a limit, that is still to be had. */
+/** The free share of a domain's ordinary memory, or of a cgroup limit. */
 const NEARLY_FULL = 0.1;
 const ROOMY = 0.5;
 /** Less memory than this is not worth moving. */
 const LEAST_FAR_BYTES = 32 * 2 ** 20;
-const PRESSING_PERCENT = 10;
+const HIGH_PRESSURE_PERCENT = 10;
 
 /** Something in a picture that an operator would want to put right. */
 export interface Concern {
@@ -32,7 +32,7 @@ export interface Concern {
 export function concernsOf(picture: Picture): Concern[] {
   const { domains, workloads } = picture;
   return [
-    ...pressing(picture),
+    ...underPressure(picture),
     ...domains.flatMap((domain) => nearlyFull(domain, picture)),
     ...workloads.flatMap(nearItsLimit),
     ...workloads.flatMap((workload) => farFromItsCpus(workload, domains)),
@@ -40,8 +40,8 @@ export function concernsOf(picture: Picture): Concern[] {
   ];
 }
 
-function pressing({ pressure }: Picture): Concern[] {
-  if (!pressure || pressure.some < PRESSING_PERCENT) return [];
+function underPressure({ pressure }: Picture): Concern[] {
+  if (!pressure || pressure.some < HIGH_PRESSURE_PERCENT) return [];
   const message = `Tasks waited for memory for ${Math.round(pressure.some)}% of the last ten seconds.`;
   return [{ kind: 'pressure', message }];
 }
@@ -79,7 +79,7 @@ function nearItsLimit({ workload, bytes, limit }: WorkloadPicture): Concern[] {
 
 function farFromItsCpus(picture: WorkloadPicture, domains: readonly DomainPicture[]): Concern[] {
   const { workload, cpuDomains = [] } = picture;
-  // CPUs without memory of their own have nowhere nearer to keep it.
+  // If the CPUs' own domains have no memory, there is no nearer place for the workload's.
   if (!domains.some(({ id, bytes }) => bytes > 0 && cpuDomains.includes(id))) return [];
   const held = addPages(picture.bytes, picture.hugeBytes);
   const away = domainsOf(held).filter((id) => !cpuDomains.includes(id));

@@ -31,39 +31,39 @@ export interface Change extends QuotaChange, Pick<SettingsChange, 'fallback' | '
   readonly hugePages?: AmountsByPool;
 }
 
-/** One part of a change, which holds to the end of the range. */
-export interface Setting {
+/** One part of a what-if change. It stays in effect to the end of the range. */
+export interface Override {
   /** What it applies to, for messages. */
   readonly target: string;
-  /** The step that makes it so. Undefined while the target does not exist. */
-  impose(host: Host): Step | undefined;
-  /** A recorded step that creates the target or sets the same thing, made to agree with it. */
+  /** The step that applies it. Undefined while the target does not exist. */
+  stepFor(host: Host): Step | undefined;
+  /** Rewrites a recorded step that creates the target or sets the same value. Else undefined. */
   amend(step: Step): Step[] | undefined;
 }
 
-/** In an order in which they can be imposed: a reservation must lie in the mask, and fit. */
-export function settingsOf(change: Change): Setting[] {
+/** In an order that can be applied: quotas last, as a reservation must fit the mask and domains. */
+export function settingsOf(change: Change): Override[] {
   const { tenant, thread, object, domainset } = change;
   const quota = quotaIn(change);
   const isAboutTenant = domainset !== undefined || Object.keys(quota).length > 0;
   if (thread !== undefined && object !== undefined)
-    throw wrong('Name a thread or an object, not both.');
+    throw invalid('Name a thread or an object, not both.');
   if ((thread ?? object) !== undefined && domainset === undefined) {
-    throw wrong('Give the domainset that the thread or object is to have.');
+    throw invalid('Give the domainset that the thread or object is to have.');
   }
   if (tenant === undefined) {
-    if (isAboutTenant) throw wrong('Name the tenant whose domainset or quota is to change.');
-    return hostSettings(change);
+    if (isAboutTenant) throw invalid('Name the tenant whose domainset or quota is to change.');
+    return hostOverrides(change);
   }
-  if (!isAboutTenant) throw wrong(`Give a domainset or a quota for ${tenant}, or leave it out.`);
+  if (!isAboutTenant) throw invalid(`Give a domainset or a quota for ${tenant}, or leave it out.`);
   return [
-    ...hostSettings(change),
-    ...(domainset === undefined ? [] : [policySetting(change, tenant, domainset)]),
-    ...(Object.keys(quota).length > 0 ? [quotaSetting(change, tenant, quota)] : []),
+    ...hostOverrides(change),
+    ...(domainset === undefined ? [] : [policyOverride(change, tenant, domainset)]),
+    ...(Object.keys(quota).length > 0 ? [quotaOverride(change, tenant, quota)] : []),
   ];
 }
 
-function wrong(message: string): RefusalError {
+function invalid(message: string): RefusalError {
   return new RefusalError('EINVAL', message);
 }
 
@@ -75,10 +75,10 @@ function quotaIn({ limit, domainLimits, reservations }: Change): QuotaChange {
   };
 }
 
-function quotaSetting({ host }: Change, tenant: string, quota: QuotaChange): Setting {
+function quotaOverride({ host }: Change, tenant: string, quota: QuotaChange): Override {
   return {
     target: `tenant ${tenant}`,
-    impose: ({ tenants }) =>
+    stepFor: ({ tenants }) =>
       tenants.has(tenant) ? { type: 'SetQuota', host, tenant, ...quota } : undefined,
     amend: (step) => {
       if (step.type !== 'AdmitTenant' && step.type !== 'SetQuota') return undefined;
@@ -88,13 +88,13 @@ function quotaSetting({ host }: Change, tenant: string, quota: QuotaChange): Set
   };
 }
 
-function policySetting({ host, thread, object }: Change, tenant: string, text: string): Setting {
+function policyOverride({ host, thread, object }: Change, tenant: string, text: string): Override {
   const domainset = text === 'inherit' ? null : text;
   const assign: Step = { type: 'AssignPolicy', host, tenant, thread, object, domainset };
   const holder = thread === undefined ? object && `object ${object}` : `thread ${thread}`;
   return {
     target: holder ? `${holder} of tenant ${tenant}` : `tenant ${tenant}`,
-    impose: ({ tenants }) => {
+    stepFor: ({ tenants }) => {
       const found = tenants.get(tenant);
       if (thread !== undefined) return found?.threads.has(thread) ? assign : undefined;
       return found && (object === undefined || found.objects.has(object)) ? assign : undefined;
@@ -118,29 +118,32 @@ function policySetting({ host, thread, object }: Change, tenant: string, text: s
   };
 }
 
-function hostSettings(change: Change): Setting[] {
+function hostOverrides(change: Change): Override[] {
   const { host, sizes = {}, minFree = {}, systemReserve = {}, hugePages = {} } = change;
-  const each = (field: 'size' | 'minFree' | 'systemReserve', amounts: AmountsByDomain): Setting[] =>
+  const each = (
+    field: 'size' | 'minFree' | 'systemReserve',
+    amounts: AmountsByDomain,
+  ): Override[] =>
     Object.entries(amounts).map(([id, amount]) => {
       if (id.includes('/'))
-        throw wrong(`${id} is a pool of huge pages. Give its size as hugePages.`);
-      return domainSetting(host, +id, () => ({ [field]: amount }));
+        throw invalid(`${id} is a pool of huge pages. Give its size as hugePages.`);
+      return domainOverride(host, +id, () => ({ [field]: amount }));
     });
   return [
     ...each('size', sizes),
     ...each('minFree', minFree),
     ...each('systemReserve', systemReserve),
-    ...Object.entries(hugePages).map(([pool, amount]) => poolSetting(host, pool, amount)),
+    ...Object.entries(hugePages).map(([pool, amount]) => poolOverride(host, pool, amount)),
     ...configuration(change),
   ];
 }
 
-function configuration({ host, fallback, patience }: Change): Setting[] {
+function configuration({ host, fallback, patience }: Change): Override[] {
   const fields = { ...(fallback && { fallback }), ...(patience !== undefined && { patience }) };
   const names = Object.keys(fields);
-  const setting: Setting = {
+  const override: Override = {
     target: 'settings',
-    impose: ({ status }) =>
+    stepFor: ({ status }) =>
       status === 'active' ? { type: 'ConfigureHost', host, ...fields } : undefined,
     amend: (step) =>
       step.type === 'RegisterHost' ||
@@ -148,29 +151,30 @@ function configuration({ host, fallback, patience }: Change): Setting[] {
         ? [{ ...step, ...fields }]
         : undefined,
   };
-  return names.length > 0 ? [setting] : [];
+  return names.length > 0 ? [override] : [];
 }
 
-function poolSetting(host: string, text: string, amount: Amount): Setting {
+function poolOverride(host: string, text: string, amount: Amount): Override {
   const pool = orThrow(parsePool(text));
   const size = hugePageSizeOf(pool);
-  if (size === undefined) throw wrong(`hugePages: give a page size too, as in ${text}/1GiB=8GiB.`);
+  if (size === undefined)
+    throw invalid(`hugePages: give a page size too, as in ${text}/1GiB=8GiB.`);
   const count = orThrow(toPages(amount, size));
-  return domainSetting(host, domainOfPool(pool), ({ hugePages }) => ({
+  return domainOverride(host, domainOfPool(pool), ({ hugePages }) => ({
     hugePages: { ...hugePages, [exactBytes(size)]: count },
   }));
 }
 
-function domainSetting(
+function domainOverride(
   host: string,
   id: number,
   fieldsFor: (spec: DomainSpec) => Partial<DomainSpec>,
-): Setting {
+): Override {
   const changed = (specs: readonly DomainSpec[]): DomainSpec[] =>
     specs.map((spec) => (spec.id === id ? { ...spec, ...fieldsFor(spec) } : spec));
   return {
     target: `domain ${id}`,
-    impose: ({ domains, pageSize }) => {
+    stepFor: ({ domains, pageSize }) => {
       const specs = [...domains.values()].map((domain) => declareDomain(domain, pageSize));
       return domains.has(id)
         ? { type: 'UpdateTopology', host, domains: changed(specs) }

@@ -69,7 +69,7 @@ export interface ComparisonPoint extends Both<BytesByDomain> {
   readonly time: string;
 }
 
-/** What came of one command for one allocation, or of the command itself, in each world. */
+/** The recorded and the simulated outcome of one command, or of one allocation in it. */
 export interface WhatIfDifference extends Both<string> {
   readonly kind: 'outcome' | 'skipped' | 'overridden';
   readonly revision: number;

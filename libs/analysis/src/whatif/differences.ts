@@ -2,7 +2,7 @@ import { type HostEvent, NO_PAGES, type PageCounts, samePages } from '@domainset
 import { spread } from '../explain/phrases.js';
 import type { Both, WhatIfDifference } from './comparison.js';
 
-interface Fate {
+interface AllocationOutcome {
   readonly tenant: string;
   readonly allocation: string;
   readonly what: string;
@@ -12,14 +12,14 @@ interface Fate {
 export type Divergence = Pick<WhatIfDifference, 'tenant' | 'allocation' | 'recorded' | 'simulated'>;
 
 /**
- * The allocations that one command dealt with differently. Each is worded only on demand. Which
- * domains a Free released follows from the grant, so that is not a difference of its own.
+ * The allocations whose outcome one command changed, as functions, since few get put in words. The
+ * domains that a Free released follow from the grant, so they are not a further difference.
  */
 export function divergences(
   events: Both<readonly HostEvent[]>,
   pageSize: number,
 ): (() => Divergence)[] {
-  const [recorded, simulated] = [fatesIn(events.recorded), fatesIn(events.simulated)];
+  const [recorded, simulated] = [outcomesByName(events.recorded), outcomesByName(events.simulated)];
   return [...new Map([...recorded, ...simulated])].flatMap(([key, { tenant, allocation }]) => {
     const [was, is] = [recorded.get(key), simulated.get(key)];
     const samePlace = samePages(was?.placement ?? NO_PAGES, is?.placement ?? NO_PAGES);
@@ -33,18 +33,22 @@ export function divergences(
   });
 }
 
-function describe(fate: Fate | undefined, pageSize: number): string {
-  if (!fate) return 'nothing at this point';
-  return fate.placement ? `${fate.what} ${spread(fate.placement, pageSize)}` : fate.what;
+function describe(outcome: AllocationOutcome | undefined, pageSize: number): string {
+  if (!outcome) return 'nothing at this point';
+  return outcome.placement
+    ? `${outcome.what} ${spread(outcome.placement, pageSize)}`
+    : outcome.what;
 }
 
-function fatesIn(events: readonly HostEvent[]): Map<string, Fate> {
+function outcomesByName(events: readonly HostEvent[]): Map<string, AllocationOutcome> {
   return new Map(
-    events.flatMap(fatesOf).map((fate) => [`${fate.tenant}/${fate.allocation}`, fate]),
+    events
+      .flatMap(outcomesOf)
+      .map((outcome) => [`${outcome.tenant}/${outcome.allocation}`, outcome]),
   );
 }
 
-function fatesOf({ type, data }: HostEvent): Fate[] {
+function outcomesOf({ type, data }: HostEvent): AllocationOutcome[] {
   if (type === 'PagesMigrated') {
     const { tenant, moves } = data;
     return moves.map(({ allocation, placement }) => ({

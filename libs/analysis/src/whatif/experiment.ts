@@ -1,14 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { compareText, type Host, type HostEvent } from '@domainset/domain';
 import { canonicalJson } from '@domainset/event-store';
-import { replayEvent, type ReplayedHost } from '@domainset/projections';
-import type { Setting } from './change.js';
+import { type ReplayedHost, replayEvent } from '@domainset/projections';
+import type { Override } from './change.js';
 import type { Both, Comparison, ComparisonPoint, WhatIfDifference } from './comparison.js';
 import { divergences } from './differences.js';
 import { Scorecard } from './scorecard.js';
 import { type RecordedDecision, Simulation } from './simulation.js';
-
-export type { RecordedDecision };
 
 const MOST_POINTS = 200;
 const MOST_DIFFERENCES = 50;
@@ -16,7 +14,7 @@ const MOST_TENANTS = 1_000;
 
 type Place = Pick<WhatIfDifference, 'revision' | 'time' | 'command'>;
 
-/** Takes both worlds through the same commands, and keeps a bounded account of how they differ. */
+/** Replays the recorded and the simulated host side by side, and summarises how they differ. */
 export class Experiment {
   private history: Host;
   private readonly simulation: Simulation;
@@ -32,13 +30,13 @@ export class Experiment {
   constructor(
     private readonly start: Pick<ReplayedHost, 'state' | 'revision' | 'time'>,
     private readonly lastRevision: number,
-    settings: readonly Setting[],
+    overrides: readonly Override[],
   ) {
     const { state, revision, time } = start;
     this.history = state;
     this.time = time;
     this.scores = { recorded: new Scorecard(state), simulated: new Scorecard(state) };
-    this.simulation = new Simulation(state, settings);
+    this.simulation = new Simulation(state, overrides);
     const events = this.simulation.begin();
     this.identical = events.length === 0;
     this.scores.simulated.add(events, this.simulation.state, 0);
@@ -49,18 +47,13 @@ export class Experiment {
   take(decision: RecordedDecision): void {
     const { command, events: recorded } = decision;
     const [first] = recorded;
-    const {
-      events: simulated,
-      isAccepted,
-      refusal,
-      overridden,
-    } = this.simulation.redecide(decision);
+    const { simulated, isAccepted, refusal, overridden } = this.simulation.redecide(decision);
     this.history = recorded.reduce(replayEvent, this.history);
     this.time = first.time;
     const elapsed = this.elapsedUntil(first.time);
     this.scores.recorded.add(recorded, this.history, elapsed);
     this.scores.simulated.add(simulated, this.simulation.state, elapsed);
-    this.identical &&= spell(recorded) === spell(simulated);
+    this.identical &&= serialise(recorded) === serialise(simulated);
     this.commands.replayed++;
 
     const place = { revision: first.revision, time: first.time, command: command.type };
@@ -89,7 +82,7 @@ export class Experiment {
     if (Math.min(share, 1) * (MOST_POINTS - 1) >= this.series.length) this.plot();
   }
 
-  /** Those still waiting have waited until `endTime`. */
+  /** Requests that are still queued count as having waited until `endTime`. */
   conclude(endTime: string): Omit<Comparison, 'findings'> {
     this.simulation.finish();
     if ((this.series.at(-1)?.revision ?? -1) < this.history.revision) this.plot();
@@ -146,6 +139,6 @@ export class Experiment {
   }
 }
 
-function spell(events: readonly HostEvent[]): string {
+function serialise(events: readonly HostEvent[]): string {
   return canonicalJson(events.map(({ type, data }) => [type, data]));
 }

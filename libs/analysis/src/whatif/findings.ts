@@ -2,7 +2,7 @@ import { formatBytes, plural } from '@domainset/domain';
 import { listed, share, span } from '../explain/phrases.js';
 import type { Both, Comparison, Outcomes } from './comparison.js';
 
-const MOST_TENANTS_TOLD = 5;
+const MOST_TENANTS_LISTED = 5;
 
 const MEASURES: Readonly<Record<string, (outcomes: Outcomes) => string>> = {
   denials: ({ denied }) => String(denied),
@@ -23,11 +23,11 @@ export function findingsOf(comparison: Omit<Comparison, 'findings'>): string[] {
     const moved = shiftsIn(row);
     return moved.length > 0 ? `For ${row.tenant}, the change takes ${listed(moved)}.` : [];
   });
-  const untold = shifts.length - MOST_TENANTS_TOLD;
+  const unlisted = shifts.length - MOST_TENANTS_LISTED;
   return [
     `With ${decided}, there ${differenceCount === 1 ? 'is' : 'are'} ${plural(differenceCount, 'difference')}.`,
-    ...shifts.slice(0, MOST_TENANTS_TOLD),
-    untold > 0 && `It also affects ${plural(untold, 'more tenant')}.`,
+    ...shifts.slice(0, MOST_TENANTS_LISTED),
+    unlisted > 0 && `It also affects ${plural(unlisted, 'more tenant')}.`,
     shifts.length === 0 && "No tenant's denials, waits, spill, locality or peak change.",
     overridden > 0 &&
       `The change overrode ${plural(overridden, 'command')} that would have undone it.`,

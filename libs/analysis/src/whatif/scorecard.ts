@@ -22,7 +22,7 @@ class Score {
   bytesWithCpu = 0;
   peakBytes = 0;
   waiting = 0;
-  /** When waits ended less when they began, so that no waiter has to be remembered. */
+  /** The sum of the waits' end times less their start times, so no waiter need be remembered. */
   waitBalanceMs = 0;
 
   changeWaiters(by: number, nowMs: number): void {
@@ -41,7 +41,7 @@ class Score {
   }
 }
 
-/** The running figures of one world. Times are milliseconds from the start of the range. */
+/** Running figures of the recorded or the simulated host. Times are ms from the start. */
 export class Scorecard {
   private readonly all = new Score();
   private readonly byTenant = new Map<string, Score>();

@@ -12,7 +12,7 @@ import {
   toPages,
 } from '@domainset/domain';
 import { canonicalJson, type Logged } from '@domainset/event-store';
-import type { Setting } from './change.js';
+import type { Override } from './change.js';
 
 /** A recorded command with the events that it led to. */
 export interface RecordedDecision {
@@ -22,7 +22,7 @@ export interface RecordedDecision {
 
 export interface Redecision {
   readonly isAccepted: boolean;
-  readonly events: readonly HostEvent[];
+  readonly simulated: readonly HostEvent[];
   /** Why the command no longer applied. */
   readonly refusal?: Refusal;
   /** It would have undone the change. */
@@ -31,27 +31,27 @@ export interface Redecision {
 
 /** A host that takes the recorded commands under a change, in memory only. */
 export class Simulation {
-  /** Settings whose target has not existed yet. */
-  private readonly pending: Set<Setting>;
+  /** Overrides whose target has not existed yet. */
+  private readonly pending: Set<Override>;
 
   constructor(
     public state: Host,
-    private readonly settings: readonly Setting[],
+    private readonly overrides: readonly Override[],
   ) {
-    this.pending = new Set(settings);
+    this.pending = new Set(overrides);
   }
 
-  /** Imposes what can be imposed now, as one decision, and gives its events. */
+  /** Applies the overrides whose targets exist, as one decision, and returns its events. */
   begin(): readonly HostEvent[] {
     const { name: host, revision } = this.state;
     const steps: Step[] = [];
     let trial = this.state;
-    for (const setting of this.settings) {
-      const step = setting.impose(trial);
+    for (const override of this.overrides) {
+      const step = override.stepFor(trial);
       if (!step) continue;
       trial = accepted(decide(trial, step), revision).state;
       steps.push(step);
-      this.pending.delete(setting);
+      this.pending.delete(override);
     }
     if (steps.length === 0) return [];
     const decision = accepted(decide(this.state, { type: 'Transact', host, steps }), revision);
@@ -61,24 +61,24 @@ export class Simulation {
 
   redecide({ command: recorded, events: history }: RecordedDecision): Redecision {
     const [{ revision, time, version }] = history;
-    const { command, created, overridden } = this.amended(inOtherWorld(recorded, history));
+    const { command, created, overridden } = this.amended(forSimulation(recorded, history));
     // Patience needs the time of each wait, which format 1 did not keep.
     const format = this.state.settings.patience === undefined ? version : undefined;
-    const occasion = { time, format };
+    const context = { time, format };
     const { events: expiries, state: settled } =
       command.type === 'Expire'
         ? { events: [], state: this.state }
-        : settleExpiries(this.state, occasion);
-    const decision = decide(settled, command, occasion);
+        : settleExpiries(this.state, context);
+    const decision = decide(settled, command, context);
     if (created.length > 0) accepted(decision, revision);
-    for (const setting of created) this.pending.delete(setting);
+    for (const override of created) this.pending.delete(override);
     const { result, events, state } = decision;
     this.state = state;
     const refusal = result.ok || events.length > 0 ? undefined : result;
-    return { events: [...expiries, ...events], isAccepted: result.ok, overridden, refusal };
+    return { simulated: [...expiries, ...events], isAccepted: result.ok, overridden, refusal };
   }
 
-  /** A change to something that never existed would read as "it makes no difference". */
+  /** Throws if a target never existed, which would otherwise look like a change with no effect. */
   finish(): void {
     for (const { target } of this.pending) {
       const message = `${this.state.name} had no ${target} in that range. Check the name, or widen the range.`;
@@ -86,18 +86,22 @@ export class Simulation {
     }
   }
 
-  private amended(command: Command): { command: Command; created: Setting[]; overridden: boolean } {
+  private amended(command: Command): {
+    command: Command;
+    created: Override[];
+    overridden: boolean;
+  } {
     if (command.type === 'Migrate' || command.type === 'Expire' || command.type === 'RecordUsage') {
       return { command, created: [], overridden: false };
     }
     let steps = command.type === 'Transact' ? command.steps : [command];
-    const created = new Set<Setting>();
+    const created = new Set<Override>();
     let overridden = false;
-    for (const setting of this.settings) {
+    for (const override of this.overrides) {
       steps = steps.flatMap((step) => {
-        const amended = setting.amend(step);
+        const amended = override.amend(step);
         if (!amended) return [step];
-        if (this.pending.has(setting) && !created.has(setting)) created.add(setting);
+        if (this.pending.has(override) && !created.has(override)) created.add(override);
         else overridden ||= canonicalJson(amended) !== canonicalJson([step]);
         return amended;
       });
@@ -111,15 +115,15 @@ export class Simulation {
   }
 }
 
-/** Revisions and generated names can come out differently there, and later commands refer to names. */
-function inOtherWorld(command: Command, history: readonly Logged[]): Command {
+/** Pins generated names, which later commands use, and drops `asOf`, as revisions may differ. */
+function forSimulation(command: Command, history: readonly Logged[]): Command {
   const names = history.flatMap((event) => {
     const isNew =
       event.type === 'PagesAllocated' ? event.data.queuedAt === undefined : 'thread' in event.data;
     return isNew ? allocationsOf(event) : [];
   });
   let next = 0;
-  const carried = <Each extends Command>(step: Each): Each => {
+  const adapt = <Each extends Command>(step: Each): Each => {
     if (step.type === 'Free') return { ...step, asOf: undefined };
     if (step.type === 'Allocate') return { ...step, allocation: names[next++] };
     if (step.type !== 'AdoptWorkload') return step;
@@ -133,8 +137,8 @@ function inOtherWorld(command: Command, history: readonly Logged[]): Command {
     return parts.size === 1 ? { ...step, allocation } : step;
   };
   return command.type === 'Transact'
-    ? { ...command, steps: command.steps.map(carried) }
-    : carried(command);
+    ? { ...command, steps: command.steps.map(adapt) }
+    : adapt(command);
 }
 
 function accepted(decision: Decision, revision: number): Decision {

@@ -1,8 +1,8 @@
 import { type Refusal, refuse } from '../refusal.js';
 import { didYouMean, quote } from '../values/text.js';
 
-/** Ours, and then numactl's. */
-export const NAMES_DEVICE = /\b(?:near|netdev|block|pci|ip|file) ?:/;
+/** `near:` is our own prefix, and the others are numactl's. */
+export const DEVICE_PREFIX = /\b(?:near|netdev|block|pci|ip|file) ?:/;
 
 /** numactl's `[seg:]bus:dev[.func]`, whose manual puts a colon before the function. */
 const PCI_ADDRESS = /^(?:([\da-f]{1,8}):)?([\da-f]{1,2}):([\da-f]{1,2})(?:[.:]([0-7]))?$/;
@@ -20,8 +20,9 @@ export function domainsNear(
       `only the machine itself can resolve "${kind}:". Name the device, as in ${instead}.`,
     );
   }
-  const isIt = (name: string): boolean => spelledOut(name.toLowerCase()) === spelledOut(device);
-  const ids = [...domains].filter(([, { devices }]) => devices?.some(isIt)).map(([id]) => id);
+  const isMatch = (name: string): boolean =>
+    normaliseDevice(name.toLowerCase()) === normaliseDevice(device);
+  const ids = [...domains].filter(([, { devices }]) => devices?.some(isMatch)).map(([id]) => id);
   if (ids.length > 0) return ids;
   const known = [...domains.values()].flatMap(({ devices = [] }) => devices);
   const remedy =
@@ -30,7 +31,7 @@ export function domainsNear(
 }
 
 /** lspci and numactl leave out the parts of a PCI address that are zero. */
-function spelledOut(name: string): string {
+function normaliseDevice(name: string): string {
   const [address, segment = '0', bus = '', device = '', func = '0'] = PCI_ADDRESS.exec(name) ?? [];
   if (address === undefined) return name;
   return [segment, bus, device, func].map((part) => parseInt(part, 16)).join(':');

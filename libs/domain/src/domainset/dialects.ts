@@ -1,14 +1,14 @@
 import { type Refusal, refuse } from '../refusal.js';
 import { quote } from '../values/text.js';
 
-/** A policy's name and its list, however a tool puts the two together. */
-export interface Phrase {
+/** A policy's name and its list of domains, taken from any tool's syntax. */
+export interface PolicyText {
   readonly name: string;
   readonly list?: string;
   readonly bindsCpus?: boolean;
 }
 
-/** Texts are in lower case by now. `-P` is `-p` with several nodes, so nothing is lost. */
+/** Input is already lower case. That turns `-P` into `-p`, which here takes several nodes too. */
 const SHORT_FLAGS: Readonly<Record<string, string>> = {
   m: 'membind',
   i: 'interleave',
@@ -21,7 +21,7 @@ const SHORT_FLAGS: Readonly<Record<string, string>> = {
   b: 'balancing',
 };
 const CPU_FLAGS = ['cpunodebind', 'physcpubind', 'cpubind'];
-const IDLE_FLAGS = ['all', 'balancing'];
+const IGNORED_FLAGS = ['all', 'balancing'];
 
 /** As systemd, libvirt, Proxmox, QEMU, cgroups and Docker name the two settings. */
 const MODE = /\b(?:numapolicy|policy|(?:numa_)?mode)(?: ?[=:] ?| )([a-z_-]+)/g;
@@ -33,7 +33,7 @@ const MAPPING = /^[\da-f]{8,16} ([a-z][^:]*:[\d,-]+|default|local)(?: .*)?$/;
 const NAME_AND_LIST =
   /^(mpol=)?(prefer ?\(many\)|weighted interleave|[a-z_-]*)(?:=((?:static|relative|balancing|\|)+))?(?: ?[:= ] ?(.*))?$/;
 
-/** Undoes what shells need and web pages add, and cuts a policy out of numa_maps. */
+/** Removes shell quoting and typographic dashes, and extracts the policy from a numa_maps line. */
 export function tidy(text: string): string {
   return text
     .toLowerCase()
@@ -45,21 +45,21 @@ export function tidy(text: string): string {
     .replace(MAPPING, '$1');
 }
 
-export function readPhrase(text: string): Phrase | Refusal {
+export function readPolicyText(text: string): PolicyText | Refusal {
   const settings = readSettings(text);
   if (settings) return settings;
   if (/^(?:numactl )?-/.test(text)) return readFlags(text.replace(/^numactl /, ''));
   const [, isMount, name = text, flags = '', list] = NAME_AND_LIST.exec(text) ?? [];
-  // numa_maps shows the nodes that a relative list came to. Only a mount option gives the list.
+  // numa_maps shows a relative list already resolved. Only in a mount option is it still relative.
   return { name, list: isMount && flags.includes('relative') ? `+${list ?? 'all'}` : list };
 }
 
 /** Reads `NUMAPolicy=bind NUMAMask=0 1`, `mode='strict' nodeset='0'` and their like. */
-function readSettings(text: string): Phrase | Refusal | undefined {
+function readSettings(text: string): PolicyText | Refusal | undefined {
   const [mode, ...otherModes] = text.matchAll(MODE);
   const [nodes, ...otherNodes] = text.matchAll(NODES);
   if (!mode && !nodes) return undefined;
-  if (otherModes.length + otherNodes.length > 0) return several();
+  if (otherModes.length + otherNodes.length > 0) return moreThanOnePolicy();
   // Other settings may follow, but a list that is only partly understood must not pass.
   const after = nodes ? text.slice(nodes.index + nodes[0].length) : '';
   const isWhole = /^(?:$| ?\/?>|[ ,;] ?-{0,2}[a-z])/.test(after);
@@ -67,8 +67,8 @@ function readSettings(text: string): Phrase | Refusal | undefined {
 }
 
 /** Reads numactl's options. Of several lists, `same` stands for the one before. */
-function readFlags(text: string): Phrase | Refusal {
-  const phrases: Phrase[] = [];
+function readFlags(text: string): PolicyText | Refusal {
+  const policies: PolicyText[] = [];
   let [previous, bindsCpus]: [string | undefined, boolean] = [undefined, false];
   for (const option of text.split(/ (?=--?[a-z])/)) {
     const [, long, short = '', given] =
@@ -80,15 +80,15 @@ function readFlags(text: string): Phrase | Refusal {
     const list: string | undefined = given === 'same' ? (previous ?? given) : given;
     if (name !== 'physcpubind') previous = list ?? previous;
     if (CPU_FLAGS.includes(name)) bindsCpus = true;
-    else if (!IDLE_FLAGS.includes(name)) phrases.push({ name, list });
+    else if (!IGNORED_FLAGS.includes(name)) policies.push({ name, list });
   }
-  const [phrase, second] = phrases;
-  if (!phrase) {
+  const [policy, second] = policies;
+  if (!policy) {
     return refuse('EINVAL', 'these options place no memory. Add one that does, as in --membind=0.');
   }
-  return second ? several() : { ...phrase, bindsCpus };
+  return second ? moreThanOnePolicy() : { ...policy, bindsCpus };
 }
 
-function several(): Refusal {
+function moreThanOnePolicy(): Refusal {
   return refuse('EINVAL', 'it gives more than one policy or list. Keep one of each.');
 }

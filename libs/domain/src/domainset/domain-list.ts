@@ -1,10 +1,10 @@
 import { LIMITS } from '../limits.js';
 import { isRefusal, type Refusal, refuse } from '../refusal.js';
-import { formatIdList, idleIds, nameDomains, parseIdList } from '../values/id-list.js';
-import { domainsNear, NAMES_DEVICE } from './devices.js';
+import { formatIdList, nameDomains, parseIdList, redundantIds } from '../values/id-list.js';
+import { DEVICE_PREFIX, domainsNear } from './devices.js';
 
-/** What a list's words are looked up in, in ascending order of id. */
-export type Landscape = ReadonlyMap<
+/** The host's domains, in ascending order of id, for resolving `main`, `far` and devices. */
+export type DomainTable = ReadonlyMap<
   number,
   {
     readonly pages: number;
@@ -14,15 +14,15 @@ export type Landscape = ReadonlyMap<
 >;
 
 export interface ListScope {
-  readonly domains: Landscape;
+  readonly domains: DomainTable;
   /** What `all` stands for. `main`, `far`, `!` and `+` keep within it. */
   readonly all: readonly number[];
   readonly warn?: (caveat: string) => void;
 }
 
-/** Tells a list from the name of a policy. */
+/** Whether a text is a bare list of domains, rather than the name of a policy. */
 export function isDomainList(text: string): boolean {
-  return /^(?:[\d!+^[]|(?:all|main|far)\b)/.test(text) || text.search(NAMES_DEVICE) === 0;
+  return /^(?:[\d!+^[]|(?:all|main|far)\b)/.test(text) || text.search(DEVICE_PREFIX) === 0;
 }
 
 /** Reads `0-3,8`, `all`, `main`, `far`, `near:eth0`, and numactl's `!0` and `+0-1`. */
@@ -34,7 +34,7 @@ export function readDomainList(list: string, scope: ListScope): readonly number[
   return missingDomain(ids, scope.domains) ?? scope.all.filter((id) => !ids.includes(id));
 }
 
-export function missingDomain(ids: readonly number[], domains: Landscape): Refusal | undefined {
+export function missingDomain(ids: readonly number[], domains: DomainTable): Refusal | undefined {
   const unknown = ids.find((id) => !domains.has(id));
   if (unknown === undefined) return undefined;
   const known = nameDomains([...domains.keys()]);
@@ -45,15 +45,15 @@ function readNamed(list: string, scope: ListScope): readonly number[] | Refusal 
   const { domains, all, warn } = scope;
   if (list === 'all') return all;
   if (list === 'main' || list === 'far') return readKind(list, scope);
-  if (list.search(NAMES_DEVICE) === 0) return domainsNear(domains, list);
+  if (list.search(DEVICE_PREFIX) === 0) return domainsNear(domains, list);
   if (list.startsWith('^')) {
     return refuse('EINVAL', '"^" takes back an id that is listed before it, as in all,^2.');
   }
   const spelled = list.replace(/^all\b/, () => formatIdList(all));
-  const idle = warn ? idleIds(spelled, LIMITS.domainId) : [];
-  if (idle.length > 0) {
+  const redundant = warn ? redundantIds(spelled, LIMITS.domainId) : [];
+  if (redundant.length > 0) {
     warn?.(
-      `The list repeats ${nameDomains(idle)} or takes back what it does not hold, which changes ` +
+      `The list repeats ${nameDomains(redundant)} or takes back what it does not hold, which changes ` +
         'nothing. To give a domain more, weigh it, as in weighted:0=3,2=1.',
     );
   }
@@ -81,8 +81,8 @@ function readKind(list: 'main' | 'far', { domains, all }: ListScope): number[] |
   );
 }
 
-/** Memory with no CPUs of its own, such as CXL or a GPU's. If all of it is so, none is far. */
-export function farDomains(domains: Landscape): number[] {
+/** Domains with memory but no CPUs of their own, such as CXL. None, if no memory has CPUs. */
+export function farDomains(domains: DomainTable): number[] {
   const taken = new Set<number>();
   const far: number[] = [];
   let hasMain = false;

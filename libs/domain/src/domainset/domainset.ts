@@ -37,13 +37,13 @@ const collected = new FinalizationRegistry<string>((text) => {
 export function createDomainset(key: DomainsetKey): Domainset | Refusal {
   const { policy } = key;
   const mask = ascending(key.mask);
-  const favourites = ascending(preferredDomains(key));
+  const preferredIds = ascending(preferredDomains(key));
   const weighed = policy === 'interleave' ? key.weights : undefined;
   const normal: DomainsetKey = {
     policy,
     mask: Object.freeze(mask),
-    prefer: favourites[0],
-    ...(favourites.length > 1 && { preferred: Object.freeze(favourites) }),
+    prefer: preferredIds[0],
+    ...(preferredIds.length > 1 && { preferred: Object.freeze(preferredIds) }),
     ...(weighed && {
       weights: Object.freeze(Object.fromEntries(mask.map((id) => [id, weighed[id] ?? 1]))),
     }),
@@ -51,7 +51,7 @@ export function createDomainset(key: DomainsetKey): Domainset | Refusal {
   const fault = faultOf(normal);
   if (fault !== undefined) return refuse('EINVAL', fault);
 
-  const text = spell(normal);
+  const text = canonicalText(normal);
   const known = sharedDomainset(text);
   if (known) return known;
   const made = Object.freeze({ ...normal, text }) as Domainset;
@@ -74,11 +74,11 @@ function ascending(ids: readonly number[]): number[] {
   return [...new Set(ids)].sort((a, b) => a - b);
 }
 
-function spell(key: DomainsetKey): string {
+function canonicalText(key: DomainsetKey): string {
   const { policy, mask, weights } = key;
   if (weights) return `weighted:${mask.map((id) => `${id}=${weights[id] ?? 1}`).join(',')}`;
-  const favourites = policy === 'prefer' ? `${formatIdList(preferredDomains(key))}/` : '';
-  return `${policy}:${favourites}${formatIdList(mask)}`;
+  const preferredIds = policy === 'prefer' ? `${formatIdList(preferredDomains(key))}/` : '';
+  return `${policy}:${preferredIds}${formatIdList(mask)}`;
 }
 
 function faultOf(key: DomainsetKey): string | undefined {

@@ -2,11 +2,11 @@ import { LIMITS } from '../limits.js';
 import { isRefusal, orThrow, type Refusal, refuse, within } from '../refusal.js';
 import { formatIdList, nameDomains, parseIdList } from '../values/id-list.js';
 import { didYouMean, quote } from '../values/text.js';
-import { NAMES_DEVICE } from './devices.js';
-import { type Phrase, readPhrase, tidy } from './dialects.js';
+import { DEVICE_PREFIX } from './devices.js';
+import { type PolicyText, readPolicyText, tidy } from './dialects.js';
 import {
+  type DomainTable,
   isDomainList,
-  type Landscape,
   type ListScope,
   missingDomain,
   readDomainList,
@@ -21,22 +21,24 @@ import {
 } from './domainset.js';
 import { parseSysctl } from './sysctl.js';
 
-/** What a text is read against. */
-export interface Surroundings {
+export interface ParseContext {
   /** The tenant's domainset for a thread or object; first-touch over the host for a tenant. */
   readonly parent: DomainsetKey;
-  readonly domains: Landscape;
-  /** Hears of whatever is accepted but may not mean what its writer thinks. */
+  readonly domains: DomainTable;
+  /** Called for input that is accepted but may not mean what its writer thinks. */
   readonly warn?: (caveat: string) => void;
 }
 
-/** A canonical text leaves nothing to its surroundings. */
-const NOWHERE: Surroundings = { parent: { policy: 'first-touch', mask: [] }, domains: new Map() };
+/** Canonical text names its policy and domains in full, so it needs no parent and no host. */
+const NO_CONTEXT: ParseContext = {
+  parent: { policy: 'first-touch', mask: [] },
+  domains: new Map(),
+};
 
-type Reading = Policy | 'fixed' | 'weighted' | 'weighted-interleave';
+type PolicyKind = Policy | 'fixed' | 'weighted' | 'weighted-interleave';
 
-/** Linux's bind takes the nearest allowed node, and its default the nearest of all: first-touch. */
-const SPELLINGS: Readonly<Record<Reading, string>> = {
+/** Other names for each policy. Linux's bind and default take the nearest node: first-touch. */
+const SPELLINGS: Readonly<Record<PolicyKind, string>> = {
   'round-robin': 'rr',
   'first-touch': 'ft bind membind strict restrictive local localalloc default',
   interleave: 'il',
@@ -47,46 +49,47 @@ const SPELLINGS: Readonly<Record<Reading, string>> = {
 };
 
 const POLICY_NAMES = new Map(
-  Object.entries(SPELLINGS).flatMap(([reading, others]) =>
-    [reading, ...(others.match(/\S+/g) ?? [])].map((name) => [name, reading as Reading]),
+  Object.entries(SPELLINGS).flatMap(([kind, others]) =>
+    [kind, ...(others.match(/\S+/g) ?? [])].map((name) => [name, kind as PolicyKind]),
   ),
 );
 
 /** Reads any spelling of a domainset, as it applies on one host under one parent. */
-export function parseDomainset(text: string, surroundings: Surroundings): Domainset | Refusal {
-  const key = read(tidy(text), surroundings);
-  const set = isRefusal(key) ? key : fitted(key, surroundings);
+export function parseDomainset(text: string, context: ParseContext): Domainset | Refusal {
+  const key = read(tidy(text), context);
+  const set = isRefusal(key) ? key : resolveOnHost(key, context);
   return isRefusal(set) ? within(`domainset ${quote(text)}`, set) : set;
 }
 
 /** The domainset that an event refers to by its canonical text. */
 export function domainsetOf(text: string): Domainset {
-  return sharedDomainset(text) ?? orThrow(createDomainset(orThrow(read(text, NOWHERE))));
+  return sharedDomainset(text) ?? orThrow(createDomainset(orThrow(read(text, NO_CONTEXT))));
 }
 
 /** Whatever a text leaves out comes from the parent. */
-function read(text: string, surroundings: Surroundings): DomainsetKey | Refusal {
-  const { parent, domains, warn } = surroundings;
+function read(text: string, context: ParseContext): DomainsetKey | Refusal {
+  const { parent, domains, warn } = context;
   const scope = { domains, all: parent.mask, warn };
-  if (/^[^:=]*:[^:a-z]*:[^:]*$/.test(text) && !NAMES_DEVICE.test(text)) return parseSysctl(text);
+  if (/^[^:=]*:[^:a-z]*:[^:]*$/.test(text) && !DEVICE_PREFIX.test(text)) return parseSysctl(text);
   if (isDomainList(text)) {
     const mask = readDomainList(text, scope);
     return isRefusal(mask) ? mask : { ...parent, mask };
   }
-  const phrase = readPhrase(text);
-  if (isRefusal(phrase)) return phrase;
-  if (phrase.bindsCpus) warn?.('A domainset places memory only, so the CPU binding is left out.');
-  return readPolicy(phrase, parent, scope);
+  const policyText = readPolicyText(text);
+  if (isRefusal(policyText)) return policyText;
+  if (policyText.bindsCpus)
+    warn?.('A domainset places memory only, so the CPU binding is left out.');
+  return readPolicy(policyText, parent, scope);
 }
 
 function readPolicy(
-  { name, list }: Phrase,
+  { name, list }: PolicyText,
   parent: DomainsetKey,
   scope: ListScope,
 ): DomainsetKey | Refusal {
   const plain = name.replace(/^mpol_|\)/g, '').replace(/[ _(]+/g, '-');
   const policy = POLICY_NAMES.get(plain);
-  if (policy === undefined || (list?.includes(':') && !NAMES_DEVICE.test(list))) {
+  if (policy === undefined || (list?.includes(':') && !DEVICE_PREFIX.test(list))) {
     return refuse(
       'EINVAL',
       'write a policy (round-robin, first-touch, prefer, interleave, weighted or fixed) and ' +
@@ -117,14 +120,14 @@ function readPolicy(
 }
 
 function readPrefer(list: string, scope: ListScope): DomainsetKey | Refusal {
-  const [favourites = '', fallback = 'all', ...more] = list.split('/').map((part) => part.trim());
-  if (favourites === '' || favourites === 'all' || more.length > 0) {
+  const [wanted = '', fallback = 'all', ...more] = list.split('/').map((part) => part.trim());
+  if (wanted === '' || wanted === 'all' || more.length > 0) {
     return refuse(
       'EINVAL',
       'prefer takes the domains to try first, as in prefer:1 or prefer:0-1/0-3.',
     );
   }
-  const preferred = readDomainList(favourites, scope);
+  const preferred = readDomainList(wanted, scope);
   if (isRefusal(preferred)) return preferred;
   const mask = readDomainList(fallback, scope);
   return isRefusal(mask) ? mask : { policy: 'prefer', mask, preferred };
@@ -148,16 +151,19 @@ function readWeights(list: string): DomainsetKey | Refusal {
 }
 
 /** Checks a key against the host and the parent, and drops the domains that have no memory. */
-function fitted(key: DomainsetKey, { parent, domains, warn }: Surroundings): Domainset | Refusal {
-  const favourites = preferredDomains(key);
-  const missing = missingDomain([...key.mask, ...favourites], domains);
+function resolveOnHost(
+  key: DomainsetKey,
+  { parent, domains, warn }: ParseContext,
+): Domainset | Refusal {
+  const wanted = preferredDomains(key);
+  const missing = missingDomain([...key.mask, ...wanted], domains);
   if (missing) return missing;
   const hasMemory = (id: number): boolean => domains.get(id)?.pages !== 0;
-  const preferred = favourites.filter(hasMemory);
-  if (favourites.length > 0 && preferred.length === 0) {
-    return refuse('EINVAL', `${withoutMemory(favourites)}. Prefer a domain that has some.`);
+  const preferred = wanted.filter(hasMemory);
+  if (wanted.length > 0 && preferred.length === 0) {
+    return refuse('EINVAL', `${withoutMemory(wanted)}. Prefer a domain that has some.`);
   }
-  const empty = [...new Set([...key.mask, ...favourites])].filter((id) => !hasMemory(id));
+  const empty = [...new Set([...key.mask, ...wanted])].filter((id) => !hasMemory(id));
   if (empty.length > 0) {
     const dropped = withoutMemory(empty.sort((a, b) => a - b));
     warn?.(`As ${dropped}, the domainset leaves that out, even if memory is added later.`);

@@ -13,7 +13,7 @@ export function claimsOf(ranges: readonly PageRange[]): Claims {
   );
 }
 
-/** Cuts a hole in each of the given claims, in place. */
+/** Removes `hole` from each of the `claimed` ranges. It changes `claims` in place. */
 export function cutHole(claims: Claims, claimed: readonly PageRange[], hole: PageRange): void {
   for (const range of claimed) {
     if (!overlapOf(range, hole)) continue;

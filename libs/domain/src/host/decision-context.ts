@@ -12,18 +12,18 @@ export interface DecisionContext {
 }
 
 /**
- * Each change to how an existing command is decided, with the format that brought it. One decider
- * serves every format by asking here. A new command or field needs no entry: no old log has it.
+ * Each change to how an existing command is decided, with the format that introduced it, so that
+ * one decider serves every format. A new command or field needs no entry: no old log has it.
  */
-const AMENDMENTS = {
+const FORMAT_CHANGES = {
   boundedExpansion: 2,
   suggestionsByDistance: 2,
   timedWaiters: 2,
 } as const;
 
-export function inForce(
-  amendment: keyof typeof AMENDMENTS,
+export function formatHas(
+  change: keyof typeof FORMAT_CHANGES,
   { format = FORMAT }: DecisionContext,
 ): boolean {
-  return format >= AMENDMENTS[amendment];
+  return format >= FORMAT_CHANGES[change];
 }

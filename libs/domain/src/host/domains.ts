@@ -8,7 +8,7 @@ import { formatBytes, formatPages, toPages } from '../values/amount.js';
 import { parseIdList } from '../values/id-list.js';
 import { parseHugePageSize } from '../values/pool.js';
 import { portionToPages } from '../values/portion.js';
-import { type DecisionContext, inForce } from './decision-context.js';
+import { type DecisionContext, formatHas } from './decision-context.js';
 import type { Domain, Host, HugePool, Tenant } from './state.js';
 
 export function domainsById(domains: readonly Domain[]): ReadonlyMap<number, Domain> {
@@ -19,7 +19,7 @@ export function domainsWithMemory(host: Pick<Host, 'domains'>): number[] {
   return [...host.domains.values()].filter(({ pages }) => pages > 0).map(({ id }) => id);
 }
 
-/** Between two of a host's domains, by their ids. */
+/** A function that gives the NUMA distance between two of a host's domains, by their ids. */
 export function distancesOn({ domains }: Pick<Host, 'domains'>): Distance {
   let columns: ReadonlyMap<number, number> | undefined;
   return (from, to) => {
@@ -47,7 +47,7 @@ export function readDomainset(
   return parseDomainset(text, { parent, domains: host.domains, warn });
 }
 
-/** What a text that `readDomainset` accepts says and does not get, such as a repeated domain. */
+/** Warnings about a text that `readDomainset` accepts, such as that it repeats a domain. */
 export function domainsetCaveats(
   host: Pick<Host, 'domains'>,
   text: string,
@@ -62,12 +62,12 @@ export function domainsetCaveats(
 export function readDomains(
   specs: readonly DomainSpec[],
   pageSize: number,
-  occasion: DecisionContext = {},
+  context: DecisionContext = {},
 ): Domain[] | Refusal {
   const sorted = specs.toSorted((a, b) => a.id - b.id);
   const twice = sorted.find(({ id }, index) => id === sorted[index + 1]?.id);
   if (twice) return refuse('EINVAL', `Domain ${twice.id} is listed twice. Give each id once.`);
-  let cpusLeft = inForce('boundedExpansion', occasion) ? LIMITS.cpusListed : Infinity;
+  let cpusLeft = formatHas('boundedExpansion', context) ? LIMITS.cpusListed : Infinity;
   const domains = mapOrRefuse(sorted, (spec) => {
     const domain = readDomain(spec, pageSize, specs.length);
     if (isRefusal(domain)) return within(`domain ${spec.id}`, domain);

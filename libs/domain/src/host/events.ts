@@ -6,7 +6,7 @@ import type { PageRange } from '../values/page-range.js';
 import type { Time } from '../values/time.js';
 import type { Domain, Observation, Quota, Request, Settings, Waiter } from './state.js';
 
-/** Whose domainset governed: the request's or its object's, else the thread's, else the tenant's. */
+/** Whose domainset applied: the request's or its object's, else the thread's, else the tenant's. */
 export type PolicySource = 'request' | 'object' | 'thread' | 'tenant';
 
 interface OfTenant {
@@ -21,7 +21,7 @@ export interface Grant extends OfTenant, Request, Placed {
   readonly expiresAt?: Time;
 }
 
-/** Everything that a denial's message is made from. It tells nothing about other tenants. */
+/** Everything that a denial's message is made from. It reveals nothing about other tenants. */
 export interface Denial extends OfTenant, Request {
   readonly code: 'EDQUOT' | 'ENOMEM';
   readonly domainset: string;
@@ -73,7 +73,7 @@ export interface Move {
   readonly cursor: number;
 }
 
-/** The data of each type of event. docs/stored-format.md describes them; they are kept for good. */
+/** The data of each type of event, stored permanently. docs/stored-format.md describes it. */
 export interface EventData {
   HostRegistered: {
     readonly pageSize: number;
@@ -128,7 +128,7 @@ export interface EventData {
       /** Its lease ran out. */
       readonly expired?: true;
     };
-  /** One event, since allocations may trade places and no state in between would hold. */
+  /** One event for all moves: allocations may swap domains, with no valid state in between. */
   PagesMigrated: OfTenant & {
     readonly freed: PageCounts;
     readonly placement: PageCounts;
@@ -143,12 +143,10 @@ export type HostEvent<Type extends EventType = EventType> = {
   [Each in Type]: { readonly type: Each; readonly data: EventData[Each] };
 }[Type];
 
-/** The tenant that an event is about, if it is about one. */
 export function tenantOf(event: HostEvent): string | undefined {
   return 'tenant' in event.data ? event.data.tenant : undefined;
 }
 
-/** The names of the allocations that an event is about. */
 export function allocationsOf(event: HostEvent): string[] {
   if (event.type === 'PagesMigrated') return event.data.moves.map((move) => move.allocation);
   return 'allocation' in event.data ? [event.data.allocation] : [];

@@ -14,8 +14,9 @@ export interface Governance {
 }
 
 /**
- * Request or object before thread before tenant. The cursor is the object's if its domainset
- * governs, else the thread's. A request's own lapses if the partition has left nothing of it.
+ * The domainset that applies: the request's or object's, else the thread's, else the tenant's. The
+ * cursor is the object's if its domainset applies, else the thread's. A request's own domainset is
+ * narrowed to the tenant's partition, and ignored if nothing is left of it.
  */
 export function governanceOf(
   tenant: Tenant,

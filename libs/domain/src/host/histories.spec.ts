@@ -1,11 +1,11 @@
-import type { Command, Migrate } from './decide/rules.js';
 import { domainOfPage, pagesIn } from '../placement/layout.js';
+import { admit, allocate, free, register, tenant } from '../testing/commands.js';
 import { given, placePageByPage, Random, randomCommands, throughJson } from '../testing/index.js';
-import { admit, allocate, free, register, tenant } from '../testing/orders.js';
 import { addPages, pagesOn, subtractPages, totalPages } from '../values/page-counts.js';
 import { decide, type Decision } from './decide/decide.js';
-import { evolve, evolveAll } from './evolve/evolve.js';
+import type { Command, Migrate } from './decide/rules.js';
 import type { Grant } from './events.js';
+import { evolve, evolveAll } from './evolve/evolve.js';
 import { governanceOf } from './governance.js';
 import { checkInvariants } from './invariants.js';
 import { fromSnapshot, toSnapshot } from './snapshot.js';
@@ -190,13 +190,13 @@ describe.each(Array.from({ length: 20 }, (_, seed) => seed))('random history %d'
 it('never changes an old state whose object has enough claims to fill a tree', () => {
   const random = new Random(1);
   const { host } = given(register(999), admit(), { type: 'CreateObject', tenant, object: 'heap' });
-  const orders = Array.from({ length: 1200 }, (_, index) => {
+  const commands = Array.from({ length: 1200 }, (_, index) => {
     const page = random.between(0, 299);
     const request = { object: 'heap', offset: `${page}pages`, allocation: `p${page}` };
     return index < 400 || random.chance(0.15) ? allocate(1, request) : free(`p${page}`);
   });
   const turns = play(
-    orders.map((order) => ({ host: 'db1', ...order })),
+    commands.map((command) => ({ host: 'db1', ...command })),
     host,
   );
   expect(turns.findIndex(({ state, text }) => textOf(state) !== text)).toBe(-1);

@@ -1,8 +1,9 @@
+import type { Domainset } from '../domainset/domainset.js';
 import { type SortedMap, sortedMap } from '../values/sorted-map.js';
 import { compareText } from '../values/text.js';
 import type { Time } from '../values/time.js';
 
-/** A live or queued request, filed under a key. */
+/** A granted or queued request, and its key in an index. */
 export interface Entry<Key> {
   readonly key: Key;
   readonly tenant: string;
@@ -11,7 +12,7 @@ export interface Entry<Key> {
 
 type Index<Key> = SortedMap<Entry<Key>, undefined>;
 
-/** Ways to find a host's requests without visiting each tenant. */
+/** Indexes that find a host's requests without visiting each tenant. */
 export interface Indexes {
   readonly byExpiry: Index<Time>;
   /** By the revision that queued them. */
@@ -19,7 +20,7 @@ export interface Indexes {
   readonly byWorkload: Index<string>;
 }
 
-interface Filed {
+interface Indexed {
   readonly allocation: string;
   readonly expiresAt?: Time;
   readonly queuedAt?: number;
@@ -41,12 +42,12 @@ export const NO_INDEXES: Indexes = {
   byWorkload: emptyIndex(),
 };
 
-/** Enters a request in each index that has a key for it, or takes it out. */
-export function refile(
+/** Adds a request to each index that it has a key for, or removes it. */
+export function reindex(
   indexes: Indexes,
   change: 'add' | 'remove',
   tenant: string,
-  request: Filed,
+  request: Indexed,
 ): Indexes {
   const changed = <Key>(index: Index<Key>, key: Key | undefined): Index<Key> => {
     if (key === undefined) return index;
@@ -68,3 +69,22 @@ export function nextExpiryOf({ indexes }: { readonly indexes: Indexes }): Time |
 export function isOverdue(expiresAt: Time | undefined, time: Time | undefined): boolean {
   return expiresAt !== undefined && time !== undefined && expiresAt <= time;
 }
+
+/** The least free and unreserved memory in a mask that could serve one of a tenant's waiters. */
+export interface Need {
+  readonly domainset: Domainset;
+  readonly hugePages?: number;
+  readonly pages: number;
+  readonly tenant: string;
+}
+
+/** An index of the queue, so that a command visits only the tenants that it may have helped. */
+export type Needs = SortedMap<Need, undefined>;
+
+export const NO_NEEDS: Needs = sortedMap(
+  (a: Need, b: Need) =>
+    compareText(a.domainset.text, b.domainset.text) ||
+    (a.hugePages ?? 0) - (b.hugePages ?? 0) ||
+    a.pages - b.pages ||
+    compareText(a.tenant, b.tenant),
+);

@@ -1,6 +1,6 @@
 import { domainsetOf } from '../domainset/notation.js';
+import { admit, allocate, assign, register, tenant } from '../testing/commands.js';
 import { given } from '../testing/index.js';
-import { admit, allocate, assign, register, tenant } from '../testing/orders.js';
 import { claimsOf } from './claims.js';
 import { domainsById } from './domains.js';
 import { checkInvariants } from './invariants.js';
@@ -37,12 +37,12 @@ describe('checkInvariants', () => {
     ['the host\'s use is {"0":3}, but its tenants add up to {"0":2,"1":2}', { used: { 0: 3 } }],
     ['the memory set aside', { earmarked: {} }],
     ['listed as waiting', { tenantsWaiting: host.tenantsWaiting.clear() }],
-    ["its mask takes in domain 1, outside the host's memory", sized(8, 0)],
+    ["its mask includes domain 1, outside the host's memory", sized(8, 0)],
     ['a2 fits but is left waiting', sized(9, 8)],
     ['tenant acme: its use is', ofTenant({ used: { 0: 2, 1: 3 } })],
-    ['its use takes in domain 5', ofTenant({ used: { 5: 1 } })],
-    ['its reservation takes in domain 1', ofTenant({ domainset: domainsetOf('round-robin:0') })],
-    ['the mask of main takes in domain 0', ofTenant({ domainset: domainsetOf('round-robin:1') })],
+    ['its use includes domain 5', ofTenant({ used: { 5: 1 } })],
+    ['its reservation includes domain 1', ofTenant({ domainset: domainsetOf('round-robin:0') })],
+    ['the mask of main includes domain 0', ofTenant({ domainset: domainsetOf('round-robin:1') })],
     ['no main thread', ofTenant({ threads: acme.threads.clear() })],
     ['a1 outlived its object', ofTenant({ objects: acme.objects.clear() })],
     [

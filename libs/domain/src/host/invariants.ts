@@ -20,7 +20,7 @@ import { indexesOf, inKeyOrder } from './snapshot.js';
 import { heldRanges, type Host, MAIN_THREAD, type Request, type Tenant } from './state.js';
 import { outsideUse } from './workloads.js';
 
-/** By then every wait has run out that can, so it asks least of a queue. */
+/** The default time. Every timeout has run out by then, so the check of the queue is laxest. */
 const END_OF_TIME = '9999-12-31T00:00:00.000Z';
 
 type Faults = Generator<string, undefined>;
@@ -108,16 +108,16 @@ function* tenantFaults(host: Host, tenant: Tenant): Faults {
 function* maskFaults(host: Host, tenant: Tenant): Faults {
   const { mask } = tenant.domainset;
   const memory = domainsWithMemory(host);
-  yield* strays('its mask', mask, "the host's memory", memory);
-  yield* strays('its use', domainsOf(tenant.used), "the host's memory", memory);
-  yield* strays(
+  yield* subsetFaults('its mask', mask, "the host's memory", memory);
+  yield* subsetFaults('its use', domainsOf(tenant.used), "the host's memory", memory);
+  yield* subsetFaults(
     'its reservation',
     domainsOf(byDomain(tenant.quota.reservations)),
     'its mask',
     mask,
   );
   for (const { name, domainset } of [...tenant.threads.values(), ...tenant.objects.values()]) {
-    if (domainset) yield* strays(`the mask of ${name}`, domainset.mask, "the tenant's", mask);
+    if (domainset) yield* subsetFaults(`the mask of ${name}`, domainset.mask, "the tenant's", mask);
   }
 }
 
@@ -142,14 +142,14 @@ function* claimFaults({ objects, allocations, waiters }: Tenant): Faults {
   }
 }
 
-function* strays(
+function* subsetFaults(
   what: string,
   ids: readonly number[],
   bound: string,
   of: readonly number[],
 ): Faults {
   const outside = ids.filter((id) => !of.includes(id));
-  if (outside.length > 0) yield `${what} takes in ${nameDomains(outside)}, outside ${bound}`;
+  if (outside.length > 0) yield `${what} includes ${nameDomains(outside)}, outside ${bound}`;
 }
 
 function* sumFaults(what: string, whole: PageCounts, ofWhat: string, parts: PageCounts[]): Faults {

@@ -11,7 +11,7 @@ export function missingHost(host: Pick<Host, 'name' | 'status'>, others: string[
   return refuse('ENOENT', message);
 }
 
-/** Suggests no other name: whether the caller may know of other tenants is not decided here. */
+/** Suggests no similar name, because the caller may not be allowed to know of other tenants. */
 export function missingTenant(host: string, tenant: string): Refusal {
   return refuse(
     'ENOENT',
@@ -30,10 +30,6 @@ export function waiterIn({ waiters }: Tenant, name: string): Waiter {
 
 export function allocationIn({ allocations }: Tenant, name: string): Allocation {
   return present(allocations.get(name), `allocation ${name}`);
-}
-
-export function findTenant(host: Host, name: string): Tenant | Refusal {
-  return host.tenants.get(name) ?? missingTenant(host.name, name);
 }
 
 export function findThread(tenant: Tenant, name: string): Thread | Refusal {

@@ -1,7 +1,7 @@
-import { type Pool, pagesOn } from '../values/page-counts.js';
+import { pagesOn, type Pool } from '../values/page-counts.js';
 import { poolOf } from '../values/pool.js';
 import { governanceOf } from './governance.js';
-import type { Need, Needs } from './need-index.js';
+import type { Need, Needs } from './indexes.js';
 import {
   type Capacity,
   freePages,
@@ -21,7 +21,7 @@ export function smallestWaits(
   for (const waiter of waiters) {
     const { domainset } = governanceOf(tenant, waiter);
     const { hugePages } = waiter;
-    // What its workload already uses may be all the room that it needs.
+    // Count it as 0: its workload's outside use, which the grant will cover, may be all it needs.
     const pages = waiter.basis ? 0 : waiter.pages;
     const key = `${domainset.text} ${hugePages ?? ''}`;
     if (pages < (smallest.get(key)?.pages ?? Infinity)) {
@@ -31,7 +31,7 @@ export function smallestWaits(
   return smallest;
 }
 
-/** Follows a change in one tenant. Needs depend on nothing but their tenant's own state. */
+/** Updates the index after a change in one tenant. No other tenant's needs depend on it. */
 export function withNeedsOf(needs: Needs, before: Tenant | undefined, after: Tenant): Needs {
   const next = needs.clone();
   for (const need of before ? needsOf(before) : []) next.delete(need);
@@ -39,7 +39,7 @@ export function withNeedsOf(needs: Needs, before: Tenant | undefined, after: Ten
   return next;
 }
 
-/** A waiter that its tenant's own limits hold back has no need: no other tenant can help it. */
+/** Leaves out waiters that the tenant's own limits block, since freed memory cannot help them. */
 function needsOf(tenant: Tenant): Need[] {
   return [...tenant.smallestWaits.values()].flatMap((need) => {
     const underLimits = sumOver(need, (pool) => roomUnderPoolLimit(tenant, pool));
@@ -49,8 +49,8 @@ function needsOf(tenant: Tenant): Need[] {
   });
 }
 
-/** Every tenant that has a waiter that fits, and few that have not. */
-export function hopefulTenants(host: Capacity, needs: Needs): Set<string> {
+/** Includes every tenant with a waiter that fits, and may include a few others. */
+export function candidateTenants(host: Capacity, needs: Needs): Set<string> {
   const unreserved = (pool: Pool): number =>
     Math.max(0, freePages(host, pool) - pagesOn(host.earmarked, pool));
   const names = new Set<string>();

@@ -10,9 +10,9 @@ import {
   freePages,
   largestEverFit,
   largestIn,
+  leastPartOf,
   roomUnderLimit,
   roomUnderPoolLimit,
-  leastPartOf,
 } from './room.js';
 import type { Geometry, Host, Request, Tenant, Waiter } from './state.js';
 import { uncoveredUse } from './workloads.js';
@@ -24,7 +24,7 @@ export interface HoldUp {
   readonly pools: readonly Pool[];
 }
 
-/** What one request may draw on. */
+/** The capacity that is available to one request. */
 export interface Offer extends Capacity {
   readonly holdUps?: readonly HoldUp[];
 }
@@ -35,9 +35,9 @@ export function heldUpBy(
   mask: readonly number[],
   { hugePages }: Geometry,
 ): number | undefined {
-  const isInTheWay = ({ pools }: HoldUp): boolean =>
+  const isBlocking = ({ pools }: HoldUp): boolean =>
     mask.some((id) => pools.includes(poolOf(id, hugePages)));
-  return holdUps?.find(isInTheWay)?.waiter.queuedAt;
+  return holdUps?.find(isBlocking)?.waiter.queuedAt;
 }
 
 type Asker = Pick<Request, 'workload' | 'basis'> & { readonly queuedAt?: number };
@@ -60,11 +60,11 @@ export function offerTo(host: Host, tenant: Tenant, asker: Asker, time: Time | u
 }
 
 /**
- * Who holds up a tenant's request: the oldest waiter that can ever fit, once it has outlasted the
- * host's patience. One that its own tenant's limits hold back could not use another tenant's
- * memory, so it holds up only its own tenant, and the next tenant in line is looked at too.
+ * The waiters that block a tenant's request. The oldest waiter that can ever fit blocks later ones
+ * once it has outlasted the host's patience. If its own tenant's limits hold it back, it blocks
+ * only that tenant, and the next tenant's waiter is considered too.
  */
-export function holdUpsOf(
+function holdUpsOf(
   host: Host,
   name: string,
   time: Time | undefined,
@@ -72,29 +72,29 @@ export function holdUpsOf(
 ): HoldUp[] {
   const { patience } = host.settings;
   if (patience === undefined || time === undefined) return [];
-  let line = lines.get(host);
-  if (line?.time !== time) lines.set(host, (line = lineOn(host, time, patience)));
-  return [line.selfBound.get(name), line.head].filter(
+  let blockers = cache.get(host);
+  if (blockers?.time !== time) cache.set(host, (blockers = blockersOn(host, time, patience)));
+  return [blockers.ownOnly.get(name), blockers.head].filter(
     (holdUp): holdUp is HoldUp => holdUp !== undefined && holdUp.waiter.queuedAt < queuedAt,
   );
 }
 
-interface Line {
+interface Blockers {
   readonly time: Time;
   /** By tenant, the waiter that holds up only that tenant. */
-  readonly selfBound: ReadonlyMap<string, HoldUp>;
+  readonly ownOnly: ReadonlyMap<string, HoldUp>;
   readonly head?: HoldUp;
 }
 
-/** Every waiter asks of the same state, and a walk of the queue for each would be quadratic. */
-const lines = new WeakMap<Host, Line>();
+/** A cache by state. Without it, serving the queue would walk the queue once for each waiter. */
+const cache = new WeakMap<Host, Blockers>();
 
-function lineOn(host: Host, time: Time, patience: number): Line {
+function blockersOn(host: Host, time: Time, patience: number): Blockers {
   const cutOff = secondsAfter(time, -patience);
-  const selfBound = new Map<string, HoldUp>();
+  const ownOnly = new Map<string, HoldUp>();
   for (const { tenant, allocation } of host.indexes.queue.keys()) {
-    // It waits behind its own tenant's, so nothing that was kept for it would be used.
-    if (selfBound.has(tenant)) continue;
+    // This waiter is blocked by an older one of its tenant, so keeping memory for it is no use.
+    if (ownOnly.has(tenant)) continue;
     const owner = tenantIn(host, tenant);
     const waiter = waiterIn(owner, allocation);
     if ((waiter.queuedTime ?? '') > cutOff) break;
@@ -110,9 +110,9 @@ function lineOn(host: Host, time: Time, patience: number): Line {
     );
     const holdUp = { tenant, waiter, pools };
     if (waiter.pages <= largestIn(host, allowed, waiter, roomUnderLimit(owner))) {
-      return { time, selfBound, head: holdUp };
+      return { time, ownOnly, head: holdUp };
     }
-    selfBound.set(tenant, holdUp);
+    ownOnly.set(tenant, holdUp);
   }
-  return { time, selfBound };
+  return { time, ownOnly };
 }

@@ -8,7 +8,7 @@ import type { Host } from './state.js';
 
 export interface Success {
   readonly ok: true;
-  /** That of the host's last event. */
+  /** The revision of the host's last event. */
   readonly revision: number;
   readonly allocation?: string;
   readonly status?: 'granted' | 'queued' | 'cancelled';
@@ -40,8 +40,8 @@ export interface Failure extends Refusal {
 export type Result = Success | Failure;
 
 /**
- * A result follows from the log alone, so a repeated request gets the same. `state` is the host
- * after the events, from which a denial tells whether memory is reserved for others.
+ * A result follows from the log alone, so a repeated request gets the same one. `state` is the host
+ * after the events, and lets a denial say whether memory is reserved for others.
  */
 export function resultOf(
   command: Pick<Command, 'type' | 'host'>,

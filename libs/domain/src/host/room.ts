@@ -11,13 +11,11 @@ import {
   totalPages,
 } from '../values/page-counts.js';
 import { domainOfPool, poolOf } from '../values/pool.js';
-import type { Domain, Geometry, Host, Request, Tenant } from './state.js';
+import type { Domain, Geometry, Host, HostSizes, Request, Tenant } from './state.js';
 
 /** The parts of a host and of a tenant that room depends on. */
 export type Capacity = Pick<Host, 'pageSize' | 'domains' | 'usedByPool' | 'earmarked' | 'outside'>;
-export type Share = Pick<Tenant, 'quota' | 'usedByPool'>;
-
-type Sizes = Pick<Host, 'pageSize' | 'domains'>;
+export type TenantUse = Pick<Tenant, 'quota' | 'usedByPool'>;
 
 /** A domain's pools: the ordinary one, then the huge ones. */
 export function poolsOn({ id, hugePages = [] }: Pick<Domain, 'id' | 'hugePages'>): Pool[] {
@@ -32,7 +30,7 @@ export function unitOf(
   return hugePages / pageSize;
 }
 
-/** The fewest pages that a request could take from a domain. */
+/** The smallest part of a request that one domain could hold. */
 export function leastPartOf(
   host: Pick<Host, 'pageSize'>,
   request: Pick<Request, 'pages' | 'cells' | 'hugePages'>,
@@ -44,7 +42,7 @@ export function leastPartOf(
 }
 
 /** Zero for a pool that the host does not have. */
-export function poolSize({ domains, pageSize }: Sizes, pool: Pool): number {
+export function poolSize({ domains, pageSize }: HostSizes, pool: Pool): number {
   const { id = 0, pages = 0, hugePages = [] } = domains.get(domainOfPool(pool)) ?? {};
   let ordinary = pages;
   for (const { size, count } of hugePages) {
@@ -56,60 +54,60 @@ export function poolSize({ domains, pageSize }: Sizes, pool: Pool): number {
 }
 
 /** What a pool can give while nothing runs outside the ledger. */
-export function grantablePages(host: Sizes, pool: Pool): number {
+export function grantablePages(host: HostSizes, pool: Pool): number {
   return poolSize(host, pool) - reserveOf(host, pool);
 }
 
-function reserveOf({ domains }: Sizes, pool: Pool): number {
+function reserveOf({ domains }: HostSizes, pool: Pool): number {
   return typeof pool === 'number' ? (domains.get(pool)?.systemReserve ?? 0) : 0;
 }
 
-/** Zero, not negative, for a pool that is over. Outside use comes out of the reserve first. */
+/** Zero for an overcommitted pool. Outside use counts against the system's reserve first. */
 export function freePages(host: Capacity, pool: Pool): number {
   const withheld = Math.max(reserveOf(host, pool), pagesOn(host.outside, pool));
   return Math.max(0, poolSize(host, pool) - withheld - pagesOn(host.usedByPool, pool));
 }
 
-export function unusedReservation({ quota, usedByPool }: Share, pool: Pool): number {
+export function unusedReservation({ quota, usedByPool }: TenantUse, pool: Pool): number {
   return Math.max(0, pagesOn(quota.reservations, pool) - pagesOn(usedByPool, pool));
 }
 
-export function unusedReservations(tenant: Share): PoolCounts {
+export function unusedReservations(tenant: TenantUse): PoolCounts {
   return countPages(poolsOf(tenant.quota.reservations), (pool) => unusedReservation(tenant, pool));
 }
 
 /** The free pages that other tenants' reservations leave. */
-export function unreservedPages(host: Capacity, tenant: Share, pool: Pool): number {
+export function unreservedPages(host: Capacity, tenant: TenantUse, pool: Pool): number {
   const keptForOthers = pagesOn(host.earmarked, pool) - unusedReservation(tenant, pool);
   return Math.max(0, freePages(host, pool) - keptForOthers);
 }
 
-export function roomOn(host: Capacity, tenant: Share, pool: Pool): number {
+export function roomOn(host: Capacity, tenant: TenantUse, pool: Pool): number {
   return Math.min(unreservedPages(host, tenant, pool), roomUnderPoolLimit(tenant, pool));
 }
 
 /** The room that the pool would have if nothing were held, reserved or used outside. */
-export function ceilingOn(host: Capacity, tenant: Share, pool: Pool): number {
+export function ceilingOn(host: Capacity, tenant: TenantUse, pool: Pool): number {
   return Math.min(grantablePages(host, pool), tenant.quota.domainLimits[pool] ?? Infinity);
 }
 
-export function roomUnderPoolLimit({ quota, usedByPool }: Share, pool: Pool): number {
+export function roomUnderPoolLimit({ quota, usedByPool }: TenantUse, pool: Pool): number {
   return Math.max(0, (quota.domainLimits[pool] ?? Infinity) - pagesOn(usedByPool, pool));
 }
 
-export function roomUnderLimit({ quota, usedByPool }: Share): number {
+export function roomUnderLimit({ quota, usedByPool }: TenantUse): number {
   return quota.limit === undefined ? Infinity : Math.max(0, quota.limit - totalPages(usedByPool));
 }
 
 /** A tenant's room in every pool of a mask, the total limit aside. */
-export function roomByPool(host: Capacity, tenant: Share, mask: readonly number[]): PoolCounts {
+export function roomByPool(host: Capacity, tenant: TenantUse, mask: readonly number[]): PoolCounts {
   const pools = mask.flatMap((id) => poolsOn(host.domains.get(id) ?? { id }));
   return countPages(pools, (pool) => roomOn(host, tenant, pool));
 }
 
 /** The largest request of a geometry that domains with this room, and a total limit, allow. */
 export function largestIn(
-  host: Sizes,
+  host: HostSizes,
   rooms: readonly number[],
   geometry: Geometry,
   limit = Infinity,
@@ -127,7 +125,7 @@ export function largestIn(
 /** The largest request that would be granted now over a mask. */
 export function largestFit(
   host: Capacity,
-  tenant: Share,
+  tenant: TenantUse,
   mask: readonly number[],
   geometry: Geometry = {},
 ): number {
@@ -138,7 +136,7 @@ export function largestFit(
 /** The largest request that waiting could ever get over a mask. */
 export function largestEverFit(
   host: Capacity,
-  tenant: Share,
+  tenant: TenantUse,
   mask: readonly number[],
   geometry: Geometry = {},
 ): number {
@@ -148,7 +146,7 @@ export function largestEverFit(
 
 export function supplyOf(
   host: Capacity,
-  tenant: Share,
+  tenant: TenantUse,
   mask: readonly number[],
   { hugePages }: Geometry = {},
 ): Supply[] {

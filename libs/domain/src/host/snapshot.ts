@@ -5,8 +5,7 @@ import type { PageRange } from '../values/page-range.js';
 import { compareText } from '../values/text.js';
 import { claimsOf } from './claims.js';
 import { domainsById } from './domains.js';
-import { type Indexes, NO_INDEXES, refile } from './indexes.js';
-import { NO_NEEDS } from './need-index.js';
+import { type Indexes, NO_INDEXES, NO_NEEDS, reindex } from './indexes.js';
 import { smallestWaits, withNeedsOf } from './needs.js';
 import type {
   Allocation,
@@ -85,7 +84,7 @@ export function indexesOf(tenants: readonly Tenant[]): Indexes {
   let indexes = NO_INDEXES;
   for (const { name, allocations, waiters } of tenants) {
     for (const request of [...allocations.values(), ...waiters.values()]) {
-      indexes = refile(indexes, 'add', name, request);
+      indexes = reindex(indexes, 'add', name, request);
     }
   }
   return indexes;

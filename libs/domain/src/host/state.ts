@@ -8,16 +8,15 @@ import type { PageRange } from '../values/page-range.js';
 import { DEFAULT_PAGE_SIZE } from '../values/page-size.js';
 import type { Time } from '../values/time.js';
 import type { Claims } from './claims.js';
-import { type Indexes, NO_INDEXES } from './indexes.js';
-import { type Need, type Needs, NO_NEEDS } from './need-index.js';
+import { type Indexes, type Need, type Needs, NO_INDEXES, NO_NEEDS } from './indexes.js';
 
 export const MAIN_THREAD = 'main';
-export const DEFAULT_STRIDE_BYTES = 2 * 1024 * 1024;
+const DEFAULT_STRIDE_BYTES = 2 * 1024 * 1024;
 
 /** The aggregate. Every size in it counts pages. */
 export interface Host {
   readonly name: string;
-  /** That of the last event; -1 before the first. */
+  /** The revision of the last event; -1 before the first. */
   readonly revision: number;
   readonly status: 'unregistered' | 'active' | 'retired';
   readonly pageSize: number;
@@ -27,7 +26,7 @@ export interface Host {
   /** By domain, whatever the pool. */
   readonly used: PageCounts;
   readonly usedByPool: PoolCounts;
-  /** As last reported, less what allocations have come to cover since. */
+  /** Use that no grant covers: as last reported, less what allocations have covered since. */
   readonly outside: PoolCounts;
   /** The unused part of all reservations, kept so that no decision has to visit every tenant. */
   readonly earmarked: PoolCounts;
@@ -38,10 +37,12 @@ export interface Host {
   readonly indexes: Indexes;
   /** By tenant, for those that have any. */
   readonly rules: PersistentMap<string, readonly WorkloadRule[]>;
-  /** The next default color. */
+  /** Counts objects, anonymous ones included. It is the next default color. */
   readonly objectsMade: number;
   readonly observation?: Observation;
 }
+
+export type HostSizes = Pick<Host, 'pageSize' | 'domains'>;
 
 export interface Settings {
   readonly fallback: Fallback;
@@ -88,7 +89,7 @@ export interface Tenant {
   readonly objects: PersistentMap<string, MemoryObject>;
   readonly allocations: PersistentMap<string, Allocation>;
   readonly waiters: PersistentMap<string, Waiter>;
-  /** The smallest waiter for each set of pools. If it does not fit, none behind it is tried. */
+  /** The smallest waiter for each set of pools. If it does not fit, larger ones need no trying. */
   readonly smallestWaits: ReadonlyMap<string, Need>;
   /** Numbers the generated allocation names. */
   readonly requestsMade: number;
@@ -122,7 +123,7 @@ export interface MemoryObject extends PolicyHolder {
 
 /** What a request needs of its mask, besides enough pages. */
 export interface Geometry {
-  /** Their size in bytes. */
+  /** The size of its huge pages, in bytes. */
   readonly hugePages?: number;
   readonly cells?: number;
 }
@@ -142,13 +143,13 @@ export interface Request extends PageRange, Geometry {
   /** For a lease, in seconds. */
   readonly ttl?: number;
   readonly workload?: string;
-  /** Why the workload is known to be the tenant's. Without this, it is only the asker's word. */
+  /** Why the workload is known to be the tenant's. Absent if the tenant merely claims it. */
   readonly basis?: 'rule' | 'adoption';
 }
 
 export interface Waiter extends Request {
   readonly queuedAt: number;
-  /** Format 1 did not keep it. */
+  /** When it was queued. Format 1 did not store this. */
   readonly queuedTime?: Time;
   /** When it stops waiting. */
   readonly expiresAt?: Time;

@@ -1,11 +1,9 @@
 import type { WorkloadRule } from '../commands.js';
 import {
   addPages,
-  countPages,
+  beyond,
   NO_PAGES,
-  pagesOn,
   type PoolCounts,
-  poolsOf,
   subtractPages,
   totalPages,
 } from '../values/page-counts.js';
@@ -19,8 +17,8 @@ export interface Ownership {
 }
 
 /**
- * Whose a workload is, given each tenant's rules. The most specific match wins: an exact name,
- * else the pattern that spells out most, else the one that spells out most before its first `*`.
+ * Finds a workload's tenant by the rules. The most specific match wins: an exact name, else the
+ * pattern with most literal characters, else the one with the longest prefix before a `*`.
  */
 export function ownerOfWorkload(
   rules: Iterable<readonly [tenant: string, rules: readonly WorkloadRule[]]>,
@@ -36,7 +34,7 @@ export function ownerOfWorkload(
   return best;
 }
 
-/** It takes each part at its first place and never goes back, so no pattern is slow. */
+/** Matches `*` wildcards without backtracking, so that no pattern is slow. */
 export function matchesWorkload(pattern: string, workload: string): boolean {
   const [head = '', ...parts] = pattern.split('*');
   const tail = parts.pop();
@@ -52,12 +50,14 @@ export function matchesWorkload(pattern: string, workload: string): boolean {
 }
 
 function compareSpecificity(a: string, b: string): number {
-  const spelt = (pattern: string): number =>
+  const literalLength = (pattern: string): number =>
     pattern.includes('*') ? pattern.replaceAll('*', '').length : Infinity;
-  return spelt(a) - spelt(b) || a.indexOf('*') - b.indexOf('*') || compareText(b, a);
+  return (
+    literalLength(a) - literalLength(b) || a.indexOf('*') - b.indexOf('*') || compareText(b, a)
+  );
 }
 
-/** Any tenant may name any workload in a request: look at `basis`, or at whose the workload is. */
+/** Any tenant may name any workload, so callers must check `basis` or the workload's owner. */
 export function requestsOfWorkload(
   host: Host,
   workload: string,
@@ -74,18 +74,16 @@ export function requestsOfWorkload(
 }
 
 /**
- * Outside use now. A report counts what each workload used beyond its allocations. Where a later
- * one covers that, it comes off, so that it is not counted as both granted and outside; it comes
- * back if that allocation ends, so the figure never rises above the report. Only an adoption, or a
- * grant to the tenant that the rules give the workload to, covers: else a tenant could make room
- * by naming what others run. A report made before an adoption and recorded after it does count
- * twice until the next, so a reporter should send the revision that it read as `expectedRevision`.
+ * The reported outside use, less what later allocations cover, so that no memory counts as both
+ * granted and outside. When such an allocation ends, the figure rises again, up to the report. Only
+ * an adoption or a grant to the workload's owner by the rules covers it, or a tenant could make
+ * room by naming others' workloads. A report read before an adoption and recorded after it counts
+ * twice until the next one, so reporters should send `expectedRevision`.
  */
 export function outsideUse(host: Host): PoolCounts {
   const { outside = NO_PAGES, uncovered = {} } = host.observation ?? {};
   return Object.entries(uncovered).reduce(
-    (rest, [workload, then]) =>
-      excessOver(rest, subtractPages(then, stillUncovered(host, workload))),
+    (rest, [workload, then]) => beyond(rest, subtractPages(then, stillUncovered(host, workload))),
     outside,
   );
 }
@@ -98,7 +96,7 @@ export function uncoveredUse(host: Host, workload: string): PoolCounts {
 /** For each workload of a report that has just been made, what its allocations leave uncovered. */
 export function uncoveredIn(host: Host, report: Observation): Observation['uncovered'] {
   const entries = Object.entries(report.workloads ?? {})
-    .map(([workload, use]) => [workload, excessOver(use, covered(host, workload, report))] as const)
+    .map(([workload, use]) => [workload, beyond(use, covered(host, workload, report))] as const)
     .filter(([, pages]) => totalPages(pages) > 0);
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
@@ -107,11 +105,11 @@ export function uncoveredIn(host: Host, report: Observation): Observation['uncov
 function stillUncovered(host: Host, workload: string): PoolCounts {
   const { observation: report } = host;
   if (!report?.uncovered || !Object.hasOwn(report.uncovered, workload)) return NO_PAGES;
-  const now = excessOver(report.workloads?.[workload] ?? NO_PAGES, covered(host, workload, report));
+  const now = beyond(report.workloads?.[workload] ?? NO_PAGES, covered(host, workload, report));
   return atMost(now, report.uncovered[workload] ?? NO_PAGES);
 }
 
-/** Any tenant's claim from before the report counts, as it did when old logs were decided. */
+/** An unverified claim counts if it predates the report, because old logs were decided that way. */
 function covered(host: Host, workload: string, { revision }: Observation): PoolCounts {
   return requestsOfWorkload(host, workload).reduce((sum, { request }) => {
     const counts =
@@ -120,12 +118,6 @@ function covered(host: Host, workload: string, { revision }: Observation): PoolC
   }, NO_PAGES);
 }
 
-function excessOver(counts: PoolCounts, other: PoolCounts): PoolCounts {
-  return countPages(poolsOf(counts), (pool) =>
-    Math.max(0, pagesOn(counts, pool) - pagesOn(other, pool)),
-  );
-}
-
 function atMost(counts: PoolCounts, most: PoolCounts): PoolCounts {
-  return subtractPages(counts, excessOver(counts, most));
+  return subtractPages(counts, beyond(counts, most));
 }

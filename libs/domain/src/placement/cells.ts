@@ -1,7 +1,6 @@
-import { addPages, NO_PAGES, type PageCounts } from '../values/page-counts.js';
+import { addPages, NO_PAGES } from '../values/page-counts.js';
 import { overlapOf, type PageRange } from '../values/page-range.js';
-import type { Demand, Supply } from './demand.js';
-import type { Layout } from './layout.js';
+import type { Demand, Placed, Supply } from './demand.js';
 import { at } from './tally.js';
 
 /** A range that lies whole on one domain. */
@@ -17,9 +16,7 @@ export function largestInCells(rooms: readonly number[], cells: number, unit: nu
 }
 
 /** Even parts of a request. If it does not divide, the first ones have a page more. */
-export function splitIntoCells(
-  demand: Pick<Demand, 'offset' | 'pages' | 'cells' | 'unit'>,
-): PageRange[] {
+function splitIntoCells(demand: Pick<Demand, 'offset' | 'pages' | 'cells' | 'unit'>): PageRange[] {
   const { offset, pages, cells = 1, unit = 1 } = demand;
   const larger = (pages / unit) % cells;
   const least = (pages - larger * unit) / cells;
@@ -30,8 +27,8 @@ export function splitIntoCells(
 }
 
 /**
- * Gives each cell, or what is held of it, a domain of its own. The largest chooses first: whatever
- * would have fitted it fits the others too, so no choice ever has to be taken back.
+ * Gives each cell, or the part of it that is still held, a domain of its own. The largest chooses
+ * first. Any domain that fits it fits the smaller ones too, so there is no need to backtrack.
  */
 export function chooseCells(
   demand: Demand,
@@ -63,7 +60,7 @@ export function chooseCells(
 export function pin(
   { domainset, offset, pages, local, unit, cursor }: Demand,
   cells: readonly Cell[],
-): { layout: Layout; placement: PageCounts; cursor: number } {
+): Placed {
   const parts = cells.flatMap((cell) => {
     const overlap = overlapOf(cell, { offset, pages });
     return overlap ? [{ ...cell, ...overlap }] : [];

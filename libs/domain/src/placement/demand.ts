@@ -3,7 +3,7 @@ import type { PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import type { Affinity, Layout } from './layout.js';
 
-/** How a search goes on after its first choice: FreeBSD's way, or Linux's. */
+/** Where pages go when the first choice has no room: as in FreeBSD, or as in Linux. */
 export const FALLBACKS = ['round-robin', 'nearest'] as const;
 /** Which domains take cells: those with most room, or those with least that still fit. */
 export const CHOICES = ['spread', 'pack'] as const;

@@ -6,7 +6,7 @@ import { parseIdList } from '../values/id-list.js';
 import { countPages, domainsOf, type PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import { runAt, type Stripes } from './stripes.js';
-import { type Course, sweep } from './sweep.js';
+import { type PhasePlan, sweep } from './sweep.js';
 import { at } from './tally.js';
 
 /** A stretch of pages over which the same domains are acceptable. */
@@ -18,7 +18,7 @@ export interface Phase {
   readonly search: 1 | 2;
   /** The cursor before the phase's first page. */
   readonly cursor: number;
-  /** By first choice that is not acceptable, the domain that stood in, if the cursor did not pick. */
+  /** For each first choice that is not acceptable, its substitute, unless the cursor picked one. */
   readonly detours?: Readonly<Record<number, number>>;
 }
 
@@ -46,11 +46,14 @@ export interface Layout extends Affinity {
 }
 
 /** All that a layout holds besides its phases. */
-export type Heading = Omit<Layout, 'phases'>;
+export type LayoutHeader = Omit<Layout, 'phases'>;
 
-/** In the pages that were placed, which are huge ones if there is a `unit`. */
-export function stripesOf({ policy, mask, prefer, weights }: Domainset, heading: Heading): Stripes {
-  const { stride = 1, color = 0, unit = 1, local, nearest = prefer, pinned } = heading;
+/** Strides count the pages that were placed, which are huge pages if there is a `unit`. */
+export function stripesOf(
+  { policy, mask, prefer, weights }: Domainset,
+  header: LayoutHeader,
+): Stripes {
+  const { stride = 1, color = 0, unit = 1, local, nearest = prefer, pinned } = header;
   if (pinned) return { stride: Infinity, first: undefined };
   if (policy === 'interleave') {
     let turns = 0;
@@ -62,15 +65,19 @@ export function stripesOf({ policy, mask, prefer, weights }: Domainset, heading:
   return { stride: Infinity, first: position < 0 ? undefined : position };
 }
 
+export function rangeOf({ offset, phases }: Layout): PageRange {
+  return { offset, pages: phases.reduce((sum, phase) => sum + phase.pages, 0) };
+}
+
 export function acceptedDomains(phase: Phase): number[] {
   return orThrow(parseIdList(phase.domains, LIMITS.domainId));
 }
 
-/** A phase's detours, from and to mask positions. */
+/** A phase's detours, with domain ids converted to positions in the mask. */
 export function detoursOf(
   mask: readonly number[],
   { detours }: Pick<Phase, 'detours'>,
-): Course['detours'] {
+): PhasePlan['detours'] {
   if (!detours) return undefined;
   const positions = new Map(mask.map((id, position) => [id, position]));
   const positionOf = (id: number): number => present(positions.get(id), `domain ${id}`);
@@ -91,9 +98,9 @@ export function pagesIn(layout: Layout, range: PageRange): PageCounts {
     if (start < end) {
       const accepted = new Set(acceptedDomains(phase));
       const budget = set.mask.map((id) => (accepted.has(id) ? Infinity : 0));
-      const course = { stripes, budget, search: phase.search, detours: detoursOf(set.mask, phase) };
+      const plan = { stripes, budget, search: phase.search, detours: detoursOf(set.mask, phase) };
       const origin = { from, cursor: phase.cursor, unit: layout.unit ?? 1 };
-      const [before, after] = [prefix(course, origin, start), prefix(course, origin, end)];
+      const [before, after] = [prefix(plan, origin, start), prefix(plan, origin, end)];
       counts = counts.map((count, position) => count + after(position) - before(position));
     }
     from += phase.pages;
@@ -103,13 +110,13 @@ export function pagesIn(layout: Layout, range: PageRange): PageCounts {
 
 /** How many of a phase's first pages lie at each position. They may end inside a huge page. */
 function prefix(
-  course: Course,
+  plan: PhasePlan,
   { from, cursor, unit }: { from: number; cursor: number; unit: number },
   pages: number,
 ): (position: number) => number {
   const rest = pages % unit;
-  const whole = sweep(course, from / unit, (pages - rest) / unit, cursor);
-  const begun = rest === 0 ? whole : sweep(course, from / unit, whole.pages + 1, cursor);
+  const whole = sweep(plan, from / unit, (pages - rest) / unit, cursor);
+  const begun = rest === 0 ? whole : sweep(plan, from / unit, whole.pages + 1, cursor);
   return (position) => whole.countOf(position) * (unit - rest) + begun.countOf(position) * rest;
 }
 

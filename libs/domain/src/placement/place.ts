@@ -4,7 +4,7 @@ import { countPages, pagesOn } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import { chooseCells, pin } from './cells.js';
 import type { Demand, Placed, Supply } from './demand.js';
-import { detoursOf, type Heading, type Phase, stripesOf } from './layout.js';
+import { detoursOf, type LayoutHeader, type Phase, stripesOf } from './layout.js';
 import { preferredInOrder, SearchOrder } from './search-order.js';
 import { sweep } from './sweep.js';
 import { at } from './tally.js';
@@ -43,15 +43,15 @@ export function placeRanges(
   return all;
 }
 
-/** A phase at a time. It counts in the pages that it places, which may be huge ones. */
+/** Places one phase at a time. It counts in the pages that it places, which may be huge ones. */
 function placeByPolicy(demand: Demand, offered: readonly Supply[]): Placed | undefined {
   if (offered.reduce((sum, { room }) => sum + room, 0) < demand.pages) return undefined;
   const { domainset, unit = 1 } = demand;
   const { mask } = domainset;
   const [offset, pages] = [demand.offset / unit, demand.pages / unit];
   const supply = offered.map((each) => ({ ...each, room: each.room / unit }));
-  const heading = headingOf(demand);
-  const stripes = stripesOf(domainset, heading);
+  const header = headerOf(demand);
+  const stripes = stripesOf(domainset, header);
   const isByDistance = demand.fallback === 'nearest' && stripes.first !== undefined;
   const firstChoices = domainset.policy === 'interleave' ? mask : [at(mask, stripes.first ?? 0)];
   const order =
@@ -64,13 +64,13 @@ function placeByPolicy(demand: Demand, offered: readonly Supply[]): Placed | und
     const { budget, search } = nextSearch(supply, taken);
     const accepted = mask.filter((_, position) => budget[position] !== 0);
     const detours = order?.detours(accepted, search);
-    const course = {
+    const plan = {
       stripes,
       budget,
       search: order ? 1 : search,
       detours: detoursOf(mask, { detours }),
     };
-    const tally = sweep(course, offset + placed, pages - placed, cursor);
+    const tally = sweep(plan, offset + placed, pages - placed, cursor);
     phases.push({
       pages: tally.pages * unit,
       domains: formatIdList(accepted),
@@ -86,13 +86,13 @@ function placeByPolicy(demand: Demand, offered: readonly Supply[]): Placed | und
         : tally.cursor;
   }
   return {
-    layout: { ...heading, phases },
+    layout: { ...header, phases },
     placement: countPages(mask, (_, position) => at(taken, position) * unit),
     cursor,
   };
 }
 
-function headingOf(demand: Demand): Heading {
+function headerOf(demand: Demand): LayoutHeader {
   const { domainset, offset, local, stride, color, unit } = demand;
   return {
     domainset: domainset.text,
@@ -105,8 +105,9 @@ function headingOf(demand: Demand): Heading {
 }
 
 /**
- * A failed search has seen the preferred domains before its first step, so it stops short of any
- * that end its turn. The cursor stays there if one of them then takes the page.
+ * The cursor after a failed first search. That search tried the preferred domains before it moved
+ * the cursor, so it stops before any at the end of its round. This matters only if one of them then
+ * takes the page.
  */
 function beforePreferred(
   { mask, preferred }: Domainset,

@@ -12,9 +12,9 @@ export function preferredInOrder({
   return preferredDomains(domainset).toSorted((a, b) => fromCpu(a) - fromCpu(b));
 }
 
-/** The part of a search that follows a fixed order, between its first choice and the cursor. */
+/** The domains that a search tries in a fixed order, between its first choice and the cursor. */
 export class SearchOrder {
-  /** By first choice, what is left to try, last first. Within a search, no domain comes back. */
+  /** For each first choice, the domains left to try, in reverse. A search never retries one. */
   private readonly left = new Map<number, number[]>();
   private search = 1;
 
@@ -23,7 +23,7 @@ export class SearchOrder {
     private readonly firstChoices: readonly number[],
   ) {}
 
-  /** For each first choice that a phase does not accept, the first in its order that it does. */
+  /** For each first choice that a phase does not accept, the first fallback that it does. */
   detours(accepted: readonly number[], search: 1 | 2): Phase['detours'] {
     if (search !== this.search) this.left.clear();
     this.search = search;

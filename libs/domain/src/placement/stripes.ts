@@ -2,9 +2,9 @@
 export interface Stripes {
   /** Pages that share a first choice. Infinite unless the policy interleaves. */
   readonly stride: number;
-  /** The turn of stripe 0; each later stripe takes the next. Undefined leaves it to the cursor. */
+  /** Stripe 0's slot in the rotation. Undefined if the cursor picks, with no first choice. */
   readonly first: number | undefined;
-  /** By position, the turn after its last. Without weights, each position has one turn. */
+  /** With weights, their running total: the slot at which each position ends. */
   readonly ends?: readonly number[];
 }
 
@@ -12,7 +12,7 @@ export interface Stripes {
 export interface Run {
   readonly choice: number | undefined;
   readonly pages: number;
-  /** It is the first of a lap, in which every position has all of its turns. */
+  /** The run starts a lap: one full rotation through the mask. */
   readonly opensLap: boolean;
 }
 

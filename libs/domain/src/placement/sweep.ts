@@ -5,7 +5,7 @@
 import { runAt, type Stripes } from './stripes.js';
 import { type Mark, Tally } from './tally.js';
 
-export interface Course {
+export interface PhasePlan {
   readonly stripes: Stripes;
   /** How many pages each position can take before the phase ends; 0 if it is not accepted. */
   readonly budget: readonly number[];
@@ -16,8 +16,8 @@ export interface Course {
 }
 
 /** Places up to `pages` pages from index `from`, stopping at the one that spends a budget. */
-export function sweep(course: Course, from: number, pages: number, cursor: number): Tally {
-  const { stripes, budget, search, detours } = course;
+export function sweep(plan: PhasePlan, from: number, pages: number, cursor: number): Tally {
+  const { stripes, budget, search, detours } = plan;
   const tally = new Tally(budget, cursor);
   const laps = new Map<number, Mark>();
 
@@ -25,7 +25,7 @@ export function sweep(course: Course, from: number, pages: number, cursor: numbe
     // Skipping whole laps leaves the run as it is.
     const next = runAt(stripes, budget.length, from + tally.pages);
     if (next.opensLap) {
-      // Every lap of the mask gives and deals the same, unless the cursor can step back.
+      // All laps place pages alike and can be skipped, but in search 2 only from an equal cursor.
       const state = search === 1 ? 0 : tally.cursor;
       const earlier = laps.get(state);
       if (earlier) {
@@ -43,7 +43,7 @@ export function sweep(course: Course, from: number, pages: number, cursor: numbe
       continue;
     }
     tally.give(choice, run);
-    // A failed search takes a whole turn, or one step less if it would end on the first choice.
+    // A failed search moves the cursor a full round, less one step if it ends on the first choice.
     if (search === 2 && choice === next.choice) tally.stepBackTo(choice);
   }
   return tally;

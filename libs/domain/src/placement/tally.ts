@@ -1,4 +1,4 @@
-/** A moment of a tally, from which to measure a period. */
+/** A copy of a tally's counts, from which `repeatSince` measures one period. */
 export interface Mark {
   readonly pages: number;
   readonly dealt: number;
@@ -6,9 +6,9 @@ export interface Mark {
 }
 
 /**
- * The pages of one phase by mask position. A page is either given to its first choice or dealt by
- * the cursor. Dealing goes round one ring all phase long, so a single count stands for every
- * position's share of it, and a run of pages costs the same however many domains there are.
+ * Counts the pages of one phase by mask position. A page is either `given` to its first choice or
+ * `dealt` round-robin by the cursor. The round-robin order is fixed for the phase, so one counter
+ * yields every position's share, and a run costs the same however many domains there are.
  */
 export class Tally {
   pages = 0;
@@ -34,7 +34,7 @@ export class Tally {
       const position = (cursor + step) % budget.length;
       if (this.accepts(position)) this.turns[position] = this.ring.push(position) - 1;
     }
-    for (const position of this.ring) this.watch(position);
+    for (const position of this.ring) this.updateLastDeal(position);
   }
 
   accepts(position: number): boolean {
@@ -77,7 +77,7 @@ export class Tally {
     return { pages: this.pages, dealt: this.dealt, given: [...this.given] };
   }
 
-  /** Repeats all that happened since a mark, as often as stays short of `pages` and every budget. */
+  /** Repeats the period since a mark as often as it can without reaching `pages` or any budget. */
   repeatSince(mark: Mark, pages: number): void {
     const period = this.pages - mark.pages;
     const dealt = this.dealt - mark.dealt;
@@ -104,10 +104,10 @@ export class Tally {
 
   private credit(position: number, pages: number): void {
     this.given[position] = at(this.given, position) + pages;
-    this.watch(position);
+    this.updateLastDeal(position);
   }
 
-  private watch(position: number): void {
+  private updateLastDeal(position: number): void {
     const rounds = at(this.budget, position) - at(this.given, position) - 1;
     this.lastDeal = Math.min(
       this.lastDeal,

@@ -1,3 +1,4 @@
+import { totalPages } from '../values/page-counts.js';
 import { byName } from './change.js';
 import { jsonBytes, RECORDING } from './limits.js';
 import type { DomainBytes, Picture, WorkloadPicture } from './picture.js';
@@ -28,7 +29,7 @@ export function abridged(picture: Picture, mostWorkloads: number = RECORDING.wor
   }
 }
 
-/** Text that has a UTF-8 form and a bounded length. */
+/** Cuts text to a length, and replaces lone surrogates, which have no UTF-8 form. */
 export function storable(text: string, longest: number): string {
   return text.slice(0, longest).replace(LONE_SURROGATES, '\ufffd');
 }
@@ -47,14 +48,11 @@ export function pictureOfTenant(picture: Picture, tenant: string): Picture {
   return { domains, workloads, notes: [note] };
 }
 
-/** The rest are renamed for `merged` to sum: by tenant, for as many tenants again. */
+/** Renames all but the `most` largest, so that `merged` sums them by tenant, for `most` tenants. */
 function largest(workloads: readonly WorkloadPicture[], most: number): WorkloadPicture[] {
-  const sized = workloads.map((each) => ({
-    each,
-    size: bytesHeldBy(each),
-  }));
   const tenants = new Set<string>();
-  return sized
+  return workloads
+    .map((each) => ({ each, size: bytesHeldBy(each) }))
     .sort((a, b) => b.size - a.size)
     .map(({ each }, rank) => {
       if (rank < most) return each;
@@ -67,7 +65,7 @@ function largest(workloads: readonly WorkloadPicture[], most: number): WorkloadP
     });
 }
 
-/** Sums workloads of one name. If their tenants differ, it is shown to neither. */
+/** Sums workloads of the same name. If their tenants differ, the sum belongs to neither. */
 function merged(workloads: readonly WorkloadPicture[]): WorkloadPicture[] {
   const named = new Map<string, WorkloadPicture>();
   for (const each of workloads) {
@@ -93,9 +91,5 @@ export function sumOf(a: DomainBytes, b: DomainBytes): DomainBytes {
 
 /** On every domain, huge pages included. */
 export function bytesHeldBy({ bytes, hugeBytes }: WorkloadPicture): number {
-  return totalOf(bytes) + totalOf(hugeBytes);
-}
-
-function totalOf(bytes: DomainBytes): number {
-  return Object.values(bytes).reduce((sum, each) => sum + each, 0);
+  return totalPages(bytes) + totalPages(hugeBytes);
 }

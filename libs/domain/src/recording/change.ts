@@ -22,9 +22,9 @@ export interface PictureChange {
 export interface Thresholds {
   /** No difference up to this counts. */
   readonly bytes: number;
-  /** Of what a workload holds on a domain. */
+  /** A share of what the workload held on the domain. */
   readonly workloadShare: number;
-  /** Of a domain's size. It shrinks as the domain fills, to a tenth of what is left. */
+  /** A share of the domain's size. The threshold is capped at a tenth of the room left. */
   readonly domainShare: number;
   /** In percentage points. */
   readonly pressure: number;
@@ -48,7 +48,7 @@ const EXACT: Thresholds = { bytes: 0, workloadShare: 0, domainShare: 0, pressure
 
 const PARTS = ['workloads', 'cache', 'kernel', 'unattributed', 'free', 'unreclaimable'] as const;
 
-/** What is worth writing. Undefined if only a whole picture can say it, as when a domain goes. */
+/** The changes that pass the thresholds. Undefined if only a whole picture can show them. */
 export function changeBetween(
   written: Picture,
   now: Picture,
@@ -89,7 +89,7 @@ export function isNoChange(change: PictureChange): boolean {
   return Object.keys(change).length === 0;
 }
 
-/** The picture as written. Its parts were written at different times, so `balanced` is for showing. */
+/** The result mixes figures from different times, so pass it through `balanced` to show it. */
 export function applyChanges(picture: Picture, changes: Iterable<PictureChange>): Picture {
   const domains = new Map(picture.domains.map((each) => [each.id, each]));
   const workloads = new Map(picture.workloads.map((each) => [each.workload, each]));
@@ -131,7 +131,7 @@ export class WorkloadNames {
   }
 }
 
-/** Makes each domain's parts add up again, at the cost of the parts that say least. */
+/** Makes each domain's parts add up again, by adjusting the least informative parts first. */
 export function balanced(picture: Picture): Picture {
   const domains = picture.domains.map((domain) => {
     const parts = { ...domain, workloads: heldOn(picture.workloads, domain.id) };

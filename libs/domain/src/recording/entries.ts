@@ -28,9 +28,9 @@ export interface Gap {
 /** Times are ISO 8601 in UTC with milliseconds, by the host's clock. */
 interface Timed {
   readonly time: string;
-  /** When the agent that made it began. Of two agents on one host, the later is recorded. */
+  /** When the agent that wrote it started. Of two agents on one host, the newer is recorded. */
   readonly run: string;
-  /** The agent's last: what follows is a gap, and another agent may take over at once. */
+  /** Set on an agent's last entry. A gap follows, and another agent may take over at once. */
   readonly last?: boolean;
 }
 

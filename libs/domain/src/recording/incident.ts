@@ -55,7 +55,7 @@ export interface Footage extends Frame {
   readonly changes: readonly { readonly time: string; readonly change: PictureChange }[];
 }
 
-/** Two reports this close, of the same thing, are one incident as two agents saw it. */
+/** Two reports of the same subject within this time are one incident, seen by two agents. */
 const SAME_INCIDENT_MS = 60_000;
 
 export function isSameIncident(a: IncidentFacts, b: IncidentFacts): boolean {
@@ -63,7 +63,7 @@ export function isSameIncident(a: IncidentFacts, b: IncidentFacts): boolean {
   return isClose && subjectOf(a) === subjectOf(b);
 }
 
-/** What tells an incident from others at the same time. */
+/** A key that distinguishes an incident from others at the same time. */
 export function subjectOf({ kind, domain, pool, victim }: IncidentFacts): string {
   return JSON.stringify([kind, domain, pool, victim?.pid ?? victim?.workload]);
 }

@@ -3,4 +3,5 @@ export * from './change.js';
 export * from './entries.js';
 export * from './incident.js';
 export * from './limits.js';
+export * from './picture.js';
 export * from './recorder.js';

@@ -11,10 +11,10 @@ export const RECORDING = {
   clockLeadMs: 5 * MINUTE_MS,
   keptDays: 30,
 
-  /** Past either, a picture names its largest workloads and sums the rest. */
+  /** Past either of these two limits, a picture names its largest workloads and sums the rest. */
   workloads: 1_000,
   pictureBytes: 384 * KIB,
-  /** The rows of any picture: those named, a sum for as many tenants, and one for all others. */
+  /** Rows in a picture: 1,000 named workloads, sums for 1,000 tenants, and one for all others. */
   workloadRows: 2_001,
   /** A whole picture and the changes that build on it. A recorder stays under 2 MiB. */
   keyframeGroupBytes: 2.5 * MIB,
@@ -25,9 +25,9 @@ export const RECORDING = {
   entryBytes: 896 * KIB,
   /** What a store adds to an entry: its place in the chain, its hash and its key. */
   overheadBytes: 400,
-  /** By the clock of the process that stores them. A recorder grows coarse to stay under it. */
+  /** A day is by the storing process's clock. A recorder names fewer workloads to stay under it. */
   bytesPerDay: 24 * MIB,
-  /** How many days of unused bytes a host saves up, so that a full spool can be sent at once. */
+  /** How many days of unused bytes a host can carry over, so a full spool can be sent at once. */
   savedDays: 3,
 
   entriesPerRequest: 1_000,

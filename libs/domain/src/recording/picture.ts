@@ -29,7 +29,7 @@ export interface DomainPicture {
   /** In use, but in no account that could be read: drivers' buffers, say, or hidden cgroups. */
   readonly unattributed: number;
   readonly free: number;
-  /** Not a further part: what only swap or a kill would give back, and the kernel's watermarks. */
+  /** Overlaps the parts above: what only swap or a kill would free, and the kernel's watermarks. */
   readonly unreclaimable: number;
 }
 
@@ -57,7 +57,7 @@ export interface WorkloadPicture {
   readonly allowedDomains?: readonly number[];
   /** Its cgroup's `memory.max`. Absent if it has none. */
   readonly limit?: number;
-  /** Whose it is. The machine cannot know, so the agent fills this in from the tenants' rules. */
+  /** The kernel knows nothing of tenants, so the agent fills this in from the tenants' rules. */
   readonly tenant?: string;
 }
 

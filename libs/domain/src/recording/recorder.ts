@@ -1,20 +1,14 @@
 import { abridged } from './abridge.js';
-import {
-  applyChanges,
-  changeBetween,
-  isNoChange,
-  type Thresholds,
-  USUAL_THRESHOLDS,
-} from './change.js';
+import { applyChanges, changeBetween, isNoChange, USUAL_THRESHOLDS } from './change.js';
 import type { Boot, GapCause, RecordingEntry } from './entries.js';
 import { jsonBytes, RECORDING } from './limits.js';
 import type { Picture } from './picture.js';
 
-/** One look at a machine. */
+/** One sample of a machine. */
 export interface Sample {
   /** Milliseconds since the epoch, by the host's clock. */
   readonly now: number;
-  /** Milliseconds by a clock that is never set, which shows when the other one is. */
+  /** Milliseconds by a monotonic clock, which reveals steps of the wall clock. */
   readonly uptime: number;
   readonly boot: Boot;
   readonly picture: Picture;
@@ -24,19 +18,18 @@ export interface Sample {
 
 /** What an agent keeps between samples, to decide which are worth writing. */
 export interface Recorder {
-  readonly thresholds: Thresholds;
   readonly run?: string;
   readonly seen?: Pick<Sample, 'now' | 'uptime' | 'boot'>;
   readonly written?: Written;
   /** Why the next entry cannot build on the last. */
   readonly gap?: GapCause;
-  /** The bytes that it may still write. They come back with time. */
-  readonly allowance: number;
-  /** Whether it names only a few workloads, until its allowance has recovered. */
+  /** A token bucket: the bytes that it may still write. It refills with time. */
+  readonly budget: number;
+  /** Whether it names only a few workloads, until its budget has recovered. */
   readonly coarse: boolean;
 }
 
-/** What a reader of the entries so far has. */
+/** The state that a reader would rebuild from the entries written so far. */
 interface Written {
   readonly picture: Picture;
   readonly at: number;
@@ -51,14 +44,14 @@ const WHOLE_EVERY_MS = DAY_MS / 4;
 const LEAST_CHANGE_BYTES = 96 * 1024;
 const CLOCK_STEP_MS = 2_000;
 const COARSE_WORKLOADS = 16;
-/** A full allowance, a day's refill and one entry of debt stay under RECORDING.bytesPerDay. */
-const ALLOWANCE = { full: 4 * MIB, perDay: 16 * MIB, coarseBelow: MIB, fineAbove: 3 * MIB };
+/** A full budget, a day's refill and one entry of debt stay under RECORDING.bytesPerDay. */
+const BUDGET = { full: 4 * MIB, perDay: 16 * MIB, coarseBelow: MIB, fineAbove: 3 * MIB };
 
-export function newRecorder(thresholds: Thresholds = USUAL_THRESHOLDS): Recorder {
-  return { thresholds, allowance: ALLOWANCE.full, coarse: false };
+export function newRecorder(): Recorder {
+  return { budget: BUDGET.full, coarse: false };
 }
 
-/** For when entries were dropped, or a receipt asks for it: the next is a whole picture. */
+/** Makes the next entry a whole picture, after entries were dropped or a receipt asked for one. */
 export function afterLoss(recorder: Recorder): Recorder {
   return { ...recorder, gap: recorder.gap ?? 'lost' };
 }
@@ -70,19 +63,19 @@ export function recordSample(
 ): { recorder: Recorder; entry?: RecordingEntry } {
   const recorder = advanced(before, sample);
   const behindMs = (recorder.written?.at ?? -Infinity) - sample.now;
-  // A clock that was set back a little passes over times that are already recorded.
-  if (recorder.allowance < 0 || (behindMs >= 0 && behindMs <= RECORDING.clockLeadMs))
+  // After the clock is set back a little, write nothing until it passes the last entry again.
+  if (recorder.budget < 0 || (behindMs >= 0 && behindMs <= RECORDING.clockLeadMs))
     return { recorder };
 
   const { now, boot, last } = sample;
   const time = new Date(now).toISOString();
-  const { written, gap, thresholds } = recorder;
+  const { written, gap } = recorder;
   const run = recorder.run ?? time;
   const timed = { time, run, ...(last && { last }) };
   const picture = abridged(sample.picture, recorder.coarse ? COARSE_WORKLOADS : undefined);
   const wrote = (entry: RecordingEntry, next: Written): ReturnType<typeof recordSample> => {
-    const allowance = recorder.allowance - costOf(entry);
-    return { recorder: { ...recorder, run, written: next, gap: undefined, allowance }, entry };
+    const budget = recorder.budget - costOf(entry);
+    return { recorder: { ...recorder, run, written: next, gap: undefined, budget }, entry };
   };
   const whole = (link: { after: string } | { gap?: GapCause }): ReturnType<typeof recordSample> => {
     const bytesLeft = Math.max(LEAST_CHANGE_BYTES, 4 * jsonBytes(picture));
@@ -91,7 +84,7 @@ export function recordSample(
   };
   if (!written || gap) return whole(gap ? { gap } : {});
 
-  const change = changeBetween(written.picture, picture, thresholds);
+  const change = changeBetween(written.picture, picture, USUAL_THRESHOLDS);
   const isDue = last === true || now - written.at >= RECORDING.heartbeatMs;
   if (change && isNoChange(change) && !isDue) return { recorder };
   const after = new Date(written.at).toISOString();
@@ -107,13 +100,13 @@ export function recordSample(
   });
 }
 
-/** Takes account of the time that has passed. */
+/** Refills the budget for the time since the last sample, and notes any gap. */
 function advanced(recorder: Recorder, { now, uptime, boot }: Sample): Recorder {
   const seen = { now, uptime, boot };
-  const earned = (Math.max(0, uptime - (recorder.seen ?? seen).uptime) / DAY_MS) * ALLOWANCE.perDay;
-  const allowance = Math.min(ALLOWANCE.full, recorder.allowance + earned);
-  const coarse = allowance < (recorder.coarse ? ALLOWANCE.fineAbove : ALLOWANCE.coarseBelow);
-  return { ...recorder, seen, allowance, coarse, gap: recorder.gap ?? gapBefore(seen, recorder) };
+  const earned = (Math.max(0, uptime - (recorder.seen ?? seen).uptime) / DAY_MS) * BUDGET.perDay;
+  const budget = Math.min(BUDGET.full, recorder.budget + earned);
+  const coarse = budget < (recorder.coarse ? BUDGET.fineAbove : BUDGET.coarseBelow);
+  return { ...recorder, seen, budget, coarse, gap: recorder.gap ?? gapBefore(seen, recorder) };
 }
 
 function gapBefore(
@@ -124,7 +117,7 @@ function gapBefore(
   if (boot.id !== seen.boot.id) return 'reboot';
   if (Math.abs(now - seen.now - (uptime - seen.uptime)) > CLOCK_STEP_MS) return 'clock';
   if (now - written.at <= RECORDING.silenceMs) return undefined;
-  // A heartbeat that was due at the last sample was held back by the allowance.
+  // A heartbeat that was due at the last sample was held back by the budget.
   return seen.now - written.at >= RECORDING.heartbeatMs ? 'lost' : 'silent';
 }
 

@@ -137,7 +137,7 @@ export class CommandMaker {
     };
   }
 
-  /** Mostly, if at all. Otherwise it draws nothing, so a seed's released history stays as it was. */
+  /** Draws no random number unless `isModern`, so that old seeds give the same histories. */
   private modern<Value>(make: () => Value): Value | undefined {
     return this.scale.isModern ? this.random.maybe(0.75, make) : undefined;
   }

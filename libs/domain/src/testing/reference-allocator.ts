@@ -1,10 +1,6 @@
-import type { PageCounts } from '../values/page-counts.js';
-import type { Demand, Supply } from '../placement/demand.js';
+import type { Demand, Placed, Supply } from '../placement/demand.js';
 
-export interface ReferencePlacement {
-  readonly placement: PageCounts;
-  readonly cursor: number;
-}
+type ReferencePlacement = Omit<Placed, 'layout'>;
 
 const NONE = -1;
 const NO_ORDER: readonly number[] = [];
@@ -32,7 +28,8 @@ export function placePageByPage(
       (a, b) => (local === undefined ? 0 : distance(local, a) - distance(local, b)) || a - b,
     )
     .map((id) => mask.indexOf(id));
-  const favourite = policy === 'first-touch' ? mask.indexOf(local ?? NONE) : (preferred[0] ?? NONE);
+  const firstTried =
+    policy === 'first-touch' ? mask.indexOf(local ?? NONE) : (preferred[0] ?? NONE);
   const turns = mask.flatMap((id, position) => Array<number>(weights?.[id] ?? 1).fill(position));
   /** By first choice, the positions that a search tries before it takes any step. */
   const orders = mask.map((from, first) => {
@@ -53,7 +50,7 @@ export function placePageByPage(
   }
 
   function firstChoice(index: number): number {
-    if (policy !== 'interleave') return favourite;
+    if (policy !== 'interleave') return firstTried;
     return turns[(Math.floor(index / unit / Math.ceil(stride / unit)) + color) % turns.length]!;
   }
 

@@ -1,12 +1,12 @@
-import type { Command, CommandType } from '../host/decide/rules.js';
 import { decide, type Decision } from '../host/decide/decide.js';
+import type { Command, CommandType } from '../host/decide/rules.js';
 import type { HostEvent } from '../host/events.js';
 import { checkInvariants } from '../host/invariants.js';
 import { type Host, unregisteredHost } from '../host/state.js';
 import type { ErrorCode } from '../refusal.js';
 
 /** A command that may leave out its host, `db1`. */
-export type Order = {
+export type TestCommand = {
   [Type in CommandType]: Omit<Extract<Command, { type: Type }>, 'host'> & { host?: string };
 }[CommandType];
 
@@ -20,20 +20,20 @@ export interface Outcome extends Decision {
 export interface Scenario {
   readonly host: Host;
   /** More history. Each command must be accepted. */
-  and(...orders: Order[]): Scenario;
-  when(order: Order): Outcome;
+  and(...commands: TestCommand[]): Scenario;
+  when(command: TestCommand): Outcome;
 }
 
-export function given(...orders: Order[]): Scenario {
-  return scenarioOf(unregisteredHost('db1')).and(...orders);
+export function given(...commands: TestCommand[]): Scenario {
+  return scenarioOf(unregisteredHost('db1')).and(...commands);
 }
 
 export function scenarioOf(host: Host): Scenario {
   return {
     host,
-    and: (...orders) => scenarioOf(orders.reduce(accept, host)),
-    when(order) {
-      const decision = decide(host, { host: host.name, ...order });
+    and: (...commands) => scenarioOf(commands.reduce(accept, host)),
+    when(command) {
+      const decision = decide(host, { host: host.name, ...command });
       expect(checkInvariants(decision.state)).toBeUndefined();
       return {
         ...decision,
@@ -59,8 +59,8 @@ export function throughJson<Value>(value: Value): Value {
   return JSON.parse(JSON.stringify(value)) as Value;
 }
 
-function accept(host: Host, order: Order): Host {
-  const { result, state } = decide(host, { host: host.name, ...order });
-  if (!result.ok) throw new Error(`The given ${order.type} was refused: ${result.message}`);
+function accept(host: Host, command: TestCommand): Host {
+  const { result, state } = decide(host, { host: host.name, ...command });
+  if (!result.ok) throw new Error(`The given ${command.type} was refused: ${result.message}`);
   return state;
 }

@@ -11,10 +11,10 @@ const LONGEST_AMOUNT = 100;
 const AMOUNT = /^(\d{1,20})(?:\.(\d{1,20}))?\s*(?:(pages?)|(b|bytes?)|([kmgtpe])i?b?)$/;
 const UNIT_IN_WORDS =
   /(?<![a-z])(?:kilo|kibi|meg|mega|mebi|gig|giga|gibi|tera|tebi|peta|pebi|[kmgtp]i?(?=by))[ -]?(?:byte)?s?$/;
-/** One separator throughout. A point is one only if there are several, as in 1.048.576. */
+/** Thousands separators, all alike. A point is one only if there are several, as in 1.048.576. */
 const THOUSANDS = /^[1-9]\d{0,2}(?:([,_'’\s])\d{3}(?:\1\d{3})*|(?:\.\d{3}){2,})(?!\d)/;
-/** Much of the world writes one and a half gigabytes so. Nobody splits a megabyte that finely. */
-const COMMA_IN_DOUBT = /^([1-9]\d{0,2}),(\d{3})\s*(?!page)([gtpe][a-z]*)$/;
+/** `1,500GB` is ambiguous, as the comma may be a decimal mark. In `1,500MB` that is unlikely. */
+const AMBIGUOUS_COMMA = /^([1-9]\d{0,2}),(\d{3})\s*(?!page)([gtpe][a-z]*)$/;
 
 /** Exactly `numerator / denominator` pages or bytes, so that rounding happens once. */
 interface Quantity {
@@ -41,7 +41,7 @@ function parseQuantity(amount: Amount): Quantity | Refusal {
 
 function tidy(amount: Amount): string {
   const text = amount.trim().toLowerCase();
-  if (text.length > LONGEST_AMOUNT || AMOUNT.test(text) || COMMA_IN_DOUBT.test(text)) return text;
+  if (text.length > LONGEST_AMOUNT || AMOUNT.test(text) || AMBIGUOUS_COMMA.test(text)) return text;
   return text
     .replace(THOUSANDS, (digits) => digits.replace(/\D/g, ''))
     .replace(/^\./, '0.')
@@ -53,7 +53,7 @@ function explainBadAmount(amount: Amount, text: string): string {
     return `${text} has no unit, so it is ambiguous. Write ${likelyReadings(text).join(' or ')}.`;
   }
   const written = quote(amount.trim());
-  const [, whole, rest, unit] = COMMA_IN_DOUBT.exec(text) ?? [];
+  const [, whole, rest, unit] = AMBIGUOUS_COMMA.exec(text) ?? [];
   if (unit !== undefined) {
     const symbol = BYTE_UNITS[PREFIXES.indexOf(unit.charAt(0))];
     return `${written} has two readings. Write ${whole}${rest}${symbol} or ${whole}.${rest}${symbol}.`;

@@ -6,35 +6,34 @@ const ITEM = /^(\^?)(\d+)(?:-(\d+))?$/;
 interface Item {
   readonly first: number;
   readonly last: number;
-  readonly isTakenBack: boolean;
+  readonly isRemoved: boolean;
 }
 
 /**
  * Reads `0-3,8` into ascending, distinct ids. An empty text is an empty list. Items may also be
- * parted by spaces (systemd) or semicolons (Proxmox), and `^2` takes back an earlier id (libvirt).
+ * separated by spaces (systemd) or semicolons (Proxmox), and `^2` removes an earlier id (libvirt).
  */
 export function parseIdList(text: string, highest: number): number[] | Refusal {
   const items = readItems(text, highest);
   if (isRefusal(items)) return items;
   const listed = new Uint8Array(items.reduce((most, { last }) => Math.max(most, last + 1), 0));
-  for (const { first, last, isTakenBack } of items)
-    listed.fill(isTakenBack ? 0 : 1, first, last + 1);
+  for (const { first, last, isRemoved } of items) listed.fill(isRemoved ? 0 : 1, first, last + 1);
   const ids: number[] = [];
   for (let id = listed.indexOf(1); id >= 0; id = listed.indexOf(1, id + 1)) ids.push(id);
   return ids;
 }
 
-/** The ids that a list names to no effect: once more, or with `^` when they are not in it. */
-export function idleIds(text: string, highest: number): number[] {
+/** The ids that a list repeats, or removes with `^` although it does not contain them. */
+export function redundantIds(text: string, highest: number): number[] {
   const items = readItems(text, highest);
-  const [listed, idle] = [new Set<number>(), new Set<number>()];
-  for (const { first, last, isTakenBack } of isRefusal(items) ? [] : items) {
+  const [listed, redundant] = [new Set<number>(), new Set<number>()];
+  for (const { first, last, isRemoved } of isRefusal(items) ? [] : items) {
     for (let id = first; id <= last; id++) {
-      if (listed.has(id) !== isTakenBack) idle.add(id);
+      if (listed.has(id) !== isRemoved) redundant.add(id);
       else if (!listed.delete(id)) listed.add(id);
     }
   }
-  return [...idle].sort((a, b) => a - b);
+  return [...redundant].sort((a, b) => a - b);
 }
 
 function readItems(text: string, highest: number): Item[] | Refusal {
@@ -52,7 +51,7 @@ function readItems(text: string, highest: number): Item[] | Refusal {
     if (Number(last) > highest) {
       return refuse('EINVAL', `${quote(part)} is out of range. Ids run from 0 to ${highest}.`);
     }
-    return { first: Number(first), last: Number(last), isTakenBack: caret === '^' };
+    return { first: Number(first), last: Number(last), isRemoved: caret === '^' };
   });
 }
 

@@ -51,6 +51,13 @@ export function subtractPages(counts: PoolCounts, fewer: PoolCounts): PoolCounts
   return combine(counts, fewer, -1);
 }
 
+/** By how much each count exceeds the other's. */
+export function beyond(counts: PoolCounts, other: PoolCounts): PoolCounts {
+  return countPages(poolsOf(counts), (pool) =>
+    Math.max(0, pagesOn(counts, pool) - pagesOn(other, pool)),
+  );
+}
+
 function combine(counts: PoolCounts, change: PoolCounts, sign: 1 | -1): PoolCounts {
   const sum = { ...counts };
   for (const pool of poolsOf(change)) sum[pool] = pagesOn(sum, pool) + sign * pagesOn(change, pool);

@@ -2,7 +2,7 @@ import { isRefusal, type Refusal, refuse } from '../refusal.js';
 import { type Amount, normaliseAmount, toPages } from './amount.js';
 import { quote } from './text.js';
 
-/** An amount, or a share such as `12.5%` of a whole that its place makes evident. */
+/** An amount, or a percentage such as `12.5%`. The field that holds it determines of what. */
 export type Portion = Amount;
 
 const SHARE = /^(?=\.?\d)(\d{0,9})(?:\.(\d{1,6}))?\s*%$/;

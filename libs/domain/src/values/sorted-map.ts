@@ -1,6 +1,6 @@
 import sortedBtree from 'sorted-btree';
 
-// The package is CommonJS: Node hands over its exports, a transpiler their `default`.
+// The package is CommonJS: Node imports its exports object, but a transpiler imports `default`.
 const BTree = ((sortedBtree as Partial<typeof sortedBtree>).default ??
   sortedBtree) as typeof sortedBtree.default;
 

@@ -13,11 +13,12 @@ const UNITS = [
   ['minute', 60],
 ] as const;
 
+export function largestTimeUnit(suits: (seconds: number) => boolean): readonly [string, number] {
+  return UNITS.find(([, length]) => suits(length)) ?? ['second', 1];
+}
+
 /** Exactly, in the largest unit that divides it: `10 minutes`, `90 seconds`. */
 export function formatSeconds(seconds: number): string {
-  const [unit, length] = UNITS.find(([, each]) => seconds > 0 && seconds % each === 0) ?? [
-    'second',
-    1,
-  ];
+  const [unit, length] = largestTimeUnit((each) => seconds > 0 && seconds % each === 0);
   return plural(seconds / length, unit);
 }

@@ -1,13 +1,12 @@
-import type { Allocate, Command } from '../../commands.js';
 import { domainsetOf } from '../../domainset/notation.js';
-import { given, type Order, randomCommands, type Scenario } from '../../testing/index.js';
-import { admit, allocate, assign, register, tenant } from '../../testing/orders.js';
+import { admit, allocate, assign, register, tenant } from '../../testing/commands.js';
+import { given, randomCommands, type Scenario, type TestCommand } from '../../testing/index.js';
 import type { Denial } from '../events.js';
 import { type Host, unregisteredHost } from '../state.js';
-import { decide } from './decide.js';
+import { type Allocate, type Command, decide } from './decide.js';
 
-const messageOf = (scenario: Scenario, order: Order) => {
-  const { result } = scenario.when(order);
+const messageOf = (scenario: Scenario, command: TestCommand) => {
+  const { result } = scenario.when(command);
   return result.ok ? undefined : result.message;
 };
 
@@ -100,14 +99,14 @@ describe('a denial', () => {
 function withSuggestion(host: Host, denial: Denial): Host {
   const { tenant, source, suggestion } = denial;
   const { domainset, widens } = suggestion!;
-  const order = { type: 'AssignPolicy', host: host.name, tenant } as const;
+  const base = { type: 'AssignPolicy', host: host.name, tenant } as const;
   const partition = [...host.tenants.get(tenant)!.domainset.mask, ...domainsetOf(domainset).mask];
   const commands: Command[] =
     source === 'tenant'
-      ? [{ ...order, domainset }]
+      ? [{ ...base, domainset }]
       : [
-          ...(widens ? [{ ...order, domainset: partition.join() }] : []),
-          { ...order, [source]: denial[source], domainset },
+          ...(widens ? [{ ...base, domainset: partition.join() }] : []),
+          { ...base, [source]: denial[source], domainset },
         ];
   return commands.reduce((state, command) => decide(state, command).state, host);
 }

@@ -17,7 +17,7 @@ export type DenialFacts = Shortage &
 
 const MOST_DOMAINS_NAMED = 8;
 
-/** Adds what only the host's state tells of a shortage. */
+/** Adds whether others' reservations cause the shortage, which only the host's state shows. */
 export function withReservations(host: Host, facts: DenialFacts): DenialFacts {
   const tenant = host.tenants.get(facts.tenant);
   return { ...facts, reservedForOthers: tenant && reservedForOthers(host, tenant, facts) };
@@ -65,17 +65,9 @@ export function describeFailedMigration(
 }
 
 function describeShortage(denial: DenialFacts): string {
-  const {
-    domainset,
-    source = 'tenant',
-    pages,
-    available,
-    never,
-    room = NO_PAGES,
-    capped = [],
-  } = denial;
-  const { pageSize, hugePages, cells } = denial;
-  // Huge pages are counted, as the kernel's files and their users count them.
+  const { domainset, source = 'tenant', pages, pageSize, hugePages, cells } = denial;
+  const { available, never, room = NO_PAGES, capped = [] } = denial;
+  // Huge pages are shown as a count, not a size, as the kernel shows them.
   const size = (count: number): string =>
     hugePages === undefined ? formatPages(count, pageSize) : `${(count * pageSize) / hugePages}`;
   const { mask } = domainsetOf(domainset);
@@ -103,7 +95,7 @@ export function describeGeometry({ hugePages, cells }: Geometry): string {
   return `${ofPages}${cells === undefined ? '' : ` in ${plural(cells, 'cell')}`}`;
 }
 
-/** Why there is less room than the domains' sizes suggest. Each sentence follows a space. */
+/** Why there is less room than the domains' sizes suggest. Each sentence starts with a space. */
 export function describeCauses(facts: DenialFacts): string {
   const { outside, heldUpBy, systemReserve, pageSize } = facts;
   const size = (count: number): string => formatPages(count, pageSize);
@@ -130,7 +122,7 @@ function describeOtherPool({ otherPool, hugePages, pages, pageSize }: DenialFact
   return ` Another ${free} is free in ${kind}, which only a request for that page size gets.`;
 }
 
-function describeRemedy(facts: DenialFacts, ...ways: (string | false)[]): string {
+function describeRemedy(facts: DenialFacts, ...remedies: (string | false)[]): string {
   const { suggestion, capped = [], cells, pages, room = NO_PAGES } = facts;
   if (suggestion) {
     const caveat = suggestion.widens ? ", which needs the tenant's partition widened" : '';
@@ -140,12 +132,12 @@ function describeRemedy(facts: DenialFacts, ...ways: (string | false)[]): string
   if (cells !== undefined && pages <= totalPages(room)) {
     const enough = fewestCells(facts);
     const split = enough ? `ask for ${plural(enough, 'cell')}` : 'ask without cells';
-    return describeSpread(facts) + either(`${split}, which would fit now`, ...ways, raise);
+    return describeSpread(facts) + either(`${split}, which would fit now`, ...remedies, raise);
   }
-  return `No domainset would fit it now. ${either(...ways, raise) || 'Wait for less, or under a wider domainset.'}`;
+  return `No domainset would fit it now. ${either(...remedies, raise) || 'Wait for less, or under a wider domainset.'}`;
 }
 
-/** For huge pages that the host has, on other domains than the request needs. */
+/** Points out that the host has enough huge pages, but not where the request needs them. */
 function describeSpread(facts: DenialFacts): string {
   const { hugePages, cells, pages, pageSize, domainset, room = NO_PAGES } = facts;
   if (hugePages === undefined) return '';
@@ -167,7 +159,7 @@ function fewestCells({ pages, pageSize, hugePages = pageSize, room = {} }: Denia
 }
 
 /** One sentence from the remedies that apply, or nothing if none does. */
-function either(...ways: (string | false)[]): string {
-  const text = ways.filter(Boolean).join(', or ');
+function either(...remedies: (string | false)[]): string {
+  const text = remedies.filter(Boolean).join(', or ');
   return text && `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }

@@ -1,5 +1,13 @@
-import { given, type Order, type Scenario, scenarioOf } from '../../testing/index.js';
-import { admit, allocate, assign, domains, free, register, tenant } from '../../testing/orders.js';
+import {
+  admit,
+  allocate,
+  assign,
+  domains,
+  free,
+  register,
+  tenant,
+} from '../../testing/commands.js';
+import { given, type Scenario, scenarioOf, type TestCommand } from '../../testing/index.js';
 
 const acme = given(register(8, 8, 8), admit('rr'), {
   type: 'CreateObject',
@@ -10,11 +18,11 @@ const object = 'heap';
 const wait = true;
 
 /** The domain of each of a run of one-page requests. */
-function domainsFor(start: Scenario, ...orders: Order[]): string {
+function domainsFor(start: Scenario, ...commands: TestCommand[]): string {
   let scenario = start;
-  return orders
-    .map((order) => {
-      const { result, state } = scenario.when(order);
+  return commands
+    .map((command) => {
+      const { result, state } = scenario.when(command);
       scenario = scenarioOf(state);
       return result.ok ? Object.keys(result.placement ?? {}).join() : '';
     })
@@ -157,15 +165,15 @@ describe('Free', () => {
     held.and(part(1, 2), refill, free('a1')).when(refill).thenRefused('EEXIST', 'Pages 11-12');
   });
 
-  it.each([part(6), part(5, 2), part(0, 0)])('refuses the range of %j', (order) => {
-    held.when(order).thenRefused('EINVAL', 'spans pages 0-5');
+  it.each([part(6), part(5, 2), part(0, 0)])('refuses the range of %j', (command) => {
+    held.when(command).thenRefused('EINVAL', 'spans pages 0-5');
   });
 });
 
 describe('the queue', () => {
   const full = given(register(8, 8), admit('0'), admit('0', { tenant: 'globex' }), allocate(8));
-  const served = (scenario: Scenario, order: Order) => {
-    const { result } = scenario.when(order);
+  const served = (scenario: Scenario, command: TestCommand) => {
+    const { result } = scenario.when(command);
     return result.ok ? (result.served ?? []).map(({ allocation }) => allocation) : result;
   };
   const waiter = (allocation: string, pages: number, tenant = 'acme') =>

@@ -3,7 +3,7 @@ import { LIMITS } from '../../limits.js';
 import { place } from '../../placement/place.js';
 import { isRefusal, type Refusal, refuse } from '../../refusal.js';
 import { secondsAfter, type Time } from '../../values/time.js';
-import { type DecisionContext, inForce } from '../decision-context.js';
+import { type DecisionContext, formatHas } from '../decision-context.js';
 import type { Grant, HostEvent } from '../events.js';
 import { governanceOf } from '../governance.js';
 import { offerTo } from '../patience.js';
@@ -12,8 +12,8 @@ import type { Host, Request, Tenant } from '../state.js';
 import { demandOf } from './demand.js';
 import { deny } from './denial.js';
 import { NO_TIME } from './leases.js';
-import { forTenant, type Outcome, type Rules } from './outcome.js';
-import { introduce } from './policies.js';
+import type { Outcome } from './outcome.js';
+import { createIfNew } from './policies.js';
 import { type Asking, readRequest } from './request.js';
 
 export interface Allocate extends OnTenant<'Allocate'>, Asking {
@@ -23,27 +23,23 @@ export interface Allocate extends OnTenant<'Allocate'>, Asking {
   readonly timeout?: number;
 }
 
-export const ALLOCATE_RULES: Rules<Allocate> = {
-  Allocate: forTenant(allocate),
-};
-
-function allocate(
+export function allocate(
   host: Host,
   tenant: Tenant,
   command: Allocate,
-  occasion: DecisionContext,
+  context: DecisionContext,
 ): Outcome {
-  const request = checkAllocate(host, command, occasion) ?? readRequest(host, tenant, command);
+  const request = checkAllocate(host, command, context) ?? readRequest(host, tenant, command);
   if (isRefusal(request)) return request;
-  // It comes second, since the first event of a decision is the one that answers its command.
-  const introduced = introduce(host, [request.ownDomainset ?? null]);
-  const grant = tryGrant(host, tenant, request, occasion.time);
-  if (grant) return [{ type: 'PagesAllocated', data: grant }, ...introduced];
+  // DomainsetCreated goes second, because a command's result is read from its first event.
+  const created = createIfNew(host, [request.ownDomainset ?? null]);
+  const grant = tryGrant(host, tenant, request, context.time);
+  if (grant) return [{ type: 'PagesAllocated', data: grant }, ...created];
 
   const wait = mayWait(command);
   const { mask } = governanceOf(tenant, request).domainset;
   if (!wait || request.pages > largestEverFit(host, tenant, mask, request)) {
-    return [{ type: 'AllocationDenied', data: deny(host, tenant, request, wait, occasion) }];
+    return [{ type: 'AllocationDenied', data: deny(host, tenant, request, wait, context) }];
   }
   if (tenant.waiters.size >= LIMITS.waitersPerTenant) {
     return refuse(
@@ -52,13 +48,13 @@ function allocate(
         'which is the limit. Cancel some, or try again once some are granted.',
     );
   }
-  const queuedTime = inForce('timedWaiters', occasion) ? occasion.time : undefined;
-  const expiresAt = expiryAfter(occasion.time, command.timeout);
+  const queuedTime = formatHas('timedWaiters', context) ? context.time : undefined;
+  const expiresAt = expiryAfter(context.time, command.timeout);
   const queued: HostEvent = {
     type: 'AllocationQueued',
     data: { tenant: tenant.name, ...request, queuedTime, expiresAt },
   };
-  return [queued, ...introduced];
+  return [queued, ...created];
 }
 
 export function mayWait({ timeout, wait = timeout !== undefined }: Allocate): boolean {

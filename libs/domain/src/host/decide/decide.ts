@@ -1,7 +1,7 @@
 import { LIMITS } from '../../limits.js';
 import { isRefusal, refuse, within } from '../../refusal.js';
 import { formatBytes } from '../../values/amount.js';
-import { type DecisionContext, inForce } from '../decision-context.js';
+import { type DecisionContext, formatHas } from '../decision-context.js';
 import type { HostEvent } from '../events.js';
 import { evolveAll } from '../evolve/evolve.js';
 import { isOverdue, nextExpiryOf } from '../indexes.js';
@@ -10,9 +10,9 @@ import { type Result, resultOf } from '../result.js';
 import type { Host } from '../state.js';
 import { describeDenial, withReservations } from './advice.js';
 import { mayWait } from './allocate.js';
-import type { Outcome, Rule } from './outcome.js';
+import type { Decider, Outcome } from './outcome.js';
 import { serveQueue } from './queue.js';
-import { type Command, RULES, type SingleCommand, type Step, type Transact } from './rules.js';
+import { type Command, DECIDERS, type SingleCommand, type Step, type Transact } from './rules.js';
 
 export type * from './rules.js';
 
@@ -24,34 +24,34 @@ export interface Decision {
   readonly state: Host;
 }
 
-/** Whatever is overdue at the occasion's time ends first, and those events lead the decision's. */
-export function decide(host: Host, command: Command, occasion: DecisionContext = {}): Decision {
-  if (command.type === 'Expire') return decideAlone(host, command, occasion);
-  const { events, state } = settleExpiries(host, occasion);
-  const decision = decideAlone(state, command, occasion);
+/** Decides a command. Overdue leases and waits end first, and their events come before its own. */
+export function decide(host: Host, command: Command, context: DecisionContext = {}): Decision {
+  if (command.type === 'Expire') return decideAlone(host, command, context);
+  const { events, state } = settleExpiries(host, context);
+  const decision = decideAlone(state, command, context);
   return state === host ? decision : { ...decision, events: [...events, ...decision.events] };
 }
 
 /** The host as a command finds it: overdue leases and waits have ended, and the queue is served. */
-export function settleExpiries(host: Host, occasion: DecisionContext): Omit<Decision, 'result'> {
+export function settleExpiries(host: Host, context: DecisionContext): Omit<Decision, 'result'> {
   const events: HostEvent[] = [];
   let state = host;
-  while (isOverdue(nextExpiryOf(state), occasion.time)) {
-    const decision = decideAlone(state, { type: 'Expire', host: host.name }, occasion);
+  while (isOverdue(nextExpiryOf(state), context.time)) {
+    const decision = decideAlone(state, { type: 'Expire', host: host.name }, context);
     for (const event of decision.events) events.push(event);
     state = decision.state;
   }
   return { events, state };
 }
 
-function decideAlone(host: Host, command: Command, occasion: DecisionContext): Decision {
-  const outcome = outcomeOf(host, command, occasion);
+function decideAlone(host: Host, command: Command, context: DecisionContext): Decision {
+  const outcome = outcomeOf(host, command, context);
   if (isRefusal(outcome)) return { result: outcome, events: [], state: host };
 
   let state = evolveAll(host, outcome);
   let events = outcome;
   if (outcome.length > 0 && state.tenantsWaiting.size > 0) {
-    const served = serveQueue(state, occasion.time);
+    const served = serveQueue(state, context.time);
     state = served.host;
     events = [...outcome, ...served.grants];
   }
@@ -59,18 +59,18 @@ function decideAlone(host: Host, command: Command, occasion: DecisionContext): D
 }
 
 /** A command's own events, without the expiries before them, the grants after, or the new state. */
-export function outcomeOf(host: Host, command: Command, occasion: DecisionContext): Outcome {
-  if (command.type === 'Transact') return transact(host, command, occasion);
+export function outcomeOf(host: Host, command: Command, context: DecisionContext): Outcome {
+  if (command.type === 'Transact') return transact(host, command, context);
   if (host.status !== 'active' && command.type !== 'RegisterHost') return missingHost(host);
-  return (RULES[command.type] as Rule<SingleCommand>)(host, command, occasion);
+  return (DECIDERS[command.type] as Decider<SingleCommand>)(host, command, context);
 }
 
-function transact(host: Host, { steps }: Transact, occasion: DecisionContext): Outcome {
+function transact(host: Host, { steps }: Transact, context: DecisionContext): Outcome {
   const outcomes: (readonly HostEvent[])[] = [];
   let state = host;
-  let bytesLeft = inForce('boundedExpansion', occasion) ? LIMITS.bytesPerTransaction : Infinity;
+  let bytesLeft = formatHas('boundedExpansion', context) ? LIMITS.bytesPerTransaction : Infinity;
   for (const [index, step] of steps.entries()) {
-    const outcome = outcomeOfStep(state, step, occasion);
+    const outcome = outcomeOfStep(state, step, context);
     if (isRefusal(outcome)) return within(`step ${index + 1} (${step.type})`, outcome);
     bytesLeft -= JSON.stringify(outcome).length;
     if (bytesLeft < 0) {
@@ -86,8 +86,8 @@ function transact(host: Host, { steps }: Transact, occasion: DecisionContext): O
   return outcomes.flat();
 }
 
-/** A denial is not logged here: it rests on earlier steps, which never happen. */
-function outcomeOfStep(host: Host, step: Step, occasion: DecisionContext): Outcome {
+/** A denied step becomes a refusal, not an event: it depends on steps that are then discarded. */
+function outcomeOfStep(host: Host, step: Step, context: DecisionContext): Outcome {
   if (step.host !== host.name) {
     return refuse('EINVAL', `it is for ${step.host}. Every step must be for ${host.name}.`);
   }
@@ -97,7 +97,7 @@ function outcomeOfStep(host: Host, step: Step, occasion: DecisionContext): Outco
       'steps happen all at once, so none can wait. Leave out wait and timeout, or send it alone.',
     );
   }
-  const outcome = outcomeOf(host, step, occasion);
+  const outcome = outcomeOf(host, step, context);
   const first = isRefusal(outcome) ? undefined : outcome[0];
   return first?.type === 'AllocationDenied'
     ? refuse(first.data.code, describeDenial(host.name, withReservations(host, first.data)))

@@ -9,7 +9,7 @@ import {
   totalPages,
 } from '../../values/page-counts.js';
 import { poolOf } from '../../values/pool.js';
-import { type DecisionContext, inForce } from '../decision-context.js';
+import { type DecisionContext, formatHas } from '../decision-context.js';
 import { distancesOn, domainsWithMemory, hugePageSizesOn } from '../domains.js';
 import type { Denial, OtherPool, Suggestion } from '../events.js';
 import { governanceOf } from '../governance.js';
@@ -24,73 +24,54 @@ import {
   leastPartOf,
   roomOn,
   roomUnderLimit,
-  type Share,
+  type TenantUse,
   unusedReservation,
   unusedReservations,
 } from '../room.js';
 import type { Geometry, Host, Request, Tenant } from '../state.js';
 
-type Applicant = Share & Pick<Tenant, 'domainset'>;
+type RequestingTenant = TenantUse & Pick<Tenant, 'domainset'>;
 
-interface Wish extends Geometry {
+interface RequestShape extends Geometry {
   readonly domainset: Domainset;
   readonly pages: number;
 }
 
 /** Why a request does not fit. */
-export type Shortage = Pick<
-  Denial,
-  | 'code'
-  | 'never'
-  | 'available'
-  | 'limit'
-  | 'used'
-  | 'room'
-  | 'capped'
-  | 'suggestion'
-  | 'futile'
-  | 'outside'
-  | 'heldUpBy'
-  | 'systemReserve'
-  | 'otherPool'
->;
+export type Shortage = Omit<Denial, keyof Request | 'tenant' | 'domainset' | 'source' | 'pageSize'>;
 
 export function deny(
   host: Host,
   tenant: Tenant,
   request: Request,
   never: boolean,
-  occasion: DecisionContext,
+  context: DecisionContext,
 ): Denial {
   const { domainset, source } = governanceOf(tenant, request);
-  const offer = offerTo(host, tenant, request, occasion.time);
+  const offer = offerTo(host, tenant, request, context.time);
   return {
     tenant: tenant.name,
     ...request,
     domainset: domainset.text,
     source,
     pageSize: host.pageSize,
-    ...shortageOf(offer, tenant, { ...request, domainset, never }, occasion),
+    ...shortageOf(offer, tenant, { ...request, domainset, never }, context),
   };
 }
 
 /** For a request that does not fit now or, with `never`, could not fit by waiting. */
 export function shortageOf(
   host: Offer,
-  tenant: Applicant,
-  wish: Wish & { never: boolean },
-  occasion: DecisionContext = {},
+  tenant: RequestingTenant,
+  request: RequestShape & { never: boolean },
+  context: DecisionContext = {},
 ): Shortage {
-  const {
-    domainset: { mask },
-    pages,
-    hugePages,
-    never,
-  } = wish;
+  const { pages, hugePages, never } = request;
+  const { mask } = request.domainset;
   const { limit, domainLimits } = tenant.quota;
   const rooms = mask.map((id) => (never ? ceilingOn : roomOn)(host, tenant, poolOf(id, hugePages)));
   const underLimit = never ? (limit ?? Infinity) : roomUnderLimit(tenant);
-  const available = largestIn(host, rooms, wish, underLimit);
+  const available = largestIn(host, rooms, request, underLimit);
   const used = never ? NO_PAGES : tenant.usedByPool;
   if (pages > underLimit)
     return { code: 'EDQUOT', never, available, limit, used: totalPages(used) };
@@ -100,15 +81,11 @@ export function shortageOf(
     const pool = poolOf(id, hugePages);
     return (domainLimits[pool] ?? Infinity) - pagesOn(used, pool) <= pagesOn(room, id);
   });
-  const suggestion = suggestDomainset(host, tenant, wish, occasion);
-  const futile = (!never && pages > largestEverFit(host, tenant, mask, wish)) || undefined;
+  const suggestion = suggestDomainset(host, tenant, request, context);
+  const futile = (!never && pages > largestEverFit(host, tenant, mask, request)) || undefined;
   const causes = never
     ? {}
-    : { outside: lostToOutsideUse(host, tenant, wish), heldUpBy: heldUpBy(host, mask, wish) };
-  const besides = {
-    systemReserve: reservedForSystem(host, wish) || undefined,
-    otherPool: roomiestOtherPool(host, tenant, wish),
-  };
+    : { outside: lostToOutsideUse(host, tenant, request), heldUpBy: heldUpBy(host, mask, request) };
   return {
     code: 'ENOMEM',
     never,
@@ -118,17 +95,18 @@ export function shortageOf(
     suggestion,
     futile,
     ...causes,
-    ...besides,
+    systemReserve: reservedForSystem(host, request) || undefined,
+    otherPool: roomiestOtherPool(host, tenant, request),
   };
 }
 
-/** How other tenants' reservations stand in a request's way. With `lasting`, waiting cannot help. */
+/** How far other tenants' reservations block a request. With `lasting`, waiting cannot help. */
 export type Reserved = 'partly' | 'lasting';
 
-/** A denial's event does not hold this, so it is worked out from the state that was decided on. */
+/** Denial events do not store this, so it is worked out from the state that was decided on. */
 export function reservedForOthers(
   host: Capacity,
-  tenant: Share,
+  tenant: TenantUse,
   denial: Shortage & Geometry & Pick<Denial, 'domainset' | 'pages'>,
 ): Reserved | undefined {
   if (denial.code !== 'ENOMEM' || denial.never || denial.futile) return undefined;
@@ -143,15 +121,19 @@ export function reservedForOthers(
   return denial.pages > largestIn(host, ceilings, denial) ? 'lasting' : 'partly';
 }
 
-function reservedForSystem({ domains }: Capacity, { domainset, hugePages }: Wish): number {
+function reservedForSystem({ domains }: Capacity, { domainset, hugePages }: RequestShape): number {
   if (hugePages !== undefined) return 0;
   return domainset.mask.reduce((sum, id) => sum + (domains.get(id)?.systemReserve ?? 0), 0);
 }
 
-function roomiestOtherPool(host: Capacity, tenant: Share, wish: Wish): OtherPool | undefined {
-  const { domainset, cells } = wish;
+function roomiestOtherPool(
+  host: Capacity,
+  tenant: TenantUse,
+  request: RequestShape,
+): OtherPool | undefined {
+  const { domainset, cells } = request;
   return [undefined, ...hugePageSizesOn(host)]
-    .filter((hugePages) => hugePages !== wish.hugePages)
+    .filter((hugePages) => hugePages !== request.hugePages)
     .map((hugePages) => ({
       hugePages,
       available: largestFit(host, tenant, domainset.mask, { hugePages, cells }),
@@ -160,47 +142,43 @@ function roomiestOtherPool(host: Capacity, tenant: Share, wish: Wish): OtherPool
     .find(({ available }) => available > 0);
 }
 
-/** By how much each domain's room would be larger without it. */
+/** By how much each domain's room would be larger without outside use. */
 function lostToOutsideUse(
   host: Capacity,
-  tenant: Share,
-  { domainset, hugePages }: Wish,
+  tenant: TenantUse,
+  { domainset, hugePages }: RequestShape,
 ): PageCounts | undefined {
-  const quiet = { ...host, outside: NO_PAGES };
+  const withoutOutside = { ...host, outside: NO_PAGES };
   const lost = countPages(domainset.mask, (id) => {
     const pool = poolOf(id, hugePages);
-    return roomOn(quiet, tenant, pool) - roomOn(host, tenant, pool);
+    return roomOn(withoutOutside, tenant, pool) - roomOn(host, tenant, pool);
   });
   return totalPages(lost) > 0 ? lost : undefined;
 }
 
 /** Widens a domainset until a request fits now: the tenant's own domains first, then the nearest. */
-export function suggestDomainset(
+function suggestDomainset(
   host: Capacity,
-  tenant: Applicant,
-  wish: Wish,
-  occasion: DecisionContext = {},
+  tenant: RequestingTenant,
+  request: RequestShape,
+  context: DecisionContext,
 ): Suggestion | undefined {
-  const { domainset, pages, hugePages } = wish;
+  const { domainset, pages, hugePages } = request;
   const { mask: narrow } = domainset;
   const room = countPages(domainsWithMemory(host), (id) =>
     roomOn(host, tenant, poolOf(id, hugePages)),
   );
-  const fits = (mask: readonly number[]): boolean =>
-    pages <=
-    largestIn(
-      host,
-      mask.map((id) => pagesOn(room, id)),
-      wish,
-      roomUnderLimit(tenant),
-    );
+  const fits = (mask: readonly number[]): boolean => {
+    const rooms = mask.map((id) => pagesOn(room, id));
+    return pages <= largestIn(host, rooms, request, roomUnderLimit(tenant));
+  };
   if (!fits(domainsWithMemory(host))) return undefined;
 
   const isForeign = (id: number): number => Number(!tenant.domainset.mask.includes(id));
-  const distance = inForce('suggestionsByDistance', occasion) ? distancesOn(host) : () => 0;
+  const distance = formatHas('suggestionsByDistance', context) ? distancesOn(host) : () => 0;
   const homes = domainset.policy === 'prefer' ? preferredDomains(domainset) : narrow;
   const spare = domainsWithMemory(host)
-    .filter((id) => !narrow.includes(id) && pagesOn(room, id) >= leastPartOf(host, wish))
+    .filter((id) => !narrow.includes(id) && pagesOn(room, id) >= leastPartOf(host, request))
     .map((id) => ({
       id,
       foreign: isForeign(id),
@@ -216,7 +194,7 @@ export function suggestDomainset(
     if (fits(mask)) break;
     mask.push(id);
   }
-  // One domain was chosen for its locality, which prefer keeps as far as it can.
+  // A single domain was chosen for locality, so suggest `prefer`, which keeps it first.
   const key = narrow.length === 1 ? { policy: 'prefer' as const, prefer: narrow[0] } : domainset;
   const { text } = orThrow(createDomainset({ ...key, mask }));
   return { domainset: text, widens: mask.some(isForeign) };

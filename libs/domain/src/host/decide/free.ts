@@ -6,27 +6,23 @@ import { formatPages } from '../../values/amount.js';
 import { addPages, NO_PAGES, type PageCounts, totalPages } from '../../values/page-counts.js';
 import { overlapOf, type PageRange } from '../../values/page-range.js';
 import { type Portion, portionToPages } from '../../values/portion.js';
-import { piecesWithout } from '../evolve/allocations.js';
 import type { HostEvent } from '../events.js';
+import { piecesWithout } from '../evolve/allocations.js';
 import { findRequest } from '../lookup.js';
 import { unitOf } from '../room.js';
 import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js';
-import { forTenant, type Outcome, type Rules } from './outcome.js';
+import type { Outcome } from './outcome.js';
 
 export interface Free extends OnTenant<'Free'> {
   readonly allocation: string;
   /** From the allocation's start. */
   readonly offset?: Portion;
   readonly size?: Portion;
-  /** Only if it has been queued, or held, since this revision or before. */
+  /** Refuse if it was queued or granted after this revision, as the name may have been reused. */
   readonly asOf?: number;
 }
 
-export const FREE_RULES: Rules<Free> = {
-  Free: forTenant(free),
-};
-
-function free(host: Host, tenant: Tenant, command: Free): Outcome {
+export function free(host: Host, tenant: Tenant, command: Free): Outcome {
   const found = findRequest(tenant, command.allocation);
   if (isRefusal(found)) return found;
   const since = 'queuedAt' in found ? found.queuedAt : found.grantedAt;

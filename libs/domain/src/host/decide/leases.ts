@@ -8,7 +8,7 @@ import { type Entry, isOverdue } from '../indexes.js';
 import { findRequest, tenantIn } from '../lookup.js';
 import type { Host, Tenant } from '../state.js';
 import { freeWhole } from './free.js';
-import { forTenant, type Outcome, type Rules } from './outcome.js';
+import { type Deciders, forTenant, type Outcome } from './outcome.js';
 
 export interface Renew extends OnTenant<'Renew'> {
   readonly allocation: string;
@@ -21,7 +21,7 @@ export type Expire = OnHost<'Expire'>;
 
 export type LeaseCommand = Renew | Expire;
 
-export const LEASE_RULES: Rules<LeaseCommand> = {
+export const LEASE_DECIDERS: Deciders<LeaseCommand> = {
   Renew: forTenant(renew),
   Expire: expire,
 };
@@ -56,7 +56,7 @@ function renew(
   return [{ type: 'LeaseRenewed', data }];
 }
 
-/** Ends what is overdue, the earliest first, as far as one decision goes. */
+/** Ends overdue leases and waits, the earliest first, up to the limit for one decision. */
 function expire(host: Host, _: Expire, { time }: DecisionContext): Outcome {
   const events: HostEvent[] = [];
   for (const entry of host.indexes.byExpiry.keys()) {

@@ -1,7 +1,7 @@
-import { given, type Order } from '../../testing/index.js';
-import { admit, allocate, assign, free, register, tenant } from '../../testing/orders.js';
+import { admit, allocate, assign, free, register, tenant } from '../../testing/commands.js';
+import { given, type TestCommand } from '../../testing/index.js';
 
-const migrate = (allocation?: string): Order => ({ type: 'Migrate', tenant, allocation });
+const migrate = (allocation?: string): TestCommand => ({ type: 'Migrate', tenant, allocation });
 const acme = given(register(8, 8, 8), admit('0'));
 
 describe('Migrate', () => {

@@ -15,23 +15,24 @@ import { type Allocation, heldRanges, type Host, type Tenant } from '../state.js
 import { describeFailedMigration, withReservations } from './advice.js';
 import { demandOf } from './demand.js';
 import { shortageOf } from './denial.js';
-import { forTenant, type Outcome, type Rules } from './outcome.js';
+import type { Outcome } from './outcome.js';
 
 export interface Migrate extends OnTenant<'Migrate'> {
   readonly allocation?: string;
 }
 
-export const MIGRATE_RULES: Rules<Migrate> = {
-  Migrate: forTenant(migrate),
-};
-
-function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: DecisionContext): Outcome {
+export function migrate(
+  host: Host,
+  tenant: Tenant,
+  command: Migrate,
+  { time }: DecisionContext,
+): Outcome {
   const allocations = chosenAllocations(tenant, command.allocation);
   if (isRefusal(allocations)) return allocations;
   if (allocations.length === 0) return [];
 
   const freed = allocations.map(({ placement }) => placement).reduce(addPages);
-  // It may take back what it releases, but nothing that is kept for a waiter.
+  // A migration may reuse the pages that it releases, but none that are kept for a waiter.
   const offered = { ...host, ...offerTo(host, tenant, {}, time) };
   const kept = subtractPages(offered.earmarked, host.earmarked);
   const released = edit(offered, (draft) =>
@@ -46,7 +47,7 @@ function migrate(host: Host, tenant: Tenant, command: Migrate, { time }: Decisio
   for (const allocation of allocations) {
     const moved = placeAgain(trial, tenant.name, allocation);
     if (!moved) {
-      // If all are placed alike, the shortage is that of the whole, and so is the remedy.
+      // If all share one domainset and page size, report the shortage of the whole migration.
       return new Set(allocations.map((each) => kindOf(tenant, each))).size === 1
         ? noRoom(released, kept, tenant.name, allocation, totalPages(freed))
         : noRoom(trial, kept, tenant.name, allocation);
@@ -108,7 +109,7 @@ function poolsHeld({ placement, hugePages }: Allocation): PoolCounts {
   return byPool(placement, hugePages);
 }
 
-/** Equal for allocations that one domainset places in the same pools. Cells are never alike. */
+/** Equal for allocations with the same domainset and pools. One with cells is always unique. */
 function kindOf(tenant: Tenant, allocation: Allocation): string {
   if (allocation.cells !== undefined) return allocation.allocation;
   const { source, domainset } = governanceOf(tenant, allocation);
@@ -116,8 +117,8 @@ function kindOf(tenant: Tenant, allocation: Allocation): string {
 }
 
 /**
- * With `total`, about the whole migration; without, about the allocation that it stopped at.
- * `kept` is the part of the host's earmarked pages that is for a waiter, and is no reservation.
+ * The refusal: for the whole migration if `total` is given, else for the allocation that failed.
+ * `kept` is the part of `host.earmarked` that is kept for a waiter rather than reserved.
  */
 function noRoom(
   host: Host,
@@ -142,6 +143,9 @@ function noRoom(
     source,
   };
   const stoppedAt = total === undefined ? allocation.allocation : undefined;
-  const told = withReservations({ ...host, earmarked: subtractPages(host.earmarked, kept) }, facts);
-  return refuse('ENOMEM', describeFailedMigration(host.name, told, stoppedAt));
+  const withCauses = withReservations(
+    { ...host, earmarked: subtractPages(host.earmarked, kept) },
+    facts,
+  );
+  return refuse('ENOMEM', describeFailedMigration(host.name, withCauses, stoppedAt));
 }

@@ -5,13 +5,12 @@ import { isRefusal, type Refusal, refuse } from '../../refusal.js';
 import { formatIdList, nameDomains } from '../../values/id-list.js';
 import { domainsOf } from '../../values/page-counts.js';
 import { byDomain } from '../../values/pool.js';
-import { compareText } from '../../values/text.js';
 import { readDomainset } from '../domains.js';
 import type { EventData, HostEvent } from '../events.js';
 import { findObject, findThread } from '../lookup.js';
 import { inKeyOrder } from '../snapshot.js';
-import type { Host, Tenant } from '../state.js';
-import { forTenant, type Outcome, type Rules } from './outcome.js';
+import type { Host, PolicyHolder, Tenant } from '../state.js';
+import { type Deciders, forTenant, type Outcome } from './outcome.js';
 
 export interface CreateDomainset extends OnHost<'CreateDomainset'> {
   readonly domainset: string;
@@ -20,13 +19,13 @@ export interface CreateDomainset extends OnHost<'CreateDomainset'> {
 export interface AssignPolicy extends OnTenant<'AssignPolicy'> {
   readonly thread?: string;
   readonly object?: string;
-  /** Null inherits again. */
+  /** Null removes the holder's own domainset. For a tenant, it means `all`. */
   readonly domainset: string | null;
 }
 
 export type PolicyCommand = CreateDomainset | AssignPolicy;
 
-export const POLICY_RULES: Rules<PolicyCommand> = {
+export const POLICY_DECIDERS: Deciders<PolicyCommand> = {
   CreateDomainset: createDomainset,
   AssignPolicy: forTenant(assignPolicy),
 };
@@ -34,7 +33,7 @@ export const POLICY_RULES: Rules<PolicyCommand> = {
 export type Assignment = EventData['PolicyAssigned'];
 
 /** DomainsetCreated for each key that the host sees for the first time. */
-export function introduce(host: Host, texts: readonly (string | null)[]): HostEvent[] {
+export function createIfNew(host: Host, texts: readonly (string | null)[]): HostEvent[] {
   return [...new Set(texts)].flatMap((domainset): HostEvent[] =>
     domainset === null || host.domainsets.has(domainset)
       ? []
@@ -45,12 +44,12 @@ export function introduce(host: Host, texts: readonly (string | null)[]): HostEv
 export function assignAll(host: Host, assignments: readonly Assignment[]): HostEvent[] {
   const texts = assignments.map(({ domainset }) => domainset);
   const assigned = assignments.map((data): HostEvent => ({ type: 'PolicyAssigned', data }));
-  return [...introduce(host, texts), ...assigned];
+  return [...createIfNew(host, texts), ...assigned];
 }
 
 function createDomainset(host: Host, command: CreateDomainset): Outcome {
   const set = readDomainset(host, command.domainset);
-  return isRefusal(set) ? set : introduce(host, [set.text]);
+  return isRefusal(set) ? set : createIfNew(host, [set.text]);
 }
 
 function assignPolicy(host: Host, tenant: Tenant, command: AssignPolicy): Outcome {
@@ -88,12 +87,11 @@ function repartition(host: Host, tenant: Tenant, text: string): Outcome {
   return assignAll(host, [{ tenant: tenant.name, domainset: set.text }, ...narrowed]);
 }
 
-/** Cuts the own masks of a tenant's threads and objects down to a new mask. */
+/** Narrows the domainsets of a tenant's threads and objects to a new mask. */
 export function narrowHolders(tenant: Tenant, mask: readonly number[]): Assignment[] | Refusal {
   const assignments: Assignment[] = [];
   for (const kind of ['thread', 'object'] as const) {
-    const holders = [...(kind === 'thread' ? tenant.threads : tenant.objects).values()];
-    for (const { name, domainset } of holders.sort((a, b) => compareText(a.name, b.name))) {
+    for (const { name, domainset } of inKeyOrder<PolicyHolder>(tenant[`${kind}s`])) {
       if (!domainset) continue;
       const set = narrowDomainset(domainset, mask);
       if (!set) return deadlock(`${tenant.name}'s ${kind} ${name}`, domainset, mask);

@@ -1,16 +1,16 @@
 import type { Time } from '../../values/time.js';
-import { evolve } from '../evolve/evolve.js';
 import type { HostEvent } from '../events.js';
+import { evolve } from '../evolve/evolve.js';
 import { isOverdue } from '../indexes.js';
 import { tenantIn } from '../lookup.js';
-import { hopefulTenants } from '../needs.js';
+import { candidateTenants } from '../needs.js';
 import { largestFit } from '../room.js';
 import type { Host, Tenant, Waiter } from '../state.js';
 import { tryGrant } from './allocate.js';
 
 /**
- * Grants each waiter that fits, oldest first, until none does. A grant can help another waiter: it
- * may end a hold under the host's patience, or spend a reservation on what was outside use.
+ * Grants each waiter that fits, oldest first, and repeats until none does. One grant can make room
+ * for another, by ending a hold-up or by spending a reservation on what was outside use.
  */
 export function serveQueue(
   start: Host,
@@ -34,7 +34,7 @@ export function serveQueue(
 }
 
 function candidatesOn(host: Host): { name: string; waiter: Waiter }[] {
-  return [...hopefulTenants(host, host.needs)]
+  return [...candidateTenants(host, host.needs)]
     .map((name) => tenantIn(host, name))
     .filter((tenant) => hasWaiterThatMayFit(host, tenant))
     .flatMap(({ name, waiters }) => [...waiters.values()].map((waiter) => ({ name, waiter })))

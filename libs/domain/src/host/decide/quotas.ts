@@ -15,7 +15,7 @@ import {
 import { byDomain, domainOfPool, hugePageSizeOf, namePool, parsePool } from '../../values/pool.js';
 import { isShare, type Portion, portionToPages } from '../../values/portion.js';
 import { poolSize, poolsOn, unitOf, unreservedPages, unusedReservation } from '../room.js';
-import type { Host, Quota, Tenant } from '../state.js';
+import type { Host, HostSizes, Quota, Tenant } from '../state.js';
 import type { Outcome } from './outcome.js';
 
 type Holder = Pick<Tenant, 'name' | 'domainset' | 'quota' | 'usedByPool'>;
@@ -41,11 +41,7 @@ export function sameQuota(a: Quota, b: Quota): boolean {
 }
 
 /** The quota after a change: a field that is left out is kept, and null clears it. */
-export function readQuota(
-  host: Pick<Host, 'pageSize' | 'domains'>,
-  old: Quota,
-  change: QuotaChange,
-): Quota | Refusal {
+export function readQuota(host: HostSizes, old: Quota, change: QuotaChange): Quota | Refusal {
   const { pageSize, domains } = host;
   const whole = [...domains.values()].reduce((sum, { pages }) => sum + pages, 0);
   const keptLimit = change.limit === undefined ? old.limit : undefined;
@@ -68,13 +64,13 @@ export function readQuota(
   return { limit, domainLimits, reservations: withoutZeros(reserved) };
 }
 
-/** An amount of a huge pool becomes whole huge pages, rounded as given. Shares need the host. */
+/** Amounts in a huge pool are rounded to whole huge pages with `round`. Percentages need `host`. */
 export function readAmounts(
   field: string,
   amounts: AmountsByPool,
   pageSize: number,
   round = Math.ceil,
-  host?: Pick<Host, 'pageSize' | 'domains'>,
+  host?: HostSizes,
 ): PoolCounts | Refusal {
   const counts: Record<Pool, number> = {};
   for (const [key, amount] of Object.entries(amounts)) {
@@ -89,11 +85,7 @@ export function readAmounts(
   return counts;
 }
 
-function shareOfPool(
-  host: Pick<Host, 'pageSize' | 'domains'>,
-  pool: Pool,
-  share: Portion,
-): number | Refusal {
+function shareOfPool(host: HostSizes, pool: Pool, share: Portion): number | Refusal {
   const whole = poolSize(host, pool);
   if (whole > 0) return portionToPages(share, host.pageSize, whole);
   return refuse('EINVAL', 'the host has no such memory to take a share of. Name some that it has.');
@@ -119,7 +111,7 @@ export function checkPools(host: Host, field: string, pools: readonly Pool[]): R
 }
 
 function checkDomains(host: Host, tenant: Holder, quota: Quota): Refusal | undefined {
-  // A limit outlasts its huge pool, which may have been emptied only for a while.
+  // Check only new limits: an existing one may be on a huge pool that is empty for a while.
   const limited = poolsOf(quota.domainLimits).filter(
     (pool) => !(pool in tenant.quota.domainLimits),
   );

@@ -29,7 +29,7 @@ export interface Asking extends Terms {
   readonly workload?: string;
 }
 
-type Placing = Pick<Request, 'ownDomainset' | 'hugePages' | 'cells' | 'choose'>;
+type ResolvedTerms = Pick<Request, 'ownDomainset' | 'hugePages' | 'cells' | 'choose'>;
 
 /** What an Allocate asks for, checked against the host and with its defaults filled in. */
 export function readRequest(host: Host, tenant: Tenant, command: Asking): Request | Refusal {
@@ -66,7 +66,7 @@ export function readTerms(
   tenant: Tenant,
   { domainset, hugePages, cells, choose }: Terms,
   holders: Pick<Request, 'thread' | 'object'> = { thread: MAIN_THREAD },
-): Placing | Refusal {
+): ResolvedTerms | Refusal {
   if ((domainset ?? hugePages ?? cells ?? choose) === undefined) return {};
   if (domainset !== undefined && holders.object !== undefined) {
     return refuse(
@@ -110,7 +110,7 @@ function readRange(
   host: Host,
   object: MemoryObject | undefined,
   command: Pick<Asking, 'size' | 'offset'>,
-  terms: Placing,
+  terms: ResolvedTerms,
 ): PageRange | Refusal {
   const { pageSize } = host;
   const unit = unitOf(host, terms);

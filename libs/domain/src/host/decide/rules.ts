@@ -1,14 +1,14 @@
 import type { OnHost } from '../../commands.js';
-import { type Allocate, ALLOCATE_RULES } from './allocate.js';
-import { type Free, FREE_RULES } from './free.js';
-import { LEASE_RULES, type LeaseCommand } from './leases.js';
-import { type Migrate, MIGRATE_RULES } from './migrate.js';
-import type { Rules } from './outcome.js';
-import { POLICY_RULES, type PolicyCommand } from './policies.js';
-import { TENANT_RULES, type TenantCommand } from './tenants.js';
-import { TOPOLOGY_RULES, type TopologyCommand } from './topology.js';
-import { type RecordUsage, USAGE_RULES } from './usage.js';
-import { WORKLOAD_RULES, type WorkloadCommand } from './workloads.js';
+import { type Allocate, allocate } from './allocate.js';
+import { type Free, free } from './free.js';
+import { LEASE_DECIDERS, type LeaseCommand } from './leases.js';
+import { type Migrate, migrate } from './migrate.js';
+import { type Deciders, forTenant } from './outcome.js';
+import { POLICY_DECIDERS, type PolicyCommand } from './policies.js';
+import { TENANT_DECIDERS, type TenantCommand } from './tenants.js';
+import { TOPOLOGY_DECIDERS, type TopologyCommand } from './topology.js';
+import { type RecordUsage, recordUsage } from './usage.js';
+import { WORKLOAD_DECIDERS, type WorkloadCommand } from './workloads.js';
 
 export type { Allocate } from './allocate.js';
 export type { Free } from './free.js';
@@ -29,17 +29,17 @@ export type { RegisterHost, ConfigureHost, UpdateTopology, RetireHost } from './
 export type { RecordUsage } from './usage.js';
 export type { AssignWorkloads, AdoptWorkload } from './workloads.js';
 
-/** Every command but Transact, which is made of them. */
-export const RULES: Rules<SingleCommand> = {
-  ...TOPOLOGY_RULES,
-  ...POLICY_RULES,
-  ...TENANT_RULES,
-  ...ALLOCATE_RULES,
-  ...FREE_RULES,
-  ...MIGRATE_RULES,
-  ...LEASE_RULES,
-  ...WORKLOAD_RULES,
-  ...USAGE_RULES,
+/** The decider of every command but Transact, which is made of the others. */
+export const DECIDERS: Deciders<SingleCommand> = {
+  ...TOPOLOGY_DECIDERS,
+  ...POLICY_DECIDERS,
+  ...TENANT_DECIDERS,
+  ...LEASE_DECIDERS,
+  ...WORKLOAD_DECIDERS,
+  Allocate: forTenant(allocate),
+  Free: forTenant(free),
+  Migrate: forTenant(migrate),
+  RecordUsage: recordUsage,
 };
 
 export type SingleCommand =

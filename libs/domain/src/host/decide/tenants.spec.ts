@@ -1,13 +1,21 @@
 import type { QuotaChange, Step } from '../../commands.js';
-import { given, type Order } from '../../testing/index.js';
-import { admit, allocate, assign, domains, free, register, tenant } from '../../testing/orders.js';
+import {
+  admit,
+  allocate,
+  assign,
+  domains,
+  free,
+  register,
+  tenant,
+} from '../../testing/commands.js';
+import { given, type TestCommand } from '../../testing/index.js';
 import { strandedPages } from '../room.js';
 
 const empty = given(register(8, 8, 8));
 const acme = empty.and(admit('rr:0-1'));
-const setQuota = (change: QuotaChange): Order => ({ type: 'SetQuota', tenant, ...change });
-const thread: Order = { type: 'CreateThread', tenant, thread: 'io' };
-const object: Order = { type: 'CreateObject', tenant, object: 'heap' };
+const setQuota = (change: QuotaChange): TestCommand => ({ type: 'SetQuota', tenant, ...change });
+const thread: TestCommand = { type: 'CreateThread', tenant, thread: 'io' };
+const object: TestCommand = { type: 'CreateObject', tenant, object: 'heap' };
 
 describe('AdmitTenant', () => {
   it('defaults to first-touch over the domains with memory', () => {
@@ -94,7 +102,7 @@ describe('SetQuota', () => {
   });
 
   it('takes a share of an allocation to free', () => {
-    const part: Order = { type: 'Free', tenant, allocation: 'a', offset: '50%', size: '25%' };
+    const part: TestCommand = { type: 'Free', tenant, allocation: 'a', offset: '50%', size: '25%' };
     expect(acme.and(allocate(8, { allocation: 'a' }), part).host.used).toEqual({ 0: 3, 1: 3 });
   });
 
@@ -154,7 +162,7 @@ describe('threads and objects', () => {
   });
 
   it('moves a thread to a CPU that the host has', () => {
-    const move = (cpu: number, thread = 'main'): Order => ({
+    const move = (cpu: number, thread = 'main'): TestCommand => ({
       type: 'MoveThread',
       tenant,
       thread,
@@ -250,7 +258,7 @@ it('keeps the main thread', () => {
 });
 
 describe('Transact', () => {
-  const transact = (...steps: Order[]): Order => ({
+  const transact = (...steps: TestCommand[]): TestCommand => ({
     type: 'Transact',
     steps: steps.map((step) => ({ host: 'db1', ...step }) as Step),
   });

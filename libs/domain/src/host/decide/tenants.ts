@@ -17,8 +17,8 @@ import {
   type Request,
   type Tenant,
 } from '../state.js';
-import { forTenant, type Outcome, type Rules, tooMany } from './outcome.js';
-import { introduce } from './policies.js';
+import { type Deciders, forTenant, type Outcome, tooMany } from './outcome.js';
+import { createIfNew } from './policies.js';
 import { setQuota } from './quotas.js';
 
 export interface AdmitTenant extends OnTenant<'AdmitTenant'>, QuotaChange {
@@ -65,7 +65,7 @@ export type TenantCommand =
   | CreateObject
   | RemoveObject;
 
-export const TENANT_RULES: Rules<TenantCommand> = {
+export const TENANT_DECIDERS: Deciders<TenantCommand> = {
   AdmitTenant: admitTenant,
   SetQuota: forTenant<SetQuota>(setQuota),
   RemoveTenant: forTenant(removeTenant),
@@ -89,7 +89,7 @@ function admitTenant(host: Host, command: AdmitTenant): Outcome {
   if (isRefusal(quota)) return quota;
   const data = { tenant, domainset: domainset.text };
   return [
-    ...introduce(host, [domainset.text]),
+    ...createIfNew(host, [domainset.text]),
     { type: 'TenantAdmitted', data },
     { type: 'PolicyAssigned', data },
     ...quota,
@@ -180,7 +180,7 @@ function withOwnPolicy(
   const set = readDomainset(host, text, tenant);
   if (isRefusal(set)) return set;
   return [
-    ...introduce(host, [set.text]),
+    ...createIfNew(host, [set.text]),
     created,
     { type: 'PolicyAssigned', data: { tenant: tenant.name, ...holder, domainset: set.text } },
   ];

@@ -1,10 +1,18 @@
 import type { DomainSpec } from '../../commands.js';
-import { given, type Order } from '../../testing/index.js';
-import { admit, allocate, assign, domains, free, register, tenant } from '../../testing/orders.js';
+import {
+  admit,
+  allocate,
+  assign,
+  domains,
+  free,
+  register,
+  tenant,
+} from '../../testing/commands.js';
+import { given, type TestCommand } from '../../testing/index.js';
 import { domainOfCpu } from '../governance.js';
 import { decide } from './decide.js';
 
-const update = (...sizes: number[]): Order => ({
+const update = (...sizes: number[]): TestCommand => ({
   type: 'UpdateTopology',
   domains: domains(...sizes),
 });
@@ -110,7 +118,7 @@ describe('UpdateTopology', () => {
 });
 
 describe('RetireHost', () => {
-  const retire: Order = { type: 'RetireHost' };
+  const retire: TestCommand = { type: 'RetireHost' };
 
   it('is refused while pages are held or awaited', () => {
     given(register(8), admit(), allocate(1)).when(retire).thenRefused('EBUSY', '4 KiB allocated');
@@ -140,7 +148,7 @@ describe('RetireHost', () => {
 });
 
 describe('RecordUsage', () => {
-  const record = (usage: Record<string, Record<string, string>>): Order => ({
+  const record = (usage: Record<string, Record<string, string>>): TestCommand => ({
     type: 'RecordUsage',
     usage,
     validForSeconds: 60,

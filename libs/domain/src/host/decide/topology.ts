@@ -12,7 +12,7 @@ import { domainsById, domainsWithMemory, readDomains } from '../domains.js';
 import type { HostEvent } from '../events.js';
 import { poolSize } from '../room.js';
 import { DEFAULT_SETTINGS, type Domain, type Host, type Settings, type Tenant } from '../state.js';
-import { type Outcome, type Rules } from './outcome.js';
+import { type Deciders, type Outcome } from './outcome.js';
 import { assignAll, type Assignment, deadlock, narrowHolders } from './policies.js';
 
 export interface RegisterHost extends OnHost<'RegisterHost'>, SettingsChange {
@@ -30,14 +30,14 @@ export type RetireHost = OnHost<'RetireHost'>;
 
 export type TopologyCommand = RegisterHost | ConfigureHost | UpdateTopology | RetireHost;
 
-export const TOPOLOGY_RULES: Rules<TopologyCommand> = {
+export const TOPOLOGY_DECIDERS: Deciders<TopologyCommand> = {
   RegisterHost: registerHost,
   ConfigureHost: configureHost,
   UpdateTopology: updateTopology,
   RetireHost: retireHost,
 };
 
-function registerHost(host: Host, command: RegisterHost, occasion: DecisionContext): Outcome {
+function registerHost(host: Host, command: RegisterHost, context: DecisionContext): Outcome {
   if (host.status === 'active') {
     return refuse(
       'EEXIST',
@@ -48,7 +48,7 @@ function registerHost(host: Host, command: RegisterHost, occasion: DecisionConte
   if (!isPageSize(pageSize)) {
     return refuse('EINVAL', `pageSize: give ${PAGE_SIZE_RULE}, in bytes, such as 4096.`);
   }
-  const domains = readDomains(command.domains, pageSize, occasion);
+  const domains = readDomains(command.domains, pageSize, context);
   if (isRefusal(domains)) return domains;
   const settings = changedSettings(DEFAULT_SETTINGS, command);
   return [{ type: 'HostRegistered', data: { pageSize, domains, settings } }];
@@ -72,8 +72,8 @@ function changedSettings(old: Settings, change: SettingsChange): Settings | unde
   return names.some((name) => settings[name] !== old[name]) ? settings : undefined;
 }
 
-function updateTopology(host: Host, command: UpdateTopology, occasion: DecisionContext): Outcome {
-  const domains = readDomains(command.domains, host.pageSize, occasion);
+function updateTopology(host: Host, command: UpdateTopology, context: DecisionContext): Outcome {
+  const domains = readDomains(command.domains, host.pageSize, context);
   if (isRefusal(domains)) return domains;
   if (sameDomains([...host.domains.values()], domains)) return [];
 
@@ -116,7 +116,7 @@ function retireHost(host: Host): Outcome {
 }
 
 function sameDomains(a: readonly Domain[], b: readonly Domain[]): boolean {
-  const spell = (domains: readonly Domain[]): string =>
+  const serialise = (domains: readonly Domain[]): string =>
     JSON.stringify(
       domains.map((d) => [
         d.id,
@@ -129,7 +129,7 @@ function sameDomains(a: readonly Domain[], b: readonly Domain[]): boolean {
         d.devices,
       ]),
     );
-  return spell(a) === spell(b);
+  return serialise(a) === serialise(b);
 }
 
 function narrow(tenant: Tenant, mask: readonly number[]): Assignment[] | Refusal {
@@ -141,7 +141,7 @@ function narrow(tenant: Tenant, mask: readonly number[]): Assignment[] | Refusal
   return [{ tenant: tenant.name, domainset: set.text, narrowed: true }, ...holders];
 }
 
-/** A limit on a domain that is gone would be refused when the quota is next written out and set. */
+/** Drops limits on removed domains, or dumping the quota and setting it again would be refused. */
 function dropStaleLimits({ name, quota }: Tenant, domains: Host['domains']): HostEvent[] {
   const limited = poolsOf(quota.domainLimits);
   const kept = limited.filter((pool) => domains.has(domainOfPool(pool)));

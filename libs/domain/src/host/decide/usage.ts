@@ -2,7 +2,7 @@ import type { AmountsByDomain, AmountsByPool, OnHost, Unmatched } from '../../co
 import { isRefusal, mapOrRefuse, type Refusal } from '../../refusal.js';
 import { type PoolCounts, withoutZeros } from '../../values/page-counts.js';
 import type { Host } from '../state.js';
-import { type Outcome, type Rules } from './outcome.js';
+import type { Outcome } from './outcome.js';
 import { readAmounts } from './quotas.js';
 
 /** What the kernel reports, kept beside the ledger. Only `outside` changes decisions. */
@@ -22,12 +22,8 @@ export interface RecordUsage extends OnHost<'RecordUsage'> {
   readonly validForSeconds: number;
 }
 
-export const USAGE_RULES: Rules<RecordUsage> = {
-  RecordUsage: recordUsage,
-};
-
-/** An observation is a fact, so tenants and pools that the ledger does not know are kept. */
-function recordUsage(host: Host, command: RecordUsage): Outcome {
+/** A report states facts, so it keeps even the tenants and pools that the ledger does not know. */
+export function recordUsage(host: Host, command: RecordUsage): Outcome {
   const usage = readUseByName(host, command.usage);
   if (isRefusal(usage)) return usage;
   const workloads = command.workloads && readUseByName(host, command.workloads);

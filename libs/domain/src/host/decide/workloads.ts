@@ -8,13 +8,13 @@ import { pagesOn, type PoolCounts, poolsOf } from '../../values/page-counts.js';
 import { endOf } from '../../values/page-range.js';
 import { domainOfPool, hugePageSizeOf } from '../../values/pool.js';
 import { quote } from '../../values/text.js';
-import { evolve } from '../evolve/evolve.js';
 import type { Grant, HostEvent } from '../events.js';
+import { evolve } from '../evolve/evolve.js';
 import { tenantIn } from '../lookup.js';
 import { unitOf } from '../room.js';
 import { type Host, MAIN_THREAD, type Tenant } from '../state.js';
 import { requestsOfWorkload } from '../workloads.js';
-import { forTenant, type Outcome, type Rules, tooMany } from './outcome.js';
+import { type Deciders, forTenant, type Outcome, tooMany } from './outcome.js';
 import { checkPools } from './quotas.js';
 import { checkName, freshName, readRequest, readTerms } from './request.js';
 import { readUse } from './usage.js';
@@ -25,8 +25,8 @@ export interface AssignWorkloads extends OnTenant<'AssignWorkloads'> {
 }
 
 /**
- * Records a running workload as an allocation where its memory is, or as one for each page size
- * that it uses. It is a fact and not a request, so it may leave a pool or a tenant over.
+ * Records a running workload's memory where it already is, as one allocation for each page size.
+ * The memory is in use anyway, so this may exceed a pool's size or a tenant's limit.
  */
 export interface AdoptWorkload extends OnTenant<'AdoptWorkload'> {
   readonly workload: string;
@@ -36,13 +36,13 @@ export interface AdoptWorkload extends OnTenant<'AdoptWorkload'> {
 
 export type WorkloadCommand = AssignWorkloads | AdoptWorkload;
 
-export const WORKLOAD_RULES: Rules<WorkloadCommand> = {
+export const WORKLOAD_DECIDERS: Deciders<WorkloadCommand> = {
   AssignWorkloads: forTenant(assignWorkloads),
   AdoptWorkload: forTenant(adoptWorkload),
 };
 
 function assignWorkloads(host: Host, tenant: Tenant, command: AssignWorkloads): Outcome {
-  if (spell(command.rules) === spell(host.rules.get(tenant.name) ?? [])) return [];
+  if (serialise(command.rules) === serialise(host.rules.get(tenant.name) ?? [])) return [];
   const owners = new Map<string, string>();
   for (const [name, rules] of host.rules.delete(tenant.name)) {
     for (const { match } of rules) owners.set(match, name);
@@ -60,7 +60,7 @@ function assignWorkloads(host: Host, tenant: Tenant, command: AssignWorkloads): 
     : [{ type: 'WorkloadsAssigned', data: { tenant: tenant.name, rules } }];
 }
 
-function spell(rules: readonly WorkloadRule[]): string {
+function serialise(rules: readonly WorkloadRule[]): string {
   return JSON.stringify(
     rules.map((r) => [r.match, r.size, r.domainset, r.hugePages, r.cells, r.choose]),
   );
@@ -87,7 +87,7 @@ function checkRule(
   return isRefusal(read) ? read : undefined;
 }
 
-/** An allocation has one page size. If it is named, those after the first add theirs: `db-2MiB`. */
+/** One allocation for each page size. A given name gets a suffix after the first: `db-2MiB`. */
 function adoptWorkload(start: Host, { name }: Tenant, command: AdoptWorkload): Outcome {
   const use = readUse(start, 'use', command.use);
   if (isRefusal(use)) return use;

@@ -1,4 +1,4 @@
-import type { Layout } from '../../placement/layout.js';
+import { type Layout, rangeOf } from '../../placement/layout.js';
 import { present } from '../../refusal.js';
 import { addPages, subtractPages } from '../../values/page-counts.js';
 import { cutOut, endOf, type PageRange } from '../../values/page-range.js';
@@ -42,7 +42,7 @@ export function allocationQueued(draft: HostDraft, data: EventData['AllocationQu
   const waiter = { ...request, queuedAt: draft.host.revision };
   admit(draft, owner, request);
   tenant.waiters = tenant.waiters.set(request.allocation, waiter);
-  draft.refile(owner, undefined, waiter);
+  draft.reindex(owner, undefined, waiter);
   tenant.smallestWaits = smallestWaits(tenant, [waiter], tenant.smallestWaits);
 }
 
@@ -64,7 +64,7 @@ export function pagesFreed(draft: HostDraft, data: EventData['PagesFreed']): voi
   }
   if (data.ended) {
     owner.allocations.delete(data.allocation);
-    draft.refile(owner, allocation);
+    draft.reindex(owner, allocation);
   } else {
     const placement = subtractPages(allocation.placement, data.freed);
     const pieces = piecesWithout(allocation.pieces, data);
@@ -89,7 +89,7 @@ export function piecesWithout(pieces: readonly Piece[], hole: PageRange): Piece[
     .filter(({ held }) => held.length > 0);
 }
 
-/** A pinned layout took no step, and leaves even the cursor's domainset as it was. */
+/** A pinned layout did not use the cursor, so it changes neither its position nor its domainset. */
 export function moveCursor(
   owner: TenantDraft,
   request: Request,
@@ -99,18 +99,11 @@ export function moveCursor(
 ): void {
   if (pinned) return;
   const cursor: Cursor = { domainset, position };
-  if (source === 'object') {
-    owner.object(present(request.object, 'an object')).cursor = cursor;
-    return;
-  }
-  owner.setThread({ ...owner.thread(request.thread), cursor });
+  if (source === 'object') owner.object(present(request.object, 'an object')).cursor = cursor;
+  else owner.setThread({ ...owner.thread(request.thread), cursor });
 }
 
-function rangeOf({ offset, phases }: Layout): PageRange {
-  return { offset, pages: phases.reduce((sum, phase) => sum + phase.pages, 0) };
-}
-
-/** A request claims its range once, whether it is granted or queued first. */
+/** Counts a new request and claims its range. For a waiter, this happens when it is queued. */
 function admit({ host }: HostDraft, owner: TenantDraft, request: Request): void {
   const { offset, pages } = request;
   owner.tenant.requestsMade++;
@@ -127,7 +120,7 @@ function leaveQueue(draft: HostDraft, owner: TenantDraft, name: string): Waiter 
   const waiter = waiterIn(owner.tenant, name);
   owner.tenant.waiters = owner.tenant.waiters.delete(name);
   owner.mustRecountWaits = true;
-  draft.refile(owner, waiter);
+  draft.reindex(owner, waiter);
   return waiter;
 }
 
@@ -138,5 +131,5 @@ function replace(
   after: Allocation,
 ): void {
   owner.allocations.set(after.allocation, after);
-  draft.refile(owner, before, after);
+  draft.reindex(owner, before, after);
 }

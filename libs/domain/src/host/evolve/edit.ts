@@ -1,7 +1,7 @@
 import { present } from '../../refusal.js';
 import { addPages, type PoolCounts, subtractPages } from '../../values/page-counts.js';
 import { byDomain } from '../../values/pool.js';
-import { refile } from '../indexes.js';
+import { reindex } from '../indexes.js';
 import { smallestWaits, withNeedsOf } from '../needs.js';
 import { unusedReservations } from '../room.js';
 import {
@@ -47,21 +47,25 @@ export class HostDraft {
     return draft;
   }
 
-  /** With `addPages` or `subtractPages`. */
+  /** `change` is `addPages` or `subtractPages`. */
   changeUse({ tenant }: TenantDraft, change: typeof addPages, pages: PoolCounts): void {
     this.host.usedByPool = change(this.host.usedByPool, pages);
     tenant.usedByPool = change(tenant.usedByPool, pages);
   }
 
   /** Keeps the host's indexes in step with a request that comes, changes or goes. */
-  refile({ tenant }: TenantDraft, before?: Allocation | Waiter, after?: Allocation | Waiter): void {
+  reindex(
+    { tenant }: TenantDraft,
+    before?: Allocation | Waiter,
+    after?: Allocation | Waiter,
+  ): void {
     const { host } = this;
-    if (before) host.indexes = refile(host.indexes, 'remove', tenant.name, before);
-    if (after) host.indexes = refile(host.indexes, 'add', tenant.name, after);
+    if (before) host.indexes = reindex(host.indexes, 'remove', tenant.name, before);
+    if (after) host.indexes = reindex(host.indexes, 'add', tenant.name, after);
     if ((before ?? after)?.workload !== undefined) this.mustRecountOutside = true;
   }
 
-  /** Settles the draft, which can then be changed further. */
+  /** Updates the derived figures and returns the host. The draft can still be changed after. */
   finish(): Host {
     const { host } = this;
     host.used = byDomain(host.usedByPool);
@@ -98,7 +102,7 @@ export class TenantDraft {
     this.tenant = { ...before };
   }
 
-  /** Its `set` and `delete` work in place. */
+  /** A mutable map, whose `set` and `delete` work in place. */
   get allocations(): Tenant['allocations'] {
     return (this.tenant.allocations = this.tenant.allocations.asMutable());
   }
@@ -111,7 +115,7 @@ export class TenantDraft {
     this.tenant.threads = this.tenant.threads.set(thread.name, thread);
   }
 
-  /** It can be changed in place, and so can its claims. */
+  /** A private copy of the object, which can be changed in place, as can its claims. */
   object(name: string): Writable<MemoryObject> {
     const object = present(this.tenant.objects.get(name), `object ${name}`);
     if (this.copiedObjects?.has(object)) return object;

@@ -11,7 +11,7 @@ export function tenantAdmitted({ host }: HostDraft, data: EventData['TenantAdmit
 }
 
 export function tenantRemoved(draft: HostDraft, { tenant }: EventData['TenantRemoved']): void {
-  // Settling it without a quota gives its reservations back.
+  // Clearing the quota before `finish` releases its reservations.
   draft.tenant(tenant).tenant.quota = NO_QUOTA;
   draft.host.tenants = draft.finish().tenants.delete(tenant);
   draft.host.rules = draft.host.rules.delete(tenant);

@@ -1,6 +1,6 @@
 import type { DomainSpec } from '../commands.js';
 import type { AdmitTenant, Allocate, Free } from '../host/decide/rules.js';
-import type { Order } from './scenario.js';
+import type { TestCommand } from './scenario.js';
 
 // Shorthands for examples about the tenant acme, in pages.
 
@@ -11,25 +11,25 @@ export function domains(...sizes: number[]): DomainSpec[] {
   return sizes.map((pages, id) => ({ id, size: `${pages}pages`, cpus: `${2 * id}-${2 * id + 1}` }));
 }
 
-export function register(...sizes: number[]): Order {
+export function register(...sizes: number[]): TestCommand {
   return { type: 'RegisterHost', domains: domains(...sizes) };
 }
 
-export function admit(domainset?: string, more: Partial<AdmitTenant> = {}): Order {
+export function admit(domainset?: string, more: Partial<AdmitTenant> = {}): TestCommand {
   return { type: 'AdmitTenant', tenant, domainset, ...more };
 }
 
-export function allocate(pages: number, more: Partial<Allocate> = {}): Order {
+export function allocate(pages: number, more: Partial<Allocate> = {}): TestCommand {
   return { type: 'Allocate', tenant, size: `${pages}pages`, ...more };
 }
 
-export function free(allocation: string, more: Partial<Free> = {}): Order {
+export function free(allocation: string, more: Partial<Free> = {}): TestCommand {
   return { type: 'Free', tenant, allocation, ...more };
 }
 
 export function assign(
   domainset: string | null,
   to: { thread?: string; object?: string } = {},
-): Order {
+): TestCommand {
   return { type: 'AssignPolicy', tenant, domainset, ...to };
 }

@@ -6,13 +6,14 @@ import {
   RECORDING,
 } from '@domainset/domain';
 import type { OomReport } from '@domainset/text';
+import type { Reader } from '../explain/explain.js';
 import { span } from '../explain/phrases.js';
-import type { Reader } from '../explain/reading.js';
 import { isoTime } from '../history/period.js';
 import { growthOf, peaksOver } from '../recording/growth.js';
 import { holdingsOf, type WorkloadHolding } from '../recording/holdings.js';
 import type { TimedPicture } from '../recording/visitor.js';
 import { culpritOf } from './culprit.js';
+import { DecisionFinder, type Past } from './decisions.js';
 import { findingsOf } from './findings.js';
 import {
   beforeTheKill,
@@ -20,17 +21,16 @@ import {
   lateGrowthOf,
   withLateGrowth,
   workloadOfCgroup,
-} from './last-moments.js';
-import { Orders, type Past } from './orders.js';
+} from './late-growth.js';
 import { preventionsOf } from './preventions.js';
-import { type Scarcity, scarcityOf } from './scarcity.js';
+import { type ShortageMeter, shortageMeterOf } from './shortage-meter.js';
 import type { Decision, IncidentStory } from './story.js';
 
 /** All that is known of an incident. */
 export interface IncidentContext {
   readonly incident: IncidentFacts & { readonly host: string; readonly id?: string };
   readonly report?: OomReport;
-  /** The time before it, oldest first. The last has no picture, and says how far they reach. */
+  /** The pictures before it, oldest first. The last entry has none, and marks where they end. */
   readonly timeline: readonly TimedPicture[];
   readonly gaps: readonly Gap[];
   readonly past: Past;
@@ -45,24 +45,26 @@ type Reconstruction = Pick<IncidentStory, 'shortage' | 'culprit' | 'preventions'
 
 const MOST_HOLDERS = 10;
 
-/** A tenant's story is worded from what is left once the others are taken out. */
+/** For a tenant, other tenants' data is removed before any sentence is written. */
 export async function tellIncident(known: IncidentContext, reader: Reader): Promise<IncidentStory> {
-  const dossier = settled(known);
-  const { incident, report, gaps, past } = dossier;
-  const scarcity = scarcityOf(incident, report, picturesIn(dossier.timeline).at(-1));
-  const whole = reconstruct(dossier, scarcity);
+  const context = normalised(known);
+  const { incident, report, gaps, past } = context;
+  const meter = shortageMeterOf(incident, report, picturesIn(context.timeline).at(-1));
+  const whole = reconstruct(context, meter);
   const seen = reader.onlyTenant === undefined ? whole : ofTenant(whole, reader.onlyTenant);
   const { timeline, holdings, shortage, culprit, preventions } = seen;
 
-  const cast = [incident.victim?.workload, culprit?.workload];
+  const involved = [incident.victim?.workload, culprit?.workload];
   const holders = holdings
-    .filter(({ workload }, rank) => rank < MOST_HOLDERS || cast.includes(workload))
-    .map((each) => ({ ...each, ...growthOf(timeline, each.workload, scarcity.heldBy) }));
-  const [victim, blamed] = cast.map((name) => holders.find(({ workload }) => workload === name));
-  const principal = blamed ?? holders.toSorted((a, b) => b.grew - a.grew)[0];
-  const orders = new Orders(past, scarcity.pools, reader);
-  const decisions: Decision[] = principal ? await orders.behind(principal) : [];
-  const victimsGrant = victim && victim !== principal && (await orders.grant(victim));
+    .filter(({ workload }, rank) => rank < MOST_HOLDERS || involved.includes(workload))
+    .map((each) => ({ ...each, ...growthOf(timeline, each.workload, meter.heldBy) }));
+  const [victim, blamed] = involved.map((name) =>
+    holders.find(({ workload }) => workload === name),
+  );
+  const suspect = blamed ?? holders.toSorted((a, b) => b.grew - a.grew)[0];
+  const finder = new DecisionFinder(past, meter.pools, reader);
+  const decisions: Decision[] = suspect ? await finder.behind(suspect) : [];
+  const victimsGrant = victim && victim !== suspect && (await finder.grant(victim));
   if (victimsGrant) decisions.push(victimsGrant);
 
   const facts = {
@@ -81,16 +83,16 @@ export async function tellIncident(known: IncidentContext, reader: Reader): Prom
   const isWhole = reader.onlyTenant === undefined;
   return {
     ...facts,
-    findings: findingsOf(facts, isWhole ? { report } : { onlyTenant: reader.onlyTenant }),
-    caveats: caveatsOf(dossier, seen, scarcity, isWhole),
+    findings: findingsOf(facts, isWhole ? report : undefined, reader.onlyTenant),
+    caveats: caveatsOf(context, seen, meter, isWhole),
   };
 }
 
 /** Names the victim's workload if only its cgroup is known, and drops pictures that would mislead. */
-function settled(dossier: IncidentContext): IncidentContext {
-  const { incident, timeline } = dossier;
+function normalised(context: IncidentContext): IncidentContext {
+  const { incident, timeline } = context;
   const end = timeline.at(-1)?.time ?? -Infinity;
-  if (Date.parse(incident.time) - end > RECORDING.silenceMs) return { ...dossier, timeline: [] };
+  if (Date.parse(incident.time) - end > RECORDING.silenceMs) return { ...context, timeline: [] };
   const { cgroup, workload } = incident.victim ?? {};
   const [found] =
     cgroup === undefined || workload !== undefined
@@ -102,45 +104,43 @@ function settled(dossier: IncidentContext): IncidentContext {
     ? { ...incident.victim, workload: found.workload, tenant: found.tenant }
     : incident.victim;
   const before = incident.kind === 'oom-kill' ? beforeTheKill(timeline, victim) : timeline;
-  return { ...dossier, incident: { ...incident, victim }, timeline: before };
+  return { ...context, incident: { ...incident, victim }, timeline: before };
 }
 
-function reconstruct(dossier: IncidentContext, scarcity: Scarcity): Reconstruction {
-  const { incident, report, past } = dossier;
+function reconstruct(context: IncidentContext, meter: ShortageMeter): Reconstruction {
+  const { incident, report, past } = context;
   const { host } = past;
-  const sampled = picturesIn(dossier.timeline).at(-1);
+  const sampled = picturesIn(context.timeline).at(-1);
   if (!sampled)
-    return { shortage: scarcity.shortage, preventions: [], timeline: [], holdings: [], late: [] };
+    return { shortage: meter.shortage, preventions: [], timeline: [], holdings: [], late: [] };
 
-  const late = report
-    ? lateGrowthOf(report, incident.victim, { last: sampled, host, scarcity })
-    : [];
-  const last = withLateGrowth(sampled, late, scarcity);
+  const late = report ? lateGrowthOf(report, incident.victim, { last: sampled, host, meter }) : [];
+  const last = withLateGrowth(sampled, late, meter);
   const time = Date.parse(incident.time);
-  const timeline = [...dossier.timeline, late.length > 0 ? { time, picture: last } : { time }];
+  const timeline = [...context.timeline, late.length > 0 ? { time, picture: last } : { time }];
   const holdings = holdingsOf(
-    last.workloads.filter((each) => scarcity.concerns(each)),
+    last.workloads.filter((each) => meter.concerns(each)),
     host,
-    scarcity.pools,
+    meter.pools,
   ).filter(({ workload, held }) => held > 0 || workload === incident.victim?.workload);
   const shortage = {
-    ...scarcity.shortage,
-    size: scarcity.size(last),
-    room: scarcity.room(last),
-    series: peaksOver(timeline, (picture) => scarcity.size(picture) - scarcity.room(picture)),
-    elsewhere: scarcity.elsewhere(last),
+    ...meter.shortage,
+    size: meter.size(last),
+    room: meter.room(last),
+    series: peaksOver(timeline, (picture) => meter.size(picture) - meter.room(picture)),
+    elsewhere: meter.elsewhere(last),
   };
   if (report?.trigger?.order === -1) return { shortage, preventions: [], timeline, holdings, late };
 
-  const culprit = culpritOf(picturesIn(timeline), holdings, scarcity);
+  const culprit = culpritOf(picturesIn(timeline), holdings, meter);
   const blamed = holdings.find(({ workload }) => workload === culprit?.workload);
-  const isUnderstood = culprit !== undefined || scarcity.isTight(last);
-  const circumstances = { host, scarcity, shortage, holdings, culprit: blamed };
+  const isUnderstood = culprit !== undefined || meter.isTight(last);
+  const circumstances = { host, meter, shortage, holdings, culprit: blamed };
   const preventions = isUnderstood ? preventionsOf(circumstances) : [];
   return { shortage, culprit, preventions, timeline, holdings, late };
 }
 
-/** Room is what the others leave, so no figure that depends on it is shown. */
+/** A tenant's view. Free room reveals what others use, so no figure based on it is shown. */
 function ofTenant(whole: Reconstruction, tenant: string): Reconstruction {
   const { room, series, elsewhere, ...shortage } = whole.shortage;
   const culprit = whole.culprit?.tenant === tenant ? whole.culprit : undefined;
@@ -163,7 +163,7 @@ function ofTenant(whole: Reconstruction, tenant: string): Reconstruction {
 function caveatsOf(
   { incident, report, gaps, past }: IncidentContext,
   { timeline, late, shortage }: Reconstruction,
-  scarcity: Scarcity,
+  meter: ShortageMeter,
   isWhole: boolean,
 ): string[] {
   const pictures = picturesIn(timeline);
@@ -172,12 +172,12 @@ function caveatsOf(
     const start = Math.max(Date.parse(from), timeline[0]?.time ?? Infinity);
     return sum + Math.max(0, Math.min(Date.parse(to), Date.parse(incident.time)) - start);
   }, 0);
-  const wasUnseen = isWhole && last && !scarcity.isTight(last) && incident.kind !== 'pressure';
+  const wasUnseen = isWhole && last && !meter.isTight(last) && incident.kind !== 'pressure';
   return [
     !last && 'Nothing was recorded just before it, so who held what is not known.',
     last && pictures.length === 1 && 'There is only one sample, so who grew is not known.',
     missing > 0 && `The recording lacks ${span(missing / 1000)} of the time before it.`,
-    scarcity.isInferred && 'Nothing says what ran out, so that is inferred from the last sample.',
+    meter.isInferred && 'Nothing says what ran out, so that is inferred from the last sample.',
     wasUnseen &&
       shortage.kind !== 'limit' &&
       `The last sample still shows ${formatBytes(shortage.room ?? 0)} of room. Whoever took that was not seen.`,

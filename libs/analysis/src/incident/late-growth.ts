@@ -9,7 +9,7 @@ import {
 } from '@domainset/domain';
 import type { OomReport } from '@domainset/text';
 import type { TimedPicture } from '../recording/visitor.js';
-import { isWithin, relative, type Scarcity } from './scarcity.js';
+import { isWithin, relative, type ShortageMeter } from './shortage-meter.js';
 
 /** What a workload took after the last sample. */
 export interface LateGrowth {
@@ -17,34 +17,37 @@ export interface LateGrowth {
   readonly bytes: number;
 }
 
-/** Less is the noise of comparing a process's resident size with a cgroup's account. */
+/** Smaller growth is noise, from comparing a process's resident size with a cgroup's counters. */
 const LEAST_LATE_SHARE = 0.01;
 
-/** The innermost, since a workload's processes may sit in cgroups below its own. */
+/** The innermost workload that contains a cgroup. Processes may run in cgroups below their own. */
 export function workloadOfCgroup(picture: Picture, cgroup: string): WorkloadPicture | undefined {
   return picture.workloads
     .filter((each) => isWithin(relative(cgroup), each.cgroup))
     .sort((a, b) => b.cgroup.length - a.cgroup.length)[0];
 }
 
-/** A kill is often dated to the second, or by when it was noticed, so the last picture may follow it. */
+/** Kill times are imprecise, so drop the last picture if the victim has already shrunk in it. */
 export function beforeTheKill(
   timeline: readonly TimedPicture[],
   victim: Victim | undefined,
 ): TimedPicture[] {
   const [before, last] = timeline.filter(({ picture }) => picture).slice(-2);
-  const heldIn = (shot?: TimedPicture): number =>
+  const heldIn = (entry?: TimedPicture): number =>
     totalPages(
-      shot?.picture?.workloads.find(({ workload }) => workload === victim?.workload)?.bytes ?? {},
+      entry?.picture?.workloads.find(({ workload }) => workload === victim?.workload)?.bytes ?? {},
     );
-  return timeline.filter((shot) => shot !== last || heldIn(last) >= heldIn(before) / 2);
+  return timeline.filter((entry) => entry !== last || heldIn(last) >= heldIn(before) / 2);
 }
 
-/** A process can fill a domain between two samples. The report has the victim's size and the asker's. */
+/**
+ * A process can fill a domain between two samples. This infers such growth from the sizes that the
+ * kernel reported for the victim and for the process whose allocation failed.
+ */
 export function lateGrowthOf(
   { trigger, tasks, resident, pid }: OomReport,
   victim: Victim | undefined,
-  { last, host, scarcity }: { last: Picture; host: Host; scarcity: Scarcity },
+  { last, host, meter }: { last: Picture; host: Host; meter: ShortageMeter },
 ): LateGrowth[] {
   const known = (workload: string, cgroup = ''): WorkloadPicture =>
     last.workloads.find((each) => each.workload === workload) ?? {
@@ -57,7 +60,7 @@ export function lateGrowthOf(
         ownerOfWorkload(host.rules, workload)?.tenant,
     };
   const killed = victim?.workload === undefined ? undefined : known(victim.workload, victim.cgroup);
-  // The report gives only the last part of the asker's cgroup, which several may share.
+  // The report names only the last part of the allocating process's cgroup, which is ambiguous.
   const { cpuset = '' } = trigger ?? {};
   const named = last.workloads.filter(({ cgroup }) => cgroup.split('/').at(-1) === cpuset);
   const unit = cpuset.endsWith('.service') ? known(`unit:${cpuset}`) : undefined;
@@ -70,21 +73,21 @@ export function lateGrowthOf(
     [killed, resident && resident.anon + resident.shmem],
   ] as const;
 
-  let room = scarcity.room(last);
+  let room = meter.room(last);
   return sizes.flatMap(([workload, size = 0]) => {
-    if (!workload || !scarcity.concerns(workload)) return [];
+    if (!workload || !meter.concerns(workload)) return [];
     const bytes = Math.min(room, size - totalPages(workload.bytes));
-    if (bytes <= LEAST_LATE_SHARE * scarcity.size(last)) return [];
+    if (bytes <= LEAST_LATE_SHARE * meter.size(last)) return [];
     room -= bytes;
     return { workload, bytes };
   });
 }
 
-/** Only its sum over what ran out matters, so late growth is put on one of those domains. */
+/** Adds late growth to one of the exhausted domains. Only their sum is used, so any will do. */
 export function withLateGrowth(
   last: Picture,
   late: readonly LateGrowth[],
-  { shortage }: Scarcity,
+  { shortage }: ShortageMeter,
 ): Picture {
   const domain = shortage.domains[0] ?? last.domains[0]?.id ?? 0;
   const grown = late.map(({ workload, bytes }) => ({

@@ -31,11 +31,11 @@ import type {
 import { findingsOf } from './findings.js';
 import { holdersOf, reservationsOn } from './holders.js';
 import { placedIn, type RoomContext, tracePlacing } from './placing.js';
-import { lackOf, offerFor, shortfallOf } from './shortfall.js';
+import { denialFactsOf, offerFor, shortfallOf } from './shortfall.js';
 
 /** Whom an explanation is for. */
 export interface Reader {
-  /** Undefined for one who may know every tenant. */
+  /** Undefined if the reader may see every tenant. */
   readonly onlyTenant: string | undefined;
   see(event: Logged): Promise<Logged | undefined>;
 }
@@ -43,7 +43,7 @@ export interface Reader {
 /** An allocation's events as their reader sees them, by revision. */
 type Seen = ReadonlyMap<number, Logged | undefined>;
 
-/** What a reader may learn from an allocation's log. The findings are worded from what is left of it. */
+/** Explains an allocation. The findings are written from the redacted facts, so leak nothing. */
 export async function explanationOf(
   allocationLog: AllocationLog,
   reader: Reader,
@@ -57,7 +57,7 @@ export async function explanationOf(
     seen.set(event.revision, await reader.see(event));
   const placed = placedIn(allocationLog);
   const placing = placed && tracePlacing(placed, opening.data, only !== undefined);
-  const lack = lackOf(allocationLog);
+  const denial = denialFactsOf(allocationLog);
   const life = allocationLog.events.map((event) => lifeEventOf(event, name.allocation, seen));
   const { what } = present(life.at(-1), 'the last event');
   const owner = now.state.tenants.get(name.tenant);
@@ -67,7 +67,7 @@ export async function explanationOf(
   const { mask } = governanceOf(tenant, opening.data).domainset;
   const contested = short.length > 0 ? short.sort((a, b) => a - b) : mask;
   const isReserved =
-    lack?.reservedForOthers ?? placing?.turningPoints.some(({ became }) => became === 'reserved');
+    denial?.reservedForOthers ?? placing?.turningPoints.some(({ became }) => became === 'reserved');
 
   const facts: Facts = {
     ...name,
@@ -78,7 +78,7 @@ export async function explanationOf(
     policy: policyOf(allocationLog, placed?.layouts[0], seen),
     decidedOn: then.revision,
     domains: domainsOn(
-      placed?.ground ?? { host: offerFor(allocationLog), tenant, hugePages },
+      placed?.roomContext ?? { host: offerFor(allocationLog), tenant, hugePages },
       only !== undefined,
     ),
     holders: holdersOf(then, { domains: contested, hugePages }, only),
@@ -87,7 +87,7 @@ export async function explanationOf(
         ? reservationsOn(then, { domains: contested, hugePages }, tenant.name)
         : undefined,
     placing,
-    shortfall: lack && shortfallOf(allocationLog, lack, only),
+    shortfall: denial && shortfallOf(allocationLog, denial, only),
     held: live?.placement ?? NO_PAGES,
     stranded: owner && live ? strandedPages(owner, live.placement) : NO_PAGES,
     expiresAt,
@@ -99,7 +99,7 @@ export async function explanationOf(
   };
   const relief = allocationLog.relief && (await reader.see(allocationLog.relief));
   const overdue = isOverdue(expiresAt, allocationLog.time);
-  return { ...facts, findings: findingsOf(facts, { lack, contested, relief, overdue }) };
+  return { ...facts, findings: findingsOf(facts, { denial, contested, relief, overdue }) };
 }
 
 function stampOf(event: Logged, seen: Seen): Stamp {

@@ -7,13 +7,13 @@ import {
   present,
 } from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
+import type { Reader } from '../explain/explain.js';
 import { spread } from '../explain/phrases.js';
-import type { Reader } from '../explain/reading.js';
 import {
   allocationsOfWorkload,
-  type WorkloadHolding,
   type OwnedAllocation,
   type PoolFilter,
+  type WorkloadHolding,
 } from '../recording/holdings.js';
 import type { Decision } from './story.js';
 
@@ -22,12 +22,12 @@ export interface Past {
   readonly host: Host;
   event(revision: number): Promise<Logged>;
   stateAt(revision: number): Promise<Host>;
-  /** It may give up before the log's start. */
+  /** The latest matching event. The search is bounded, so it may miss an old one. */
   latest(isWanted: (event: Logged) => boolean): Promise<Logged | undefined>;
 }
 
-/** Finds the orders behind what a workload held, as far as a reader may see them. */
-export class Orders {
+/** Finds the ledger's decisions behind what a workload held, as far as the reader may see them. */
+export class DecisionFinder {
   constructor(
     private readonly past: Past,
     private readonly pools: PoolFilter,
@@ -53,9 +53,9 @@ export class Orders {
       basis === 'adoption'
         ? `${holding.workload} was adopted with ${amount}`
         : `${holding.workload} was granted ${amount}, under ${layout.domainset}`;
-    // For a request that waited, the order is the asker's, and not that of who made room.
-    const order = queuedAt === undefined ? event : await this.past.event(queuedAt);
-    return this.decision('grant', holding, order, text);
+    // For a request that waited, name the actor who queued it, not the one who made room.
+    const request = queuedAt === undefined ? event : await this.past.event(queuedAt);
+    return this.decision('grant', holding, request, text);
   }
 
   private async policy(
@@ -70,7 +70,7 @@ export class Orders {
       source === 'tenant' && (await this.past.stateAt(assignedAt - 1)).tenants.get(name)?.domainset;
     const holder = holderOf(source, allocation);
     const whose = holder === undefined ? name : `${name}'s ${holder}`;
-    // An admission names the domainset in two events, so the first would seem to be replaced.
+    // Admitting a tenant records its domainset in two events, which is not a replacement.
     const replaced =
       earlier && earlier.text !== domainset.text ? `, in place of ${earlier.text}` : '';
     const text = `${whose} got the domainset ${domainset.text}${replaced}`;

@@ -1,7 +1,7 @@
 import {
   availableBytes,
-  type DomainPicture,
   domainOfPool,
+  type DomainPicture,
   hugePageSizeOf,
   type IncidentFacts,
   type Picture,
@@ -13,14 +13,14 @@ import type { OomReport } from '@domainset/text';
 import { heldIn, type PoolFilter } from '../recording/holdings.js';
 import type { Shortage } from './story.js';
 
-/** With less than this share of it left, a thing is running out. */
+/** Memory counts as running out when less than this share of it is left. */
 export const TIGHT = 0.1;
 
-/** Measures what ran out in any picture, whichever kind of thing it is. */
-export class Scarcity {
+/** Measures the memory that ran out (domains, a huge pool or a cgroup limit) in any picture. */
+export class ShortageMeter {
   constructor(
     readonly shortage: Shortage,
-    /** Neither the kernel nor the agent named it. */
+    /** True if neither the kernel nor the agent said what ran out. */
     readonly isInferred = false,
   ) {}
 
@@ -50,7 +50,7 @@ export class Scarcity {
     return this.room(picture) < TIGHT * this.size(picture);
   }
 
-  /** A limit leaves every domain to spare. */
+  /** The room on other domains. If a cgroup limit was hit, that is all of them. */
   elsewhere({ domains }: Picture): NonNullable<Shortage['elsewhere']> {
     return domains
       .filter(({ id }) => this.shortage.kind === 'limit' || !this.covers(id))
@@ -85,32 +85,35 @@ interface Figures {
 
 const WHOLE_HOST: Shortage = { kind: 'host', domains: [] };
 
-/** The kernel's word comes first, then the agent's, and then what the last picture suggests. */
-export function scarcityOf(
+/** What ran out, by the kernel's report, else the agent's facts, else the last picture. */
+export function shortageMeterOf(
   { domain, pool, victim }: IncidentFacts,
   report: OomReport | undefined,
   last: Picture | undefined,
-): Scarcity {
+): ShortageMeter {
   const own = last?.workloads.find(({ workload }) => workload === victim?.workload);
   const { constraint, nodes = [], limit } = report ?? {};
   if (constraint === 'CONSTRAINT_MEMCG') {
     const cgroup = relative(limit?.cgroup ?? report?.cgroup ?? own?.cgroup ?? '');
     const size = limit?.bytes ?? (cgroup === own?.cgroup ? own.limit : undefined);
-    return new Scarcity({ kind: 'limit', domains: [], cgroup, size });
+    return new ShortageMeter({ kind: 'limit', domains: [], cgroup, size });
   }
-  if (constraint === 'CONSTRAINT_NONE') return new Scarcity(WHOLE_HOST);
+  if (constraint === 'CONSTRAINT_NONE') return new ShortageMeter(WHOLE_HOST);
   const domains = nodes.length > 0 ? nodes : domain === undefined ? [] : [domain];
-  if (pool !== undefined) return new Scarcity({ kind: 'pool', domains, pageSize: pool });
-  if (domains.length > 0) return new Scarcity({ kind: 'domains', domains });
+  if (pool !== undefined) return new ShortageMeter({ kind: 'pool', domains, pageSize: pool });
+  if (domains.length > 0) return new ShortageMeter({ kind: 'domains', domains });
 
   if (own?.limit !== undefined && totalPages(own.bytes) > (1 - TIGHT) * own.limit)
-    return new Scarcity({ kind: 'limit', domains: [], cgroup: own.cgroup, size: own.limit }, true);
+    return new ShortageMeter(
+      { kind: 'limit', domains: [], cgroup: own.cgroup, size: own.limit },
+      true,
+    );
   const all = last?.domains.filter(({ bytes }) => bytes > 0).map(({ id }) => id) ?? [];
   const tight = all.filter(
-    (id) => last && new Scarcity({ kind: 'domains', domains: [id] }).isTight(last),
+    (id) => last && new ShortageMeter({ kind: 'domains', domains: [id] }).isTight(last),
   );
   const isPartial = tight.length > 0 && tight.length < all.length;
-  return new Scarcity(isPartial ? { kind: 'domains', domains: tight } : WHOLE_HOST, true);
+  return new ShortageMeter(isPartial ? { kind: 'domains', domains: tight } : WHOLE_HOST, true);
 }
 
 /** The kernel writes a cgroup's path with a slash before it, and a picture without. */
@@ -118,7 +121,7 @@ export function relative(cgroup: string): string {
   return cgroup.replace(/^\//, '');
 }
 
-/** The root is nobody's parent here, or what runs in it would own every cgroup. */
+/** The root cgroup does not count as a parent, or its workload would own every cgroup. */
 export function isWithin(cgroup: string, parent: string): boolean {
   return cgroup === parent || cgroup.startsWith(`${parent}/`);
 }
