@@ -16,5 +16,5 @@ export * from './states/moment.js';
 export * from './states/snapshots.js';
 export * from './states/replayed-host.js';
 export * from './views/host-view.js';
-export * from './views/sketch.js';
+export * from './views/partial-host.js';
 export * from './views/tenant-records.js';

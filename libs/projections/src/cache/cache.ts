@@ -11,8 +11,8 @@ import {
 
 export { IN_MEMORY, type Schema, type Sql, TEMPORARY };
 
-/** How long a file that could not be used is left alone. */
-const REST_MS = 60_000;
+/** How long to wait before trying again a file that could not be used. */
+const RETRY_MS = 60_000;
 const NO_TABLES: Schema = { name: 'none', version: 0, tables: {} };
 
 /** Thrown by a reader that finds rows at odds with each other, to have the file replaced. */
@@ -21,35 +21,37 @@ export class DamagedCacheError extends Error {
 }
 
 /**
- * The local file that holds projections and snapshots. Nothing in it is the only copy, so it
- * never fails a caller: a damaged file is replaced, and one that cannot be used is stood in for by
- * a temporary file, or else by memory. Its content may therefore change between any two calls.
+ * The local file that holds projections and snapshots. Nothing in it is the only copy, so it never
+ * fails a caller: a damaged file is replaced, and an unusable one falls back to a temporary file,
+ * and then to memory. Its content may therefore change between any two calls.
  */
 export class Cache {
-  private readonly places: readonly Place[];
-  private isLeft = false;
+  private readonly locations: readonly CacheLocation[];
+  private hasOtherWriter = false;
 
-  /** Only at a path that is ours by default is a file that lacks our mark ever replaced. */
+  /** A file that lacks our application id is replaced only if it is at the default path. */
   constructor(
     readonly path: string,
     fileMode = 0o600,
-    isOwnPlace = false,
+    isDefaultPath = false,
   ) {
-    this.places = [path, TEMPORARY, IN_MEMORY].map((each) => new Place(each, fileMode, isOwnPlace));
+    this.locations = [path, TEMPORARY, IN_MEMORY].map(
+      (each) => new CacheLocation(each, fileMode, isDefaultPath),
+    );
   }
 
-  /** Why the file is being done without, if it is. */
+  /** Why the file cannot be used, if it cannot. */
   get fault(): string | undefined {
-    return this.places[0]?.fault;
+    return this.locations[0]?.fault;
   }
 
   /** Another thread writes it, so this one need not, and so never waits for its lock. */
-  get isKeptElsewhere(): boolean {
-    return this.isLeft && this.fault === undefined;
+  get isWrittenElsewhere(): boolean {
+    return this.hasOtherWriter && this.fault === undefined;
   }
 
-  leaveToAnother(): void {
-    this.isLeft = true;
+  delegateWrites(): void {
+    this.hasOtherWriter = true;
   }
 
   read<Value>(schema: Schema, work: (sql: Sql) => Value): Value {
@@ -73,57 +75,57 @@ export class Cache {
   }
 
   close(): void {
-    for (const place of this.places) place.close();
+    for (const location of this.locations) location.close();
   }
 
   private transact<Value>(schema: Schema, mode: Mode, work: (sql: Sql) => Value): Value {
-    for (const place of this.places) {
-      const done = place.attempt((connection) => connection.transact(schema, mode, work));
+    for (const location of this.locations) {
+      const done = location.attempt((connection) => connection.transact(schema, mode, work));
       if (done) return done.value;
     }
-    // What fails even in memory is the caller's mistake, which must not keep the file out of use.
-    const { fault } = this.places.at(-1) ?? {};
-    for (const place of this.places) place.wake();
+    // A failure even in memory is the caller's bug, so the file must not be marked unusable.
+    const { fault } = this.locations.at(-1) ?? {};
+    for (const location of this.locations) location.clearFault();
     throw new Error(`A statement on ${schema.name} failed: ${fault}`);
   }
 }
 
-/** Somewhere to keep the cache. */
-class Place {
+/** One location for the cache: the file, a temporary file or memory. */
+class CacheLocation {
   fault: string | undefined;
-  private restsUntil = 0;
+  private retryAt = 0;
   private connection: Connection | undefined;
 
   constructor(
     private readonly path: string,
     private readonly fileMode: number,
-    private readonly isOwnPlace: boolean,
+    private readonly isDefaultPath: boolean,
   ) {}
 
-  /** Undefined if this place is of no use for now. */
+  /** Undefined if this location cannot be used for now. */
   attempt<Value>(work: (connection: Connection) => Value): { value: Value } | undefined {
-    if (this.fault !== undefined && performance.now() < this.restsUntil) return undefined;
+    if (this.fault !== undefined && performance.now() < this.retryAt) return undefined;
     for (let replaced = false; ; replaced = true) {
       let connection: Connection | undefined;
       try {
         if (this.connection?.isInPlace === false) this.close();
         connection = this.connection ??= new Connection(this.path, this.fileMode);
-        this.wake();
+        this.clearFault();
         return { value: work(connection) };
       } catch (error) {
         const code = codeOf(error);
         if (connection && !code.startsWith('SQLITE_')) throw error;
         this.close();
         const damaged = /^SQLITE_(CORRUPT|NOTADB|ERROR|CONSTRAINT|MISMATCH)/.test(code);
-        if (damaged && !replaced && removeCache(this.path, this.isOwnPlace)) continue;
+        if (damaged && !replaced && removeCache(this.path, this.isDefaultPath)) continue;
         this.fault = (error as Error).message;
-        this.restsUntil = performance.now() + REST_MS;
+        this.retryAt = performance.now() + RETRY_MS;
         return undefined;
       }
     }
   }
 
-  wake(): void {
+  clearFault(): void {
     this.fault = undefined;
   }
 

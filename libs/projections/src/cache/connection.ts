@@ -113,10 +113,10 @@ export class Connection implements Sql {
   }
 }
 
-/** Deletes a damaged cache, known by its place or its mark. False for anyone else's file. */
-export function removeCache(path: string, isOwnPlace: boolean): boolean {
+/** Deletes a damaged cache, known by its path or application id. False for any other file. */
+export function removeCache(path: string, isDefaultPath: boolean): boolean {
   try {
-    if (!isFile(path) || !(isOwnPlace || hasMark(path))) return false;
+    if (!isFile(path) || !(isDefaultPath || hasMark(path))) return false;
     for (const suffix of ['-wal', '-shm', '']) rmSync(path + suffix, { force: true });
     return true;
   } catch {

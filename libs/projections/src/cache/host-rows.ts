@@ -7,7 +7,7 @@ export interface Projection<Item = Logged> extends Schema {
   apply(sql: Sql, host: string, events: readonly Item[]): void;
 }
 
-/** A host, up to a revision. With that event's hash, rows can be found level without the store. */
+/** A host, up to a revision. The hash shows whether rows are current, without reading the store. */
 export interface Head {
   readonly host: string;
   readonly revision: number;
@@ -32,7 +32,7 @@ export class HostRows<Item extends Link> {
   }
 
   checkpoint(): Link {
-    return this.cache.read(this.schema, (sql) => this.checkpointIn(sql));
+    return this.cache.read(this.schema, (sql) => checkpointIn(sql, this.projection, this.host));
   }
 
   readFrom<Value>(
@@ -40,7 +40,7 @@ export class HostRows<Item extends Link> {
     reader: (sql: Sql, reach: number) => Value,
   ): Reading<Value> | undefined {
     return this.cache.read(this.schema, (sql) => {
-      const checkpoint = this.checkpointIn(sql);
+      const checkpoint = checkpointIn(sql, this.projection, this.host);
       if (checkpoint.revision < least.revision) return undefined;
       return { value: reader(sql, checkpoint.revision), checkpoint };
     });
@@ -49,7 +49,7 @@ export class HostRows<Item extends Link> {
   /** Skips what another process has applied meanwhile. False if the earlier rows are gone. */
   apply(after: Link, events: readonly Item[]): boolean {
     return this.cache.write(this.schema, (sql) => {
-      const { revision, hash } = this.checkpointIn(sql);
+      const { revision, hash } = checkpointIn(sql, this.projection, this.host);
       const applied = revision - after.revision;
       const last = events.at(-1);
       if (!last || applied >= events.length) return true;
@@ -72,10 +72,6 @@ export class HostRows<Item extends Link> {
       sql.run(`DELETE FROM ${table} WHERE host = ?`, this.host);
     }
   }
-
-  private checkpointIn(sql: Sql): Link {
-    return checkpointIn(sql, this.projection, this.host);
-  }
 }
 
 export function schemaOf({ name, version, tables }: Schema): Schema {
@@ -83,7 +79,7 @@ export function schemaOf({ name, version, tables }: Schema): Schema {
   return { name, version, tables: { ...tables, [`${name}_checkpoints`]: columns } };
 }
 
-export function isLevel(sql: Sql, projection: Schema, { host, hash }: Head): boolean {
+export function isUpToDate(sql: Sql, projection: Schema, { host, hash }: Head): boolean {
   return checkpointIn(sql, projection, host).hash === hash;
 }
 

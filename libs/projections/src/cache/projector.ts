@@ -14,7 +14,7 @@ import {
   checkpointIn,
   type Head,
   HostRows,
-  isLevel,
+  isUpToDate,
   type Projection,
   type Reading,
   schemaOf,
@@ -24,8 +24,8 @@ export type { Head, Projection };
 
 export type OnRevision = (revision: number) => void;
 
-interface Watch {
-  /** It counts all hosts' events. */
+interface CatchUpOptions {
+  /** Called with the number of events done, over all hosts. */
   readonly onEvents?: (done: number) => void;
   /** With this, a host whose log is damaged is passed over. */
   readonly onDamage?: (host: string, damage: DamagedStreamError) => void;
@@ -48,8 +48,8 @@ export class ChainProjector<Item extends Link> {
   ) {}
 
   /**
-   * Reads rows that reflect every event of the host acknowledged before the call, or at least
-   * those up to revision `to`. The reader is told the last revision that they reflect.
+   * Reads rows that reflect every event of the host acknowledged before the call, or at least those
+   * up to revision `to`. The reader is given the last revision that they reflect.
    */
   async read<Value>(
     projection: Projection<Item>,
@@ -81,34 +81,34 @@ export class ChainProjector<Item extends Link> {
     return found && (await this.chains.includes(host, found.checkpoint)) ? found : undefined;
   }
 
-  /** The same as `read` for many hosts. Those that are level already share one transaction. */
+  /** Like `read`, for many hosts. Those that are already up to date share one transaction. */
   async readEach<Value>(
     projection: Projection<Item>,
     heads: readonly Head[],
     reader: (sql: Sql, host: string) => Value,
-    watch?: Watch,
+    options?: CatchUpOptions,
   ): Promise<Map<string, Value>> {
     const values = this.cache.read(schemaOf(projection), (sql) => {
-      const level = heads.filter((head) => isLevel(sql, projection, head));
-      return new Map(level.map(({ host }) => [host, reader(sql, host)]));
+      const current = heads.filter((head) => isUpToDate(sql, projection, head));
+      return new Map(current.map(({ host }) => [host, reader(sql, host)]));
     });
     const behind = new Set(heads.filter(({ host }) => !values.has(host)));
-    await visit(heads, behind, watch, async ({ host, revision }, onRevision) => {
+    await visit(heads, behind, options, async ({ host, revision }, onRevision) => {
       const ofHost = (sql: Sql): Value => reader(sql, host);
       values.set(host, await this.read(projection, host, ofHost, onRevision, revision));
     });
     return values;
   }
 
-  /** Reads the rows of many hosts in one statement. The reader is told which hosts are level. */
+  /** Reads the rows of many hosts in one statement. The reader is given the undamaged hosts. */
   async readAcross<Value>(
     projection: Projection<Item>,
     heads: readonly Head[],
     reader: (sql: Sql, hosts: string[]) => Value,
-    onDamage: Watch['onDamage'],
+    onDamage: CatchUpOptions['onDamage'],
   ): Promise<Value> {
     const sound = new Map(heads.map((head) => [head.host, head]));
-    const leaveOut: Watch['onDamage'] = (host, damage) => {
+    const leaveOut: CatchUpOptions['onDamage'] = (host, damage) => {
       sound.delete(host);
       onDamage?.(host, damage);
     };
@@ -124,18 +124,18 @@ export class ChainProjector<Item extends Link> {
     throw keepsBeingEmptied('the fleet');
   }
 
-  /** Each event is read once for all of them. A host that is level costs a look at a row. */
+  /** Reads each event once for all projections. An up-to-date host costs one row of each. */
   async catchUpAll(
     projections: readonly Projection<Item>[],
     heads: readonly Head[],
-    watch?: Watch,
+    options?: CatchUpOptions,
   ): Promise<void> {
     const behind = projections.flatMap((projection) =>
       this.cache.read(schemaOf(projection), (sql) =>
-        heads.filter((head) => !isLevel(sql, projection, head)),
+        heads.filter((head) => !isUpToDate(sql, projection, head)),
       ),
     );
-    await visit(heads, new Set(behind), watch, async ({ host, revision }, onRevision) => {
+    await visit(heads, new Set(behind), options, async ({ host, revision }, onRevision) => {
       const all = projections.map((projection) => new HostRows(this.cache, projection, host));
       for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++)
         if (await this.catchUp(host, all, onRevision, revision)) return;
@@ -143,7 +143,7 @@ export class ChainProjector<Item extends Link> {
     });
   }
 
-  /** Gives a link that all have reached, or nothing if some were emptied meanwhile. */
+  /** Gives the event that all the rows have reached, or nothing if some were emptied meanwhile. */
   private async catchUp(
     host: string,
     all: readonly HostRows<Item>[],
@@ -182,7 +182,7 @@ export class Projector extends ChainProjector<Logged> {
 async function visit(
   heads: readonly Head[],
   behind: ReadonlySet<Head>,
-  { onEvents, onDamage }: Watch = {},
+  { onEvents, onDamage }: CatchUpOptions = {},
   work: (head: Head, onRevision: OnRevision) => Promise<void>,
 ): Promise<void> {
   let done = 0;

@@ -38,17 +38,17 @@ export class FleetViews {
     public position?: Position,
   ) {}
 
-  /** It is empty unless the cache has all of one. */
+  /** Gives empty views unless the cache has a complete, undamaged set. */
   static load(cache: Cache): FleetViews {
     return cache.read(SCHEMA, (sql) => {
       const checkpoint = checkpointIn(sql);
-      const census = new FleetViews(cache, checkpoint?.position);
+      const fleetViews = new FleetViews(cache, checkpoint?.position);
       for (const row of sql.each<CheckedJson & { host: string }>('SELECT * FROM fleet_hosts')) {
         const entry = fromCheckedJson(row) as Entry | undefined;
         if (entry && ('view' in entry ? entry.view : entry.fault).host === row.host)
-          census.enter(row.host, entry);
+          fleetViews.enter(row.host, entry);
       }
-      return checkpoint?.hosts === census.byHost.size ? census : new FleetViews(cache);
+      return checkpoint?.hosts === fleetViews.byHost.size ? fleetViews : new FleetViews(cache);
     });
   }
 
@@ -59,7 +59,7 @@ export class FleetViews {
     return this.byHost;
   }
 
-  /** Costs what has changed. */
+  /** Its cost depends only on the hosts that changed. */
   advance(changed: ReadonlyMap<string, Entry>, position: Position | undefined): void {
     const from = this.position;
     for (const [host, entry] of changed) this.enter(host, entry);

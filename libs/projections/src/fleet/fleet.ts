@@ -1,5 +1,6 @@
 import { compareText } from '@domainset/domain';
 import { ACCESS_STREAM, DamagedStreamError, type EventStore } from '@domainset/event-store';
+import pLimit from 'p-limit';
 import type { Cache } from '../cache/cache.js';
 import { type Head, Projector } from '../cache/projector.js';
 import { HOLDINGS, holdingsAt } from '../occupancy/holdings.js';
@@ -15,14 +16,14 @@ import { type Entry, faultOf, FleetViews, type HostFault } from './fleet-views.j
 type OnFault = (fault: HostFault) => void;
 
 /**
- * The latest view of every host. Keeping it current costs what has changed, so a question about
- * the fleet loads no aggregate that has been idle.
+ * The latest view of every host. Only hosts that changed are replayed, so a query about the fleet
+ * loads no host that has been idle.
  */
 export class Fleet {
-  private census?: FleetViews;
-  /** Damage behind a snapshot, which only a question about the past comes upon. */
+  private fleetViews?: FleetViews;
+  /** Damage before a snapshot, which only a query about the past finds. */
   private readonly pastFaults = new Map<string, HostFault>();
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
 
   constructor(
     private readonly store: EventStore,
@@ -45,7 +46,7 @@ export class Fleet {
     return views;
   }
 
-  /** What `views` would show of who held what. It folds only the hosts that are damaged. */
+  /** The occupancy at a time, from the holdings index. Only damaged hosts are replayed. */
   async occupancy(
     time: string,
     onProgress?: OnProgress,
@@ -88,15 +89,15 @@ export class Fleet {
     return [...names].sort();
   }
 
-  /** It has a hash while the view is the latest. */
+  /** Includes the hash only if the view is still the host's latest. */
   headOf(view: HostView): Head {
     const { host, revision } = view;
-    const entry = this.census?.entries.get(host);
+    const entry = this.fleetViews?.entries.get(host);
     const isLatest = entry && 'view' in entry && entry.view.revision === revision;
     return { host, revision, hash: isLatest ? entry.hash : undefined };
   }
 
-  /** How many events of the hosts that it knows it has yet to take in. */
+  /** How many events of known hosts the views do not reflect yet. */
   async lag(): Promise<number> {
     const { position, entries } = this.known();
     let events = 0;
@@ -107,20 +108,13 @@ export class Fleet {
     return events;
   }
 
-  forget(): void {
-    this.census = undefined;
-    this.pastFaults.clear();
-  }
-
   private known(): FleetViews {
-    return (this.census ??= FleetViews.load(this.cache));
+    return (this.fleetViews ??= FleetViews.load(this.cache));
   }
 
-  /** One at a time: a refresh that is under way may have begun before the caller's write. */
+  /** Never joins a running refresh, which may have begun before the caller's write. */
   private refresh(onProgress?: OnProgress): Promise<FleetViews> {
-    const census = this.turn.then(() => this.catchUp(onProgress));
-    this.turn = census.catch(() => undefined);
-    return census;
+    return this.inTurn(() => this.catchUp(onProgress));
   }
 
   private async catchUp(onProgress?: OnProgress): Promise<FleetViews> {
@@ -128,10 +122,10 @@ export class Fleet {
     const { heads, complete, position } = await this.store.changesSince(known.position, (page) =>
       this.states.absorb(page),
     );
-    const census = complete ? new FleetViews(this.cache) : known;
+    const fleetViews = complete ? new FleetViews(this.cache) : known;
     const stale = new Map(heads);
     stale.delete(ACCESS_STREAM);
-    for (const [host, { revision }] of census.faults)
+    for (const [host, { revision }] of fleetViews.faults)
       if (!stale.has(host)) stale.set(host, revision);
 
     const total = countEvents(stale.values());
@@ -143,8 +137,8 @@ export class Fleet {
       done += head + 1;
       onProgress?.(done, total);
     }
-    if (changed.size > 0) census.advance(changed, position);
-    return (this.census = census);
+    if (changed.size > 0) fleetViews.advance(changed, position);
+    return (this.fleetViews = fleetViews);
   }
 
   private async pastEntry(host: string, moment: Moment): Promise<Entry> {

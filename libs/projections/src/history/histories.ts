@@ -4,11 +4,11 @@ import type { Cache } from '../cache/cache.js';
 import type { Head, Projector } from '../cache/projector.js';
 import { countEvents, type OnProgress } from '../progress.js';
 import { HISTORY_INDEX } from './history-index.js';
-import { LedgerGap, HistoryRows } from './history-rows.js';
+import { HistoryRows, MissingHistoryRow } from './history-rows.js';
 import { HostHistory } from './host-history.js';
 import { Slices } from './slices.js';
 
-interface Watch {
+interface ReadOptions {
   readonly signal?: AbortSignal;
   readonly onProgress?: OnProgress;
 }
@@ -17,7 +17,7 @@ type SlowReader<Value> = (histories: HostHistory[]) => Iterator<void, Value, voi
 
 const MOST_ATTEMPTS = 3;
 
-/** Brings hosts' ledgers up to date, and lends them to a reader. */
+/** Brings the history index up to date, and passes hosts' histories to a reader. */
 export class Histories {
   constructor(
     private readonly projector: Projector,
@@ -28,25 +28,25 @@ export class Histories {
   read<Value>(
     heads: readonly Head[],
     reader: (histories: HostHistory[]) => Value,
-    watch?: Watch,
+    options?: ReadOptions,
   ): Promise<Value> {
     const inOneStep: SlowReader<Value> = (histories) => ({
       next: () => ({ done: true, value: reader(histories) }),
     });
-    return this.readInSlices(heads, inOneStep, watch);
+    return this.readInSlices(heads, inOneStep, options);
   }
 
   /** Other work gets a turn where the reader yields. It starts again if the cache is emptied. */
   async readInSlices<Value>(
     heads: readonly Head[],
     reader: SlowReader<Value>,
-    watch: Watch = {},
+    options: ReadOptions = {},
   ): Promise<Value> {
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
       try {
-        return await this.catchUpAndRead(heads, reader, watch);
+        return await this.catchUpAndRead(heads, reader, options);
       } catch (error) {
-        if (!(error instanceof LedgerGap)) throw error;
+        if (!(error instanceof MissingHistoryRow)) throw error;
         this.cache.clear();
       }
     }
@@ -56,7 +56,7 @@ export class Histories {
   private async catchUpAndRead<Value>(
     heads: readonly Head[],
     reader: SlowReader<Value>,
-    { signal, onProgress }: Watch,
+    { signal, onProgress }: ReadOptions,
   ): Promise<Value> {
     const total = countEvents(heads.map(({ revision }) => revision));
     const onRevision = (revision: number): void =>

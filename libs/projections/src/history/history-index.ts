@@ -2,7 +2,7 @@ import { DEFAULT_PAGE_SIZE, domainsOf, pagesOn, present } from '@domainset/domai
 import type { Logged } from '@domainset/event-store';
 import type { Projection } from '../cache/projector.js';
 import { blocksEndingAt, LEAF_EVENTS, partsOf } from './blocks.js';
-import { type Leaf, LEDGER_TABLES, HistoryRows, type Summary } from './history-rows.js';
+import { HISTORY_TABLES, HistoryRows, type Leaf, type Summary } from './history-rows.js';
 import { freesFirst, postingOf } from './posting.js';
 import { Rollup } from './rollup.js';
 
@@ -13,7 +13,7 @@ import { Rollup } from './rollup.js';
 export const HISTORY_INDEX: Projection = {
   name: 'ledger',
   version: 3,
-  tables: LEDGER_TABLES,
+  tables: HISTORY_TABLES,
   apply(sql, host, events): void {
     const rows = new HistoryRows(() => sql, host);
     let leaf = leafBefore(rows, events[0]?.revision ?? 0);
@@ -37,7 +37,7 @@ function leafBefore(rows: HistoryRows, revision: number): Leaf {
   return rows.leaf(revision - 1 - ((revision - 1) % LEAF_EVENTS));
 }
 
-/** Any other decision gives back before it takes. */
+/** Only a Transact with a Free needs reordering. Any other decision frees before it allocates. */
 function rangeToOrder({ command, revision, span = 1 }: Logged): Leaf['unordered'] {
   const frees = command?.type === 'Transact' && command.steps.some(({ type }) => type === 'Free');
   return frees ? [revision, revision + span - 1] : undefined;

@@ -4,7 +4,7 @@ import type { Block } from './blocks.js';
 import type { Posting } from './posting.js';
 import { Rollup, type StoredRollup } from './rollup.js';
 
-export const LEDGER_TABLES = {
+export const HISTORY_TABLES = {
   ledger_leaves: `(host TEXT, first INTEGER, time INTEGER NOT NULL, checksum INTEGER NOT NULL,
     json TEXT NOT NULL, PRIMARY KEY (host, first), UNIQUE (host, time, first))`,
   ledger_rollups: `(host TEXT, size INTEGER, first INTEGER, checksum INTEGER NOT NULL,
@@ -18,7 +18,7 @@ export interface Leaf {
   readonly postings: Posting[];
   /** As of its last posting. */
   pageSize: number;
-  /** The revisions of a Transact whose postings are to be put in order at its last event. */
+  /** The revisions of a Transact whose postings are reordered once its last event arrives. */
   unordered?: readonly [first: number, last: number];
 }
 
@@ -37,9 +37,9 @@ export interface Holding {
 }
 
 /** A row that must exist is gone or damaged. */
-export class LedgerGap extends Error {
+export class MissingHistoryRow extends Error {
   constructor(host: string) {
-    super(`The ledger of ${host} lacks a row.`);
+    super(`The history index of ${host} lacks a row.`);
   }
 }
 
@@ -104,7 +104,7 @@ export class HistoryRows {
       ...key,
     );
     const value = row && fromCheckedJson(row);
-    if (value === undefined) throw new LedgerGap(this.host);
+    if (value === undefined) throw new MissingHistoryRow(this.host);
     return value;
   }
 }

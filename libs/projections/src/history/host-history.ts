@@ -1,9 +1,9 @@
 import { type Block, cover, LEAF_EVENTS } from './blocks.js';
 import {
+  type HistoryRows,
   type Holding,
   type Leaf,
-  LedgerGap,
-  type HistoryRows,
+  MissingHistoryRow,
   type Summary,
 } from './history-rows.js';
 import type { Posting } from './posting.js';
@@ -26,7 +26,7 @@ export class HostHistory {
   posting(revision: number): Posting {
     const index = revision % LEAF_EVENTS;
     const posting = this.leafAt(revision - index).postings[index];
-    if (!posting) throw new LedgerGap(this.host);
+    if (!posting) throw new MissingHistoryRow(this.host);
     return posting;
   }
 
@@ -35,13 +35,13 @@ export class HostHistory {
     const revision = this.lastStoredBy(time);
     // In a cache that is being filled again, the last row is not the last event.
     if (revision < this.head && this.posting(revision + 1).time <= time)
-      throw new LedgerGap(this.host);
+      throw new MissingHistoryRow(this.host);
     return revision;
   }
 
   /**
-   * Over the revisions after `after`, up to `last`. From -1, its changes are what is held.
-   * With a tenant it is quicker, and good for that tenant alone.
+   * Sums the revisions after `after`, up to `last`. From -1, its changes equal what is held. With a
+   * tenant it is quicker, but valid only for that tenant.
    */
   rollup(after: number, last: number, tenant?: string): Rollup {
     const sum = new Rollup();

@@ -2,7 +2,7 @@ import { type Block, cover, partsOf } from './blocks.js';
 import type { Summary } from './history-rows.js';
 import type { HostHistory } from './host-history.js';
 import type { Pausable } from './slices.js';
-import { Turns } from './turns.js';
+import { TimeQueue } from './time-queue.js';
 
 /** A host's revisions after `after`, up to `last`. */
 export interface Stretch {
@@ -26,13 +26,14 @@ interface Known {
 }
 
 interface Tally extends Known {
-  /** No less than what it holds now, and exactly that while `vague` is empty. */
+  /** An upper bound on what it holds now. It is exact while `uncertain` is empty. */
   ceiling: number;
-  /** The lanes that are inside a block in which its figure moves, with the rise in that block. */
-  readonly vague: Map<Lane, number>;
+  /** The lanes that are inside a block in which the tenant's use changes, with its rise there. */
+  readonly uncertain: Map<Lane, number>;
   peak: JointPeak;
 }
 
+/** One host's position in the merge. */
 interface Lane {
   readonly history: HostHistory;
   readonly rank: number;
@@ -45,7 +46,7 @@ interface Lane {
   time: number;
 }
 
-const TURNS_AT_ONCE = 64;
+const STEPS_AT_ONCE = 64;
 
 /**
  * The most that each tenant held on several hosts at once, which no sum of their peaks gives.
@@ -61,14 +62,14 @@ export function* jointPeaks(
   const tallies = new Map<string, Tally>();
   for (const [tenant, { opening, reached }] of tenants) {
     const peak = { bytes: opening };
-    tallies.set(tenant, { opening, reached, ceiling: opening, vague: new Map(), peak });
+    tallies.set(tenant, { opening, reached, ceiling: opening, uncertain: new Map(), peak });
   }
   yield* new Sweep(tallies, stretches).run();
   return new Map([...tallies].map(([tenant, { peak }]) => [tenant, peak]));
 }
 
 class Sweep {
-  private readonly turns = new Turns<Lane>();
+  private readonly lanes = new TimeQueue<Lane>();
 
   constructor(
     private readonly tallies: ReadonlyMap<string, Tally>,
@@ -76,16 +77,16 @@ class Sweep {
   ) {
     stretches.forEach(({ history, after, last }, rank) => {
       const lane = { history, rank, ahead: cover(after, last).reverse(), inside: false, time: 0 };
-      this.turns.place(this.approach(lane));
+      this.lanes.place(this.approach(lane));
     });
   }
 
   *run(): Pausable<void> {
-    for (let lane, turn = 1; (lane = this.turns.first) && lane.time < Infinity; turn++) {
-      if (turn % TURNS_AT_ONCE === 0) yield;
+    for (let lane, step = 1; (lane = this.lanes.first) && lane.time < Infinity; step++) {
+      if (step % STEPS_AT_ONCE === 0) yield;
       const now = { time: lane.time, rank: lane.rank };
       const raised = this.advance(lane);
-      this.turns.place(lane);
+      this.lanes.place(lane);
       for (const tally of raised) this.settle(tally, now);
     }
   }
@@ -93,19 +94,19 @@ class Sweep {
   /** Opens blocks until the tally is either exact or too low to matter. */
   private settle(tally: Tally, now: Pick<Lane, 'time' | 'rank'>): void {
     while (tally.ceiling > tally.peak.bytes && tally.ceiling >= tally.reached) {
-      if (tally.vague.size === 0) {
+      if (tally.uncertain.size === 0) {
         tally.peak = { bytes: tally.ceiling, time: now.time };
         return;
       }
-      const [vaguest] = [...tally.vague].reduce((a, b) => (b[1] > a[1] ? b : a));
-      this.open(vaguest);
-      // What it did before now stayed under a ceiling that was found harmless.
-      while (Turns.precedes(vaguest, now)) this.advance(vaguest);
-      this.turns.place(vaguest);
+      const [widest] = [...tally.uncertain].reduce((a, b) => (b[1] > a[1] ? b : a));
+      this.open(widest);
+      // Skip to now: the lane's earlier events stayed under a ceiling that was no new peak.
+      while (TimeQueue.precedes(widest, now)) this.advance(widest);
+      this.lanes.place(widest);
     }
   }
 
-  /** Takes a lane over an event, into a block or out of one. Gives the tallies that may be up. */
+  /** Moves a lane past an event, into a block or out of one. Gives the tallies that may rise. */
   private advance(lane: Lane): Tally[] {
     if (!lane.summary) return this.passEvent(lane);
     if (!lane.inside) return this.enter(lane, lane.summary);
@@ -131,12 +132,12 @@ class Sweep {
       if (!tally) return [];
       const { rise } = rollup.of(tenant);
       tally.ceiling += rise;
-      tally.vague.set(lane, rise);
+      tally.uncertain.set(lane, rise);
       return [tally];
     });
   }
 
-  /** Out of its block, at the end or back at the start. */
+  /** Takes a lane out of its block, either at the block's end or back at its start. */
   private leave(lane: Lane, atEnd: boolean): Block | undefined {
     const rollup = lane.summary?.rollup;
     for (const tenant of rollup?.tenants() ?? []) {
@@ -144,7 +145,7 @@ class Sweep {
       if (!rollup || !tally) continue;
       const { change, rise } = rollup.of(tenant);
       tally.ceiling += (atEnd ? change : 0) - rise;
-      tally.vague.delete(lane);
+      tally.uncertain.delete(lane);
     }
     lane.inside = false;
     return lane.ahead.pop();

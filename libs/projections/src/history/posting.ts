@@ -94,8 +94,8 @@ function scaled(counts: PageCounts, factor: number): [number, number][] {
 }
 
 /**
- * A decision's postings, with what it gave back ahead of what it took. Its steps happen at once, and
- * in this order no figure between them is higher than both the one before and the one after.
+ * A decision's postings, with frees moved ahead of allocations. Its steps happen at once, and in
+ * this order no figure in between exceeds both the one before and the one after the decision.
  */
 export function freesFirst(postings: readonly Posting[]): Posting[] {
   const signOf = ({ bytes }: Posting): number => Math.sign(bytes?.[0]?.[1] ?? 0);

@@ -21,7 +21,7 @@ type StoredMovement = [Account, number, number, number, number, string];
 
 export type StoredRollup = [tenant: string, StoredMovement[]][];
 
-const STILL: Readonly<Movement> = { change: 0, rise: 0, riseRevision: -1, riseTime: 0, moment: 0n };
+const ZERO: Readonly<Movement> = { change: 0, rise: 0, riseRevision: -1, riseTime: 0, moment: 0n };
 const NO_ACCOUNTS: ReadonlyMap<Account, Movement> = new Map();
 
 /** The movements over a run of events. The rollups of adjacent runs join into that of both. */
@@ -62,7 +62,7 @@ export class Rollup {
   }
 
   of(tenant: string, account: Account = ALL): Readonly<Movement> {
-    return this.accounts(tenant).get(account) ?? STILL;
+    return this.accounts(tenant).get(account) ?? ZERO;
   }
 
   /** Extends the run by one event. */
@@ -110,7 +110,7 @@ export class Rollup {
 
 function extend(accounts: Map<Account, Movement>, account: Account, next: Movement): void {
   let sum = accounts.get(account);
-  if (!sum) accounts.set(account, (sum = { ...STILL }));
+  if (!sum) accounts.set(account, (sum = { ...ZERO }));
   if (sum.change + next.rise > sum.rise) {
     sum.rise = sum.change + next.rise;
     sum.riseRevision = next.riseRevision;

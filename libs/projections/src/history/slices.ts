@@ -11,10 +11,10 @@ export class Slices<Value> {
   private steps?: Iterator<void, Value, void>;
   private sql?: Sql;
 
-  /** `begin` is given a way to the transaction of the moment. */
+  /** `begin` gets a function that gives the current transaction. */
   constructor(private readonly begin: (sql: () => Sql) => Iterator<void, Value, void>) {}
 
-  /** The reader for the next slice. If it is called again its rows were bad, so it starts over. */
+  /** The reader for the next slice. A second call means that the cache failed, so it restarts. */
   next(): (sql: Sql) => IteratorResult<void, Value> {
     let calls = 0;
     return (sql) => {

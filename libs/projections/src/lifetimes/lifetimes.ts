@@ -11,7 +11,7 @@ export interface AllocationName {
 
 /** One use of a name up to some revision, as the revisions of its events. */
 export interface Lifetime {
-  /** It was granted, queued or denied here. */
+  /** The revision at which it was granted, queued or denied. */
   readonly opened: number;
   /** The grant or migration that last placed its pages. */
   readonly placed?: number;

@@ -6,16 +6,16 @@ import type { Projection } from '../cache/projector.js';
 import { type Changes, postingOf } from '../history/posting.js';
 import type { OccupancyRow } from './occupancy.js';
 
-/** A change to a tenant's pages or partition. That of a tenant that was removed is empty. */
+/** A change to a tenant's pages or partition. A removed tenant gets an empty mask. */
 type Line = readonly [time: number, tenant: string, pages: Changes, mask?: readonly number[]];
 
-/** Like a page of an account book, it opens with each tenant's balance, so it can be read alone. */
-interface Sheet {
+/** A run of changes. It starts with each tenant's balance, so that it can be read alone. */
+interface Segment {
   /** The revision and the time at which it was begun. */
   readonly first: number;
   readonly time: number;
   readonly pageSize: number;
-  /** How many of the lines were brought forward. */
+  /** How many of the lines are opening balances. */
   readonly opening: number;
   readonly lines: Line[];
 }
@@ -26,7 +26,7 @@ interface Balance {
   mask: readonly number[];
 }
 
-/** A sheet grows with its opening, so that balances are a fixed share of what is stored. */
+/** A segment with more balances holds more lines, so balances are a fixed share of the data. */
 const LINES_PER_BALANCE = 4;
 const LEAST_LINES = 32;
 
@@ -39,28 +39,28 @@ export const HOLDINGS: Projection = {
       json TEXT NOT NULL, PRIMARY KEY (host, time, first))`,
   },
   apply(sql, host, events): void {
-    let sheet: Sheet | undefined;
+    let segment: Segment | undefined;
     for (const event of events) {
       const line = lineOf(event);
       if (event.type === 'HostRegistered') {
-        if (sheet) save(sql, host, sheet);
-        sheet = sheetFrom(event, event.data.pageSize, []);
+        if (segment) save(sql, host, segment);
+        segment = segmentFrom(event, event.data.pageSize, []);
       } else if (line) {
-        sheet ??= sheetAt(sql, host, Infinity) ?? sheetFrom(event, DEFAULT_PAGE_SIZE, []);
-        if (sheet.lines.length >= Math.max(LEAST_LINES, LINES_PER_BALANCE * sheet.opening)) {
-          save(sql, host, sheet);
-          sheet = sheetFrom(event, sheet.pageSize, broughtForward(sheet));
+        segment ??= segmentAt(sql, host, Infinity) ?? segmentFrom(event, DEFAULT_PAGE_SIZE, []);
+        if (segment.lines.length >= Math.max(LEAST_LINES, LINES_PER_BALANCE * segment.opening)) {
+          save(sql, host, segment);
+          segment = segmentFrom(event, segment.pageSize, closingBalances(segment));
         }
-        sheet.lines.push(line);
+        segment.lines.push(line);
       }
     }
-    if (sheet) save(sql, host, sheet);
+    if (segment) save(sql, host, segment);
   },
 };
 
 /** By tenant and then domain. */
 export function holdingsAt(sql: Sql, host: string, time: number): OccupancyRow[] {
-  const { lines = [], pageSize = 0 } = sheetAt(sql, host, time) ?? {};
+  const { lines = [], pageSize = 0 } = segmentAt(sql, host, time) ?? {};
   const rows: OccupancyRow[] = [];
   for (const [tenant, balance] of balancesOf(lines, time)) {
     balance.pages.forEach((pages, domain) => {
@@ -79,11 +79,11 @@ function lineOf(event: Logged): Line | undefined {
   return pages.length > 0 ? [time, tenant, pages] : undefined;
 }
 
-function sheetFrom({ revision, time }: Logged, pageSize: number, lines: Line[]): Sheet {
+function segmentFrom({ revision, time }: Logged, pageSize: number, lines: Line[]): Segment {
   return { first: revision, time: Date.parse(time), pageSize, opening: lines.length, lines };
 }
 
-function broughtForward({ lines }: Sheet): Line[] {
+function closingBalances({ lines }: Segment): Line[] {
   return balancesOf(lines, Infinity)
     .filter(([, { mask }]) => mask.length > 0)
     .map(([tenant, { pages, mask }]) => {
@@ -106,17 +106,18 @@ function balancesOf(lines: readonly Line[], by: number): [tenant: string, Balanc
 }
 
 /** The last one that was begun by a time. */
-function sheetAt(sql: Sql, host: string, time: number): Sheet | undefined {
+function segmentAt(sql: Sql, host: string, time: number): Segment | undefined {
   const query = `SELECT checksum, json FROM holdings WHERE host = ? AND time <= ?
     ORDER BY time DESC, first DESC LIMIT 1`;
   const row = sql.get<CheckedJson>(query, host, time);
-  const sheet = row && (fromCheckedJson(row) as Sheet | undefined);
-  if (row && !sheet) throw new DamagedCacheError(`A sheet of ${host} fails its checksum.`);
-  return sheet;
+  const segment = row && (fromCheckedJson(row) as Segment | undefined);
+  if (row && !segment)
+    throw new DamagedCacheError(`A holdings segment of ${host} fails its checksum.`);
+  return segment;
 }
 
-function save(sql: Sql, host: string, sheet: Sheet): void {
-  const { checksum, json } = toCheckedJson(sheet);
-  const values = [host, sheet.time, sheet.first, checksum, json];
+function save(sql: Sql, host: string, segment: Segment): void {
+  const { checksum, json } = toCheckedJson(segment);
+  const values = [host, segment.time, segment.first, checksum, json];
   sql.run('REPLACE INTO holdings VALUES (?, ?, ?, ?, ?)', ...values);
 }

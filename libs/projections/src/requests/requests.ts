@@ -5,8 +5,8 @@ const COLUMNS = `(host TEXT, actor TEXT, id TEXT, revision INTEGER NOT NULL,
   PRIMARY KEY (host, actor, id)) WITHOUT ROWID`;
 
 /**
- * One changed byte could hide a row, and its command would then be applied again. A checksum
- * cannot speak for a row that is not found, so each is kept twice.
+ * One changed byte could hide a row, and its command would then be applied again. A checksum cannot
+ * detect a row that is not found, so each row is stored twice.
  */
 const TABLES = { requests: COLUMNS, requests_copy: COLUMNS };
 const INSERTS = Object.keys(TABLES).map(

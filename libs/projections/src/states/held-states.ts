@@ -3,13 +3,13 @@ import { LEAST_SNAPSHOT_INTERVAL, type ReplayedHost, weightOf } from './replayed
 
 /** A record takes about a kilobyte. */
 const MOST_RECORDS = 500_000;
-/** So many records and events load in a few milliseconds. */
+/** A state with fewer records and events than this loads in a few milliseconds. */
 const QUICK_TO_LOAD = 250;
 const MOST_QUICK = 256;
 
 /**
- * The states that are kept in memory. A fleet's many small hosts are soon let go, so they neither
- * fill it nor push out the large ones, whose loading would hold others up.
+ * The states that are kept in memory. Small hosts have their own short LRU list, so that a fleet of
+ * them neither fills memory nor evicts the large hosts, which are slow to load.
  */
 export class HeldStates {
   private readonly quick = new LRUCache<string, ReplayedHost>({ max: MOST_QUICK });
@@ -34,11 +34,6 @@ export class HeldStates {
   delete(key: string): void {
     this.slow.delete(key);
     this.quick.delete(key);
-  }
-
-  clear(): void {
-    this.slow.clear();
-    this.quick.clear();
   }
 
   slowToLoad(): Iterable<ReplayedHost> {

@@ -1,8 +1,8 @@
 import {
   ACCESS_STREAM,
   DamagedStreamError,
-  type EventStore,
   eventsAfter,
+  type EventStore,
   isOnChain,
   type Link,
   type Logged,
@@ -16,10 +16,10 @@ import { isBy, type Moment } from './moment.js';
 import {
   LEAST_SNAPSHOT_INTERVAL,
   nextSnapshotDue,
+  replayAfter,
+  type ReplayedHost,
   snapshotInterval,
   startOf,
-  type ReplayedHost,
-  replayAfter,
 } from './replayed-host.js';
 import type { Snapshots } from './snapshots.js';
 
@@ -33,7 +33,7 @@ const MOVES_PER_INTERVAL = 20;
 /** Any host at any moment: the nearest known state, and a fold of the events after it. */
 export class HostStates {
   private readonly newest = new HeldStates(MOST_HOSTS);
-  /** Recently loaded snapshots, since time travellers ask about moments close together. */
+  /** Recently loaded snapshots, since queries about the past often ask about nearby moments. */
   private readonly loaded = new HeldStates(MOST_PAST_STATES);
 
   constructor(
@@ -80,7 +80,7 @@ export class HostStates {
         const events = fresh.map((record, at) => unsealAfter(fresh[at - 1] ?? known, record));
         this.remember(this.foldEvents(known, events));
       } catch (error) {
-        // Whoever asks for the host comes upon it again, and reports it.
+        // A later query for the host finds the damage again, and reports it.
         if (!(error instanceof DamagedStreamError)) throw error;
       }
     }
@@ -96,19 +96,14 @@ export class HostStates {
     }
   }
 
-  /** For a service, which loads a quiet host anew for most of its commands. */
+  /** Keeps a snapshot near the head, since a service reloads a quiet host for most commands. */
   async snapshotNear(host: string, revision: number): Promise<void> {
     const last = this.snapshots.nearest(host) ?? STREAM_START;
     if (revision - last.revision >= LEAST_SNAPSHOT_INTERVAL / MOVES_PER_INTERVAL)
       this.moveSnapshot(last, await this.latest(host));
   }
 
-  forget(): void {
-    this.newest.clear();
-    this.loaded.clear();
-  }
-
-  /** Saves a state that is far from the last one, and drops that if no wider gap than usual is left. */
+  /** Saves a state if it is far from the last snapshot, and drops that one if the gap allows. */
   private moveSnapshot(last: Link, replayed: ReplayedHost): void {
     const { name } = replayed.state;
     const interval = snapshotInterval(replayed.state);
@@ -147,7 +142,7 @@ export class HostStates {
         return replayed;
       }
       if (!replayed) this.snapshots.discard(host, mark);
-      // Each turn must go back, since a damaged file may keep a row that it was told to delete.
+      // Each step must go back, since a damaged file may still return a row that was deleted.
       const earlier = this.snapshots.nearest(host, { revision: mark.revision - 1 });
       mark = earlier && earlier.revision < mark.revision ? earlier : undefined;
     }

@@ -29,8 +29,8 @@ export function weightOf(host: Host): number {
 }
 
 /**
- * The larger snapshots are, the further apart. So they add a constant to each event's cost, and
- * reaching any moment costs in proportion to the state, never to the length of the log.
+ * The interval grows with the state. So snapshots add a constant cost to each event, and reaching
+ * any moment costs in proportion to the state, never to the length of the log.
  */
 export function snapshotInterval(host: Host): number {
   return Math.max(LEAST_SNAPSHOT_INTERVAL, EVENTS_PER_RECORD * weightOf(host));
@@ -40,7 +40,6 @@ export function nextSnapshotDue(host: Host): number {
   return host.revision + snapshotInterval(host);
 }
 
-/** The tip after a run of events. */
 export function replayAfter(replayed: ReplayedHost, events: readonly Logged[]): ReplayedHost {
   const { revision, hash, time } = events.at(-1) ?? replayed;
   return {

@@ -52,14 +52,14 @@ export class Snapshots {
     const query = 'SELECT checksum, json FROM snapshots WHERE host = ? AND revision = ?';
     const row = this.cache.read(SCHEMA, (sql) => sql.get<CheckedJson>(query, host, mark.revision));
     const saved = row && (fromCheckedJson(row) as Saved | undefined);
-    // A mark has no checksum, and its time becomes the earliest that the next event can have.
+    // A mark has no checksum, and a wrong time in it would set the time of the next event.
     if (!saved || saved.hash !== mark.hash || saved.time !== mark.time) return undefined;
     const state = fromSnapshot(saved.host);
     return { ...mark, state, snapshotDue: nextSnapshotDue(state) };
   }
 
   save({ state, revision, time, hash }: ReplayedHost): void {
-    if (this.cache.isKeptElsewhere) return;
+    if (this.cache.isWrittenElsewhere) return;
     const { checksum, json } = toCheckedJson({
       hash,
       time,
@@ -72,7 +72,7 @@ export class Snapshots {
   }
 
   discard(host: string, { revision }: Link): void {
-    if (this.cache.isKeptElsewhere) return;
+    if (this.cache.isWrittenElsewhere) return;
     this.cache.write(SCHEMA, (sql) => {
       for (const table of Object.keys(SCHEMA.tables)) {
         sql.run(`DELETE FROM ${table} WHERE host = ? AND revision = ?`, host, revision);

@@ -43,7 +43,7 @@ export interface HostView extends Settings {
   readonly nextExpiry?: string;
   /** That time has passed, so these figures count what the host's next decision will end. */
   readonly overdue?: true;
-  /** The color of its next object. A tenant is not told, since it counts everyone's requests. */
+  /** The color of its next object. Hidden from tenants, since it counts everyone's requests. */
   readonly nextColor?: number;
 }
 

@@ -18,15 +18,15 @@ import type { HostView, TenantView } from './host-view.js';
  * Enough of a host, made from its view, to decide a new request from these tenants' main threads
  * without loading it. Undefined if that could depend on its allocations or its queue.
  */
-export function sketchOf(
+export function partialHostOf(
   view: HostView,
   tenants: ReadonlySet<string>,
   time: Time | undefined,
 ): Host | undefined {
   const { revision, status, pageSize, fallback, patience, draining, mode } = view;
-  const isInTheWay = ({ counts: { allocations, waiters } }: TenantView): boolean =>
+  const mayAffectDecision = ({ counts: { allocations, waiters } }: TenantView): boolean =>
     (waiters > 0 && patience !== undefined) || allocations + waiters >= LIMITS.allocationsPerTenant;
-  if (isOverdue(view.nextExpiry, time) || view.tenants.some(isInTheWay)) return undefined;
+  if (isOverdue(view.nextExpiry, time) || view.tenants.some(mayAffectDecision)) return undefined;
   const blank = unregisteredHost(view.host);
   return {
     ...blank,
@@ -39,11 +39,11 @@ export function sketchOf(
     ...useOfPools(view),
     tenants: view.tenants
       .filter(({ tenant }) => tenants.has(tenant))
-      .reduce((all, each) => all.set(each.tenant, sketchTenant(each)), blank.tenants),
+      .reduce((all, each) => all.set(each.tenant, partialTenant(each)), blank.tenants),
   };
 }
 
-function sketchTenant(view: TenantView): Tenant {
+function partialTenant(view: TenantView): Tenant {
   const { limit, domainLimits, reservations, used, usedByPool, main } = view;
   const blank = newTenant(view.tenant, domainsetOf(view.domainset), 0);
   const domainset = main.domainset === undefined ? undefined : domainsetOf(main.domainset);
