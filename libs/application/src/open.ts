@@ -28,12 +28,12 @@ export function startApplication(storage: Storage): Promise<INestApplicationCont
   return NestFactory.createApplicationContext(module, { logger: false, abortOnError: false });
 }
 
-/** The application once more, for a thread that gives way to the one that decides. */
+/** A second instance of the application, for a background thread of low priority. */
 export function startInBackground(place: StorageOptions): Promise<INestApplicationContext> {
   // Only on Linux has each thread a priority of its own.
   if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_LOW);
   const starting = openStorage({ ...place, create: false }).then(startApplication);
-  // Each call meets the failure.
+  // Not an unhandled rejection: each later call awaits this promise, and gets the failure.
   starting.catch(() => undefined);
   return starting;
 }

@@ -11,10 +11,10 @@ import {
 } from '@domainset/domain';
 
 /**
- * Keeps a tenant from acting on a workload that is not its own. The domain sets a reported workload
- * against every allocation that names it, and must go on doing so for old logs to verify, so the
- * two commands that could exploit this are refused here. No refusal depends on whether the workload
- * exists, or on what it holds.
+ * Keeps a tenant from acting on a workload that is not its own. The domain counts a workload's
+ * reported use against every allocation that names it, and must go on doing so for old logs to
+ * verify, so the two commands that could exploit this are refused here. No refusal depends on
+ * whether the workload exists or on what it holds, since that would leak.
  */
 export function checkClaims(host: Host, tenant: string, command: Command): Refusal | undefined {
   if (command.type === 'Migrate') return checkMigration(host, command);
@@ -27,7 +27,7 @@ export function checkClaims(host: Host, tenant: string, command: Command): Refus
   return undefined;
 }
 
-/** The owner's request counts what its workload already uses as room, and a claim would lower that. */
+/** What a workload already uses counts as room for its owner. Another's claim would take that. */
 function checkNaming(host: Host, tenant: string, workload?: string): Refusal | undefined {
   const othersHaveRules = host.rules.size > Number(host.rules.has(tenant));
   if (workload === undefined || !othersHaveRules || isOwn(host, tenant, workload)) return undefined;
@@ -38,7 +38,7 @@ function checkNaming(host: Host, tenant: string, workload?: string): Refusal | u
   );
 }
 
-/** A claim that moved to the workload's domain would make the workload's memory count as free. */
+/** Migrating a claim onto the workload's domain would make the workload's memory count as free. */
 function checkMigration(host: Host, { tenant, allocation: name }: Migrate): Refusal | undefined {
   const held = host.tenants.get(tenant)?.allocations;
   if (!held || !host.observation) return undefined;

@@ -4,10 +4,10 @@ import { DamagedStreamError, type EventStore, type Logged, NO_HASH } from '@doma
 import { startOfDecision } from '@domainset/projections';
 import { type Caller, onlyTenantOf } from '../common/caller.js';
 
-/** Shows events to one caller. A tenant sees its own, less what they would tell of other tenants. */
+/** Redacts events for one caller. A tenant sees only its own, with no trace of other tenants. */
 export class EventReader implements Reader {
   readonly onlyTenant: string | undefined;
-  /** The first event of the decision that was last looked up, since its events come together. */
+  /** The first event of the last decision looked up. The next event is often of the same one. */
   private opening?: Logged;
 
   constructor(
@@ -66,7 +66,7 @@ function isOnlyAbout(tenant: string, command: Command | undefined): boolean {
   return named.length > 0 && named.every((name) => name === tenant);
 }
 
-/** Another tenant's command can serve a waiter. Only the tenant or an operator orders anything else. */
+/** Whether another tenant's command may have caused the event, by serving or expiring a request. */
 function isSideEffect({ type, data }: Logged): boolean {
   return (type === 'PagesAllocated' && data.queuedAt !== undefined) || 'expired' in data;
 }

@@ -7,7 +7,7 @@ import { type Environment, ENVIRONMENT, EVENT_STORE } from '../common/environmen
 import { After, DEFAULT_PAGE_ITEMS, Limit, type Page, Read } from '../common/read.js';
 import { EVERYONE, OPERATORS } from '../common/roles.js';
 import { Keyring } from './tokens/keyring.js';
-import { type AccessEvent, type TokenView, viewToken } from './tokens/register.js';
+import { type AccessEvent, type TokenView, viewToken } from './tokens/registry.js';
 
 export class WhoamiQuery extends Read<Caller> {
   static readonly id = 'whoami';
@@ -23,7 +23,7 @@ export class WhoamiHandler implements IQueryHandler<WhoamiQuery> {
   }
 }
 
-/** The last token of each name, by name. */
+/** The newest token of each name, sorted by name. */
 export class TokensQuery extends Read<Page<TokenView>> {
   static readonly id = 'tokens';
   static readonly summary = 'List tokens';

@@ -1,7 +1,7 @@
 import { type Refusal, refuse } from '@domainset/domain';
 import { type Caller, describeScope } from '../common/caller.js';
 
-/** The same for a host that does not exist and for one that does not admit the tenant. */
+/** One message for a missing host and one that does not admit the tenant, so that neither leaks. */
 export function denialOfHost(caller: Caller, host: string): Refusal {
   return deny(caller, `it has no place on a host named ${host}`);
 }

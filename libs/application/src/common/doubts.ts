@@ -9,7 +9,7 @@ export interface Doubt extends HostFault {
 
 export type OnDoubt = (doubt: Doubt) => void;
 
-/** Any answer that is an object, when there is a doubt of it. */
+/** What is added to an answer that is an object, if there are doubts about it. */
 export interface Doubted {
   readonly doubts?: readonly Doubt[];
 }
@@ -25,7 +25,7 @@ export function postdated(host: string, revision: number, time: string, effect: 
   return { kind: 'postdated', host, revision, message };
 }
 
-/** One host's part of an answer about the fleet, or else a doubt in its place. */
+/** Awaits one host's part of an answer. In a query of the fleet, damage becomes a doubt. */
 export async function unlessDamaged<Value>(
   { host, context }: { readonly host?: string; readonly context: { readonly onDoubt?: OnDoubt } },
   part: Promise<Value>,
@@ -42,8 +42,8 @@ export async function unlessDamaged<Value>(
 /** The doubts of one query: one of each kind for each host that its caller may know of. */
 export class Doubts {
   private readonly noted = new Set<string>();
-  private readonly told: Doubt[] = [];
-  private telling: Promise<void> = Promise.resolve();
+  private readonly reported: Doubt[] = [];
+  private reporting: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly mayKnow: (doubt: Doubt) => Promise<boolean>,
@@ -54,19 +54,19 @@ export class Doubts {
     const key = `${doubt.kind} ${doubt.host}`;
     if (this.noted.has(key)) return;
     this.noted.add(key);
-    this.telling = this.telling.then(async () => {
+    this.reporting = this.reporting.then(async () => {
       if (!(await this.mayKnow(doubt))) return;
-      this.told.push(doubt);
+      this.reported.push(doubt);
       this.listener?.(doubt);
     });
-    // A stream notes doubts after it was answered, when nothing awaits this any more.
-    this.telling.catch(() => undefined);
+    // A streamed answer notes doubts after `attachTo` has returned, when nothing awaits this.
+    this.reporting.catch(() => undefined);
   };
 
-  /** The listener has heard every doubt before this settles, even if it is with a refusal. */
+  /** Settles only once the listener has had every doubt, even if the query was refused. */
   async attachTo<Answer>(answering: Promise<Answer>): Promise<Answer> {
-    const answer = await answering.finally(() => this.telling);
+    const answer = await answering.finally(() => this.reporting);
     const isPlain = typeof answer === 'object' && answer !== null && !Array.isArray(answer);
-    return isPlain && this.told.length > 0 ? { ...answer, doubts: this.told } : answer;
+    return isPlain && this.reported.length > 0 ? { ...answer, doubts: this.reported } : answer;
   }
 }

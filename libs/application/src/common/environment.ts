@@ -10,7 +10,7 @@ export interface Environment {
   /** Milliseconds since the epoch. */
   now(): number;
   newId(): string;
-  /** Whether the clock has jumped ahead under this process, too lately to be trusted. */
+  /** Whether the clock jumped ahead while this process ran, too recently to be trusted. */
   hasClockJumped?(): boolean;
 }
 
@@ -20,7 +20,7 @@ export const SYSTEM_ENVIRONMENT: Environment = {
   hasClockJumped: watchForJumps(),
 };
 
-/** Compares the clock with one that is never set. */
+/** Detects jumps by comparing the wall clock with the monotonic one. */
 export function watchForJumps(): () => boolean {
   const offsetNow = (): number => Date.now() - performance.now();
   let trusted = offsetNow();

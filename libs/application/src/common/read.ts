@@ -10,9 +10,9 @@ export interface AskOptions {
   /** Ends a stream, or gives up on long work. */
   readonly signal?: AbortSignal;
   readonly onProgress?: OnProgress;
-  /** Hears why the answer is partial or may be wrong. For a list or a stream it is the only way. */
+  /** Called with each doubt about the answer. A list or a stream reports doubts only here. */
   readonly onDoubt?: OnDoubt;
-  /** A service that is too busy is not asked again: its refusal is thrown at once. */
+  /** Throw at once if the service is too busy, and do not retry. */
   readonly impatient?: boolean;
 }
 
@@ -32,7 +32,9 @@ export interface Page<Item> {
 }
 
 export const DEFAULT_PAGE_ITEMS = 1_000;
-export const MOST_PAGE_ITEMS = 10_000;
+const MOST_PAGE_ITEMS = 10_000;
+
+export const CHART = { buckets: 120, mostBuckets: 1_000, top: 20, mostTop: 200 };
 
 /** The fields that many queries share, declared once. */
 export const Host = (): PropertyDecorator => Required(NAME, 'The name of the host.');

@@ -14,7 +14,7 @@ export interface StorageOptions {
   readonly cache?: string;
   /** With false, a store file that does not exist reads as empty and is not made. */
   readonly create?: boolean;
-  /** For a service: a store file gets a thread of its own, and another must write the cache. */
+  /** For a service: a store file gets its own thread, and this thread does not write the cache. */
   readonly thread?: boolean;
   readonly environment?: Environment;
 }
@@ -23,7 +23,7 @@ export interface Storage {
   readonly store: EventStore;
   readonly cache: Cache;
   readonly environment: Environment;
-  /** How another thread opens the same. */
+  /** The options with which another thread opens the same store and cache. */
   readonly place?: Pick<StorageOptions, 'store' | 'cache'>;
 }
 
@@ -47,7 +47,7 @@ export async function openStorage(options: StorageOptions = {}): Promise<Storage
   }
   const store = await openStore(address, options);
   const cache = cacheFor(address, store, options.cache);
-  if (options.thread) cache.leaveToAnother();
+  if (options.thread) cache.delegateWrites();
   return { store, cache, environment, place: { store: address, cache: options.cache } };
 }
 
@@ -64,6 +64,6 @@ function cacheFor(address: string, { label }: EventStore, path: string | undefin
   }
   const file = statSync(address, { throwIfNoEntry: false });
   if (!file) return new Cache(path ?? TEMPORARY);
-  // It tells what the store tells, so it is open to the same users.
+  // The cache holds the same data as the store, so it gets the same permissions.
   return open(`${address}.cache`, (file.mode & 0o666) | 0o600);
 }

@@ -5,14 +5,14 @@ import { StoreError } from '@domainset/event-store';
 export interface WriteRequest {
   readonly command: Command;
   readonly actor: string;
-  /** Whose share of the event loop it is decided in. An operator has none to keep to. */
+  /** Whom the throttle charges for deciding it. Absent for an operator, who is exempt. */
   readonly party?: string;
   /** The tenant that the caller is confined to, if it is. */
   readonly tenant?: string;
   readonly expectedRevision?: number;
 }
 
-/** A command's result, with the failures that a caller must tell from others of their code. */
+/** A command's result, with flags that tell apart failures which share a code. */
 export type Answer =
   | Success
   | (Failure & {

@@ -32,7 +32,7 @@ interface Named {
   readonly tenant?: string;
 }
 
-/** Looks at the request alone, so a denial tells nothing of what exists. */
+/** Looks only at the request, so a denial reveals nothing about what exists. */
 export function denialOf(caller: Caller, action: Action, named: Named = {}): Refusal | undefined {
   const roles = Object.hasOwn(ACCESS, action) ? ACCESS[action] : [];
   if (!roles.includes(caller.role)) {
@@ -47,7 +47,7 @@ export function denialOf(caller: Caller, action: Action, named: Named = {}): Ref
   return undefined;
 }
 
-/** Comes before validation, which a caller could otherwise make long with what it may not order. */
+/** Runs before validation, so that a caller cannot spend time on commands that it may not give. */
 export function denialOfInput(caller: Caller, input: unknown): Refusal | undefined {
   const denialOfType = (each: unknown): Refusal | undefined => {
     const type = commandTypeOf(each);

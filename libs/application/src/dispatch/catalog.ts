@@ -3,7 +3,7 @@ import type { Role } from '../common/caller.js';
 import { Read } from '../common/read.js';
 import * as exported from './queries.js';
 
-/** What a query's class says of itself. Access, HTTP, OpenAPI and the manual are made from it. */
+/** A query's static fields. Access, HTTP, OpenAPI and the manual are made from them. */
 interface Declaration {
   /** The name that `ask` takes. */
   readonly id: string;

@@ -23,7 +23,7 @@ import { denialOf, denialOfCommand, denialOfInput } from './actions.js';
 import { type AnswerOf, QUERIES, type QueryName } from './catalog.js';
 import { Times } from './times.js';
 
-/** The one way in: validates input, checks the caller's rights, and puts it on the command or query bus. */
+/** The single entry point: validates input, checks the caller's rights, and uses the right bus. */
 @Injectable()
 export class Dispatcher {
   constructor(
@@ -39,8 +39,8 @@ export class Dispatcher {
   serviceFor(caller: Caller): Service {
     return {
       execute: (command, options = {}) =>
-        this.execute(caller, command, options.expectedRevision, this.rehearsalFor(options)),
-      batch: (chunks, options = {}) => this.batch(caller, chunks, this.rehearsalFor(options)),
+        this.execute(caller, command, options.expectedRevision, this.dryRunFor(options)),
+      batch: (chunks, options = {}) => this.batch(caller, chunks, this.dryRunFor(options)),
       ask: (name, input, options) => this.ask(name, input, { ...options, caller }),
       record: async (input) => {
         orThrow(denialOf(caller, 'record'));
@@ -61,7 +61,7 @@ export class Dispatcher {
     };
   }
 
-  private rehearsalFor({ dryRun }: BatchOptions): DryRun | undefined {
+  private dryRunFor({ dryRun }: BatchOptions): DryRun | undefined {
     return dryRun ? new DryRun(this.states, this.bindings, this.environment) : undefined;
   }
 
@@ -69,24 +69,24 @@ export class Dispatcher {
     caller: Caller,
     input: unknown,
     expectedRevision: number | undefined,
-    rehearsal: DryRun | undefined,
+    dryRun: DryRun | undefined,
   ): Promise<Answer> {
     const command = denialOfInput(caller, input) ?? readCommand(input);
     if (isRefusal(command)) return command;
     const denial = denialOfCommand(caller, command);
     if (denial) return denial;
-    const order = new ExecuteCommand(command, caller, expectedRevision, rehearsal);
-    const answer = await this.commands.execute(order);
-    return answer.ok ? answer : this.visibility.screen(caller, command, answer);
+    const request = new ExecuteCommand(command, caller, expectedRevision, dryRun);
+    const answer = await this.commands.execute(request);
+    return answer.ok ? answer : this.visibility.redactFailure(caller, command, answer);
   }
 
   private async *batch(
     caller: Caller,
     chunks: Parameters<Service['batch']>[0],
-    rehearsal: DryRun | undefined,
+    dryRun: DryRun | undefined,
   ): AsyncGenerator<Answer[]> {
     for await (const chunk of chunks) {
-      yield Promise.all(chunk.map((input) => this.execute(caller, input, undefined, rehearsal)));
+      yield Promise.all(chunk.map((input) => this.execute(caller, input, undefined, dryRun)));
     }
   }
 
@@ -106,7 +106,7 @@ export class Dispatcher {
     );
     orThrow(denialOf(caller, name, query));
     Object.assign(query, await this.visibility.narrow(query, fieldsOf(shape)));
-    Object.assign(query, await this.times.spelledOut(query, fieldsOf(shape)));
+    Object.assign(query, await this.times.inUtc(query, fieldsOf(shape)));
     return doubts.attachTo(this.queries.execute(query) as Promise<AnswerOf<Name> & Doubted>);
   }
 }

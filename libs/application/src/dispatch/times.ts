@@ -8,7 +8,7 @@ import { Pictures } from '../recording/pictures.js';
 import { WHEN } from '../shapes/rules.js';
 import type { Field } from '../shapes/shape.js';
 
-/** Reads a query's times once and against one clock, so that no handler meets their many forms. */
+/** Converts a query's times to UTC against one reading of the clock, before its handler runs. */
 @Injectable()
 export class Times {
   constructor(
@@ -17,7 +17,7 @@ export class Times {
   ) {}
 
   /** The fields that name a time, in UTC. Revisions stay as they are. */
-  async spelledOut(query: Subject, fields: ReadonlyMap<string, Field>): Promise<object> {
+  async inUtc(query: Subject, fields: ReadonlyMap<string, Field>): Promise<object> {
     const now = this.environment.now();
     const recording = query.host === undefined ? undefined : this.recordingOf(query.host);
     const times: Record<string, string> = {};
@@ -32,8 +32,8 @@ export class Times {
 
   private recordingOf(host: string): Recording {
     return async (at) => {
-      const reel = await new Pictures(this.store, host).reader();
-      return reel?.moment(at ?? reel.head.time) ?? {};
+      const reader = await new Pictures(this.store, host).reader();
+      return reader?.moment(at ?? reader.head.time) ?? {};
     };
   }
 }

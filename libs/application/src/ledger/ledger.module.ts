@@ -40,12 +40,12 @@ import { LogEntries } from './queries/log/log-entries.js';
 import { PositionFinder } from './queries/log/position-finder.js';
 import { RevisionHandler } from './queries/log/revision.js';
 import { Moments } from './queries/moments.js';
+import { CandidateHosts } from './queries/planning/candidate-hosts.js';
 import { DrainHandler } from './queries/planning/drain.js';
 import { DumpHandler } from './queries/planning/dump.js';
 import { ExportHandler } from './queries/planning/export.js';
 import { FitHandler } from './queries/planning/fit.js';
 import { PlanHandler } from './queries/planning/plan.js';
-import { Prospects } from './queries/planning/prospects.js';
 import { RequestFinder } from './queries/planning/request-finder.js';
 import { TopologyHandler } from './queries/planning/topology.js';
 import { Visibility } from './queries/visibility.js';
@@ -98,7 +98,7 @@ const HANDLERS = [
     Names,
     Periods,
     PositionFinder,
-    Prospects,
+    CandidateHosts,
     RecordLists,
     RequestFinder,
     RequestIndex,

@@ -39,7 +39,7 @@ export class Names {
     return hint ? refuse('ENOENT', `${host} has no tenant ${quote(tenant)}.${hint}`) : refusal;
   }
 
-  /** A batch of misspelt commands shares one look at the store, and does without it if it fails. */
+  /** A batch of misspelt commands shares one read of the names. If it fails, none is suggested. */
   private hostNames(): Promise<string[]> {
     return (this.hosts ??= this.fleet
       .names()

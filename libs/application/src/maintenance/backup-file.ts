@@ -22,10 +22,10 @@ export interface BackupRecord extends NewRecord {
   readonly toFollow: number;
 }
 
-/** Takes the lines of recordings, which a reader of events passes over. */
+/** Receives the lines of recordings. Without it, `readBackup` skips them. */
 export interface RecordedLines {
   readonly ends: ChainEnds;
-  /** Their revisions count from the start of each track in the file. */
+  /** Their revisions count from the start of each chain in the file. */
   onPage?(records: readonly BackupRecord[]): void;
 }
 

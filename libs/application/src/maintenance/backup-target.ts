@@ -22,7 +22,7 @@ export interface BackupFileOptions extends BackupOptions {
   readonly force?: boolean;
 }
 
-/** The file gets its name only once it is whole and durable, and holds all that it replaces. */
+/** Renames the file into place once it is whole and durable, and only if no history is lost. */
 export async function backUpToFile(
   store: EventStore,
   file: string,
@@ -32,10 +32,10 @@ export async function backUpToFile(
     const target = realPathOf(file);
     await refuseToReplace(target, file, store);
     return await replaceAtomically(target, async (write) => {
-      const { heads, tracks, ...summary } = await writeLog(store, write, options);
-      // Only now, since a backup that began later may have taken the name meanwhile.
+      const { heads, chains, ...summary } = await writeLog(store, write, options);
+      // Compare only now, since a backup that began later may have written the target meanwhile.
       const lost =
-        !options.force && existsSync(target) && (await historyOnlyIn(target, store, heads, tracks));
+        !options.force && existsSync(target) && (await historyOnlyIn(target, store, heads, chains));
       if (!lost) return summary;
       const remedy = 'Name a new file, or add --force to lose that.';
       throw new RefusalError('EEXIST', `${file} holds ${lost}. It was left as it is. ${remedy}`);

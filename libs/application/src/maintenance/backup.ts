@@ -31,24 +31,24 @@ export interface BackupSummary {
 const LINE_END = '}\n';
 
 /**
- * Writes the log as it was when the call began, then the recordings, checking every hash on the way. Each piece but
- * the last ends inside a line, so output that was interrupted never passes for a whole backup.
+ * Writes the log as it was when the call began, then the recordings, checking every hash. Each
+ * write but the last ends inside a line, so interrupted output never passes for a whole backup.
  */
 export async function writeBackup(
   store: EventStore,
   write: (text: string) => Promise<void>,
   options?: BackupOptions,
 ): Promise<BackupSummary> {
-  const { heads, tracks, ...summary } = await writeLog(store, write, options);
+  const { heads, chains, ...summary } = await writeLog(store, write, options);
   return summary;
 }
 
-/** The same, and where each stream ends in what was written. */
+/** Like `writeBackup`, and also gives where each stream ends in what was written. */
 export async function writeLog(
   store: EventStore,
   write: (text: string) => Promise<void>,
   { skipDamaged = false, signal, onProgress }: BackupOptions = {},
-): Promise<BackupSummary & { heads: Heads; tracks: ChainEnds }> {
+): Promise<BackupSummary & { heads: Heads; chains: ChainEnds }> {
   const total = onProgress ? countEvents((await store.changesSince(undefined)).heads.values()) : 0;
   const sound = new SoundRecords(skipDamaged);
   let [events, bytes] = [0, 0];
@@ -70,15 +70,15 @@ export async function writeLog(
     const message = `${store.label} has no events to back up. Check the store's address.`;
     throw new RefusalError('ENOENT', message);
   }
-  const tracks = new ChainEnds();
+  const chains = new ChainEnds();
   for await (const page of recordingsOf(store, heads.keys(), (fault) => sound.note(fault))) {
     await save(page.map(({ record }) => record));
-    for (const { item } of page) tracks.note(item);
+    for (const { item } of page) chains.note(item);
   }
   await write(LINE_END);
   const hosts = heads.size - Number(heads.has(ACCESS_STREAM));
-  const recorded = tracks.size > 0 && { recorded: tracks.records };
-  return { events, hosts, ...recorded, bytes, damaged: sound.damaged, heads, tracks };
+  const recorded = chains.size > 0 && { recorded: chains.records };
+  return { events, hosts, ...recorded, bytes, damaged: sound.damaged, heads, chains };
 }
 
 function restorableLine(record: LogRecord): string {
@@ -110,7 +110,7 @@ class SoundRecords {
   }
 
   end(): Heads {
-    for (const error of this.decisions.looseEnds()) this.note(error);
+    for (const error of this.decisions.unfinishedStreams()) this.note(error);
     return this.decisions.heads;
   }
 

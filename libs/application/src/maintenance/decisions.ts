@@ -37,7 +37,7 @@ export class Decisions<Item extends LogRecord> {
   }
 
   /** At the end of a log, the streams that stop inside a decision. */
-  looseEnds(): DamagedStreamError[] {
+  unfinishedStreams(): DamagedStreamError[] {
     return [...this.unfinished].map(([stream, { records }]) =>
       cutShort(stream, (records[0]?.revision ?? 0) + records.length),
     );

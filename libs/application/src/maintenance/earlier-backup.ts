@@ -17,12 +17,12 @@ export async function isBackupOrBlank(path: string): Promise<boolean> {
   }
 }
 
-/** In words, the history that a file holds and a backup of the store up to `saved` does not. */
+/** Describes any history that the file holds and the new backup, up to `saved`, lacks. */
 export async function historyOnlyIn(
   path: string,
   store: EventStore,
   saved: Heads,
-  savedTracks: ChainEnds,
+  savedChains: ChainEnds,
 ): Promise<string | undefined> {
   const heads = new Map<string, Link>();
   const ends = new ChainEnds();
@@ -45,8 +45,8 @@ export async function historyOnlyIn(
   }
   for (const [stream, end] of ends) {
     const isKept =
-      savedTracks.hasExpired(end) ||
-      (!endsBefore(savedTracks.get(stream), end) && (await holds(store, end)));
+      savedChains.hasExpired(end) ||
+      (!endsBefore(savedChains.get(stream), end) && (await holds(store, end)));
     if (!isKept) return `entries of ${stream} that this backup lacks`;
   }
   return undefined;

@@ -1,7 +1,7 @@
 import { Module } from '@nestjs/common';
 import { Upkeep } from './upkeep.js';
 
-/** A service's upkeep of its cache. Backup, restore and rebuild need only the storage, so they are functions. */
+/** Keeps a service's cache current. Backup, restore and rebuild are plain functions. */
 @Module({
   providers: [Upkeep],
 })

@@ -6,4 +6,4 @@ export type Tracker = <Value>(
   unit: string,
 ) => Promise<Value>;
 
-export const UNTRACKED: Tracker = (work) => work(() => undefined);
+export const WITHOUT_PROGRESS: Tracker = (work) => work(() => undefined);

@@ -10,7 +10,7 @@ import {
   Snapshots,
 } from '@domainset/projections';
 import type { Storage } from '../common/storage.js';
-import { type Tracker, UNTRACKED } from './progress.js';
+import { type Tracker, WITHOUT_PROGRESS } from './progress.js';
 
 export interface RebuildSummary {
   readonly cache: string;
@@ -24,7 +24,7 @@ export interface RebuildSummary {
 /** Empties the cache and derives it all again. Other processes may go on using it meanwhile. */
 export async function rebuildCache(
   { store, cache }: Pick<Storage, 'store' | 'cache'>,
-  track: Tracker = UNTRACKED,
+  runStage: Tracker = WITHOUT_PROGRESS,
 ): Promise<RebuildSummary> {
   // A wrong address or a store that is down must not cost a good cache.
   if ((await store.end()) === undefined) {
@@ -36,10 +36,10 @@ export async function rebuildCache(
 
   const snapshots = new Snapshots(cache);
   const fleet = new Fleet(store, cache, new HostStates(store, snapshots));
-  const views = await track((report) => fleet.views(undefined, report), 'events replayed');
+  const views = await runStage((report) => fleet.views(undefined, report), 'events replayed');
   const events = countEvents(views.map(({ revision }) => revision));
   const heads = views.map((view) => fleet.headOf(view));
-  await track(async (report) => {
+  await runStage(async (report) => {
     const onEvents = (done: number): void => report(done, events);
     await new Projector(store, cache).catchUpAll(PROJECTIONS, heads, { onEvents });
     onEvents(events);

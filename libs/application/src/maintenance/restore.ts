@@ -1,7 +1,6 @@
 import { RefusalError } from '@domainset/domain';
 import {
   ACCESS_STREAM,
-  APPEND_BUDGET_BYTES,
   DamagedStreamError,
   eventsIn,
   type EventStore,
@@ -13,11 +12,10 @@ import {
 import { countEvents, type OnProgress } from '@domainset/projections';
 import { defaultStorePath } from '../common/storage.js';
 import { ChainEnds } from '../recording/archive.js';
-import type { BackupRecord } from './backup-file.js';
 import { eventsUpTo, type Heads, replayBackup, spoolBackup } from './check-backup.js';
-import { type Tracker, UNTRACKED } from './progress.js';
+import { type Tracker, WITHOUT_PROGRESS } from './progress.js';
 import { type RecordingsRestored, restoreRecordings } from './restore-recordings.js';
-import { Spool } from './spool.js';
+import { appendsOf, type Shared, Spool } from './spool.js';
 
 export interface RestoreOptions {
   /** The store's address. A file is created only once the backup has passed its checks. */
@@ -39,13 +37,15 @@ export interface RestoreSummary {
   readonly recordings?: RecordingsRestored;
 }
 
-/** For each stream, the last revision that the store and the backup share. */
-type Shared = ReadonlyMap<string, number>;
-
 /** Checks a whole backup, and then appends what the store lacks, in the backup's order. */
 export async function restoreBackup(
   bytes: AsyncIterable<Uint8Array>,
-  { store: address = defaultStorePath(), dryRun, size, track = UNTRACKED }: RestoreOptions = {},
+  {
+    store: address = defaultStorePath(),
+    dryRun,
+    size,
+    track = WITHOUT_PROGRESS,
+  }: RestoreOptions = {},
 ): Promise<RestoreSummary> {
   const [spool, recorded, ends] = [new Spool(), new Spool(), new ChainEnds()];
   let store: EventStore | undefined;
@@ -99,7 +99,7 @@ async function* counted(
   }
 }
 
-/** Of each stream, the store must hold none, a sound beginning, or all and perhaps more. */
+/** For each stream, one of the store and the backup must be a prefix of the other. */
 async function compare(
   store: EventStore,
   spool: Spool,
@@ -129,29 +129,6 @@ async function compare(
     onProgress(shared.size, heads.size);
   }
   return shared;
-}
-
-/** Runs of one stream's whole decisions. One that passes the budget by itself goes alone. */
-function* appendsOf(records: Iterable<BackupRecord>, shared: Shared): Generator<NewRecord[]> {
-  let run: NewRecord[] = [];
-  let decision: NewRecord[] = [];
-  let [runBytes, decisionBytes] = [0, 0];
-  for (const record of records) {
-    if (record.revision <= (shared.get(record.stream) ?? -1)) continue;
-    decision.push(record);
-    decisionBytes += Buffer.byteLength(record.body);
-    if (record.toFollow > 0) continue;
-    const fits =
-      run[0]?.stream === record.stream && runBytes + decisionBytes <= APPEND_BUDGET_BYTES;
-    if (!fits) {
-      if (run.length > 0) yield run;
-      [run, runBytes] = [[], 0];
-    }
-    for (const each of decision) run.push(each);
-    runBytes += decisionBytes;
-    [decision, decisionBytes] = [[], 0];
-  }
-  if (run.length > 0) yield run;
 }
 
 async function appendAll(

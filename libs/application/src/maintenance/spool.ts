@@ -1,5 +1,5 @@
 import type { Statement } from 'better-sqlite3';
-import { codeOf, openSqlite } from '@domainset/event-store';
+import { APPEND_BUDGET_BYTES, codeOf, type NewRecord, openSqlite } from '@domainset/event-store';
 import { RefusalError } from '@domainset/domain';
 import type { BackupRecord } from './backup-file.js';
 
@@ -59,4 +59,33 @@ export class Spool {
   private select(clauses: string): Statement<unknown[], BackupRecord> {
     return this.database.prepare(`SELECT ${COLUMNS} FROM records ${clauses}`);
   }
+}
+
+/** For each stream, the last revision that the store and the backup share. */
+export type Shared = ReadonlyMap<string, number>;
+
+/** Batches whole decisions of one stream into appends. One that exceeds the budget goes alone. */
+export function* appendsOf(
+  records: Iterable<BackupRecord>,
+  shared: Shared,
+): Generator<NewRecord[]> {
+  let run: NewRecord[] = [];
+  let decision: NewRecord[] = [];
+  let [runBytes, decisionBytes] = [0, 0];
+  for (const record of records) {
+    if (record.revision <= (shared.get(record.stream) ?? -1)) continue;
+    decision.push(record);
+    decisionBytes += Buffer.byteLength(record.body);
+    if (record.toFollow > 0) continue;
+    const fits =
+      run[0]?.stream === record.stream && runBytes + decisionBytes <= APPEND_BUDGET_BYTES;
+    if (!fits) {
+      if (run.length > 0) yield run;
+      [run, runBytes] = [[], 0];
+    }
+    for (const each of decision) run.push(each);
+    runBytes += decisionBytes;
+    [decision, decisionBytes] = [[], 0];
+  }
+  if (run.length > 0) yield run;
 }

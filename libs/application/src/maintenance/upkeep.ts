@@ -10,14 +10,14 @@ import {
 } from '@domainset/projections';
 import { unlessDamaged } from '../common/doubts.js';
 
-const REST_MS = 1_000;
-/** Few enough that their states are still in memory from one step to the next. */
+const INTERVAL_MS = 1_000;
+/** Few enough that their states are still in memory when the projections need them. */
 const HOSTS_AT_ONCE = 32;
 
-/** Keeps the cache level with the log, so that no question has to wait for it to be made. */
+/** Keeps the cache up to date with the log, so that no query has to wait for it. */
 @Injectable()
 export class Upkeep {
-  private readonly kept = new WeakSet<HostView>();
+  private readonly upToDate = new WeakSet<HostView>();
 
   constructor(
     @Inject(Fleet) private readonly fleet: Fleet,
@@ -25,7 +25,7 @@ export class Upkeep {
     @Inject(Projector) private readonly projector: Projector,
   ) {}
 
-  /** Of failures in a row, only the first is told. */
+  /** Of consecutive failures, only the first is reported. */
   async run(signal: AbortSignal, onFailure: (error: unknown) => void): Promise<void> {
     for (let isFailing = false; !signal.aborted;) {
       try {
@@ -35,21 +35,21 @@ export class Upkeep {
         if (!isFailing) onFailure(error);
         isFailing = true;
       }
-      await setTimeout(REST_MS, undefined, { signal }).catch(() => undefined);
+      await setTimeout(INTERVAL_MS, undefined, { signal }).catch(() => undefined);
     }
   }
 
   async pass(): Promise<void> {
-    const changed = (await this.fleet.views()).filter((view) => !this.kept.has(view));
+    const changed = (await this.fleet.views()).filter((view) => !this.upToDate.has(view));
     for (let at = 0; at < changed.length; at += HOSTS_AT_ONCE) {
       const views = changed.slice(at, at + HOSTS_AT_ONCE);
-      await this.keep(views);
-      for (const view of views) this.kept.add(view);
+      await this.update(views);
+      for (const view of views) this.upToDate.add(view);
     }
   }
 
-  private async keep(views: readonly HostView[]): Promise<void> {
-    // Whoever asks about a damaged host is told of it. The others are kept without it.
+  private async update(views: readonly HostView[]): Promise<void> {
+    // A damaged host is skipped here. A query about it reports the damage.
     for (const { host, revision } of views) {
       await unlessDamaged({ context: {} }, this.states.snapshotNear(host, revision));
       await yieldToEventLoop();

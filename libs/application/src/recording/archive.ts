@@ -19,14 +19,14 @@ import { retentionTime } from './stored-entry.js';
 
 type Page = readonly { item: Chained; record: LogRecord }[];
 
-/** Where a track ended once. Revisions differ from store to store, so its hash identifies it. */
+/** A past head of a chain. Revisions differ from store to store, so its hash identifies it. */
 export interface ChainHead extends Link {
   readonly stream: string;
   /** For pictures, the time by which retention counts the entry's age. */
   readonly time?: string;
 }
 
-/** Where a track ends in a backup, and where it starts. */
+/** Where a chain ends in a backup, and where it starts. */
 export interface ChainEnd extends ChainHead {
   readonly count: number;
   /** If retention has cut it: the retention time of its oldest entry. */
@@ -35,7 +35,7 @@ export interface ChainEnd extends ChainHead {
   readonly evidence: number;
 }
 
-/** Where the tracks of a backup end, by stream. */
+/** Where the chains of a backup end, by stream. */
 export class ChainEnds extends Map<string, ChainEnd> {
   get records(): number {
     return [...this.values()].reduce((sum, { count }) => sum + count, 0);
@@ -59,7 +59,7 @@ export class ChainEnds extends Map<string, ChainEnd> {
     return time !== undefined && cutAt !== undefined && time <= cutAt;
   }
 
-  /** The tracks of evidence that end before the last record that an incident refers to. */
+  /** The evidence chains that end before the last record that an incident refers to. */
   missingEvidence(): DamagedStreamError[] {
     return [...this.values()].flatMap(({ stream: incidents, evidence }) => {
       const stream = incidents.replace(/incidents$/, 'evidence');
@@ -69,33 +69,33 @@ export class ChainEnds extends Map<string, ChainEnd> {
     });
   }
 
-  /** Checks that a backup's line comes next in its track, and numbers it. Throws DamagedStreamError. */
+  /** Checks that a line comes next in its chain, and numbers it. Throws DamagedStreamError. */
   accept(fields: Readonly<Record<string, unknown>>, body: string, hash: string): NewRecord {
-    const track = RECORDING_CHAINS.find((each) => each === fields['track']);
+    const chain = RECORDING_CHAINS.find((each) => each === fields['track']);
     const { host, type, back } = fields;
-    if (!track || !isName(host) || typeof type !== 'string') {
+    if (!chain || !isName(host) || typeof type !== 'string') {
       throw new DamagedStreamError('a recording', 0, 'the entry is incomplete');
     }
-    const stream = streamOf(host, track);
+    const stream = streamOf(host, chain);
     const end = this.get(stream);
     const record = { stream, revision: end?.count ?? 0, body, hash };
-    // Retention cuts pictures just before a whole one, and nothing else at all.
+    // Only pictures may start in mid-chain, since retention cuts them just before a whole picture.
     this.note(unchain(record, end ?? (back === 0 ? undefined : { hash: NO_HASH })));
     return newRecord(record, type);
   }
 }
 
-/** The recordings of these hosts, checked, in pages. A damaged track ends at its fault. */
+/** The recordings of these hosts, checked, in pages. A damaged chain ends at its fault. */
 export async function* recordingsOf(
   store: EventStore,
   streams: Iterable<string>,
   onFault: (fault: DamagedStreamError) => void,
 ): AsyncGenerator<Page> {
   for (const host of streams) {
-    for (const track of host === ACCESS_STREAM ? [] : RECORDING_CHAINS) {
+    for (const chain of host === ACCESS_STREAM ? [] : RECORDING_CHAINS) {
       try {
-        const pages = new RecordingChain(store, host, track).kept();
-        yield* track === 'incidents' ? withEvidence(new Incidents(store, host), pages) : pages;
+        const pages = new RecordingChain(store, host, chain).kept();
+        yield* chain === 'incidents' ? withEvidence(new Incidents(store, host), pages) : pages;
       } catch (error) {
         if (!(error instanceof DamagedStreamError)) throw error;
         onFault(error);
@@ -104,7 +104,7 @@ export async function* recordingsOf(
   }
 }
 
-/** An incident whose evidence is gone is a fault of its own track, which ends before it. */
+/** Missing evidence counts as damage to the incidents chain, which ends before that incident. */
 async function* withEvidence(
   incidents: Incidents,
   pages: AsyncIterable<Page>,
@@ -122,18 +122,18 @@ async function* withEvidence(
   }
 }
 
-/** Whether a track has not reached, or has been cut back from, a place where it once ended. */
+/** Whether a chain now ends before a head that it once had. */
 export function endsBefore(end: ChainHead | undefined, { time, revision }: ChainHead): boolean {
   return !end || (time === undefined ? end.revision < revision : (end.time ?? '') < time);
 }
 
 export function headOf(item: Chained): ChainHead {
-  const { host, track, revision, hash } = item;
-  const time = track === 'pictures' && { time: new Date(retentionTime(item)).toISOString() };
-  return { stream: streamOf(host, track), revision, hash, ...time };
+  const { host, track: chain, revision, hash } = item;
+  const time = chain === 'pictures' && { time: new Date(retentionTime(item)).toISOString() };
+  return { stream: streamOf(host, chain), revision, hash, ...time };
 }
 
-/** Whether the store still has a track's record, wherever in its stream. */
+/** Whether the store still has the record, at any revision of its stream. */
 export async function holds(store: EventStore, { stream, hash }: ChainHead): Promise<boolean> {
   for await (const page of store.recordings.read(stream)) {
     if (page.some((record) => record.hash === hash)) return true;

@@ -28,8 +28,8 @@ export class AvailableMemory {
   }
 
   private async read(host: string): Promise<[string, DomainBytes] | undefined> {
-    const track = new RecordingChain<StoredEntry>(this.store, host, 'pictures');
-    const head = await track.head();
+    const chain = new RecordingChain<StoredEntry>(this.store, host, 'pictures');
+    const head = await chain.head();
     if (!head || Math.abs(this.environment.now() - Date.parse(head.time)) > CURRENT_MS)
       return undefined;
     const earlier = this.readings.get(host);
@@ -39,7 +39,7 @@ export class AvailableMemory {
     const isUsable = earlier && earlier.revision >= whole && earlier.revision < head.revision;
     const base = isUsable ? earlier : undefined;
     const available: Record<number, number> = { ...base?.available };
-    for await (const page of track.read(base ? base.revision + 1 : whole, head.revision, base)) {
+    for await (const page of chain.read(base ? base.revision + 1 : whole, head.revision, base)) {
       for (const { item } of page) {
         const { domains = [] } = item.type === 'PictureTaken' ? item.data.picture : item.data;
         for (const domain of domains) available[domain.id] = Math.max(0, availableBytes(domain));

@@ -50,7 +50,7 @@ export interface Involvement {
 
 const READS_AT_ONCE = 16;
 
-/** It holds only keys. What is shown is read from the store, and so is checked against its hash. */
+/** Holds only keys. An incident itself is read from the store, and checked against its hash. */
 const INCIDENTS: Projection<StoredIncident> = {
   name: 'incidents',
   version: 1,
@@ -76,7 +76,7 @@ const CONDITIONS: Readonly<Record<keyof IncidentFilter, string>> = {
   pid: 'pid = :pid',
 };
 
-/** Finds incidents without reading them all. A question first indexes those that are new. */
+/** Finds incidents without reading them all. Each query first indexes any new ones. */
 @Injectable()
 export class IncidentIndex {
   private readonly projector: ChainProjector<StoredIncident>;
@@ -87,7 +87,7 @@ export class IncidentIndex {
   ) {
     this.projector = new ChainProjector(
       {
-        includes: (host, link) => this.trackOf(host).includes(link),
+        includes: (host, link) => this.chainOf(host).includes(link),
         after: (host, link, to) => this.after(host, link, to),
       },
       cache,
@@ -101,18 +101,18 @@ export class IncidentIndex {
     limit: number,
     onDamage: OnDamage,
   ): Promise<StoredIncident[]> {
-    const rows = await this.read(hosts, onDamage, (sql, level) => {
+    const rows = await this.read(hosts, onDamage, (sql, current) => {
       const given = Object.entries(filter).filter(([, value]) => value !== undefined);
       // With the plus sign, SQLite walks the index of cursors and stops at the limit.
-      const ofHosts = `${level.length > 1 ? '+' : ''}host IN (SELECT value FROM json_each(:hosts))`;
+      const ofHosts = `${current.length > 1 ? '+' : ''}host IN (SELECT value FROM json_each(:hosts))`;
       const where = [ofHosts, ...given.map(([name]) => CONDITIONS[name as keyof IncidentFilter])];
       return sql.all<Row>(
         `SELECT * FROM incidents WHERE ${where.join(' AND ')} ORDER BY cursor DESC LIMIT :limit`,
-        { ...Object.fromEntries(given), hosts: JSON.stringify(level), limit },
+        { ...Object.fromEntries(given), hosts: JSON.stringify(current), limit },
       );
     });
     return forEachHost(rows, onDamage, async (row) => {
-      const incident = await this.trackOf(row.host).at(row.revision);
+      const incident = await this.chainOf(row.host).at(row.revision);
       // A damaged row must not show one tenant another's incident.
       return isDeepStrictEqual(rowOf(incident), { ...row }) ? incident : undefined;
     });
@@ -125,12 +125,12 @@ export class IncidentIndex {
   ): Promise<Involvement[]> {
     const query = `SELECT host, substr(min(cursor), 1, 24) AS first, substr(max(cursor), 1, 24) AS last
       FROM incidents WHERE tenant = ? AND host IN (SELECT value FROM json_each(?)) GROUP BY host`;
-    return this.read(hosts, onDamage, (sql, level) =>
-      sql.all(query, tenant, JSON.stringify(level)),
+    return this.read(hosts, onDamage, (sql, current) =>
+      sql.all(query, tenant, JSON.stringify(current)),
     );
   }
 
-  /** What a damaged host had before stays in the count, so that the count never falls. */
+  /** A damaged host's earlier incidents stay in the count, so that the count never falls. */
   async counts(hosts: readonly string[]): Promise<{ kind: IncidentKind; count: number }[]> {
     const query = 'SELECT kind, count(*) AS count FROM incidents GROUP BY kind';
     return this.read(
@@ -140,12 +140,12 @@ export class IncidentIndex {
     );
   }
 
-  /** Whether the rows that a host has are those that its incidents give. It writes none. */
+  /** Whether a host's rows match its incidents. It writes nothing. */
   async isSound(host: string): Promise<boolean> {
     const query = 'SELECT * FROM incidents WHERE host = ? ORDER BY revision';
     const found = await this.projector.peek(INCIDENTS, host, (sql) => sql.all<Row>(query, host));
     if (!found || found.checkpoint.revision < 0) return true;
-    const incidents = await this.trackOf(host).slice(0, found.checkpoint.revision);
+    const incidents = await this.chainOf(host).slice(0, found.checkpoint.revision);
     return JSON.stringify(found.value) === JSON.stringify(incidents.map(rowOf));
   }
 
@@ -157,18 +157,18 @@ export class IncidentIndex {
     const heads: Head[] = await forEachHost(
       hosts.map((host) => ({ host })),
       onDamage,
-      ({ host }) => this.trackOf(host).head(),
+      ({ host }) => this.chainOf(host).head(),
     );
     return this.projector.readAcross(INCIDENTS, heads, reader, onDamage);
   }
 
   private async *after(host: string, link: Link, to = -1): AsyncGenerator<StoredIncident[]> {
     if (to <= link.revision) return;
-    for await (const page of this.trackOf(host).read(link.revision + 1, to, link))
+    for await (const page of this.chainOf(host).read(link.revision + 1, to, link))
       yield page.map(({ item }) => item);
   }
 
-  private trackOf(host: string): RecordingChain<StoredIncident> {
+  private chainOf(host: string): RecordingChain<StoredIncident> {
     return new Incidents(this.store, host).facts;
   }
 }

@@ -32,7 +32,7 @@ export interface StoredIncident extends Chained {
   /** When it was stored, by the clock of the process that stored it. */
   readonly received?: string;
   readonly data: Omit<ListedIncident, 'host' | 'time'>;
-  /** The revision of its evidence, in a track that is never cut. */
+  /** Its revision in the evidence chain, which retention never cuts. */
   readonly evidence?: number;
 }
 
@@ -41,7 +41,7 @@ interface StoredEvidence extends Chained {
 }
 
 export const INCIDENT_ID_LENGTH = 10;
-/** How far back an incident is looked for before it is stored. */
+/** How many of the latest incidents are searched for a duplicate. */
 const REMEMBERED = 2 * RECORDING.incidentsPerDay;
 
 /** A host's incidents, which retention never drops. */
@@ -57,7 +57,7 @@ export class Incidents {
     this.evidence = new RecordingChain(store, host, 'evidence');
   }
 
-  /** The time is compared too, since other evidence takes the place of any that was deleted. */
+  /** The time is compared too, since new evidence reuses the revision of any that was deleted. */
   async evidenceOf({ evidence, revision, time }: StoredIncident): Promise<Evidence> {
     if (evidence === undefined) return {};
     const kept = await this.evidence.at(evidence).catch((error: unknown) => {
@@ -69,11 +69,11 @@ export class Incidents {
     throw new DamagedStreamError(this.facts.stream, revision, fault);
   }
 
-  /** Gives their ids. One that is known keeps its id, and one past the day's limit gets null. */
+  /** Gives their ids. A duplicate gets its first id, and one past the day's limit gets null. */
   async add(incidents: readonly Incident[], reception: Reception): Promise<(string | null)[]> {
     if (incidents.length === 0) return [];
     const { now, actor } = reception;
-    // Evidence stays stored when the incidents have to be drafted again.
+    // Kept across retries, so that a conflict does not store the same evidence twice.
     const evidenceAt: number[] = [];
     const { ids } = await this.facts.extend(async (head) => {
       const recent = head

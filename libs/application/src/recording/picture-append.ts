@@ -23,51 +23,51 @@ import {
   type StoredEntry,
 } from './stored-entry.js';
 
-export type Fate = 'stored' | Omission;
+export type EntryOutcome = 'stored' | Omission;
 
-export interface Sending extends Reception {
+export interface AppendContext extends Reception {
   readonly keptDays: number;
 }
 
 /** The entries that go into one append to a host's pictures. A time is never recorded twice. */
 export class PictureAppend {
   readonly records: NewRecord[] = [];
-  /** Of as many entries as it has dealt with. */
-  readonly fates: Fate[] = [];
+  /** One for each entry that has been handled so far. */
+  readonly outcomes: EntryOutcome[] = [];
   /** The revision before which entries are to be deleted, once the records are stored. */
   dropBefore?: number;
   private readonly added: StoredEntry[] = [];
   private bytes = 0;
-  private reel?: RecordingReader;
-  /** Those of the last picture, once they have had to be counted. */
+  private reader?: RecordingReader;
+  /** The workloads of the last picture. Loaded only when they have to be counted. */
   private names?: WorkloadNames;
 
   constructor(
-    private readonly track: RecordingChain<StoredEntry>,
+    private readonly chain: RecordingChain<StoredEntry>,
     private readonly head: StoredEntry | undefined,
-    private readonly sending: Sending,
+    private readonly context: AppendContext,
   ) {}
 
   /** False if the entry has to wait for the next append. */
   async add(entry: RecordingEntry): Promise<boolean> {
-    const fate = await this.fateOf(entry);
-    if (fate) this.fates.push(fate);
-    return fate !== undefined;
+    const outcome = await this.outcomeOf(entry);
+    if (outcome) this.outcomes.push(outcome);
+    return outcome !== undefined;
   }
 
-  private async fateOf(entry: RecordingEntry): Promise<Fate | undefined> {
-    const { now } = this.sending;
+  private async outcomeOf(entry: RecordingEntry): Promise<EntryOutcome | undefined> {
+    const { now } = this.context;
     const tip = this.added.at(-1) ?? this.head;
     const isFirst = tip === this.head;
     if (isAhead(entry.time, now)) return 'ahead';
-    // Only the receiver's own clock can say that time goes back. Any other old entry is a repeat.
+    // Time may go back only if the last entry is in our future. Any other old entry is a repeat.
     const isFresh = now - Date.parse(entry.time) <= RECORDING.clockLeadMs;
     if (tip && entry.time <= tip.time && !(isFresh && isAhead(tip.time, now))) return 'covered';
     const beginsEra = tip !== undefined && !(await this.continuesEra(tip, entry.time));
     if (beginsEra && !isFirst) return undefined;
-    if (beginsEra && (await (await this.reelUpTo(tip)).covers(entry.time))) return 'covered';
+    if (beginsEra && (await (await this.readerUpTo(tip)).covers(entry.time))) return 'covered';
 
-    const placed = placeAfter(tip, entry, this.sending, beginsEra);
+    const placed = placeAfter(tip, entry, this.context, beginsEra);
     if (typeof placed === 'string') return placed;
     const rows =
       entry.type === 'PictureTaken'
@@ -78,11 +78,11 @@ export class PictureAppend {
     if (tip && beginsDay(tip, placed)) {
       if (!isFirst) return undefined;
       kept = tip.revision + 1 - (await this.oldestToKeep(tip));
-      // What was given up a day ago, so that no reader or backup under way loses its entries.
+      // Delete only what expired a day ago, so that no running reader or backup loses its entries.
       this.dropBefore = oldestKept(tip);
     }
 
-    const { item, record } = this.track.seal(tip, { ...placed, rows, kept });
+    const { item, record } = this.chain.seal(tip, { ...placed, rows, kept });
     this.bytes += Buffer.byteLength(record.body);
     if (!isFirst && this.bytes > APPEND_BUDGET_BYTES) return undefined;
     this.added.push(item);
@@ -92,22 +92,22 @@ export class PictureAppend {
     return 'stored';
   }
 
-  /** Whether the time lies after the tip, with no entry of an earlier era between. */
+  /** Whether the time lies after the last entry, with no entry of an earlier era between. */
   private async continuesEra(tip: StoredEntry, time: string): Promise<boolean> {
     if (time <= tip.time) return false;
     if (tip.era >= tip.kept) return true;
-    // The stored entries do not show where an era that began in this append has to end.
+    // If the era began in this append, the stored entries cannot show where it must end.
     if (this.added[0]?.era === 0 || !this.head) return false;
-    const next = await (await this.reelUpTo(this.head)).timeAfterHead();
+    const next = await (await this.readerUpTo(this.head)).timeAfterHead();
     return next === undefined || time < next;
   }
 
-  /** An upper bound costs no read, so the workloads are counted only when that passes the limit. */
+  /** An upper bound needs no read. Workloads are counted only if the bound exceeds the limit. */
   private async rowsAfter(tip: StoredEntry | undefined, change: PictureChange): Promise<number> {
     const atMost = (tip?.rows ?? Infinity) + (change.workloads?.length ?? 0);
     if (atMost <= RECORDING.workloadRows) return atMost;
     if (!this.names && this.head) {
-      const [{ data }, ...changes] = await pictureGroupOf(this.track, this.head);
+      const [{ data }, ...changes] = await pictureGroupOf(this.chain, this.head);
       this.names = new WorkloadNames(data.picture);
       for (const each of [...changes, ...this.added])
         if (each.type === 'PictureChanged') this.names.apply(each.data);
@@ -115,16 +115,16 @@ export class PictureAppend {
     return this.names?.countAfter(change) ?? atMost;
   }
 
-  /** The revision of the whole picture that was in force when the days to keep began. */
+  /** The revision of the whole picture in force at the start of the retention period. */
   private async oldestToKeep(head: StoredEntry): Promise<number> {
-    const cutoff = retentionTime(head) - this.sending.keptDays * DAY_MS;
+    const cutoff = retentionTime(head) - this.context.keptDays * DAY_MS;
     const isOld = (entry: StoredEntry): boolean => retentionTime(entry) <= cutoff;
-    const first = await this.track.at(oldestKept(head));
-    const oldest = isOld(first) ? await lastWhere(this.track, { first, last: head }, isOld) : first;
+    const first = await this.chain.at(oldestKept(head));
+    const oldest = isOld(first) ? await lastWhere(this.chain, { first, last: head }, isOld) : first;
     return oldest.revision - oldest.back;
   }
 
-  private async reelUpTo(head: StoredEntry): Promise<RecordingReader> {
-    return (this.reel ??= await RecordingReader.upTo(this.track, head));
+  private async readerUpTo(head: StoredEntry): Promise<RecordingReader> {
+    return (this.reader ??= await RecordingReader.upTo(this.chain, head));
   }
 }

@@ -9,9 +9,9 @@ import {
   type WorkloadPicture,
 } from '@domainset/domain';
 import { expected } from '../shapes/expected.js';
-import { integer, listOf, mapOf, NAME, parsedBy, text } from '../shapes/rule.js';
+import { integer, listOf, mapOf, NAME, text } from '../shapes/rule.js';
 import { DOMAIN_ID, MOST_DOMAINS } from '../shapes/rules.js';
-import { nested, Optional, Required } from '../shapes/shape.js';
+import { nested, Optional, parsedBy, Required } from '../shapes/shape.js';
 
 const MOST_PAGE_SIZES = 32;
 

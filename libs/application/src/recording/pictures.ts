@@ -1,33 +1,36 @@
 import type { RecordingEntry } from '@domainset/domain';
 import { type EventStore, RecordingChain } from '@domainset/event-store';
-import { type Fate, PictureAppend, type Sending } from './picture-append.js';
+import { type AppendContext, type EntryOutcome, PictureAppend } from './picture-append.js';
 import { RecordingReader } from './recording-reader.js';
 import type { StoredEntry } from './stored-entry.js';
 
 /** A host's whole pictures, and the changes between them. */
 export class Pictures {
-  private readonly track: RecordingChain<StoredEntry>;
+  private readonly chain: RecordingChain<StoredEntry>;
 
   constructor(store: EventStore, host: string) {
-    this.track = new RecordingChain(store, host, 'pictures');
+    this.chain = new RecordingChain(store, host, 'pictures');
   }
 
   async reader(): Promise<RecordingReader | undefined> {
-    const head = await this.track.head();
-    return head && RecordingReader.upTo(this.track, head);
+    const head = await this.chain.head();
+    return head && RecordingReader.upTo(this.chain, head);
   }
 
-  async append(entries: readonly RecordingEntry[], sending: Sending): Promise<Fate[]> {
-    const fates: Fate[] = [];
-    while (fates.length < entries.length) {
-      const draft = await this.track.extend(async (head) => {
-        const append = new PictureAppend(this.track, head, sending);
-        for (const entry of entries.slice(fates.length)) if (!(await append.add(entry))) break;
+  async append(
+    entries: readonly RecordingEntry[],
+    context: AppendContext,
+  ): Promise<EntryOutcome[]> {
+    const outcomes: EntryOutcome[] = [];
+    while (outcomes.length < entries.length) {
+      const draft = await this.chain.extend(async (head) => {
+        const append = new PictureAppend(this.chain, head, context);
+        for (const entry of entries.slice(outcomes.length)) if (!(await append.add(entry))) break;
         return append;
       });
-      fates.push(...draft.fates);
-      if (draft.dropBefore) await this.track.dropBefore(draft.dropBefore);
+      outcomes.push(...draft.outcomes);
+      if (draft.dropBefore) await this.chain.dropBefore(draft.dropBefore);
     }
-    return fates;
+    return outcomes;
   }
 }

@@ -4,14 +4,14 @@ import { missingHost, orThrow, RECORDING, unregisteredHost } from '@domainset/do
 import type { EventStore } from '@domainset/event-store';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../common/environment.js';
 import { Incidents } from './incidents.js';
-import type { Fate } from './picture-append.js';
+import type { EntryOutcome } from './picture-append.js';
 import { Pictures } from './pictures.js';
 import type { RecordRequest } from './request.js';
 
-/** Whatever it says of an entry or incident, that need not be sent again. */
+/** Nothing that it covers needs to be sent again, whatever the outcome. */
 export interface Receipt {
-  /** How many entries met each fate. */
-  readonly entries: Readonly<Partial<Record<Fate, number>>>;
+  /** How many entries had each outcome. */
+  readonly entries: Readonly<Partial<Record<EntryOutcome, number>>>;
   /** The last entry builds on one that is not stored, so the next must be a whole picture. */
   readonly needsPicture: boolean;
   /** The id of each incident, in order, or null for one past the day's limit. */
@@ -43,18 +43,18 @@ export class RecordHandler implements ICommandHandler<RecordCommand> {
     // Recordings are found through the ledger's hosts. Loading the host would hold it in memory.
     if (!(await this.store.head(host))) orThrow(missingHost(unregisteredHost(host)));
 
-    const sending = { now: this.environment.now(), actor, keptDays };
-    const ids = await new Incidents(this.store, host).add(incidents, sending);
+    const context = { now: this.environment.now(), actor, keptDays };
+    const ids = await new Incidents(this.store, host).add(incidents, context);
     const pictures = new Pictures(this.store, host);
-    const fates = await pictures.append(entries, sending);
-    const counts: Partial<Record<Fate, number>> = {};
-    for (const fate of fates) counts[fate] = (counts[fate] ?? 0) + 1;
+    const outcomes = await pictures.append(entries, context);
+    const counts: Partial<Record<EntryOutcome, number>> = {};
+    for (const outcome of outcomes) counts[outcome] = (counts[outcome] ?? 0) + 1;
     return {
       entries: counts,
-      needsPicture: fates.at(-1) === 'missing',
+      needsPicture: outcomes.at(-1) === 'missing',
       incidents: ids,
-      time: new Date(sending.now).toISOString(),
-      ...(fates.at(-1) === 'covered' && { recordedUntil: (await pictures.reader())?.end }),
+      time: new Date(context.now).toISOString(),
+      ...(outcomes.at(-1) === 'covered' && { recordedUntil: (await pictures.reader())?.end }),
     };
   }
 }

@@ -14,7 +14,7 @@ import type { StoredChange, StoredEntry, StoredPicture } from './stored-entry.js
 
 /** A host's real memory at a moment. */
 export interface RecordedMoment {
-  /** Absent in a gap, but for its first three minutes. */
+  /** Absent in a gap, except in its first three minutes. */
   readonly picture?: Picture;
   /** When the picture last changed. */
   readonly time?: string;
@@ -31,20 +31,20 @@ type PictureGroup = readonly [StoredPicture, ...StoredChange[]];
 
 const LOOK_AHEAD = 200;
 
-/** A host's pictures up to one entry, found by time. Reaching any costs a search and one scene. */
+/** Finds a host's pictures by time. Each costs a binary search and a read of one picture group. */
 export class RecordingReader {
   private constructor(
-    private readonly track: RecordingChain<StoredEntry>,
+    private readonly chain: RecordingChain<StoredEntry>,
     private readonly spans: readonly Span[],
     /** The entry that was stored last. */
     readonly head: StoredEntry,
   ) {}
 
   static async upTo(
-    track: RecordingChain<StoredEntry>,
+    chain: RecordingChain<StoredEntry>,
     head: StoredEntry,
   ): Promise<RecordingReader> {
-    return new RecordingReader(track, await spansUpTo(track, head), head);
+    return new RecordingReader(chain, await spansUpTo(chain, head), head);
   }
 
   /** The earliest time that is recorded. */
@@ -75,21 +75,21 @@ export class RecordingReader {
   async moment(time: string, orLast = false): Promise<RecordedMoment> {
     const entry = await this.entryAt(time);
     if (!entry) return { gap: { to: this.start, cause: 'unrecorded' }, next: this.start };
-    const scene = await pictureGroupOf(this.track, entry);
-    const shown = lastChangeOf(scene);
+    const group = await pictureGroupOf(this.chain, entry);
+    const shown = lastChangeOf(group);
     const following = await this.after(entry, 1);
     const gap = time === entry.time ? undefined : gapAfter(entry, following[0], time);
     const next = await this.changeAmong(following);
     if (gap && !orLast && !isRecent(entry, time)) return { gap, previous: shown.time, next };
 
-    const [{ data }, ...changes] = scene;
+    const [{ data }, ...changes] = group;
     const picture = balanced(
       applyChanges(
         data.picture,
         changes.map((each) => each.data),
       ),
     );
-    const previous = await this.changeBefore(shown, scene);
+    const previous = await this.changeBefore(shown, group);
     return { picture, time: shown.time, boot: data.boot, gap, previous, next };
   }
 
@@ -98,7 +98,7 @@ export class RecordingReader {
     const entry = await this.entryAt(from);
     for (const span of this.spans.slice(entry ? this.spanOf(entry) : 0)) {
       const start = entry && entry.time >= span.first.time ? entry : span.first;
-      for await (const page of this.track.read(start.revision - start.back, span.last.revision)) {
+      for await (const page of this.chain.read(start.revision - start.back, span.last.revision)) {
         const entries = page.map(({ item }) => item);
         const past = entries.findIndex(({ time }) => time > to);
         yield past < 0 ? entries : entries.slice(0, past + 1);
@@ -109,7 +109,7 @@ export class RecordingReader {
 
   private async entryAt(time: string): Promise<StoredEntry | undefined> {
     const span = this.spans.findLast(({ first }) => first.time <= time);
-    return span && lastWhere(this.track, span, (each) => each.time <= time);
+    return span && lastWhere(this.chain, span, (each) => each.time <= time);
   }
 
   private spanOf({ time }: StoredEntry): number {
@@ -121,7 +121,7 @@ export class RecordingReader {
     const span = own?.last.revision === entry.revision ? next : own;
     if (!span) return [];
     const from = span === own ? entry.revision + 1 : span.first.revision;
-    return this.track.slice(from, Math.min(span.last.revision, from + most - 1));
+    return this.chain.slice(from, Math.min(span.last.revision, from + most - 1));
   }
 
   /** The time of the first change among these entries, or else after them. */
@@ -131,10 +131,10 @@ export class RecordingReader {
     return entries.find(isChange)?.time ?? this.changeAmong(await this.after(last, LOOK_AHEAD));
   }
 
-  private async changeBefore(entry: StoredEntry, scene: PictureGroup): Promise<string | undefined> {
-    if (entry.back > 0) return scene.slice(0, entry.back).findLast(isChange)?.time;
+  private async changeBefore(entry: StoredEntry, group: PictureGroup): Promise<string | undefined> {
+    if (entry.back > 0) return group.slice(0, entry.back).findLast(isChange)?.time;
     const earlier = await this.entryAt(new Date(Date.parse(entry.time) - 1).toISOString());
-    return earlier && lastChangeOf(await pictureGroupOf(this.track, earlier)).time;
+    return earlier && lastChangeOf(await pictureGroupOf(this.chain, earlier)).time;
   }
 }
 
@@ -146,7 +146,7 @@ export function gapAfter(
 ): Gap | undefined {
   const isOver = entry.last === true || !isRecent(entry, time);
   if (!next) return isOver ? { from: entry.time, cause: 'silent' } : undefined;
-  // An entry that a wrong clock dated later does not end an era that is still being written.
+  // An older entry that a wrong clock dated in the future does not end the current era.
   if (next.revision < entry.revision && !isOver) return undefined;
   const cause = gapCause(entry, next);
   return cause && { from: entry.time, to: next.time, cause };
@@ -165,13 +165,13 @@ function isChange(entry: StoredEntry): boolean {
   return entry.type === 'PictureTaken' || !isNoChange(entry.data);
 }
 
-function lastChangeOf(scene: PictureGroup): StoredEntry {
-  return scene.findLast(isChange) ?? scene[0];
+function lastChangeOf(group: PictureGroup): StoredEntry {
+  return group.findLast(isChange) ?? group[0];
 }
 
 export async function pictureGroupOf(
-  track: RecordingChain<StoredEntry>,
+  chain: RecordingChain<StoredEntry>,
   { revision, back }: StoredEntry,
 ): Promise<PictureGroup> {
-  return (await track.slice(revision - back, revision)) as unknown as PictureGroup;
+  return (await chain.slice(revision - back, revision)) as unknown as PictureGroup;
 }

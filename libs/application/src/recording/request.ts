@@ -17,11 +17,12 @@ import {
   WorkloadNames,
 } from '@domainset/domain';
 import { expected } from '../shapes/expected.js';
-import { FLAG, integer, listOf, NAME, oneOf, parsedBy, text } from '../shapes/rule.js';
+import { FLAG, integer, listOf, NAME, oneOf, text } from '../shapes/rule.js';
 import { DOMAIN_ID } from '../shapes/rules.js';
 import {
   nested,
   Optional,
+  parsedBy,
   readShape,
   Required,
   type Rule,
@@ -84,7 +85,7 @@ class FootageShape implements Footage {
   changes!: Footage['changes'];
 }
 
-/** Each change is small enough by itself, so the frames that they add up to are checked too. */
+/** Each change may be within the limit while their sum is not, so every frame is checked too. */
 const FOOTAGE = parsedBy(schemaOf(FootageShape), (given) => {
   const footage = readShape(FootageShape, given);
   if (isRefusal(footage)) return footage;

@@ -18,14 +18,17 @@ interface Placed extends Chained {
   readonly boot: string;
   /** How many entries back lies the whole picture that it builds on. */
   readonly back: number;
-  /** How many entries back its era began. Within an era times rise, and pass no other era's entry. */
+  /**
+   * How many entries back its era began. An era is a run of entries whose times rise and pass no
+   * entry of another era. A new one begins when a wrong clock is corrected.
+   */
   readonly era: number;
   readonly kept: number;
-  /** The bytes stored, less those that `received` time has earned. Below zero, some are saved up. */
+  /** The bytes stored, less the daily budget accrued by `received`. Negative if some is unused. */
   readonly spent: number;
   /** When it was stored, by the clock of the process that stored it. */
   readonly received?: string;
-  /** The milliseconds to take off `time` to get its retention time, unless that is none. */
+  /** Its `time` less its retention time, in milliseconds. Absent if they are equal. */
   readonly skipped?: number;
   /** The bytes of the entries from its whole picture to itself. */
   readonly bytes?: number;
@@ -48,8 +51,8 @@ export type StoredEntry = StoredPicture | StoredChange;
 
 /**
  * Why an entry is not stored: its time is `covered` already, as when it is sent again; it is too
- * far `ahead` of the clock here; a later agent has `displaced` its own; it is a change, and the
- * whole picture that it needs is `missing`; or the host's bytes are spent and it is `capped`.
+ * far `ahead` of the clock here; a later agent has `displaced` the one that sent it; it is a change
+ * whose whole picture is `missing`; or the host has used up its byte budget and is `capped`.
  */
 export type Omission = 'covered' | 'ahead' | 'displaced' | 'missing' | 'capped';
 
@@ -122,7 +125,7 @@ export function placeAfter(
   return { ...place, type, actor, boot: boot.id, back: 0, bytes: size, data };
 }
 
-/** It goes by the receiver's clock, since a sender can give its entries any dates. */
+/** Uses the receiver's clock, since a sender can give its entries any dates. */
 function spentBy(head: StoredEntry | undefined, now: number): number {
   if (!head) return 0;
   const { bytesPerDay, savedDays } = RECORDING;

@@ -11,35 +11,35 @@ export interface RecordingPeriod {
 
 const MOST_GAPS = 1_000;
 
-/** Plays a period of a recording, and gives the first 1,000 gaps that reach into it. */
+/** Passes a period of a recording to a visitor, and gives the first 1,000 gaps that overlap it. */
 export async function visitPeriod(
-  reel: RecordingReader,
+  reader: RecordingReader,
   { from, to, signal }: RecordingPeriod,
-  viewer: RecordingVisitor,
+  visitor: RecordingVisitor,
 ): Promise<Gap[]> {
-  const gaps: Gap[] = from < reel.start ? [{ to: reel.start, cause: 'unrecorded' }] : [];
+  const gaps: Gap[] = from < reader.start ? [{ to: reader.start, cause: 'unrecorded' }] : [];
   const note = (gap: Gap | undefined): void => {
     const reaches = gap && (gap.from ?? '') < to && (gap.to === undefined || gap.to > from);
     if (reaches && gaps.length < MOST_GAPS) gaps.push(gap);
   };
   let last: StoredEntry | undefined;
-  for await (const entries of reel.between(from, to)) {
+  for await (const entries of reader.between(from, to)) {
     signal?.throwIfAborted();
     for (const entry of entries) {
       const gap = last && gapAfter(last, entry, to);
-      if (last && gap) viewer.stop(Date.parse(last.time));
+      if (last && gap) visitor.stop(Date.parse(last.time));
       note(gap);
       if (entry.time > to) {
-        if (last && !gap) viewer.stop(Date.parse(to));
+        if (last && !gap) visitor.stop(Date.parse(to));
         return gaps;
       }
-      if (entry.type === 'PictureTaken') viewer.take(entry.data.picture, Date.parse(entry.time));
-      else viewer.change(entry.data, Date.parse(entry.time));
+      if (entry.type === 'PictureTaken') visitor.take(entry.data.picture, Date.parse(entry.time));
+      else visitor.change(entry.data, Date.parse(entry.time));
       last = entry;
     }
   }
   if (last) {
-    viewer.stop(Date.parse(last.time));
+    visitor.stop(Date.parse(last.time));
     note(gapAfter(last, undefined, to));
   }
   return gaps;

@@ -1,10 +1,10 @@
 import { quote, type Refusal, refuse } from '@domainset/domain';
 
 export function expected(what: string, value: unknown): Refusal {
-  return refuse('EINVAL', `expected ${what}, not ${describe(value)}.`);
+  return refuse('EINVAL', `expected ${what}, not ${describeValue(value)}.`);
 }
 
-function describe(value: unknown): string {
+export function describeValue(value: unknown): string {
   if (typeof value === 'string') return quote(value);
   if (typeof value === 'number' || typeof value === 'boolean' || value === null) return `${value}`;
   if (value === undefined) return 'nothing';

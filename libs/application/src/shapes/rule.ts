@@ -23,31 +23,12 @@ import {
   within,
 } from '@domainset/domain';
 import { expected, isRecord } from './expected.js';
-import {
-  type Check,
-  givenTwice,
-  type JsonSchema,
-  readValue,
-  type Rule,
-  Unreadable,
-} from './shape.js';
+import { type Check, givenTwice, parsedBy, readValue, type Rule, Unreadable } from './shape.js';
 
 const NAME_FORM = new RegExp(NAME_PATTERN);
 
 function expecting(what: string, passes: Check['passes']): Check {
   return { passes, refusal: (value) => expected(what, value) };
-}
-
-/** For a value with a grammar of its own, whose parser gives the normal form or the refusal. */
-export function parsedBy<Value>(
-  schema: JsonSchema,
-  parse: (given: unknown) => Value | Refusal,
-): Rule<Value> {
-  const normalise = (given: unknown): Value | Unreadable => {
-    const value = parse(given);
-    return isRefusal(value) ? new Unreadable(value) : value;
-  };
-  return { schema, normalise };
 }
 
 export const NAME: Rule<string> = {
@@ -74,7 +55,7 @@ function amount(normalise: (text: string) => string | Refusal): Rule<string> {
   );
 }
 
-/** For an offset, where 0 needs no unit. As a limit, it could be meant as none. */
+/** For an offset, where 0 needs no unit. A limit needs one, since a bare 0 could mean "none". */
 export function orZero(rule: Rule<string>): Rule<string> {
   return parsedBy(rule.schema, (given) =>
     readValue(rule, given === 0 || given === '0' ? '0B' : given),
@@ -107,7 +88,7 @@ export function text(longest: number, shortest = 0): Rule<string> {
       { passes: (value) => maxLength(value, longest), refusal: tooLong },
     ],
     normalise(given): unknown {
-      // A greater number has lost digits in JSON, so two ids could become one.
+      // A larger number has lost digits in JSON, so two ids could become one. It is refused.
       if (Number.isSafeInteger(given)) return String(given);
       return typeof given === 'string' && /\p{Surrogate}/u.test(given)
         ? new Unreadable(halved)

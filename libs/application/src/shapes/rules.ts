@@ -10,8 +10,8 @@ import {
   refuse,
 } from '@domainset/domain';
 import { expected } from './expected.js';
-import { integer, mapOf, parsedBy, PORTION, text } from './rule.js';
-import { normalised, type Rule } from './shape.js';
+import { integer, mapOf, PORTION, text } from './rule.js';
+import { normalised, parsedBy, type Rule } from './shape.js';
 
 export const MOST_DOMAINS = LIMITS.domainId + 1;
 
@@ -44,7 +44,7 @@ export const DEVICE = parsedBy<string>({ type: 'string', pattern: DEVICE_PATTERN
   return isDeviceName(given) ? given : refuse('EINVAL', `${quote(given)} cannot be used: ${rule}.`);
 });
 
-/** A time or a revision number, spelled out by `Times` before the query runs. */
+/** A time or a revision number. `Times` converts a time to UTC before the query runs. */
 export const WHEN = normalisedText(100, '2026-03-01T14:00:00Z', (given) =>
   typeof given === 'number' ? String(given) : given,
 );

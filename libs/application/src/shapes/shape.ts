@@ -14,7 +14,7 @@ export interface Rule<Value = unknown> {
   readonly takesNull?: true;
   /** In order. The first that fails is reported. */
   readonly checks?: readonly Check[];
-  /** Runs before the checks, and leaves to them whatever it does not know. */
+  /** Runs before the checks. It returns unchanged any input that it does not recognise. */
   normalise?(given: unknown): unknown;
   /** Never set: it carries the type of a value that has passed. */
   readonly passed?: Value;
@@ -115,7 +115,7 @@ export function readShape<Value extends object>(
   return refuse(first.code, faults.map(({ message }) => message).join(' '));
 }
 
-/** The same for a value that is no property of a shape, such as an item of a list. */
+/** Like `readShape`, for a value that is not a field of a shape, such as an item of a list. */
 export function readValue<Value>(rule: Rule<Value>, given: unknown): Value | Refusal {
   if (given === null && rule.takesNull) return given as Value;
   const value = normalised(rule, given);
@@ -156,11 +156,19 @@ export function schemaOf(shape: Shape): JsonSchema {
   };
 }
 
-/** A field that holds another shape. */
-export function nested<Value extends object>(shape: Shape<Value>): Rule<Value> {
-  const normalise = (given: unknown): unknown => {
-    const value = readShape(shape, given);
+/** For a value with a grammar of its own, whose parser gives the normal form or the refusal. */
+export function parsedBy<Value>(
+  schema: JsonSchema,
+  parse: (given: unknown) => Value | Refusal,
+): Rule<Value> {
+  const normalise = (given: unknown): Value | Unreadable => {
+    const value = parse(given);
     return isRefusal(value) ? new Unreadable(value) : value;
   };
-  return { schema: schemaOf(shape), normalise };
+  return { schema, normalise };
+}
+
+/** A field that holds another shape. */
+export function nested<Value extends object>(shape: Shape<Value>): Rule<Value> {
+  return parsedBy(schemaOf(shape), (given) => readShape(shape, given));
 }

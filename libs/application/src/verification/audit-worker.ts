@@ -1,4 +1,4 @@
-// A thread that verifies streams for another, on its own connections.
+// A worker thread that verifies streams, with its own connections to the store and the cache.
 import { workerData } from 'node:worker_threads';
 import { answerCalls, type Call } from '@domainset/event-store';
 import type { StorageOptions } from '../common/storage.js';

@@ -9,19 +9,19 @@ import {
   viewHost,
 } from '@domainset/projections';
 import type { Context } from '../common/read.js';
-import type { Witness } from './stream-verifier.js';
-import { type AuditFault, Breach, type Checked } from './verdict.js';
+import type { OnEvent } from './stream-verifier.js';
+import { type AuditFault, type Checked, StreamFault } from './verdict.js';
 
 /** One host's snapshots and view, compared as the verifier passes their revisions. */
 export interface HostCacheCheck {
-  readonly witness: Witness;
+  readonly onEvent: OnEvent;
   /** `least` is a revision that the host had reached before its view was taken. */
   finish(last: number, least: number): AuditFault | undefined;
 }
 
 export function cacheFault(host: string, revision: number, detail: string): AuditFault {
   const remedy = 'Run "domainset rebuild" once the log is known to be whole';
-  return new Breach('cache', revision, `${detail}. ${remedy}`).faultIn(host);
+  return new StreamFault('cache', revision, `${detail}. ${remedy}`).faultIn(host);
 }
 
 @Injectable()
@@ -31,7 +31,7 @@ export class CacheCheck {
     @Inject(Snapshots) private readonly snapshots: Snapshots,
   ) {}
 
-  /** What fleet queries answer from. Undefined if a forged event or snapshot makes them fail. */
+  /** The views that fleet queries use. Undefined if a forged event or snapshot breaks them. */
   async views({ signal, onProgress }: Context): Promise<Map<string, HostView> | undefined> {
     try {
       const views = await this.fleet.views(undefined, onProgress);
@@ -47,7 +47,7 @@ export class CacheCheck {
   of(host: string, view: HostView | undefined, checked: Checked): HostCacheCheck {
     const marks = new Map(this.snapshots.marks(host).map((mark) => [mark.revision, mark]));
     let fault: AuditFault | undefined;
-    const witness: Witness = (event, state) => {
+    const onEvent: OnEvent = (event, state) => {
       const { revision, hash, time } = event;
       const mark = marks.get(revision);
       // A snapshot of another log is never used, so it is no fault.
@@ -72,7 +72,7 @@ export class CacheCheck {
         (isStale ? cacheFault(host, least, 'its cached view is missing or behind') : undefined)
       );
     };
-    return { witness, finish };
+    return { onEvent, finish };
   }
 
   /** Undefined for one that is gone or fails its checksum, which no query would use. */
@@ -81,10 +81,10 @@ export class CacheCheck {
     { host, time }: Logged,
     state: Host,
   ): boolean | undefined {
-    const spell = (each: Host): string => canonicalJson(toSnapshot(each));
+    const serialise = (each: Host): string => canonicalJson(toSnapshot(each));
     try {
       const saved = this.snapshots.load(host, mark);
-      return saved && saved.time === time && spell(saved.state) === spell(state);
+      return saved && saved.time === time && serialise(saved.state) === serialise(state);
     } catch {
       return false;
     }

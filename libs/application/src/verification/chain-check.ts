@@ -8,11 +8,11 @@ import {
   STREAM_START,
 } from '@domainset/event-store';
 import { isRecord } from '../shapes/expected.js';
-import { Breach } from './verdict.js';
+import { StreamFault } from './verdict.js';
 
 const EDITED = 'the event does not match its hash, so it or the hash before it was edited';
 
-/** Holds each record of a stream to its place and its hash. */
+/** Checks the revision and the hash of each record of a stream. */
 export class ChainCheck {
   last: Link = STREAM_START;
   /** What the record at the break says its revision is, and how many records have come since. */
@@ -24,7 +24,7 @@ export class ChainCheck {
     if (record.revision !== due || hashOf(record.body, this.last.hash) !== record.hash) {
       const claimed = claimOf(record);
       this.broken = { claimed, since: 0 };
-      throw breachAt(due, claimed, record.revision);
+      throw faultAt(due, claimed, record.revision);
     }
     try {
       const event = parseRecord(record);
@@ -33,14 +33,14 @@ export class ChainCheck {
     } catch (error) {
       if (!(error instanceof DamagedStreamError)) throw error;
       const claimed = claimOf(record);
-      if (claimed === due) throw new Breach('malformed', due, error.fault);
+      if (claimed === due) throw new StreamFault('malformed', due, error.fault);
       this.broken = { claimed, since: 0 };
-      throw breachAt(due, claimed, due);
+      throw faultAt(due, claimed, due);
     }
   }
 
-  /** A gap looks like a removal until the event turns up later. Gives a better name, if any. */
-  reconsider(record: LogRecord): Breach | undefined {
+  /** Refines the fault from later records: an event that seemed removed may be out of order. */
+  reconsider(record: LogRecord): StreamFault | undefined {
     const { broken } = this;
     const due = this.last.revision + 1;
     if (!broken || broken.claimed < due) return undefined;
@@ -49,30 +49,38 @@ export class ChainCheck {
     if (claimed === due) {
       this.broken = undefined;
       return broken.claimed === due
-        ? new Breach('inserted', due, 'two events have this revision, so one was inserted')
-        : new Breach(
+        ? new StreamFault('inserted', due, 'two events have this revision, so one was inserted')
+        : new StreamFault(
             'reordered',
             due,
             `the event is out of order, after revision ${broken.claimed}`,
           );
     }
     // Only the number was changed, if the stream goes on as though nothing were missing.
-    return isNext && claimed === due + 1 ? new Breach('edited', due, EDITED) : undefined;
+    return isNext && claimed === due + 1 ? new StreamFault('edited', due, EDITED) : undefined;
   }
 }
 
-function breachAt(due: number, claimed: number, filed: number): Breach {
+function faultAt(due: number, claimed: number, filed: number): StreamFault {
   if (claimed > due) {
-    return new Breach('removed', due, `the event is missing, and revision ${claimed} comes next`);
+    return new StreamFault(
+      'removed',
+      due,
+      `the event is missing, and revision ${claimed} comes next`,
+    );
   }
   if (claimed < due) {
     // Of two in a row with one revision, the first may be the forgery.
     const revision = claimed === due - 1 ? Math.max(0, claimed) : due;
-    return new Breach('inserted', revision, `an extra event with revision ${claimed} was inserted`);
+    return new StreamFault(
+      'inserted',
+      revision,
+      `an extra event with revision ${claimed} was inserted`,
+    );
   }
   return filed === due
-    ? new Breach('edited', due, EDITED)
-    : new Breach('edited', due, `the event is filed under revision ${filed}`);
+    ? new StreamFault('edited', due, EDITED)
+    : new StreamFault('edited', due, `the event is filed under revision ${filed}`);
 }
 
 /** The revision in the body, which stays with an event when rows are renumbered around it. */

@@ -19,9 +19,8 @@ import { headOf } from '../recording/archive.js';
 import { forEachHost } from '../recording/incident-index.js';
 import { TIME } from '../recording/request.js';
 import { expected } from '../shapes/expected.js';
-import { parsedBy } from '../shapes/rule.js';
 import { REVISION } from '../shapes/rules.js';
-import { Optional, Required } from '../shapes/shape.js';
+import { Optional, parsedBy, Required } from '../shapes/shape.js';
 
 const STREAM = parsedBy({ type: 'string' }, (given) =>
   given === ACCESS_STREAM ||
@@ -48,7 +47,7 @@ export class StreamHead {
   @Optional(TIME, 'For pictures, the time by which retention counts its age.') time?: string;
 }
 
-/** Each head's hash stands for its stream's whole history. It helps only if it is kept elsewhere. */
+/** Each head's hash covers its stream's whole history. Keep it apart from the store. */
 export interface Checkpoint {
   readonly checkpoint: 1;
   readonly time: string;
@@ -57,7 +56,7 @@ export interface Checkpoint {
   readonly recordings?: readonly StreamHead[];
 }
 
-/** The last event of every stream, for a later `verify` to hold the log to. */
+/** The last event of every stream, for a later `verify` to check the log against. */
 export class CheckpointQuery extends Read<Checkpoint> {
   static readonly id = 'checkpoint';
   static readonly summary = "Give every stream's last hash";
@@ -76,7 +75,7 @@ export class CheckpointHandler implements IQueryHandler<CheckpointQuery> {
   async execute({ context }: CheckpointQuery): Promise<Checkpoint> {
     const time = new Date(this.environment.now()).toISOString();
     const [fault] = await this.fleet.faults();
-    if (fault) throw unvouched(fault);
+    if (fault) throw noCheckpoint(fault);
     const heads = [...(await this.soundHeads(context))]
       .map(([stream, link]) => ({ stream, ...link }))
       .sort((a, b) => compareText(a.stream, b.stream));
@@ -88,19 +87,19 @@ export class CheckpointHandler implements IQueryHandler<CheckpointQuery> {
   }
 
   private headsOfRecordings(hosts: readonly StreamHead[]): Promise<StreamHead[]> {
-    const tracks = hosts
+    const chains = hosts
       .filter(({ stream }) => stream !== ACCESS_STREAM)
       .flatMap(({ stream: host }) => RECORDING_CHAINS.map((name) => ({ host, name })));
     const refuse = (_: string, damage: DamagedStreamError): never => {
-      throw unvouched(damage);
+      throw noCheckpoint(damage);
     };
-    return forEachHost(tracks, refuse, async ({ host, name }) => {
+    return forEachHost(chains, refuse, async ({ host, name }) => {
       const head = await new RecordingChain(this.store, host, name).head();
       return head && headOf(head);
     });
   }
 
-  /** A stored hash is still there after its event was edited, so every chain is followed. */
+  /** Editing an event leaves its stored hash in place, so every chain is checked in full. */
   private async soundHeads({ signal }: Context): Promise<ReadonlyMap<string, Link>> {
     const decisions = new Decisions();
     try {
@@ -109,14 +108,14 @@ export class CheckpointHandler implements IQueryHandler<CheckpointQuery> {
         for (const record of records) decisions.add(record);
       }
     } catch (error) {
-      throw error instanceof DamagedStreamError ? unvouched(error) : error;
+      throw error instanceof DamagedStreamError ? noCheckpoint(error) : error;
     }
-    const [looseEnd] = decisions.looseEnds();
-    if (looseEnd) throw unvouched(looseEnd);
+    const [unfinished] = decisions.unfinishedStreams();
+    if (unfinished) throw noCheckpoint(unfinished);
     return decisions.heads;
   }
 }
 
-function unvouched({ message }: { readonly message: string }): RefusalError {
+function noCheckpoint({ message }: { readonly message: string }): RefusalError {
   return new RefusalError('EIO', `No checkpoint was made. ${message}`);
 }

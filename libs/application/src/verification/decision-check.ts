@@ -13,9 +13,9 @@ import {
 import { canonicalJson, type Logged } from '@domainset/event-store';
 import { nextSnapshotDue } from '@domainset/projections';
 import { readCommand } from '../ledger/commands/read-command.js';
-import { isRecord } from '../shapes/expected.js';
+import { describeValue, isRecord } from '../shapes/expected.js';
 import { checkEnvelope } from './envelope-check.js';
-import { Breach } from './verdict.js';
+import { StreamFault } from './verdict.js';
 
 interface OpenDecision {
   readonly first: Logged;
@@ -24,7 +24,7 @@ interface OpenDecision {
   seen: number;
 }
 
-/** Decides each of a host's commands again, and holds the log to the outcome byte for byte. */
+/** Decides each of a host's commands again, and compares the events with the log byte for byte. */
 export class DecisionCheck {
   decisions = 0;
   private settled: Host;
@@ -58,7 +58,7 @@ export class DecisionCheck {
     this.settled = open.decision.state;
     this.open = undefined;
     this.decisions++;
-    // Checks are as far apart as the state is large, so they add a constant to each event's cost.
+    // The interval grows with the state, so the checks add a constant cost to each event.
     if (this.settled.revision >= this.invariantsDue) this.checkInvariants();
   }
 
@@ -66,7 +66,7 @@ export class DecisionCheck {
     if (this.open) {
       const { first, seen } = this.open;
       const detail = `the stream ends inside the decision that began at revision ${first.revision}`;
-      throw new Breach('truncated', first.revision + seen, detail);
+      throw new StreamFault('truncated', first.revision + seen, detail);
     }
     this.checkInvariants();
   }
@@ -74,8 +74,8 @@ export class DecisionCheck {
   /** A stream never goes back to an older format, whose rules may be laxer. */
   private checkFormat({ version, revision }: Logged): void {
     if (!Number.isInteger(version) || version < this.format) {
-      const detail = `its format is ${show(version)}, where ${this.format} or later belongs`;
-      throw new Breach('malformed', revision, detail);
+      const detail = `its format is ${describeValue(version)}, where ${this.format} or later belongs`;
+      throw new StreamFault('malformed', revision, detail);
     }
     this.format = version;
   }
@@ -83,7 +83,7 @@ export class DecisionCheck {
   private checkInvariants(): void {
     const broken = checkInvariants(this.settled, this.time);
     if (broken !== undefined) {
-      throw new Breach(
+      throw new StreamFault(
         'invariant',
         this.settled.revision,
         `an invariant is broken by now: ${broken}`,
@@ -95,11 +95,11 @@ export class DecisionCheck {
   private decideAgain(first: Logged): OpenDecision {
     const { revision, host } = first;
     if (first.command === undefined) {
-      throw new Breach('inserted', revision, 'no recorded command leads to the event');
+      throw new StreamFault('inserted', revision, 'no recorded command leads to the event');
     }
     const read = readCommand(first.command);
     if (isRefusal(read) || read.host !== host) {
-      throw new Breach('malformed', revision, `its command is not a valid one for ${host}`);
+      throw new StreamFault('malformed', revision, `its command is not a valid one for ${host}`);
     }
     const { reason, requestId, ...command } = read;
     const decision = decide(this.settled, command, { format: first.version, time: first.time });
@@ -107,7 +107,7 @@ export class DecisionCheck {
     const outcome = decision.result.ok
       ? 'changes nothing'
       : `is refused with ${decision.result.code}`;
-    throw new Breach('misdecided', revision, `decided again, its ${command.type} ${outcome}`);
+    throw new StreamFault('misdecided', revision, `decided again, its ${command.type} ${outcome}`);
   }
 }
 
@@ -131,18 +131,23 @@ function expectedEvent({ first, command, decision, seen }: OpenDecision, event: 
   };
 }
 
-function mismatch({ hash, ...event }: Logged, expected: object, { type }: Command): Breach {
+function mismatch({ hash, ...event }: Logged, expected: object, { type }: Command): StreamFault {
   const found = firstDifference(event, JSON.parse(canonicalJson(expected)));
-  if (!found) return new Breach('malformed', event.revision, 'the event is not in canonical form');
+  if (!found)
+    return new StreamFault('malformed', event.revision, 'the event is not in canonical form');
   const [path, recorded, decided] = found;
-  const detail = `${quote(path.join('.'))} is ${show(recorded)}`;
+  const detail = `${quote(path.join('.'))} is ${describeValue(recorded)}`;
   return ['type', 'data', 'span'].includes(path[0] ?? '')
-    ? new Breach(
+    ? new StreamFault(
         'misdecided',
         event.revision,
-        `${detail}, but deciding its ${type} again gives ${show(decided)}`,
+        `${detail}, but deciding its ${type} again gives ${describeValue(decided)}`,
       )
-    : new Breach('malformed', event.revision, `${detail}, where ${show(decided)} belongs`);
+    : new StreamFault(
+        'malformed',
+        event.revision,
+        `${detail}, where ${describeValue(decided)} belongs`,
+      );
 }
 
 /** It descends only as deep as the expected value goes, however deep the recorded one is. */
@@ -163,10 +168,4 @@ function firstDifference(
 
 function isNested(value: unknown): value is Readonly<Record<string, unknown>> {
   return isRecord(value) || Array.isArray(value);
-}
-
-function show(value: unknown): string {
-  if (value === undefined) return 'nothing';
-  if (isNested(value)) return Array.isArray(value) ? 'a list' : 'an object';
-  return typeof value === 'string' ? quote(value) : JSON.stringify(value);
 }

@@ -1,12 +1,12 @@
 import type { Logged } from '@domainset/event-store';
-import { Breach } from './verdict.js';
+import { StreamFault } from './verdict.js';
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 /** The form of the fields that no decision determines. `earlier` is the time of the event before. */
 export function checkEnvelope(event: Logged, earlier: string): void {
   const fault = faultOf(event, earlier);
-  if (fault !== undefined) throw new Breach('malformed', event.revision, fault);
+  if (fault !== undefined) throw new StreamFault('malformed', event.revision, fault);
 }
 
 function faultOf(

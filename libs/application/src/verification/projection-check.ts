@@ -13,7 +13,7 @@ import { EVENT_STORE } from '../common/environment.js';
 import { cacheFault } from './cache-check.js';
 import type { AuditFault, Checked } from './verdict.js';
 
-/** Few, since a row of the ledger holds a whole block of events. */
+/** Few, since a row of the history index holds a whole block of events. */
 const ROWS_AT_ONCE = 100;
 
 interface Fingerprint {

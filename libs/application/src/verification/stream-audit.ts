@@ -24,7 +24,7 @@ export interface Finding {
   readonly fault?: AuditFault;
 }
 
-/** Told how many of the stream's events are done. It throws if the caller has given up. */
+/** Called with how many of the stream's events are done. It throws if the caller has given up. */
 export type Report = (events: number) => void;
 
 @Injectable()
@@ -41,7 +41,7 @@ export class StreamAudit {
     const { stream, last, heads, view, least } = assignment;
     const checked = nothingChecked();
     const cached = this.cache.of(stream, view, checked);
-    const verifier = new StreamVerifier(stream, heads, checked, cached.witness);
+    const verifier = new StreamVerifier(stream, heads, checked, cached.onEvent);
     await this.feed(verifier, assignment, 0, (revision) => report(revision / 2));
     if (verifier.fault || stream === ACCESS_STREAM) return { checked, fault: verifier.fault };
     const fault =
@@ -50,7 +50,7 @@ export class StreamAudit {
     return { checked, fault };
   }
 
-  /** Trusts all up to the furthest head. If that is not in the log, it starts from the beginning. */
+  /** Trusts the log up to the furthest head. If the log lacks that head, it checks everything. */
   async afterHeads(assignment: Assignment, report: Report): Promise<Finding> {
     const { stream, last, heads } = assignment;
     const checked = nothingChecked();

@@ -8,25 +8,25 @@ import {
 import { ChainCheck } from './chain-check.js';
 import type { StreamHead } from './checkpoint.js';
 import { DecisionCheck } from './decision-check.js';
-import { type AuditFault, Breach, type Checked } from './verdict.js';
+import { type AuditFault, type Checked, StreamFault } from './verdict.js';
 
-/** Told of each sound event of a host. The state after it is worked out only if asked for. */
-export type Witness = (event: Logged, state: () => Host) => void;
+/** Called with each sound event of a host. The state after it is computed only on demand. */
+export type OnEvent = (event: Logged, state: () => Host) => void;
 
 /** Checks one stream, from a store or a file, a record at a time and up to its first fault. */
 export class StreamVerifier {
   fault?: AuditFault;
   private readonly chain = new ChainCheck();
   private readonly decisions?: DecisionCheck;
-  /** Those still to be met, the next one last. */
+  /** The checkpoint heads not yet reached, in descending order of revision. */
   private readonly heads: StreamHead[];
-  private vouchedFor = -1;
+  private confirmedUpTo = -1;
 
   constructor(
     private readonly stream: string,
     heads: readonly StreamHead[],
     private readonly checked: Checked,
-    private readonly witness?: Witness,
+    private readonly onEvent?: OnEvent,
   ) {
     this.heads = heads.toSorted((a, b) => b.revision - a.revision);
     if (stream !== ACCESS_STREAM) this.decisions = new DecisionCheck(stream);
@@ -50,7 +50,7 @@ export class StreamVerifier {
       decisions?.accept(event, record.body);
       this.meetHeads(record);
       this.checked.events++;
-      if (decisions) this.witness?.(event, () => decisions.state);
+      if (decisions) this.onEvent?.(event, () => decisions.state);
     });
   }
 
@@ -64,18 +64,18 @@ export class StreamVerifier {
       const [furthest] = this.heads;
       if (!furthest) return;
       const detail = `the stream was cut off here, as the checkpoint reaches revision ${furthest.revision}`;
-      throw new Breach('truncated', this.chain.last.revision + 1, detail);
+      throw new StreamFault('truncated', this.chain.last.revision + 1, detail);
     });
   }
 
   private meetHeads({ revision, hash }: LogRecord): void {
     while (this.heads.at(-1)?.revision === revision) {
       if (this.heads.pop()?.hash !== hash) {
-        const from = Math.min(revision, this.vouchedFor + 1);
+        const from = Math.min(revision, this.confirmedUpTo + 1);
         const detail = `the hash at revision ${revision} is not the checkpoint's, so history was rewritten somewhere in revisions ${from}-${revision}`;
-        throw new Breach('rewritten', from, detail);
+        throw new StreamFault('rewritten', from, detail);
       }
-      this.vouchedFor = revision;
+      this.confirmedUpTo = revision;
       this.checked.heads++;
     }
   }
@@ -84,7 +84,7 @@ export class StreamVerifier {
     try {
       check();
     } catch (error) {
-      if (!(error instanceof Breach)) throw error;
+      if (!(error instanceof StreamFault)) throw error;
       this.fault = error.faultIn(this.stream, line);
     }
   }

@@ -28,7 +28,7 @@ export interface AuditFault {
 /** A failed verification is an answer, not a refusal. */
 export interface Verdict {
   readonly intact: boolean;
-  /** What was found in order. */
+  /** Counts of what passed its checks. */
   readonly checked: Checked;
   /** The first fault of each stream, the log's before the cache's: up to 100 of `faultCount`. */
   readonly faults: readonly AuditFault[];
@@ -70,7 +70,7 @@ export function nothingChecked(): Checked {
 }
 
 /** Ends the checking of one stream. */
-export class Breach extends Error {
+export class StreamFault extends Error {
   constructor(
     readonly kind: AuditFaultKind,
     readonly revision: number,

@@ -6,11 +6,9 @@ import { ProjectionCheck } from './projection-check.js';
 import { StreamAudit } from './stream-audit.js';
 import { VerifyHandler } from './verify.js';
 
-const HANDLERS = [CheckpointHandler, VerifyHandler];
-
 /** Checkpoints, and the check of the log, the recordings and the cache. */
 @Module({
   imports: [RecordingModule],
-  providers: [CacheCheck, ProjectionCheck, StreamAudit, ...HANDLERS],
+  providers: [CacheCheck, ProjectionCheck, StreamAudit, CheckpointHandler, VerifyHandler],
 })
 export class VerificationModule {}

@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { countEvents } from '@domainset/projections';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { orThrow, RefusalError } from '@domainset/domain';
@@ -13,11 +14,11 @@ import { FLAG, listOf } from '../shapes/rule.js';
 import { nested, Optional, readShape } from '../shapes/shape.js';
 import { CacheCheck, cacheFault } from './cache-check.js';
 import { StreamHead } from './checkpoint.js';
+import { type Auditor, distribute, type Outcome } from './distribute.js';
 import { RecordingCheck } from './recording-check.js';
-import { type Auditor, eventsIn, type Outcome, shareOut } from './share-out.js';
 import { type Assignment, type Finding, StreamAudit } from './stream-audit.js';
 import { headsByStream } from './stream-verifier.js';
-import { type AuditFault, Breach, type Checked, type Verdict, verdictOf } from './verdict.js';
+import { type AuditFault, type Checked, StreamFault, type Verdict, verdictOf } from './verdict.js';
 import { verifyBackup, type VerifyScope } from './verify-backup.js';
 
 const MOST_HEADS = 1_000_000;
@@ -36,14 +37,14 @@ export class VerifyQuery extends Read<Verdict> implements VerifyScope {
   @HostFilter() host?: string;
   @Optional(
     listOf(nested(StreamHead), 1, MOST_HEADS),
-    'The heads of checkpoints to hold the log to.',
+    'The heads of checkpoints to check the log against.',
   )
   heads?: readonly StreamHead[];
   @Optional(FLAG, 'Trust the log up to the heads, and check only the events after them.')
   onlyNew?: boolean;
 }
 
-/** The same question of a backup file, which needs no store and so no service. */
+/** Verifies a backup file, which needs no store and so no service. */
 export async function verifyBackupFile(
   bytes: AsyncIterable<Uint8Array>,
   input: VerifyScope = {},
@@ -64,7 +65,7 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
   async execute(query: VerifyQuery): Promise<Verdict> {
     if (query.onlyNew) return this.onlyNew(query);
     const { host, context } = query;
-    // Writers go on meanwhile, so each view is held to lie between two looks at the log's ends.
+    // Writes continue meanwhile, so each view must lie between the heads read before and after it.
     const earlier = await this.ends(host);
     const views = await this.cache.views(context);
     const { heads: ends } = await this.ends(host, earlier);
@@ -86,16 +87,18 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
     }
     const assignments = assignmentsOf(query, (await this.ends(query.host)).heads);
     const auditor: Auditor = (each, report) => this.audit.afterHeads(each, report);
-    const { checked, faults } = await shareOut(assignments, [auditor], query.context);
+    const { checked, faults } = await distribute(assignments, [auditor], query.context);
     return { ...verdictOf(checked, faults), onlyNew: true };
   }
 
   private async onEveryCore(assignments: Assignment[], context: Context): Promise<Outcome> {
     const { place } = this.storage;
-    const worthwhile = Math.floor(eventsIn(assignments) / EVENTS_PER_THREAD);
+    const worthwhile = Math.floor(
+      countEvents(assignments.map(({ last }) => last)) / EVENTS_PER_THREAD,
+    );
     const count = Math.min(availableParallelism(), assignments.length, worthwhile);
     if (!place || count < 2) {
-      return shareOut(assignments, [(each, report) => this.audit.whole(each, report)], context);
+      return distribute(assignments, [(each, report) => this.audit.whole(each, report)], context);
     }
     const threads = Array.from(
       { length: count },
@@ -110,7 +113,7 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
             onNote: (events: number) => context.signal?.aborted === true || report(events),
           }),
     );
-    return shareOut(assignments, auditors, context).finally(() =>
+    return distribute(assignments, auditors, context).finally(() =>
       Promise.all(threads.map((thread) => thread.close())),
     );
   }
@@ -154,7 +157,7 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
     known: readonly AuditFault[],
     context: Context,
   ): Promise<AuditFault[]> {
-    const condemned = new Set(
+    const faulty = new Set(
       known.filter(({ kind }) => kind !== 'cache').map(({ stream }) => stream),
     );
     const counts = new Map<string, number>();
@@ -164,11 +167,11 @@ export class VerifyHandler implements IQueryHandler<VerifyQuery> {
       for (const { stream, revision } of records) {
         const due = counts.get(stream) ?? 0;
         counts.set(stream, due + 1);
-        if (revision === due || condemned.has(stream)) continue;
-        condemned.add(stream);
+        if (revision === due || faulty.has(stream)) continue;
+        faulty.add(stream);
         const detail = `the store's commit order has revision ${revision} in its place`;
         faults.push(
-          new Breach(revision > due ? 'reordered' : 'inserted', due, detail).faultIn(stream),
+          new StreamFault(revision > due ? 'reordered' : 'inserted', due, detail).faultIn(stream),
         );
       }
     }

@@ -9,10 +9,11 @@ import {
   type NewRecord,
   seal,
 } from '@domainset/event-store';
+import pLimit from 'p-limit';
 import { describeScope, type Scope } from '../../common/caller.js';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environment.js';
 import { Keyring, sha256Of } from './keyring.js';
-import { type AccessEvent, type Register, statusOf } from './register.js';
+import { type AccessEvent, statusOf, type TokenRegistry } from './registry.js';
 import { type IssueToken, type RevokeToken, scopeOf } from './requests.js';
 
 export type IssuedToken = Scope & {
@@ -31,7 +32,7 @@ const newSecret = (): string => `dms_${randomBytes(32).toString('base64url')}`;
 /** Writes the access stream. */
 @Injectable()
 export class Issuer {
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
 
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
@@ -45,8 +46,8 @@ export class Issuer {
     const expires = lifetime ? new Date(now + lifetime * 1000).toISOString() : undefined;
     const scope = scopeOf(request);
     const token = newSecret();
-    await this.write({ actor, reason, dryRun }, (register) => {
-      this.checkName(register, name, scope);
+    await this.write({ actor, reason, dryRun }, (registry) => {
+      this.checkName(registry, name, scope);
       return [{ type: 'TokenIssued', data: { name, ...scope, expires, sha256: sha256Of(token) } }];
     });
     return { name, ...scope, expires, token: dryRun ? undefined : token };
@@ -61,10 +62,10 @@ export class Issuer {
       const remedy = didYouMean(name, byName.keys()) || ' "domainset token list" shows them all.';
       throw new RefusalError('ENOENT', `There is no token ${quote(name)}.${remedy}`);
     });
-    if (!dryRun) await this.keyring.everywhereCurrent();
+    if (!dryRun) await this.keyring.outwaitStaleReads();
   }
 
-  /** Makes a secret the token "admin", unless the log knows it: a revoked one stays revoked. */
+  /** Makes a secret the token "admin". A known secret is left alone, so it stays revoked. */
   async adoptAdminToken(secret: string, actor: string): Promise<void> {
     const sha256 = sha256Of(secret);
     await this.write({ actor, reason: 'set at start-up' }, ({ byName, bySha256 }) => {
@@ -87,8 +88,8 @@ export class Issuer {
     return wrote ? token : undefined;
   }
 
-  /** A name is an actor, who owns request ids and a history, so it never passes to another role. */
-  private checkName({ byName }: Register, name: string, scope: Scope): void {
+  /** A name owns request ids and a history in the log, so it is never reused for another scope. */
+  private checkName({ byName }: TokenRegistry, name: string, scope: Scope): void {
     const old = byName.get(name);
     if (old && statusOf(old, this.environment.now()) === 'active') {
       const remedy = 'Revoke it first, or choose another name.';
@@ -101,19 +102,17 @@ export class Issuer {
     }
   }
 
-  /** Whether it wrote anything. One write at a time, so that only other processes conflict. */
+  /** True if it wrote anything. Writes run one at a time, so only other processes conflict. */
   private write(authorship: Authorship, decide: Decide): Promise<boolean> {
-    const wrote = this.turn.then(() => this.commit(authorship, decide));
-    this.turn = wrote.catch(() => undefined);
-    return wrote;
+    return this.inTurn(() => this.commit(authorship, decide));
   }
 
   private async commit(authorship: Authorship, decide: Decide): Promise<boolean> {
     for (let conflicts = 0; conflicts < MOST_CONFLICTS; conflicts++) {
-      const register = await this.keyring.current();
-      const events = decide(register);
+      const registry = await this.keyring.current();
+      const events = decide(registry);
       if (events.length === 0 || authorship.dryRun) return false;
-      if ((await this.store.append(this.sealed(register, events, authorship))) === 'appended')
+      if ((await this.store.append(this.sealed(registry, events, authorship))) === 'appended')
         return true;
     }
     const message = 'Other writers kept changing the tokens first. Nothing was written. Try again.';
@@ -121,7 +120,7 @@ export class Issuer {
   }
 
   private sealed(
-    { last }: Register,
+    { last }: TokenRegistry,
     events: AccessEvent[],
     { actor, reason }: Authorship,
   ): NewRecord[] {
@@ -145,4 +144,4 @@ interface Authorship {
   readonly dryRun?: boolean;
 }
 
-type Decide = (register: Register) => AccessEvent[];
+type Decide = (registry: TokenRegistry) => AccessEvent[];

@@ -21,7 +21,7 @@ export class RevokeTokenCommand extends Command<void> {
   }
 }
 
-/** At a service's start. Its result is the secret of the token "admin", if it made one. */
+/** Runs when a service starts. Gives the secret of the token "admin", if it made one. */
 export class EnsureAdminTokenCommand extends Command<string | undefined> {
   constructor(
     readonly secret: string | undefined,

@@ -1,17 +1,18 @@
 import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { present } from '@domainset/domain';
-import { eventAt, eventsAfter, type EventStore, type Logged } from '@domainset/event-store';
+import { eventsAfter, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
 import { EVENT_STORE } from '../../common/environment.js';
+import { knownEvent } from '../../common/known-event.js';
 import type { WriteRequest } from '../../common/write-request.js';
 import { type Binding, requestKey } from './pending-append.js';
 import { RequestIndex } from './request-index.js';
 
-/** A batch that is run again repeats hundreds of orders, and each costs a server round trips. */
+/** A batch that is run again repeats hundreds of requests, and each lookup costs round trips. */
 const READS_AT_ONCE = 16;
 
-/** Finds the decisions in the log that orders repeat. */
+/** Finds the logged decisions that requests repeat, by their `requestId`. */
 @Injectable()
 export class Bindings {
   constructor(
@@ -20,9 +21,9 @@ export class Bindings {
     @Inject(RequestIndex) private readonly index: RequestIndex,
   ) {}
 
-  async of(host: string, orders: readonly WriteRequest[]): Promise<Map<string, Binding>> {
+  async of(host: string, requests: readonly WriteRequest[]): Promise<Map<string, Binding>> {
     const bindings = new Map<string, Binding>();
-    const keys = orders.flatMap(({ actor, command: { requestId } }) =>
+    const keys = requests.flatMap(({ actor, command: { requestId } }) =>
       requestId === undefined ? [] : [{ host, actor, requestId }],
     );
     if (keys.length === 0) return bindings;
@@ -36,7 +37,7 @@ export class Bindings {
   }
 
   private async decisionAt(host: string, start: number): Promise<Binding> {
-    const first = present(await eventAt(this.store, host, start), `event ${start} of ${host}`);
+    const first = await knownEvent(this.store, host, start);
     const revision = start + (first.span ?? 1) - 1;
     const events: Logged[] = [first];
     for await (const page of eventsAfter(this.store, host, first, revision)) events.push(...page);

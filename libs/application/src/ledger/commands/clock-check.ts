@@ -1,9 +1,9 @@
-// A host's time never goes back, so a decision by a wrong clock cannot be undone. These are no rules
-// of the domain, which must still be able to decide again what was once allowed.
+// A host's time never goes back, so a decision made by a wrong clock cannot be undone. These checks
+// are not in the domain, since `verify` must still be able to decide old commands again.
 import { type Command, type Refusal, refuse } from '@domainset/domain';
 import { CLOCK_SKEW_MS, type Environment, SETTLING_MS } from '../../common/environment.js';
 
-/** Reports and expiries come by themselves, to every host, so they wait for a clock to settle. */
+/** Reports and expiries reach every host unattended, so they wait until the clock is trusted. */
 export function checkClockJump({ type }: Command, environment: Environment): Refusal | undefined {
   if ((type !== 'RecordUsage' && type !== 'Expire') || !environment.hasClockJumped?.())
     return undefined;

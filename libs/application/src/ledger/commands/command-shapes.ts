@@ -55,7 +55,7 @@ export class DomainSpec implements domain.DomainSpec {
   devices?: string[];
 }
 
-/** A class here that has a command's name declares it: its fields, `summary` and `roles`. */
+/** Each class here that is named after a command declares its fields, `summary` and `roles`. */
 export class OnHost {
   /** Whether it may be a step of a Transact. */
   static readonly isStep: boolean = true;

@@ -12,31 +12,31 @@ import {
 import { MOST_DECISION_BYTES, MOST_EVENT_BYTES, type NewRecord } from '@domainset/event-store';
 import type { WriteRequest } from '../../common/write-request.js';
 
-/** Placing a range costs, in time and in bytes, what its mask's domains do and this many more. */
+/** The fixed cost of placing one range, in domains. Each domain of its mask adds one more. */
 const DOMAINS_PER_RANGE = 32;
 
-/** In domains visited. An operator's is about what fits in one event. */
-const MIGRATION_EFFORT = { paced: 500_000, operator: 3_000_000 };
+/** The most domains that one Migrate may visit. An operator's is about what fits in an event. */
+const MIGRATION_EFFORT = { throttled: 500_000, operator: 3_000_000 };
 
-/** In requests visited: removing a thread or an object looks at each one of its tenant. */
-const PACED_REMOVAL_EFFORT = 4_000_000;
+/** The most requests that one Transact may scan. Each removal scans all those of its tenant. */
+const THROTTLED_REMOVAL_EFFORT = 4_000_000;
 
 /**
- * A decision cannot be interrupted, so one that would be long is refused before it begins. This is
- * no rule of the domain, which must still be able to decide again what was once allowed.
+ * A decision cannot be interrupted, so one that would take long is refused before it begins. This
+ * check is not in the domain, since `verify` must still be able to decide old commands again.
  */
 export function checkEffort(host: Host, { command, party }: WriteRequest): Refusal | undefined {
-  const isPaced = party !== undefined;
-  if (command.type === 'Migrate') return checkMigration(host, command, isPaced);
-  return command.type === 'Transact' && isPaced ? checkRemovals(host, command) : undefined;
+  const isThrottled = party !== undefined;
+  if (command.type === 'Migrate') return checkMigration(host, command, isThrottled);
+  return command.type === 'Transact' && isThrottled ? checkRemovals(host, command) : undefined;
 }
 
-function checkMigration(host: Host, command: Migrate, isPaced: boolean): Refusal | undefined {
+function checkMigration(host: Host, command: Migrate, isThrottled: boolean): Refusal | undefined {
   const tenant = host.tenants.get(command.tenant);
   if (!tenant) return undefined;
   const { allocation: name } = command;
   const chosen = name === undefined ? tenant.allocations.values() : [tenant.allocations.get(name)];
-  let left = MIGRATION_EFFORT[isPaced ? 'paced' : 'operator'];
+  let left = MIGRATION_EFFORT[isThrottled ? 'throttled' : 'operator'];
   let ranges = 0;
   for (const allocation of chosen) {
     if (!allocation) continue;
@@ -51,7 +51,7 @@ function checkMigration(host: Host, command: Migrate, isPaced: boolean): Refusal
       return refuse(
         'E2BIG',
         `${name ?? tenant.name} holds more than the ${most} separate ranges that one Migrate can ` +
-          `place over so many domains. ${remedy}${isPaced ? ', or ask an administrator' : ''}.`,
+          `place over so many domains. ${remedy}${isThrottled ? ', or ask an administrator' : ''}.`,
       );
     }
     left -= length * each;
@@ -61,7 +61,7 @@ function checkMigration(host: Host, command: Migrate, isPaced: boolean): Refusal
 }
 
 function checkRemovals(host: Host, { steps }: Transact): Refusal | undefined {
-  let left = PACED_REMOVAL_EFFORT;
+  let left = THROTTLED_REMOVAL_EFFORT;
   const index = steps.findIndex((step) => {
     if (step.type !== 'RemoveThread' && step.type !== 'RemoveObject') return false;
     const tenant = host.tenants.get(step.tenant);
@@ -72,7 +72,7 @@ function checkRemovals(host: Host, { steps }: Transact): Refusal | undefined {
   return refuse('E2BIG', `${message} End it before step ${index + 1}.`);
 }
 
-/** What is written must fit every store, and a backup. Gives its size in bytes. */
+/** Gives the records' size in bytes, or refuses them if a store or a backup could not hold them. */
 export function checkSize(command: Command, records: readonly NewRecord[]): number | Refusal {
   let [total, largest] = [0, 0];
   for (const { body } of records) {

@@ -17,7 +17,7 @@ export class ExecuteCommand extends Command<Answer> {
     readonly command: HostCommand,
     readonly caller: Caller,
     readonly expectedRevision?: number,
-    readonly rehearsal?: DryRun,
+    readonly dryRun?: DryRun,
   ) {
     super();
   }
@@ -31,11 +31,11 @@ export class ExecuteCommandHandler implements ICommandHandler<ExecuteCommand> {
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
-  async execute({ command, caller, expectedRevision, rehearsal }: ExecuteCommand): Promise<Answer> {
+  async execute({ command, caller, expectedRevision, dryRun }: ExecuteCommand): Promise<Answer> {
     const [party, tenant] = [pacedPartyOf(caller), onlyTenantOf(caller)];
-    const order = { command, actor: caller.actor, party, tenant, expectedRevision };
+    const request = { command, actor: caller.actor, party, tenant, expectedRevision };
     const answer =
-      checkClockJump(command, this.environment) ?? (await (rehearsal ?? this.writer).submit(order));
+      checkClockJump(command, this.environment) ?? (await (dryRun ?? this.writer).submit(request));
     return !answer.ok && answer.code === 'ENOENT'
       ? this.names.withSuggestion(answer, command, caller)
       : answerAsSeenBy(caller, answer);

@@ -30,7 +30,7 @@ export interface Binding {
   readonly command: Command;
   readonly reason: string | undefined;
   readonly events: readonly HostEvent[];
-  /** That of its last event. */
+  /** The revision of its last event. */
   readonly revision: number;
   /** The host at that revision. Only a denial's answer needs it. */
   readonly state?: Host;
@@ -61,9 +61,9 @@ export class PendingAppend {
     return this.bytes >= APPEND_BUDGET_BYTES;
   }
 
-  /** If it throws, the draft is as it was. */
-  decide(order: WriteRequest): Answer {
-    const { command: given, actor, expectedRevision } = order;
+  /** If this throws, nothing has been added. */
+  decide(request: WriteRequest): Answer {
+    const { command: given, actor, expectedRevision } = request;
     const { time } = this;
     const { reason, requestId } = given;
     const command = withoutEnvelope(given);
@@ -77,8 +77,8 @@ export class PendingAppend {
       return { ...refuse('EAGAIN', message), stale: true };
     }
     const obstacle =
-      checkEffort(this.replayed.state, order) ??
-      (order.tenant && checkClaims(this.replayed.state, order.tenant, command)) ??
+      checkEffort(this.replayed.state, request) ??
+      (request.tenant && checkClaims(this.replayed.state, request.tenant, command)) ??
       checkLease(command, this.replayed.time, this.environment.now());
     if (obstacle) return obstacle;
 
@@ -103,7 +103,7 @@ export class PendingAppend {
     return result;
   }
 
-  /** As decisions of their own, since no caller ordered them. They may fill the whole append. */
+  /** Logs expiries as their own decisions, since no caller asked. They may fill the append. */
   private settleExpiries(): void {
     const command = { type: 'Expire', host: this.replayed.state.name } as const;
     while (!this.isFull && isOverdue(nextExpiryOf(this.replayed.state), this.time)) {
@@ -117,7 +117,7 @@ function withoutEnvelope({ reason, requestId, ...command }: Command): Command {
 }
 
 function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
-  if (gistOf({ ...first.command, reason: first.reason }) === gistOf(again)) {
+  if (identityOf({ ...first.command, reason: first.reason }) === identityOf(again)) {
     return resultOf(first.command, first.events, first.revision, first.state);
   }
   return refuse(
@@ -128,7 +128,7 @@ function repeat(first: Binding, { requestId = '', ...again }: Command): Answer {
 }
 
 /** A retry has less time left to wait than the first call had, and is still the same request. */
-function gistOf(command: Command): string {
+function identityOf(command: Command): string {
   if (command.type !== 'Allocate' || command.timeout === undefined) return canonicalJson(command);
   return canonicalJson({ wait: true, ...command, timeout: undefined });
 }

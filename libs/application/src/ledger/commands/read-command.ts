@@ -11,9 +11,10 @@ import {
 import type { Role } from '../../common/caller.js';
 import { WRITERS } from '../../common/roles.js';
 import { expected, fieldIn, isRecord } from '../../shapes/expected.js';
-import { listOf, oneOf, parsedBy } from '../../shapes/rule.js';
+import { listOf, oneOf } from '../../shapes/rule.js';
 import {
   type JsonSchema,
+  parsedBy,
   readShape,
   readValue,
   Required,
@@ -67,7 +68,7 @@ const DECLARED: Readonly<Record<Exclude<CommandType, 'Transact'>, Declaration>> 
 const SINGLE = Object.entries(DECLARED).filter(([, shape]) => Object.hasOwn(shape, 'roles'));
 const STEPS = new Union<Step>(SINGLE.filter(([, { isStep }]) => isStep));
 
-/** `readCommand` gives a step the host of the whole, so a caller need not. */
+/** `readCommand` copies a Transact's host into its steps, so their schema does not require it. */
 const STEP_SCHEMA = {
   oneOf: (STEPS.schema['oneOf'] as JsonSchema[]).map((step) => ({
     ...step,
@@ -127,7 +128,7 @@ const TYPES = new Map(
   Object.keys(COMMAND_SHAPES).map((type) => [type.toLowerCase(), type as CommandType]),
 );
 
-/** What unchecked input says that it is. */
+/** The command type that unvalidated input names, if it is a known one. */
 export function commandTypeOf(input: unknown): CommandType | undefined {
   const type = fieldIn(input, 'type');
   return typeof type === 'string' ? TYPES.get(type.toLowerCase()) : undefined;

@@ -8,7 +8,7 @@ import { requestKey } from './pending-append.js';
 type Key = Parameters<typeof boundRevision>[1];
 type Revisions = (number | undefined)[];
 
-/** The ids of a host's events after a revision. It only grows, so lookups may overlap. */
+/** The requestIds in a host's events after a revision. It only grows, so lookups can share it. */
 interface Tail {
   readonly after: number;
   last: Link;
@@ -16,7 +16,7 @@ interface Tail {
 }
 
 const MOST_TAILS = 64;
-/** A tail is begun afresh once the cache has this many of its events. */
+/** A tail is discarded once the cache has caught up with this many of its events. */
 const MOST_OVERLAP = 10_000;
 
 /** Where each `requestId` was first used. */
@@ -30,10 +30,11 @@ export class RequestIndex {
     @Inject(Projector) private readonly projector: Projector,
   ) {}
 
-  /** If another thread writes the cache, what it has not reached is read from the log. */
+  /** If another thread writes the cache, events that it lacks so far are read from the log. */
   async revisionsOf(host: string, keys: readonly Key[]): Promise<Revisions> {
     const lookUp = (sql: Sql): Revisions => keys.map((key) => boundRevision(sql, key));
-    const found = this.cache.isKeptElsewhere && (await this.projector.peek(REQUESTS, host, lookUp));
+    const found =
+      this.cache.isWrittenElsewhere && (await this.projector.peek(REQUESTS, host, lookUp));
     if (!found) return this.projector.read(REQUESTS, host, lookUp);
     const { revisions } = await this.tailAfter(host, found.checkpoint);
     return keys.map(

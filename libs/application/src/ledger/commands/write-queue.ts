@@ -2,9 +2,9 @@ import { RefusalError } from '@domainset/domain';
 import { pace } from '../../common/pace.js';
 import { type Answer, answerTo, type WriteRequest } from '../../common/write-request.js';
 
-const MOST_ORDERS_PER_APPEND = 512;
+const MOST_REQUESTS_PER_APPEND = 512;
 
-/** An answer, or what a bug threw in its place. */
+/** An answer, or the unexpected exception that deciding threw. */
 export type Settlement = Answer | { readonly thrown: unknown };
 
 export type Settlements = ReadonlyMap<WriteRequest, Settlement>;
@@ -14,11 +14,11 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
-/** The orders that wait for one host, and which of them go into an append. */
+/** The requests that wait for one host. It picks those that go into each append. */
 export class WriteQueue {
   /** Oldest first. */
   private readonly waiting = new Map<WriteRequest, Waiting>();
-  private groupSize = MOST_ORDERS_PER_APPEND;
+  private groupSize = MOST_REQUESTS_PER_APPEND;
   private lastGroup: readonly WriteRequest[] = [];
 
   constructor(readonly host: string) {}
@@ -27,55 +27,55 @@ export class WriteQueue {
     return this.waiting.size;
   }
 
-  join(order: WriteRequest): Promise<Answer> {
-    return new Promise((resolve, reject) => this.waiting.set(order, { resolve, reject }));
+  join(request: WriteRequest): Promise<Answer> {
+    return new Promise((resolve, reject) => this.waiting.set(request, { resolve, reject }));
   }
 
-  /** The orders for the next append, less resting parties'. They stay in line until settled. */
+  /** The requests for the next append, less throttled ones. They stay queued until settled. */
   group(): readonly WriteRequest[] {
-    const orders: WriteRequest[] = [];
-    for (const order of pace.due(this.waiting.keys())) {
-      if (orders.push(order) === this.groupSize) break;
+    const requests: WriteRequest[] = [];
+    for (const request of pace.ready(this.waiting.keys())) {
+      if (requests.push(request) === this.groupSize) break;
     }
-    return (this.lastGroup = orders);
+    return (this.lastGroup = requests);
   }
 
   settle(settlements: Settlements): void {
-    for (const [order, settlement] of settlements) {
-      const waiting = this.waiting.get(order);
-      this.waiting.delete(order);
+    for (const [request, settlement] of settlements) {
+      const waiting = this.waiting.get(request);
+      this.waiting.delete(request);
       if ('thrown' in settlement) waiting?.reject(settlement.thrown);
       else waiting?.resolve(settlement);
     }
   }
 
-  /** Settles only the order that was last tried first. */
+  /** A settlement for only the first request of the last group. */
   toFirst(settlement: Settlement): Settlements {
     return toEach(this.lastGroup.slice(0, 1), settlement);
   }
 
   wonRace(): void {
-    this.groupSize = Math.min(MOST_ORDERS_PER_APPEND, this.groupSize * 2);
+    this.groupSize = Math.min(MOST_REQUESTS_PER_APPEND, this.groupSize * 2);
   }
 
-  /** A smaller group is decided before another writer gets in again. */
-  lostRace(orders: number): void {
-    this.groupSize = Math.ceil(orders / 2);
+  /** Halves the group, so that it is more likely to be appended before another writer's. */
+  lostRace(requests: number): void {
+    this.groupSize = Math.ceil(requests / 2);
   }
 
   fail(error: unknown): void {
-    // The store wrote nothing, and one order may be to blame: go on singly to find which.
+    // The store wrote nothing, and one request may be the cause. Go on one at a time to find it.
     const isTooLarge = error instanceof RefusalError && error.code === 'E2BIG';
     if (isTooLarge && this.groupSize > 1) {
       this.groupSize = 1;
       return;
     }
-    // After any other failure the append may have happened, so no order is decided again.
+    // After any other failure the append may have happened, so no request is decided again.
     const failure = error instanceof RefusalError ? answerTo(error) : { thrown: error };
     this.settle(isTooLarge ? this.toFirst(failure) : toEach([...this.waiting.keys()], failure));
   }
 }
 
-function toEach(orders: readonly WriteRequest[], settlement: Settlement): Settlements {
-  return new Map(orders.map((order) => [order, settlement]));
+function toEach(requests: readonly WriteRequest[], settlement: Settlement): Settlements {
+  return new Map(requests.map((request) => [request, settlement]));
 }

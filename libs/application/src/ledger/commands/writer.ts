@@ -13,12 +13,12 @@ import { type Settlement, type Settlements, WriteQueue } from './write-queue.js'
 const MOST_CONFLICTS = 500;
 const EAGER_RETRIES = 10;
 const LONGEST_BACKOFF_MS = 50;
-/** While all who wait are resting, a newcomer is noticed within this time. */
-const REST_POLL_MS = 2;
+/** While every waiting party is throttled, the queue is checked this often. */
+const THROTTLE_POLL_MS = 2;
 /** For this long after a host's last event, its state in memory is used without a read. */
 const TRUSTED_MS = 2_000;
 
-/** Decides each host's orders in sequence. Those that wait together share one durable append. */
+/** Decides each host's requests in sequence. Those that wait together share one durable append. */
 @Injectable()
 export class Writer implements OnModuleDestroy {
   private readonly queues = new Map<string, WriteQueue>();
@@ -31,10 +31,10 @@ export class Writer implements OnModuleDestroy {
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
-  /** Resolves once the answer is durable. A party's orders for one host take effect in the order given. */
-  submit(order: WriteRequest): Promise<Answer> {
-    const { host } = order.command;
-    return (this.queues.get(host) ?? this.openQueue(host)).join(order);
+  /** Resolves once the answer is durable. A party's requests to one host are applied in order. */
+  submit(request: WriteRequest): Promise<Answer> {
+    const { host } = request.command;
+    return (this.queues.get(host) ?? this.openQueue(host)).join(request);
   }
 
   async onModuleDestroy(): Promise<void> {
@@ -51,9 +51,9 @@ export class Writer implements OnModuleDestroy {
 
   private async drain(queue: WriteQueue): Promise<void> {
     do {
-      // Lets the orders that have already arrived join this append.
+      // Lets the requests that have already arrived join this append.
       await setImmediate();
-      while (queue.group().length === 0) await setTimeout(REST_POLL_MS);
+      while (queue.group().length === 0) await setTimeout(THROTTLE_POLL_MS);
       try {
         queue.settle(await this.commitGroup(queue));
       } catch (error) {
@@ -63,20 +63,20 @@ export class Writer implements OnModuleDestroy {
     this.queues.delete(queue.host);
   }
 
-  /** The answers to as many orders as went into one append. */
+  /** Decides and appends one group, and gives the answers to the requests that went into it. */
   private async commitGroup(queue: WriteQueue): Promise<Settlements> {
     const { host } = queue;
     let replayed = this.recentState(host) ?? (await this.states.latest(host));
     for (let conflicts = 0; conflicts < MOST_CONFLICTS; conflicts++) {
-      const orders = queue.group();
+      const requests = queue.group();
       const pending = new PendingAppend(
         replayed,
-        await this.bindings.of(host, orders),
+        await this.bindings.of(host, requests),
         this.environment,
       );
       const settlements = new Map<WriteRequest, Settlement>();
-      for (const order of pace.due(pending.isFull ? [] : orders)) {
-        settlements.set(order, settlementOf(order, pending));
+      for (const request of pace.ready(pending.isFull ? [] : requests)) {
+        settlements.set(request, settlementOf(request, pending));
         if (pending.isFull) break;
       }
       if (settlements.size + pending.records.length === 0) return settlements;
@@ -94,8 +94,8 @@ export class Writer implements OnModuleDestroy {
   }
 
   /**
-   * An append confirms a revision and not a hash. A server that was restored from a backup may
-   * since have reached that revision by other events, so an idle host's state is checked first.
+   * An append checks the revision and not the hash. A server that was restored from a backup may
+   * have reached the same revision by other events, so the state of an idle host is read again.
    */
   private recentState(host: string): ReplayedHost | undefined {
     const replayed = this.states.remembered(host);
@@ -103,7 +103,7 @@ export class Writer implements OnModuleDestroy {
     return age < TRUSTED_MS ? replayed : undefined;
   }
 
-  /** Whether the draft was decided on the host's latest state. Even a refusal must have been. */
+  /** Appends, and says whether the state was the latest. A refusal needs that check too. */
   private async confirm(host: string, { records, replayed }: PendingAppend): Promise<boolean> {
     if (records.length === 0)
       return ((await this.store.head(host))?.hash ?? NO_HASH) === replayed.hash;
@@ -113,10 +113,10 @@ export class Writer implements OnModuleDestroy {
   }
 }
 
-/** An order that cannot be decided must not take down those that wait with it. */
-function settlementOf(order: WriteRequest, pending: PendingAppend): Settlement {
+/** A request whose decision throws must not fail the others in its group. */
+function settlementOf(request: WriteRequest, pending: PendingAppend): Settlement {
   try {
-    return pace.charge(order.party, () => pending.decide(order));
+    return pace.charge(request.party, () => pending.decide(request));
   } catch (thrown) {
     return { thrown };
   }

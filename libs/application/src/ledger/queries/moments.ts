@@ -62,7 +62,7 @@ export class Moments {
     return orThrow(await parseWhen(when, { now: this.environment.now() }));
   }
 
-  /** What a lease's end is compared with. A revision has no such time: nothing was overdue then. */
+  /** The time to compare lease ends with. None for a revision, at which nothing is overdue. */
   async clock(when: string | undefined): Promise<string | undefined> {
     const moment = await this.moment(when);
     if (!moment) return new Date(this.environment.now()).toISOString();
@@ -88,8 +88,11 @@ export class Moments {
     return [first, last];
   }
 
-  /** A revision inside a decision moves on to its end. Its events share a time, so no time is inside. */
-  async settled(host: string | undefined, moment: Moment | undefined): Promise<Moment | undefined> {
+  /** Moves a revision to the end of its decision. A time never falls inside a decision. */
+  async atDecisionEnd(
+    host: string | undefined,
+    moment: Moment | undefined,
+  ): Promise<Moment | undefined> {
     if (host === undefined || !moment || 'time' in moment) return moment;
     return { revision: await endOfDecision(this.store, host, moment.revision) };
   }
@@ -98,7 +101,7 @@ export class Moments {
   async replayed(subject: OfHost): Promise<ReplayedHost> {
     return this.afterEvent(
       subject,
-      await this.settled(subject.host, await this.moment(subject.at)),
+      await this.atDecisionEnd(subject.host, await this.moment(subject.at)),
     );
   }
 
@@ -132,7 +135,7 @@ export class Moments {
     return this.fleet.views(await this.time(at), onProgress, (fault) => onDoubt?.(damaged(fault)));
   }
 
-  /** The same as `views` gives, and for the fleet's past without folding each host. */
+  /** The occupancy that `views` would give. The fleet's past is read from an index. */
   async occupancy(subject: Subject): Promise<OccupancyRow[]> {
     const { host, at, context } = subject;
     const time = host === undefined ? await this.time(at) : undefined;

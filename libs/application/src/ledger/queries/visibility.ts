@@ -22,19 +22,19 @@ export class Visibility {
     const { caller } = context;
     if (caller.role === 'agent') return fields.has('host') ? { host: caller.host } : {};
     if (caller.role !== 'tenant') return {};
-    const isWelcome =
+    const isAdmitted =
       host === undefined ||
       (await this.admits(host, caller.tenant)) ||
       (at !== undefined && (await this.admits(host, caller.tenant, await this.moments.moment(at))));
-    if (!isWelcome) orThrow(denialOfHost(caller, host));
+    if (!isAdmitted) orThrow(denialOfHost(caller, host));
     return fields.has('tenant') ? { tenant: caller.tenant } : {};
   }
 
   /**
-   * A tenant's command on a host that does not admit it writes nothing, so it is enough to look
-   * once it has failed. That spares the others a read of the store.
+   * Hides the failure of a tenant's command on a host that does not admit it. Such a command writes
+   * nothing, so checking only after a failure is enough, and spares successful commands a read.
    */
-  async screen(caller: Caller, { host }: Command, answer: Answer): Promise<Answer> {
+  async redactFailure(caller: Caller, { host }: Command, answer: Answer): Promise<Answer> {
     if (caller.role !== 'tenant' || answer.ok || answer.unreachable) return answer;
     // A denial that was logged has a revision, and only an admitted tenant gets that far.
     if (answer.revision !== undefined) return answer;

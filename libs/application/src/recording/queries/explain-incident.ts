@@ -9,8 +9,7 @@ import { AboutIncident, IncidentSearch } from './incident-search.js';
 
 export class ExplainIncidentQuery extends AboutIncident<IncidentStory> {
   static readonly id = 'explainIncident';
-  static readonly summary =
-    'Tell who caused an incident, by whose order, and what would have helped';
+  static readonly summary = 'Explain who caused an incident, and what would have helped';
   static readonly route = 'GET /v1/incidents/{incident}/story';
   static readonly roles = EVERYONE;
 }
@@ -19,7 +18,7 @@ export class ExplainIncidentQuery extends AboutIncident<IncidentStory> {
 export class ExplainIncidentHandler implements IQueryHandler<ExplainIncidentQuery> {
   constructor(
     @Inject(IncidentSearch) private readonly search: IncidentSearch,
-    @Inject(IncidentContexts) private readonly dossiers: IncidentContexts,
+    @Inject(IncidentContexts) private readonly contexts: IncidentContexts,
   ) {}
 
   async execute(query: ExplainIncidentQuery): Promise<IncidentStory> {
@@ -30,6 +29,6 @@ export class ExplainIncidentHandler implements IQueryHandler<ExplainIncidentQuer
     const report = isRefusal(reports)
       ? undefined
       : (reports.findLast((each) => each.pid === pid) ?? reports.at(-1));
-    return this.dossiers.story(query, incident, { report, footage });
+    return this.contexts.story(query, incident, { report, footage });
   }
 }

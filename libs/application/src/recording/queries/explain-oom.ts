@@ -14,13 +14,13 @@ import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environ
 import { Read } from '../../common/read.js';
 import { OPERATORS } from '../../common/roles.js';
 import { expected } from '../../shapes/expected.js';
-import { integer, NAME, parsedBy, text } from '../../shapes/rule.js';
-import { Optional, Required } from '../../shapes/shape.js';
+import { integer, NAME, text } from '../../shapes/rule.js';
+import { Optional, parsedBy, Required } from '../../shapes/shape.js';
 import { Pictures } from '../pictures.js';
 import { IncidentContexts } from './incident-contexts.js';
 import { IncidentSearch } from './incident-search.js';
 
-/** A report's time may be in another zone, and `dmesg -T` drifts. A pid and a name do the rest. */
+/** Wide, since a report may be in another zone and `dmesg -T` drifts. The pid must match too. */
 const SAME_KILL_MS = 27 * 3_600_000;
 const MOST_WITH_ONE_PID = 1_000;
 
@@ -47,7 +47,7 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Fleet) private readonly fleet: Fleet,
     @Inject(IncidentSearch) private readonly search: IncidentSearch,
-    @Inject(IncidentContexts) private readonly dossiers: IncidentContexts,
+    @Inject(IncidentContexts) private readonly contexts: IncidentContexts,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
@@ -64,7 +64,7 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     return { ...explained, story };
   }
 
-  /** A log may give a host's name with its domain, and the ledger without, or the other way. */
+  /** The kernel log and the ledger may differ in whether a host's name has its DNS domain. */
   private async hostNamed(name: string | undefined): Promise<string | undefined> {
     if (name === undefined) return undefined;
     const short = (each: string): string | undefined => each.toLowerCase().split('.')[0];
@@ -85,7 +85,7 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     const [stored, ...others] = found.filter(({ data }) => data.victim?.process === process);
     if (!stored || others.length > 0) return undefined;
     const { report: kept, footage, ...incident } = await this.search.whole(stored);
-    return this.dossiers.story({ context }, incident, { report, footage });
+    return this.contexts.story({ context }, incident, { report, footage });
   }
 
   /** For a kill that no agent noted, on a host whose recording shows the victim at that time. */
@@ -98,7 +98,7 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     const time = report.time ?? (await this.timeSinceBoot(host, sinceBoot));
     if (time === undefined) return undefined;
     const incident = { host, kind: 'oom-kill', time, victim: { process, pid, cgroup } } as const;
-    const story = await this.dossiers.story({ context }, incident, { report });
+    const story = await this.contexts.story({ context }, incident, { report });
     if (report.time !== undefined) return story.holders.length > 0 ? story : undefined;
     if (story.victim?.workload === undefined) return undefined;
     const caveat = "The report counts seconds since a boot, which is taken to be the host's last.";
@@ -106,9 +106,9 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
   }
 
   private async timeSinceBoot(host: string, seconds?: number): Promise<string | undefined> {
-    const reel = await new Pictures(this.store, host).reader();
-    if (!reel || seconds === undefined) return undefined;
-    const { boot } = await reel.moment(reel.head.time);
+    const reader = await new Pictures(this.store, host).reader();
+    if (!reader || seconds === undefined) return undefined;
+    const { boot } = await reader.moment(reader.head.time);
     const time = Date.parse(boot?.time ?? '') + seconds * 1000;
     return time <= this.environment.now() ? isoTime(time) : undefined;
   }

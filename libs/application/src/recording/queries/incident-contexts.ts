@@ -8,12 +8,13 @@ import {
   type Reader,
   tellIncident,
 } from '@domainset/analysis';
-import { type Footage, framesOf, present } from '@domainset/domain';
-import { eventAt, eventsIn, type EventStore, type Logged } from '@domainset/event-store';
+import { type Footage, framesOf } from '@domainset/domain';
+import { eventsIn, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
 import type { OomReport } from '@domainset/text';
 import { EventReader } from '../../access/event-reader.js';
 import { EVENT_STORE } from '../../common/environment.js';
+import { knownEvent } from '../../common/known-event.js';
 import type { OfHost, Subject } from '../../ledger/queries/moments.js';
 import { Pictures } from '../pictures.js';
 import { visitPeriod } from '../visit-period.js';
@@ -45,7 +46,7 @@ export class IncidentContexts {
     return tellIncident({ incident, report, ...leadUp, past }, reader);
   }
 
-  /** The recording, and from where it starts the footage, which is finer and outlasts it. */
+  /** The recording, and then the footage, which is finer and is kept for longer. */
   async leadUp(
     { host, context: { signal } }: OfHost,
     time: string,
@@ -55,15 +56,15 @@ export class IncidentContexts {
     const frames = [...(footage ? framesOf(footage) : [])].filter(
       (frame) => frame.time >= from && frame.time <= time,
     );
-    const album = new PictureWindow(Date.parse(from));
-    const reel = await new Pictures(this.store, host).reader();
+    const window = new PictureWindow(Date.parse(from));
+    const reader = await new Pictures(this.store, host).reader();
     const to = frames[0]?.time ?? time;
-    const gaps = reel ? await visitPeriod(reel, { from, to, signal }, album) : [];
-    for (const frame of frames) album.take(frame.picture, Date.parse(frame.time));
+    const gaps = reader ? await visitPeriod(reader, { from, to, signal }, window) : [];
+    for (const frame of frames) window.take(frame.picture, Date.parse(frame.time));
     const end = frames.at(-1)?.time;
-    if (end !== undefined) album.stop(Date.parse(end));
+    if (end !== undefined) window.stop(Date.parse(end));
     return {
-      timeline: album.timeline,
+      timeline: window.timeline,
       gaps: gaps
         .filter(({ cause }) => cause !== 'unrecorded')
         .map((gap) => (end !== undefined && (gap.to ?? time) > to ? { ...gap, to } : gap)),
@@ -74,7 +75,7 @@ export class IncidentContexts {
     const { state } = await this.states.at(host, { time });
     return {
       host: state,
-      event: async (revision) => present(await eventAt(this.store, host, revision), 'the event'),
+      event: (revision) => knownEvent(this.store, host, revision),
       stateAt: async (revision) => (await this.states.at(host, { revision })).state,
       latest: (isWanted) => this.latest(host, state.revision, isWanted),
     };

@@ -84,7 +84,7 @@ export class IncidentSearch {
     return { ...listed(stored), ...evidence };
   }
 
-  /** An agent can name any tenant as a victim. The ledger says where that tenant really was. */
+  /** An agent can name any tenant as a victim, so the ledger must show that it was on the host. */
   private async knownTo({ caller }: Subject['context'], onDamage: OnDamage): Promise<string[]> {
     const hosts = await this.fleet.names();
     if (caller.role !== 'tenant') return hosts;

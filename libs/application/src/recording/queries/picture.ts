@@ -30,12 +30,12 @@ export class PictureHandler implements IQueryHandler<PictureQuery> {
 
   async execute(query: PictureQuery): Promise<RecordedPicture> {
     const { host, tenant } = query;
-    const reel = await this.recordings.reader(query);
+    const reader = await this.recordings.reader(query);
     const asked = await this.recordings.time(query, query.at);
     const isLatest = query.at === undefined;
     // The host's clock may be a little ahead of ours.
-    const at = isLatest && reel.head.time > asked ? reel.head.time : asked;
-    const { picture, ...moment } = await reel.moment(at, isLatest);
+    const at = isLatest && reader.head.time > asked ? reader.head.time : asked;
+    const { picture, ...moment } = await reader.moment(at, isLatest);
     const seen = picture && tenant !== undefined ? pictureOfTenant(picture, tenant) : picture;
     return { host, at, ...moment, picture: seen };
   }

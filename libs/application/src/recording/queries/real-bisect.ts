@@ -49,10 +49,10 @@ export class RealBisectHandler implements IQueryHandler<RealBisectQuery> {
     const { host, domain } = query;
     const condition = readCondition(query);
     const { reader, ...period } = await this.recordings.period(query);
-    const lookout = new CrossingDetector(condition, query, Date.parse(period.from));
-    const gaps = await visitPeriod(reader, period, lookout);
-    if (!lookout.crossings) throw unrecorded(host, 'in that period');
-    if (!lookout.sawDomain) throw noDomain(host, domain);
-    return { host, condition: condition.text, ...lookout.crossings, gaps };
+    const detector = new CrossingDetector(condition, query, Date.parse(period.from));
+    const gaps = await visitPeriod(reader, period, detector);
+    if (!detector.crossings) throw unrecorded(host, 'in that period');
+    if (!detector.sawDomain) throw noDomain(host, domain);
+    return { host, condition: condition.text, ...detector.crossings, gaps };
   }
 }

@@ -59,15 +59,15 @@ export class RealBlameHandler implements IQueryHandler<RealBlameQuery> {
 
   async execute(query: RealBlameQuery): Promise<RealBlame> {
     const { host, context, domain, tenant, top = DEFAULT_TOP } = query;
-    const reel = await this.recordings.reader(query);
+    const reader = await this.recordings.reader(query);
     const at = await this.recordings.time(query, query.at);
-    const { picture } = await this.recordings.seen({ host, context }, reel, at);
+    const { picture } = await this.recordings.pictureAt({ host, context }, reader, at);
     const found = picture.domains.find(({ id }) => id === domain);
     if (!found) throw noDomain(host, domain);
 
-    const from = isoTime(Math.max(Date.parse(at) - HOUR_MS, Date.parse(reel.start)));
-    const album = new PictureWindow(Date.parse(from));
-    const gaps = await visitPeriod(reel, { from, to: at, signal: context.signal }, album);
+    const from = isoTime(Math.max(Date.parse(at) - HOUR_MS, Date.parse(reader.start)));
+    const window = new PictureWindow(Date.parse(from));
+    const gaps = await visitPeriod(reader, { from, to: at, signal: context.signal }, window);
     const { state } = await this.moments.replayed({ host, context, at: query.at });
     const onDomain = (pool: Pool): boolean => domainOfPool(pool) === domain;
     const holdings = holdingsOf(picture.workloads, state, onDomain).filter(
@@ -75,7 +75,7 @@ export class RealBlameHandler implements IQueryHandler<RealBlameQuery> {
     );
     const holders = holdings.slice(0, top).map((holding) => ({
       ...holding,
-      ...growthOf(album.timeline, holding.workload, (each) => heldIn(each, onDomain)),
+      ...growthOf(window.timeline, holding.workload, (each) => heldIn(each, onDomain)),
     }));
     const room = { bytes: found.bytes, available: availableBytes(found) };
     return {

@@ -13,7 +13,7 @@ export interface RealDiff {
   readonly host: string;
   readonly from: string;
   readonly to: string;
-  /** Those in which an end lies. The last picture before the gap stands for that end. */
+  /** The gaps that `from` or `to` lies in. The last picture before the gap is used instead. */
   readonly gaps: readonly Gap[];
   readonly shifts: readonly Shift[];
 }
@@ -36,8 +36,8 @@ export class RealDiffHandler implements IQueryHandler<RealDiffQuery> {
 
   async execute(query: RealDiffQuery): Promise<RealDiff> {
     const { reader, from, to } = await this.recordings.period(query);
-    const before = await this.recordings.seen(query, reader, from);
-    const after = await this.recordings.seen(query, reader, to);
+    const before = await this.recordings.pictureAt(query, reader, from);
+    const after = await this.recordings.pictureAt(query, reader, to);
     const gaps = [before.gap, after.gap].filter((gap) => gap !== undefined);
     return {
       host: query.host,

@@ -1,5 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
+import { CHART } from '../../common/read.js';
 import { EVERYONE } from '../../common/roles.js';
 import { integer, oneOf } from '../../shapes/rule.js';
 import { Optional } from '../../shapes/shape.js';
@@ -7,24 +8,19 @@ import { OverRecording, type RealUse, Recordings } from './recordings.js';
 
 export type { RealUse };
 
-const DEFAULT_BUCKETS = 120;
-const MOST_BUCKETS = 1_000;
-const DEFAULT_TOP = 20;
-const MOST_TOP = 200;
-
 export class RealUseQuery extends OverRecording<RealUse> {
   static readonly id = 'realUse';
   static readonly summary = "Chart a host's real use over a period, from its recording";
   static readonly route = 'GET /v1/hosts/{host}/real-use';
   static readonly roles = EVERYONE;
 
-  @Optional(integer(1, MOST_BUCKETS), `How many buckets; ${DEFAULT_BUCKETS} by default.`)
+  @Optional(integer(1, CHART.mostBuckets), `How many buckets; ${CHART.buckets} by default.`)
   buckets?: number;
   @Optional(oneOf(['workload', 'tenant']), 'What the holders are; workloads by default.')
   by?: 'workload' | 'tenant';
   @Optional(
-    integer(1, MOST_TOP),
-    `The most holders to list on a domain; ${DEFAULT_TOP} by default.`,
+    integer(1, CHART.mostTop),
+    `The most holders to list on a domain; ${CHART.top} by default.`,
   )
   top?: number;
 }
@@ -34,7 +30,7 @@ export class RealUseHandler implements IQueryHandler<RealUseQuery> {
   constructor(@Inject(Recordings) private readonly recordings: Recordings) {}
 
   execute(query: RealUseQuery): Promise<RealUse> {
-    const { by = 'workload', buckets = DEFAULT_BUCKETS, top = DEFAULT_TOP } = query;
+    const { by = 'workload', buckets = CHART.buckets, top = CHART.top } = query;
     return this.recordings.use(query, { by, buckets, top });
   }
 }

@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { type DomainUse, type UseOptions, UseTally } from '@domainset/analysis';
 import { type Gap, type Picture, pictureOfTenant, RefusalError } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
-import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environment.js';
+import { EVENT_STORE } from '../../common/environment.js';
 import { Host, Read, TenantFilter } from '../../common/read.js';
 import { backwards, Moments, type OfHost } from '../../ledger/queries/moments.js';
 import { WHEN } from '../../shapes/rules.js';
@@ -37,7 +37,6 @@ export class Recordings {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(Moments) private readonly moments: Moments,
-    @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
   async reader({ host, context }: OfHost): Promise<RecordingReader> {
@@ -71,8 +70,8 @@ export class Recordings {
     return { host, from, to, gaps, ...tally.result(top) };
   }
 
-  /** The picture at a time, which must be recorded or just inside a gap. */
-  async seen(
+  /** The picture at a time, which must be recorded or be in the first minutes of a gap. */
+  async pictureAt(
     { host, tenant }: OfHost & { tenant?: string },
     reader: RecordingReader,
     time: string,
@@ -84,11 +83,9 @@ export class Recordings {
 
   /** A revision stands for the time of that event in the ledger. The default is now. */
   async time({ host, context }: OfHost, at: string | undefined): Promise<string> {
-    const moment = await this.moments.moment(at);
-    if (!moment) return new Date(this.environment.now()).toISOString();
-    return 'time' in moment
-      ? moment.time
-      : (await this.moments.replayed({ host, context, at })).time;
+    return (
+      (await this.moments.clock(at)) ?? (await this.moments.replayed({ host, context, at })).time
+    );
   }
 }
 

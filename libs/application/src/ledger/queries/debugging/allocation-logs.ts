@@ -9,7 +9,7 @@ import {
   RefusalError,
   tenantOf,
 } from '@domainset/domain';
-import { DamagedStreamError, eventAt, type EventStore, type Logged } from '@domainset/event-store';
+import { DamagedStreamError, type EventStore, type Logged } from '@domainset/event-store';
 import {
   type AllocationName,
   HostStates,
@@ -23,11 +23,12 @@ import {
 } from '@domainset/projections';
 import { onlyTenantOf } from '../../../common/caller.js';
 import { EVENT_STORE } from '../../../common/environment.js';
+import { knownEvent } from '../../../common/known-event.js';
 import type { Context } from '../../../common/read.js';
 
 const MOST_NAMES_COMPARED = 2_000;
 
-/** Collects dossiers through the index of lifetimes, so that none costs a scan of the log. */
+/** Collects an allocation's events through the lifetimes index, without scanning the log. */
 @Injectable()
 export class AllocationLogs {
   constructor(
@@ -36,7 +37,7 @@ export class AllocationLogs {
     @Inject(Projector) private readonly projector: Projector,
   ) {}
 
-  /** The allocation that the tip's last event is about. Another tenant's reads like any other event. */
+  /** The allocation that the last event is about. Another tenant's is refused like a non-match. */
   async nameAt(replayed: ReplayedHost, wanted: Partial<AllocationName>): Promise<AllocationName> {
     const host = replayed.state.name;
     const event = await this.event(host, replayed.revision);
@@ -100,7 +101,7 @@ export class AllocationLogs {
         to,
       );
     const { lifetime, later } = await read().catch((error: unknown) => {
-      // Later events only point to the name's next use, so the past is explained without them.
+      // Later events only show the name's next use, so damage among them need not fail the query.
       if (!(error instanceof DamagedStreamError) || error.revision <= now.revision) throw error;
       return read(error.revision - 1);
     });
@@ -113,7 +114,7 @@ export class AllocationLogs {
     }
     const live = now.state.tenants.get(tenant);
     const names = live?.waiters.keySeq().concat(live.allocations.keySeq());
-    // Only a caller who may know every tenant is told of one with a like name.
+    // Similar tenant names are suggested only to a caller who may see every tenant.
     const mayKnow = !live && onlyTenantOf(context.caller) === undefined;
     const remedy =
       didYouMean(tenant, mayKnow ? now.state.tenants.keys() : []) ||
@@ -123,7 +124,7 @@ export class AllocationLogs {
     throw new RefusalError('ENOENT', message);
   }
 
-  private async event(host: string, revision: number): Promise<Logged> {
-    return present(await eventAt(this.store, host, revision), `revision ${revision} of ${host}`);
+  private event(host: string, revision: number): Promise<Logged> {
+    return knownEvent(this.store, host, revision);
   }
 }

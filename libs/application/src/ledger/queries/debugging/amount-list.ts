@@ -1,8 +1,8 @@
 import { type AmountsByDomain, isRefusal, orThrow, type Refusal, refuse } from '@domainset/domain';
 import { expected } from '../../../shapes/expected.js';
-import { parsedBy, PORTION, text } from '../../../shapes/rule.js';
+import { PORTION, text } from '../../../shapes/rule.js';
 import { AMOUNTS_BY_DOMAIN } from '../../../shapes/rules.js';
-import { normalised, readValue, type Rule } from '../../../shapes/shape.js';
+import { normalised, parsedBy, readValue, type Rule } from '../../../shapes/shape.js';
 
 export const NONE = 'none';
 

@@ -37,7 +37,7 @@ export interface ReplayStep {
   readonly tenant?: { readonly tenant: string; readonly used: PageCounts };
 }
 
-/** A page closes early on a host with many domains. */
+/** A page ends early on a host with many domains, to bound its size. */
 const MOST_DOMAINS_IN_A_PAGE = 50_000;
 
 /** A host's events in order, each with the occupancy after it. */

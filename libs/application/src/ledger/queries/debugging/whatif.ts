@@ -34,9 +34,9 @@ import {
 } from '../../../common/environment.js';
 import { Host, Read } from '../../../common/read.js';
 import { OPERATORS } from '../../../common/roles.js';
-import { integer, NAME, oneOf, parsedBy } from '../../../shapes/rule.js';
+import { integer, NAME, oneOf } from '../../../shapes/rule.js';
 import { DOMAINSET, WHEN } from '../../../shapes/rules.js';
-import { Optional, readValue } from '../../../shapes/shape.js';
+import { Optional, parsedBy, readValue } from '../../../shapes/shape.js';
 import { backwards, Moments } from '../moments.js';
 import { AMOUNT_LIST, AMOUNT_OR_NONE, amountsIn, NONE } from './amount-list.js';
 
@@ -95,8 +95,8 @@ export class WhatIfHandler implements IQueryHandler<WhatIfQuery> {
 
     const now = this.environment.now();
     const horizon = isoTime(now + CLOCK_SKEW_MS);
-    const time = from && 'time' in from ? from.time : start.time || (await this.birthOf(host));
-    // Nobody has waited, or held memory, for time that has not yet passed.
+    const time = from && 'time' in from ? from.time : start.time || (await this.firstTimeOf(host));
+    // A future date is taken as now, so that no wait or holding counts time that has not passed.
     let clock = time > horizon ? isoTime(now) : time;
     const experiment = new Experiment({ ...start, time: clock }, end.revision, settings);
     for await (const { command, events } of this.decisions(host, start, end.revision)) {
@@ -116,11 +116,11 @@ export class WhatIfHandler implements IQueryHandler<WhatIfQuery> {
     return { ...comparison, findings: findingsOf(comparison) };
   }
 
-  private async birthOf(host: string): Promise<string> {
+  private async firstTimeOf(host: string): Promise<string> {
     return (await eventAt(this.store, host, 0))?.time ?? '';
   }
 
-  /** Each whole decision that begins after a link, and by a revision. */
+  /** Each whole decision that begins after `after`, and no later than revision `by`. */
   private async *decisions(
     host: string,
     after: Link,

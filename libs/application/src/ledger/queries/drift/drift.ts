@@ -14,24 +14,13 @@ import {
   withWorkloads,
   type WorkloadDrift,
 } from '@domainset/analysis';
-import {
-  NO_PAGES,
-  type Observation,
-  orThrow,
-  present,
-  toPages,
-  totalPages,
-} from '@domainset/domain';
-import { eventAt, type EventStore } from '@domainset/event-store';
+import { NO_PAGES, type Observation, orThrow, toPages, totalPages } from '@domainset/domain';
+import type { EventStore } from '@domainset/event-store';
 import { HostStates, type HostView } from '@domainset/projections';
 import { onlyTenantOf } from '../../../common/caller.js';
 import { postdated, unlessDamaged } from '../../../common/doubts.js';
-import {
-  CLOCK_SKEW_MS,
-  type Environment,
-  ENVIRONMENT,
-  EVENT_STORE,
-} from '../../../common/environment.js';
+import { CLOCK_SKEW_MS, EVENT_STORE } from '../../../common/environment.js';
+import { knownEvent } from '../../../common/known-event.js';
 import {
   AcrossTenants,
   After,
@@ -66,22 +55,18 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     @Inject(Moments) private readonly moments: Moments,
     @Inject(HostStates) private readonly states: HostStates,
     @Inject(EVENT_STORE) private readonly store: EventStore,
-    @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
   async execute(query: DriftQuery): Promise<Page<HostDrift>> {
     const { limit = DEFAULT_PAGE_ITEMS, after = '' } = query;
-    const moment = (await this.moments.moment(query.at)) ?? {
-      time: new Date(this.environment.now()).toISOString(),
-    };
+    const clock = await this.moments.clock(query.at);
     const views = (await this.moments.views(query)).filter(
       ({ host, revision }) => host > after && revision >= 0,
     );
     const items: HostDrift[] = [];
     for (const view of views.slice(0, limit)) {
       query.context.signal?.throwIfAborted();
-      const now = 'time' in moment ? moment.time : view.time;
-      const drift = await unlessDamaged(query, this.driftOf(query, view, now));
+      const drift = await unlessDamaged(query, this.driftOf(query, view, clock ?? view.time));
       if (drift) items.push(drift);
     }
     return views.length > limit ? { items, next: views[limit - 1]?.host } : { items };
@@ -116,7 +101,7 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
     const findings = await this.findings(view, observation, tenants, tolerance);
     const found = [
       ...withWorkloads(findings, workloads, pageSize),
-      ...blindSpots(observation, only),
+      ...unmatchedFindings(observation, only),
     ];
     const report = {
       ...about,
@@ -178,12 +163,11 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
 
   private async timeOf(view: HostView, { revision }: Observation): Promise<string> {
     if (revision === view.revision) return view.time;
-    const event = await eventAt(this.store, view.host, revision);
-    return present(event, `revision ${revision} of ${view.host}`).time;
+    return (await knownEvent(this.store, view.host, revision)).time;
   }
 }
 
-function blindSpots({ unmatched = [] }: Observation, only?: string): DriftFinding[] {
+function unmatchedFindings({ unmatched = [] }: Observation, only?: string): DriftFinding[] {
   return unmatched
     .filter(({ tenant }) => only === undefined || tenant === only)
     .map(({ tenant, pattern }) => unmatchedPattern(tenant, pattern));

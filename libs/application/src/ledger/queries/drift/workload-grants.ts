@@ -39,7 +39,7 @@ export class WorkloadGrantsHandler implements IQueryHandler<WorkloadGrantsQuery>
   async execute(query: WorkloadGrantsQuery): Promise<WorkloadGrants> {
     const { state } = await this.moments.replayed(query);
     const all = grantsOn(state);
-    // An agent of the previous release lets every grant that it is given cover the workload named.
+    // An agent of the previous release counts any grant for a workload, even another tenant's.
     const isAgent = query.context.caller.role === 'agent';
     const grants = (isAgent ? withoutForeignClaims(rulesOn(state), all) : all).filter(
       ({ tenant }) => (query.tenant ?? tenant) === tenant,
@@ -48,7 +48,7 @@ export class WorkloadGrantsHandler implements IQueryHandler<WorkloadGrantsQuery>
   }
 }
 
-/** What its owner holds for a workload. One with no owner has nothing. */
+/** What a workload's owner has been granted for it. Nothing if it has no owner. */
 export function grantedTo(host: HostState, workload: string, owner?: string): PoolCounts {
   return requestsOfWorkload(host, workload).reduce(
     (sum, { tenant, request }) =>

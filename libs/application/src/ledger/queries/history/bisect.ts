@@ -10,9 +10,10 @@ import {
   withCrossing,
 } from '@domainset/analysis';
 import { present, RefusalError } from '@domainset/domain';
-import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
+import type { EventStore, Logged } from '@domainset/event-store';
 import { Histories, HostStates, type Posting } from '@domainset/projections';
 import { EVENT_STORE } from '../../../common/environment.js';
+import { knownEvent } from '../../../common/known-event.js';
 import { Host, Read, TenantFilter } from '../../../common/read.js';
 import { OPERATORS } from '../../../common/roles.js';
 import { AMOUNT, FLAG } from '../../../shapes/rule.js';
@@ -34,7 +35,7 @@ export interface Crossing {
   readonly after: number | null;
 }
 
-/** When a condition became true. It looks after every decision, since conditions come and go. */
+/** When a condition became true. Every decision is checked, since it may turn false again. */
 export class BisectQuery extends Read<Bisection> {
   static readonly id = 'bisect';
   static readonly summary = 'Find the event that made a condition true';
@@ -53,7 +54,7 @@ export class BisectQuery extends Read<Bisection> {
   @To() to?: string;
 }
 
-type Turn = Omit<Crossing, 'event'> & { readonly revision: number };
+type Transition = Omit<Crossing, 'event'> & { readonly revision: number };
 
 /** Between slices of this many events, other work gets a turn. */
 const SLICE_EVENTS = 32_768;
@@ -75,15 +76,15 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
       ({ stretches }) => present(stretches[0], 'the host'),
     );
     const { state } = await this.states.at(host, { revision: after });
-    const watch = new LedgerScan(condition, new Gauge(condition.figure, query, state), after);
+    const scan = new LedgerScan(condition, new Gauge(condition.figure, query, state), after);
     let domainSeen = domain === undefined || state.domains.has(domain);
-    while (watch.revision < last) {
-      const end = Math.min(last, watch.revision + SLICE_EVENTS);
+    while (scan.revision < last) {
+      const end = Math.min(last, scan.revision + SLICE_EVENTS);
       await this.histories.read([{ host, revision: last }], ([history]) => {
-        while (history && watch.revision < end) {
-          const posting = history.posting(watch.revision + 1);
+        while (history && scan.revision < end) {
+          const posting = history.posting(scan.revision + 1);
           domainSeen ||= posting.sizes?.some(([id]) => id === domain) ?? false;
-          watch.post(posting);
+          scan.post(posting);
         }
       });
       context.onProgress?.(end - after, last - after);
@@ -93,7 +94,7 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
       const remedy = `"domainset host show ${host}" lists its domains.`;
       throw new RefusalError('ENOENT', `${host} had no domain ${domain} in that range. ${remedy}`);
     }
-    const found = watch.crossings;
+    const found = scan.crossings;
     return {
       host,
       condition: condition.text,
@@ -104,20 +105,23 @@ export class BisectHandler implements IQueryHandler<BisectQuery> {
     };
   }
 
-  private async crossing(host: string, turn: Turn | undefined): Promise<Crossing | undefined> {
-    if (!turn) return undefined;
-    const { revision, ...figures } = turn;
-    return { event: present(await eventAt(this.store, host, revision), 'the event'), ...figures };
+  private async crossing(
+    host: string,
+    transition: Transition | undefined,
+  ): Promise<Crossing | undefined> {
+    if (!transition) return undefined;
+    const { revision, ...figures } = transition;
+    return { event: await knownEvent(this.store, host, revision), ...figures };
   }
 }
 
-/** Notes where a condition turns, as postings go by. */
+/** Reads postings in order, and notes each change in whether the condition holds. */
 class LedgerScan {
-  crossings: Crossings<Turn>;
+  crossings: Crossings<Transition>;
   private value: number | undefined;
   private decisionEnd = -1;
-  /** It counts only if it still stands when its decision ends. */
-  private pending?: Turn;
+  /** A change that counts only if it still holds at the end of its decision. */
+  private pending?: Transition;
 
   constructor(
     private readonly condition: Condition,
@@ -138,9 +142,9 @@ class LedgerScan {
     if (this.condition.holds(value, pageSize) === this.crossings.heldAtEnd)
       this.pending = undefined;
     else this.pending ??= { revision: this.revision, pageSize, before, after: value ?? null };
-    const turn = this.pending;
-    if (!turn || this.revision < this.decisionEnd) return;
+    const transition = this.pending;
+    if (!transition || this.revision < this.decisionEnd) return;
     this.pending = undefined;
-    this.crossings = withCrossing(this.crossings, turn);
+    this.crossings = withCrossing(this.crossings, transition);
   }
 }

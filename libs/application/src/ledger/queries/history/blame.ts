@@ -15,12 +15,12 @@ import {
   poolOf,
   poolSize,
   poolsOn,
-  present,
   RefusalError,
 } from '@domainset/domain';
-import { eventAt, type EventStore, type Logged } from '@domainset/event-store';
+import type { EventStore } from '@domainset/event-store';
 import { Histories, type HugePoolView, viewHugePool } from '@domainset/projections';
 import { EVENT_STORE } from '../../../common/environment.js';
+import { knownEvent } from '../../../common/known-event.js';
 import { After, At, Host, type Page, Read, TenantFilter } from '../../../common/read.js';
 import { OPERATORS } from '../../../common/roles.js';
 import { integer } from '../../../shapes/rule.js';
@@ -73,7 +73,7 @@ export interface BlamedAllocation {
   readonly revision: number;
   readonly since: string;
   readonly how: 'allocated' | 'waited' | 'migrated' | 'adopted';
-  /** Who ordered it. For a request that waited, who asked, and not who made room. */
+  /** Who gave the command. For a request that waited, who asked, and not who made room. */
   readonly actor: string;
   readonly reason?: string;
 }
@@ -83,7 +83,7 @@ const MOST_ITEMS = 1_000;
 
 export class BlameQuery extends Read<Blame> {
   static readonly id = 'blame';
-  static readonly summary = 'List the allocations that fill a domain, and who ordered them';
+  static readonly summary = 'List the allocations that fill a domain, and who asked for them';
   static readonly route = 'GET /v1/hosts/{host}/blame';
   static readonly roles = OPERATORS;
 
@@ -161,9 +161,10 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
   private async trace(host: string, held: Held, arrival = -1): Promise<BlamedAllocation> {
     const { tenant, record, pages } = held;
     // A migration from before the grant moved an earlier allocation of the same name.
-    const event = await this.event(host, Math.max(arrival, record.grantedAt));
+    const event = await knownEvent(this.store, host, Math.max(arrival, record.grantedAt));
     const queuedAt = event.type === 'PagesAllocated' ? event.data.queuedAt : undefined;
-    const { actor, reason } = queuedAt === undefined ? event : await this.event(host, queuedAt);
+    const { actor, reason } =
+      queuedAt === undefined ? event : await knownEvent(this.store, host, queuedAt);
     const atOnce = record.basis === 'adoption' ? 'adopted' : 'allocated';
     const granted = queuedAt === undefined ? atOnce : 'waited';
     return {
@@ -180,10 +181,6 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
       actor,
       reason,
     };
-  }
-
-  private async event(host: string, revision: number): Promise<Logged> {
-    return present(await eventAt(this.store, host, revision), `event ${revision} of ${host}`);
   }
 }
 

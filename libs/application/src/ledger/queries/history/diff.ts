@@ -55,7 +55,7 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
 
   private async ofHost(query: DiffQuery, host: string, tenant?: string): Promise<Diff> {
     const { context, from, to } = query;
-    // Refuses a tenant that was never there, before anything else is told of the host.
+    // Refuse a tenant that was never there first, so that no later error reveals the host.
     if (tenant !== undefined) await this.periods.checkTenant({ context, host, tenant });
     await this.moments.range(query);
     const before = await this.moments.replayed({ context, host, at: from });
@@ -90,7 +90,7 @@ export class DiffHandler implements IQueryHandler<DiffQuery> {
     return { items };
   }
 
-  /** With the damaged ones, which may be sound at both moments. */
+  /** Includes damaged hosts, since the damage may lie after both moments. */
   private async hostsWrittenSince(from: Moment | undefined, query: DiffQuery): Promise<string[]> {
     const hosts: string[] = [];
     const { onProgress } = query.context;

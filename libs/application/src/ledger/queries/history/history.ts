@@ -3,16 +3,11 @@ import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { fleetChart, type History, hostChart } from '@domainset/analysis';
 import { RefusalError } from '@domainset/domain';
 import { onlyTenantOf } from '../../../common/caller.js';
-import { HostFilter, Read, TenantFilter } from '../../../common/read.js';
+import { CHART, HostFilter, Read, TenantFilter } from '../../../common/read.js';
 import { EVERYONE } from '../../../common/roles.js';
 import { integer, oneOf } from '../../../shapes/rule.js';
 import { Optional } from '../../../shapes/shape.js';
 import { From, Periods, To } from './periods.js';
-
-const DEFAULT_BUCKETS = 120;
-const MOST_BUCKETS = 1_000;
-const DEFAULT_TOP = 20;
-const MOST_TOP = 200;
 
 /** Occupancy over time, of a host or of one tenant across hosts. */
 export class HistoryQuery extends Read<History> {
@@ -25,13 +20,19 @@ export class HistoryQuery extends Read<History> {
   @TenantFilter() tenant?: string;
   @From() from?: string;
   @To() to?: string;
-  @Optional(integer(1, MOST_BUCKETS), `The most buckets; ${DEFAULT_BUCKETS} by default.`)
+  @Optional(integer(1, CHART.mostBuckets), `The most buckets; ${CHART.buckets} by default.`)
   buckets?: number;
   @Optional(oneOf(['time', 'revision']), 'Buckets of equal time (the default), or of equal events.')
   by?: 'time' | 'revision';
-  @Optional(integer(1, MOST_TOP), `The most tenants or hosts to chart; ${DEFAULT_TOP} by default.`)
+  @Optional(
+    integer(1, CHART.mostTop),
+    `The most tenants or hosts to chart; ${CHART.top} by default.`,
+  )
   top?: number;
-  @Optional(integer(1, MOST_TOP), "For one host, also so many of the tenants' parts of domains.")
+  @Optional(
+    integer(1, CHART.mostTop),
+    "For one host, also so many of the tenants' parts of domains.",
+  )
   holdings?: number;
 }
 
@@ -46,8 +47,8 @@ export class HistoryHandler implements IQueryHandler<HistoryQuery> {
       from,
       to,
       by = 'time',
-      buckets = DEFAULT_BUCKETS,
-      top = DEFAULT_TOP,
+      buckets = CHART.buckets,
+      top = CHART.top,
     } = query;
     const tenant = onlyTenantOf(context.caller) ?? query.tenant;
     if (host === undefined) {

@@ -20,7 +20,7 @@ export interface Bounds {
 /** The part of each history that lies between two moments, as far as it can be trusted. */
 export function periodOf(histories: readonly HostHistory[], bounds: Bounds): Period {
   const { from, to, now } = bounds;
-  // The future has not been used yet, but a writer's clock may be a little ahead of ours.
+  // Events in the future are left out, but a writer's clock may be a little ahead of ours.
   const horizon = bounds.byRevision ? Infinity : now + CLOCK_SKEW_MS;
   const present = histories.reduce((time, each) => {
     const latest = each.posting(each.head).time;
@@ -51,7 +51,7 @@ function stretchOf(history: HostHistory, bounds: Bounds, present: number): Stret
   const last = to ? revisionOf(history, to, fault) : head;
   if (after > last) throw backwards();
 
-  // What follows the last event that is trusted may have happened at any time from then on.
+  // Whatever follows the last trusted event may have happened at any time after it.
   const goesPast = (revision: number): boolean =>
     to && 'revision' in to ? last > revision : last >= revision;
   const dated = history.posting(head).time <= present ? head : history.revisionAt(present);

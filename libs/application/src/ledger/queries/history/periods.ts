@@ -32,12 +32,12 @@ export interface OverPeriod extends Subject {
   readonly byRevision?: boolean;
 }
 
-/** How far a host's ledger can be read: to its end, or to the last decision before a fault. */
-interface Reach extends Head {
+/** How far a host's log can be read: to its end, or to the last decision before a fault. */
+interface ReadableHead extends Head {
   readonly fault?: HostFault;
 }
 
-/** Resolves the `from` and `to` of a query against the ledgers of the hosts that it is about. */
+/** Resolves the `from` and `to` of a query against the histories of its hosts. */
 @Injectable()
 export class Periods {
   constructor(
@@ -48,9 +48,9 @@ export class Periods {
     @Inject(ENVIRONMENT) private readonly environment: Environment,
   ) {}
 
-  /** The ledgers in the period are good only while `reader` runs. */
+  /** The histories in the period are valid only while `reader` runs. */
   read<Value>(query: OverPeriod, reader: (period: Period) => Value): Promise<Value> {
-    return this.lend(query, (heads, periodIn) =>
+    return this.withPeriod(query, (heads, periodIn) =>
       this.histories.read(heads, (histories) => reader(periodIn(histories)), query.context),
     );
   }
@@ -60,7 +60,7 @@ export class Periods {
     query: OverPeriod,
     reader: (period: Period) => Pausable<Value>,
   ): Promise<Value> {
-    return this.lend(query, (heads, periodIn) =>
+    return this.withPeriod(query, (heads, periodIn) =>
       this.histories.readInSlices(heads, (histories) => reader(periodIn(histories)), query.context),
     );
   }
@@ -70,9 +70,9 @@ export class Periods {
     await this.read({ context: { ...context, onDoubt: undefined }, host, tenant }, () => undefined);
   }
 
-  private async lend<Value>(
+  private async withPeriod<Value>(
     query: OverPeriod,
-    read: (heads: Reach[], periodIn: (histories: HostHistory[]) => Period) => Promise<Value>,
+    read: (heads: ReadableHead[], periodIn: (histories: HostHistory[]) => Period) => Promise<Value>,
   ): Promise<Value> {
     const {
       host,
@@ -81,8 +81,8 @@ export class Periods {
     } = query;
     const [first, last] = await this.moments.range(query);
     const [from, to] = [
-      await this.moments.settled(host, first),
-      await this.moments.settled(host, last),
+      await this.moments.atDecisionEnd(host, first),
+      await this.moments.atDecisionEnd(host, last),
     ];
     const bounds = {
       from,
@@ -92,24 +92,25 @@ export class Periods {
       isOneHost: host !== undefined,
       onDoubt,
     };
-    for (let reaches = await this.reaches(query); ;) {
-      const faults = new Map(reaches.flatMap(({ fault }) => (fault ? [[fault.host, fault]] : [])));
+    for (let readable = await this.readable(query); ;) {
+      const faults = new Map(readable.flatMap(({ fault }) => (fault ? [[fault.host, fault]] : [])));
       try {
-        return await read(reaches, (histories) =>
+        return await read(readable, (histories) =>
           periodOf(ofTenant(query, histories, faults), { ...bounds, faults }),
         );
       } catch (error) {
-        // Damage behind a snapshot is met only now, as the index is made.
+        // Damage before a snapshot is found only now, as the index reads the whole log.
         if (!(error instanceof DamagedStreamError)) throw error;
         const { stream, revision } = error;
-        if (!reaches.some((each) => each.host === stream && each.revision >= revision)) throw error;
+        if (!readable.some((each) => each.host === stream && each.revision >= revision))
+          throw error;
         const sound = await this.soundPart(faultOf(error), query);
-        reaches = reaches.flatMap((each) => (each.host === stream ? sound : each));
+        readable = readable.flatMap((each) => (each.host === stream ? sound : each));
       }
     }
   }
 
-  private async reaches(query: OverPeriod): Promise<Reach[]> {
+  private async readable(query: OverPeriod): Promise<ReadableHead[]> {
     const { host, context } = query;
     if (host === undefined) {
       const faults: HostFault[] = [];
@@ -130,7 +131,7 @@ export class Periods {
     }
   }
 
-  private async soundPart(fault: HostFault, query: OverPeriod): Promise<Reach[]> {
+  private async soundPart(fault: HostFault, query: OverPeriod): Promise<ReadableHead[]> {
     const revision = await lastSoundRevision(this.store, fault.host, fault.revision);
     if (revision >= 0) return [{ host: fault.host, revision, fault }];
     if (query.host !== undefined) throw new RefusalError('EIO', fault.message);
@@ -139,7 +140,7 @@ export class Periods {
   }
 }
 
-/** Leaves out the hosts that never admitted the query's tenant. Damage may hide that one did. */
+/** Drops hosts that never admitted the tenant. Operators keep damaged ones, which may have. */
 function ofTenant(
   query: OverPeriod,
   histories: HostHistory[],

@@ -111,7 +111,7 @@ export class UsageHandler implements IQueryHandler<UsageQuery> {
   }
 }
 
-/** One for each host and, as asked, each tenant and domain. */
+/** One meter for each host, split by tenant and by domain if `by` asks for that. */
 function metersOf(period: Period, by: readonly UsageDimension[], only?: string): Meter[] {
   return period.stretches.flatMap(({ history, after, last, knownUntil = period.end }) => {
     const known = { ...period, end: Math.min(period.end, knownUntil) };

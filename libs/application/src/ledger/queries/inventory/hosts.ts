@@ -51,12 +51,12 @@ export interface DomainsetView {
   readonly sysctl: string;
 }
 
-/** Every key that a host has seen. */
+/** Every domainset that a host has seen. */
 export class DomainsetsQuery extends Read<DomainsetView[]> {
   static readonly id = 'domainsets';
   static readonly summary = 'List the domainsets that a host has seen';
   static readonly route = 'GET /v1/hosts/{host}/domainsets';
-  /** A host's keys include the partitions of all its tenants. */
+  /** The list includes the partitions of all the host's tenants. */
   static readonly roles = ALL_BUT_TENANTS;
 
   @Host() host!: string;

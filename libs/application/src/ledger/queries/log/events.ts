@@ -19,9 +19,9 @@ import { oneOf } from '../../../shapes/rule.js';
 import { WHEN } from '../../../shapes/rules.js';
 import { Optional } from '../../../shapes/shape.js';
 import { Moments } from '../moments.js';
-import { ChainWatch } from './chain-watch.js';
 import { type LogEntry, LogFilter } from './filter.js';
-import { LogEntries, type Sighting } from './log-entries.js';
+import { LogChecker } from './log-checker.js';
+import { type EventAtCursor, LogEntries, withCursor } from './log-entries.js';
 import { PositionFinder, START } from './position-finder.js';
 
 /** The audit trail, in the order of the log or against it. */
@@ -43,7 +43,7 @@ export class EventsQuery extends LogFilter<Page<LogEntry>> {
 /** A host's stream is read backwards in windows of this many events. */
 const WINDOW_EVENTS = 256;
 
-/** Checking an event may cost a read of the one before it, so few are checked ahead of need. */
+/** Checking an event may cost a read of the one before it, so they are checked in small batches. */
 const CHECKED_AT_ONCE = 128;
 
 @QueryHandler(EventsQuery)
@@ -59,7 +59,7 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     const { limit = DEFAULT_PAGE_ITEMS } = query;
     const items: LogEntry[] = [];
     try {
-      for await (const seen of await this.sightings(query)) {
+      for await (const seen of await this.candidates(query)) {
         query.context.signal?.throwIfAborted();
         items.push(...(await this.logEntries.entries(query, seen, limit + 1 - items.length)));
         if (items.length > limit) break;
@@ -73,19 +73,16 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     return { items: page, next: page.at(-1)?.cursor };
   }
 
-  private async sightings(query: EventsQuery): Promise<AsyncIterable<Sighting[]>> {
+  private async candidates(query: EventsQuery): Promise<AsyncIterable<EventAtCursor[]>> {
     const { context, host, from, to, at, after, order } = query;
     if (to !== undefined && at !== undefined) {
       throw new RefusalError('EINVAL', '"to" and "at" mean the same here. Give one of them.');
     }
     const range = await this.moments.range({ host, from, to: to ?? at });
     if (host === undefined) {
-      if (after === START && order !== 'newest') {
-        return this.oldestOfFleet(range, undefined, context.onDoubt);
-      }
       return order === 'newest'
         ? this.newestOfFleet(range, after, context.onDoubt)
-        : this.oldestOfFleet(range, after, context.onDoubt);
+        : this.oldestOfFleet(range, after === START ? undefined : after, context.onDoubt);
     }
     await this.moments.afterEvent({ context, host }, { revision: 0 });
     const cursor =
@@ -99,13 +96,13 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     range: Range,
     after?: Position,
     onDoubt?: OnDoubt,
-  ): AsyncGenerator<Sighting[]> {
+  ): AsyncGenerator<EventAtCursor[]> {
     const [first] = range;
     const start = after ?? (first && (await this.positions.positionBefore(first)));
-    const watch = new ChainWatch(this.store);
+    const checker = new LogChecker(this.store);
     for await (const records of inPieces(this.store.readAll(start))) {
-      const { seen, doubts } = await watch.check(records);
-      await this.tell(doubts.values(), range, onDoubt);
+      const { seen, doubts } = await checker.check(records);
+      await this.reportDoubts(doubts.values(), range, onDoubt);
       yield seen.filter(({ event }) => isWithin(range, event));
     }
   }
@@ -114,13 +111,13 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     range: Range,
     before?: Position,
     onDoubt?: OnDoubt,
-  ): AsyncGenerator<Sighting[]> {
+  ): AsyncGenerator<EventAtCursor[]> {
     const [first] = range;
     let floor: Promise<Position | undefined> | undefined;
-    const watch = new ChainWatch(this.store);
+    const checker = new LogChecker(this.store);
     for await (const records of inPieces(this.store.readAllBackwards(before))) {
-      const { seen, doubts } = await watch.check(records.toReversed());
-      await this.tell(doubts.values(), range, onDoubt);
+      const { seen, doubts } = await checker.check(records.toReversed());
+      await this.reportDoubts(doubts.values(), range, onDoubt);
       yield seen.filter(({ event }) => isWithin(range, event)).reverse();
       // One early event does not end the range, since another host's clock may be ahead.
       if (first && seen.some(({ event }) => isBefore(first, event))) {
@@ -130,8 +127,12 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     }
   }
 
-  /** Nothing in a damaged event can be believed, but it is no earlier than the event before it. */
-  private async tell(doubts: Iterable<Doubt>, [, last]: Range, onDoubt?: OnDoubt): Promise<void> {
+  /** A damaged event's time is unknown, so the event before it decides if it is in the range. */
+  private async reportDoubts(
+    doubts: Iterable<Doubt>,
+    [, last]: Range,
+    onDoubt?: OnDoubt,
+  ): Promise<void> {
     for (const doubt of doubts) {
       const before =
         last && doubt.revision > 0
@@ -145,12 +146,12 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     host: string,
     [first, last]: Range,
     after?: number,
-  ): AsyncGenerator<Sighting[]> {
+  ): AsyncGenerator<EventAtCursor[]> {
     const from = after === undefined ? await this.positions.firstRevision(host, first) : after + 1;
     const to = last && 'revision' in last ? last.revision : undefined;
     for await (const events of eventsIn(this.store, host, { from, to })) {
       const within = events.filter((event) => isBy(last, event));
-      yield within.map(sightingOf);
+      yield within.map(withCursor);
       if (within.length < events.length) return;
     }
   }
@@ -159,7 +160,7 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
     host: string,
     [first, last]: Range,
     before = Infinity,
-  ): AsyncGenerator<Sighting[]> {
+  ): AsyncGenerator<EventAtCursor[]> {
     const lowest = await this.positions.firstRevision(host, first);
     const head = (await this.store.head(host))?.revision ?? -1;
     const highest = Math.min(
@@ -171,7 +172,7 @@ export class EventsHandler implements IQueryHandler<EventsQuery> {
       const from = Math.max(lowest, to - WINDOW_EVENTS + 1);
       const window: Logged[] = [];
       for await (const events of eventsIn(this.store, host, { from, to })) window.push(...events);
-      yield window.reverse().map(sightingOf);
+      yield window.reverse().map(withCursor);
     }
   }
 }
@@ -194,8 +195,4 @@ function isWithin([first, last]: Range, event: Logged): boolean {
 
 function isBefore(moment: Moment, event: Logged): boolean {
   return 'time' in moment && event.time < moment.time;
-}
-
-function sightingOf(event: Logged): Sighting {
-  return { cursor: String(event.revision), event };
 }

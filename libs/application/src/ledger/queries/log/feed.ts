@@ -5,8 +5,8 @@ import pLimit from 'p-limit';
 import type { EventStore, Position } from '@domainset/event-store';
 import type { Doubt, OnDoubt } from '../../../common/doubts.js';
 import { EVENT_STORE } from '../../../common/environment.js';
-import { ChainWatch } from './chain-watch.js';
 import type { LogEntry, LogFilter } from './filter.js';
+import { LogChecker } from './log-checker.js';
 import { LogEntries } from './log-entries.js';
 
 /** How much of the log's end is kept. A reader that is further behind reads the store itself. */
@@ -16,18 +16,18 @@ const PAGES_READ_AT_ONCE = 2;
 
 const UNFILTERED = { context: { caller: { role: 'auditor', actor: '' } } } as LogFilter<unknown>;
 
-/** One record of the log. It has no entry if it is not a host's sound event. */
-interface Link {
+/** One record of the log. It has no entry if it is damaged, or is not a host's event. */
+interface FeedRecord {
   readonly position: Position;
   readonly bytes: number;
   readonly entry: LogEntry | undefined;
   readonly doubt: Doubt | undefined;
 }
 
-/** One subscription to the store, from its first reader's arrival to its last one's leaving. */
+/** One subscription to the store, which lasts while it has readers. */
 class Subscription {
   /** By the position of the record before, oldest first. */
-  readonly recent = new Map<Position | undefined, Link>();
+  readonly recent = new Map<Position | undefined, FeedRecord>();
   readonly changes = new EventEmitter().setMaxListeners(0);
   readonly ending = new AbortController();
   readers = 0;
@@ -36,10 +36,10 @@ class Subscription {
 
   constructor(public head: Position | undefined) {}
 
-  add(link: Link): void {
-    this.recent.set(this.head, link);
-    this.head = link.position;
-    this.bytes += link.bytes;
+  add(record: FeedRecord): void {
+    this.recent.set(this.head, record);
+    this.head = record.position;
+    this.bytes += record.bytes;
   }
 
   trim(): void {
@@ -52,8 +52,8 @@ class Subscription {
 }
 
 /**
- * The unredacted trail as it grows, read and parsed once for any number of readers. Each pulls at
- * its own pace and holds only a position, so a slow one costs no memory and delays no other.
+ * New events, unredacted, read and parsed once for any number of readers. Each reader pulls at its
+ * own rate and holds only a position, so a slow one costs no memory and delays no other.
  */
 @Injectable()
 export class Feed {
@@ -83,9 +83,9 @@ export class Feed {
         const { head } = shared;
         if (shared.recent.has(position)) {
           const entries: LogEntry[] = [];
-          for (let link; (link = shared.recent.get(position)); position = link.position) {
-            if (link.entry) entries.push(link.entry);
-            if (link.doubt) onDoubt?.(link.doubt);
+          for (let record; (record = shared.recent.get(position)); position = record.position) {
+            if (record.entry) entries.push(record.entry);
+            if (record.doubt) onDoubt?.(record.doubt);
           }
           yield entries;
           continue;
@@ -106,14 +106,14 @@ export class Feed {
     signal: AbortSignal,
     onDoubt?: OnDoubt,
   ): AsyncGenerator<LogEntry[], Position | undefined> {
-    const watch = new ChainWatch(this.store);
+    const checker = new LogChecker(this.store);
     let position = start;
     const pages = this.store.readAll(start)[Symbol.asyncIterator]();
     const readPage = async (): Promise<LogEntry[] | undefined> => {
       const page = signal.aborted ? undefined : await pages.next();
       if (!page || page.done) return undefined;
       position = page.value.at(-1)?.position ?? position;
-      const { seen, doubts } = await watch.check(page.value);
+      const { seen, doubts } = await checker.check(page.value);
       for (const doubt of doubts.values()) onDoubt?.(doubt);
       return this.logEntries.entries(UNFILTERED, seen);
     };
@@ -143,13 +143,13 @@ export class Feed {
   }
 
   private async pump(shared: Subscription): Promise<void> {
-    const watch = new ChainWatch(this.store);
+    const checker = new LogChecker(this.store);
     try {
       for await (const records of this.store.follow(shared.head, shared.ending.signal)) {
-        const { seen, doubts } = await watch.check(records);
+        const { seen, doubts } = await checker.check(records);
         const sound = await this.logEntries.entries(UNFILTERED, seen);
         const entries = new Map(sound.map((each) => [each.cursor, each]));
-        // Before the new records go in, so that readers who kept up find even a large page whole.
+        // Trim first, so that readers who have kept up find all of the new page, however large.
         shared.trim();
         for (const { position, body } of records) {
           shared.add({

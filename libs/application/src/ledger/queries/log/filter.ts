@@ -17,7 +17,7 @@ export interface LogEntry {
 export abstract class LogFilter<Answer> extends Read<Answer> {
   @HostFilter() host?: string;
   @TenantFilter() tenant?: string;
-  @Optional(text(256, 1), 'Only what this actor ordered.') actor?: string;
+  @Optional(text(256, 1), 'Only events from commands of this actor.') actor?: string;
   @Optional(listOf(oneOf(EVENT_TYPES), 1, 100), 'Only these types of event.') type?: EventType[];
   @Optional(NAME, 'Only events about an allocation of this name.') allocation?: string;
 }

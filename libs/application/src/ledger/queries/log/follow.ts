@@ -15,7 +15,7 @@ import { text } from '../../../shapes/rule.js';
 import { Optional } from '../../../shapes/shape.js';
 import { Feed } from './feed.js';
 import { admit, type LogEntry, LogFilter } from './filter.js';
-import { LogEntries } from './log-entries.js';
+import { LogEntries, withCursor } from './log-entries.js';
 import { revisionIn, START } from './position-finder.js';
 
 export interface Following extends AsyncIterable<LogEntry> {
@@ -55,7 +55,7 @@ export class FollowHandler implements IQueryHandler<FollowQuery> {
   }
 
   private async resume(query: FollowQuery, host: string, revision: number): Promise<Following> {
-    // In this order, so that the two parts may overlap but leave no gap.
+    // The end is read before the head, so the past and live parts may overlap but leave no gap.
     const end = await this.store.end();
     const head = (await this.store.head(host))?.revision ?? -1;
     if (revision > head) {
@@ -78,15 +78,14 @@ export class FollowHandler implements IQueryHandler<FollowQuery> {
   ): AsyncGenerator<LogEntry> {
     for await (const events of eventsIn(this.store, host, range)) {
       if (query.context.signal?.aborted) return;
-      const seen = events.map((event) => ({ cursor: String(event.revision), event }));
-      yield* await this.feed.inTurn(() => this.logEntries.entries(query, seen));
+      yield* await this.feed.inTurn(() => this.logEntries.entries(query, events.map(withCursor)));
     }
   }
 
   private async positionOf(cursor: string | undefined): Promise<Position | undefined> {
     if (cursor === undefined) return this.store.end();
     if (cursor === START) return undefined;
-    // Now, while a refusal can still be the answer.
+    // Check before streaming starts, while a refusal can still be the response.
     await this.feed.check(cursor);
     return cursor;
   }

@@ -70,7 +70,7 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
     context.signal?.addEventListener('abort', stop);
     if (context.signal?.aborted) stop();
     try {
-      // Following starts before the look at the present, so a grant cannot fall between them.
+      // Subscribe before reading the state, so that a grant between the two is not missed.
       const filter = { host, tenant, allocation, context: { ...context, signal: done.signal } };
       const entries = await this.queries.execute(Object.assign(new FollowQuery(), filter));
       const [{ revision }, owner] = await this.moments.tenant(query);
@@ -83,7 +83,7 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
         const { grantedAt, placement, expiresAt } = found;
         return { allocation, status: 'granted', revision: grantedAt, placement, expiresAt };
       }
-      // It stops with the wait. A store that fails it fails the following too, which reports that.
+      // This ends with the wait. A store failure also fails the subscription, which reports it.
       this.expireMeanwhile({ host, context }, done.signal).catch(() => undefined);
       for await (const { event } of entries) {
         if (event.revision <= revision) continue;
@@ -100,7 +100,7 @@ export class GrantHandler implements IQueryHandler<GrantQuery> {
     }
   }
 
-  /** Without a service, nothing else would end a dead client's lease while nobody writes. */
+  /** With no service running and no writes, nothing else would expire a dead client's lease. */
   private async expireMeanwhile(subject: OfHost, signal: AbortSignal): Promise<void> {
     const command = { type: 'Expire', host: subject.host } as const;
     for (;;) {

@@ -13,8 +13,8 @@ interface Waiter extends Wait {
 }
 
 /**
- * Tells of hosts' new revisions, whoever wrote them. One subscription serves every wait, and an
- * event costs only those of its own host. It parses nothing and loads no host.
+ * Wakes callers when a host gets a new revision, whoever wrote it. One subscription serves every
+ * wait, and an event touches only the waiters of its own host. It parses nothing and loads no host.
  */
 @Injectable()
 export class HeadWatch {
@@ -41,7 +41,7 @@ export class HeadWatch {
     return waiter;
   }
 
-  /** Following starts before the look at the present, so a change cannot fall between them. */
+  /** Subscribes before reading the head, so that a change between the two is not missed. */
   private async endIfMoved(host: string, { after, end }: Waiter): Promise<void> {
     if (!this.subscription || this.subscription.ending.signal.aborted) {
       this.subscription = { begun: this.store.end(), ending: new AbortController() };
@@ -61,18 +61,18 @@ export class HeadWatch {
     try {
       for await (const records of this.store.follow(await from, ending.signal)) {
         const heads = new Map(records.map(({ stream, revision }) => [stream, revision]));
-        for (const [host, revision] of heads) this.tell(host, revision);
+        for (const [host, revision] of heads) this.wake(host, revision);
       }
     } catch {
-      // Each waiter then looks at the store itself, and so learns what ails it.
+      // Every wait ends below. Each caller then reads the store itself, and gets the error there.
     }
     if (ending.signal.aborted) return;
     ending.abort();
-    for (const host of this.waiters.keys()) this.tell(host, Infinity);
+    for (const host of this.waiters.keys()) this.wake(host, Infinity);
   }
 
-  private tell(host: string, revision: number): void {
-    // The subscription may be behind a caller who has the answer to a write of its own.
+  private wake(host: string, revision: number): void {
+    // A caller that has just written may know a later revision than the subscription does.
     for (const { after, end } of this.waiters.get(host) ?? []) if (revision > after) end();
   }
 }

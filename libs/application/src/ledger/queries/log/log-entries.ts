@@ -6,12 +6,17 @@ import { EventReader } from '../../../access/event-reader.js';
 import { EVENT_STORE } from '../../../common/environment.js';
 import { admit, type LogEntry, type LogFilter } from './filter.js';
 
-export interface Sighting {
+export interface EventAtCursor {
   readonly cursor: string;
   readonly event: Logged;
 }
 
-/** It holds for the revisions from `first` to `last`. */
+/** Within one host's stream, an event's cursor is its revision. */
+export function withCursor(event: Logged): EventAtCursor {
+  return { cursor: String(event.revision), event };
+}
+
+/** A page size that is valid for the revisions from `first` to `last`. */
 interface KnownPageSize {
   readonly pageSize: number;
   readonly first: number;
@@ -37,7 +42,7 @@ export class LogEntries {
 
   async entries(
     filter: LogFilter<unknown>,
-    seen: readonly Sighting[],
+    seen: readonly EventAtCursor[],
     most = Infinity,
   ): Promise<LogEntry[]> {
     const entries: LogEntry[] = [];
@@ -59,7 +64,7 @@ export class LogEntries {
     return adjoins ? this.remember(event, known.pageSize) : undefined;
   }
 
-  /** Only a registration changes the page size, so any other event tells of the one before it. */
+  /** Only a registration changes the page size, so any other event shares the previous one's. */
   private remember({ host, revision, type }: Logged, pageSize: number): number {
     const first = type === 'HostRegistered' ? revision : revision - 1;
     this.pageSizes.set(host, { pageSize, first, last: revision });

@@ -6,7 +6,7 @@ import { EVENT_STORE } from '../../../common/environment.js';
 /** The cursor before the first event. */
 export const START = 'start';
 
-/** A host's own events have their revisions for cursors. Any other cursor is of the whole log. */
+/** A cursor within one host's events is a revision. Any other is a position in the whole log. */
 export function revisionIn(cursor: string): number | undefined {
   return /^\d{1,15}$/.test(cursor) ? Number(cursor) : undefined;
 }
@@ -20,19 +20,19 @@ export class PositionFinder {
     @Inject(Fleet) private readonly fleet: Fleet,
   ) {}
 
-  /** That of the host's last event by the moment. */
+  /** The revision of the host's last event up to the moment. */
   async revisionAt(host: string, moment: Moment): Promise<number> {
     return 'revision' in moment ? moment.revision : (await this.states.at(host, moment)).revision;
   }
 
-  /** That of the host's first event at or after the moment. */
+  /** The revision of the host's first event at or after the moment. */
   async firstRevision(host: string, first: Moment | undefined): Promise<number> {
     if (!first || 'revision' in first) return first?.revision ?? 0;
     const time = new Date(Date.parse(first.time) - 1).toISOString();
     return (await this.revisionAt(host, { time })) + 1;
   }
 
-  /** The revision that a host's events go on from, exclusive, for a cursor of either kind. */
+  /** Converts a cursor of either kind to the host's revision to go on from, exclusive. */
   async revisionOf(cursor: string, host: string, order?: 'oldest' | 'newest'): Promise<number> {
     const given = cursor === START ? -1 : revisionIn(cursor);
     if (given !== undefined) return given;
@@ -64,7 +64,7 @@ export class PositionFinder {
     return undefined;
   }
 
-  /** Undefined if reading from the start is the shorter way, or damage makes it the only one. */
+  /** Undefined if reading from the start is quicker, or if damage makes it necessary. */
   private async firstRevisions(first: Moment): Promise<Map<string, number> | undefined> {
     if ('revision' in first || (await this.fleet.faults()).length > 0) return undefined;
     const revisions = new Map<string, number>();

@@ -18,7 +18,7 @@ export interface HostRevision {
 export const DEFAULT_WAIT_SECONDS = 50;
 const LONGEST_WAIT_SECONDS = 280;
 
-/** How an agent is told of changes. */
+/** A long poll, by which an agent learns of changes. */
 export class RevisionQuery extends Read<HostRevision> {
   static readonly id = 'revision';
   static readonly summary = "Give a host's revision, or wait for it to change";
@@ -47,7 +47,7 @@ export class RevisionHandler implements IQueryHandler<RevisionQuery> {
       await ended;
       context.signal?.removeEventListener('abort', end);
     }
-    // What ended the wait may be the middle of a decision.
+    // Read the head again: the event that ended the wait may be in the middle of a decision.
     return { host, revision: (await this.store.head(host))?.revision ?? -1 };
   }
 }

@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { yieldToEventLoop } from '@domainset/projections';
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { type Drain, type FitStrategy, planDrain, STRATEGIES } from '@domainset/analysis';
@@ -8,9 +8,7 @@ import { OPERATORS } from '../../../common/roles.js';
 import { oneOf } from '../../../shapes/rule.js';
 import { Optional } from '../../../shapes/shape.js';
 import { Moments } from '../moments.js';
-import { Prospects } from './prospects.js';
-
-const SLICE_MS = 10;
+import { CandidateHosts } from './candidate-hosts.js';
 
 /** Whether a host could be emptied. It writes nothing. */
 export class DrainQuery extends Read<Drain> {
@@ -29,7 +27,7 @@ export class DrainQuery extends Read<Drain> {
 export class DrainHandler implements IQueryHandler<DrainQuery> {
   constructor(
     @Inject(Moments) private readonly moments: Moments,
-    @Inject(Prospects) private readonly prospects: Prospects,
+    @Inject(CandidateHosts) private readonly candidates: CandidateHosts,
   ) {}
 
   async execute(query: DrainQuery): Promise<Drain> {
@@ -40,16 +38,14 @@ export class DrainHandler implements IQueryHandler<DrainQuery> {
     const time = await this.moments.clock(at);
     const source = { ...settleExpiries(state, { time }).state, revision };
     const tenants = new Set(source.tenants.keys());
-    const others = await this.prospects.map(views, tenants, { ...context, time }, (each) => each);
+    const others = await this.candidates.map(views, tenants, { ...context, time }, (each) => each);
 
     const steps = planDrain(source, others, { strategy, time });
-    for (let end = performance.now() + SLICE_MS; ;) {
+    for (;;) {
       const step = steps.next();
       if (step.done) return step.value;
-      if (performance.now() < end) continue;
-      await setImmediate();
+      await yieldToEventLoop();
       context.signal?.throwIfAborted();
-      end = performance.now() + SLICE_MS;
     }
   }
 }

@@ -29,7 +29,7 @@ export class DumpHandler implements IQueryHandler<DumpQuery> {
       const message = `${absent.host} is ${absent.status} at that moment, so it has no partitions.`;
       throw new RefusalError('ENOENT', `${message} Dump it as of another.`);
     }
-    // Damage since then takes nothing from a dump of the sound time before it.
+    // Damage after the moment does not affect the dump, so it raises no doubt.
     const context = { ...query.context, onDoubt: undefined };
     const today = query.at === undefined ? views : await this.moments.everyHost({ context });
     const byName = new Map(today.map((view) => [view.host, view]));

@@ -113,7 +113,7 @@ function lostOf({ grant }: Share, format: ExportFormat): string[] {
   ];
 }
 
-/** Each once, since a domain of HBM lists the CPUs of the one beside it. */
+/** Without duplicates, since an HBM domain lists the CPUs of the domain beside it. */
 function cpusOf({ domains }: HostState, mask: readonly number[]): number[] {
   return [...new Set(mask.flatMap((id) => domains.get(id)?.cpus ?? []))].sort((a, b) => a - b);
 }

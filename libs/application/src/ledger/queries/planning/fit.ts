@@ -14,14 +14,12 @@ import { onlyTenantOf } from '../../../common/caller.js';
 import { At, Read, Tenant } from '../../../common/read.js';
 import { ALL_BUT_AGENTS } from '../../../common/roles.js';
 import { expected } from '../../../shapes/expected.js';
-import { AMOUNT, listOf, oneOf, parsedBy, text } from '../../../shapes/rule.js';
-import { nested, Optional, readValue, Required } from '../../../shapes/shape.js';
+import { AMOUNT, listOf, oneOf, text } from '../../../shapes/rule.js';
+import { nested, Optional, parsedBy, readValue, Required } from '../../../shapes/shape.js';
 import { TERMS } from '../../../shapes/terms.js';
 import { Moments } from '../moments.js';
-import { Prospects } from './prospects.js';
+import { CandidateHosts } from './candidate-hosts.js';
 import { RequestFinder } from './request-finder.js';
-
-export type { FitStrategy };
 
 const MOST_PARTS = 64;
 
@@ -58,7 +56,7 @@ export interface Fit {
   readonly refusals: readonly HostMisfit[];
   /** The largest request that any host would grant. Absent if none has room. */
   readonly largest?: { readonly host: string; readonly pages: number; readonly pageSize: number };
-  /** With `requestId`: the hosts on which the caller has already used it, the first first. */
+  /** With `requestId`: the hosts on which the caller has already used it, earliest first. */
   readonly decidedOn?: readonly string[];
 }
 
@@ -88,7 +86,7 @@ export class FitQuery extends Read<Fit> {
 @QueryHandler(FitQuery)
 export class FitHandler implements IQueryHandler<FitQuery> {
   constructor(
-    @Inject(Prospects) private readonly prospects: Prospects,
+    @Inject(CandidateHosts) private readonly candidates: CandidateHosts,
     @Inject(RequestFinder) private readonly requests: RequestFinder,
     @Inject(Moments) private readonly moments: Moments,
   ) {}
@@ -117,21 +115,21 @@ export class FitHandler implements IQueryHandler<FitQuery> {
     };
   }
 
-  /** In order of name. A tenant hears only of the hosts that admit it. */
+  /** In order of name. A tenant sees only the hosts that admit it. */
   private async verdicts(
     { tenant, at, context }: FitQuery,
     parts: readonly Part[],
     views: readonly HostView[],
   ): Promise<(HostFit | HostMisfit)[]> {
     const admitting = views.filter((view) => view.tenants.some((each) => each.tenant === tenant));
-    // It refuses a name that no host knows, with a suggestion for callers who may have one.
+    // `views` refuses a tenant that no host knows, and suggests a name if the caller may see one.
     if (admitting.length === 0) await this.moments.views({ context, tenant, at });
     const isConfined = onlyTenantOf(context.caller) !== undefined;
     const shown = isConfined ? admitting : views.filter(({ status }) => status === 'active');
     const time = await this.moments.clock(at);
-    const wish = { tenant, parts, time };
-    return this.prospects.map(shown, new Set([tenant]), { ...context, time }, (host) =>
-      fitOn(host, wish),
+    const request = { tenant, parts, time };
+    return this.candidates.map(shown, new Set([tenant]), { ...context, time }, (host) =>
+      fitOn(host, request),
     );
   }
 }

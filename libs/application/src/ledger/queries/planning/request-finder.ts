@@ -16,14 +16,14 @@ export class RequestFinder {
     @Inject(Projector) private readonly projector: Projector,
   ) {}
 
-  /** In the order of the store's commits. No host that decided before one of them is missing. */
+  /** In commit order. If a host is listed, so is every host that decided before it. */
   async hostsOf(
     requestId: string,
     views: readonly HostView[],
     context: Context,
   ): Promise<string[]> {
     const decided: Decided = new Map();
-    // A host that was already looked at may have decided just before one that is found.
+    // Repeat until nothing new is found: a host may have decided just after it was checked.
     for (let known = -1; known < decided.size;) {
       known = decided.size;
       for (const { host } of views.filter((view) => !decided.has(view.host))) {
@@ -37,7 +37,7 @@ export class RequestFinder {
     return decided.size > 1 ? this.inOrder(decided, context.signal) : [...decided.keys()];
   }
 
-  /** Clocks would not do: the earlier time may be the later commit. */
+  /** Sorts by commit order and not by time, since writers' clocks may differ. */
   private async inOrder(decided: Decided, signal?: AbortSignal): Promise<string[]> {
     const later: string[] = [];
     for await (const records of this.store.readAllBackwards()) {

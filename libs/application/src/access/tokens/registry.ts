@@ -34,8 +34,8 @@ export interface Token {
 }
 
 /** The access stream, folded: every token that was ever issued. */
-export class Register {
-  /** The last token of each name. */
+export class TokenRegistry {
+  /** The newest token of each name. */
   readonly byName = new Map<string, Token>();
   readonly bySha256 = new Map<string, Token>();
   last = { revision: -1, hash: '', time: '' };

@@ -9,23 +9,23 @@ import {
 } from '@domainset/event-store';
 import { faultOf } from '@domainset/projections';
 import { damaged, type Doubt } from '../../../common/doubts.js';
-import type { Sighting } from './log-entries.js';
+import type { EventAtCursor } from './log-entries.js';
 
-export interface Checked {
-  readonly seen: Sighting[];
+export interface CheckedRecords {
+  readonly seen: EventAtCursor[];
   /** By the cursor of the record that failed. */
   readonly doubts: Map<string, Doubt>;
 }
 
-/** Holds each record of the whole log to the one before it in its stream, for one reader. */
-export class ChainWatch {
+/** Checks each record of the whole log against the one before it in its stream. One per reader. */
+export class LogChecker {
   private readonly tips = new Map<string, Link>();
 
   constructor(private readonly store: EventStore) {}
 
-  /** The hosts' events among records in the log's order. One host's damage does not stop the rest. */
-  async check(records: readonly PositionedRecord[]): Promise<Checked> {
-    const checked: Checked = { seen: [], doubts: new Map() };
+  /** Takes records in log order. One host's damage becomes a doubt, and does not stop the rest. */
+  async check(records: readonly PositionedRecord[]): Promise<CheckedRecords> {
+    const checked: CheckedRecords = { seen: [], doubts: new Map() };
     for (const record of records) {
       const { stream, revision, hash, position: cursor } = record;
       if (stream === ACCESS_STREAM) continue;

@@ -1,17 +1,17 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { type Host, settleExpiries, type Time } from '@domainset/domain';
-import { HostStates, type HostView, sketchOf } from '@domainset/projections';
+import { HostStates, type HostView, partialHostOf } from '@domainset/projections';
 import { unlessDamaged } from '../../../common/doubts.js';
 import type { Context } from '../../../common/read.js';
 
-/** Hosts as a new request would find them. Only one whose view does not tell is loaded. */
+/** Hosts as a new request would find them. One is loaded only if its view is not enough. */
 @Injectable()
-export class Prospects {
+export class CandidateHosts {
   constructor(@Inject(HostStates) private readonly states: HostStates) {}
 
   /**
-   * Each has at least those of the tenants that it admits, and its view's revision.
-   * A host that proves damaged is left out, with a doubt. Only what `use` makes of each is kept.
+   * Calls `use` on each host, and keeps only its results. A host is at its view's revision, and may
+   * lack tenants that are not in `tenants`. A damaged host is left out, with a doubt.
    */
   async map<Value>(
     views: readonly HostView[],
@@ -23,7 +23,8 @@ export class Prospects {
     for (const view of views) {
       context.signal?.throwIfAborted();
       const host =
-        sketchOf(view, tenants, time) ?? (await unlessDamaged({ context }, this.load(view, time)));
+        partialHostOf(view, tenants, time) ??
+        (await unlessDamaged({ context }, this.load(view, time)));
       if (host) values.push(use(host));
     }
     return values;

@@ -1,3 +1,4 @@
+import { countEvents } from '@domainset/projections';
 import type { Context } from '../common/read.js';
 import type { Assignment, Finding, Report } from './stream-audit.js';
 import { type AuditFault, type Checked, nothingChecked } from './verdict.js';
@@ -10,17 +11,14 @@ export interface Outcome {
   readonly faults: AuditFault[];
 }
 
-export function eventsIn(assignments: readonly Assignment[]): number {
-  return assignments.reduce((sum, { last }) => sum + last + 1, 0);
-}
-
 /** Each auditor takes the next stream as soon as it is free. */
-export async function shareOut(
+export async function distribute(
   assignments: readonly Assignment[],
   auditors: readonly Auditor[],
   { signal, onProgress }: Context,
 ): Promise<Outcome> {
-  const [total, queue] = [eventsIn(assignments), assignments.entries()];
+  const total = countEvents(assignments.map(({ last }) => last));
+  const queue = assignments.entries();
   const checked = nothingChecked();
   const faults: (AuditFault | undefined)[] = [];
   let done = 0;
