@@ -20,7 +20,7 @@ import { Streams } from './routes/streams.js';
 import { TokenRoutes } from './routes/tokens.js';
 import { type Settings, SETTINGS } from './settings.js';
 
-/** Controllers are open to all. Whatever needs a token is added to the Router. */
+/** Controllers need no token. A route that needs one is added to the Router instead. */
 @Module({
   controllers: [DocsController, HealthController],
   providers: [

@@ -5,13 +5,13 @@ import { orThrow } from '@domainset/domain';
 import { Log } from './observe/log.js';
 import { Reader } from './reader/reader.js';
 
-/** No lease is shorter, so one that any process grants is seen before it is due. */
+/** No lease is shorter than this, so every lease is noticed before it is due. */
 const LOOK_EVERY_MS = 1_000;
 
 /**
- * Ends leases and waits on time, on hosts that nobody is writing to. The fleet's views say when
- * each is due, so no idle host is loaded. Instances may race: the loser finds nothing left to end.
- * Gives a function that stops it.
+ * Expires leases and queued requests on hosts that nobody is writing to. Deadlines come from the
+ * fleet's views, so no idle host is loaded. Instances may race: the loser finds nothing to expire.
+ * Returns a function that stops the loop.
  */
 export function expireOnTime(app: INestApplicationContext): () => Promise<void> {
   const [reader, { logger }] = [app.get(Reader), app.get(Log)];
@@ -19,7 +19,7 @@ export function expireOnTime(app: INestApplicationContext): () => Promise<void> 
   const service = app.get(Dispatcher).serviceFor({ role: 'admin', actor: 'domainset' });
   const stop = new AbortController();
 
-  /** Gives the time to the next look. */
+  /** Returns the milliseconds until the next check. */
   async function endWhatIsDue(): Promise<number> {
     let next = environment.now() + LOOK_EVERY_MS;
     const due: string[] = [];

@@ -14,7 +14,7 @@ import { checkSettings, type ServerOptions, type Settings } from './settings.js'
 
 export interface Server {
   readonly url: string;
-  /** The administrator's token, if this start made it. It cannot be had again. */
+  /** The administrator's token, if this start created it. It cannot be retrieved later. */
   readonly newAdminToken?: string;
   /** Lets the requests under way finish, then closes the store. */
   close(): Promise<void>;
@@ -22,7 +22,7 @@ export interface Server {
 
 const SHORTEST_SAFE_TOKEN = 20;
 
-/** After a restart a fleet connects within seconds. The kernel may allow fewer. */
+/** Large, as a whole fleet reconnects within seconds of a restart. The kernel may cap it. */
 const BACKLOG = 16_384;
 
 const LISTEN_REMEDIES: Readonly<Record<string, string>> = {
@@ -44,7 +44,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     await app.init();
     await adoptAdminToken(app, settings);
     const url = await listen(app, settings);
-    // Only now, since a token that was made for a start that failed would never be seen.
+    // Create the token after listening, since a failed start would never show it.
     const newAdminToken = await ensureAdminToken(app);
     app.get(Log).logger.info({ url, store: storage.store.label }, 'listening');
     const stopExpiry = expireOnTime(app);

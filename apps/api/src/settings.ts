@@ -10,9 +10,9 @@ import {
 } from '@domainset/application';
 import { isRefusal, orThrow, RefusalError, within } from '@domainset/domain';
 import { checkOidc, type OidcOptions } from './identity/oidc.js';
-import { DEFAULT_LIMITS, type LimitName, type Limits } from './limits/limits.js';
+import { DEFAULT_LIMITS, type Limits } from './limits/limits.js';
 
-export const DEFAULT_PORT = 7420;
+const DEFAULT_PORT = 7420;
 
 const LOG_LEVELS = ['silent', 'error', 'warn', 'info', 'debug'] as const;
 
@@ -63,10 +63,10 @@ export function checkSettings(options: ServerOptions): Settings {
 }
 
 function readLimits(given: Partial<Limits>): Limits {
-  const names = oneOf(Object.keys(DEFAULT_LIMITS) as LimitName[]);
+  const names = oneOf(Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]);
   const changed = read('limits', mapOf(names, integer(1, 2 ** 40), Infinity), given);
   const limits = { ...DEFAULT_LIMITS, ...changed };
-  // A request that is within the first limit must be able to pass the others on an idle service.
+  // Cap the per-request limits, so that an idle service accepts any request within them.
   const { bodyBytes, bufferedBytes, bufferedBytesPerCaller, arrayLength } = limits;
   return {
     ...limits,

@@ -8,7 +8,7 @@ import { refuse } from '@domainset/domain';
 import { packageFile } from '@domainset/machine';
 import { Problem } from '../http/problem.js';
 
-/** The addresses that the console draws. Each serves the same page, so a link survives a reload. */
+/** The console's client-side routes. Each serves index.html, so a link survives a reload. */
 const PAGES = ['/', '/hosts/*', '/tenants', '/tenants/*', '/audit', '/what-if', '/administer'];
 
 /** No inline script or style, nothing from another origin, and no text ever made into markup. */

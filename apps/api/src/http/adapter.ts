@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Settings } from '../settings.js';
 import { problemFor } from './fallback.filter.js';
 
-/** A sender that takes longer than this over a request is holding memory for nothing. */
+/** Bounds how long a slow client can hold memory with an unfinished request. */
 const REQUEST_TIMEOUT_MS = 120_000;
 
 export function createAdapter({ tls }: Settings): FastifyAdapter {

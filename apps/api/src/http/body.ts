@@ -5,7 +5,7 @@ import type { Limits } from '../limits/limits.js';
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 
-/** `hold` is told of each piece before it is kept, and may throw. */
+/** `reserve` is called with each chunk's size before it is buffered, and may throw. */
 export async function readText(
   request: IncomingMessage,
   { bodyBytes }: Limits,
@@ -46,7 +46,7 @@ function readBytes(
         hold(piece.length);
         pieces.push(piece);
       } catch (error) {
-        // The rest flows by unread, so that the sender gets to see the answer.
+        // Discard the rest but keep the socket open, so that the client receives the error.
         request.off('data', keep);
         pieces.length = 0;
         reject(error instanceof Error ? error : new Error(String(error)));
@@ -70,7 +70,7 @@ function decode(bytes: Buffer): string {
   throw new RefusalError('EINVAL', 'The body is not valid UTF-8. Send it in that encoding.');
 }
 
-/** Looks before parsing, since a few megabytes of brackets would become millions of arrays. */
+/** Runs before parsing, since a few megabytes of brackets would become millions of arrays. */
 function isDeeperThan(most: number, json: string): boolean {
   let depth = 0;
   let isInString = false;

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { Problem } from './problem.js';
 
-/** Knows the requests under way, so that a shutdown can let them finish. */
+/** Counts the requests in flight, so that a shutdown can let them finish. */
 @Injectable()
 export class Drain {
   private readonly stopping = new AbortController();
@@ -21,7 +21,7 @@ export class Drain {
     response.on('close', this.leave);
   }
 
-  /** Refuses new requests, and gives the number that were still under way when the time ran out. */
+  /** Refuses new requests, and returns how many were still in flight at the timeout. */
   async finish(seconds: number): Promise<number> {
     this.stopping.abort();
     let timer: NodeJS.Timeout | undefined;

@@ -4,7 +4,7 @@ import { PATH_FIELD, READ_ROUTES, WRITE_ROUTES } from '@domainset/client';
 import { quote, refuse } from '@domainset/domain';
 import { Problem } from './problem.js';
 
-/** Makes problems of what fails outside the router, such as a request that matches no route. */
+/** Turns errors from outside the Router, such as an unknown route, into problem responses. */
 @Catch()
 export class FallbackFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {

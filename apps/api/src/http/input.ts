@@ -4,7 +4,7 @@ import { quote, RefusalError } from '@domainset/domain';
 
 export type Input = Readonly<Record<string, unknown>>;
 
-/** A query string's values, as the types that a shape's fields take. The shape judges them later. */
+/** Converts a query string's values to the types of a shape's fields, without validating. */
 export function fromQueryString(shape: Shape, query: unknown): Input {
   const fields = fieldsOf(shape);
   const entries = Object.entries(query as Record<string, string | string[]>).map(([key, value]) => {
@@ -16,7 +16,7 @@ export function fromQueryString(shape: Shape, query: unknown): Input {
   return Object.fromEntries(entries) as Input;
 }
 
-/** Adds the fields that the address or a header settles. The rest may repeat them, but not differ. */
+/** Adds fields from the URL or a header. The input may repeat them, but only with equal values. */
 export function withFields(input: unknown, settled: Input): Input {
   if (!isRecord(input)) throw new RefusalError('EINVAL', 'The body must be a JSON object.');
   for (const [key, value] of Object.entries(settled)) {
@@ -25,16 +25,21 @@ export function withFields(input: unknown, settled: Input): Input {
   return { ...input, ...settled };
 }
 
+/** A shape's unvalidated fields, gathered from the path, the query string and any body. */
+export function inputOf(shape: Shape, { params, query }: FastifyRequest, body: unknown): Input {
+  const inUrl = withFields(fromQueryString(shape, query), params as Input);
+  return body === undefined ? inUrl : withFields(body, inUrl);
+}
+
 export function headerOf({ headers }: FastifyRequest, name: string): string | undefined {
   const value = headers[name];
   return Array.isArray(value) ? value.join(', ') : value;
 }
 
-/** The revision that If-Match asks for. */
 export function expectedRevisionOf(request: FastifyRequest): number | undefined {
   const tag = headerOf(request, 'if-match');
   if (tag === undefined || tag === '*') return undefined;
-  // A proxy that compresses an answer makes its tag weak, and the revision is no less exact.
+  // Accept weak ETags: a compressing proxy adds "W/", but the revision is still exact.
   const revision = /^(?:W\/)?("?)(-1|\d{1,15})\1$/.exec(tag)?.[2];
   if (revision !== undefined) return Number(revision);
   const message = `If-Match: ${quote(tag)} is not a revision. Give the host's ETag, such as "12".`;

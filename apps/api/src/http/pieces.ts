@@ -7,8 +7,8 @@ type Write = (piece: Uint8Array) => Promise<unknown>;
 const JSON_TYPE = 'application/json; charset=utf-8';
 
 /**
- * Sends JSON as `produce` writes it, and then the end that it gives. If it writes nothing, its end
- * is the whole answer, and is given back to be sent as usual.
+ * Streams the chunks that `produce` writes, followed by the string that it returns. If it writes no
+ * chunk, that string is the whole body, and is returned for the caller to send as usual.
  */
 export async function sendPieces(
   reply: FastifyReply,
@@ -27,7 +27,7 @@ export async function sendPieces(
     await (drained ??= once(raw, 'drain', { signal }).finally(() => (drained = undefined)));
   };
   const end = await produce(write).catch((error: unknown) => {
-    // Half an answer must not pass for a whole one.
+    // Cut the connection, so that a truncated body cannot pass for a complete one.
     if (raw.headersSent) raw.destroy();
     throw error;
   });

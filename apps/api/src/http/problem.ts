@@ -6,7 +6,7 @@ import { StoreError } from '@domainset/event-store';
 
 export type FailedAnswer = Extract<Answer, { ok: false }>;
 
-/** A lack of memory is a conflict with the host's state. As a 5xx, proxies would retry it. */
+/** ENOMEM is 409, a conflict with the host's state, because proxies would retry a 5xx. */
 const STATUS: Readonly<Record<ErrorCode, number>> = {
   EINVAL: 400,
   EPERM: 403,
@@ -21,7 +21,7 @@ const STATUS: Readonly<Record<ErrorCode, number>> = {
   EAGAIN: 503,
 };
 
-/** A refusal on its way out as an RFC 9457 problem. */
+/** A refusal as an RFC 9457 problem response. */
 export class Problem extends Error {
   constructor(
     readonly failure: FailedAnswer,
@@ -47,7 +47,7 @@ export class Problem extends Error {
     return error instanceof RefusalError ? new Problem(error.refusal) : undefined;
   }
 
-  /** It is also the command's result, so that one reader serves for an answer and an array's item. */
+  /** Includes the failure's own fields, so clients parse it like an item of a batch's results. */
   get body(): object {
     const { status, failure } = this;
     const title = STATUS_CODES[status];
@@ -64,7 +64,7 @@ export class Problem extends Error {
   }
 }
 
-/** A store's own words name its path or address, which is for operators to know. */
+/** A store's error message names its path or address, so only admins and auditors see it. */
 export function failureSeenBy(caller: Caller | undefined, failure: FailedAnswer): FailedAnswer {
   if (!failure.unreachable || caller?.role === 'admin' || caller?.role === 'auditor')
     return failure;

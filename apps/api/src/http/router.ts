@@ -11,7 +11,6 @@ import { Metrics } from '../observe/metrics.js';
 import { type Settings, SETTINGS } from '../settings.js';
 import { parseJson, readText } from './body.js';
 import { Drain } from './drain.js';
-import type { Input } from './input.js';
 import { Problem } from './problem.js';
 import { announcesBody, type Header, refuseBody, refuseUnheeded } from './unheeded.js';
 
@@ -20,19 +19,17 @@ export interface Exchange {
   readonly request: FastifyRequest;
   readonly reply: FastifyReply;
   readonly caller: Caller;
-  /** Whom limits are counted for. */
   readonly party: string;
   readonly service: Service;
-  readonly params: Input;
   readonly body: unknown;
 }
 
-/** Gives the answer's body. It may set the status and headers, or take over the reply. */
+/** Returns the response body. It may set the status and headers, or hijack the reply. */
 export type Handler = (exchange: Exchange) => Promise<unknown>;
 
 const BUG = refuse('EIO', "The service failed. This is a bug: report it, with the service's log.");
 
-/** An agent speaks minutes apart, so beside its wait it should leave no idle socket here. */
+/** An agent's requests are minutes apart, so it should keep no socket open but its long poll. */
 const AGENT_KEEP_ALIVE = 'timeout=5';
 
 /** The one path of every request that needs a token: authenticate, limit, read, handle, count. */
@@ -49,7 +46,7 @@ export class Router {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
-  /** `heeded` names the headers that the handler acts on. Others of their kind are refused. */
+  /** `supported` lists the control headers that the handler acts on. The others are refused. */
   add(route: Route, handler: Handler, heeded: readonly Header[] = []): void {
     const checked: Handler = (exchange) => {
       refuseUnheeded(exchange.request, heeded);
@@ -108,8 +105,7 @@ export class Router {
     try {
       const body = await this.bodyOf(request, hold);
       const service = this.dispatcher.serviceFor(caller);
-      const params = request.params as Input;
-      return await handler({ request, reply, caller, party, service, params, body });
+      return await handler({ request, reply, caller, party, service, body });
     } finally {
       bufferedBytes.giveBack(party, held);
     }

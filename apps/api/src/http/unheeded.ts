@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import { RefusalError } from '@domainset/domain';
 
-/** Headers that change what a request means, and what to do where one would have no effect. */
+/** Control headers change what a request means. Each has advice for a route that refuses it. */
 const REMEDIES = {
   'if-match': 'It guards a command, or the reading of one host.',
   'idempotency-key': 'It makes a command safe to repeat.',
@@ -15,7 +15,7 @@ export type Header = keyof typeof REMEDIES;
 
 const HEADERS = Object.keys(REMEDIES) as Header[];
 
-/** A read keeps both promises as it is: it is safe to repeat, and its answer is never stale. */
+/** Harmless on any read, which is always safe to repeat and never returns a stale answer. */
 export const MET_BY_ANY_READ: readonly Header[] = ['idempotency-key', 'if-none-match'];
 
 export function refuseUnheeded({ headers }: FastifyRequest, heeded: readonly Header[]): void {
@@ -29,7 +29,7 @@ export function announcesBody({ headers }: FastifyRequest): boolean {
   return Number(headers['content-length']) > 0 || 'transfer-encoding' in headers;
 }
 
-/** Proxies may drop such a body, so it cannot be relied on. Some clients always send an empty one. */
+/** Proxies may drop a GET's or DELETE's body. An empty one passes, as some clients send it. */
 export function refuseBody({ method }: FastifyRequest, text: string): void {
   if (/^(\{\s*\}|null)?$/.test(text.trim())) return;
   const message = `A ${method} takes no body, so nothing was done.`;

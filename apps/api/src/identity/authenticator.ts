@@ -8,7 +8,7 @@ import { Oidc } from './oidc.js';
 const BEARER = /^Bearer +(\S+)$/i;
 const JWT = /^eyJ[\w-]+\.[\w-]+\.[\w-]*$/;
 
-/** Tells who sent a request. There is no way in without a token. */
+/** Identifies the caller of a request by its bearer token. There is no anonymous access. */
 @Injectable()
 export class Authenticator {
   private readonly oidc?: Oidc;
@@ -36,7 +36,7 @@ export class Authenticator {
   }
 }
 
-/** The caller is still a stranger, so where the store is and what ails it go only to the log. */
+/** The caller is not yet authenticated, so the store's address and error go only to the log. */
 function withoutDetails(cause: unknown): never {
   if (!(cause instanceof RefusalError)) throw cause;
   const message = 'The service cannot read its store to check the token. Its log says why.';

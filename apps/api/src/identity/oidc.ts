@@ -19,7 +19,7 @@ export interface OidcOptions {
 const FETCH_TIMEOUT_MS = 5_000;
 const CLOCK_TOLERANCE_SECONDS = 5;
 const MOST_REMEMBERED = 10_000;
-/** So that a key which the issuer withdraws does not live on in remembered tokens. */
+/** Short, so that cached tokens stop working soon after the issuer withdraws their key. */
 const REMEMBERED_MS = 60_000;
 
 export function checkOidc(options: OidcOptions): OidcOptions {
@@ -45,7 +45,7 @@ export function isLoopback(address: string): boolean {
   return /^(localhost|127(\.\d+){3}|\[?::1\]?)$/.test(address);
 }
 
-/** Callers by JWTs of one issuer. */
+/** Authenticates callers by the JWTs of one issuer. */
 export class Oidc {
   private keys?: Promise<JWTVerifyGetKey>;
   private readonly verified = new LRUCache<string, Caller>({ max: MOST_REMEMBERED });
@@ -79,9 +79,8 @@ export class Oidc {
     ...given: Parameters<JWTVerifyGetKey>
   ): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
     try {
-      return await (
-        await (this.keys ??= this.discover())
-      )(...given);
+      const keySet = await (this.keys ??= this.discover());
+      return await keySet(...given);
     } catch (error) {
       const faultsOfToken = [
         errors.JWKSNoMatchingKey,
@@ -99,7 +98,7 @@ export class Oidc {
       const url = new URL(this.options.jwksUrl ?? (await this.discoverJwksUrl()));
       return createRemoteJWKSet(url, { timeoutDuration: FETCH_TIMEOUT_MS });
     } catch (error) {
-      // Kept for a moment, so that a flood of requests does not become one on the issuer.
+      // Cache the failure for a second, so that a flood of requests does not reach the issuer.
       setTimeout(() => (this.keys = undefined), 1_000).unref();
       throw error;
     }
@@ -118,7 +117,7 @@ export class Oidc {
     throw new Error('discovery gives no https:// jwks_uri');
   }
 
-  /** The actor names the scope too, so one subject in two tenants shares no request ids. */
+  /** The actor includes the tenant or host, because request ids are scoped by actor. */
   private callerOf(claims: JWTPayload): Caller {
     const { roleClaim = 'domainset_role', tenantClaim = 'domainset_tenant' } = this.options;
     const { hostClaim = 'domainset_host' } = this.options;

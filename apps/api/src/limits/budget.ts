@@ -1,7 +1,7 @@
 import { Problem } from '../http/problem.js';
 import type { Limits } from './limits.js';
 
-/** Something that callers hold for a while, bounded for each of them and for all together. */
+/** Limits how much of a resource is held at once, by each caller and by all together. */
 export class Budget {
   total = 0;
   private readonly held = new Map<string, number>();

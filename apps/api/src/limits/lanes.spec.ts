@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { Lanes } from './lanes.js';
 
-it("keeps a caller's surplus in order, and out of another's way", async () => {
+it("queues a caller's excess work in order, without delaying other callers", async () => {
   const lanes = new Lanes(4);
   const running = new Map();
   const run = (name, weight) =>

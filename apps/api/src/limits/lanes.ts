@@ -1,12 +1,12 @@
 interface Lane {
   running: number;
-  /** A Set keeps its order, and gives up its first member in constant time. */
+  /** Used as a FIFO queue: a Set keeps its order, and deletes in constant time. */
   readonly waiting: Set<{ readonly weight: number; readonly start: () => void }>;
 }
 
 /**
- * Lets each caller have only so much work running. Its surplus waits in its own lane, in order,
- * and so never in front of another caller's.
+ * A weighted semaphore for each caller. Work beyond the capacity waits in that caller's own queue,
+ * so it never waits in front of another caller's.
  */
 export class Lanes {
   private readonly lanes = new Map<string, Lane>();

@@ -1,6 +1,6 @@
 const MIB = 1024 * 1024;
 
-/** What one instance takes on. docs/service.md gives each with its reason. */
+/** The limits of one instance. docs/service.md gives each with its reason. */
 export const DEFAULT_LIMITS = {
   bodyBytes: 16 * MIB,
   nesting: 32,
@@ -16,5 +16,3 @@ export const DEFAULT_LIMITS = {
 };
 
 export type Limits = typeof DEFAULT_LIMITS;
-
-export type LimitName = keyof Limits;

@@ -5,11 +5,11 @@ import { Budget } from './budget.js';
 import { Lanes } from './lanes.js';
 import { Rate } from './rate.js';
 
-/** Enough to fill an append, and few enough that another caller's command waits little. */
+/** Per caller: enough to fill one append, and few enough that other callers wait little. */
 export const COMMANDS_AT_ONCE = 256;
 const READS_AT_ONCE = 4;
 
-/** Whom limits are counted for. A tenant gains nothing by holding many tokens. */
+/** Limits are counted under this key. All of a tenant's tokens share one. */
 export function partyOf(caller: Caller): string {
   return caller.role === 'tenant' ? caller.tenant : caller.actor;
 }

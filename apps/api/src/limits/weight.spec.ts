@@ -4,7 +4,7 @@ const plain = (count) => Array.from({ length: count }, () => ({ type: 'Free' }))
 const transact = (steps) => ({ type: 'Transact', STEPS: plain(steps) });
 const sizes = (inputs) => inSlices(inputs).map(({ length }) => length);
 
-it('cuts plain commands, and input that is no command, into full lanes', () => {
+it('cuts plain commands, and input that is no command, into full slices', () => {
   expect(sizes([...plain(600), null, 7])).toEqual([256, 256, 90]);
 });
 

@@ -1,7 +1,7 @@
 import { fieldIn } from '@domainset/application';
 import { COMMANDS_AT_ONCE } from './traffic.js';
 
-/** The work that unchecked input stands for. A Transact counts by its steps, up to a whole lane. */
+/** How many commands an unvalidated input counts as. A Transact counts its steps, up to a cap. */
 export function weightOf(input: unknown): number {
   const steps = fieldIn(input, 'steps');
   return Array.isArray(steps) ? Math.min(COMMANDS_AT_ONCE, Math.max(1, steps.length)) : 1;
@@ -11,7 +11,7 @@ export function weightOfAll(inputs: readonly unknown[]): number {
   return inputs.reduce<number>((sum, input) => sum + weightOf(input), 0);
 }
 
-/** Cuts commands, in order, into slices that each fit a lane. */
+/** Splits commands, in order, into slices that each weigh at most COMMANDS_AT_ONCE. */
 export function inSlices(inputs: readonly unknown[]): unknown[][] {
   const slices: unknown[][] = [];
   let room = 0;

@@ -78,12 +78,12 @@ async function countIncidents(
     labelNames: ['kind'],
     registers: [registry],
   });
-  // A series that begins at 1 shows no increase.
+  // Start each kind at 0, or Prometheus would see no increase at the first incident.
   for (const kind of INCIDENT_KINDS) counter.inc({ kind }, 0);
   for (const { kind, count } of await index.counts(hosts)) counter.inc({ kind }, count);
 }
 
-/** Every host if their series are within the bound, and else those in trouble that are. */
+/** The hosts that get their own series: all if they fit the limit, else only those in trouble. */
 function inDetail(facts: FleetFacts): readonly HostView[] {
   const { hosts } = facts;
   const within = (candidates: readonly HostView[]): HostView[] => {
@@ -111,7 +111,7 @@ function troubles({ hosts, drift, available }: FleetFacts): Record<string, HostV
   return { full, drift: having('drifted'), silent: having('silent') };
 }
 
-/** `free` counts no huge pages, so this is what it is a share of. */
+/** A domain's size without its huge page pools, which `free` also leaves out. */
 function ordinaryBytes({ pages, hugePages }: DomainView, pageSize: number): number {
   return hugePages.reduce((left, { size, count }) => left - size * count, pages * pageSize);
 }

@@ -10,7 +10,7 @@ const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5
 /** Denials on further hosts and tenants are counted with both labels empty. */
 const MOST_DENIED = 1_000;
 
-/** What this instance has done since it started. No label's value comes unchecked from a caller. */
+/** This instance's own metrics. No label takes an unvalidated value from a caller. */
 @Injectable()
 export class Metrics {
   readonly registry = new Registry();
@@ -62,7 +62,7 @@ export class Metrics {
   countCommand(input: unknown, answer: Answer): void {
     const type = commandTypeOf(input) ?? 'unknown';
     this.commands.inc({ type, result: answer.ok ? 'ok' : answer.code });
-    // Only a denial that was logged has a revision, so these names exist.
+    // Only a logged denial has a revision, and then its host and tenant are known to exist.
     if (answer.ok || answer.revision === undefined) return;
     const [host, tenant] = [String(fieldIn(input, 'host')), String(fieldIn(input, 'tenant'))];
     if (this.denied.size < MOST_DENIED) this.denied.add(`${host} ${tenant}`);

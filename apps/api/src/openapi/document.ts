@@ -13,7 +13,7 @@ import { DOUBTS_HEADER, READ_ROUTES, type Route, WRITE_ROUTES } from '@domainset
 import manifest from '../../../../package.json' with { type: 'json' };
 import { WriteOptions } from '../routes/commands.js';
 import { METRICS_ROUTE, ScrapeOptions } from '../routes/metrics.js';
-import { answerSchema, namedSchemas } from './answers.js';
+import { loadAnswerSchemas, type Schemas } from './answers.js';
 import { header, inputsOf, json, type Json, parameter } from './operation.js';
 
 type Described = readonly [Route, Json];
@@ -49,10 +49,12 @@ const PROBLEM_FIELDS = {
   },
 };
 
-/** Made from the tables and shapes that the service itself runs on. */
+/** Generated from the route tables and shapes that the service runs on. */
 export function openApiDocument(): Json {
+  const { answers, named } = loadAnswerSchemas();
+  const routes = [...writes(), ...reads(answers), ...probes()];
   const paths: Record<string, Json> = {};
-  for (const [{ method, path, summary }, operation] of [...writes(), ...reads(), ...probes()]) {
+  for (const [{ method, path, summary }, operation] of routes) {
     const responses = { ...(operation['responses'] as Json), default: PROBLEM };
     paths[path] = { ...paths[path], [method.toLowerCase()]: { summary, ...operation, responses } };
   }
@@ -66,7 +68,7 @@ export function openApiDocument(): Json {
     components: {
       securitySchemes: { bearer: { type: 'http', scheme: 'bearer' } },
       responses: { Problem: json('An RFC 9457 problem.', problem, 'application/problem+json') },
-      schemas: { AnyCommand: COMMAND_SCHEMA, ...namedSchemas() },
+      schemas: { AnyCommand: COMMAND_SCHEMA, ...named },
     },
   };
 }
@@ -75,11 +77,11 @@ function about(operationId: string, tag: string, action: Action = operationId as
   return { operationId, tags: [tag], description: `Roles: ${ACCESS[action].join(', ')}.` };
 }
 
-function reads(): Described[] {
+function reads(answers: Schemas): Described[] {
   return (Object.entries(READ_ROUTES) as [QueryName, Route][]).map(([name, route]) => {
     const inputs = inputsOf(route, QUERIES[name]);
     const tag = /^(whoami|token)/.test(name) ? 'Access' : 'Reads';
-    let answer: Json = { ...json('The answer.', answerSchema(name)), headers: DOUBTS };
+    let answer: Json = { ...json('The answer.', answers[name] ?? {}), headers: DOUBTS };
     if (name === 'follow') {
       inputs.parameters.push(header('Last-Event-ID', 'Go on after this id. It outranks `after`.'));
       answer = json(

@@ -1,4 +1,4 @@
-// The far side of a Reader: the application once more, on its own connections.
+// The Reader's worker thread: a second instance of the application, with its own connections.
 import { workerData } from 'node:worker_threads';
 import {
   type Caller,
@@ -28,7 +28,7 @@ export interface Deadline {
   readonly time: number;
 }
 
-/** Under the size at which V8 gives a string pages of its own, which it is slow to take back. */
+/** Keeps strings out of V8's large-object space, whose memory is slow to be reclaimed. */
 const PIECE_LENGTH = 96 * 1024;
 const PIECES_UNDER_WAY = 8;
 
@@ -39,7 +39,7 @@ async function serviceFor(caller: Caller): Promise<Service> {
   return (await starting).get(Dispatcher).serviceFor(caller);
 }
 
-/** Tells all but the end, which it gives. A client that is behind holds up the next piece. */
+/** Sends each full chunk, and returns the remainder. A slow client pauses the sending. */
 async function sendInPieces(texts: Iterable<string>, call: Call): Promise<string> {
   const underWay: Promise<void>[] = [];
   let piece = '';
@@ -55,7 +55,7 @@ async function sendInPieces(texts: Iterable<string>, call: Call): Promise<string
 }
 
 const methods = {
-  /** Tells of each failure of the upkeep, until it is closed. */
+  /** Runs background maintenance until `close`, and reports each failure to the main thread. */
   async keepUp(_: undefined, call: Call): Promise<void> {
     const tell = (error: unknown): void => void call.tell(String(error));
     await (await starting).get(Upkeep).run(upkeeping.signal, tell);
@@ -72,7 +72,7 @@ const methods = {
     return scrapeFleet(await serviceFor(caller), await starting, host);
   },
 
-  /** Each host's first lease or wait to run out, if that is by a time. */
+  /** The next expiry of each host that has a lease or a wait ending by the given time. */
   async deadlines(by: number): Promise<Deadline[]> {
     return (await (await starting).get(Fleet).views())
       .filter(({ nextExpiry }) => nextExpiry !== undefined && Date.parse(nextExpiry) <= by)

@@ -5,8 +5,8 @@ import { Log } from '../observe/log.js';
 import type { ReaderMethods } from './reader-worker.js';
 
 /**
- * The thread that answers whatever may take long, and that writes the cache. It shares nothing with
- * the thread that decides but the store and the cache's file, which readers need no lock for.
+ * The worker thread that answers slow queries and writes the cache. It shares only the store and
+ * the cache's file with the main thread, which decides commands. Reading them needs no lock.
  */
 @Injectable()
 export class Reader implements OnModuleDestroy {
@@ -18,7 +18,7 @@ export class Reader implements OnModuleDestroy {
     @Inject(Log) private readonly log: Log,
   ) {}
 
-  /** One that has died, as of too large an answer, is replaced. Writes never needed it. */
+  /** Restarts the thread if it has died, say of a huge answer. Writes do not depend on it. */
   get thread(): Thread<ReaderMethods> {
     if (this.current && (this.isClosed || this.current.ended === undefined)) return this.current;
     const thread = new Thread<ReaderMethods>('The reader', '#reader', this.storage.place);

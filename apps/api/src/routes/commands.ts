@@ -29,7 +29,7 @@ export class WriteOptions {
   @Optional(FLAG, 'Decide, and write nothing.') dryRun?: boolean;
 }
 
-/** Commands, and the REST spelling of Allocate and Free. */
+/** The command route, and the REST routes for Allocate and Free. */
 @Injectable()
 export class CommandRoutes implements OnModuleInit {
   constructor(
@@ -54,18 +54,18 @@ export class CommandRoutes implements OnModuleInit {
     add(WRITE_ROUTES.free, (exchange) => {
       const { dryRun, ...query } = exchange.request.query as Input;
       const fields = fromQueryString(COMMAND_SHAPES.Free, query);
-      const command = withFields(fields, { type: 'Free', ...exchange.params });
+      const command = withFields(fields, { type: 'Free', ...(exchange.request.params as Input) });
       return this.runOne(exchange, command, optionsIn(dryRun === undefined ? {} : { dryRun }));
     });
   }
 
   private async allocate(exchange: Exchange): Promise<Success> {
-    const { request, reply, params, body } = exchange;
+    const { request, reply, body } = exchange;
     const options = optionsIn(request.query);
-    const command = withFields(body, { type: 'Allocate', ...params });
+    const { host, tenant } = request.params as { host: string; tenant: string };
+    const command = withFields(body, { type: 'Allocate', host, tenant });
     const result = await this.runOne(exchange, command, options);
     if (options.dryRun) return result;
-    const { host, tenant } = params as { host: string; tenant: string };
     const location = `/v1/hosts/${host}/tenants/${tenant}/allocations/${result.allocation ?? ''}`;
     void reply.code(result.status === 'queued' ? 202 : 201).header('location', location);
     return result;
@@ -131,7 +131,7 @@ export class CommandRoutes implements OnModuleInit {
       answers.push(...results);
       if (!options.dryRun)
         results.forEach((each, at) => this.metrics.countCommand(slice[at], each));
-      // Later commands may depend on one whose fate is unknown.
+      // Stop if the store was unreachable: later commands may depend on an unknown outcome.
       const lost = results.find((each) => !each.ok && each.unreachable);
       if (!lost || lost.ok) continue;
       this.log.logger.warn({ actor: caller.actor, cause: lost.message }, 'array cut short');

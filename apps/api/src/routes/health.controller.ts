@@ -5,7 +5,7 @@ import { Drain } from '../http/drain.js';
 import { Problem } from '../http/problem.js';
 import { Log } from '../observe/log.js';
 
-/** Open to all, so they tell nothing but yes or no. */
+/** The probes need no token, so they reveal nothing but yes or no. */
 @Controller()
 export class HealthController {
   constructor(

@@ -17,7 +17,7 @@ export class ScrapeOptions {
   @Optional(NAME, 'Give the series of this host, and no others.') host?: string;
 }
 
-/** The fleet's figures are asked for at each scrape, so they cost a command nothing. */
+/** Fleet metrics are computed at each scrape, so they add no cost to commands. */
 @Injectable()
 export class MetricsRoute implements OnModuleInit {
   constructor(
@@ -39,7 +39,7 @@ export class MetricsRoute implements OnModuleInit {
     const fleet = await this.traffic
       .read(caller, () => this.reader.thread.call('scrape', { caller, host }))
       .catch((error: unknown) => {
-        // While the store is away, the instance's own figures matter more than ever.
+        // If the store is unreachable, still serve the instance's own metrics.
         if (host === undefined && error instanceof RefusalError && error.code === 'EIO') return '';
         throw error;
       });
@@ -47,7 +47,7 @@ export class MetricsRoute implements OnModuleInit {
     return host === undefined ? (await this.ownMetrics()) + fleet : fleet;
   }
 
-  /** A turn for each, since five of Node's walk every socket, and commands would wait for all. */
+  /** Yields after each metric: five of Node's scan every socket, which would delay commands. */
   private async ownMetrics(): Promise<string> {
     const { registry } = this.metrics;
     let text = '';

@@ -10,7 +10,7 @@ import {
 } from '@domainset/application';
 import { DOUBTS_HEADER, formatDoubts, READ_ROUTES, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
-import { expectedRevisionOf, fromQueryString, type Input, withFields } from '../http/input.js';
+import { expectedRevisionOf, type Input, inputOf } from '../http/input.js';
 import { sendPieces } from '../http/pieces.js';
 import { Problem } from '../http/problem.js';
 import { type Exchange, Router } from '../http/router.js';
@@ -26,7 +26,7 @@ const HEEDED: Partial<Record<QueryName, Header[]>> = {
 
 /**
  * These cost no more than a command does, and agents and hooks wait on them, so they are answered
- * on the thread that decides. Every other query goes to the reader.
+ * on the main thread. Every other query goes to the Reader's thread.
  */
 const QUICK: readonly QueryName[] = [
   'whoami',
@@ -43,7 +43,6 @@ const QUICK_FOR_AGENTS: readonly QueryName[] = [...QUICK, 'threads', 'allocation
 /** Nobody reads this problem. It keeps an abandoned query from being logged as a bug. */
 const HUNG_UP = Problem.busy(503, 'The caller hung up');
 
-/** A route for each query of the table. */
 @Injectable()
 export class ReadRoutes implements OnModuleInit {
   constructor(
@@ -58,7 +57,7 @@ export class ReadRoutes implements OnModuleInit {
       this.router.add(
         route,
         (exchange) => {
-          const input = inputOf(name, exchange);
+          const input = inputOf(QUERIES[name], exchange.request, exchange.body);
           if (name === 'follow' || name === 'grant' || name === 'revision')
             return this.streams[name](exchange, input);
           return this.ask(exchange, name, input);
@@ -115,9 +114,4 @@ function tag({ request, reply }: Exchange, { host, revision }: HostView): void {
   if (expected === revision) return;
   const message = `${host} is at revision ${revision}, not ${expected}. Read it without If-Match.`;
   throw new Problem({ ...refuse('EAGAIN', message), stale: true });
-}
-
-function inputOf(name: QueryName, { request, params, body }: Exchange): Input {
-  const inAddress = withFields(fromQueryString(QUERIES[name], request.query), params);
-  return body === undefined ? inAddress : withFields(body, inAddress);
 }

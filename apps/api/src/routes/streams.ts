@@ -24,10 +24,10 @@ const RECHECK_MS = 500;
 const HEARTBEAT_MS = 15_000;
 const ENDED_EARLY = Problem.busy(503, 'The request was ended early');
 
-/** The requests that stay open. Each lasts only as long as its token, its reader and the service. */
+/** Long polls and event streams. Each ends if its client leaves or the service shuts down. */
 @Injectable()
 export class Streams {
-  /** Each ends one. Adding a listener to a signal takes as long as it has listeners. */
+  /** Callbacks that end the open requests. Adding each to the drain's signal would be O(n). */
   private readonly open = new Set<() => void>();
 
   constructor(
@@ -40,7 +40,7 @@ export class Streams {
     drain.signal.addEventListener('abort', () => this.open.forEach((end) => end()));
   }
 
-  /** A long poll tells nothing until it ends, so its token is checked again only then. */
+  /** A long poll sends nothing until it ends, so its token is checked again only then. */
   grant(exchange: Exchange, input: Input): Promise<unknown> {
     return this.untilAborted(exchange, async (signal) => {
       const outcome = await exchange.service.ask('grant', input as InputOf<'grant'>, { signal });
@@ -49,7 +49,7 @@ export class Streams {
     });
   }
 
-  /** Every agent has one open, so it waits here, between two queries, and holds the least. */
+  /** Every agent keeps one open. It waits outside any query, to hold as little as possible. */
   async revision(exchange: Exchange, input: Input): Promise<unknown> {
     const query = orThrow(readShape(QUERIES.revision, input));
     const { host, after, timeout = DEFAULT_WAIT_SECONDS } = query;
@@ -62,7 +62,7 @@ export class Streams {
   }
 
   follow(exchange: Exchange, input: Input): Promise<void> {
-    // A browser that reconnects repeats the first address, so the header has the later cursor.
+    // A reconnecting browser repeats the original URL, so the header has the later cursor.
     const after = headerOf(exchange.request, 'last-event-id') || input['after'];
     return this.untilAborted(exchange, async (signal, end) => {
       const filter = { ...input, after } as InputOf<'follow'>;
@@ -84,7 +84,7 @@ export class Streams {
       'x-accel-buffering': 'no',
       [CURSOR_HEADER]: entries.after,
     });
-    // Some clients forget an id that comes with no data. Its name keeps it from `onmessage`.
+    // Some clients ignore an id with no data. A named event does not reach `onmessage`.
     const start = JSON.stringify({ cursor: entries.after });
     raw.write(`event: cursor\nid: ${entries.after}\ndata: ${start}\n\n`);
     const heartbeat = setInterval(() => raw.writableNeedDrain || raw.write(':\n\n'), HEARTBEAT_MS);
@@ -93,7 +93,7 @@ export class Streams {
       for await (const entry of entries) {
         await this.recheck(exchange);
         if (raw.write(`id: ${entry.cursor}\ndata: ${JSON.stringify(entry)}\n\n`)) continue;
-        // Nothing more is read for a reader who is behind, so it cannot grow memory.
+        // Wait for a slow client before reading on, so that its backlog cannot grow.
         await once(raw, 'drain', { signal }).catch(() => undefined);
       }
     } finally {

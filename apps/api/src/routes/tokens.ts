@@ -1,7 +1,7 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { type IssueToken, RevokeToken } from '@domainset/application';
 import { WRITE_ROUTES } from '@domainset/client';
-import { fromQueryString, withFields } from '../http/input.js';
+import { inputOf } from '../http/input.js';
 import { Router } from '../http/router.js';
 
 @Injectable()
@@ -10,13 +10,13 @@ export class TokenRoutes implements OnModuleInit {
 
   onModuleInit(): void {
     this.router.add(WRITE_ROUTES.issueToken, async ({ service, request, reply, body }) => {
-      const input: unknown = withFields(body, fromQueryString(RevokeToken, request.query));
+      const input: unknown = inputOf(RevokeToken, request, body);
       const issued = await service.issueToken(input as IssueToken);
       void reply.code(issued.token === undefined ? 200 : 201);
       return issued;
     });
-    this.router.add(WRITE_ROUTES.revokeToken, async ({ service, request, reply, params }) => {
-      const input: unknown = withFields(fromQueryString(RevokeToken, request.query), params);
+    this.router.add(WRITE_ROUTES.revokeToken, async ({ service, request, reply, body }) => {
+      const input: unknown = inputOf(RevokeToken, request, body);
       await service.revokeToken(input as RevokeToken);
       void reply.code(204);
     });
