@@ -1,11 +1,11 @@
 import type { CommandUnknownOpts } from '@commander-js/extra-typings';
 import { UsageError } from './exit.js';
 
-/** What usage lines call a value that is a path. */
+/** Matches the placeholders, such as <file>, of options and arguments that take a path. */
 const PATH = /[<[](file|folder|dir|path|source|backup|checkpoint)(\.\.\.)?[>\]]/i;
 const ADDRESS = /^\s*[a-z][a-z\d+.-]+:\/\//i;
 
-/** Taken for a path, an address would become a file's name, password and all. */
+/** A URL given in place of a path would become a file name, including any password in it. */
 export function refuseAddressesAsPaths(command: CommandUnknownOpts): void {
   const args: unknown[] = command.processedArgs;
   const given = [
@@ -20,7 +20,7 @@ export function refuseAddressesAsPaths(command: CommandUnknownOpts): void {
   if (command.parent) refuseAddressesAsPaths(command.parent);
 }
 
-/** An error may repeat a word that was typed in the wrong place. */
+/** A usage error may echo a misplaced argument, which may be a URL with a password. */
 export function withoutPasswords(message: string): string {
   return message.replace(/:\/\/[^\s:/@]*:\S*@/g, '://…@');
 }

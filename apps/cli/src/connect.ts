@@ -12,7 +12,7 @@ export interface GlobalOptions {
 /** Nest is loaded only for a store, so that help, usage errors and `--server` do not wait for it. */
 export async function connect(options: GlobalOptions, create: boolean): Promise<LocalService> {
   if (options.server !== undefined) {
-    // Never a flag, which other users could read in the list of processes.
+    // The token has no flag, because other users can read flags in the process list.
     const token = process.env['DOMAINSET_TOKEN'];
     return { ...createClient({ url: options.server, token }), close: () => Promise.resolve() };
   }

@@ -3,10 +3,10 @@ import { type AmountsByPool, isRefusal, namePool, parsePool } from '@domainset/d
 import { parseSeconds } from '@domainset/text';
 import type { Session, WriteOptions } from './session.js';
 
-/** A command that verbs are added to. */
+export const DAY_SECONDS = 86_400;
+
 export type Parent = Pick<Command, 'command'>;
 
-/** Adds a group of verbs to the program. */
 export type Verbs = (program: Parent, session: Session) => void;
 
 /** Commander wants options as a type literal, which an interface is not. */
@@ -24,7 +24,6 @@ export function verb(
   return command;
 }
 
-/** A verb that writes. They all take the same three options. */
 export function writeVerb(...given: Parameters<typeof verb>): Verb<[], WriteOptions> {
   return verb(...given)
     .optionsGroup('Options of every write:')
@@ -34,7 +33,6 @@ export function writeVerb(...given: Parameters<typeof verb>): Verb<[], WriteOpti
     .optionsGroup('Options:');
 }
 
-/** A verb that writes about one tenant on one host. */
 export function tenantVerb(
   ...given: Parameters<typeof verb>
 ): Verb<[string, string], WriteOptions> {
@@ -78,4 +76,10 @@ export function seconds(text: string): number {
   const count = parseSeconds(text);
   if (count === undefined) throw new InvalidArgumentError('Give a duration, such as 90s or 5m.');
   return count;
+}
+
+export function interval(text: string): number {
+  const count = seconds(text);
+  if (count >= 1 && count <= DAY_SECONDS) return count;
+  throw new InvalidArgumentError('Give a duration from 1s to 1d.');
 }

@@ -2,7 +2,7 @@ import type { Writable } from 'node:stream';
 import { RefusalError } from '@domainset/domain';
 import { plain } from './render/text.js';
 
-/** Standard output and error, with back-pressure. Once the reader has gone, it falls silent. */
+/** Standard output and error, with back-pressure. Output is dropped once the pipe is closed. */
 export class Output {
   private readonly closing = new AbortController();
 

@@ -16,7 +16,7 @@ import { EXIT, statusOf } from './exit.js';
 import { Output } from './output.js';
 import { withProgress } from './render/progress.js';
 import { alert, plain, style } from './render/text.js';
-import { formatTime } from './render/time.js';
+import { formatMoment } from './render/time.js';
 
 type PagedQuery = {
   [Name in QueryName]: AnswerOf<Name> extends Page<unknown> ? Name : never;
@@ -29,7 +29,6 @@ export interface WriteOptions {
   readonly dryRun?: boolean;
 }
 
-/** Words a success for people. */
 type Describe = (result: Success) => string | Promise<string>;
 
 const PAGE_ITEMS = 10_000;
@@ -38,12 +37,12 @@ const PAGE_ITEMS = 10_000;
 export class Session {
   readonly output = new Output();
   status: number = EXIT.done;
-  /** The status then tells of the write alone, or a script would make it again. */
+  /** If set, doubts leave the exit status alone, or a script would repeat the write. */
   hasWritten = false;
-  /** The one that the command line names, whose boots dmesg's seconds count from. */
+  /** The host on the command line. A dmesg timestamp is counted from that host's boot. */
   host?: string;
   private opened?: Promise<LocalService>;
-  /** By kind and host, since every page of a list may have the same. */
+  /** Keyed by kind and host, since every page of a list may repeat a doubt. */
   private readonly doubts = new Map<string, Doubt>();
   private doubtsTold = 0;
 
@@ -65,7 +64,7 @@ export class Session {
     );
   }
 
-  /** The run will end by saying so, and with a status that fails a script. */
+  /** Collects a doubt for `reportDoubts`, which prints it and fails the exit status. */
   readonly doubt = (doubt: Doubt): void => {
     const key = `${doubt.kind} ${doubt.host}`;
     if (!this.doubts.has(key)) this.doubts.set(key, doubt);
@@ -89,7 +88,7 @@ export class Session {
     return pages.flat();
   }
 
-  /** Reads a time in this user's zone, once, so that every query of the run means the same one. */
+  /** Resolves a time or revision once, in the local zone, so that all queries use the same. */
   async when(
     text: string | undefined,
     { isEnd = false, host = this.host } = {},
@@ -101,18 +100,20 @@ export class Session {
     return 'time' in when ? when.time : String(when.revision);
   }
 
-  /** Prints the value as JSON, or else its rendering, under the moment that it is about. */
+  async range(from?: string, to?: string): Promise<{ from?: string; to?: string }> {
+    return { from: await this.when(from), to: await this.when(to, { isEnd: true }) };
+  }
+
+  /** Prints the value as JSON, or else rendered, under an "As of" line if `at` is given. */
   show(value: unknown, render: () => string, at?: string): Promise<void> {
     if (this.options.json) {
       const hasRoom = this.doubts.size > 0 && typeof value === 'object' && !Array.isArray(value);
       return this.output.json(hasRoom ? { ...value, doubts: [...this.doubts.values()] } : value);
     }
     if (at === undefined) return this.output.print(render());
-    const moment = /^\d+$/.test(at) ? `revision ${at}` : formatTime(at);
-    return this.output.print(`${style.dim(`As of ${moment}`)}\n${render()}`);
+    return this.output.print(`${style.dim(`As of ${formatMoment(at)}`)}\n${render()}`);
   }
 
-  /** Every write, real or dry, goes through here. */
   async write(
     command: Command,
     { reason, requestId, dryRun }: WriteOptions,
@@ -141,7 +142,7 @@ export class Session {
     return this.output.note(`${alert.yellow('warning:')} ${plain(message)}`);
   }
 
-  /** On standard error even as JSON, since a list on standard output has no place for them. */
+  /** Uses standard error even with --json, since a JSON array has no field for doubts. */
   async tellDoubts(): Promise<void> {
     const doubts = [...this.doubts.values()].slice(this.doubtsTold);
     if (doubts.length === 0) return;
@@ -151,14 +152,14 @@ export class Session {
     for (const { message } of doubts) await this.warn(message);
   }
 
-  /** From the first call on, a signal that would end the process aborts this one instead. */
+  /** Traps the signals that would end the process, and aborts the returned signal instead. */
   interruption(): AbortSignal {
     const interrupted = new AbortController();
     const abort = (): void => interrupted.abort();
     for (const name of ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGUSR2', 'SIGALRM']) {
       process.once(name, abort);
     }
-    // A second of those means "now". A closing terminal sends this one twice, and means no such thing.
+    // A repeat of those kills at once. SIGHUP stays trapped: a closing terminal sends it twice.
     process.on('SIGHUP', abort);
     return interrupted.signal;
   }

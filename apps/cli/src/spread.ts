@@ -9,8 +9,8 @@ interface Written {
 }
 
 /**
- * The host that a result speaks of. It is taken at the result's revision, since a repeated request
- * may date from before the host was changed or registered again.
+ * The host as of a result's revision. Its present state will not do, since a repeated request may
+ * date from before the host was changed or registered again.
  */
 export function hostOf(session: Session, { host, revision }: Written): Promise<HostView> {
   return session.ask('host', { host, at: String(revision) }).catch((error: unknown) => {
@@ -21,7 +21,7 @@ export function hostOf(session: Session, { host, revision }: Written): Promise<H
   });
 }
 
-/** Results count pages, and people want bytes. */
+/** Describes a result's page counts in bytes, by the page size that the host had then. */
 export async function spreadOn(
   session: Session,
   written: Written,

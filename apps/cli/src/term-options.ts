@@ -21,8 +21,9 @@ export function withTerms<Args extends unknown[], Options extends OptionValues>(
     .option('--huge-pages <size>', 'take only huge pages of this size, such as 2MiB or 1GiB')
     .option('--cells <count>', 'split it evenly, each part whole on another domain', wholeNumber)
     .addOption(
-      new Option('--choose <way>', 'cells go where most room is (the default), or least').choices(
-        CHOICES,
-      ),
+      new Option(
+        '--choose <how>',
+        'put cells on the emptiest domains (the default), or the fullest',
+      ).choices(CHOICES),
     ) as unknown as Verb<Args, Options & TermOptions>;
 }

@@ -13,7 +13,7 @@ export interface WaitOptions {
 const POLL_SECONDS = 30;
 const RECONNECT_MS = 1_000;
 
-/** One request. Its name alone will not do, since a later request may take that. */
+/** Identifies a request by name and revision, since a later request may reuse the name. */
 interface Ticket extends Pick<Allocate, 'host' | 'tenant'> {
   readonly allocation: string;
   readonly asOf: number;
@@ -22,15 +22,15 @@ interface Ticket extends Pick<Allocate, 'host' | 'tenant'> {
 type Outcome = Pick<WaitOutcome, 'status'> & Partial<WaitOutcome>;
 
 /**
- * M_WAITOK as a caller sees it: resolves once the pages are granted. However else the wait ends,
- * the request is withdrawn, so that no memory is granted to a caller that has gone.
+ * Resolves once the pages are granted, like FreeBSD's M_WAITOK. If the wait ends otherwise, the
+ * request is withdrawn, so that no memory is granted to a caller that has gone.
  */
 export async function allocateAndWait(
   service: Service,
   command: Allocate,
   { timeoutSeconds = command.timeout ?? Infinity, signal, onQueued }: WaitOptions = {},
 ): Promise<Answer> {
-  // From before the ledger's own count starts, so that its expiry is never taken for a Free.
+  // Start timing before the ledger does, so that its expiry is never mistaken for a Free.
   const deadline = Date.now() + timeoutSeconds * 1000;
   const answer = await service.execute({ ...command, wait: true });
   if (!answer.ok || answer.status !== 'queued' || answer.allocation === undefined) return answer;
@@ -54,7 +54,7 @@ export async function allocateAndWait(
     throw error;
   }
   if (outcome.status === 'granted' && !signal?.aborted) {
-    // The answer's was the end of the wait, and the outcome's is that of a lease.
+    // Drop the answer's `expiresAt`, the wait's deadline. The outcome's is the end of a lease.
     return { ...answer, expiresAt: undefined, ...outcome };
   }
   if (outcome.status === 'cancelled' && Date.now() < deadline) {

@@ -1,2 +1,2 @@
-/** The name of the token that the demo signs in with. By it the console knows the data for made up. */
+/** The name of the demo's token, by which the console knows that the data is made up. */
 export const DEMO_TOKEN = 'made-up-demo';

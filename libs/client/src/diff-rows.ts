@@ -1,9 +1,10 @@
 import type { FromTo, HostDiff, RequestDiff, TenantDiff } from '@domainset/application';
 import { formatBytes, namePool, poolOf } from '@domainset/domain';
+import { bytesOrNone, signedChange } from './wording.js';
 
 /** One difference in words, the same in a terminal and in the console. It may hold users' text. */
 export interface DiffRow {
-  /** With neither of these two, it is about the host. */
+  /** A row with no domain and no tenant is about the host. */
   readonly domain?: number;
   readonly tenant?: string;
   readonly what: string;
@@ -82,7 +83,7 @@ function tenantRows(diff: TenantDiff): DiffRow[] {
   ];
 }
 
-/** One that came or went takes a single row. */
+/** A request that appeared or disappeared takes a single row. */
 function requestRows({ allocation: name, status, domains = [], ...each }: RequestDiff): DiffRow[] {
   if (status && (status.from === null || status.to === null)) {
     const kind = (status.from ?? status.to) === 'queued' ? 'waiter' : 'allocation';
@@ -115,8 +116,6 @@ function value(what: string, pair: FromTo<Plain> | undefined): DiffRow[] {
 function size(what: string, pair: FromTo<number | null> | undefined): DiffRow[] {
   if (!pair) return [];
   const { from, to } = pair;
-  const word = (bytes: number | null): string => (bytes === null ? 'none' : formatBytes(bytes));
-  const change =
-    from === null || to === null ? undefined : `${to > from ? '+' : ''}${formatBytes(to - from)}`;
-  return [{ what, before: word(from), after: word(to), change }];
+  const change = from === null || to === null ? undefined : signedChange(from, to);
+  return [{ what, before: bytesOrNone(from), after: bytesOrNone(to), change }];
 }

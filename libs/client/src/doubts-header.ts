@@ -1,13 +1,13 @@
 import type { Doubt } from '@domainset/application';
 
-/** A list has no place for doubts, nor has a problem, so they also travel in this header. */
+/** Array and problem bodies have no field for doubts, so doubts also travel in this header. */
 export const DOUBTS_HEADER = 'domainset-doubts';
 
 /** Proxies allow a response 4 KiB of headers. */
 const MOST_DOUBTS = 5;
 const LONGEST_MESSAGE = 400;
 
-/** A JSON array in ASCII. Its last doubt tells of any that did not fit. */
+/** A JSON array in ASCII. The last doubt's message counts any that did not fit. */
 export function formatDoubts(doubts: readonly Doubt[]): string {
   const more = doubts.length - MOST_DOUBTS;
   const rest = more > 0 ? ` ${more} more are not listed here: /v1/faults names damaged hosts.` : '';

@@ -6,7 +6,7 @@ import type { Transport } from './transport.js';
 
 type Chunks = Iterable<readonly unknown[]> | AsyncIterable<readonly unknown[]>;
 
-/** Well under the service's default limits. A service with lower ones is met by halving. */
+/** Well under the service's default limits. After a 413, the number of commands is halved. */
 const MOST_COMMANDS = 5_000;
 const MOST_CHARACTERS = 1024 * 1024;
 
@@ -67,12 +67,12 @@ export class RemoteBatch {
   }
 }
 
-/** Later commands may depend on one that failed for no fault of its own, so none is sent. */
+/** Gives every unanswered command this failure, since it may depend on the failed ones. */
 function fillUp(answers: Answer[], length: number, failure: Answer): Answer[] {
   return Array.from({ length }, (_, index) => answers[index] ?? failure);
 }
 
-/** A value that JSON cannot hold is no command either, and the service says so of null. */
+/** A value that cannot be serialised is sent as null, which the service refuses. */
 function toJson(command: unknown): string {
   try {
     return JSON.stringify(command ?? null);

@@ -1,19 +1,15 @@
 import { createParser } from 'eventsource-parser';
-import type { Doubt, Following, InputOf, LogEntry, OnDoubt } from '@domainset/application';
+import type { Doubt, Following, LogEntry, OnDoubt } from '@domainset/application';
 import { RefusalError } from '@domainset/domain';
 import { backoffMs, pause } from './pause.js';
-import { CURSOR_HEADER, type Route } from './routes.js';
-import type { Transport } from './transport.js';
+import { CURSOR_HEADER } from './routes.js';
+import type { Call, Transport } from './transport.js';
 
 /** The service sends a comment every 15 s, so this much silence means a dead connection. */
 const LONGEST_SILENCE_MS = 45_000;
 
-interface Stream {
+interface Stream extends Call {
   readonly transport: Transport;
-  readonly route: Route;
-  readonly fields: InputOf<'follow'>;
-  readonly signal?: AbortSignal;
-  readonly onDoubt?: OnDoubt;
 }
 
 /** The first connection must succeed. After that it reconnects until it is refused or aborted. */

@@ -5,7 +5,7 @@ export interface Route {
   readonly method: 'GET' | 'POST' | 'DELETE';
   /** Fields in braces come from the path; the rest from the query string, or a POST's body. */
   readonly path: string;
-  /** A query's is in its declaration. */
+  /** Absent for a query, whose summary is in its class. */
   readonly summary?: string;
 }
 
@@ -33,7 +33,7 @@ function routeOf(text: string): Route {
   return { method, path };
 }
 
-/** Tells a stream's reader the cursor that the stream begins after. */
+/** The response header that gives the cursor after which an event stream begins. */
 export const CURSOR_HEADER = 'domainset-cursor';
 
 export const PATH_FIELD = /\{(\w+)\}/g;

@@ -38,7 +38,7 @@ export interface Call {
 
 const DEFAULT_TIMEOUT_SECONDS = 60;
 
-/** A proxy in front of the service gives these in its own words, and has passed nothing on. */
+/** A proxy sends these statuses with a body that is not JSON, and has forwarded nothing. */
 const PROXY_REFUSALS: Readonly<Record<number, Refusal>> = {
   413: refuse('E2BIG', 'A proxy found the request too large. Send less, or raise its limit.'),
   429: refuse('EAGAIN', 'A proxy found the requests too many. Try again later.'),
@@ -181,7 +181,7 @@ function foreign({ status }: Response): string {
   return `what answered (HTTP ${status}) is not Domainset`;
 }
 
-/** Node wraps the telling error, such as ECONNREFUSED, in a bare "fetch failed". */
+/** Node wraps the useful error, such as ECONNREFUSED, in a bare "fetch failed". */
 function causeOf(error: unknown): string {
   const { cause, message, code } = error as Error & { code?: string };
   return cause ? causeOf(cause) : message.trim() || (code ?? 'the connection failed');

@@ -35,3 +35,11 @@ export function describeTerms({ hugePages, cells, choose }: PlacementTerms): str
     .filter(Boolean)
     .join(' of ');
 }
+
+export function bytesOrNone(bytes: number | null): string {
+  return bytes === null ? 'none' : formatBytes(bytes);
+}
+
+export function signedChange(from: number, to: number): string {
+  return `${to > from ? '+' : ''}${formatBytes(to - from)}`;
+}

@@ -11,7 +11,7 @@ import {
   type WorkloadPicture,
 } from '@domainset/domain';
 
-/** What an agent would have seen of one host. Every figure is made up. */
+/** The demo's host that has a recording and an OOM kill. Every figure is made up. */
 export const NIGHT_HOST = 'db3';
 
 /** In minutes from the kill. The backup ran at the same time on the night before. */
@@ -35,7 +35,7 @@ const [DOMAIN_GIB, KERNEL_GIB, DATABASE_GIB, BACKUP_GIB] = [128, 2, 78, 47.5];
 const WARMING_MINUTES = 45;
 const VICTIM = { process: 'postgres', pid: 2291, cgroup: 'system.slice/postgresql.service' };
 
-/** The last 03:12 on this machine's clock whose aftermath is over. */
+/** The latest 03:12, local time, whose backup has finished by now. */
 export function timeOfKill(now: number): number {
   const kill = new Date(now);
   kill.setHours(3, 12, 0, 0);
@@ -107,7 +107,7 @@ function pictureAt(minute: number): Picture {
   };
 }
 
-/** It grows evenly until the kill, and then holds what it has until it ends. */
+/** From 0 to 1. The backup grows evenly until the kill, and then stays level until it ends. */
 function progressOfBackup(minute: number): number {
   return minute < NIGHT.backupEnds ? Math.min(1, 1 - minute / NIGHT.backupStarts) : 0;
 }

@@ -11,7 +11,7 @@ const STORY = `Three days on five hosts. All of it is made up.
   hpc1  A render job is fixed to domain 2, and waits although the host has room.
   web1  search was narrowed to domain 0, which left half of its index stranded.`;
 
-export const THINGS_TO_TRY: Readonly<Record<string, string>> = {
+const THINGS_TO_TRY: Readonly<Record<string, string>> = {
   'explain --incident latest': 'why the database was killed',
   'top --host db3 --at 03:11': 'a minute before the kill',
   'occupancy --host db1 --at "30 hours ago"': 'before the trouble',

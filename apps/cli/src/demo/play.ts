@@ -28,7 +28,7 @@ export async function playDemo(store: string): Promise<DemoOutcome> {
   const application = await startApplication(await openStorage({ store, environment }));
   try {
     const dispatcher = application.get(Dispatcher);
-    for (const { hour, actor, command, denied = false } of story((kill - start) / HOUR_MS)) {
+    for (const [hour, actor, command, denied = false] of story((kill - start) / HOUR_MS)) {
       now = start + Math.round(hour * HOUR_MS);
       const answer = await dispatcher.serviceFor({ role: 'admin', actor }).execute(command);
       if (answer.ok === denied) {

@@ -4,11 +4,11 @@ import { createClient, DEMO_TOKEN } from '@domainset/client';
 import { present, RefusalError } from '@domainset/domain';
 
 export interface ServedDemo extends Server {
-  /** Signs in. The token is in the fragment, which a browser sends to no server. */
+  /** Opens the console signed in. The token is in the fragment, which browsers do not send. */
   readonly link: string;
 }
 
-/** Serves on loopback only. Unless a port is named, a busy one is no obstacle. */
+/** Serves on loopback only. If the default port is busy, any free port is used. */
 export async function serveDemo(store: string, port: number | undefined): Promise<ServedDemo> {
   const start = (on: number | undefined): Promise<Server> =>
     startServer({ store, port: on, bind: '127.0.0.1', logLevel: 'warn' });

@@ -1,25 +1,15 @@
 import type { Command, DomainSpec, RegisterHost } from '@domainset/domain';
 import { NIGHT, NIGHT_HOST } from './night.js';
 
-/** A command, so many hours after the story began. */
-export interface Beat {
-  readonly hour: number;
-  readonly actor: 'platform' | 'oncall' | 'scheduler' | 'acme-deploy' | 'agent';
-  readonly command: Command;
-  /** The story means this one to be denied. */
-  readonly denied?: true;
-}
+/** A command, so many hours after the story began, and whether it is meant to be denied. */
+type Beat = readonly [hour: number, actor: Actor, command: Command, denied?: true];
+
+type Actor = 'platform' | 'oncall' | 'scheduler' | 'acme-deploy' | 'agent';
 
 export const STORY_HOURS = 72;
 
-/** No agent goes on reporting after the story, so its last report must last. */
+/** No agent reports after the story ends, so the last report must stay valid for long. */
 const WEEK_SECONDS = 7 * 24 * 3600;
-
-type Script = readonly [hour: number, actor: Beat['actor'], command: Command, denied?: true][];
-
-function beats(script: Script): Beat[] {
-  return script.map(([hour, actor, command, denied]) => ({ hour, actor, command, denied }));
-}
 
 function machine(host: string, sizes: readonly string[], cpusEach: number): RegisterHost {
   const domains = sizes.map((size, id): DomainSpec => ({
@@ -38,7 +28,7 @@ function slowDatabase(): Beat[] {
   const analytics = { host: 'db1', tenant: 'analytics' };
   const pool = { type: 'Allocate', ...acme, thread: 'mysqld', object: 'innodb' } as const;
   // prettier-ignore
-  return beats([
+  return [
     [0, 'platform', machine('db1', ['128GiB', '128GiB'], 16)],
     [0.2, 'platform', { type: 'AdmitTenant', ...acme, domainset: 'first-touch:0-1', limit: '160GiB', reservations: { 0: '16GiB' } }],
     [0.3, 'platform', { type: 'AdmitTenant', ...analytics, domainset: 'prefer:1', limit: '80GiB' }],
@@ -50,7 +40,7 @@ function slowDatabase(): Beat[] {
     [50, 'scheduler', { type: 'Allocate', ...analytics, allocation: 'quarter-close', size: '40GiB', reason: 'quarterly report' }],
     [58, 'acme-deploy', { ...pool, allocation: 'buffer-pool-3', size: '32GiB', reason: 'cache hit rate is falling' }],
     [64, 'acme-deploy', { ...pool, allocation: 'buffer-pool-4', size: '64GiB', reason: 'still slow' }, true],
-  ]);
+  ];
 }
 
 /** The same database, interleaved, which in the end uses more than it was granted. */
@@ -58,12 +48,12 @@ function evenReplica(): Beat[] {
   const acme = { host: 'db2', tenant: 'acme' };
   const report = { type: 'RecordUsage', host: 'db2', validForSeconds: WEEK_SECONDS } as const;
   // prettier-ignore
-  return beats([
+  return [
     [0, 'platform', machine('db2', ['128GiB', '128GiB'], 16)],
     [0.2, 'platform', { type: 'AdmitTenant', ...acme, domainset: 'interleave:0-1', limit: '160GiB' }],
     [2, 'acme-deploy', { type: 'Allocate', ...acme, allocation: 'buffer-pool', size: '96GiB', reason: 'replica' }],
     [69, 'agent', { ...report, usage: { acme: { 0: '53GiB', 1: '53GiB' } } }],
-  ]);
+  ];
 }
 
 /** A job that is fixed to one domain waits, on a host with memory to spare. */
@@ -71,7 +61,7 @@ function waitingJob(): Beat[] {
   const climate = { host: 'hpc1', tenant: 'climate' };
   const render = { host: 'hpc1', tenant: 'render' };
   // prettier-ignore
-  return beats([
+  return [
     [0, 'platform', machine('hpc1', ['64GiB', '64GiB', '64GiB', '64GiB'], 8)],
     [0.4, 'platform', { type: 'AdmitTenant', ...climate, domainset: 'interleave:all', limit: '192GiB' }],
     [0.4, 'platform', { type: 'AdmitTenant', ...render, domainset: 'round-robin:2-3' }],
@@ -82,7 +72,7 @@ function waitingJob(): Beat[] {
     [33, 'scheduler', { type: 'Free', ...render, allocation: 'shot-12', reason: 'finished' }],
     [44, 'scheduler', { type: 'Allocate', ...climate, allocation: 'ensemble-2', size: '144GiB' }],
     [61, 'scheduler', { type: 'Allocate', ...render, thread: 'gpu-feeder', allocation: 'shot-13', size: '40GiB', wait: true }],
-  ]);
+  ];
 }
 
 /** A tenant is narrowed, and the pages that it had placed stay behind. */
@@ -90,13 +80,13 @@ function narrowedTenant(): Beat[] {
   const search = { host: 'web1', tenant: 'search' };
   const shop = { host: 'web1', tenant: 'shop' };
   // prettier-ignore
-  return beats([
+  return [
     [0, 'platform', machine('web1', ['96GiB', '64GiB'], 12)],
     [0.5, 'platform', { type: 'AdmitTenant', ...search, domainset: 'interleave:all', limit: '64GiB' }],
     [0.5, 'platform', { type: 'AdmitTenant', ...shop, domainset: 'prefer:1', reservations: { 1: '24GiB' } }],
     [3, 'scheduler', { type: 'Allocate', ...search, allocation: 'index', size: '40GiB' }],
     [55, 'oncall', { type: 'AssignPolicy', ...search, domainset: 'fixed:0', reason: 'keep domain 1 for the sale' }],
-  ]);
+  ];
 }
 
 /** A backup is moved onto the database's domain, and outgrows its grant there as it does every night. */
@@ -112,12 +102,12 @@ function killedDatabase(hourOfKill: number): Beat[] {
   // prettier-ignore
   const startDatabase = { type: 'Allocate', ...database, ...databaseTerms, workload: 'unit:postgresql.service' } as const;
   // prettier-ignore
-  const backupRun = (day: number): Script => [
+  const backupRun = (day: number): Beat[] => [
     [at(day + NIGHT.backupStarts), 'agent', { type: 'Allocate', ...backup, size: '16GiB', workload: 'unit:backup.service' }],
     [at(day + NIGHT.backupEnds), 'agent', { type: 'Free', ...backup, reason: 'finished' }],
   ];
   // prettier-ignore
-  return beats([
+  return [
     [0, 'platform', machine(NIGHT_HOST, ['128GiB', '128GiB'], 16)],
     [0.6, 'platform', { type: 'AdmitTenant', ...billing, domainset: 'first-touch:0-1' }],
     [0.6, 'platform', { type: 'AdmitTenant', ...portal, domainset: 'fixed:1' }],
@@ -133,7 +123,7 @@ function killedDatabase(hourOfKill: number): Beat[] {
     ...backupRun(0),
     [at(0.1), 'agent', { type: 'Free', ...database, reason: 'killed' }],
     [at(NIGHT.databaseRestarts), 'agent', startDatabase],
-  ]);
+  ];
 }
 
 /** Short jobs that swell by day and shrink by night. The last one is still running. */
@@ -150,10 +140,11 @@ function dailyLoad(
     const daylight = 0.6 + 0.4 * Math.sin(((hour - 8) / 24) * 2 * Math.PI);
     const size = `${Math.round(peakMiB * daylight * (0.8 + ((index * 7) % 5) / 20))}MiB`;
     const job = { ...owner, allocation: `job-${index + 1}` };
-    return beats([
+    const steps: Beat[] = [
       [hour, 'scheduler', { type: 'Allocate', ...job, size }],
       [hour + every * 1.6, 'scheduler', { type: 'Free', ...job }],
-    ]).filter((beat) => beat.hour < STORY_HOURS);
+    ];
+    return steps.filter(([at]) => at < STORY_HOURS);
   });
 }
 
@@ -166,5 +157,5 @@ export function story(hourOfKill: number): Beat[] {
     ...killedDatabase(hourOfKill),
     ...dailyLoad({ host: 'db1', tenant: 'analytics' }, 12_000, 3),
     ...dailyLoad({ host: 'web1', tenant: 'shop' }, 14_000, 1.5),
-  ].sort((a, b) => a.hour - b.hour);
+  ].sort(([a], [b]) => a - b);
 }

@@ -3,7 +3,7 @@ import { UsageError } from '../exit.js';
 import type { Session } from '../session.js';
 import { plain } from './text.js';
 
-/** Prints the header with the first rows. No cell can be read as a formula or break its line. */
+/** Prints the header before the first rows. Cells are escaped against formulas and newlines. */
 export async function csvPrinter<Row>(
   session: Session,
   columns: CsvColumns<Row>,

@@ -19,7 +19,7 @@ import { tenantTable } from './tenants.js';
 import { paragraphs, style } from './text.js';
 import { formatTime } from './time.js';
 
-export const NO_HOSTS = 'No hosts. Add one with "domainset host add NAME --from local".';
+const NO_HOSTS = 'No hosts. Add one with "domainset host add NAME --from local".';
 
 const MOST_DEVICES_SHOWN = 4;
 
@@ -34,7 +34,6 @@ const MODES: Readonly<Record<Mode, string>> = {
   strict: 'Its agent refuses workloads that do not fit, or that the ledger does not answer for.',
 };
 
-/** What each of the given settings means. */
 export function settingSentences({ fallback, patience, mode }: SettingsChange): string[] {
   const waiting =
     typeof patience === 'number'
@@ -45,7 +44,7 @@ export function settingSentences({ fallback, patience, mode }: SettingsChange): 
   );
 }
 
-/** How much of a machine ordinary requests cannot have. */
+/** Describes the huge page pools and system reserve, which ordinary requests cannot use. */
 export function withheldSentences(machine: {
   readonly pageSize: number;
   readonly domains: readonly Domain[];
@@ -97,7 +96,7 @@ export function hostDetails(view: HostView): string {
   const size = (pages: number): string => formatPages(pages, view.pageSize);
   const some = (pages = 0): string => (pages > 0 ? size(pages) : '');
   const condition = view.status === 'retired' ? view.status : view.draining && 'draining';
-  // Only then does it differ from the size less what is used.
+  // Show free memory only where it is not simply size minus used.
   const showsFree = view.domains.some((d) => d.free !== Math.max(0, d.pages - d.used));
   return paragraphs(
     facts({
@@ -128,7 +127,7 @@ export function hostDetails(view: HostView): string {
   );
 }
 
-/** Those with names come before PCI addresses, of which a server has hundreds. */
+/** Named devices come before PCI addresses, of which a server has hundreds. */
 function devicesOf({ devices = [] }: Domain): string {
   const shown = devices.toSorted((a, b) => Number(/^\d/.test(a)) - Number(/^\d/.test(b)));
   const more = shown.splice(MOST_DEVICES_SHOWN).length;

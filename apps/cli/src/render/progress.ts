@@ -2,7 +2,7 @@ import type { SingleBar } from 'cli-progress';
 
 type OnProgress = (done: number, total: number) => void;
 
-/** Quick work shows no bar at all. */
+/** Work that ends sooner than this shows no bar. */
 const PATIENCE_MS = 500;
 
 /** Shows a bar on standard error while long work runs, if that is a terminal. */

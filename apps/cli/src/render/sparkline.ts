@@ -4,12 +4,11 @@ const LEVELS = '▁▂▃▄▅▆▇█';
 /** What the columns beside a sparkline take of a terminal's width. */
 const MARGIN = 56;
 
-/** How many cells fit in a row of a table. */
 export function sparklineWidth(): number {
   return Math.min(120, Math.max(24, (process.stdout.columns || 104) - MARGIN));
 }
 
-/** A cell for each value, up to `top`. Only zero is a dot, and what is not known is a question mark. */
+/** A character for each value, scaled to `top`. Zero is a dot, and null a question mark. */
 export function sparkline(values: readonly (number | null)[], top: number): string {
   const cell = (value: number | null): string => {
     if (value === null) return style.yellow('?');
@@ -20,7 +19,7 @@ export function sparkline(values: readonly (number | null)[], top: number): stri
   return values.map(cell).join('');
 }
 
-/** Up to `most` values, each the highest of those that it stands for, so that no spike is lost. */
+/** Downsamples to at most `most` values by taking maxima, so that no spike is lost. */
 export function peaksOf(values: readonly number[], most: number): number[] {
   const length = Math.min(most, values.length);
   const edge = (cell: number): number => Math.floor((cell * values.length) / length);

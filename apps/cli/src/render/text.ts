@@ -4,7 +4,7 @@ import colors from 'picocolors';
 type Colors = ReturnType<typeof colors.createColors>;
 
 function colorsFor(stream: NodeJS.WriteStream & { fd: number }): Colors {
-  // The library's own test turns colour on under CI, terminal or not.
+  // picocolors' own detection turns colour on under CI, even without a terminal.
   return colors.createColors(isatty(stream.fd) && stream.hasColors());
 }
 
@@ -24,7 +24,7 @@ export function paragraphs(...parts: readonly (string | false | undefined)[]): s
   return parts.filter(Boolean).join('\n\n');
 }
 
-/** Spells a word so that a shell reads it back unchanged, for commands that we suggest. */
+/** Quotes a word for the shell, for the commands that we suggest. */
 export function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -5,7 +5,7 @@ export function formatTime(time: string): string {
   return (format ??= timeFormatter())(time);
 }
 
-/** Milliseconds show unless they are zero: without them, an event's time would name one before it. */
+/** Shows non-zero milliseconds, or an event's time given to `--at` would fall before it. */
 export function timeFormatter(timeZone?: string): (time: string) => string {
   // Swedish is the locale that writes dates in the ISO order.
   const seconds = new Intl.DateTimeFormat('sv-SE', {
@@ -21,4 +21,12 @@ export function timeFormatter(timeZone?: string): (time: string) => string {
       .replace('−', '-')
       .replace(/:\d\d:\d\d/, `$&${fraction}`);
   };
+}
+
+export function isRevision(when: string): boolean {
+  return /^\d+$/.test(when);
+}
+
+export function formatMoment(when: string): string {
+  return isRevision(when) ? `revision ${when}` : formatTime(when);
 }

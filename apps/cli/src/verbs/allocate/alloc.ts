@@ -10,7 +10,7 @@ import { allocateByFit, type FitOptions, type FleetRequest } from '../planning/a
 import { describeGrants } from './granted.js';
 import { readWanted, type Wanted } from './wanted.js';
 
-/** These mean something on one host only, or wait there. */
+/** Options that apply to one particular host, and so conflict with --fit. */
 const NEED_A_HOST = ['thread', 'object', 'offset', 'cpu', 'queue', 'wait', 'timeout'];
 
 export const allocVerb: Verbs = (program, session) => {

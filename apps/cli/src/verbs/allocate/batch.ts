@@ -33,7 +33,8 @@ export const batchVerb: Verbs = (program, session) => {
         const results = inLineOrder(unanswered.shift() ?? [], answers);
         await session.output.jsonLines(results);
         for (const result of results) session.status = Math.max(session.status, statusOf(result));
-        // Going on would run later commands without the ones that they depend on, or unheard.
+        // Stop: later commands may depend on ones that were lost, and a closed pipe hides results.
+        // ones, or run with nobody to see their results.
         if (session.output.closed.aborted) session.status = EXIT.brokenPipe;
         if (session.status > EXIT.refused) return;
       }

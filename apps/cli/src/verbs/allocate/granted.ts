@@ -15,7 +15,7 @@ import { hostOf } from '../../spread.js';
 interface Asked extends Pick<Allocate, 'host' | 'tenant'> {
   /** In the order in which they are granted. */
   readonly parts: readonly Terms[];
-  /** The host was chosen for the caller, who must be told it. */
+  /** --fit chose the host, so the output must name it. */
   readonly isChosen?: boolean;
 }
 

@@ -8,7 +8,7 @@ import type { TermOptions } from '../../term-options.js';
 
 export interface Wanted {
   readonly parts: readonly Part[];
-  /** A guest's, if its configuration tells. */
+  /** The guest's workload name, if its configuration gives one. */
   readonly workload?: string;
 }
 
@@ -64,7 +64,7 @@ async function readGuest(
   return { parts: partsOfGuest(guest, { ...open, domains }), workload: workloadOf(guest, from) };
 }
 
-/** As `top` names it. A Proxmox guest with no name goes by its number, which is its file's name. */
+/** The name that `top` shows. An unnamed Proxmox guest goes by the VM id in its file's name. */
 function workloadOf({ name }: Guest, file: string): string | undefined {
   const id = name ?? /^(\d+)\.conf$/.exec(basename(file))?.[1];
   return id ? `vm:${id}` : undefined;

@@ -30,7 +30,7 @@ export const completionVerb: Verbs = (program, session) => {
 };
 
 async function namesFor(session: Session, { kind, typed }: Slot): Promise<string[]> {
-  // Names come from the store in the environment, which is the wrong one if another was typed.
+  // Names are read from the default store, which is the wrong one if the line names another.
   if (typed.has('store') || typed.has('server')) return [];
   const filter = { host: typed.get('host'), tenant: typed.get('tenant') };
   switch (kind) {

@@ -14,7 +14,7 @@ const ALONE =
   'is recorded, name it with --host. If not, run "domainset record" there.';
 const MOST_OTHERS = 5;
 
-/** The report is read here first, so that it is explained even if the store is away or refuses. */
+/** Parses the report locally first, so it is explained even if the store fails or refuses. */
 export async function explainOom(
   session: Session,
   file: string,

@@ -41,7 +41,7 @@ export function renderComparison(answer: Comparison): string {
   );
 }
 
-/** A figure that is the same in both worlds is given once. */
+/** A figure that the change does not affect is shown once. */
 function sideBySide<Value>(
   figures: Record<string, (value: Value) => string>,
 ): Column<Both<Value>>[] {
@@ -55,7 +55,7 @@ function sideBySide<Value>(
   }));
 }
 
-/** Both worlds of a domain share a scale, and a line that the change leaves alone is drawn once. */
+/** A domain's recorded and simulated lines share a scale, and are drawn once if equal. */
 function chart({ series, domains }: Comparison): string {
   if (series.length < 2) return '';
   const rows = domains.flatMap(({ id, recorded, simulated }) => {

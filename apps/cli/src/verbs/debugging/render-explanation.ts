@@ -58,7 +58,7 @@ function shade(share: number): string {
   return style.cyan(SHADES[Math.floor(share * SHADES.length)] ?? '█');
 }
 
-/** Its life, with the assignment of its domainset in its place. */
+/** The allocation's events, with the assignment of its domainset, in revision order. */
 function timeline({ life, events, policy, pageSize }: Explanation): string {
   const rows = [
     { ...policy.assigned, text: `${policy.source} ${policy.owner} got ${policy.domainset}` },

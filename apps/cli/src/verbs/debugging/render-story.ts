@@ -47,7 +47,7 @@ export function renderStory(story: IncidentStory): string {
   );
 }
 
-/** Only where one command does it. `MemoryMax` counts no huge pages. */
+/** A command that applies a limit to a systemd unit. `MemoryMax` cannot limit huge pages. */
 function commandFor(
   { kind, workload = '', bytes }: Prevention,
   { shortage }: IncidentStory,

@@ -17,10 +17,7 @@ export const replayVerb: Verbs = (program, session) => {
     .option('--print', 'print the whole range, even in a terminal')
     .addHelpText('after', `\nIn a terminal: ${KEYS}`)
     .action(async (host, options) => {
-      const [from, to] = [
-        await session.when(options.from),
-        await session.when(options.to, { isEnd: true }),
-      ];
+      const { from, to } = await session.range(options.from, options.to);
       const { json } = session.options;
       const [first] = (await session.ask('replay', { host, from, to, limit: 1 })).items;
       if (!first)

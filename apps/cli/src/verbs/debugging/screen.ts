@@ -1,6 +1,6 @@
 import { emitKeypressEvents, type Key } from 'node:readline';
 
-/** The alternate screen, with no cursor and no line wrap; and the way back. */
+/** Switch to the alternate screen, with no cursor and no line wrap, and back. */
 const ENTER = '\x1b[?1049h\x1b[?25l\x1b[?7l';
 const LEAVE = '\x1b[?7h\x1b[?25h\x1b[?1049l';
 const HOME = '\x1b[H';
@@ -9,7 +9,7 @@ const CLEAR_BELOW = '\x1b[J';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 
-/** The whole terminal, until it is closed: by a key, a signal, the end of input or the process's exit. */
+/** Takes over the terminal until a quit key, a signal, the end of input or process exit. */
 export class Screen {
   isOpen = true;
   private pressed: string[] = [];
@@ -34,7 +34,7 @@ export class Screen {
     process.stdout.write(HOME + page + CLEAR_BELOW);
   }
 
-  /** The names of the keys since the last call. It waits for one, a resize, the closing or the timeout. */
+  /** The keys pressed since the last call. Waits for a key, a resize, `close` or the timeout. */
   async keys(timeoutMs?: number): Promise<string[]> {
     if (this.isOpen && this.pressed.length === 0) {
       const timer = timeoutMs && setTimeout(() => this.wake?.(), timeoutMs);

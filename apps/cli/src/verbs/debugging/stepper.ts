@@ -3,7 +3,7 @@ import { describeEvent } from '@domainset/client';
 import { present } from '@domainset/domain';
 import { occupancyTable } from '../../render/hosts.js';
 import { paragraphs, plain, style } from '../../render/text.js';
-import { formatTime } from '../../render/time.js';
+import { formatTime, isRevision } from '../../render/time.js';
 import type { Session } from '../../session.js';
 import { Screen } from './screen.js';
 
@@ -27,12 +27,12 @@ interface Range {
   readonly to?: string;
 }
 
-/** Shows one event at a time. Each is asked for anew, so a long range costs no memory. */
+/** Shows one event at a time. Each is fetched on demand, so a long range costs no memory. */
 export async function stepThrough(session: Session, { host, first, to }: Range): Promise<void> {
   const service = await session.service();
   const { revision: now } = await session.ask('host', {
     host,
-    at: /^\d+$/.test(to ?? '') ? undefined : to,
+    at: isRevision(to ?? '') ? undefined : to,
   });
   const last = Math.min(now, Number(to) >= 0 ? Number(to) : now);
   const screen = new Screen();

@@ -36,10 +36,7 @@ export const whatifVerb: Verbs = (program, session) => {
     .optionsGroup('Options:')
     .addHelpText('after', RULES)
     .action(async (host, tenant, { domainLimit, reserve, size, ...options }) => {
-      const range = {
-        from: await session.when(options.from),
-        to: await session.when(options.to, { isEnd: true }),
-      };
+      const range = await session.range(options.from, options.to);
       const amounts = { domainLimits: domainLimit, reservations: reserve, sizes: size };
       const answer = await session.ask('whatif', {
         host,

@@ -102,7 +102,7 @@ async function apply(
   );
 }
 
-/** A grant that was asked for is a promise, which no measurement replaces. */
+/** Only adopted grants may be replaced by a new measurement. Requested ones must stay. */
 function isOnlyAdopted({ allocations }: WorkloadGrant): boolean {
   return Object.values(allocations).every((basis) => basis === 'adoption');
 }
@@ -140,7 +140,7 @@ async function declarationOf(machine: Machine, host: string): Promise<DeclaredHo
   return { pageSize, fallback, domains };
 }
 
-/** A file can be printed with no store at all. */
+/** Ignores ENOENT, since the partitions file can be printed without any store. */
 function unlessAbsent(error: unknown): undefined {
   if (error instanceof RefusalError && error.refusal.code === 'ENOENT') return undefined;
   throw error;

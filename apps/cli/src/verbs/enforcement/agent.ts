@@ -4,12 +4,11 @@ import { isName, isRefusal, NAME_RULE, normaliseAmount, RECORDING } from '@domai
 import type { Mapping } from '@domainset/machine';
 import { either } from '../../either.js';
 import { UsageError } from '../../exit.js';
-import { seconds, verb, type Verbs } from '../../options.js';
+import { DAY_SECONDS, interval, seconds, verb, type Verbs } from '../../options.js';
 import type { Session } from '../../session.js';
 import { cgroupOption, rootOption } from './machine-options.js';
 import type { AgentOptions } from './start-agent.js';
 
-const DAY_SECONDS = 86_400;
 const MOST_KEPT_DAYS = 3_660;
 
 export const recordVerb: Verbs = (program, session) => {
@@ -24,7 +23,7 @@ export const recordVerb: Verbs = (program, session) => {
       'record --from numastat-p.txt --host db1 --tenant acme',
     ],
   );
-  // A heartbeat stays in the ledger for good, and the recording has one of its own.
+  // Heartbeats are rare here: each stays in the ledger for good, and the recording has its own.
   withAgentOptions(record, 15)
     .optionsGroup('For a machine that has no agent:')
     .option('--from <file>', 'the output of numastat -p there, or - for standard input')
@@ -65,7 +64,7 @@ export const agentVerb: Verbs = (program, session) => {
     .option(
       '--hook-timeout <duration>',
       'how long a hook waits for the ledger (default: 20s)',
-      period,
+      interval,
     )
     .addOption(cgroupOption())
     .action((host, { enforce, ...options }) =>
@@ -84,11 +83,13 @@ function withAgentOptions(command: ReturnType<typeof verb>, heartbeatMinutes: nu
     .argument('[host]', "which must be this machine (default: the machine's name)")
     .option('--once', 'make one pass and exit')
     .addOption(
-      new Option('--interval <duration>', 'between two passes').argParser(period).default(5, '5s'),
+      new Option('--interval <duration>', 'between two passes')
+        .argParser(interval)
+        .default(5, '5s'),
     )
     .addOption(
       new Option('--heartbeat <duration>', 'report to the ledger at least this often')
-        .argParser(period)
+        .argParser(interval)
         .default(heartbeatMinutes * 60, `${heartbeatMinutes}m`),
     )
     .option(
@@ -105,7 +106,7 @@ function withAgentOptions(command: ReturnType<typeof verb>, heartbeatMinutes: nu
     .addOption(
       new Option(
         '--spool <folder>',
-        "holds the recording while the store is away (default: in the user's data folder)",
+        "holds the recording while the store is unreachable (default: in the user's data folder)",
       ).env('DOMAINSET_SPOOL'),
     )
     .option('--no-outside', 'let memory that no grant covers take no room in the ledger')
@@ -113,7 +114,7 @@ function withAgentOptions(command: ReturnType<typeof verb>, heartbeatMinutes: nu
     .addOption(rootOption());
 }
 
-/** Loaded only now, so that no other verb's start waits for it. */
+/** Imports the agent lazily, so that other verbs start faster. */
 async function start(session: Session, options: AgentOptions): Promise<void> {
   const { startAgent } = await import('./start-agent.js');
   await startAgent(session, options);
@@ -129,12 +130,6 @@ function mapping(text: string, earlier: readonly Mapping[] = []): readonly Mappi
     throw new InvalidArgumentError('That cgroup is given twice. Keep one.');
   }
   return [...earlier, { tenant, pattern }];
-}
-
-function period(text: string): number {
-  const count = seconds(text);
-  if (count >= 1 && count <= DAY_SECONDS) return count;
-  throw new InvalidArgumentError('Give a duration from 1s to 1d.');
 }
 
 function amount(text: string): string {

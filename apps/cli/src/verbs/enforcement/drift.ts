@@ -2,30 +2,27 @@ import { DEFAULT_TOLERANCE } from '@domainset/analysis';
 import type { HostDrift } from '@domainset/application';
 import { describePages } from '@domainset/client';
 import { byDomain, domainsetOf, domainsOf, formatPages, pagesOn, plural } from '@domainset/domain';
-import { filterVerb, scopeOf } from '../../list-verb.js';
-import type { Verbs } from '../../options.js';
+import { EXIT } from '../../exit.js';
+import { scopedVerb, scopeOf } from '../../list-verb.js';
+import { atOption, type Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 
-const FOUND = 1;
-
 export const driftVerb: Verbs = (program, session) => {
-  filterVerb(program, 'drift', 'set observed use beside the ledger; exit 1 if they disagree', [
+  scopedVerb(program, 'drift', 'compare observed use with the ledger; exit 1 if they disagree', [
     'drift',
     'drift db1 --at "yesterday 14:00"',
     'drift --require-agent --tolerance 256MiB --json',
   ])
-    .option(
-      '--tolerance <amount>',
-      `pass over an excess up to this (default: ${DEFAULT_TOLERANCE})`,
-    )
+    .addOption(atOption())
+    .option('--tolerance <amount>', `ignore an excess up to this (default: ${DEFAULT_TOLERANCE})`)
     .option('--require-agent', 'count a host that no agent has ever reported from as silent')
     .action(async (namedHost, namedTenant, options) => {
       const { host, tenant } = scopeOf(namedHost, namedTenant, options);
       const at = await session.when(options.at);
       const hosts = await session.all('drift', { ...options, host, tenant, at });
-      if (hosts.some(({ findings }) => findings.length > 0)) session.status = FOUND;
+      if (hosts.some(({ findings }) => findings.length > 0)) session.status = EXIT.refused;
       const isNarrow = host !== undefined || tenant !== undefined || hosts.length === 1;
       const render = (): string =>
         paragraphs(

@@ -19,7 +19,7 @@ export interface PastedUse {
   readonly tenant: string;
 }
 
-/** Nobody promises another paste, so it stands for as long as a report can. */
+/** No further report may ever come, so this one gets the longest validity allowed. */
 const VALID_SECONDS = 7 * 24 * 3600;
 
 /** Reports the output of `numastat -p` as one tenant's real use, on a host that has no agent. */
@@ -27,7 +27,7 @@ export async function recordFrom(session: Session, pasted: PastedUse): Promise<v
   const { from, host, tenant } = pasted;
   const source = sourceName(from);
   const use = orThrow(await parseProcessUse(await readInput(from, MAX_USE_BYTES), source));
-  // Refuses a misspelt tenant, which a report would take for a fact.
+  // Fails on a misspelt tenant, which RecordUsage would accept.
   await session.ask('tenant', { host, tenant });
   const { domains, pageSize, observation } = await session.ask('host', { host });
   const ids = Object.keys(use.bytes).map(Number);

@@ -66,7 +66,7 @@ export const runVerb: Verbs = (parent, session) => {
     });
 };
 
-/** Without the `--`, a program's `--json` or `--size` would be taken for ours in silence. */
+/** Requires `--`, or the program's own `--json` or `--size` would silently be read as ours. */
 function programIn(words: readonly string[]): RunRequest['program'] {
   const [name, ...args] = words;
   if (name !== undefined && process.argv.at(-words.length - 1) === '--') return [name, ...args];
@@ -99,7 +99,8 @@ async function supervise(
     .run()
     .catch((error: unknown) => {
       if (!(error instanceof UnreachableError)) throw error;
-      const remedy = 'A service that must start while the ledger is away needs "domainset hooks".';
+      const remedy =
+        'A service that must start while the ledger is unreachable needs "domainset hooks".';
       throw new UnreachableError(`${error.message} Nothing was run. ${remedy}`);
     });
   if (!outcome.ok) return session.conclude(outcome, () => '');

@@ -12,7 +12,7 @@ const DEFAULT_TOP = 20;
 const PAGE_ITEMS = 1_000;
 
 export const blameVerb: Verbs = (program, session) => {
-  verb(program, 'blame', 'show who holds a domain, since when, and on whose order', [
+  verb(program, 'blame', 'show who holds a domain, since when, and who asked', [
     'blame db1 --domain 0',
     'blame db1 acme --domain 0 --at "yesterday 14:00" --top 100',
   ])

@@ -4,7 +4,8 @@ import { UsageError } from '../../exit.js';
 import type { Verbs } from '../../options.js';
 import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
-import { isRevision, periodLine, periodVerb, readPeriod, realOption } from './period.js';
+import { isRevision } from '../../render/time.js';
+import { periodLine, periodVerb, readPeriod, realOption } from './period.js';
 
 export const diffVerb: Verbs = (program, session) => {
   periodVerb(program, 'diff', 'show what differs between two moments: use, policies and quotas', [

@@ -1,4 +1,4 @@
-// What the verbs of this folder do under --real: they ask the recording, not the ledger.
+// The --real forms of this folder's verbs, which query the recording instead of the ledger.
 import type {
   InputOf,
   RealBlame,
@@ -7,21 +7,21 @@ import type {
   Shift,
   UseSeries,
 } from '@domainset/application';
-import type { CsvColumns } from '@domainset/client';
+import { type CsvColumns, describeGap, signedChange } from '@domainset/client';
 import { formatBytes, type Gap, plural } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
 import { bar } from '../../render/bar.js';
 import { csvPrinter } from '../../render/csv.js';
-import { describeGaps } from '../../render/gaps.js';
 import { sparkline } from '../../render/sparkline.js';
 import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
-import { signedChange } from './figures.js';
 import { periodLine } from './period.js';
 import { describeBisection, fromTo } from './render-bisection.js';
 import { holdersTable } from './render-holders.js';
+
+const MOST_GAPS = 3;
 
 type AnyHost<Input> = Omit<Input, 'host'> & { readonly host?: string };
 
@@ -81,9 +81,8 @@ export async function showRealUsage(
       gib_hours: (row) => row.gibHours.toFixed(9),
       peak_bytes: (row) => row.peakBytes,
     };
-    await (
-      await csvPrinter(session, columns)
-    )(items);
+    const printCsv = await csvPrinter(session, columns);
+    await printCsv(items);
   } else {
     await session.show(report, () => `${periodLine(from, to)}\n${usageTable(items)}`);
   }
@@ -100,14 +99,16 @@ function withHost<Input extends { readonly host?: string }>(
 
 async function warnOf(session: Session, { gaps }: { gaps: readonly Gap[] }): Promise<void> {
   if (session.options.json) return;
-  for (const line of describeGaps(gaps)) await session.warn(line);
+  for (const gap of gaps.slice(0, MOST_GAPS)) await session.warn(describeGap(gap, formatTime));
+  const more = gaps.length - MOST_GAPS;
+  if (more > 0) await session.warn(`--json lists ${plural(more, 'more gap')}.`);
 }
 
 function peakOf({ peak }: UseSeries): number {
   return Math.max(...peak.map(Number));
 }
 
-/** All that is on a domain is drawn against the domain's size. */
+/** Every sparkline of a domain is scaled to that domain's size. */
 function chart({ domains }: RealUse): string {
   const rows = domains.flatMap(({ id, bytes, used, holders, others }) =>
     [

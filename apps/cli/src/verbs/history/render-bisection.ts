@@ -1,6 +1,6 @@
 import type { Bisection, Crossing } from '@domainset/application';
+import { bytesOrNone } from '@domainset/client';
 import { paragraphs, style } from '../../render/text.js';
-import { bytesOrNone } from './figures.js';
 
 type Turns<Turn> = Omit<Bisection, 'first' | 'until' | 'latest'> &
   Partial<Record<'first' | 'until' | 'latest', Turn>>;

@@ -5,7 +5,7 @@ import { type Column, table } from '../../render/table.js';
 import { plain } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 
-/** Real use against grants. All are drawn to one scale, from a time until the moment in question. */
+/** Real use beside grants. The sparklines start at `from`, and share one scale. */
 export function holdersTable<Row extends Holder>(
   holders: readonly Row[],
   from: string,

@@ -2,27 +2,29 @@ import type { InputOf, LogEntry, OnDoubt } from '@domainset/application';
 import { LOG_COLUMNS } from '@domainset/client';
 import type { EventType } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
-import { filterVerb, scopeOf } from '../../list-verb.js';
-import { type Verbs, wholeNumber } from '../../options.js';
+import { scopedVerb, scopeOf } from '../../list-verb.js';
+import { atOption, type Verbs, wholeNumber } from '../../options.js';
 import { csvPrinter } from '../../render/csv.js';
 import { eventLine } from '../../render/events.js';
+import { isRevision } from '../../render/time.js';
 import type { Session } from '../../session.js';
 
 type Print = (entries: readonly LogEntry[]) => Promise<void>;
 type Selection = InputOf<'events'>;
 
-/** The last events are held in memory, to be turned round. */
+/** Bounds --last, whose events are held in memory to be reversed. */
 const MOST_LAST = 100_000;
 const PAGE_ITEMS = 10_000;
 
 export const logVerb: Verbs = (program, session) => {
-  filterVerb(program, 'log', 'print the audit trail, an event a line', [
+  scopedVerb(program, 'log', 'print the audit trail, an event a line', [
     'log --host db1 --from "2 hours ago"',
     'log --tenant acme --type AllocationDenied,PolicyAssigned --json',
     'log --last 20 --follow',
     'log --from "last month" --to "this month" --csv > audit.csv',
   ])
-    .option('--actor <actor>', 'only what this actor ordered')
+    .addOption(atOption())
+    .option('--actor <actor>', "only this actor's commands")
     .option(
       '--type <types>',
       'only these types of event',
@@ -38,10 +40,7 @@ export const logVerb: Verbs = (program, session) => {
       const { host, tenant } = scopeOf(namedHost, namedTenant, options);
       const { actor, type, allocation, last } = options;
       checkOptions(options);
-      const [from, to] = [
-        await session.when(options.from),
-        await session.when(options.to ?? options.at, { isEnd: true }),
-      ];
+      const { from, to } = await session.range(options.from, options.to ?? options.at);
       const selection = { host, tenant, actor, type, allocation, from, to };
       const print = await printerFor(session, options.csv);
       if (options.follow) return follow(session, selection, last, print);
@@ -80,7 +79,7 @@ async function* past(
     return;
   }
   const newest: LogEntry[] = [];
-  // Even for none, one is asked for, so that a wrong host or range is still refused.
+  // Fetch one event even for --last 0, so that a wrong host or range is still refused.
   const limit = Math.min(Math.max(last, 1), PAGE_ITEMS);
   for await (const entries of session.pages('events', { ...selection, order: 'newest', limit })) {
     if (newest.push(...entries) >= last) break;
@@ -88,7 +87,7 @@ async function* past(
   yield newest.slice(0, last).reverse();
 }
 
-/** Following starts before the past is read, so the two overlap, and the overlap is skipped. */
+/** Subscribes before reading past events, so none is missed, and skips those seen twice. */
 async function follow(
   session: Session,
   selection: Selection,
@@ -113,7 +112,7 @@ async function follow(
     await session.tellDoubts();
     for await (const entry of live) {
       const { host, revision, time } = entry.event;
-      const isEarly = from !== undefined && (/^\d+$/.test(from) ? revision < +from : time < from);
+      const isEarly = from !== undefined && (isRevision(from) ? revision < +from : time < from);
       if (revision > (printed.get(host) ?? -1) && !isEarly) await print([entry]);
     }
   } catch (error) {

@@ -54,7 +54,7 @@ export function withSettings<Args extends unknown[], Options extends OptionValue
 ): Verb<Args, Options & SettingOptions> {
   return verb
     .addOption(
-      new Option('--fallback <way>', 'where pages spill: as on FreeBSD, or as on Linux').choices(
+      new Option('--fallback <order>', 'where pages spill: as on FreeBSD, or as on Linux').choices(
         FALLBACKS,
       ),
     )

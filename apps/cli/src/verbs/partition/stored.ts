@@ -22,16 +22,16 @@ import { hostOf } from '../../spread.js';
 type Partitioning =
   AdmitTenant | SetQuota | AssignPolicy | CreateDomainset | CreateThread | CreateObject;
 
-/** What a command's words came to on its host. */
+/** A command's values in the normal form in which its host stores them. */
 interface Stored {
   readonly pageSize: number;
-  /** The one that it gave, in its stored spelling, or else the tenant's. */
+  /** The command's domainset, or else the tenant's. */
   readonly domainset: string;
   readonly quota: Quota;
   readonly caveats: readonly string[];
 }
 
-/** Writes a command, confirms it as it was stored, and warns of what cannot be meant. */
+/** Writes a command, prints its values as stored, and warns of likely mistakes. */
 export async function writeAndConfirm(
   session: Session,
   command: Partitioning,
@@ -50,7 +50,7 @@ export async function writeAndConfirm(
     await session.warn(caveat);
 }
 
-/** By the readers that decided it, so that a dry run, which stores nothing, says the same. */
+/** Uses the same parsers as `decide`, so it also works for a dry run, which stores nothing. */
 function storedBy(command: Partitioning, view: HostView): Stored {
   const { pageSize } = view;
   const machine = { pageSize, domains: domainsById(view.domains) };

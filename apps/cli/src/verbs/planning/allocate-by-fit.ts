@@ -24,7 +24,7 @@ export interface FitOptions {
 /** An Allocate's answer, with the host that gave it. */
 export type Placed = Answer & { readonly host?: string };
 
-/** A host that is never still would win every race. After these, a denial is risked instead. */
+/** A busy host could fail every revision check, so later tries omit it and risk a denial. */
 const GUARDED_TRIES = 32;
 const MOST_TRIES = 40;
 
@@ -48,7 +48,7 @@ export async function allocateByFit(
       host,
     };
   };
-  /** An id is remembered by each host that decided it. The first that did not deny it stands. */
+  /** Repeats the request on each host that knows its id. The first answer but a denial wins. */
   const firstAnswer = async ({ decidedOn = [] }: Fit): Promise<Placed | undefined> => {
     for (const host of decidedOn) {
       const answer = await allocate(host);
@@ -69,7 +69,7 @@ export async function allocateByFit(
     const { host, revision } = best;
     const answer = await allocate(host, tries <= GUARDED_TRIES ? revision : undefined);
     if (answer.ok) {
-      // No decision spans hosts, so a twin of this call may have been granted on another.
+      // No decision spans hosts, so a concurrent call with this id may have won on another host.
       const first = requestId === undefined || dryRun ? undefined : await firstAnswer(await rank());
       if (!first || first.host === host) return answer;
       await giveBack(service, { host, tenant }, answer, first);
@@ -88,7 +88,7 @@ export async function allocateByFit(
   return refuse('EAGAIN', 'Other writers kept taking the room first. Try again.');
 }
 
-/** Nobody has been told of this grant, so nothing runs on it. */
+/** Frees a duplicate grant. It was never returned to a caller, so nothing runs on it. */
 async function giveBack(
   service: Service,
   owner: Pick<Allocate, 'host' | 'tenant'>,
@@ -99,7 +99,7 @@ async function giveBack(
   for (const { allocation = '' } of grant.granted ?? [grant]) {
     const free = { type: 'Free', ...owner, allocation, asOf: grant.revision, reason } as const;
     const answer = await service.execute(free);
-    // A third call with the id may have given it back already.
+    // Another call with the same id may have freed it already.
     if (!answer.ok && answer.code !== 'ENOENT') orThrow(answer);
   }
 }
@@ -123,7 +123,7 @@ function nowhere(fit: Fit): Refusal {
   );
 }
 
-/** Empty if no one figure says it: of several parts, each has its own. */
+/** Empty for a request of several parts, where each part has its own largest size. */
 export function describeLargest({ size, largest }: Fit): string {
   return largest && !size.includes('+')
     ? `The largest request that fits is ${formatAtMost(largest.pages, largest.pageSize)}, on ${largest.host}.`

@@ -25,7 +25,7 @@ export const applyVerb: Verbs = (program, session) => {
       await session.service({ create: mayRegister && !dryRun });
       const plan = await session.ask('plan', input);
       await new Rollout(session, fleet, input, options).run(plan);
-      // Unless hosts are pruned, an undeclared one that is damaged takes nothing from the job.
+      // A doubt about a damaged host that the file omits fails the run only with --prune-hosts.
       session.hasWritten = !dryRun && !pruneHosts;
     });
 };

@@ -3,11 +3,10 @@ import type { Answer, HostPlan, InputOf, Service } from '@domainset/application'
 import { present, refuse } from '@domainset/domain';
 import type { WriteOptions } from '../../session.js';
 
-/** What became of one host. */
 export interface Converged {
-  /** The plans that were written, oldest first. More than one means that a rival got between. */
+  /** The plans that were written, oldest first. Several mean that another writer interfered. */
   readonly written: readonly HostPlan[];
-  /** The last plan that was made. It has the place of a refusal. */
+  /** The last plan that was made. Its refusal, if any, has a path into the file. */
   readonly plan: HostPlan;
   readonly answer: Answer;
 }
@@ -15,10 +14,9 @@ export interface Converged {
 const MOST_ROUNDS = 20;
 
 /**
- * Carries out a host's plan, guarded by the revision that it was made at. If the host has moved
- * on, it is planned again. A host that is never still would starve that, so when the new steps are
- * the same as the old the guard is dropped: `decide` still checks every step, and one more plan
- * confirms the result.
+ * Applies a host's plan, provided that the host is still at the plan's revision, and otherwise
+ * plans again. On a busy host that might never succeed, so if the new steps equal the old ones the
+ * revision check is dropped: `decide` still checks every step, and one more plan confirms them.
  */
 export async function converge(
   service: Service,

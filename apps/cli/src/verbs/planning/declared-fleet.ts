@@ -25,7 +25,7 @@ export async function readDeclaredFleet(session: Session, path: string): Promise
 
   async function topologyOf(host: string, from: string): Promise<Topology> {
     try {
-      // An absolute path is never "local" or "-": a file means the same whoever applies it.
+      // Resolving stops "local" and "-" being special, so a file means the same everywhere.
       const topology =
         topologies.get(from) ?? (await readTopology(session, resolve(dirname(path), from)));
       topologies.set(from, topology);
@@ -52,7 +52,7 @@ export async function readDeclaredFleet(session: Session, path: string): Promise
 function complete(host: WrittenHost, topology: Topology | undefined): DeclaredHost | Refusal {
   const { fallback, patience, mode, tenants, pageSize = topology?.pageSize } = host;
   const found = topology ? domainsFor(topology, pageSize) : host.domains;
-  // The file overrules a tool, and within the file a domain overrules its host.
+  // The file overrides a topology file. Within the file, a domain's values override its host's.
   const specs = found && overlaid(found, host, { asDefaults: !topology });
   if (isRefusal(specs)) return specs;
   const domains = specs?.map((domain) => ({ ...domain, minFree: domain.minFree ?? host.minFree }));

@@ -9,8 +9,8 @@ const ADMIN_TOKEN_HELP = `
 DOMAINSET_ADMIN_TOKEN sets the administrator's token. Without it, the first start prints one.`;
 
 /**
- * V8 would let each heap grow to four times what is live. And since agents' requests last minutes,
- * it would put every request in the old generation, and so collect that far more often.
+ * By default V8 lets each heap grow to four times its live data. And since agents' long polls last
+ * minutes, it would allocate every request in the old generation, and collect that far more often.
  */
 const HEAP_FLAGS = '--heap-growing-percent=50 --no-allocation-site-pretenuring';
 

@@ -21,7 +21,7 @@ export const backupVerb: Verbs = (program, session) => {
         throw new UsageError('A backup is not for a terminal. Name a file, or redirect it.');
       }
       const summary = await withProgress((onProgress) =>
-        // Counting the events first costs a server a second pass, so only a bar asks for it.
+        // Progress needs a total, which costs the store a second pass, so only a terminal gets it.
         save(session, file, {
           skipDamaged,
           force,

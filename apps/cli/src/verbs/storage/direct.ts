@@ -2,7 +2,7 @@ import type { Storage } from '@domainset/application';
 import { UsageError } from '../../exit.js';
 import type { Session } from '../../session.js';
 
-/** These verbs work on the store itself, and must not quietly pick a local one over a service's. */
+/** For verbs that open the store directly, and must not silently ignore --server. */
 export function refuseServer({ options }: Session, verb: string): void {
   if (options.server === undefined) return;
   throw new UsageError(

@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { type Column, table } from '../../render/table.js';
 
 export interface Spared<Row> extends Column<Row> {
-  /** When the table is too wide, columns go in the order of this number. One without it stays. */
+  /** If the table is too wide, the lowest is dropped first. A column without one stays. */
   readonly spare?: number;
 }
 
@@ -11,7 +11,6 @@ export function widthOf(text: string): number {
   return lines.reduce((widest, line) => Math.max(widest, line.length), 0);
 }
 
-/** A table with as many of its columns as there is room for. */
 export function fittedTable<Row>(
   rows: readonly Row[],
   columns: readonly Spared<Row>[],

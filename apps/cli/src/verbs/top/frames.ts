@@ -13,7 +13,7 @@ const MARGIN_LINES = 4;
 
 export interface Frame {
   readonly host: string;
-  /** A moment of the recording. The present has none. */
+  /** The time in the recording. Absent for a live frame. */
   readonly at?: string;
   readonly gap?: Gap;
   readonly picture?: Picture;
@@ -38,7 +38,7 @@ export async function printFrame(session: Session, frames: Frames): Promise<void
 }
 
 export async function showFrames(frames: Frames): Promise<void> {
-  // Before the screen opens, so that a refusal makes no flicker.
+  // Fetch before the screen opens, so that a refusal causes no flicker.
   let frame = await frames.next([]);
   const screen = new Screen();
   try {

@@ -12,12 +12,12 @@ const LEAPS_MS: Readonly<Record<string, number>> = {
 };
 const BEFORE_ANY_RECORDING = '2000-01-01T00:00:00Z';
 
-/** A host's recording, from a moment or else from its last picture. */
+/** Frames of a host's recording, starting at a time or else at its last picture. */
 export function recorded(session: Session, host: string, start?: string): Frames {
   const ask = async (at?: string): Promise<RecordedPicture> =>
     (await session.service()).ask('picture', { host, at });
 
-  /** The instant between two pictures is looked at first, so that a gap is a step of its own. */
+  /** Checks just before the later picture first, so that a gap is a step of its own. */
   const step = async (
     from: RecordedPicture,
     to?: string,

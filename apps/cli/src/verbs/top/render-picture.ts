@@ -17,7 +17,7 @@ import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { bullet, fittedTable, shorten, type Spared, widthOf } from './fit.js';
 
-/** In characters and lines. Off a terminal there is no end to either. */
+/** In characters and lines. Infinity where there is no bound, as in a pipe. */
 export interface Room {
   readonly width: number;
   readonly height: number;
@@ -42,7 +42,7 @@ const PARTS: readonly Part[] = [
 ];
 
 const BAR_CELLS = { least: 10, most: 32 };
-/** What the domains' figures take beside their bars. */
+/** The width of the domain table without its bars. */
 const FIGURES_WIDTH = 86;
 const NAME_WIDTH = { least: 24, most: 56 };
 const FEWEST_ROWS = 3;
@@ -51,7 +51,7 @@ type Row = WorkloadPicture & { readonly held: DomainBytes };
 
 export function renderPicture(picture: Picture, concerns: readonly Concern[], room: Room): string {
   const { width, height } = room;
-  // On a screen, sentences may take a quarter of the lines.
+  // Concerns may take a quarter of the screen, at about two lines each.
   const listed = concerns.slice(0, Math.max(1, Math.floor(height / 8)));
   const sentences = [
     ...listed.map(({ message }) => bullet(style.yellow('!'), plain(message), width)),

@@ -1,8 +1,6 @@
-import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
-import { atOption, seconds, verb, type Verbs } from '../../options.js';
+import { Option } from '@commander-js/extra-typings';
+import { atOption, interval, verb, type Verbs } from '../../options.js';
 import { rootOption } from '../enforcement/machine-options.js';
-
-const LONGEST_INTERVAL_SECONDS = 86_400;
 
 const TERMS = `
 A workload holds its anonymous memory, shared memory and huge pages; its files count as cache.
@@ -27,14 +25,8 @@ export const topVerb: Verbs = (program, session) => {
     .addOption(rootOption())
     .addHelpText('after', TERMS)
     .action(async (options) => {
-      // Loaded only now, so that no other verb's start waits for it.
+      // Imported lazily, so that other verbs start faster.
       const { showTop } = await import('./show.js');
       await showTop(session, options);
     });
 };
-
-function interval(text: string): number {
-  const count = seconds(text);
-  if (count >= 1 && count <= LONGEST_INTERVAL_SECONDS) return count;
-  throw new InvalidArgumentError('Give a duration from 1s to 1d.');
-}

@@ -7,7 +7,7 @@ import { readInput, sourceName } from '../../input.js';
 /** Room for some hundred thousand hosts. */
 const MOST_BYTES = 64 * 1024 * 1024;
 
-/** Never over another file: an earlier checkpoint is evidence. */
+/** Never overwrites a file, since an earlier checkpoint is evidence. */
 export async function writeCheckpoint(file: string, checkpoint: Checkpoint): Promise<void> {
   try {
     await writeFile(file, `${JSON.stringify(checkpoint, null, 2)}\n`, { flag: 'wx', flush: true });
@@ -38,7 +38,7 @@ export async function readHeads(file: string): Promise<readonly StreamHead[]> {
   throw new RefusalError('EINVAL', `${source} ${problem}`);
 }
 
-/** One that was kept in a ticket or a mail may have a prompt above it, or a signature below. */
+/** A checkpoint pasted from a ticket or a mail may have a prompt above or a signature below. */
 function parse(text: string): Partial<Record<keyof Checkpoint, unknown>> {
   try {
     return JSON.parse(text.slice(text.search(/^[ \t]*\{/m), text.lastIndexOf('}') + 1)) as object;

@@ -17,7 +17,7 @@ export const verifyVerb: Verbs = (program, session) => {
     'verify --against 2026-03.checkpoint',
     'verify --file backup.jsonl --against 2026-03.checkpoint',
   ])
-    .option('--against <checkpoint>', 'hold the log to this checkpoint; repeatable', collect)
+    .option('--against <checkpoint>', 'check the log against this checkpoint; repeatable', collect)
     .option('--only-new', 'trust the log up to that checkpoint, and check what came after')
     .addOption(
       new Option(
