@@ -6,7 +6,7 @@ import { Drain } from './http/drain.js';
 import { FallbackFilter } from './http/fallback.filter.js';
 import { Router } from './http/router.js';
 import { Authenticator } from './identity/authenticator.js';
-import { Traffic } from './limits/traffic.js';
+import { Limiters } from './limits/limiters.js';
 import { Log } from './observe/log.js';
 import { Metrics } from './observe/metrics.js';
 import { DocsController } from './openapi/docs.controller.js';
@@ -38,7 +38,7 @@ import { type Settings, SETTINGS } from './settings.js';
     Router,
     Streams,
     TokenRoutes,
-    Traffic,
+    Limiters,
   ],
 })
 export class ApiModule {

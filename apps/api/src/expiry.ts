@@ -6,7 +6,7 @@ import { Log } from './observe/log.js';
 import { Reader } from './reader/reader.js';
 
 /** No lease is shorter than this, so every lease is noticed before it is due. */
-const LOOK_EVERY_MS = 1_000;
+const POLL_MS = 1_000;
 
 /**
  * Expires leases and queued requests on hosts that nobody is writing to. Deadlines come from the
@@ -21,7 +21,7 @@ export function expireOnTime(app: INestApplicationContext): () => Promise<void> 
 
   /** Returns the milliseconds until the next check. */
   async function endWhatIsDue(): Promise<number> {
-    let next = environment.now() + LOOK_EVERY_MS;
+    let next = environment.now() + POLL_MS;
     const due: string[] = [];
     for (const { host, time } of await reader.thread.call('deadlines', next)) {
       if (time <= environment.now()) due.push(host);
@@ -30,16 +30,13 @@ export function expireOnTime(app: INestApplicationContext): () => Promise<void> 
     const answers = await Promise.all(due.map((host) => service.execute({ type: 'Expire', host })));
     for (const answer of answers) orThrow(answer);
     // The hosts that were due have a new first deadline, which may be soon.
-    return Math.max(
-      1,
-      Math.min(next - environment.now(), due.length > 0 ? LOOK_EVERY_MS / 10 : LOOK_EVERY_MS),
-    );
+    return Math.max(1, Math.min(next - environment.now(), due.length > 0 ? POLL_MS / 10 : POLL_MS));
   }
 
   async function run(): Promise<void> {
     let isFailing = false;
     while (!stop.signal.aborted) {
-      let wait = LOOK_EVERY_MS;
+      let wait = POLL_MS;
       try {
         wait = await endWhatIsDue();
         isFailing = false;

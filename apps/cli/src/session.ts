@@ -44,7 +44,7 @@ export class Session {
   private opened?: Promise<LocalService>;
   /** Keyed by kind and host, since every page of a list may repeat a doubt. */
   private readonly doubts = new Map<string, Doubt>();
-  private doubtsTold = 0;
+  private doubtsReported = 0;
 
   constructor(private readonly readOptions: () => GlobalOptions) {}
 
@@ -121,16 +121,16 @@ export class Session {
   ): Promise<Answer> {
     const service = await this.service({ create: command.type === 'RegisterHost' && !dryRun });
     const answer = await service.execute({ ...command, reason, requestId }, { dryRun });
-    await this.conclude(answer, describe, dryRun);
+    await this.showAnswer(answer, describe, dryRun);
     return answer;
   }
 
-  async conclude(answer: Answer, describe: Describe, dryRun = false): Promise<void> {
+  async showAnswer(answer: Answer, describe: Describe, dryRun = false): Promise<void> {
     this.status = statusOf(answer);
     this.hasWritten ||= answer.ok && !dryRun;
     if (!answer.ok) await this.report(answer);
     else if (this.options.json) await this.output.json(dryRun ? { ...answer, dryRun } : answer);
-    else await this.output.print(await this.account(answer, describe, dryRun));
+    else await this.output.print(await this.describeSuccess(answer, describe, dryRun));
   }
 
   report(refusal: Refusal): Promise<void> {
@@ -143,10 +143,10 @@ export class Session {
   }
 
   /** Uses standard error even with --json, since a JSON array has no field for doubts. */
-  async tellDoubts(): Promise<void> {
-    const doubts = [...this.doubts.values()].slice(this.doubtsTold);
+  async reportDoubts(): Promise<void> {
+    const doubts = [...this.doubts.values()].slice(this.doubtsReported);
     if (doubts.length === 0) return;
-    this.doubtsTold = this.doubts.size;
+    this.doubtsReported = this.doubts.size;
     if (this.status === EXIT.done && !this.hasWritten) this.status = EXIT.refused;
     if (this.options.json) return this.output.note(plain(JSON.stringify({ doubts })));
     for (const { message } of doubts) await this.warn(message);
@@ -165,11 +165,15 @@ export class Session {
   }
 
   async close(): Promise<void> {
-    await this.tellDoubts();
+    await this.reportDoubts();
     await (await this.opened?.catch(() => undefined))?.close();
   }
 
-  private async account(result: Success, describe: Describe, dryRun: boolean): Promise<string> {
+  private async describeSuccess(
+    result: Success,
+    describe: Describe,
+    dryRun: boolean,
+  ): Promise<string> {
     if (result.unchanged) return 'Nothing to change.';
     const served = (result.served ?? []).map(
       ({ tenant, allocation }) =>

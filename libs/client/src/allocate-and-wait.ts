@@ -14,7 +14,7 @@ const POLL_SECONDS = 30;
 const RECONNECT_MS = 1_000;
 
 /** Identifies a request by name and revision, since a later request may reuse the name. */
-interface Ticket extends Pick<Allocate, 'host' | 'tenant'> {
+interface QueuedRequest extends Pick<Allocate, 'host' | 'tenant'> {
   readonly allocation: string;
   readonly asOf: number;
 }
@@ -35,14 +35,14 @@ export async function allocateAndWait(
   const answer = await service.execute({ ...command, wait: true });
   if (!answer.ok || answer.status !== 'queued' || answer.allocation === undefined) return answer;
   const { allocation, revision: asOf } = answer;
-  const ticket = { host: command.host, tenant: command.tenant, allocation, asOf };
+  const request = { host: command.host, tenant: command.tenant, allocation, asOf };
 
   let outcome: Outcome = { status: 'queued' };
   try {
     onQueued?.(allocation);
     while (outcome.status === 'queued' && !signal?.aborted && Date.now() < deadline) {
       const timeout = Math.min(POLL_SECONDS, Math.ceil((deadline - Date.now()) / 1000));
-      outcome = await outcomeOf(service, ticket, timeout, signal).catch(async (error: unknown) => {
+      outcome = await outcomeOf(service, request, timeout, signal).catch(async (error: unknown) => {
         if (!signal?.aborted && !(error instanceof UnreachableError)) throw error;
         // The request is in the log, so it keeps its place while the service restarts.
         await pause(RECONNECT_MS, signal);
@@ -50,7 +50,7 @@ export async function allocateAndWait(
       });
     }
   } catch (error) {
-    await withdraw(service, ticket).catch(() => undefined);
+    await withdraw(service, request).catch(() => undefined);
     throw error;
   }
   if (outcome.status === 'granted' && !signal?.aborted) {
@@ -62,7 +62,7 @@ export async function allocateAndWait(
     const fact = `The request for ${allocation} was withdrawn or freed, and holds nothing.`;
     return refuse('ENOENT', `${fact} Ask again${remedy}.`);
   }
-  const withdrawn = await withdraw(service, ticket);
+  const withdrawn = await withdraw(service, request);
   if (!withdrawn.ok && withdrawn.code !== 'ENOENT') return withdrawn;
   const message = `${allocation} was not granted in time, and has been withdrawn.`;
   return refuse('EAGAIN', `${message} Wait longer, or ask for less.`);
@@ -70,12 +70,12 @@ export async function allocateAndWait(
 
 async function outcomeOf(
   service: Service,
-  ticket: Ticket,
+  request: QueuedRequest,
   timeout: number,
   signal?: AbortSignal,
 ): Promise<Outcome> {
   try {
-    return await service.ask('grant', { ...ticket, timeout }, { signal });
+    return await service.ask('grant', { ...request, timeout }, { signal });
   } catch (error) {
     if (error instanceof RefusalError && error.code === 'ENOENT') return { status: 'cancelled' };
     throw error;
@@ -83,11 +83,11 @@ async function outcomeOf(
 }
 
 /** Each Free names the revision of this request's last step, so it can touch no other request. */
-async function withdraw(service: Service, ticket: Ticket): Promise<Answer> {
+async function withdraw(service: Service, request: QueuedRequest): Promise<Answer> {
   const free = (asOf?: number): Promise<Answer> =>
-    service.execute({ type: 'Free', ...ticket, asOf, reason: 'gave up waiting' });
-  const answer = await free(ticket.asOf);
+    service.execute({ type: 'Free', ...request, asOf, reason: 'gave up waiting' });
+  const answer = await free(request.asOf);
   if (answer.ok || answer.code !== 'ENOENT') return answer;
-  const { status, revision } = await outcomeOf(service, ticket, 0);
+  const { status, revision } = await outcomeOf(service, request, 0);
   return status === 'granted' ? free(revision) : answer;
 }

@@ -20,12 +20,12 @@ export class RemoteBatch {
   ) {}
 
   async *run(chunks: Chunks): AsyncGenerator<Answer[]> {
-    if (this.options.dryRun) yield* this.rehearse(chunks);
+    if (this.options.dryRun) yield* this.runDry(chunks);
     else for await (const chunk of chunks) yield await this.write(chunk.map(toJson));
   }
 
   /** The service forgets a dry run when it has answered, so all of it goes in one request. */
-  private async *rehearse(chunks: Chunks): AsyncGenerator<Answer[]> {
+  private async *runDry(chunks: Chunks): AsyncGenerator<Answer[]> {
     const all: string[][] = [];
     for await (const chunk of chunks) all.push(chunk.map(toJson));
     const answers = await this.send(all.flat());

@@ -38,8 +38,8 @@ async function reconnect(stream: Stream, cursor: string): Promise<Response | und
     try {
       return await transport.open({ ...stream, headers: { 'last-event-id': cursor } });
     } catch (error) {
-      const isPassing = error instanceof RefusalError && ['EIO', 'EAGAIN'].includes(error.code);
-      if (!isPassing && !signal?.aborted) throw error;
+      const isTransient = error instanceof RefusalError && ['EIO', 'EAGAIN'].includes(error.code);
+      if (!isTransient && !signal?.aborted) throw error;
     }
   }
   return undefined;

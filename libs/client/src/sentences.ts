@@ -1,17 +1,17 @@
 import {
-  byPool,
-  namePool,
-  type PoolCounts,
-  poolsOf,
-  quote,
   byDomain,
-  type Settings,
+  byPool,
   type EventData,
   formatPages,
   type HostEvent,
+  namePool,
   pagesOn,
   plural,
+  type PoolCounts,
+  poolsOf,
   type Quota,
+  quote,
+  type Settings,
   totalPages,
 } from '@domainset/domain';
 
@@ -44,7 +44,7 @@ export function describeQuota(quota: Quota, pageSize: number): string {
 /** An event as one plain sentence, the same in a terminal and in the console. */
 export function describeEvent({ type, data }: HostEvent, pageSize: number): string {
   const size = (pages: number): string => formatPages(pages, pageSize);
-  const spread = (counts: PoolCounts): string => describePages(counts, pageSize);
+  const pagesByPool = (counts: PoolCounts): string => describePages(counts, pageSize);
   switch (type) {
     case 'HostRegistered':
     case 'TopologyUpdated': {
@@ -91,12 +91,12 @@ export function describeEvent({ type, data }: HostEvent, pageSize: number): stri
       return `${data.tenant} stopped waiting for ${data.allocation}`;
     case 'PagesFreed':
       if (data.expired)
-        return `${data.tenant}'s lease of ${data.allocation} expired: ${spread(data.freed)}`;
-      return `${data.tenant} freed ${data.ended ? '' : 'part of '}${data.allocation}: ${spread(data.freed)}`;
+        return `${data.tenant}'s lease of ${data.allocation} expired: ${pagesByPool(data.freed)}`;
+      return `${data.tenant} freed ${data.ended ? '' : 'part of '}${data.allocation}: ${pagesByPool(data.freed)}`;
     case 'PagesMigrated':
-      return `${data.tenant} migrated ${plural(data.moves.length, 'allocation')} from ${spread(data.freed)} to ${spread(data.placement)}`;
+      return `${data.tenant} migrated ${plural(data.moves.length, 'allocation')} from ${pagesByPool(data.freed)} to ${pagesByPool(data.placement)}`;
     case 'UsageObserved':
-      return `The real use of ${plural(Object.keys(data.usage).length, 'tenant')} was observed${data.outside ? `; outside use is ${spread(data.outside)}` : ''}`;
+      return `The real use of ${plural(Object.keys(data.usage).length, 'tenant')} was observed${data.outside ? `; outside use is ${pagesByPool(data.outside)}` : ''}`;
   }
 }
 
@@ -108,14 +108,14 @@ function describeSettings({ fallback, patience, draining, mode }: Settings): str
 
 function describeGrant(data: EventData['PagesAllocated'], pageSize: number): string {
   const { tenant, allocation, workload, basis, queuedAt, expiresAt } = data;
-  const story = [
+  const phrases = [
     `${tenant} ${basis === 'adoption' ? 'adopted' : 'got'} ${allocation}`,
     workload !== undefined && `for ${quote(workload)}`,
     queuedAt !== undefined && 'after waiting',
     expiresAt !== undefined && `until ${expiresAt}`,
   ];
   const where = describePages(byPool(data.placement, data.hugePages), pageSize);
-  return `${story.filter(Boolean).join(' ')}: ${where}`;
+  return `${phrases.filter(Boolean).join(' ')}: ${where}`;
 }
 
 function describeAssignment(data: EventData['PolicyAssigned']): string {

@@ -112,12 +112,12 @@ export class Transport {
       if ((error as Error).name !== 'SyntaxError') throw this.unreachable(causeOf(error), error);
       const refusal = PROXY_REFUSALS[response.status];
       if (refusal) return refusal;
-      throw this.unreachable(foreign(response), error);
+      throw this.unreachable(notDomainset(response), error);
     }
   }
 
   private errorFor(response: Response, problem: unknown): RefusalError {
-    if (!isRefusal(problem)) return this.unreachable(foreign(response));
+    if (!isRefusal(problem)) return this.unreachable(notDomainset(response));
     if ('unreachable' in problem) return new UnreachableError(problem.message);
     const { type, title, status, detail, ...answer } = problem as typeof problem &
       Record<'type' | 'title' | 'status' | 'detail', unknown>;
@@ -166,18 +166,18 @@ function targetOf({ route, fields = {} }: Call): string {
   });
   const given = [...rest].filter(([, value]) => value !== undefined);
   const query = new URLSearchParams(
-    given.map(([field, value]): [string, string] => [field, spell(value)]),
+    given.map(([field, value]): [string, string] => [field, toQueryValue(value)]),
   );
   return given.length > 0 ? `${path}?${query.toString()}` : path;
 }
 
 /** A list of words is joined by commas, and one of objects goes as JSON. */
-function spell(value: unknown): string {
+function toQueryValue(value: unknown): string {
   const isNested = Array.isArray(value) && value.some((item) => typeof item === 'object');
   return isNested ? JSON.stringify(value) : String(value);
 }
 
-function foreign({ status }: Response): string {
+function notDomainset({ status }: Response): string {
   return `what answered (HTTP ${status}) is not Domainset`;
 }
 

@@ -5,7 +5,7 @@ import type { Limits } from '../limits/limits.js';
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 
-/** `reserve` is called with each chunk's size before it is buffered, and may throw. */
+/** `hold` is called with each chunk's size before it is buffered, and may throw. */
 export async function readText(
   request: IncomingMessage,
   { bodyBytes }: Limits,
@@ -38,24 +38,24 @@ function readBytes(
   hold: (bytes: number) => void,
 ): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const pieces: Buffer[] = [];
+    const chunks: Buffer[] = [];
     let bytes = 0;
-    const keep = (piece: Buffer): void => {
+    const keep = (chunk: Buffer): void => {
       try {
-        if ((bytes += piece.length) > most) throw tooLarge(most);
-        hold(piece.length);
-        pieces.push(piece);
+        if ((bytes += chunk.length) > most) throw tooLarge(most);
+        hold(chunk.length);
+        chunks.push(chunk);
       } catch (error) {
         // Discard the rest but keep the socket open, so that the client receives the error.
         request.off('data', keep);
-        pieces.length = 0;
+        chunks.length = 0;
         reject(error instanceof Error ? error : new Error(String(error)));
       }
     };
     const cutOff = (): void => reject(new RefusalError('EINVAL', 'The body was cut off.'));
     if (request.destroyed) cutOff();
     request.on('data', keep).on('error', cutOff);
-    request.on('end', () => resolve(Buffer.concat(pieces)));
+    request.on('end', () => resolve(Buffer.concat(chunks)));
   });
 }
 

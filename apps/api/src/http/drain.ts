@@ -6,7 +6,7 @@ import { Problem } from './problem.js';
 @Injectable()
 export class Drain {
   private readonly stopping = new AbortController();
-  private underWay = 0;
+  private inFlight = 0;
   private onIdle?: () => void;
 
   /** Aborts when the shutdown begins, which ends streams and long polls. */
@@ -17,7 +17,7 @@ export class Drain {
       response.setHeader('connection', 'close');
       throw Problem.busy(503, 'This instance is shutting down');
     }
-    this.underWay++;
+    this.inFlight++;
     response.on('close', this.leave);
   }
 
@@ -27,13 +27,13 @@ export class Drain {
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
       this.onIdle = resolve;
-      timer = setTimeout(resolve, this.underWay === 0 ? 0 : Math.min(seconds * 1000, 2 ** 31 - 1));
+      timer = setTimeout(resolve, this.inFlight === 0 ? 0 : Math.min(seconds * 1000, 2 ** 31 - 1));
     });
     clearTimeout(timer);
-    return this.underWay;
+    return this.inFlight;
   }
 
   private readonly leave = (): void => {
-    if (--this.underWay === 0) this.onIdle?.();
+    if (--this.inFlight === 0) this.onIdle?.();
   };
 }

@@ -17,12 +17,12 @@ export function fromQueryString(shape: Shape, query: unknown): Input {
 }
 
 /** Adds fields from the URL or a header. The input may repeat them, but only with equal values. */
-export function withFields(input: unknown, settled: Input): Input {
+export function withFields(input: unknown, fixed: Input): Input {
   if (!isRecord(input)) throw new RefusalError('EINVAL', 'The body must be a JSON object.');
-  for (const [key, value] of Object.entries(settled)) {
+  for (const [key, value] of Object.entries(fixed)) {
     if (key in input && input[key] !== value) throw givenTwice(key);
   }
-  return { ...input, ...settled };
+  return { ...input, ...fixed };
 }
 
 /** A shape's unvalidated fields, gathered from the path, the query string and any body. */

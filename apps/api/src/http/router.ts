@@ -5,21 +5,21 @@ import { type Caller, Dispatcher, type Service } from '@domainset/application';
 import { PATH_FIELD, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
 import { Authenticator } from '../identity/authenticator.js';
-import { partyOf, Traffic } from '../limits/traffic.js';
+import { Limiters, limitKeyOf } from '../limits/limiters.js';
 import { Log } from '../observe/log.js';
 import { Metrics } from '../observe/metrics.js';
 import { type Settings, SETTINGS } from '../settings.js';
 import { parseJson, readText } from './body.js';
 import { Drain } from './drain.js';
 import { Problem } from './problem.js';
-import { announcesBody, type Header, refuseBody, refuseUnheeded } from './unheeded.js';
+import { announcesBody, type Header, refuseBody, refuseUnsupported } from './unsupported.js';
 
 /** A request whose caller is known and within its limits. */
 export interface Exchange {
   readonly request: FastifyRequest;
   readonly reply: FastifyReply;
   readonly caller: Caller;
-  readonly party: string;
+  readonly limitKey: string;
   readonly service: Service;
   readonly body: unknown;
 }
@@ -39,7 +39,7 @@ export class Router {
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
     @Inject(Authenticator) private readonly authenticator: Authenticator,
     @Inject(Dispatcher) private readonly dispatcher: Dispatcher,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Drain) private readonly drain: Drain,
     @Inject(Metrics) private readonly metrics: Metrics,
     @Inject(Log) private readonly log: Log,
@@ -47,9 +47,9 @@ export class Router {
   ) {}
 
   /** `supported` lists the control headers that the handler acts on. The others are refused. */
-  add(route: Route, handler: Handler, heeded: readonly Header[] = []): void {
+  add(route: Route, handler: Handler, supported: readonly Header[] = []): void {
     const checked: Handler = (exchange) => {
-      refuseUnheeded(exchange.request, heeded);
+      refuseUnsupported(exchange.request, supported);
       return handler(exchange);
     };
     this.host.httpAdapter.getInstance<FastifyInstance>().route({
@@ -94,20 +94,20 @@ export class Router {
     request: FastifyRequest,
     reply: FastifyReply,
   ): Promise<unknown> {
-    const { rate, bufferedBytes } = this.traffic;
-    const party = partyOf(caller);
-    rate.admit(party);
+    const { rate, bufferedBytes } = this.limiters;
+    const limitKey = limitKeyOf(caller);
+    rate.admit(limitKey);
     let held = 0;
     const hold = (bytes: number): void => {
-      bufferedBytes.take(party, bytes);
+      bufferedBytes.acquire(limitKey, bytes);
       held += bytes;
     };
     try {
       const body = await this.bodyOf(request, hold);
       const service = this.dispatcher.serviceFor(caller);
-      return await handler({ request, reply, caller, party, service, body });
+      return await handler({ request, reply, caller, limitKey, service, body });
     } finally {
-      bufferedBytes.giveBack(party, held);
+      bufferedBytes.release(limitKey, held);
     }
   }
 

@@ -1,4 +1,4 @@
-import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
+import { createRemoteJWKSet, errors, type JWTPayload, jwtVerify, type JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { type Caller, isRecord, ROLES } from '@domainset/application';
 import { isName, RefusalError } from '@domainset/domain';
@@ -18,9 +18,9 @@ export interface OidcOptions {
 
 const FETCH_TIMEOUT_MS = 5_000;
 const CLOCK_TOLERANCE_SECONDS = 5;
-const MOST_REMEMBERED = 10_000;
+const MOST_CACHED = 10_000;
 /** Short, so that cached tokens stop working soon after the issuer withdraws their key. */
-const REMEMBERED_MS = 60_000;
+const CACHE_TTL_MS = 60_000;
 
 export function checkOidc(options: OidcOptions): OidcOptions {
   const { issuer, audience, jwksUrl } = options;
@@ -48,7 +48,7 @@ export function isLoopback(address: string): boolean {
 /** Authenticates callers by the JWTs of one issuer. */
 export class Oidc {
   private keys?: Promise<JWTVerifyGetKey>;
-  private readonly verified = new LRUCache<string, Caller>({ max: MOST_REMEMBERED });
+  private readonly verified = new LRUCache<string, Caller>({ max: MOST_CACHED });
 
   constructor(private readonly options: OidcOptions) {}
 
@@ -57,7 +57,7 @@ export class Oidc {
     if (known) return known;
     const claims = await this.verify(jwt);
     const caller = this.callerOf(claims);
-    const ttl = Math.min(REMEMBERED_MS, (claims.exp ?? 0) * 1000 - Date.now());
+    const ttl = Math.min(CACHE_TTL_MS, (claims.exp ?? 0) * 1000 - Date.now());
     if (ttl >= 1) this.verified.set(jwt, caller, { ttl: Math.floor(ttl) });
     return caller;
   }
@@ -127,11 +127,11 @@ export class Oidc {
     }
     const held = [claimAt(claims, roleClaim)].flat();
     const role = ROLES.find((each) => held.includes(each));
-    if (role === undefined) throw lacking(roleClaim, `one of ${ROLES.join(', ')}`);
+    if (role === undefined) throw missingClaim(roleClaim, `one of ${ROLES.join(', ')}`);
     if (role === 'admin' || role === 'auditor') return { role, actor: `oidc:${sub}` };
     const claim = role === 'tenant' ? tenantClaim : hostClaim;
     const name = claimAt(claims, claim);
-    if (!isName(name)) throw lacking(claim, `one name, for the role ${role}`);
+    if (!isName(name)) throw missingClaim(claim, `one name, for the role ${role}`);
     const actor = `oidc/${role}/${name}:${sub}`;
     return role === 'tenant' ? { role, actor, tenant: name } : { role, actor, host: name };
   }
@@ -143,7 +143,7 @@ function claimAt(claims: JWTPayload, path: string): unknown {
   return claims[path] ?? path.split('.').reduce(step, claims);
 }
 
-function lacking(claim: string, what: string): RefusalError {
+function missingClaim(claim: string, what: string): RefusalError {
   const message = `The JWT's claim "${claim}" must hold ${what}. Ask an administrator.`;
   return new RefusalError('EPERM', message);
 }

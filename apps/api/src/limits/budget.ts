@@ -14,32 +14,32 @@ export class Budget {
     this.ownLimit = limits[`${name}PerCaller`];
   }
 
-  take(party: string, amount: number): void {
+  acquire(key: string, amount: number): void {
     const { name, limits, ownLimit } = this;
-    const own = (this.held.get(party) ?? 0) + amount;
+    const own = (this.held.get(key) ?? 0) + amount;
     if (own > ownLimit) {
       throw Problem.busy(429, `You have too much under way (${name}PerCaller is ${ownLimit})`);
     }
     if (this.total + amount > limits[name]) {
       throw Problem.busy(503, `The service has too much under way (${name} is ${limits[name]})`);
     }
-    this.held.set(party, own);
+    this.held.set(key, own);
     this.total += amount;
   }
 
-  giveBack(party: string, amount: number): void {
-    const own = (this.held.get(party) ?? 0) - amount;
-    if (own > 0) this.held.set(party, own);
-    else this.held.delete(party);
+  release(key: string, amount: number): void {
+    const own = (this.held.get(key) ?? 0) - amount;
+    if (own > 0) this.held.set(key, own);
+    else this.held.delete(key);
     this.total -= amount;
   }
 
-  async during<Value>(party: string, amount: number, work: () => Promise<Value>): Promise<Value> {
-    this.take(party, amount);
+  async during<Value>(key: string, amount: number, work: () => Promise<Value>): Promise<Value> {
+    this.acquire(key, amount);
     try {
       return await work();
     } finally {
-      this.giveBack(party, amount);
+      this.release(key, amount);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { fieldIn } from '@domainset/application';
-import { COMMANDS_AT_ONCE } from './traffic.js';
+import { COMMANDS_AT_ONCE } from './limiters.js';
 
 /** How many commands an unvalidated input counts as. A Transact counts its steps, up to a cap. */
 export function weightOf(input: unknown): number {

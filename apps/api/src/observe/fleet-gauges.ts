@@ -44,8 +44,8 @@ export async function scrapeFleet(
   for await (const page of pages) for (const each of page) drift.set(each.host, each);
   const facts = { hosts, drift, available: await app.get(AvailableMemory).of(hosts) };
 
-  const shown = { ...facts, hosts: host === undefined ? inDetail(facts) : hosts };
-  const families = [...ledger(shown), ...observed(shown)];
+  const shown = { ...facts, hosts: host === undefined ? detailedHosts(facts) : hosts };
+  const families = [...granted(shown), ...observed(shown)];
   const registry = new Registry();
   if (host === undefined) {
     const damaged = (await service.ask('faults', {})).length;
@@ -84,14 +84,14 @@ async function countIncidents(
 }
 
 /** The hosts that get their own series: all if they fit the limit, else only those in trouble. */
-function inDetail(facts: FleetFacts): readonly HostView[] {
+function detailedHosts(facts: FleetFacts): readonly HostView[] {
   const { hosts } = facts;
   const within = (candidates: readonly HostView[]): HostView[] => {
     let left = MOST_HOST_SERIES;
     return candidates.filter((view) => {
       if (left < 0) return false;
       const alone = { ...facts, hosts: [view] };
-      for (const [, , samples] of [...ledger(alone), ...observed(alone)]) left -= samples.length;
+      for (const [, , samples] of [...granted(alone), ...observed(alone)]) left -= samples.length;
       return left >= 0;
     });
   };
@@ -152,7 +152,7 @@ function byDomain(labels: object, counts: PageCounts, pageSize: number): Series[
   return Object.entries(counts).map(([domain, pages]) => [{ ...labels, domain }, pages * pageSize]);
 }
 
-function ledger({ hosts }: FleetFacts): Family[] {
+function granted({ hosts }: FleetFacts): Family[] {
   const ofDomains = (bytes: (domain: DomainView, pageSize: number) => number): Series[] =>
     hosts.flatMap(({ host, pageSize, domains }) =>
       domains.map((each): Series => [{ host, domain: each.id }, bytes(each, pageSize)]),

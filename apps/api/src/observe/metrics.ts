@@ -3,7 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { type Answer, commandTypeOf, fieldIn } from '@domainset/application';
 import type { Route } from '@domainset/client';
-import { Traffic } from '../limits/traffic.js';
+import { Limiters } from '../limits/limiters.js';
 
 const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
 
@@ -15,7 +15,7 @@ const MOST_DENIED = 1_000;
 export class Metrics {
   readonly registry = new Registry();
   /** The open event streams. */
-  readonly sinks = new Set<Writable>();
+  readonly eventStreams = new Set<Writable>();
 
   private readonly requests = new Histogram({
     name: 'domainset_http_request_duration_seconds',
@@ -41,17 +41,17 @@ export class Metrics {
 
   private readonly denied = new Set<string>();
 
-  constructor(@Inject(Traffic) traffic: Traffic) {
+  constructor(@Inject(Limiters) limiters: Limiters) {
     const budgets = [
-      ['queued_work', 'Commands and reads accepted and not yet answered.', traffic.queued],
-      ['buffered_bytes', 'Bytes of the bodies of requests under way.', traffic.bufferedBytes],
-      ['open_streams', 'Open event streams and waits for a grant.', traffic.streams],
+      ['queued_work', 'Commands and reads accepted and not yet answered.', limiters.queued],
+      ['buffered_bytes', 'Bytes of the bodies of requests under way.', limiters.bufferedBytes],
+      ['open_streams', 'Open event streams and waits for a grant.', limiters.streams],
     ] as const;
     for (const [name, help, budget] of budgets) {
       this.gauge(name, help, () => budget.total);
     }
     this.gauge('stream_backlog_bytes', 'Bytes held for readers of streams who are behind.', () =>
-      [...this.sinks].reduce((sum, { writableLength }) => sum + writableLength, 0),
+      [...this.eventStreams].reduce((sum, { writableLength }) => sum + writableLength, 0),
     );
   }
 

@@ -97,7 +97,7 @@ function reads(answers: Schemas): Described[] {
 
 function writes(): Described[] {
   const { commands, allocate, free, record, issueToken, revokeToken } = WRITE_ROUTES;
-  const spelling = (route: Route, type: 'Allocate' | 'Free', responses: Json): Described => {
+  const restRoute = (route: Route, type: 'Allocate' | 'Free', responses: Json): Described => {
     const inputs = inputsOf(route, COMMAND_SHAPES[type]);
     inputs.parameters.push(...WRITE_PARAMETERS);
     return [route, { ...about(type.toLowerCase(), 'Commands', type), ...inputs, responses }];
@@ -118,12 +118,12 @@ function writes(): Described[] {
         responses: { 200: json('The result, or one for each command.', results) },
       },
     ],
-    spelling(allocate, 'Allocate', {
+    restRoute(allocate, 'Allocate', {
       200: json('A dry run.', SUCCESS),
       201: json('Granted.', SUCCESS),
       202: json('Queued.', SUCCESS),
     }),
-    spelling(free, 'Free', { 200: json('Freed.', SUCCESS) }),
+    restRoute(free, 'Free', { 200: json('Freed.', SUCCESS) }),
     [
       record,
       {

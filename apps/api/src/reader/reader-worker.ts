@@ -15,9 +15,9 @@ import {
 import { answerCalls, type Call } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
 import { scrapeFleet } from '../observe/fleet-gauges.js';
-import { jsonPieces } from './json-pieces.js';
+import { jsonChunks } from './json-chunks.js';
 
-export interface Question {
+export interface QueryCall {
   readonly caller: Caller;
   readonly name: QueryName;
   readonly input: object;
@@ -29,43 +29,43 @@ export interface Deadline {
 }
 
 /** Keeps strings out of V8's large-object space, whose memory is slow to be reclaimed. */
-const PIECE_LENGTH = 96 * 1024;
-const PIECES_UNDER_WAY = 8;
+const CHUNK_LENGTH = 96 * 1024;
+const CHUNKS_IN_FLIGHT = 8;
 
 const starting = startInBackground(workerData as StorageOptions);
-const upkeeping = new AbortController();
+const closing = new AbortController();
 
 async function serviceFor(caller: Caller): Promise<Service> {
   return (await starting).get(Dispatcher).serviceFor(caller);
 }
 
 /** Sends each full chunk, and returns the remainder. A slow client pauses the sending. */
-async function sendInPieces(texts: Iterable<string>, call: Call): Promise<string> {
-  const underWay: Promise<void>[] = [];
-  let piece = '';
+async function sendInChunks(texts: Iterable<string>, call: Call): Promise<string> {
+  const inFlight: Promise<void>[] = [];
+  let chunk = '';
   for (const text of texts) {
-    piece += text;
-    if (piece.length < PIECE_LENGTH) continue;
-    const bytes = Buffer.from(piece);
-    piece = '';
-    if (underWay.push(call.tell(bytes)) === PIECES_UNDER_WAY) await underWay.shift();
+    chunk += text;
+    if (chunk.length < CHUNK_LENGTH) continue;
+    const bytes = Buffer.from(chunk);
+    chunk = '';
+    if (inFlight.push(call.tell(bytes)) === CHUNKS_IN_FLIGHT) await inFlight.shift();
     call.signal.throwIfAborted();
   }
-  return piece;
+  return chunk;
 }
 
 const methods = {
   /** Runs background maintenance until `close`, and reports each failure to the main thread. */
   async keepUp(_: undefined, call: Call): Promise<void> {
     const tell = (error: unknown): void => void call.tell(String(error));
-    await (await starting).get(Upkeep).run(upkeeping.signal, tell);
+    await (await starting).get(Upkeep).run(closing.signal, tell);
   },
 
-  async ask({ caller, name, input }: Question, call: Call): Promise<string> {
+  async ask({ caller, name, input }: QueryCall, call: Call): Promise<string> {
     const service = await serviceFor(caller);
     const options = { signal: call.signal, onDoubt: (doubt: Doubt) => void call.tell(doubt) };
     const ask = (): Promise<unknown> => service.ask(name, input, options);
-    return sendInPieces(jsonPieces(await pace.inTurn(pacedPartyOf(caller), ask)), call);
+    return sendInChunks(jsonChunks(await pace.inTurn(pacedPartyOf(caller), ask)), call);
   },
 
   async scrape({ caller, host }: { caller: Caller; host?: string }): Promise<string> {
@@ -80,7 +80,7 @@ const methods = {
   },
 
   async close(): Promise<void> {
-    upkeeping.abort();
+    closing.abort();
     await (await starting).close();
   },
 };

@@ -19,7 +19,7 @@ import {
 } from '../http/input.js';
 import { failureSeenBy, Problem } from '../http/problem.js';
 import { type Exchange, type Handler, Router } from '../http/router.js';
-import { Traffic } from '../limits/traffic.js';
+import { Limiters } from '../limits/limiters.js';
 import { inSlices, weightOf, weightOfAll } from '../limits/weight.js';
 import { Log } from '../observe/log.js';
 import { Metrics } from '../observe/metrics.js';
@@ -34,7 +34,7 @@ export class WriteOptions {
 export class CommandRoutes implements OnModuleInit {
   constructor(
     @Inject(Router) private readonly router: Router,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Metrics) private readonly metrics: Metrics,
     @Inject(Log) private readonly log: Log,
     @Inject(SETTINGS) private readonly settings: Settings,
@@ -76,7 +76,7 @@ export class CommandRoutes implements OnModuleInit {
     input: unknown,
     options: WriteOptions,
   ): Promise<Success> {
-    const { service, party, reply } = exchange;
+    const { service, limitKey, reply } = exchange;
     const requestId = idempotencyKeyOf(exchange);
     const command = requestId === undefined ? input : withFields(input, { requestId });
     const conditions = {
@@ -84,9 +84,11 @@ export class CommandRoutes implements OnModuleInit {
       expectedRevision: expectedRevisionOf(exchange.request),
     };
     const weight = weightOf(command);
-    this.traffic.rate.charge(party, weight - 1);
-    const answer = await this.traffic.queued.during(party, 1, () =>
-      this.traffic.writes.run(party, weight, () => service.execute(command as Command, conditions)),
+    this.limiters.rate.charge(limitKey, weight - 1);
+    const answer = await this.limiters.queued.during(limitKey, 1, () =>
+      this.limiters.writes.run(limitKey, weight, () =>
+        service.execute(command as Command, conditions),
+      ),
     );
     if (!options.dryRun) this.metrics.countCommand(command, answer);
     if (!answer.ok) throw new Problem(answer);
@@ -106,15 +108,15 @@ export class CommandRoutes implements OnModuleInit {
     }
     const key = idempotencyKeyOf(exchange);
     const commands = key === undefined ? given : withRequestIds(given, key);
-    return this.traffic.queued.during(exchange.party, commands.length, () => {
-      this.traffic.rate.charge(exchange.party, Math.max(0, weightOfAll(commands) - 1));
+    return this.limiters.queued.during(exchange.limitKey, commands.length, () => {
+      this.limiters.rate.charge(exchange.limitKey, Math.max(0, weightOfAll(commands) - 1));
       return this.runInSlices(exchange, commands, options);
     });
   }
 
   /** Between two slices, other callers' commands get their turn. */
   private async runInSlices(
-    { service, party, caller }: Exchange,
+    { service, limitKey, caller }: Exchange,
     commands: readonly unknown[],
     options: WriteOptions,
   ): Promise<Answer[]> {
@@ -122,7 +124,7 @@ export class CommandRoutes implements OnModuleInit {
     const batch = service.batch(slices, options)[Symbol.asyncIterator]();
     const answers: Answer[] = [];
     for (const slice of slices) {
-      const next = await this.traffic.writes.run(party, weightOfAll(slice), async () => {
+      const next = await this.limiters.writes.run(limitKey, weightOfAll(slice), async () => {
         // A dry run, or a slice of refusals, would otherwise never let go of the event loop.
         await new Promise(setImmediate);
         return batch.next();
@@ -156,10 +158,10 @@ function idempotencyKeyOf({ request }: Exchange): string | undefined {
 /** A command that has no id of its own gets one from the key and its place in the array. */
 function withRequestIds(commands: readonly unknown[], key: string): unknown[] {
   if (key === '') throw new RefusalError('EINVAL', 'Idempotency-Key is empty. Give it a value.');
-  const stem = hash('sha256', key).slice(0, 32);
+  const prefix = hash('sha256', key).slice(0, 32);
   return commands.map((command, index) =>
     isRecord(command) && !Object.keys(command).some((name) => name.toLowerCase() === 'requestid')
-      ? { ...command, requestId: `${stem}/${index}` }
+      ? { ...command, requestId: `${prefix}/${index}` }
       : command,
   );
 }

@@ -6,8 +6,8 @@ import type { Route } from '@domainset/client';
 import { orThrow, RefusalError } from '@domainset/domain';
 import { fromQueryString } from '../http/input.js';
 import { type Exchange, Router } from '../http/router.js';
-import { MET_BY_ANY_READ } from '../http/unheeded.js';
-import { Traffic } from '../limits/traffic.js';
+import { HARMLESS_ON_READS } from '../http/unsupported.js';
+import { Limiters } from '../limits/limiters.js';
 import { Metrics } from '../observe/metrics.js';
 import { Reader } from '../reader/reader.js';
 
@@ -22,21 +22,21 @@ export class ScrapeOptions {
 export class MetricsRoute implements OnModuleInit {
   constructor(
     @Inject(Router) private readonly router: Router,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Metrics) private readonly metrics: Metrics,
     @Inject(Reader) private readonly reader: Reader,
   ) {}
 
   onModuleInit(): void {
     collectDefaultMetrics({ register: this.metrics.registry });
-    this.router.add(METRICS_ROUTE, (exchange) => this.scrape(exchange), MET_BY_ANY_READ);
+    this.router.add(METRICS_ROUTE, (exchange) => this.scrape(exchange), HARMLESS_ON_READS);
   }
 
   private async scrape({ caller, request, reply }: Exchange): Promise<string> {
     orThrow(denialOf(caller, 'metrics'));
     const query = fromQueryString(ScrapeOptions, request.query);
     const { host } = orThrow(readShape(ScrapeOptions, query));
-    const fleet = await this.traffic
+    const fleet = await this.limiters
       .read(caller, () => this.reader.thread.call('scrape', { caller, host }))
       .catch((error: unknown) => {
         // If the store is unreachable, still serve the instance's own metrics.

@@ -10,16 +10,16 @@ import {
 } from '@domainset/application';
 import { DOUBTS_HEADER, formatDoubts, READ_ROUTES, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
+import { sendChunked } from '../http/chunked.js';
 import { expectedRevisionOf, type Input, inputOf } from '../http/input.js';
-import { sendPieces } from '../http/pieces.js';
 import { Problem } from '../http/problem.js';
 import { type Exchange, Router } from '../http/router.js';
-import { type Header, MET_BY_ANY_READ } from '../http/unheeded.js';
-import { Traffic } from '../limits/traffic.js';
+import { HARMLESS_ON_READS, type Header } from '../http/unsupported.js';
+import { Limiters } from '../limits/limiters.js';
 import { Reader } from '../reader/reader.js';
 import { Streams } from './streams.js';
 
-const HEEDED: Partial<Record<QueryName, Header[]>> = {
+const SUPPORTED_HEADERS: Partial<Record<QueryName, Header[]>> = {
   host: ['if-match'],
   follow: ['last-event-id'],
 };
@@ -47,7 +47,7 @@ const HUNG_UP = Problem.busy(503, 'The caller hung up');
 export class ReadRoutes implements OnModuleInit {
   constructor(
     @Inject(Router) private readonly router: Router,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Streams) private readonly streams: Streams,
     @Inject(Reader) private readonly reader: Reader,
   ) {}
@@ -62,7 +62,7 @@ export class ReadRoutes implements OnModuleInit {
             return this.streams[name](exchange, input);
           return this.ask(exchange, name, input);
         },
-        [...MET_BY_ANY_READ, ...(HEEDED[name] ?? [])],
+        [...HARMLESS_ON_READS, ...(SUPPORTED_HEADERS[name] ?? [])],
       );
     }
   }
@@ -79,11 +79,11 @@ export class ReadRoutes implements OnModuleInit {
       if (doubts.length > 0) void reply.header(DOUBTS_HEADER, formatDoubts(doubts));
     };
     try {
-      return await this.traffic.read(caller, () => {
+      return await this.limiters.read(caller, () => {
         signal.throwIfAborted();
         const quick = caller.role === 'agent' ? QUICK_FOR_AGENTS : QUICK;
-        if (quick.includes(name)) return answerHere(exchange, name, input, { signal, onDoubt });
-        return sendPieces(reply, signal, addDoubts, (write) => {
+        if (quick.includes(name)) return answerInline(exchange, name, input, { signal, onDoubt });
+        return sendChunked(reply, signal, addDoubts, (write) => {
           const onNote = (note: Doubt | Uint8Array): unknown =>
             note instanceof Uint8Array ? write(note) : onDoubt(note);
           return this.reader.thread.call('ask', { caller, name, input }, { signal, onNote });
@@ -96,7 +96,7 @@ export class ReadRoutes implements OnModuleInit {
   }
 }
 
-async function answerHere(
+async function answerInline(
   exchange: Exchange,
   name: QueryName,
   input: Input,
@@ -104,11 +104,11 @@ async function answerHere(
 ): Promise<unknown> {
   const { caller, service } = exchange;
   const answer = await pace.inTurn(pacedPartyOf(caller), () => service.ask(name, input, options));
-  if (name === 'host') tag(exchange, answer as HostView);
+  if (name === 'host') applyEtag(exchange, answer as HostView);
   return answer;
 }
 
-function tag({ request, reply }: Exchange, { host, revision }: HostView): void {
+function applyEtag({ request, reply }: Exchange, { host, revision }: HostView): void {
   void reply.header('etag', `"${revision}"`);
   const expected = expectedRevisionOf(request) ?? revision;
   if (expected === revision) return;

@@ -17,7 +17,7 @@ import { headerOf, type Input } from '../http/input.js';
 import { Problem } from '../http/problem.js';
 import type { Exchange } from '../http/router.js';
 import { Authenticator } from '../identity/authenticator.js';
-import { Traffic } from '../limits/traffic.js';
+import { Limiters } from '../limits/limiters.js';
 import { Metrics } from '../observe/metrics.js';
 
 const RECHECK_MS = 500;
@@ -32,7 +32,7 @@ export class Streams {
 
   constructor(
     @Inject(Authenticator) private readonly authenticator: Authenticator,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Drain) private readonly drain: Drain,
     @Inject(Metrics) private readonly metrics: Metrics,
     @Inject(HeadWatch) private readonly heads: HeadWatch,
@@ -71,8 +71,8 @@ export class Streams {
         if (!raw.writableEnded) raw.write(`event: doubt\ndata: ${JSON.stringify(doubt)}\n\n`);
       };
       const entries = await exchange.service.ask('follow', filter, { signal, onDoubt });
-      const watch = setInterval(() => void this.recheck(exchange).catch(end), RECHECK_MS);
-      await this.send(exchange, entries, signal).finally(() => clearInterval(watch));
+      const recheckTimer = setInterval(() => void this.recheck(exchange).catch(end), RECHECK_MS);
+      await this.send(exchange, entries, signal).finally(() => clearInterval(recheckTimer));
     });
   }
 
@@ -88,7 +88,7 @@ export class Streams {
     const start = JSON.stringify({ cursor: entries.after });
     raw.write(`event: cursor\nid: ${entries.after}\ndata: ${start}\n\n`);
     const heartbeat = setInterval(() => raw.writableNeedDrain || raw.write(':\n\n'), HEARTBEAT_MS);
-    this.metrics.sinks.add(raw);
+    this.metrics.eventStreams.add(raw);
     try {
       for await (const entry of entries) {
         await this.recheck(exchange);
@@ -98,7 +98,7 @@ export class Streams {
       }
     } finally {
       clearInterval(heartbeat);
-      this.metrics.sinks.delete(raw);
+      this.metrics.eventStreams.delete(raw);
       if (raw.writableNeedDrain) raw.destroy();
       else raw.end();
     }
@@ -115,7 +115,7 @@ export class Streams {
 
   /** `end` is called when the response closes, or the service does. */
   private async holdOpen<Value>(
-    { party, reply: { raw } }: Exchange,
+    { limitKey, reply: { raw } }: Exchange,
     end: () => void,
     work: () => Promise<Value>,
   ): Promise<Value> {
@@ -123,7 +123,7 @@ export class Streams {
     this.open.add(end);
     if (raw.destroyed || this.drain.signal.aborted) end();
     try {
-      return await this.traffic.streams.during(party, 1, work);
+      return await this.limiters.streams.during(limitKey, 1, work);
     } finally {
       this.open.delete(end);
     }

@@ -2,7 +2,7 @@ import type { Command, DomainSpec, RegisterHost } from '@domainset/domain';
 import { NIGHT, NIGHT_HOST } from './night.js';
 
 /** A command, so many hours after the story began, and whether it is meant to be denied. */
-type Beat = readonly [hour: number, actor: Actor, command: Command, denied?: true];
+type ScriptStep = readonly [hour: number, actor: Actor, command: Command, denied?: true];
 
 type Actor = 'platform' | 'oncall' | 'scheduler' | 'acme-deploy' | 'agent';
 
@@ -23,7 +23,7 @@ function machine(host: string, sizes: readonly string[], cpusEach: number): Regi
 }
 
 /** A first-touch database drains its own domain, sooner than planned because a neighbour moved in. */
-function slowDatabase(): Beat[] {
+function slowDatabase(): ScriptStep[] {
   const acme = { host: 'db1', tenant: 'acme' };
   const analytics = { host: 'db1', tenant: 'analytics' };
   const pool = { type: 'Allocate', ...acme, thread: 'mysqld', object: 'innodb' } as const;
@@ -44,7 +44,7 @@ function slowDatabase(): Beat[] {
 }
 
 /** The same database, interleaved, which in the end uses more than it was granted. */
-function evenReplica(): Beat[] {
+function evenReplica(): ScriptStep[] {
   const acme = { host: 'db2', tenant: 'acme' };
   const report = { type: 'RecordUsage', host: 'db2', validForSeconds: WEEK_SECONDS } as const;
   // prettier-ignore
@@ -57,7 +57,7 @@ function evenReplica(): Beat[] {
 }
 
 /** A job that is fixed to one domain waits, on a host with memory to spare. */
-function waitingJob(): Beat[] {
+function waitingJob(): ScriptStep[] {
   const climate = { host: 'hpc1', tenant: 'climate' };
   const render = { host: 'hpc1', tenant: 'render' };
   // prettier-ignore
@@ -76,7 +76,7 @@ function waitingJob(): Beat[] {
 }
 
 /** A tenant is narrowed, and the pages that it had placed stay behind. */
-function narrowedTenant(): Beat[] {
+function narrowedTenant(): ScriptStep[] {
   const search = { host: 'web1', tenant: 'search' };
   const shop = { host: 'web1', tenant: 'shop' };
   // prettier-ignore
@@ -90,7 +90,7 @@ function narrowedTenant(): Beat[] {
 }
 
 /** A backup is moved onto the database's domain, and outgrows its grant there as it does every night. */
-function killedDatabase(hourOfKill: number): Beat[] {
+function killedDatabase(hourOfKill: number): ScriptStep[] {
   const at = (minute: number): number => hourOfKill + minute / 60;
   const billing = { host: NIGHT_HOST, tenant: 'billing' };
   const portal = { host: NIGHT_HOST, tenant: 'portal' };
@@ -102,7 +102,7 @@ function killedDatabase(hourOfKill: number): Beat[] {
   // prettier-ignore
   const startDatabase = { type: 'Allocate', ...database, ...databaseTerms, workload: 'unit:postgresql.service' } as const;
   // prettier-ignore
-  const backupRun = (day: number): Beat[] => [
+  const backupRun = (day: number): ScriptStep[] => [
     [at(day + NIGHT.backupStarts), 'agent', { type: 'Allocate', ...backup, size: '16GiB', workload: 'unit:backup.service' }],
     [at(day + NIGHT.backupEnds), 'agent', { type: 'Free', ...backup, reason: 'finished' }],
   ];
@@ -131,16 +131,16 @@ function dailyLoad(
   owner: { host: string; tenant: string },
   peakMiB: number,
   every: number,
-): Beat[] {
+): ScriptStep[] {
   const starts = Array.from(
     { length: Math.ceil((STORY_HOURS - 2) / every) },
     (_, n) => 2 + n * every,
   );
-  return starts.flatMap((hour, index): Beat[] => {
+  return starts.flatMap((hour, index): ScriptStep[] => {
     const daylight = 0.6 + 0.4 * Math.sin(((hour - 8) / 24) * 2 * Math.PI);
     const size = `${Math.round(peakMiB * daylight * (0.8 + ((index * 7) % 5) / 20))}MiB`;
     const job = { ...owner, allocation: `job-${index + 1}` };
-    const steps: Beat[] = [
+    const steps: ScriptStep[] = [
       [hour, 'scheduler', { type: 'Allocate', ...job, size }],
       [hour + every * 1.6, 'scheduler', { type: 'Free', ...job }],
     ];
@@ -148,7 +148,7 @@ function dailyLoad(
   });
 }
 
-export function story(hourOfKill: number): Beat[] {
+export function story(hourOfKill: number): ScriptStep[] {
   return [
     ...slowDatabase(),
     ...evenReplica(),

@@ -1,13 +1,13 @@
 import type { DomainView, HostView, TenantView } from '@domainset/application';
 import {
+  type Domain,
+  domainsById,
   type Fallback,
   formatBytes,
   formatIdList,
   formatPages,
   formatSeconds,
-  type Domain,
   hugePageSizesOn,
-  domainsById,
   type Mode,
   pagesOn,
   plural,

@@ -1,9 +1,8 @@
 import type { SingleBar } from 'cli-progress';
-
-type OnProgress = (done: number, total: number) => void;
+import type { OnProgress } from '@domainset/projections';
 
 /** Work that ends sooner than this shows no bar. */
-const PATIENCE_MS = 500;
+const DELAY_MS = 500;
 
 /** Shows a bar on standard error while long work runs, if that is a terminal. */
 export async function withProgress<Value>(
@@ -15,7 +14,7 @@ export async function withProgress<Value>(
   const started = Date.now();
   let bar: SingleBar | undefined;
   const onProgress: OnProgress = (done, total) => {
-    if (Date.now() - started < PATIENCE_MS) return;
+    if (Date.now() - started < DELAY_MS) return;
     if (!bar) {
       const format = `{bar} {percentage}%  {value} of {total} ${unit}`;
       const options = { format, clearOnComplete: true, linewrap: true, barsize: 24 };

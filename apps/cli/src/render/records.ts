@@ -2,11 +2,11 @@ import type { AllocationView, ObjectView, ThreadView, WaiterView } from '@domain
 import { describePages, describeTerms } from '@domainset/client';
 import {
   byPool,
-  formatSeconds,
   domainsOf,
   endOf,
   formatIdList,
   formatPages,
+  formatSeconds,
   totalPages,
 } from '@domainset/domain';
 import { type Column, facts, table } from './table.js';
@@ -25,10 +25,10 @@ type RequestView = AllocationView | WaiterView;
 const TERMS: readonly Column<RequestView>[] = [
   { title: 'as', cell: describeTerms },
   { title: 'workload', cell: ({ workload }) => workload && plain(workload) },
-  { title: 'until', cell: endOfTerm },
+  { title: 'until', cell: expiryOf },
 ];
 
-function endOfTerm({ expiresAt, overdue }: RequestView): string | undefined {
+function expiryOf({ expiresAt, overdue }: RequestView): string | undefined {
   return expiresAt && formatTime(expiresAt) + (overdue ? style.yellow(' (overdue)') : '');
 }
 
@@ -79,7 +79,7 @@ export function allocationTable(allocations: readonly AllocationView[]): string 
   );
 }
 
-function prospectOf({ neverFits, short, heldUpBy, pageSize }: WaiterView): string {
+function waitReason({ neverFits, short, heldUpBy, pageSize }: WaiterView): string {
   if (neverFits) return style.red('can never fit');
   const behind = heldUpBy === undefined ? '' : `, behind the waiter of revision ${heldUpBy}`;
   return `${formatPages(short, pageSize)} short${behind}`;
@@ -95,7 +95,7 @@ export function queueTable(waiters: readonly WaiterView[]): string {
       { title: 'domainset', cell: (w) => w.domainset },
       { title: 'since revision', cell: (w) => w.queuedAt, right: true },
       ...TERMS,
-      { title: '', cell: prospectOf },
+      { title: '', cell: waitReason },
     ],
     'Nothing is waiting.',
   );
@@ -108,14 +108,14 @@ export function allocationDetails(view: RequestView): string {
     As: describeTerms(view),
     Workload: view.workload && plain(view.workload),
     Lease: view.ttl && formatSeconds(view.ttl),
-    Until: endOfTerm(view),
+    Until: expiryOf(view),
     Thread: view.thread,
     CPU: view.cpu,
     Object: view.object ?? '(anonymous)',
     Domainset: view.domainset,
   };
   if (view.status === 'queued') {
-    return facts({ ...common, Waiting: `since revision ${view.queuedAt}: ${prospectOf(view)}` });
+    return facts({ ...common, Waiting: `since revision ${view.queuedAt}: ${waitReason(view)}` });
   }
   const ranges = view.ranges.map((range) => `${range.offset}-${endOf(range) - 1}`);
   const more = ranges.splice(MOST_RANGES_SHOWN).length;

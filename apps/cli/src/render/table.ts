@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import textTable from 'text-table';
+import { formatBytes } from '@domainset/domain';
 import { style } from './text.js';
 
 export interface Column<Row> {
@@ -35,4 +36,9 @@ export function facts(values: Readonly<Record<string, string | number | undefine
     value === undefined || value === '' ? [] : [[style.dim(label), String(value)]],
   );
   return layOut(rows, ['l', 'l']);
+}
+
+/** A cell for a size, which is left blank for zero. */
+export function sizeIfAny(count = 0, pageSize = 1): string {
+  return count > 0 ? formatBytes(count * pageSize) : '';
 }

@@ -8,7 +8,7 @@ import type { Session, WriteOptions } from '../../session.js';
 import { withTerms } from '../../term-options.js';
 import { allocateByFit, type FitOptions, type FleetRequest } from '../planning/allocate-by-fit.js';
 import { describeGrants } from './granted.js';
-import { readWanted, type Wanted } from './wanted.js';
+import { readParts, type RequestedParts } from './read-parts.js';
 
 /** Options that apply to one particular host, and so conflict with --fit. */
 const NEED_A_HOST = ['thread', 'object', 'offset', 'cpu', 'queue', 'wait', 'timeout'];
@@ -57,7 +57,7 @@ export const allocVerb: Verbs = (program, session) => {
       const [name, size] = options.fit ? [first, second] : [second, third];
       const tenant = required('tenant', name);
       if (options.from === undefined) required('size', size);
-      const { parts, workload } = await readWanted(session, { host, tenant }, size, options);
+      const { parts, workload } = await readParts(session, { host, tenant }, size, options);
       const { name: allocation, ttl, reason, requestId, dryRun } = options;
       const request = { tenant, allocation, ttl, workload: options.workload ?? workload };
       if (host === undefined) {
@@ -113,12 +113,12 @@ async function allocateOrQueue(
       onQueued: (name) => void session.output.note(`Waiting for room for ${name}…`),
     },
   );
-  return session.conclude(answer, describe);
+  return session.showAnswer(answer, describe);
 }
 
 async function allocateAnywhere(
   session: Session,
-  request: FleetRequest & Pick<Wanted, 'parts'>,
+  request: FleetRequest & Pick<RequestedParts, 'parts'>,
   options: FitOptions,
 ): Promise<void> {
   const answer = await allocateByFit(await session.service(), request, {
@@ -128,5 +128,5 @@ async function allocateAnywhere(
   const { host = '' } = answer;
   const describe = (result: Success): Promise<string> =>
     describeGrants(session, { ...request, host, isChosen: true }, result);
-  await session.conclude(answer, describe, options.dryRun);
+  await session.showAnswer(answer, describe, options.dryRun);
 }

@@ -1,7 +1,7 @@
+import { describePagesAt } from '../../host-at.js';
 import { listVerb } from '../../list-verb.js';
 import { atOption, seconds, tenantVerb, verb, type Verbs } from '../../options.js';
 import { allocationDetails, allocationTable } from '../../render/records.js';
-import { spreadOn } from '../../spread.js';
 import { describeLease } from './granted.js';
 
 export const allocationVerbs: Verbs = (program, session) => {
@@ -19,7 +19,7 @@ export const allocationVerbs: Verbs = (program, session) => {
         async ({ status, freed, revision }) =>
           status === 'cancelled'
             ? `Cancelled ${allocation}, which was waiting.`
-            : `Freed ${await spreadOn(session, { host, revision }, freed)}.`,
+            : `Freed ${await describePagesAt(session, { host, revision }, freed)}.`,
       );
     });
 
@@ -44,8 +44,8 @@ export const allocationVerbs: Verbs = (program, session) => {
         { type: 'Migrate', host, tenant, allocation },
         options,
         async ({ freed, placement, revision }) =>
-          `Was ${await spreadOn(session, { host, revision }, freed)}.\n` +
-          `Now ${await spreadOn(session, { host, revision }, placement)}.`,
+          `Was ${await describePagesAt(session, { host, revision }, freed)}.\n` +
+          `Now ${await describePagesAt(session, { host, revision }, placement)}.`,
       );
     });
 

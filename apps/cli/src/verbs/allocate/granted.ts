@@ -8,9 +8,9 @@ import {
   type Success,
   type Terms,
 } from '@domainset/domain';
+import { hostAt } from '../../host-at.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
-import { hostOf } from '../../spread.js';
 
 interface Asked extends Pick<Allocate, 'host' | 'tenant'> {
   /** In the order in which they are granted. */
@@ -31,7 +31,7 @@ export async function describeGrants(
     const until = expiresAt === undefined ? '' : ` until ${formatTime(expiresAt)}`;
     return `Queued ${allocation}${until}: it does not fit now. "domainset queue" shows what it waits for.`;
   }
-  const { pageSize } = await hostOf(session, { host, revision });
+  const { pageSize } = await hostAt(session, { host, revision });
   const lines = grants.map((grant, index) => {
     const { hugePages } = parts[index] ?? {};
     const size = hugePages === undefined ? undefined : orThrow(parseHugePageSize(hugePages));

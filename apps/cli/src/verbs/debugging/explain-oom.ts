@@ -9,7 +9,7 @@ import type { Session } from '../../session.js';
 import { renderCaveats, renderFindings } from './findings.js';
 import { renderStory } from './render-story.js';
 
-const ALONE =
+const NO_RECORDING =
   'No recording matches this kill, so who grew and who was entitled is not known. If its host ' +
   'is recorded, name it with --host. If not, run "domainset record" there.';
 const MOST_OTHERS = 5;
@@ -40,7 +40,7 @@ function render({ story, host, time, findings, warnings }: OomExplanation): stri
   return paragraphs(
     style.bold(`OOM kill${place}${time === undefined ? '' : `, ${formatTime(time)}`}`),
     renderFindings(findings),
-    renderCaveats([...warnings, ALONE]),
+    renderCaveats([...warnings, NO_RECORDING]),
   );
 }
 

@@ -62,8 +62,8 @@ function chart({ series, domains }: Comparison): string {
     const top = Math.max(
       ...[recorded, simulated].flatMap((each) => [each.sizeBytes, each.peakBytes]),
     );
-    const held = (world: keyof Both<unknown>): number[] =>
-      series.map((point) => point[world][id] ?? 0);
+    const held = (variant: keyof Both<unknown>): number[] =>
+      series.map((point) => point[variant][id] ?? 0);
     const [was, is] = [held('recorded'), held('simulated')];
     const draw = (values: number[]): string => sparkline(peaksOf(values, sparklineWidth()), top);
     if (was.every((bytes, index) => bytes === is[index]))

@@ -38,7 +38,7 @@ export async function recordFrom(session: Session, pasted: PastedUse): Promise<v
   }
   for (const warning of use.warnings) await session.warn(warning);
 
-  const others = Object.entries(await standingUse(session, host, observation)).filter(
+  const others = Object.entries(await lastReportedUse(session, host, observation)).filter(
     ([name]) => name !== tenant,
   );
   const usage = {
@@ -58,7 +58,7 @@ export async function recordFrom(session: Session, pasted: PastedUse): Promise<v
 }
 
 /** A report replaces the last one whole, so what that says of other tenants is carried over. */
-async function standingUse(
+async function lastReportedUse(
   session: Session,
   host: string,
   observation: Observation | undefined,

@@ -103,18 +103,18 @@ async function supervise(
         'A service that must start while the ledger is unreachable needs "domainset hooks".';
       throw new UnreachableError(`${error.message} Nothing was run. ${remedy}`);
     });
-  if (!outcome.ok) return session.conclude(outcome, () => '');
+  if (!outcome.ok) return session.showAnswer(outcome, () => '');
   session.status = outcome.status;
   // Standard output is the program's.
   if (session.options.json) await session.output.note(JSON.stringify(outcome));
   else if (outcome.memoryKill) {
     await session.output.note(
-      `${alert.red('ENOMEM:')} ${plain(obituary(request, outcome.memoryKill))}`,
+      `${alert.red('ENOMEM:')} ${plain(describeKill(request, outcome.memoryKill))}`,
     );
   }
 }
 
-function obituary({ program, size, tenant }: RunRequest, kill: MemoryKill): string {
+function describeKill({ program, size, tenant }: RunRequest, kill: MemoryKill): string {
   return kill === 'size'
     ? `The kernel stopped ${program[0]} for needing more than its ${size}. Give it a larger --size.`
     : `The kernel stopped ${program[0]} within its ${size}: its domains, or ${tenant}'s limit, ran out. ` +
@@ -127,7 +127,7 @@ async function showPreview(
   request: RunRequest,
 ): Promise<void> {
   const answer = await preview(surroundings, request);
-  if (!answer.ok) return session.conclude(answer, () => '');
+  if (!answer.ok) return session.showAnswer(answer, () => '');
   await session.show(answer, () => renderPreview(answer, request));
   if (session.options.json) return;
   for (const warning of answer.warnings ?? []) await session.warn(warning);

@@ -1,11 +1,11 @@
 import type { Blame } from '@domainset/application';
 import { formatPages, plural } from '@domainset/domain';
+import { either } from '../../either.js';
 import { atOption, tenantOption, verb, type Verbs, wholeNumber } from '../../options.js';
 import { bar, percent } from '../../render/bar.js';
-import { table } from '../../render/table.js';
+import { sizeIfAny, table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
-import { either } from '../../either.js';
 import { notWithReal, realOption } from './period.js';
 
 const DEFAULT_TOP = 20;
@@ -59,11 +59,7 @@ function describeBlame(blame: Blame): string {
         { title: 'tenant', cell: (row) => row.tenant },
         { title: 'holds', cell: (row) => size(row.pages), right: true },
         { title: 'share', cell: (row) => percent(row.pages, pages), right: true },
-        {
-          title: 'reserved',
-          cell: (row) => (row.reserved > 0 ? size(row.reserved) : ''),
-          right: true,
-        },
+        { title: 'reserved', cell: (row) => sizeIfAny(row.reserved, blame.pageSize), right: true },
         { title: 'note', cell: (row) => (row.stranded ? style.yellow('outside its mask') : '') },
       ],
       'Nothing is held there.',

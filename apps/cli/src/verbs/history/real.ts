@@ -31,7 +31,7 @@ export async function showRealHistory(
 ): Promise<void> {
   const use = await session.ask('realUse', withHost(input));
   await session.show(use, () => `${periodLine(use.from, use.to)}\n${chart(use)}`);
-  await warnOf(session, use);
+  await warnOfGaps(session, use);
 }
 
 export async function showRealDiff(
@@ -41,13 +41,13 @@ export async function showRealDiff(
   const diff = await session.ask('realDiff', withHost(input));
   const changes = (): string => shiftsTable(diff.shifts) || 'Nothing differs.';
   await session.show(diff, () => `${periodLine(diff.from, diff.to)}\n${changes()}`);
-  await warnOf(session, diff);
+  await warnOfGaps(session, diff);
 }
 
 export async function showRealBlame(session: Session, input: InputOf<'realBlame'>): Promise<void> {
   const blame = await session.ask('realBlame', input);
   await session.show(blame, () => describeBlame(blame), input.at);
-  await warnOf(session, blame);
+  await warnOfGaps(session, blame);
 }
 
 export async function showRealBisection(
@@ -61,7 +61,7 @@ export async function showRealBisection(
       return `${when}, ${fromTo(crossing)}\n${shiftsTable(crossing.shifts)}`.trimEnd();
     }),
   );
-  await warnOf(session, found);
+  await warnOfGaps(session, found);
 }
 
 export async function showRealUsage(
@@ -86,7 +86,7 @@ export async function showRealUsage(
   } else {
     await session.show(report, () => `${periodLine(from, to)}\n${usageTable(items)}`);
   }
-  await warnOf(session, report);
+  await warnOfGaps(session, report);
 }
 
 function withHost<Input extends { readonly host?: string }>(
@@ -97,7 +97,7 @@ function withHost<Input extends { readonly host?: string }>(
   return { ...input, host };
 }
 
-async function warnOf(session: Session, { gaps }: { gaps: readonly Gap[] }): Promise<void> {
+async function warnOfGaps(session: Session, { gaps }: { gaps: readonly Gap[] }): Promise<void> {
   if (session.options.json) return;
   for (const gap of gaps.slice(0, MOST_GAPS)) await session.warn(describeGap(gap, formatTime));
   const more = gaps.length - MOST_GAPS;

@@ -2,10 +2,13 @@ import type { Bisection, Crossing } from '@domainset/application';
 import { bytesOrNone } from '@domainset/client';
 import { paragraphs, style } from '../../render/text.js';
 
-type Turns<Turn> = Omit<Bisection, 'first' | 'until' | 'latest'> &
-  Partial<Record<'first' | 'until' | 'latest', Turn>>;
+type BisectionOf<Point> = Omit<Bisection, 'first' | 'until' | 'latest'> &
+  Partial<Record<'first' | 'until' | 'latest', Point>>;
 
-export function describeBisection<Turn>(found: Turns<Turn>, tell: (turn: Turn) => string): string {
+export function describeBisection<Point>(
+  found: BisectionOf<Point>,
+  describe: (point: Point) => string,
+): string {
   const { host, condition, heldAtStart, heldAtEnd, times, first, until, latest } = found;
   const heading = `${style.bold(host)}: ${condition}`;
   if (!first) {
@@ -14,9 +17,9 @@ export function describeBisection<Turn>(found: Turns<Turn>, tell: (turn: Turn) =
   }
   return paragraphs(
     heading + (heldAtStart ? '\nIt was true at the start, and then false for a while.' : ''),
-    `It became true ${tell(first)}`,
-    until && `It stopped being true ${tell(until)}`,
-    latest && `It became true ${times} times in all, and last ${tell(latest)}`,
+    `It became true ${describe(first)}`,
+    until && `It stopped being true ${describe(until)}`,
+    latest && `It became true ${times} times in all, and last ${describe(latest)}`,
     `It is ${heldAtEnd ? 'true' : 'false'} at the end of the range.`,
   );
 }

@@ -101,7 +101,7 @@ async function follow(
   try {
     const onDoubt: OnDoubt = (doubt) => {
       session.doubt(doubt);
-      void session.tellDoubts();
+      void session.reportDoubts();
     };
     const live = await (await session.service()).ask('follow', filter, { signal, onDoubt });
     for await (const entries of past(session, selection, last)) {
@@ -109,7 +109,7 @@ async function follow(
       for (const { event } of entries) printed.set(event.host, event.revision);
       if (signal.aborted) return;
     }
-    await session.tellDoubts();
+    await session.reportDoubts();
     for await (const entry of live) {
       const { host, revision, time } = entry.event;
       const isEarly = from !== undefined && (isRevision(from) ? revision < +from : time < from);

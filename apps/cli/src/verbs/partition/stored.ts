@@ -16,10 +16,10 @@ import {
   type SetQuota,
 } from '@domainset/domain';
 import type { HostView } from '@domainset/application';
+import { hostAt } from '../../host-at.js';
 import type { Session, WriteOptions } from '../../session.js';
-import { hostOf } from '../../spread.js';
 
-type Partitioning =
+type PartitionCommand =
   AdmitTenant | SetQuota | AssignPolicy | CreateDomainset | CreateThread | CreateObject;
 
 /** A command's values in the normal form in which its host stores them. */
@@ -34,13 +34,13 @@ interface Stored {
 /** Writes a command, prints its values as stored, and warns of likely mistakes. */
 export async function writeAndConfirm(
   session: Session,
-  command: Partitioning,
+  command: PartitionCommand,
   options: WriteOptions,
   confirm: (stored: Stored) => string,
 ): Promise<void> {
   let stored: Promise<Stored> | undefined;
   const read = (revision: number): Promise<Stored> =>
-    (stored ??= hostOf(session, { host: command.host, revision }).then((view) =>
+    (stored ??= hostAt(session, { host: command.host, revision }).then((view) =>
       storedBy(command, view),
     ));
   const answer = await session.write(command, options, async ({ revision }) =>
@@ -51,7 +51,7 @@ export async function writeAndConfirm(
 }
 
 /** Uses the same parsers as `decide`, so it also works for a dry run, which stores nothing. */
-function storedBy(command: Partitioning, view: HostView): Stored {
+function storedBy(command: PartitionCommand, view: HostView): Stored {
   const { pageSize } = view;
   const machine = { pageSize, domains: domainsById(view.domains) };
   const name = 'tenant' in command ? command.tenant : '';

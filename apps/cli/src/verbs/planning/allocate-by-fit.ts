@@ -64,7 +64,7 @@ export async function allocateByFit(
     if (earlier) return earlier;
     const { decidedOn = [] } = fit;
     const best = fit.fits.find(({ host }) => !decidedOn.includes(host) && !damaged.has(host));
-    if (!best) return decidedOn[0] === undefined ? nowhere(fit) : allocate(decidedOn[0]);
+    if (!best) return decidedOn[0] === undefined ? noFitRefusal(fit) : allocate(decidedOn[0]);
 
     const { host, revision } = best;
     const answer = await allocate(host, tries <= GUARDED_TRIES ? revision : undefined);
@@ -72,7 +72,7 @@ export async function allocateByFit(
       // No decision spans hosts, so a concurrent call with this id may have won on another host.
       const first = requestId === undefined || dryRun ? undefined : await firstAnswer(await rank());
       if (!first || first.host === host) return answer;
-      await giveBack(service, { host, tenant }, answer, first);
+      await freeDuplicate(service, { host, tenant }, answer, first);
       return first;
     }
     if (answer.code === 'EIO' && !answer.unreachable) {
@@ -89,7 +89,7 @@ export async function allocateByFit(
 }
 
 /** Frees a duplicate grant. It was never returned to a caller, so nothing runs on it. */
-async function giveBack(
+async function freeDuplicate(
   service: Service,
   owner: Pick<Allocate, 'host' | 'tenant'>,
   grant: Success,
@@ -108,7 +108,7 @@ function isDenial(answer: Answer): boolean {
   return !answer.ok && (answer.code === 'ENOMEM' || answer.code === 'EDQUOT');
 }
 
-function nowhere(fit: Fit): Refusal {
+function noFitRefusal(fit: Fit): Refusal {
   const { tenant, size, fits, refusals } = fit;
   if (fits.length > 0) {
     return refuse('EIO', `Only damaged hosts have room for ${size}. Run "domainset verify".`);

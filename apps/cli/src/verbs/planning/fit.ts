@@ -4,10 +4,10 @@ import { describePages } from '@domainset/client';
 import { formatAtMost, formatPages, plural } from '@domainset/domain';
 import { EXIT } from '../../exit.js';
 import { atOption, verb, type Verbs } from '../../options.js';
-import { table } from '../../render/table.js';
+import { sizeIfAny, table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { withTerms } from '../../term-options.js';
-import { readWanted } from '../allocate/wanted.js';
+import { readParts } from '../allocate/read-parts.js';
 import { describeLargest } from './allocate-by-fit.js';
 
 const MOST_HOSTS_SHOWN = 10;
@@ -34,7 +34,7 @@ export const fitVerb: Verbs = (program, session) => {
     .action(async (tenant, size, options) => {
       const at = await session.when(options.at);
       const strategy = options.spread ? 'spread' : 'pack';
-      const { parts } = await readWanted(session, { tenant, at }, size, options);
+      const { parts } = await readParts(session, { tenant, at }, size, options);
       const fit = await session.ask('fit', {
         tenant,
         ...(size === undefined ? { parts: [...parts] } : parts[0]),
@@ -49,7 +49,7 @@ export const fitVerb: Verbs = (program, session) => {
 function renderFit(fit: Fit, most: number): string {
   const { tenant, size, strategy, fits } = fit;
   const refusals = fit.refusals.filter(({ code }) => code !== 'ENOENT');
-  const strangers = fit.refusals.filter(({ code }) => code === 'ENOENT').map(({ host }) => host);
+  const notAdmitted = fit.refusals.filter(({ code }) => code === 'ENOENT').map(({ host }) => host);
   const order = strategy === 'pack' ? 'fullest' : 'emptiest';
   const section = <Row>(rows: readonly Row[], render: (shown: readonly Row[]) => string): string =>
     render(rows.slice(0, most)) +
@@ -60,7 +60,8 @@ function renderFit(fit: Fit, most: number): string {
       : `${tenant} cannot get ${size} on any host.`,
     section(fits, fitTable),
     section(refusals, (shown) => shown.map(refusalLine).join('\n')),
-    strangers.length > 0 && section(strangers, (shown) => `Not admitted to: ${shown.join(', ')}`),
+    notAdmitted.length > 0 &&
+      section(notAdmitted, (shown) => `Not admitted to: ${shown.join(', ')}`),
     describeLargest(fit),
   );
 }
@@ -71,11 +72,7 @@ function fitTable(fits: readonly HostFit[]): string {
     { title: 'domainset', cell: ({ domainset }) => domainset },
     { title: 'room left', cell: (fit) => formatPages(fit.roomLeft, fit.pageSize), right: true },
     { title: 'largest', cell: (fit) => formatAtMost(fit.largest, fit.pageSize), right: true },
-    {
-      title: 'spilled',
-      cell: ({ spilled, pageSize }) => (spilled > 0 ? formatPages(spilled, pageSize) : undefined),
-      right: true,
-    },
+    { title: 'spilled', cell: (fit) => sizeIfAny(fit.spilled, fit.pageSize), right: true },
     { title: 'distance', cell: ({ distance }) => distance.toFixed(1), right: true },
     { title: 'placement', cell: (fit) => describePages(fit.placement, fit.pageSize) },
   ]);

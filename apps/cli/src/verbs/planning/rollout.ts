@@ -13,7 +13,7 @@ type Outcome = HostPlan & { readonly result?: Answer };
 
 /** One run of apply, from its plan to its last line. */
 export class Rollout {
-  private hasSpoken = false;
+  private hasPrinted = false;
 
   constructor(
     private readonly session: Session,
@@ -26,7 +26,7 @@ export class Rollout {
   async run(plan: Plan): Promise<void> {
     const { session } = this;
     const { dryRun } = this.options;
-    await this.say(renderPlan(plan));
+    await this.print(renderPlan(plan));
     const hosts: Outcome[] = plan.hosts.map((each) => this.located(each));
     for (const { refusal } of hosts) if (refusal) await this.fail(refusal);
 
@@ -34,9 +34,9 @@ export class Rollout {
     const mayWrite = !dryRun && session.status === EXIT.done;
     for (const [index, each] of hosts.entries()) {
       if (!mayWrite || session.status === EXIT.unreachable) break;
-      if (each.steps.length > 0) hosts[index] = await this.carryOut(each);
+      if (each.steps.length > 0) hosts[index] = await this.applyHost(each);
     }
-    if (!session.options.json) return this.say(this.summary(hosts, pending, mayWrite));
+    if (!session.options.json) return this.print(this.summary(hosts, pending, mayWrite));
     const failure = hosts
       .map(({ result, refusal }) => result ?? refusal)
       .find((each) => each?.ok === false);
@@ -46,13 +46,13 @@ export class Rollout {
     await session.output.json({ ...verdict, dryRun, ...plan, hosts });
   }
 
-  private async carryOut(shown: HostPlan): Promise<Outcome> {
+  private async applyHost(shown: HostPlan): Promise<Outcome> {
     const service = await this.session.service();
     const { written, plan, answer } = await converge(service, this.input, shown, this.options);
     for (const each of written.filter(
       ({ changes }) => !isDeepStrictEqual(changes, shown.changes),
     )) {
-      await this.say(
+      await this.print(
         `${shown.host} changed meanwhile, and was planned again:\n${renderHostPlan(each)}`,
       );
     }
@@ -96,9 +96,9 @@ export class Rollout {
     if (!this.session.options.json) await this.session.report(refusal);
   }
 
-  private async say(text: string): Promise<void> {
+  private async print(text: string): Promise<void> {
     if (this.session.options.json || text === '') return;
-    await this.session.output.print(this.hasSpoken ? `\n${text}` : text);
-    this.hasSpoken = true;
+    await this.session.output.print(this.hasPrinted ? `\n${text}` : text);
+    this.hasPrinted = true;
   }
 }

@@ -1,9 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import { type Column, table } from '../../render/table.js';
 
-export interface Spared<Row> extends Column<Row> {
-  /** If the table is too wide, the lowest is dropped first. A column without one stays. */
-  readonly spare?: number;
+export interface RankedColumn<Row> extends Column<Row> {
+  /** If the table is too wide, the lowest rank is dropped first. A column without one stays. */
+  readonly rank?: number;
 }
 
 export function widthOf(text: string): number {
@@ -13,13 +13,13 @@ export function widthOf(text: string): number {
 
 export function fittedTable<Row>(
   rows: readonly Row[],
-  columns: readonly Spared<Row>[],
+  columns: readonly RankedColumn<Row>[],
   width: number,
 ): string {
   const text = table(rows, columns);
-  const next = Math.min(...columns.map(({ spare }) => spare ?? Infinity));
+  const next = Math.min(...columns.map(({ rank }) => rank ?? Infinity));
   if (next === Infinity || widthOf(text) <= width) return text;
-  const kept = columns.filter(({ spare }) => spare !== next);
+  const kept = columns.filter(({ rank }) => rank !== next);
   return fittedTable(rows, kept, width);
 }
 

@@ -6,7 +6,7 @@ import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
 import { Screen } from '../debugging/screen.js';
 import { bullet } from './fit.js';
-import { renderPicture, type Room } from './render-picture.js';
+import { renderPicture, type Viewport } from './render-picture.js';
 
 /** The heading, the footer and the blank line beside each. */
 const MARGIN_LINES = 4;
@@ -20,7 +20,7 @@ export interface Frame {
 }
 
 /** Where `top` gets its frames: from this machine, or from a recording. */
-export interface Frames {
+export interface FrameSource {
   /** Help for the keys that `next` acts on. */
   readonly keys: string;
   /** The longest that a frame stays on the screen if no key is pressed. */
@@ -29,36 +29,36 @@ export interface Frames {
   next(keys: readonly string[]): Frame | Promise<Frame>;
 }
 
-export async function printFrame(session: Session, frames: Frames): Promise<void> {
-  const frame = await frames.next([]);
+export async function printFrame(session: Session, source: FrameSource): Promise<void> {
+  const frame = await source.next([]);
   const { picture, ...about } = frame;
-  const room = { width: process.stdout.columns || Infinity, height: Infinity };
+  const view = { width: process.stdout.columns || Infinity, height: Infinity };
   const answer = { ...about, ...picture, concerns: picture && concernsOf(picture) };
-  await session.show(answer, () => render(frame, room));
+  await session.show(answer, () => render(frame, view));
 }
 
-export async function showFrames(frames: Frames): Promise<void> {
+export async function showFrames(source: FrameSource): Promise<void> {
   // Fetch before the screen opens, so that a refusal causes no flicker.
-  let frame = await frames.next([]);
+  let frame = await source.next([]);
   const screen = new Screen();
   try {
     for (;;) {
       const { columns, rows } = process.stdout;
-      const room = { width: columns || 80, height: (rows || 24) - MARGIN_LINES };
-      screen.draw(render(frame, room), style.dim(frames.keys));
-      const keys = await screen.keys(frames.refreshMs);
+      const view = { width: columns || 80, height: (rows || 24) - MARGIN_LINES };
+      screen.draw(render(frame, view), style.dim(source.keys));
+      const keys = await screen.keys(source.refreshMs);
       if (!screen.isOpen) return;
-      frame = await frames.next(keys);
+      frame = await source.next(keys);
     }
   } finally {
     screen.close();
   }
 }
 
-function render({ host, at, gap, picture }: Frame, { width, height }: Room): string {
+function render({ host, at, gap, picture }: Frame, { width, height }: Viewport): string {
   const heading = `${style.bold(plain(host))} ${style.dim(at ? formatTime(at) : 'now')}`;
   const caveat = picture ? ' This is the last picture before the gap.' : '';
   const warning = gap && style.yellow(bullet('!', describeGap(gap, formatTime) + caveat, width));
-  const room = { width, height: height - (warning ? warning.split('\n').length + 1 : 0) };
-  return paragraphs(heading, warning, picture && renderPicture(picture, concernsOf(picture), room));
+  const view = { width, height: height - (warning ? warning.split('\n').length + 1 : 0) };
+  return paragraphs(heading, warning, picture && renderPicture(picture, concernsOf(picture), view));
 }

@@ -1,10 +1,10 @@
 import type { RecordedPicture } from '@domainset/application';
 import type { Session } from '../../session.js';
-import type { Frames } from './frames.js';
+import type { FrameSource } from './frames.js';
 
 const STEP_KEYS = '← → step, ↑ ↓ by a minute, PgUp PgDn by an hour, Home, End, q to quit';
 
-const LEAPS_MS: Readonly<Record<string, number>> = {
+const JUMPS_MS: Readonly<Record<string, number>> = {
   up: -60_000,
   down: 60_000,
   pageup: -3_600_000,
@@ -13,7 +13,7 @@ const LEAPS_MS: Readonly<Record<string, number>> = {
 const BEFORE_ANY_RECORDING = '2000-01-01T00:00:00Z';
 
 /** Frames of a host's recording, starting at a time or else at its last picture. */
-export function recorded(session: Session, host: string, start?: string): Frames {
+export function recorded(session: Session, host: string, start?: string): FrameSource {
   const ask = async (at?: string): Promise<RecordedPicture> =>
     (await session.service()).ask('picture', { host, at });
 
@@ -34,8 +34,8 @@ export function recorded(session: Session, host: string, start?: string): Frames
     if (key === 'right' || key === 'space') return step(from, next, next);
     if (key === 'home') return ask((await ask(BEFORE_ANY_RECORDING)).next);
     if (key === 'end') return ask();
-    const leap = LEAPS_MS[key];
-    return leap === undefined ? from : ask(shifted(at, leap));
+    const jump = JUMPS_MS[key];
+    return jump === undefined ? from : ask(shifted(at, jump));
   };
 
   let shown: RecordedPicture | undefined;

@@ -13,12 +13,12 @@ import {
   totalPages,
   type WorkloadPicture,
 } from '@domainset/domain';
-import { table } from '../../render/table.js';
+import { sizeIfAny, table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
-import { bullet, fittedTable, shorten, type Spared, widthOf } from './fit.js';
+import { bullet, fittedTable, type RankedColumn, shorten, widthOf } from './fit.js';
 
 /** In characters and lines. Infinity where there is no bound, as in a pipe. */
-export interface Room {
+export interface Viewport {
   readonly width: number;
   readonly height: number;
 }
@@ -28,16 +28,16 @@ interface Part {
   readonly glyph: string;
   readonly paint: (text: string) => string;
   readonly of: (domain: DomainPicture) => number;
-  readonly spare?: number;
+  readonly rank?: number;
 }
 
 /** Each has a glyph as well as a colour, so that a bar can be read without colour. */
 const PARTS: readonly Part[] = [
   { title: 'workloads', glyph: '█', paint: style.cyan, of: (is) => is.workloads },
-  { title: 'huge', glyph: '▓', paint: style.magenta, of: pooledBytes, spare: 5 },
-  { title: 'kernel', glyph: '▚', paint: style.yellow, of: (is) => is.kernel, spare: 3 },
-  { title: 'unattributed', glyph: '?', paint: style.red, of: (is) => is.unattributed, spare: 2 },
-  { title: 'cache', glyph: '▒', paint: style.green, of: (is) => is.cache, spare: 4 },
+  { title: 'huge', glyph: '▓', paint: style.magenta, of: pooledBytes, rank: 5 },
+  { title: 'kernel', glyph: '▚', paint: style.yellow, of: (is) => is.kernel, rank: 3 },
+  { title: 'unattributed', glyph: '?', paint: style.red, of: (is) => is.unattributed, rank: 2 },
+  { title: 'cache', glyph: '▒', paint: style.green, of: (is) => is.cache, rank: 4 },
   { title: 'free', glyph: '░', paint: style.dim, of: (is) => is.free },
 ];
 
@@ -49,8 +49,12 @@ const FEWEST_ROWS = 3;
 
 type Row = WorkloadPicture & { readonly held: DomainBytes };
 
-export function renderPicture(picture: Picture, concerns: readonly Concern[], room: Room): string {
-  const { width, height } = room;
+export function renderPicture(
+  picture: Picture,
+  concerns: readonly Concern[],
+  view: Viewport,
+): string {
+  const { width, height } = view;
   // Concerns may take a quarter of the screen, at about two lines each.
   const listed = concerns.slice(0, Math.max(1, Math.floor(height / 8)));
   const sentences = [
@@ -65,17 +69,17 @@ export function renderPicture(picture: Picture, concerns: readonly Concern[], ro
 
 function domainTable(domains: readonly DomainPicture[], width: number): string {
   const cells = clamp(width - FIGURES_WIDTH, BAR_CELLS);
-  const parts = PARTS.filter(({ of, spare }) => !spare || domains.some((each) => of(each) > 0));
-  const columns: Spared<DomainPicture>[] = [
+  const parts = PARTS.filter(({ of, rank }) => !rank || domains.some((each) => of(each) > 0));
+  const columns: RankedColumn<DomainPicture>[] = [
     { title: 'domain', cell: ({ id }) => id },
     { title: 'size', cell: ({ bytes }) => formatBytes(bytes), right: true },
-    ...parts.map(({ title, of, spare }) => ({
+    ...parts.map(({ title, of, rank }) => ({
       title,
       cell: (domain: DomainPicture) => sizeOrDot(of(domain)),
       right: true,
-      spare,
+      rank,
     })),
-    { title: '', cell: (domain) => stackedBar(domain, cells), spare: 6 },
+    { title: '', cell: (domain) => stackedBar(domain, cells), rank: 6 },
   ];
   const legend = parts.map(({ title, glyph, paint }) => `${paint(glyph)} ${style.dim(title)}`);
   const pools = domains.flatMap(({ id, hugePages }) =>
@@ -102,38 +106,39 @@ function stackedBar(domain: DomainPicture, cells: number): string {
   return bar;
 }
 
-function workloadTable({ domains, workloads }: Picture, { width, height }: Room): string {
+function workloadTable({ domains, workloads }: Picture, { width, height }: Viewport): string {
   const all = workloads
     .map((each): Row => ({ ...each, held: addPages(each.bytes, each.hugeBytes) }))
     .sort((a, b) => totalPages(b.held) - totalPages(a.held));
   const rows = all.length < height ? all : all.slice(0, Math.max(FEWEST_ROWS, height - 2));
   const ids = domains.filter(({ bytes }) => bytes > 0).map(({ id }) => id);
-  const holds: Spared<Row> = {
+  const holds: RankedColumn<Row> = {
     title: 'holds',
     cell: ({ held }) => formatBytes(totalPages(held)),
     right: true,
   };
-  const onEach = (ids.length > 1 ? ids : []).map((id): Spared<Row> => ({
+  const onEach = (ids.length > 1 ? ids : []).map((id): RankedColumn<Row> => ({
     title: `on ${id}`,
     cell: ({ held }) => sizeOrDot(pagesOn(held, id)),
     right: true,
   }));
-  const roomBeside = (figures: Spared<Row>[]): number => width - widthOf(table(rows, figures)) - 2;
-  const figures: Spared<Row>[] =
+  const roomBeside = (figures: RankedColumn<Row>[]): number =>
+    width - widthOf(table(rows, figures)) - 2;
+  const figures: RankedColumn<Row>[] =
     roomBeside([holds, ...onEach]) >= NAME_WIDTH.least
       ? [holds, ...onEach]
-      : [holds, { title: 'most on', cell: ({ held }) => mostlyOn(held), spare: 6 }];
+      : [holds, { title: 'most on', cell: ({ held }) => mostlyOn(held), rank: 6 }];
   const nameWidth = Number.isFinite(width)
     ? clamp(Math.min(roomBeside(figures), width * 0.45), NAME_WIDTH)
     : Infinity;
-  const columns: Spared<Row>[] = [
+  const columns: RankedColumn<Row>[] = [
     { title: 'workload', cell: ({ workload }) => shorten(plain(workload), nameWidth) },
-    { title: 'tenant', cell: ({ tenant }) => tenant && plain(tenant), spare: 5 },
+    { title: 'tenant', cell: ({ tenant }) => tenant && plain(tenant), rank: 5 },
     ...figures,
-    { title: 'huge', cell: (row) => sizeIfAny(totalPages(row.hugeBytes)), right: true, spare: 4 },
-    { title: 'limit', cell: ({ limit }) => sizeIfAny(limit), right: true, spare: 3 },
-    { title: 'runs on', cell: ({ cpuDomains = [] }) => formatIdList(cpuDomains), spare: 1 },
-    { title: 'allowed', cell: ({ allowedDomains = [] }) => formatIdList(allowedDomains), spare: 2 },
+    { title: 'huge', cell: (row) => sizeIfAny(totalPages(row.hugeBytes)), right: true, rank: 4 },
+    { title: 'limit', cell: ({ limit }) => sizeIfAny(limit), right: true, rank: 3 },
+    { title: 'runs on', cell: ({ cpuDomains = [] }) => formatIdList(cpuDomains), rank: 1 },
+    { title: 'allowed', cell: ({ allowedDomains = [] }) => formatIdList(allowedDomains), rank: 2 },
   ];
   const rest = all.slice(rows.length);
   const restBytes = rest.reduce((sum, { held }) => sum + totalPages(held), 0);
@@ -148,10 +153,6 @@ function mostlyOn(held: DomainBytes): string {
 
 function sizeOrDot(bytes: number): string {
   return sizeIfAny(bytes) || style.dim('·');
-}
-
-function sizeIfAny(bytes = 0): string {
-  return bytes > 0 ? formatBytes(bytes) : '';
 }
 
 function clamp(value: number, { least, most }: { least: number; most: number }): number {

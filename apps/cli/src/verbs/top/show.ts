@@ -1,6 +1,6 @@
 import { Machine, Sampler } from '@domainset/machine';
 import type { Session } from '../../session.js';
-import { type Frames, printFrame, showFrames } from './frames.js';
+import { type FrameSource, printFrame, showFrames } from './frames.js';
 import { recorded } from './recorded.js';
 
 export interface TopOptions {
@@ -17,14 +17,14 @@ export async function showTop(session: Session, options: TopOptions): Promise<vo
   const name = host ?? machine.name;
   const frames =
     host === undefined && at === undefined
-      ? present(machine, options.interval)
+      ? liveFrames(machine, options.interval)
       : recorded(session, name, await session.when(at, { host: name }));
   const isTerminal = process.stdout.isTTY && process.stdin.isTTY;
   if (isTerminal && !options.print && !session.options.json) await showFrames(frames);
   else await printFrame(session, frames);
 }
 
-function present(machine: Machine, seconds: number): Frames {
+function liveFrames(machine: Machine, seconds: number): FrameSource {
   const sampler = new Sampler(machine);
   return {
     keys: `Every ${seconds} s. q to quit; top --at now steps through the recording`,

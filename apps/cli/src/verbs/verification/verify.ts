@@ -37,7 +37,7 @@ export const verifyVerb: Verbs = (program, session) => {
         : verifyFile(file, { host, heads }));
       if (!verdict.intact) session.status = EXIT.refused;
       await session.show(verdict, () =>
-        verdict.intact ? assurance(verdict) : indictment(verdict),
+        verdict.intact ? describeIntact(verdict) : describeFaults(verdict),
       );
     });
 };
@@ -57,7 +57,7 @@ async function verifyFile(file: string, input: InputOf<'verify'>): Promise<Verdi
   }, 'bytes');
 }
 
-function assurance({ checked, onlyNew }: Verdict): string {
+function describeIntact({ checked, onlyNew }: Verdict): string {
   const { streams, events, decisions, heads, snapshots, views, projectionRows } = checked;
   const { recorded, recordingHeads = 0, expiredHeads = 0, uncheckedHeads = 0 } = checked;
   const cache = `${plural(snapshots, 'snapshot')}, ${plural(views, 'view')}, ${plural(projectionRows, 'row')}`;
@@ -88,7 +88,7 @@ function assurance({ checked, onlyNew }: Verdict): string {
     .join('\n');
 }
 
-function indictment({ faults, faultCount }: Verdict): string {
+function describeFaults({ faults, faultCount }: Verdict): string {
   const lines = faults.map(({ kind, message }) => `${style.red(`${kind}:`)} ${plain(message)}`);
   const unlisted =
     faultCount > faults.length ? `, of which the first ${faults.length} are listed` : '';

@@ -1,25 +1,25 @@
 import { LRUCache } from 'lru-cache';
 import { Problem } from '../http/problem.js';
 
-const MOST_PARTIES = 100_000;
+const MOST_BUCKETS = 100_000;
 
 /**
  * A token bucket for each caller, which holds a second's worth. A large array may overdraw it, and
  * the caller then waits until that is paid back.
  */
-export class Rate {
+export class RateLimiter {
   private readonly buckets = new LRUCache<string, { level: number; at: number }>({
-    max: MOST_PARTIES,
+    max: MOST_BUCKETS,
   });
 
   constructor(private readonly perSecond: number) {}
 
   /** Counts a request, or refuses it. */
-  admit(party: string): void {
+  admit(key: string): void {
     const { perSecond } = this;
     const now = performance.now();
-    let bucket = this.buckets.get(party);
-    if (!bucket) this.buckets.set(party, (bucket = { level: perSecond, at: now }));
+    let bucket = this.buckets.get(key);
+    if (!bucket) this.buckets.set(key, (bucket = { level: perSecond, at: now }));
     bucket.level = Math.min(perSecond, bucket.level + ((now - bucket.at) / 1000) * perSecond);
     bucket.at = now;
     if (bucket.level < 1) {
@@ -30,8 +30,8 @@ export class Rate {
   }
 
   /** Counts the further commands of a request that was admitted. */
-  charge(party: string, count: number): void {
-    const bucket = this.buckets.get(party);
+  charge(key: string, count: number): void {
+    const bucket = this.buckets.get(key);
     if (bucket) bucket.level -= count;
   }
 }

@@ -6,45 +6,45 @@ import { readInput, sourceName } from '../../input.js';
 import type { Session } from '../../session.js';
 import type { TermOptions } from '../../term-options.js';
 
-export interface Wanted {
+export interface RequestedParts {
   readonly parts: readonly Part[];
   /** The guest's workload name, if its configuration gives one. */
   readonly workload?: string;
 }
 
-interface Asker {
+interface RequestScope {
   readonly tenant: string;
   readonly host?: string;
   readonly at?: string;
 }
 
 /** What a size or a guest's configuration asks for, of one host or of the fleet. */
-export async function readWanted(
+export async function readParts(
   session: Session,
-  asker: Asker,
+  scope: RequestScope,
   size: string | undefined,
   { from, domainset, hugePages, cells, choose }: TermOptions,
-): Promise<Wanted> {
+): Promise<RequestedParts> {
   if (from === undefined && size !== undefined) {
     return { parts: [{ size, domainset, hugePages, cells, choose }] };
   }
   if (from !== undefined && size === undefined) {
-    return readGuest(session, asker, from, { domainset, cells, choose });
+    return readGuest(session, scope, from, { domainset, cells, choose });
   }
   throw new UsageError("Give either a size, or a guest's configuration with --from.");
 }
 
 async function readGuest(
   session: Session,
-  asker: Asker,
+  scope: RequestScope,
   from: string,
-  open: Terms,
-): Promise<Wanted> {
+  terms: Terms,
+): Promise<RequestedParts> {
   if (from === '-' && process.stdin.isTTY) {
     await session.output.note("Paste the guest's configuration, then press Ctrl-D.");
   }
   const bytes = await readInput(from, MAX_GUEST_BYTES);
-  const hosts = await session.ask('hosts', asker);
+  const hosts = await session.ask('hosts', scope);
   const sizes = hosts.flatMap(({ domains }) => hugePageSizesOn({ domains: domainsById(domains) }));
   const guest = orThrow(
     await parseGuest(bytes, sourceName(from), {
@@ -53,7 +53,7 @@ async function readGuest(
     }),
   );
   for (const warning of guest.warnings) await session.warn(warning);
-  if (Object.values(open).some(Boolean) && guest.cells.every(({ hostNodes }) => hostNodes)) {
+  if (Object.values(terms).some(Boolean) && guest.cells.every(({ hostNodes }) => hostNodes)) {
     await session.warn(
       'The guest names its own host nodes, so --domainset, --cells and --choose have no effect.',
     );
@@ -61,7 +61,7 @@ async function readGuest(
   const domains = hosts
     .flatMap(({ tenants }) => tenants)
     .reduce((most, { domainset }) => Math.max(most, domainsetOf(domainset).mask.length), 1);
-  return { parts: partsOfGuest(guest, { ...open, domains }), workload: workloadOf(guest, from) };
+  return { parts: partsOfGuest(guest, { ...terms, domains }), workload: workloadOf(guest, from) };
 }
 
 /** The name that `top` shows. An unnamed Proxmox guest goes by the VM id in its file's name. */

@@ -12,7 +12,7 @@ interface Written {
  * The host as of a result's revision. Its present state will not do, since a repeated request may
  * date from before the host was changed or registered again.
  */
-export function hostOf(session: Session, { host, revision }: Written): Promise<HostView> {
+export function hostAt(session: Session, { host, revision }: Written): Promise<HostView> {
   return session.ask('host', { host, at: String(revision) }).catch((error: unknown) => {
     // A dry run's revision is yet to come.
     if (error instanceof RefusalError && error.code === 'EINVAL')
@@ -22,10 +22,10 @@ export function hostOf(session: Session, { host, revision }: Written): Promise<H
 }
 
 /** Describes a result's page counts in bytes, by the page size that the host had then. */
-export async function spreadOn(
+export async function describePagesAt(
   session: Session,
   written: Written,
   pages: PoolCounts = {},
 ): Promise<string> {
-  return describePages(pages, (await hostOf(session, written)).pageSize);
+  return describePages(pages, (await hostAt(session, written)).pageSize);
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply } from 'fastify';
 
-type Write = (piece: Uint8Array) => Promise<unknown>;
+type Write = (chunk: Uint8Array) => Promise<unknown>;
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 
@@ -10,7 +10,7 @@ const JSON_TYPE = 'application/json; charset=utf-8';
  * Streams the chunks that `produce` writes, followed by the string that it returns. If it writes no
  * chunk, that string is the whole body, and is returned for the caller to send as usual.
  */
-export async function sendPieces(
+export async function sendChunked(
   reply: FastifyReply,
   signal: AbortSignal,
   beforeHeaders: () => void,
@@ -18,12 +18,12 @@ export async function sendPieces(
 ): Promise<string | undefined> {
   const { raw } = reply;
   let drained: Promise<unknown> | undefined;
-  const write: Write = async (piece) => {
+  const write: Write = async (chunk) => {
     if (!raw.headersSent) {
       beforeHeaders();
       raw.writeHead(200, reply.type(JSON_TYPE).hijack().getHeaders() as OutgoingHttpHeaders);
     }
-    if (raw.write(piece)) return;
+    if (raw.write(chunk)) return;
     await (drained ??= once(raw, 'drain', { signal }).finally(() => (drained = undefined)));
   };
   const end = await produce(write).catch((error: unknown) => {

@@ -16,10 +16,10 @@ export type Header = keyof typeof REMEDIES;
 const HEADERS = Object.keys(REMEDIES) as Header[];
 
 /** Harmless on any read, which is always safe to repeat and never returns a stale answer. */
-export const MET_BY_ANY_READ: readonly Header[] = ['idempotency-key', 'if-none-match'];
+export const HARMLESS_ON_READS: readonly Header[] = ['idempotency-key', 'if-none-match'];
 
-export function refuseUnheeded({ headers }: FastifyRequest, heeded: readonly Header[]): void {
-  const name = HEADERS.find((each) => each in headers && !heeded.includes(each));
+export function refuseUnsupported({ headers }: FastifyRequest, supported: readonly Header[]): void {
+  const name = HEADERS.find((each) => each in headers && !supported.includes(each));
   if (!name) return;
   const message = `The header ${name} has no effect on this route, so nothing was done.`;
   throw new RefusalError('EINVAL', `${message} ${REMEDIES[name]}`);

@@ -1,7 +1,7 @@
 const ITEMS_AT_ONCE = 64;
 
 /** What `JSON.stringify` gives, in pieces, so that a long list is never one string. */
-export function* jsonPieces(value: unknown): Generator<string> {
+export function* jsonChunks(value: unknown): Generator<string> {
   if (Array.isArray(value) && value.length > ITEMS_AT_ONCE) {
     for (let at = 0; at < value.length; at += ITEMS_AT_ONCE) {
       const items = JSON.stringify(value.slice(at, at + ITEMS_AT_ONCE));
@@ -13,7 +13,7 @@ export function* jsonPieces(value: unknown): Generator<string> {
     for (const [key, field] of Object.entries(value)) {
       if (field === undefined) continue;
       yield `${before}${JSON.stringify(key)}:`;
-      yield* jsonPieces(field);
+      yield* jsonChunks(field);
       before = ',';
     }
     yield '}';
