@@ -31,7 +31,7 @@ export interface WriteOptions {
 
 type Describe = (result: Success) => string | Promise<string>;
 
-const PAGE_ITEMS = 10_000;
+export const PAGE_ITEMS = 10_000;
 
 /** One run of the command: its service, its output and its exit status. */
 export class Session {

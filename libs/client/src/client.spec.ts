@@ -38,7 +38,7 @@ it("halves a batch for a proxy's limit, and waits out its rate", async () => {
   expect((await batch([1, 2, 3, 4, 5])).map(({ revision }) => revision)).toEqual([1, 2, 3, 4, 5]);
 });
 
-it('never repeats a write whose fate is unknown, nor sends what follows it', async () => {
+it('never repeats a write whose outcome is unknown, nor sends what follows it', async () => {
   answer = jest.fn((_, response) => response.destroy());
   const answers = await batch(Array(6_000).fill(command));
   expect(answers.filter(({ unreachable }) => unreachable)).toHaveLength(6_000);

@@ -14,7 +14,6 @@ const MOST_DENIED = 1_000;
 @Injectable()
 export class Metrics {
   readonly registry = new Registry();
-  /** The open event streams. */
   readonly eventStreams = new Set<Writable>();
 
   private readonly requests = new Histogram({

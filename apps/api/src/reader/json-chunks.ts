@@ -1,6 +1,6 @@
 const ITEMS_AT_ONCE = 64;
 
-/** What `JSON.stringify` gives, in pieces, so that a long list is never one string. */
+/** What `JSON.stringify` gives, in chunks, so that a long list is never one string. */
 export function* jsonChunks(value: unknown): Generator<string> {
   if (Array.isArray(value) && value.length > ITEMS_AT_ONCE) {
     for (let at = 0; at < value.length; at += ITEMS_AT_ONCE) {

@@ -57,8 +57,8 @@ async function sendInChunks(texts: Iterable<string>, call: Call): Promise<string
 const methods = {
   /** Runs background maintenance until `close`, and reports each failure to the main thread. */
   async keepUp(_: undefined, call: Call): Promise<void> {
-    const tell = (error: unknown): void => void call.tell(String(error));
-    await (await starting).get(Upkeep).run(closing.signal, tell);
+    const report = (error: unknown): void => void call.tell(String(error));
+    await (await starting).get(Upkeep).run(closing.signal, report);
   },
 
   async ask({ caller, name, input }: QueryCall, call: Call): Promise<string> {

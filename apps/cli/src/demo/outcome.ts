@@ -21,15 +21,13 @@ const THINGS_TO_TRY: Readonly<Record<string, string>> = {
 };
 
 export function describeOutcome(store: string, { hosts, queue }: DemoOutcome): string {
-  const suggestions = Object.entries(THINGS_TO_TRY).map(([call, purpose]) => [
-    `  domainset ${call}`,
-    style.dim(`# ${purpose}`),
-  ]);
+  const suggestions = Object.entries(THINGS_TO_TRY).map(
+    ([call, purpose]) => `  domainset ${call}  ${style.dim(`# ${purpose}`)}`,
+  );
   return paragraphs(
     STORY,
     occupancyTable(hosts),
     queueTable(queue),
-    `Try next:\n  export DOMAINSET_STORE=${shellWord(store)}\n` +
-      suggestions.map((parts) => parts.join('  ')).join('\n'),
+    `Try next:\n  export DOMAINSET_STORE=${shellWord(store)}\n${suggestions.join('\n')}`,
   );
 }

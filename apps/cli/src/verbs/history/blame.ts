@@ -74,7 +74,7 @@ function describeBlame(blame: Blame): string {
         title: 'event',
         cell: (row) => `#${row.revision}${row.how === 'allocated' ? '' : ` ${row.how}`}`,
       },
-      { title: 'ordered by', cell: (row) => plain(row.actor) },
+      { title: 'actor', cell: (row) => plain(row.actor) },
       { title: 'reason', cell: (row) => plain(row.reason ?? '') },
     ]),
     rest > 0 && `--top adds ${plural(rest, 'smaller allocation')}.`,

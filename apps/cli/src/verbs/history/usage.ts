@@ -5,12 +5,10 @@ import type { Verbs } from '../../options.js';
 import { csvPrinter } from '../../render/csv.js';
 import { table } from '../../render/table.js';
 import { formatTime } from '../../render/time.js';
-import type { Session } from '../../session.js';
+import { PAGE_ITEMS, type Session } from '../../session.js';
 import { notWithReal, periodLine, periodVerb, readPeriod, realOption } from './period.js';
 
 type BilledRow = UsageRow & Pick<UsageReport, 'from' | 'to'>;
-
-const PAGE_ITEMS = 10_000;
 
 const CSV_COLUMNS: CsvColumns<BilledRow> = {
   from: (row) => row.from,

@@ -7,14 +7,13 @@ import { atOption, type Verbs, wholeNumber } from '../../options.js';
 import { csvPrinter } from '../../render/csv.js';
 import { eventLine } from '../../render/events.js';
 import { isRevision } from '../../render/time.js';
-import type { Session } from '../../session.js';
+import { PAGE_ITEMS, type Session } from '../../session.js';
 
 type Print = (entries: readonly LogEntry[]) => Promise<void>;
 type Selection = InputOf<'events'>;
 
 /** Bounds --last, whose events are held in memory to be reversed. */
 const MOST_LAST = 100_000;
-const PAGE_ITEMS = 10_000;
 
 export const logVerb: Verbs = (program, session) => {
   scopedVerb(program, 'log', 'print the audit trail, an event a line', [

@@ -14,7 +14,7 @@ export const drainVerbs: Verbs = (parent, session) => {
     'host drain db1 --reason "DIMM swap"',
   ])
     .argument('<host>')
-    .optionsGroup('With --dry-run, which tells where everything on it would fit:')
+    .optionsGroup('With --dry-run, which shows where everything on it would fit:')
     .option('--spread', 'fill the emptiest hosts first, not the fullest')
     .option('--all', `show every move, not ${MOST_SHOWN}`)
     .addOption(atOption())

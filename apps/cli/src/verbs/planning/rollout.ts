@@ -11,7 +11,6 @@ import { renderHostPlan, renderPlan } from './render-plan.js';
 /** A host's plan and, once it has been carried out, its result. */
 type Outcome = HostPlan & { readonly result?: Answer };
 
-/** One run of apply, from its plan to its last line. */
 export class Rollout {
   private hasPrinted = false;
 

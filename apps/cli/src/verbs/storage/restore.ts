@@ -26,10 +26,10 @@ export const restoreVerb: Verbs = (program, session) => {
         const message = `${sourceName(file)}: ${error.message} Nothing was written.`;
         throw new RefusalError(error.code, message);
       });
-      for (const track of summary.recordings?.unjoined ?? []) {
+      for (const stream of summary.recordings?.unjoined ?? []) {
         session.status = EXIT.refused;
         await session.warn(
-          `${track} is left out, because the store has another recording there. Restore into a new store to read it.`,
+          `${stream} is left out, because the store has another recording there. Restore into a new store to read it.`,
         );
       }
       await session.show({ ok: true, ...summary, dryRun }, () => describe(summary, dryRun));
