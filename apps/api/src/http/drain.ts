@@ -2,11 +2,11 @@ import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { Problem } from './problem.js';
 
-/** Knows the requests under way, so that a shutdown can let them finish. */
+/** Counts the requests in flight, so that a shutdown can let them finish. */
 @Injectable()
 export class Drain {
   private readonly stopping = new AbortController();
-  private underWay = 0;
+  private inFlight = 0;
   private onIdle?: () => void;
 
   /** Aborts when the shutdown begins, which ends streams and long polls. */
@@ -17,23 +17,23 @@ export class Drain {
       response.setHeader('connection', 'close');
       throw Problem.busy(503, 'This instance is shutting down');
     }
-    this.underWay++;
+    this.inFlight++;
     response.on('close', this.leave);
   }
 
-  /** Refuses new requests, and gives the number that were still under way when the time ran out. */
+  /** Refuses new requests, and returns how many were still in flight at the timeout. */
   async finish(seconds: number): Promise<number> {
     this.stopping.abort();
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
       this.onIdle = resolve;
-      timer = setTimeout(resolve, this.underWay === 0 ? 0 : Math.min(seconds * 1000, 2 ** 31 - 1));
+      timer = setTimeout(resolve, this.inFlight === 0 ? 0 : Math.min(seconds * 1000, 2 ** 31 - 1));
     });
     clearTimeout(timer);
-    return this.underWay;
+    return this.inFlight;
   }
 
   private readonly leave = (): void => {
-    if (--this.underWay === 0) this.onIdle?.();
+    if (--this.inFlight === 0) this.onIdle?.();
   };
 }

@@ -5,34 +5,31 @@ import { type Caller, Dispatcher, type Service } from '@domainset/application';
 import { PATH_FIELD, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
 import { Authenticator } from '../identity/authenticator.js';
-import { partyOf, Traffic } from '../limits/traffic.js';
+import { Limiters, limitKeyOf } from '../limits/limiters.js';
 import { Log } from '../observe/log.js';
 import { Metrics } from '../observe/metrics.js';
 import { type Settings, SETTINGS } from '../settings.js';
 import { parseJson, readText } from './body.js';
 import { Drain } from './drain.js';
-import type { Input } from './input.js';
 import { Problem } from './problem.js';
-import { announcesBody, type Header, refuseBody, refuseUnheeded } from './unheeded.js';
+import { announcesBody, type Header, refuseBody, refuseUnsupported } from './unsupported.js';
 
 /** A request whose caller is known and within its limits. */
 export interface Exchange {
   readonly request: FastifyRequest;
   readonly reply: FastifyReply;
   readonly caller: Caller;
-  /** Whom limits are counted for. */
-  readonly party: string;
+  readonly limitKey: string;
   readonly service: Service;
-  readonly params: Input;
   readonly body: unknown;
 }
 
-/** Gives the answer's body. It may set the status and headers, or take over the reply. */
+/** Returns the response body. It may set the status and headers, or hijack the reply. */
 export type Handler = (exchange: Exchange) => Promise<unknown>;
 
 const BUG = refuse('EIO', "The service failed. This is a bug: report it, with the service's log.");
 
-/** An agent speaks minutes apart, so beside its wait it should leave no idle socket here. */
+/** An agent's requests are minutes apart, so it should keep no socket open but its long poll. */
 const AGENT_KEEP_ALIVE = 'timeout=5';
 
 /** The one path of every request that needs a token: authenticate, limit, read, handle, count. */
@@ -42,17 +39,17 @@ export class Router {
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
     @Inject(Authenticator) private readonly authenticator: Authenticator,
     @Inject(Dispatcher) private readonly dispatcher: Dispatcher,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Drain) private readonly drain: Drain,
     @Inject(Metrics) private readonly metrics: Metrics,
     @Inject(Log) private readonly log: Log,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
-  /** `heeded` names the headers that the handler acts on. Others of their kind are refused. */
-  add(route: Route, handler: Handler, heeded: readonly Header[] = []): void {
+  /** `supported` lists the control headers that the handler acts on. The others are refused. */
+  add(route: Route, handler: Handler, supported: readonly Header[] = []): void {
     const checked: Handler = (exchange) => {
-      refuseUnheeded(exchange.request, heeded);
+      refuseUnsupported(exchange.request, supported);
       return handler(exchange);
     };
     this.host.httpAdapter.getInstance<FastifyInstance>().route({
@@ -97,21 +94,20 @@ export class Router {
     request: FastifyRequest,
     reply: FastifyReply,
   ): Promise<unknown> {
-    const { rate, bufferedBytes } = this.traffic;
-    const party = partyOf(caller);
-    rate.admit(party);
+    const { rate, bufferedBytes } = this.limiters;
+    const limitKey = limitKeyOf(caller);
+    rate.admit(limitKey);
     let held = 0;
     const hold = (bytes: number): void => {
-      bufferedBytes.take(party, bytes);
+      bufferedBytes.acquire(limitKey, bytes);
       held += bytes;
     };
     try {
       const body = await this.bodyOf(request, hold);
       const service = this.dispatcher.serviceFor(caller);
-      const params = request.params as Input;
-      return await handler({ request, reply, caller, party, service, params, body });
+      return await handler({ request, reply, caller, limitKey, service, body });
     } finally {
-      bufferedBytes.giveBack(party, held);
+      bufferedBytes.release(limitKey, held);
     }
   }
 

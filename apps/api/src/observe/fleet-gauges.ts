@@ -44,8 +44,8 @@ export async function scrapeFleet(
   for await (const page of pages) for (const each of page) drift.set(each.host, each);
   const facts = { hosts, drift, available: await app.get(AvailableMemory).of(hosts) };
 
-  const shown = { ...facts, hosts: host === undefined ? inDetail(facts) : hosts };
-  const families = [...ledger(shown), ...observed(shown)];
+  const shown = { ...facts, hosts: host === undefined ? detailedHosts(facts) : hosts };
+  const families = [...granted(shown), ...observed(shown)];
   const registry = new Registry();
   if (host === undefined) {
     const damaged = (await service.ask('faults', {})).length;
@@ -78,20 +78,20 @@ async function countIncidents(
     labelNames: ['kind'],
     registers: [registry],
   });
-  // A series that begins at 1 shows no increase.
+  // Start each kind at 0, or Prometheus would see no increase at the first incident.
   for (const kind of INCIDENT_KINDS) counter.inc({ kind }, 0);
   for (const { kind, count } of await index.counts(hosts)) counter.inc({ kind }, count);
 }
 
-/** Every host if their series are within the bound, and else those in trouble that are. */
-function inDetail(facts: FleetFacts): readonly HostView[] {
+/** The hosts that get their own series: all if they fit the limit, else only those in trouble. */
+function detailedHosts(facts: FleetFacts): readonly HostView[] {
   const { hosts } = facts;
   const within = (candidates: readonly HostView[]): HostView[] => {
     let left = MOST_HOST_SERIES;
     return candidates.filter((view) => {
       if (left < 0) return false;
       const alone = { ...facts, hosts: [view] };
-      for (const [, , samples] of [...ledger(alone), ...observed(alone)]) left -= samples.length;
+      for (const [, , samples] of [...granted(alone), ...observed(alone)]) left -= samples.length;
       return left >= 0;
     });
   };
@@ -111,7 +111,7 @@ function troubles({ hosts, drift, available }: FleetFacts): Record<string, HostV
   return { full, drift: having('drifted'), silent: having('silent') };
 }
 
-/** `free` counts no huge pages, so this is what it is a share of. */
+/** A domain's size without its huge page pools, which `free` also leaves out. */
 function ordinaryBytes({ pages, hugePages }: DomainView, pageSize: number): number {
   return hugePages.reduce((left, { size, count }) => left - size * count, pages * pageSize);
 }
@@ -152,7 +152,7 @@ function byDomain(labels: object, counts: PageCounts, pageSize: number): Series[
   return Object.entries(counts).map(([domain, pages]) => [{ ...labels, domain }, pages * pageSize]);
 }
 
-function ledger({ hosts }: FleetFacts): Family[] {
+function granted({ hosts }: FleetFacts): Family[] {
   const ofDomains = (bytes: (domain: DomainView, pageSize: number) => number): Series[] =>
     hosts.flatMap(({ host, pageSize, domains }) =>
       domains.map((each): Series => [{ host, domain: each.id }, bytes(each, pageSize)]),

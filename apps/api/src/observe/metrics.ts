@@ -3,19 +3,18 @@ import { Inject, Injectable } from '@nestjs/common';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { type Answer, commandTypeOf, fieldIn } from '@domainset/application';
 import type { Route } from '@domainset/client';
-import { Traffic } from '../limits/traffic.js';
+import { Limiters } from '../limits/limiters.js';
 
 const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
 
 /** Denials on further hosts and tenants are counted with both labels empty. */
 const MOST_DENIED = 1_000;
 
-/** What this instance has done since it started. No label's value comes unchecked from a caller. */
+/** This instance's own metrics. No label takes an unvalidated value from a caller. */
 @Injectable()
 export class Metrics {
   readonly registry = new Registry();
-  /** The open event streams. */
-  readonly sinks = new Set<Writable>();
+  readonly eventStreams = new Set<Writable>();
 
   private readonly requests = new Histogram({
     name: 'domainset_http_request_duration_seconds',
@@ -41,17 +40,17 @@ export class Metrics {
 
   private readonly denied = new Set<string>();
 
-  constructor(@Inject(Traffic) traffic: Traffic) {
+  constructor(@Inject(Limiters) limiters: Limiters) {
     const budgets = [
-      ['queued_work', 'Commands and reads accepted and not yet answered.', traffic.queued],
-      ['buffered_bytes', 'Bytes of the bodies of requests under way.', traffic.bufferedBytes],
-      ['open_streams', 'Open event streams and waits for a grant.', traffic.streams],
+      ['queued_work', 'Commands and reads accepted and not yet answered.', limiters.queued],
+      ['buffered_bytes', 'Bytes of the bodies of requests under way.', limiters.bufferedBytes],
+      ['open_streams', 'Open event streams and waits for a grant.', limiters.streams],
     ] as const;
     for (const [name, help, budget] of budgets) {
       this.gauge(name, help, () => budget.total);
     }
     this.gauge('stream_backlog_bytes', 'Bytes held for readers of streams who are behind.', () =>
-      [...this.sinks].reduce((sum, { writableLength }) => sum + writableLength, 0),
+      [...this.eventStreams].reduce((sum, { writableLength }) => sum + writableLength, 0),
     );
   }
 
@@ -62,7 +61,7 @@ export class Metrics {
   countCommand(input: unknown, answer: Answer): void {
     const type = commandTypeOf(input) ?? 'unknown';
     this.commands.inc({ type, result: answer.ok ? 'ok' : answer.code });
-    // Only a denial that was logged has a revision, so these names exist.
+    // Only a logged denial has a revision, and then its host and tenant are known to exist.
     if (answer.ok || answer.revision === undefined) return;
     const [host, tenant] = [String(fieldIn(input, 'host')), String(fieldIn(input, 'tenant'))];
     if (this.denied.size < MOST_DENIED) this.denied.add(`${host} ${tenant}`);

@@ -19,7 +19,7 @@ import {
 } from '../http/input.js';
 import { failureSeenBy, Problem } from '../http/problem.js';
 import { type Exchange, type Handler, Router } from '../http/router.js';
-import { Traffic } from '../limits/traffic.js';
+import { Limiters } from '../limits/limiters.js';
 import { inSlices, weightOf, weightOfAll } from '../limits/weight.js';
 import { Log } from '../observe/log.js';
 import { Metrics } from '../observe/metrics.js';
@@ -29,12 +29,12 @@ export class WriteOptions {
   @Optional(FLAG, 'Decide, and write nothing.') dryRun?: boolean;
 }
 
-/** Commands, and the REST spelling of Allocate and Free. */
+/** The command route, and the REST routes for Allocate and Free. */
 @Injectable()
 export class CommandRoutes implements OnModuleInit {
   constructor(
     @Inject(Router) private readonly router: Router,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Metrics) private readonly metrics: Metrics,
     @Inject(Log) private readonly log: Log,
     @Inject(SETTINGS) private readonly settings: Settings,
@@ -54,18 +54,18 @@ export class CommandRoutes implements OnModuleInit {
     add(WRITE_ROUTES.free, (exchange) => {
       const { dryRun, ...query } = exchange.request.query as Input;
       const fields = fromQueryString(COMMAND_SHAPES.Free, query);
-      const command = withFields(fields, { type: 'Free', ...exchange.params });
+      const command = withFields(fields, { type: 'Free', ...(exchange.request.params as Input) });
       return this.runOne(exchange, command, optionsIn(dryRun === undefined ? {} : { dryRun }));
     });
   }
 
   private async allocate(exchange: Exchange): Promise<Success> {
-    const { request, reply, params, body } = exchange;
+    const { request, reply, body } = exchange;
     const options = optionsIn(request.query);
-    const command = withFields(body, { type: 'Allocate', ...params });
+    const { host, tenant } = request.params as { host: string; tenant: string };
+    const command = withFields(body, { type: 'Allocate', host, tenant });
     const result = await this.runOne(exchange, command, options);
     if (options.dryRun) return result;
-    const { host, tenant } = params as { host: string; tenant: string };
     const location = `/v1/hosts/${host}/tenants/${tenant}/allocations/${result.allocation ?? ''}`;
     void reply.code(result.status === 'queued' ? 202 : 201).header('location', location);
     return result;
@@ -76,7 +76,7 @@ export class CommandRoutes implements OnModuleInit {
     input: unknown,
     options: WriteOptions,
   ): Promise<Success> {
-    const { service, party, reply } = exchange;
+    const { service, limitKey, reply } = exchange;
     const requestId = idempotencyKeyOf(exchange);
     const command = requestId === undefined ? input : withFields(input, { requestId });
     const conditions = {
@@ -84,9 +84,11 @@ export class CommandRoutes implements OnModuleInit {
       expectedRevision: expectedRevisionOf(exchange.request),
     };
     const weight = weightOf(command);
-    this.traffic.rate.charge(party, weight - 1);
-    const answer = await this.traffic.queued.during(party, 1, () =>
-      this.traffic.writes.run(party, weight, () => service.execute(command as Command, conditions)),
+    this.limiters.rate.charge(limitKey, weight - 1);
+    const answer = await this.limiters.queued.during(limitKey, 1, () =>
+      this.limiters.writes.run(limitKey, weight, () =>
+        service.execute(command as Command, conditions),
+      ),
     );
     if (!options.dryRun) this.metrics.countCommand(command, answer);
     if (!answer.ok) throw new Problem(answer);
@@ -106,15 +108,15 @@ export class CommandRoutes implements OnModuleInit {
     }
     const key = idempotencyKeyOf(exchange);
     const commands = key === undefined ? given : withRequestIds(given, key);
-    return this.traffic.queued.during(exchange.party, commands.length, () => {
-      this.traffic.rate.charge(exchange.party, Math.max(0, weightOfAll(commands) - 1));
+    return this.limiters.queued.during(exchange.limitKey, commands.length, () => {
+      this.limiters.rate.charge(exchange.limitKey, Math.max(0, weightOfAll(commands) - 1));
       return this.runInSlices(exchange, commands, options);
     });
   }
 
   /** Between two slices, other callers' commands get their turn. */
   private async runInSlices(
-    { service, party, caller }: Exchange,
+    { service, limitKey, caller }: Exchange,
     commands: readonly unknown[],
     options: WriteOptions,
   ): Promise<Answer[]> {
@@ -122,7 +124,7 @@ export class CommandRoutes implements OnModuleInit {
     const batch = service.batch(slices, options)[Symbol.asyncIterator]();
     const answers: Answer[] = [];
     for (const slice of slices) {
-      const next = await this.traffic.writes.run(party, weightOfAll(slice), async () => {
+      const next = await this.limiters.writes.run(limitKey, weightOfAll(slice), async () => {
         // A dry run, or a slice of refusals, would otherwise never let go of the event loop.
         await new Promise(setImmediate);
         return batch.next();
@@ -131,7 +133,7 @@ export class CommandRoutes implements OnModuleInit {
       answers.push(...results);
       if (!options.dryRun)
         results.forEach((each, at) => this.metrics.countCommand(slice[at], each));
-      // Later commands may depend on one whose fate is unknown.
+      // Stop if the store was unreachable: later commands may depend on an unknown outcome.
       const lost = results.find((each) => !each.ok && each.unreachable);
       if (!lost || lost.ok) continue;
       this.log.logger.warn({ actor: caller.actor, cause: lost.message }, 'array cut short');
@@ -156,10 +158,10 @@ function idempotencyKeyOf({ request }: Exchange): string | undefined {
 /** A command that has no id of its own gets one from the key and its place in the array. */
 function withRequestIds(commands: readonly unknown[], key: string): unknown[] {
   if (key === '') throw new RefusalError('EINVAL', 'Idempotency-Key is empty. Give it a value.');
-  const stem = hash('sha256', key).slice(0, 32);
+  const prefix = hash('sha256', key).slice(0, 32);
   return commands.map((command, index) =>
     isRecord(command) && !Object.keys(command).some((name) => name.toLowerCase() === 'requestid')
-      ? { ...command, requestId: `${stem}/${index}` }
+      ? { ...command, requestId: `${prefix}/${index}` }
       : command,
   );
 }

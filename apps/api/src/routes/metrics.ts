@@ -6,8 +6,8 @@ import type { Route } from '@domainset/client';
 import { orThrow, RefusalError } from '@domainset/domain';
 import { fromQueryString } from '../http/input.js';
 import { type Exchange, Router } from '../http/router.js';
-import { MET_BY_ANY_READ } from '../http/unheeded.js';
-import { Traffic } from '../limits/traffic.js';
+import { HARMLESS_ON_READS } from '../http/unsupported.js';
+import { Limiters } from '../limits/limiters.js';
 import { Metrics } from '../observe/metrics.js';
 import { Reader } from '../reader/reader.js';
 
@@ -17,29 +17,29 @@ export class ScrapeOptions {
   @Optional(NAME, 'Give the series of this host, and no others.') host?: string;
 }
 
-/** The fleet's figures are asked for at each scrape, so they cost a command nothing. */
+/** Fleet metrics are computed at each scrape, so they add no cost to commands. */
 @Injectable()
 export class MetricsRoute implements OnModuleInit {
   constructor(
     @Inject(Router) private readonly router: Router,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Metrics) private readonly metrics: Metrics,
     @Inject(Reader) private readonly reader: Reader,
   ) {}
 
   onModuleInit(): void {
     collectDefaultMetrics({ register: this.metrics.registry });
-    this.router.add(METRICS_ROUTE, (exchange) => this.scrape(exchange), MET_BY_ANY_READ);
+    this.router.add(METRICS_ROUTE, (exchange) => this.scrape(exchange), HARMLESS_ON_READS);
   }
 
   private async scrape({ caller, request, reply }: Exchange): Promise<string> {
     orThrow(denialOf(caller, 'metrics'));
     const query = fromQueryString(ScrapeOptions, request.query);
     const { host } = orThrow(readShape(ScrapeOptions, query));
-    const fleet = await this.traffic
+    const fleet = await this.limiters
       .read(caller, () => this.reader.thread.call('scrape', { caller, host }))
       .catch((error: unknown) => {
-        // While the store is away, the instance's own figures matter more than ever.
+        // If the store is unreachable, still serve the instance's own metrics.
         if (host === undefined && error instanceof RefusalError && error.code === 'EIO') return '';
         throw error;
       });
@@ -47,7 +47,7 @@ export class MetricsRoute implements OnModuleInit {
     return host === undefined ? (await this.ownMetrics()) + fleet : fleet;
   }
 
-  /** A turn for each, since five of Node's walk every socket, and commands would wait for all. */
+  /** Yields after each metric: five of Node's scan every socket, which would delay commands. */
   private async ownMetrics(): Promise<string> {
     const { registry } = this.metrics;
     let text = '';

@@ -10,23 +10,23 @@ import {
 } from '@domainset/application';
 import { DOUBTS_HEADER, formatDoubts, READ_ROUTES, type Route } from '@domainset/client';
 import { refuse } from '@domainset/domain';
-import { expectedRevisionOf, fromQueryString, type Input, withFields } from '../http/input.js';
-import { sendPieces } from '../http/pieces.js';
+import { sendChunked } from '../http/chunked.js';
+import { expectedRevisionOf, type Input, inputOf } from '../http/input.js';
 import { Problem } from '../http/problem.js';
 import { type Exchange, Router } from '../http/router.js';
-import { type Header, MET_BY_ANY_READ } from '../http/unheeded.js';
-import { Traffic } from '../limits/traffic.js';
+import { HARMLESS_ON_READS, type Header } from '../http/unsupported.js';
+import { Limiters } from '../limits/limiters.js';
 import { Reader } from '../reader/reader.js';
 import { Streams } from './streams.js';
 
-const HEEDED: Partial<Record<QueryName, Header[]>> = {
+const SUPPORTED_HEADERS: Partial<Record<QueryName, Header[]>> = {
   host: ['if-match'],
   follow: ['last-event-id'],
 };
 
 /**
  * These cost no more than a command does, and agents and hooks wait on them, so they are answered
- * on the thread that decides. Every other query goes to the reader.
+ * on the main thread. Every other query goes to the Reader's thread.
  */
 const QUICK: readonly QueryName[] = [
   'whoami',
@@ -43,12 +43,11 @@ const QUICK_FOR_AGENTS: readonly QueryName[] = [...QUICK, 'threads', 'allocation
 /** Nobody reads this problem. It keeps an abandoned query from being logged as a bug. */
 const HUNG_UP = Problem.busy(503, 'The caller hung up');
 
-/** A route for each query of the table. */
 @Injectable()
 export class ReadRoutes implements OnModuleInit {
   constructor(
     @Inject(Router) private readonly router: Router,
-    @Inject(Traffic) private readonly traffic: Traffic,
+    @Inject(Limiters) private readonly limiters: Limiters,
     @Inject(Streams) private readonly streams: Streams,
     @Inject(Reader) private readonly reader: Reader,
   ) {}
@@ -58,12 +57,12 @@ export class ReadRoutes implements OnModuleInit {
       this.router.add(
         route,
         (exchange) => {
-          const input = inputOf(name, exchange);
+          const input = inputOf(QUERIES[name], exchange.request, exchange.body);
           if (name === 'follow' || name === 'grant' || name === 'revision')
             return this.streams[name](exchange, input);
           return this.ask(exchange, name, input);
         },
-        [...MET_BY_ANY_READ, ...(HEEDED[name] ?? [])],
+        [...HARMLESS_ON_READS, ...(SUPPORTED_HEADERS[name] ?? [])],
       );
     }
   }
@@ -80,11 +79,11 @@ export class ReadRoutes implements OnModuleInit {
       if (doubts.length > 0) void reply.header(DOUBTS_HEADER, formatDoubts(doubts));
     };
     try {
-      return await this.traffic.read(caller, () => {
+      return await this.limiters.read(caller, () => {
         signal.throwIfAborted();
         const quick = caller.role === 'agent' ? QUICK_FOR_AGENTS : QUICK;
-        if (quick.includes(name)) return answerHere(exchange, name, input, { signal, onDoubt });
-        return sendPieces(reply, signal, addDoubts, (write) => {
+        if (quick.includes(name)) return answerInline(exchange, name, input, { signal, onDoubt });
+        return sendChunked(reply, signal, addDoubts, (write) => {
           const onNote = (note: Doubt | Uint8Array): unknown =>
             note instanceof Uint8Array ? write(note) : onDoubt(note);
           return this.reader.thread.call('ask', { caller, name, input }, { signal, onNote });
@@ -97,7 +96,7 @@ export class ReadRoutes implements OnModuleInit {
   }
 }
 
-async function answerHere(
+async function answerInline(
   exchange: Exchange,
   name: QueryName,
   input: Input,
@@ -105,19 +104,14 @@ async function answerHere(
 ): Promise<unknown> {
   const { caller, service } = exchange;
   const answer = await pace.inTurn(pacedPartyOf(caller), () => service.ask(name, input, options));
-  if (name === 'host') tag(exchange, answer as HostView);
+  if (name === 'host') applyEtag(exchange, answer as HostView);
   return answer;
 }
 
-function tag({ request, reply }: Exchange, { host, revision }: HostView): void {
+function applyEtag({ request, reply }: Exchange, { host, revision }: HostView): void {
   void reply.header('etag', `"${revision}"`);
   const expected = expectedRevisionOf(request) ?? revision;
   if (expected === revision) return;
   const message = `${host} is at revision ${revision}, not ${expected}. Read it without If-Match.`;
   throw new Problem({ ...refuse('EAGAIN', message), stale: true });
-}
-
-function inputOf(name: QueryName, { request, params, body }: Exchange): Input {
-  const inAddress = withFields(fromQueryString(QUERIES[name], request.query), params);
-  return body === undefined ? inAddress : withFields(body, inAddress);
 }

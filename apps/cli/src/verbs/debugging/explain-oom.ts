@@ -9,12 +9,12 @@ import type { Session } from '../../session.js';
 import { renderCaveats, renderFindings } from './findings.js';
 import { renderStory } from './render-story.js';
 
-const ALONE =
+const NO_RECORDING =
   'No recording matches this kill, so who grew and who was entitled is not known. If its host ' +
   'is recorded, name it with --host. If not, run "domainset record" there.';
 const MOST_OTHERS = 5;
 
-/** The report is read here first, so that it is explained even if the store is away or refuses. */
+/** Parses the report locally first, so it is explained even if the store fails or refuses. */
 export async function explainOom(
   session: Session,
   file: string,
@@ -40,7 +40,7 @@ function render({ story, host, time, findings, warnings }: OomExplanation): stri
   return paragraphs(
     style.bold(`OOM kill${place}${time === undefined ? '' : `, ${formatTime(time)}`}`),
     renderFindings(findings),
-    renderCaveats([...warnings, ALONE]),
+    renderCaveats([...warnings, NO_RECORDING]),
   );
 }
 

@@ -41,7 +41,7 @@ export function renderComparison(answer: Comparison): string {
   );
 }
 
-/** A figure that is the same in both worlds is given once. */
+/** A figure that the change does not affect is shown once. */
 function sideBySide<Value>(
   figures: Record<string, (value: Value) => string>,
 ): Column<Both<Value>>[] {
@@ -55,15 +55,15 @@ function sideBySide<Value>(
   }));
 }
 
-/** Both worlds of a domain share a scale, and a line that the change leaves alone is drawn once. */
+/** A domain's recorded and simulated lines share a scale, and are drawn once if equal. */
 function chart({ series, domains }: Comparison): string {
   if (series.length < 2) return '';
   const rows = domains.flatMap(({ id, recorded, simulated }) => {
     const top = Math.max(
       ...[recorded, simulated].flatMap((each) => [each.sizeBytes, each.peakBytes]),
     );
-    const held = (world: keyof Both<unknown>): number[] =>
-      series.map((point) => point[world][id] ?? 0);
+    const held = (variant: keyof Both<unknown>): number[] =>
+      series.map((point) => point[variant][id] ?? 0);
     const [was, is] = [held('recorded'), held('simulated')];
     const draw = (values: number[]): string => sparkline(peaksOf(values, sparklineWidth()), top);
     if (was.every((bytes, index) => bytes === is[index]))

@@ -1,18 +1,18 @@
 import type { Blame } from '@domainset/application';
 import { formatPages, plural } from '@domainset/domain';
+import { either } from '../../either.js';
 import { atOption, tenantOption, verb, type Verbs, wholeNumber } from '../../options.js';
 import { bar, percent } from '../../render/bar.js';
-import { table } from '../../render/table.js';
+import { sizeIfAny, table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
-import { either } from '../../either.js';
 import { notWithReal, realOption } from './period.js';
 
 const DEFAULT_TOP = 20;
 const PAGE_ITEMS = 1_000;
 
 export const blameVerb: Verbs = (program, session) => {
-  verb(program, 'blame', 'show who holds a domain, since when, and on whose order', [
+  verb(program, 'blame', 'show who holds a domain, since when, and who asked', [
     'blame db1 --domain 0',
     'blame db1 acme --domain 0 --at "yesterday 14:00" --top 100',
   ])
@@ -59,11 +59,7 @@ function describeBlame(blame: Blame): string {
         { title: 'tenant', cell: (row) => row.tenant },
         { title: 'holds', cell: (row) => size(row.pages), right: true },
         { title: 'share', cell: (row) => percent(row.pages, pages), right: true },
-        {
-          title: 'reserved',
-          cell: (row) => (row.reserved > 0 ? size(row.reserved) : ''),
-          right: true,
-        },
+        { title: 'reserved', cell: (row) => sizeIfAny(row.reserved, blame.pageSize), right: true },
         { title: 'note', cell: (row) => (row.stranded ? style.yellow('outside its mask') : '') },
       ],
       'Nothing is held there.',
@@ -78,7 +74,7 @@ function describeBlame(blame: Blame): string {
         title: 'event',
         cell: (row) => `#${row.revision}${row.how === 'allocated' ? '' : ` ${row.how}`}`,
       },
-      { title: 'ordered by', cell: (row) => plain(row.actor) },
+      { title: 'actor', cell: (row) => plain(row.actor) },
       { title: 'reason', cell: (row) => plain(row.reason ?? '') },
     ]),
     rest > 0 && `--top adds ${plural(rest, 'smaller allocation')}.`,

@@ -1,9 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import { type Column, table } from '../../render/table.js';
 
-export interface Spared<Row> extends Column<Row> {
-  /** When the table is too wide, columns go in the order of this number. One without it stays. */
-  readonly spare?: number;
+export interface RankedColumn<Row> extends Column<Row> {
+  /** If the table is too wide, the lowest rank is dropped first. A column without one stays. */
+  readonly rank?: number;
 }
 
 export function widthOf(text: string): number {
@@ -11,16 +11,15 @@ export function widthOf(text: string): number {
   return lines.reduce((widest, line) => Math.max(widest, line.length), 0);
 }
 
-/** A table with as many of its columns as there is room for. */
 export function fittedTable<Row>(
   rows: readonly Row[],
-  columns: readonly Spared<Row>[],
+  columns: readonly RankedColumn<Row>[],
   width: number,
 ): string {
   const text = table(rows, columns);
-  const next = Math.min(...columns.map(({ spare }) => spare ?? Infinity));
+  const next = Math.min(...columns.map(({ rank }) => rank ?? Infinity));
   if (next === Infinity || widthOf(text) <= width) return text;
-  const kept = columns.filter(({ spare }) => spare !== next);
+  const kept = columns.filter(({ rank }) => rank !== next);
   return fittedTable(rows, kept, width);
 }
 

@@ -2,15 +2,15 @@ import { once } from 'node:events';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply } from 'fastify';
 
-type Write = (piece: Uint8Array) => Promise<unknown>;
+type Write = (chunk: Uint8Array) => Promise<unknown>;
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 
 /**
- * Sends JSON as `produce` writes it, and then the end that it gives. If it writes nothing, its end
- * is the whole answer, and is given back to be sent as usual.
+ * Streams the chunks that `produce` writes, followed by the string that it returns. If it writes no
+ * chunk, that string is the whole body, and is returned for the caller to send as usual.
  */
-export async function sendPieces(
+export async function sendChunked(
   reply: FastifyReply,
   signal: AbortSignal,
   beforeHeaders: () => void,
@@ -18,16 +18,16 @@ export async function sendPieces(
 ): Promise<string | undefined> {
   const { raw } = reply;
   let drained: Promise<unknown> | undefined;
-  const write: Write = async (piece) => {
+  const write: Write = async (chunk) => {
     if (!raw.headersSent) {
       beforeHeaders();
       raw.writeHead(200, reply.type(JSON_TYPE).hijack().getHeaders() as OutgoingHttpHeaders);
     }
-    if (raw.write(piece)) return;
+    if (raw.write(chunk)) return;
     await (drained ??= once(raw, 'drain', { signal }).finally(() => (drained = undefined)));
   };
   const end = await produce(write).catch((error: unknown) => {
-    // Half an answer must not pass for a whole one.
+    // Cut the connection, so that a truncated body cannot pass for a complete one.
     if (raw.headersSent) raw.destroy();
     throw error;
   });
