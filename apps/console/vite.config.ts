@@ -20,7 +20,7 @@ export default defineConfig({
     license: { fileName: 'licenses.md' },
     reportCompressedSize: false,
     chunkSizeWarningLimit: 700,
-    // Packages say "use client" for React on a server, which there is none of here.
+    // Some packages have "use client" directives, which matter only for server-side React.
     rolldownOptions: { checks: { moduleLevelDirective: false } },
   },
   server: { proxy: { '/v1': process.env.DOMAINSET_SERVER ?? 'http://127.0.0.1:7420' } },

@@ -20,7 +20,7 @@ beforeAll(async () => {
   browser = await chromium.launch({ executablePath: findChromium() });
 });
 
-// Every journey also shows that no script failed, and that nothing broke the content policy.
+// Every test also checks that no script failed and that nothing broke the content security policy.
 afterEach(async () => {
   await Promise.all(browser.contexts().map((context) => context.close()));
   const found = complaints;
@@ -97,7 +97,7 @@ export async function violations(page: Page) {
   return found.map(({ id, nodes }) => `${id}: ${nodes[0]!.html} ${nodes[0]!.failureSummary}`);
 }
 
-/** Moves within the console, as a link does. */
+/** Navigates without a page load, as a link in the console does. */
 export async function go(page: Page, path: string) {
   await page.evaluate(`history.pushState(null, '', ${JSON.stringify(path)})`);
 }

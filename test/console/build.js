@@ -5,7 +5,7 @@ export default function buildAll() {
   bundleCli();
   execFileSync('node_modules/.bin/vite', ['build', 'apps/console', '--logLevel', 'warn'], {
     stdio: 'inherit',
-    // Under Jest's own value, Vite would build React's development edition.
+    // With Jest's NODE_ENV of "test", Vite would bundle React's development build.
     env: { ...process.env, NODE_ENV: 'production' },
   });
 }

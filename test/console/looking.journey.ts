@@ -69,7 +69,7 @@ it('shows a host as it was, by dragging, by keys and by a pasted link', async ()
     panel(page, 'Partitions'),
     /acme first-touch:0-1 64 GiB 160 GiB 40% .* analytics prefer:1/,
   );
-  // A quarter into three days. A slow drag leaves earlier stops in the address on its way.
+  // The drag ended a quarter into the demo's three days. The URL may first hold earlier positions.
   await eventually(() => Date.parse(momentIn(page) ?? '') < Date.now() - 53 * 3_600_000);
   const then = await demo.admin.ask('host', { host: 'db1', at: momentIn(page)! });
   await shows(page.locator('.summary'), `revision ${then.revision}`);
@@ -144,7 +144,7 @@ it('goes live on a step past the last event, whatever the span, and scrolls noth
   expect(await page.evaluate('scrollY')).toBe(0);
 });
 
-it('keeps the old picture while the next is slow, and skips the moments passed meanwhile', async () => {
+it('keeps the old figures while the next is slow, and skips the moments passed meanwhile', async () => {
   const page = await visit(demo, '/hosts/db1?at=40');
   await shows(page.locator('.summary'), 'revision 40');
   await page.getByRole('slider').waitFor();
@@ -237,7 +237,7 @@ it('takes a time that is typed over another, digit by digit', async () => {
   expect(await field(page, 'From').inputValue()).toMatch(/^2025-04-02T14:00/);
 });
 
-it('sets another policy beside what happened', async () => {
+it('compares another policy with what happened', async () => {
   const page = await visit(demo, '/hosts/db1?at=20');
   await page.getByRole('main').getByRole('link', { name: 'What if' }).click();
   await field(page, 'Tenant').selectOption('analytics');
@@ -294,7 +294,7 @@ it.each([
       ['/tenants', 'climate'],
       ['/tenants/search', 'GiB-hours'],
       ['/audit?host=db2', 'replica'],
-      ['/what-if?host=db1&tenant=analytics&domainset=prefer:1', 'Where they part'],
+      ['/what-if?host=db1&tenant=analytics&domainset=prefer:1', 'Differences'],
       ['/administer?do=quota&host=db1&tenant=acme', 'Reservations'],
     ]) {
       await go(page, path!);

@@ -23,7 +23,7 @@ beforeAll(async () => {
 
 const domain = (page: Page, id: number) => page.getByRole('listitem', { name: `Domain ${id}` });
 
-it('leads a newcomer to the night, and from its story to the timeline and back', async () => {
+it('leads a new user to the OOM kill, and from its story to the timeline and back', async () => {
   const page = await visit(demo, '/');
   await shows(page.getByRole('complementary', { name: 'Demo' }), 'all of its data is made up');
   await page.getByRole('link', { name: 'See why' }).click();

@@ -19,7 +19,7 @@ const KINDS = {
 export interface Segment {
   readonly kind: keyof typeof KINDS;
   readonly name: string;
-  /** Whose colour it has. */
+  /** The tenant whose colour the segment takes. */
   readonly tenant?: string;
   readonly bytes: number;
 }
@@ -29,11 +29,11 @@ interface Props {
   readonly segments: readonly Segment[];
   readonly size: number;
   readonly large?: boolean;
-  /** Laid over it. */
+  /** Drawn on top of the segments. */
   readonly children?: ReactNode;
 }
 
-/** In a crowded bar, a segment below this share is too thin to see, and is drawn with the rest. */
+/** Once a bar has many segments, those below this share are too thin to see, and are merged. */
 const THINNEST = 1 / 400;
 const CROWD = 20;
 

@@ -6,7 +6,7 @@ import { Bar, type BarKey, type Segment } from './bar.js';
 
 export type DrawnTenant = Quota & Pick<TenantView, 'tenant' | 'used' | 'usedByPool' | 'stranded'>;
 
-/** As much of a host as its bars show. */
+/** The parts of a host that its bars need. */
 export interface DrawnHost {
   readonly pageSize: number;
   readonly domains: readonly DomainView[];
@@ -51,7 +51,7 @@ function grantsOn({ tenants, pageSize }: DrawnHost, id: number): Segment[] {
   return [...held, ...reserved];
 }
 
-/** What is neither held nor to be had as ordinary memory. */
+/** Memory that is not held, but cannot be granted as ordinary pages either. */
 function keptApart(domain: DomainView, pageSize: number): Segment[] {
   const { pages, used, free, hugePages, systemReserve = 0, outside = 0 } = domain;
   const idle = sum(hugePages, (pool) => Math.max(0, pool.count - pool.used) * pool.size);
@@ -59,14 +59,14 @@ function keptApart(domain: DomainView, pageSize: number): Segment[] {
   const withheld = Math.min(left, Math.max(systemReserve, outside) * pageSize);
   const name = outside > systemReserve ? 'outside use' : 'system reserve';
   return [
-    // Only a tenant has this: its view tells its own room, and not who has the remainder.
+    // Only tenants get this segment: they see what they may take, but not who holds the rest.
     { kind: 'closed', name: 'not open to you', bytes: left - withheld },
     { kind: 'withheld', name, bytes: withheld },
     { kind: 'pool', name: 'idle huge pages', bytes: idle },
   ];
 }
 
-/** What the key to some domains' bars must explain. */
+/** The kinds of segment that the legend must list for these domains. */
 export function kindsOn(
   domains: readonly DomainView[],
   seesAll: boolean,

@@ -6,7 +6,6 @@ import { DomainBar, type DrawnHost } from './domain-bar.js';
 
 const MOST_ROWS = 16;
 
-/** A host at a glance: a line for each domain. */
 export function DomainRows({ host }: { readonly host: DrawnHost }): ReactNode {
   const left = host.domains.length - MOST_ROWS;
   return (

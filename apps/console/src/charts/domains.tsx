@@ -20,7 +20,7 @@ const SHORT = 0.05;
 interface Props {
   readonly view: HostView;
   readonly recorded: Pick<RecordedPicture, 'picture'> | undefined;
-  /** It takes the place of the other two, which are then of another moment. */
+  /** Shown instead of `view` and `recorded` while those still describe an earlier position. */
   readonly sketch?: Sketch;
 }
 

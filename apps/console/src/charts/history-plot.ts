@@ -9,7 +9,7 @@ export const NEUTRAL = '#8f9aad';
 export const CAPACITY = '#d9605f';
 export const SPIKE = 'rgb(143 154 173 / 35%)';
 
-/** Tenants stacked as they closed each bucket, before the peaks that came and went within one. */
+/** Stacks each tenant's use at the end of each bucket, in front of the peaks within buckets. */
 export function historyPlot(history: History, axis: Axis): Plot {
   const { total, omitted } = history;
   const levels = ({ opening, closing }: HistorySeries): number[] => [opening, ...closing];
@@ -28,7 +28,7 @@ export function historyPlot(history: History, axis: Axis): Plot {
   };
 }
 
-/** Where the first bucket opens, and where each closes. */
+/** The x values: the start of the first bucket, then the end of every bucket. */
 export function edgesOf(history: History, axis: Axis): number[] {
   const { from, buckets } = history;
   return axis === 'time'
@@ -36,7 +36,7 @@ export function edgesOf(history: History, axis: Axis): number[] {
     : [openingRevision(history), ...buckets.map(({ revision = 0 }) => revision)];
 }
 
-/** Buckets of revisions are equally long, so the first two tell where the first began. */
+/** Buckets of revisions are equally long, so the first two give the start of the first. */
 function openingRevision({ buckets: [first, second] }: History): number {
   const closing = first?.revision ?? 0;
   return Math.max(0, 2 * closing - (second?.revision ?? closing));

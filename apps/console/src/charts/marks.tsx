@@ -24,8 +24,8 @@ interface Props {
 }
 
 /**
- * Each kind has a shape of its own. The keyboard reaches events through the timeline's keys, and
- * incidents through their list.
+ * The markers above the chart. They are hidden from the keyboard and from screen readers, which
+ * reach events through the timeline's shortcuts, and incidents through the list of incidents.
  */
 export const Marks = memo(function Marks({ track, onChange }: Props): ReactNode {
   const { axis, history, incidents } = track;

@@ -2,11 +2,11 @@ import UPlot from 'uplot';
 import { formatBytes } from '@domainset/domain';
 
 export interface Layer {
-  /** The default is that of text. */
+  /** Defaults to the text colour. */
   readonly colour?: string;
   /** Bytes, one for each x. */
   readonly values: readonly number[];
-  /** A line has no fill. */
+  /** Draws a line instead of a filled area. */
   readonly line?: 'solid' | 'dashed';
 }
 
@@ -15,16 +15,16 @@ export interface Plot {
   readonly xs: readonly number[];
   /** Drawn in order, each from zero. */
   readonly layers: readonly Layer[];
-  /** The least that the scale reaches. */
+  /** The y scale reaches at least this value. */
   readonly ceiling?: number;
-  /** It lies above another plot, whose scale of x serves both. */
+  /** Set for a plot above another. Only the lowest plot draws the x axis. */
   readonly isUpper?: boolean;
 }
 
 /** Milliseconds, or a host's revisions. */
 export type Axis = 'time' | 'revision';
 
-/** step-chart.css insets the overlay by the same. */
+/** Keep equal to the inset of `.chart-overlay` in step-chart.css. */
 const INSET = { top: 8, right: 12, bottom: 24, left: 60 };
 
 const FONT = '11px "Inter Variable", system-ui, sans-serif';

@@ -13,7 +13,7 @@ import { Bar, type Segment } from './bar.js';
 /** A domain's real use, in bytes. */
 export interface DrawnUse {
   readonly size: number;
-  /** What the kernel cannot give back. */
+  /** Memory that the kernel cannot reclaim. */
   readonly used: number;
   readonly segments: readonly Segment[];
 }
@@ -40,7 +40,7 @@ export function RealUseBar({
   return <Bar label={`Real use of domain ${id}`} segments={use.segments} size={use.size} large />;
 }
 
-/** A tenant's picture counts everyone else as unattributed, and so cannot tell what is free. */
+/** A tenant's picture counts all others as unattributed, so a tenant is shown no free memory. */
 export function drawnUse(picture: Picture, domain: DomainPicture, seesAll: boolean): DrawnUse {
   const { id, bytes: size, cache, kernel, unattributed } = domain;
   const named = workloadSegments(
@@ -71,7 +71,7 @@ export function workloadSegments(holders: readonly Holder[]): Segment[] {
     .map(({ workload, tenant, bytes }) => ({ kind: 'held', name: workload, tenant, bytes }));
 }
 
-/** In the order of the tenants' grants, and then those that are nobody's. */
+/** Sorts by tenant, as the bar of grants does. Workloads with no tenant come last. */
 export function byOwner(a: Partial<Omit<Holder, 'bytes'>>, b: typeof a): number {
   return (
     compareText(a.tenant ?? '~', b.tenant ?? '~') || compareText(a.workload ?? '', b.workload ?? '')

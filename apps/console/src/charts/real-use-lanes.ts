@@ -7,7 +7,7 @@ import { byOwner } from './real-use-bar.js';
 
 export const MOST_LANES = 4;
 
-/** A lane for each domain, or for those that were fullest: real use filled, under a line of grants. */
+/** One lane for each of the fullest domains: real use as an area, and grants as a line. */
 export function lanesOfUse(history: History, use: RealUse | undefined): Lane[] {
   const xs = edgesOf(history, 'time');
   return history.domains

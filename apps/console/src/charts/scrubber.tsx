@@ -8,7 +8,7 @@ import type { Steps } from './steps.js';
 interface Props extends Position {
   readonly plot: Pick<Plot, 'axis' | 'xs'>;
   readonly steps: Steps;
-  /** Where a drag to this share of the width leads. */
+  /** The moment at this fraction of the width. Undefined means live. */
   readonly momentAt: (fraction: number) => string | undefined;
 }
 

@@ -5,7 +5,7 @@ import type { Segment } from './bar.js';
 import { type DrawnUse, workloadSegments } from './real-use-bar.js';
 import { momentOf, type Track } from './track.js';
 
-/** A host where a step of its timeline closes, from what the timeline already holds. In bytes. */
+/** A host at the end of one timeline bucket, built from the timeline's data. Sizes are in bytes. */
 export interface Sketch {
   readonly time: string;
   readonly revision: number;
@@ -17,11 +17,11 @@ export interface DomainSketch {
   readonly id: number;
   readonly held: number;
   readonly grants: readonly Segment[];
-  /** The mean over the step. Absent where nothing was recorded. */
+  /** The mean over the bucket. Absent where nothing was recorded. */
   readonly use?: DrawnUse;
 }
 
-/** A drag stops only at such moments, so it needs no request to show its figures. */
+/** A drag snaps to the ends of buckets, so its figures can be shown without a request. */
 export function sketchAt(track: Track | undefined, at: string | undefined): Sketch | undefined {
   if (!track) return undefined;
   const { buckets, total, domains, holdings = [] } = track.history;

@@ -8,7 +8,7 @@ import { type Layer, optionsFor, type Plot } from './plot-options.js';
 export interface Lane {
   readonly plot: Plot;
   readonly label: string;
-  /** Written in its corner. */
+  /** Shown in the lane's top left corner. */
   readonly title?: string;
 }
 
@@ -19,7 +19,7 @@ interface Props {
   readonly children?: ReactNode;
 }
 
-/** Bytes over time. Occupancy changes in steps, so no slope is drawn that never was. */
+/** Bytes over time, drawn as steps: a slope would suggest values that never occurred. */
 export function StepChart({ lanes, children }: Props): ReactNode {
   return (
     <div className="chart">

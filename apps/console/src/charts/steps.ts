@@ -10,7 +10,7 @@ export interface Steps {
   readonly last: number;
   readonly by: (events: number) => void;
   readonly toMark: (direction: 1 | -1) => void;
-  /** Those of a slider that has the focus. */
+  /** The keys that work while the slider has the focus. */
   readonly keys: Shortcuts;
 }
 
@@ -19,7 +19,7 @@ export function useSteps(
   { at, shown, onChange }: Position,
   { history, head = 0 }: { readonly history?: History; readonly head?: number } = {},
 ): Steps {
-  // Counting from `at` keeps every press of a held key, however far the picture lags.
+  // Count from `at`, not from `shown`, so that no key press is lost while the page lags behind.
   const revision = isRevision(at) ? Number(at) : (shown?.revision ?? head);
   const last = Math.max(head, shown?.revision ?? 0);
   const go = (to: number): void => onChange(to > last ? undefined : String(Math.max(0, to)));

@@ -21,7 +21,7 @@ const USE_KEY = { peak: 'peak of all use', granted: 'granted', size: 'size', gap
 
 interface Props extends Position {
   readonly control: TrackControl;
-  /** What dragging does here. */
+  /** The hint that says what dragging does on this page. */
   readonly prompt: string;
   /** The host's last revision, if it is known before the history. */
   readonly head?: number;
@@ -103,7 +103,7 @@ function Drawn({ host, track, showsUse, ...props }: DrawnProps): ReactNode {
   );
 }
 
-/** A long log's first chart waits for its index. Moving through the log does not. */
+/** Lets the user move through the log while the history loads, which is slow for a long log. */
 function Bare(props: Position & { readonly steps: Steps }): ReactNode {
   const { last } = props.steps;
   const momentAt = (fraction: number): string | undefined =>

@@ -18,14 +18,13 @@ const HOURS = { week: 168, day: 24, night: 6, hour: 1 };
 
 export type Span = keyof typeof SPANS;
 
-/** All that a host's timeline draws. */
 export interface Track {
   readonly axis: Axis;
   readonly history: History;
   /** The host's last revision. */
   readonly head: number;
   readonly endsNow: boolean;
-  /** In the buckets of `history`. Absent on the axis of revisions, and without a recording. */
+  /** Has the same buckets as `history`. Absent on the revision axis, or with no recording. */
   readonly use?: RealUse;
   readonly incidents: Page<ListedIncident>;
 }
@@ -85,7 +84,7 @@ function periodOf({ span, around }: Zoom): { from?: string; to?: string } {
   return { from: isoTime(middle - length / 2), to: isoTime(middle + length / 2) };
 }
 
-/** The moment at which a bucket closes, as `at` names it. */
+/** The end of a bucket, as a value for the `at` parameter. */
 export function momentOf({ axis, history }: Track, bucket: number): string {
   const { time = history.to, revision = 0 } = history.buckets[bucket] ?? {};
   return axis === 'time' ? time : String(revision);

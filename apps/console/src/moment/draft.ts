@@ -6,7 +6,7 @@ const SETTLE_MS = 150;
 
 export type SetParameter = (value: string | undefined) => void;
 
-/** A parameter that changes at the speed of a hand. Browsers ration changes of the address. */
+/** A URL parameter that changes fast. Writes are debounced, as browsers limit history updates. */
 export function useDraftParameter(name: string): [string | undefined, SetParameter] {
   const settled = useParameters()[name];
   const [path] = useLocation();

@@ -11,9 +11,9 @@ interface Props {
   readonly hint?: string;
 }
 
-/** Picks a time in the browser's zone. A revision, which came by a link, can only be cleared. */
+/** Picks a time in the browser's zone. A revision, which only a link can set, can be cleared. */
 export function MomentField({ label, value, onChange, hint }: Props): ReactNode {
-  // A year passes through 0002 and 0020 as it is typed, and neither is meant.
+  // Keep the raw text while the user types, since a half-typed year reads as 0002 or 0020.
   const [typing, setTyping] = useState<string>();
   const type = (text: string): void => {
     setTyping(text);

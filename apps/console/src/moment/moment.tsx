@@ -8,7 +8,7 @@ import { isRevision } from './time.js';
 export interface Moment {
   /** A time or, on a host's pages, one of its revisions. Absent while live. */
   readonly at?: string;
-  /** The same as a time, which is all that means anything on another host. */
+  /** `at` as a time, for links to other hosts, where a revision would mean something else. */
   readonly time?: string;
 }
 
@@ -36,17 +36,17 @@ export function MomentProvider({ children }: { readonly children: ReactNode }): 
   );
 }
 
-/** The moment in the address. It rests during a drag, so that links are not drawn at every frame. */
+/** The moment in the URL. It does not change during a drag, so links do not render every frame. */
 export function useMoment(): Moment {
   return use(Settled);
 }
 
-/** The moment under the hand, and the means to move it. */
+/** The moment that follows a drag at once, and its setters. */
 export function useMovingMoment(): MovingMoment {
   return present(use(Moving), 'the moment');
 }
 
-/** A host's page tells when the revision that it shows happened, for as long as it shows it. */
+/** Publishes the time of the revision that a page shows, for as long as the page is mounted. */
 export function useRevisionTime(time: string | undefined): void {
   const { setRevisionTime } = useMovingMoment();
   useEffect(() => {

@@ -2,8 +2,8 @@ import type { UseQueryResult } from '@tanstack/react-query';
 import { useState } from 'react';
 
 /**
- * Follows a moving moment with one request at a time. The moments passed meanwhile are never
- * asked for, so the picture keeps moving however slow the service is, and ends on the last one.
+ * Follows a changing `at` with one request at a time. Values that pass while a request is under way
+ * are skipped, so the page keeps updating however slow the service is, and ends on the last value.
  */
 export function usePaced<Value>(
   at: string | undefined,

@@ -6,12 +6,12 @@ const PLAIN = new Intl.DateTimeFormat('sv-SE', { dateStyle: 'short', timeStyle: 
 const DAY = new Intl.DateTimeFormat('en-US', { month: 'short', day: 'numeric' });
 const CLOCK = new Intl.DateTimeFormat('sv-SE', { timeStyle: 'short' });
 
-/** A longer number is a time since the epoch, as a dashboard's link gives it. */
+/** A number of ten digits or more is a Unix time, as in a link from a dashboard. */
 export function isRevision(at: string | undefined): boolean {
   return /^\d{1,9}$/.test(at ?? '');
 }
 
-/** `2026-03-01 14:00:00 CET`. What is no date, such as `yesterday`, is left for the service. */
+/** `2026-03-01 14:00:00 CET`. Text that is not a date, such as `yesterday`, is returned as is. */
 export function fullTime(time: string): string {
   return isDate(time) ? FULL.format(new Date(time)) : time;
 }
@@ -25,7 +25,7 @@ export function describeMoment(at: string): string {
   return isRevision(at) ? `revision ${at}` : fullTime(at);
 }
 
-/** As a `datetime-local` input wants it. */
+/** In the format of a `datetime-local` input. */
 export function localTime(time: string | undefined): string {
   return time !== undefined && isDate(time) ? PLAIN.format(new Date(time)).replace(' ', 'T') : '';
 }

@@ -7,11 +7,11 @@ export type { Ask };
 
 interface Options {
   readonly enabled?: boolean;
-  /** Costly work, which new events do not start again. */
+  /** For a costly query: new events do not make it run again. */
   readonly once?: boolean;
 }
 
-/** The last answer stays while the next loads, and a request that nobody awaits is aborted. */
+/** Keeps the last answer while the next loads. Aborts a request that is no longer needed. */
 export function useAnswers<Value>(
   key: readonly unknown[],
   gather: (ask: Ask) => Promise<Value>,

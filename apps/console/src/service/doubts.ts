@@ -19,10 +19,10 @@ interface Fetch {
   readonly pageParam?: unknown;
 }
 
-/** The messages, by the cached query whose answer they are about. */
+/** The service's doubts about each cached query's answer. */
 const DOUBTS = new WeakMap<object, readonly string[]>();
 
-/** Gathers an answer, and keeps what the service doubted of it. */
+/** Runs `gather`, and stores the doubts that the service attaches to its answers. */
 export async function withDoubts<Value>(
   service: Service,
   { client, queryKey, signal, pageParam }: Fetch,
@@ -46,7 +46,7 @@ export function useDoubts(): string[] {
     (onChange: () => void) => cache.subscribe(notifyManager.batchCalls(onChange)),
     [cache],
   );
-  // As text, since React compares snapshots by identity.
+  // The snapshot is a JSON string, because React compares snapshots by identity.
   const messages = useSyncExternalStore(subscribe, () => {
     const all = cache.findAll({ type: 'active' }).flatMap((query) => DOUBTS.get(query) ?? []);
     return JSON.stringify([...new Set(all)].sort());

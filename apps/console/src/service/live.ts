@@ -4,21 +4,21 @@ import type { Service } from '@domainset/application';
 import { ProblemError } from '@domainset/client';
 import { recheckToken, useSession } from './session.js';
 
-/** Refreshes slow down with the service, but one slow answer holds up no other for long. */
+/** The next refresh waits for the last to finish, but only within these bounds. */
 const LEAST_PAUSE_MS = 1_000;
 const LONGEST_PAUSE_MS = 3_000;
 
 const RETRY_MS = 2_000;
 
-/** Neither an agent that falls silent nor a service that goes away sends an event. */
+/** Refresh at least this often, since a silent agent or a dead service causes no event. */
 const LONGEST_QUIET_MS = 10_000;
 
-/** Keeps what is on the screen up to date, and tells whether the service can be reached. */
+/** Keeps the visible queries up to date. Returns whether the service can be reached. */
 export function useLiveUpdates(isLive: boolean, host?: string): boolean {
   const { service } = useSession();
   const cache = useQueryClient();
   const [isConnected, setConnected] = useState(true);
-  // A browser has six connections to a server, which hidden tabs must not use up.
+  // Browsers allow six connections to a server, so a hidden tab must not hold one open.
   const isVisible = useSyncExternalStore(onVisibilityChange, () => !document.hidden);
 
   useEffect(() => {
@@ -30,7 +30,7 @@ export function useLiveUpdates(isLive: boolean, host?: string): boolean {
           await refreshUntilNews({ service, cache, host }, stop.signal, () => setConnected(true));
         } catch (error) {
           recheckToken(cache, error);
-          // A refusal, as of a mistyped host, is an answer, and the page shows it.
+          // A refusal, such as for a mistyped host, shows that the service can be reached.
           setConnected(error instanceof ProblemError);
           await pause(RETRY_MS);
         }
@@ -50,8 +50,8 @@ export function refresh(cache: QueryClient): Promise<void> {
 }
 
 /**
- * Subscribes before it reads, so no event is missed, and hangs up at the first event, so a busy
- * fleet costs no more than one that changes once a second.
+ * Subscribes before it refreshes, so that no event is missed. Unsubscribes at the first event, so
+ * that a busy fleet causes at most one round of refreshes a second.
  */
 async function refreshUntilNews(
   { service, cache, host }: { service: Service; cache: QueryClient; host?: string },
@@ -64,7 +64,7 @@ async function refreshUntilNews(
     const events = await service.ask('follow', { host }, { signal });
     onConnected();
     const news = events[Symbol.asyncIterator]().next();
-    // A read that was already under way may predate the subscription, so it is not joined.
+    // A read already under way may predate the subscription, so refresh again when it ends.
     const underWay = cache.refetchQueries(
       { fetchStatus: 'fetching', predicate: ({ meta }) => !meta?.once },
       { cancelRefetch: false },

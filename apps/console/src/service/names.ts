@@ -5,7 +5,7 @@ export interface Names {
   readonly tenants: readonly string[];
 }
 
-/** What a form can offer. It is read once, since a large fleet's list is long. */
+/** Host and tenant names for forms. Events do not refresh them, as a large fleet's list is long. */
 export function useNames(): Names {
   const { data } = useAnswers(
     ['names'],

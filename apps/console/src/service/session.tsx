@@ -32,7 +32,7 @@ export function useSession(): Session {
   return present(use(SessionContext), 'the session');
 }
 
-/** Shows its children only to someone whom the service knows. */
+/** Renders its children once the service has accepted the token. */
 export function SessionGate(props: GateProps): ReactNode {
   const token = useStored(TOKEN);
   // The key gives each token a cache of its own, so that nobody sees the last user's answers.
@@ -46,7 +46,7 @@ function WithToken({ token, ...props }: GateProps & { readonly token: string }):
       queryKey: WHOAMI,
       queryFn: () => openSession(token),
       meta: { once: true },
-      // A display on a wall has nobody to press the button.
+      // Retry automatically, since an unattended display has nobody to press "Try again".
       refetchInterval: ({ state }) => state.error instanceof UnreachableError && RETRY_MS,
     },
     cache,
@@ -89,7 +89,7 @@ function createCache(): QueryClient {
       },
     }),
     defaultOptions: {
-      // A service on this machine or network answers while the browser thinks it is offline.
+      // A local service can be reachable even when the browser reports that it is offline.
       queries: {
         retry: false,
         refetchOnWindowFocus: false,

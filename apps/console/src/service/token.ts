@@ -2,10 +2,10 @@ import { Stored } from './stored.js';
 
 export const TOKEN = new Stored('domainset.token');
 
-/** `#token=…` signs in. A fragment reaches no server, and it leaves the address at once. */
+/** Signs in from `#token=…`. Browsers send no fragment to a server, and it is removed at once. */
 export function watchForTokenLinks(): void {
   const take = (): void => {
-    // A token may hold a plus, which is no space here.
+    // A token may contain "+", which URLSearchParams would turn into a space.
     const token = new URLSearchParams(location.hash.slice(1).replaceAll('+', '%2B')).get('token');
     if (token === null) return;
     history.replaceState(null, '', location.pathname + location.search);

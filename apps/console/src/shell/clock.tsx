@@ -9,7 +9,7 @@ import { Form } from '../ui/form.js';
 
 const HOURS_AGO = { '1 hour': 1, '6 hours': 6, '1 day': 24, '1 week': 168 };
 
-/** Says which moment the console shows, and moves it. */
+/** Shows and changes the moment of the whole console. Also runs the live updates. */
 export function Clock(): ReactNode {
   const { at, time, setAt } = useMovingMoment();
   const isConnected = useLiveUpdates(at === undefined, useRoute('/hosts/:host')[1]?.host);

@@ -5,7 +5,7 @@ interface State {
   readonly error?: Error;
 }
 
-/** A page that cannot be drawn says so, and leaves the rest of the console working. */
+/** Shows the error of a page that fails to render, and keeps the rest of the console working. */
 export class CrashGuard extends Component<{ readonly children: ReactNode }, State> {
   override state: State = {};
 

@@ -5,7 +5,7 @@ import { incidentPath } from '../moment/address.js';
 import { useAnswer } from '../service/answers.js';
 import { useSession } from '../service/session.js';
 
-/** Says on every page of the demo that it is made up, and leads a newcomer to its night. */
+/** Says on every page of the demo that the data is made up, and links to the demo's OOM kill. */
 export function DemoNote(): ReactNode {
   const isDemo = useSession().caller.actor === `token:${DEMO_TOKEN}`;
   const [path] = useLocation();

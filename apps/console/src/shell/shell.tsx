@@ -13,7 +13,7 @@ export function Shell(): ReactNode {
   const main = useRef<HTMLElement>(null);
   const shown = useRef(path);
 
-  // As after a real page load, the eye and the keyboard start at the top of the new page.
+  // Reset the scroll position and the focus on navigation, as a real page load would.
   useEffect(() => {
     if (shown.current === path) return;
     shown.current = path;

@@ -14,7 +14,7 @@ export function applyTheme(): void {
   CHOICE.subscribe(apply);
 }
 
-/** The system's, until the user chooses. */
+/** The user's choice of theme, or else the system's. */
 export function useTheme(): Theme {
   const prefersDark = useSyncExternalStore(onPreferenceChange, () => PREFERS_DARK.matches);
   const choice = useStored(CHOICE);

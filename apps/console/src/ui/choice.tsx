@@ -2,13 +2,13 @@ import type { ReactNode } from 'react';
 
 interface Props<Value extends string> {
   readonly label: string;
-  /** The name of each value. */
+  /** The label of each value. */
   readonly options: Readonly<Partial<Record<Value, string>>>;
   readonly value: Value;
   readonly onChange: (value: Value) => void;
 }
 
-/** One of a few, side by side. */
+/** A row of buttons, of which one is selected. */
 export function Choice<Value extends string>(props: Props<Value>): ReactNode {
   return (
     <div className="choice" role="group" aria-label={props.label}>
@@ -26,7 +26,7 @@ export function Choice<Value extends string>(props: Props<Value>): ReactNode {
   );
 }
 
-/** Reads a choice from the address, where anything may stand. */
+/** Returns the text if it names an option. Text from the URL can be anything. */
 export function chosen<Value extends string>(
   options: Readonly<Partial<Record<Value, unknown>>>,
   text: string | undefined,

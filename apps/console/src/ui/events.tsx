@@ -27,7 +27,7 @@ export function Sentence({ event, pageSize }: LogEntry): ReactNode {
   );
 }
 
-/** For an event about one allocation. */
+/** Renders nothing unless the event is about exactly one allocation. */
 export function ExplainLink({ event }: LogEntry): ReactNode {
   const { host, revision } = event;
   const tenant = tenantOf(event);

@@ -74,7 +74,7 @@ export function Field({
 
 interface SelectProps extends Control<string> {
   readonly options: readonly string[];
-  /** What choosing nothing means. Without it, a choice is required. */
+  /** The label of the empty option. Without it, a choice is required. */
   readonly none?: string;
 }
 
@@ -86,7 +86,7 @@ export function Select({
   options,
   none,
 }: SelectProps): ReactNode {
-  // A link may name something that is gone, and the field must still show what is in force.
+  // A link may name an option that no longer exists, and the field must still show it.
   const all = value === '' || options.includes(value) ? options : [value, ...options];
   return (
     <Labelled label={label} hint={hint}>

@@ -2,7 +2,7 @@ import type { ComponentProps, ReactNode } from 'react';
 
 type Props = Omit<ComponentProps<'form'>, 'onSubmit'> & { readonly onSubmit?: () => void };
 
-/** A form that stays on the page. */
+/** A form whose submission does not load a page. */
 export function Form({ onSubmit, ...props }: Props): ReactNode {
   return (
     <form

@@ -11,7 +11,6 @@ import { Time } from './time.js';
 
 const FIRST = 4;
 
-/** Newest first. With none there is no panel. */
 export const Incidents = memo(function Incidents(props: {
   readonly incidents: readonly ListedIncident[] | undefined;
 }): ReactNode {

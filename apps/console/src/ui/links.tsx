@@ -12,7 +12,7 @@ export function HostLink({ host }: { readonly host: string }): ReactNode {
   );
 }
 
-/** Leads to the host as that event left it. */
+/** Links to the host as it was just after that event. */
 export function RevisionLink(props: {
   readonly host: string;
   readonly revision: number;

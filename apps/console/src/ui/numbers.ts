@@ -14,7 +14,7 @@ export function sum<Item>(items: readonly Item[], of: (item: Item) => number): n
   return items.reduce((total, item) => total + of(item), 0);
 }
 
-/** As a CSS length. */
+/** `part` of `whole` as a CSS percentage, clamped to 0-100%. */
 export function share(part: number, whole: number): string {
   return `${whole > 0 ? Math.max(0, Math.min(100, (100 * part) / whole)) : 0}%`;
 }

@@ -5,10 +5,10 @@ export const PALETTE = [
   '#6ea8f5', '#f2b06e', '#a5c966', '#52c4b3', '#ee93c3',
 ] as const;
 
-/** Places in the palette, by the hash of a tenant's name. */
+/** Indexes into the palette, by the hash of a tenant's name. */
 export type Places = Map<number, number>;
 
-/** A name has a colour of its own choosing, and takes the next least used one if that is taken. */
+/** Starts at the colour that the name hashes to, and takes the first of the least used colours. */
 export function placeOf(name: string, places: Places): number {
   const key = hashOf(name);
   const known = places.get(key);

@@ -9,7 +9,7 @@ import { Meter } from './stats.js';
 import type { Column } from './table.js';
 import { colourOf } from './tenant.js';
 
-/** A tenant's place on a host, as both the host's page and the tenant's list it. */
+/** The columns of a partition, shared by the host page and the tenant page. */
 export const PARTITION_COLUMNS: readonly Column<TenantView>[] = [
   { title: 'Domainset', cell: ({ domainset }) => <code>{domainset}</code> },
   { title: 'Held', numeric: true, cell: ({ pages, pageSize }) => formatPages(pages, pageSize) },

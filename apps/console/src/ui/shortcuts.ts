@@ -2,7 +2,7 @@ import { useEffect, useEffectEvent } from 'react';
 
 export type Shortcuts = Readonly<Record<string, (event: { shiftKey: boolean }) => void>>;
 
-/** Keys that work anywhere on the page, except where they already mean something. */
+/** Binds keys on the whole page, except in form fields and scrollable areas. */
 export function useShortcuts(shortcuts: Shortcuts): void {
   const onKey = useEffectEvent((event: KeyboardEvent) => {
     const { target, key, altKey, ctrlKey, metaKey, defaultPrevented } = event;

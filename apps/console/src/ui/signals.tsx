@@ -7,7 +7,7 @@ import { count, sum } from './numbers.js';
 
 const NEARLY_FULL = 0.9;
 
-/** What on a host deserves a look, most urgent first. */
+/** The kinds of warning that a host can have, most urgent first. */
 export const SIGNALS = {
   pressure: { name: 'Pressure', icon: Flame, tone: 'bad' },
   waiting: { name: 'Waiting', icon: Hourglass, tone: 'warn' },

@@ -15,7 +15,7 @@ export function hasCode(error: unknown, code: ErrorCode): error is RefusalError 
   return error instanceof RefusalError && error.code === code;
 }
 
-/** For a `catch`, where something that does not exist is no failure. */
+/** For `.catch`: turns "not found" into undefined, and rethrows any other error. */
 export function ifMissing(error: unknown): undefined {
   if (hasCode(error, 'ENOENT')) return undefined;
   throw error;
@@ -65,10 +65,10 @@ interface LoadedProps<Value> {
   readonly children: (value: Value) => ReactNode;
 }
 
-/** An answer, or why there is none. One for an earlier question fades if the next is slow. */
+/** Renders a query's data, error or loading state. Old data fades if the new is slow to load. */
 export function Loaded<Value>({ query, label, children }: LoadedProps<Value>): ReactNode {
   const { data, error, refetch, isPlaceholderData } = query;
-  // Figures stay on the wall through an outage, which the top bar reports.
+  // Keep the last data while the service is unreachable. The top bar reports the outage.
   if (error && (data === undefined || !(error instanceof UnreachableError))) {
     return <Failure error={error} retry={refetch} />;
   }

@@ -4,9 +4,9 @@ import { count } from './numbers.js';
 export interface Column<Row> {
   readonly title: string;
   readonly cell: (row: Row) => ReactNode;
-  /** Figures, which line up on the right. */
+  /** Aligns the column to the right. */
   readonly numeric?: boolean;
-  /** It is left out if no row has anything in it. */
+  /** Hides the column if it is empty in every row. */
   readonly optional?: boolean;
 }
 
@@ -20,7 +20,6 @@ interface Props<Row> {
 
 const MORE_ROWS = 200;
 
-/** The first column names the row. */
 export function Table<Row>({ label, rows, first = 25, ...props }: Props<Row>): ReactNode {
   const [shown, setShown] = useState(first);
   const columns = props.columns.filter(

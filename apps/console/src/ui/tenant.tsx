@@ -5,7 +5,7 @@ import { useMoment } from '../moment/moment.js';
 import { Stored } from '../service/stored.js';
 import { PALETTE, placeOf, type Places } from './palette.js';
 
-// The browser remembers each colour, so that no newcomer changes another tenant's.
+// Colours are stored in the browser, so that a new tenant never changes another's colour.
 const REMEMBERED = new Stored('domainset.colours');
 const places: Places = new Map(
   [...(REMEMBERED.get() ?? '').matchAll(/(\d+):(\d)/g)].map(([, key, place]) => [

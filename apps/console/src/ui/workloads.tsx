@@ -17,7 +17,7 @@ import { WorkloadName } from './terms.js';
 const MOST_DOMAIN_COLUMNS = 8;
 const FIRST_ROWS = 10;
 
-/** Who really holds what, largest first. */
+/** Each workload's real use, largest first. */
 export function WorkloadTable({ picture }: { readonly picture: Picture }): ReactNode {
   const { domains, workloads } = picture;
   if (workloads.length === 0) return <Empty title="No workload holds memory" />;

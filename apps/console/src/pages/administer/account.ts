@@ -6,7 +6,7 @@ import type { Outcome } from './rehearsal.js';
 
 const MOST_DOMAINS_TOLD = 16;
 
-/** A change in words, and what in it might come as a surprise. */
+/** Describes what a change does (`facts`), and side effects that may surprise (`cautions`). */
 export function accountOf(
   outcome: Outcome,
   after: HostAfter,

@@ -8,15 +8,15 @@ import { Effect } from './effect.js';
 import { type Compose, useRehearsal } from './rehearsal.js';
 
 interface Props {
-  /** What the button that writes says. */
+  /** The label of the button that applies the change. */
   readonly verb: string;
-  /** All that the command is made from. A preview lasts only while these stay the same. */
+  /** The values that the command is made from. A change to them discards the preview. */
   readonly inputs: unknown;
   readonly compose: Compose;
   readonly children: ReactNode;
 }
 
-/** The one way that the console writes: fill in, see the effect, then confirm. */
+/** Every write from the console goes through this form: fill in, preview, then confirm. */
 export function Change({ verb, inputs, compose, children }: Props): ReactNode {
   const [reason, setReason] = useState('');
   const { outcome, error, isBusy, canApply, preview, apply } = useRehearsal(inputs, compose);

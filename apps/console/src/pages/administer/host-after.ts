@@ -28,7 +28,7 @@ export interface HostAfter extends DrawnHost {
   readonly tenants: readonly TenantAfter[];
 }
 
-/** The service has decided. This only lays its result over the host, so that it can be drawn. */
+/** Applies the service's result to the host's view, for drawing. It decides nothing itself. */
 export function hostAfter({ command, result, before }: Outcome): HostAfter {
   if (command.type === 'RegisterHost') return newHost(command);
   const host = present(before, 'the host');

@@ -15,8 +15,8 @@ interface Typed {
 }
 
 /**
- * The fields of a quota, which start from the tenant's own, and the change that they make. What
- * was not touched is left out of it, so that a change made meanwhile elsewhere is kept.
+ * Returns the quota change and its form fields, which start from the tenant's current quota. The
+ * change omits untouched fields, so that it does not undo someone else's concurrent edit.
  */
 export function useQuota({ host, tenant, view, partition }: Subject): [QuotaChange, ReactNode] {
   const owner = `${host} ${tenant}`;

@@ -56,7 +56,7 @@ export function ChangePolicy(): ReactNode {
         />
         <Field label="Only for object" placeholder={blank} {...bind('object')} />
       </div>
-      <small>The domainset “inherit” takes a thread's or an object's own away again.</small>
+      <small>Enter “inherit” to remove a thread's or an object's own domainset.</small>
     </Change>
   );
 }

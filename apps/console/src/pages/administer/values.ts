@@ -5,7 +5,7 @@ interface Binding {
   readonly onChange: (value: string) => void;
 }
 
-/** The text fields of a form. One that is blank has no value. */
+/** The trimmed text fields of a form. Blank fields are left out of the values. */
 export function useValues<Name extends string>(
   initial: Partial<Record<Name, string>> = {},
 ): [Partial<Record<Name, string>>, (name: Name) => Binding] {

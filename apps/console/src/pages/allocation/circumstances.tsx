@@ -7,7 +7,6 @@ import { Panel } from '../../ui/page.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
 
-/** The domains as the decision found them. */
 export function Circumstances({
   host,
   decidedOn,

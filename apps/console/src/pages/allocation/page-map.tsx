@@ -37,7 +37,7 @@ export function PageMap({ explanation, placing }: Props): ReactNode {
       title="Where the pages went"
       aside={
         <small>
-          A lane is filled to its share of the pages there
+          The fill shows each domain's share of the pages at that offset
           {placing.migrated && ', as of the last migration'}
         </small>
       }

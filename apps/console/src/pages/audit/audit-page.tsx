@@ -19,7 +19,7 @@ export function AuditPage(): ReactNode {
   return (
     <Page
       title="Audit"
-      summary="Every decision: when, on whose order, and why."
+      summary="Every decision: when, at whose request, and why."
       actions={
         <Choice<AuditView>
           label="View"

@@ -25,7 +25,7 @@ const COLUMNS: readonly Column<DiffRow>[] = [
   { title: 'Change', numeric: true, cell: ({ change }) => change },
 ];
 
-/** The console says "held" of granted memory, and has no column for a domain. */
+/** The console calls granted memory "held", and this table has no column for the domain. */
 function subjectOf({ what, domain }: DiffRow): string {
   const subject = what.replace(/^used\b/, 'held');
   return domain === undefined ? subject : `${subject} on domain ${domain}`;

@@ -5,11 +5,11 @@ import { RefusalError } from '@domainset/domain';
 import { count } from '../../ui/numbers.js';
 import type { Filter } from './filters.js';
 
-/** The whole file is held in the page's memory. */
+/** Limited because the whole file is built in the browser's memory. */
 const MOST_EVENTS = 200_000;
 const PAGE_EVENTS = 5_000;
 
-/** Every event that the filter admits, oldest first. No cell can run as a formula. */
+/** Every matching event, oldest first. Cells are escaped so that no spreadsheet runs them. */
 export async function trailAsCsv(
   service: Service,
   filter: Filter,

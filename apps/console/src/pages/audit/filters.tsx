@@ -14,7 +14,7 @@ export type AuditView = 'trail' | 'changes' | 'verify';
 
 export type Filter = Omit<InputOf<'events'>, 'at' | 'order' | 'limit' | 'after'>;
 
-/** In the past, the trail ends at the moment shown unless it is told otherwise. */
+/** Without a `to` parameter, the trail ends at the moment that the console shows. */
 export function useFilter(): Filter {
   const { at } = useMoment();
   const { host, tenant, actor, allocation, type, from, to = at } = useParameters();

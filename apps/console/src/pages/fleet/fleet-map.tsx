@@ -13,7 +13,7 @@ interface Props {
   readonly found: readonly FleetHost[];
 }
 
-/** A large fleet on one screen, in name order so that a bad rack shows. The cards say the same. */
+/** One cell for each host, in name order so that a bad rack stands out. The cards repeat it all. */
 export const FleetMap = memo(function FleetMap({ hosts, found }: Props): ReactNode {
   const { time } = useMoment();
   const matching = new Set(found);
@@ -45,7 +45,7 @@ export const FleetMap = memo(function FleetMap({ hosts, found }: Props): ReactNo
   );
 });
 
-/** One handler, since a thousand router links would each draw again at every key of a search. */
+/** One handler for all cells: a thousand router links would each render at every search key. */
 function follow(event: MouseEvent): void {
   const to = (event.target as Element).closest('a')?.getAttribute('href');
   if (!to || event.ctrlKey || event.metaKey || event.shiftKey) return;

@@ -37,7 +37,7 @@ export function FleetStats({ hosts }: Props): ReactNode {
   );
 }
 
-/** A total, which also narrows the list to the hosts that make it up. */
+/** A signal's total across the fleet. A click filters the list to the hosts with that signal. */
 function SignalFilter({ kind, hosts }: Props & { readonly kind: SignalKind }): ReactNode {
   const isOn = useParameters().only === kind;
   const { name, icon: Icon, tone } = SIGNALS[kind];

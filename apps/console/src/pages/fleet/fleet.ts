@@ -31,7 +31,7 @@ async function readDrift(ask: Ask, at: string | undefined): Promise<Map<string, 
   return byHost;
 }
 
-/** Every word must be in the name of the host or of one of its tenants. Trouble comes first. */
+/** Hosts whose own or tenants' names contain every search word, the most urgent first. */
 export function select(
   hosts: readonly FleetHost[],
   search: string,

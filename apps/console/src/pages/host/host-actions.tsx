@@ -6,7 +6,6 @@ import { address } from '../../moment/address.js';
 import { useMoment } from '../../moment/moment.js';
 import { useSession } from '../../service/session.js';
 
-/** The present can be changed; the past can be compared and decided again. */
 export function HostActions({ view: { host, revision } }: { readonly view: HostView }): ReactNode {
   const { canChange, isOperator } = useSession();
   const isPast = useMoment().at !== undefined;

@@ -40,7 +40,7 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
   const control = useTrack(host, at);
   const track = control.query.data;
   const head = useAnswer('host', { host }, { enabled: !track }).data?.revision;
-  // A moment that the timeline can sketch is asked about only once the hand rests on it.
+  // If the timeline's data covers this moment, wait for the drag to pause before requesting it.
   const step = sketchAt(track, at);
   const query = usePaced(step ? rested : at, (asked) =>
     useAnswers(['picture', host, asked, limit], (ask) =>

@@ -10,7 +10,7 @@ import type {
 import type { Ask } from '../../service/answers.js';
 import { ifMissing } from '../../ui/states.js';
 
-/** A host at one revision. It is shown whole, so no two panels are ever of different moments. */
+/** A host at one revision. It is loaded as a unit, so that all panels show the same moment. */
 export interface Picture {
   /** The moment that was asked for. */
   readonly at: string | undefined;
@@ -28,7 +28,7 @@ export interface Wanted {
   readonly at: string | undefined;
   /** How many allocations, and as many waiters. */
   readonly limit: number;
-  /** A tenant's view of a host does not tell whether an agent reports from it. */
+  /** A tenant's view omits `observation`, so for a tenant the drift is always requested. */
   readonly isOperator: boolean;
 }
 

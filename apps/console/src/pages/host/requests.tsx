@@ -15,7 +15,7 @@ import { Deadline, Lease, WorkloadName } from '../../ui/terms.js';
 interface Props<Item> {
   readonly view: HostView;
   readonly page: Page<Item>;
-  /** Absent once the page is as long as it may be. */
+  /** Loads more rows. Absent once the row limit is reached. */
   readonly more: (() => void) | undefined;
 }
 

@@ -18,7 +18,7 @@ export function Workloads({ picture, time, gap }: RecordedPicture): ReactNode {
       <div className="stack tight">
         {gap && (
           <Notice tone="warn">
-            {describeGap(gap, shortTime)} {picture && 'This is the last that is known.'}
+            {describeGap(gap, shortTime)} {picture && 'These are the last known figures.'}
           </Notice>
         )}
         {picture && <WorkloadTable picture={picture} />}

@@ -14,9 +14,9 @@ import { Time } from '../../ui/time.js';
 
 interface Scene {
   readonly incident: WholeIncident;
-  /** The ledger at the time, if it knew the host. */
+  /** The host in the ledger at the time of the incident, if it was registered. */
   readonly view: HostView | undefined;
-  /** The last sample before it. */
+  /** The last frame of the footage at or before the incident. */
   readonly frame: Frame | undefined;
 }
 

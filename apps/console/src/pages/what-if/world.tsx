@@ -21,7 +21,7 @@ interface Measure {
   readonly label: string;
   readonly of: (outcomes: Outcomes) => number | undefined;
   readonly format: (value: number) => string;
-  /** Which way is better. */
+  /** 1 if a higher value is better, and -1 if a lower one is. */
   readonly want: 1 | -1;
 }
 
@@ -40,7 +40,7 @@ const MEASURES: readonly Measure[] = [
 const MOST_CHARTS = 8;
 const FILL = 'rgb(143 154 173 / 30%)';
 
-/** One of the two histories. Both are drawn to the same scales. */
+/** The recorded or the simulated outcome. Both sides are drawn to the same scales. */
 export function World({ title, side, comparison, outcomes }: Props): ReactNode {
   const { domains } = comparison;
   return (

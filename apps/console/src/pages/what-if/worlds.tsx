@@ -35,7 +35,7 @@ export function Worlds({ comparison }: { readonly comparison: Comparison }): Rea
         <World title="With the change" side="simulated" {...{ comparison, outcomes }} />
       </div>
       {differences.length > 0 && (
-        <Panel title="Where they part" aside={`${differences.length} of ${count(differenceCount)}`}>
+        <Panel title="Differences" aside={`${differences.length} of ${count(differenceCount)}`}>
           <Table
             label="Decisions that differ"
             columns={columnsFor(host)}
