@@ -66,6 +66,8 @@ export async function visit(
 }
 
 export const panel = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
+export const domain = (page: Page, id: number) =>
+  page.getByRole('listitem', { name: `Domain ${id}` });
 export const button = (page: Page, name: string | RegExp) =>
   page.getByRole('button', { name, exact: true });
 export const field = (within: Page | Locator, name: string) =>

@@ -5,6 +5,7 @@ import { eventually } from '../support/cli.js';
 import {
   button,
   type Demo,
+  domain,
   field,
   go,
   panel,
@@ -22,7 +23,6 @@ beforeAll(async () => {
   demo = await serveDemo();
 });
 
-const domain = (page: Page, id: number) => page.getByRole('listitem', { name: `Domain ${id}` });
 const card = (page: Page, name?: string) => page.getByRole('article', { name });
 const momentIn = (page: Page) => new URL(page.url()).searchParams.get('at');
 

@@ -1,4 +1,3 @@
-import type { Page } from 'playwright-core';
 import { footageOf } from '@domainset/domain';
 import { Agent, holding, MINUTE, pictureOf } from '../recording/support.js';
 import { admit, given, register } from '../service/support.js';
@@ -6,6 +5,7 @@ import { ADMIN_TOKEN, serve } from '../support/server.js';
 import {
   button,
   type Demo,
+  domain,
   go,
   panel,
   serveDemo,
@@ -20,8 +20,6 @@ let demo: Demo;
 beforeAll(async () => {
   demo = await serveDemo();
 });
-
-const domain = (page: Page, id: number) => page.getByRole('listitem', { name: `Domain ${id}` });
 
 it('leads a new user to the OOM kill, and from its story to the timeline and back', async () => {
   const page = await visit(demo, '/');

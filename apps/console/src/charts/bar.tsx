@@ -4,20 +4,9 @@ import { formatBytes } from '@domainset/domain';
 import { share, sum } from '../ui/numbers.js';
 import { colourOf } from '../ui/tenant.js';
 
-/** What follows a segment's name and size. The kinds from `withheld` on lie at the right end. */
-const KINDS = {
-  held: '',
-  stranded: ' stranded',
-  reserved: ' reserved',
-  rest: '',
-  cache: '',
-  withheld: '',
-  pool: '',
-  closed: '',
-};
-
 export interface Segment {
-  readonly kind: keyof typeof KINDS;
+  /** `withheld`, `pool` and `closed` segments are drawn at the right end of the bar. */
+  readonly kind: 'held' | keyof typeof KEY;
   readonly name: string;
   /** The tenant whose colour the segment takes. */
   readonly tenant?: string;
@@ -89,7 +78,8 @@ function bytesOf(segments: readonly Segment[]): number {
 }
 
 function describe({ name, bytes, kind }: Segment): string {
-  return `${name} ${formatBytes(bytes)}${KINDS[kind]}`;
+  const suffix = kind === 'stranded' || kind === 'reserved' ? ` ${kind}` : '';
+  return `${name} ${formatBytes(bytes)}${suffix}`;
 }
 
 const KEY = {

@@ -1,11 +1,11 @@
 import type { History, HistorySeries } from '@domainset/application';
 import { compareText } from '@domainset/domain';
 import { sum } from '../ui/numbers.js';
+import { NEUTRAL } from '../ui/palette.js';
 import { colourOf } from '../ui/tenant.js';
 import type { Axis, Plot } from './plot-options.js';
 import { stacked } from './step-chart.js';
 
-export const NEUTRAL = '#8f9aad';
 export const CAPACITY = '#d9605f';
 export const SPIKE = 'rgb(143 154 173 / 35%)';
 

@@ -2,8 +2,7 @@ import type { CSSProperties, PointerEvent, ReactNode } from 'react';
 import { describeMoment, isDate, isRevision, shortTime } from '../moment/time.js';
 import { count, share } from '../ui/numbers.js';
 import type { Plot } from './plot-options.js';
-import type { Position } from './position.js';
-import type { Steps } from './steps.js';
+import type { Position, Steps } from './steps.js';
 
 interface Props extends Position {
   readonly plot: Pick<Plot, 'axis' | 'xs'>;

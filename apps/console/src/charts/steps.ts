@@ -1,9 +1,17 @@
-import type { History } from '@domainset/application';
+import type { History, HostView } from '@domainset/application';
+import type { SetParameter } from '../moment/draft.js';
 import { isRevision } from '../moment/time.js';
 import { type Shortcuts, useShortcuts } from '../ui/shortcuts.js';
-import type { Position } from './position.js';
 
 const LONG_STEP = 10;
+
+/** The moment that a timeline points at, and its setter. */
+export interface Position {
+  readonly at: string | undefined;
+  /** The host at that moment or, while it loads, at the previous one. */
+  readonly shown: Pick<HostView, 'revision' | 'time'> | undefined;
+  readonly onChange: SetParameter;
+}
 
 export interface Steps {
   readonly revision: number;

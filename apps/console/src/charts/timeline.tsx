@@ -8,11 +8,10 @@ import { Loaded, Loading } from '../ui/states.js';
 import { Swatch } from '../ui/tenant.js';
 import { edgesOf, historyPlot } from './history-plot.js';
 import { Gaps, MarkKey, Marks } from './marks.js';
-import type { Position } from './position.js';
 import { lanesOfUse, MOST_LANES } from './real-use-lanes.js';
 import { Scrubber } from './scrubber.js';
 import { StepChart } from './step-chart.js';
-import { type Steps, useSteps } from './steps.js';
+import { type Position, type Steps, useSteps } from './steps.js';
 import { momentOf, SPANS, type Track, type TrackControl } from './track.js';
 
 const KEY_TENANTS = 6;
@@ -43,7 +42,7 @@ export function Timeline({ control, prompt, head, ...position }: Props): ReactNo
   const chart = axis === 'revision' ? 'events' : showsUse ? 'use' : 'grants';
   return (
     <section className="timeline panel" aria-label="Timeline" data-lanes={showsUse}>
-      <div className="timeline-head">
+      <div className="spread timeline-head">
         <div className="row">
           <IconButton icon={SkipBack} label="Previous mark" onClick={() => steps.toMark(-1)} />
           <IconButton icon={ChevronLeft} label="Previous event" onClick={() => steps.by(-1)} />

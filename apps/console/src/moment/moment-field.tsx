@@ -8,11 +8,10 @@ interface Props {
   readonly label: string;
   readonly value: string | undefined;
   readonly onChange: SetParameter;
-  readonly hint?: string;
 }
 
 /** Picks a time in the browser's zone. A revision, which only a link can set, can be cleared. */
-export function MomentField({ label, value, onChange, hint }: Props): ReactNode {
+export function MomentField({ label, value, onChange }: Props): ReactNode {
   // Keep the raw text while the user types, since a half-typed year reads as 0002 or 0020.
   const [typing, setTyping] = useState<string>();
   const type = (text: string): void => {
@@ -33,7 +32,6 @@ export function MomentField({ label, value, onChange, hint }: Props): ReactNode 
   return (
     <Field
       label={label}
-      hint={hint}
       type="datetime-local"
       step={1}
       max="9999-12-31T23:59:59"

@@ -3,7 +3,7 @@ import mark from './mark.svg';
 
 export function Brand(): ReactNode {
   return (
-    <span className="brand">
+    <span className="row brand">
       <img src={mark} alt="" width={24} height={24} />
       <span>Domainset</span>
     </span>

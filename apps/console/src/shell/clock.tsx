@@ -20,7 +20,7 @@ export function Clock(): ReactNode {
     picker.current?.hidePopover();
   };
   return (
-    <div className="clock">
+    <div className="row clock">
       <button className="clock-face" popoverTarget="moment-picker" onClick={() => setTyped(time)}>
         {at !== undefined ? (
           <>

@@ -17,7 +17,7 @@ export function DemoNote(): ReactNode {
   if (!isDemo) return null;
   const [kill] = kills.data?.items ?? [];
   return (
-    <aside className="demo-note" aria-label="Demo">
+    <aside className="row wrap demo-note" aria-label="Demo">
       <p>
         <b>This is a demo, and all of its data is made up.</b>{' '}
         {path === '/' && kill && (

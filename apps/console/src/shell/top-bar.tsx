@@ -18,7 +18,7 @@ export function TopBar(): ReactNode {
   const isCurrent = (to: string): boolean =>
     to === '/' ? path === '/' || path.startsWith('/hosts/') : path.startsWith(to);
   return (
-    <header className="top-bar" data-past={at !== undefined}>
+    <header className="row top-bar" data-past={at !== undefined}>
       <Brand />
       <nav aria-label="Sections">
         {sectionsFor(session).map(([name, to]) => (
@@ -32,7 +32,7 @@ export function TopBar(): ReactNode {
         ))}
       </nav>
       <Clock />
-      <div className="account">
+      <div className="row account">
         <span className="who muted" title={`Signed in with the role ${session.caller.role}`}>
           {session.caller.actor}
         </span>

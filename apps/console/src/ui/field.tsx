@@ -2,13 +2,13 @@ import { type ComponentProps, type ReactNode, useId } from 'react';
 
 interface Control<Value> {
   readonly label: string;
-  readonly hint?: string;
   readonly value?: Value;
   readonly onChange: (value: Value) => void;
 }
 
 type FieldProps = Control<string> &
   Omit<ComponentProps<'input'>, keyof Control<string>> & {
+    readonly hint?: string;
     readonly suggestions?: readonly string[];
   };
 
@@ -78,18 +78,11 @@ interface SelectProps extends Control<string> {
   readonly none?: string;
 }
 
-export function Select({
-  label,
-  hint,
-  value = '',
-  onChange,
-  options,
-  none,
-}: SelectProps): ReactNode {
+export function Select({ label, value = '', onChange, options, none }: SelectProps): ReactNode {
   // A link may name an option that no longer exists, and the field must still show it.
   const all = value === '' || options.includes(value) ? options : [value, ...options];
   return (
-    <Labelled label={label} hint={hint}>
+    <Labelled label={label}>
       {(wiring) => (
         <select
           {...wiring}

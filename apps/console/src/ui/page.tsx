@@ -11,7 +11,7 @@ interface PageProps {
 
 export function Page({ title, mark, summary, actions, children }: PageProps): ReactNode {
   return (
-    <div className="page">
+    <div className="stack page">
       <title>{`${title} · Domainset`}</title>
       <div className="page-head">
         <div>

@@ -5,6 +5,9 @@ export const PALETTE = [
   '#6ea8f5', '#f2b06e', '#a5c966', '#52c4b3', '#ee93c3',
 ] as const;
 
+/** For memory that belongs to no single tenant. */
+export const NEUTRAL = '#8f9aad';
+
 /** Indexes into the palette, by the hash of a tenant's name. */
 export type Places = Map<number, number>;
 

@@ -3,7 +3,7 @@ import { Link } from 'wouter';
 import { address, tenantPath } from '../moment/address.js';
 import { useMoment } from '../moment/moment.js';
 import { Stored } from '../service/stored.js';
-import { PALETTE, placeOf, type Places } from './palette.js';
+import { NEUTRAL, PALETTE, placeOf, type Places } from './palette.js';
 
 // Colours are stored in the browser, so that a new tenant never changes another's colour.
 const REMEMBERED = new Stored('domainset.colours');
@@ -15,11 +15,8 @@ const places: Places = new Map(
 );
 let saving: ReturnType<typeof setTimeout> | undefined;
 
-/** For a workload that is no tenant's. */
-const NOBODYS = '#8f9aad';
-
 export function colourOf(tenant: string | undefined): string {
-  if (tenant === undefined) return NOBODYS;
+  if (tenant === undefined) return NEUTRAL;
   const known = places.size;
   const place = placeOf(tenant, places);
   if (places.size > known) {

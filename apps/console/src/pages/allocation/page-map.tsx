@@ -55,7 +55,7 @@ export function PageMap({ explanation, placing }: Props): ReactNode {
         {lanes.map((domain) => (
           <Lane key={domain} {...{ explanation, placing, domain, flags }} />
         ))}
-        <small className="lane-scale">
+        <small className="spread lane-scale">
           <span>first page</span>
           <span>{size(request.pages)}</span>
         </small>

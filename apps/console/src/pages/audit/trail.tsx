@@ -50,7 +50,7 @@ function Row(entry: LogEntry): ReactNode {
       <span title={event.actor}>{event.actor}</span>
       <div className="row actions">
         <ExplainLink {...entry} />
-        <button className="raw" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+        <button className="row raw" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
           Raw <ChevronDown />
         </button>
       </div>

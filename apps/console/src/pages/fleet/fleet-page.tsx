@@ -7,7 +7,7 @@ import { useSession } from '../../service/session.js';
 import { Page } from '../../ui/page.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { FleetStats } from './fleet-stats.js';
-import { type Fleet, readFleet } from './fleet.js';
+import { type FleetHost, readFleet } from './fleet.js';
 import { HostList } from './host-list.js';
 import { LatestEvents, TopTenants } from './side-panels.js';
 
@@ -17,13 +17,13 @@ export function FleetPage(): ReactNode {
   return (
     <Page title="Fleet" summary="Who holds each memory domain, and what needs a look.">
       <Loaded query={query} label="Reading the fleet">
-        {(fleet) => <Overview {...fleet} />}
+        {(hosts) => <Overview hosts={hosts} />}
       </Loaded>
     </Page>
   );
 }
 
-function Overview({ hosts }: Fleet): ReactNode {
+function Overview({ hosts }: { readonly hosts: readonly FleetHost[] }): ReactNode {
   if (hosts.length === 0) return <NoHosts />;
   return (
     <>

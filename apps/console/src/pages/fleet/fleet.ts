@@ -8,19 +8,14 @@ export interface FleetHost {
   readonly signals: readonly Signal[];
 }
 
-export interface Fleet {
-  /** In the order of their names, with `node9` before `node10`. */
-  readonly hosts: readonly FleetHost[];
-}
-
 const NATURAL = new Intl.Collator('en', { numeric: true });
 
-export async function readFleet(ask: Ask, at: string | undefined): Promise<Fleet> {
+/** In the order of the hosts' names, with `node9` before `node10`. */
+export async function readFleet(ask: Ask, at: string | undefined): Promise<FleetHost[]> {
   const [views, drift] = await Promise.all([ask('hosts', { at }), readDrift(ask, at)]);
-  const hosts = views
+  return views
     .toSorted((a, b) => NATURAL.compare(a.host, b.host))
     .map((view) => ({ view, signals: signalsOf(view, drift.get(view.host)) }));
-  return { hosts };
 }
 
 async function readDrift(ask: Ask, at: string | undefined): Promise<Map<string, HostDrift>> {

@@ -3,14 +3,13 @@ import { formatBytes } from '@domainset/domain';
 import { DomainRows } from '../../charts/domain-rows.js';
 import { sizeOf, usedOf } from '../../ui/holdings.js';
 import { HostLink } from '../../ui/links.js';
-
 import { SignalBadges } from '../../ui/signals.js';
 import type { FleetHost } from './fleet.js';
 
 export const HostCard = memo(function HostCard(props: { readonly host: FleetHost }): ReactNode {
   const { view, signals } = props.host;
   return (
-    <article className="panel host-card" aria-label={view.host}>
+    <article className="panel stack host-card" aria-label={view.host}>
       <div className="spread">
         <div className="row wrap">
           <h2>

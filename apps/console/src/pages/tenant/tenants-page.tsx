@@ -60,29 +60,20 @@ function columnsFor(all: readonly Holding[]): Column<Holding>[] {
     numeric: true,
     cell: (holding) => (of(holding) > 0 ? format(of(holding)) : undefined),
   });
-  const bytes = (value: number): string => formatBytes(value);
+  const size = (title: string, field: 'reservations' | 'stranded'): Column<Holding> =>
+    total(title, (row) => bytesOf(row.partitions, (each) => totalPages(each[field])), formatBytes);
   return [
     { title: 'Tenant', cell: ({ tenant }) => <TenantLink tenant={tenant} /> },
-    total('Held', (each) => each.bytes, bytes),
+    total('Held', (each) => each.bytes, formatBytes),
     {
       title: 'Share of all that is held',
       cell: (each) => <Meter part={each.bytes} whole={held} colour={colourOf(each.tenant)} />,
     },
     total('Hosts', ({ partitions }) => partitions.length),
     total('Allocations', ({ partitions }) => sum(partitions, ({ counts }) => counts.allocations)),
-    total(
-      'Reserved',
-      ({ partitions }) => bytesOf(partitions, (each) => totalPages(each.reservations)),
-      bytes,
-    ),
+    size('Reserved', 'reservations'),
     trouble(total('Waiting', ({ partitions }) => sum(partitions, ({ counts }) => counts.waiters))),
-    trouble(
-      total(
-        'Stranded',
-        ({ partitions }) => bytesOf(partitions, (each) => totalPages(each.stranded)),
-        bytes,
-      ),
-    ),
+    trouble(size('Stranded', 'stranded')),
   ];
 }
 

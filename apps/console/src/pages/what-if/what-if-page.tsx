@@ -16,16 +16,15 @@ export function WhatIfPage(): ReactNode {
   const { host } = useParameters();
   return (
     <Page
+      key={host}
       title="What if"
       summary="Decides the recorded commands again under another policy. Nothing is written."
     >
+      <ChangeForm />
       {host === undefined ? (
-        <>
-          <ChangeForm />
-          <Empty title="Choose a host">Then pick a moment on its timeline, and a change.</Empty>
-        </>
+        <Empty title="Choose a host">Then pick a moment on its timeline, and a change.</Empty>
       ) : (
-        <Experiment key={host} host={host} />
+        <Experiment host={host} />
       )}
     </Page>
   );
@@ -43,7 +42,6 @@ function Experiment({ host }: { readonly host: string }): ReactNode {
   const query = useAnswer('whatif', input, { enabled: isComplete, once: true });
   return (
     <>
-      <ChangeForm />
       <Timeline
         control={control}
         prompt="Drag to when the change begins"

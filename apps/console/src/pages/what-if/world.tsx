@@ -1,11 +1,12 @@
 import { type ReactNode, useMemo } from 'react';
 import type { Both, Comparison, Outcomes } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
-import { CAPACITY, NEUTRAL } from '../../charts/history-plot.js';
+import { CAPACITY } from '../../charts/history-plot.js';
 import type { Plot } from '../../charts/plot-options.js';
 import { StepChart } from '../../charts/step-chart.js';
 import { count, percent } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
+import { NEUTRAL } from '../../ui/palette.js';
 import { Stat, Stats } from '../../ui/stats.js';
 
 type Side = keyof Both<unknown>;
@@ -28,12 +29,7 @@ interface Measure {
 const MEASURES: readonly Measure[] = [
   { label: 'Denied', of: (each) => each.denied, format: count, want: -1 },
   { label: 'Waited', of: (each) => each.waitedSeconds, format: duration, want: -1 },
-  {
-    label: 'Spilled',
-    of: (each) => each.spilledBytes,
-    format: (bytes) => formatBytes(bytes),
-    want: -1,
-  },
+  { label: 'Spilled', of: (each) => each.spilledBytes, format: formatBytes, want: -1 },
   { label: 'Local', of: (each) => each.localShare, format: percent, want: 1 },
 ];
 
