@@ -11,10 +11,10 @@ import { Cli, eventually } from '../support/cli.js';
 import { findChromium } from './chromium.js';
 
 const AXE = readFileSync(require.resolve('axe-core/axe.min.js'), 'utf8');
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 let browser: Browser;
-let complaints: string[] = [];
+let problems: string[] = [];
 
 beforeAll(async () => {
   browser = await chromium.launch({ executablePath: findChromium() });
@@ -23,8 +23,8 @@ beforeAll(async () => {
 // Every test also checks that no script failed and that nothing broke the content security policy.
 afterEach(async () => {
   await Promise.all(browser.contexts().map((context) => context.close()));
-  const found = complaints;
-  complaints = [];
+  const found = problems;
+  problems = [];
   expect(found).toEqual([]);
 });
 
@@ -50,16 +50,16 @@ export async function visit(
     timezoneId: 'UTC',
     ...options,
   });
-  context.setDefaultTimeout(PATIENCE_MS);
+  context.setDefaultTimeout(TIMEOUT_MS);
   const page = await context.newPage();
-  page.on('pageerror', (error) => complaints.push(String(error)));
+  page.on('pageerror', (error) => problems.push(String(error)));
   page.on('console', (message) => {
     const isRefusal = /^Failed to load resource/.test(message.text());
-    if (message.type() === 'error' && !isRefusal) complaints.push(message.text());
+    if (message.type() === 'error' && !isRefusal) problems.push(message.text());
   });
   page.on('request', (request) => {
     const address = request.url();
-    if (!address.startsWith(url) || (token && address.includes(token))) complaints.push(address);
+    if (!address.startsWith(url) || (token && address.includes(token))) problems.push(address);
   });
   await page.goto(`${url}${path}${token === undefined ? '' : `#token=${token}`}`);
   return page;
@@ -81,7 +81,7 @@ export async function textOf(locator: Locator) {
 export async function shows(locator: Locator, wanted: string | RegExp) {
   const has = (text: string) =>
     typeof wanted === 'string' ? text.includes(wanted) : wanted.test(text);
-  await eventually(async () => has(await textOf(locator)), PATIENCE_MS).catch(async () => {
+  await eventually(async () => has(await textOf(locator)), TIMEOUT_MS).catch(async () => {
     expect(await textOf(locator)).toMatch(wanted);
   });
 }

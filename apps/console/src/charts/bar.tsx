@@ -23,13 +23,13 @@ interface Props {
 }
 
 /** Once a bar has many segments, those below this share are too thin to see, and are merged. */
-const THINNEST = 1 / 400;
-const CROWD = 20;
+const THINNEST_SHARE = 1 / 400;
+const MANY_SEGMENTS = 20;
 
 export function Bar({ label, segments, size, large, children }: Props): ReactNode {
   const all = segments.filter(({ bytes }) => bytes > 0);
   const whole = Math.max(size, bytesOf(all));
-  const drawn = all.length < CROWD ? all : thinned(all, whole);
+  const drawn = all.length < MANY_SEGMENTS ? all : mergeThin(all, whole);
   const free = `${formatBytes(whole - bytesOf(all))} free`;
   const description = [...drawn.map(describe), free].join(', ');
   return (
@@ -59,8 +59,8 @@ export function Bar({ label, segments, size, large, children }: Props): ReactNod
   );
 }
 
-function thinned(all: readonly Segment[], whole: number): Segment[] {
-  const isThin = (each: Segment): boolean => isOwned(each) && each.bytes < whole * THINNEST;
+function mergeThin(all: readonly Segment[], whole: number): Segment[] {
+  const isThin = (each: Segment): boolean => isOwned(each) && each.bytes < whole * THINNEST_SHARE;
   const thin = bytesOf(all.filter(isThin));
   return [
     ...all.filter((each) => isOwned(each) && !isThin(each)),

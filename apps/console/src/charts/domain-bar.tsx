@@ -23,9 +23,9 @@ interface Props {
 export function DomainBar({ host, domain, large }: Props): ReactNode {
   const { pageSize } = host;
   const size = domain.pages * pageSize;
-  const apart = keptApart(domain, pageSize);
-  const edge = domain.minFree * pageSize + sum(apart, ({ bytes }) => bytes);
-  const segments = [...grantsOn(host, domain.id), ...apart];
+  const unavailable = unavailableOn(domain, pageSize);
+  const edge = domain.minFree * pageSize + sum(unavailable, ({ bytes }) => bytes);
+  const segments = [...grantsOn(host, domain.id), ...unavailable];
   return (
     <Bar label={`Domain ${domain.id}`} {...{ segments, size, large }}>
       {domain.minFree > 0 && (
@@ -52,7 +52,7 @@ function grantsOn({ tenants, pageSize }: DrawnHost, id: number): Segment[] {
 }
 
 /** Memory that is not held, but cannot be granted as ordinary pages either. */
-function keptApart(domain: DomainView, pageSize: number): Segment[] {
+function unavailableOn(domain: DomainView, pageSize: number): Segment[] {
   const { pages, used, free, hugePages, systemReserve = 0, outside = 0 } = domain;
   const idle = sum(hugePages, (pool) => Math.max(0, pool.count - pool.used) * pool.size);
   const left = Math.max(0, (pages - used - free) * pageSize - idle);

@@ -2,10 +2,6 @@ import './domains.css';
 import { memo, type ReactNode, useState } from 'react';
 import type { DomainView, HostView, RecordedPicture } from '@domainset/application';
 import { formatBytes, formatIdList, formatPages } from '@domainset/domain';
-import { Bar, BarKey } from './bar.js';
-import { DomainBar, kindsOn } from './domain-bar.js';
-import { type DrawnUse, drawnUse, RealUseBar } from './real-use-bar.js';
-import type { DomainSketch, Sketch } from './sketch.js';
 import { useSession } from '../service/session.js';
 import { Badge } from '../ui/notice.js';
 import { count } from '../ui/numbers.js';
@@ -13,18 +9,22 @@ import { Panel } from '../ui/page.js';
 import { pressureOn, SIGNALS } from '../ui/signals.js';
 import { Empty } from '../ui/states.js';
 import { ShowMore } from '../ui/table.js';
+import { Bar, BarKey } from './bar.js';
+import type { BucketView, DomainBucketView } from './bucket-view.js';
+import { DomainBar, kindsOn } from './domain-bar.js';
+import { type DrawnUse, drawnUse, RealUseBar } from './real-use-bar.js';
 
 const DOMAINS = 32;
-const SHORT = 0.05;
+const LOW_SHARE = 0.05;
 
 interface Props {
   readonly view: HostView;
   readonly recorded: Pick<RecordedPicture, 'picture'> | undefined;
   /** Shown instead of `view` and `recorded` while those still describe an earlier position. */
-  readonly sketch?: Sketch;
+  readonly bucketView?: BucketView;
 }
 
-export const Domains = memo(function Domains({ view, recorded, sketch }: Props): ReactNode {
+export const Domains = memo(function Domains({ view, recorded, bucketView }: Props): ReactNode {
   const { seesAll } = useSession();
   const [shown, setShown] = useState(DOMAINS);
   const { pageSize, domains } = view;
@@ -42,12 +42,13 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
       <ol className="domains">
         {domains.slice(0, shown).map((domain) => {
           const { id } = domain;
-          const step = sketch && (sketch.domains.find((each) => each.id === id) ?? emptyAt(id));
-          const [size, held] = [domain.pages * pageSize, step?.held ?? domain.used * pageSize];
-          const use = step ? step.use : realUseOf(id);
-          const pressure = step ? undefined : (shortageIn(use) ?? pressureOn(domain));
-          const grants = step ? (
-            <Bar label={`Domain ${id}`} segments={step.grants} size={size} large />
+          const bucket =
+            bucketView && (bucketView.domains.find((each) => each.id === id) ?? emptyAt(id));
+          const [size, held] = [domain.pages * pageSize, bucket?.held ?? domain.used * pageSize];
+          const use = bucket ? bucket.use : realUseOf(id);
+          const pressure = bucket ? undefined : (shortageIn(use) ?? pressureOn(domain));
+          const grants = bucket ? (
+            <Bar label={`Domain ${id}`} segments={bucket.grants} size={size} large />
           ) : (
             <DomainBar host={view} domain={domain} large />
           );
@@ -56,13 +57,17 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
               <div className="spread">
                 <Name domain={domain} pressure={pressure} />
                 <small className="figures">
-                  {!step && <Room {...{ domain, pageSize, seesAll }} />}
+                  {!bucket && <Room {...{ domain, pageSize, seesAll }} />}
                   <span>
                     <b>{formatBytes(held)}</b> of {formatBytes(size)}
                   </span>
                 </small>
               </div>
-              {recorded ? <Against {...{ id, held, grants, use }} isMean={!!step} /> : grants}
+              {recorded ? (
+                <GrantsAndUse {...{ id, held, grants, use }} isMean={!!bucket} />
+              ) : (
+                grants
+              )}
               <Pools domain={domain} />
             </li>
           );
@@ -75,10 +80,12 @@ export const Domains = memo(function Domains({ view, recorded, sketch }: Props):
 
 function shortageIn(use: DrawnUse | undefined): string | undefined {
   const { size = 0, used = 0 } = use ?? {};
-  return size - used < size * SHORT ? `only ${formatBytes(size - used)} really left` : undefined;
+  return size - used < size * LOW_SHARE
+    ? `only ${formatBytes(size - used)} really left`
+    : undefined;
 }
 
-function emptyAt(id: number): DomainSketch {
+function emptyAt(id: number): DomainBucketView {
   return { id, held: 0, grants: [] };
 }
 
@@ -118,7 +125,7 @@ function Room(props: { domain: DomainView; pageSize: number; seesAll: boolean })
   );
 }
 
-interface AgainstProps {
+interface GrantsAndUseProps {
   readonly id: number;
   readonly held: number;
   readonly grants: ReactNode;
@@ -126,9 +133,9 @@ interface AgainstProps {
   readonly isMean: boolean;
 }
 
-function Against({ id, held, grants, use, isMean }: AgainstProps): ReactNode {
+function GrantsAndUse({ id, held, grants, use, isMean }: GrantsAndUseProps): ReactNode {
   return (
-    <div className="against">
+    <div className="grants-and-use">
       <small>Granted</small> {grants} <small className="figures">{formatBytes(held)}</small>
       <small>In use</small> <RealUseBar id={id} use={use} />
       <small className="figures">{use && `${isMean ? '≈ ' : ''}${formatBytes(use.used)}`}</small>
@@ -139,7 +146,7 @@ function Against({ id, held, grants, use, isMean }: AgainstProps): ReactNode {
 function Pools({ domain: { hugePages } }: { readonly domain: DomainView }): ReactNode {
   if (hugePages.length === 0) return null;
   return (
-    <small className="figures follows">
+    <small className="figures dim-if-stale">
       {hugePages.map(({ size, count: pages, used, earmarked, outside }) => (
         <span key={size}>
           {formatBytes(size)} pages: <b>{count(used)}</b> of {count(pages)} held

@@ -7,10 +7,10 @@ import type { Gap } from '@domainset/domain';
 import { incidentPath } from '../moment/address.js';
 import type { SetParameter } from '../moment/draft.js';
 import { shortTime } from '../moment/time.js';
+import { nameIncident } from '../ui/incident-name.js';
 import { count, share } from '../ui/numbers.js';
-import { nameIncident } from '../ui/recording.js';
 import { edgesOf } from './history-plot.js';
-import type { Track } from './track.js';
+import type { TimelineData } from './timeline-data.js';
 
 const NAMES: Record<HistoryMark['kind'], string> = {
   policy: 'policy or quota',
@@ -19,7 +19,7 @@ const NAMES: Record<HistoryMark['kind'], string> = {
 };
 
 interface Props {
-  readonly track: Track;
+  readonly timeline: TimelineData;
   readonly onChange: SetParameter;
 }
 
@@ -27,8 +27,8 @@ interface Props {
  * The markers above the chart. They are hidden from the keyboard and from screen readers, which
  * reach events through the timeline's shortcuts, and incidents through the list of incidents.
  */
-export const Marks = memo(function Marks({ track, onChange }: Props): ReactNode {
-  const { axis, history, incidents } = track;
+export const Marks = memo(function Marks({ timeline, onChange }: Props): ReactNode {
+  const { axis, history, incidents } = timeline;
   const xs = edgesOf(history, axis);
   const [start = 0, end = 0] = [xs[0], xs.at(-1)];
   const leftOf = ({ time, revision }: { time: string; revision?: number }): string => {
@@ -63,9 +63,9 @@ export const Marks = memo(function Marks({ track, onChange }: Props): ReactNode 
 });
 
 /** Hatches the time that the recording does not cover. */
-export const Gaps = memo(function Gaps({ track }: Pick<Props, 'track'>): ReactNode {
-  const { from, to } = track.history;
-  const gaps: readonly Gap[] = track.use?.gaps ?? [{ cause: 'unrecorded' }];
+export const Gaps = memo(function Gaps({ timeline }: Pick<Props, 'timeline'>): ReactNode {
+  const { from, to } = timeline.history;
+  const gaps: readonly Gap[] = timeline.use?.gaps ?? [{ cause: 'unrecorded' }];
   const whole = Date.parse(to) - Date.parse(from);
   return gaps.map((gap) => (
     <span
@@ -81,8 +81,8 @@ export const Gaps = memo(function Gaps({ track }: Pick<Props, 'track'>): ReactNo
   ));
 });
 
-export function MarkKey({ track }: Pick<Props, 'track'>): ReactNode {
-  const { history, incidents } = track;
+export function MarkKey({ timeline }: Pick<Props, 'timeline'>): ReactNode {
+  const { history, incidents } = timeline;
   const used = Object.entries(NAMES).filter(([kind]) =>
     history.marks.some((each) => each.kind === kind),
   );

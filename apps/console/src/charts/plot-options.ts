@@ -45,7 +45,7 @@ const TIME_LABELS = [
 
 export function optionsFor(plot: Plot, element: HTMLElement): UPlot.Options {
   const { axis, layers, ceiling = 0, isUpper = false } = plot;
-  const ink = getComputedStyle(document.body).color;
+  const textColour = getComputedStyle(document.body).color;
   const common = { font: FONT, stroke: getComputedStyle(element).color, ticks: { show: false } };
   const paths = UPlot.paths.stepped?.({ align: 1 });
   return {
@@ -84,7 +84,7 @@ export function optionsFor(plot: Plot, element: HTMLElement): UPlot.Options {
     ],
     series: [
       {},
-      ...layers.map(({ colour = ink, line }) => ({
+      ...layers.map(({ colour = textColour, line }) => ({
         paths,
         points: { show: false },
         stroke: line && colour,

@@ -2,8 +2,8 @@ import type { DomainUse, History, RealUse, UseSeries } from '@domainset/applicat
 import { colourOf } from '../ui/tenant.js';
 import { CAPACITY, edgesOf, SPIKE } from './history-plot.js';
 import type { Layer } from './plot-options.js';
-import { type Lane, stacked } from './step-chart.js';
 import { byOwner } from './real-use-bar.js';
+import { type Lane, stacked } from './step-chart.js';
 
 export const MOST_LANES = 4;
 

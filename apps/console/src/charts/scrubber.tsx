@@ -46,7 +46,7 @@ export function Scrubber({ at, shown, onChange, plot, steps, momentAt }: Props):
         action(event);
       }}
     >
-      <span className="veil" style={{ '--moment': left } as CSSProperties} />
+      <span className="dimmed" style={{ '--moment': left } as CSSProperties} />
       <span className="playhead" data-past={at !== undefined} style={{ left }}>
         <span style={{ translate: `-${left}` }}>
           {at === undefined ? 'now' : time && shortTime(time)}

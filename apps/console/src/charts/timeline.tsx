@@ -12,14 +12,14 @@ import { lanesOfUse, MOST_LANES } from './real-use-lanes.js';
 import { Scrubber } from './scrubber.js';
 import { StepChart } from './step-chart.js';
 import { type Position, type Steps, useSteps } from './steps.js';
-import { momentOf, SPANS, type Track, type TrackControl } from './track.js';
+import { momentOf, SPANS, type TimelineControl, type TimelineData } from './timeline-data.js';
 
 const KEY_TENANTS = 6;
 const CHARTS = { use: 'Real use', grants: 'Grants', events: 'Events' };
 const USE_KEY = { peak: 'peak of all use', granted: 'granted', size: 'size', gap: 'not recorded' };
 
 interface Props extends Position {
-  readonly control: TrackControl;
+  readonly control: TimelineControl;
   /** The hint that says what dragging does on this page. */
   readonly prompt: string;
   /** The host's last revision, if it is known before the history. */
@@ -29,10 +29,10 @@ interface Props extends Position {
 /** A host's memory over time, which is also the control that moves through it. */
 export function Timeline({ control, prompt, head, ...position }: Props): ReactNode {
   const { host, query, axis, span } = control;
-  const track = query.data;
+  const timeline = query.data;
   const [wantsUse, setWantsUse] = useState<boolean>();
-  const showsUse = track?.axis === 'time' && (wantsUse ?? track.use !== undefined);
-  const steps = useSteps(position, track ?? { head });
+  const showsUse = timeline?.axis === 'time' && (wantsUse ?? timeline.use !== undefined);
+  const steps = useSteps(position, timeline ?? { head });
   const choose = (chart: keyof typeof CHARTS): void => {
     setWantsUse(chart === 'use');
     control.setAxis(chart === 'events' ? 'revision' : 'time');
@@ -63,52 +63,54 @@ export function Timeline({ control, prompt, head, ...position }: Props): ReactNo
         </div>
       </div>
       {query.isPending && head !== undefined ? (
-        <Bare {...position} steps={steps} />
+        <PendingChart {...position} steps={steps} />
       ) : (
         <Loaded query={query} label="Reading the history">
-          {(loaded) => <Drawn {...{ ...position, host, steps, showsUse }} track={loaded} />}
+          {(loaded) => <Chart {...{ ...position, host, steps, showsUse }} timeline={loaded} />}
         </Loaded>
       )}
-      <small className="mark-key">{track && <Key track={track} showsUse={showsUse} />}</small>
+      <small className="mark-key">
+        {timeline && <Key timeline={timeline} showsUse={showsUse} />}
+      </small>
     </section>
   );
 }
 
-interface DrawnProps extends Position {
+interface ChartProps extends Position {
   readonly host: string;
-  readonly track: Track;
+  readonly timeline: TimelineData;
   readonly steps: Steps;
   readonly showsUse: boolean;
 }
 
-function Drawn({ host, track, showsUse, ...props }: DrawnProps): ReactNode {
-  const { history, axis, use } = track;
+function Chart({ host, timeline, showsUse, ...props }: ChartProps): ReactNode {
+  const { history, axis, use } = timeline;
   const lanes = useMemo(() => {
     const label = `Memory held on ${host} over time, stacked by tenant`;
     return showsUse ? lanesOfUse(history, use) : [{ plot: historyPlot(history, axis), label }];
   }, [host, history, axis, use, showsUse]);
   const xs = useMemo(() => edgesOf(history, axis), [history, axis]);
   const momentAt = (fraction: number): string | undefined => {
-    if (fraction === 1 && track.endsNow) return undefined;
+    if (fraction === 1 && timeline.endsNow) return undefined;
     const { length } = history.buckets;
-    return momentOf(track, Math.max(0, Math.round(fraction * length) - 1));
+    return momentOf(timeline, Math.max(0, Math.round(fraction * length) - 1));
   };
   return (
     <StepChart lanes={lanes}>
-      {showsUse && <Gaps track={track} />}
-      <Marks track={track} onChange={props.onChange} />
+      {showsUse && <Gaps timeline={timeline} />}
+      <Marks timeline={timeline} onChange={props.onChange} />
       <Scrubber {...props} plot={{ axis, xs }} momentAt={momentAt} />
     </StepChart>
   );
 }
 
 /** Lets the user move through the log while the history loads, which is slow for a long log. */
-function Bare(props: Position & { readonly steps: Steps }): ReactNode {
+function PendingChart(props: Position & { readonly steps: Steps }): ReactNode {
   const { last } = props.steps;
   const momentAt = (fraction: number): string | undefined =>
     fraction === 1 ? undefined : String(Math.round(fraction * last));
   return (
-    <div className="bare">
+    <div className="pending-chart">
       <StepChart lanes={[]}>
         <Loading label="Reading the history. You can drag already" />
         <Scrubber {...props} plot={{ axis: 'revision', xs: [0, last] }} momentAt={momentAt} />
@@ -118,10 +120,10 @@ function Bare(props: Position & { readonly steps: Steps }): ReactNode {
 }
 
 const Key = memo(function Key({
-  track,
+  timeline,
   showsUse,
-}: Pick<DrawnProps, 'track' | 'showsUse'>): ReactNode {
-  const { history, use } = track;
+}: Pick<ChartProps, 'timeline' | 'showsUse'>): ReactNode {
+  const { history, use } = timeline;
   const holders = showsUse ? (use?.domains.flatMap((each) => each.holders) ?? []) : history.tenants;
   const tenants = [...new Set(holders.map(({ tenant }) => tenant))].slice(0, KEY_TENANTS);
   return (
@@ -137,7 +139,7 @@ const Key = memo(function Key({
             <i className={`key ${kind}`} /> {name}
           </span>
         ))}
-      <MarkKey track={track} />
+      <MarkKey timeline={timeline} />
       {showsUse && history.domains.length > MOST_LANES && (
         <span>
           the {MOST_LANES} fullest of {history.domains.length} domains

@@ -12,7 +12,7 @@ export type Ask = <Name extends QueryName>(
   input: InputOf<Name>,
 ) => Promise<AnswerOf<Name>>;
 
-interface Fetch {
+interface QueryContext {
   readonly client: QueryClient;
   readonly queryKey: QueryKey;
   readonly signal: AbortSignal;
@@ -25,7 +25,7 @@ const DOUBTS = new WeakMap<object, readonly string[]>();
 /** Runs `gather`, and stores the doubts that the service attaches to its answers. */
 export async function withDoubts<Value>(
   service: Service,
-  { client, queryKey, signal, pageParam }: Fetch,
+  { client, queryKey, signal, pageParam }: QueryContext,
   gather: (ask: Ask) => Promise<Value>,
 ): Promise<Value> {
   const query = client.getQueryCache().find({ queryKey }) ?? {};

@@ -27,7 +27,7 @@ export function useLiveUpdates(isLive: boolean, host?: string): boolean {
     void (async () => {
       while (!stop.signal.aborted) {
         try {
-          await refreshUntilNews({ service, cache, host }, stop.signal, () => setConnected(true));
+          await refreshUntilEvent({ service, cache, host }, stop.signal, () => setConnected(true));
         } catch (error) {
           recheckToken(cache, error);
           // A refusal, such as for a mistyped host, shows that the service can be reached.
@@ -53,17 +53,17 @@ export function refresh(cache: QueryClient): Promise<void> {
  * Subscribes before it refreshes, so that no event is missed. Unsubscribes at the first event, so
  * that a busy fleet causes at most one round of refreshes a second.
  */
-async function refreshUntilNews(
+async function refreshUntilEvent(
   { service, cache, host }: { service: Service; cache: QueryClient; host?: string },
   stop: AbortSignal,
   onConnected: () => void,
 ): Promise<void> {
-  const hangUp = new AbortController();
-  const signal = AbortSignal.any([stop, hangUp.signal, AbortSignal.timeout(LONGEST_QUIET_MS)]);
+  const unsubscribe = new AbortController();
+  const signal = AbortSignal.any([stop, unsubscribe.signal, AbortSignal.timeout(LONGEST_QUIET_MS)]);
   try {
     const events = await service.ask('follow', { host }, { signal });
     onConnected();
-    const news = events[Symbol.asyncIterator]().next();
+    const nextEvent = events[Symbol.asyncIterator]().next();
     // A read already under way may predate the subscription, so refresh again when it ends.
     const underWay = cache.refetchQueries(
       { fetchStatus: 'fetching', predicate: ({ meta }) => !meta?.once },
@@ -71,14 +71,14 @@ async function refreshUntilNews(
     );
     const refreshed = Promise.all([refresh(cache), underWay.then(() => refresh(cache))]);
     await Promise.all([
-      news.then(() => hangUp.abort()),
+      nextEvent.then(() => unsubscribe.abort()),
       Promise.race([refreshed, pause(LONGEST_PAUSE_MS)]),
       pause(LEAST_PAUSE_MS),
     ]);
   } catch (error) {
     if (!stop.aborted) throw error;
   } finally {
-    hangUp.abort();
+    unsubscribe.abort();
   }
 }
 

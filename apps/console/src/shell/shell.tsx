@@ -2,9 +2,9 @@ import './shell.css';
 import { type ReactNode, useEffect, useRef } from 'react';
 import { useLocation } from 'wouter';
 import { MomentProvider } from '../moment/moment.js';
-import { CrashGuard } from './crash-guard.js';
 import { DemoNote } from './demo-note.js';
 import { Doubts } from './doubts.js';
+import { ErrorBoundary } from './error-boundary.js';
 import { Routes } from './routes.js';
 import { TopBar } from './top-bar.js';
 
@@ -30,9 +30,9 @@ export function Shell(): ReactNode {
       <main id="page" ref={main} tabIndex={-1}>
         <DemoNote />
         <Doubts />
-        <CrashGuard key={path}>
+        <ErrorBoundary key={path}>
           <Routes />
-        </CrashGuard>
+        </ErrorBoundary>
       </main>
     </MomentProvider>
   );

@@ -12,7 +12,7 @@ type FieldProps = Control<string> &
     readonly suggestions?: readonly string[];
   };
 
-interface Wiring {
+interface InputAttributes {
   readonly id: string;
   readonly className: string;
   readonly 'aria-describedby'?: string;
@@ -21,7 +21,7 @@ interface Wiring {
 export function Labelled(props: {
   readonly label: string;
   readonly hint?: string;
-  readonly children: (wiring: Wiring) => ReactNode;
+  readonly children: (attributes: InputAttributes) => ReactNode;
 }): ReactNode {
   const id = useId();
   const hintId = props.hint && `${id}-hint`;
@@ -47,14 +47,14 @@ export function Field({
   const list = useId();
   return (
     <Labelled label={label} hint={hint}>
-      {(wiring) => (
+      {(attributes) => (
         <>
           <input
             autoComplete="off"
             autoCapitalize="off"
             spellCheck={false}
             list={suggestions && list}
-            {...wiring}
+            {...attributes}
             {...rest}
             value={value ?? ''}
             onChange={(event) => onChange(event.target.value)}
@@ -83,9 +83,9 @@ export function Select({ label, value = '', onChange, options, none }: SelectPro
   const all = value === '' || options.includes(value) ? options : [value, ...options];
   return (
     <Labelled label={label}>
-      {(wiring) => (
+      {(attributes) => (
         <select
-          {...wiring}
+          {...attributes}
           required={none === undefined}
           value={value}
           onChange={(event) => onChange(event.target.value)}

@@ -4,8 +4,8 @@ import { memo, type ReactNode, useState } from 'react';
 import { Link } from 'wouter';
 import type { ListedIncident } from '@domainset/application';
 import { incidentPath } from '../moment/address.js';
+import { nameIncident } from './incident-name.js';
 import { Panel } from './page.js';
-import { nameIncident } from './recording.js';
 import { ShowMore } from './table.js';
 import { Time } from './time.js';
 

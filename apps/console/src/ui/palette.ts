@@ -9,20 +9,20 @@ export const PALETTE = [
 export const NEUTRAL = '#8f9aad';
 
 /** Indexes into the palette, by the hash of a tenant's name. */
-export type Places = Map<number, number>;
+export type ColourIndexes = Map<number, number>;
 
 /** Starts at the colour that the name hashes to, and takes the first of the least used colours. */
-export function placeOf(name: string, places: Places): number {
+export function colourIndexOf(name: string, indexes: ColourIndexes): number {
   const key = hashOf(name);
-  const known = places.get(key);
+  const known = indexes.get(key);
   if (known !== undefined) return known;
   const uses = PALETTE.map(() => 0);
-  for (const place of places.values()) uses[place] = (uses[place] ?? 0) + 1;
+  for (const index of indexes.values()) uses[index] = (uses[index] ?? 0) + 1;
   const fewest = Math.min(...uses);
-  let place = key % PALETTE.length;
-  while (uses[place] !== fewest) place = (place + 1) % PALETTE.length;
-  places.set(key, place);
-  return place;
+  let index = key % PALETTE.length;
+  while (uses[index] !== fewest) index = (index + 1) % PALETTE.length;
+  indexes.set(key, index);
+  return index;
 }
 
 /** FNV-1a. */

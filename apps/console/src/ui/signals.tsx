@@ -33,15 +33,17 @@ export function pressureOn({ pages, used, low, overCapacity }: DomainView): stri
 }
 
 export function signalsOf({ domains, tenants, pageSize }: HostView, drift?: HostDrift): Signal[] {
-  const pressed = domains.filter(pressureOn);
-  const [only] = pressed.length === 1 ? pressed : [];
+  const underPressure = domains.filter(pressureOn);
+  const [only] = underPressure.length === 1 ? underPressure : [];
   const waiters = sum(tenants, ({ counts }) => counts.waiters);
   const stranded = sum(tenants, (tenant) => totalPages(tenant.stranded));
   const signals: Signal[] = [
     {
       kind: 'pressure',
-      amount: pressed.length,
-      text: only ? `Domain ${only.id} ${pressureOn(only)}` : `${pressed.length} domains short`,
+      amount: underPressure.length,
+      text: only
+        ? `Domain ${only.id} ${pressureOn(only)}`
+        : `${underPressure.length} domains short`,
     },
     { kind: 'waiting', amount: waiters, text: `${count(waiters)} waiting` },
     {

@@ -34,7 +34,7 @@ interface MeterProps {
 export function Meter({ part, whole, colour }: MeterProps): ReactNode {
   return (
     <span className="meter">
-      <span className="meter-track">
+      <span className="meter-bar">
         <span style={{ width: share(part, whole), backgroundColor: colour }} />
       </span>
       {whole === 0 && part > 0 ? 'over' : percent(part, whole)}

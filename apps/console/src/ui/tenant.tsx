@@ -3,27 +3,27 @@ import { Link } from 'wouter';
 import { address, tenantPath } from '../moment/address.js';
 import { useMoment } from '../moment/moment.js';
 import { Stored } from '../service/stored.js';
-import { NEUTRAL, PALETTE, placeOf, type Places } from './palette.js';
+import { type ColourIndexes, colourIndexOf, NEUTRAL, PALETTE } from './palette.js';
 
 // Colours are stored in the browser, so that a new tenant never changes another's colour.
 const REMEMBERED = new Stored('domainset.colours');
-const places: Places = new Map(
-  [...(REMEMBERED.get() ?? '').matchAll(/(\d+):(\d)/g)].map(([, key, place]) => [
+const indexes: ColourIndexes = new Map(
+  [...(REMEMBERED.get() ?? '').matchAll(/(\d+):(\d)/g)].map(([, key, index]) => [
     Number(key),
-    Number(place),
+    Number(index),
   ]),
 );
 let saving: ReturnType<typeof setTimeout> | undefined;
 
 export function colourOf(tenant: string | undefined): string {
   if (tenant === undefined) return NEUTRAL;
-  const known = places.size;
-  const place = placeOf(tenant, places);
-  if (places.size > known) {
+  const known = indexes.size;
+  const index = colourIndexOf(tenant, indexes);
+  if (indexes.size > known) {
     clearTimeout(saving);
-    saving = setTimeout(() => REMEMBERED.set([...places].map((pair) => pair.join(':')).join()));
+    saving = setTimeout(() => REMEMBERED.set([...indexes].map((pair) => pair.join(':')).join()));
   }
-  return PALETTE[place] ?? PALETTE[0];
+  return PALETTE[index] ?? PALETTE[0];
 }
 
 export function Swatch({ tenant }: { readonly tenant: string | undefined }): ReactNode {

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { Field, Labelled } from '../../ui/field.js';
 import { Change } from './change.js';
-import type { Compose } from './rehearsal.js';
+import type { Compose } from './preview.js';
 import { useValues } from './values.js';
 
 const EXAMPLE = `available: 2 nodes (0-1)
@@ -37,9 +37,9 @@ export function AddHost(): ReactNode {
         label="Topology"
         hint="Paste the output of numactl -H, lstopo --of xml, virsh capabilities, numastat -m or FreeBSD's sysctl."
       >
-        {(wiring) => (
+        {(attributes) => (
           <textarea
-            {...wiring}
+            {...attributes}
             required
             rows={11}
             spellCheck={false}

@@ -5,7 +5,7 @@ import { Notice } from '../../ui/notice.js';
 import { Panel } from '../../ui/page.js';
 import { Empty, Loading } from '../../ui/states.js';
 import { Effect } from './effect.js';
-import { type Compose, useRehearsal } from './rehearsal.js';
+import { type Compose, usePreview } from './preview.js';
 
 interface Props {
   /** The label of the button that applies the change. */
@@ -19,7 +19,7 @@ interface Props {
 /** Every write from the console goes through this form: fill in, preview, then confirm. */
 export function Change({ verb, inputs, compose, children }: Props): ReactNode {
   const [reason, setReason] = useState('');
-  const { outcome, error, isBusy, canApply, preview, apply } = useRehearsal(inputs, compose);
+  const { outcome, error, isBusy, canApply, preview, apply } = usePreview(inputs, compose);
   return (
     <div className="halves">
       <Form className="panel stack" aria-label={verb} onSubmit={preview}>

@@ -2,16 +2,16 @@ import type { ReactNode } from 'react';
 import { DomainRows } from '../../charts/domain-rows.js';
 import { RevisionLink } from '../../ui/links.js';
 import { Notice } from '../../ui/notice.js';
-import { accountOf } from './account.js';
+import { describeChange } from './describe-change.js';
 import { hostAfter } from './host-after.js';
-import type { Outcome } from './rehearsal.js';
+import type { Outcome } from './preview.js';
 
 export function Effect(outcome: Outcome): ReactNode {
   const { command, result, before, warnings = [], isWritten } = outcome;
   if (result.unchanged)
     return <Notice>It is like that already. There is nothing to change.</Notice>;
   const after = hostAfter(outcome);
-  const { facts, cautions } = accountOf(outcome, after);
+  const { facts, cautions } = describeChange(outcome, after);
   return (
     <>
       {isWritten ? (

@@ -3,7 +3,9 @@ import {
   addPages,
   type Command,
   DEFAULT_PAGE_SIZE,
+  domainsById,
   domainsetOf,
+  grantablePages,
   NO_PAGES,
   NO_QUOTA,
   orThrow,
@@ -12,15 +14,13 @@ import {
   present,
   readDomains,
   readDomainset,
-  domainsById,
-  grantablePages,
   readQuota,
   type RegisterHost,
   strandedPages,
   subtractPages,
 } from '@domainset/domain';
 import type { DrawnHost, DrawnTenant } from '../../charts/domain-bar.js';
-import type { Outcome } from './rehearsal.js';
+import type { Outcome } from './preview.js';
 
 export interface TenantAfter extends DrawnTenant, Pick<TenantView, 'domainset'> {}
 
@@ -40,7 +40,7 @@ export function hostAfter({ command, result, before }: Outcome): HostAfter {
       .filter((move) => (tenant ?? move.tenant) === move.tenant)
       .reduce((sum, move) => addPages(sum, move.placement), NO_PAGES);
 
-  const newcomer: TenantAfter = {
+  const newTenant: TenantAfter = {
     tenant: name,
     domainset: '',
     used: NO_PAGES,
@@ -48,7 +48,7 @@ export function hostAfter({ command, result, before }: Outcome): HostAfter {
     stranded: NO_PAGES,
     ...NO_QUOTA,
   };
-  const tenants = [...host.tenants, ...(command.type === 'AdmitTenant' ? [newcomer] : [])]
+  const tenants = [...host.tenants, ...(command.type === 'AdmitTenant' ? [newTenant] : [])]
     .map((each) => (each.tenant === name ? withSettings(host, each, command) : each))
     .map((each) => {
       const used = addPages(each.used, gainOf(each.tenant));

@@ -13,7 +13,7 @@ import { Stranded } from '../../ui/partition-columns.js';
 import { Loaded } from '../../ui/states.js';
 import { Stat, Stats } from '../../ui/stats.js';
 import { TenantLink } from '../../ui/tenant.js';
-import { Circumstances } from './circumstances.js';
+import { DomainsAtDecision } from './domains-at-decision.js';
 import { Life, Request } from './life.js';
 import { PageMap } from './page-map.js';
 
@@ -69,7 +69,7 @@ function Body(explanation: Explanation): ReactNode {
               ))}
             </ul>
           </Panel>
-          <Circumstances {...explanation} />
+          <DomainsAtDecision {...explanation} />
         </div>
         <div className="stack">
           <Request {...explanation} />

@@ -79,8 +79,10 @@ function Lane(props: Props & { domain: number; flags: readonly number[] }): Reac
   const { tenant, request, policy, pageSize } = explanation;
   const pages = pagesOn(placing.placement, domain);
   // Only these two policies have one first choice for every page.
-  const home = /^(first-touch|prefer)/.test(policy.domainset) ? policy.firstChoice : undefined;
-  const isSpill = home !== undefined && home !== domain && pages > 0;
+  const firstChoice = /^(first-touch|prefer)/.test(policy.domainset)
+    ? policy.firstChoice
+    : undefined;
+  const isSpill = firstChoice !== undefined && firstChoice !== domain && pages > 0;
   const x = (page: number): number => (1000 * page) / request.pages;
   const outline = placing.strip
     .map(
@@ -88,13 +90,13 @@ function Lane(props: Props & { domain: number; flags: readonly number[] }): Reac
         `V${100 - (100 * pagesOn(slice.placement, domain)) / slice.pages}H${x(slice.start + slice.pages)}`,
     )
     .join('');
-  const role = domain === home ? 'first choice' : isSpill ? 'spilled here' : undefined;
+  const role = domain === firstChoice ? 'first choice' : isSpill ? 'spilled here' : undefined;
   return (
     <div className="lane">
       <div>
         <b>Domain {domain}</b> <small>{role ?? (domain === request.local && 'local')}</small>
       </div>
-      <div className="lane-track">
+      <div className="lane-plot">
         <svg viewBox="0 0 1000 100" preserveAspectRatio="none" aria-hidden>
           <path d={`M0 100${outline}V100Z`} fill={colourOf(tenant)} />
           {flags.map((page) => (

@@ -1,6 +1,6 @@
 import { stringify } from 'csv-stringify/browser/esm/sync';
 import type { Service } from '@domainset/application';
-import { cellsOf, everyPage, spreadsheetSafe, LOG_COLUMNS } from '@domainset/client';
+import { cellsOf, everyPage, LOG_COLUMNS, spreadsheetSafe } from '@domainset/client';
 import { RefusalError } from '@domainset/domain';
 import { count } from '../../ui/numbers.js';
 import type { Filter } from './filters.js';

@@ -41,10 +41,10 @@ export function select(
       const isWanted = only === undefined || signals.some(({ kind }) => kind === only);
       return isWanted && words.every((word) => names.includes(word));
     })
-    .sort((a, b) => calmness(a) - calmness(b));
+    .sort((a, b) => urgencyRank(a) - urgencyRank(b));
 }
 
-function calmness({ signals: [worst] }: FleetHost): number {
+function urgencyRank({ signals: [worst] }: FleetHost): number {
   const kinds = Object.keys(SIGNALS);
   return worst ? kinds.indexOf(worst.kind) : kinds.length;
 }

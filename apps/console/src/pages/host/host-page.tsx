@@ -3,10 +3,10 @@ import { memo, type ReactNode, useState } from 'react';
 import { Link } from 'wouter';
 import type { HostView } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
+import { type BucketView, bucketViewAt } from '../../charts/bucket-view.js';
 import { Domains } from '../../charts/domains.js';
-import { type Sketch, sketchAt } from '../../charts/sketch.js';
+import { useTimeline } from '../../charts/timeline-data.js';
 import { Timeline } from '../../charts/timeline.js';
-import { useTrack } from '../../charts/track.js';
 import { address } from '../../moment/address.js';
 import { useMoment, useMovingMoment, useRevisionTime } from '../../moment/moment.js';
 import { usePaced } from '../../moment/paced.js';
@@ -22,8 +22,8 @@ import { SignalBadges, signalsOf } from '../../ui/signals.js';
 import { Loaded } from '../../ui/states.js';
 import { Drift } from './drift.js';
 import { HostActions } from './host-actions.js';
+import { type HostData, readHostData } from './host-data.js';
 import { Partitions } from './partitions.js';
-import { type Picture, readPicture } from './picture.js';
 import { Allocations, Waiters } from './requests.js';
 import { Rules } from './rules.js';
 import { Settings } from './settings.js';
@@ -34,41 +34,41 @@ const MOST_RECORDS = 1_600;
 
 export function HostPage({ host }: { readonly host: string }): ReactNode {
   const { at, setAt } = useMovingMoment();
-  const rested = useMoment().at;
+  const settledAt = useMoment().at;
   const { isOperator } = useSession();
   const [limit, setLimit] = useState(FIRST_RECORDS);
-  const control = useTrack(host, at);
-  const track = control.query.data;
-  const head = useAnswer('host', { host }, { enabled: !track }).data?.revision;
+  const control = useTimeline(host, at);
+  const timeline = control.query.data;
+  const head = useAnswer('host', { host }, { enabled: !timeline }).data?.revision;
   // If the timeline's data covers this moment, wait for the drag to pause before requesting it.
-  const step = sketchAt(track, at);
-  const query = usePaced(step ? rested : at, (asked) =>
-    useAnswers(['picture', host, asked, limit], (ask) =>
-      readPicture(ask, { host, at: asked, limit, isOperator }),
+  const atBucket = bucketViewAt(timeline, at);
+  const query = usePaced(atBucket ? settledAt : at, (asked) =>
+    useAnswers(['host-page', host, asked, limit], (ask) =>
+      readHostData(ask, { host, at: asked, limit, isOperator }),
     ),
   );
   const { view } = query.data ?? {};
-  const sketch = query.data?.at === at ? undefined : step;
-  useRevisionTime(sketch ? undefined : view?.time);
+  const bucketView = query.data?.at === at ? undefined : atBucket;
+  useRevisionTime(bucketView ? undefined : view?.time);
   const isUnknown = query.isError && at === undefined && !view;
   return (
     <Page
       title={host}
-      mark={query.data && !sketch && <Status {...query.data} />}
-      summary={view && summaryOf(view, sketch)}
+      mark={query.data && !bucketView && <Status {...query.data} />}
+      summary={view && summaryOf(view, bucketView)}
       actions={view && <HostActions view={view} />}
     >
-      <div className="host-body" data-behind={sketch !== undefined}>
+      <div className="host-body" data-stale={bucketView !== undefined}>
         <Loaded query={query}>
-          {(picture) => (
+          {(data) => (
             <div className="with-side">
               <div className="stack">
-                <Domains view={picture.view} recorded={picture.recorded} sketch={sketch} />
-                <Records picture={picture} limit={limit} setLimit={setLimit} />
+                <Domains view={data.view} recorded={data.recorded} bucketView={bucketView} />
+                <Records data={data} limit={limit} setLimit={setLimit} />
               </div>
               <div className="stack">
-                <Incidents incidents={track?.incidents.items} />
-                <Side picture={picture} />
+                <Incidents incidents={timeline?.incidents.items} />
+                <Side data={data} />
               </div>
             </div>
           )}
@@ -79,7 +79,7 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
           <Timeline
             {...{ control, head, at }}
             prompt="Drag to go back in time"
-            shown={sketch ?? view}
+            shown={bucketView ?? view}
             onChange={setAt}
           />
         </div>
@@ -88,7 +88,7 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
   );
 }
 
-function Status({ view, drift }: Picture): ReactNode {
+function Status({ view, drift }: HostData): ReactNode {
   if (view.status !== 'active') return <Badge>Retired</Badge>;
   return (
     <>
@@ -98,26 +98,26 @@ function Status({ view, drift }: Picture): ReactNode {
   );
 }
 
-function summaryOf(view: HostView, sketch: Sketch | undefined): string {
+function summaryOf(view: HostView, bucketView: BucketView | undefined): string {
   return [
-    `${formatBytes(sketch?.held ?? usedOf(view))} of ${formatBytes(sizeOf(view))} held`,
+    `${formatBytes(bucketView?.held ?? usedOf(view))} of ${formatBytes(sizeOf(view))} held`,
     counted(view.domains.length, 'domain'),
     `${formatBytes(view.pageSize)} pages`,
-    `revision ${count((sketch ?? view).revision)}`,
+    `revision ${count((bucketView ?? view).revision)}`,
   ].join(' · ');
 }
 
 interface RecordsProps {
-  readonly picture: Picture;
+  readonly data: HostData;
   readonly limit: number;
   readonly setLimit: (limit: number) => void;
 }
 
-const Records = memo(function Records({ picture, limit, setLimit }: RecordsProps): ReactNode {
-  const { view, recorded, allocations, queue, drift } = picture;
+const Records = memo(function Records({ data, limit, setLimit }: RecordsProps): ReactNode {
+  const { view, recorded, allocations, queue, drift } = data;
   const more = limit < MOST_RECORDS ? () => setLimit(limit * 4) : undefined;
   return (
-    <div className="stack follows">
+    <div className="stack dim-if-stale">
       {view.overdue && (
         <Notice tone="warn">
           A lease or a wait has run out. These figures count it until the host's next decision.
@@ -133,11 +133,11 @@ const Records = memo(function Records({ picture, limit, setLimit }: RecordsProps
   );
 });
 
-const Side = memo(function Side({ picture }: Pick<RecordsProps, 'picture'>): ReactNode {
-  const { view, events } = picture;
+const Side = memo(function Side({ data }: Pick<RecordsProps, 'data'>): ReactNode {
+  const { view, events } = data;
   const trail = address('/audit', { host: view.host, to: view.revision });
   return (
-    <div className="stack follows">
+    <div className="stack dim-if-stale">
       <Panel title="Leading up to this" aside={<Link href={trail}>Audit</Link>}>
         <RecentEvents entries={events} />
       </Panel>

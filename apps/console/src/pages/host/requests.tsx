@@ -38,7 +38,7 @@ const GRANTED: readonly Column<AllocationView>[] = [
     title: 'Where',
     cell: (each) => (
       <p>
-        {whereabouts(each)} <Stranded {...each} />
+        {describePlacement(each)} <Stranded {...each} />
       </p>
     ),
   },
@@ -92,7 +92,7 @@ function Requests<Item>(
   );
 }
 
-function whereabouts({ placement, pageSize }: AllocationView): string {
+function describePlacement({ placement, pageSize }: AllocationView): string {
   const domains = domainsOf(placement);
   const sizes = new Set(domains.map((id) => formatPages(pagesOn(placement, id), pageSize)));
   const isEven = domains.length > 1 && sizes.size === 1;

@@ -6,13 +6,13 @@ import { type Frame, framesOf } from '@domainset/domain';
 import { Domains } from '../../charts/domains.js';
 import { address, hostPath } from '../../moment/address.js';
 import { type Ask, useAnswers } from '../../service/answers.js';
+import { nameIncident } from '../../ui/incident-name.js';
 import { HostLink } from '../../ui/links.js';
 import { Page, Panel } from '../../ui/page.js';
-import { nameIncident } from '../../ui/recording.js';
 import { ifMissing, Loaded } from '../../ui/states.js';
 import { Time } from '../../ui/time.js';
 
-interface Scene {
+interface IncidentData {
   readonly incident: WholeIncident;
   /** The host in the ledger at the time of the incident, if it was registered. */
   readonly view: HostView | undefined;
@@ -21,7 +21,7 @@ interface Scene {
 }
 
 export function IncidentPage({ host, id }: Record<'host' | 'id', string>): ReactNode {
-  const query = useAnswers(['incident', host, id], (ask) => readScene(ask, host, id), {
+  const query = useAnswers(['incident', host, id], (ask) => readIncident(ask, host, id), {
     once: true,
   });
   const incident = query.data?.incident;
@@ -48,19 +48,19 @@ export function IncidentPage({ host, id }: Record<'host' | 'id', string>): React
         )
       }
     >
-      <Loaded query={query}>{(scene) => <Body {...scene} />}</Loaded>
+      <Loaded query={query}>{(data) => <Body {...data} />}</Loaded>
     </Page>
   );
 }
 
-async function readScene(ask: Ask, host: string, id: string): Promise<Scene> {
+async function readIncident(ask: Ask, host: string, id: string): Promise<IncidentData> {
   const incident = await ask('incident', { host, incident: id });
   const frames = incident.footage ? [...framesOf(incident.footage)] : [];
   const view = await ask('host', { host, at: incident.time }).catch(ifMissing);
   return { incident, view, frame: frames.findLast(({ time }) => time <= incident.time) };
 }
 
-function Body({ incident, view, frame }: Scene): ReactNode {
+function Body({ incident, view, frame }: IncidentData): ReactNode {
   return (
     <>
       {view && <Domains view={view} recorded={frame} />}

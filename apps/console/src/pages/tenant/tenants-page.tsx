@@ -62,6 +62,8 @@ function columnsFor(all: readonly Holding[]): Column<Holding>[] {
   });
   const size = (title: string, field: 'reservations' | 'stranded'): Column<Holding> =>
     total(title, (row) => bytesOf(row.partitions, (each) => totalPages(each[field])), formatBytes);
+  const number = (title: string, kind: 'allocations' | 'waiters'): Column<Holding> =>
+    total(title, (row) => sum(row.partitions, ({ counts }) => counts[kind]));
   return [
     { title: 'Tenant', cell: ({ tenant }) => <TenantLink tenant={tenant} /> },
     total('Held', (each) => each.bytes, formatBytes),
@@ -70,14 +72,14 @@ function columnsFor(all: readonly Holding[]): Column<Holding>[] {
       cell: (each) => <Meter part={each.bytes} whole={held} colour={colourOf(each.tenant)} />,
     },
     total('Hosts', ({ partitions }) => partitions.length),
-    total('Allocations', ({ partitions }) => sum(partitions, ({ counts }) => counts.allocations)),
+    number('Allocations', 'allocations'),
     size('Reserved', 'reservations'),
-    trouble(total('Waiting', ({ partitions }) => sum(partitions, ({ counts }) => counts.waiters))),
-    trouble(size('Stranded', 'stranded')),
+    asWarning(number('Waiting', 'waiters')),
+    asWarning(size('Stranded', 'stranded')),
   ];
 }
 
-function trouble(column: Column<Holding>): Column<Holding> {
+function asWarning(column: Column<Holding>): Column<Holding> {
   return {
     ...column,
     cell: (row) => column.cell(row) && <Badge tone="warn">{column.cell(row)}</Badge>,

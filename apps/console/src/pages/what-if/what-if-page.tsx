@@ -1,6 +1,6 @@
 import { type ReactNode, useCallback } from 'react';
+import { useTimeline } from '../../charts/timeline-data.js';
 import { Timeline } from '../../charts/timeline.js';
-import { useTrack } from '../../charts/track.js';
 import { useParameters } from '../../moment/address.js';
 import { useDraftParameter } from '../../moment/draft.js';
 import { useMoment } from '../../moment/moment.js';
@@ -10,7 +10,7 @@ import { useAnswer } from '../../service/answers.js';
 import { Page } from '../../ui/page.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { ChangeForm } from './change-form.js';
-import { Worlds } from './worlds.js';
+import { ComparisonView } from './comparison-view.js';
 
 export function WhatIfPage(): ReactNode {
   const { host } = useParameters();
@@ -35,7 +35,7 @@ function Experiment({ host }: { readonly host: string }): ReactNode {
   const { tenant, thread, domainset, limit, from: settled } = useParameters();
   const [from = '0', setFrom] = useDraftParameter('from');
   const then = usePaced(from, (at) => useAnswer('host', { host, at }, { once: true }));
-  const control = useTrack(host, from);
+  const control = useTimeline(host, from);
   const pick = useCallback((at?: string) => setFrom(at ?? hoursAgo(0)), [setFrom]);
   const isComplete = tenant !== undefined && (domainset ?? limit) !== undefined;
   const input = { host, from: settled, to, tenant, thread, domainset, limit };
@@ -51,7 +51,7 @@ function Experiment({ host }: { readonly host: string }): ReactNode {
       />
       {isComplete ? (
         <Loaded query={query} label="Deciding again">
-          {(comparison) => <Worlds comparison={comparison} />}
+          {(comparison) => <ComparisonView comparison={comparison} />}
         </Loaded>
       ) : (
         <Empty title="Name a change">

@@ -19,7 +19,7 @@ export interface Outcome extends Draft {
   readonly isWritten: boolean;
 }
 
-interface Rehearsal {
+interface Preview {
   readonly outcome?: Outcome;
   readonly error?: Error;
   readonly isBusy: boolean;
@@ -28,7 +28,7 @@ interface Rehearsal {
   readonly apply: (reason: string) => void;
 }
 
-export function useRehearsal(inputs: unknown, compose: Compose): Rehearsal {
+export function usePreview(inputs: unknown, compose: Compose): Preview {
   const { service } = useSession();
   const cache = useQueryClient();
   const key = JSON.stringify(inputs);

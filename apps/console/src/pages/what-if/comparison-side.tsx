@@ -37,10 +37,10 @@ const MOST_CHARTS = 8;
 const FILL = 'rgb(143 154 173 / 30%)';
 
 /** The recorded or the simulated outcome. Both sides are drawn to the same scales. */
-export function World({ title, side, comparison, outcomes }: Props): ReactNode {
+export function ComparisonSide({ title, side, comparison, outcomes }: Props): ReactNode {
   const { domains } = comparison;
   return (
-    <div className="world">
+    <div className="comparison-side">
       <Panel title={title}>
         <Stats label={`Figures ${title.toLowerCase()}`}>
           {MEASURES.map((measure) => (

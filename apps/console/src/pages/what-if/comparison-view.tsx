@@ -7,9 +7,9 @@ import { Panel } from '../../ui/page.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
 import { Time } from '../../ui/time.js';
-import { World } from './world.js';
+import { ComparisonSide } from './comparison-side.js';
 
-export function Worlds({ comparison }: { readonly comparison: Comparison }): ReactNode {
+export function ComparisonView({ comparison }: { readonly comparison: Comparison }): ReactNode {
   const { host, findings, tenants, total, differences, differenceCount } = comparison;
   const [only, setOnly] = useState('');
   const outcomes = tenants.find(({ tenant }) => tenant === only) ?? total;
@@ -31,8 +31,8 @@ export function Worlds({ comparison }: { readonly comparison: Comparison }): Rea
         />
       </div>
       <div className="halves">
-        <World title="As it happened" side="recorded" {...{ comparison, outcomes }} />
-        <World title="With the change" side="simulated" {...{ comparison, outcomes }} />
+        <ComparisonSide title="As it happened" side="recorded" {...{ comparison, outcomes }} />
+        <ComparisonSide title="With the change" side="simulated" {...{ comparison, outcomes }} />
       </div>
       {differences.length > 0 && (
         <Panel title="Differences" aside={`${differences.length} of ${count(differenceCount)}`}>

@@ -7,7 +7,7 @@ import { Panel } from '../../ui/page.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
 
-export function Circumstances({
+export function DomainsAtDecision({
   host,
   decidedOn,
   domains,

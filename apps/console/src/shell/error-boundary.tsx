@@ -6,7 +6,7 @@ interface State {
 }
 
 /** Shows the error of a page that fails to render, and keeps the rest of the console working. */
-export class CrashGuard extends Component<{ readonly children: ReactNode }, State> {
+export class ErrorBoundary extends Component<{ readonly children: ReactNode }, State> {
   override state: State = {};
 
   static getDerivedStateFromError(error: Error): State {

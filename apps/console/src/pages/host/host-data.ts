@@ -2,8 +2,8 @@ import type {
   AllocationView,
   HostDrift,
   HostView,
-  Page,
   LogEntry,
+  Page,
   RecordedPicture,
   WaiterView,
 } from '@domainset/application';
@@ -11,7 +11,7 @@ import type { Ask } from '../../service/answers.js';
 import { ifMissing } from '../../ui/states.js';
 
 /** A host at one revision. It is loaded as a unit, so that all panels show the same moment. */
-export interface Picture {
+export interface HostData {
   /** The moment that was asked for. */
   readonly at: string | undefined;
   readonly view: HostView;
@@ -23,7 +23,7 @@ export interface Picture {
   readonly events: readonly LogEntry[];
 }
 
-export interface Wanted {
+export interface HostQuery {
   readonly host: string;
   readonly at: string | undefined;
   /** How many allocations, and as many waiters. */
@@ -35,10 +35,10 @@ export interface Wanted {
 const EVENTS = 6;
 const NONE = { items: [] };
 
-export async function readPicture(
+export async function readHostData(
   ask: Ask,
-  { host, at, limit, isOperator }: Wanted,
-): Promise<Picture> {
+  { host, at, limit, isOperator }: HostQuery,
+): Promise<HostData> {
   const view = await ask('host', { host, at });
   const pinned = { host, at: String(view.revision) };
   const has = (kind: 'allocations' | 'waiters'): boolean =>

@@ -2,12 +2,12 @@ import { describeEvent, describePages, describeQuota } from '@domainset/client';
 import { formatIdList, formatPages, NO_PAGES, present, totalPages } from '@domainset/domain';
 import { pressureOn } from '../../ui/signals.js';
 import type { HostAfter } from './host-after.js';
-import type { Outcome } from './rehearsal.js';
+import type { Outcome } from './preview.js';
 
-const MOST_DOMAINS_TOLD = 16;
+const MOST_DOMAINS_LISTED = 16;
 
 /** Describes what a change does (`facts`), and side effects that may surprise (`cautions`). */
-export function accountOf(
+export function describeChange(
   outcome: Outcome,
   after: HostAfter,
 ): Record<'facts' | 'cautions', string[]> {
@@ -24,7 +24,7 @@ function factsOf({ command, result }: Outcome, after: HostAfter): string[] {
     return [
       `${describeEvent({ type: 'HostRegistered', data: { pageSize, domains } }, pageSize)}.`,
       ...domains
-        .slice(0, MOST_DOMAINS_TOLD)
+        .slice(0, MOST_DOMAINS_LISTED)
         .map(
           ({ id, cpus }) =>
             `Domain ${id} has ${cpus.length > 0 ? `CPUs ${formatIdList(cpus)}` : 'no CPUs'}.`,

@@ -18,7 +18,7 @@ const HOURS = { week: 168, day: 24, night: 6, hour: 1 };
 
 export type Span = keyof typeof SPANS;
 
-export interface Track {
+export interface TimelineData {
   readonly axis: Axis;
   readonly history: History;
   /** The host's last revision. */
@@ -29,9 +29,9 @@ export interface Track {
   readonly incidents: Page<ListedIncident>;
 }
 
-export interface TrackControl {
+export interface TimelineControl {
   readonly host: string;
-  readonly query: UseQueryResult<Track>;
+  readonly query: UseQueryResult<TimelineData>;
   readonly axis: Axis;
   readonly setAxis: (axis: Axis) => void;
   readonly span: Span;
@@ -44,23 +44,23 @@ interface Zoom {
   readonly around?: string;
 }
 
-export function useTrack(host: string, at: string | undefined): TrackControl {
+export function useTimeline(host: string, at: string | undefined): TimelineControl {
   const span = chosen(SPANS, useParameters().span) ?? 'all';
   const [axis, setAxis] = useState<Axis>('time');
   const [around, setAround] = useState(at !== undefined && isDate(at) ? at : undefined);
   if (at === undefined && around !== undefined) setAround(undefined);
   const window = span === 'all' ? { span } : { span, around };
   const query = useAnswers(['timeline', host, axis, window], (ask) =>
-    readTrack(ask, host, axis, window),
+    readTimeline(ask, host, axis, window),
   );
-  const zoom: TrackControl['zoom'] = (to, time) => {
+  const zoom: TimelineControl['zoom'] = (to, time) => {
     setAround(time);
     changeParameters({ span: to === 'all' ? undefined : to });
   };
   return { host, query, axis, setAxis, span, zoom };
 }
 
-async function readTrack(ask: Ask, host: string, axis: Axis, zoom: Zoom): Promise<Track> {
+async function readTimeline(ask: Ask, host: string, axis: Axis, zoom: Zoom): Promise<TimelineData> {
   const wanted = { host, by: axis, buckets: BUCKETS, holdings: HOLDINGS, ...periodOf(zoom) };
   const history = await ask('history', wanted);
   const period = { host, from: history.from, to: history.to };
@@ -85,7 +85,7 @@ function periodOf({ span, around }: Zoom): { from?: string; to?: string } {
 }
 
 /** The end of a bucket, as a value for the `at` parameter. */
-export function momentOf({ axis, history }: Track, bucket: number): string {
+export function momentOf({ axis, history }: TimelineData, bucket: number): string {
   const { time = history.to, revision = 0 } = history.buckets[bucket] ?? {};
   return axis === 'time' ? time : String(revision);
 }
