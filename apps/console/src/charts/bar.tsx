@@ -4,22 +4,11 @@ import { formatBytes } from '@domainset/domain';
 import { share, sum } from '../ui/numbers.js';
 import { colourOf } from '../ui/tenant.js';
 
-/** What follows a segment's name and size. The kinds from `withheld` on lie at the right end. */
-const KINDS = {
-  held: '',
-  stranded: ' stranded',
-  reserved: ' reserved',
-  rest: '',
-  cache: '',
-  withheld: '',
-  pool: '',
-  closed: '',
-};
-
 export interface Segment {
-  readonly kind: keyof typeof KINDS;
+  /** `withheld`, `pool` and `closed` segments are drawn at the right end of the bar. */
+  readonly kind: 'held' | keyof typeof KEY;
   readonly name: string;
-  /** Whose colour it has. */
+  /** The tenant whose colour the segment takes. */
   readonly tenant?: string;
   readonly bytes: number;
 }
@@ -29,18 +18,18 @@ interface Props {
   readonly segments: readonly Segment[];
   readonly size: number;
   readonly large?: boolean;
-  /** Laid over it. */
+  /** Drawn on top of the segments. */
   readonly children?: ReactNode;
 }
 
-/** In a crowded bar, a segment below this share is too thin to see, and is drawn with the rest. */
-const THINNEST = 1 / 400;
-const CROWD = 20;
+/** Once a bar has many segments, those below this share are too thin to see, and are merged. */
+const THINNEST_SHARE = 1 / 400;
+const MANY_SEGMENTS = 20;
 
 export function Bar({ label, segments, size, large, children }: Props): ReactNode {
   const all = segments.filter(({ bytes }) => bytes > 0);
   const whole = Math.max(size, bytesOf(all));
-  const drawn = all.length < CROWD ? all : thinned(all, whole);
+  const drawn = all.length < MANY_SEGMENTS ? all : mergeThin(all, whole);
   const free = `${formatBytes(whole - bytesOf(all))} free`;
   const description = [...drawn.map(describe), free].join(', ');
   return (
@@ -70,8 +59,8 @@ export function Bar({ label, segments, size, large, children }: Props): ReactNod
   );
 }
 
-function thinned(all: readonly Segment[], whole: number): Segment[] {
-  const isThin = (each: Segment): boolean => isOwned(each) && each.bytes < whole * THINNEST;
+function mergeThin(all: readonly Segment[], whole: number): Segment[] {
+  const isThin = (each: Segment): boolean => isOwned(each) && each.bytes < whole * THINNEST_SHARE;
   const thin = bytesOf(all.filter(isThin));
   return [
     ...all.filter((each) => isOwned(each) && !isThin(each)),
@@ -89,7 +78,8 @@ function bytesOf(segments: readonly Segment[]): number {
 }
 
 function describe({ name, bytes, kind }: Segment): string {
-  return `${name} ${formatBytes(bytes)}${KINDS[kind]}`;
+  const suffix = kind === 'stranded' || kind === 'reserved' ? ` ${kind}` : '';
+  return `${name} ${formatBytes(bytes)}${suffix}`;
 }
 
 const KEY = {

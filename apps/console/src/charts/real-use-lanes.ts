@@ -2,12 +2,12 @@ import type { DomainUse, History, RealUse, UseSeries } from '@domainset/applicat
 import { colourOf } from '../ui/tenant.js';
 import { CAPACITY, edgesOf, SPIKE } from './history-plot.js';
 import type { Layer } from './plot-options.js';
-import { type Lane, stacked } from './step-chart.js';
 import { byOwner } from './real-use-bar.js';
+import { type Lane, stacked } from './step-chart.js';
 
 export const MOST_LANES = 4;
 
-/** A lane for each domain, or for those that were fullest: real use filled, under a line of grants. */
+/** One lane for each of the fullest domains: real use as an area, and grants as a line. */
 export function lanesOfUse(history: History, use: RealUse | undefined): Lane[] {
   const xs = edgesOf(history, 'time');
   return history.domains

@@ -2,13 +2,12 @@ import type { CSSProperties, PointerEvent, ReactNode } from 'react';
 import { describeMoment, isDate, isRevision, shortTime } from '../moment/time.js';
 import { count, share } from '../ui/numbers.js';
 import type { Plot } from './plot-options.js';
-import type { Position } from './position.js';
-import type { Steps } from './steps.js';
+import type { Position, Steps } from './steps.js';
 
 interface Props extends Position {
   readonly plot: Pick<Plot, 'axis' | 'xs'>;
   readonly steps: Steps;
-  /** Where a drag to this share of the width leads. */
+  /** The moment at this fraction of the width. Undefined means live. */
   readonly momentAt: (fraction: number) => string | undefined;
 }
 
@@ -47,7 +46,7 @@ export function Scrubber({ at, shown, onChange, plot, steps, momentAt }: Props):
         action(event);
       }}
     >
-      <span className="veil" style={{ '--moment': left } as CSSProperties} />
+      <span className="dimmed" style={{ '--moment': left } as CSSProperties} />
       <span className="playhead" data-past={at !== undefined} style={{ left }}>
         <span style={{ translate: `-${left}` }}>
           {at === undefined ? 'now' : time && shortTime(time)}

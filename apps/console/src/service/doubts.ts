@@ -12,20 +12,20 @@ export type Ask = <Name extends QueryName>(
   input: InputOf<Name>,
 ) => Promise<AnswerOf<Name>>;
 
-interface Fetch {
+interface QueryContext {
   readonly client: QueryClient;
   readonly queryKey: QueryKey;
   readonly signal: AbortSignal;
   readonly pageParam?: unknown;
 }
 
-/** The messages, by the cached query whose answer they are about. */
+/** The service's doubts about each cached query's answer. */
 const DOUBTS = new WeakMap<object, readonly string[]>();
 
-/** Gathers an answer, and keeps what the service doubted of it. */
+/** Runs `gather`, and stores the doubts that the service attaches to its answers. */
 export async function withDoubts<Value>(
   service: Service,
-  { client, queryKey, signal, pageParam }: Fetch,
+  { client, queryKey, signal, pageParam }: QueryContext,
   gather: (ask: Ask) => Promise<Value>,
 ): Promise<Value> {
   const query = client.getQueryCache().find({ queryKey }) ?? {};
@@ -46,7 +46,7 @@ export function useDoubts(): string[] {
     (onChange: () => void) => cache.subscribe(notifyManager.batchCalls(onChange)),
     [cache],
   );
-  // As text, since React compares snapshots by identity.
+  // The snapshot is a JSON string, because React compares snapshots by identity.
   const messages = useSyncExternalStore(subscribe, () => {
     const all = cache.findAll({ type: 'active' }).flatMap((query) => DOUBTS.get(query) ?? []);
     return JSON.stringify([...new Set(all)].sort());

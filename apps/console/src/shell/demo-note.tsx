@@ -5,7 +5,7 @@ import { incidentPath } from '../moment/address.js';
 import { useAnswer } from '../service/answers.js';
 import { useSession } from '../service/session.js';
 
-/** Says on every page of the demo that it is made up, and leads a newcomer to its night. */
+/** Says on every page of the demo that the data is made up, and links to the demo's OOM kill. */
 export function DemoNote(): ReactNode {
   const isDemo = useSession().caller.actor === `token:${DEMO_TOKEN}`;
   const [path] = useLocation();
@@ -17,7 +17,7 @@ export function DemoNote(): ReactNode {
   if (!isDemo) return null;
   const [kill] = kills.data?.items ?? [];
   return (
-    <aside className="demo-note" aria-label="Demo">
+    <aside className="row wrap demo-note" aria-label="Demo">
       <p>
         <b>This is a demo, and all of its data is made up.</b>{' '}
         {path === '/' && kill && (

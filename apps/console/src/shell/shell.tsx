@@ -2,9 +2,9 @@ import './shell.css';
 import { type ReactNode, useEffect, useRef } from 'react';
 import { useLocation } from 'wouter';
 import { MomentProvider } from '../moment/moment.js';
-import { CrashGuard } from './crash-guard.js';
 import { DemoNote } from './demo-note.js';
 import { Doubts } from './doubts.js';
+import { ErrorBoundary } from './error-boundary.js';
 import { Routes } from './routes.js';
 import { TopBar } from './top-bar.js';
 
@@ -13,7 +13,7 @@ export function Shell(): ReactNode {
   const main = useRef<HTMLElement>(null);
   const shown = useRef(path);
 
-  // As after a real page load, the eye and the keyboard start at the top of the new page.
+  // Reset the scroll position and the focus on navigation, as a real page load would.
   useEffect(() => {
     if (shown.current === path) return;
     shown.current = path;
@@ -30,9 +30,9 @@ export function Shell(): ReactNode {
       <main id="page" ref={main} tabIndex={-1}>
         <DemoNote />
         <Doubts />
-        <CrashGuard key={path}>
+        <ErrorBoundary key={path}>
           <Routes />
-        </CrashGuard>
+        </ErrorBoundary>
       </main>
     </MomentProvider>
   );

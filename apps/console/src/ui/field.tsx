@@ -2,17 +2,17 @@ import { type ComponentProps, type ReactNode, useId } from 'react';
 
 interface Control<Value> {
   readonly label: string;
-  readonly hint?: string;
   readonly value?: Value;
   readonly onChange: (value: Value) => void;
 }
 
 type FieldProps = Control<string> &
   Omit<ComponentProps<'input'>, keyof Control<string>> & {
+    readonly hint?: string;
     readonly suggestions?: readonly string[];
   };
 
-interface Wiring {
+interface InputAttributes {
   readonly id: string;
   readonly className: string;
   readonly 'aria-describedby'?: string;
@@ -21,7 +21,7 @@ interface Wiring {
 export function Labelled(props: {
   readonly label: string;
   readonly hint?: string;
-  readonly children: (wiring: Wiring) => ReactNode;
+  readonly children: (attributes: InputAttributes) => ReactNode;
 }): ReactNode {
   const id = useId();
   const hintId = props.hint && `${id}-hint`;
@@ -47,14 +47,14 @@ export function Field({
   const list = useId();
   return (
     <Labelled label={label} hint={hint}>
-      {(wiring) => (
+      {(attributes) => (
         <>
           <input
             autoComplete="off"
             autoCapitalize="off"
             spellCheck={false}
             list={suggestions && list}
-            {...wiring}
+            {...attributes}
             {...rest}
             value={value ?? ''}
             onChange={(event) => onChange(event.target.value)}
@@ -74,25 +74,18 @@ export function Field({
 
 interface SelectProps extends Control<string> {
   readonly options: readonly string[];
-  /** What choosing nothing means. Without it, a choice is required. */
+  /** The label of the empty option. Without it, a choice is required. */
   readonly none?: string;
 }
 
-export function Select({
-  label,
-  hint,
-  value = '',
-  onChange,
-  options,
-  none,
-}: SelectProps): ReactNode {
-  // A link may name something that is gone, and the field must still show what is in force.
+export function Select({ label, value = '', onChange, options, none }: SelectProps): ReactNode {
+  // A link may name an option that no longer exists, and the field must still show it.
   const all = value === '' || options.includes(value) ? options : [value, ...options];
   return (
-    <Labelled label={label} hint={hint}>
-      {(wiring) => (
+    <Labelled label={label}>
+      {(attributes) => (
         <select
-          {...wiring}
+          {...attributes}
           required={none === undefined}
           value={value}
           onChange={(event) => onChange(event.target.value)}

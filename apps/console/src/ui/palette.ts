@@ -5,21 +5,24 @@ export const PALETTE = [
   '#6ea8f5', '#f2b06e', '#a5c966', '#52c4b3', '#ee93c3',
 ] as const;
 
-/** Places in the palette, by the hash of a tenant's name. */
-export type Places = Map<number, number>;
+/** For memory that belongs to no single tenant. */
+export const NEUTRAL = '#8f9aad';
 
-/** A name has a colour of its own choosing, and takes the next least used one if that is taken. */
-export function placeOf(name: string, places: Places): number {
+/** Indexes into the palette, by the hash of a tenant's name. */
+export type ColourIndexes = Map<number, number>;
+
+/** Starts at the colour that the name hashes to, and takes the first of the least used colours. */
+export function colourIndexOf(name: string, indexes: ColourIndexes): number {
   const key = hashOf(name);
-  const known = places.get(key);
+  const known = indexes.get(key);
   if (known !== undefined) return known;
   const uses = PALETTE.map(() => 0);
-  for (const place of places.values()) uses[place] = (uses[place] ?? 0) + 1;
+  for (const index of indexes.values()) uses[index] = (uses[index] ?? 0) + 1;
   const fewest = Math.min(...uses);
-  let place = key % PALETTE.length;
-  while (uses[place] !== fewest) place = (place + 1) % PALETTE.length;
-  places.set(key, place);
-  return place;
+  let index = key % PALETTE.length;
+  while (uses[index] !== fewest) index = (index + 1) % PALETTE.length;
+  indexes.set(key, index);
+  return index;
 }
 
 /** FNV-1a. */

@@ -8,19 +8,14 @@ export interface FleetHost {
   readonly signals: readonly Signal[];
 }
 
-export interface Fleet {
-  /** In the order of their names, with `node9` before `node10`. */
-  readonly hosts: readonly FleetHost[];
-}
-
 const NATURAL = new Intl.Collator('en', { numeric: true });
 
-export async function readFleet(ask: Ask, at: string | undefined): Promise<Fleet> {
+/** In the order of the hosts' names, with `node9` before `node10`. */
+export async function readFleet(ask: Ask, at: string | undefined): Promise<FleetHost[]> {
   const [views, drift] = await Promise.all([ask('hosts', { at }), readDrift(ask, at)]);
-  const hosts = views
+  return views
     .toSorted((a, b) => NATURAL.compare(a.host, b.host))
     .map((view) => ({ view, signals: signalsOf(view, drift.get(view.host)) }));
-  return { hosts };
 }
 
 async function readDrift(ask: Ask, at: string | undefined): Promise<Map<string, HostDrift>> {
@@ -31,7 +26,7 @@ async function readDrift(ask: Ask, at: string | undefined): Promise<Map<string, 
   return byHost;
 }
 
-/** Every word must be in the name of the host or of one of its tenants. Trouble comes first. */
+/** Hosts whose own or tenants' names contain every search word, the most urgent first. */
 export function select(
   hosts: readonly FleetHost[],
   search: string,
@@ -46,10 +41,10 @@ export function select(
       const isWanted = only === undefined || signals.some(({ kind }) => kind === only);
       return isWanted && words.every((word) => names.includes(word));
     })
-    .sort((a, b) => calmness(a) - calmness(b));
+    .sort((a, b) => urgencyRank(a) - urgencyRank(b));
 }
 
-function calmness({ signals: [worst] }: FleetHost): number {
+function urgencyRank({ signals: [worst] }: FleetHost): number {
   const kinds = Object.keys(SIGNALS);
   return worst ? kinds.indexOf(worst.kind) : kinds.length;
 }

@@ -1,6 +1,6 @@
 import { type ReactNode, useCallback } from 'react';
+import { useTimeline } from '../../charts/timeline-data.js';
 import { Timeline } from '../../charts/timeline.js';
-import { useTrack } from '../../charts/track.js';
 import { useParameters } from '../../moment/address.js';
 import { useDraftParameter } from '../../moment/draft.js';
 import { useMoment } from '../../moment/moment.js';
@@ -10,22 +10,21 @@ import { useAnswer } from '../../service/answers.js';
 import { Page } from '../../ui/page.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { ChangeForm } from './change-form.js';
-import { Worlds } from './worlds.js';
+import { ComparisonView } from './comparison-view.js';
 
 export function WhatIfPage(): ReactNode {
   const { host } = useParameters();
   return (
     <Page
+      key={host}
       title="What if"
       summary="Decides the recorded commands again under another policy. Nothing is written."
     >
+      <ChangeForm />
       {host === undefined ? (
-        <>
-          <ChangeForm />
-          <Empty title="Choose a host">Then pick a moment on its timeline, and a change.</Empty>
-        </>
+        <Empty title="Choose a host">Then pick a moment on its timeline, and a change.</Empty>
       ) : (
-        <Experiment key={host} host={host} />
+        <Experiment host={host} />
       )}
     </Page>
   );
@@ -36,14 +35,13 @@ function Experiment({ host }: { readonly host: string }): ReactNode {
   const { tenant, thread, domainset, limit, from: settled } = useParameters();
   const [from = '0', setFrom] = useDraftParameter('from');
   const then = usePaced(from, (at) => useAnswer('host', { host, at }, { once: true }));
-  const control = useTrack(host, from);
+  const control = useTimeline(host, from);
   const pick = useCallback((at?: string) => setFrom(at ?? hoursAgo(0)), [setFrom]);
   const isComplete = tenant !== undefined && (domainset ?? limit) !== undefined;
   const input = { host, from: settled, to, tenant, thread, domainset, limit };
   const query = useAnswer('whatif', input, { enabled: isComplete, once: true });
   return (
     <>
-      <ChangeForm />
       <Timeline
         control={control}
         prompt="Drag to when the change begins"
@@ -53,7 +51,7 @@ function Experiment({ host }: { readonly host: string }): ReactNode {
       />
       {isComplete ? (
         <Loaded query={query} label="Deciding again">
-          {(comparison) => <Worlds comparison={comparison} />}
+          {(comparison) => <ComparisonView comparison={comparison} />}
         </Loaded>
       ) : (
         <Empty title="Name a change">

@@ -1,11 +1,12 @@
 import { type ReactNode, useMemo } from 'react';
 import type { Both, Comparison, Outcomes } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
-import { CAPACITY, NEUTRAL } from '../../charts/history-plot.js';
+import { CAPACITY } from '../../charts/history-plot.js';
 import type { Plot } from '../../charts/plot-options.js';
 import { StepChart } from '../../charts/step-chart.js';
 import { count, percent } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
+import { NEUTRAL } from '../../ui/palette.js';
 import { Stat, Stats } from '../../ui/stats.js';
 
 type Side = keyof Both<unknown>;
@@ -21,30 +22,25 @@ interface Measure {
   readonly label: string;
   readonly of: (outcomes: Outcomes) => number | undefined;
   readonly format: (value: number) => string;
-  /** Which way is better. */
+  /** 1 if a higher value is better, and -1 if a lower one is. */
   readonly want: 1 | -1;
 }
 
 const MEASURES: readonly Measure[] = [
   { label: 'Denied', of: (each) => each.denied, format: count, want: -1 },
   { label: 'Waited', of: (each) => each.waitedSeconds, format: duration, want: -1 },
-  {
-    label: 'Spilled',
-    of: (each) => each.spilledBytes,
-    format: (bytes) => formatBytes(bytes),
-    want: -1,
-  },
+  { label: 'Spilled', of: (each) => each.spilledBytes, format: formatBytes, want: -1 },
   { label: 'Local', of: (each) => each.localShare, format: percent, want: 1 },
 ];
 
 const MOST_CHARTS = 8;
 const FILL = 'rgb(143 154 173 / 30%)';
 
-/** One of the two histories. Both are drawn to the same scales. */
-export function World({ title, side, comparison, outcomes }: Props): ReactNode {
+/** The recorded or the simulated outcome. Both sides are drawn to the same scales. */
+export function ComparisonSide({ title, side, comparison, outcomes }: Props): ReactNode {
   const { domains } = comparison;
   return (
-    <div className="world">
+    <div className="comparison-side">
       <Panel title={title}>
         <Stats label={`Figures ${title.toLowerCase()}`}>
           {MEASURES.map((measure) => (

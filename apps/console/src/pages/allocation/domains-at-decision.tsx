@@ -7,8 +7,7 @@ import { Panel } from '../../ui/page.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
 
-/** The domains as the decision found them. */
-export function Circumstances({
+export function DomainsAtDecision({
   host,
   decidedOn,
   domains,

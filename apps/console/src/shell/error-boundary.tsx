@@ -5,8 +5,8 @@ interface State {
   readonly error?: Error;
 }
 
-/** A page that cannot be drawn says so, and leaves the rest of the console working. */
-export class CrashGuard extends Component<{ readonly children: ReactNode }, State> {
+/** Shows the error of a page that fails to render, and keeps the rest of the console working. */
+export class ErrorBoundary extends Component<{ readonly children: ReactNode }, State> {
   override state: State = {};
 
   static getDerivedStateFromError(error: Error): State {

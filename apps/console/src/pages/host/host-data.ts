@@ -2,16 +2,16 @@ import type {
   AllocationView,
   HostDrift,
   HostView,
-  Page,
   LogEntry,
+  Page,
   RecordedPicture,
   WaiterView,
 } from '@domainset/application';
 import type { Ask } from '../../service/answers.js';
 import { ifMissing } from '../../ui/states.js';
 
-/** A host at one revision. It is shown whole, so no two panels are ever of different moments. */
-export interface Picture {
+/** A host at one revision. It is loaded as a unit, so that all panels show the same moment. */
+export interface HostData {
   /** The moment that was asked for. */
   readonly at: string | undefined;
   readonly view: HostView;
@@ -23,22 +23,22 @@ export interface Picture {
   readonly events: readonly LogEntry[];
 }
 
-export interface Wanted {
+export interface HostQuery {
   readonly host: string;
   readonly at: string | undefined;
   /** How many allocations, and as many waiters. */
   readonly limit: number;
-  /** A tenant's view of a host does not tell whether an agent reports from it. */
+  /** A tenant's view omits `observation`, so for a tenant the drift is always requested. */
   readonly isOperator: boolean;
 }
 
 const EVENTS = 6;
 const NONE = { items: [] };
 
-export async function readPicture(
+export async function readHostData(
   ask: Ask,
-  { host, at, limit, isOperator }: Wanted,
-): Promise<Picture> {
+  { host, at, limit, isOperator }: HostQuery,
+): Promise<HostData> {
   const view = await ask('host', { host, at });
   const pinned = { host, at: String(view.revision) };
   const has = (kind: 'allocations' | 'waiters'): boolean =>
