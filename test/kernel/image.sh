@@ -11,12 +11,12 @@ host_packages=(qemu-system-x86 openssh-client mmdebstrap e2fsprogs)
 guest_packages=(
   linux-image-cloud-amd64 systemd systemd-sysv systemd-container udev kmod dbus dropbear-bin
   numactl python3 procps iproute2 strace jq busybox-static redis-server podman buildah crun
-  libvirt-daemon-system libvirt-clients qemu-system-x86 atop
+  libvirt-daemon-system libvirt-clients qemu-system-x86 atop docker.io docker-cli
 )
-# These start when a check asks for them, libvirt through its sockets.
+# These start when a check asks for them, libvirt and Docker through their sockets.
 on_demand=(
   redis-server atop atopacct libvirtd libvirt-guests virtlogd virtlockd e2scrub_reap podman
-  podman-auto-update podman-restart podman-clean-transient netavark-dhcp-proxy
+  podman-auto-update podman-restart podman-clean-transient netavark-dhcp-proxy docker containerd
 )
 # These only lengthen the boot.
 masked=(
@@ -56,7 +56,8 @@ configure() {
   echo '127.0.0.1 localhost guest' >/etc/hosts
   : >/etc/resolv.conf
   : >/etc/apt/sources.list
-  mkdir -p /root/.ssh /etc/dropbear
+  mkdir -p /root/.ssh /etc/dropbear /etc/docker
+  echo '{"bridge": "none", "iptables": false, "ip6tables": false}' >/etc/docker/daemon.json
   echo "$1" >/root/.ssh/authorized_keys
   dropbearkey -t ed25519 -f /etc/dropbear/dropbear_ed25519_host_key >/dev/null
   cat >/etc/systemd/system/shell.service <<'END'

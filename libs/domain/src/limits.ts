@@ -1,4 +1,4 @@
-/** The bounds of the model. docs/limits.md gives each with its reason. */
+/** The bounds of the model. docs/reference/limits.md gives each with its reason. */
 export const LIMITS = {
   domainId: 1023,
   cpuId: 16_383,

@@ -14,7 +14,7 @@ export interface AnyEvent {
   readonly data: object;
 }
 
-/** What every event carries beside its type and data. docs/stored-format.md describes it. */
+/** What every event carries beside its type and data. docs/reference/stored-format.md describes it. */
 export interface Envelope {
   readonly id: string;
   readonly host: string;

@@ -7,10 +7,10 @@ import {
   Installation,
   keepGuestsMovable,
   placeDropIns,
-  type Roster,
-  type Site,
+  type HookConfig,
+  type HostFiles,
   type Systemd,
-  writeRoster,
+  writeHookConfig,
 } from '@domainset/machine';
 import { sliceName } from '@domainset/text';
 import type { Duty } from '../agent/duty.js';
@@ -24,9 +24,9 @@ export const HOOK_TIMEOUT_SECONDS = 20;
 /** A service that a pattern names may be installed at any time. */
 const RECHECK_MS = 60_000;
 
-export function rosterOf({ mode, tenants }: HostView, patience: number): Roster {
+export function hookConfigOf({ mode, tenants }: HostView, timeoutSeconds: number): HookConfig {
   const patterns = tenants.flatMap(({ workloads = [] }) => workloads.map(({ match }) => match));
-  return { mode, patience, patterns };
+  return { mode, timeoutSeconds, patterns };
 }
 
 /** Keeps what systemd and the hooks have been told equal to the ledger. */
@@ -35,7 +35,7 @@ export class UnitKeeper implements Duty {
   private cluster?: { readonly notes: readonly string[]; readonly at: number };
 
   constructor(
-    private readonly site: Site,
+    private readonly files: HostFiles,
     private readonly systemd: Systemd,
     private readonly starts: Starts,
     private readonly log: AgentLog,
@@ -44,7 +44,7 @@ export class UnitKeeper implements Duty {
 
   async enforce(view: HostView): Promise<HostView> {
     const tasks = [
-      () => this.keepHooks(rosterOf(view, this.hookTimeout)),
+      () => this.keepHooks(hookConfigOf(view, this.hookTimeout)),
       () => this.keepHookscripts(),
       () => this.clearEnded(),
       ...view.tenants.map((share) => () => this.keepSlice(share, view)),
@@ -55,16 +55,16 @@ export class UnitKeeper implements Duty {
     return view;
   }
 
-  private async keepHooks(roster: Roster): Promise<void> {
-    const { machine } = this.site;
+  private async keepHooks(config: HookConfig): Promise<void> {
+    const { machine } = this.files;
     const connected = new Installation(machine).connected();
-    if (connected.length > 0) writeRoster(this.site, roster);
-    const [patterns, at] = [roster.patterns.join('\n'), performance.now()];
+    if (connected.length > 0) writeHookConfig(this.files, config);
+    const [patterns, at] = [config.patterns.join('\n'), performance.now()];
     const isFresh = patterns === this.hooked?.patterns && at - this.hooked.at < RECHECK_MS;
     if (!connected.includes('systemd') || isFresh) return;
-    if (placeDropIns(this.site, coverageOf(machine, roster.patterns))) {
+    if (placeDropIns(this.files, coverageOf(machine, config.patterns))) {
       await this.systemd.reload();
-      if (!this.site.dryRun) this.log.info('hook the services that the rules name');
+      if (!this.files.dryRun) this.log.info('hook the services that the rules name');
     }
     this.hooked = { patterns, at };
   }
@@ -73,8 +73,8 @@ export class UnitKeeper implements Duty {
   private async keepHookscripts(): Promise<void> {
     const at = performance.now();
     if (!this.cluster || at - this.cluster.at >= RECHECK_MS) {
-      const isConnected = new Installation(this.site.machine).connected().includes('proxmox');
-      this.cluster = { notes: isConnected ? await keepGuestsMovable(this.site) : [], at };
+      const isConnected = new Installation(this.files.machine).connected().includes('proxmox');
+      this.cluster = { notes: isConnected ? await keepGuestsMovable(this.files) : [], at };
     }
     for (const note of this.cluster.notes) this.log.trouble(note);
   }
@@ -83,7 +83,7 @@ export class UnitKeeper implements Duty {
   private async clearEnded(): Promise<void> {
     const confined = this.starts.isQuiet ? this.systemd.confined() : [];
     if (confined.length === 0) return;
-    const census = new Census(this.site.machine);
+    const census = new Census(this.files.machine);
     const cleared = confined.filter(
       (unit) => !census.mayHaveUnit(unit) && this.systemd.clear(unit),
     );
@@ -93,7 +93,7 @@ export class UnitKeeper implements Duty {
   /** The slice that `export` wrote has the partition and the limit of that day. */
   private async keepSlice(share: TenantView, { mode }: HostView): Promise<void> {
     const name = sliceName(share.tenant);
-    const slice = new Cgroup(this.site.machine.cgroupMount).child(name);
+    const slice = new Cgroup(this.files.machine.cgroupMount).child(name);
     if (!slice.exists()) return;
     const bounds = boundsOf(share);
     const nodes = formatIdList([...new Set(bounds.domains)].sort((a, b) => a - b));

@@ -1,6 +1,6 @@
 const MIB = 1024 * 1024;
 
-/** The limits of one instance. docs/service.md gives each with its reason. */
+/** The limits of one instance. docs/reference/service.md gives each with its reason. */
 export const DEFAULT_LIMITS = {
   bodyBytes: 16 * MIB,
   nesting: 32,

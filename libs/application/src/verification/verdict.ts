@@ -1,6 +1,6 @@
 import { RefusalError } from '@domainset/domain';
 
-/** docs/audit.md says what each means. */
+/** docs/reference/verification.md says what each means. */
 export type AuditFaultKind =
   | 'edited'
   | 'removed'

@@ -73,7 +73,7 @@ export interface Move {
   readonly cursor: number;
 }
 
-/** The data of each type of event, stored permanently. docs/stored-format.md describes it. */
+/** The data of each type of event, stored permanently. docs/reference/stored-format.md describes it. */
 export interface EventData {
   HostRegistered: {
     readonly pageSize: number;

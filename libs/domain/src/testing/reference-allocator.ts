@@ -6,7 +6,7 @@ const NONE = -1;
 const NO_ORDER: readonly number[] = [];
 
 /**
- * The placement rule as docs/policies.md words it: a page at a time, up to two searches each.
+ * The placement rule as docs/reference/policies.md words it: a page at a time, up to two searches each.
  * It takes what `place` takes and shares no code with it. Domains are mask positions here.
  */
 export function placePageByPage(

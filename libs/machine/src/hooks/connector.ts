@@ -1,14 +1,14 @@
-import type { Site } from './site.js';
+import type { HostFiles } from './host-files.js';
 
 export const PROGRAM_MODE = 0o755;
 
 /** Installs the hook for one manager. Connecting and disconnecting are both safe to repeat. */
 export interface Connector {
-  isPresent(site: Site): boolean;
+  isPresent(files: HostFiles): boolean;
   /** Returns notes for the operator. It writes the program before any file that refers to it. */
-  connect(site: Site, program: Buffer, patterns: readonly string[]): Promise<string[]>;
+  connect(files: HostFiles, program: Buffer, patterns: readonly string[]): Promise<string[]>;
   /** Returns notes for the operator. */
-  disconnect(site: Site): Promise<string[]>;
+  disconnect(files: HostFiles): Promise<string[]>;
   /** Why the manager, though connected, may not call the hook. */
-  warnings?(site: Site): string[];
+  warnings?(files: HostFiles): string[];
 }

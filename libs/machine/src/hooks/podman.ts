@@ -1,6 +1,6 @@
 import { namesIn } from '../workloads/files.js';
 import { type Connector, PROGRAM_MODE } from './connector.js';
-import { runProgram, type Site } from './site.js';
+import { runProgram, type HostFiles } from './host-files.js';
 
 const PROGRAM = 'usr/local/libexec/domainset-podman';
 const STAGES = { admit: 'precreate', release: 'poststop' };
@@ -19,37 +19,37 @@ const DROP_IN = `${DROP_INS}/zz-domainset.conf`;
 const APPEND = '{ append = true }';
 
 export const podman: Connector = {
-  isPresent: (site) => site.tool('podman') !== undefined,
+  isPresent: (files) => files.tool('podman') !== undefined,
 
-  async connect(site, program) {
+  async connect(files, program) {
     // Earlier releases wrote them there.
-    deleteHookFiles(site, SHARED_FOLDER);
-    site.write(PROGRAM, program, PROGRAM_MODE);
+    deleteHookFiles(files, SHARED_FOLDER);
+    files.write(PROGRAM, program, PROGRAM_MODE);
     for (const [action, stage] of Object.entries(STAGES)) {
       const hook = { path: `/${PROGRAM}`, args: ['domainset-podman', action] };
       const file = { version: '1.0.0', hook, when: { always: true }, stages: [stage] };
-      site.write(hookFile(OWN_FOLDER, action), `${JSON.stringify(file)}\n`);
+      files.write(hookFile(OWN_FOLDER, action), `${JSON.stringify(file)}\n`);
     }
-    if (await canAppend(site)) writeDropIn(site, `"/${OWN_FOLDER}", ${APPEND}`);
-    else if (operatorsSetting(site)) site.delete(DROP_IN);
-    else writeDropIn(site, `"/${SHARED_FOLDER}", "/${OWN_FOLDER}"`);
+    if (await canAppend(files)) writeDropIn(files, `"/${OWN_FOLDER}", ${APPEND}`);
+    else if (operatorsSetting(files)) files.delete(DROP_IN);
+    else writeDropIn(files, `"/${SHARED_FOLDER}", "/${OWN_FOLDER}"`);
     return [];
   },
 
-  disconnect(site) {
-    site.delete(DROP_IN);
-    for (const folder of [SHARED_FOLDER, OWN_FOLDER]) deleteHookFiles(site, folder);
-    site.delete(PROGRAM);
+  disconnect(files) {
+    files.delete(DROP_IN);
+    for (const folder of [SHARED_FOLDER, OWN_FOLDER]) deleteHookFiles(files, folder);
+    files.delete(PROGRAM);
     return Promise.resolve([]);
   },
 
-  warnings(site) {
-    const [ours, theirs] = [site.machine.read(DROP_IN), operatorsSetting(site)];
+  warnings(files) {
+    const [ours, theirs] = [files.machine.read(DROP_IN), operatorsSetting(files)];
     if (theirs === undefined || ours?.includes(APPEND)) return [];
     if (ours !== undefined) {
       return [`/${DROP_IN} overrides hooks_dir in /${theirs}. Run "domainset hooks refresh".`];
     }
-    if (site.machine.read(theirs)?.includes(`/${OWN_FOLDER}`)) return [];
+    if (files.machine.read(theirs)?.includes(`/${OWN_FOLDER}`)) return [];
     return [`Podman does not call the hook until /${OWN_FOLDER} is in hooks_dir in /${theirs}.`];
   },
 };
@@ -58,16 +58,16 @@ function hookFile(folder: string, action: string): string {
   return `${folder}/domainset-${action}.json`;
 }
 
-function deleteHookFiles(site: Site, folder: string): void {
-  for (const action of Object.keys(STAGES)) site.delete(hookFile(folder, action));
+function deleteHookFiles(files: HostFiles, folder: string): void {
+  for (const action of Object.keys(STAGES)) files.delete(hookFile(folder, action));
 }
 
-function writeDropIn(site: Site, list: string): void {
-  site.write(DROP_IN, `# From "domainset hooks install".\n[engine]\nhooks_dir = [${list}]\n`);
+function writeDropIn(files: HostFiles, list: string): void {
+  files.write(DROP_IN, `# From "domainset hooks install".\n[engine]\nhooks_dir = [${list}]\n`);
 }
 
 /** The last file, other than ours, that sets `hooks_dir`. */
-function operatorsSetting({ machine }: Site): string | undefined {
+function operatorsSetting({ machine }: HostFiles): string | undefined {
   const dropIns = namesIn(machine, DROP_INS)
     .filter((name) => name.endsWith('.conf'))
     .map((name) => `${DROP_INS}/${name}`);
@@ -76,8 +76,8 @@ function operatorsSetting({ machine }: Site): string | undefined {
   );
 }
 
-async function canAppend(site: Site): Promise<boolean> {
-  const said = await runProgram(site.tool('podman') ?? '', ['--version']).catch(() => '');
+async function canAppend(files: HostFiles): Promise<boolean> {
+  const said = await runProgram(files.tool('podman') ?? '', ['--version']).catch(() => '');
   const [major = 0, minor = 0] = /(\d+)\.(\d+)/.exec(said)?.slice(1).map(Number) ?? [];
   return major > 4 || (major === 4 && minor >= 9);
 }

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { RefusalError } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
-import { runProgram } from './site.js';
+import { runProgram } from './host-files.js';
 
 /**
  * The hook of deploy/hook.c. The Debian package has it built. Otherwise it is compiled here, as it

@@ -7,7 +7,7 @@ import { matchesWorkload } from '@domainset/domain';
 import { namesIn } from '../workloads/files.js';
 import { Registries } from '../workloads/registries.js';
 import { type Connector, PROGRAM_MODE } from './connector.js';
-import type { Site } from './site.js';
+import type { HostFiles } from './host-files.js';
 
 const PROGRAM = 'var/lib/vz/snippets/domainset-proxmox';
 const HOOKSCRIPT = 'local:snippets/domainset-proxmox';
@@ -38,30 +38,30 @@ interface Guest {
 type Run = (...command: [name: string, ...args: string[]]) => Promise<void>;
 
 export const proxmox: Connector = {
-  isPresent: (site) => site.tool('qm') !== undefined,
+  isPresent: (files) => files.tool('qm') !== undefined,
 
-  async connect(site, program, patterns) {
-    site.write(PROGRAM, program, PROGRAM_MODE);
+  async connect(files, program, patterns) {
+    files.write(PROGRAM, program, PROGRAM_MODE);
     const notes = await noting('The other nodes cannot be told of the hookscript.', () => {
-      if (!site.has(THIS_NODE)) return;
-      site.write(`${THIS_NODE}/${MARKER}`, `This node has /${PROGRAM}.\n`, MARKER_MODE);
+      if (!files.has(THIS_NODE)) return;
+      files.write(`${THIS_NODE}/${MARKER}`, `This node has /${PROGRAM}.\n`, MARKER_MODE);
     });
-    const isSafe = nodesWithoutScript(site).length === 0;
-    return [...notes, ...(await (isSafe ? hookGuests(site, patterns) : unhookGuests(site)))];
+    const isSafe = nodesWithoutScript(files).length === 0;
+    return [...notes, ...(await (isSafe ? hookGuests(files, patterns) : unhookGuests(files)))];
   },
 
-  async disconnect(site) {
-    if (!site.has(PROGRAM) && !guestsIn(site, THIS_NODES_GUESTS).some(isHooked)) return [];
-    const isNew = site.write(PROGRAM, PLACEHOLDER, PROGRAM_MODE);
+  async disconnect(files) {
+    if (!files.has(PROGRAM) && !guestsIn(files, THIS_NODES_GUESTS).some(isHooked)) return [];
+    const isNew = files.write(PROGRAM, PLACEHOLDER, PROGRAM_MODE);
     const kept = `/${PROGRAM} now does nothing. It stays, since a backup may name it.`;
-    return [...(await unhookGuests(site)), ...(isNew ? [kept] : [])];
+    return [...(await unhookGuests(files)), ...(isNew ? [kept] : [])];
   },
 
-  warnings(site) {
-    const nodes = nodesWithoutScript(site);
+  warnings(files) {
+    const nodes = nodesWithoutScript(files);
     if (nodes.length === 0) return [];
     const stranded = nodes.flatMap((node) =>
-      guestsIn(site, `etc/pve/nodes/${node}/qemu-server`)
+      guestsIn(files, `etc/pve/nodes/${node}/qemu-server`)
         .filter(isHooked)
         .map(({ id }) => `Guest ${id} on ${node} or a snapshot of it names the hookscript.`),
     );
@@ -77,23 +77,23 @@ export const proxmox: Connector = {
  * Takes the hookscript off this node's guests if a node without it has joined the cluster. It is for
  * the agent, whose own unit may not write to /etc/pve. Gives what an operator should know.
  */
-export async function keepGuestsMovable(site: Site): Promise<string[]> {
-  const warnings = proxmox.warnings?.(site) ?? [];
+export async function keepGuestsMovable(files: HostFiles): Promise<string[]> {
+  const warnings = proxmox.warnings?.(files) ?? [];
   if (warnings.length === 0) return [];
   const inOwnUnit: Run = (...command) =>
-    site.run('systemd-run', '--quiet', '--wait', '--pipe', '--collect', ...command);
-  return [...warnings, ...(await unhookGuests(site, inOwnUnit))];
+    files.run('systemd-run', '--quiet', '--wait', '--pipe', '--collect', ...command);
+  return [...warnings, ...(await unhookGuests(files, inOwnUnit))];
 }
 
-async function hookGuests(site: Site, patterns: readonly string[]): Promise<string[]> {
+async function hookGuests(files: HostFiles, patterns: readonly string[]): Promise<string[]> {
   const notes: string[] = [];
-  const registries = new Registries(site.machine);
-  for (const { id, hookscript } of guestsIn(site, THIS_NODES_GUESTS)) {
+  const registries = new Registries(files.machine);
+  for (const { id, hookscript } of guestsIn(files, THIS_NODES_GUESTS)) {
     const workload = `vm:${registries.nameOf('proxmox', id) ?? id}`;
     const isRuled = patterns.some((pattern) => matchesWorkload(pattern, workload));
     if (!isRuled || hookscript === HOOKSCRIPT) continue;
     if (hookscript === undefined) {
-      const hook = (): Promise<void> => site.run('qm', 'set', id, '--hookscript', HOOKSCRIPT);
+      const hook = (): Promise<void> => files.run('qm', 'set', id, '--hookscript', HOOKSCRIPT);
       notes.push(...(await noting(`Guest ${id} has no hook until you install again.`, hook)));
     } else notes.push(`Guest ${id} keeps ${hookscript}, which should run /${PROGRAM} "$@" too.`);
   }
@@ -101,19 +101,19 @@ async function hookGuests(site: Site, patterns: readonly string[]): Promise<stri
 }
 
 async function unhookGuests(
-  site: Site,
-  run: Run = (...command) => site.run(...command),
+  files: HostFiles,
+  run: Run = (...command) => files.run(...command),
 ): Promise<string[]> {
   const notes: string[] = [];
-  for (const guest of guestsIn(site, THIS_NODES_GUESTS).filter(isHooked)) {
+  for (const guest of guestsIn(files, THIS_NODES_GUESTS).filter(isHooked)) {
     const { id, hookscript, lock, isHookedInSection } = guest;
     const unhook = async (): Promise<void> => {
       if (lock !== undefined) throw new Error(`It is locked (${lock}).`);
       if (hookscript === HOOKSCRIPT) await run('qm', 'set', id, '--delete', 'hookscript');
       if (!isHookedInSection) return;
       // qm cannot change a snapshot, so the file is edited under the lock that qm takes.
-      const lockFile = join(site.machine.root, `var/lock/qemu-server/lock-${id}.conf`);
-      const file = join(site.machine.root, `${THIS_NODES_GUESTS}/${id}.conf`);
+      const lockFile = join(files.machine.root, `var/lock/qemu-server/lock-${id}.conf`);
+      const file = join(files.machine.root, `${THIS_NODES_GUESTS}/${id}.conf`);
       await run('flock', '-w', '10', lockFile, 'sed', '-i', `\\|${OUR_LINE}|d`, file);
     };
     const fact = `Guest ${id} still names the hookscript, and cannot start on a node without it.`;
@@ -133,14 +133,14 @@ async function noting(fact: string, work: () => Promise<void> | void): Promise<s
 }
 
 /** The cluster's other nodes that have no marker. A node that has left keeps its folder. */
-function nodesWithoutScript(site: Site): string[] {
-  const { machine } = site;
-  const own = site.has(THIS_NODE) && basename(realpathSync(join(machine.root, THIS_NODE)));
+function nodesWithoutScript(files: HostFiles): string[] {
+  const { machine } = files;
+  const own = files.has(THIS_NODE) && basename(realpathSync(join(machine.root, THIS_NODE)));
   const members = machine.read('etc/pve/corosync.conf')?.match(/(?<=^[ \t]*name: *)\S+/gm) ?? [];
-  return members.filter((node) => node !== own && !site.has(`etc/pve/nodes/${node}/${MARKER}`));
+  return members.filter((node) => node !== own && !files.has(`etc/pve/nodes/${node}/${MARKER}`));
 }
 
-function guestsIn({ machine }: Site, folder: string): Guest[] {
+function guestsIn({ machine }: HostFiles, folder: string): Guest[] {
   const ids = namesIn(machine, folder).flatMap((file) => /^\d+(?=\.conf$)/.exec(file) ?? []);
   return ids.map((id) => {
     const [current = '', ...sections] = machine.read(`${folder}/${id}.conf`)?.split(/^\[/m) ?? [];

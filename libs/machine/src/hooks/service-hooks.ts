@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { matchesWorkload } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import { namesIn } from '../workloads/files.js';
-import type { Site } from './site.js';
+import type { HostFiles } from './host-files.js';
 import { installedServices, namesCovering, settingsOf } from './unit-files.js';
 
 export const SYSTEMD_HOOK = 'usr/local/libexec/domainset-systemd';
@@ -42,7 +42,7 @@ export function coverageOf(machine: Machine, patterns: readonly string[]): Cover
 }
 
 /** Makes the drop-ins these and no others. Says whether any changed. */
-export function placeDropIns(site: Site, { hooked, spared }: Coverage): boolean {
+export function placeDropIns(files: HostFiles, { hooked, spared }: Coverage): boolean {
   const wanted = new Map(hooked.map((name) => [name, HOOKED]));
   for (const [unit, reason] of spared) {
     // Of two drop-ins with one name, only the more specific is read.
@@ -50,13 +50,13 @@ export function placeDropIns(site: Site, { hooked, spared }: Coverage): boolean 
     if (inherits) wanted.set(unit, `${HEAD}\n# This service has no hook: ${reason}.\n`);
   }
   const pathOf = (name: string): string => `${FOLDER}/${name}.d/${FILE}`;
-  const stale = namesIn(site.machine, FOLDER)
+  const stale = namesIn(files.machine, FOLDER)
     .map((folder) => folder.replace(/\.d$/, ''))
-    .filter((name) => !wanted.has(name) && site.machine.read(pathOf(name))?.startsWith(HEAD));
-  const written = [...wanted].filter(([name, text]) => site.write(pathOf(name), text));
+    .filter((name) => !wanted.has(name) && files.machine.read(pathOf(name))?.startsWith(HEAD));
+  const written = [...wanted].filter(([name, text]) => files.write(pathOf(name), text));
   for (const path of stale.map(pathOf)) {
-    site.delete(path);
-    site.deleteIfEmpty(dirname(path));
+    files.delete(path);
+    files.deleteIfEmpty(dirname(path));
   }
   return written.length + stale.length > 0;
 }

@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { RefusalError } from '@domainset/domain';
 import { NEEDS_CGROUP_V2 } from '../confinement/machine.js';
 import { namesIn } from '../workloads/files.js';
-import type { Site } from './site.js';
+import type { HostFiles } from './host-files.js';
 import { settingsOf } from './unit-files.js';
 
 /** Settings of a unit, such as `{ AllowedMemoryNodes: '1' }`. */
@@ -18,10 +18,10 @@ export class Systemd {
   private lastReload: Promise<unknown> = Promise.resolve();
   private nextReload?: Promise<void>;
 
-  constructor(private readonly site: Site) {}
+  constructor(private readonly files: HostFiles) {}
 
   get isRunning(): boolean {
-    return this.site.has('run/systemd/system') && this.site.tool('systemctl') !== undefined;
+    return this.files.has('run/systemd/system') && this.files.tool('systemctl') !== undefined;
   }
 
   /** A reload takes long, so all who ask while one is under way share the next. */
@@ -29,7 +29,7 @@ export class Systemd {
     if (!this.isRunning) return Promise.resolve();
     this.nextReload ??= this.lastReload.then(() => {
       this.nextReload = undefined;
-      return this.site.run('systemctl', 'daemon-reload');
+      return this.files.run('systemctl', 'daemon-reload');
     });
     this.lastReload = this.nextReload.catch(() => undefined);
     return this.nextReload;
@@ -37,12 +37,12 @@ export class Systemd {
 
   /** What a service's own files say. */
   ownSettings(unit: string): ReadonlyMap<string, string> {
-    return settingsOf(this.site.machine, unit, this.filesOf(unit));
+    return settingsOf(this.files.machine, unit, this.filesOf(unit));
   }
 
   /** It queues no job, so it is safe while the unit's start is waiting for us. */
   setProperties(unit: string, properties: Properties): Promise<void> {
-    return this.site.run(
+    return this.files.run(
       'systemctl',
       'set-property',
       '--runtime',
@@ -63,10 +63,10 @@ export class Systemd {
     const own = this.ownSettings(unit);
     const needsFile = keys.some((key) => NEEDS_A_FILE.test(key) || own.has(key));
     const record = needsFile ? dropIn('Service', properties) : keys.join('\n');
-    const isAsBefore = this.site.machine.read(`${CONFINED}/${unit}`) === record.trim();
+    const isAsBefore = this.files.machine.read(`${CONFINED}/${unit}`) === record.trim();
     const wasCleared = !isAsBefore && this.clear(unit);
-    this.site.write(`${CONFINED}/${unit}`, record);
-    const wasWritten = needsFile && this.site.write(dropInOf(unit), record);
+    this.files.write(`${CONFINED}/${unit}`, record);
+    const wasWritten = needsFile && this.files.write(dropInOf(unit), record);
     if (wasCleared || wasWritten) await this.reload();
     if (!needsFile) await this.setProperties(unit, properties);
   }
@@ -75,30 +75,30 @@ export class Systemd {
   confineScope(scope: string, properties: Properties): void {
     this.checkCanConfine();
     const text = dropIn('Scope', properties);
-    this.site.write(`${CONFINED}/${scope}`, text);
-    this.site.write(dropInOf(scope), text);
+    this.files.write(`${CONFINED}/${scope}`, text);
+    this.files.write(dropInOf(scope), text);
   }
 
   /** The units that carry a confinement of ours, whether or not they still run. */
   confined(): string[] {
-    return namesIn(this.site.machine, CONFINED).filter((name) => !name.startsWith('.'));
+    return namesIn(this.files.machine, CONFINED).filter((name) => !name.startsWith('.'));
   }
 
   /** Deletes a unit's confinement. Says whether systemd needs a reload to forget it. */
   clear(unit: string): boolean {
-    const deleted = this.filesOf(unit).filter((path) => this.site.delete(path));
-    for (const path of deleted) this.site.deleteIfEmpty(dirname(path));
-    this.site.delete(`${CONFINED}/${unit}`);
+    const deleted = this.filesOf(unit).filter((path) => this.files.delete(path));
+    for (const path of deleted) this.files.deleteIfEmpty(dirname(path));
+    this.files.delete(`${CONFINED}/${unit}`);
     return deleted.length > 0 && unit.endsWith('.service');
   }
 
   /** With cgroup v1, systemd accepts AllowedMemoryNodes and does nothing with it. */
   private checkCanConfine(): void {
-    if (this.site.machine.hasCgroupV1) throw new RefusalError('EIO', NEEDS_CGROUP_V2);
+    if (this.files.machine.hasCgroupV1) throw new RefusalError('EIO', NEEDS_CGROUP_V2);
   }
 
   private filesOf(unit: string): string[] {
-    const record = this.site.machine.read(`${CONFINED}/${unit}`);
+    const record = this.files.machine.read(`${CONFINED}/${unit}`);
     if (record === undefined) return [];
     if (record.startsWith('#')) return [dropInOf(unit)];
     return ['system.control', 'transient'].flatMap((folder) =>

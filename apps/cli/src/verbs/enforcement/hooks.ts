@@ -1,14 +1,14 @@
 import { Argument } from '@commander-js/extra-typings';
 import { MANAGERS } from '@domainset/machine';
 import { verb, type Verbs } from '../../options.js';
-import type * as HookWork from './hook-work.js';
+import type * as HookActions from './hook-actions.js';
 import { rootOption } from './machine-options.js';
 
 const DRY_RUN = ['--dry-run', 'show every file and command, and change nothing'] as const;
 
 export const hooksVerbs: Verbs = (program, session) => {
   const hooks = verb(program, 'hooks', 'admit services, guests and containers as they start');
-  const work = (): Promise<typeof HookWork> => import('./hook-work.js');
+  const actions = (): Promise<typeof HookActions> => import('./hook-actions.js');
 
   verb(hooks, 'install', 'connect the managers that this machine has', [
     'hooks install --dry-run',
@@ -17,20 +17,20 @@ export const hooksVerbs: Verbs = (program, session) => {
     .addArgument(new Argument('[managers...]', 'default: all that are found').choices(MANAGERS))
     .option(...DRY_RUN)
     .addOption(rootOption())
-    .action(async (managers, options) => (await work()).install(session, managers, options));
+    .action(async (managers, options) => (await actions()).install(session, managers, options));
 
   verb(hooks, 'refresh', "replace the installed hooks with this release's, as the package does")
     .option(...DRY_RUN)
     .addOption(rootOption())
-    .action(async (options) => (await work()).refresh(session, options));
+    .action(async (options) => (await actions()).refresh(session, options));
 
   verb(hooks, 'status', 'what is connected; exit 1 if a hook would get no answer')
     .addOption(rootOption())
-    .action(async (options) => (await work()).status(session, options));
+    .action(async (options) => (await actions()).status(session, options));
 
   verb(hooks, 'remove', 'disconnect the managers; it needs neither agent nor ledger')
     .addArgument(new Argument('[managers...]', 'default: all').choices(MANAGERS))
     .option(...DRY_RUN)
     .addOption(rootOption())
-    .action(async (managers, options) => (await work()).remove(session, managers, options));
+    .action(async (managers, options) => (await actions()).remove(session, managers, options));
 };

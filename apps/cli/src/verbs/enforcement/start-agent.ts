@@ -21,7 +21,7 @@ import {
   Machine,
   type Mapping,
   RunNames,
-  Site,
+  HostFiles,
   Subtree,
   Systemd,
 } from '@domainset/machine';
@@ -60,11 +60,11 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
     const tell = (change: Change): void => {
       if (dryRun) log.info(describeChange(change));
     };
-    const site = new Site(machine, tell, dryRun);
-    const systemd = new Systemd(site);
+    const files = new HostFiles(machine, tell, dryRun);
+    const systemd = new Systemd(files);
     duties.push(
       ...keeperOf(service, machine, log, options),
-      new UnitKeeper(site, systemd, starts, log, options.hookTimeout),
+      new UnitKeeper(files, systemd, starts, log, options.hookTimeout),
       new Admission(service, host, machine, systemd, starts, log),
     );
   }

@@ -1,7 +1,7 @@
 import type { Logged } from '@domainset/event-store';
 import type { Caller, Scope } from '../../common/caller.js';
 
-/** The events of the access stream. docs/access.md describes them; they are kept for good. */
+/** The events of the access stream. docs/reference/access.md describes them; they are kept for good. */
 export type AccessEvent =
   | {
       readonly type: 'TokenIssued';

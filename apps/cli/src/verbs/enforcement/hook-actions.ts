@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { HOOK_TIMEOUT_SECONDS, isListening, rosterOf } from '@domainset/agent';
+import { HOOK_TIMEOUT_SECONDS, isListening, hookConfigOf } from '@domainset/agent';
 import { RefusalError } from '@domainset/domain';
 import {
   AGENT_SOCKET,
@@ -12,9 +12,9 @@ import {
   type Manager,
   MANAGERS,
   packageFile,
-  readRoster,
-  type Roster,
-  type Work,
+  readHookConfig,
+  type HookConfig,
+  type ManagerChanges,
 } from '@domainset/machine';
 import { EXIT } from '../../exit.js';
 import { facts, table } from '../../render/table.js';
@@ -26,7 +26,7 @@ interface HookOptions {
   readonly dryRun?: boolean;
 }
 
-const NO_RULES: Roster = { mode: 'watch', patience: HOOK_TIMEOUT_SECONDS, patterns: [] };
+const NO_RULES: HookConfig = { mode: 'watch', timeoutSeconds: HOOK_TIMEOUT_SECONDS, patterns: [] };
 
 export async function install(
   session: Session,
@@ -41,17 +41,17 @@ export async function install(
     const remedy = 'Hooks are for a machine that has one. "domainset run" needs none.';
     throw new RefusalError('ENOENT', `Found no ${absent.join(' or ')} here. ${remedy}`);
   }
-  const roster = await currentRoster(session, machine);
+  const config = await currentConfig(session, machine);
   const program = await hookProgram(machine, packageFile('deploy'));
-  const works: Work[] = [];
+  const results: ManagerChanges[] = [];
   for (const manager of named.length > 0 ? named : found) {
-    works.push(await installation.install(manager, program, roster));
+    results.push(await installation.install(manager, program, config));
   }
   const next =
-    roster.mode === 'watch'
+    config.mode === 'watch'
       ? `Nothing is blocked until "domainset host configure ${machine.name} --mode enforce".`
-      : `The mode is ${roster.mode}, from each workload's next start.`;
-  await showWorks(session, works, dryRun, next);
+      : `The mode is ${config.mode}, from each workload's next start.`;
+  await showResults(session, results, dryRun, next);
 }
 
 /** It does not read the ledger, since a package's upgrade must work while the store is away. */
@@ -62,10 +62,10 @@ export async function refresh(
   const machine = new Machine(root);
   let built: Promise<Buffer> | undefined;
   const program = (): Promise<Buffer> => (built ??= hookProgram(machine, packageFile('deploy')));
-  const roster = readRoster(machine) ?? NO_RULES;
-  const works = await new Installation(machine, dryRun).refresh(program, roster);
-  const ending = works.length > 0 ? 'Workloads keep running.' : 'There is no hook to refresh.';
-  await showWorks(session, works, dryRun, ending);
+  const config = readHookConfig(machine) ?? NO_RULES;
+  const results = await new Installation(machine, dryRun).refresh(program, config);
+  const ending = results.length > 0 ? 'Workloads keep running.' : 'There is no hook to refresh.';
+  await showResults(session, results, dryRun, ending);
 }
 
 export async function remove(
@@ -74,9 +74,9 @@ export async function remove(
   { root, dryRun = false }: HookOptions,
 ): Promise<void> {
   const installation = new Installation(new Machine(root), dryRun);
-  const works = await installation.remove(named.length > 0 ? named : MANAGERS);
-  const ending = works.length > 0 ? 'Workloads keep running.' : 'There is no hook to remove.';
-  await showWorks(session, works, dryRun, ending);
+  const results = await installation.remove(named.length > 0 ? named : MANAGERS);
+  const ending = results.length > 0 ? 'Workloads keep running.' : 'There is no hook to remove.';
+  await showResults(session, results, dryRun, ending);
 }
 
 export async function status(session: Session, { root }: HookOptions): Promise<void> {
@@ -88,7 +88,7 @@ export async function status(session: Session, { root }: HookOptions): Promise<v
     present: found.includes(manager),
     connected: connected.includes(manager),
   }));
-  const { mode, patterns } = await currentRoster(session, machine);
+  const { mode, patterns } = await currentConfig(session, machine);
   const { hooked, spared } = coverageOf(machine, connected.includes('systemd') ? patterns : []);
   const listening = await isListening(join(machine.root, AGENT_SOCKET));
   if (connected.length > 0 && !listening) session.status = EXIT.refused;
@@ -123,10 +123,10 @@ function stateOf(isPresent: boolean): string {
 }
 
 /** Hooks can be installed before the ledger knows the host, as the agent keeps them in step. */
-async function currentRoster(session: Session, machine: Machine): Promise<Roster> {
-  const last = readRoster(machine) ?? NO_RULES;
+async function currentConfig(session: Session, machine: Machine): Promise<HookConfig> {
+  const last = readHookConfig(machine) ?? NO_RULES;
   try {
-    return rosterOf(await session.ask('host', { host: machine.name }), last.patience);
+    return hookConfigOf(await session.ask('host', { host: machine.name }), last.timeoutSeconds);
   } catch (error) {
     const isNew = error instanceof RefusalError && error.refusal.code === 'ENOENT';
     if (!isNew) await session.warn(`${(error as Error).message} The rules are those last seen.`);
@@ -134,19 +134,22 @@ async function currentRoster(session: Session, machine: Machine): Promise<Roster
   }
 }
 
-function showWorks(
+function showResults(
   session: Session,
-  works: readonly Work[],
+  results: readonly ManagerChanges[],
   dryRun: boolean,
   ending: string,
 ): Promise<void> {
-  const render = ({ manager, changes, notes }: Work): string => {
+  const render = ({ manager, changes, notes }: ManagerChanges): string => {
     const lines = [...changes.flatMap((change) => describe(change, dryRun)), ...notes];
     const body = lines.length > 0 ? lines : ['nothing to change'];
     return [style.bold(manager), ...body.map((line) => `  ${plain(line)}`.trimEnd())].join('\n');
   };
-  return session.show({ ok: true, dryRun, managers: works }, () =>
-    paragraphs(...works.map(render), dryRun ? style.dim('Dry run: nothing was changed.') : ending),
+  return session.show({ ok: true, dryRun, managers: results }, () =>
+    paragraphs(
+      ...results.map(render),
+      dryRun ? style.dim('Dry run: nothing was changed.') : ending,
+    ),
   );
 }
 

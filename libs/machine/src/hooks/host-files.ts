@@ -19,13 +19,13 @@ export function describeChange(change: Change): string {
 }
 
 /** Changes a machine's files and runs its tools, and reports each change. A dry run only reports. */
-export class Site {
+export class HostFiles {
   /** The folders that had to be made, each before those in it. */
   readonly made: string[] = [];
 
   constructor(
     readonly machine: Machine,
-    private readonly tell: (change: Change) => void = () => undefined,
+    private readonly onChange: (change: Change) => void = () => undefined,
     readonly dryRun = false,
   ) {}
 
@@ -56,7 +56,7 @@ export class Site {
       fs.chmodSync(draft, mode);
       fs.renameSync(draft, file);
     });
-    this.tell({ write: `/${path}`, ...(typeof content === 'string' && { text: content }) });
+    this.onChange({ write: `/${path}`, ...(typeof content === 'string' && { text: content }) });
     return true;
   }
 
@@ -64,7 +64,7 @@ export class Site {
   delete(path: string): boolean {
     if (!this.has(path)) return false;
     this.attempt('delete', path, () => fs.rmSync(join(this.machine.root, path), { force: true }));
-    this.tell({ delete: `/${path}` });
+    this.onChange({ delete: `/${path}` });
     return true;
   }
 
@@ -78,7 +78,7 @@ export class Site {
 
   async run(name: string, ...args: string[]): Promise<void> {
     if (!this.dryRun) await runProgram(this.tool(name) ?? join(this.machine.root, name), args);
-    this.tell({ run: [name, ...args] });
+    this.onChange({ run: [name, ...args] });
   }
 
   private makeFolder(folder: string): void {
