@@ -30,7 +30,12 @@ const HOST = {
     [1000, 1000, 0, 1000].map((pages, id) => [id, { pages, devices: ['0:3b:0.0'] }]),
   ),
 } as const;
-const PERSPECTIVE = { now: Date.UTC(2026, 9, 26, 9, 30), zone: 'Europe/Berlin', boot: 1e12 };
+const BOOT = { id: 'first', time: '2026-10-01T00:00:00.000Z' };
+const CONTEXT = {
+  now: Date.UTC(2026, 9, 26, 9, 30),
+  zone: 'Europe/Berlin',
+  recording: () => Promise.resolve({ boot: BOOT }),
+};
 
 const AMOUNTS = '4GiB | 1.5 G | 512pages | 2048mb | 4Gi | 100 bytes | 1,048,576.5 kB | 2 gigs';
 const DOMAINSETS = `rr:0-1 | interleave:all | prefer:1/0-1 | fixed:3 | 0,3 | b:4:-1 | 3,0:3:1 |
@@ -66,10 +71,10 @@ await fuzz(import.meta.url, {
     (text) => parseDomainset(text, { ...HOST, warn: () => undefined }),
     DOMAINSETS,
   ),
-  times: phrase((text) => parseWhen(text, PERSPECTIVE), TIMES),
+  times: phrase((text) => parseWhen(text, CONTEXT), TIMES),
   topologies: file(parseTopology, ...topologies.SAMPLES),
   guests: file(parseGuest, guests.LIBVIRT, guests.PROXMOX),
-  kills: file((...input) => parseOomReports(...input, PERSPECTIVE), OOM, OLD_OOM, KMSG_OOM),
+  kills: file((...input) => parseOomReports(...input, CONTEXT), OOM, OLD_OOM, KMSG_OOM),
   uses: file(parseProcessUse, ONE_PROCESS, PROCESSES),
   partitions: file(parsePartitions, PARTITIONS),
   backups: file((bytes) => Readable.from(readBackup(Readable.from([bytes]))).toArray(), BACKUP),

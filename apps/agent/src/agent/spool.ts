@@ -120,7 +120,10 @@ export class Spool {
   peek(kind: keyof Batch): (Batch & { readonly done: () => void }) | undefined {
     attempt(() => this.list());
     const segment = this.segments.find((each) => each.kind === kind);
-    if (!segment) return this.refuseIfUnlisted();
+    if (!segment) {
+      this.refuseIfUnlisted();
+      return undefined;
+    }
     segment.room = 0;
     // A write that failed half way leaves lines in both places.
     const lines = new Set((this.read(segment) + segment.unsaved.join('')).split('\n'));

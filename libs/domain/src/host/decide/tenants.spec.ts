@@ -1,4 +1,4 @@
-import type { QuotaChange, Step } from '../../commands.js';
+import type { QuotaChange, Step } from './rules.js';
 import {
   admit,
   allocate,
