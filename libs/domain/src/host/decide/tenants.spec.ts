@@ -1,4 +1,5 @@
-import type { QuotaChange, Step } from './rules.js';
+import type { QuotaChange } from '../../commands.js';
+import type { Step } from './rules.js';
 import {
   admit,
   allocate,
