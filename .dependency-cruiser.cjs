@@ -57,6 +57,12 @@ module.exports = {
       from: { path: '^libs/(text|analysis)/', pathNot: TESTS },
       to: { path: '^(node:)?(fs|os|net|http|child_process|timers)|node_modules/@nestjs/' },
     },
+    {
+      name: 'the-agents-decision-is-pure',
+      severity: 'error',
+      from: { path: '^apps/agent/src/decision/', pathNot: TESTS },
+      to: { pathNot: '^apps/agent/src/decision/|^libs/' },
+    },
     ...roomRules,
     {
       name: 'libraries-are-entered-by-their-index',

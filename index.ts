@@ -40,6 +40,7 @@ export type {
   AnswerOf,
   Caller,
   Following,
+  HostStatus,
   HostView,
   InputOf,
   IssuedToken,
@@ -58,11 +59,15 @@ export type {
 } from '@domainset/application';
 export {
   allocateAndWait,
+  type ChangeOptions,
+  type ChangeResult,
   type ClientOptions,
   createClient,
   describeEvent,
   everyPage,
+  moveWorkload,
   ProblemError,
+  resizeWorkload,
   UnreachableError,
 } from '@domainset/client';
 export { readLocalTopology } from '@domainset/machine';

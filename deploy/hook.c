@@ -34,6 +34,7 @@
 /* How long the agent is waited for when its answer is not expected to change anything. */
 #define BRIEF_SECONDS 2
 #define TICK_MS 100
+#define AWAY "?The agent is not running."
 
 struct event {
   const char *manager, *action, *id, *body;
@@ -41,6 +42,8 @@ struct event {
   const char *workload;
   /* It is granted memory if it fits, and starts either way. */
   bool is_never_refused;
+  /* The manager's id for this one start, if it has any. */
+  const char *start;
 };
 
 /* How a workload is treated when the agent does not answer, by the file that the agent last wrote. */
@@ -132,21 +135,18 @@ static bool await(int agent, short events, const struct event *event, double sin
 }
 
 /*
- * A request is its length, a newline, and its four fields with a NUL between them. An answer is
+ * A request is its length, a newline, and its five fields with a NUL between them. An answer is
  * "+" and the manager's input, "-" and a refusal, or "?" and why there is no verdict; and a NUL.
  */
-static const char *ask(const struct event *event) {
-  const char *late = "?The agent did not answer in time.";
-  const char *away = "?The agent is not running.";
+static const char *exchange(int agent, const struct event *event, double since) {
+  const char *late = "?The agent did not answer in time.", *away = AWAY;
   struct sockaddr_un address = {AF_UNIX, SOCKET};
-  double since = now();
-  int agent = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   if (connect(agent, (struct sockaddr *)&address, sizeof address)) return away;
 
   char *fields, *request, *answer = NULL, chunk[4096];
   size_t size = 0;
-  int length = asprintf(&fields, "%s%c%s%c%s%c%s", event->manager, 0, event->action, 0, event->id,
-                        0, event->body);
+  int length = asprintf(&fields, "%s%c%s%c%s%c%s%c%s", event->manager, 0, event->action, 0,
+                        event->id, 0, event->body, 0, event->start ? event->start : "");
   FILE *buffer = open_memstream(&request, &size);
   if (length < 0 || !buffer) return away;
   fprintf(buffer, "%d\n", length);
@@ -164,6 +164,20 @@ static const char *ask(const struct event *event) {
   }
   fclose(buffer);
   return answer;
+}
+
+/* A start waits for an agent that is restarting: all its time if it would else be refused. */
+static const char *ask(const struct event *event) {
+  for (double since = now();; usleep(TICK_MS * 1000)) {
+    int agent = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    const char *answer = exchange(agent, event, since);
+    close(agent);
+    if (strcmp(answer, AWAY) || strcmp(event->action, "admit")) return answer;
+    struct handling handling = handling_for(event->workload);
+    int seconds = handling.timeout_seconds;
+    if (!handling.is_strict && seconds > BRIEF_SECONDS) seconds = BRIEF_SECONDS;
+    if (!handling.is_enforced || now() - since > seconds) return answer;
+  }
 }
 
 /* Podman throws a hook's standard error away, so its own is used. A socket can only be borrowed. */
@@ -218,6 +232,7 @@ static int tell(struct event event, const char *action) {
 static int systemd(const char *action, const char *unit) {
   const char *cgroup = between(format("\n%s", read_file(ROOT "/proc/self/cgroup")), "\n0::", "\n");
   struct event event = {"systemd", NULL, unit, cgroup, format("unit:%s", unit)};
+  event.start = getenv("INVOCATION_ID");
   return strcmp(action, "admit") ? tell(event, "release") : admit(event, "");
 }
 

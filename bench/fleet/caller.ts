@@ -1,6 +1,6 @@
 import { Agent, request } from 'node:http';
 import type { Service } from '@domainset/application';
-import { PATH_FIELD, READ_ROUTES } from '@domainset/client';
+import { PATH_FIELD, READ_ROUTES, UnreachableError } from '@domainset/client';
 
 export interface Received {
   readonly bytes: Buffer[];
@@ -25,16 +25,26 @@ export class Caller {
     return (await this.send(`${path}?${query.toString()}`)).json() as never;
   };
 
-  /** A POST if there is a body. Anything but success is an error. */
-  send(path: string, body?: unknown, { keeps = true } = {}): Promise<Received> {
-    const [method, headers] = [body ? 'POST' : 'GET', { authorization: `Bearer ${this.token}` }];
-    return new Promise((resolve, reject) => {
+  readonly execute: Service['execute'] = async (command, { dryRun, expectedRevision } = {}) => {
+    const headers = expectedRevision === undefined ? {} : { 'if-match': `"${expectedRevision}"` };
+    const path = `/v1/commands${dryRun ? '?dryRun=true' : ''}`;
+    return (await this.send(path, command, { headers, mayRefuse: true })).json() as never;
+  };
+
+  readonly record: Service['record'] = async ({ host, ...rest }) =>
+    (await this.send(`/v1/hosts/${host}/recording`, rest)).json() as never;
+
+  /** A POST if there is a body. Anything but success is an error, unless it `mayRefuse`. */
+  send(path: string, body?: unknown, { keeps = true, mayRefuse = false, headers: more = {} } = {}): Promise<Received> {
+    const [method, headers] = [body ? 'POST' : 'GET', { authorization: `Bearer ${this.token}`, ...more }];
+    return new Promise((resolve, fail) => {
+      const reject = ({ message }: Error): void => fail(new UnreachableError(message));
       const sent = request(this.url + path, { agent: this.agent, method, headers }, (response) => {
         const bytes: Buffer[] = [];
         const text = (): string => Buffer.concat(bytes).toString();
         response.on('data', (piece: Buffer) => keeps && bytes.push(piece)).on('error', reject);
         response.on('end', () => {
-          if (response.statusCode === 200)
+          if (response.statusCode === 200 || mayRefuse)
             resolve({ bytes, json: () => JSON.parse(text()) as unknown });
           else reject(new Error(`${path} answered ${response.statusCode}: ${text()}`));
         });

@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { openDomainset } from '@domainset/application';
-import { type Command, orThrow, POLICIES } from '@domainset/domain';
+import { AGENT_PREFIX, type Command, orThrow, POLICIES } from '@domainset/domain';
 import { CLI, runNode } from '../support/processes.js';
 import { scratchFile } from '../support/stores.js';
 
 export const TENANTS = Array.from({ length: 8 }, (_, at) => `tenant-${at}`);
-export const ALLOCATIONS = 24;
+const ALLOCATIONS = 24;
 const REPORTS = 20;
 const HOUR_MS = 3_600_000;
 
@@ -21,7 +21,7 @@ export interface SeededFleet {
 
 /** A copy of its own. The original is kept under .cache, since it takes minutes to write. */
 export async function seededFleet(hosts: number): Promise<SeededFleet> {
-  const folder = resolve('.cache/bench', `fleet-${hosts}`);
+  const folder = resolve('.cache/bench', `ruled-fleet-${hosts}`);
   const facts = join(folder, 'facts.json');
   if (!existsSync(facts)) {
     rmSync(folder, { recursive: true, force: true });
@@ -35,7 +35,7 @@ export async function seededFleet(hosts: number): Promise<SeededFleet> {
   return { ...(JSON.parse(readFileSync(facts, 'utf8')) as SeededFleet), store };
 }
 
-export function usageReport(host: string, mebibytes: number): Command {
+function usageReport(host: string, mebibytes: number): Command {
   const use = { 0: `${mebibytes}MiB`, 1: `${mebibytes}MiB` };
   const usage = Object.fromEntries(TENANTS.map((tenant) => [tenant, use]));
   return { type: 'RecordUsage', host, usage, validForSeconds: 605 };
@@ -66,16 +66,18 @@ async function seed(store: string, count: number): Promise<SeededFleet> {
 function* lifeOf(host: string, index: number, half: number): Generator<Command> {
   if (half === 0) {
     const domains = ['0-31', '32-63'].map((cpus, id) => ({ id, size: '256GiB', cpus }));
-    yield { type: 'RegisterHost', host, domains };
+    yield { type: 'RegisterHost', host, domains, mode: 'enforce' };
     for (const [at, tenant] of TENANTS.entries()) {
       const policy = POLICIES[at % POLICIES.length];
       const domainset = policy === 'prefer' ? `prefer:${at % 2}` : `${policy}:all`;
       yield { type: 'AdmitTenant', host, tenant, domainset, limit: '128GiB' };
+      yield { type: 'AssignWorkloads', host, tenant, rules: [{ match: `unit:${tenant}-*` }] };
     }
   }
   for (let at = (half * ALLOCATIONS) / 2; at < ((half + 1) * ALLOCATIONS) / 2; at++) {
     const [tenant = '', size] = [TENANTS[at % TENANTS.length], 1 + ((index + at * 7) % 16)];
-    yield { type: 'Allocate', host, tenant, allocation: `job-${at}`, size: `${size}GiB` };
+    const names = { allocation: `${AGENT_PREFIX}job-${at}`, workload: `unit:${tenant}-${at}.service` };
+    yield { type: 'Allocate', host, tenant, ...names, size: `${size}GiB`, cells: 1 };
   }
   for (let at = 0; at < REPORTS / 2; at++) yield usageReport(host, 100 + at);
 }

@@ -1,29 +1,32 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Receipt } from '@domainset/application';
-import type { RecordingEntry } from '@domainset/domain';
-import { pauseAfter } from '../../apps/agent/src/agent/agent.js';
-import { Mirror } from '../../apps/agent/src/agent/mirror.js';
-import { Agent as Recorder, holding, pictureOf } from '../../test/recording/support.js';
+import { Agent, AgentLog, pauseAfter } from '@domainset/agent';
+import type { Service } from '@domainset/application';
+import { domainsOf, totalPages } from '@domainset/domain';
+import { ModelKernel, type ModelWorkload } from '../../test/support/model-kernel.js';
 import { Caller } from './caller.js';
-import { ALLOCATIONS, usageReport } from './seed.js';
 
+const GiB = 2 ** 30;
 /** A workload changes in each minute, so it sends twice as often as the agent of a quiet host. */
-const RECORD_MS = 60_000;
-const REPORT_MS = 300_000;
-const INTERVAL_SECONDS = 5;
+const CHANGE_MS = 60_000;
+/** Of those changes, the shares that are large enough for a report, and that come with a kill. */
+const SHARES = { reported: 1 / 5, killed: 1 / 60 };
+const USUAL_INTERVAL_SECONDS = 5;
 
-/** Speaks as the agent does, through its own mirror and recorder, of a made-up machine. */
+/**
+ * The real agent, on a model kernel whose workloads have rules and grants. A pass that finds no change
+ * asks the service nothing, and thousands of those would take its cores. So this makes a pass when a
+ * workload changes, and every five seconds only while its wait is not open.
+ */
 export class SimulatedAgent {
-  /** Requests that failed, and entries that the service did not store. */
+  /** Its warnings, and the passes that failed. */
   failures = 0;
   recorded = 0;
+  incidents = 0;
   /** Hears each revision once the agent holds the host's view at it. */
   onView?: (revision: number) => void;
   private readonly caller: Caller;
-  private readonly recorder = new Recorder(Date.now());
-  private readonly sizes = Array.from({ length: ALLOCATIONS }, () => 1_000);
-  private readonly spool: RecordingEntry[] = [];
-  private readonly mirror: Mirror;
+  private readonly kernel = new ModelKernel([256 * GiB, 256 * GiB]);
+  private readonly agent: Agent;
   private readonly stopping = new AbortController();
   private isRecovering = false;
 
@@ -32,25 +35,42 @@ export class SimulatedAgent {
     readonly host: string,
     token: string,
   ) {
-    this.caller = new Caller(url, token);
-    this.mirror = new Mirror(this.caller, host);
-    this.mirror.listen({
-      signal: this.stopping.signal,
-      onChange: () => void this.look().catch(() => this.failures++),
-    });
+    const caller = (this.caller = new Caller(url, token));
+    const service: Pick<Service, 'ask' | 'execute' | 'record'> = {
+      execute: caller.execute,
+      ask: async (name, input) => {
+        const answer = await caller.ask(name, input);
+        if (name === 'workloadGrants') this.onView?.((answer as { revision: number }).revision);
+        return answer;
+      },
+      record: async (request) => {
+        const receipt = await caller.record(request);
+        this.recorded += receipt.entries.stored ?? 0;
+        this.incidents += receipt.incidents.length;
+        return receipt;
+      },
+    };
+    const log = new AgentLog((level) => void (this.failures += Number(level === 'warning')));
+    const settings = { host, interval: 3_600, heartbeat: 3_600, threshold: '16MiB', listens: true };
+    this.agent = new Agent(service as Service, this.kernel.portFor(), log, settings);
   }
 
   get isConnected(): boolean {
-    return this.mirror.isWaiting;
+    return this.agent.isListening;
   }
 
   /** Each duty starts at a random point of its period, as in a fleet that has run for long. */
   async start(): Promise<void> {
-    await this.look();
-    await this.record();
-    this.every(INTERVAL_SECONDS * 1000, () => this.pass());
-    this.every(RECORD_MS, () => this.record());
-    this.every(REPORT_MS, () => this.caller.send('/v1/commands', usageReport(this.host, 100)));
+    const { allocations, pageSize } = await this.caller.ask('workloadGrants', { host: this.host });
+    for (const { workload = '', placement } of allocations) {
+      const [size, domains] = [totalPages(placement) * pageSize, domainsOf(placement)];
+      const made = this.kernel.create('systemd', workload.slice('unit:'.length), workload, { size, takesPolicy: true });
+      Object.assign(made, { domains, anon: { [domains[0] ?? 0]: size / 2 } });
+    }
+    this.agent.serve(this.stopping.signal).catch(() => this.failures++);
+    await this.agent.pass();
+    this.every(USUAL_INTERVAL_SECONDS * 1000, () => this.reconnect());
+    this.every(CHANGE_MS, () => this.change());
   }
 
   stop(): void {
@@ -58,40 +78,28 @@ export class SimulatedAgent {
     this.caller.close();
   }
 
-  /** It asks nothing while its wait is open. */
-  private async pass(): Promise<void> {
+  private async reconnect(): Promise<void> {
     if (this.isConnected || this.isRecovering) return;
     this.isRecovering = true;
-    for (let failures = 0; !this.stopping.signal.aborted;) {
-      if (await this.mirror.current().catch(() => undefined)) break;
+    for (let failures = 0; !this.stopping.signal.aborted; ) {
+      if (await this.agent.pass().then(() => true, () => false)) break;
       this.failures++;
-      await sleep(pauseAfter(++failures, INTERVAL_SECONDS) * 1000, undefined, { ref: false });
+      await sleep(pauseAfter(++failures, USUAL_INTERVAL_SECONDS) * 1000, undefined, { ref: false });
     }
     this.isRecovering = false;
   }
 
-  private async look(): Promise<void> {
-    const { host } = this;
-    const { view } = await this.mirror.refresh();
-    this.onView?.(view.revision);
-    // What the keeper of the tenants' cgroups asks after each change.
-    await this.caller.ask('threads', { host });
-    await this.caller.ask('host', { host });
-  }
-
-  private async record(): Promise<void> {
-    const { recorder, sizes, spool } = this;
-    const at = Math.floor(Math.random() * sizes.length);
-    sizes[at] = 3_000 - (sizes[at] ?? 0);
-    recorder.wait((Date.now() - recorder.now) / 1000);
-    const held = sizes.map((size, index) => holding(`unit:job-${index}.service`, size));
-    spool.push(...recorder.sample(pictureOf(...held)));
-    const entries = [...spool];
-    const sent = await this.caller.send(`/v1/hosts/${this.host}/recording`, { entries });
-    const { stored = 0, covered = 0 } = (sent.json() as Receipt).entries;
-    spool.splice(0, entries.length);
-    this.recorded += stored;
-    this.failures += entries.length - stored - covered;
+  private change(): Promise<void> {
+    const all = [...this.kernel.workloads.values()];
+    const workload = all[Math.floor(Math.random() * all.length)] as ModelWorkload;
+    const [domain = 0] = workload.domains;
+    const step = Math.random() < SHARES.reported ? 0.25 : 0.015;
+    const held = workload.anon[domain] ?? 0;
+    workload.anon = { [domain]: Math.round(held + (held > workload.limit / 2 ? -step : step) * workload.limit) };
+    if (Math.random() < SHARES.killed) {
+      this.kernel.ooms.push({ workload: workload.workload, cgroup: workload.id, oom: 1, oomKill: 1 });
+    }
+    return this.agent.pass();
   }
 
   private every(periodMs: number, duty: () => Promise<unknown>): void {

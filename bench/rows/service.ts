@@ -73,11 +73,12 @@ class Trial {
   async *steady(): AsyncGenerator<Finding> {
     await setTimeout(6_000);
     const [cpu, recorded] = [cpuSecondsOf(this.server), this.total('recorded')];
+    const incidents = this.total('incidents');
     const took = await seconds(() => setTimeout(STEADY_SECONDS * 1000));
     const cores = (cpuSecondsOf(this.server) - cpu) / took;
     const rate = (this.total('recorded') - recorded) / took;
     if (this.total('failures') > 0) throw new Error("Some of the agents' requests failed.");
-    const work = `all agents connected, and recording ${number(rate)} entries a second`;
+    const work = `all agents connected, and recording ${number(rate)} entries a second, with ${this.total('incidents') - incidents} incidents`;
     yield allowed(work, `${number(cores)} cores`, cores / 0.5, 'half a core');
     const bytes = residentBytesOf(this.server);
     yield allowed('resident memory meanwhile', megabytes(bytes), bytes / 600e6, '600 MB');
@@ -202,7 +203,7 @@ class Trial {
     return { work, figure: duration(figure), baseline, ratio, target: { atMost } };
   }
 
-  private total(count: 'recorded' | 'failures'): number {
+  private total(count: 'recorded' | 'incidents' | 'failures'): number {
     return [...this.agents.values()].reduce((sum, agent) => sum + agent[count], 0);
   }
 }

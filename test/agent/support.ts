@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Agent, AgentLog, Spool } from '@domainset/agent';
+import { Agent, AgentLog, LinuxKernel, Spool, TopologyWatch } from '@domainset/agent';
 import { UnreachableError } from '@domainset/client';
 import { Machine } from '@domainset/machine';
 import { scratchFolder } from '../support/cli.js';
@@ -42,17 +42,13 @@ export async function setUp(domains?: FakeDomain[]) {
   const lines: string[] = [];
   const folder = join(scratchFolder(), 'spool');
   const start = (settings = {}) => {
-    const agent = new Agent(
-      service,
-      new Machine(machine.root, {}),
-      [],
-      new AgentLog((_, line) => lines.push(line)),
-      {
-        ...{ host, interval: 5, heartbeat: 900, threshold: '16MiB', registers: true },
-        spool: new Spool(folder),
-        ...settings,
-      },
-    );
+    const [local, log] = [new Machine(machine.root, {}), new AgentLog((_, line) => lines.push(line))];
+    const agent = new Agent(service, new LinuxKernel(local, log), log, {
+      ...{ host, interval: 5, heartbeat: 900, threshold: '16MiB' },
+      spool: new Spool(folder),
+      topology: new TopologyWatch(local, log, { registers: true, ...settings }),
+      ...settings,
+    });
     /** Lets time go by, and then does what a running agent would. */
     const tick = async (seconds = 5) => {
       wait(seconds);

@@ -1,9 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { RefusalError } from '@domainset/domain';
-import { Agent, pauseAfter } from '../../apps/agent/src/agent/agent.js';
-import { Keeper } from '../../apps/agent/src/agent/keeper.js';
-import { AgentLog } from '../../apps/agent/src/agent/log.js';
+import { Agent, AgentLog, LinuxKernel, pauseAfter, TopologyWatch } from '@domainset/agent';
 import { Machine } from '../../libs/machine/src/confinement/machine.js';
 import { RunNames } from '../../libs/machine/src/confinement/run-names.js';
 import { Subtree } from '../../libs/machine/src/confinement/subtree.js';
@@ -29,16 +27,11 @@ async function withAgent(tenant = {}, settings = {}) {
   const machine = new Machine(world.machine.root, {});
   const subtree = Subtree.locate(machine);
   const names = new RunNames(machine, subtree.top.path);
-  const agent = new Agent(
-    service,
-    machine,
-    [new Keeper(service, subtree, names, log, false)],
-    log,
-    {
-      ...{ host, interval: 0.01, heartbeat: 300, threshold: '16MiB' },
-      ...settings,
-    },
-  );
+  const agent = new Agent(service, new LinuxKernel(machine, log, { control: { subtree } }), log, {
+    ...{ host, interval: 0.01, heartbeat: 300, threshold: '16MiB' },
+    topology: new TopologyWatch(machine, log, settings),
+    ...settings,
+  });
   const addRun = async (name, more = {}) => {
     const answers = await world.ledger.run([
       { type: 'CreateThread', ...acme, thread: name },
@@ -102,20 +95,14 @@ onLinux('the agent, on a stand-in machine', () => {
     expect(await limitAfterPass()).toBe(1024);
   });
 
-  test('moves no page until the ledger migrates it', async () => {
-    const { agent, machine, ledger, names, addRun } = await withAgent({
-      domainset: 'prefer:0/0-1',
-    });
+  test("keeps a run's domains in its tenant's cpuset, whatever the partition becomes", async () => {
+    const { agent, machine, ledger, names, addRun } = await withAgent({ domainset: 'prefer:0/0-1' });
     const run = `tenant-acme/${names.own()}`;
     await addRun(names.own());
     machine.set(run, { 'cpuset.mems': '0-1' });
-    const mems = () => ['tenant-acme', run].map((cgroup) => machine.get(`${cgroup}/cpuset.mems`));
     await ledger.execute({ type: 'AssignPolicy', ...acme, domainset: 'prefer:3/2-3' });
     await agent.pass();
-    expect(mems()).toEqual(['0-3', '0-1']);
-    await ledger.execute({ type: 'Migrate', ...acme });
-    await agent.pass();
-    expect(mems()).toEqual(['2-3', '3']);
+    expect(['tenant-acme', run].map((cgroup) => machine.get(`${cgroup}/cpuset.mems`))).toEqual(['0-3', '0-1']);
   });
 
   test('reclaims the runs that died, and nothing else', async () => {

@@ -1,21 +1,23 @@
 import { parseArgs } from 'node:util';
+import { simulateControl } from './control/simulation.js';
 import type { Tally } from './network.js';
 import { simulate } from './simulation.js';
 
 const { values } = parseArgs({
-  options: { from: { type: 'string', default: '1' }, seeds: { type: 'string', default: '2000' } },
+  options: { from: { type: 'string', default: '1' }, seeds: { type: 'string', default: '2000' }, only: { type: 'string' } },
 });
 const [from, seeds] = [Number(values.from), Number(values.seeds)];
 if (!Number.isInteger(from) || !Number.isInteger(seeds) || seeds < 1) {
-  console.error('Usage: npm run simulate -- [--from SEED] [--seeds COUNT]');
+  console.error('Usage: npm run simulate -- [--from SEED] [--seeds COUNT] [--only ledger|control]');
   process.exit(2);
 }
 
 const total: Tally = {};
 let failures = 0;
 for (let done = 1; done <= seeds; done++) {
-  try {
-    const { tally } = await simulate(from + done - 1);
+  for (const [name, play] of Object.entries({ ledger: simulate, control: simulateControl })) try {
+    if ((values.only ?? name) !== name) continue;
+    const { tally } = await play(from + done - 1);
     for (const [what, count] of Object.entries(tally)) total[what] = (total[what] ?? 0) + count;
   } catch (error) {
     failures++;

@@ -26,26 +26,33 @@ export interface SimulationOptions {
 }
 
 /** Gives a tally of what happened and the log's last position, or throws with the seed. */
-export async function simulate(seed: number, { address, bug }: SimulationOptions = {}) {
+export function simulate(seed: number, { address, bug }: SimulationOptions = {}) {
+  return inScratchFolder(async (folder) => {
+    const store = await openStore(address ?? join(folder, 'log.db'));
+    const simulation = new Simulation(new Random(seed), store, folder, bug);
+    // Long work yields by this clock, which would let the machine's load change the order of calls.
+    performance.now = () => 0;
+    try {
+      await simulation.run();
+      return { tally: simulation.tally, end: await store.end() };
+    } catch (cause) {
+      throw seedFailure(seed, cause as Error);
+    } finally {
+      Reflect.deleteProperty(performance, 'now');
+      for (const instance of simulation.instances) instance.kill();
+      await store.close();
+    }
+  });
+}
+
+export async function inScratchFolder<Value>(work: (folder: string) => Promise<Value>) {
   const folder = mkdtempSync(join(SCRATCH, 'domainset-simulation-'));
-  const store = await openStore(address ?? join(folder, 'log.db'));
-  const simulation = new Simulation(new Random(seed), store, folder, bug);
-  // Long work yields by this clock, which would let the machine's load change the order of calls.
-  performance.now = () => 0;
-  try {
-    await simulation.run();
-    return { tally: simulation.tally, end: await store.end() };
-  } catch (cause) {
-    const repeat = `npm run simulate -- --from ${seed} --seeds 1`;
-    throw new Error(`Seed ${seed} failed: ${(cause as Error).message}\nRepeat it: ${repeat}`, {
-      cause,
-    });
-  } finally {
-    Reflect.deleteProperty(performance, 'now');
-    for (const instance of simulation.instances) instance.kill();
-    await store.close();
-    rmSync(folder, { recursive: true });
-  }
+  return work(folder).finally(() => rmSync(folder, { recursive: true }));
+}
+
+export function seedFailure(seed: number, cause: Error) {
+  const repeat = `npm run simulate -- --from ${seed} --seeds 1`;
+  return new Error(`Seed ${seed} failed: ${cause.message}\nRepeat it: ${repeat}`, { cause });
 }
 
 interface Attempt {

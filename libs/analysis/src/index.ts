@@ -5,6 +5,8 @@ export * from './drift/account.js';
 export * from './drift/discrepancies.js';
 export * from './drift/findings.js';
 export * from './drift/owners.js';
+export * from './drift/status.js';
+export * from './drift/workload-allocations.js';
 export * from './explain/allocation-log.js';
 export * from './explain/explanation.js';
 export * from './explain/explain.js';

@@ -23,6 +23,7 @@ export { RecordRequest } from './recording/request.js';
 export type * from './service.js';
 export * from './shapes/expected.js';
 export * from './shapes/rule.js';
+export { DOMAINSET, WORKLOAD } from './shapes/rules.js';
 export * from './shapes/shape.js';
 export * from './common/storage.js';
 

@@ -96,6 +96,10 @@ function requestRows({ allocation: name, status, domains = [], ...each }: Reques
     ...domains.flatMap(({ domain, used }) => size(`${name} on domain ${domain}`, used)),
     ...value(`${name} placed under`, each.domainset),
     ...value(`workload of ${name}`, each.workload),
+    ...value(`start that runs on ${name}`, each.instance),
+    ...value(`${name} is to have`, each.pending),
+    ...size(`left behind by ${name}`, each.stayed),
+    ...value(`obstacle to ${name}`, each.obstacle),
     ...value(`lease of ${name}, in seconds`, each.ttl),
     ...value(`expiry of ${name}`, each.expiresAt),
   ];

@@ -1,4 +1,5 @@
 export * from './allocate-and-wait.js';
+export * from './change-workload.js';
 export * from './client.js';
 export * from './csv.js';
 export * from './demo.js';

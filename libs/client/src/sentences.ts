@@ -95,6 +95,16 @@ export function describeEvent({ type, data }: HostEvent, pageSize: number): stri
       return `${data.tenant} freed ${data.ended ? '' : 'part of '}${data.allocation}: ${pagesByPool(data.freed)}`;
     case 'PagesMigrated':
       return `${data.tenant} migrated ${plural(data.moves.length, 'allocation')} from ${pagesByPool(data.freed)} to ${pagesByPool(data.placement)}`;
+    case 'AllocationResized':
+      return data.pending
+        ? `${data.tenant} began to resize ${data.allocation} from ${pagesByPool(data.pending.from)} to ${pagesByPool(data.pending.to)}`
+        : `${data.tenant} resized ${data.allocation} from ${pagesByPool(data.freed)} to ${pagesByPool(data.placement)}`;
+    case 'MoveBegun':
+      return `${data.tenant} began to move ${data.allocation} from ${pagesByPool(data.freed)} to ${pagesByPool(data.pending?.to ?? {})}`;
+    case 'MoveFinished':
+      return `${data.tenant}'s ${data.allocation} now holds ${pagesByPool(data.placement)}${data.obstacle === undefined ? '' : `. ${data.obstacle.replace(/\.$/, '')}`}`;
+    case 'WorkloadAttached':
+      return `A workload ${data.instance === undefined ? 'no longer runs' : 'runs'} on ${data.tenant}'s ${data.allocation}`;
     case 'UsageObserved':
       return `The real use of ${plural(Object.keys(data.usage).length, 'tenant')} was observed${data.outside ? `; outside use is ${pagesByPool(data.outside)}` : ''}`;
   }

@@ -78,3 +78,19 @@ export interface Unmatched {
   readonly tenant: string;
   readonly pattern: string;
 }
+
+/**
+ * `over-limit`: the kernel would let it take more than its grant. `unprotected`: it has a rule, and
+ * is not confined. `outdated`: it is confined, but not as its rule now says.
+ */
+export const NOTICE_KINDS = ['over-limit', 'unprotected', 'outdated'] as const;
+
+/** Where an agent could not make a running workload agree with the ledger. */
+export interface Notice {
+  readonly kind: (typeof NOTICE_KINDS)[number];
+  readonly tenant: string;
+  readonly workload: string;
+  readonly message: string;
+  /** A command that mends it. */
+  readonly remedy?: string;
+}

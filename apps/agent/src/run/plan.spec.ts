@@ -48,7 +48,7 @@ test.each([
 });
 
 test('a grant of memory that the kernel has given to others is a shortage', () => {
-  const ground = { pageSize: 2 ** 20, available: { 0: 500, 1: 99 } };
-  expect(shortage({ 0: 500 }, ground)).toBeUndefined();
-  expect(shortage({ 0: 100, 1: 100 }, ground).message).toMatch(/domain 1, but .* only 99 MiB/);
+  const context = { pageSize: 2 ** 20, available: { 0: 500, 1: 99 } };
+  expect(shortage({ 0: 500 }, context)).toBeUndefined();
+  expect(shortage({ 0: 100, 1: 100 }, context).message).toMatch(/domain 1, but .* only 99 MiB/);
 });

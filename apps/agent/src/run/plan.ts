@@ -12,7 +12,8 @@ import {
 } from '@domainset/domain';
 import type { Plan } from '@domainset/machine';
 import type { Part } from '@domainset/text';
-import { evenWays, favouriteWays, type Ground } from '../holding/ways.js';
+import { evenCandidates, preferredCandidates, type TenantContext } from '../decision/candidates.js';
+import { cpusetFor } from '../decision/confinement.js';
 
 /**
  * First-touch places by the CPU that touches, which the ledger must know beforehand. So a run gets
@@ -20,7 +21,7 @@ import { evenWays, favouriteWays, type Ground } from '../holding/ways.js';
  * none, and its pages are interleaved. An empty `usable` allows every CPU.
  */
 export function homeCpu(
-  { domains, domainset, room, available }: Ground,
+  { domains, domainset, room, available }: TenantContext,
   pages: number,
   usable: readonly number[],
 ): number | undefined {
@@ -38,24 +39,25 @@ export function homeCpu(
 }
 
 /** The requests that a run can be held to, best first. The kernel has room for the first ones. */
-export function partsFor(part: Part, ground: Ground, cpu: number | undefined): Part[] {
-  const isLocal = ['first-touch', 'prefer'].includes(ground.domainset.policy);
+export function partsFor(part: Part, context: TenantContext, cpu: number | undefined): Part[] {
+  const isLocal = ['first-touch', 'prefer'].includes(context.domainset.policy);
   const interleaves = isLocal ? 'if it must' : 'gladly';
-  const leaning = { interleaves, home: homeOf(ground, cpu) } as const;
-  const parts = [ground, { ...ground, available: undefined }]
-    .flatMap((each) => [...favouriteWays(part, each, leaning), ...evenWays(part, each, leaning)])
+  const preference = { interleaves, home: homeOf(context, cpu) } as const;
+  const parts = [context, { ...context, available: undefined }]
+    .flatMap((each) => [...preferredCandidates(part, each, preference), ...evenCandidates(part, each, preference)])
     .flat();
   return [...new Map(parts.map((each) => [JSON.stringify(each), each])).values()];
 }
 
 /** The program may use only the domains of its grant, so it can fill no other. */
-export function planRun(ground: Ground, placement: PageCounts, cpu: number | undefined): Plan {
+export function planRun(context: TenantContext, placement: PageCounts, cpu: number | undefined): Plan {
   const mask = domainsOf(placement);
-  const home = homeOf(ground, cpu);
-  const spread = ground.domainset.policy === 'interleave' ? 'interleave' : 'round-robin';
+  const home = homeOf(context, cpu);
+  const spread = context.domainset.policy === 'interleave' ? 'interleave' : 'round-robin';
   return {
-    bytes: totalPages(placement) * ground.pageSize,
-    cpus: home === undefined ? [] : cpusLocalTo(ground.domains, home),
+    bytes: totalPages(placement) * context.pageSize,
+    cpus: home === undefined ? [] : cpusLocalTo(context.domains, home),
+    cpuset: cpusetFor(mask, context),
     policy: { policy: mask.length === 1 ? 'first-touch' : spread, mask },
   };
 }
@@ -63,7 +65,7 @@ export function planRun(ground: Ground, placement: PageCounts, cpu: number | und
 /** With no agent to report outside use, the ledger grants memory that others are using. */
 export function shortage(
   placement: PageCounts,
-  { available, pageSize }: Pick<Ground, 'available' | 'pageSize'>,
+  { available, pageSize }: Pick<TenantContext, 'available' | 'pageSize'>,
 ): Refusal | undefined {
   const id = domainsOf(placement).find(
     (each) => pagesOn(placement, each) > (available?.[each] ?? Infinity),
@@ -78,7 +80,7 @@ export function shortage(
   );
 }
 
-function homeOf({ domains }: Ground, cpu: number | undefined): number | undefined {
+function homeOf({ domains }: TenantContext, cpu: number | undefined): number | undefined {
   return domainOfCpu({ domains: domainsById(domains) }, cpu);
 }
 

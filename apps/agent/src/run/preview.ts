@@ -9,10 +9,10 @@ import {
   type Success,
 } from '@domainset/domain';
 import type { Steps } from '@domainset/machine';
-import { firstThatFits, ONLY_EVEN } from '../holding/ask.js';
+import { firstThatFits, ONLY_EVEN } from '../ledger/ask.js';
 import { planRun, shortage } from './plan.js';
 import { warningsOf } from './supervise.js';
-import { commandsFor, type RunRequest, type Surroundings, survey } from './survey.js';
+import { commandsFor, type RunRequest, type RunEnvironment, survey } from './survey.js';
 
 /** A real run's name comes from its process. */
 const NAME = 'run-ID';
@@ -26,12 +26,12 @@ export interface Preview extends Success, Partial<Steps> {
 
 /** What a run would do. It writes neither to the ledger nor to the machine. */
 export async function preview(
-  surroundings: Surroundings,
+  environment: RunEnvironment,
   request: RunRequest,
 ): Promise<Preview | Failure> {
-  const { service, confiner } = surroundings;
-  const found = await survey(surroundings, request);
-  const { ground, cpu } = found;
+  const { service, confiner } = environment;
+  const found = await survey(environment, request);
+  const { context, cpu } = found;
   const { thread, plain, held } = commandsFor(request, NAME, found);
   const trial = async (allocate: Allocate): Promise<Answer> => {
     const answers: Answer[] = [];
@@ -45,11 +45,11 @@ export async function preview(
   if (!answer.ok) return answer;
   if (!fitting) return refuse('ENOMEM', `It fits only in uneven parts. ${ONLY_EVEN}`);
   const { placement } = answer;
-  const obstacles = [...found.obstacles, placement && shortage(placement, ground)].filter(
+  const obstacles = [...found.obstacles, placement && shortage(placement, context)].filter(
     isRefusal,
   );
-  const outcome = { ...answer, dryRun: true, pageSize: ground.pageSize, obstacles } as const;
+  const outcome = { ...answer, dryRun: true, pageSize: context.pageSize, obstacles } as const;
   if (!placement) return outcome;
-  const steps = confiner.steps(NAME, planRun(ground, placement, cpu), request.program);
-  return { ...outcome, ...steps, warnings: warningsOf(ground, steps) };
+  const steps = confiner.steps(NAME, planRun(context, placement, cpu), request.program);
+  return { ...outcome, ...steps, warnings: warningsOf(context, steps) };
 }

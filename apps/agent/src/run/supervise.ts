@@ -1,18 +1,19 @@
 import type { Answer } from '@domainset/application';
 import { allocateAndWait } from '@domainset/client';
-import { type Failure, isRefusal, type PageCounts, RefusalError } from '@domainset/domain';
+import { type Failure, formatBytes, isRefusal, type PageCounts, RefusalError } from '@domainset/domain';
 import type { Exit, MemoryKill, Steps } from '@domainset/machine';
-import { boundsOf } from '../bounds.js';
-import { deny, firstThatFits, trialOn } from '../holding/ask.js';
-import type { Ground } from '../holding/ways.js';
-import { refusalOf, release } from '../release.js';
+import { boundsOf } from '../decision/bounds.js';
+import { deny, firstThatFits, trialOn } from '../ledger/ask.js';
+import type { TenantContext } from '../decision/candidates.js';
+import { refusalOf } from '../refusal-of.js';
 import { planRun, shortage } from './plan.js';
+import { release } from './release.js';
 import { SignalRelay, statusOfSignal } from './signals.js';
 import {
   availablePages,
   commandsFor,
   type RunRequest,
-  type Surroundings,
+  type RunEnvironment,
   type Survey,
   survey,
 } from './survey.js';
@@ -34,7 +35,7 @@ export interface RunOutcome {
   readonly freed: boolean;
 }
 
-export interface Voice {
+export interface Messages {
   note(message: string): void;
   warn(message: string): void;
 }
@@ -44,14 +45,14 @@ type Ending = Exit & { readonly placement?: PageCounts };
 /** One program, from its admission to the freeing of its memory. */
 export class Supervisor {
   constructor(
-    private readonly surroundings: Surroundings,
+    private readonly environment: RunEnvironment,
     private readonly request: RunRequest,
-    private readonly voice: Voice,
+    private readonly messages: Messages,
   ) {}
 
   async run(): Promise<RunOutcome | Failure> {
-    const { confiner } = this.surroundings;
-    const found = await survey(this.surroundings, this.request);
+    const { confiner } = this.environment;
+    const found = await survey(this.environment, this.request);
     const [first] = found.obstacles;
     if (first) {
       const facts = found.obstacles.map(({ message }) => message).join(' ');
@@ -72,7 +73,7 @@ export class Supervisor {
     const { code, signal, placement } = ending;
     const status = signal ? statusOfSignal(signal) : (code ?? 0);
     if (status === 0 && (await confiner.leave(name))) {
-      this.voice.warn(
+      this.messages.warn(
         `${this.request.program[0]} has left processes running. They keep ${name} and stay ` +
           `confined, until they end and the agent frees it. Is it a daemon? ${USE_HOOKS}`,
       );
@@ -90,7 +91,7 @@ export class Supervisor {
     found: Survey,
     signals: SignalRelay,
   ): Promise<Ending | Failure> {
-    const { service, confiner } = this.surroundings;
+    const { service, confiner } = this.environment;
     const { host, tenant, program } = this.request;
     const answer = await this.admit(name, found, signals.calledOff);
     if (!answer.ok) return signals.early ? { code: null, signal: signals.early } : answer;
@@ -99,23 +100,23 @@ export class Supervisor {
     const granted = await service.ask('allocation', { host, tenant, allocation: name });
     const share = await service.ask('tenant', { host, tenant });
     const placement = 'placement' in granted ? granted.placement : {};
-    const { ground, cpu } = found;
-    const available = availablePages(confiner, ground.pageSize);
-    const short = shortage(placement, { ...ground, available });
+    const { context, cpu } = found;
+    const available = availablePages(confiner, context.pageSize);
+    const short = shortage(placement, { ...context, available });
     if (short) return short;
-    const steps = confiner.steps(name, planRun(ground, placement, cpu), program);
-    for (const warning of warningsOf(ground, steps)) this.voice.warn(warning);
+    const steps = confiner.steps(name, planRun(context, placement, cpu), program);
+    for (const warning of warningsOf(context, steps)) this.messages.warn(warning);
 
     if (signals.early) return { code: null, signal: signals.early };
     confiner.prepare(name, boundsOf(share));
-    const environment = Object.entries(process.env).filter(([key]) => !CREDENTIALS.includes(key));
-    const { child, exit } = await confiner.start(name, steps, Object.fromEntries(environment));
+    const variables = Object.entries(process.env).filter(([key]) => !CREDENTIALS.includes(key));
+    const { child, exit } = await confiner.start(name, steps, Object.fromEntries(variables));
     signals.passTo(child);
     return { ...(await exit), placement };
   }
 
   private async admit(name: string, found: Survey, signal: AbortSignal): Promise<Answer> {
-    const { service } = this.surroundings;
+    const { service } = this.environment;
     const { thread, plain, held } = commandsFor(this.request, name, found);
     const created = await service.execute(thread);
     if (!created.ok) return created;
@@ -127,7 +128,7 @@ export class Supervisor {
     return allocateAndWait(service, allocate, {
       timeoutSeconds: this.request.timeout,
       signal,
-      onQueued: () => this.voice.note(`Waiting for room for ${name}…`),
+      onQueued: () => this.messages.note(`Waiting for room for ${name}…`),
     });
   }
 
@@ -136,16 +137,23 @@ export class Supervisor {
     name: string,
     reason: string,
   ): Promise<Pick<RunOutcome, 'freed' | 'memoryKill'>> {
-    const { service, confiner } = this.surroundings;
+    const { service, confiner } = this.environment;
     const { host, tenant } = this.request;
     const finished = await confiner.finish(name).catch(refusalOf);
-    const memoryKill = isRefusal(finished) ? undefined : finished;
+    const memoryKill = isRefusal(finished) ? undefined : finished.memoryKill;
     const why = memoryKill ? 'the kernel stopped it for memory' : reason;
+    if (!isRefusal(finished) && finished.leftBytes > 0) {
+      this.messages.warn(
+        `It has left ${formatBytes(finished.leftBytes)} in tmpfs, which ${name} keeps until the files ` +
+          `are deleted. With no agent here, then run "domainset free ${host} ${tenant} ${name}".`,
+      );
+      return { memoryKill, freed: false };
+    }
     const fault = isRefusal(finished)
       ? finished
       : await release(service, { host, tenant, name }, why);
     if (fault) {
-      this.voice.warn(
+      this.messages.warn(
         `${name} may still be allocated. ${fault.message} The host's agent will reclaim it. ` +
           `Without one, run "domainset free ${host} ${tenant} ${name}".`,
       );
@@ -154,7 +162,7 @@ export class Supervisor {
   }
 }
 
-export function warningsOf({ domainset }: Ground, { warnings }: Steps): readonly string[] {
+export function warningsOf({ domainset }: TenantContext, { warnings }: Steps): readonly string[] {
   if (!domainset.weights) return warnings;
   return ['Linux keeps its weights for the whole machine, so a run is spread evenly.', ...warnings];
 }

@@ -16,8 +16,8 @@ import {
   toPages,
 } from '@domainset/domain';
 import type { Confiner, Machine } from '@domainset/machine';
-import { checkDomains } from '../local-domains.js';
-import type { Ground } from '../holding/ways.js';
+import { checkDomains } from '../ledger/local-domains.js';
+import type { TenantContext } from '../decision/candidates.js';
 import { homeCpu, partsFor } from './plan.js';
 import { checkIsRunnable } from './wrong-tool.js';
 
@@ -35,7 +35,7 @@ export interface RunRequest {
   readonly reason?: string;
 }
 
-export interface Surroundings {
+export interface RunEnvironment {
   readonly service: Service;
   readonly machine: Machine;
   readonly confiner: Confiner;
@@ -44,13 +44,13 @@ export interface Surroundings {
 /** All that can be known of a run before anything is written. */
 export interface Survey {
   readonly share: TenantView;
-  readonly ground: Ground;
+  readonly context: TenantContext;
   readonly cpu?: number;
   readonly obstacles: readonly Refusal[];
 }
 
 export async function survey(
-  { service, machine, confiner }: Surroundings,
+  { service, machine, confiner }: RunEnvironment,
   request: RunRequest,
 ): Promise<Survey> {
   const { host, tenant, program } = request;
@@ -71,9 +71,9 @@ export async function survey(
   ].filter(isRefusal);
   const available = obstacles.length > 0 ? undefined : availablePages(confiner, pageSize);
   const partition = under.domainset;
-  const ground = { pageSize, domains, partition, domainset, room: share.room, available };
-  const cpu = request.cpu ?? homeCpu(ground, pages, identity ? [] : confiner.usableCpus());
-  return { share, ground, cpu, obstacles };
+  const context = { pageSize, domains, partition, domainset, room: share.room, available, movable: confiner.movable() };
+  const cpu = request.cpu ?? homeCpu(context, pages, identity ? [] : confiner.usableCpus());
+  return { share, context, cpu, obstacles };
 }
 
 export function availablePages(confiner: Confiner, pageSize: number): PageCounts | undefined {
@@ -89,14 +89,14 @@ export interface RunCommands {
   readonly thread: CreateThread;
   /** The request as it was put. */
   readonly plain: Allocate;
-  /** The ways to hold it, best first. Those that wait come last. */
+  /** The candidates, best first. Those that wait come last. */
   readonly held: readonly Allocate[];
 }
 
 export function commandsFor(
   { host, tenant, size, domainset, cells, choose, wait, program, ...request }: RunRequest,
   name: string,
-  { ground, cpu }: Survey,
+  { context, cpu }: Survey,
 ): RunCommands {
   // Arguments may hold secrets, and the log is kept for good.
   const reason = request.reason ?? `run ${basename(program[0])}`;
@@ -110,7 +110,7 @@ export function commandsFor(
     choose,
     wait,
   } as const;
-  const parts = partsFor({ size, cells, choose }, ground, cpu);
+  const parts = partsFor({ size, cells, choose }, context, cpu);
   const now = parts.map((part) => ({ ...plain, ...part, wait: undefined }));
   // A wait is for room anywhere in the mask.
   const later = wait

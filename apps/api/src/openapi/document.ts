@@ -8,11 +8,13 @@ import {
   type QueryName,
   RecordRequest,
   RevokeToken,
+  type Shape,
 } from '@domainset/application';
 import { DOUBTS_HEADER, READ_ROUTES, type Route, WRITE_ROUTES } from '@domainset/client';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { WriteOptions } from '../routes/commands.js';
 import { METRICS_ROUTE, ScrapeOptions } from '../routes/metrics.js';
+import { MoveWorkload, ResizeWorkload } from '../routes/workload-shapes.js';
 import { loadAnswerSchemas, type Schemas } from './answers.js';
 import { header, inputsOf, json, type Json, parameter } from './operation.js';
 
@@ -96,11 +98,18 @@ function reads(answers: Schemas): Described[] {
 }
 
 function writes(): Described[] {
-  const { commands, allocate, free, record, issueToken, revokeToken } = WRITE_ROUTES;
+  const { commands, allocate, free, resize, move, record, issueToken, revokeToken } = WRITE_ROUTES;
   const restRoute = (route: Route, type: 'Allocate' | 'Free', responses: Json): Described => {
     const inputs = inputsOf(route, COMMAND_SHAPES[type]);
     inputs.parameters.push(...WRITE_PARAMETERS);
     return [route, { ...about(type.toLowerCase(), 'Commands', type), ...inputs, responses }];
+  };
+  const changeRoute = (route: Route, id: string, type: 'Resize' | 'Migrate', shape: Shape): Described => {
+    const inputs = inputsOf(route, shape);
+    inputs.parameters.push(...WRITE_PARAMETERS);
+    const change = { $ref: '#/components/schemas/WorkloadChange' };
+    const responses = { 200: json('How it ended.', change), 202: json('It is still pending.', change) };
+    return [route, { ...about(id, 'Commands', type), ...inputs, responses }];
   };
   const oneOrMany = { oneOf: [A_COMMAND, { type: 'array', items: A_COMMAND }] };
   const results = { oneOf: [SUCCESS, { type: 'array', items: { oneOf: [SUCCESS, FAILURE] } }] };
@@ -124,6 +133,8 @@ function writes(): Described[] {
       202: json('Queued.', SUCCESS),
     }),
     restRoute(free, 'Free', { 200: json('Freed.', SUCCESS) }),
+    changeRoute(resize, 'resize', 'Resize', ResizeWorkload),
+    changeRoute(move, 'move', 'Migrate', MoveWorkload),
     [
       record,
       {

@@ -7,8 +7,9 @@ import {
   isRecord,
   Optional,
   readShape,
+  type Shape,
 } from '@domainset/application';
-import { type Route, WRITE_ROUTES } from '@domainset/client';
+import { type ChangeOptions, type ChangeResult, moveWorkload, resizeWorkload, type Route, WRITE_ROUTES } from '@domainset/client';
 import { type Command, orThrow, RefusalError, type Success } from '@domainset/domain';
 import {
   expectedRevisionOf,
@@ -24,12 +25,13 @@ import { inSlices, weightOf, weightOfAll } from '../limits/weight.js';
 import { Log } from '../observe/log.js';
 import { Metrics } from '../observe/metrics.js';
 import { type Settings, SETTINGS } from '../settings.js';
+import { LONGEST_WAIT_SECONDS, MoveWorkload, ResizeWorkload } from './workload-shapes.js';
 
 export class WriteOptions {
   @Optional(FLAG, 'Decide, and write nothing.') dryRun?: boolean;
 }
 
-/** The command route, and the REST routes for Allocate and Free. */
+/** The command route, the REST routes for Allocate and Free, and those that change a workload. */
 @Injectable()
 export class CommandRoutes implements OnModuleInit {
   constructor(
@@ -51,6 +53,8 @@ export class CommandRoutes implements OnModuleInit {
         : this.runOne(exchange, body, options);
     });
     add(WRITE_ROUTES.allocate, (exchange) => this.allocate(exchange));
+    add(WRITE_ROUTES.resize, (exchange) => this.change(exchange, ResizeWorkload, resizeWorkload));
+    add(WRITE_ROUTES.move, (exchange) => this.change(exchange, MoveWorkload, moveWorkload));
     add(WRITE_ROUTES.free, (exchange) => {
       const { dryRun, ...query } = exchange.request.query as Input;
       const fields = fromQueryString(COMMAND_SHAPES.Free, query);
@@ -68,6 +72,25 @@ export class CommandRoutes implements OnModuleInit {
     if (options.dryRun) return result;
     const location = `/v1/hosts/${host}/tenants/${tenant}/allocations/${result.allocation ?? ''}`;
     void reply.code(result.status === 'queued' ? 202 : 201).header('location', location);
+    return result;
+  }
+
+  private async change<Request extends { timeout?: number }>(
+    exchange: Exchange,
+    shape: Shape<Request>,
+    change: (...given: [Parameters<typeof moveWorkload>[0], Request, ChangeOptions]) => Promise<ChangeResult>,
+  ): Promise<ChangeResult> {
+    const { request, reply, body, service, limitKey } = exchange;
+    const options = optionsIn(request.query);
+    const input = orThrow(readShape(shape, withFields(body, request.params as Input)));
+    // Its command meets the same limits as any other.
+    const execute = (command: Command): Promise<Answer> => this.runOne(exchange, command, options);
+    const timeoutSeconds = input.timeout ?? LONGEST_WAIT_SECONDS;
+    const result = await this.limiters.queued.during(limitKey, 1, () =>
+      change({ ...service, execute }, input, { dryRun: options.dryRun, timeoutSeconds }),
+    );
+    if (!result.ok) throw new Problem(result);
+    if (result.status === 'pending' && !options.dryRun) void reply.code(202);
     return result;
   }
 

@@ -1,6 +1,7 @@
+import { shellWord } from '@domainset/domain';
 import { occupancyTable } from '../render/hosts.js';
 import { queueTable } from '../render/records.js';
-import { paragraphs, shellWord, style } from '../render/text.js';
+import { paragraphs, style } from '../render/text.js';
 import type { DemoOutcome } from './play.js';
 
 const STORY = `Three days on five hosts. All of it is made up.

@@ -123,6 +123,10 @@ export function allocationDetails(view: RequestView): string {
     ...common,
     Granted: `at revision ${view.grantedAt}`,
     Holds: describePages(byPool(view.placement, view.hugePages), view.pageSize),
+    Becoming: view.pending && describePages(view.pending.to, view.pageSize),
+    'Left behind': view.stayed && describePages(view.stayed, view.pageSize),
+    Obstacle: view.obstacle && plain(view.obstacle),
+    Instance: view.instance && plain(view.instance),
     Pages: ranges.join(', ') + (more > 0 ? `, and ${more} more ranges` : ''),
     Stranded: totalPages(view.stranded) > 0 ? describePages(view.stranded, view.pageSize) : '',
   });

@@ -10,6 +10,7 @@ import { whatifVerb } from './debugging/whatif.js';
 import { demoVerb } from './demo.js';
 import { adoptVerb } from './enforcement/adopt.js';
 import { agentVerb, recordVerb } from './enforcement/agent.js';
+import { controlVerbs } from './enforcement/control.js';
 import { driftVerb } from './enforcement/drift.js';
 import { hooksVerbs } from './enforcement/hooks.js';
 import { runVerb } from './enforcement/run.js';
@@ -44,7 +45,7 @@ export const VERB_GROUPS: Readonly<Record<string, readonly Verbs[]>> = {
   'Partition:': [hostVerbs, tenantVerbs, policyVerbs, threadVerbs, objectVerbs],
   'Plan:': [applyVerb, dumpVerb, fitVerb, exportVerb],
   'Allocate:': [allocVerb, allocationVerbs, batchVerb],
-  'Enforce:': [hooksVerbs, runVerb, agentVerb, driftVerb],
+  'Enforce:': [controlVerbs, hooksVerbs, runVerb, agentVerb, driftVerb],
   'Look, now or at any moment:': [occupancyVerbs, logVerb],
   'Travel in time:': [
     historyVerb,

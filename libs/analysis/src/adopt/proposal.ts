@@ -20,8 +20,8 @@ export interface Proposal {
 /** This tenant gets no rules, so that no hook can delay a service that the boot needs. */
 const SYSTEM = 'system';
 const SYSTEM_UNITS = /^unit:(?:init\.scope$|systemd-|domainset-)/;
-/** The root cgroup and slices are not workloads, and what `run` starts already has a grant. */
-const NO_WORKLOAD = /^cgroup:\/$|^unit:.*\.slice$|^tenant:/;
+/** The root cgroup, slices, sums and leftovers are no workloads, and a run already has a grant. */
+export const NO_WORKLOAD = /^cgroup:\/$|^unit:.*\.slice$|^other:|#left$|^tenant:/;
 const LONGEST_STEM = 56;
 
 /** Gives each running workload a tenant: the one whose rule matches, or else a new one. */

@@ -5,6 +5,7 @@ import {
   byPool,
   countPages,
   type DomainBytes,
+  labelOf,
   NO_PAGES,
   type PageCounts,
   pagesOn,
@@ -71,12 +72,21 @@ export function accountFor(
       uncovered.push({ workload, tenant, use: own ? real : excess, excess });
   };
   for (const [tenant, bytes] of unlisted) charge(inPages(bytes, pageSize), tenant);
-  for (const each of picture.workloads) charge(useOf(each, pageSize), each.tenant, each.workload);
+  // Rows that share a label share its grants.
+  const rows = new Map<string, { real: PoolCounts; tenant?: string; workload: string }>();
+  for (const each of picture.workloads) {
+    const { tenant } = each;
+    const isOwnName = named.has(`${tenant} ${each.workload}`);
+    const workload = isOwnName ? each.workload : labelOf(each.workload);
+    const real = addPages(useOf(each, pageSize), rows.get(`${tenant} ${workload}`)?.real ?? NO_PAGES);
+    rows.set(`${tenant} ${workload}`, { real, tenant, workload });
+  }
+  for (const { real, tenant, workload } of rows.values()) charge(real, tenant, workload);
   return { usage, outside, uncovered };
 }
 
 /** What a workload holds, by pool, in a host's pages. */
-export function useOf({ bytes, hugeBytesBySize }: WorkloadPicture, pageSize: number): PoolCounts {
+export function useOf({ bytes, hugeBytesBySize }: Pick<WorkloadPicture, 'bytes' | 'hugeBytesBySize'>, pageSize: number): PoolCounts {
   return Object.entries(hugeBytesBySize ?? {}).reduce(
     (sum, [size, huge]) => addPages(sum, byPool(inPages(huge, pageSize), Number(size))),
     inPages(bytes, pageSize),

@@ -3,6 +3,7 @@ import {
   domainsOf,
   formatPages,
   nameDomains,
+  type Observation,
   type PageCounts,
   type PoolCounts,
   quote,
@@ -28,10 +29,10 @@ export interface WorkloadDrift {
 }
 
 export interface DriftFinding {
-  readonly kind: Discrepancy['kind'] | 'ungranted' | 'unmatched' | 'silent';
+  readonly kind: Discrepancy['kind'] | 'over-limit' | 'ungranted' | 'unmatched' | 'silent';
   /** Absent for `silent`, which is about the host. */
   readonly tenant?: string;
-  /** The excess. Absent for `unmatched` and `silent`, where it is not known. */
+  /** The excess. Absent for `over-limit`, `unmatched` and `silent`, where it is not known. */
   readonly pages?: number;
   /** Where the excess lies, for `outside-mask` and `wrong-domain`. */
   readonly domains?: PageCounts;
@@ -88,6 +89,15 @@ export function withWorkloads(
     return [{ kind: 'ungranted', tenant, pages, workloads: [workload], message }];
   });
   return [...named, ...hidden];
+}
+
+export function overLimitFindings({ notices = [] }: Observation, only?: string): DriftFinding[] {
+  return notices.flatMap(({ kind, tenant, workload, message, remedy }) => {
+    if (kind !== 'over-limit' || (only ?? tenant) !== tenant) return [];
+    const advice = remedy === undefined ? '' : ` Run "${remedy}".`;
+    const text = `${tenant}'s ${quote(workload)}: ${message}${advice}`;
+    return { kind, tenant, workloads: [workload], message: text };
+  });
 }
 
 export function silence(host: string, dueAt?: string): DriftFinding {

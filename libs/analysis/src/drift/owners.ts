@@ -1,4 +1,4 @@
-import { ownerOfWorkload, type PoolCounts, type WorkloadRule } from '@domainset/domain';
+import { labelOf, ownerOfWorkload, type PoolCounts, type WorkloadRule } from '@domainset/domain';
 
 /** What a tenant's live allocations that name one workload add up to. */
 export interface WorkloadGrant {
@@ -31,6 +31,7 @@ export function ownersBy(tenants: readonly Ruled[], grants: readonly WorkloadGra
     workloads ? [[tenant, workloads] as const] : [],
   );
   const byRule = (workload: string): string | undefined => ownerOfWorkload(rules, workload)?.tenant;
+  const exact = new Set(rules.flatMap(([, own]) => own.map(({ match }) => match)));
   const known = new Map<string, string>();
   for (const { workload, tenant, basis } of grants) {
     // After a rule has changed hands, two tenants may hold a grant for one workload.
@@ -43,7 +44,8 @@ export function ownersBy(tenants: readonly Ruled[], grants: readonly WorkloadGra
   return (workload, cgroup = '') =>
     byCgroup.get(workload) ??
     known.get(workload) ??
-    byRule(workload) ??
+    known.get(labelOf(workload)) ??
+    byRule(exact.has(workload) ? workload : labelOf(workload)) ??
     byCgroup.get(`tenant:${SLICE.exec(cgroup)?.[1]?.replaceAll('\\x2d', '-') ?? ''}`);
 }
 

@@ -43,6 +43,8 @@ export interface Reader {
 /** An allocation's events as their reader sees them, by revision. */
 type Seen = ReadonlyMap<number, Logged | undefined>;
 
+const UNGRANTED = ['queued', 'denied', 'cancelled', 'freed'] as const;
+
 /** Explains an allocation. The findings are written from the redacted facts, so leak nothing. */
 export async function explanationOf(
   allocationLog: AllocationLog,
@@ -73,7 +75,7 @@ export async function explanationOf(
     ...name,
     pageSize: then.pageSize,
     revision: now.revision,
-    status: what === 'migrated' || what === 'trimmed' ? 'granted' : what,
+    status: UNGRANTED.find((status) => status === what) ?? 'granted',
     request: requestOf(allocationLog, seen),
     policy: policyOf(allocationLog, placed?.layouts[0], seen),
     decidedOn: then.revision,
@@ -163,6 +165,16 @@ function lifeEventOf(event: Logged, allocation: string, seen: Seen): LifeEvent {
       const move = event.data.moves.find((each) => each.allocation === allocation);
       return { ...stamp, what: 'migrated', pages: move?.placement };
     }
+    case 'AllocationResized':
+    case 'MoveBegun': {
+      const { pending, placement } = event.data;
+      const what = event.type === 'MoveBegun' ? 'moving' : 'resized';
+      return { ...stamp, what, pages: pending?.to ?? placement };
+    }
+    case 'MoveFinished':
+      return { ...stamp, what: 'settled', pages: event.data.placement, obstacle: event.data.obstacle };
+    case 'WorkloadAttached':
+      return { ...stamp, what: event.data.instance === undefined ? 'detached' : 'attached' };
     case 'PagesFreed':
       return {
         ...stamp,
@@ -182,9 +194,10 @@ function lifeEventOf(event: Logged, allocation: string, seen: Seen): LifeEvent {
 function locate(
   index: number,
   { opening }: AllocationLog,
-  layouts: readonly Layout[],
+  placed: readonly Layout[],
   live: Allocation | undefined,
 ): ExplainedPage {
+  const layouts = live?.changedAt === undefined ? placed : live.pieces.map(({ layout }) => layout);
   const offset = opening.data.offset + index;
   const layout = layouts.findLast((each) => each.offset <= offset);
   const domain = layout && domainOfPage(layout, offset);

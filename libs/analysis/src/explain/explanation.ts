@@ -181,9 +181,14 @@ export interface HeldUpBy {
   readonly pages?: number;
 }
 
+/** `settled` ends a running workload's move or resize, or gives back what it no longer holds. */
+type LiveChange = 'resized' | 'moving' | 'settled' | 'attached' | 'detached';
+
 export interface LifeEvent extends Stamp {
-  readonly what: 'granted' | 'queued' | 'denied' | 'cancelled' | 'migrated' | 'trimmed' | 'freed';
-  /** The pages that it placed or freed. */
+  readonly what: Facts['status'] | 'migrated' | 'trimmed' | LiveChange;
+  /** Why a move or resize was given up, or was partial. */
+  readonly obstacle?: string;
+  /** The pages that it placed or freed. For a change that was only begun, those that it aimed at. */
   readonly pages?: PageCounts;
   /** Its lease or its timeout ran out. */
   readonly expired?: true;

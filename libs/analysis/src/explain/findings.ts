@@ -177,6 +177,7 @@ function holders(facts: Facts, domains: readonly number[]): string | undefined {
 function laterEvents(facts: Facts): (string | false)[] {
   const { status, held, stranded, request, life, previousUse, nextUse, pageSize } = facts;
   const last = life.at(-1);
+  const changed = life.findLast(({ what }) => ['resized', 'moving', 'settled'].includes(what));
   const others = [previousUse, nextUse].flatMap((use) => (use === undefined ? [] : `${use}`));
   return [
     status === 'freed' &&
@@ -185,8 +186,11 @@ function laterEvents(facts: Facts): (string | false)[] {
         ? `Its lease ran out at revision ${last.revision}.`
         : `It was freed ${attribution(last)}.`),
     status === 'granted' &&
-      totalPages(held) < request.pages &&
-      `Part of it was freed, which leaves ${spread(held, pageSize)}.`,
+      (changed
+        ? `It was last resized or moved ${attribution(changed)}, and is charged ${spread(held, pageSize)}.`
+        : totalPages(held) < request.pages &&
+          `Part of it was freed, which leaves ${spread(held, pageSize)}.`),
+    last?.obstacle !== undefined && `That was not carried out whole. ${last.obstacle}`,
     totalPages(stranded) > 0 &&
       `Stranded outside the partition until migrated: ${spread(stranded, pageSize)}.`,
     others.length > 0 && `The name was also used at revision ${others.join(' and at ')}.`,

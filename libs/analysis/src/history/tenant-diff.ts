@@ -17,6 +17,7 @@ import {
   type Waiter,
   type WorkloadRule,
 } from '@domainset/domain';
+import { spread } from '../explain/phrases.js';
 import {
   bytesOf,
   differ,
@@ -93,6 +94,12 @@ export interface RequestDiff {
   /** The domainset that it was placed under. */
   readonly domainset?: FromTo<string | null>;
   readonly workload?: FromTo<string | null>;
+  readonly instance?: FromTo<string | null>;
+  /** The domains and size that a move or resize under way is to give it, in words. */
+  readonly pending?: FromTo<string | null>;
+  /** What a move left behind. */
+  readonly stayed?: FromTo<number>;
+  readonly obstacle?: FromTo<string | null>;
   readonly ttl?: FromTo<number | null>;
   readonly expiresAt?: FromTo<string | null>;
 }
@@ -247,7 +254,7 @@ function requestOf({ tenant }: Side, name: string): Request {
   return tenant?.allocations.get(name) ?? tenant?.waiters.get(name) ?? {};
 }
 
-/** A request's terms never change, so comparing the revision that it began at covers them. */
+/** Comparing the revisions at which a request began and was last changed covers most of its terms. */
 function changedRequests(sides: Pair<Side>): string[] {
   const names = ({ tenant }: Side): string[] =>
     tenant ? [...tenant.allocations.keys(), ...tenant.waiters.keys()] : [];
@@ -256,6 +263,7 @@ function changedRequests(sides: Pair<Side>): string[] {
       const [was, is] = [requestOf(sides[0], name), requestOf(sides[1], name)];
       return (
         sinceOf(was) !== sinceOf(is) ||
+        was.changedAt !== is.changedAt ||
         was.ttl !== is.ttl ||
         was.expiresAt !== is.expiresAt ||
         placedUnder(was) !== placedUnder(is) ||
@@ -289,6 +297,10 @@ function diffRequest([before, after]: Pair<Side>, allocation: string): RequestDi
     domains: unlessEmpty(domains.filter(({ used }) => used)),
     domainset: differ(sides, placedUnder),
     workload: differ(sides, ({ workload }) => workload ?? null),
+    instance: differ(sides, ({ instance }) => instance ?? null),
+    pending: differ(sides, ({ host, pending }) => (pending ? spread(pending.to, host.pageSize) : null)),
+    stayed: differ(sides, ({ host, stayed }) => totalPages(stayed ?? NO_PAGES) * host.pageSize),
+    obstacle: differ(sides, ({ obstacle }) => obstacle ?? null),
     ttl: differ(sides, ({ ttl }) => ttl ?? null),
     expiresAt: differ(sides, ({ expiresAt }) => expiresAt ?? null),
   };

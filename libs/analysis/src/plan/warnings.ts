@@ -14,6 +14,7 @@ import {
   totalPages,
 } from '@domainset/domain';
 import { quotaCaveats } from './caveats.js';
+import { effectsOnRunning } from './running.js';
 
 /** Used to check a rule that has no size of its own. */
 const ANY_SIZE = '16TiB';
@@ -52,6 +53,7 @@ export function warningsOf(before: Host, after: Host): string[] {
         (pool) => `The pool ${pool} goes. If the machine still has it, declare it in "hugePages".`,
       ),
     ...caveatsOf(after).filter((caveat) => !known.has(caveat)),
+    ...effectsOnRunning(before, after),
   ];
 }
 

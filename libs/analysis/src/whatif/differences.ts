@@ -67,6 +67,13 @@ function outcomesOf({ type, data }: HostEvent): AllocationOutcome[] {
       return [{ tenant, allocation, what: `denied with ${data.code}` }];
     case 'AllocationQueued':
       return [{ tenant, allocation, what: 'queued' }];
+    case 'AllocationResized':
+      return [{ tenant, allocation, what: 'resized to', placement: data.pending?.to ?? data.placement }];
+    case 'MoveBegun':
+      return [{ tenant, allocation, what: 'moved to', placement: data.pending?.to }];
+    case 'MoveFinished':
+    case 'WorkloadAttached':
+      return [];
     case 'LeaseRenewed':
       return [{ tenant, allocation, what: 'renewed' }];
     case 'PagesFreed':

@@ -1,8 +1,10 @@
 import {
   allocationsOf,
+  amountsOf,
   type Command,
   decide,
   type Decision,
+  type FinishMove,
   type Host,
   type HostEvent,
   type Refusal,
@@ -61,7 +63,9 @@ export class Simulation {
 
   redecide({ command: recorded, events: history }: RecordedDecision): Redecision {
     const [{ revision, time, version }] = history;
-    const { command, created, overridden } = this.amended(forSimulation(recorded, history));
+    const { command, created, overridden } = this.amended(
+      forSimulation(recorded, history, this.state),
+    );
     // Patience needs the time of each wait, which format 1 did not keep.
     const format = this.state.settings.patience === undefined ? version : undefined;
     const context = { time, format };
@@ -116,7 +120,7 @@ export class Simulation {
 }
 
 /** Pins generated names, which later commands use, and drops `asOf`, as revisions may differ. */
-function forSimulation(command: Command, history: readonly Logged[]): Command {
+function forSimulation(command: Command, history: readonly Logged[], host: Host): Command {
   const names = history.flatMap((event) => {
     const isNew =
       event.type === 'PagesAllocated' ? event.data.queuedAt === undefined : 'thread' in event.data;
@@ -125,6 +129,7 @@ function forSimulation(command: Command, history: readonly Logged[]): Command {
   let next = 0;
   const adapt = <Each extends Command>(step: Each): Each => {
     if (step.type === 'Free') return { ...step, asOf: undefined };
+    if (step.type === 'FinishMove') return { ...step, ...finishedOn(host, step), asOf: undefined };
     if (step.type === 'Allocate') return { ...step, allocation: names[next++] };
     if (step.type !== 'AdoptWorkload') return step;
     const allocation = names[next];
@@ -139,6 +144,14 @@ function forSimulation(command: Command, history: readonly Logged[]): Command {
   return command.type === 'Transact'
     ? { ...command, steps: command.steps.map(adapt) }
     : adapt(command);
+}
+
+/** The simulated move may lead elsewhere than the recorded one, so it ends at its own target. */
+function finishedOn(host: Host, command: FinishMove): Partial<FinishMove> {
+  const { pending } = host.tenants.get(command.tenant)?.allocations.get(command.allocation) ?? {};
+  if (!pending) return {};
+  const isGivenUp = command.obstacle !== undefined && command.stayed === undefined;
+  return { placement: amountsOf(isGivenUp ? pending.from : pending.to), stayed: undefined };
 }
 
 function accepted(decision: Decision, revision: number): Decision {

@@ -2,6 +2,7 @@ import {
   type Command,
   type Host,
   type Migrate,
+  type Resize,
   ownerOfWorkload,
   quote,
   type Refusal,
@@ -13,11 +14,11 @@ import {
 /**
  * Keeps a tenant from acting on a workload that is not its own. The domain counts a workload's
  * reported use against every allocation that names it, and must go on doing so for old logs to
- * verify, so the two commands that could exploit this are refused here. No refusal depends on
+ * verify, so the commands that could exploit this are refused here. No refusal depends on
  * whether the workload exists or on what it holds, since that would leak.
  */
 export function checkClaims(host: Host, tenant: string, command: Command): Refusal | undefined {
-  if (command.type === 'Migrate') return checkMigration(host, command);
+  if (command.type === 'Migrate' || command.type === 'Resize') return checkChange(host, command);
   if (command.type === 'Allocate') return checkNaming(host, tenant, command.workload);
   if (command.type !== 'Transact') return undefined;
   for (const [index, step] of command.steps.entries()) {
@@ -38,8 +39,8 @@ function checkNaming(host: Host, tenant: string, workload?: string): Refusal | u
   );
 }
 
-/** Migrating a claim onto the workload's domain would make the workload's memory count as free. */
-function checkMigration(host: Host, { tenant, allocation: name }: Migrate): Refusal | undefined {
+/** A claim that grew on the workload's domain would make the workload's memory count as free. */
+function checkChange(host: Host, { tenant, allocation: name }: Migrate | Resize): Refusal | undefined {
   const held = host.tenants.get(tenant)?.allocations;
   if (!held || !host.observation) return undefined;
   const own = new Set<string>();

@@ -69,6 +69,9 @@ export function denialOfCommand(caller: Caller, command: Command): Refusal | und
   if (command.type === 'Transact') {
     return command.steps.map((step) => denialOfCommand(caller, step)).find(Boolean);
   }
+  if (command.type === 'Allocate' && command.instance !== undefined && caller.role === 'tenant') {
+    return deny(caller, "only a host's agent may give an instance");
+  }
   if (command.type === 'AssignPolicy' && (command.thread ?? command.object) === undefined) {
     return deny(caller, 'it may assign a policy to a thread or an object, not to the partition');
   }

@@ -14,6 +14,7 @@ import { RealDiffHandler } from './queries/real-diff.js';
 import { RealUsageHandler } from './queries/real-usage.js';
 import { RealUseHandler } from './queries/real-use.js';
 import { Recordings } from './queries/recordings.js';
+import { StatusHandler } from './queries/status.js';
 import { RecordHandler } from './record.js';
 
 const HANDLERS = [
@@ -28,6 +29,7 @@ const HANDLERS = [
   RealUsageHandler,
   RealUseHandler,
   RecordHandler,
+  StatusHandler,
 ];
 
 /** What agents record of hosts' real memory, and the queries about it. */

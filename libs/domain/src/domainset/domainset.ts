@@ -1,6 +1,6 @@
 import { LIMITS } from '../limits.js';
 import { isRefusal, orThrow, type Refusal, refuse } from '../refusal.js';
-import { formatIdList } from '../values/id-list.js';
+import { ascending, formatIdList } from '../values/id-list.js';
 
 /** In the kernel's order: a policy's number in the sysctl form is its index plus one. */
 export const POLICIES = ['round-robin', 'first-touch', 'prefer', 'interleave'] as const;
@@ -68,10 +68,6 @@ export function sharedDomainset(text: string): Domainset | undefined {
 export function preferredDomains({ policy, prefer, preferred }: DomainsetKey): readonly number[] {
   if (policy !== 'prefer') return [];
   return preferred ?? (prefer === undefined ? [] : [prefer]);
-}
-
-function ascending(ids: readonly number[]): number[] {
-  return [...new Set(ids)].sort((a, b) => a - b);
 }
 
 function canonicalText(key: DomainsetKey): string {

@@ -1,7 +1,7 @@
 import type { Time } from '../values/time.js';
 
 /** The stored format that this release writes. */
-export const FORMAT = 2;
+export const FORMAT = 3;
 
 /** What a decision depends on besides its host and its command. */
 export interface DecisionContext {
@@ -19,6 +19,7 @@ const FORMAT_CHANGES = {
   boundedExpansion: 2,
   suggestionsByDistance: 2,
   timedWaiters: 2,
+  movesInTwoSteps: 3,
 } as const;
 
 export function formatHas(

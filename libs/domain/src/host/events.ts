@@ -4,7 +4,7 @@ import type { Layout } from '../placement/layout.js';
 import type { PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import type { Time } from '../values/time.js';
-import type { Domain, Observation, Quota, Request, Settings, Waiter } from './state.js';
+import type { Allocation, Domain, Observation, Quota, Request, Settings, Waiter } from './state.js';
 
 /** Whose domainset applied: the request's or its object's, else the thread's, else the tenant's. */
 export type PolicySource = 'request' | 'object' | 'thread' | 'tenant';
@@ -62,16 +62,25 @@ export interface Suggestion {
   readonly widens: boolean;
 }
 
-export interface Move {
+/** An allocation's pages before and after a change. Its terms are here only if they change too. */
+export interface Replacement extends Pick<Request, 'ownDomainset' | 'cells'> {
   readonly allocation: string;
   readonly hugePages?: number;
-  readonly source: PolicySource;
   /** One for each held range. */
   readonly layouts: readonly Layout[];
   readonly freed: PageCounts;
   readonly placement: PageCounts;
+}
+
+export interface Move extends Replacement {
+  readonly source: PolicySource;
   readonly cursor: number;
 }
+
+/** A resize, or a step of a move. The allocation is renumbered, as one range without holes. */
+export type Adjustment = OfTenant &
+  Replacement &
+  Pick<Allocation, 'pending' | 'stayed' | 'obstacle'>;
 
 /** The data of each type of event, stored permanently. docs/reference/stored-format.md describes it. */
 export interface EventData {
@@ -134,6 +143,10 @@ export interface EventData {
     readonly placement: PageCounts;
     readonly moves: readonly Move[];
   };
+  AllocationResized: Adjustment;
+  MoveBegun: Adjustment;
+  MoveFinished: Adjustment;
+  WorkloadAttached: OfTenant & Pick<Request, 'allocation' | 'instance'>;
   UsageObserved: Omit<Observation, 'revision' | 'uncovered'>;
 }
 
@@ -145,6 +158,12 @@ export type HostEvent<Type extends EventType = EventType> = {
 
 export function tenantOf(event: HostEvent): string | undefined {
   return 'tenant' in event.data ? event.data.tenant : undefined;
+}
+
+/** The allocations whose pages an event replaces with others. */
+export function replacementsIn({ type, data }: HostEvent): readonly Replacement[] {
+  if (type === 'PagesMigrated') return data.moves;
+  return type === 'AllocationResized' || type === 'MoveBegun' || type === 'MoveFinished' ? [data] : [];
 }
 
 export function allocationsOf(event: HostEvent): string[] {

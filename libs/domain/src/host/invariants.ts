@@ -1,6 +1,7 @@
 import { nameDomains } from '../values/id-list.js';
 import {
   addPages,
+  beyond,
   domainsOf,
   NO_PAGES,
   type PageCounts,
@@ -93,6 +94,9 @@ function* tenantFaults(host: Host, tenant: Tenant): Faults {
     yield* sumFaults(`${allocation}'s placement`, placement, 'its ranges', [
       heldPagesIn(held, held),
     ]);
+    const parts = [held.stayed, held.pending?.from, held.pending?.to];
+    if (parts.some((part = NO_PAGES) => totalPages(beyond(part, placement)) > 0))
+      yield `${allocation} is not charged for both ends of its move`;
     if (totalPages(placement) === 0) yield `${allocation} holds no pages but has not ended`;
   }
   const placements = allocations.map(({ placement }) => placement);

@@ -49,6 +49,13 @@ export function findRequest(tenant: Tenant, name: string): Allocation | Waiter |
   );
 }
 
+export function findAllocation(tenant: Tenant, name: string): Allocation | Refusal {
+  const found = findRequest(tenant, name);
+  return 'queuedAt' in found
+    ? refuse('EINVAL', `${name} is still queued and holds no pages. Try again once it is granted.`)
+    : found;
+}
+
 /** A miss must stay cheap for a tenant with a million allocations. */
 const MOST_NAMES_COMPARED = 2_000;
 

@@ -3,16 +3,20 @@ import { addPages, NO_PAGES, type PageCounts } from '../values/page-counts.js';
 import type { Time } from '../values/time.js';
 import { describeDenial, withReservations } from './decide/advice.js';
 import type { Command } from './decide/rules.js';
-import type { Grant, HostEvent } from './events.js';
-import type { Host } from './state.js';
+import { type Grant, type HostEvent, type Replacement, replacementsIn } from './events.js';
+import type { Allocation, Host } from './state.js';
 
 export interface Success {
   readonly ok: true;
   /** The revision of the host's last event. */
   readonly revision: number;
   readonly allocation?: string;
-  readonly status?: 'granted' | 'queued' | 'cancelled';
+  /** `pending`: a workload is running on it, and the host's agent has yet to carry the change out. */
+  readonly status?: 'granted' | 'queued' | 'cancelled' | 'pending';
+  /** What is charged now. */
   readonly placement?: PageCounts;
+  /** What will be charged once nothing is pending. */
+  readonly target?: PageCounts;
   readonly freed?: PageCounts;
   /** When the lease ends, or the wait. */
   readonly expiresAt?: Time;
@@ -70,7 +74,7 @@ export function resultOf(
   return {
     ok: true,
     revision,
-    ...(isOfMany ? freedBy(events) : detailsOf(first)),
+    ...(isOfMany ? freedBy(events) : (replacedBy(events) ?? detailsOf(first))),
     ...(command.type !== 'Allocate' && granted.length > 0 && { granted }),
     ...(served.length > 0 && { served }),
   };
@@ -79,6 +83,17 @@ export function resultOf(
 function freedBy(events: readonly HostEvent[]): Partial<Success> {
   const freed = events.flatMap(({ type, data }) => (type === 'PagesFreed' ? [data.freed] : []));
   return freed.length > 0 ? { freed: freed.reduce(addPages) } : {};
+}
+
+function replacedBy(events: readonly HostEvent[]): Partial<Success> | undefined {
+  const all: readonly (Replacement & Pick<Allocation, 'pending'>)[] = events.flatMap(replacementsIn);
+  if (all.length === 0) return undefined;
+  const target = all.map(({ pending, placement }) => pending?.to ?? placement).reduce(addPages);
+  return {
+    freed: all.map(({ freed }) => freed).reduce(addPages),
+    placement: all.map(({ placement }) => placement).reduce(addPages),
+    ...(all.some(({ pending }) => pending) && { status: 'pending', target }),
+  };
 }
 
 function expiryOf({ expiresAt }: { expiresAt?: Time }): { expiresAt?: Time } {
@@ -102,8 +117,6 @@ function detailsOf({ type, data }: HostEvent): Partial<Success> {
       return { status: 'cancelled', freed: NO_PAGES };
     case 'PagesFreed':
       return { freed: data.freed };
-    case 'PagesMigrated':
-      return { freed: data.freed, placement: data.placement };
     default:
       return {};
   }

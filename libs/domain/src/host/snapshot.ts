@@ -19,7 +19,7 @@ import type {
 } from './state.js';
 
 /** Raise it when the shape below changes. Snapshots are a cache: old ones are made again. */
-export const SNAPSHOT_VERSION = 5;
+export const SNAPSHOT_VERSION = 6;
 
 type Flat<Holder> = Omit<Holder, 'domainset' | 'claims'> & { readonly domainset?: string };
 

@@ -1,5 +1,5 @@
 import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
-import type { Mode, Unmatched, WorkloadRule } from '../commands.js';
+import type { Mode, Notice, Unmatched, WorkloadRule } from '../commands.js';
 import type { Domainset } from '../domainset/domainset.js';
 import type { Choice, Fallback } from '../placement/demand.js';
 import type { Layout } from '../placement/layout.js';
@@ -145,6 +145,8 @@ export interface Request extends PageRange, Geometry {
   readonly workload?: string;
   /** Why the workload is known to be the tenant's. Absent if the tenant merely claims it. */
   readonly basis?: 'rule' | 'adoption';
+  /** The start of the workload that is running on it, as the host's agent knows that start. */
+  readonly instance?: string;
 }
 
 export interface Waiter extends Request {
@@ -163,6 +165,23 @@ export interface Allocation extends Request {
   readonly placement: PageCounts;
   /** One when granted; a migration makes one for each held range. */
   readonly pieces: readonly Piece[];
+  /** The revision that last resized, moved or attached it. */
+  readonly changedAt?: number;
+  readonly pending?: PendingChange;
+  /** The part of `placement` that a move left behind. Its workload can take no more there. */
+  readonly stayed?: PageCounts;
+  /** Why its last move or resize was not carried out whole. */
+  readonly obstacle?: string;
+}
+
+/** A move or resize that the host's agent has yet to carry out. Both ends are charged meanwhile. */
+export interface PendingChange {
+  readonly from: PageCounts;
+  readonly to: PageCounts;
+  /** For a resize, true. */
+  readonly isResize?: true;
+  /** The domainset that becomes the allocation's own if it gets there. */
+  readonly domainset?: string;
 }
 
 export interface Piece {
@@ -179,6 +198,7 @@ export interface Observation {
   /** Of each workload's use, what its allocations did not cover at that revision. */
   readonly uncovered?: Readonly<Record<string, PoolCounts>>;
   readonly unmatched?: readonly Unmatched[];
+  readonly notices?: readonly Notice[];
   readonly validForSeconds: number;
 }
 

@@ -1,8 +1,10 @@
 import type { WorkloadRule } from '../commands.js';
 import {
   addPages,
+  atMost,
   beyond,
   NO_PAGES,
+  type PageCounts,
   type PoolCounts,
   subtractPages,
   totalPages,
@@ -55,6 +57,38 @@ function compareSpecificity(a: string, b: string): number {
   return (
     literalLength(a) - literalLength(b) || a.indexOf('*') - b.indexOf('*') || compareText(b, a)
   );
+}
+
+/** Starts the name of every allocation that an agent asks for. */
+export const AGENT_PREFIX = 'hook-';
+
+/** Whether an agent frees it when its workload ends. Any other allocation is its asker's to free. */
+export function endsWithWorkload({
+  allocation,
+  basis,
+}: Pick<Allocation, 'allocation' | 'basis'>): boolean {
+  return basis === 'adoption' || (basis === 'rule' && allocation.startsWith(AGENT_PREFIX));
+}
+
+/** Whether real pages lie behind it, so that only the host's agent can finish a change to it. */
+export function isRunning(allocation: Allocation): boolean {
+  return allocation.instance !== undefined || endsWithWorkload(allocation);
+}
+
+/** The pages that its workload may use: all but those that a move left behind. */
+export function usablePages({
+  placement,
+  stayed = NO_PAGES,
+}: Pick<Allocation, 'placement' | 'stayed'>): PageCounts {
+  return subtractPages(placement, stayed);
+}
+
+/**
+ * The name that rules and grants know a picture's row by. Further rows of one name have a suffix:
+ * `vm:web#101` for a second guest called web, and `unit:job.service#left` for what a job left in tmpfs.
+ */
+export function labelOf(workload: string): string {
+  return workload.replace(/(?:#[\w-]+)+$/, '');
 }
 
 /** Any tenant may name any workload, so callers must check `basis` or the workload's owner. */
@@ -116,8 +150,4 @@ function covered(host: Host, workload: string, { revision }: Observation): PoolC
       'grantedAt' in request && (request.basis !== undefined || request.grantedAt < revision);
     return counts ? addPages(sum, byPool(request.placement, request.hugePages)) : sum;
   }, NO_PAGES);
-}
-
-function atMost(counts: PoolCounts, most: PoolCounts): PoolCounts {
-  return subtractPages(counts, beyond(counts, most));
 }

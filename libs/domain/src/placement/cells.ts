@@ -1,5 +1,6 @@
-import { addPages, NO_PAGES } from '../values/page-counts.js';
-import { overlapOf, type PageRange } from '../values/page-range.js';
+import { DOMAINSET } from '../domainset/domainset.js';
+import { addPages, domainsOf, NO_PAGES, type PageCounts, pagesOn } from '../values/page-counts.js';
+import { endOf, overlapOf, type PageRange } from '../values/page-range.js';
 import type { Demand, Placed, Supply } from './demand.js';
 import { at } from './tally.js';
 
@@ -54,6 +55,18 @@ export function chooseCells(
     cells.push({ ...part, domain: chosen.domain });
   }
   return cells.sort((a, b) => a.offset - b.offset);
+}
+
+/** The layout of pages whose count on each domain is known: one stretch for each, in order of id. */
+export function pinCounts(counts: PageCounts, offset: number, unit: number | undefined): Placed {
+  let next = offset;
+  const cells = domainsOf(counts).map((domain) => {
+    const cell = { offset: next, pages: pagesOn(counts, domain), domain };
+    next = endOf(cell);
+    return cell;
+  });
+  const domainset = DOMAINSET.RR(domainsOf(counts));
+  return pin({ domainset, offset, pages: next - offset, unit, cursor: 0 }, cells);
 }
 
 /** The layout of a range whose domains are already known. The cursor stays where it is. */

@@ -4,6 +4,7 @@ import { domainsWithMemory } from '../host/domains.js';
 import { poolsOn } from '../host/room.js';
 import type { Host, Tenant } from '../host/state.js';
 import { CHOICES, FALLBACKS } from '../placement/demand.js';
+import { amountsOf, atLeast, beyond } from '../values/page-counts.js';
 import type { Random } from './random.js';
 
 export interface Scale {
@@ -12,7 +13,7 @@ export interface Scale {
   readonly mostDomains: number;
   /** The size of the largest domain. */
   readonly mostPages: number;
-  /** Whether to use what format 2 added: pools, cells, leases, settings and workloads. */
+  /** Whether to use what came after format 1: pools, cells, leases, workloads and live changes. */
   readonly isModern?: boolean;
 }
 
@@ -51,6 +52,7 @@ export class CommandMaker {
     const mask = this.tenant?.domainset.mask ?? all;
     const thread = () => this.known(this.tenant?.threads.keys()) ?? 'main';
     const object = () => this.known(this.tenant?.objects.keys());
+    const held = () => this.known(this.tenant?.allocations.keys()) ?? 'a1';
     const own = () => random.maybe(0.5, () => this.domainset(mask));
     return {
       RegisterHost: () => ({ domains: this.newDomains(), ...this.modern(() => this.settings()) }),
@@ -115,7 +117,11 @@ export class CommandMaker {
       Migrate: () => ({
         tenant,
         allocation: random.maybe(0.6, () => this.known(this.tenant?.allocations.keys())),
+        to: this.modern(own),
       }),
+      Resize: () => ({ tenant, allocation: held(), size: this.amount(1 / 4) }),
+      AttachWorkload: () => ({ tenant, allocation: held(), instance: random.pick(['x', 'y', null]) }),
+      FinishMove: () => this.finishMove(),
       RecordUsage: () => ({
         usage: { [tenant]: this.amounts(all, 1 / 2, false) },
         ...this.modern(() => ({
@@ -178,6 +184,20 @@ export class CommandMaker {
     const offset = random.between(0, pages - 1);
     const size = random.maybe(0.8, () => `${random.between(1, pages - offset)}pages`);
     return { tenant, allocation, offset: `${offset}pages`, size };
+  }
+
+  /** Whole, given up, or with everything still charged and the old end left behind. */
+  private finishMove(): Fields<'FinishMove'> {
+    const { random, name: tenant } = this;
+    const allocation = this.known(this.tenant?.allocations.filter((it) => it.pending).keys());
+    const { pending, placement = {} } = this.tenant?.allocations.get(allocation ?? '') ?? {};
+    const { from = { 0: 1 }, to = from } = pending ?? {};
+    const outcome = random.pick([
+      { placement: amountsOf(to) },
+      { placement: amountsOf(from), obstacle: 'No room.' },
+      { placement: amountsOf(atLeast(placement, to)), stayed: amountsOf(beyond(placement, to)) },
+    ]);
+    return { tenant, allocation: allocation ?? 'a1', ...outcome };
   }
 
   private quota(mask: readonly number[]): QuotaChange {

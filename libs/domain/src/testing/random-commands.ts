@@ -46,6 +46,9 @@ const MODERN_WEIGHTS: Weights = {
   AssignWorkloads: 4,
   AdoptWorkload: 5,
   Expire: 2,
+  Resize: 10,
+  AttachWorkload: 5,
+  FinishMove: 14,
 };
 
 /** The time at which a history supposes that each of its commands is given. */

@@ -69,3 +69,8 @@ export function formatIdList(ids: readonly number[]): string {
 export function nameDomains(ids: readonly number[]): string {
   return `${ids.length === 1 ? 'domain' : 'domains'} ${formatIdList(ids)}`;
 }
+
+/** In order, and each once. */
+export function ascending(ids: Iterable<number>): number[] {
+  return [...new Set(ids)].sort((a, b) => a - b);
+}

@@ -58,6 +58,19 @@ export function beyond(counts: PoolCounts, other: PoolCounts): PoolCounts {
   );
 }
 
+/** The counts as a command gives them. */
+export function amountsOf(counts: PoolCounts): Record<string, string> {
+  return Object.fromEntries(poolsOf(counts).map((pool) => [pool, `${pagesOn(counts, pool)}pages`]));
+}
+
+export function atMost(counts: PoolCounts, most: PoolCounts): PoolCounts {
+  return subtractPages(counts, beyond(counts, most));
+}
+
+export function atLeast(counts: PoolCounts, least: PoolCounts): PoolCounts {
+  return addPages(counts, beyond(least, counts));
+}
+
 function combine(counts: PoolCounts, change: PoolCounts, sign: 1 | -1): PoolCounts {
   const sum = { ...counts };
   for (const pool of poolsOf(change)) sum[pool] = pagesOn(sum, pool) + sign * pagesOn(change, pool);

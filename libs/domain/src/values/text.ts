@@ -49,3 +49,8 @@ export function formatPercent(part: number, whole = 1): string {
   if (rounded === 0 && part > 0 && whole > 0) return '<1%';
   return `${rounded === 100 && part < whole ? 99 : rounded}%`;
 }
+
+/** Quotes a word for the shell, for the commands that we suggest. */
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

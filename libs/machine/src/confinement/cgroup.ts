@@ -109,6 +109,15 @@ export class Cgroup {
     this.change(`write ${value} to`, path, () => fs.writeFileSync(pathOfName(path), `${value}\n`));
   }
 
+  /** For a write that blocks while the kernel moves or reclaims pages. The cgroup may have ended. */
+  async writeSlowly(file: string, value: string | number): Promise<void> {
+    const path = join(this.path, file);
+    await fs.promises.writeFile(pathOfName(path), `${value}\n`).catch((error: unknown) => {
+      const { code = 'EIO' } = error as NodeJS.ErrnoException;
+      if (this.exists()) throw failure(`Cannot write ${value} to ${path} (${code}).`, code);
+    });
+  }
+
   /** Skips an unchanged list, because any write to `cpuset.mems` makes the kernel do work. */
   setIds(file: string, ids: readonly number[]): void {
     const list = formatIdList([...new Set(ids)].sort((a, b) => a - b));

@@ -9,6 +9,8 @@ export interface Plan {
   readonly cpus: readonly number[];
   /** Its mask is all that the program may use. */
   readonly policy: DomainsetKey;
+  /** The mask, and for a mask of movable memory also a domain for the kernel's own pages. */
+  readonly cpuset: readonly number[];
 }
 
 /** What a confiner does to carry out a plan. */
@@ -22,6 +24,11 @@ export interface Steps {
 
 /** Why the kernel killed a run: it exceeded its own size, or memory ran out around it. */
 export type MemoryKill = 'size' | 'shortage';
+
+export interface Finished {
+  readonly memoryKill?: MemoryKill;
+  readonly leftBytes: number;
+}
 
 export interface Exit {
   readonly code: number | null;
@@ -41,6 +48,8 @@ export interface Confiner {
   usableCpus(): number[];
   /** What the kernel could still give, once other runs have grown to their size. */
   available(): DomainBytes | undefined;
+  /** The domains that have only a Movable zone. */
+  movable(): readonly number[];
   /** The name of the run's thread and allocation in the ledger. */
   chooseName(): string;
   steps(name: string, plan: Plan, program: readonly string[]): Steps;
@@ -49,8 +58,8 @@ export interface Confiner {
   start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started>;
   /** Stops supervising processes that the program left running, and returns whether there are any. */
   leave(name: string): Promise<boolean>;
-  /** Ends whatever is left of the run. Once this resolves, its memory is free. */
-  finish(name: string): Promise<MemoryKill | undefined>;
+  /** Ends whatever is left of the run. Its memory is then free, but for what it left in tmpfs. */
+  finish(name: string): Promise<Finished>;
 }
 
 /** Starts a program with our standard streams, and with no shell. */

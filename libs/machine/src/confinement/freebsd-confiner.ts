@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { formatIdList, isRefusal, type Refusal } from '@domainset/domain';
 import { cpusetArguments } from '@domainset/text';
-import { type Confiner, launch, type Plan, type Started, type Steps } from './confiner.js';
+import { type Confiner, type Finished, launch, type Plan, type Started, type Steps } from './confiner.js';
 import type { Machine } from './machine.js';
 
 /** cpuset(1) sets the policy and then becomes the program, so there is nothing to set up or undo. */
@@ -18,6 +18,10 @@ export class FreeBsdConfiner implements Confiner {
 
   available(): undefined {
     return undefined;
+  }
+
+  movable(): number[] {
+    return [];
   }
 
   chooseName(): string {
@@ -49,8 +53,8 @@ export class FreeBsdConfiner implements Confiner {
     return Promise.resolve(false);
   }
 
-  finish(): Promise<undefined> {
-    return Promise.resolve(undefined);
+  finish(): Promise<Finished> {
+    return Promise.resolve({ leftBytes: 0 });
   }
 
   private cpuset(): string | Refusal {

@@ -11,9 +11,12 @@ import {
   refuse,
 } from '@domainset/domain';
 import { numactlArguments } from '@domainset/text';
+import { idsIn } from '../memory/cgroup-stats.js';
+import { movableDomains } from '../memory/domains.js';
+import { NEGLIGIBLE_BYTES } from '../memory/leftovers.js';
 import { Sampler } from '../memory/sampler.js';
 import type { Cgroup } from './cgroup.js';
-import type { Confiner, MemoryKill, Plan, Started, Steps } from './confiner.js';
+import type { Confiner, Finished, MemoryKill, Plan, Started, Steps } from './confiner.js';
 import { launchGated } from './gate.js';
 import type { Machine } from './machine.js';
 import { keepAdjustingMemoryHigh, memoryHighFor } from './memory-high.js';
@@ -70,6 +73,10 @@ export class LinuxConfiner implements Confiner {
     return Object.fromEntries(left);
   }
 
+  movable(): readonly number[] {
+    return movableDomains(this.machine);
+  }
+
   chooseName(): string {
     return new RunNames(this.machine, this.subtree.top.path).own();
   }
@@ -77,7 +84,7 @@ export class LinuxConfiner implements Confiner {
   steps(name: string, plan: Plan, program: readonly string[]): Steps {
     const numactl = this.tool('numactl');
     const settings = {
-      'cpuset.mems': formatIdList(plan.policy.mask),
+      'cpuset.mems': formatIdList(plan.cpuset),
       ...(plan.cpus.length > 0 && { 'cpuset.cpus': formatIdList(plan.cpus) }),
       'memory.max': `${plan.bytes}`,
       'memory.high': memoryHighFor(plan.bytes),
@@ -97,6 +104,7 @@ export class LinuxConfiner implements Confiner {
 
   async start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started> {
     const cgroup = this.cgroup(name);
+    this.subtree.widen(this.tenant, { domains: idsIn(steps.settings?.['cpuset.mems']) ?? [], bytes: 0 });
     for (const [file, value] of Object.entries(steps.settings ?? {})) cgroup.write(file, value);
     const tools = { flock: orThrow(this.tool('flock')), mkfifo: orThrow(this.tool('mkfifo')) };
     this.earlierOomEvents = oomEvents(this.subtree.tenant(this.tenant));
@@ -116,13 +124,16 @@ export class LinuxConfiner implements Confiner {
     return true;
   }
 
-  async finish(name: string): Promise<MemoryKill | undefined> {
+  async finish(name: string): Promise<Finished> {
     const cgroup = this.cgroup(name);
     await cgroup.empty();
-    const kill =
+    const memoryKill =
       cgroup.count('memory.events', 'oom_kill') > 0 ? this.causeOfKill(cgroup) : undefined;
+    // The empty cgroup stays with what it holds in tmpfs, so that the agent can tell when that goes.
+    const left = cgroup.count('memory.stat', 'shmem');
+    if (left >= NEGLIGIBLE_BYTES) return { memoryKill, leftBytes: left };
     cgroup.remove();
-    return kill;
+    return { memoryKill, leftBytes: 0 };
   }
 
   /**

@@ -10,7 +10,8 @@ export interface Mapping {
   readonly pattern: string;
 }
 
-export interface Sample {
+/** Cgroups that are known to be a tenant's, whatever the rules say. */
+export interface Claims {
   /** Real use by tenant. */
   readonly usage: ReadonlyMap<string, DomainBytes>;
   /** The tenant of each cgroup, by the cgroup's path. */
@@ -20,7 +21,7 @@ export interface Sample {
 }
 
 /** Only reads. If mappings nest, the innermost wins. If two match one cgroup, the first wins. */
-export function observe(machine: Machine, mappings: readonly Mapping[]): Sample {
+export function observe(machine: Machine, mappings: readonly Mapping[]): Claims {
   const seen = new Map<string, { tenant: string; bytes: DomainBytes }>();
   const unmatched: Mapping[] = [];
   for (const mapping of mappings) {

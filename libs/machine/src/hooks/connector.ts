@@ -9,6 +9,8 @@ export interface Connector {
   connect(files: HostFiles, program: Buffer, patterns: readonly string[]): Promise<string[]>;
   /** Returns notes for the operator. */
   disconnect(files: HostFiles): Promise<string[]>;
+  /** What an agent does when the rules change, and now and then. Returns warnings. */
+  maintain?(files: HostFiles, patterns: readonly string[]): Promise<string[]>;
   /** Why the manager, though connected, may not call the hook. */
   warnings?(files: HostFiles): string[];
 }

@@ -103,9 +103,9 @@ export class HostFiles {
 }
 
 /** Gives its standard output. */
-export function runProgram(file: string, args: readonly string[]): Promise<string> {
+export function runProgram(file: string, args: readonly string[], timeout = TOOL_TIMEOUT_MS): Promise<string> {
   return new Promise((resolve, reject) => {
-    execFile(file, args, { timeout: TOOL_TIMEOUT_MS }, (error, output, errors) => {
+    execFile(file, args, { timeout }, (error, output, errors) => {
       const cause = errors.trim() || `${error?.signal ?? error?.code}`;
       if (error) reject(new RefusalError('EIO', `"${[file, ...args].join(' ')}" failed: ${cause}`));
       else resolve(output);

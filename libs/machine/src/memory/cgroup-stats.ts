@@ -16,6 +16,13 @@ export interface OomCounts {
   readonly oomKill: number;
 }
 
+export interface Resident {
+  /** Anonymous and shared memory. */
+  readonly bytes: DomainBytes;
+  /** The part of that which is in tmpfs or shared segments, and so can outlive its processes. */
+  readonly shared: DomainBytes;
+}
+
 const MOUNT = 'sys/fs/cgroup';
 
 /** cgroup v1 and v2 name the same files differently, and v1 has a tree for each controller. */
@@ -24,7 +31,7 @@ const VERSIONS = {
     memory: MOUNT,
     cpuset: MOUNT,
     hugetlb: MOUNT,
-    resident: /^(?:anon|shmem) .*/gm,
+    resident: ['anon ', 'shmem '],
     limit: 'memory.max',
     events: 'memory.events',
     threads: 'cgroup.threads',
@@ -35,7 +42,7 @@ const VERSIONS = {
     memory: `${MOUNT}/memory`,
     cpuset: `${MOUNT}/cpuset`,
     hugetlb: `${MOUNT}/hugetlb`,
-    resident: /^hierarchical_(?:anon|unevictable)=.*/gm,
+    resident: ['hierarchical_anon=', 'hierarchical_unevictable='],
     limit: 'memory.limit_in_bytes',
     events: 'memory.oom_control',
     threads: 'tasks',
@@ -70,19 +77,23 @@ export class CgroupStats {
     return this.read('', VERSIONS[2].limit) !== undefined;
   }
 
-  /** Anonymous and shared memory. Without `memory.numa_stat`, totals serve if there is one domain. */
-  resident(cgroup: string, onlyDomain?: number): DomainBytes | undefined {
+  /** Without `memory.numa_stat`, totals serve if there is one domain. */
+  resident(cgroup: string, onlyDomain?: number): Resident | undefined {
     const text = this.read(cgroup, 'memory.numa_stat');
     if (text !== undefined) {
-      const lines = text.match(this.files.resident) ?? [];
       const unit = this.version === 1 ? this.pageSize : 1;
-      return lines.map((line) => byDomain(line, unit)).reduce(addPages, {});
+      const [own = {}, other = {}] = this.files.resident.map((key) => {
+        const start = `\n${text}`.indexOf(`\n${key}`);
+        return start < 0 ? {} : byDomain(text.slice(start, `${text}\n`.indexOf('\n', start)), unit);
+      });
+      return { bytes: addPages(own, other), shared: this.version === 2 ? other : {} };
     }
     const totals = onlyDomain === undefined ? undefined : this.read(cgroup, 'memory.stat');
     if (onlyDomain === undefined || totals === undefined) return undefined;
     const keys = this.version === 2 ? ['anon', 'shmem'] : ['total_rss', 'total_shmem'];
-    const bytes = keys.reduce((sum, key) => sum + (numberAfter(key, totals) ?? 0), 0);
-    return bytes > 0 ? { [onlyDomain]: bytes } : {};
+    const [own = 0, shared = 0] = keys.map((key) => numberAfter(key, totals));
+    const on = (bytes: number): DomainBytes => (bytes > 0 ? { [onlyDomain]: bytes } : {});
+    return { bytes: on(own + shared), shared: on(shared) };
   }
 
   /** Known only where the hugetlb controller is on. */

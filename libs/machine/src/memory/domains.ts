@@ -19,6 +19,8 @@ export interface DomainReading {
   /** The part of `free` that programs cannot have. */
   readonly reserve: number;
   readonly hugePages: readonly PoolPicture[];
+  /** All of its memory is in the Movable zone, which the kernel's own allocations cannot use. */
+  readonly isMovableOnly?: boolean;
 }
 
 /** Adds to `notes` what it could not read. */
@@ -31,19 +33,27 @@ export function readDomains(machine: Machine, pageSize: number, notes: string[])
       kernel: domain.kernel + perCpuFree * pageSize,
       kernelReclaimable: domain.kernelReclaimable + perCpuFree * pageSize,
       reserve: reserve * pageSize,
+      isMovableOnly: isMovableOnly(zones.get(domain.id)),
     };
   });
 }
 
-/**
- * Two counts of pages by domain: those on per-CPU free lists, which `MemFree` omits and which can
- * reach gigabytes, and the kernel's reserve, computed as it is for `MemAvailable`.
- */
-function readZones(machine: Machine): Map<number, { perCpuFree: number; reserve: number }> {
-  const sums = new Map<number, { perCpuFree: number; reserve: number }>();
+/** A domain's zones, added up. The counts are of pages. */
+interface Zones {
+  /** On per-CPU free lists, which `MemFree` omits and which can reach gigabytes. */
+  perCpuFree: number;
+  /** Computed as it is for `MemAvailable`. */
+  reserve: number;
+  /** Of the zones that have memory. */
+  readonly names: string[];
+}
+
+function readZones(machine: Machine): Map<number, Zones> {
+  const sums = new Map<number, Zones>();
   for (const zone of (machine.read('proc/zoneinfo') ?? '').split(/^Node /m).slice(1)) {
     const id = Number.parseInt(zone, 10);
-    const sum = sums.get(id) ?? { perCpuFree: 0, reserve: 0 };
+    const sum = sums.get(id) ?? { perCpuFree: 0, reserve: 0, names: [] };
+    if (numberAfter('managed', zone)) sum.names.push(/zone +(\w+)/.exec(zone)?.[1] ?? '');
     for (const [, count] of zone.matchAll(/ count: +(\d+)/g)) sum.perCpuFree += Number(count);
     const protections = /protection: \((.*)\)/.exec(zone)?.[1]?.split(',').map(Number) ?? [];
     const wanted = (numberAfter('high', zone) ?? 0) + Math.max(0, ...protections);
@@ -51,6 +61,14 @@ function readZones(machine: Machine): Map<number, { perCpuFree: number; reserve:
     sums.set(id, sum);
   }
   return sums;
+}
+
+export function movableDomains(machine: Machine): number[] {
+  return [...readZones(machine)].filter(([, zones]) => isMovableOnly(zones)).map(([id]) => id);
+}
+
+function isMovableOnly(zones: Zones | undefined): boolean {
+  return zones?.names.join() === 'Movable';
 }
 
 export function nodeIds(machine: Machine): number[] {

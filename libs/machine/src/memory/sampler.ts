@@ -1,9 +1,8 @@
 import { join } from 'node:path';
 import {
   addPages,
+  beyond,
   compareText,
-  countPages,
-  type DomainBytes,
   domainsOf,
   formatBytes,
   pagesOn,
@@ -17,9 +16,10 @@ import type { Machine } from '../confinement/machine.js';
 import { numberAfter } from '../workloads/files.js';
 import { type Walk, type Workload, WorkloadTree } from '../workloads/tree.js';
 import { readBounds, type WorkloadBounds } from './bounds.js';
-import { CgroupStats } from './cgroup-stats.js';
+import { CgroupStats, type Resident } from './cgroup-stats.js';
 import { divide, type DomainReading, readDomains } from './domains.js';
 import { HugePages } from './huge-pages.js';
+import { type Leftover, Leftovers } from './leftovers.js';
 import { OomAttributor, type OomSign } from './ooms.js';
 
 /** Limits, cpusets and missing names seldom change, so they are read again only this often. */
@@ -33,18 +33,34 @@ export interface MemorySample {
   readonly boot: { readonly id: string; readonly time: string };
 }
 
+/** With what only an agent on the machine needs. */
+export interface DetailedSample extends MemorySample {
+  readonly walk: Walk;
+  /** Each workload's own memory, without that of the workloads inside it. */
+  readonly resident: ReadonlyMap<Workload, Resident>;
+  readonly leftovers: readonly Leftover[];
+  /** The domains that have only a Movable zone. */
+  readonly movable: readonly number[];
+  /** Not every cgroup could be read, so a workload that is not in it may still run. */
+  readonly isPartial: boolean;
+}
+
 /** Takes pictures of this machine. It only reads, and is cheap to ask again and again. */
 export class Sampler {
   private readonly stats: CgroupStats;
   private readonly tree: WorkloadTree;
   private readonly hugePages: HugePages;
   private readonly oomAttributor: OomAttributor;
+  private readonly leftovers: Leftovers;
   private bounds = new WeakMap<Workload, WorkloadBounds>();
+  private readonly outlines = new WeakMap<Workload, string>();
   private boot: MemorySample['boot'];
   private hostKills?: number;
   private taken = 0;
 
-  constructor(private readonly machine: Machine) {
+  /** `leftovers` are those that an earlier sampler knew of, since the last boot. */
+  constructor(private readonly machine: Machine, leftovers?: readonly Leftover[]) {
+    this.leftovers = new Leftovers(leftovers);
     this.boot = readBoot(machine, new Date().toISOString());
     this.stats = new CgroupStats(machine);
     this.tree = new WorkloadTree(machine, this.stats.mount);
@@ -53,7 +69,7 @@ export class Sampler {
   }
 
   /** Memory use is always read anew. With `thorough`, or after a kill, limits and cpusets are too. */
-  sample({ thorough = false } = {}): MemorySample {
+  sample({ thorough = false } = {}): DetailedSample {
     const hostKills = numberAfter('oom_kill', this.machine.read('proc/vmstat'));
     const isThorough =
       thorough || hostKills !== this.hostKills || this.taken % SAMPLES_BETWEEN_THOROUGH === 0;
@@ -63,17 +79,41 @@ export class Sampler {
     const ooms =
       isThorough || hostKills === undefined ? this.oomAttributor.activity(walk, hostKills) : [];
     this.hostKills = hostKills;
-    const picture = this.picture(walk, isThorough);
-    return { picture, ooms: this.taken++ === 0 ? [] : ooms, boot: this.boot };
-  }
-
-  private picture(walk: Walk, isThorough: boolean): Picture {
     const notes: string[] = [];
     const domains = readDomains(this.machine, this.stats.pageSize, notes);
     const resident = this.residentOf(walk.root, domains);
+    this.leftovers.update(new Map([...resident].map(([each, { shared }]) => [each, shared])));
+    return {
+      picture: this.picture(walk, domains, resident, { isThorough, notes }),
+      ooms: this.taken++ === 0 ? [] : ooms,
+      boot: this.boot,
+      walk,
+      isPartial: walk.unreadable.length > 0 || walk.all.length === 1 || this.stats.isContained(),
+      resident,
+      leftovers: this.leftovers.all,
+      movable: domains.filter(({ isMovableOnly }) => isMovableOnly).map(({ id }) => id),
+    };
+  }
+
+  /** For a caller that has just read a workload's settings. If they changed, its bounds are read again. */
+  noteBounds(workload: Workload, outline: string): void {
+    if (this.outlines.get(workload) !== outline) this.bounds.delete(workload);
+    this.outlines.set(workload, outline);
+  }
+
+  private picture(
+    walk: Walk,
+    domains: readonly DomainReading[],
+    resident: ReadonlyMap<Workload, Resident>,
+    { isThorough, notes }: { isThorough: boolean; notes: readonly string[] },
+  ): Picture {
+    const left = this.leftovers.all;
     const huge = this.hugePages.attribute(walk.all, domains, isThorough);
     const workloads = walk.all.flatMap((workload): WorkloadPicture[] => {
-      const [bytes = {}, hugeBytesBySize] = [resident.get(workload), huge.held.get(workload)];
+      const bytes = left
+        .filter(({ parent }) => parent === workload.cgroup)
+        .reduce((rest, each) => beyond(rest, each.bytes), resident.get(workload)?.bytes ?? {});
+      const hugeBytesBySize = huge.held.get(workload);
       if (domainsOf(bytes).length === 0 && !hugeBytesBySize) return [];
       const { name, cgroup } = workload;
       const hugeBytes = Object.values(hugeBytesBySize ?? {}).reduce(addPages, {});
@@ -83,6 +123,8 @@ export class Sampler {
       };
       return [{ workload: name, cgroup, bytes, hugeBytes, ...rest }];
     });
+    for (const { label, parent, bytes } of left)
+      workloads.push({ workload: `${label}#left`, cgroup: parent, bytes, hugeBytes: {} });
     const heldOn = (id: number): number =>
       workloads.reduce((sum, { bytes }) => sum + pagesOn(bytes, id), 0);
     const pressure = readPressure(this.machine);
@@ -98,18 +140,21 @@ export class Sampler {
   private residentOf(
     root: Workload,
     domains: readonly DomainReading[],
-  ): Map<Workload, DomainBytes> {
+  ): Map<Workload, Resident> {
     const onlyDomain = domains.length === 1 ? domains[0]?.id : undefined;
-    const own = new Map<Workload, DomainBytes>();
-    const visit = (workload: Workload): DomainBytes => {
+    const own = new Map<Workload, Resident>();
+    const visit = (workload: Workload): Resident => {
       const whole = this.stats.resident(workload.cgroup, onlyDomain);
-      const inner = workload.inner.map(visit).reduce(addPages, {});
+      if (whole && workload.inner.length === 0) {
+        own.set(workload, whole);
+        return whole;
+      }
+      const inner = workload.inner.map(visit).reduce(added, NOTHING);
       if (!whole) return inner;
       // The files are not read at one instant, so a difference can dip below zero.
-      const rest = (id: number): number => Math.max(0, pagesOn(whole, id) - pagesOn(inner, id));
-      const bytes = workload.inner.length > 0 ? countPages(domainsOf(whole), rest) : whole;
-      own.set(workload, bytes);
-      return workload.inner.length > 0 ? addPages(inner, bytes) : whole;
+      const rest = { bytes: beyond(whole.bytes, inner.bytes), shared: beyond(whole.shared, inner.shared) };
+      own.set(workload, rest);
+      return added(inner, rest);
     };
     visit(root);
     return own;
@@ -146,6 +191,12 @@ export class Sampler {
           'in hugetlbfs that nothing maps, or by processes that take root to read.',
     ].filter((note) => note !== false);
   }
+}
+
+const NOTHING: Resident = { bytes: {}, shared: {} };
+
+function added(a: Resident, b: Resident): Resident {
+  return { bytes: addPages(a.bytes, b.bytes), shared: addPages(a.shared, b.shared) };
 }
 
 function readPressure(machine: Machine): Pressure | undefined {

@@ -12,7 +12,10 @@ const LINKS_OF_A_LEAF = 2;
 export interface Workload {
   /** `KIND:NAME`, which no other living workload has. */
   readonly name: string;
+  /** Its name before any suffix was added to make it unique. Rules and grants go by this. */
+  readonly label: string;
   readonly cgroup: string;
+  readonly inode: number;
   readonly identity: Identity;
   /** The workloads directly inside it. The kernel's counts for its cgroup include theirs. */
   readonly inner: readonly Workload[];
@@ -21,9 +24,6 @@ export interface Workload {
 }
 
 type Entry = { -readonly [Key in keyof Workload]: Workload[Key] } & {
-  readonly inode: number;
-  /** Its name before any suffix was added to make it unique. */
-  wanted?: string;
   /** Its manager's files have not given its name. */
   isNameless?: boolean;
 };
@@ -89,7 +89,7 @@ export class WorkloadTree {
     const known = this.entries.get(cgroup);
     if (known?.inode === inode) return known;
     const identity = recognise(cgroup, around);
-    return identity && { name: '', cgroup, identity, inode, inner: [], ended: [] };
+    return identity && { name: '', label: '', cgroup, identity, inode, inner: [], ended: [] };
   }
 
   private children(cgroup: string, unreadable?: string[]): string[] {
@@ -110,9 +110,9 @@ export class WorkloadTree {
       const { id, registry, uid } = entry.identity;
       const registered = registry && registries.nameOf(registry, id, uid);
       entry.isNameless = registry !== undefined && registered === undefined;
-      const wanted = nameOf(entry.identity, registered);
-      if (wanted === entry.wanted) continue;
-      entry.wanted = entry.name = wanted;
+      const label = nameOf(entry.identity, registered);
+      if (label === entry.label) continue;
+      entry.label = entry.name = label;
       while (taken.has(entry.name)) entry.name += `#${id.replace(/^([\da-f]{12})\w{52}$/, '$1')}`;
       taken.add(entry.name);
     }

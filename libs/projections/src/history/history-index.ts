@@ -1,4 +1,4 @@
-import { DEFAULT_PAGE_SIZE, domainsOf, pagesOn, present } from '@domainset/domain';
+import { DEFAULT_PAGE_SIZE, domainsOf, pagesOn, present, replacementsIn, tenantOf } from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
 import type { Projection } from '../cache/projector.js';
 import { blocksEndingAt, LEAF_EVENTS, partsOf } from './blocks.js';
@@ -87,12 +87,12 @@ function joined({ start, rollup }: Summary, next: Summary): Summary {
   return { start, end: next.end, rollup };
 }
 
-function noteArrivals(rows: HistoryRows, { type, data, revision }: Logged): void {
-  if (type !== 'PagesMigrated') return;
-  for (const { allocation, freed, placement } of data.moves) {
+function noteArrivals(rows: HistoryRows, event: Logged): void {
+  for (const { allocation, freed, placement } of replacementsIn(event)) {
+    const tenant = present(tenantOf(event), 'a tenant');
     for (const domain of domainsOf(placement)) {
       if (pagesOn(placement, domain) <= pagesOn(freed, domain)) continue;
-      rows.saveArrival({ tenant: data.tenant, allocation, domain }, revision);
+      rows.saveArrival({ tenant, allocation, domain }, event.revision);
     }
   }
 }

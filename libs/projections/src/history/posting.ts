@@ -3,9 +3,10 @@ import {
   domainsetOf,
   type EventType,
   type Geometry,
-  NO_PAGES,
   type PageCounts,
   present,
+  type Replacement,
+  replacementsIn,
   subtractPages,
   tenantOf,
 } from '@domainset/domain';
@@ -55,19 +56,20 @@ export function postingOf(event: Logged, pageSize: number): Posting {
   };
 }
 
-function effectOf({ type, data }: Logged, pageSize: number): Partial<Posting> {
+function effectOf(event: Logged, pageSize: number): Partial<Posting> {
+  const replacements = replacementsIn(event);
+  if (replacements.length > 0) {
+    const changeBy = (all: readonly Replacement[]): Changes =>
+      scaled(all.map((it) => subtractPages(it.placement, it.freed)).reduce(addPages), pageSize);
+    const huge = replacements.filter(({ hugePages }) => hugePages !== undefined);
+    return { bytes: changeBy(replacements), huge: huge.length > 0 ? changeBy(huge) : undefined };
+  }
+  const { type, data } = event;
   switch (type) {
     case 'PagesAllocated':
       return moved(scaled(data.placement, pageSize), data);
     case 'PagesFreed':
       return moved(scaled(data.freed, -pageSize), data);
-    case 'PagesMigrated': {
-      const huge = data.moves
-        .filter(({ hugePages }) => hugePages !== undefined)
-        .reduce((sum, move) => addPages(sum, subtractPages(move.placement, move.freed)), NO_PAGES);
-      const bytes = scaled(subtractPages(data.placement, data.freed), pageSize);
-      return { bytes, huge: huge === NO_PAGES ? undefined : scaled(huge, pageSize) };
-    }
     case 'TenantAdmitted':
       // An empty change enters the tenant in the rollups, even if it never holds a page.
       return { bytes: [], mask: domainsetOf(data.domainset).mask };

@@ -1,3 +1,4 @@
+import type { PageCounts } from '@domainset/domain';
 import { describePagesAt } from '../../host-at.js';
 import { listVerb } from '../../list-verb.js';
 import { atOption, seconds, tenantVerb, verb, type Verbs } from '../../options.js';
@@ -39,13 +40,19 @@ export const allocationVerbs: Verbs = (program, session) => {
     'migrate db1 acme buffer-pool',
   ])
     .argument('[allocation]', "default: all of the tenant's")
-    .action(async (host, tenant, allocation, options) => {
+    .option('--to <domainset>', "within the partition (default: where today's policy says)")
+    .action(async (host, tenant, allocation, { to, ...options }) => {
       await session.write(
-        { type: 'Migrate', host, tenant, allocation },
+        { type: 'Migrate', host, tenant, allocation, to },
         options,
-        async ({ freed, placement, revision }) =>
-          `Was ${await describePagesAt(session, { host, revision }, freed)}.\n` +
-          `Now ${await describePagesAt(session, { host, revision }, placement)}.`,
+        async ({ freed, placement, target, revision }) => {
+          const inWords = (pages?: PageCounts): Promise<string> => describePagesAt(session, { host, revision }, pages);
+          const now = target
+            ? `To be ${await inWords(target)}, once the host's agent has moved what is running.\n` +
+              `Both ends are charged until then, which "domainset status ${host}" shows.`
+            : `Now ${await inWords(placement)}.`;
+          return `Was ${await inWords(freed)}.\n${now}`;
+        },
       );
     });
 

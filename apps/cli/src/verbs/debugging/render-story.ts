@@ -1,7 +1,7 @@
 import type { IncidentStory, Prevention } from '@domainset/application';
-import { type IncidentKind, plural } from '@domainset/domain';
+import { type IncidentKind, plural, shellWord } from '@domainset/domain';
 import { table } from '../../render/table.js';
-import { paragraphs, plain, shellWord, style } from '../../render/text.js';
+import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import { holdersTable } from '../history/render-holders.js';
 import { renderCaveats, renderFindings } from './findings.js';

@@ -44,7 +44,8 @@ interface Adopted {
 }
 
 const NO_SIZES =
-  'The rules have no size, since what a workload holds today is not the most that it may need.';
+  'The rules have no size, since what a workload holds today is not the most that it may need. ' +
+  'Until one has a size, or its workload a memory limit, "enforce" cannot protect it.';
 
 export async function adopt(session: Session, options: AdoptOptions): Promise<void> {
   const machine = new Machine(options.root);

@@ -46,7 +46,7 @@ export const agentVerb: Verbs = (program, session) => {
   const agent = verb(
     program,
     'agent',
-    "record, answer hooks, and keep this machine's cgroups equal to the ledger",
+    "record, answer hooks, and keep this machine's workloads and the ledger equal",
     [
       'agent',
       'agent db1 --dry-run',

@@ -9,8 +9,8 @@ import {
   hookProgram,
   Installation,
   Machine,
-  type Manager,
-  MANAGERS,
+  type Connectable,
+  CONNECTABLE,
   packageFile,
   readHookConfig,
   type HookConfig,
@@ -30,13 +30,13 @@ const NO_RULES: HookConfig = { mode: 'watch', timeoutSeconds: HOOK_TIMEOUT_SECON
 
 export async function install(
   session: Session,
-  named: readonly Manager[],
+  named: readonly Connectable[],
   { root, dryRun = false }: HookOptions,
 ): Promise<void> {
   const machine = new Machine(root);
   const installation = new Installation(machine, dryRun);
   const found = installation.present();
-  const absent = (named.length > 0 ? named : MANAGERS).filter((each) => !found.includes(each));
+  const absent = (named.length > 0 ? named : CONNECTABLE).filter((each) => !found.includes(each));
   if (found.length === 0 || (named.length > 0 && absent.length > 0)) {
     const remedy = 'Hooks are for a machine that has one. "domainset run" needs none.';
     throw new RefusalError('ENOENT', `Found no ${absent.join(' or ')} here. ${remedy}`);
@@ -50,7 +50,7 @@ export async function install(
   const next =
     config.mode === 'watch'
       ? `Nothing is blocked until "domainset host configure ${machine.name} --mode enforce".`
-      : `The mode is ${config.mode}, from each workload's next start.`;
+      : `The mode is ${config.mode}, so the agent places what rules name. "domainset status" shows what is protected.`;
   await showResults(session, results, dryRun, next);
 }
 
@@ -70,11 +70,11 @@ export async function refresh(
 
 export async function remove(
   session: Session,
-  named: readonly Manager[],
+  named: readonly Connectable[],
   { root, dryRun = false }: HookOptions,
 ): Promise<void> {
   const installation = new Installation(new Machine(root), dryRun);
-  const results = await installation.remove(named.length > 0 ? named : MANAGERS);
+  const results = await installation.remove(named.length > 0 ? named : CONNECTABLE);
   const ending = results.length > 0 ? 'Workloads keep running.' : 'There is no hook to remove.';
   await showResults(session, results, dryRun, ending);
 }
@@ -83,7 +83,7 @@ export async function status(session: Session, { root }: HookOptions): Promise<v
   const machine = new Machine(root);
   const installation = new Installation(machine);
   const [found, connected] = [installation.present(), installation.connected()];
-  const managers = MANAGERS.map((manager) => ({
+  const managers = CONNECTABLE.map((manager) => ({
     manager,
     present: found.includes(manager),
     connected: connected.includes(manager),

@@ -1,5 +1,5 @@
 import { Argument } from '@commander-js/extra-typings';
-import { MANAGERS } from '@domainset/machine';
+import { CONNECTABLE } from '@domainset/machine';
 import { verb, type Verbs } from '../../options.js';
 import type * as HookActions from './hook-actions.js';
 import { rootOption } from './machine-options.js';
@@ -14,7 +14,7 @@ export const hooksVerbs: Verbs = (program, session) => {
     'hooks install --dry-run',
     'hooks install systemd libvirt',
   ])
-    .addArgument(new Argument('[managers...]', 'default: all that are found').choices(MANAGERS))
+    .addArgument(new Argument('[managers...]', 'default: all that are found').choices(CONNECTABLE))
     .option(...DRY_RUN)
     .addOption(rootOption())
     .action(async (managers, options) => (await actions()).install(session, managers, options));
@@ -28,8 +28,8 @@ export const hooksVerbs: Verbs = (program, session) => {
     .addOption(rootOption())
     .action(async (options) => (await actions()).status(session, options));
 
-  verb(hooks, 'remove', 'disconnect the managers; it needs neither agent nor ledger')
-    .addArgument(new Argument('[managers...]', 'default: all').choices(MANAGERS))
+  verb(hooks, 'remove', 'disconnect the managers, and take back what was set on their workloads; it needs neither agent nor ledger')
+    .addArgument(new Argument('[managers...]', 'default: all').choices(CONNECTABLE))
     .option(...DRY_RUN)
     .addOption(rootOption())
     .action(async (managers, options) => (await actions()).remove(session, managers, options));

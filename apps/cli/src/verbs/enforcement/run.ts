@@ -4,10 +4,10 @@ import {
   type Preview,
   type RunRequest,
   Supervisor,
-  type Surroundings,
+  type RunEnvironment,
 } from '@domainset/agent';
 import { describePages, UnreachableError } from '@domainset/client';
-import { CHOICES, RefusalError } from '@domainset/domain';
+import { CHOICES, RefusalError, shellWord } from '@domainset/domain';
 import {
   type Confiner,
   FreeBsdConfiner,
@@ -19,7 +19,7 @@ import {
 import { UsageError } from '../../exit.js';
 import { seconds, verb, type Verbs, wholeNumber } from '../../options.js';
 import { facts } from '../../render/table.js';
-import { alert, paragraphs, plain, shellWord, style } from '../../render/text.js';
+import { alert, paragraphs, plain, style } from '../../render/text.js';
 import type { Session } from '../../session.js';
 import { cgroupOption, rootOption } from './machine-options.js';
 
@@ -61,8 +61,8 @@ export const runVerb: Verbs = (parent, session) => {
       const request = { host, tenant, program: programIn(words), ...options };
       const machine = new Machine(root);
       const confiner = confinerFor(os ?? process.platform, machine, cgroup, tenant);
-      const surroundings = { service: await session.service(), machine, confiner };
-      await (dryRun ? showPreview : supervise)(session, surroundings, request);
+      const environment = { service: await session.service(), machine, confiner };
+      await (dryRun ? showPreview : supervise)(session, environment, request);
     });
 };
 
@@ -89,10 +89,10 @@ function confinerFor(
 
 async function supervise(
   session: Session,
-  surroundings: Surroundings,
+  environment: RunEnvironment,
   request: RunRequest,
 ): Promise<void> {
-  const outcome = await new Supervisor(surroundings, request, {
+  const outcome = await new Supervisor(environment, request, {
     note: (message) => void session.output.note(message),
     warn: (message) => void session.warn(message),
   })
@@ -123,10 +123,10 @@ function describeKill({ program, size, tenant }: RunRequest, kill: MemoryKill): 
 
 async function showPreview(
   session: Session,
-  surroundings: Surroundings,
+  environment: RunEnvironment,
   request: RunRequest,
 ): Promise<void> {
-  const answer = await preview(surroundings, request);
+  const answer = await preview(environment, request);
   if (!answer.ok) return session.showAnswer(answer, () => '');
   await session.show(answer, () => renderPreview(answer, request));
   if (session.options.json) return;

@@ -1,47 +1,23 @@
 import { join, resolve } from 'node:path';
-import {
-  Admission,
-  Agent,
-  AgentLog,
-  type AgentSettings,
-  type Duty,
-  Keeper,
-  Observer,
-  Reconciler,
-  Spool,
-  Starts,
-  UnitKeeper,
-} from '@domainset/agent';
-import { dataFolder, type Service } from '@domainset/application';
+import { Agent, AgentLog, type AgentSettings, isListening, LinuxKernel, refusalOf, serveHooks, Spool, type TopologySettings, TopologyWatch } from '@domainset/agent';
+import { dataFolder } from '@domainset/application';
 import { orThrow, RefusalError } from '@domainset/domain';
-import {
-  type Change,
-  describeChange,
-  keepProcessSmall,
-  Machine,
-  type Mapping,
-  RunNames,
-  HostFiles,
-  Subtree,
-  Systemd,
-} from '@domainset/machine';
+import { AGENT_SOCKET, Installation, keepProcessSmall, Machine, readHookConfig, Subtree } from '@domainset/machine';
 import { plain } from '../../render/text.js';
 import type { Session } from '../../session.js';
 
-export interface AgentOptions extends Omit<AgentSettings, 'host' | 'spool'> {
+export interface AgentOptions extends Omit<AgentSettings, 'host' | 'spool'>, TopologySettings {
   readonly host?: string;
   readonly root?: string;
   readonly once?: boolean;
   readonly keep?: number;
   readonly spool?: string;
-  readonly observe?: readonly Mapping[];
   /** Answers hooks, and keeps the tenants' cgroups under `cgroup`. */
   readonly enforces?: boolean;
   readonly cgroup?: string;
-  readonly hookTimeout?: number;
 }
 
-/** `record` and `agent` are this one agent, with more duties or fewer. */
+/** `record` and `agent` are this one agent, with or without control of the machine. */
 export async function startAgent(session: Session, options: AgentOptions): Promise<void> {
   if (process.platform !== 'linux' && options.root === undefined) {
     throw new RefusalError('EINVAL', 'The agent reads cgroups, which only Linux has.');
@@ -54,47 +30,45 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   const log = logTo(session, dryRun);
   const service = await session.service({ create: registers });
 
-  const duties: Duty[] = [];
-  const starts = enforces ? new Starts() : undefined;
-  if (starts) {
-    const tell = (change: Change): void => {
-      if (dryRun) log.info(describeChange(change));
-    };
-    const files = new HostFiles(machine, tell, dryRun);
-    const systemd = new Systemd(files);
-    duties.push(
-      ...keeperOf(service, machine, log, options),
-      new UnitKeeper(files, systemd, starts, log, options.hookTimeout),
-      new Admission(service, host, machine, systemd, starts, log),
-    );
+  const control = enforces ? { subtree: subtreeOf(machine, log, options), dryRun } : undefined;
+  const agent = new Agent(service, new LinuxKernel(machine, log, { observe, control }), log, {
+    ...options,
+    host,
+    spool: new Spool(dryRun ? undefined : spoolFolder(host, options.spool)),
+    listens: session.options.server !== undefined,
+    keptDays: options.keep,
+    topology: new TopologyWatch(machine, log, options),
+    hookConfig: readHookConfig(machine),
+  });
+  const socket = join(machine.root, AGENT_SOCKET);
+  if (enforces && !dryRun && (await isListening(socket))) {
+    const remedy = 'Two would undo each other\'s work. Stop that one first, or run "domainset record".';
+    throw new RefusalError('EBUSY', `Another agent controls this machine. ${remedy}`);
   }
-  if (!dryRun) duties.push(new Reconciler(service, machine, log, starts));
-  if (observe) duties.push(new Observer(machine, observe, log));
-
-  const spool = new Spool(dryRun ? undefined : spoolFolder(host, options.spool));
-  const listens = session.options.server !== undefined;
-  const settings = { ...options, host, spool, listens, keptDays: options.keep };
-  const agent = new Agent(service, machine, duties, log, settings);
-  await (once ? agent.once() : agent.serve(session.interruption()));
+  if (once) return agent.once();
+  const ended = new AbortController();
+  const signal = AbortSignal.any([session.interruption(), ended.signal]);
+  // An agent that cannot listen still has its other work, and on a host with no hooks no fault.
+  const serving = enforces
+    ? serveHooks(socket, (request, gone) => agent.answer(request, gone), signal).catch((error: unknown) => {
+        const { message } = refusalOf(error);
+        if (new Installation(machine).connected().length > 0) log.trouble(message);
+      })
+    : undefined;
+  await agent.serve(signal).finally(() => ended.abort());
+  await serving;
 }
 
 /** Only `run` needs the tenants' cgroup, so the agent goes on without one unless one was named. */
-function keeperOf(
-  service: Service,
-  machine: Machine,
-  log: AgentLog,
-  { cgroup, dryRun = false }: AgentOptions,
-): Keeper[] {
+function subtreeOf(machine: Machine, log: AgentLog, { cgroup, dryRun = false }: AgentOptions): Subtree | undefined {
   const subtree = Subtree.locate(machine, cgroup, { dryRun, note: (change) => log.info(change) });
   const fault = subtree.check();
   if (fault && cgroup === undefined) {
-    log.trouble(
-      `The agent records and answers hooks, but "run" cannot work here. ${fault.message}`,
-    );
-    return [];
+    log.trouble(`The agent records and answers hooks, but "run" cannot work here. ${fault.message}`);
+    return undefined;
   }
   orThrow(fault);
-  return [new Keeper(service, subtree, new RunNames(machine, subtree.top.path), log, dryRun)];
+  return subtree;
 }
 
 /** One for each host, so that no host's pictures are sent as another's. */

@@ -1,6 +1,6 @@
-import { plural } from '@domainset/domain';
+import { plural, shellWord } from '@domainset/domain';
 import { verb, type Verbs } from '../../options.js';
-import { plain, shellWord } from '../../render/text.js';
+import { plain } from '../../render/text.js';
 import { writeCheckpoint } from './checkpoint-file.js';
 
 export const checkpointVerb: Verbs = (program, session) => {

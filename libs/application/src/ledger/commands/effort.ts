@@ -40,7 +40,8 @@ function checkMigration(host: Host, command: Migrate, isThrottled: boolean): Ref
   let ranges = 0;
   for (const allocation of chosen) {
     if (!allocation) continue;
-    const each = governanceOf(tenant, allocation).domainset.mask.length + DOMAINS_PER_RANGE;
+    const { domainset } = command.to === undefined ? governanceOf(tenant, allocation) : tenant;
+    const each = domainset.mask.length + DOMAINS_PER_RANGE;
     const { length } = heldRanges(allocation);
     if (length * each > left) {
       const most = ranges + Math.floor(left / each);

@@ -41,6 +41,10 @@ export function free(host: Host, tenant: Tenant, command: Free): Outcome {
     return [freeWhole(tenant.name, found)];
   }
 
+  if (found.instance !== undefined || found.pending) {
+    const remedy = 'Resize it, which lowers its limit first.';
+    return refuse('EBUSY', `A workload is running on all of ${found.allocation}. ${remedy}`);
+  }
   const range = readPart(host, found, command);
   if (isRefusal(range)) return range;
   const freed = heldPagesIn(found, range);

@@ -27,13 +27,14 @@ export interface Asking extends Terms {
   readonly ttl?: number;
   /** What it is for, such as `vm:web-1`. */
   readonly workload?: string;
+  readonly instance?: string;
 }
 
 type ResolvedTerms = Pick<Request, 'ownDomainset' | 'hugePages' | 'cells' | 'choose'>;
 
 /** What an Allocate asks for, checked against the host and with its defaults filled in. */
 export function readRequest(host: Host, tenant: Tenant, command: Asking): Request | Refusal {
-  const { cpu, ttl, workload, allocation = freshName(tenant) } = command;
+  const { cpu, ttl, workload, instance, allocation = freshName(tenant) } = command;
   const thread = findThread(tenant, command.thread ?? MAIN_THREAD);
   if (isRefusal(thread)) return thread;
   const object = command.object === undefined ? undefined : findObject(tenant, command.object);
@@ -47,6 +48,7 @@ export function readRequest(host: Host, tenant: Tenant, command: Asking): Reques
     workload !== undefined && ownerOfWorkload(host.rules, workload)?.tenant === tenant.name;
   return (
     checkCpu(host, cpu) ??
+    (instance === undefined ? undefined : checkAnonymous({ allocation, ...holders })) ??
     checkName(tenant, allocation) ?? {
       allocation,
       ...holders,
@@ -56,6 +58,7 @@ export function readRequest(host: Host, tenant: Tenant, command: Asking): Reques
       ...terms,
       ...(ttl !== undefined && { ttl }),
       ...(workload !== undefined && { workload }),
+      ...(instance !== undefined && { instance }),
       ...(isItsOwn && { basis: 'rule' }),
     }
   );
@@ -152,6 +155,18 @@ function checkRange(object: MemoryObject | undefined, range: PageRange): PageRan
     'EEXIST',
     `Pages ${clash.offset}-${endOf(clash) - 1} of object ${object.name} are already held or ` +
       'queued. Free them first, or leave the offset out to go after them.',
+  );
+}
+
+/** A named object's pages have indexes and a policy that other allocations share. */
+export function checkAnonymous({
+  allocation,
+  object,
+}: Pick<Request, 'allocation' | 'object'>): Refusal | undefined {
+  if (object === undefined) return undefined;
+  return refuse(
+    'EINVAL',
+    `${allocation} is a part of the object ${object}. Allocate more of the object, free a range of it, or assign it a policy.`,
   );
 }
 

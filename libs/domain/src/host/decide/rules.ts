@@ -3,8 +3,10 @@ import { type Allocate, allocate } from './allocate.js';
 import { type Free, free } from './free.js';
 import { LEASE_DECIDERS, type LeaseCommand } from './leases.js';
 import { type Migrate, migrate } from './migrate.js';
+import { type FinishMove, finishMove } from './moves.js';
 import { type Deciders, forTenant } from './outcome.js';
 import { POLICY_DECIDERS, type PolicyCommand } from './policies.js';
+import { type Resize, resize } from './resize.js';
 import { TENANT_DECIDERS, type TenantCommand } from './tenants.js';
 import { TOPOLOGY_DECIDERS, type TopologyCommand } from './topology.js';
 import { type RecordUsage, recordUsage } from './usage.js';
@@ -14,6 +16,8 @@ export type { Allocate } from './allocate.js';
 export type { Free } from './free.js';
 export type { Renew, Expire } from './leases.js';
 export type { Migrate } from './migrate.js';
+export type { FinishMove } from './moves.js';
+export type { Resize } from './resize.js';
 export type { CreateDomainset, AssignPolicy } from './policies.js';
 export type {
   AdmitTenant,
@@ -27,7 +31,7 @@ export type {
 } from './tenants.js';
 export type { RegisterHost, ConfigureHost, UpdateTopology, RetireHost } from './topology.js';
 export type { RecordUsage } from './usage.js';
-export type { AssignWorkloads, AdoptWorkload } from './workloads.js';
+export type { AssignWorkloads, AdoptWorkload, AttachWorkload } from './workloads.js';
 
 /** The decider of every command but Transact, which is made of the others. */
 export const DECIDERS: Deciders<SingleCommand> = {
@@ -39,16 +43,20 @@ export const DECIDERS: Deciders<SingleCommand> = {
   Allocate: forTenant(allocate),
   Free: forTenant(free),
   Migrate: forTenant(migrate),
+  FinishMove: forTenant(finishMove),
+  Resize: forTenant(resize),
   RecordUsage: recordUsage,
 };
 
 export type SingleCommand =
   | Allocate
+  | FinishMove
   | Free
   | LeaseCommand
   | Migrate
   | PolicyCommand
   | RecordUsage
+  | Resize
   | TenantCommand
   | TopologyCommand
   | WorkloadCommand;

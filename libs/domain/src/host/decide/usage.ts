@@ -1,4 +1,4 @@
-import type { AmountsByDomain, AmountsByPool, OnHost, Unmatched } from '../../commands.js';
+import type { AmountsByDomain, AmountsByPool, Notice, OnHost, Unmatched } from '../../commands.js';
 import { isRefusal, mapOrRefuse, type Refusal } from '../../refusal.js';
 import { type PoolCounts, withoutZeros } from '../../values/page-counts.js';
 import type { Host } from '../state.js';
@@ -18,6 +18,7 @@ export interface RecordUsage extends OnHost<'RecordUsage'> {
   readonly workloads?: Readonly<Record<string, AmountsByPool>>;
   /** The observer's patterns that found no cgroup, so that a tenant's use is unknown. */
   readonly unmatched?: readonly Unmatched[];
+  readonly notices?: readonly Notice[];
   /** The observer promises another report within this time. */
   readonly validForSeconds: number;
 }
@@ -31,10 +32,10 @@ export function recordUsage(host: Host, command: RecordUsage): Outcome {
   const outside = command.outside && readUse(host, 'outside', command.outside);
   if (isRefusal(outside)) return outside;
   const unmatched = command.unmatched?.length ? command.unmatched : undefined;
+  const notices = command.notices?.length ? command.notices : undefined;
   const { validForSeconds } = command;
-  return [
-    { type: 'UsageObserved', data: { usage, outside, workloads, unmatched, validForSeconds } },
-  ];
+  const data = { usage, outside, workloads, unmatched, notices, validForSeconds };
+  return [{ type: 'UsageObserved', data }];
 }
 
 export function readUse(

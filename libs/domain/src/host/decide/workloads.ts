@@ -1,22 +1,20 @@
 import type { AmountsByPool, OnTenant, WorkloadRule } from '../../commands.js';
-import { DOMAINSET } from '../../domainset/domainset.js';
 import { LIMITS } from '../../limits.js';
-import { type Cell, pin } from '../../placement/cells.js';
+import { pinCounts } from '../../placement/cells.js';
 import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../../refusal.js';
 import { exactBytes } from '../../values/amount.js';
-import { pagesOn, type PoolCounts, poolsOf } from '../../values/page-counts.js';
-import { endOf } from '../../values/page-range.js';
-import { domainOfPool, hugePageSizeOf } from '../../values/pool.js';
+import { countPages, pagesOn, type PoolCounts, poolsOf, totalPages } from '../../values/page-counts.js';
+import { byDomain, domainOfPool, hugePageSizeOf } from '../../values/pool.js';
 import { quote } from '../../values/text.js';
 import type { Grant, HostEvent } from '../events.js';
 import { evolve } from '../evolve/evolve.js';
-import { tenantIn } from '../lookup.js';
+import { findAllocation, tenantIn } from '../lookup.js';
 import { unitOf } from '../room.js';
 import { type Host, MAIN_THREAD, type Tenant } from '../state.js';
 import { requestsOfWorkload } from '../workloads.js';
 import { type Deciders, forTenant, type Outcome, tooMany } from './outcome.js';
 import { checkPools } from './quotas.js';
-import { checkName, freshName, readRequest, readTerms } from './request.js';
+import { checkAnonymous, checkName, freshName, readRequest, readTerms } from './request.js';
 import { readUse } from './usage.js';
 
 export interface AssignWorkloads extends OnTenant<'AssignWorkloads'> {
@@ -32,14 +30,32 @@ export interface AdoptWorkload extends OnTenant<'AdoptWorkload'> {
   readonly workload: string;
   readonly use: AmountsByPool;
   readonly allocation?: string;
+  readonly instance?: string;
 }
 
-export type WorkloadCommand = AssignWorkloads | AdoptWorkload;
+/** Says that a workload is running on an allocation that was made without its `instance`. */
+export interface AttachWorkload extends OnTenant<'AttachWorkload'> {
+  readonly allocation: string;
+  /** Null once it has ended. */
+  readonly instance: string | null;
+}
+
+export type WorkloadCommand = AssignWorkloads | AdoptWorkload | AttachWorkload;
 
 export const WORKLOAD_DECIDERS: Deciders<WorkloadCommand> = {
   AssignWorkloads: forTenant(assignWorkloads),
   AdoptWorkload: forTenant(adoptWorkload),
+  AttachWorkload: forTenant(attachWorkload),
 };
+
+function attachWorkload(_: Host, tenant: Tenant, command: AttachWorkload): Outcome {
+  const found = findAllocation(tenant, command.allocation);
+  if (isRefusal(found)) return found;
+  const instance = command.instance ?? undefined;
+  if (instance === found.instance) return [];
+  const data = { tenant: tenant.name, allocation: found.allocation, instance };
+  return checkAnonymous(found) ?? [{ type: 'WorkloadAttached', data }];
+}
 
 function assignWorkloads(host: Host, tenant: Tenant, command: AssignWorkloads): Outcome {
   if (serialise(command.rules) === serialise(host.rules.get(tenant.name) ?? [])) return [];
@@ -107,7 +123,8 @@ function adoptWorkload(start: Host, { name }: Tenant, command: AdoptWorkload): O
         : command.allocation.slice(0, 63 - suffix.length) + suffix;
     const taken = checkName(tenant, allocation);
     if (taken) return taken;
-    const names = { tenant: name, allocation, workload: command.workload, thread: MAIN_THREAD };
+    const { workload, instance } = command;
+    const names = { tenant: name, allocation, workload, instance, thread: MAIN_THREAD };
     const event = {
       type: 'PagesAllocated',
       data: { ...names, ...adopted(host, use, hugePages) },
@@ -123,38 +140,29 @@ function adopted(
   use: PoolCounts,
   hugePages: number | undefined,
 ): Omit<Grant, 'tenant' | 'allocation' | 'thread'> {
-  const pools = poolsOf(use)
-    .filter((pool) => hugePageSizeOf(pool) === hugePages)
-    .sort((a, b) => domainOfPool(a) - domainOfPool(b));
-  const cells: Cell[] = [];
-  let pages = 0;
-  for (const pool of pools) {
-    const cell = { offset: pages, pages: pagesOn(use, pool), domain: domainOfPool(pool) };
-    cells.push(cell);
-    pages = endOf(cell);
-  }
-  const domainset = DOMAINSET.RR(cells.map(({ domain }) => domain));
-  const unit = hugePages && unitOf(host, { hugePages });
-  const placed = pin({ domainset, offset: 0, pages, unit, cursor: 0 }, cells);
+  const pools = poolsOf(use).filter((pool) => hugePageSizeOf(pool) === hugePages);
+  const counts = byDomain(countPages(pools, (pool) => pagesOn(use, pool)));
+  const placed = pinCounts(counts, 0, hugePages && unitOf(host, { hugePages }));
   return {
     basis: 'adoption',
     source: 'request',
     color: host.objectsMade,
     hugePages,
     offset: 0,
-    pages,
+    pages: totalPages(counts),
     ...placed,
   };
 }
 
 function checkAdoption(
   host: Host,
-  { tenant, workload }: AdoptWorkload,
+  { tenant, workload, instance }: AdoptWorkload,
   use: PoolCounts,
 ): Refusal | undefined {
-  const known = requestsOfWorkload(host, workload).find(
-    (each) => each.tenant === tenant || each.request.basis,
-  );
+  // Two guests may share a name, and an earlier start may have left memory behind.
+  const known = requestsOfWorkload(host, workload)
+    .filter(({ request }) => instance === undefined || request.instance === instance)
+    .find((each) => each.tenant === tenant || each.request.basis);
   if (known) {
     return refuse(
       'EEXIST',

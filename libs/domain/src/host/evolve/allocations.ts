@@ -1,10 +1,10 @@
 import { type Layout, rangeOf } from '../../placement/layout.js';
 import { present } from '../../refusal.js';
-import { addPages, subtractPages } from '../../values/page-counts.js';
+import { addPages, subtractPages, totalPages } from '../../values/page-counts.js';
 import { cutOut, endOf, type PageRange } from '../../values/page-range.js';
 import { byPool } from '../../values/pool.js';
 import { cutHole } from '../claims.js';
-import type { EventData, Grant, PolicySource } from '../events.js';
+import type { Adjustment, EventData, Grant, PolicySource, Replacement } from '../events.js';
 import { allocationIn, waiterIn } from '../lookup.js';
 import { smallestWaits } from '../needs.js';
 import {
@@ -68,19 +68,55 @@ export function pagesFreed(draft: HostDraft, data: EventData['PagesFreed']): voi
   } else {
     const placement = subtractPages(allocation.placement, data.freed);
     const pieces = piecesWithout(allocation.pieces, data);
-    replace(draft, owner, allocation, { ...allocation, placement, pieces });
+    const stayed = allocation.stayed && { stayed: undefined };
+    replace(draft, owner, allocation, { ...allocation, placement, pieces, ...stayed });
   }
 }
 
 export function pagesMigrated(draft: HostDraft, data: EventData['PagesMigrated']): void {
   const owner = draft.tenant(data.tenant);
-  for (const { allocation: name, source, layouts, freed, placement, cursor } of data.moves) {
-    const allocation = allocationIn(owner.tenant, name);
-    const pieces = layouts.map((layout) => ({ layout, held: [rangeOf(layout)] }));
-    draft.changeUse(owner, addPages, byPool(subtractPages(placement, freed), allocation.hugePages));
-    moveCursor(owner, allocation, source, present(layouts[0], 'a layout'), cursor);
-    replace(draft, owner, allocation, { ...allocation, placement, pieces });
+  for (const move of data.moves) {
+    const allocation = allocationIn(owner.tenant, move.allocation);
+    moveCursor(owner, allocation, move.source, present(move.layouts[0], 'a layout'), move.cursor);
+    replace(draft, owner, allocation, withReplacement(draft, owner, allocation, move));
   }
+}
+
+export function allocationAdjusted(draft: HostDraft, data: Adjustment): void {
+  const owner = draft.tenant(data.tenant);
+  const allocation = allocationIn(owner.tenant, data.allocation);
+  const { pending, stayed, obstacle } = data;
+  replace(draft, owner, allocation, {
+    ...withReplacement(draft, owner, allocation, data),
+    ...{ pending, stayed, obstacle },
+    pages: totalPages(data.placement),
+    changedAt: draft.host.revision,
+  });
+}
+
+export function workloadAttached(draft: HostDraft, data: EventData['WorkloadAttached']): void {
+  const owner = draft.tenant(data.tenant);
+  const allocation = allocationIn(owner.tenant, data.allocation);
+  const changes = { instance: data.instance, changedAt: draft.host.revision };
+  replace(draft, owner, allocation, { ...allocation, ...changes });
+}
+
+/** Charges the difference to the tenant, and gives the allocation as it then is. */
+function withReplacement(
+  draft: HostDraft,
+  owner: TenantDraft,
+  allocation: Allocation,
+  { layouts, freed, placement, ownDomainset, cells }: Replacement,
+): Allocation {
+  draft.changeUse(owner, addPages, byPool(subtractPages(placement, freed), allocation.hugePages));
+  return {
+    ...allocation,
+    placement,
+    pieces: layouts.map((layout) => ({ layout, held: [rangeOf(layout)] })),
+    ...(ownDomainset !== undefined && { ownDomainset }),
+    ...(cells !== undefined && { cells }),
+    ...(allocation.stayed && { stayed: undefined }),
+  };
 }
 
 export function piecesWithout(pieces: readonly Piece[], hole: PageRange): Piece[] {

@@ -3,12 +3,14 @@ import type { EventData, EventType, HostEvent } from '../events.js';
 import { DEFAULT_SETTINGS, type Host, unregisteredHost } from '../state.js';
 import { uncoveredIn } from '../workloads.js';
 import {
+  allocationAdjusted,
   allocationCancelled,
   allocationQueued,
   leaseRenewed,
   pagesAllocated,
   pagesFreed,
   pagesMigrated,
+  workloadAttached,
 } from './allocations.js';
 import { edit, type HostDraft } from './edit.js';
 import { objectCreated, policyAssigned, tenantAdmitted, tenantRemoved } from './tenants.js';
@@ -70,6 +72,10 @@ const APPLY: { [Type in EventType]: (draft: HostDraft, data: EventData[Type]) =>
   AllocationCancelled: allocationCancelled,
   PagesFreed: pagesFreed,
   PagesMigrated: pagesMigrated,
+  AllocationResized: allocationAdjusted,
+  MoveBegun: allocationAdjusted,
+  MoveFinished: allocationAdjusted,
+  WorkloadAttached: workloadAttached,
   UsageObserved(draft, data) {
     const report = { ...data, revision: draft.host.revision };
     draft.host.observation = { ...report, uncovered: uncoveredIn(draft.finish(), report) };

@@ -7,6 +7,7 @@ import {
   type DriftFinding,
   findingOf,
   type HostDrift,
+  overLimitFindings,
   ownersBy,
   silence,
   type TenantDrift,
@@ -14,7 +15,7 @@ import {
   withWorkloads,
   type WorkloadDrift,
 } from '@domainset/analysis';
-import { NO_PAGES, type Observation, orThrow, toPages, totalPages } from '@domainset/domain';
+import { labelOf, NO_PAGES, type Observation, orThrow, toPages, totalPages } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { HostStates, type HostView } from '@domainset/projections';
 import { onlyTenantOf } from '../../../common/caller.js';
@@ -99,8 +100,14 @@ export class DriftHandler implements IQueryHandler<DriftQuery> {
       ({ tenant, excess }) => (only ?? tenant) === tenant && totalPages(excess) > tolerance,
     );
     const findings = await this.findings(view, observation, tenants, tolerance);
+    const overLimit = overLimitFindings(observation, only);
+    // A report counts all that such a workload could take as its use, which it need not hold yet.
+    const holding = workloads.filter(({ workload }) =>
+      overLimit.every((each) => !each.workloads?.map(labelOf).includes(workload)),
+    );
     const found = [
-      ...withWorkloads(findings, workloads, pageSize),
+      ...overLimit,
+      ...withWorkloads(findings, holding, pageSize),
       ...unmatchedFindings(observation, only),
     ];
     const report = {

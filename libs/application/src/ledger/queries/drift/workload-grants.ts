@@ -1,6 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { type Ruled, withoutForeignClaims, type WorkloadGrant } from '@domainset/analysis';
+import { type Ruled, type Run, runsOn, withoutForeignClaims, workloadAllocationsOn, type WorkloadAllocation, type WorkloadGrant } from '@domainset/analysis';
 import {
   addPages,
   byPool,
@@ -19,6 +19,10 @@ export interface WorkloadGrants {
   readonly pageSize: number;
   /** In order of workload, then of tenant. */
   readonly grants: readonly WorkloadGrant[];
+  /** Those of `run`, and those whose workload is known to be their tenant's. */
+  readonly allocations: readonly WorkloadAllocation[];
+  /** The threads that `run` has made. One that waits, or is just starting, has no allocation. */
+  readonly runs: readonly Run[];
 }
 
 export class WorkloadGrantsQuery extends Read<WorkloadGrants> {
@@ -41,10 +45,15 @@ export class WorkloadGrantsHandler implements IQueryHandler<WorkloadGrantsQuery>
     const all = grantsOn(state);
     // An agent of the previous release counts any grant for a workload, even another tenant's.
     const isAgent = query.context.caller.role === 'agent';
-    const grants = (isAgent ? withoutForeignClaims(rulesOn(state), all) : all).filter(
-      ({ tenant }) => (query.tenant ?? tenant) === tenant,
-    );
-    return { host: state.name, revision: state.revision, pageSize: state.pageSize, grants };
+    const isAsked = ({ tenant }: { tenant: string }): boolean => (query.tenant ?? tenant) === tenant;
+    return {
+      host: state.name,
+      revision: state.revision,
+      pageSize: state.pageSize,
+      grants: (isAgent ? withoutForeignClaims(rulesOn(state), all) : all).filter(isAsked),
+      allocations: workloadAllocationsOn(state).filter(isAsked),
+      runs: runsOn(state).filter(isAsked),
+    };
   }
 }
 

@@ -72,7 +72,7 @@ export interface BlamedAllocation {
   /** The last event that put pages of it on this domain. */
   readonly revision: number;
   readonly since: string;
-  readonly how: 'allocated' | 'waited' | 'migrated' | 'adopted';
+  readonly how: 'allocated' | 'waited' | 'migrated' | 'resized' | 'adopted';
   /** Who gave the command. For a request that waited, who asked, and not who made room. */
   readonly actor: string;
   readonly reason?: string;
@@ -167,6 +167,7 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
       queuedAt === undefined ? event : await knownEvent(this.store, host, queuedAt);
     const atOnce = record.basis === 'adoption' ? 'adopted' : 'allocated';
     const granted = queuedAt === undefined ? atOnce : 'waited';
+    const changed = event.type === 'AllocationResized' ? 'resized' : 'migrated';
     return {
       tenant,
       allocation: record.allocation,
@@ -177,7 +178,7 @@ export class BlameHandler implements IQueryHandler<BlameQuery> {
       expiresAt: record.expiresAt,
       revision: event.revision,
       since: event.time,
-      how: event.type === 'PagesMigrated' ? 'migrated' : granted,
+      how: event.type === 'PagesAllocated' ? granted : changed,
       actor,
       reason,
     };

@@ -1,0 +1,158 @@
+import type { Answer, Service } from '@domainset/application';
+import { describePages, UnreachableError } from '@domainset/client';
+import { addPages, type Command, present } from '@domainset/domain';
+import type { Action, LedgerAction } from '../decision/actions.js';
+import { ADOPT_GOAL } from '../decision/adopt.js';
+import type { Snapshot, WorkloadRecord } from '../decision/snapshot.js';
+import { deny, firstThatFits, trialOn } from '../ledger/ask.js';
+import type { AgentLog } from '../log.js';
+import { refusalOf } from '../refusal-of.js';
+import { TokenBucket } from '../token-bucket.js';
+import type { Calls } from './calls.js';
+import type { Controls } from './kernel.js';
+import { keyOf, type Tracker } from './tracker.js';
+
+/** The ledger keeps every event for good, and containers may come and go by the thousand. */
+const ADOPTIONS = { burst: 200, everySeconds: 10 };
+
+type KernelAction = Extract<Action, { type: 'prepare' | 'confine' | 'restore' }>;
+
+export interface Control {
+  readonly controls: Controls;
+  readonly tracker: Tracker;
+  readonly calls: Calls;
+}
+
+/** Does what was decided. It decides nothing itself: what comes of an action goes into the record. */
+export class Executor {
+  /** The actions on the kernel that are under way, by workload. A move may take minutes. */
+  readonly busy = new Map<string, Promise<void>>();
+  /** How many of them have ended. */
+  ended = 0;
+  private readonly adoptions = new TokenBucket(ADOPTIONS);
+
+  constructor(
+    private readonly service: Service,
+    private readonly control: Control | undefined,
+    private readonly log: AgentLog,
+    private readonly onDone: () => void,
+  ) {}
+
+  /** Says whether anything has changed, so that it is worth deciding again at once. */
+  async perform(action: Exclude<Action, { type: 'report' }>, snapshot: Snapshot): Promise<boolean> {
+    if (action.type === 'command') return this.give(action, snapshot);
+    const { tracker, calls } = present(this.control, 'control of the machine');
+    const key = keyOf(action.record);
+    switch (action.type) {
+      case 'forget':
+        calls.answer(key, { refusal: 'It has ended.' });
+        tracker.forget(action.record);
+        return false;
+      case 'answer':
+        tracker.patch(action.record, action.then);
+        calls.answer(key, action.reply);
+        if ('doubt' in action.reply) this.log.trouble(`Cannot admit ${action.record.workload}. ${action.reply.doubt}`);
+        return true;
+      case 'note':
+        tracker.patch(action.record, action.then);
+        return true;
+      default:
+        this.busy.set(
+          key,
+          this.change(action, snapshot).finally(() => {
+            this.busy.delete(key);
+            this.ended++;
+            this.onDone();
+          }),
+        );
+        return false;
+    }
+  }
+
+  private async give(action: LedgerAction, { ledger: { view }, now }: Snapshot): Promise<boolean> {
+    const { record, goal, summary } = action;
+    if (goal === ADOPT_GOAL && this.adoptions.isEmpty) return false;
+    if (goal === ADOPT_GOAL) this.adoptions.take();
+    const answer = await this.ask(action);
+    if (answer.ok) {
+      const pages = answer.granted?.map(({ placement }) => placement).reduce(addPages) ?? (answer.status === 'granted' && answer.placement);
+      this.log.info(pages ? `${summary}: ${describePages(pages, view.pageSize)}` : summary);
+      if (record) this.control?.tracker.patch(record, action.then);
+      return true;
+    }
+    const { code, message, revision = view.revision } = answer;
+    if (answer.unreachable) throw new UnreachableError(message);
+    if (!record || goal === undefined) {
+      // Somebody else was first, which the next read of the ledger will show.
+      if (code !== 'ENOENT' && code !== 'EEXIST') this.log.trouble(`Cannot ${summary}. ${message}`);
+      return false;
+    }
+    const isNews = record.failure?.goal !== goal;
+    if (isNews) this.log.info(`cannot ${summary}: ${message}`);
+    this.control?.tracker.patch(record, { failure: { goal, message, code, revision, at: now } });
+    return isNews;
+  }
+
+  private async ask({ candidates, plain }: LedgerAction): Promise<Answer> {
+    const { service } = this;
+    const first = present<Command>(candidates[0], 'a candidate');
+    if (!plain && candidates.length === 1) return service.execute(first);
+    const fitting = await firstThatFits(candidates, trialOn(service));
+    if (fitting) return service.execute(fitting);
+    return plain ? deny(service, plain, first) : service.execute(first);
+  }
+
+  private async change(action: KernelAction, snapshot: Snapshot): Promise<void> {
+    const { controls, tracker, calls } = present(this.control, 'control of the machine');
+    const { record } = action;
+    const caller = calls.get(keyOf(record));
+    const fail = (goal: string, error: unknown): string => {
+      const { message } = refusalOf(error);
+      this.log.trouble(`Cannot confine ${record.workload}. ${message}`);
+      tracker.patch(record, { failure: { goal, message, revision: snapshot.ledger.view.revision, at: snapshot.now } });
+      return message;
+    };
+    if (action.type === 'restore') {
+      const isRunning = caller?.call.kind !== 'start' && snapshot.workloads.some((each) => each.record === record && each.kernel);
+      return this.restore(record, isRunning);
+    }
+    const { confinement: set, then } = action;
+    if (action.type === 'prepare') {
+      if (!caller) return;
+      tracker.patch(record, { isDirty: true, set: undefined });
+      try {
+        const input = await controls.prepare(record, set, caller.request);
+        if (caller.gone.aborted) return;
+        tracker.patch(record, { ...then, set, unconfirmedSince: snapshot.now });
+        calls.answer(keyOf(record), { input }, caller);
+      } catch (error) {
+        fail('place', error);
+      }
+      return;
+    }
+    const { goal, isAccepting, isCalledFor } = action;
+    // Without its record, "hooks remove" has just taken our settings back, and that is the change.
+    if (isAccepting && !controls.records.has(record)) return tracker.forget(record);
+    tracker.patch(record, { isDirty: true, applying: { confinement: set, goal, then, isAccepting } });
+    const fault = await controls.confine(record, set).then(
+      () => undefined,
+      (error: unknown) => fail(goal, error),
+    );
+    if (fault === undefined || isAccepting) tracker.patch(record, { ...then, set });
+    else if (record.set && record.unconfirmedSince === undefined) await controls.confine(record, record.set).catch(refusalOf);
+    else await this.restore(record, true);
+    tracker.patch(record, { applying: undefined });
+    if (isCalledFor) calls.answer(keyOf(record), fault === undefined ? {} : { refusal: fault }, caller);
+  }
+
+  /** A failure is told and not tried again, since the workload must start, or be forgotten, all the same. */
+  private async restore(record: WorkloadRecord, isRunning: boolean): Promise<void> {
+    const { controls, tracker } = present(this.control, 'control of the machine');
+    const kept = await controls.restore(record, isRunning).catch((error: unknown) => {
+      this.log.trouble(`Cannot take back what was set on ${record.workload}. ${refusalOf(error).message}`);
+      return undefined;
+    });
+    if (isRunning) this.log.info(kept ?? `take back what was set on ${record.workload}`);
+    tracker.patch(record, { isDirty: false, keepsCpuset: kept !== undefined, set: undefined, unconfirmedSince: undefined });
+  }
+}

@@ -1,0 +1,209 @@
+import { basename, join } from 'node:path';
+import { RefusalError } from '@domainset/domain';
+import {
+  ageOf,
+  Cgroup,
+  CgroupStats,
+  type Claims,
+  type Confinement,
+  confineRunning,
+  describeChange,
+  type DetailedSample,
+  type EndedRun,
+  type HookRequest,
+  type HostAccess,
+  HostFiles,
+  Installation,
+  isRunName,
+  keepSlice,
+  type Machine,
+  type ManagerName,
+  managerOf,
+  MANAGERS,
+  NO_LIMIT,
+  Records,
+  type RunName,
+  type Sampler,
+  type StoredRecord,
+  type Subject,
+  type Subtree,
+  Systemd,
+  takeBack,
+  TenantCgroups,
+  type Workload,
+  writeHookConfig,
+} from '@domainset/machine';
+import type { AgentLog } from '../log.js';
+import { refusalOf } from '../refusal-of.js';
+import type { Controls, FoundWorkload, Maintained, Reading } from './kernel.js';
+
+/** A service that a rule names may be installed at any time, and a node may join a cluster. */
+const MAINTAIN_MS = 60_000;
+const NAMES = Object.keys(MANAGERS) as ManagerName[];
+
+export interface ControlOptions {
+  /** Where `run` starts programs. Without it, runs are left alone. */
+  readonly subtree?: Subtree;
+  readonly dryRun?: boolean;
+}
+
+/** Carries an agent's actions to the managers of a real machine. */
+export class LinuxControls implements Controls {
+  readonly records: Records;
+  private readonly host: HostAccess;
+  private readonly stats: CgroupStats;
+  private readonly tenants?: TenantCgroups;
+  private readonly recognised = new WeakMap<Workload, FoundWorkload[]>();
+  private readonly origins = new WeakMap<FoundWorkload, Workload>();
+  private last?: DetailedSample & { rows?: ReadonlyMap<string, Reading['hugeBytesBySize']> };
+  private readonly slow = new Map<string, { readonly done: Promise<void>; warnings: string[]; isDone: boolean }>();
+  private maintained?: { readonly outline: string; readonly at: number };
+
+  constructor(
+    machine: Machine,
+    private readonly sampler: Sampler,
+    log: AgentLog,
+    { subtree, dryRun = false }: ControlOptions,
+  ) {
+    const files = new HostFiles(machine, (change) => dryRun && log.info(describeChange(change)), dryRun);
+    this.host = { machine, files, systemd: new Systemd(files) };
+    this.records = new Records(new HostFiles(machine, undefined, dryRun));
+    this.stats = new CgroupStats(machine);
+    this.tenants = subtree && new TenantCgroups(this.host, subtree);
+  }
+
+  claims(): Claims | undefined {
+    return this.tenants?.claims();
+  }
+
+  recognise(sample: DetailedSample): FoundWorkload[] {
+    if (JSON.stringify(sample.leftovers) !== JSON.stringify(this.last?.leftovers ?? [])) {
+      warningsOf(() => this.records.saveLeftovers(sample.leftovers));
+    }
+    this.last = sample;
+    return sample.walk.all.flatMap((workload) => {
+      const known = this.recognised.get(workload);
+      // A tenant's cgroup holds runs that come and go, and a container's name may be read late.
+      if (known && workload.identity.kind !== 'tenant' && known.every(({ name }) => name === workload.name)) return known;
+      const { name, inode } = workload;
+      const found = NAMES.flatMap((manager) =>
+        managerOf(manager).recognise(this.host, workload).map((each) => ({ ...each, manager, name, inode })),
+      );
+      for (const each of found) this.origins.set(each, workload);
+      this.recognised.set(workload, found);
+      return found;
+    });
+  }
+
+  connected(): ManagerName[] {
+    return [...new Installation(this.host.machine).connected(), 'run'];
+  }
+
+  identify(request: HookRequest): Subject & { manager: ManagerName } {
+    const manager = NAMES.find((name) => name === request.manager);
+    const subject = manager && managerOf(manager).identify?.(this.host, request);
+    if (!manager || !subject) throw new RefusalError('EINVAL', 'No manager of that name has a hook.');
+    // A service may start again in the cgroup that it had.
+    for (const workload of this.last?.walk.all ?? []) if (workload.label === subject.workload) this.recognised.delete(workload);
+    return { ...subject, manager };
+  }
+
+  answer(request: HookRequest): string | undefined {
+    return NAMES.flatMap((name) => (name === request.manager ? (managerOf(name).answer?.(request) ?? []) : []))[0];
+  }
+
+  async describe(workload: Subject & { manager: ManagerName }, request?: HookRequest): ReturnType<Controls['describe']> {
+    const { host } = this;
+    const { manager, id, cgroup } = workload;
+    const terms = await managerOf(manager)
+      .readTerms(host, workload, request)
+      .catch((error: unknown) => ({ fault: refusalOf(error).message }));
+    const age = request || cgroup === undefined ? 0 : ageOf(host, cgroup);
+    return { terms, age, isDirty: host.systemd.isConfined(basename(cgroup ?? id)) };
+  }
+
+  read(found: FoundWorkload): Reading | undefined {
+    const { host, stats, last } = this;
+    const { manager, cgroup, name } = found;
+    const origin = this.origins.get(found);
+    const limit = stats.limit(cgroup);
+    const domains = stats.cpuset(cgroup, 'mems') ?? [];
+    // Of a cgroup that has gone, this would be its parent's cpuset and no limit.
+    if (!last || !origin || (limit === undefined && !new Cgroup(join(host.machine.cgroupMount, cgroup)).exists())) return undefined;
+    last.rows ??= new Map(last.picture.workloads.map((each) => [each.workload, each.hugeBytesBySize]));
+    const { bytes = {}, shared = {} } = (origin.cgroup === cgroup ? last.resident.get(origin) : stats.resident(cgroup)) ?? {};
+    const size = managerOf(manager).readSize?.(host, found) ?? limit ?? NO_LIMIT;
+    this.sampler.noteBounds(origin, `${limit} ${domains.join()}`);
+    return { size, domains, bytes, shared, hugeBytesBySize: last.rows.get(name) };
+  }
+
+  endedRuns(runs: readonly RunName[]): EndedRun[] {
+    return this.tenants?.ended(runs.filter(({ name }) => isRunName(name))) ?? [];
+  }
+
+  async prepare(record: StoredRecord, confinement: Confinement, request: HookRequest): Promise<string | undefined> {
+    const starting = { subject: record, terms: record.terms, confinement, request };
+    return managerOf(record.manager).setBeforeStart?.(this.host, starting);
+  }
+
+  confine(record: StoredRecord, confinement: Confinement): Promise<void> {
+    const { manager, cgroup = '' } = record;
+    return confineRunning(this.host, managerOf(manager), { ...record, cgroup }, confinement);
+  }
+
+  async restore(record: StoredRecord, isRunning: boolean): Promise<string | undefined> {
+    const manager = managerOf(record.manager);
+    if (isRunning) return takeBack(this.host, manager, record, record.terms);
+    await manager.restore(this.host, record, record.terms);
+    return undefined;
+  }
+
+  maintain({ hooks, bounds, runs }: Maintained): string[] {
+    const { host, tenants } = this;
+    const installation = new Installation(host.machine);
+    const connected = installation.connected();
+    const outline = JSON.stringify([hooks, connected]);
+    const at = performance.now();
+    const warnings: string[] = [];
+    if (outline !== this.maintained?.outline || at - this.maintained.at >= MAINTAIN_MS) {
+      if (connected.length > 0) warnings.push(...warningsOf(() => writeHookConfig(host.files, hooks)));
+      const hasBegun = this.inBackground('hooks', () => installation.maintain(host.files, hooks.patterns));
+      if (hasBegun && warnings.length === 0) this.maintained = { outline, at };
+    }
+    const listed = new Set(runs.map(({ name }) => name));
+    for (const [tenant, each] of bounds) {
+      // A fault in one tenant's cgroup must not hold up the others.
+      warnings.push(...warningsOf(() => tenants?.keep(tenant, each, listed)));
+      this.inBackground(`slice ${tenant}`, () => keepSlice(host, tenant, each, hooks.mode !== 'watch'));
+    }
+    warnings.push(...warningsOf(() => tenants?.removeAllBut(new Set(bounds.keys()))));
+    return [...warnings, ...[...this.slow.values()].flatMap((each) => each.warnings)];
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all([...this.slow.values()].map(({ done }) => done));
+  }
+
+  /** Work that calls systemctl must not hold up a hook. False if the last of that name is not done. */
+  private inBackground(name: string, work: () => Promise<string[]>): boolean {
+    const { isDone = true, warnings = [] } = this.slow.get(name) ?? {};
+    if (!isDone) return false;
+    const task = {
+      warnings,
+      isDone: false,
+      done: work()
+        .catch((error: unknown) => [refusalOf(error).message])
+        .then((said) => void Object.assign(task, { warnings: said, isDone: true })),
+    };
+    this.slow.set(name, task);
+    return true;
+  }
+}
+
+function warningsOf(work: () => readonly string[] | undefined | void): readonly string[] {
+  try {
+    return work() ?? [];
+  } catch (error) {
+    return [refusalOf(error).message];
+  }
+}

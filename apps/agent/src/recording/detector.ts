@@ -1,0 +1,135 @@
+import {
+  availableBytes,
+  type DomainPicture,
+  type Frame,
+  type Incident,
+  type IncidentFacts,
+  pagesOn,
+  type Picture,
+  pooledBytes,
+  RECORDING,
+  storable,
+  type Victim,
+} from '@domainset/domain';
+import { type Kill, type OomSign, workloadAt } from '@domainset/machine';
+import type { AttributedSample } from './attribution.js';
+
+/** What one look saw. */
+export interface Observation extends Frame, Pick<AttributedSample, 'tenantOf'> {
+  readonly ooms: readonly OomSign[];
+  readonly kills: readonly Kill[];
+}
+
+/** As shares of a domain's ordinary memory still to be had. The gap keeps one shortage one incident. */
+const DOMAIN = { out: 0.01, recovered: 0.1, likelyOut: 0.1 };
+/** In percent of the time in which tasks waited. */
+const PRESSURE = { high: 10, over: 5, lastingMs: 60_000 };
+/** The counters and the log are not read at one instant, and a group's kills take a while. */
+const ECHO_MS = 60_000;
+
+/** Finds incidents in a series of observations. A shortage counts when it begins, and not while it lasts. */
+export class Detector {
+  private previous?: Frame;
+  private readonly short = new Set<string>();
+  private pressedSince?: number;
+  /** When the log last told of a kill in each workload. */
+  private readonly logged = new Map<string | undefined, number>();
+
+  incidentsIn(observation: Observation): Incident[] {
+    const { time, picture } = observation;
+    const shortages = this.shortages(observation);
+    const before = this.previous;
+    this.previous = { time, picture };
+    // What was short before the agent began is no news, and nothing led up to it.
+    if (!before) return [];
+    const kills = this.kills(observation, before);
+    const untold = shortages.filter(
+      ({ kind, domain }) =>
+        kind !== 'domain-exhausted' || !kills.some((kill) => kill.domain === domain),
+    );
+    return [...kills, ...untold];
+  }
+
+  /** From the kernel's log where it can be read, and else from the cgroups' counters. */
+  private kills(observation: Observation, before: Frame): Incident[] {
+    const now = Date.parse(observation.time);
+    const signs = observation.ooms.filter(({ oomKill }) => oomKill > 0);
+    const known = [...signs, ...before.picture.workloads, ...observation.picture.workloads];
+    const victimAt = (path: string): Victim => {
+      const { cgroup, name } = workloadAt(path);
+      const workload = known.find((each) => each.cgroup === cgroup)?.workload ?? name;
+      return {
+        workload: storable(workload, RECORDING.nameLength),
+        tenant: observation.tenantOf(workload, cgroup),
+        cgroup: storable(path, RECORDING.pathLength),
+      };
+    };
+
+    const reported = observation.kills.map(({ report, process, pid, domains, ...kill }): Incident => {
+      const cgroup = kill.cgroup ?? (signs.length === 1 ? signs[0]?.cgroup : undefined);
+      const at = Math.max(Date.parse(before.time) + 1, now - (kill.agoMs ?? 0));
+      return {
+        kind: 'oom-kill',
+        time: new Date(Math.min(now, at)).toISOString(),
+        domain: domains.length === 1 ? domains[0] : undefined,
+        victim: { ...(cgroup !== undefined && victimAt(cgroup)), process, pid },
+        report: shortened(report),
+      };
+    });
+    for (const [workload, at] of this.logged)
+      if (Math.abs(now - at) > ECHO_MS) this.logged.delete(workload);
+    for (const { victim } of reported) this.logged.set(victim?.workload, now);
+
+    // Prefer the victim that the kernel log names to one inferred from cgroup counters.
+    const counted = signs
+      .filter(({ workload, ended }) => !this.logged.has(workload) && !(ended && this.logged.size))
+      .filter(({ cgroup }) => !reported.some(({ victim }) => victim?.cgroup?.startsWith(cgroup)))
+      .map((sign): Incident => {
+        const domain = sign.oom > 0 ? undefined : likelyDomain(sign, before.picture);
+        return { kind: 'oom-kill', time: observation.time, domain, victim: victimAt(sign.cgroup) };
+      });
+    return [...reported, ...counted];
+  }
+
+  private shortages({ time, picture: { domains, pressure } }: Observation): IncidentFacts[] {
+    const begun: IncidentFacts[] = [];
+    const track = (facts: Omit<IncidentFacts, 'time'>, isOut: boolean, isOver: boolean): void => {
+      const key = `${facts.kind} ${facts.domain} ${facts.pool}`;
+      if (isOut && !this.short.has(key)) begun.push({ ...facts, time });
+      if (isOut) this.short.add(key);
+      else if (isOver) this.short.delete(key);
+    };
+    for (const each of domains) {
+      const [domain, room] = [each.id, roomOf(each)];
+      track({ kind: 'domain-exhausted', domain }, room < DOMAIN.out, room > DOMAIN.recovered);
+      for (const { size, count, used } of each.hugePages)
+        track({ kind: 'pool-exhausted', domain, pool: size }, used >= count, true);
+    }
+    const [now, some] = [Date.parse(time), pressure?.some ?? 0];
+    this.pressedSince = some < PRESSURE.high ? undefined : Math.min(now, this.pressedSince ?? now);
+    const hasLasted = now - (this.pressedSince ?? now) >= PRESSURE.lastingMs;
+    track({ kind: 'pressure' }, hasLasted, some < PRESSURE.over);
+    return begun;
+  }
+}
+
+/** NaN for a domain that has no ordinary memory. */
+function roomOf(domain: DomainPicture): number {
+  return availableBytes(domain) / (domain.bytes - pooledBytes(domain));
+}
+
+/** With no report to say which ran out: the only domain that was nearly full, if there was one. */
+function likelyDomain({ workload }: OomSign, { domains, workloads }: Picture): number | undefined {
+  const full = domains.filter((domain) => roomOf(domain) < DOMAIN.likelyOut);
+  const { bytes = {} } = workloads.find((each) => each.workload === workload) ?? {};
+  const suspects = full.length > 1 ? full.filter(({ id }) => pagesOn(bytes, id) > 0) : full;
+  return suspects.length === 1 ? suspects[0]?.id : undefined;
+}
+
+/** A long report loses whole lines from its list of processes, which lies in the middle. */
+function shortened(report: string): string {
+  const half = RECORDING.reportLength / 2;
+  if (report.length <= 2 * half) return report;
+  const tail = report.slice(report.indexOf('\n', report.length - half));
+  return report.slice(0, report.lastIndexOf('\n', half)) + tail;
+}
