@@ -141,3 +141,21 @@ test.each([0, 1024])('huge pages beyond a pool of %i come from ordinary memory',
   await eventually(async () => (await domain()).hugePages[0]?.used === 3584);
   expect(await domain()).toMatchObject({ used: 7 * PAGES_IN_GIB, free: PAGES_IN_GIB });
 });
+
+test('two guests of one name have a grant each, and hotplug resizes only one', async () => {
+  const { cli, machine, configure, hook, hooks, startAgent } = await node();
+  const sizes = async () => (await cli.json('allocation list')).map(({ held }) => held / PAGES_IN_GIB).sort();
+  for (const id of [100, 101]) configure(id, pinned('web', 2048));
+  await hooks('install proxmox');
+  await startAgent('--interval 1s');
+  for (const id of [100, 101]) {
+    await hook('proxmox', `${id} pre-start`);
+    machine.cgroup(`qemu.slice/${id}.scope`, { anon: { 1: 2 * GiB }, mems: '1' });
+  }
+  configure(101, pinned('web', 3072));
+  await eventually(async () => (await sizes()).join() === '2,3');
+  await cli.ok(`drift ${host}`);
+  machine.remove('qemu.slice/100.scope');
+  await hook('proxmox', '100 post-stop');
+  expect(await sizes()).toEqual([3]);
+});

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isListening } from '@domainset/agent';
 import { Cli, eventually, scratchFolder } from '../support/cli.js';
 import { FakeMachine } from '../support/fake-machine.js';
 
@@ -48,12 +49,12 @@ export async function setUp(mode = 'enforce') {
     },
     async startAgent(options = '') {
       const agent = cli.start(`agent --root ${machine.root} ${options}`.trim());
-      await eventually(() => existsSync(at('run/domainset/agent.sock')));
+      await eventually(() => isListening(at('run/domainset/agent.sock')));
       return agent;
     },
-    hook: (manager: keyof typeof HOOKS, words: string, input = '') =>
+    hook: (manager: keyof typeof HOOKS, words: string, input = '', invocation?: string) =>
       new Promise<{ status: unknown; stdout: string; stderr: string }>((resolve) => {
-        const options = { env: { JOURNAL_STREAM: '0:0' } };
+        const options = { env: { JOURNAL_STREAM: '0:0', INVOCATION_ID: invocation } };
         execFile(at(HOOKS[manager]), words.split(' '), options, (error, stdout, stderr) =>
           resolve({ status: error?.code ?? 0, stdout, stderr }),
         )

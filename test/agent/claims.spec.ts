@@ -102,7 +102,8 @@ describe("a tenant's token", () => {
 
   test('may name what a rule or an adoption gave it', async () => {
     const adoption = { type: 'AdoptWorkload', tenant: 'acme', workload: 'vm:a', use: { 1: '1M' } };
-    const { as, outside } = await sharedHost(zetasRule, adoption);
+    const { as, outside, run } = await sharedHost(zetasRule);
+    await run(adoption);
     const own = await as('zeta').execute(allocate('zeta', '900MiB', { workload }));
     const adopted = await as('acme').execute(allocate('acme', '1MiB', { workload: 'vm:a' }));
     expect([own.ok, adopted.ok, await outside()]).toEqual([true, true, 0]);

@@ -8,7 +8,9 @@ usage() {
 Usage: test/kernel/guest.sh VERB
 
   check [PATTERN]  copy in a fresh build, and run the checks whose "file: name" matches.
-                   With no guest up, it boots one for the purpose.
+                   With no guest up, it boots one for the purpose. The PATTERN "reboot" is the
+                   check across two reboots, which comes last if there is none.
+  upgrade FILE     install an earlier release's package, and upgrade under running workloads
   up               boot a guest and leave it running. It is paused while nobody uses it.
   push             copy in a fresh build
   sh [COMMAND]     run a command as root, with our standard streams, or open a shell
@@ -105,7 +107,7 @@ reboot() {
 push() {
   npm run -s bundle
   rm -rf .cache/kernel
-  npx esbuild test/kernel/guest/main.ts test/kernel/checks/*.ts --outdir=.cache/kernel \
+  npx esbuild test/kernel/guest/{main,reboot,upgrade}.ts test/kernel/checks/*.ts --outdir=.cache/kernel \
     --bundle --splitting --format=esm --platform=node --log-level=warning \
     --banner:js="const require = process.getBuiltinModule('module').createRequire(import.meta.url);"
   # Unpacking would take an emulated guest longer than copying does.
@@ -129,6 +131,14 @@ check() {
   return $status
 }
 
+check_reboots() {
+  local step
+  for step in prepare enforce strict; do
+    [[ $step == prepare ]] || reboot
+    inside -n guest node /opt/domainset/kernel/guest/reboot.js $step
+  done
+}
+
 verb=${1:-}
 shift || usage
 case $verb in
@@ -137,13 +147,21 @@ case $verb in
     if is_up; then use; else trap down EXIT && up; fi
     await_boot
     push
-    check "$@"
+    [[ ${1:-} == reboot ]] || check "$@"
+    [[ ${1:-reboot} != reboot ]] || check_reboots
     ;;
   up)
     take_turn
     is_up || up
     use
     await_boot
+    ;;
+  upgrade)
+    take_turn
+    use
+    push
+    inside guest 'cat >/opt/earlier.deb' <"$1"
+    inside -n guest node /opt/domainset/kernel/guest/upgrade.js
     ;;
   push | reboot)
     take_turn

@@ -106,6 +106,8 @@ export const checks = {
     await eventually(() => tenantFile('mover', 'memory.max') === `${104 * MiB}`);
     assert.equal(tenantFile('mover', 'cpuset.mems'), '1,3');
     const before = await agreement('mover', running.cgroup);
+    const held = () => ledger.ask('allocations', { host, tenant: 'mover' });
+    await eventually(async () => (await held()).items[0]!.instance);
     await execute({ type: 'Migrate', tenant: 'mover' });
     await eventually(() => tenantFile('mover', 'cpuset.mems') === '3');
     assert.deepEqual(await ledgerSays('mover'), [0, 0, 0, 104]);

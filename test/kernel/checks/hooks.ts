@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { defer } from '../guest/check.js';
+import { started } from '../guest/control.js';
 import {
   execute,
   findings,
@@ -64,12 +65,6 @@ async function assertHeld(workload: string, cgroup: string, domain?: number) {
 }
 
 const freed = (workload: string) => eventually(async () => !(await grantOf(workload)), 60_000);
-
-async function started<Ending extends { status: unknown; stderr: string }>(work: Promise<Ending>) {
-  const ended = await work;
-  assert.equal(ended.status, 0, ended.stderr);
-  return ended;
-}
 
 async function setMode(mode: string) {
   await execute({ type: 'ConfigureHost', mode });

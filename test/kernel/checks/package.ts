@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { defer } from '../guest/check.js';
+import { attempt, holding, putServices, runService, settingsOf, started, startFresh } from '../guest/control.js';
 import {
   containerImage,
   eventually,
@@ -11,7 +12,7 @@ import {
   succeed,
   UNITS,
 } from '../guest/system.js';
-import { startService } from '../guest/workloads.js';
+import { startContainer, startService } from '../guest/workloads.js';
 
 const INSTALL = 'dpkg --force-unsafe-io -i /opt/domainset/kernel/domainset.deb';
 /** The last step of an upgrade. Unpacking takes an emulated guest a minute. */
@@ -23,7 +24,6 @@ const listing = () => shell(`find ${HOOK_PLACES} 2>/dev/null | grep -v domainset
 
 const SHARED_HOOKS = '/usr/share/containers/oci/hooks.d';
 
-const attempt = (script: string) => start(['sh', '-c', script]).finish();
 const json = async (words: string) => JSON.parse(await succeed(`domainset ${words} --json`));
 
 export const checks = {
@@ -52,6 +52,23 @@ export const checks = {
     assert.equal(await listing(), before);
     assert.ok(!fs.existsSync('/usr/bin/domainset') && !fs.existsSync('/usr/lib/domainset'));
     assert.ok(fs.readdirSync('/var/lib/domainset').some((name) => name.endsWith('.db')));
+  },
+
+  async 'a purge leaves each cgroup as it was, and no unit of ours running'() {
+    defer(() => shell(`${INSTALL}; systemctl stop domainset-agent`));
+    putServices({ 'p-plain': holding(24), 'p-own': `${holding(24)}\nMemoryMax=200M\nAllowedCPUs=0-2` });
+    const { cgroup: container } = await started(startContainer('p-cache', '--memory 128m'));
+    const cgroups = [await runService('p-plain'), await runService('p-own'), container];
+    const before = cgroups.map(settingsOf);
+    await startFresh(['unit:p-*', 'container:p-*'].map((match) => ({ match, size: '64MiB', domainset: 'fixed:2' })));
+    await eventually(() => cgroups.map(settingsOf).every(({ mems, limit }) => mems === '2' && limit === 64));
+
+    await succeed('dpkg --purge domainset');
+    assert.deepEqual(cgroups.map(settingsOf), before);
+    await succeed('systemctl daemon-reload');
+    assert.deepEqual(cgroups.map(settingsOf), before);
+    assert.equal(await shell("systemctl list-units --no-legend 'domainset-*'"), '');
+    assert.equal(await shell('find /run/systemd/system /run/systemd/system.control -path "*/p-*.d/*"'), '');
   },
 
   async "an upgrade mends the last release's hook, so that Buildah and podman build work"() {

@@ -22,14 +22,16 @@ export async function startContainer(name: string, options: string, script = 'sl
 }
 
 /** `numatune` is the attributes of its `<memory>`, such as `nodeset='1'`. It fills its memory. */
-export async function startGuest(name: string, mebibytes: number, numatune: string) {
+export async function startGuest(name: string, mebibytes: number, numatune: string, { hasSlots = false } = {}) {
+  const slots = `<maxMemory slots='2' unit='MiB'>1024</maxMemory><features><acpi/></features>
+    <cpu><numa><cell id='0' cpus='0' memory='${mebibytes}' unit='MiB'/></numa></cpu>`;
   const placement = numatune.includes('auto') ? 'auto' : 'static';
   putFile(
     `/run/${name}.xml`,
     `<domain type='qemu'><name>${name}</name><memory unit='MiB'>${mebibytes}</memory>
       <vcpu placement='${placement}'>1</vcpu><numatune><memory mode='strict' ${numatune}/></numatune>
       <memoryBacking><allocation mode='immediate'/></memoryBacking>
-      <os><type arch='x86_64'>hvm</type></os><devices><memballoon model='none'/></devices></domain>`,
+      ${hasSlots ? slots : ''}<os><type arch='x86_64'>hvm</type></os><devices><memballoon model='none'/></devices></domain>`,
   );
   defer(() => start(`virsh destroy ${name}`).finish());
   const ended = await start(`virsh create /run/${name}.xml --paused`).finish();

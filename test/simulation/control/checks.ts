@@ -63,7 +63,7 @@ export function checkAgreement(host: Host, kernel: ModelKernel) {
     }
     if (notice || (grants.length === 0 && heldBy(workload) < 16 * MiB)) continue;
     const usable = grants.map(usablePages).reduce(addPages, {});
-    deepStrictEqual([domainsOf(usable), totalPages(usable) * PAGE], [workload.domains, workload.limit], `${workload.id} is granted other than is set`);
+    deepStrictEqual([domainsOf(usable), totalPages(usable) * PAGE], [workload.domains, workload.limit], `${workload.id} is granted other than is set: ${JSON.stringify([usable, workload, recordOf(kernel, workload)])}`);
     ok(domainsOf(workload.anon).every((id) => workload.domains.includes(id)), `${workload.id} holds memory elsewhere`);
   }
   const ended = all.filter(({ allocation }) => !live.has(allocation));

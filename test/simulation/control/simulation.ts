@@ -14,7 +14,10 @@ import { checkAgreement, checkPromises } from './checks.js';
 import { changeBehindItsBack, DOMAIN_BYTES, grow, host, KINDS, OPENING, rules } from './world.js';
 
 const STEPS = 1_500;
+const TRACED_STEPS = 150;
 const MOST_STEPS_TO_SETTLE = 5_000;
+
+let runs = 0;
 
 /** Changes what the agent is given, to see whether the simulation notices. */
 export type ControlBug = (parts: { service: Service; kernel: Kernel; admin: Service }) => void;
@@ -31,15 +34,16 @@ export function simulateControl(seed: number, bug?: ControlBug): Promise<{ tally
       async () => (await application.get(HostStates).latest(host)).state,
       bug,
     );
-    const realNow = performance.now;
-    performance.now = () => simulation.kernel.now * 1000;
+    // The service's pacing outlives a run, and would hold a caller back if this clock went back.
+    const epoch = ++runs * 1e9;
+    performance.now = () => epoch + simulation.kernel.now * 1000;
     try {
       await simulation.run();
       return { tally: simulation.tally };
     } catch (cause) {
-      throw seedFailure(seed, new Error(`${(cause as Error).message}\n${simulation.trace.slice(-40).join('\n')}`, { cause }));
+      throw seedFailure(seed, new Error(`${(cause as Error).message}\n${simulation.trace.slice(-TRACED_STEPS).join('\n')}`, { cause }));
     } finally {
-      performance.now = realNow;
+      Reflect.deleteProperty(performance, 'now');
       simulation.crash();
       await application.close();
     }
@@ -105,7 +109,7 @@ class Simulation {
         ok(++steps < MOST_STEPS_TO_SETTLE, 'the agent never comes to rest');
         await this.step(() => this.advance());
       } while (this.calls.length + this.process.passes + this.hooks.size > 0);
-      const now = JSON.stringify([workloadAllocationsOn(this.state).map(({ placement }) => placement), [...this.kernel.workloads.values()]]);
+      const now = JSON.stringify([workloadAllocationsOn(this.state).map(({ placement, changedAt }) => [placement, changedAt]), [...this.kernel.workloads.values()]]);
       [quiet, before] = [now === before ? quiet + 1 : 0, now];
     }
   }
@@ -144,7 +148,7 @@ class Simulation {
     const action = random.pick(['grow', 'grow', 'grow', 'end', 'resize', 'move', 'move', 'change'] as const);
     this.trace.push(`${action} ${id}`);
     if (action === 'grow') grow(workload, random);
-    else if (action === 'end') this.end(workload);
+    else if (action === 'end' || (id === 'job.service' && random.chance(0.6))) this.end(workload);
     else if (action === 'change') {
       this.count('change behind its back');
       this.admitted.delete(workload);

@@ -48,7 +48,7 @@ export function grow(workload: ModelWorkload, random: Random): void {
   const targets = workload.policy ?? [random.pick(workload.domains)];
   const room = Math.min(workload.limit, 200 * MiB) - heldBy(workload);
   const each = Math.floor((room * random.fraction()) / targets.length / (8 * MiB)) * 8 * MiB;
-  const kind = workload.id === 'job.service' && random.chance(0.5) ? 'shared' : 'anon';
+  const kind = workload.id === 'job.service' && random.chance(0.8) ? 'shared' : 'anon';
   if (each <= 0) return;
   workload[kind] = { ...workload[kind], ...Object.fromEntries(targets.map((id) => [id, (workload[kind][id] ?? 0) + each])) };
 }

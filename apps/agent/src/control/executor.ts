@@ -138,7 +138,9 @@ export class Executor {
       () => undefined,
       (error: unknown) => fail(goal, error),
     );
-    if (fault === undefined || isAccepting) tracker.patch(record, { ...then, set });
+    // After a crash, what had failed may have been done again with success.
+    const mended = record.failure?.goal === goal && { failure: undefined };
+    if (fault === undefined || isAccepting) tracker.patch(record, { ...then, ...mended, set });
     else if (record.set && record.unconfirmedSince === undefined) await controls.confine(record, record.set).catch(refusalOf);
     else await this.restore(record, true);
     tracker.patch(record, { applying: undefined });
@@ -153,6 +155,6 @@ export class Executor {
       return undefined;
     });
     if (isRunning) this.log.info(kept ?? `take back what was set on ${record.workload}`);
-    tracker.patch(record, { isDirty: false, keepsCpuset: kept !== undefined, set: undefined, unconfirmedSince: undefined });
+    tracker.patch(record, { isDirty: false, hasRemainder: kept !== undefined, set: undefined, unconfirmedSince: undefined });
   }
 }

@@ -70,7 +70,7 @@ export interface Controls {
 
   prepare(record: StoredRecord, confinement: Confinement, request: HookRequest): Promise<string | undefined>;
   confine(record: StoredRecord, confinement: Confinement): Promise<void>;
-  /** Says so if the workload keeps its cpuset, which a workload that is starting never does. */
+  /** Says so if the workload keeps a setting, which a workload that is starting never does. */
   restore(record: StoredRecord, isRunning: boolean): Promise<string | undefined>;
   /** Keeps the tenants' cgroups and the hooks' files equal to the ledger. Gives warnings. */
   maintain(ledger: Maintained): string[];

@@ -1,5 +1,5 @@
 import { basename, join } from 'node:path';
-import { RefusalError } from '@domainset/domain';
+import { RefusalError, totalPages } from '@domainset/domain';
 import {
   ageOf,
   Cgroup,
@@ -82,7 +82,8 @@ export class LinuxControls implements Controls {
     }
     this.last = sample;
     return sample.walk.all.flatMap((workload) => {
-      const known = this.recognised.get(workload);
+      const isEmpty = this.isEmpty(workload, sample);
+      const known = isEmpty ? undefined : this.recognised.get(workload);
       // A tenant's cgroup holds runs that come and go, and a container's name may be read late.
       if (known && workload.identity.kind !== 'tenant' && known.every(({ name }) => name === workload.name)) return known;
       const { name, inode } = workload;
@@ -91,7 +92,8 @@ export class LinuxControls implements Controls {
       );
       for (const each of found) this.origins.set(each, workload);
       this.recognised.set(workload, found);
-      return found;
+      // An empty cgroup may linger. Only a start id shows that a service is between two commands.
+      return isEmpty ? found.filter(({ start }) => start !== undefined) : found;
     });
   }
 
@@ -182,6 +184,12 @@ export class LinuxControls implements Controls {
 
   async idle(): Promise<void> {
     await Promise.all([...this.slow.values()].map(({ done }) => done));
+  }
+
+  private isEmpty(workload: Workload, { resident }: DetailedSample): boolean {
+    const { bytes = {}, shared = {} } = resident.get(workload) ?? {};
+    if (totalPages(bytes) > totalPages(shared)) return false;
+    return this.host.machine.read(`${this.stats.mount}/${workload.cgroup}/cgroup.events`)?.includes('populated 0') ?? false;
   }
 
   /** Work that calls systemctl must not hold up a hook. False if the last of that name is not done. */

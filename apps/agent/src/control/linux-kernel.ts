@@ -1,6 +1,6 @@
 import { uptime } from 'node:os';
 import { relative } from 'node:path';
-import { type Claims, type DetailedSample, HostFiles, KernelLog, type Machine, type Mapping, observe, Records, Sampler } from '@domainset/machine';
+import { type Claims, type DetailedSample, KernelLog, type Machine, type Mapping, observe, Sampler } from '@domainset/machine';
 import { stored } from '../decision/workload.js';
 import type { AgentLog } from '../log.js';
 import type { Kernel, KernelSample } from './kernel.js';
@@ -23,7 +23,7 @@ export class LinuxKernel implements Kernel {
     private readonly log: AgentLog,
     private readonly options: LinuxOptions = {},
   ) {
-    this.sampler = new Sampler(machine, new Records(new HostFiles(machine)).loadLeftovers());
+    this.sampler = new Sampler(machine);
     this.kernelLog = new KernelLog(machine);
     this.controls = options.control && new LinuxControls(machine, this.sampler, log, options.control);
   }

@@ -103,7 +103,7 @@ export class Tracker {
       ...{ manager, id, start, workload, cgroup, terms, ...more },
       instance: `${manager}:${(start ?? id).slice(0, 256)}/${randomUUID().slice(0, 8)}`,
       startedAt: now - Math.min(age, OLDEST_SECONDS),
-      isDirty: isDirty || before?.isDirty === true || before?.keepsCpuset === true,
+      isDirty: isDirty || before?.isDirty === true || before?.hasRemainder === true,
     });
   }
 

@@ -47,18 +47,19 @@ export function decide(snapshot: Snapshot): Plan {
 function nextStep(workload: Workload, snapshot: Snapshot, free: FreeNow): Action | undefined {
   const { record, phase, call, kernel } = workload;
   if (call?.kind === 'start') return admit(workload, snapshot);
-  if (phase === 'ended') return { type: record.isDirty || record.keepsCpuset ? 'restore' : 'forget', record };
+  if (phase === 'ended') return { type: record.isDirty || record.hasRemainder ? 'restore' : 'forget', record };
   if (!kernel) return undefined;
   const running = { ...workload, kernel };
   if (record.applying) return { type: 'confine', record, ...record.applying };
+  const need = needOfKernel(running, snapshot);
   return (
     attach(running, snapshot) ??
     standDown(running, snapshot) ??
     acceptChange(running, snapshot) ??
     finishPending(running, snapshot, free) ??
     (call && moveUngranted(running, call.to, snapshot, free)) ??
-    pursue(running, needOfKernel(running, snapshot), snapshot) ??
-    followPolicy(running, snapshot) ??
+    // A rule waits until the grant matches what the kernel is set to.
+    (need ? pursue(running, need, snapshot) : followPolicy(running, snapshot)) ??
     trimStayed(running, snapshot) ??
     (isSamePolicy(record.settled, workload.policy) || record.set ? adoptTracked(running, snapshot) : undefined)
   );

@@ -19,7 +19,7 @@ import { restartOf, wantedSize } from './demand.js';
 import { MOVE_GOAL, resizeGoal, settling } from './pending.js';
 import { reachOf } from './room.js';
 import type { Snapshot } from './snapshot.js';
-import { homeOf, isHeldBack, isSameList, isSameSize, type RunningWorkload, sizedGrants, sizeOf } from './workload.js';
+import { dangerOf, homeOf, isHeldBack, isSameList, isSameSize, type RunningWorkload, sizedGrants, sizeOf } from './workload.js';
 
 /** How long a manager gets to apply what its hook was handed. */
 const CONFIRM_SECONDS = 10;
@@ -29,6 +29,8 @@ export interface Need {
   readonly goal: string;
   readonly command?: Command;
   readonly takes?: number;
+  /** Why it has no command for now. */
+  readonly obstacle?: string;
 }
 
 /** Takes what somebody else has set as the workload's own wish. We never set it back. */
@@ -88,7 +90,7 @@ export function needOfRule(workload: RunningWorkload, snapshot: Snapshot): Need 
   const resize =
     hasOwnSize || isSameSize(size, sizeOf(sizedGrants(workload)) * pageSize, pageSize)
       ? undefined
-      : resizeTo(workload, Math.ceil(size / pageSize), reason, snapshot);
+      : (unlessBelowUse(workload, size, pageSize) ?? resizeTo(workload, Math.ceil(size / pageSize), reason, snapshot));
 
   const share = view.tenants.find(({ tenant }) => tenant === policy.tenant);
   const isPinned = terms.guest !== undefined && terms.hasPolicy === true;
@@ -96,7 +98,7 @@ export function needOfRule(workload: RunningWorkload, snapshot: Snapshot): Need 
   const ruled = readDomainset({ domains: domainsById(view.domains) }, policy.domainset, { domainset: domainsetOf(share.domainset) });
   const isThere = !isRefusal(ruled) && homeOf(grants).every((id) => ruled.mask.includes(id));
   // A smaller workload is easier to move, and a larger may fit only where it is going.
-  if (isThere || (resize && !resize.takes)) return resize;
+  if (isThere || (resize?.command && !resize.takes)) return resize;
   return moveTo(workload, policy.domainset, reason, snapshot);
 }
 
@@ -142,6 +144,11 @@ export function trimStayed({ record, grants, kernel, label }: RunningWorkload, s
 export function isWorthTrimming(chargedBytes: number, heldBytes: number): boolean {
   const isGone = chargedBytes > 0 && heldBytes < NEGLIGIBLE_BYTES;
   return isGone || chargedBytes - heldBytes > Math.max(NEGLIGIBLE_BYTES, chargedBytes / 20);
+}
+
+function unlessBelowUse({ kernel }: RunningWorkload, size: number, pageSize: number): Need | undefined {
+  const obstacle = dangerOf(size, kernel, pageSize);
+  return obstacle === undefined ? undefined : { goal: resizeGoal(size / pageSize), obstacle };
 }
 
 /** The largest of its grants takes the whole of the change. */

@@ -48,9 +48,9 @@ function overLimit(workload: RunningWorkload, snapshot: Snapshot): Problem | und
 function outdated(workload: RunningWorkload, snapshot: Snapshot): Problem | undefined {
   const { record, policy } = workload;
   if (!policy.isEnforced || record.problem) return policy.isEnforced ? record.problem : undefined;
-  const { failure } = record;
-  if (!failure || isSamePolicy(record.settled, policy) || failure.goal !== needOfRule(workload, snapshot)?.goal) return undefined;
-  return { message: `Its changed rule has not reached it. ${failure.message}`, remedy: restartOf(record) };
+  const need = isSamePolicy(record.settled, policy) ? undefined : needOfRule(workload, snapshot);
+  const cause = need && (need.obstacle ?? (record.failure?.goal === need.goal ? record.failure.message : undefined));
+  return cause === undefined ? undefined : { message: `Its changed rule has not reached it. ${cause}`, remedy: restartOf(record) };
 }
 
 function unprotected({ record, policy, kernel, grants, isConnected }: RunningWorkload, { ledger }: Snapshot): Problem | undefined {

@@ -25,7 +25,7 @@ import { type Action, atOnce } from './actions.js';
 import { isMovableOnly, placementOn } from './confinement.js';
 import type { FreeNow } from './room.js';
 import type { RecordPatch, Snapshot } from './snapshot.js';
-import { isConfined, isSameList, isSameSize, type RunningWorkload, sizedGrants } from './workload.js';
+import { dangerOf, isConfined, isSameList, isSameSize, type RunningWorkload, sizedGrants } from './workload.js';
 
 export const MOVE_GOAL = 'move';
 
@@ -122,10 +122,7 @@ function obstacleToResize({ record, kernel }: RunningWorkload, { limit }: Confin
     return `A guest's size is its own, which is ${formatBytes(kernel.size)}. Change that through its manager, and the grant follows.`;
   }
   if (limit === record.set?.limit) return 'It holds more huge pages than that.';
-  const held = domainsOf(kernel.held).reduce((sum, id) => sum + pagesOn(kernel.held, id), 0) * ledger.pageSize;
-  return held > (limit ?? Infinity)
-    ? `It holds ${formatBytes(held)}, so a limit of ${formatBytes(limit ?? 0)} would get it killed.`
-    : undefined;
+  return dangerOf(limit ?? Infinity, kernel, ledger.pageSize);
 }
 
 function obstacleToMove(workload: RunningWorkload, snapshot: Snapshot): string | undefined {

@@ -5,8 +5,6 @@ import {
   domainsOf,
   endsWithWorkload,
   type ErrorCode,
-  formatBytes,
-  pagesOn,
   RefusalError,
   type Step,
   totalPages,
@@ -18,7 +16,7 @@ import { type Candidate, pagesOf } from './candidates.js';
 import { isMovableOnly, placementOn } from './confinement.js';
 import { candidatesAtStart, candidatesWhileRunning, contextOf, partsOf, restartOf } from './demand.js';
 import type { Problem, Snapshot } from './snapshot.js';
-import { freeing, homeOf, isSameSize, type RunningWorkload, sizedGrants, sizeOf, type Workload } from './workload.js';
+import { dangerOf, freeing, homeOf, isSameSize, type RunningWorkload, sizedGrants, sizeOf, type Workload } from './workload.js';
 
 /** These are the ledger's verdict on the workload. Any other code is a fault of ours, or of the network. */
 const VERDICTS: readonly (ErrorCode | undefined)[] = ['ENOMEM', 'EDQUOT', 'EDEADLK', 'EBUSY', 'EINVAL'];
@@ -35,6 +33,10 @@ export function admit(workload: Workload, snapshot: Snapshot): Action {
     unconfined({ refusal: `${record.workload} is refused. ${code}: ${message}` }, { message, remedy: restartOf(record) });
 
   if (policy.tenant === undefined) return unconfined({});
+  if (record.failure && grants.some(endsWithWorkload)) {
+    const command = atOnce(snapshot.ledger.view.host, freeing(grants.filter(endsWithWorkload), snapshot), 'it could not be confined');
+    return { type: 'command', candidates: [command], summary: `free ${record.workload}, which could not be confined` };
+  }
   if (record.failure) {
     const { code = 'EIO', message } = record.failure;
     if (VERDICTS.includes(code)) return refused(code, message);
@@ -72,11 +74,8 @@ export function placeRunning(workload: RunningWorkload, tenant: string, snapshot
   if ('message' in parts) return leave(parts);
   const context = contextOf(tenant, snapshot);
   const size = pagesOf(parts.at(-1) as Part, context) * context.pageSize;
-  const held = domainsOf(kernel.held).reduce((sum, id) => sum + pagesOn(kernel.held, id), 0) * context.pageSize;
-  if (!record.terms.guest && held > size) {
-    const message = `It holds ${formatBytes(held)}, so a limit of ${formatBytes(size)} would get it killed. Raise its rule's size.`;
-    return leave({ message, remedy: restartOf(record) });
-  }
+  const danger = record.terms.guest ? undefined : dangerOf(size, kernel, context.pageSize);
+  if (danger !== undefined) return leave({ message: `${danger} Raise its rule's size.`, remedy: restartOf(record) });
   const candidates = orProblem(() => candidatesWhileRunning(workload, parts, context, snapshot.now));
   if ('message' in candidates) return leave(candidates);
   return request(workload, snapshot, parts, candidates, 'it is running, and a rule names it');

@@ -81,8 +81,8 @@ export interface WorkloadRecord extends StoredRecord {
   readonly grantedFor?: Policy;
   /** What the kernel was last told. A difference from what it shows is somebody else's change. */
   readonly set?: Confinement;
-  /** All but its cpuset has been taken back. That goes when it ends. */
-  readonly keepsCpuset?: boolean;
+  /** A setting could not be taken back without harm. It goes when the workload ends. */
+  readonly hasRemainder?: boolean;
   /** When `set` was handed to its manager, if the kernel has not shown it since. */
   readonly unconfirmedSince?: number;
   /** A change of the kernel that has begun. An agent that finds it after a crash does it again. */

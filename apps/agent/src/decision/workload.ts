@@ -3,7 +3,9 @@ import {
   addPages,
   byPool,
   domainsOf,
+  formatBytes,
   type Free,
+  pagesOn,
   LIMITS,
   NO_PAGES,
   type PoolCounts,
@@ -97,6 +99,12 @@ export function isHeldBack({ record: { failure } }: Workload, goal: string, snap
   return failure.code === undefined
     ? snapshot.now - failure.at < RETRY_SECONDS
     : snapshot.ledger.view.revision <= failure.revision;
+}
+
+/** Why a limit may not be set, if it is below what the workload holds. */
+export function dangerOf(limit: number, { held }: KernelState, pageSize: number): string | undefined {
+  const bytes = domainsOf(held).reduce((sum, id) => sum + pagesOn(held, id), 0) * pageSize;
+  return bytes > limit ? `It holds ${formatBytes(bytes)}, so a limit of ${formatBytes(limit)} would get it killed.` : undefined;
 }
 
 /** Sizes this close are one size, rounded to the ledger's pages or to the kernel's. */

@@ -70,7 +70,7 @@ export class Reporter {
     const isNeeded = actions.some(({ type }) => type === 'report');
     const isFresh = !isNeeded && last !== undefined && madeAt - last.madeAt < heartbeat * 1000;
     const noticed = notices.map(({ kind, workload }) => `${kind} ${workload}`).join();
-    const bucket = noticed === last?.noticed ? this.bucket : this.noticeBucket;
+    const bucket = noticed === (last?.noticed ?? '') ? this.bucket : this.noticeBucket;
     if (isFresh && bucket.isEmpty) return undefined;
 
     const holdings = new Map(view.tenants.map((share) => [share.tenant, share]));

@@ -37,6 +37,15 @@ export class Machine {
     }
   }
 
+  /** Undefined for a file that is missing, or is not JSON. */
+  readJson(path: string): unknown {
+    try {
+      return JSON.parse(this.read(path) ?? '');
+    } catch {
+      return undefined;
+    }
+  }
+
   /** This machine's host name in the ledger. */
   get name(): string {
     return this.declaration()?.name ?? shortened(this.hostName());

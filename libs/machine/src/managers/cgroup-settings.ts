@@ -7,8 +7,8 @@ import { NEEDS_CGROUP_V2 } from '../confinement/machine.js';
 import { type Confinement, type HostAccess, NO_LIMIT, type OwnTerms } from './manager.js';
 import { propertiesOf } from './systemd/units.js';
 
-/** After a reload, systemd answers before it has written every cgroup. */
-const SETTLING = { timeoutMs: 10_000, pollMs: 25 };
+/** systemd may answer before it has written the cgroup. */
+const SETTLING = { timeoutMs: 5_000, pollMs: 25 };
 /** libvirt's threads are two levels down. */
 const INNER_LEVELS = 2;
 
@@ -27,12 +27,12 @@ export async function setCgroup(host: HostAccess, path: string, to: Confinement)
   if (host.machine.hasCgroupV1) throw new RefusalError('EIO', NEEDS_CGROUP_V2);
   const [top, unit] = [cgroupAt(host, path), unitAt(host, path)];
   const limitBefore = top.memoryMax();
-  if (unit === undefined) await write(top, to);
+  if (unit === undefined) await writeCgroup(top, to);
   else await host.systemd.set(unit, propertiesOf({ ...to, policy: undefined }));
   await confirm(top, to);
   for (const inner of innerCgroups(top)) {
     const has = (file: string): boolean => inner.ids(file).length > 0;
-    await write(inner, {
+    await writeCgroup(inner, {
       domains: has('cpuset.mems') ? to.domains : undefined,
       cpus: has('cpuset.cpus') ? to.cpus : undefined,
       limit: limitBefore < Infinity && inner.memoryMax() === limitBefore ? to.limit : undefined,
@@ -78,19 +78,19 @@ export function originalOf(cgroup: Cgroup, terms: OwnTerms): Confinement {
   };
 }
 
-/** Deletes what systemd was told of a unit, and widens the cpuset that systemd then leaves as it is. */
+/** Deletes what systemd was told of a unit. It leaves a running unit's cgroup as it is, so we write that. */
 export async function liftUnit(host: HostAccess, unit: string, path: string | undefined, terms: OwnTerms): Promise<void> {
   const cgroup = path === undefined ? undefined : cgroupAt(host, path);
   const isLoaded = unit.endsWith('.service') || cgroup?.exists() === true;
   if (host.systemd.clear(unit) && isLoaded) await host.systemd.reload();
-  if (cgroup?.exists()) await write(cgroup, { ...originalOf(cgroup, terms), limit: undefined });
+  if (cgroup?.exists()) await writeCgroup(cgroup, originalOf(cgroup, terms));
 }
 
 export function innerCgroups(top: Cgroup, levels = INNER_LEVELS): Cgroup[] {
   return levels === 0 ? [] : top.children().flatMap((each) => [each, ...innerCgroups(each, levels - 1)]);
 }
 
-async function write(cgroup: Cgroup, { domains, cpus, limit }: Confinement): Promise<void> {
+export async function writeCgroup(cgroup: Cgroup, { domains, cpus, limit }: Confinement): Promise<void> {
   if (cpus) await cgroup.writeSlowly('cpuset.cpus', formatIdList(cpus));
   if (domains) await cgroup.writeSlowly('cpuset.mems', formatIdList(domains));
   if (limit !== undefined) await cgroup.writeSlowly('memory.max', limit === NO_LIMIT ? 'max' : limit);

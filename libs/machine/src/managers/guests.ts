@@ -9,7 +9,7 @@ import type { Confinement, HostAccess, Manager, OwnTerms } from './manager.js';
 /** A guest's `id` is the name of its scope. */
 export const RUNNING_GUEST: Pick<Manager, 'setWhileRunning' | 'restore'> = {
   setWhileRunning: (host, { cgroup }, to) => setCgroup(host, cgroup, to),
-  restore: (host, { id, cgroup }) => liftUnit(host, id, cgroup, {}),
+  restore: (host, { id, cgroup }, terms) => liftUnit(host, id, cgroup, terms),
 };
 
 export async function termsOfGuest(

@@ -7,7 +7,7 @@ import { runProgram } from '../hooks/host-files.js';
 import { CgroupStats } from '../memory/cgroup-stats.js';
 import { NEGLIGIBLE_BYTES } from '../memory/leftovers.js';
 import { cgroupAt, innerCgroups, originalOf } from './cgroup-settings.js';
-import type { Confinement, HostAccess, Manager, OwnTerms, RunningSubject, Subject } from './manager.js';
+import { type Confinement, type HostAccess, type Manager, NO_LIMIT, type OwnTerms, type RunningSubject, type Subject } from './manager.js';
 
 const MIGRATION_TIMEOUT_MS = 3_600_000;
 /** The kernel's counts by domain may be two seconds old. */
@@ -68,26 +68,32 @@ export async function confineRunning(
   while (astray() >= NEGLIGIBLE_BYTES && performance.now() < deadline) await sleep(COUNTERS.pollMs);
 }
 
-/**
- * Takes back what was set. The kernel would shift a bind policy to other domains if its cpuset
- * widened, so a workload that has one keeps its domains while it runs. The result then says so.
- */
+/** Takes back what was set, except where that would harm the workload. The result then says so. */
 export async function takeBack(
   host: HostAccess,
   manager: Manager,
   subject: Subject,
   terms: OwnTerms,
 ): Promise<string | undefined> {
-  const { cgroup: path } = subject;
-  const cgroup = path === undefined ? undefined : cgroupAt(host, path);
-  const domains = cgroup?.ids('cpuset.mems') ?? [];
-  if (path === undefined || !cgroup || domains.length === 0 || !isBound(host, path, terms)) {
+  const { cgroup: path = '', workload } = subject;
+  const cgroup = cgroupAt(host, path);
+  const domains = path === '' ? [] : cgroup.ids('cpuset.mems');
+  const keepsDomains = domains.length > 0 && isBound(host, path, terms);
+  const keepsLimit = path !== '' && !terms.guest && cgroup.unreclaimableBytes() > (terms.size ?? Infinity);
+  if (!keepsDomains && !keepsLimit) {
     await manager.restore(host, subject, terms);
     return undefined;
   }
-  const policy = terms.hasPolicy ? ({ mode: 'bind', domains } as const) : undefined;
-  await manager.setWhileRunning(host, { ...subject, cgroup: path }, { ...originalOf(cgroup, terms), domains, policy });
-  return `${subject.workload} keeps its cpuset of ${formatIdList(domains)}, since a wider one would shift its own bind policy.`;
+  await manager.setWhileRunning(host, { ...subject, cgroup: path }, {
+    ...originalOf(cgroup, terms),
+    ...(keepsDomains && { domains, policy: terms.hasPolicy ? { mode: 'bind', domains } : undefined }),
+    ...(keepsLimit && { limit: Math.min(cgroup.memoryMax(), NO_LIMIT) }),
+  });
+  const kept = [
+    keepsDomains && `its cpuset of ${formatIdList(domains)}, since a wider one would shift its own bind policy`,
+    keepsLimit && 'its raised limit, since it uses more than its own',
+  ];
+  return `${workload} keeps ${kept.filter(Boolean).join(', and ')}.`;
 }
 
 /** Seconds since its oldest process started. Infinity if that cannot be read. */

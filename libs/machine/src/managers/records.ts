@@ -1,12 +1,11 @@
 import { hash } from 'node:crypto';
 import type { HostFiles } from '../hooks/host-files.js';
-import type { Leftover } from '../memory/leftovers.js';
+import { type Leftover, LEFTOVERS_FILE } from '../memory/leftovers.js';
 import { namesIn } from '../workloads/files.js';
 import type { OwnTerms, Subject } from './manager.js';
 import type { ManagerName } from './names.js';
 
 const FOLDER = 'run/domainset/workloads';
-const LEFTOVERS = 'run/domainset/leftovers.json';
 
 /** What it takes to undo the agent's work on a workload. The agent adds its own fields. */
 export interface StoredRecord extends Subject {
@@ -23,7 +22,7 @@ export class Records {
   load(): StoredRecord[] {
     return namesIn(this.files.machine, FOLDER)
       .filter((name) => name.endsWith('.json'))
-      .flatMap((name) => (this.read(`${FOLDER}/${name}`) as StoredRecord | undefined) ?? []);
+      .flatMap((name) => (this.files.machine.readJson(`${FOLDER}/${name}`) as StoredRecord | undefined) ?? []);
   }
 
   save(record: StoredRecord): void {
@@ -38,20 +37,8 @@ export class Records {
     this.files.delete(pathOf(record));
   }
 
-  loadLeftovers(): Leftover[] {
-    return (this.read(LEFTOVERS) as Leftover[] | undefined) ?? [];
-  }
-
   saveLeftovers(leftovers: readonly Leftover[]): void {
-    this.files.write(LEFTOVERS, JSON.stringify(leftovers), 0o600);
-  }
-
-  private read(path: string): unknown {
-    try {
-      return JSON.parse(this.files.machine.read(path) ?? '');
-    } catch {
-      return undefined;
-    }
+    this.files.write(LEFTOVERS_FILE, JSON.stringify(leftovers), 0o600);
   }
 }
 

@@ -6,10 +6,14 @@ import {
   subtractPages,
   totalPages,
 } from '@domainset/domain';
+import type { Machine } from '../confinement/machine.js';
 import type { Workload } from '../workloads/tree.js';
 
 /** Less than this is not worth a row in a picture, or an event in the ledger. */
 export const NEGLIGIBLE_BYTES = 4 * 2 ** 20;
+
+/** Where an agent keeps what it knows, for its successor and for `top`. */
+export const LEFTOVERS_FILE = 'run/domainset/leftovers.json';
 
 /** What the ended workloads of one name have left in tmpfs. */
 export interface Leftover {
@@ -26,8 +30,11 @@ export interface Leftover {
  */
 export class Leftovers {
   private readonly lastShared = new WeakMap<Workload, DomainBytes>();
+  all: readonly Leftover[];
 
-  constructor(public all: readonly Leftover[] = []) {}
+  constructor(machine: Machine) {
+    this.all = (machine.readJson(LEFTOVERS_FILE) as Leftover[] | undefined) ?? [];
+  }
 
   /** `shared` has each workload's own shared memory, without that of the workloads inside it. */
   update(shared: ReadonlyMap<Workload, DomainBytes>): void {

@@ -58,9 +58,8 @@ export class Sampler {
   private hostKills?: number;
   private taken = 0;
 
-  /** `leftovers` are those that an earlier sampler knew of, since the last boot. */
-  constructor(private readonly machine: Machine, leftovers?: readonly Leftover[]) {
-    this.leftovers = new Leftovers(leftovers);
+  constructor(private readonly machine: Machine) {
+    this.leftovers = new Leftovers(machine);
     this.boot = readBoot(machine, new Date().toISOString());
     this.stats = new CgroupStats(machine);
     this.tree = new WorkloadTree(machine, this.stats.mount);

@@ -5,7 +5,7 @@ import type { Machine } from '../../confinement/machine.js';
 import { idsIn } from '../../memory/cgroup-stats.js';
 import { numberAfter } from '../../workloads/files.js';
 import { workloadAt } from '../../workloads/recognise.js';
-import { cgroupAt, confirm, isSameLimit, liftUnit } from '../cgroup-settings.js';
+import { cgroupAt, confirm, isSameLimit, liftUnit, writeCgroup } from '../cgroup-settings.js';
 import { type Confinement, type HostAccess, type Manager, NO_LIMIT, type Subject } from '../manager.js';
 import { connector } from './service-hooks.js';
 import { bytesIn, onlyGroups } from './unit-files.js';
@@ -56,7 +56,9 @@ async function set(host: HostAccess, { id, cgroup }: Subject, to: Confinement): 
   const own = ownLimit(host, host.systemd.ownSettings(id)) ?? NO_LIMIT;
   const limit = isSameLimit(to.limit ?? own, own) ? undefined : to.limit;
   await host.systemd.set(id, propertiesOf({ ...to, limit }));
-  if (cgroup !== undefined) await confirm(cgroupAt(host, cgroup), to);
+  if (cgroup === undefined) return;
+  if (limit !== to.limit) await writeCgroup(cgroupAt(host, cgroup), { limit: to.limit });
+  await confirm(cgroupAt(host, cgroup), to);
 }
 
 function ownLimit({ machine }: HostAccess, own: ReadonlyMap<string, string>): number | undefined {

@@ -9,7 +9,7 @@ import { settingsOf } from './unit-files.js';
 /** Settings of a unit, such as `{ AllowedMemoryNodes: '1' }`. */
 export type Properties = Readonly<Record<string, string>>;
 
-/** A file for each unit that has been confined, with the properties or the drop-in that it got. */
+/** A file for each unit that has been confined, which lists the properties that were set. */
 const CONFINED = 'run/domainset/confined';
 const NEEDS_A_FILE = /^NUMA/;
 
@@ -41,9 +41,9 @@ export class Systemd {
   }
 
   /**
-   * Sets properties so that they survive a reload. `set-property` is quick, and queues no job, so it
-   * is safe while the unit's start waits for us. But it cannot set a memory policy, and loses to a
-   * service's own drop-ins at the next reload. Then this writes one that is read last, and reloads.
+   * `set-property` changes the cgroup at once, and queues no job, so it is safe while the unit's start
+   * waits for us. But it cannot set a memory policy, and loses to a service's own drop-ins at the next
+   * reload. In those cases this also writes a drop-in that is read last.
    */
   async set(unit: string, properties: Properties): Promise<void> {
     this.checkCanConfine();
@@ -52,23 +52,24 @@ export class Systemd {
     const needsFile =
       before.includes(dropInOf(unit)) ||
       keys.some((key) => NEEDS_A_FILE.test(key) || (unit.endsWith('.service') && own.has(key)));
-    const wanted = needsFile ? [dropInOf(unit)] : keys.flatMap((key) => controlFiles(unit, key));
+    const live = keys.filter((key) => !NEEDS_A_FILE.test(key));
+    const wanted = [dropInOf(unit), ...live.flatMap((key) => controlFiles(unit, key))];
     const deleted = before.filter((path) => !wanted.includes(path) && this.delete(path));
-    if (needsFile) this.setBeforeCreation(unit, properties);
-    if (needsFile || deleted.length > 0) await this.reload();
-    if (needsFile || keys.length === 0) return;
     // Until systemd has written them, its files may hold the old values or the new.
-    this.files.write(recordOf(unit), keys.join('\n'));
-    await this.files.run('systemctl', 'set-property', '--runtime', '--', unit, ...lines(properties));
-    this.files.write(recordOf(unit), lines(properties).join('\n'));
+    this.files.write(recordOf(unit), live.join('\n'));
+    const wasWritten = needsFile && this.files.write(dropInOf(unit), dropIn(unit, properties));
+    // A reload reads the files, but does not write a running unit's cgroup.
+    if (wasWritten || deleted.length > 0) await this.reload();
+    const settings = lines(properties).filter((line) => !NEEDS_A_FILE.test(line));
+    if (settings.length > 0) await this.files.run('systemctl', 'set-property', '--runtime', '--', unit, ...settings);
+    this.files.write(recordOf(unit), settings.join('\n'));
   }
 
-  /** A unit reads its drop-ins when it is made or reloaded. */
-  setBeforeCreation(unit: string, properties: Properties): void {
+  /** A scope reads its drop-ins when it is made. */
+  setBeforeCreation(scope: string, properties: Properties): void {
     this.checkCanConfine();
-    const text = dropIn(unit, properties);
-    this.files.write(recordOf(unit), text);
-    this.files.write(dropInOf(unit), text);
+    this.files.write(recordOf(scope), '');
+    this.files.write(dropInOf(scope), dropIn(scope, properties));
   }
 
   /** The units that carry a confinement of ours, whether or not they still run. */
@@ -108,13 +109,15 @@ export class Systemd {
     const { machine } = this.files;
     const record = machine.read(recordOf(unit));
     if (record === undefined) return [];
-    if (record.startsWith('#')) return [dropInOf(unit)];
-    return record.split('\n').flatMap((line) =>
+    // The release before recorded a drop-in by its text, and a setting by its key alone.
+    const settings = record.startsWith('#') ? [] : record.split('\n').filter(Boolean);
+    const controls = settings.flatMap((line) =>
       controlFiles(unit, line.replace(/=.*/, '')).filter((path) => {
         const written = machine.read(path)?.split('\n').at(-1)?.replaceAll(' ', ',');
         return written !== undefined && (written === line || !line.includes('='));
       }),
     );
+    return this.files.has(dropInOf(unit)) ? [dropInOf(unit), ...controls] : controls;
   }
 }
 
