@@ -4,7 +4,16 @@ import { isDeepStrictEqual } from 'node:util';
 import * as generator from 'ts-json-schema-generator';
 
 const { Context, createFormatter, createParser, createProgram, DEFAULT_CONFIG, ts } = generator;
-const NAMED = ['Success', 'Failure', 'IssuedToken', 'Receipt', 'LogEntry', 'EventData', 'Doubt', 'WorkloadChange'];
+const NAMED = [
+  'Success',
+  'Failure',
+  'IssuedToken',
+  'Receipt',
+  'LogEntry',
+  'EventData',
+  'Doubt',
+  'WorkloadChange',
+];
 
 const config = {
   ...DEFAULT_CONFIG,

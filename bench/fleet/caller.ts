@@ -35,8 +35,15 @@ export class Caller {
     (await this.send(`/v1/hosts/${host}/recording`, rest)).json() as never;
 
   /** A POST if there is a body. Anything but success is an error, unless it `mayRefuse`. */
-  send(path: string, body?: unknown, { keeps = true, mayRefuse = false, headers: more = {} } = {}): Promise<Received> {
-    const [method, headers] = [body ? 'POST' : 'GET', { authorization: `Bearer ${this.token}`, ...more }];
+  send(
+    path: string,
+    body?: unknown,
+    { keeps = true, mayRefuse = false, headers: more = {} } = {},
+  ): Promise<Received> {
+    const [method, headers] = [
+      body ? 'POST' : 'GET',
+      { authorization: `Bearer ${this.token}`, ...more },
+    ];
     return new Promise((resolve, fail) => {
       const reject = ({ message }: Error): void => fail(new UnreachableError(message));
       const sent = request(this.url + path, { agent: this.agent, method, headers }, (response) => {

@@ -76,7 +76,10 @@ function* lifeOf(host: string, index: number, half: number): Generator<Command> 
   }
   for (let at = (half * ALLOCATIONS) / 2; at < ((half + 1) * ALLOCATIONS) / 2; at++) {
     const [tenant = '', size] = [TENANTS[at % TENANTS.length], 1 + ((index + at * 7) % 16)];
-    const names = { allocation: `${AGENT_PREFIX}job-${at}`, workload: `unit:${tenant}-${at}.service` };
+    const names = {
+      allocation: `${AGENT_PREFIX}job-${at}`,
+      workload: `unit:${tenant}-${at}.service`,
+    };
     yield { type: 'Allocate', host, tenant, ...names, size: `${size}GiB`, cells: 1 };
   }
   for (let at = 0; at < REPORTS / 2; at++) yield usageReport(host, 100 + at);

@@ -64,7 +64,10 @@ export class SimulatedAgent {
     const { allocations, pageSize } = await this.caller.ask('workloadGrants', { host: this.host });
     for (const { workload = '', placement } of allocations) {
       const [size, domains] = [totalPages(placement) * pageSize, domainsOf(placement)];
-      const made = this.kernel.create('systemd', workload.slice('unit:'.length), workload, { size, takesPolicy: true });
+      const made = this.kernel.create('systemd', workload.slice('unit:'.length), workload, {
+        size,
+        takesPolicy: true,
+      });
       Object.assign(made, { domains, anon: { [domains[0] ?? 0]: size / 2 } });
     }
     this.agent.serve(this.stopping.signal).catch(() => this.failures++);
@@ -81,8 +84,14 @@ export class SimulatedAgent {
   private async reconnect(): Promise<void> {
     if (this.isConnected || this.isRecovering) return;
     this.isRecovering = true;
-    for (let failures = 0; !this.stopping.signal.aborted; ) {
-      if (await this.agent.pass().then(() => true, () => false)) break;
+    for (let failures = 0; !this.stopping.signal.aborted;) {
+      if (
+        await this.agent.pass().then(
+          () => true,
+          () => false,
+        )
+      )
+        break;
       this.failures++;
       await sleep(pauseAfter(++failures, USUAL_INTERVAL_SECONDS) * 1000, undefined, { ref: false });
     }
@@ -95,9 +104,16 @@ export class SimulatedAgent {
     const [domain = 0] = workload.domains;
     const step = Math.random() < SHARES.reported ? 0.25 : 0.015;
     const held = workload.anon[domain] ?? 0;
-    workload.anon = { [domain]: Math.round(held + (held > workload.limit / 2 ? -step : step) * workload.limit) };
+    workload.anon = {
+      [domain]: Math.round(held + (held > workload.limit / 2 ? -step : step) * workload.limit),
+    };
     if (Math.random() < SHARES.killed) {
-      this.kernel.ooms.push({ workload: workload.workload, cgroup: workload.id, oom: 1, oomKill: 1 });
+      this.kernel.ooms.push({
+        workload: workload.workload,
+        cgroup: workload.id,
+        oom: 1,
+        oomKill: 1,
+      });
     }
     return this.agent.pass();
   }

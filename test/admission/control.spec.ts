@@ -27,15 +27,26 @@ async function withService(mode = 'enforce') {
   );
   machine.write('usr/bin/migratepages', '#!/bin/sh');
   chmodSync(join(machine.root, 'usr/bin/migratepages'), 0o755);
-  const setRule = (rule: object) => cli.batch([{ type: 'AssignWorkloads', host, tenant: 'acme', rules: [{ match: 'unit:job-*', ...rule }] }]);
+  const setRule = (rule: object) =>
+    cli.batch([
+      { type: 'AssignWorkloads', host, tenant: 'acme', rules: [{ match: 'unit:job-*', ...rule }] },
+    ]);
   await setRule({ size: '1GiB', domainset: 'fixed:0' });
   machine.write('etc/systemd/system/job-1.service', '[Service]\nExecStart=/bin/job');
   await world.hooks('install');
   const agent = await world.startAgent('--interval 1s');
   machine.cgroup(CGROUP, { anon: { 0: 100 * MiB } });
-  const isSet = (file: string, value: unknown) => eventually(() => world.has(`sys/fs/cgroup/${CGROUP}/${file}`) && world.read(`sys/fs/cgroup/${CGROUP}/${file}`).trim() === `${value}`);
+  const isSet = (file: string, value: unknown) =>
+    eventually(
+      () =>
+        world.has(`sys/fs/cgroup/${CGROUP}/${file}`) &&
+        world.read(`sys/fs/cgroup/${CGROUP}/${file}`).trim() === `${value}`,
+    );
   const verb = (words: string) => cli.run(`${words} --root ${machine.root}`);
-  const state = async () => JSON.parse((await verb('status --json')).stdout).workloads.find((each) => each.workload === workload);
+  const state = async () =>
+    JSON.parse((await verb('status --json')).stdout).workloads.find(
+      (each) => each.workload === workload,
+    );
   if (mode !== 'watch') await eventually(async () => (await state())?.state === 'protected');
   if (mode !== 'watch') await isSet('memory.max', GiB);
   return { ...world, agent, setRule, isSet, verb, state };
@@ -43,14 +54,25 @@ async function withService(mode = 'enforce') {
 
 test('a start that no hook told of is placed, and resize and status agree with the kernel', async () => {
   const { verb, isSet, grants, cli } = await withService();
-  expect(await verb('status')).toMatchObject({ status: 0, stdout: expect.stringMatching(/job-1.service +acme +100 MiB +1 GiB +0 +protected/) });
-  expect(await verb(`resize ${workload} 2GiB`)).toMatchObject({ status: 0, stdout: `${workload} now has 2 GiB on domain 0.\n` });
+  expect(await verb('status')).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/job-1.service +acme +100 MiB +1 GiB +0 +protected/),
+  });
+  expect(await verb(`resize ${workload} 2GiB`)).toMatchObject({
+    status: 0,
+    stdout: `${workload} now has 2 GiB on domain 0.\n`,
+  });
   await isSet('memory.max', 2 * GiB);
-  expect(await verb(`resize ${workload} 64MiB`)).toMatchObject({ status: 1, stdout: expect.stringContaining('would get it killed') });
+  expect(await verb(`resize ${workload} 64MiB`)).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('would get it killed'),
+  });
   expect((await verb('resize job-1 1GiB')).stderr).toContain(`Did you mean "${workload}"?`);
   expect(await grants()).toEqual({ [workload]: { 0: 2 * PAGES_IN_GIB } });
   const [{ allocation }] = await cli.json('allocation list');
-  expect(await cli.ok(`explain ${host} acme ${allocation}`)).toContain('That was not carried out whole. It holds 100 MiB');
+  expect(await cli.ok(`explain ${host} acme ${allocation}`)).toContain(
+    'That was not carried out whole. It holds 100 MiB',
+  );
   await cli.ok('verify');
 });
 
@@ -58,17 +80,31 @@ test('a move whose pages stay says so over HTTP and in the library, and stays ch
   const { cli, grants } = await withService();
   const server = await serve({ store: cli.store });
   const token = await server.token({ name: 'acme', role: 'tenant', tenant: 'acme' });
-  const result = await moveWorkload(createClient({ url: server.url, token }), { host, workload, to: '1' });
-  expect(result).toMatchObject({ status: 'partial', obstacle: expect.stringContaining('100 MiB stayed on domain 0') });
+  const result = await moveWorkload(createClient({ url: server.url, token }), {
+    host,
+    workload,
+    to: '1',
+  });
+  expect(result).toMatchObject({
+    status: 'partial',
+    obstacle: expect.stringContaining('100 MiB stayed on domain 0'),
+  });
   expect(await grants()).toEqual({ [workload]: { 0: 25_600, 1: PAGES_IN_GIB } });
-  const answer = await send(server, `POST /v1/hosts/${host}/resize`, { body: { workload, size: '3GiB' } });
-  expect(JSON.parse(answer.text)).toMatchObject({ status: 'done', placement: { 0: 25_600, 1: 3 * PAGES_IN_GIB } });
+  const answer = await send(server, `POST /v1/hosts/${host}/resize`, {
+    body: { workload, size: '3GiB' },
+  });
+  expect(JSON.parse(answer.text)).toMatchObject({
+    status: 'done',
+    placement: { 0: 25_600, 1: 3 * PAGES_IN_GIB },
+  });
 });
 
 test('a raised rule says what it will do, and reaches the running service', async () => {
   const { cli, machine, isSet, setRule, state } = await withService();
   machine.write('plan.yaml', (await cli.ok('dump')).replace('size: 1GiB', 'size: 3GiB'));
-  expect(await cli.ok(`apply -f ${machine.root}/plan.yaml`)).toContain('is running, and its agent will resize it to 3 GiB');
+  expect(await cli.ok(`apply -f ${machine.root}/plan.yaml`)).toContain(
+    'is running, and its agent will resize it to 3 GiB',
+  );
   await isSet('memory.max', 3 * GiB);
   await setRule({ size: '3GiB', domainset: 'rr:0-1', cells: 2 });
   await eventually(async () => (await state()).remedy === 'systemctl restart job-1.service');
@@ -78,8 +114,14 @@ test('with no agent, resize changes nothing, and status says so', async () => {
   const { agent, verb, grants } = await withService();
   agent.child.kill();
   await agent.ended;
-  expect(await verb(`resize ${workload} 2GiB`)).toMatchObject({ status: 1, stderr: expect.stringContaining('No agent is running') });
-  expect(await verb('status')).toMatchObject({ status: 1, stdout: expect.stringMatching(/stopped at[^]*does not answer hooks/) });
+  expect(await verb(`resize ${workload} 2GiB`)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('No agent is running'),
+  });
+  expect(await verb('status')).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/stopped at[^]*does not answer hooks/),
+  });
   expect(await grants()).toEqual({ [workload]: { 0: PAGES_IN_GIB } });
 });
 
@@ -104,7 +146,10 @@ test('what a service leaves in tmpfs stays charged under its name, across a rest
 test('watch sets nothing, and status says how to change that', async () => {
   const { state, read } = await withService('watch');
   await eventually(state);
-  expect(await state()).toMatchObject({ state: 'unprotected', remedy: `domainset host configure ${host} --mode enforce` });
+  expect(await state()).toMatchObject({
+    state: 'unprotected',
+    remedy: `domainset host configure ${host} --mode enforce`,
+  });
   expect(read('calls')).not.toContain('set-property');
 });
 
@@ -112,13 +157,23 @@ test('a domain of only movable memory holds a service by policy, and no containe
   const { cli, machine, hook, hooks, read, startAgent } = await setUp();
   const zone = (id: number, name: string) => `Node ${id}, zone ${name}\n  managed 1000\n`;
   machine.write('proc/zoneinfo', zone(0, 'Normal') + zone(1, 'Movable'));
-  const rules = ['unit:job-*', 'container:*'].map((match) => ({ match, size: '1GiB', domainset: 'fixed:1' }));
+  const rules = ['unit:job-*', 'container:*'].map((match) => ({
+    match,
+    size: '1GiB',
+    domainset: 'fixed:1',
+  }));
   await cli.batch([{ type: 'AssignWorkloads', host, tenant: 'acme', rules }]);
   await hooks('install');
   await startAgent();
   expect((await hook('systemd', 'admit job-1.service')).status).toBe(0);
-  expect(read('run/systemd/system/job-1.service.d/zz-domainset.conf')).toMatch(/AllowedMemoryNodes=0-1\n[^]*NUMAMask=1\nNUMAPolicy=bind/);
-  const container = await hook('podman', 'admit', `{"linux":{"cgroupsPath":"x:libpod:${'a'.repeat(64)}"}}`);
+  expect(read('run/systemd/system/job-1.service.d/zz-domainset.conf')).toMatch(
+    /AllowedMemoryNodes=0-1\n[^]*NUMAMask=1\nNUMAPolicy=bind/,
+  );
+  const container = await hook(
+    'podman',
+    'admit',
+    `{"linux":{"cgroupsPath":"x:libpod:${'a'.repeat(64)}"}}`,
+  );
   expect(container).toMatchObject({ status: 1 });
 });
 

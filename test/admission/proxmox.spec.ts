@@ -144,7 +144,8 @@ test.each([0, 1024])('huge pages beyond a pool of %i come from ordinary memory',
 
 test('two guests of one name have a grant each, and hotplug resizes only one', async () => {
   const { cli, machine, configure, hook, hooks, startAgent } = await node();
-  const sizes = async () => (await cli.json('allocation list')).map(({ held }) => held / PAGES_IN_GIB).sort();
+  const sizes = async () =>
+    (await cli.json('allocation list')).map(({ held }) => held / PAGES_IN_GIB).sort();
   for (const id of [100, 101]) configure(id, pinned('web', 2048));
   await hooks('install proxmox');
   await startAgent('--interval 1s');

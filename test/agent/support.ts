@@ -42,7 +42,10 @@ export async function setUp(domains?: FakeDomain[]) {
   const lines: string[] = [];
   const folder = join(scratchFolder(), 'spool');
   const start = (settings = {}) => {
-    const [local, log] = [new Machine(machine.root, {}), new AgentLog((_, line) => lines.push(line))];
+    const [local, log] = [
+      new Machine(machine.root, {}),
+      new AgentLog((_, line) => lines.push(line)),
+    ];
     const agent = new Agent(service, new LinuxKernel(local, log), log, {
       ...{ host, interval: 5, heartbeat: 900, threshold: '16MiB' },
       spool: new Spool(folder),

@@ -96,13 +96,18 @@ onLinux('the agent, on a stand-in machine', () => {
   });
 
   test("keeps a run's domains in its tenant's cpuset, whatever the partition becomes", async () => {
-    const { agent, machine, ledger, names, addRun } = await withAgent({ domainset: 'prefer:0/0-1' });
+    const { agent, machine, ledger, names, addRun } = await withAgent({
+      domainset: 'prefer:0/0-1',
+    });
     const run = `tenant-acme/${names.own()}`;
     await addRun(names.own());
     machine.set(run, { 'cpuset.mems': '0-1' });
     await ledger.execute({ type: 'AssignPolicy', ...acme, domainset: 'prefer:3/2-3' });
     await agent.pass();
-    expect(['tenant-acme', run].map((cgroup) => machine.get(`${cgroup}/cpuset.mems`))).toEqual(['0-3', '0-1']);
+    expect(['tenant-acme', run].map((cgroup) => machine.get(`${cgroup}/cpuset.mems`))).toEqual([
+      '0-3',
+      '0-1',
+    ]);
   });
 
   test('reclaims the runs that died, and nothing else', async () => {

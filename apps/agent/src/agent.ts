@@ -2,7 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { aborted } from 'node:util';
 import { type Answer, CLOCK_SKEW_MS, type Service } from '@domainset/application';
 import { UnreachableError } from '@domainset/client';
-import { type Boot, didYouMean, type ErrorCode, orThrow, plural, RefusalError, type Unmatched } from '@domainset/domain';
+import {
+  type Boot,
+  didYouMean,
+  type ErrorCode,
+  orThrow,
+  plural,
+  RefusalError,
+  type Unmatched,
+} from '@domainset/domain';
 import type { HookRequest, Mapping } from '@domainset/machine';
 import { Controller, type ControlSettings } from './control/controller.js';
 import type { Kernel } from './control/kernel.js';
@@ -107,7 +115,10 @@ export class Agent {
     }
     this.watcher.lookIfAble({ last: true });
     this.recording.save();
-    await Promise.race([this.recording.send().catch(refusalOf), sleep(PARTING_MS, undefined, { ref: false })]);
+    await Promise.race([
+      this.recording.send().catch(refusalOf),
+      sleep(PARTING_MS, undefined, { ref: false }),
+    ]);
   }
 
   /** One pass, after which the recording shows a gap. If the store is away, it is spooled. */
@@ -121,12 +132,16 @@ export class Agent {
       throw error;
     }
     if (this.recording.fault ?? this.clockDoubt)
-      throw new RefusalError('EAGAIN', 'Not all of this pass was stored. The warning above says why.');
+      throw new RefusalError(
+        'EAGAIN',
+        'Not all of this pass was stored. The warning above says why.',
+      );
   }
 
   /** The recording is sent whatever the ledger has refused, since it may hold a kill. */
   async pass({ last = false } = {}): Promise<void> {
-    const send = async (): Promise<void> => (this.settings.dryRun ? undefined : this.recording.send());
+    const send = async (): Promise<void> =>
+      this.settings.dryRun ? undefined : this.recording.send();
     try {
       await this.converge(last);
       // An agent that goes on is woken when an action ends. One that does not must wait for it.
@@ -150,7 +165,10 @@ export class Agent {
     }
     // This look counts what it leaves in tmpfs, while its cgroup is still there to say.
     if (reply) this.watcher.lookIfAble();
-    await Promise.race([this.converge().catch(refusalOf), sleep(PARTING_MS, undefined, { ref: false })]);
+    await Promise.race([
+      this.converge().catch(refusalOf),
+      sleep(PARTING_MS, undefined, { ref: false }),
+    ]);
     setTimeout(() => this.wake(), SOON_MS).unref();
     return {};
   }
@@ -165,9 +183,14 @@ export class Agent {
     this.next ??= this.running.then(async () => {
       this.next = undefined;
       try {
-        for (let count = 0; count < MOST_DECISIONS && (await this.decideOnce(last, count)); count++);
+        for (
+          let count = 0;
+          count < MOST_DECISIONS && (await this.decideOnce(last, count));
+          count++
+        );
       } catch (error) {
-        if (!(error instanceof OverdueError)) this.controller.abandonCalls(refusalOf(error).message);
+        if (!(error instanceof OverdueError))
+          this.controller.abandonCalls(refusalOf(error).message);
         throw error;
       } finally {
         if (this.controller.hasCallers) setTimeout(() => this.wake(), SOON_MS).unref();
@@ -209,7 +232,8 @@ export class Agent {
   private async readLedger(): Promise<LedgerView> {
     const { host, topology, observe = [] } = this.settings;
     const ledger = await this.reader.current().catch(async (error: unknown) => {
-      if (refusalOf(error).code !== 'ENOENT' || !(await topology?.register(this.service, host))) throw error;
+      if (refusalOf(error).code !== 'ENOENT' || !(await topology?.register(this.service, host)))
+        throw error;
       return this.reader.current();
     });
     const admitted = ledger.view.tenants.map(({ tenant }) => tenant);
@@ -251,7 +275,9 @@ export class Agent {
         const { message } = refusalOf(error);
         this.log.trouble(`${message} Workloads keep running, and the agent keeps trying.`);
       }
-      await sleep(pauseAfter(failures, this.settings.interval) * 1000, undefined, { signal }).catch(() => undefined);
+      await sleep(pauseAfter(failures, this.settings.interval) * 1000, undefined, { signal }).catch(
+        () => undefined,
+      );
     }
   }
 
@@ -262,7 +288,9 @@ export class Agent {
     unmatched: readonly Unmatched[],
     expectedRevision?: number,
   ): Promise<boolean> {
-    const report = this.recording.isDisplaced ? undefined : this.reporter.due(ledger, plan, unmatched);
+    const report = this.recording.isDisplaced
+      ? undefined
+      : this.reporter.due(ledger, plan, unmatched);
     if (!report) return true;
     this.reader.invalidate();
     const { dryRun } = this.settings;

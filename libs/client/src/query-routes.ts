@@ -36,6 +36,7 @@ export const QUERY_ROUTES = {
   realUse: 'GET /v1/hosts/{host}/real-use',
   replay: 'GET /v1/hosts/{host}/replay',
   revision: 'GET /v1/hosts/{host}/revision',
+  status: 'GET /v1/hosts/{host}/status',
   tenant: 'GET /v1/hosts/{host}/tenants/{tenant}',
   tenants: 'GET /v1/tenants',
   threads: 'GET /v1/threads',

@@ -19,7 +19,10 @@ export const WRITE_ROUTES = {
   commands: post('/v1/commands', 'Run a command, or an array of commands in order'),
   allocate: post(`${TENANT}/allocations`, 'Allocate memory'),
   free: remove(ALLOCATION, 'Free an allocation or part of it, or withdraw a queued one'),
-  resize: post('/v1/hosts/{host}/resize', "Resize a running workload, and wait for its host's agent"),
+  resize: post(
+    '/v1/hosts/{host}/resize',
+    "Resize a running workload, and wait for its host's agent",
+  ),
   move: post('/v1/hosts/{host}/move', "Move a running workload, and wait for its host's agent"),
   record: post('/v1/hosts/{host}/recording', "Add to a host's recording"),
   issueToken: post('/v1/tokens', 'Issue a token'),

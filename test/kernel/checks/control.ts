@@ -3,8 +3,34 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { connect } from 'node:net';
 import { defer } from '../guest/check.js';
-import { ask, attempt, give, granted, grantsOf, holding, putServices, runService, settingsOf, started, statusOf, takeControl } from '../guest/control.js';
-import { CGROUPS, containerImage, eventually, hog, isAlive, kernelSays, putFile, read, shell, signal, succeed, UNITS } from '../guest/system.js';
+import {
+  ask,
+  attempt,
+  give,
+  granted,
+  grantsOf,
+  holding,
+  putServices,
+  runService,
+  settingsOf,
+  started,
+  statusOf,
+  takeControl,
+} from '../guest/control.js';
+import {
+  CGROUPS,
+  containerImage,
+  eventually,
+  hog,
+  isAlive,
+  kernelSays,
+  putFile,
+  read,
+  shell,
+  signal,
+  succeed,
+  UNITS,
+} from '../guest/system.js';
 import { serviceCgroup, startContainer, startGuest, startService } from '../guest/workloads.js';
 
 const RULES = [
@@ -35,10 +61,14 @@ const SERVICES = {
 };
 
 const assignRules = (rules: object[]) => give({ type: 'AssignWorkloads', tenant: 'acme', rules });
-const filled = (cgroup: string, node: number, mebibytes: number) => eventually(() => kernelSays(cgroup)[node]! >= mebibytes, 60_000);
+const filled = (cgroup: string, node: number, mebibytes: number) =>
+  eventually(() => kernelSays(cgroup)[node]! >= mebibytes, 60_000);
 
 async function assertMoves(workload: string, cgroup: string, to: number, mebibytes: number) {
-  assert.match(await succeed(`domainset move ${workload} --to ${to}`), new RegExp(`now has .* on domain ${to}\\.`));
+  assert.match(
+    await succeed(`domainset move ${workload} --to ${to}`),
+    new RegExp(`now has .* on domain ${to}\\.`),
+  );
   const held = kernelSays(cgroup);
   assert.ok(held[to]! >= mebibytes && held.reduce((a, b) => a + b) - held[to]! < 4, `${held}`);
   assert.equal(settingsOf(cgroup).mems, `${to}`);
@@ -47,7 +77,10 @@ async function assertMoves(workload: string, cgroup: string, to: number, mebibyt
 
 export async function setUp() {
   putServices(SERVICES);
-  putFile(`${UNITS}/redis-server.service.d/quiet.conf`, '[Service]\nExecStart=\nExecStart=/usr/bin/redis-server /etc/redis/redis.conf --supervised systemd --daemonize no --save "" --enable-debug-command yes\n');
+  putFile(
+    `${UNITS}/redis-server.service.d/quiet.conf`,
+    '[Service]\nExecStart=\nExecStart=/usr/bin/redis-server /etc/redis/redis.conf --supervised systemd --daemonize no --save "" --enable-debug-command yes\n',
+  );
   const pool = '/sys/devices/system/node/node2/hugepages/hugepages-2048kB/nr_hugepages';
   defer(() => fs.writeFileSync(pool, '0'));
   fs.writeFileSync(pool, '16');
@@ -65,11 +98,17 @@ export const checks = {
     client.on('data', () => {
       pings.answered++;
       pings.longestMs = Math.max(pings.longestMs, performance.now() - pings.sentAt);
-      setTimeout(() => !client.destroyed && ((pings.sentAt = performance.now()), client.write('PING\r\n')), 100);
+      setTimeout(
+        () => !client.destroyed && ((pings.sentAt = performance.now()), client.write('PING\r\n')),
+        100,
+      );
     });
     const pid = await succeed('systemctl show -P MainPID redis-server');
 
-    assert.match(await succeed(`domainset resize ${workload} 200MiB`), /now has 200 MiB on domain 1/);
+    assert.match(
+      await succeed(`domainset resize ${workload} 200MiB`),
+      /now has 200 MiB on domain 1/,
+    );
     assert.deepEqual(settingsOf(cgroup), { mems: '1', cpus: '2', limit: 200 });
     const before = pings.answered;
     const moved = await assertMoves(workload, cgroup, 2, 40);
@@ -77,9 +116,16 @@ export const checks = {
     await granted(workload, { 2: 200 });
 
     const tooSmall = await attempt(`domainset resize ${workload} 16MiB`);
-    assert.deepEqual([tooSmall.status, /would get it killed/.test(tooSmall.stdout)], [1, true], tooSmall.stdout);
+    assert.deepEqual(
+      [tooSmall.status, /would get it killed/.test(tooSmall.stdout)],
+      [1, true],
+      tooSmall.stdout,
+    );
     const tooLarge = await attempt(`domainset resize ${workload} 800MiB`);
-    assert.match(tooLarge.stderr, /domain 2 is .* short.*domainset move unit:redis-server.service --to [01]/);
+    assert.match(
+      tooLarge.stderr,
+      /domain 2 is .* short.*domainset move unit:redis-server.service --to [01]/,
+    );
     assert.equal((await statusOf(workload)).state, 'protected');
     assert.ok(pings.answered > before && !client.destroyed);
     assert.equal(await succeed('systemctl show -P MainPID redis-server'), pid);
@@ -92,7 +138,9 @@ export const checks = {
     await filled(db, 3, 300);
     defer(() => shell('rm -f /dev/shm/leak-*'));
     await startService('c-leaky');
-    await eventually(async () => /is refused. ENOMEM/.test(await succeed('journalctl -q -u c-leaky')));
+    await eventually(async () =>
+      /is refused. ENOMEM/.test(await succeed('journalctl -q -u c-leaky')),
+    );
     await succeed('systemctl stop c-leaky');
     await granted('unit:c-leaky.service', { 3: 85 });
     assert.match(await succeed('domainset top'), /unit:c-leaky.service#left/);
@@ -103,13 +151,18 @@ export const checks = {
 
   async "another's change of a limit is granted if it fits, and else is withheld and reported"() {
     const [workload, cgroup] = ['unit:c-app.service', await runService('c-app')];
-    defer(() => shell('rm -rf /run/systemd/system.control/c-app.service.d; systemctl daemon-reload'));
+    defer(() =>
+      shell('rm -rf /run/systemd/system.control/c-app.service.d; systemctl daemon-reload'),
+    );
     await succeed('systemctl set-property --runtime c-app MemoryMax=100M');
     await granted(workload, { 3: 100 });
     const db = await runService('c-db');
     await succeed('systemctl set-property --runtime c-app MemoryMax=400M');
     await eventually(async () => (await statusOf(workload)).state === 'over', 60_000);
-    assert.match((await attempt('domainset drift guest')).stdout, /over-limit: acme's "unit:c-app.service": It may take 400 MiB/);
+    assert.match(
+      (await attempt('domainset drift guest')).stdout,
+      /over-limit: acme's "unit:c-app.service": It may take 400 MiB/,
+    );
     assert.equal((await ask('host show guest')).domains[3].free, 0);
     assert.equal(settingsOf(cgroup).limit, 400);
     assert.ok(isAlive(db));
@@ -151,7 +204,11 @@ export const checks = {
     assert.deepEqual(settingsOf(await runService('c-huge')), { mems: '2', cpus: '3', limit: 48 });
     await granted('unit:c-huge.service', { 2: 16 }, { 2: 48 });
     assert.equal(settingsOf(await runService('c-huge-unbounded')).mems, '0-3');
-    await eventually(async () => /sizes only its huge pages/.test((await statusOf('unit:c-huge-unbounded.service'))?.reason), 60_000);
+    await eventually(
+      async () =>
+        /sizes only its huge pages/.test((await statusOf('unit:c-huge-unbounded.service'))?.reason),
+      60_000,
+    );
   },
 
   async 'status names a rule with no size, and its command protects the service'() {
@@ -195,7 +252,8 @@ export const checks = {
     await filled(cgroup, 2, 48);
     const moved = await assertMoves('container:c-cache', cgroup, 1, 48);
     await succeed('domainset resize container:c-cache 160MiB');
-    for (const each of [cgroup, `${cgroup}/container`]) assert.deepEqual(settingsOf(each), { mems: '1', cpus: '2', limit: 160 });
+    for (const each of [cgroup, `${cgroup}/container`])
+      assert.deepEqual(settingsOf(each), { mems: '1', cpus: '2', limit: 160 });
     await succeed('podman update --memory 200m --memory-swap 200m c-cache');
     await granted('container:c-cache', { 1: 200 });
     return moved;
@@ -214,11 +272,19 @@ export const checks = {
   },
 
   async "a libvirt guest with placement='auto' is moved, and its grant follows hotplug"() {
-    const { cgroup } = await started(startGuest('cweb', 128, "placement='auto'", { hasSlots: true }));
+    const { cgroup } = await started(
+      startGuest('cweb', 128, "placement='auto'", { hasSlots: true }),
+    );
     await filled(cgroup, 2, 128);
     const moved = await assertMoves('vm:cweb', cgroup, 1, 128);
-    assert.deepEqual([settingsOf(cgroup).cpus, read(`${cgroup}/libvirt/vcpu0/cpuset.cpus.effective`)], ['2', '2']);
-    putFile('/run/dimm.xml', "<memory model='dimm'><target><size unit='MiB'>128</size><node>0</node></target></memory>");
+    assert.deepEqual(
+      [settingsOf(cgroup).cpus, read(`${cgroup}/libvirt/vcpu0/cpuset.cpus.effective`)],
+      ['2', '2'],
+    );
+    putFile(
+      '/run/dimm.xml',
+      "<memory model='dimm'><target><size unit='MiB'>128</size><node>0</node></target></memory>",
+    );
     await succeed('virsh attach-device cweb /run/dimm.xml');
     await granted('vm:cweb', { 1: 256 });
     return moved;
@@ -231,7 +297,12 @@ export const checks = {
     const cgroup = await runService('redis-server');
     signal(serviceCgroup('domainset-agent'), 'SIGKILL');
     signal(cgroup, 'SIGKILL');
-    await eventually(async () => (await succeed('systemctl show -P NRestarts -P ActiveState redis-server')).match(/^active$/m) && /PONG/.test((await attempt('redis-cli ping')).stdout));
+    await eventually(
+      async () =>
+        (await succeed('systemctl show -P NRestarts -P ActiveState redis-server')).match(
+          /^active$/m,
+        ) && /PONG/.test((await attempt('redis-cli ping')).stdout),
+    );
     assert.equal(settingsOf(cgroup).limit, 96);
     await granted('unit:redis-server.service', { 1: 96 });
   },

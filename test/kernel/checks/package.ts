@@ -1,7 +1,15 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { defer } from '../guest/check.js';
-import { attempt, holding, putServices, runService, settingsOf, started, startFresh } from '../guest/control.js';
+import {
+  attempt,
+  holding,
+  putServices,
+  runService,
+  settingsOf,
+  started,
+  startFresh,
+} from '../guest/control.js';
 import {
   containerImage,
   eventually,
@@ -56,19 +64,33 @@ export const checks = {
 
   async 'a purge leaves each cgroup as it was, and no unit of ours running'() {
     defer(() => shell(`${INSTALL}; systemctl stop domainset-agent`));
-    putServices({ 'p-plain': holding(24), 'p-own': `${holding(24)}\nMemoryMax=200M\nAllowedCPUs=0-2` });
+    putServices({
+      'p-plain': holding(24),
+      'p-own': `${holding(24)}\nMemoryMax=200M\nAllowedCPUs=0-2`,
+    });
     const { cgroup: container } = await started(startContainer('p-cache', '--memory 128m'));
     const cgroups = [await runService('p-plain'), await runService('p-own'), container];
     const before = cgroups.map(settingsOf);
-    await startFresh(['unit:p-*', 'container:p-*'].map((match) => ({ match, size: '64MiB', domainset: 'fixed:2' })));
-    await eventually(() => cgroups.map(settingsOf).every(({ mems, limit }) => mems === '2' && limit === 64));
+    await startFresh(
+      ['unit:p-*', 'container:p-*'].map((match) => ({
+        match,
+        size: '64MiB',
+        domainset: 'fixed:2',
+      })),
+    );
+    await eventually(() =>
+      cgroups.map(settingsOf).every(({ mems, limit }) => mems === '2' && limit === 64),
+    );
 
     await succeed('dpkg --purge domainset');
     assert.deepEqual(cgroups.map(settingsOf), before);
     await succeed('systemctl daemon-reload');
     assert.deepEqual(cgroups.map(settingsOf), before);
     assert.equal(await shell("systemctl list-units --no-legend 'domainset-*'"), '');
-    assert.equal(await shell('find /run/systemd/system /run/systemd/system.control -path "*/p-*.d/*"'), '');
+    assert.equal(
+      await shell('find /run/systemd/system /run/systemd/system.control -path "*/p-*.d/*"'),
+      '',
+    );
   },
 
   async "an upgrade mends the last release's hook, so that Buildah and podman build work"() {

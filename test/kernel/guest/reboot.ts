@@ -20,7 +20,9 @@ async function assertProtected(mode: string) {
   assert.equal(await succeed('systemctl show -P NRestarts redis-server'), '0\n');
   assert.doesNotMatch(await succeed('journalctl -qb -t domainset-systemd'), /without a grant/);
   await eventually(async () => !(await ask('status')).trouble, 60_000);
-  console.log(`ok   reboot: in ${mode}, services start confined, and the last boot's grants are freed`);
+  console.log(
+    `ok   reboot: in ${mode}, services start confined, and the last boot's grants are freed`,
+  );
 }
 
 const STEPS = {
@@ -36,7 +38,9 @@ const STEPS = {
   async enforce() {
     await assertProtected('enforce');
     await give({ type: 'ConfigureHost', mode: 'strict' });
-    await eventually(() => fs.readFileSync('/var/lib/domainset/roster', 'utf8').startsWith('strict'));
+    await eventually(() =>
+      fs.readFileSync('/var/lib/domainset/roster', 'utf8').startsWith('strict'),
+    );
   },
   async strict() {
     await assertProtected('strict');

@@ -1,7 +1,16 @@
 // Installs an earlier release's package, starts workloads under it, and upgrades under them.
 import assert from 'node:assert/strict';
 import { undoing } from './check.js';
-import { ask, granted, holding, putServices, runService, settingsOf, started, takeControl } from './control.js';
+import {
+  ask,
+  granted,
+  holding,
+  putServices,
+  runService,
+  settingsOf,
+  started,
+  takeControl,
+} from './control.js';
 import { eventually, hog, read, shell, succeed } from './system.js';
 import { startContainer, startGuest } from './workloads.js';
 
@@ -29,19 +38,25 @@ await undoing(async () => {
   const look = async () => ({
     settings: cgroups.map(settingsOf),
     processes: cgroups.map((cgroup) => read(`${cgroup}/cgroup.procs`)),
-    grants: (await ask('allocation list guest')).map(({ allocation, placement }) => [allocation, placement]),
+    grants: (await ask('allocation list guest')).map(({ allocation, placement }) => [
+      allocation,
+      placement,
+    ]),
   });
   const before = await look();
   console.log(JSON.stringify(before.settings));
 
   await install('/opt/domainset/kernel/domainset.deb');
-  await eventually(async () => (await ask('allocation list guest')).every(({ instance }) => instance));
+  await eventually(async () =>
+    (await ask('allocation list guest')).every(({ instance }) => instance),
+  );
   console.log((await shell('domainset status || true')).trimEnd());
   assert.deepEqual(await look(), before);
   await succeed('domainset verify');
   console.log('ok   upgrade: every workload keeps its processes, its settings and its grant');
 
-  for (const workload of ['unit:redis-server.service', 'container:u-cache', 'vm:uweb']) await succeed(`domainset move ${workload} --to 0`);
+  for (const workload of ['unit:redis-server.service', 'container:u-cache', 'vm:uweb'])
+    await succeed(`domainset move ${workload} --to 0`);
   await granted('vm:uweb', { 0: 128 });
   await succeed('domainset hooks remove');
   for (const cgroup of [redis, container.cgroup]) assert.equal(settingsOf(cgroup).mems, '0-3');

@@ -22,7 +22,12 @@ export async function startContainer(name: string, options: string, script = 'sl
 }
 
 /** `numatune` is the attributes of its `<memory>`, such as `nodeset='1'`. It fills its memory. */
-export async function startGuest(name: string, mebibytes: number, numatune: string, { hasSlots = false } = {}) {
+export async function startGuest(
+  name: string,
+  mebibytes: number,
+  numatune: string,
+  { hasSlots = false } = {},
+) {
   const slots = `<maxMemory slots='2' unit='MiB'>1024</maxMemory><features><acpi/></features>
     <cpu><numa><cell id='0' cpus='0' memory='${mebibytes}' unit='MiB'/></numa></cpu>`;
   const placement = numatune.includes('auto') ? 'auto' : 'static';

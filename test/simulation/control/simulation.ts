@@ -25,7 +25,9 @@ export type ControlBug = (parts: { service: Service; kernel: Kernel; admin: Serv
 /** The real agent and ledger, on a model kernel. The seed orders every call, and picks the faults. */
 export function simulateControl(seed: number, bug?: ControlBug): Promise<{ tally: Tally }> {
   return inScratchFolder(async (folder) => {
-    const application = await startApplication(await openStorage({ store: `${folder}/log.db`, cache: `${folder}/log.cache` }));
+    const application = await startApplication(
+      await openStorage({ store: `${folder}/log.db`, cache: `${folder}/log.cache` }),
+    );
     const dispatcher = application.get(Dispatcher);
     const simulation = new Simulation(
       new Random(seed),
@@ -41,7 +43,13 @@ export function simulateControl(seed: number, bug?: ControlBug): Promise<{ tally
       await simulation.run();
       return { tally: simulation.tally };
     } catch (cause) {
-      throw seedFailure(seed, new Error(`${(cause as Error).message}\n${simulation.trace.slice(-TRACED_STEPS).join('\n')}`, { cause }));
+      throw seedFailure(
+        seed,
+        new Error(
+          `${(cause as Error).message}\n${simulation.trace.slice(-TRACED_STEPS).join('\n')}`,
+          { cause },
+        ),
+      );
     } finally {
       Reflect.deleteProperty(performance, 'now');
       simulation.crash();
@@ -83,7 +91,8 @@ class Simulation {
     for (const command of OPENING) await this.command(command);
     this.boot();
     this.faultRate = this.random.pick([0.02, 0.1, 0.2]);
-    for (let step = 0; step < STEPS; step++) await this.step(() => (this.random.chance(0.12) ? this.disturb() : this.advance()));
+    for (let step = 0; step < STEPS; step++)
+      await this.step(() => (this.random.chance(0.12) ? this.disturb() : this.advance()));
     this.faultRate = 0;
     for (const deliver of this.late.splice(0)) await this.step(deliver);
     await this.settle();
@@ -92,7 +101,11 @@ class Simulation {
     for (const workload of [...this.kernel.workloads.values()]) this.end(workload);
     this.deleteFiles();
     await this.settle();
-    deepStrictEqual([workloadAllocationsOn(this.state), this.kernel.records.size, this.kernel.unitSettings.size], [[], 0, 0], 'something outlived every workload');
+    deepStrictEqual(
+      [workloadAllocationsOn(this.state), this.kernel.records.size, this.kernel.unitSettings.size],
+      [[], 0, 0],
+      'something outlived every workload',
+    );
   }
 
   crash() {
@@ -103,13 +116,16 @@ class Simulation {
   /** Until a whole pass changes nothing, also after every wait and backoff has run out. */
   private async settle() {
     let steps = 0;
-    for (let before = '', quiet = 0; quiet < 3; ) {
+    for (let before = '', quiet = 0; quiet < 3;) {
       this.kernel.now += quiet === 1 ? 400 : 15;
       do {
         ok(++steps < MOST_STEPS_TO_SETTLE, 'the agent never comes to rest');
         await this.step(() => this.advance());
       } while (this.calls.length + this.process.passes + this.hooks.size > 0);
-      const now = JSON.stringify([workloadAllocationsOn(this.state).map(({ placement, changedAt }) => [placement, changedAt]), [...this.kernel.workloads.values()]]);
+      const now = JSON.stringify([
+        workloadAllocationsOn(this.state).map(({ placement, changedAt }) => [placement, changedAt]),
+        [...this.kernel.workloads.values()],
+      ]);
       [quiet, before] = [now === before ? quiet + 1 : 0, now];
     }
   }
@@ -142,10 +158,22 @@ class Simulation {
     if (random.chance(0.04)) return this.deleteFiles();
     if (random.chance(0.04)) return this.changeRules();
     if (!workload) return this.start(kernel.create(manager, id, name, terms));
-    if (this.hooks.has(workload)) return random.chance(this.faultRate) && this.giveUpHook(workload, 'late hook');
-    const [grant] = workloadAllocationsOn(this.state).filter((each) => each.workload === name).slice(-1);
+    if (this.hooks.has(workload))
+      return random.chance(this.faultRate) && this.giveUpHook(workload, 'late hook');
+    const [grant] = workloadAllocationsOn(this.state)
+      .filter((each) => each.workload === name)
+      .slice(-1);
     const names = grant && { host, tenant: grant.tenant, allocation: grant.allocation };
-    const action = random.pick(['grow', 'grow', 'grow', 'end', 'resize', 'move', 'move', 'change'] as const);
+    const action = random.pick([
+      'grow',
+      'grow',
+      'grow',
+      'end',
+      'resize',
+      'move',
+      'move',
+      'change',
+    ] as const);
     this.trace.push(`${action} ${id}`);
     if (action === 'grow') grow(workload, random);
     else if (action === 'end' || (id === 'job.service' && random.chance(0.6))) this.end(workload);
@@ -153,8 +181,14 @@ class Simulation {
       this.count('change behind its back');
       this.admitted.delete(workload);
       changeBehindItsBack(kernel, workload, random);
-    } else if (names && action === 'resize') await this.command({ type: 'Resize', ...names, size: `${random.pick([48, 128, 256, 448])}MiB` });
-    else if (names) await this.command({ type: 'Migrate', ...names, to: random.some([0, 1, 2], 0.4).join() });
+    } else if (names && action === 'resize')
+      await this.command({
+        type: 'Resize',
+        ...names,
+        size: `${random.pick([48, 128, 256, 448])}MiB`,
+      });
+    else if (names)
+      await this.command({ type: 'Migrate', ...names, to: random.some([0, 1, 2], 0.4).join() });
   }
 
   private start(workload: ModelWorkload) {
@@ -193,15 +227,23 @@ class Simulation {
 
   private end(workload: ModelWorkload) {
     const { manager, id, start } = workload;
-    if (this.admitted.delete(workload) && totalPages(workload.shared) > 0 && Object.keys(workload.shared).join() === workload.domains.join()) {
+    if (
+      this.admitted.delete(workload) &&
+      totalPages(workload.shared) > 0 &&
+      Object.keys(workload.shared).join() === workload.domains.join()
+    ) {
       this.count('leftover');
-      this.left.set(workload.workload, addPages(this.left.get(workload.workload) ?? {}, workload.shared));
+      this.left.set(
+        workload.workload,
+        addPages(this.left.get(workload.workload) ?? {}, workload.shared),
+      );
     }
     this.kernel.end(workload);
     if (manager === 'docker' || this.random.chance(this.faultRate)) return;
     const request = { manager, action: 'release', id, start, body: workload.workload };
     // One that comes late has a caller who has long given up.
-    if (this.random.chance(this.faultRate)) this.late.push(() => this.watch(this.process.agent.answer(request, AbortSignal.abort())));
+    if (this.random.chance(this.faultRate))
+      this.late.push(() => this.watch(this.process.agent.answer(request, AbortSignal.abort())));
     else this.watch(this.process.agent.answer(request, new AbortController().signal));
   }
 
@@ -214,15 +256,21 @@ class Simulation {
   private async changeRules() {
     this.count('change of rule');
     for (const command of rules(this.random)) await this.command(command);
-    for (const workload of this.admitted) if (!this.hasRule(workload)) this.admitted.delete(workload);
+    for (const workload of this.admitted)
+      if (!this.hasRule(workload)) this.admitted.delete(workload);
   }
 
   private hasRule({ workload }: ModelWorkload) {
-    return workload.startsWith('vm:') || [...this.state.rules.values()].flat().some(({ match }) => match === workload);
+    return (
+      workload.startsWith('vm:') ||
+      [...this.state.rules.values()].flat().some(({ match }) => match === workload)
+    );
   }
 
   private restartAgent() {
-    const isMoving = [...this.kernel.records.values()].some((text) => text.includes('"applying":{'));
+    const isMoving = [...this.kernel.records.values()].some((text) =>
+      text.includes('"applying":{'),
+    );
     this.count(isMoving ? 'crash in a change' : 'crash');
     this.crash();
     for (const workload of [...this.hooks.keys()]) this.giveUpHook(workload, 'lost hook');
@@ -236,12 +284,21 @@ class Simulation {
       new Promise<Value>((resolve, reject) => {
         const drop = () => reject(error());
         if (!process.isAlive) return drop();
-        this.calls.push({ drop, go: () => work().then(resolve, reject), fail: async () => (await onFault(), drop()) });
+        this.calls.push({
+          drop,
+          go: () => work().then(resolve, reject),
+          fail: async () => (await onFault(), drop()),
+        });
       });
     const service = {
       ...this.ledger,
       record: async () => ({ entries: {}, incidents: [] }),
-      ask: (name, input) => call(() => this.ledger.ask(name, input), away, () => this.count('lost read')),
+      ask: (name, input) =>
+        call(
+          () => this.ledger.ask(name, input),
+          away,
+          () => this.count('lost read'),
+        ),
       execute: (command, options) => {
         const write = () => this.command(command, this.ledger, options);
         return call(write, away, () => {
@@ -252,11 +309,21 @@ class Simulation {
       },
     } as Service;
     const gate = (what: string) =>
-      call(async () => void this.trace.push(`kernel: ${what}`), () => new RefusalError('EIO', 'systemctl failed.'), () => this.failKernel(what));
+      call(
+        async () => void this.trace.push(`kernel: ${what}`),
+        () => new RefusalError('EIO', 'systemctl failed.'),
+        () => this.failKernel(what),
+      );
     const kernel = this.kernel.portFor(gate, () => process.isAlive);
     this.bug?.({ service, kernel, admin: this.admin });
     const log = new AgentLog((_, line) => process.isAlive && this.trace.push(`agent: ${line}`));
-    process.agent = new Agent(service, kernel, log, { host, interval: 5, heartbeat: 300, threshold: '16MiB', listens: true });
+    process.agent = new Agent(service, kernel, log, {
+      host,
+      interval: 5,
+      heartbeat: 300,
+      threshold: '16MiB',
+      listens: true,
+    });
     this.process = process;
   }
 
@@ -264,11 +331,15 @@ class Simulation {
   private failKernel(what: string) {
     this.count('failed write to the kernel');
     for (const workload of this.admitted) {
-      const { applying, failure } = JSON.parse(this.kernel.records.get(`${workload.manager}:${workload.id}`) ?? '{}');
+      const { applying, failure } = JSON.parse(
+        this.kernel.records.get(`${workload.manager}:${workload.id}`) ?? '{}',
+      );
       if (applying && failure) this.admitted.delete(workload);
     }
     // Settings that cannot be taken back stay, as the agent's log says.
-    if (what === 'restore') for (const id of this.kernel.unitSettings.keys()) if (![...this.admitted].some((each) => each.id === id)) this.kernel.unitSettings.delete(id);
+    if (what === 'restore')
+      for (const id of this.kernel.unitSettings.keys())
+        if (![...this.admitted].some((each) => each.id === id)) this.kernel.unitSettings.delete(id);
   }
 
   private async command(command: Command, service = this.admin, options?: object) {
@@ -276,10 +347,15 @@ class Simulation {
     this.state = await this.latest();
     const steps = command.type === 'Transact' ? command.steps : [command];
     for (const step of answer.ok ? steps : []) {
-      if (step.type === 'FinishMove' && step.asOf !== undefined) this.count(step.stayed ? 'partial move' : step.obstacle ? 'change given up' : 'change finished');
-      if (step.type === 'RecordUsage' && step.notices?.some(({ kind }) => kind === 'over-limit')) this.count('over-limit');
+      if (step.type === 'FinishMove' && step.asOf !== undefined)
+        this.count(
+          step.stayed ? 'partial move' : step.obstacle ? 'change given up' : 'change finished',
+        );
+      if (step.type === 'RecordUsage' && step.notices?.some(({ kind }) => kind === 'over-limit'))
+        this.count('over-limit');
     }
-    if (service === this.admin) this.trace.push(`operator: ${JSON.stringify(command).slice(0, 200)} ${answer.ok}`);
+    if (service === this.admin)
+      this.trace.push(`operator: ${JSON.stringify(command).slice(0, 200)} ${answer.ok}`);
     return answer;
   }
 

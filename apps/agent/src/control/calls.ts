@@ -42,13 +42,23 @@ export class Calls {
   }
 
   /** Ties each to its workload, in the order that they came. One that has given up is ignored. */
-  async assign(taken: readonly Waiting[], sample: KernelSample, tracker: Tracker, now: number): Promise<void> {
-    const starts = new Map(taken.length > 0 ? sample.running.map((each) => [keyOf(each), each.start]) : []);
+  async assign(
+    taken: readonly Waiting[],
+    sample: KernelSample,
+    tracker: Tracker,
+    now: number,
+  ): Promise<void> {
+    const starts = new Map(
+      taken.length > 0 ? sample.running.map((each) => [keyOf(each), each.start]) : [],
+    );
     for (const caller of taken.filter(({ gone }) => !gone.aborted)) {
       const { request, subject } = caller;
       if (!subject) this.assignMove(caller, sample);
       else if (request.action !== 'admit') tracker.release(subject);
-      else if (subject.start !== undefined && (starts.get(keyOf(subject)) ?? subject.start) !== subject.start) {
+      else if (
+        subject.start !== undefined &&
+        (starts.get(keyOf(subject)) ?? subject.start) !== subject.start
+      ) {
         caller.reply({ doubt: 'It has been started again since.' });
       } else {
         await tracker.announce(subject, request, now);
@@ -73,12 +83,19 @@ export class Calls {
 
   private assignMove(caller: Waiting, { running }: KernelSample): void {
     const { id: name, body } = caller.request;
-    const [found, to] = [running.find((each) => each.name === name), parseIdList(body, LIMITS.domainId)];
+    const [found, to] = [
+      running.find((each) => each.name === name),
+      parseIdList(body, LIMITS.domainId),
+    ];
     if (isRefusal(to)) caller.reply({ refusal: to.message });
     else if (!found) {
-      const kinds = 'services, scopes, guests of libvirt and Proxmox, and containers of Podman and Docker';
-      caller.reply({ refusal: `${quote(name)} does not run here, or cannot be moved. Those that can are ${kinds}.` });
-    } else if (this.get(keyOf(found))) caller.reply({ refusal: 'It is starting, or already being moved.' });
+      const kinds =
+        'services, scopes, guests of libvirt and Proxmox, and containers of Podman and Docker';
+      caller.reply({
+        refusal: `${quote(name)} does not run here, or cannot be moved. Those that can are ${kinds}.`,
+      });
+    } else if (this.get(keyOf(found)))
+      caller.reply({ refusal: 'It is starting, or already being moved.' });
     else this.wait(keyOf(found), caller, { kind: 'move', to });
   }
 

@@ -44,7 +44,11 @@ export class Controller {
     onDone: () => void,
   ) {
     const { controls } = kernel;
-    this.control = controls && { controls, tracker: new Tracker(controls, log), calls: new Calls() };
+    this.control = controls && {
+      controls,
+      tracker: new Tracker(controls, log),
+      calls: new Calls(),
+    };
     this.executor = new Executor(service, this.control, log, onDone);
     this.hookConfig = settings.hookConfig;
   }
@@ -59,7 +63,11 @@ export class Controller {
       const { controls, calls } = this.control ?? {};
       try {
         if (request.action === 'advise') reply({ input: controls?.answer(request) });
-        else calls?.add({ request, gone, reply }, request.action === 'move' ? undefined : controls?.identify(request));
+        else
+          calls?.add(
+            { request, gone, reply },
+            request.action === 'move' ? undefined : controls?.identify(request),
+          );
       } catch (error) {
         reply({ doubt: refusalOf(error).message });
       }
@@ -71,20 +79,38 @@ export class Controller {
     const { mode, patterns = [] } = this.hookConfig ?? {};
     this.control?.calls.abandon(
       doubt,
-      (subject) => mode === 'strict' && subject !== undefined && patterns.some((pattern) => matchesWorkload(pattern, subject.workload)),
+      (subject) =>
+        mode === 'strict' &&
+        subject !== undefined &&
+        patterns.some((pattern) => matchesWorkload(pattern, subject.workload)),
     );
   }
 
   /** `look` is called once, after the ledger was read, so no grant in that is newer than the look. */
-  async snapshot<Look extends KernelSample & AttributedSample>(ledger: LedgerView, look: () => Look): Promise<Snapshot & Pick<Look, 'boot' | 'unmatched'>> {
+  async snapshot<Look extends KernelSample & AttributedSample>(
+    ledger: LedgerView,
+    look: () => Look,
+  ): Promise<Snapshot & Pick<Look, 'boot' | 'unmatched'>> {
     this.maintain(ledger);
     const { control } = this;
     const [wasBusy, taken] = [new Set(this.executor.busy.keys()), control?.calls.take() ?? []];
     this.endedAtLook = this.executor.ended;
     const [sample, now] = [look(), this.kernel.uptime()];
-    const { picture, unlisted, leftovers, movable, mayBeRunning, isPartial, boot, unmatched } = sample;
+    const { picture, unlisted, leftovers, movable, mayBeRunning, isPartial, boot, unmatched } =
+      sample;
     const common = {
-      ...{ now, ledger, picture, unlisted, leftovers, movable, mayBeRunning, isPartial, boot, unmatched },
+      ...{
+        now,
+        ledger,
+        picture,
+        unlisted,
+        leftovers,
+        movable,
+        mayBeRunning,
+        isPartial,
+        boot,
+        unmatched,
+      },
       reportsOutside: this.settings.outside !== false,
     };
     if (!control) return { ...common, workloads: [], endedRuns: [], isPassive: true };
@@ -95,13 +121,22 @@ export class Controller {
     const isWanted = (found: FoundWorkload): boolean => {
       granted ??= new Set(ledger.allocations.map((each) => each.workload ?? each.allocation));
       if (found.manager === 'run') return granted.has(found.id);
-      return ledger.ruleFor(found.workload) !== undefined || granted.has(stored(found.workload)) || calls.get(keyOf(found)) !== undefined;
+      return (
+        ledger.ruleFor(found.workload) !== undefined ||
+        granted.has(stored(found.workload)) ||
+        calls.get(keyOf(found)) !== undefined
+      );
     };
     await tracker.notice(sample, now, isWanted);
     const connected = controls.connected();
     const workloads = tracker.survey(sample, now, ledger.pageSize).map((each) => {
       const key = keyOf(each.record);
-      return { ...each, call: calls.get(key)?.call, isBusy: wasBusy.has(key), isConnected: connected.includes(each.record.manager) };
+      return {
+        ...each,
+        call: calls.get(key)?.call,
+        isBusy: wasBusy.has(key),
+        isConnected: connected.includes(each.record.manager),
+      };
     });
     return { ...common, workloads, endedRuns: controls.endedRuns(ledger.runs), isPassive: false };
   }
@@ -114,8 +149,12 @@ export class Controller {
 
   private maintain({ view, runs }: LedgerView): void {
     if (!this.control) return;
-    const hooks = (this.hookConfig = hookConfigOf(view, this.settings.hookTimeout ?? HOOK_TIMEOUT_SECONDS));
+    const hooks = (this.hookConfig = hookConfigOf(
+      view,
+      this.settings.hookTimeout ?? HOOK_TIMEOUT_SECONDS,
+    ));
     const bounds = new Map(view.tenants.map((share) => [share.tenant, boundsOf(share)]));
-    for (const warning of this.control.controls.maintain({ hooks, bounds, runs })) this.log.trouble(warning);
+    for (const warning of this.control.controls.maintain({ hooks, bounds, runs }))
+      this.log.trouble(warning);
   }
 }

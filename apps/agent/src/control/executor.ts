@@ -51,7 +51,8 @@ export class Executor {
       case 'answer':
         tracker.patch(action.record, action.then);
         calls.answer(key, action.reply);
-        if ('doubt' in action.reply) this.log.trouble(`Cannot admit ${action.record.workload}. ${action.reply.doubt}`);
+        if ('doubt' in action.reply)
+          this.log.trouble(`Cannot admit ${action.record.workload}. ${action.reply.doubt}`);
         return true;
       case 'note':
         tracker.patch(action.record, action.then);
@@ -75,7 +76,9 @@ export class Executor {
     if (goal === ADOPT_GOAL) this.adoptions.take();
     const answer = await this.ask(action);
     if (answer.ok) {
-      const pages = answer.granted?.map(({ placement }) => placement).reduce(addPages) ?? (answer.status === 'granted' && answer.placement);
+      const pages =
+        answer.granted?.map(({ placement }) => placement).reduce(addPages) ??
+        (answer.status === 'granted' && answer.placement);
       this.log.info(pages ? `${summary}: ${describePages(pages, view.pageSize)}` : summary);
       if (record) this.control?.tracker.patch(record, action.then);
       return true;
@@ -109,11 +112,15 @@ export class Executor {
     const fail = (goal: string, error: unknown): string => {
       const { message } = refusalOf(error);
       this.log.trouble(`Cannot confine ${record.workload}. ${message}`);
-      tracker.patch(record, { failure: { goal, message, revision: snapshot.ledger.view.revision, at: snapshot.now } });
+      tracker.patch(record, {
+        failure: { goal, message, revision: snapshot.ledger.view.revision, at: snapshot.now },
+      });
       return message;
     };
     if (action.type === 'restore') {
-      const isRunning = caller?.call.kind !== 'start' && snapshot.workloads.some((each) => each.record === record && each.kernel);
+      const isRunning =
+        caller?.call.kind !== 'start' &&
+        snapshot.workloads.some((each) => each.record === record && each.kernel);
       return this.restore(record, isRunning);
     }
     const { confinement: set, then } = action;
@@ -133,7 +140,10 @@ export class Executor {
     const { goal, isAccepting, isCalledFor } = action;
     // Without its record, "hooks remove" has just taken our settings back, and that is the change.
     if (isAccepting && !controls.records.has(record)) return tracker.forget(record);
-    tracker.patch(record, { isDirty: true, applying: { confinement: set, goal, then, isAccepting } });
+    tracker.patch(record, {
+      isDirty: true,
+      applying: { confinement: set, goal, then, isAccepting },
+    });
     const fault = await controls.confine(record, set).then(
       () => undefined,
       (error: unknown) => fail(goal, error),
@@ -141,20 +151,29 @@ export class Executor {
     // After a crash, what had failed may have been done again with success.
     const mended = record.failure?.goal === goal && { failure: undefined };
     if (fault === undefined || isAccepting) tracker.patch(record, { ...then, ...mended, set });
-    else if (record.set && record.unconfirmedSince === undefined) await controls.confine(record, record.set).catch(refusalOf);
+    else if (record.set && record.unconfirmedSince === undefined)
+      await controls.confine(record, record.set).catch(refusalOf);
     else await this.restore(record, true);
     tracker.patch(record, { applying: undefined });
-    if (isCalledFor) calls.answer(keyOf(record), fault === undefined ? {} : { refusal: fault }, caller);
+    if (isCalledFor)
+      calls.answer(keyOf(record), fault === undefined ? {} : { refusal: fault }, caller);
   }
 
   /** A failure is told and not tried again, since the workload must start, or be forgotten, all the same. */
   private async restore(record: WorkloadRecord, isRunning: boolean): Promise<void> {
     const { controls, tracker } = present(this.control, 'control of the machine');
     const kept = await controls.restore(record, isRunning).catch((error: unknown) => {
-      this.log.trouble(`Cannot take back what was set on ${record.workload}. ${refusalOf(error).message}`);
+      this.log.trouble(
+        `Cannot take back what was set on ${record.workload}. ${refusalOf(error).message}`,
+      );
       return undefined;
     });
     if (isRunning) this.log.info(kept ?? `take back what was set on ${record.workload}`);
-    tracker.patch(record, { isDirty: false, hasRemainder: kept !== undefined, set: undefined, unconfirmedSince: undefined });
+    tracker.patch(record, {
+      isDirty: false,
+      hasRemainder: kept !== undefined,
+      set: undefined,
+      unconfirmedSince: undefined,
+    });
   }
 }

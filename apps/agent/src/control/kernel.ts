@@ -68,7 +68,11 @@ export interface Controls {
   read(workload: FoundWorkload): Reading | undefined;
   endedRuns(runs: readonly RunName[]): EndedRun[];
 
-  prepare(record: StoredRecord, confinement: Confinement, request: HookRequest): Promise<string | undefined>;
+  prepare(
+    record: StoredRecord,
+    confinement: Confinement,
+    request: HookRequest,
+  ): Promise<string | undefined>;
   confine(record: StoredRecord, confinement: Confinement): Promise<void>;
   /** Says so if the workload keeps a setting, which a workload that is starting never does. */
   restore(record: StoredRecord, isRunning: boolean): Promise<string | undefined>;

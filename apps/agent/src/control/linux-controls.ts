@@ -56,7 +56,10 @@ export class LinuxControls implements Controls {
   private readonly recognised = new WeakMap<Workload, FoundWorkload[]>();
   private readonly origins = new WeakMap<FoundWorkload, Workload>();
   private last?: DetailedSample & { rows?: ReadonlyMap<string, Reading['hugeBytesBySize']> };
-  private readonly slow = new Map<string, { readonly done: Promise<void>; warnings: string[]; isDone: boolean }>();
+  private readonly slow = new Map<
+    string,
+    { readonly done: Promise<void>; warnings: string[]; isDone: boolean }
+  >();
   private maintained?: { readonly outline: string; readonly at: number };
 
   constructor(
@@ -65,7 +68,11 @@ export class LinuxControls implements Controls {
     log: AgentLog,
     { subtree, dryRun = false }: ControlOptions,
   ) {
-    const files = new HostFiles(machine, (change) => dryRun && log.info(describeChange(change)), dryRun);
+    const files = new HostFiles(
+      machine,
+      (change) => dryRun && log.info(describeChange(change)),
+      dryRun,
+    );
     this.host = { machine, files, systemd: new Systemd(files) };
     this.records = new Records(new HostFiles(machine, undefined, dryRun));
     this.stats = new CgroupStats(machine);
@@ -85,10 +92,17 @@ export class LinuxControls implements Controls {
       const isEmpty = this.isEmpty(workload, sample);
       const known = isEmpty ? undefined : this.recognised.get(workload);
       // A tenant's cgroup holds runs that come and go, and a container's name may be read late.
-      if (known && workload.identity.kind !== 'tenant' && known.every(({ name }) => name === workload.name)) return known;
+      if (
+        known &&
+        workload.identity.kind !== 'tenant' &&
+        known.every(({ name }) => name === workload.name)
+      )
+        return known;
       const { name, inode } = workload;
       const found = NAMES.flatMap((manager) =>
-        managerOf(manager).recognise(this.host, workload).map((each) => ({ ...each, manager, name, inode })),
+        managerOf(manager)
+          .recognise(this.host, workload)
+          .map((each) => ({ ...each, manager, name, inode })),
       );
       for (const each of found) this.origins.set(each, workload);
       this.recognised.set(workload, found);
@@ -104,17 +118,24 @@ export class LinuxControls implements Controls {
   identify(request: HookRequest): Subject & { manager: ManagerName } {
     const manager = NAMES.find((name) => name === request.manager);
     const subject = manager && managerOf(manager).identify?.(this.host, request);
-    if (!manager || !subject) throw new RefusalError('EINVAL', 'No manager of that name has a hook.');
+    if (!manager || !subject)
+      throw new RefusalError('EINVAL', 'No manager of that name has a hook.');
     // A service may start again in the cgroup that it had.
-    for (const workload of this.last?.walk.all ?? []) if (workload.label === subject.workload) this.recognised.delete(workload);
+    for (const workload of this.last?.walk.all ?? [])
+      if (workload.label === subject.workload) this.recognised.delete(workload);
     return { ...subject, manager };
   }
 
   answer(request: HookRequest): string | undefined {
-    return NAMES.flatMap((name) => (name === request.manager ? (managerOf(name).answer?.(request) ?? []) : []))[0];
+    return NAMES.flatMap((name) =>
+      name === request.manager ? (managerOf(name).answer?.(request) ?? []) : [],
+    )[0];
   }
 
-  async describe(workload: Subject & { manager: ManagerName }, request?: HookRequest): ReturnType<Controls['describe']> {
+  async describe(
+    workload: Subject & { manager: ManagerName },
+    request?: HookRequest,
+  ): ReturnType<Controls['describe']> {
     const { host } = this;
     const { manager, id, cgroup } = workload;
     const terms = await managerOf(manager)
@@ -131,9 +152,17 @@ export class LinuxControls implements Controls {
     const limit = stats.limit(cgroup);
     const domains = stats.cpuset(cgroup, 'mems') ?? [];
     // Of a cgroup that has gone, this would be its parent's cpuset and no limit.
-    if (!last || !origin || (limit === undefined && !new Cgroup(join(host.machine.cgroupMount, cgroup)).exists())) return undefined;
-    last.rows ??= new Map(last.picture.workloads.map((each) => [each.workload, each.hugeBytesBySize]));
-    const { bytes = {}, shared = {} } = (origin.cgroup === cgroup ? last.resident.get(origin) : stats.resident(cgroup)) ?? {};
+    if (
+      !last ||
+      !origin ||
+      (limit === undefined && !new Cgroup(join(host.machine.cgroupMount, cgroup)).exists())
+    )
+      return undefined;
+    last.rows ??= new Map(
+      last.picture.workloads.map((each) => [each.workload, each.hugeBytesBySize]),
+    );
+    const { bytes = {}, shared = {} } =
+      (origin.cgroup === cgroup ? last.resident.get(origin) : stats.resident(cgroup)) ?? {};
     const size = managerOf(manager).readSize?.(host, found) ?? limit ?? NO_LIMIT;
     this.sampler.noteBounds(origin, `${limit} ${domains.join()}`);
     return { size, domains, bytes, shared, hugeBytesBySize: last.rows.get(name) };
@@ -143,7 +172,11 @@ export class LinuxControls implements Controls {
     return this.tenants?.ended(runs.filter(({ name }) => isRunName(name))) ?? [];
   }
 
-  async prepare(record: StoredRecord, confinement: Confinement, request: HookRequest): Promise<string | undefined> {
+  async prepare(
+    record: StoredRecord,
+    confinement: Confinement,
+    request: HookRequest,
+  ): Promise<string | undefined> {
     const starting = { subject: record, terms: record.terms, confinement, request };
     return managerOf(record.manager).setBeforeStart?.(this.host, starting);
   }
@@ -168,15 +201,20 @@ export class LinuxControls implements Controls {
     const at = performance.now();
     const warnings: string[] = [];
     if (outline !== this.maintained?.outline || at - this.maintained.at >= MAINTAIN_MS) {
-      if (connected.length > 0) warnings.push(...warningsOf(() => writeHookConfig(host.files, hooks)));
-      const hasBegun = this.inBackground('hooks', () => installation.maintain(host.files, hooks.patterns));
+      if (connected.length > 0)
+        warnings.push(...warningsOf(() => writeHookConfig(host.files, hooks)));
+      const hasBegun = this.inBackground('hooks', () =>
+        installation.maintain(host.files, hooks.patterns),
+      );
       if (hasBegun && warnings.length === 0) this.maintained = { outline, at };
     }
     const listed = new Set(runs.map(({ name }) => name));
     for (const [tenant, each] of bounds) {
       // A fault in one tenant's cgroup must not hold up the others.
       warnings.push(...warningsOf(() => tenants?.keep(tenant, each, listed)));
-      this.inBackground(`slice ${tenant}`, () => keepSlice(host, tenant, each, hooks.mode !== 'watch'));
+      this.inBackground(`slice ${tenant}`, () =>
+        keepSlice(host, tenant, each, hooks.mode !== 'watch'),
+      );
     }
     warnings.push(...warningsOf(() => tenants?.removeAllBut(new Set(bounds.keys()))));
     return [...warnings, ...[...this.slow.values()].flatMap((each) => each.warnings)];
@@ -189,7 +227,11 @@ export class LinuxControls implements Controls {
   private isEmpty(workload: Workload, { resident }: DetailedSample): boolean {
     const { bytes = {}, shared = {} } = resident.get(workload) ?? {};
     if (totalPages(bytes) > totalPages(shared)) return false;
-    return this.host.machine.read(`${this.stats.mount}/${workload.cgroup}/cgroup.events`)?.includes('populated 0') ?? false;
+    return (
+      this.host.machine
+        .read(`${this.stats.mount}/${workload.cgroup}/cgroup.events`)
+        ?.includes('populated 0') ?? false
+    );
   }
 
   /** Work that calls systemctl must not hold up a hook. False if the last of that name is not done. */

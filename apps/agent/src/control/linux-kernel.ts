@@ -1,6 +1,14 @@
 import { uptime } from 'node:os';
 import { relative } from 'node:path';
-import { type Claims, type DetailedSample, KernelLog, type Machine, type Mapping, observe, Sampler } from '@domainset/machine';
+import {
+  type Claims,
+  type DetailedSample,
+  KernelLog,
+  type Machine,
+  type Mapping,
+  observe,
+  Sampler,
+} from '@domainset/machine';
 import { stored } from '../decision/workload.js';
 import type { AgentLog } from '../log.js';
 import type { Kernel, KernelSample } from './kernel.js';
@@ -25,7 +33,8 @@ export class LinuxKernel implements Kernel {
   ) {
     this.sampler = new Sampler(machine);
     this.kernelLog = new KernelLog(machine);
-    this.controls = options.control && new LinuxControls(machine, this.sampler, log, options.control);
+    this.controls =
+      options.control && new LinuxControls(machine, this.sampler, log, options.control);
   }
 
   uptime(): number {
@@ -66,6 +75,10 @@ function mayBeRunningIn({ walk, isPartial }: DetailedSample): (workload: string)
   let names: Set<string> | undefined;
   return (workload) => {
     names ??= new Set(walk.all.flatMap(({ name, label }) => [stored(name), stored(label)]));
-    return isPartial || names.has(workload) || walk.nameless.some(({ identity }) => workload.startsWith(`${identity.kind}:`));
+    return (
+      isPartial ||
+      names.has(workload) ||
+      walk.nameless.some(({ identity }) => workload.startsWith(`${identity.kind}:`))
+    );
   };
 }

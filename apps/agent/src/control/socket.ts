@@ -56,13 +56,22 @@ export function isListening(path: string): Promise<boolean> {
 }
 
 /** Sends a request as a hook would. Undefined if no agent answers. */
-export async function callAgent(path: string, { manager, action, id, body }: HookRequest): Promise<Reply | undefined> {
+export async function callAgent(
+  path: string,
+  { manager, action, id, body }: HookRequest,
+): Promise<Reply | undefined> {
   const fields = [manager, action, id, body].join('\0');
   const socket = connect(path).setEncoding('utf8');
   socket.write(`${Buffer.byteLength(fields)}\n${fields}`);
   const chunks = (await socket.toArray().catch(() => [])) as string[];
   const [, sign, text = ''] = /^([-+?])([^]*)\0$/.exec(chunks.join('')) ?? [];
-  return sign === undefined ? undefined : sign === '+' ? { input: text } : sign === '-' ? { refusal: text } : { doubt: text };
+  return sign === undefined
+    ? undefined
+    : sign === '+'
+      ? { input: text }
+      : sign === '-'
+        ? { refusal: text }
+        : { doubt: text };
 }
 
 function attend(socket: Socket, answer: Answerer): void {
@@ -88,7 +97,9 @@ function readRequest(bytes: Buffer): HookRequest | 'partial' | 'malformed' {
   const [manager = '', action = '', id = '', body, start] = bytes
     .toString('utf8', head.length)
     .split('\0');
-  return body === undefined ? 'malformed' : { manager, action, id, body, start: start === '' ? undefined : start };
+  return body === undefined
+    ? 'malformed'
+    : { manager, action, id, body, start: start === '' ? undefined : start };
 }
 
 function encode(reply: Reply): string {

@@ -41,17 +41,28 @@ export class Tracker {
     const known = this.records.get(keyOf(subject));
     if (subject.start !== undefined && known?.start === subject.start) {
       this.patch(known, { failure: undefined, applying: undefined });
-    } else await this.begin(subject, now, { previousInode: subject.start === undefined ? known?.inode : undefined }, request);
+    } else
+      await this.begin(
+        subject,
+        now,
+        { previousInode: subject.start === undefined ? known?.inode : undefined },
+        request,
+      );
   }
 
   /** It ends only a start that has no cgroup. One that has, ends with it. */
   release(subject: Identified): void {
     const known = this.records.get(keyOf(subject));
-    if (known && known.inode === undefined && known.start === subject.start) this.released.add(known.instance);
+    if (known && known.inode === undefined && known.start === subject.start)
+      this.released.add(known.instance);
   }
 
   /** Begins a record for each new start that is wanted, or that has taken over another's settings. */
-  async notice(sample: KernelSample, now: number, isWanted: (found: FoundWorkload) => boolean): Promise<void> {
+  async notice(
+    sample: KernelSample,
+    now: number,
+    isWanted: (found: FoundWorkload) => boolean,
+  ): Promise<void> {
     for (const found of sample.running) {
       const known = this.records.get(keyOf(found));
       const { inode, cgroup, start = known?.start } = found;
@@ -64,17 +75,29 @@ export class Tracker {
   }
 
   /** Each record beside what the kernel shows of its workload. */
-  survey(sample: KernelSample, now: number, pageSize: number): Pick<TrackedWorkload, 'record' | 'phase' | 'kernel'>[] {
+  survey(
+    sample: KernelSample,
+    now: number,
+    pageSize: number,
+  ): Pick<TrackedWorkload, 'record' | 'phase' | 'kernel'>[] {
     const running = new Map(sample.running.map((found) => [keyOf(found), found]));
     return [...this.records].map(([key, record]) => {
       const found = running.get(key);
-      const isOwn = found !== undefined && record.inode === found.inode && isSameStart(record, found);
+      const isOwn =
+        found !== undefined && record.inode === found.inode && isSameStart(record, found);
       const reading = isOwn ? this.controls.read(found) : undefined;
       if (found && reading) {
         const { size, domains, shared } = reading;
-        return { record, phase: 'running', kernel: { name: found.name, size, domains, shared, held: useOf(reading, pageSize) } };
+        return {
+          record,
+          phase: 'running',
+          kernel: { name: found.name, size, domains, shared, held: useOf(reading, pageSize) },
+        };
       }
-      const isLaunching = record.inode === undefined && now - record.startedAt < LAUNCH_SECONDS && !this.released.has(record.instance);
+      const isLaunching =
+        record.inode === undefined &&
+        now - record.startedAt < LAUNCH_SECONDS &&
+        !this.released.has(record.instance);
       // What it holds as it goes will be known from the next sample.
       const mayRun = isLaunching || isOwn || (sample.isPartial && record.inode !== undefined);
       return { record, phase: mayRun ? 'launching' : 'ended' };
@@ -94,7 +117,12 @@ export class Tracker {
     this.attempt(() => this.controls.records.delete(record));
   }
 
-  private async begin(subject: Identified, now: number, more: RecordPatch, request?: HookRequest): Promise<void> {
+  private async begin(
+    subject: Identified,
+    now: number,
+    more: RecordPatch,
+    request?: HookRequest,
+  ): Promise<void> {
     const { terms, age, isDirty } = await this.controls.describe(subject, request);
     const { manager, id, start, workload, cgroup } = subject;
     const before = this.records.get(keyOf(subject));
@@ -124,5 +152,7 @@ export class Tracker {
 
 function isSameStart(record: WorkloadRecord, found: FoundWorkload): boolean {
   if (record.start !== undefined && found.start !== undefined) return record.start === found.start;
-  return record.inode === undefined ? record.previousInode !== found.inode : record.inode === found.inode;
+  return record.inode === undefined
+    ? record.previousInode !== found.inode
+    : record.inode === found.inode;
 }

@@ -4,9 +4,7 @@ import type { Change, RecordPatch, WorkloadRecord } from './snapshot.js';
 
 /** `input` is for the manager to read. With a `doubt`, the hook goes by the host's mode. */
 export type Reply =
-  | { readonly input?: string }
-  | { readonly refusal: string }
-  | { readonly doubt: string };
+  { readonly input?: string } | { readonly refusal: string } | { readonly doubt: string };
 
 interface OnWorkload {
   readonly record: WorkloadRecord;
@@ -45,5 +43,7 @@ export type Action =
 /** One step is a command of its own, which reads better in the log. */
 export function atOnce(host: string, steps: readonly Step[], reason: string): Command {
   const [only] = steps;
-  return only && steps.length === 1 ? { ...only, reason } : { type: 'Transact', host, steps, reason };
+  return only && steps.length === 1
+    ? { ...only, reason }
+    : { type: 'Transact', host, steps, reason };
 }

@@ -39,7 +39,11 @@ export interface Preference {
 }
 
 /** The candidates on the domains that a request prefers. There may be none. */
-export function preferredCandidates(part: Part, context: TenantContext, { home }: Preference): Candidate[] {
+export function preferredCandidates(
+  part: Part,
+  context: TenantContext,
+  { home }: Preference,
+): Candidate[] {
   const domainset = domainsetFor(part, context);
   const isAtHome = domainset.policy === 'first-touch' && domainset.mask.some((id) => id === home);
   const liked = isAtHome && home !== undefined ? [home] : preferredDomains(domainset);
@@ -48,7 +52,11 @@ export function preferredCandidates(part: Part, context: TenantContext, { home }
 }
 
 /** The candidates anywhere in a request's mask, best first. */
-export function evenCandidates(part: Part, context: TenantContext, { interleaves }: Preference): Candidate[] {
+export function evenCandidates(
+  part: Part,
+  context: TenantContext,
+  { interleaves }: Preference,
+): Candidate[] {
   const { mask, policy } = domainsetFor(part, context);
   const rising = mask.map((_, index) => index + 1);
   const isSpread = interleaves === 'gladly' || policy === 'interleave';
@@ -94,7 +102,12 @@ export function domainsetFor({ domainset }: Part, context: TenantContext): Domai
   return orThrow(readDomainset(host, domainset, { domainset: context.partition }));
 }
 
-function withRoom(mask: readonly number[], part: Part, cells: number, context: TenantContext): number[] {
+function withRoom(
+  mask: readonly number[],
+  part: Part,
+  cells: number,
+  context: TenantContext,
+): number[] {
   const each = pagesOf(part, context) / cells;
   return mask.filter((id) => (context.available?.[id] ?? Infinity) >= each);
 }

@@ -7,7 +7,11 @@ interface Topology {
 }
 
 /** What holds a workload to these domains. It runs on their CPUs, unless it chooses its own. */
-export function placementOn(home: readonly number[], terms: OwnTerms, topology: Topology): Confinement {
+export function placementOn(
+  home: readonly number[],
+  terms: OwnTerms,
+  topology: Topology,
+): Confinement {
   const domains = cpusetFor(home, topology);
   const withCpus = topology.domains.filter(({ cpus }) => cpus.length > 0);
   const own = withCpus.filter(({ id }) => home.includes(id));
@@ -29,15 +33,24 @@ export function placementOn(home: readonly number[], terms: OwnTerms, topology: 
  */
 export function cpusetFor(home: readonly number[], topology: Topology): readonly number[] {
   if (!isMovableOnly(home, topology)) return home;
-  const ordinary = topology.domains.filter(({ id, pages }) => pages > 0 && !topology.movable?.includes(id));
+  const ordinary = topology.domains.filter(
+    ({ id, pages }) => pages > 0 && !topology.movable?.includes(id),
+  );
   return ascending([...home, ...nearestOf(ordinary, home, topology).map(({ id }) => id)]);
 }
 
-export function isMovableOnly(domains: readonly number[], { movable = [] }: Pick<Topology, 'movable'>): boolean {
+export function isMovableOnly(
+  domains: readonly number[],
+  { movable = [] }: Pick<Topology, 'movable'>,
+): boolean {
   return domains.every((id) => movable.includes(id));
 }
 
-function nearestOf(candidates: readonly Domain[], [from = 0]: readonly number[], { domains }: Topology): Domain[] {
+function nearestOf(
+  candidates: readonly Domain[],
+  [from = 0]: readonly number[],
+  { domains }: Topology,
+): Domain[] {
   const distance = distancesOn({ domains: domainsById(domains) });
   return candidates.toSorted((a, b) => distance(from, a.id) - distance(from, b.id)).slice(0, 1);
 }

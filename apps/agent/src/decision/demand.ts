@@ -36,15 +36,28 @@ const UNASKED_MOVE = { withinSeconds: 60, bytes: 256 * MiB };
 
 export function contextOf(name: string, { ledger, movable }: Snapshot): TenantContext {
   const { tenants, domains, pageSize } = ledger.view;
-  const { domainset, main, room } = present(tenants.find(({ tenant }) => tenant === name), name);
+  const { domainset, main, room } = present(
+    tenants.find(({ tenant }) => tenant === name),
+    name,
+  );
   const partition = domainsetOf(domainset);
-  return { pageSize, domains, partition, domainset: domainsetOf(main.domainset ?? domainset), room, movable };
+  return {
+    pageSize,
+    domains,
+    partition,
+    domainset: domainsetOf(main.domainset ?? domainset),
+    room,
+    movable,
+  };
 }
 
 /** The lesser of its rule's size and its own limit, in bytes. */
 export function wantedSize({ policy, record }: Workload): number | undefined {
   const ruled = policy.hugePages === undefined ? policy.size : undefined;
-  const size = Math.min(ruled === undefined ? Infinity : orThrow(toPages(ruled, 1)), record.terms.size ?? Infinity);
+  const size = Math.min(
+    ruled === undefined ? Infinity : orThrow(toPages(ruled, 1)),
+    record.terms.size ?? Infinity,
+  );
   return size < Infinity ? size : undefined;
 }
 
@@ -52,11 +65,18 @@ export function wantedSize({ policy, record }: Workload): number | undefined {
 export function partsOf(workload: Workload, snapshot: Snapshot): Part[] | Problem {
   const { policy, record, kernel } = workload;
   const { guest, domains, fault } = record.terms;
-  if (fault !== undefined) return { message: fault, remedy: `domainset drift ${snapshot.ledger.view.host}` };
+  if (fault !== undefined)
+    return { message: fault, remedy: `domainset drift ${snapshot.ledger.view.host}` };
   if (guest) {
-    const cells = guest.format === 'proxmox' ? beforePoolsGrow(guest, snapshot.ledger.view.domains) : guest.cells;
+    const cells =
+      guest.format === 'proxmox'
+        ? beforePoolsGrow(guest, snapshot.ledger.view.domains)
+        : guest.cells;
     // The guest's cells that name no host node share one cpuset, and so are one request.
-    const parts = partsOfGuest({ cells: cells.map(bound) }, { domainset: policy.domainset, cells: 1 });
+    const parts = partsOfGuest(
+      { cells: cells.map(bound) },
+      { domainset: policy.domainset, cells: 1 },
+    );
     return parts.map((part) => ({ ...part, cells: undefined }));
   }
   const { hugePages, cells, choose } = policy;
@@ -72,7 +92,9 @@ export function partsOf(workload: Workload, snapshot: Snapshot): Part[] | Proble
   }
   const domainset = policy.domainset ?? (domains && `first-touch:${formatIdList(domains)}`);
   const ordinary = { size: exactBytes(size), domainset, cells, choose };
-  return hugePages === undefined ? [ordinary] : [{ ...ordinary, size: policy.size ?? ordinary.size, hugePages }, ordinary];
+  return hugePages === undefined
+    ? [ordinary]
+    : [{ ...ordinary, size: policy.size ?? ordinary.size, hugePages }, ordinary];
 }
 
 /** Best first, for a workload that is about to start. */
@@ -91,8 +113,15 @@ export function candidatesAtStart(
   const part = { ...first, choose: policy.choose };
   const candidates =
     parts.length > 1
-      ? together(parts, byPreference(first, context).filter((id) => !barred.includes(id)), first.cells)
-      : [...preferredCandidates(part, context, preference), ...evenCandidates(part, context, preference)];
+      ? together(
+          parts,
+          byPreference(first, context).filter((id) => !barred.includes(id)),
+          first.cells,
+        )
+      : [
+          ...preferredCandidates(part, context, preference),
+          ...evenCandidates(part, context, preference),
+        ];
   return candidates.length > 0 ? candidates : onlyMovable(domainsetFor(first, context).mask);
 }
 
@@ -120,7 +149,9 @@ export function candidatesWhileRunning(
   const toMove = (id: number): number => (totalPages(held) - pagesOn(held, id)) * context.pageSize;
   const liked = preferredDomains(domainsetFor(first, context));
   const isYoung = now - record.startedAt < UNASKED_MOVE.withinSeconds;
-  const ranked = usable.sort((a, b) => Number(liked.includes(b)) - Number(liked.includes(a)) || toMove(a) - toMove(b));
+  const ranked = usable.sort(
+    (a, b) => Number(liked.includes(b)) - Number(liked.includes(a)) || toMove(a) - toMove(b),
+  );
   const safe = ranked.filter((id) => isYoung || toMove(id) <= UNASKED_MOVE.bytes);
   const [best = 0] = ranked;
   if (safe.length > 0) return together(parts, safe);
@@ -156,8 +187,10 @@ function together(parts: readonly Part[], domains: readonly number[], cells = 1)
 function byPreference(part: Part, context: TenantContext): number[] {
   const domainset = domainsetFor(part, context);
   const liked = preferredDomains(domainset);
-  const size = part.hugePages === undefined ? undefined : orThrow(parseHugePageSize(part.hugePages));
-  const room = (id: number): number => pagesOn(context.room, poolOf(id, size)) * (part.choose === 'pack' ? -1 : 1);
+  const size =
+    part.hugePages === undefined ? undefined : orThrow(parseHugePageSize(part.hugePages));
+  const room = (id: number): number =>
+    pagesOn(context.room, poolOf(id, size)) * (part.choose === 'pack' ? -1 : 1);
   return domainset.mask.toSorted(
     (a, b) => Number(liked.includes(b)) - Number(liked.includes(a)) || room(b) - room(a),
   );

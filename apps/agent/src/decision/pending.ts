@@ -25,7 +25,14 @@ import { type Action, atOnce } from './actions.js';
 import { isMovableOnly, placementOn } from './confinement.js';
 import type { FreeNow } from './room.js';
 import type { RecordPatch, Snapshot } from './snapshot.js';
-import { dangerOf, isConfined, isSameList, isSameSize, type RunningWorkload, sizedGrants } from './workload.js';
+import {
+  dangerOf,
+  isConfined,
+  isSameList,
+  isSameSize,
+  type RunningWorkload,
+  sizedGrants,
+} from './workload.js';
 
 export const MOVE_GOAL = 'move';
 
@@ -33,7 +40,11 @@ export function resizeGoal(pages: number): string {
   return `resize to ${pages}`;
 }
 
-export function finishPending(workload: RunningWorkload, snapshot: Snapshot, free: FreeNow): Action | undefined {
+export function finishPending(
+  workload: RunningWorkload,
+  snapshot: Snapshot,
+  free: FreeNow,
+): Action | undefined {
   const { record, grants, label } = workload;
   const pending = grants.filter((each) => each.pending);
   const [first] = pending;
@@ -42,26 +53,46 @@ export function finishPending(workload: RunningWorkload, snapshot: Snapshot, fre
   const begunAt = Math.max(...pending.map(({ changedAt = 0 }) => changedAt));
   const isMove = pending.some((each) => !each.pending?.isResize);
   const goal = isMove ? MOVE_GOAL : resizeGoal(totalPages(targetOf(first)));
-  const end = (usable: (grant: WorkloadAllocation) => PageCounts, obstacle: string | undefined, then: RecordPatch): Action => {
-    const steps = pending.map((each) => settling(each, usable(each), workload.kernel.held, snapshot, obstacle));
+  const end = (
+    usable: (grant: WorkloadAllocation) => PageCounts,
+    obstacle: string | undefined,
+    then: RecordPatch,
+  ): Action => {
+    const steps = pending.map((each) =>
+      settling(each, usable(each), workload.kernel.held, snapshot, obstacle),
+    );
     const verb = isMove ? 'move' : 'resize';
-    const summary = obstacle === undefined ? `${verb} ${label}` : `end the ${verb} of ${label}: ${obstacle}`;
-    return { type: 'command', record, candidates: [atOnce(host, steps, `the agent has ended its ${verb}`)], summary, then };
+    const summary =
+      obstacle === undefined ? `${verb} ${label}` : `end the ${verb} of ${label}: ${obstacle}`;
+    return {
+      type: 'command',
+      record,
+      candidates: [atOnce(host, steps, `the agent has ended its ${verb}`)],
+      summary,
+      then,
+    };
   };
   const giveUp = (message: string): Action =>
-    end((each) => each.pending?.from ?? NO_PAGES, message, { failure: { goal, message, revision, at: snapshot.now } });
+    end((each) => each.pending?.from ?? NO_PAGES, message, {
+      failure: { goal, message, revision, at: snapshot.now },
+    });
 
   const { failure, appliedAt = -1 } = record;
-  if (failure?.goal === goal && !failure.code && failure.revision >= begunAt) return giveUp(failure.message);
+  if (failure?.goal === goal && !failure.code && failure.revision >= begunAt)
+    return giveUp(failure.message);
   const confinement = confinementAfter(workload, isMove, snapshot);
   if (appliedAt >= begunAt || (!isMove && isAlreadySized(workload, confinement, snapshot))) {
     // What was in the way of its rule may have gone.
     const retry = record.problem && { settled: undefined, problem: undefined };
-    return end(targetOf, isMove ? whatStayed(workload, snapshot) : undefined, { failure: undefined, ...retry });
+    return end(targetOf, isMove ? whatStayed(workload, snapshot) : undefined, {
+      failure: undefined,
+      ...retry,
+    });
   }
   const obstacle =
-    (isMove ? obstacleToMove(workload, snapshot) : obstacleToResize(workload, confinement, snapshot)) ??
-    lackOfRoom(workload, snapshot, free);
+    (isMove
+      ? obstacleToMove(workload, snapshot)
+      : obstacleToResize(workload, confinement, snapshot)) ?? lackOfRoom(workload, snapshot, free);
   if (obstacle !== undefined) return giveUp(obstacle);
   return { type: 'confine', record, goal, confinement, then: { appliedAt: revision } };
 }
@@ -76,7 +107,10 @@ export function settling(
 ): FinishMove {
   const { tenant, allocation, placement, hugePages } = grant;
   const left = domainsOf(placement).filter((id) => pagesOn(usable, id) === 0);
-  const there = atMost(countPages(left, (id) => pagesOn(held, poolOf(id, hugePages))), placement);
+  const there = atMost(
+    countPages(left, (id) => pagesOn(held, poolOf(id, hugePages))),
+    placement,
+  );
   const stayed = totalPages(there) * view.pageSize >= NEGLIGIBLE_BYTES ? there : undefined;
   return {
     ...{ type: 'FinishMove', host: view.host, tenant, allocation, asOf: view.revision },
@@ -95,29 +129,53 @@ function destinationOf({ grants }: RunningWorkload): number[] {
 }
 
 /** A move leaves the limit as it is, and a resize the domains. */
-function confinementAfter(workload: RunningWorkload, isMove: boolean, snapshot: Snapshot): Confinement {
-  const { record: { set, terms }, kernel } = workload;
+function confinementAfter(
+  workload: RunningWorkload,
+  isMove: boolean,
+  snapshot: Snapshot,
+): Confinement {
+  const {
+    record: { set, terms },
+    kernel,
+  } = workload;
   const { domains, pageSize } = snapshot.ledger.view;
   const sized = sizedGrants(workload);
   const size = sized.reduce((sum, each) => sum + totalPages(targetOf(each)), 0) * pageSize;
   const isResized = sized.some((each) => each.pending?.isResize);
-  const limit = !isResized ? set?.limit : isSameSize(size, kernel.size, pageSize) ? kernel.size : size;
-  const placement = isMove ? placementOn(destinationOf(workload), terms, { domains, movable: snapshot.movable }) : set;
+  const limit = !isResized
+    ? set?.limit
+    : isSameSize(size, kernel.size, pageSize)
+      ? kernel.size
+      : size;
+  const placement = isMove
+    ? placementOn(destinationOf(workload), terms, { domains, movable: snapshot.movable })
+    : set;
   return { ...placement, limit };
 }
 
 /** As after somebody else's change, or for huge pages, which no limit of ours bounds. */
-function isAlreadySized({ record, kernel, grants }: RunningWorkload, { limit }: Confinement, { ledger }: Snapshot): boolean {
+function isAlreadySized(
+  { record, kernel, grants }: RunningWorkload,
+  { limit }: Confinement,
+  { ledger }: Snapshot,
+): boolean {
   const wouldLoseHugePages = grants.some((grant) => {
     const { hugePages } = grant;
     const holds = (id: number): number => pagesOn(kernel.held, poolOf(id, hugePages));
-    return hugePages && domainsOf(targetOf(grant)).some((id) => holds(id) > pagesOn(targetOf(grant), id));
+    return (
+      hugePages && domainsOf(targetOf(grant)).some((id) => holds(id) > pagesOn(targetOf(grant), id))
+    );
   });
-  if (record.terms.guest) return limit !== undefined && isSameSize(limit, kernel.size, ledger.pageSize);
+  if (record.terms.guest)
+    return limit !== undefined && isSameSize(limit, kernel.size, ledger.pageSize);
   return !wouldLoseHugePages && limit === record.set?.limit;
 }
 
-function obstacleToResize({ record, kernel }: RunningWorkload, { limit }: Confinement, { ledger }: Snapshot): string | undefined {
+function obstacleToResize(
+  { record, kernel }: RunningWorkload,
+  { limit }: Confinement,
+  { ledger }: Snapshot,
+): string | undefined {
   if (record.terms.guest) {
     return `A guest's size is its own, which is ${formatBytes(kernel.size)}. Change that through its manager, and the grant follows.`;
   }
@@ -127,7 +185,10 @@ function obstacleToResize({ record, kernel }: RunningWorkload, { limit }: Confin
 
 function obstacleToMove(workload: RunningWorkload, snapshot: Snapshot): string | undefined {
   const { grants, record } = workload;
-  const [from, to] = [domainsOf(grants.map((each) => each.pending?.from ?? usablePages(each)).reduce(addPages)), destinationOf(workload)];
+  const [from, to] = [
+    domainsOf(grants.map((each) => each.pending?.from ?? usablePages(each)).reduce(addPages)),
+    destinationOf(workload),
+  ];
   if (isSameList(from, to) && isConfined(workload) && record.set?.policy) return undefined;
   if (isMovableOnly(to, snapshot)) {
     return `The memory of ${nameDomains(to)} is all movable. A workload can be held to that only from its start.`;
@@ -141,7 +202,11 @@ function obstacleToMove(workload: RunningWorkload, snapshot: Snapshot): string |
 }
 
 /** The ledger began the change on its last report, and the domains may have filled since. */
-function lackOfRoom(workload: RunningWorkload, { ledger }: Snapshot, free: FreeNow): string | undefined {
+function lackOfRoom(
+  workload: RunningWorkload,
+  { ledger }: Snapshot,
+  free: FreeNow,
+): string | undefined {
   const { grants, kernel } = workload;
   const charged = grants.reduce((sum, each) => sum + totalPages(targetOf(each)), 0);
   // An adopted workload may have outgrown its grant.
@@ -157,7 +222,10 @@ function lackOfRoom(workload: RunningWorkload, { ledger }: Snapshot, free: FreeN
   return undefined;
 }
 
-function whatStayed(workload: RunningWorkload, { ledger: { pageSize } }: Snapshot): string | undefined {
+function whatStayed(
+  workload: RunningWorkload,
+  { ledger: { pageSize } }: Snapshot,
+): string | undefined {
   const { held, shared } = workload.kernel;
   const to = destinationOf(workload);
   const all = byDomain(held);

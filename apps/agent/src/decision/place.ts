@@ -14,12 +14,33 @@ import { allocateParts, type Part } from '@domainset/text';
 import { type Action, atOnce, type Reply } from './actions.js';
 import { type Candidate, pagesOf } from './candidates.js';
 import { isMovableOnly, placementOn } from './confinement.js';
-import { candidatesAtStart, candidatesWhileRunning, contextOf, partsOf, restartOf } from './demand.js';
+import {
+  candidatesAtStart,
+  candidatesWhileRunning,
+  contextOf,
+  partsOf,
+  restartOf,
+} from './demand.js';
 import type { Problem, Snapshot } from './snapshot.js';
-import { dangerOf, freeing, homeOf, isSameSize, type RunningWorkload, sizedGrants, sizeOf, type Workload } from './workload.js';
+import {
+  dangerOf,
+  freeing,
+  homeOf,
+  isSameSize,
+  type RunningWorkload,
+  sizedGrants,
+  sizeOf,
+  type Workload,
+} from './workload.js';
 
 /** These are the ledger's verdict on the workload. Any other code is a fault of ours, or of the network. */
-const VERDICTS: readonly (ErrorCode | undefined)[] = ['ENOMEM', 'EDQUOT', 'EDEADLK', 'EBUSY', 'EINVAL'];
+const VERDICTS: readonly (ErrorCode | undefined)[] = [
+  'ENOMEM',
+  'EDQUOT',
+  'EDEADLK',
+  'EBUSY',
+  'EINVAL',
+];
 const NAME_LENGTH = 44;
 
 /** The next step for a workload whose hook is waiting. */
@@ -28,14 +49,30 @@ export function admit(workload: Workload, snapshot: Snapshot): Action {
   const unconfined = (reply: Reply, problem?: Problem): Action =>
     record.isDirty
       ? { type: 'restore', record }
-      : { type: 'answer', record, reply: policy.isEnforced ? reply : {}, then: { settled: policy, grantedFor: undefined, problem } };
+      : {
+          type: 'answer',
+          record,
+          reply: policy.isEnforced ? reply : {},
+          then: { settled: policy, grantedFor: undefined, problem },
+        };
   const refused = (code: ErrorCode, message: string): Action =>
-    unconfined({ refusal: `${record.workload} is refused. ${code}: ${message}` }, { message, remedy: restartOf(record) });
+    unconfined(
+      { refusal: `${record.workload} is refused. ${code}: ${message}` },
+      { message, remedy: restartOf(record) },
+    );
 
   if (policy.tenant === undefined) return unconfined({});
   if (record.failure && grants.some(endsWithWorkload)) {
-    const command = atOnce(snapshot.ledger.view.host, freeing(grants.filter(endsWithWorkload), snapshot), 'it could not be confined');
-    return { type: 'command', candidates: [command], summary: `free ${record.workload}, which could not be confined` };
+    const command = atOnce(
+      snapshot.ledger.view.host,
+      freeing(grants.filter(endsWithWorkload), snapshot),
+      'it could not be confined',
+    );
+    return {
+      type: 'command',
+      candidates: [command],
+      summary: `free ${record.workload}, which could not be confined`,
+    };
   }
   if (record.failure) {
     const { code = 'EIO', message } = record.failure;
@@ -56,27 +93,45 @@ export function admit(workload: Workload, snapshot: Snapshot): Action {
 }
 
 /** The next step for a running workload that a rule is to be enforced on, and is not confined by it. */
-export function placeRunning(workload: RunningWorkload, tenant: string, snapshot: Snapshot): Action {
+export function placeRunning(
+  workload: RunningWorkload,
+  tenant: string,
+  snapshot: Snapshot,
+): Action {
   const { record, policy, grants, kernel } = workload;
   const leave = (problem: Problem): Action =>
     record.isDirty && !record.set
       ? { type: 'restore', record }
-      : { type: 'note', record, then: { settled: policy, grantedFor: undefined, failure: undefined, problem } };
-  if (record.failure?.goal === 'place') return leave({ message: record.failure.message, remedy: restartOf(record) });
+      : {
+          type: 'note',
+          record,
+          then: { settled: policy, grantedFor: undefined, failure: undefined, problem },
+        };
+  if (record.failure?.goal === 'place')
+    return leave({ message: record.failure.message, remedy: restartOf(record) });
 
   const home = homeOf(grants);
   // Its hook may have given up on a grant that takes a memory policy, which it can no longer get.
   if (record.grantedFor && home.length === 1 && !isMovableOnly(home, snapshot)) {
     const then = { settled: record.grantedFor, grantedFor: undefined, problem: undefined };
-    return { type: 'confine', record, goal: 'place', confinement: confinementOf(workload, snapshot), then };
+    return {
+      type: 'confine',
+      record,
+      goal: 'place',
+      confinement: confinementOf(workload, snapshot),
+      then,
+    };
   }
   const parts = partsOf(workload, snapshot);
   if ('message' in parts) return leave(parts);
   const context = contextOf(tenant, snapshot);
   const size = pagesOf(parts.at(-1) as Part, context) * context.pageSize;
   const danger = record.terms.guest ? undefined : dangerOf(size, kernel, context.pageSize);
-  if (danger !== undefined) return leave({ message: `${danger} Raise its rule's size.`, remedy: restartOf(record) });
-  const candidates = orProblem(() => candidatesWhileRunning(workload, parts, context, snapshot.now));
+  if (danger !== undefined)
+    return leave({ message: `${danger} Raise its rule's size.`, remedy: restartOf(record) });
+  const candidates = orProblem(() =>
+    candidatesWhileRunning(workload, parts, context, snapshot.now),
+  );
   if ('message' in candidates) return leave(candidates);
   return request(workload, snapshot, parts, candidates, 'it is running, and a rule names it');
 }
@@ -116,13 +171,22 @@ function request(
   );
   if (booked) {
     const { allocation } = booked;
-    const steps = [...frees, { type: 'AttachWorkload', host, tenant, allocation, instance } as const];
+    const steps = [
+      ...frees,
+      { type: 'AttachWorkload', host, tenant, allocation, instance } as const,
+    ];
     const summary = `start ${tenant}'s ${label} on ${allocation}, which was set aside for it`;
     return { ...common, candidates: [atOnce(host, steps, reason)], summary };
   }
   const detaches = grants
     .filter((each) => !endsWithWorkload(each))
-    .map(({ tenant, allocation }): Step => ({ type: 'AttachWorkload', host, tenant, allocation, instance: null }));
+    .map(({ tenant, allocation }): Step => ({
+      type: 'AttachWorkload',
+      host,
+      tenant,
+      allocation,
+      instance: null,
+    }));
   const names = { host, tenant, allocation: allocationNameOf(workload), workload: label, instance };
   const commandFor = (candidate: Candidate): Command => {
     const asking = allocateParts(names, candidate);
@@ -138,7 +202,10 @@ function request(
 function confinementOf(workload: Workload, snapshot: Snapshot): Confinement {
   const { terms } = workload.record;
   const { pageSize, domains } = snapshot.ledger.view;
-  const placement = placementOn(homeOf(workload.grants), terms, { domains, movable: snapshot.movable });
+  const placement = placementOn(homeOf(workload.grants), terms, {
+    domains,
+    movable: snapshot.movable,
+  });
   if (terms.guest) return placement;
   const [granted, own = Infinity] = [sizeOf(sizedGrants(workload)) * pageSize, terms.size];
   // Memory that was set aside for it may be more than its own limit.

@@ -1,7 +1,14 @@
 // All that one decision depends on: what is granted, what is set, what is held, and the time.
 import type { Granted, OwnerOf, Run, WorkloadAllocation } from '@domainset/analysis';
 import type { HostView } from '@domainset/application';
-import type { DomainBytes, ErrorCode, Ownership, Picture, PoolCounts, WorkloadRule } from '@domainset/domain';
+import type {
+  DomainBytes,
+  ErrorCode,
+  Ownership,
+  Picture,
+  PoolCounts,
+  WorkloadRule,
+} from '@domainset/domain';
 import type { Confinement, EndedRun, Leftover, StoredRecord } from '@domainset/machine';
 
 /** What the ledger says of this host. */
@@ -51,7 +58,8 @@ export interface TrackedWorkload {
   readonly isConnected: boolean;
 }
 
-export type Call = { readonly kind: 'start' } | { readonly kind: 'move'; readonly to: readonly number[] };
+export type Call =
+  { readonly kind: 'start' } | { readonly kind: 'move'; readonly to: readonly number[] };
 
 export interface KernelState {
   /** That of its row in the picture. */

@@ -21,13 +21,34 @@ export function moveUngranted(
   const held = byDomain(kernel.held);
   const [best] = withMemory
     .filter(({ id }) => to.includes(id) && !movable.includes(id))
-    .map(({ id, earmarked }) => ({ id, short: totalPages(held) - pagesOn(held, id) - free(id) + earmarked }))
-    .sort((a, b) => Number(a.short > 0) - Number(b.short > 0) || pagesOn(held, b.id) - pagesOn(held, a.id) || a.short - b.short);
-  if (!best) return refuse(`There is no ordinary memory on ${nameDomains(to)}. "domainset top" lists the domains.`);
+    .map(({ id, earmarked }) => ({
+      id,
+      short: totalPages(held) - pagesOn(held, id) - free(id) + earmarked,
+    }))
+    .sort(
+      (a, b) =>
+        Number(a.short > 0) - Number(b.short > 0) ||
+        pagesOn(held, b.id) - pagesOn(held, a.id) ||
+        a.short - b.short,
+    );
+  if (!best)
+    return refuse(
+      `There is no ordinary memory on ${nameDomains(to)}. "domainset top" lists the domains.`,
+    );
   if (best.short > 0 && pagesOn(held, best.id) < totalPages(held)) {
-    const [size, short] = [totalPages(held), best.short].map((pages) => formatPages(pages, view.pageSize));
-    return refuse(`It holds ${size}, and domain ${best.id} is ${short} short of that, beside what is granted and reserved there.`);
+    const [size, short] = [totalPages(held), best.short].map((pages) =>
+      formatPages(pages, view.pageSize),
+    );
+    return refuse(
+      `It holds ${size}, and domain ${best.id} is ${short} short of that, beside what is granted and reserved there.`,
+    );
   }
   const placement = placementOn([best.id], record.terms, { domains: view.domains, movable });
-  return { type: 'confine', record, goal: 'move', isCalledFor: true, confinement: { ...placement, limit: record.set?.limit } };
+  return {
+    type: 'confine',
+    record,
+    goal: 'move',
+    isCalledFor: true,
+    confinement: { ...placement, limit: record.set?.limit },
+  };
 }

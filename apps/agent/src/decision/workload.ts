@@ -88,13 +88,20 @@ export function sizeOf(grants: readonly WorkloadAllocation[]): number {
 }
 
 /** `asOf` keeps a late command from freeing a later grant of the same name. */
-export function freeing(grants: readonly WorkloadAllocation[], { ledger: { view } }: Snapshot): Free[] {
+export function freeing(
+  grants: readonly WorkloadAllocation[],
+  { ledger: { view } }: Snapshot,
+): Free[] {
   const { host, revision: asOf } = view;
   return grants.map(({ tenant, allocation }) => ({ type: 'Free', host, tenant, allocation, asOf }));
 }
 
 /** Whether this goal has failed, and nothing has happened since that could make it succeed. */
-export function isHeldBack({ record: { failure } }: Workload, goal: string, snapshot: Snapshot): boolean {
+export function isHeldBack(
+  { record: { failure } }: Workload,
+  goal: string,
+  snapshot: Snapshot,
+): boolean {
   if (failure?.goal !== goal) return false;
   return failure.code === undefined
     ? snapshot.now - failure.at < RETRY_SECONDS
@@ -102,9 +109,15 @@ export function isHeldBack({ record: { failure } }: Workload, goal: string, snap
 }
 
 /** Why a limit may not be set, if it is below what the workload holds. */
-export function dangerOf(limit: number, { held }: KernelState, pageSize: number): string | undefined {
+export function dangerOf(
+  limit: number,
+  { held }: KernelState,
+  pageSize: number,
+): string | undefined {
   const bytes = domainsOf(held).reduce((sum, id) => sum + pagesOn(held, id), 0) * pageSize;
-  return bytes > limit ? `It holds ${formatBytes(bytes)}, so a limit of ${formatBytes(limit)} would get it killed.` : undefined;
+  return bytes > limit
+    ? `It holds ${formatBytes(bytes)}, so a limit of ${formatBytes(limit)} would get it killed.`
+    : undefined;
 }
 
 /** Sizes this close are one size, rounded to the ledger's pages or to the kernel's. */

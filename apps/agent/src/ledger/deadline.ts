@@ -26,7 +26,8 @@ export function withDeadlines(service: Service): Service {
     });
     try {
       const value = await Promise.race([deadline, call(overdue.signal)]);
-      if (performance.now() - started < FIRST_MS / 10) allowedMs = Math.max(FIRST_MS, allowedMs - FIRST_MS / 10);
+      if (performance.now() - started < FIRST_MS / 10)
+        allowedMs = Math.max(FIRST_MS, allowedMs - FIRST_MS / 10);
       return value;
     } finally {
       clearTimeout(timer);
@@ -37,6 +38,8 @@ export function withDeadlines(service: Service): Service {
     execute: (command, options) => bounded(() => service.execute(command, options)),
     // A call that brings a signal is a long poll, and has a deadline of its own.
     ask: (name, input, options) =>
-      options?.signal ? service.ask(name, input, options) : bounded((signal) => service.ask(name, input, { ...options, signal })),
+      options?.signal
+        ? service.ask(name, input, options)
+        : bounded((signal) => service.ask(name, input, { ...options, signal })),
   };
 }

@@ -102,10 +102,15 @@ export class LedgerReader {
     if (view.revision === this.latest?.view.revision) return this.latest;
     const { pageSize, tenants } = view;
     const hasAny = tenants.some(({ pages, counts }) => pages > 0 || counts.threads > 1);
-    const { grants = [], allocations, runs = [] }: Partial<WorkloadGrants> = hasAny
+    const {
+      grants = [],
+      allocations,
+      runs = [],
+    }: Partial<WorkloadGrants> = hasAny
       ? await service.ask('workloadGrants', { host, at: `${view.revision}` })
       : { allocations: [] };
-    if (!allocations) throw new RefusalError('EIO', 'The service is older than this agent. Upgrade the service.');
+    if (!allocations)
+      throw new RefusalError('EIO', 'The service is older than this agent. Upgrade the service.');
     const rules = tenants.map(({ tenant, workloads = [] }) => [tenant, workloads] as const);
     return {
       ...{ view, pageSize, tenants, grants, allocations, runs },
@@ -122,7 +127,8 @@ function remembered<Value>(
   const known = new Map<string, { value: Value; cgroup?: string }>();
   return (workload, cgroup) => {
     let entry = known.get(workload);
-    if (!entry || entry.cgroup !== cgroup) known.set(workload, (entry = { value: find(workload, cgroup), cgroup }));
+    if (!entry || entry.cgroup !== cgroup)
+      known.set(workload, (entry = { value: find(workload, cgroup), cgroup }));
     return entry.value;
   };
 }

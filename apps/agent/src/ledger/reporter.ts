@@ -62,7 +62,11 @@ export class Reporter {
   constructor(private readonly cadence: Cadence) {}
 
   /** The report to make now, if one is due or the plan needs one. */
-  due(ledger: LedgerView, { account, notices, actions }: Plan, unmatched: readonly Unmatched[]): Report | undefined {
+  due(
+    ledger: LedgerView,
+    { account, notices, actions }: Plan,
+    unmatched: readonly Unmatched[],
+  ): Report | undefined {
     const { view, pageSize } = ledger;
     const { heartbeat, interval } = this.cadence;
     const { last } = this;
@@ -148,7 +152,11 @@ export class Reporter {
  * The ledger lets the tenant whose rule matches a named workload count that memory as its room. So
  * one is not named if it really is another's, as by an adoption or by `--observe`.
  */
-function worthNaming({ uncovered }: Account, { ruleFor }: LedgerView, tolerance: number): Uncovered[] {
+function worthNaming(
+  { uncovered }: Account,
+  { ruleFor }: LedgerView,
+  tolerance: number,
+): Uncovered[] {
   const largest = uncovered
     .filter(({ excess }) => totalPages(excess) > tolerance)
     .filter(({ workload, tenant }) => (ruleFor(workload)?.tenant ?? tenant) === tenant)

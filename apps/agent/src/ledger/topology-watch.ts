@@ -46,7 +46,9 @@ export class TopologyWatch {
   async register(service: Service, host: string): Promise<boolean> {
     if (!this.settings.registers) return false;
     // Tied to an empty log, so that a host that an operator has retired stays retired.
-    const answer = await service.execute(await registrationOf(this.machine, host), { expectedRevision: -1 });
+    const answer = await service.execute(await registrationOf(this.machine, host), {
+      expectedRevision: -1,
+    });
     if (answer.ok) this.log.info(`register this machine as ${host}`);
     else if (answer.code === 'EPERM') {
       const remedy = `With an administrator's token, run "domainset record --once" here first.`;

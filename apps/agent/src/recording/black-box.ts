@@ -64,7 +64,8 @@ export class BlackBox {
     // After the clock is set back, the frames before lie in the future.
     this.frames = this.frames.filter((frame) => frame.time >= oldest && frame.time < time);
     // Hooks make the agent look many times a second, and a later look then replaces the one before.
-    if (Date.parse(time) - Date.parse(this.frames.at(-2)?.time ?? '') < LEAST_STEP_MS) this.frames.pop();
+    if (Date.parse(time) - Date.parse(this.frames.at(-2)?.time ?? '') < LEAST_STEP_MS)
+      this.frames.pop();
     this.frames.push({ time, picture: balanced({ ...picture, workloads: shared }) });
   }
 

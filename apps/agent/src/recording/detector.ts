@@ -65,17 +65,19 @@ export class Detector {
       };
     };
 
-    const reported = observation.kills.map(({ report, process, pid, domains, ...kill }): Incident => {
-      const cgroup = kill.cgroup ?? (signs.length === 1 ? signs[0]?.cgroup : undefined);
-      const at = Math.max(Date.parse(before.time) + 1, now - (kill.agoMs ?? 0));
-      return {
-        kind: 'oom-kill',
-        time: new Date(Math.min(now, at)).toISOString(),
-        domain: domains.length === 1 ? domains[0] : undefined,
-        victim: { ...(cgroup !== undefined && victimAt(cgroup)), process, pid },
-        report: shortened(report),
-      };
-    });
+    const reported = observation.kills.map(
+      ({ report, process, pid, domains, ...kill }): Incident => {
+        const cgroup = kill.cgroup ?? (signs.length === 1 ? signs[0]?.cgroup : undefined);
+        const at = Math.max(Date.parse(before.time) + 1, now - (kill.agoMs ?? 0));
+        return {
+          kind: 'oom-kill',
+          time: new Date(Math.min(now, at)).toISOString(),
+          domain: domains.length === 1 ? domains[0] : undefined,
+          victim: { ...(cgroup !== undefined && victimAt(cgroup)), process, pid },
+          report: shortened(report),
+        };
+      },
+    );
     for (const [workload, at] of this.logged)
       if (Math.abs(now - at) > ECHO_MS) this.logged.delete(workload);
     for (const { victim } of reported) this.logged.set(victim?.workload, now);

@@ -44,13 +44,20 @@ export function partsFor(part: Part, context: TenantContext, cpu: number | undef
   const interleaves = isLocal ? 'if it must' : 'gladly';
   const preference = { interleaves, home: homeOf(context, cpu) } as const;
   const parts = [context, { ...context, available: undefined }]
-    .flatMap((each) => [...preferredCandidates(part, each, preference), ...evenCandidates(part, each, preference)])
+    .flatMap((each) => [
+      ...preferredCandidates(part, each, preference),
+      ...evenCandidates(part, each, preference),
+    ])
     .flat();
   return [...new Map(parts.map((each) => [JSON.stringify(each), each])).values()];
 }
 
 /** The program may use only the domains of its grant, so it can fill no other. */
-export function planRun(context: TenantContext, placement: PageCounts, cpu: number | undefined): Plan {
+export function planRun(
+  context: TenantContext,
+  placement: PageCounts,
+  cpu: number | undefined,
+): Plan {
   const mask = domainsOf(placement);
   const home = homeOf(context, cpu);
   const spread = context.domainset.policy === 'interleave' ? 'interleave' : 'round-robin';

@@ -1,6 +1,12 @@
 import type { Answer } from '@domainset/application';
 import { allocateAndWait } from '@domainset/client';
-import { type Failure, formatBytes, isRefusal, type PageCounts, RefusalError } from '@domainset/domain';
+import {
+  type Failure,
+  formatBytes,
+  isRefusal,
+  type PageCounts,
+  RefusalError,
+} from '@domainset/domain';
 import type { Exit, MemoryKill, Steps } from '@domainset/machine';
 import { boundsOf } from '../decision/bounds.js';
 import { deny, firstThatFits, trialOn } from '../ledger/ask.js';

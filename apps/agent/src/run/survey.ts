@@ -71,7 +71,15 @@ export async function survey(
   ].filter(isRefusal);
   const available = obstacles.length > 0 ? undefined : availablePages(confiner, pageSize);
   const partition = under.domainset;
-  const context = { pageSize, domains, partition, domainset, room: share.room, available, movable: confiner.movable() };
+  const context = {
+    pageSize,
+    domains,
+    partition,
+    domainset,
+    room: share.room,
+    available,
+    movable: confiner.movable(),
+  };
   const cpu = request.cpu ?? homeCpu(context, pages, identity ? [] : confiner.usableCpus());
   return { share, context, cpu, obstacles };
 }

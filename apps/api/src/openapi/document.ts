@@ -104,11 +104,19 @@ function writes(): Described[] {
     inputs.parameters.push(...WRITE_PARAMETERS);
     return [route, { ...about(type.toLowerCase(), 'Commands', type), ...inputs, responses }];
   };
-  const changeRoute = (route: Route, id: string, type: 'Resize' | 'Migrate', shape: Shape): Described => {
+  const changeRoute = (
+    route: Route,
+    id: string,
+    type: 'Resize' | 'Migrate',
+    shape: Shape,
+  ): Described => {
     const inputs = inputsOf(route, shape);
     inputs.parameters.push(...WRITE_PARAMETERS);
     const change = { $ref: '#/components/schemas/WorkloadChange' };
-    const responses = { 200: json('How it ended.', change), 202: json('It is still pending.', change) };
+    const responses = {
+      200: json('How it ended.', change),
+      202: json('It is still pending.', change),
+    };
     return [route, { ...about(id, 'Commands', type), ...inputs, responses }];
   };
   const oneOrMany = { oneOf: [A_COMMAND, { type: 'array', items: A_COMMAND }] };

@@ -9,7 +9,14 @@ import {
   readShape,
   type Shape,
 } from '@domainset/application';
-import { type ChangeOptions, type ChangeResult, moveWorkload, resizeWorkload, type Route, WRITE_ROUTES } from '@domainset/client';
+import {
+  type ChangeOptions,
+  type ChangeResult,
+  moveWorkload,
+  resizeWorkload,
+  type Route,
+  WRITE_ROUTES,
+} from '@domainset/client';
 import { type Command, orThrow, RefusalError, type Success } from '@domainset/domain';
 import {
   expectedRevisionOf,
@@ -78,7 +85,9 @@ export class CommandRoutes implements OnModuleInit {
   private async change<Request extends { timeout?: number }>(
     exchange: Exchange,
     shape: Shape<Request>,
-    change: (...given: [Parameters<typeof moveWorkload>[0], Request, ChangeOptions]) => Promise<ChangeResult>,
+    change: (
+      ...given: [Parameters<typeof moveWorkload>[0], Request, ChangeOptions]
+    ) => Promise<ChangeResult>,
   ): Promise<ChangeResult> {
     const { request, reply, body, service, limitKey } = exchange;
     const options = optionsIn(request.query);

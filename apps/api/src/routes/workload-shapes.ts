@@ -1,4 +1,13 @@
-import { AMOUNT, DOMAINSET, integer, NAME, Optional, Required, text, WORKLOAD } from '@domainset/application';
+import {
+  AMOUNT,
+  DOMAINSET,
+  integer,
+  NAME,
+  Optional,
+  Required,
+  text,
+  WORKLOAD,
+} from '@domainset/application';
 import type { MoveRequest, ResizeRequest } from '@domainset/client';
 import { LIMITS } from '@domainset/domain';
 
@@ -11,7 +20,10 @@ class OnWorkload {
   workload!: string;
   @Optional(NAME, 'Whose it is.') tenant?: string;
   @Optional(text(LIMITS.reasonLength), 'Why, for the audit trail.') reason?: string;
-  @Optional(integer(0, LONGEST_WAIT_SECONDS), `Seconds to wait for the agent; ${LONGEST_WAIT_SECONDS} by default.`)
+  @Optional(
+    integer(0, LONGEST_WAIT_SECONDS),
+    `Seconds to wait for the agent; ${LONGEST_WAIT_SECONDS} by default.`,
+  )
   timeout?: number;
 }
 

@@ -23,4 +23,3 @@ export function plain(text: string): string {
 export function paragraphs(...parts: readonly (string | false | undefined)[]): string {
   return parts.filter(Boolean).join('\n\n');
 }
-

@@ -78,7 +78,10 @@ export function accountFor(
     const { tenant } = each;
     const isOwnName = named.has(`${tenant} ${each.workload}`);
     const workload = isOwnName ? each.workload : labelOf(each.workload);
-    const real = addPages(useOf(each, pageSize), rows.get(`${tenant} ${workload}`)?.real ?? NO_PAGES);
+    const real = addPages(
+      useOf(each, pageSize),
+      rows.get(`${tenant} ${workload}`)?.real ?? NO_PAGES,
+    );
     rows.set(`${tenant} ${workload}`, { real, tenant, workload });
   }
   for (const { real, tenant, workload } of rows.values()) charge(real, tenant, workload);
@@ -86,7 +89,10 @@ export function accountFor(
 }
 
 /** What a workload holds, by pool, in a host's pages. */
-export function useOf({ bytes, hugeBytesBySize }: Pick<WorkloadPicture, 'bytes' | 'hugeBytesBySize'>, pageSize: number): PoolCounts {
+export function useOf(
+  { bytes, hugeBytesBySize }: Pick<WorkloadPicture, 'bytes' | 'hugeBytesBySize'>,
+  pageSize: number,
+): PoolCounts {
   return Object.entries(hugeBytesBySize ?? {}).reduce(
     (sum, [size, huge]) => addPages(sum, byPool(inPages(huge, pageSize), Number(size))),
     inPages(bytes, pageSize),

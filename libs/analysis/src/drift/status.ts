@@ -63,7 +63,10 @@ export function workloadStatuses(
       const isSizeable = bytesHeldBy(each) >= ADOPTED_FROM_BYTES && !NO_WORKLOAD.test(workload);
       if (!isSizeable && own.length === 0 && !notice) return [];
       const pages = own.map(({ placement }) => placement).reduce(addPages, {});
-      const granted = countPages(domainsOf(pages), (id) => pagesOn(pages, id) * protection.pageSize);
+      const granted = countPages(
+        domainsOf(pages),
+        (id) => pagesOn(pages, id) * protection.pageSize,
+      );
       const excess = own.length > 0 ? bytesHeldBy(each) - totalPages(granted) : 0;
       const verdict = verdictOn(workload, own, excess, notice, protection);
       const pending = own.some((it) => it.pending) || undefined;
@@ -104,5 +107,10 @@ function verdictOn(
   }
   if (own.some(({ instance }) => instance !== undefined)) return { state: 'protected' };
   const reason = 'No agent controls it. The agent may be older than the service, or only record.';
-  return { state: 'unprotected', reason, remedy: 'systemctl restart domainset-agent', trouble: true };
+  return {
+    state: 'unprotected',
+    reason,
+    remedy: 'systemctl restart domainset-agent',
+    trouble: true,
+  };
 }

@@ -3,7 +3,10 @@ import { type Allocation, type Host, inKeyOrder } from '@domainset/domain';
 const RUN_PREFIX = 'run-';
 
 /** An allocation that a workload runs on, or may. */
-export interface WorkloadAllocation extends Omit<Allocation, 'pieces' | 'offset' | 'pages' | 'color'> {
+export interface WorkloadAllocation extends Omit<
+  Allocation,
+  'pieces' | 'offset' | 'pages' | 'color'
+> {
   readonly tenant: string;
 }
 
@@ -17,7 +20,9 @@ export interface Run {
 export function runsOn({ tenants }: Host): Run[] {
   return inKeyOrder(tenants).flatMap(({ name: tenant, threads, allocations }) =>
     [...threads.keys()]
-      .filter((name) => name.startsWith(RUN_PREFIX) && (allocations.get(name)?.thread ?? name) === name)
+      .filter(
+        (name) => name.startsWith(RUN_PREFIX) && (allocations.get(name)?.thread ?? name) === name,
+      )
       .sort()
       .map((name) => ({ tenant, name })),
   );

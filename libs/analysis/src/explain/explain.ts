@@ -172,7 +172,12 @@ function lifeEventOf(event: Logged, allocation: string, seen: Seen): LifeEvent {
       return { ...stamp, what, pages: pending?.to ?? placement };
     }
     case 'MoveFinished':
-      return { ...stamp, what: 'settled', pages: event.data.placement, obstacle: event.data.obstacle };
+      return {
+        ...stamp,
+        what: 'settled',
+        pages: event.data.placement,
+        obstacle: event.data.obstacle,
+      };
     case 'WorkloadAttached':
       return { ...stamp, what: event.data.instance === undefined ? 'detached' : 'attached' };
     case 'PagesFreed':

@@ -298,7 +298,9 @@ function diffRequest([before, after]: Pair<Side>, allocation: string): RequestDi
     domainset: differ(sides, placedUnder),
     workload: differ(sides, ({ workload }) => workload ?? null),
     instance: differ(sides, ({ instance }) => instance ?? null),
-    pending: differ(sides, ({ host, pending }) => (pending ? spread(pending.to, host.pageSize) : null)),
+    pending: differ(sides, ({ host, pending }) =>
+      pending ? spread(pending.to, host.pageSize) : null,
+    ),
     stayed: differ(sides, ({ host, stayed }) => totalPages(stayed ?? NO_PAGES) * host.pageSize),
     obstacle: differ(sides, ({ obstacle }) => obstacle ?? null),
     ttl: differ(sides, ({ ttl }) => ttl ?? null),

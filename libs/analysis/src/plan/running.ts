@@ -1,4 +1,16 @@
-import { decide, endsWithWorkload, formatPages, type Host, isRefusal, ownerOfWorkload, quote, toPages, totalPages, usablePages, type WorkloadRule } from '@domainset/domain';
+import {
+  decide,
+  endsWithWorkload,
+  formatPages,
+  type Host,
+  isRefusal,
+  ownerOfWorkload,
+  quote,
+  toPages,
+  totalPages,
+  usablePages,
+  type WorkloadRule,
+} from '@domainset/domain';
 import { type WorkloadAllocation, workloadAllocationsOn } from '../drift/workload-allocations.js';
 
 const MOST_NAMED = 10;
@@ -14,20 +26,40 @@ export function effectsOnRunning(before: Host, after: Host): string[] {
     return effect === undefined ? [] : `${quote(workload)} is running, and ${effect}`;
   });
   const rest = effects.length - MOST_NAMED;
-  return rest > 0 ? [...effects.slice(0, MOST_NAMED), `So are ${rest} more, which "domainset status" lists.`] : effects;
+  return rest > 0
+    ? [...effects.slice(0, MOST_NAMED), `So are ${rest} more, which "domainset status" lists.`]
+    : effects;
 }
 
-function effectOn(host: Host, grant: WorkloadAllocation, was: WorkloadRule, is: WorkloadRule): string | undefined {
+function effectOn(
+  host: Host,
+  grant: WorkloadAllocation,
+  was: WorkloadRule,
+  is: WorkloadRule,
+): string | undefined {
   const { tenant, allocation, workload = '', instance } = grant;
   const isResized = was.size !== is.size && !workload.startsWith('vm:');
-  const isReshaped = was.hugePages !== is.hugePages || was.cells !== is.cells || (isResized && is.hugePages !== undefined);
+  const isReshaped =
+    was.hugePages !== is.hugePages ||
+    was.cells !== is.cells ||
+    (isResized && is.hugePages !== undefined);
   if (!isReshaped && !isResized && was.domainset === is.domainset) return undefined;
   if (isReshaped || instance === undefined) return 'needs a restart to get its changed rule.';
-  if (was.domainset !== is.domainset) return 'its agent will move it if it lies outside the new domainset, and there is room.';
+  if (was.domainset !== is.domainset)
+    return 'its agent will move it if it lies outside the new domainset, and there is room.';
   const pages = is.size === undefined ? undefined : toPages(is.size, host.pageSize);
   if (is.size === undefined || pages === undefined || isRefusal(pages)) return undefined;
-  const { result } = decide(host, { type: 'Resize', host: host.name, tenant, allocation, size: is.size });
+  const { result } = decide(host, {
+    type: 'Resize',
+    host: host.name,
+    tenant,
+    allocation,
+    size: is.size,
+  });
   if (!result.ok) return `keeps its size until it restarts, or there is room. ${result.message}`;
-  const bound = pages < totalPages(usablePages(grant)) ? 'once it holds no more than that' : 'or to its own limit if that is lower';
+  const bound =
+    pages < totalPages(usablePages(grant))
+      ? 'once it holds no more than that'
+      : 'or to its own limit if that is lower';
   return `its agent will resize it to ${formatPages(pages, host.pageSize)}, ${bound}.`;
 }

@@ -68,7 +68,9 @@ function outcomesOf({ type, data }: HostEvent): AllocationOutcome[] {
     case 'AllocationQueued':
       return [{ tenant, allocation, what: 'queued' }];
     case 'AllocationResized':
-      return [{ tenant, allocation, what: 'resized to', placement: data.pending?.to ?? data.placement }];
+      return [
+        { tenant, allocation, what: 'resized to', placement: data.pending?.to ?? data.placement },
+      ];
     case 'MoveBegun':
       return [{ tenant, allocation, what: 'moved to', placement: data.pending?.to }];
     case 'MoveFinished':

@@ -40,7 +40,10 @@ function checkNaming(host: Host, tenant: string, workload?: string): Refusal | u
 }
 
 /** A claim that grew on the workload's domain would make the workload's memory count as free. */
-function checkChange(host: Host, { tenant, allocation: name }: Migrate | Resize): Refusal | undefined {
+function checkChange(
+  host: Host,
+  { tenant, allocation: name }: Migrate | Resize,
+): Refusal | undefined {
   const held = host.tenants.get(tenant)?.allocations;
   if (!held || !host.observation) return undefined;
   const own = new Set<string>();

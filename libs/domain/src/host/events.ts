@@ -163,7 +163,9 @@ export function tenantOf(event: HostEvent): string | undefined {
 /** The allocations whose pages an event replaces with others. */
 export function replacementsIn({ type, data }: HostEvent): readonly Replacement[] {
   if (type === 'PagesMigrated') return data.moves;
-  return type === 'AllocationResized' || type === 'MoveBegun' || type === 'MoveFinished' ? [data] : [];
+  return type === 'AllocationResized' || type === 'MoveBegun' || type === 'MoveFinished'
+    ? [data]
+    : [];
 }
 
 export function allocationsOf(event: HostEvent): string[] {

@@ -86,7 +86,8 @@ function freedBy(events: readonly HostEvent[]): Partial<Success> {
 }
 
 function replacedBy(events: readonly HostEvent[]): Partial<Success> | undefined {
-  const all: readonly (Replacement & Pick<Allocation, 'pending'>)[] = events.flatMap(replacementsIn);
+  const all: readonly (Replacement & Pick<Allocation, 'pending'>)[] =
+    events.flatMap(replacementsIn);
   if (all.length === 0) return undefined;
   const target = all.map(({ pending, placement }) => pending?.to ?? placement).reduce(addPages);
   return {

@@ -120,7 +120,11 @@ export class CommandMaker {
         to: this.modern(own),
       }),
       Resize: () => ({ tenant, allocation: held(), size: this.amount(1 / 4) }),
-      AttachWorkload: () => ({ tenant, allocation: held(), instance: random.pick(['x', 'y', null]) }),
+      AttachWorkload: () => ({
+        tenant,
+        allocation: held(),
+        instance: random.pick(['x', 'y', null]),
+      }),
       FinishMove: () => this.finishMove(),
       RecordUsage: () => ({
         usage: { [tenant]: this.amounts(all, 1 / 2, false) },

@@ -1,7 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { formatIdList, isRefusal, type Refusal } from '@domainset/domain';
 import { cpusetArguments } from '@domainset/text';
-import { type Confiner, type Finished, launch, type Plan, type Started, type Steps } from './confiner.js';
+import {
+  type Confiner,
+  type Finished,
+  launch,
+  type Plan,
+  type Started,
+  type Steps,
+} from './confiner.js';
 import type { Machine } from './machine.js';
 
 /** cpuset(1) sets the policy and then becomes the program, so there is nothing to set up or undo. */

@@ -104,7 +104,10 @@ export class LinuxConfiner implements Confiner {
 
   async start(name: string, steps: Steps, environment: NodeJS.ProcessEnv): Promise<Started> {
     const cgroup = this.cgroup(name);
-    this.subtree.widen(this.tenant, { domains: idsIn(steps.settings?.['cpuset.mems']) ?? [], bytes: 0 });
+    this.subtree.widen(this.tenant, {
+      domains: idsIn(steps.settings?.['cpuset.mems']) ?? [],
+      bytes: 0,
+    });
     for (const [file, value] of Object.entries(steps.settings ?? {})) cgroup.write(file, value);
     const tools = { flock: orThrow(this.tool('flock')), mkfifo: orThrow(this.tool('mkfifo')) };
     this.earlierOomEvents = oomEvents(this.subtree.tenant(this.tenant));

@@ -103,7 +103,11 @@ export class HostFiles {
 }
 
 /** Gives its standard output. */
-export function runProgram(file: string, args: readonly string[], timeout = TOOL_TIMEOUT_MS): Promise<string> {
+export function runProgram(
+  file: string,
+  args: readonly string[],
+  timeout = TOOL_TIMEOUT_MS,
+): Promise<string> {
   return new Promise((resolve, reject) => {
     execFile(file, args, { timeout }, (error, output, errors) => {
       const cause = errors.trim() || `${error?.signal ?? error?.code}`;

@@ -23,7 +23,9 @@ export class Installation {
   ) {}
 
   present(): Connectable[] {
-    return CONNECTABLE.filter((manager) => MANAGERS[manager].connector.isPresent(new HostFiles(this.machine)));
+    return CONNECTABLE.filter((manager) =>
+      MANAGERS[manager].connector.isPresent(new HostFiles(this.machine)),
+    );
   }
 
   connected(): Connectable[] {
@@ -33,7 +35,9 @@ export class Installation {
   /** Why connected managers may not call their hooks. */
   warnings(): string[] {
     const files = new HostFiles(this.machine);
-    return this.connected().flatMap((manager) => MANAGERS[manager].connector.warnings?.(files) ?? []);
+    return this.connected().flatMap(
+      (manager) => MANAGERS[manager].connector.warnings?.(files) ?? [],
+    );
   }
 
   /** Keeps the hooks in step with the rules, for the agent. Gives warnings. */
@@ -45,7 +49,11 @@ export class Installation {
   }
 
   /** A manager's record is written last, since the agent starts adding drop-ins once it exists. */
-  async install(manager: Connectable, program: Buffer, config: HookConfig): Promise<ManagerChanges> {
+  async install(
+    manager: Connectable,
+    program: Buffer,
+    config: HookConfig,
+  ): Promise<ManagerChanges> {
     const changes: Change[] = [];
     const files = new HostFiles(this.machine, (change) => changes.push(change), this.dryRun);
     const earlier = this.foldersMadeFor(manager);
@@ -64,7 +72,10 @@ export class Installation {
    * It looks for the hooks themselves, and so also undoes an install that was cut short. With
    * `releases` it takes back what was set on the managers' workloads.
    */
-  async remove(managers: readonly Connectable[], { releases = true } = {}): Promise<ManagerChanges[]> {
+  async remove(
+    managers: readonly Connectable[],
+    { releases = true } = {},
+  ): Promise<ManagerChanges[]> {
     const folders = [...managers.flatMap((each) => this.foldersMadeFor(each)), RECORD];
     const results: ManagerChanges[] = [];
     for (const manager of managers) {
@@ -82,7 +93,8 @@ export class Installation {
     if (isLast && releases) {
       // What is left is of tenants' slices, and of units that have ended.
       const systemd = new Systemd(files);
-      if (systemd.confined().filter((unit) => systemd.clear(unit)).length > 0) await systemd.reload();
+      if (systemd.confined().filter((unit) => systemd.clear(unit)).length > 0)
+        await systemd.reload();
     }
     for (const folder of [...folders, 'etc/domainset'].sort().reverse())
       files.deleteIfEmpty(folder);

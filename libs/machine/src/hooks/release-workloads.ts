@@ -16,12 +16,17 @@ export async function releaseWorkloads(host: HostAccess, name: Connectable): Pro
   const others = new WorkloadTree(host.machine, new CgroupStats(host.machine).mount)
     .walk(true)
     .all.flatMap((workload) => manager.recognise(host, workload))
-    .filter(({ id, cgroup }) => confined.has(basename(cgroup)) && !known.some((it) => it.id === id));
+    .filter(
+      ({ id, cgroup }) => confined.has(basename(cgroup)) && !known.some((it) => it.id === id),
+    );
   const all = [
     ...known,
-    ...(await Promise.all(others.map(async (it) => ({ ...it, terms: await manager.readTerms(host, it) })))),
+    ...(await Promise.all(
+      others.map(async (it) => ({ ...it, terms: await manager.readTerms(host, it) })),
+    )),
   ];
-  if (host.files.dryRun) return all.map(({ workload }) => `${workload} gets its own settings back.`);
+  if (host.files.dryRun)
+    return all.map(({ workload }) => `${workload} gets its own settings back.`);
   // At once, so that they share a reload of systemd.
   const notes = await Promise.all(
     all.map(async (each) => {

@@ -79,7 +79,12 @@ export function originalOf(cgroup: Cgroup, terms: OwnTerms): Confinement {
 }
 
 /** Deletes what systemd was told of a unit. It leaves a running unit's cgroup as it is, so we write that. */
-export async function liftUnit(host: HostAccess, unit: string, path: string | undefined, terms: OwnTerms): Promise<void> {
+export async function liftUnit(
+  host: HostAccess,
+  unit: string,
+  path: string | undefined,
+  terms: OwnTerms,
+): Promise<void> {
   const cgroup = path === undefined ? undefined : cgroupAt(host, path);
   const isLoaded = unit.endsWith('.service') || cgroup?.exists() === true;
   if (host.systemd.clear(unit) && isLoaded) await host.systemd.reload();
@@ -87,11 +92,17 @@ export async function liftUnit(host: HostAccess, unit: string, path: string | un
 }
 
 export function innerCgroups(top: Cgroup, levels = INNER_LEVELS): Cgroup[] {
-  return levels === 0 ? [] : top.children().flatMap((each) => [each, ...innerCgroups(each, levels - 1)]);
+  return levels === 0
+    ? []
+    : top.children().flatMap((each) => [each, ...innerCgroups(each, levels - 1)]);
 }
 
-export async function writeCgroup(cgroup: Cgroup, { domains, cpus, limit }: Confinement): Promise<void> {
+export async function writeCgroup(
+  cgroup: Cgroup,
+  { domains, cpus, limit }: Confinement,
+): Promise<void> {
   if (cpus) await cgroup.writeSlowly('cpuset.cpus', formatIdList(cpus));
   if (domains) await cgroup.writeSlowly('cpuset.mems', formatIdList(domains));
-  if (limit !== undefined) await cgroup.writeSlowly('memory.max', limit === NO_LIMIT ? 'max' : limit);
+  if (limit !== undefined)
+    await cgroup.writeSlowly('memory.max', limit === NO_LIMIT ? 'max' : limit);
 }

@@ -6,7 +6,11 @@ import type { Manager } from './manager.js';
 export const RUNNING_CONTAINER: Pick<Manager, 'readTerms' | 'setWhileRunning' | 'restore'> = {
   readTerms(host, { cgroup: path = '' }) {
     const cgroup = cgroupAt(host, path);
-    const [size, domains, cpus] = [cgroup.memoryMax(), cgroup.ids('cpuset.mems'), cgroup.read('cpuset.cpus')];
+    const [size, domains, cpus] = [
+      cgroup.memoryMax(),
+      cgroup.ids('cpuset.mems'),
+      cgroup.read('cpuset.cpus'),
+    ];
     return Promise.resolve({
       size: size < Infinity ? size : undefined,
       domains: domains.length > 0 ? domains : undefined,

@@ -18,18 +18,29 @@ export async function termsOfGuest(
   configuration: string,
   cpus: string | undefined,
 ): Promise<OwnTerms> {
-  const pools = nodeIds(machine).flatMap((id) => readPools(machine, `${NODES}/node${id}/hugepages`));
+  const pools = nodeIds(machine).flatMap((id) =>
+    readPools(machine, `${NODES}/node${id}/hugepages`),
+  );
   const sizes = [...new Set(pools.map(({ size }) => size))].sort((a, b) => a - b);
   const guest = await parseGuest(Buffer.from(configuration), workload, {
     pageSize: new CgroupStats(machine).pageSize,
     hugePageSizes: sizes.length > 0 ? sizes : undefined,
   });
   if (isRefusal(guest)) return { fault: guest.message };
-  return { guest, size: guest.bytes, cpus, hasPolicy: guest.cells.every(({ hostNodes }) => hostNodes) };
+  return {
+    guest,
+    size: guest.bytes,
+    cpus,
+    hasPolicy: guest.cells.every(({ hostNodes }) => hostNodes),
+  };
 }
 
 /** A scope reads its drop-ins when it is made, so a guest is confined before its first page. */
-export function setScope({ systemd }: HostAccess, scope: string, { domains = [] }: Confinement): void {
+export function setScope(
+  { systemd }: HostAccess,
+  scope: string,
+  { domains = [] }: Confinement,
+): void {
   if (!scope.endsWith('.scope') || !systemd.isRunning) {
     throw new RefusalError('EIO', 'A guest is confined through its systemd scope, and has none.');
   }

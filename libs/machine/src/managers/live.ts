@@ -2,12 +2,27 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ascending, domainsOf, formatBytes, formatIdList, pagesOn, RefusalError } from '@domainset/domain';
+import {
+  ascending,
+  domainsOf,
+  formatBytes,
+  formatIdList,
+  pagesOn,
+  RefusalError,
+} from '@domainset/domain';
 import { runProgram } from '../hooks/host-files.js';
 import { CgroupStats } from '../memory/cgroup-stats.js';
 import { NEGLIGIBLE_BYTES } from '../memory/leftovers.js';
 import { cgroupAt, innerCgroups, originalOf } from './cgroup-settings.js';
-import { type Confinement, type HostAccess, type Manager, NO_LIMIT, type OwnTerms, type RunningSubject, type Subject } from './manager.js';
+import {
+  type Confinement,
+  type HostAccess,
+  type Manager,
+  NO_LIMIT,
+  type OwnTerms,
+  type RunningSubject,
+  type Subject,
+} from './manager.js';
 
 const MIGRATION_TIMEOUT_MS = 3_600_000;
 /** The kernel's counts by domain may be two seconds old. */
@@ -39,7 +54,10 @@ export async function confineRunning(
   const leaving = allowed.filter((id) => !wanted.includes(id));
   const astray = (): number => {
     const held = cgroup.residentBytes() ?? {};
-    return domainsOf(held).reduce((sum, id) => sum + (wanted.includes(id) ? 0 : pagesOn(held, id)), 0);
+    return domainsOf(held).reduce(
+      (sum, id) => sum + (wanted.includes(id) ? 0 : pagesOn(held, id)),
+      0,
+    );
   };
   if (!to.domains || (leaving.length === 0 && astray() < NEGLIGIBLE_BYTES)) {
     return manager.setWhileRunning(host, subject, to);
@@ -47,19 +65,29 @@ export async function confineRunning(
 
   const tool = host.files.tool('migratepages');
   if (tool === undefined && astray() >= NEGLIGIBLE_BYTES) {
-    throw new RefusalError('ENOENT', 'Moving memory takes migratepages. Install the package numactl.');
+    throw new RefusalError(
+      'ENOENT',
+      'Moving memory takes migratepages. Install the package numactl.',
+    );
   }
   const arriving = wanted.filter((id) => !allowed.includes(id));
   const migrate = async (): Promise<void> => {
-    const from = ascending([...leaving, ...domainsOf(cgroup.residentBytes() ?? {})]).filter((id) => !wanted.includes(id));
+    const from = ascending([...leaving, ...domainsOf(cgroup.residentBytes() ?? {})]).filter(
+      (id) => !wanted.includes(id),
+    );
     const lists = [from, arriving.length > 0 ? arriving : wanted].map(formatIdList);
-    for (const pid of tool === undefined || from.length === 0 ? [] : processesIn(host, subject.cgroup)) {
+    for (const pid of tool === undefined || from.length === 0
+      ? []
+      : processesIn(host, subject.cgroup)) {
       // A process may have ended, or have pages that cannot move. What stayed is counted afterwards.
       await runProgram(tool ?? '', [pid, ...lists], MIGRATION_TIMEOUT_MS).catch(() => undefined);
     }
   };
   if (arriving.length > 0) {
-    await manager.setWhileRunning(host, subject, { ...to, domains: ascending([...allowed, ...wanted]) });
+    await manager.setWhileRunning(host, subject, {
+      ...to,
+      domains: ascending([...allowed, ...wanted]),
+    });
   }
   await migrate();
   await manager.setWhileRunning(host, subject, to);
@@ -79,18 +107,27 @@ export async function takeBack(
   const cgroup = cgroupAt(host, path);
   const domains = path === '' ? [] : cgroup.ids('cpuset.mems');
   const keepsDomains = domains.length > 0 && isBound(host, path, terms);
-  const keepsLimit = path !== '' && !terms.guest && cgroup.unreclaimableBytes() > (terms.size ?? Infinity);
+  const keepsLimit =
+    path !== '' && !terms.guest && cgroup.unreclaimableBytes() > (terms.size ?? Infinity);
   if (!keepsDomains && !keepsLimit) {
     await manager.restore(host, subject, terms);
     return undefined;
   }
-  await manager.setWhileRunning(host, { ...subject, cgroup: path }, {
-    ...originalOf(cgroup, terms),
-    ...(keepsDomains && { domains, policy: terms.hasPolicy ? { mode: 'bind', domains } : undefined }),
-    ...(keepsLimit && { limit: Math.min(cgroup.memoryMax(), NO_LIMIT) }),
-  });
+  await manager.setWhileRunning(
+    host,
+    { ...subject, cgroup: path },
+    {
+      ...originalOf(cgroup, terms),
+      ...(keepsDomains && {
+        domains,
+        policy: terms.hasPolicy ? { mode: 'bind', domains } : undefined,
+      }),
+      ...(keepsLimit && { limit: Math.min(cgroup.memoryMax(), NO_LIMIT) }),
+    },
+  );
   const kept = [
-    keepsDomains && `its cpuset of ${formatIdList(domains)}, since a wider one would shift its own bind policy`,
+    keepsDomains &&
+      `its cpuset of ${formatIdList(domains)}, since a wider one would shift its own bind policy`,
     keepsLimit && 'its raised limit, since it uses more than its own',
   ];
   return `${workload} keeps ${kept.filter(Boolean).join(', and ')}.`;
@@ -101,7 +138,13 @@ export function ageOf(host: HostAccess, path: string): number {
   const uptime = Number.parseFloat(host.machine.read('proc/uptime') ?? '');
   const ages = processesIn(host, path)
     .slice(0, PROCESSES_ASKED)
-    .map((pid) => host.machine.read(`proc/${pid}/stat`)?.replace(/^[^]*\) /, '').split(' ')[19])
+    .map(
+      (pid) =>
+        host.machine
+          .read(`proc/${pid}/stat`)
+          ?.replace(/^[^]*\) /, '')
+          .split(' ')[19],
+    )
     .map((ticks) => uptime - Number(ticks) / TICKS_PER_SECOND)
     .filter(Number.isFinite);
   return ages.length > 0 ? Math.max(...ages) : Infinity;
@@ -112,7 +155,9 @@ function isBound(host: HostAccess, path: string, { guest, hasPolicy }: OwnTerms)
   if (guest) return guest.format === 'proxmox' && hasPolicy === true;
   return processesIn(host, path)
     .slice(0, PROCESSES_ASKED)
-    .some((pid) => /^\S+ bind:/.test(firstBytesOf(join(host.machine.root, `proc/${pid}/numa_maps`))));
+    .some((pid) =>
+      /^\S+ bind:/.test(firstBytesOf(join(host.machine.root, `proc/${pid}/numa_maps`))),
+    );
 }
 
 /** The kernel walks page tables for as much of `numa_maps` as is read. */

@@ -22,7 +22,10 @@ export class Records {
   load(): StoredRecord[] {
     return namesIn(this.files.machine, FOLDER)
       .filter((name) => name.endsWith('.json'))
-      .flatMap((name) => (this.files.machine.readJson(`${FOLDER}/${name}`) as StoredRecord | undefined) ?? []);
+      .flatMap(
+        (name) =>
+          (this.files.machine.readJson(`${FOLDER}/${name}`) as StoredRecord | undefined) ?? [],
+      );
   }
 
   save(record: StoredRecord): void {

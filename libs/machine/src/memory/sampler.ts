@@ -136,10 +136,7 @@ export class Sampler {
   }
 
   /** Each workload's count less those of the workloads inside it, so that nothing counts twice. */
-  private residentOf(
-    root: Workload,
-    domains: readonly DomainReading[],
-  ): Map<Workload, Resident> {
+  private residentOf(root: Workload, domains: readonly DomainReading[]): Map<Workload, Resident> {
     const onlyDomain = domains.length === 1 ? domains[0]?.id : undefined;
     const own = new Map<Workload, Resident>();
     const visit = (workload: Workload): Resident => {
@@ -151,7 +148,10 @@ export class Sampler {
       const inner = workload.inner.map(visit).reduce(added, NOTHING);
       if (!whole) return inner;
       // The files are not read at one instant, so a difference can dip below zero.
-      const rest = { bytes: beyond(whole.bytes, inner.bytes), shared: beyond(whole.shared, inner.shared) };
+      const rest = {
+        bytes: beyond(whole.bytes, inner.bytes),
+        shared: beyond(whole.shared, inner.shared),
+      };
       own.set(workload, rest);
       return added(inner, rest);
     };

@@ -1,4 +1,11 @@
-import { DEFAULT_PAGE_SIZE, domainsOf, pagesOn, present, replacementsIn, tenantOf } from '@domainset/domain';
+import {
+  DEFAULT_PAGE_SIZE,
+  domainsOf,
+  pagesOn,
+  present,
+  replacementsIn,
+  tenantOf,
+} from '@domainset/domain';
 import type { Logged } from '@domainset/event-store';
 import type { Projection } from '../cache/projector.js';
 import { blocksEndingAt, LEAF_EVENTS, partsOf } from './blocks.js';

@@ -49,7 +49,8 @@ export interface ObjectView extends OfTenant {
   readonly end: number;
 }
 
-export interface AllocationView extends OfTenant, Request, Pick<Allocation, 'changedAt' | 'pending' | 'stayed' | 'obstacle'> {
+export interface AllocationView
+  extends OfTenant, Request, Pick<Allocation, 'changedAt' | 'pending' | 'stayed' | 'obstacle'> {
   readonly status: 'granted';
   readonly grantedAt: number;
   /** When its lease ends. */

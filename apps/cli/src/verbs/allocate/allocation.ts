@@ -46,7 +46,8 @@ export const allocationVerbs: Verbs = (program, session) => {
         { type: 'Migrate', host, tenant, allocation, to },
         options,
         async ({ freed, placement, target, revision }) => {
-          const inWords = (pages?: PageCounts): Promise<string> => describePagesAt(session, { host, revision }, pages);
+          const inWords = (pages?: PageCounts): Promise<string> =>
+            describePagesAt(session, { host, revision }, pages);
           const now = target
             ? `To be ${await inWords(target)}, once the host's agent has moved what is running.\n` +
               `Both ends are charged until then, which "domainset status ${host}" shows.`

@@ -1,7 +1,28 @@
 import { join } from 'node:path';
 import { callAgent } from '@domainset/agent';
-import { type ChangeOptions, type ChangeResult, describePages, type MoveRequest, moveWorkload, type ResizeRequest, resizeWorkload, type WorkloadChange } from '@domainset/client';
-import { addPages, type DomainBytes, domainsOf, formatIdList, LIMITS, nameDomains, orThrow, pagesOn, parseIdList, RefusalError, totalPages } from '@domainset/domain';
+import {
+  type ChangeOptions,
+  type ChangeResult,
+  describePages,
+  type MoveRequest,
+  moveWorkload,
+  type ResizeRequest,
+  resizeWorkload,
+  type WorkloadChange,
+} from '@domainset/client';
+import {
+  addPages,
+  type DomainBytes,
+  domainsOf,
+  formatIdList,
+  LIMITS,
+  nameDomains,
+  orThrow,
+  pagesOn,
+  parseIdList,
+  RefusalError,
+  totalPages,
+} from '@domainset/domain';
 import { AGENT_SOCKET, Machine, NEGLIGIBLE_BYTES, Sampler } from '@domainset/machine';
 import { EXIT, statusOf } from '../../exit.js';
 import { withProgress } from '../../render/progress.js';
@@ -27,7 +48,11 @@ interface Place {
 
 export async function resize(session: Session, given: Given<ResizeRequest>): Promise<void> {
   const place = placeOf(given);
-  const result = await resizeWorkload(await session.service(), { ...given, host: place.host }, optionsFor(session, place, given));
+  const result = await resizeWorkload(
+    await session.service(),
+    { ...given, host: place.host },
+    optionsFor(session, place, given),
+  );
   await show(session, given, result);
 }
 
@@ -40,52 +65,101 @@ export async function move(session: Session, given: Given<MoveRequest>): Promise
     options.onPending?.(pages, pageSize);
   };
   const service = await session.service();
-  const result = await whileMoving(session, place, given.workload, () => target, () =>
-    moveWorkload(service, { ...given, host: place.host }, { ...options, onPending }),
+  const result = await whileMoving(
+    session,
+    place,
+    given.workload,
+    () => target,
+    () => moveWorkload(service, { ...given, host: place.host }, { ...options, onPending }),
   );
   // The recording may not have a workload that has just started.
-  const isUngranted = !result.ok && result.code === 'ENOENT' && place.machine && (await heldBy(session, place, given.workload));
+  const isUngranted =
+    !result.ok &&
+    result.code === 'ENOENT' &&
+    place.machine &&
+    (await heldBy(session, place, given.workload));
   if (isUngranted) return moveUngranted(session, { ...place, machine: place.machine }, given);
   if (!result.ok && result.ungranted) {
-    return show(session, given, { ...result, message: `${result.message} Or run this on ${place.host} itself.` });
+    return show(session, given, {
+      ...result,
+      message: `${result.message} Or run this on ${place.host} itself.`,
+    });
   }
   await show(session, given, result);
 }
 
 /** The ledger has nothing to say of it, so its agent is asked directly. */
-async function moveUngranted(session: Session, place: Required<Place>, { workload, to, dryRun }: Given<MoveRequest>): Promise<void> {
+async function moveUngranted(
+  session: Session,
+  place: Required<Place>,
+  { workload, to, dryRun }: Given<MoveRequest>,
+): Promise<void> {
   const every = new Sampler(place.machine).sample().picture.domains.map(({ id }) => id);
   const domains = to === 'all' ? every : orThrow(parseIdList(to, LIMITS.domainId));
   const request = { manager: '', action: 'move', id: workload, body: formatIdList(domains) };
   const reply = dryRun
     ? {}
-    : await whileMoving(session, place, workload, () => domains, () => callAgent(join(place.machine.root, AGENT_SOCKET), request));
-  if (!reply) throw new RefusalError('EAGAIN', "This machine's agent does not answer. Run this as root, or start domainset-agent.");
+    : await whileMoving(
+        session,
+        place,
+        workload,
+        () => domains,
+        () => callAgent(join(place.machine.root, AGENT_SOCKET), request),
+      );
+  if (!reply)
+    throw new RefusalError(
+      'EAGAIN',
+      "This machine's agent does not answer. Run this as root, or start domainset-agent.",
+    );
   if ('refusal' in reply || 'doubt' in reply) {
-    throw new RefusalError('EBUSY', `${workload} was not moved. ${'refusal' in reply ? reply.refusal : reply.doubt}`);
+    throw new RefusalError(
+      'EBUSY',
+      `${workload} was not moved. ${'refusal' in reply ? reply.refusal : reply.doubt}`,
+    );
   }
   const held = (await heldBy(session, place, workload)) ?? {};
-  const left = domainsOf(held).filter((id) => !domains.includes(id) && pagesOn(held, id) >= NEGLIGIBLE_BYTES);
+  const left = domainsOf(held).filter(
+    (id) => !domains.includes(id) && pagesOn(held, id) >= NEGLIGIBLE_BYTES,
+  );
   const status = dryRun ? 'pending' : left.length > 0 ? 'partial' : 'done';
   if (status === 'partial') session.status = EXIT.refused;
   const lines = [
     `${workload} ${dryRun ? 'has' : 'now has'} ${describePages(held, 1)}.`,
-    status === 'partial' && `What is on ${nameDomains(left)} could not be moved: it is in tmpfs that no process maps, or is pinned.`,
-    dryRun ? 'Dry run: its agent was not asked.' : domains.length < every.length && 'It has no grant, so it stays there until it restarts, or is moved to "all".',
+    status === 'partial' &&
+      `What is on ${nameDomains(left)} could not be moved: it is in tmpfs that no process maps, or is pinned.`,
+    dryRun
+      ? 'Dry run: its agent was not asked.'
+      : domains.length < every.length &&
+        'It has no grant, so it stays there until it restarts, or is moved to "all".',
   ];
-  await session.show({ ok: true, status, held }, () => lines.flatMap((line) => (line ? plain(line) : [])).join('\n'));
+  await session.show({ ok: true, status, held }, () =>
+    lines.flatMap((line) => (line ? plain(line) : [])).join('\n'),
+  );
 }
 
 function placeOf({ host, root }: Options): Place {
   const machine = new Machine(root);
-  return host === undefined || !machine.checkIs(host) ? { host: host ?? machine.name, machine } : { host };
+  return host === undefined || !machine.checkIs(host)
+    ? { host: host ?? machine.name, machine }
+    : { host };
 }
 
 /** An agent that reads a store itself would else notice the change only at its next pass. */
-function optionsFor(session: Session, { machine }: Place, { dryRun, timeout }: Options): ChangeOptions {
+function optionsFor(
+  session: Session,
+  { machine }: Place,
+  { dryRun, timeout }: Options,
+): ChangeOptions {
   let woken: Promise<unknown> | undefined;
   const onPending = (): void => {
-    woken ??= machine && callAgent(join(machine.root, AGENT_SOCKET), { manager: '', action: 'wake', id: '', body: '' });
+    woken ??=
+      machine &&
+      callAgent(join(machine.root, AGENT_SOCKET), {
+        manager: '',
+        action: 'wake',
+        id: '',
+        body: '',
+      });
   };
   return { dryRun, timeoutSeconds: timeout, signal: session.interruption(), onPending };
 }
@@ -109,13 +183,23 @@ function whileMoving<Value>(
   }, 'MiB');
 }
 
-async function heldBy(session: Session, { host, machine }: Place, workload: string): Promise<DomainBytes | undefined> {
-  const { picture } = machine ? new Sampler(machine).sample() : await (await session.service()).ask('picture', { host });
+async function heldBy(
+  session: Session,
+  { host, machine }: Place,
+  workload: string,
+): Promise<DomainBytes | undefined> {
+  const { picture } = machine
+    ? new Sampler(machine).sample()
+    : await (await session.service()).ask('picture', { host });
   const row = picture?.workloads.find((each) => each.workload === workload);
   return row && addPages(row.bytes, row.hugeBytes);
 }
 
-async function show(session: Session, { workload, dryRun = false }: Options & { workload: string }, result: ChangeResult): Promise<void> {
+async function show(
+  session: Session,
+  { workload, dryRun = false }: Options & { workload: string },
+  result: ChangeResult,
+): Promise<void> {
   if (!result.ok) {
     session.status = statusOf(result);
     return session.report(result);
@@ -129,7 +213,10 @@ async function show(session: Session, { workload, dryRun = false }: Options & { 
   );
 }
 
-function describe(workload: string, { status, placement, target, pageSize, obstacle = '' }: WorkloadChange): string {
+function describe(
+  workload: string,
+  { status, placement, target, pageSize, obstacle = '' }: WorkloadChange,
+): string {
   const [has, wanted] = [placement, target].map((pages) => describePages(pages, pageSize));
   switch (status) {
     case 'done':

@@ -4,10 +4,14 @@ import { seconds, verb, type Verbs, writeVerb } from '../../options.js';
 import type * as Changes from './change-workload.js';
 import { rootOption } from './machine-options.js';
 
-const hostOption = (): Option<'--host <host>'> => new Option('--host <host>', 'default: this machine');
+const hostOption = (): Option<'--host <host>'> =>
+  new Option('--host <host>', 'default: this machine');
 
 export const controlVerbs: Verbs = (program, session) => {
-  verb(program, 'status', 'is this host protected? exit 1 on trouble', ['status', 'status db2 --json'])
+  verb(program, 'status', 'is this host protected? exit 1 on trouble', [
+    'status',
+    'status db2 --json',
+  ])
     .argument('[host]', 'default: this machine')
     .addOption(hostOption())
     .option('--all', 'list every sizeable workload, however many')
@@ -19,19 +23,28 @@ export const controlVerbs: Verbs = (program, session) => {
 
   const changes = (): Promise<typeof Changes> => import('./change-workload.js');
   withChangeOptions(
-    writeVerb(program, 'resize', "change a running workload's grant and limit; exit 1 unless the kernel agrees", [
-      'resize unit:redis-server.service 6GiB',
-      'resize buffer-pool 40GiB --host db1 --tenant acme',
-    ]),
+    writeVerb(
+      program,
+      'resize',
+      "change a running workload's grant and limit; exit 1 unless the kernel agrees",
+      [
+        'resize unit:redis-server.service 6GiB',
+        'resize buffer-pool 40GiB --host db1 --tenant acme',
+      ],
+    ),
   )
     .argument('<size>')
-    .action(async (workload, size, options) => (await changes()).resize(session, { ...options, workload, size }));
+    .action(async (workload, size, options) =>
+      (await changes()).resize(session, { ...options, workload, size }),
+    );
 
   withChangeOptions(
-    writeVerb(program, 'move', "move a running workload's memory to other domains; exit 1 unless all of it moves", [
-      'move vm:web --to 1',
-      'move container:cache --to 2-3 --host db2',
-    ]),
+    writeVerb(
+      program,
+      'move',
+      "move a running workload's memory to other domains; exit 1 unless all of it moves",
+      ['move vm:web --to 1', 'move container:cache --to 2-3 --host db2'],
+    ),
   )
     .requiredOption('--to <list>', 'the domains that it may go to')
     .action(async (workload, options) => (await changes()).move(session, { ...options, workload }));

@@ -28,7 +28,11 @@ export const hooksVerbs: Verbs = (program, session) => {
     .addOption(rootOption())
     .action(async (options) => (await actions()).status(session, options));
 
-  verb(hooks, 'remove', 'disconnect the managers, and take back what was set on their workloads; it needs neither agent nor ledger')
+  verb(
+    hooks,
+    'remove',
+    'disconnect the managers, and take back what was set on their workloads; it needs neither agent nor ledger',
+  )
     .addArgument(new Argument('[managers...]', 'default: all').choices(CONNECTABLE))
     .option(...DRY_RUN)
     .addOption(rootOption())

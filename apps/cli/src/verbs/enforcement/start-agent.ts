@@ -1,8 +1,26 @@
 import { join, resolve } from 'node:path';
-import { Agent, AgentLog, type AgentSettings, isListening, LinuxKernel, refusalOf, serveHooks, Spool, type TopologySettings, TopologyWatch } from '@domainset/agent';
+import {
+  Agent,
+  AgentLog,
+  type AgentSettings,
+  isListening,
+  LinuxKernel,
+  refusalOf,
+  serveHooks,
+  Spool,
+  type TopologySettings,
+  TopologyWatch,
+} from '@domainset/agent';
 import { dataFolder } from '@domainset/application';
 import { orThrow, RefusalError } from '@domainset/domain';
-import { AGENT_SOCKET, Installation, keepProcessSmall, Machine, readHookConfig, Subtree } from '@domainset/machine';
+import {
+  AGENT_SOCKET,
+  Installation,
+  keepProcessSmall,
+  Machine,
+  readHookConfig,
+  Subtree,
+} from '@domainset/machine';
 import { plain } from '../../render/text.js';
 import type { Session } from '../../session.js';
 
@@ -42,7 +60,8 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   });
   const socket = join(machine.root, AGENT_SOCKET);
   if (enforces && !dryRun && (await isListening(socket))) {
-    const remedy = 'Two would undo each other\'s work. Stop that one first, or run "domainset record".';
+    const remedy =
+      'Two would undo each other\'s work. Stop that one first, or run "domainset record".';
     throw new RefusalError('EBUSY', `Another agent controls this machine. ${remedy}`);
   }
   if (once) return agent.once();
@@ -50,21 +69,29 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   const signal = AbortSignal.any([session.interruption(), ended.signal]);
   // An agent that cannot listen still has its other work, and on a host with no hooks no fault.
   const serving = enforces
-    ? serveHooks(socket, (request, gone) => agent.answer(request, gone), signal).catch((error: unknown) => {
-        const { message } = refusalOf(error);
-        if (new Installation(machine).connected().length > 0) log.trouble(message);
-      })
+    ? serveHooks(socket, (request, gone) => agent.answer(request, gone), signal).catch(
+        (error: unknown) => {
+          const { message } = refusalOf(error);
+          if (new Installation(machine).connected().length > 0) log.trouble(message);
+        },
+      )
     : undefined;
   await agent.serve(signal).finally(() => ended.abort());
   await serving;
 }
 
 /** Only `run` needs the tenants' cgroup, so the agent goes on without one unless one was named. */
-function subtreeOf(machine: Machine, log: AgentLog, { cgroup, dryRun = false }: AgentOptions): Subtree | undefined {
+function subtreeOf(
+  machine: Machine,
+  log: AgentLog,
+  { cgroup, dryRun = false }: AgentOptions,
+): Subtree | undefined {
   const subtree = Subtree.locate(machine, cgroup, { dryRun, note: (change) => log.info(change) });
   const fault = subtree.check();
   if (fault && cgroup === undefined) {
-    log.trouble(`The agent records and answers hooks, but "run" cannot work here. ${fault.message}`);
+    log.trouble(
+      `The agent records and answers hooks, but "run" cannot work here. ${fault.message}`,
+    );
     return undefined;
   }
   orThrow(fault);

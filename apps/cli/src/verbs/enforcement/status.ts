@@ -30,7 +30,9 @@ export async function status(session: Session, options: StatusOptions): Promise<
     paragraphs(
       overview(answer),
       warnings.map((warning) => style.red(plain(warning))).join('\n'),
-      [workloadTable(shown), rest > 0 && style.dim(`and ${rest} more, which --all lists`)].filter(Boolean).join('\n'),
+      [workloadTable(shown), rest > 0 && style.dim(`and ${rest} more, which --all lists`)]
+        .filter(Boolean)
+        .join('\n'),
       reasons(shown),
       summary(answer, trouble),
     ),
@@ -40,28 +42,52 @@ export async function status(session: Session, options: StatusOptions): Promise<
 /** What only this machine can tell, and sooner than an overdue report would. */
 async function localWarnings(machine: Machine): Promise<string[]> {
   const installation = new Installation(machine);
-  const isUnanswered = installation.connected().length > 0 && !(await isListening(join(machine.root, AGENT_SOCKET)));
-  const silence = 'The agent does not answer hooks. Ask as root, or run "systemctl restart domainset-agent".';
+  const isUnanswered =
+    installation.connected().length > 0 && !(await isListening(join(machine.root, AGENT_SOCKET)));
+  const silence =
+    'The agent does not answer hooks. Ask as root, or run "systemctl restart domainset-agent".';
   return [...(isUnanswered ? [silence] : []), ...installation.warnings()];
 }
 
-function overview({ host, mode, agent, reportedAt = '', recording, recordedUntil = '' }: HostStatus): string {
+function overview({
+  host,
+  mode,
+  agent,
+  reportedAt = '',
+  recording,
+  recordedUntil = '',
+}: HostStatus): string {
   const start = 'Start domainset-agent there.';
   return facts({
     host,
     mode: mode === 'watch' ? 'watch, which protects nothing' : mode,
-    agent: agent === 'absent' ? style.red(`has never reported. ${start}`) : agent === 'silent' ? style.red(`silent since ${formatTime(reportedAt)}. ${start}`) : `last reported ${formatTime(reportedAt)}`,
-    recording: recording === 'absent' ? style.red('none') : recording === 'stopped' ? style.red(`stopped at ${formatTime(recordedUntil)}, so what follows may be out of date`) : 'current',
+    agent:
+      agent === 'absent'
+        ? style.red(`has never reported. ${start}`)
+        : agent === 'silent'
+          ? style.red(`silent since ${formatTime(reportedAt)}. ${start}`)
+          : `last reported ${formatTime(reportedAt)}`,
+    recording:
+      recording === 'absent'
+        ? style.red('none')
+        : recording === 'stopped'
+          ? style.red(`stopped at ${formatTime(recordedUntil)}, so what follows may be out of date`)
+          : 'current',
   });
 }
 
 function workloadTable(workloads: readonly WorkloadStatus[]): string {
-  const color = ({ state, trouble }: WorkloadStatus): string => (trouble ? style.red(state) : state === 'protected' ? style.green(state) : state);
+  const color = ({ state, trouble }: WorkloadStatus): string =>
+    trouble ? style.red(state) : state === 'protected' ? style.green(state) : state;
   return table(workloads, [
     { title: 'workload', cell: ({ workload }) => plain(workload) },
     { title: 'tenant', cell: ({ tenant }) => tenant },
     { title: 'holds', cell: ({ held }) => formatBytes(totalPages(held)), right: true },
-    { title: 'granted', cell: ({ granted }) => (totalPages(granted) > 0 ? formatBytes(totalPages(granted)) : ''), right: true },
+    {
+      title: 'granted',
+      cell: ({ granted }) => (totalPages(granted) > 0 ? formatBytes(totalPages(granted)) : ''),
+      right: true,
+    },
     { title: 'on', cell: ({ granted }) => formatIdList(domainsOf(granted)) },
     { title: 'state', cell: (each) => color(each) + (each.pending ? ', changing' : '') },
   ]);
@@ -76,7 +102,10 @@ function reasons(workloads: readonly WorkloadStatus[]): string {
     groups.set(text, [...(groups.get(text) ?? []), workload]);
   }
   return [...groups]
-    .map(([text, [first = '', ...others]]) => `${plain(first)}${others.length > 0 ? ` and ${others.length} more` : ''}: ${text}`)
+    .map(
+      ([text, [first = '', ...others]]) =>
+        `${plain(first)}${others.length > 0 ? ` and ${others.length} more` : ''}: ${text}`,
+    )
     .join('\n');
 }
 

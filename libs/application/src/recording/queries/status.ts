@@ -57,7 +57,8 @@ export class StatusHandler implements IQueryHandler<StatusQuery> {
       {
         ...{ host, mode, pageSize: state.pageSize },
         allocations: workloadAllocationsOn(state),
-        notices: state.observation?.notices?.filter((it) => (tenant ?? it.tenant) === it.tenant) ?? [],
+        notices:
+          state.observation?.notices?.filter((it) => (tenant ?? it.tenant) === it.tenant) ?? [],
         hasRule: (workload) => ownerOfWorkload(state.rules, workload) !== undefined,
       },
     );

@@ -2,7 +2,14 @@ import type { OnTenant } from '../../commands.js';
 import { DOMAINSET, type Domainset } from '../../domainset/domainset.js';
 import { placeRanges } from '../../placement/place.js';
 import { isRefusal, present, type Refusal, refuse, within } from '../../refusal.js';
-import { addPages, domainsOf, type PoolCounts, samePages, subtractPages, totalPages } from '../../values/page-counts.js';
+import {
+  addPages,
+  domainsOf,
+  type PoolCounts,
+  samePages,
+  subtractPages,
+  totalPages,
+} from '../../values/page-counts.js';
 import { byPool } from '../../values/pool.js';
 import type { Time } from '../../values/time.js';
 import { type DecisionContext, formatHas } from '../decision-context.js';
@@ -104,7 +111,11 @@ function beginMoves(
     }
     leaders.set(group, DOMAINSET.RR(domainsOf(destination)));
     if (samePages(destination, from) && !to && !allocation.stayed) continue;
-    const data = beginChange(host, name, allocation, { from, to: destination, domainset: to?.text });
+    const data = beginChange(host, name, allocation, {
+      from,
+      to: destination,
+      domainset: to?.text,
+    });
     events.push({ type: 'MoveBegun', data });
     host = evolve(host, { type: 'MoveBegun', data });
   }

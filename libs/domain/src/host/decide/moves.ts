@@ -59,7 +59,9 @@ export function destinationOf(
     return place(demand, supplyOf(host, tenant, set.mask, allocation))?.placement;
   };
   const preferred = preferredDomains(domainset);
-  return (preferred.length > 0 ? placeOn(DOMAINSET.RR(preferred)) : undefined) ?? placeOn(domainset);
+  return (
+    (preferred.length > 0 ? placeOn(DOMAINSET.RR(preferred)) : undefined) ?? placeOn(domainset)
+  );
 }
 
 export function finishMove(host: Host, tenant: Tenant, command: FinishMove): Outcome {

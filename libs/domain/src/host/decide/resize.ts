@@ -46,7 +46,13 @@ export function resize(
     checkNotPending(host, allocation) ??
     resized(host, allocation, command.size);
   if (isRefusal(to)) return to;
-  const refusal = checkGrowth(host, offerTo(host, tenant, allocation, time), tenant, allocation, to);
+  const refusal = checkGrowth(
+    host,
+    offerTo(host, tenant, allocation, time),
+    tenant,
+    allocation,
+    to,
+  );
   if (refusal) return refusal;
 
   if (isRunning(allocation)) {
@@ -128,7 +134,9 @@ function checkGrowth(
   const most = totalPages(to) - Math.ceil(totalPages(more) * (1 - fitting));
   const target = domainsWithMemory(host)
     .filter((id) => roomIn(id) + pagesOn(allocation.placement, id) >= totalPages(to))
-    .sort((a, b) => Number(mask.includes(b)) - Number(mask.includes(a)) || roomIn(b) - roomIn(a))[0];
+    .sort(
+      (a, b) => Number(mask.includes(b)) - Number(mask.includes(a)) || roomIn(b) - roomIn(a),
+    )[0];
   const remedy = describeMove(host, tenant, allocation, target);
   const ceiling = `Where it is, it can have ${formatAtMost(most, host.pageSize)}.`;
   return refuse('ENOMEM', `${opening}: ${facts.join(', and ')}. ${ceiling} ${remedy}`);
@@ -145,6 +153,8 @@ function describeMove(
     workload !== undefined && instance !== undefined
       ? `domainset move ${shellWord(workload)} --to ${target} --host ${host.name}`
       : `domainset migrate ${host.name} ${name} ${allocation} --to ${target}`;
-  const caveat = domainset.mask.includes(target) ? '' : ", once the tenant's partition has that domain";
+  const caveat = domainset.mask.includes(target)
+    ? ''
+    : ", once the tenant's partition has that domain";
   return `It would fit after "${command}"${caveat}.`;
 }

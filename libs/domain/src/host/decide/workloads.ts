@@ -3,7 +3,13 @@ import { LIMITS } from '../../limits.js';
 import { pinCounts } from '../../placement/cells.js';
 import { isRefusal, mapOrRefuse, type Refusal, refuse, within } from '../../refusal.js';
 import { exactBytes } from '../../values/amount.js';
-import { countPages, pagesOn, type PoolCounts, poolsOf, totalPages } from '../../values/page-counts.js';
+import {
+  countPages,
+  pagesOn,
+  type PoolCounts,
+  poolsOf,
+  totalPages,
+} from '../../values/page-counts.js';
 import { byDomain, domainOfPool, hugePageSizeOf } from '../../values/pool.js';
 import { quote } from '../../values/text.js';
 import type { Grant, HostEvent } from '../events.js';

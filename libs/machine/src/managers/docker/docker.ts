@@ -5,7 +5,8 @@ import type { Manager } from '../manager.js';
 /** Docker has no hooks, so a container is placed just after it starts, and is never refused. */
 const connector: Connector = {
   isPresent: (files) => files.tool('dockerd') !== undefined,
-  connect: () => Promise.resolve(['Docker has no hook. The agent places a container just after it starts.']),
+  connect: () =>
+    Promise.resolve(['Docker has no hook. The agent places a container just after it starts.']),
   disconnect: () => Promise.resolve([]),
 };
 

@@ -15,7 +15,9 @@ export const libvirt = {
   connector,
 
   recognise: (_, { identity: { registry, uid }, label, cgroup }) =>
-    registry === 'libvirt' && uid === undefined ? [{ id: basename(cgroup), workload: label, cgroup }] : [],
+    registry === 'libvirt' && uid === undefined
+      ? [{ id: basename(cgroup), workload: label, cgroup }]
+      : [],
 
   identify(_, { id: name, body }) {
     const number = /<domain\s[^<>]*\bid=['"](\d+)/.exec(body)?.[1];

@@ -18,7 +18,8 @@ export class Numad {
   async prepare(machine: Machine, { vcpus, bytes }: Guest, to: Confinement): Promise<void> {
     // The answer sets CPUs too, so a domain that has none needs the one that lends it some.
     const lends = (id: number): boolean =>
-      idsIn(machine.read(`${NODES}/node${id}/cpulist`))?.some((cpu) => to.cpus?.includes(cpu)) ?? false;
+      idsIn(machine.read(`${NODES}/node${id}/cpulist`))?.some((cpu) => to.cpus?.includes(cpu)) ??
+      false;
     const domains = nodeIds(machine).filter((id) => to.domains?.includes(id) === true || lends(id));
     const question = `${vcpus}:${Math.ceil(bytes / 2 ** 20)}`;
     while (this.pending(question) !== undefined) await sleep(TURN_MS);

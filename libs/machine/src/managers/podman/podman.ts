@@ -53,7 +53,10 @@ export const podman = {
       mems: formatIdList(domains),
     };
     return Promise.resolve(
-      stringify({ ...configuration, linux: { ...linux, resources: { ...resources, memory, cpu } } }),
+      stringify({
+        ...configuration,
+        linux: { ...linux, resources: { ...resources, memory, cpu } },
+      }),
     );
   },
 } satisfies Manager;

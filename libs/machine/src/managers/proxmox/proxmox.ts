@@ -12,14 +12,17 @@ export const proxmox = {
   connector,
 
   recognise: (_, { identity: { registry, kind }, label, cgroup }) =>
-    registry === 'proxmox' && kind === 'vm' ? [{ id: basename(cgroup), workload: label, cgroup }] : [],
+    registry === 'proxmox' && kind === 'vm'
+      ? [{ id: basename(cgroup), workload: label, cgroup }]
+      : [],
 
   identify: ({ machine }, { id }) => ({
     id: /^\d+$/.test(id) ? `${id}.scope` : id,
     workload: `vm:${new Registries(machine).nameOf('proxmox', id) ?? id}`,
   }),
 
-  readTerms: (host, subject) => termsOfGuest(host, subject.workload, configurationOf(host, subject), ''),
+  readTerms: (host, subject) =>
+    termsOfGuest(host, subject.workload, configurationOf(host, subject), ''),
 
   /** Memory hotplug calls no hookscript, but rewrites this. What is not yet in force has a section. */
   readSize(host, subject) {

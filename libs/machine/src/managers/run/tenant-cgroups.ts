@@ -63,7 +63,8 @@ export class TenantCgroups {
     return this.subtree.tenants().flatMap((name) => {
       if (admitted.has(name)) return [];
       const tenant = this.subtree.tenant(name);
-      if (tenant.isPopulated()) return `${name} is not admitted, but has processes in ${tenant.path}.`;
+      if (tenant.isPopulated())
+        return `${name} is not admitted, but has processes in ${tenant.path}.`;
       tenant.remove();
       return [];
     });

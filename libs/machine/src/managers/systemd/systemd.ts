@@ -6,7 +6,13 @@ import { idsIn } from '../../memory/cgroup-stats.js';
 import { numberAfter } from '../../workloads/files.js';
 import { workloadAt } from '../../workloads/recognise.js';
 import { cgroupAt, confirm, isSameLimit, liftUnit, writeCgroup } from '../cgroup-settings.js';
-import { type Confinement, type HostAccess, type Manager, NO_LIMIT, type Subject } from '../manager.js';
+import {
+  type Confinement,
+  type HostAccess,
+  type Manager,
+  NO_LIMIT,
+  type Subject,
+} from '../manager.js';
 import { connector } from './service-hooks.js';
 import { bytesIn, onlyGroups } from './unit-files.js';
 import { propertiesOf } from './units.js';
@@ -46,7 +52,8 @@ export const systemd = {
     });
   },
 
-  setBeforeStart: (host, { subject, confinement }) => set(host, subject, confinement).then(() => undefined),
+  setBeforeStart: (host, { subject, confinement }) =>
+    set(host, subject, confinement).then(() => undefined),
   setWhileRunning: set,
   restore: (host, { id, cgroup }, terms) => liftUnit(host, id, cgroup, terms),
 } satisfies Manager;
@@ -62,7 +69,10 @@ async function set(host: HostAccess, { id, cgroup }: Subject, to: Confinement): 
 }
 
 function ownLimit({ machine }: HostAccess, own: ReadonlyMap<string, string>): number | undefined {
-  return bytesIn(own.get('MemoryMax'), (numberAfter('MemTotal', machine.read('proc/meminfo')) ?? 0) * 1024);
+  return bytesIn(
+    own.get('MemoryMax'),
+    (numberAfter('MemTotal', machine.read('proc/meminfo')) ?? 0) * 1024,
+  );
 }
 
 function invocationOf(machine: Machine, unit: string): string | undefined {

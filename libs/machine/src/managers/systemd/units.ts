@@ -61,7 +61,8 @@ export class Systemd {
     // A reload reads the files, but does not write a running unit's cgroup.
     if (wasWritten || deleted.length > 0) await this.reload();
     const settings = lines(properties).filter((line) => !NEEDS_A_FILE.test(line));
-    if (settings.length > 0) await this.files.run('systemctl', 'set-property', '--runtime', '--', unit, ...settings);
+    if (settings.length > 0)
+      await this.files.run('systemctl', 'set-property', '--runtime', '--', unit, ...settings);
     this.files.write(recordOf(unit), settings.join('\n'));
   }
 
@@ -140,7 +141,9 @@ function dropInOf(unit: string): string {
 
 /** Where `set-property --runtime` keeps a setting, for a unit with a file and for a transient one. */
 function controlFiles(unit: string, key: string): string[] {
-  return ['system.control', 'transient'].map((folder) => `run/systemd/${folder}/${unit}.d/50-${key}.conf`);
+  return ['system.control', 'transient'].map(
+    (folder) => `run/systemd/${folder}/${unit}.d/50-${key}.conf`,
+  );
 }
 
 /** In systemd's order, or it would report that the unit's files have changed. */

@@ -15,7 +15,14 @@ import {
   withWorkloads,
   type WorkloadDrift,
 } from '@domainset/analysis';
-import { labelOf, NO_PAGES, type Observation, orThrow, toPages, totalPages } from '@domainset/domain';
+import {
+  labelOf,
+  NO_PAGES,
+  type Observation,
+  orThrow,
+  toPages,
+  totalPages,
+} from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { HostStates, type HostView } from '@domainset/projections';
 import { onlyTenantOf } from '../../../common/caller.js';

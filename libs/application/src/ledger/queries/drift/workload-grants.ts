@@ -1,6 +1,14 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { type Ruled, type Run, runsOn, withoutForeignClaims, workloadAllocationsOn, type WorkloadAllocation, type WorkloadGrant } from '@domainset/analysis';
+import {
+  type Ruled,
+  type Run,
+  runsOn,
+  withoutForeignClaims,
+  workloadAllocationsOn,
+  type WorkloadAllocation,
+  type WorkloadGrant,
+} from '@domainset/analysis';
 import {
   addPages,
   byPool,
@@ -45,7 +53,8 @@ export class WorkloadGrantsHandler implements IQueryHandler<WorkloadGrantsQuery>
     const all = grantsOn(state);
     // An agent of the previous release counts any grant for a workload, even another tenant's.
     const isAgent = query.context.caller.role === 'agent';
-    const isAsked = ({ tenant }: { tenant: string }): boolean => (query.tenant ?? tenant) === tenant;
+    const isAsked = ({ tenant }: { tenant: string }): boolean =>
+      (query.tenant ?? tenant) === tenant;
     return {
       host: state.name,
       revision: state.revision,
