@@ -139,7 +139,10 @@ export class Executor {
     }
     const { goal, isAccepting, isCalledFor } = action;
     // Without its record, "hooks remove" has just taken our settings back, and that is the change.
-    if (isAccepting && !controls.records.has(record)) return tracker.forget(record);
+    if (isAccepting && !controls.records.has(record)) {
+      tracker.forget(record);
+      return;
+    }
     tracker.patch(record, {
       isDirty: true,
       applying: { confinement: set, goal, then, isAccepting },

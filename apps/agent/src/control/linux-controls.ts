@@ -250,9 +250,11 @@ export class LinuxControls implements Controls {
   }
 }
 
-function warningsOf(work: () => readonly string[] | undefined | void): readonly string[] {
+/** The warnings that the work returns, or else its failure. */
+function warningsOf(work: () => unknown): readonly string[] {
   try {
-    return work() ?? [];
+    const result = work();
+    return Array.isArray(result) ? (result as string[]) : [];
   } catch (error) {
     return [refusalOf(error).message];
   }

@@ -26,7 +26,7 @@ export type FreeNow = (pool: Pool) => number;
 /** The domains that a workload can take memory from. */
 export function reachOf({ record: { set }, kernel }: RunningWorkload): readonly number[] {
   const isAsSet = set?.domains?.join() === kernel.domains.join();
-  return (isAsSet && set?.policy?.domains) || kernel.domains;
+  return (isAsSet ? set.policy?.domains : undefined) ?? kernel.domains;
 }
 
 /** The pages on each domain that the kernel would let a workload take beyond its grants. */

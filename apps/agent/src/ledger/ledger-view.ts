@@ -102,13 +102,11 @@ export class LedgerReader {
     if (view.revision === this.latest?.view.revision) return this.latest;
     const { pageSize, tenants } = view;
     const hasAny = tenants.some(({ pages, counts }) => pages > 0 || counts.threads > 1);
-    const {
-      grants = [],
-      allocations,
-      runs = [],
-    }: Partial<WorkloadGrants> = hasAny
+    const none = { allocations: [] };
+    const granted = hasAny
       ? await service.ask('workloadGrants', { host, at: `${view.revision}` })
-      : { allocations: [] };
+      : none;
+    const { grants = [], allocations, runs = [] } = granted as Partial<WorkloadGrants>;
     if (!allocations)
       throw new RefusalError('EIO', 'The service is older than this agent. Upgrade the service.');
     const rules = tenants.map(({ tenant, workloads = [] }) => [tenant, workloads] as const);

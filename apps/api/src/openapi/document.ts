@@ -97,27 +97,28 @@ function reads(answers: Schemas): Described[] {
   });
 }
 
+function changeRoute(
+  route: Route,
+  id: string,
+  type: 'Resize' | 'Migrate',
+  shape: Shape,
+): Described {
+  const inputs = inputsOf(route, shape);
+  inputs.parameters.push(...WRITE_PARAMETERS);
+  const change = { $ref: '#/components/schemas/WorkloadChange' };
+  const responses = {
+    200: json('How it ended.', change),
+    202: json('It is still pending.', change),
+  };
+  return [route, { ...about(id, 'Commands', type), ...inputs, responses }];
+}
+
 function writes(): Described[] {
   const { commands, allocate, free, resize, move, record, issueToken, revokeToken } = WRITE_ROUTES;
   const restRoute = (route: Route, type: 'Allocate' | 'Free', responses: Json): Described => {
     const inputs = inputsOf(route, COMMAND_SHAPES[type]);
     inputs.parameters.push(...WRITE_PARAMETERS);
     return [route, { ...about(type.toLowerCase(), 'Commands', type), ...inputs, responses }];
-  };
-  const changeRoute = (
-    route: Route,
-    id: string,
-    type: 'Resize' | 'Migrate',
-    shape: Shape,
-  ): Described => {
-    const inputs = inputsOf(route, shape);
-    inputs.parameters.push(...WRITE_PARAMETERS);
-    const change = { $ref: '#/components/schemas/WorkloadChange' };
-    const responses = {
-      200: json('How it ended.', change),
-      202: json('It is still pending.', change),
-    };
-    return [route, { ...about(id, 'Commands', type), ...inputs, responses }];
   };
   const oneOrMany = { oneOf: [A_COMMAND, { type: 'array', items: A_COMMAND }] };
   const results = { oneOf: [SUCCESS, { type: 'array', items: { oneOf: [SUCCESS, FAILURE] } }] };

@@ -5,7 +5,7 @@ import { formatIdList, RefusalError } from '@domainset/domain';
 import { Cgroup } from '../confinement/cgroup.js';
 import { NEEDS_CGROUP_V2 } from '../confinement/machine.js';
 import { type Confinement, type HostAccess, NO_LIMIT, type OwnTerms } from './manager.js';
-import { propertiesOf } from './systemd/units.js';
+import { propertiesOf } from './systemd/properties.js';
 
 /** systemd may answer before it has written the cgroup. */
 const SETTLING = { timeoutMs: 5_000, pollMs: 25 };
@@ -52,8 +52,9 @@ export async function confirm(cgroup: Cgroup, { domains, limit }: Confinement): 
     return isSet ? undefined : 'The kernel has not taken its memory limit.';
   };
   const deadline = performance.now() + SETTLING.timeoutMs;
-  for (let fault; cgroup.exists() && (fault = faultNow()); await sleep(SETTLING.pollMs)) {
+  for (let fault = faultNow(); fault !== undefined && cgroup.exists(); fault = faultNow()) {
     if (performance.now() > deadline) throw new RefusalError('EIO', fault);
+    await sleep(SETTLING.pollMs);
   }
 }
 

@@ -7,7 +7,7 @@ import { RunNames } from '../../confinement/run-names.js';
 import type { Bounds, Subtree } from '../../confinement/subtree.js';
 import { cgroupAt } from '../cgroup-settings.js';
 import { type HostAccess, NO_LIMIT } from '../manager.js';
-import { propertiesOf } from '../systemd/units.js';
+import { propertiesOf } from '../systemd/properties.js';
 
 export interface RunName {
   readonly tenant: string;

@@ -15,7 +15,7 @@ import {
 } from '../manager.js';
 import { connector } from './service-hooks.js';
 import { bytesIn, onlyGroups } from './unit-files.js';
-import { propertiesOf } from './units.js';
+import { propertiesOf } from './properties.js';
 
 /** PID 1, and the agent itself, are never confined. */
 const UNCONFINABLE = /^(?:init\.scope|domainset-(?:agent|tenants)\.service)$/;

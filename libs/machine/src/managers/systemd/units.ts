@@ -1,9 +1,8 @@
 import { dirname } from 'node:path';
-import { formatIdList, RefusalError } from '@domainset/domain';
+import { RefusalError } from '@domainset/domain';
 import { NEEDS_CGROUP_V2 } from '../../confinement/machine.js';
 import { namesIn } from '../../workloads/files.js';
 import type { HostFiles } from '../../hooks/host-files.js';
-import { type Confinement, NO_LIMIT } from '../manager.js';
 import { settingsOf } from './unit-files.js';
 
 /** Settings of a unit, such as `{ AllowedMemoryNodes: '1' }`. */
@@ -120,15 +119,6 @@ export class Systemd {
     );
     return this.files.has(dropInOf(unit)) ? [dropInOf(unit), ...controls] : controls;
   }
-}
-
-export function propertiesOf({ domains, cpus, limit, policy }: Confinement): Properties {
-  return {
-    ...(domains && { AllowedMemoryNodes: formatIdList(domains) }),
-    ...(cpus && { AllowedCPUs: formatIdList(cpus) }),
-    ...(limit !== undefined && { MemoryMax: limit === NO_LIMIT ? 'infinity' : `${limit}` }),
-    ...(policy && { NUMAPolicy: policy.mode, NUMAMask: formatIdList(policy.domains) }),
-  };
 }
 
 function recordOf(unit: string): string {
