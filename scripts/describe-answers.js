@@ -17,7 +17,7 @@ const NAMED = [
 
 const config = {
   ...DEFAULT_CONFIG,
-  path: 'apps/api/src/http/problem.ts',
+  path: 'apps/api/src/routes/commands.ts',
   tsconfig: 'tsconfig.base.json',
   skipTypeCheck: true,
   functions: 'hide',

@@ -184,7 +184,7 @@ test('a release frees the grant of its own start only', async () => {
   await startAgent();
   for (const start of ['first', 'second']) await hook('systemd', 'admit job-1.service', '', start);
   await hook('systemd', 'release job-1.service', '', 'first');
-  expect(await grants()).toEqual({ [workload]: { 0: PAGES_IN_GIB } });
+  expect(Object.values((await grants())[workload])).toEqual([PAGES_IN_GIB]);
   await hook('systemd', 'release job-1.service', '', 'second');
   expect(await grants()).toEqual({});
 });

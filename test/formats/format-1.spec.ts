@@ -47,5 +47,5 @@ it('marks a format-1 file at its first write, and no sooner, so that the first r
   };
   expect(await formatAfter((ledger) => ledger.ask('verify', {}))).toBe(1);
   const admit = { type: 'AdmitTenant', host: 'db1', tenant: 'late' } as const;
-  expect(await formatAfter((ledger) => ledger.execute(admit))).toBe(2);
+  expect(await formatAfter((ledger) => ledger.execute(admit))).toBe(3);
 });

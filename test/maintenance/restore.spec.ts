@@ -130,9 +130,9 @@ describe('the check of the file', () => {
 
   it('refuses a newer format', async () => {
     const newer = await openLedger();
-    await appendForeign(newer.store, 'db1', { version: 3 });
+    await appendForeign(newer.store, 'db1', { version: 4 });
     const { body, hash } = (await newer.store.head('db1'))!;
-    await expectRefused(toLines([{ ...JSON.parse(body), hash }]), /format 3.*Upgrade/);
+    await expectRefused(toLines([{ ...JSON.parse(body), hash }]), /format 4.*Upgrade/);
   });
 
   it('creates no store in a dry run', async () => {

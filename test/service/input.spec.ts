@@ -65,7 +65,10 @@ it('refuses an unknown parameter on every route', async () => {
 });
 
 it.each([
-  ['if-match', /^POST \/v1\/commands|^POST .*allocations$|^DELETE .*\/x$|^GET \/v1\/hosts\/db1$/],
+  [
+    'if-match',
+    /^POST \/v1\/commands|^POST .*(allocations|resize|move)$|^DELETE .*\/x$|^GET \/v1\/hosts\/db1$/,
+  ],
   ['idempotency-key', /^(?!POST \/v1\/tokens|DELETE \/v1\/tokens)/],
   ['if-none-match', /^GET|^POST (?!\/v1\/(commands|tokens|hosts.*allocations))/],
   ['last-event-id', /stream$/],

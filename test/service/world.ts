@@ -155,7 +155,7 @@ export const COMMAND_CASES: Record<string, [string[], object]> = {
   AssignWorkloads: [['admin'], { ...db1, rules: [{ match: 'vm:acme-*' }] }],
   AdoptWorkload: [['admin', 'agent'], { ...db1, workload: 'vm:acme-1', use: { 0: '1MiB' } }],
   AttachWorkload: [['admin', 'agent'], { ...db1, allocation: 'pool', instance: null }],
-  FinishMove: [['admin', 'agent'], { ...db1, allocation: 'pool', placement: { 0: '1GiB' } }],
+  FinishMove: [['admin', 'agent'], { ...db1, allocation: 'gone', placement: { 0: '1GiB' } }],
   Expire: [['admin', 'agent'], { host: 'db1' }],
   UpdateTopology: [['admin', 'agent'], { host: 'db1', domains }],
   RecordUsage: [['admin', 'agent'], { host: 'db1', usage: {}, validForSeconds: 60 }],

@@ -58,7 +58,7 @@ describe('the format', () => {
     const pragmas = ['application_id', 'user_version', 'journal_mode'];
     expect(pragmas.map((name) => database.pragma(name, { simple: true }))).toEqual([
       0x44534554,
-      2,
+      3,
       'wal',
     ]);
     expect(database.prepare('SELECT * FROM events').all()).toEqual(
@@ -118,8 +118,8 @@ describe.each(THREADS)('opening, for $name', ({ open }) => {
     ],
     [
       'a newer store',
-      /format 3.*Upgrade/,
-      () => closedStore(path).then(() => sql(path, 'PRAGMA user_version = 3')),
+      /format 4.*Upgrade/,
+      () => closedStore(path).then(() => sql(path, 'PRAGMA user_version = 4')),
     ],
   ])('refuses %s without changing a byte', async (_, message, prepare) => {
     await prepare();

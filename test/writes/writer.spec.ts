@@ -112,9 +112,9 @@ describe.each(STORE_KINDS)('on $name', ({ freshAddress }) => {
   });
 
   it('refuses a log in a newer format, and leaves it untouched', async () => {
-    await appendForeign(ledger.store, 'db1', { version: 3 });
+    await appendForeign(ledger.store, 'db1', { version: 4 });
     const before = await recordsOf(ledger.store);
-    const refusal = { code: 'EIO', message: expect.stringMatching(/format 3.*Upgrade/) };
+    const refusal = { code: 'EIO', message: expect.stringMatching(/format 4.*Upgrade/) };
     for (const writer of [ledger, rival]) {
       expect(await writer.execute(alloc(1))).toMatchObject(refusal);
       expect(await writer.execute(alloc(1), { dryRun: true })).toMatchObject(refusal);

@@ -36,7 +36,7 @@ import { serviceCgroup, startContainer, startGuest, startService } from '../gues
 const RULES = [
   { match: 'unit:redis-server.service', size: '96MiB', domainset: 'fixed:1' },
   { match: 'unit:c-*', domainset: 'fixed:3' },
-  { match: 'unit:c-db.service', size: '340MiB', domainset: 'fixed:3' },
+  { match: 'unit:c-db.service', size: '310MiB', domainset: 'fixed:3' },
   { match: 'unit:c-leaky.service', size: '100MiB', domainset: 'fixed:3' },
   { match: 'unit:c-ruled.service', size: '64MiB', domainset: 'fixed:2' },
   { match: 'unit:c-wide.service', size: '128MiB', domainset: 'interleave:1-2', cells: 2 },
@@ -46,7 +46,7 @@ const RULES = [
 ];
 const LEAK = 'head -c 85M /dev/zero >/dev/shm/leak-$INVOCATION_ID';
 const SERVICES = {
-  'c-db': holding(300),
+  'c-db': holding(275),
   'c-leaky': `ExecStart=sh -c '${LEAK}; exit 1'\nRestart=on-failure\nRestartSec=100ms`,
   'c-app': `${holding(24)}\nMemoryMax=80M`,
   'c-ruled': holding(24),
@@ -135,7 +135,7 @@ export const checks = {
 
   async 'what a failing neighbour leaves in /dev/shm stays charged, and the database lives'() {
     const db = await runService('c-db');
-    await filled(db, 3, 300);
+    await filled(db, 3, 275);
     defer(() => shell('rm -f /dev/shm/leak-*'));
     await startService('c-leaky');
     await eventually(async () =>

@@ -130,6 +130,9 @@ export class CommandMaker {
         usage: { [tenant]: this.amounts(all, 1 / 2, false) },
         ...this.modern(() => ({
           outside: this.amounts(all, 1 / 3),
+          notices: random.maybe(0.2, () => [
+            { kind: 'over-limit' as const, tenant, workload: 'vm:a', message: 'It has no limit.' },
+          ]),
           workloads: Object.fromEntries(
             random.some(WORKLOADS).map((name) => [name, this.amounts(all, 1 / 4)]),
           ),
@@ -176,6 +179,7 @@ export class CommandMaker {
       ttl: random.maybe(0.4, () => random.between(1, 9)),
       timeout: random.maybe(0.2, () => random.between(1, 9)),
       workload: random.maybe(0.4, () => random.pick(WORKLOADS)),
+      instance: random.maybe(0.1, () => 'systemd:1'),
     };
   }
 

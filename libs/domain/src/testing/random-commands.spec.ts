@@ -33,7 +33,15 @@ describe('randomCommands', () => {
       }
     }
     const policies = ['round-robin', 'first-touch', 'prefer', 'interleave'];
-    const modern = ['HostConfigured', 'LeaseRenewed', 'WorkloadsAssigned'];
+    const modern = [
+      'HostConfigured',
+      'LeaseRenewed',
+      'WorkloadsAssigned',
+      'AllocationResized',
+      'MoveBegun',
+      'MoveFinished',
+      'WorkloadAttached',
+    ];
     const released = EVENT_TYPES.filter((type) => !modern.includes(type));
     const wanted = [...released, ...policies, 'served', 'partial', 'registered again'];
     expect([...seen].sort()).toEqual(wanted.sort());

@@ -83,7 +83,7 @@ describe('the move of a running workload', () => {
         .allocations.get('a1');
     expect(after({ 1: '60pages' })).toMatchObject({
       placement: { 1: 60 },
-      ownDomainset: 'round-robin:1',
+      ownDomainset: 'first-touch:1',
       pending: undefined,
     });
     expect(after({ 0: '60pages' }, { obstacle: 'Why.' })).toMatchObject({
@@ -107,7 +107,7 @@ describe('the move of a running workload', () => {
   });
 
   it('stays within the partition, and stays put unless it has to go', () => {
-    host.and(running(60)).when(migrate('2')).thenRefused('EDEADLK', 'to:');
+    host.and(running(60)).when(migrate('2')).thenRefused('EINVAL', 'to:');
     host.and(running(60)).when(migrate()).thenEvents();
     host
       .and(running(60), allocate(50, { domainset: 'fixed:1' }))
