@@ -11,6 +11,7 @@ export * from './topology/local.js';
 export * from './memory/footprint.js';
 export type { OomSign } from './memory/ooms.js';
 export { CgroupStats } from './memory/cgroup-stats.js';
+export * from './memory/daemon-log.js';
 export * from './memory/kernel-log.js';
 export { type Leftover, NEGLIGIBLE_BYTES } from './memory/leftovers.js';
 export * from './memory/sampler.js';

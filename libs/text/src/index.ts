@@ -21,3 +21,4 @@ export * from './topology/parse-topology.js';
 export * from './topology/restate.js';
 export * from './topology/topology.js';
 export * from './use/process-use.js';
+export * from './use/node-memory.js';

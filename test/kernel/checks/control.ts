@@ -276,16 +276,17 @@ export const checks = {
       startGuest('cweb', 128, "placement='auto'", { hasSlots: true }),
     );
     await filled(cgroup, 2, 128);
-    const moved = await assertMoves('vm:cweb', cgroup, 1, 128);
-    assert.deepEqual(
-      [settingsOf(cgroup).cpus, read(`${cgroup}/libvirt/vcpu0/cpuset.cpus.effective`)],
-      ['2', '2'],
-    );
     putFile(
       '/run/dimm.xml',
       "<memory model='dimm'><target><size unit='MiB'>128</size><node>0</node></target></memory>",
     );
     await succeed('virsh attach-device cweb /run/dimm.xml');
+    await granted('vm:cweb', { 2: 256 });
+    const moved = await assertMoves('vm:cweb', cgroup, 1, 128);
+    assert.deepEqual(
+      [settingsOf(cgroup).cpus, read(`${cgroup}/libvirt/vcpu0/cpuset.cpus.effective`)],
+      ['2', '2'],
+    );
     await granted('vm:cweb', { 1: 256 });
     return moved;
   },

@@ -16,7 +16,11 @@ export function startService(name: string) {
 export async function startContainer(name: string, options: string, script = 'sleep 9999') {
   const image = await containerImage();
   defer(() => succeed(`podman rm -fi -t 0 ${name}`));
-  const words = `podman run -d --network none --name ${name} ${options} ${image}`.split(/ +/);
+  // The checks have a bind policy, which a container would inherit.
+  const words =
+    `numactl --localalloc podman run -d --network none --name ${name} ${options} ${image}`.split(
+      / +/,
+    );
   const ended = await start([...words, 'sh', '-c', script]).finish();
   return { ...ended, cgroup: `${CGROUPS}/machine.slice/libpod-${ended.stdout.trim()}.scope` };
 }

@@ -2,6 +2,7 @@ import { uptime } from 'node:os';
 import { relative } from 'node:path';
 import {
   type Claims,
+  DaemonLog,
   type DetailedSample,
   KernelLog,
   type Machine,
@@ -24,15 +25,15 @@ export interface LinuxOptions {
 export class LinuxKernel implements Kernel {
   readonly controls?: LinuxControls;
   private readonly sampler: Sampler;
-  private readonly kernelLog: KernelLog;
+  private readonly logs: readonly (KernelLog | DaemonLog)[];
 
   constructor(
     private readonly machine: Machine,
     private readonly log: AgentLog,
     private readonly options: LinuxOptions = {},
   ) {
-    this.sampler = new Sampler(machine);
-    this.kernelLog = new KernelLog(machine);
+    this.sampler = new Sampler(machine, { watches: true });
+    this.logs = [new KernelLog(machine), new DaemonLog(machine)];
     this.controls =
       options.control && new LinuxControls(machine, this.sampler, log, options.control);
   }
@@ -48,7 +49,7 @@ export class LinuxKernel implements Kernel {
     const fromMount = (path: string): string => relative(this.machine.cgroupMount, path);
     return {
       ...{ picture, ooms, boot, leftovers, movable, isPartial },
-      kills: this.kernelLog.kills(),
+      kills: this.logs.flatMap((log) => log.kills()),
       claims: claims.map((each) => ({
         ...each,
         cgroups: new Map([...each.cgroups].map(([path, tenant]) => [fromMount(path), tenant])),

@@ -48,6 +48,7 @@ export class BlackBox {
         return [];
       }
       allowed.incidents.take();
+      if (incident.follows !== undefined) return { ...incident, report: undefined };
       if (allowed.footage.isEmpty) return { ...incident, report: undefined };
       allowed.footage.take();
       return { ...incident, footage: (footage ??= footageOf(this.frames)) };

@@ -1,5 +1,6 @@
 import {
   availableBytes,
+  CASCADE,
   type DomainPicture,
   type Frame,
   type Incident,
@@ -9,6 +10,7 @@ import {
   pooledBytes,
   RECORDING,
   storable,
+  totalPages,
   type Victim,
 } from '@domainset/domain';
 import { type Kill, type OomSign, workloadAt } from '@domainset/machine';
@@ -27,11 +29,19 @@ const PRESSURE = { high: 10, over: 5, lastingMs: 60_000 };
 /** The counters and the log are not read at one instant, and a group's kills take a while. */
 const ECHO_MS = 60_000;
 
+interface Cascade {
+  /** What its kills were for want of. */
+  readonly scope: string;
+  readonly first: string;
+  last: string;
+}
+
 /** Finds incidents in a series of observations. A shortage counts when it begins, and not while it lasts. */
 export class Detector {
   private previous?: Frame;
   private readonly short = new Set<string>();
   private pressedSince?: number;
+  private cascades: Cascade[] = [];
   /** When the log last told of a kill in each workload. */
   private readonly logged = new Map<string | undefined, number>();
 
@@ -47,7 +57,32 @@ export class Detector {
       ({ kind, domain }) =>
         kind !== 'domain-exhausted' || !kills.some((kill) => kill.domain === domain),
     );
-    return [...kills, ...untold];
+    // A domain that fills again, or tasks that wait, just after a kill are the same trouble.
+    const echoed = (each: IncidentFacts): Cascade | undefined =>
+      this.cascadesAt(time).find(
+        ({ scope }) =>
+          each.kind === 'pressure' ||
+          (each.kind === 'domain-exhausted' && scope.split(',').includes(`${each.domain}`)),
+      );
+    return [...kills, ...untold.map((each) => ({ ...each, follows: echoed(each)?.first }))];
+  }
+
+  private cascadesAt(time: string): Cascade[] {
+    const since = (earlier: string): number =>
+      Math.abs(Date.parse(time) - Date.parse(earlier)) / 1000;
+    this.cascades = this.cascades.filter(
+      ({ first, last }) =>
+        since(last) <= CASCADE.gapSeconds && since(first) <= CASCADE.longestSeconds,
+    );
+    return this.cascades;
+  }
+
+  /** The time of the first kill for want of the same memory. A kill that does not say joins the latest. */
+  private joinCascade(time: string, scope: string | undefined): string | undefined {
+    const open = this.cascadesAt(time).findLast((each) => each.scope === (scope ?? each.scope));
+    if (open) open.last = time;
+    else this.cascades.push({ scope: scope ?? '', first: time, last: time });
+    return open?.first;
   }
 
   /** From the kernel's log where it can be read, and else from the cgroups' counters. */
@@ -65,22 +100,28 @@ export class Detector {
       };
     };
 
-    const reported = observation.kills.map(
-      ({ report, process, pid, domains, ...kill }): Incident => {
-        const cgroup = kill.cgroup ?? (signs.length === 1 ? signs[0]?.cgroup : undefined);
-        const at = Math.max(Date.parse(before.time) + 1, now - (kill.agoMs ?? 0));
-        return {
-          kind: 'oom-kill',
-          time: new Date(Math.min(now, at)).toISOString(),
-          domain: domains.length === 1 ? domains[0] : undefined,
-          victim: { ...(cgroup !== undefined && victimAt(cgroup)), process, pid },
-          report: shortened(report),
-        };
-      },
-    );
+    const reported = observation.kills.map((kill): Incident => {
+      const { report, process, pid, domains, killer, isFailure } = kill;
+      const counted = signs.length === 1 && !isFailure ? signs[0]?.cgroup : undefined;
+      const cgroup =
+        kill.cgroup ??
+        (killer ? shrunkenBy(kill.held, before.picture, observation.picture) : counted);
+      const at = Math.max(Date.parse(before.time) + 1, now - (kill.agoMs ?? 0));
+      const time = new Date(Math.min(now, at)).toISOString();
+      return {
+        kind: isFailure ? 'allocation-failure' : 'oom-kill',
+        time,
+        domain: domains.length === 1 ? domains[0] : undefined,
+        victim: { ...(cgroup !== undefined && victimAt(cgroup)), process, pid },
+        killer,
+        follows: this.joinCascade(time, scopeOf(kill)),
+        report: shortened(report),
+      };
+    });
     for (const [workload, at] of this.logged)
       if (Math.abs(now - at) > ECHO_MS) this.logged.delete(workload);
-    for (const { victim } of reported) this.logged.set(victim?.workload, now);
+    for (const { kind, victim } of reported)
+      if (kind === 'oom-kill') this.logged.set(victim?.workload, now);
 
     // Prefer the victim that the kernel log names to one inferred from cgroup counters.
     const counted = signs
@@ -88,7 +129,12 @@ export class Detector {
       .filter(({ cgroup }) => !reported.some(({ victim }) => victim?.cgroup?.startsWith(cgroup)))
       .map((sign): Incident => {
         const domain = sign.oom > 0 ? undefined : likelyDomain(sign, before.picture);
-        return { kind: 'oom-kill', time: observation.time, domain, victim: victimAt(sign.cgroup) };
+        const { time } = observation;
+        const follows = this.joinCascade(
+          time,
+          sign.oom > 0 ? `limit /${sign.cgroup}` : `${domain ?? ''}`,
+        );
+        return { kind: 'oom-kill', time, domain, victim: victimAt(sign.cgroup), follows };
       });
     return [...reported, ...counted];
   }
@@ -113,6 +159,26 @@ export class Detector {
     track({ kind: 'pressure' }, hasLasted, some < PRESSURE.over);
     return begun;
   }
+}
+
+/** Undefined for a kill of which the kernel printed only the last line. */
+function scopeOf({ killer, isFailure, limited, domains }: Kill): string | undefined {
+  if (killer ?? isFailure) return killer ?? 'failure';
+  if (limited !== undefined) return limited === '' ? undefined : `limit ${limited}`;
+  return domains.length > 0 ? domains.join() : undefined;
+}
+
+/** earlyoom names no cgroup. Its victim's is that of the workload which has lost as much, or else holds it. */
+function shrunkenBy(bytes: number | undefined, before: Picture, now: Picture): string | undefined {
+  const held = new Map(now.workloads.map((each) => [each.workload, totalPages(each.bytes)]));
+  const large = before.workloads.filter(
+    (each) => totalPages(each.bytes) >= (bytes ?? Infinity) / 2,
+  );
+  const shrunken = large.filter(
+    (each) => totalPages(each.bytes) - (held.get(each.workload) ?? 0) >= (bytes ?? 0) / 2,
+  );
+  const suspects = shrunken.length > 0 ? shrunken : large;
+  return suspects.length === 1 ? suspects[0]?.cgroup : undefined;
 }
 
 /** NaN for a domain that has no ordinary memory. */

@@ -1,15 +1,17 @@
 import type { ListedIncident } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
 
-export function nameIncident({ kind, domain, pool, victim }: ListedIncident): string {
+export function nameIncident({ kind, killer, domain, pool, victim }: ListedIncident): string {
   const place = domain === undefined ? 'The host' : `Domain ${domain}`;
   switch (kind) {
     case 'oom-kill':
-      return `The kernel killed ${victim?.process ?? victim?.workload ?? 'a process'}`;
+      return `${killer ?? 'The kernel'} killed ${victim?.process ?? victim?.workload ?? 'a process'}`;
     case 'domain-exhausted':
       return `${place} ran out of memory`;
     case 'pool-exhausted':
       return `${place} ran out of ${pool === undefined ? 'huge' : formatBytes(pool)} pages`;
+    case 'allocation-failure':
+      return `An allocation by ${victim?.process ?? 'the kernel'} failed`;
     case 'pressure':
       return 'Tasks kept waiting for memory';
   }

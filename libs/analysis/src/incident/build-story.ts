@@ -2,8 +2,10 @@ import {
   formatBytes,
   type Gap,
   type IncidentFacts,
+  partsOf,
   type Picture,
   RECORDING,
+  type Victim,
 } from '@domainset/domain';
 import type { OomReport } from '@domainset/text';
 import type { Reader } from '../explain/explain.js';
@@ -12,8 +14,10 @@ import { isoTime } from '../history/period.js';
 import { growthOf, peaksOver } from '../recording/growth.js';
 import { holdingsOf, type WorkloadHolding } from '../recording/holdings.js';
 import type { TimedPicture } from '../recording/visitor.js';
+import { diagnose } from './cause.js';
 import { culpritOf } from './culprit.js';
 import { DecisionFinder, type Past } from './decisions.js';
+import { type DescribedPart, describeParts } from './describe-parts.js';
 import { findingsOf } from './findings.js';
 import {
   beforeTheKill,
@@ -23,8 +27,10 @@ import {
   workloadOfCgroup,
 } from './late-growth.js';
 import { preventionsOf } from './preventions.js';
+import { cluesIn } from './report-findings.js';
+import { partsOfReport } from './report-parts.js';
 import { type ShortageMeter, shortageMeterOf } from './shortage-meter.js';
-import type { Decision, IncidentStory } from './story.js';
+import type { Cause, Decision, IncidentStory } from './story.js';
 
 /** All that is known of an incident. */
 export interface IncidentContext {
@@ -34,10 +40,15 @@ export interface IncidentContext {
   readonly timeline: readonly TimedPicture[];
   readonly gaps: readonly Gap[];
   readonly past: Past;
+  /** The later victims of its cascade that the reader may see. */
+  readonly followedBy?: readonly Victim[];
 }
 
 /** The story before anything is hidden from its reader, or put in words. */
-type Reconstruction = Pick<IncidentStory, 'shortage' | 'culprit' | 'preventions'> & {
+type Reconstruction = Pick<
+  IncidentStory,
+  'shortage' | 'culprit' | 'preventions' | 'cause' | 'parts'
+> & {
   readonly timeline: readonly TimedPicture[];
   readonly holdings: readonly WorkloadHolding[];
   readonly late: readonly LateGrowth[];
@@ -52,7 +63,7 @@ export async function tellIncident(known: IncidentContext, reader: Reader): Prom
   const meter = shortageMeterOf(incident, report, picturesIn(context.timeline).at(-1));
   const whole = reconstruct(context, meter);
   const seen = reader.onlyTenant === undefined ? whole : ofTenant(whole, reader.onlyTenant);
-  const { timeline, holdings, shortage, culprit, preventions } = seen;
+  const { timeline, holdings, shortage, culprit, preventions, cause, parts } = seen;
 
   const involved = [incident.victim?.workload, culprit?.workload];
   const holders = holdings
@@ -71,7 +82,10 @@ export async function tellIncident(known: IncidentContext, reader: Reader): Prom
     ...incident,
     revision: past.host.revision,
     mode: past.host.settings.mode,
+    cause,
     shortage,
+    parts,
+    followedBy: context.followedBy ?? [],
     culprit,
     holders,
     omittedHolders: holdings.length - holders.length,
@@ -111,8 +125,19 @@ function reconstruct(context: IncidentContext, meter: ShortageMeter): Reconstruc
   const { incident, report, past } = context;
   const { host } = past;
   const sampled = picturesIn(context.timeline).at(-1);
-  if (!sampled)
-    return { shortage: meter.shortage, preventions: [], timeline: [], holdings: [], late: [] };
+  const remedy = report && diagnose(report).remedy;
+  const tuning = remedy ? [{ kind: 'tune', bytes: 0, relief: 0, ...remedy } as const] : [];
+  if (!sampled) {
+    const account = { cause: causeOf(context, meter), parts: partsIn(report, meter) };
+    return {
+      ...account,
+      shortage: meter.shortage,
+      preventions: tuning,
+      timeline: [],
+      holdings: [],
+      late: [],
+    };
+  }
 
   const late = report ? lateGrowthOf(report, incident.victim, { last: sampled, host, meter }) : [];
   const last = withLateGrowth(sampled, late, meter);
@@ -130,14 +155,79 @@ function reconstruct(context: IncidentContext, meter: ShortageMeter): Reconstruc
     series: peaksOver(timeline, (picture) => meter.size(picture) - meter.room(picture)),
     elsewhere: meter.elsewhere(last),
   };
-  if (report?.trigger?.order === -1) return { shortage, preventions: [], timeline, holdings, late };
+  const cause = causeOf(context, meter, last);
+  const account = {
+    cause,
+    parts: partsIn(report, meter, last),
+    shortage,
+    timeline,
+    holdings,
+    late,
+  };
+  if (['requested', 'zone', 'fragmentation'].includes(cause))
+    return { ...account, preventions: tuning };
 
   const culprit = culpritOf(picturesIn(timeline), holdings, meter);
   const blamed = holdings.find(({ workload }) => workload === culprit?.workload);
   const isUnderstood = culprit !== undefined || meter.isTight(last);
-  const circumstances = { host, meter, shortage, holdings, culprit: blamed };
-  const preventions = isUnderstood ? preventionsOf(circumstances) : [];
-  return { shortage, culprit, preventions, timeline, holdings, late };
+  const circumstances = {
+    host,
+    meter,
+    shortage,
+    holdings,
+    last,
+    culprit: blamed,
+    victim: incident.victim?.workload,
+  };
+  return {
+    ...account,
+    culprit,
+    preventions: [...(isUnderstood ? preventionsOf(circumstances) : []), ...tuning],
+  };
+}
+
+/** By the report if that settles it, and else by what the recording shows was nearly used up. */
+function causeOf(
+  { incident, report }: IncidentContext,
+  meter: ShortageMeter,
+  last?: Picture,
+): Cause {
+  const stated = report && diagnose(report).cause;
+  if (stated && stated !== 'unknown') return stated;
+  if (incident.kind === 'pressure') return 'pressure';
+  const isGuess = report !== undefined || meter.isInferred;
+  if (isGuess && !(last && meter.isTight(last))) return 'unknown';
+  return ({ limit: 'limit', host: 'host', domains: 'domain', pool: 'domain' } as const)[
+    meter.shortage.kind
+  ];
+}
+
+/** The report has the very moment, and the recording what a report cannot see. */
+function partsIn(
+  report: OomReport | undefined,
+  meter: ShortageMeter,
+  last?: Picture,
+): DescribedPart[] {
+  const { kind } = meter.shortage;
+  const domains =
+    kind === 'limit' || kind === 'pool'
+      ? []
+      : (last?.domains.filter(({ id }) => meter.pools(id)) ?? []);
+  const reported = report
+    ? partsOfReport(
+        report,
+        domains.reduce((sum, { arc = 0 }) => sum + arc, 0),
+      )
+    : [];
+  const idleHugeBytes = domains
+    .flatMap(({ hugePages }) => hugePages)
+    .reduce((sum, { size, count, used }) => sum + size * (count - used), 0);
+  const clues = {
+    idleHugeBytes,
+    ...(report && reported.length > 0 && cluesIn(report)),
+    ...last?.details,
+  };
+  return describeParts(reported.length > 0 ? reported : partsOf(domains), clues);
 }
 
 /** A tenant's view. Free room reveals what others use, so no figure based on it is shown. */
@@ -145,6 +235,8 @@ function ofTenant(whole: Reconstruction, tenant: string): Reconstruction {
   const { room, series, elsewhere, ...shortage } = whole.shortage;
   const culprit = whole.culprit?.tenant === tenant ? whole.culprit : undefined;
   return {
+    cause: whole.cause,
+    parts: [],
     shortage,
     culprit,
     preventions: whole.preventions.filter(({ kind }) => culprit && kind === 'limit'),
@@ -162,7 +254,7 @@ function ofTenant(whole: Reconstruction, tenant: string): Reconstruction {
 
 function caveatsOf(
   { incident, report, gaps, past }: IncidentContext,
-  { timeline, late, shortage }: Reconstruction,
+  { timeline, late, shortage, cause }: Reconstruction,
   meter: ShortageMeter,
   isWhole: boolean,
 ): string[] {
@@ -172,7 +264,12 @@ function caveatsOf(
     const start = Math.max(Date.parse(from), timeline[0]?.time ?? Infinity);
     return sum + Math.max(0, Math.min(Date.parse(to), Date.parse(incident.time)) - start);
   }, 0);
-  const wasUnseen = isWhole && last && !meter.isTight(last) && incident.kind !== 'pressure';
+  const wasUnseen =
+    isWhole &&
+    last &&
+    !meter.isTight(last) &&
+    !incident.killer &&
+    ['domain', 'host', 'unknown'].includes(cause);
   return [
     !last && 'Nothing was recorded just before it, so who held what is not known.',
     last && pictures.length === 1 && 'There is only one sample, so who grew is not known.',
@@ -185,6 +282,7 @@ function caveatsOf(
       ({ workload, bytes }) =>
         `The last ${formatBytes(bytes)} of ${workload.workload} came after the last sample, and is inferred from the kernel's report.`,
     ),
+    isWhole && cause === 'unknown' && report && diagnose(report).missing,
     past.host.revision < 0 && 'The ledger did not know the host yet, so it had granted nothing.',
     ...(isWhole ? [...(report?.warnings ?? []), ...(last?.notes ?? [])] : []),
   ].filter((each) => typeof each === 'string');

@@ -1,4 +1,4 @@
-import { type Picture, present } from '@domainset/domain';
+import { isLeftover, type Picture, present } from '@domainset/domain';
 import { excessOf, type WorkloadHolding } from '../recording/holdings.js';
 import type { ShortageMeter } from './shortage-meter.js';
 import type { Culprit } from './story.js';
@@ -7,6 +7,8 @@ import type { Culprit } from './story.js';
 const LEAST_TAKEN_SHARE = 0.25;
 /** The least share of what ran out. Smaller excesses are normal: every host has some. */
 const LEAST_EXCESS_SHARE = 0.02;
+/** What nobody runs any more is blamed before any growth, once it holds this share. */
+const LEAST_LEFTOVER_SHARE = 0.2;
 
 /**
  * Growth within a grant is nobody's fault. The culprit is the workload that took most of the last
@@ -25,6 +27,11 @@ export function culpritOf(
     because,
   });
   if (isLimit && holdings.length === 1 && holdings[0]) return named(holdings[0], 'took');
+  const left = holdings.find(
+    (each) =>
+      isLeftover(each.workload) && excessOf(each) >= LEAST_LEFTOVER_SHARE * meter.size(last),
+  );
+  if (left) return named(left, 'held');
 
   const roomy = pictures.slice(0, -1).findLast((each) => !meter.isTight(each)) ?? pictures[0];
   const before = new Map(roomy?.workloads.map((each) => [each.workload, meter.heldBy(each)]));

@@ -1,7 +1,9 @@
-import { formatBytes, nameDomains, quote } from '@domainset/domain';
+import { formatBytes, isLeftover, labelOf, nameDomains, quote } from '@domainset/domain';
 import type { OomReport } from '@domainset/text';
 import { listed, secondsBetween, span } from '../explain/phrases.js';
-import { askerOf, nameProcess } from './report-findings.js';
+import { describeBinding } from './allocator.js';
+import { diagnose, isReached } from './cause.js';
+import { askerOf, nameKiller, nameProcess, swapOf } from './report-findings.js';
 import type { Holder, IncidentStory, Shortage } from './story.js';
 
 type Facts = Omit<IncidentStory, 'findings' | 'caveats'>;
@@ -13,12 +15,16 @@ export function findingsOf(facts: Facts, report?: OomReport, onlyTenant?: string
     holders.find(({ workload }) => workload === named?.workload),
   );
   return [
-    [whatHappened(facts, report), roomElsewhere(facts.shortage)].filter(Boolean).join(' '),
+    [whatHappened(facts), ...(report ? whyOf(facts, report) : []), roomElsewhere(facts)]
+      .filter(Boolean)
+      .join(' '),
+    cascadeOf(facts),
     culprit ? describeCulprit(culprit, facts) : describeNoCulprit(facts, onlyTenant),
     victim && victim !== culprit && describeVictim(victim, facts),
     report && askerOf(report),
+    report?.memory?.swap?.bytes ? swapOf(report) : undefined,
     ...describeDecisions(facts),
-    culprit && unenforced(culprit, facts),
+    culprit && !isLeftover(culprit.workload) && unenforced(culprit, facts),
     onlyTenant !== undefined && `Only the workloads of ${onlyTenant} are shown.`,
   ].filter((each) => typeof each === 'string');
 }
@@ -30,26 +36,67 @@ function nameShortage({ kind, domains, pageSize = 0, cgroup, size }: Shortage): 
   return `the limit${size === undefined ? '' : ` of ${formatBytes(size)}`} on /${cgroup}`;
 }
 
-function whatHappened({ kind, victim = {}, shortage }: Facts, report?: OomReport): string {
-  const what = nameShortage(shortage);
-  const ranOut = `${what} ${shortage.kind === 'limit' ? 'was reached' : 'ran out'}`;
-  if (kind === 'pressure') return `Tasks kept waiting for memory, on ${what}.`;
-  if (kind !== 'oom-kill') return `${ranOut.charAt(0).toUpperCase()}${ranOut.slice(1)}.`;
-  const { workload, tenant } = victim;
-  const whose = workload === undefined ? '' : ` of ${nameWorkload({ workload, tenant })}`;
-  const cause = report?.trigger?.order === -1 ? '' : `, because ${ranOut}`;
-  return `The kernel killed ${nameProcess(victim)}${whose}${cause}.`;
+/** Whether the cause is that what the story measures was used up. */
+export function isExhaustion({ cause }: Pick<Facts, 'cause'>): boolean {
+  return cause === 'limit' || cause === 'domain' || cause === 'host';
 }
 
-function roomElsewhere({ kind, elsewhere = [] }: Shortage): string | undefined {
-  if (kind === 'limit' || elsewhere.length === 0) return undefined;
+function whatHappened(facts: Facts): string {
+  const { kind, killer, victim = {}, shortage } = facts;
+  const what = nameShortage(shortage);
+  const ranOut = `${what} ${shortage.kind === 'limit' ? 'was reached' : killer ? 'ran low' : 'ran out'}`;
+  if (kind === 'pressure') return `Tasks kept waiting for memory, on ${what}.`;
+  if (kind === 'allocation-failure')
+    return `Nothing was killed. One allocation by ${nameProcess(victim)} failed.`;
+  if (kind !== 'oom-kill') return `${ranOut.charAt(0).toUpperCase()}${ranOut.slice(1)}.`;
+  const { workload, tenant, pid } = victim;
+  const owner = workload === undefined ? undefined : nameWorkload({ workload, tenant });
+  const whom =
+    killer === 'systemd-oomd' && pid === undefined && owner
+      ? owner
+      : nameProcess(victim) + (owner ? ` of ${owner}` : '');
+  const why = isExhaustion(facts)
+    ? `, because ${ranOut}`
+    : shortage.isThrottle
+      ? `, which was slowed at ${what}`
+      : '';
+  return `${nameKiller(killer)} killed ${whom}${why}.`;
+}
+
+/** What the report adds to the first sentence. */
+function whyOf(facts: Facts, report: OomReport): readonly string[] {
+  const { limit, killer, outcome, constraint } = report;
+  const isOtherLimit =
+    limit && (isReached(limit.swap) || (!isReached(limit) && limit.used !== undefined));
+  if (!isExhaustion(facts) || isOtherLimit || (killer ?? outcome)) return diagnose(report).findings;
+  return constraint === 'CONSTRAINT_MEMORY_POLICY' ? [`${describeBinding(report)}.`] : [];
+}
+
+function roomElsewhere(facts: Facts): string | undefined {
+  const { kind, elsewhere = [] } = facts.shortage;
+  if (kind === 'limit' || elsewhere.length === 0 || !isExhaustion(facts)) return undefined;
   const rooms = elsewhere.map(({ domain, room }) => `${formatBytes(room)} on domain ${domain}`);
   return `There was room elsewhere: ${listed(rooms)}.`;
+}
+
+function cascadeOf({ follows, followedBy, time }: Facts): string | undefined {
+  if (follows !== undefined)
+    return `It was an echo of a kill ${span(secondsBetween(follows, time))} before.`;
+  const names = followedBy.map((each) =>
+    each.workload === undefined ? nameProcess(each) : `${nameProcess(each)} of ${each.workload}`,
+  );
+  return names.length > 0 ? `The same shortage then cost ${listed(names)}.` : undefined;
 }
 
 function describeCulprit(holder: Holder, { culprit, time, shortage }: Facts): string {
   const { held, grew, since, allowedDomains } = holder;
   const name = nameWorkload(holder);
+  if (isLeftover(holder.workload)) {
+    const who = holder.workload.endsWith('#left')
+      ? labelOf(name)
+      : `A workload in ${holder.workload.slice('unit:'.length)}, which the recording cannot name,`;
+    return `${who} had ended, and left ${formatBytes(held)} in tmpfs or shared memory.`;
+  }
   const rise = grew === held ? 'from nothing' : `by ${formatBytes(grew)}`;
   const growth =
     since === undefined
@@ -64,11 +111,9 @@ function describeCulprit(holder: Holder, { culprit, time, shortage }: Facts): st
   return `${action}, ${entitlement(holder)}.${confined}`;
 }
 
-function describeNoCulprit(
-  { holders, shortage, preventions }: Facts,
-  tenant?: string,
-): string | undefined {
-  if (holders.length === 0) return undefined;
+function describeNoCulprit(facts: Facts, tenant?: string): string | undefined {
+  const { holders, shortage, preventions, cause } = facts;
+  if (holders.length === 0 || cause === 'zone' || cause === 'fragmentation') return undefined;
   if (tenant !== undefined) return `No workload of ${tenant} is found to have caused it.`;
   const isExplained = shortage.kind === 'pool' || preventions.length > 0;
   return isExplained
@@ -76,12 +121,12 @@ function describeNoCulprit(
     : 'No workload can be named as the cause.';
 }
 
-function describeVictim(victim: Holder, { kind, shortage }: Facts): string {
+function describeVictim(victim: Holder, { kind, killer, shortage }: Facts): string {
   const state =
     victim.held === 0
       ? `${victim.workload} held nothing there`
       : `${victim.workload} held ${formatBytes(victim.held)}, ${entitlement(victim)}`;
-  if (kind !== 'oom-kill') return `${state}.`;
+  if (kind !== 'oom-kill' || killer) return `${state}.`;
   const among = shortage.kind === 'limit' ? 'under the limit' : 'that may use that memory';
   return `${state}. The kernel picks the largest process ${among}, weighted by oom_score_adj, and not the one that grew.`;
 }

@@ -87,7 +87,7 @@ const WHOLE_HOST: Shortage = { kind: 'host', domains: [] };
 
 /** What ran out, by the kernel's report, else the agent's facts, else the last picture. */
 export function shortageMeterOf(
-  { domain, pool, victim }: IncidentFacts,
+  { domain, pool, victim, killer }: IncidentFacts,
   report: OomReport | undefined,
   last: Picture | undefined,
 ): ShortageMeter {
@@ -98,7 +98,17 @@ export function shortageMeterOf(
     const size = limit?.bytes ?? (cgroup === own?.cgroup ? own.limit : undefined);
     return new ShortageMeter({ kind: 'limit', domains: [], cgroup, size });
   }
-  if (constraint === 'CONSTRAINT_NONE') return new ShortageMeter(WHOLE_HOST);
+  if (
+    killer === 'systemd-oomd' &&
+    own?.high !== undefined &&
+    totalPages(own.bytes) + (own.swap ?? 0) > own.high / 2
+  )
+    return new ShortageMeter(
+      { kind: 'limit', domains: [], cgroup: own.cgroup, size: own.high, isThrottle: true },
+      true,
+    );
+  if (constraint === 'CONSTRAINT_NONE' || killer === 'earlyoom')
+    return new ShortageMeter(WHOLE_HOST);
   const domains = nodes.length > 0 ? nodes : domain === undefined ? [] : [domain];
   if (pool !== undefined) return new ShortageMeter({ kind: 'pool', domains, pageSize: pool });
   if (domains.length > 0) return new ShortageMeter({ kind: 'domains', domains });

@@ -1,7 +1,22 @@
-import type { Gap, IncidentFacts, Mode } from '@domainset/domain';
+import type { Gap, IncidentFacts, Mode, Victim } from '@domainset/domain';
 import type { Stamp } from '../explain/explanation.js';
 import type { Growth } from '../recording/growth.js';
 import type { WorkloadHolding } from '../recording/holdings.js';
+import type { DescribedPart } from './describe-parts.js';
+
+/**
+ * `limit`: a cgroup's own. `domain`: a cpuset or policy kept it to domains that ran out. `host`: all
+ * memory ran out. `zone` and `fragmentation`: there was memory, but not where or how it was needed.
+ * `pressure`: tasks stalled. `requested`: by SysRq. `unknown`: the evidence does not settle it.
+ */
+export type Cause =
+  'limit' | 'domain' | 'host' | 'zone' | 'fragmentation' | 'pressure' | 'requested' | 'unknown';
+
+export interface Remedy {
+  readonly text: string;
+  /** For a root shell on the host. Absent if no one command does it. */
+  readonly command?: string;
+}
 
 /** Why memory ran out. Sizes are in bytes, and of what ran out unless they say otherwise. */
 export interface IncidentStory extends IncidentFacts {
@@ -11,7 +26,12 @@ export interface IncidentStory extends IncidentFacts {
   /** The ledger's revision at the time; -1 if the host was not registered yet. */
   readonly revision: number;
   readonly mode: Mode;
+  readonly cause: Cause;
   readonly shortage: Shortage;
+  /** What held the memory that ran out, largest first. Hidden from tenants. */
+  readonly parts: readonly DescribedPart[];
+  /** The later victims of its cascade. */
+  readonly followedBy: readonly Victim[];
   /** Absent if nobody can be named, or if a tenant asks and it is not the tenant's own. */
   readonly culprit?: Culprit;
   /** The victim, the culprit and the largest others, largest first. */
@@ -38,6 +58,8 @@ export interface Shortage {
   readonly pageSize?: number;
   /** The cgroup whose limit was reached. */
   readonly cgroup?: string;
+  /** That limit is `memory.high`, which slows and never kills. */
+  readonly isThrottle?: boolean;
   readonly size?: number;
   /** What was left at the last sample, counting cache. Hidden from tenants, like the next two. */
   readonly room?: number;
@@ -64,14 +86,16 @@ export interface Decision extends Stamp {
 }
 
 /** A change that would have left room, for the growth that was seen. */
-export interface Prevention {
-  /** Limit a workload, move it, keep memory from grants, or raise a cgroup's limit. */
-  readonly kind: 'limit' | 'move' | 'reserve' | 'raise';
+export interface Prevention extends Remedy {
+  /**
+   * Limit a workload, move it, keep memory from grants, raise a cgroup's limit, delete what was left
+   * in tmpfs, resize a pool of huge pages, or tune the kernel.
+   */
+  readonly kind: 'limit' | 'move' | 'reserve' | 'raise' | 'delete' | 'pool' | 'tune';
   readonly workload?: string;
-  /** The limit, what would move, the reserve, or the most that the limit could rise by. */
+  /** The limit, what would move or go, the reserve, or the most that the limit could rise by. */
   readonly bytes: number;
   readonly domain?: number;
   /** The room that it would have made. */
   readonly relief: number;
-  readonly text: string;
 }

@@ -27,6 +27,10 @@ export interface IncidentFilter {
   readonly after?: string;
   readonly idPrefix?: string;
   readonly pid?: number;
+  /** Only the echoes of the incident of this time. */
+  readonly follows?: string;
+  /** Leaves out an echo if the search would also find its first cause. */
+  readonly withoutEchoes?: true;
 }
 
 export type OnDamage = (host: string, damage: DamagedStreamError) => void;
@@ -39,6 +43,7 @@ interface Row {
   readonly kind: IncidentKind;
   readonly tenant: string | null;
   readonly pid: number | null;
+  readonly follows: string | null;
 }
 
 /** The times of the first and last incident of a host that name a tenant. */
@@ -53,20 +58,20 @@ const READS_AT_ONCE = 16;
 /** Holds only keys. An incident itself is read from the store, and checked against its hash. */
 const INCIDENTS: Projection<StoredIncident> = {
   name: 'incidents',
-  version: 1,
+  version: 2,
   tables: {
     incidents: `(host TEXT, revision INTEGER, cursor TEXT NOT NULL, id TEXT NOT NULL,
-      kind TEXT NOT NULL, tenant TEXT, pid INTEGER,
+      kind TEXT NOT NULL, tenant TEXT, pid INTEGER, follows TEXT,
       PRIMARY KEY (host, revision), UNIQUE (cursor, host, revision))`,
   },
   apply(sql, _, incidents): void {
-    const insert = `INSERT INTO incidents VALUES (:host, :revision, :cursor, :id, :kind, :tenant, :pid)`;
+    const insert = `INSERT INTO incidents VALUES (:host, :revision, :cursor, :id, :kind, :tenant, :pid, :follows)`;
     for (const incident of incidents) sql.run(insert, rowOf(incident));
   },
 };
 
 // A cursor begins with its time, and "~" sorts after every cursor of that time.
-const CONDITIONS: Readonly<Record<keyof IncidentFilter, string>> = {
+const CONDITIONS: Readonly<Record<Exclude<keyof IncidentFilter, 'withoutEchoes'>, string>> = {
   tenant: 'tenant = :tenant',
   kind: 'kind = :kind',
   from: 'cursor >= :from',
@@ -74,7 +79,15 @@ const CONDITIONS: Readonly<Record<keyof IncidentFilter, string>> = {
   after: 'cursor < :after',
   idPrefix: 'instr(id, :idPrefix) = 1',
   pid: 'pid = :pid',
+  follows: 'follows = :follows',
 };
+
+/** A tenant sees only its own incidents, so for it the first cause counts only if that is its own. */
+const isNoEcho = (ofOneTenant: boolean): string => `(follows IS NULL OR NOT EXISTS (
+  SELECT 1 FROM incidents AS first
+  WHERE first.cursor BETWEEN incidents.follows AND incidents.follows || '~'
+    AND first.host = incidents.host AND first.follows IS NULL
+    ${ofOneTenant ? 'AND first.tenant = incidents.tenant' : ''}))`;
 
 /** Finds incidents without reading them all. Each query first indexes any new ones. */
 @Injectable()
@@ -97,7 +110,7 @@ export class IncidentIndex {
   /** Newest first. */
   async find(
     hosts: readonly string[],
-    filter: IncidentFilter,
+    { withoutEchoes, ...filter }: IncidentFilter,
     limit: number,
     onDamage: OnDamage,
   ): Promise<StoredIncident[]> {
@@ -105,7 +118,8 @@ export class IncidentIndex {
       const given = Object.entries(filter).filter(([, value]) => value !== undefined);
       // With the plus sign, SQLite walks the index of cursors and stops at the limit.
       const ofHosts = `${current.length > 1 ? '+' : ''}host IN (SELECT value FROM json_each(:hosts))`;
-      const where = [ofHosts, ...given.map(([name]) => CONDITIONS[name as keyof IncidentFilter])];
+      const where = [ofHosts, ...given.map(([name]) => CONDITIONS[name as keyof typeof filter])];
+      if (withoutEchoes) where.push(isNoEcho(filter.tenant !== undefined));
       return sql.all<Row>(
         `SELECT * FROM incidents WHERE ${where.join(' AND ')} ORDER BY cursor DESC LIMIT :limit`,
         { ...Object.fromEntries(given), hosts: JSON.stringify(current), limit },
@@ -132,7 +146,8 @@ export class IncidentIndex {
 
   /** A damaged host's earlier incidents stay in the count, so that the count never falls. */
   async counts(hosts: readonly string[]): Promise<{ kind: IncidentKind; count: number }[]> {
-    const query = 'SELECT kind, count(*) AS count FROM incidents GROUP BY kind';
+    const query =
+      'SELECT kind, count(*) AS count FROM incidents WHERE follows IS NULL GROUP BY kind';
     return this.read(
       hosts,
       () => undefined,
@@ -196,5 +211,6 @@ export async function forEachHost<Item extends { readonly host: string }, Value>
 function rowOf(incident: StoredIncident): Row {
   const { host, revision, data } = incident;
   const { tenant = null, pid = null } = data.victim ?? {};
-  return { host, revision, cursor: cursorOf(incident), id: data.id, kind: data.kind, tenant, pid };
+  const { id, kind, follows = null } = data;
+  return { host, revision, cursor: cursorOf(incident), id, kind, tenant, pid, follows };
 }

@@ -1,6 +1,8 @@
 import {
   type DomainBytes,
   type DomainPicture,
+  type HostDetails,
+  type NamedBytes,
   type Picture,
   type PictureChange,
   type PoolPicture,
@@ -9,7 +11,7 @@ import {
   type WorkloadPicture,
 } from '@domainset/domain';
 import { expected } from '../shapes/expected.js';
-import { integer, listOf, mapOf, NAME, text } from '../shapes/rule.js';
+import { FLAG, integer, listOf, mapOf, NAME, text } from '../shapes/rule.js';
 import { DOMAIN_ID, MOST_DOMAINS } from '../shapes/rules.js';
 import { nested, Optional, parsedBy, Required } from '../shapes/shape.js';
 
@@ -44,6 +46,52 @@ class DomainShape implements DomainPicture {
   @Required(BYTES, 'In use, but in no account.') unattributed!: number;
   @Required(BYTES, 'Not in use.') free!: number;
   @Required(BYTES, 'What only swap or a kill would give back.') unreclaimable!: number;
+  @Optional(BYTES, "The part of the workloads' in tmpfs or shared segments.") shared?: number;
+  @Optional(BYTES, "The part of the workloads' that is locked.") locked?: number;
+  @Optional(BYTES, 'The unattributed part that is locked files.') lockedFiles?: number;
+  @Optional(BYTES, "The part of the kernel's in unreclaimable slabs.") slab?: number;
+  @Optional(BYTES, "The part of the cache that is ZFS's.") arc?: number;
+  @Optional(FLAG, 'It has only a Movable zone.') isMovableOnly?: boolean;
+}
+
+class ContainerShape {
+  @Required(WORKLOAD, 'The start of its id.') name!: string;
+  @Required(DOMAIN_IDS, 'The domains of its cpuset.') domains!: readonly number[];
+}
+
+class NamedBytesShape implements NamedBytes {
+  @Required(CGROUP, 'Its name or path.') name!: string;
+  @Required(BYTES, 'Its size.') bytes!: number;
+}
+
+class SwapShape {
+  @Required(BYTES, 'Its size.') bytes!: number;
+  @Required(BYTES, 'What is in use.') used!: number;
+}
+
+class ZswapShape {
+  @Required(BYTES, 'The memory that it takes.') bytes!: number;
+  @Required(BYTES, 'What it holds, uncompressed.') stored!: number;
+}
+
+class KsmShape {
+  @Required(BYTES, 'What merging saves.') saved!: number;
+  @Required(FLAG, 'It merges across domains.') isAcrossDomains!: boolean;
+}
+
+class ArcShape {
+  @Required(BYTES, 'Its size.') bytes!: number;
+  @Required(BYTES, 'What lies above its minimum.') reclaimable!: number;
+}
+
+class DetailsShape implements HostDetails {
+  @Optional(nested(SwapShape), 'Swap.') swap?: HostDetails['swap'];
+  @Optional(nested(ZswapShape), 'Compressed swap in memory.') zswap?: HostDetails['zswap'];
+  @Optional(nested(KsmShape), 'Merged pages.') ksm?: HostDetails['ksm'];
+  @Optional(nested(ArcShape), "ZFS's cache.") arc?: HostDetails['arc'];
+  @Optional(nested(NamedBytesShape), 'The largest slab cache.') largestSlab?: NamedBytes;
+  @Optional(listOf(nested(NamedBytesShape), 0, RECORDING.namedParts), 'The largest files in tmpfs.')
+  files?: readonly NamedBytes[];
 }
 
 class WorkloadShape implements WorkloadPicture {
@@ -57,6 +105,12 @@ class WorkloadShape implements WorkloadPicture {
   @Optional(DOMAIN_IDS, 'The domains that it may take memory from.')
   allowedDomains?: readonly number[];
   @Optional(BYTES, "Its cgroup's limit.") limit?: number;
+  @Optional(BYTES, 'Above this, it is slowed.') high?: number;
+  @Optional(DOMAIN_IDS, 'The domains of its bind policy.') boundDomains?: readonly number[];
+  @Optional(listOf(nested(ContainerShape), 0, RECORDING.namedParts), "A pod's confined containers.")
+  containers?: WorkloadPicture['containers'];
+  @Optional(BYTES, 'Its part in tmpfs or shared segments.') shared?: number;
+  @Optional(BYTES, 'What it has in swap.') swap?: number;
   @Optional(NAME, 'Whose it is.') tenant?: string;
 }
 
@@ -73,6 +127,7 @@ class PictureShape implements Picture {
   @Required(DOMAINS, 'Every domain.') domains!: readonly DomainPicture[];
   @Required(WORKLOADS, 'Every workload that holds memory.') workloads!: readonly WorkloadPicture[];
   @Optional(nested(PressureShape), 'Memory pressure.') pressure?: Pressure;
+  @Optional(nested(DetailsShape), 'Figures for the whole host.') details?: HostDetails;
   @Required(NOTES, 'What could not be read.') notes!: readonly string[];
 }
 
@@ -83,6 +138,7 @@ class ChangeShape implements PictureChange {
   @Optional(listOf(WORKLOAD, 0, RECORDING.workloadRows), 'The workloads that ended.')
   gone?: readonly string[];
   @Optional(nested(PressureShape), 'Memory pressure, if it changed.') pressure?: Pressure;
+  @Optional(nested(DetailsShape), "The host's figures, if they changed.") details?: HostDetails;
   @Optional(NOTES, 'The notes, if they changed.') notes?: readonly string[];
 }
 

@@ -8,6 +8,7 @@ import {
   type IncidentKind,
   isRefusal,
   jsonBytes,
+  KILLERS,
   type Picture,
   type PictureChange,
   RECORDING,
@@ -106,6 +107,9 @@ class IncidentShape implements Incident {
   @Optional(DOMAIN_ID, 'The domain that ran out.') domain?: number;
   @Optional(integer(1), 'The page size of the huge pool that ran out, in bytes.') pool?: number;
   @Optional(nested(VictimShape), 'What was killed or held up.') victim?: Victim;
+  @Optional(oneOf(KILLERS), 'The daemon that killed, if it was not the kernel.')
+  killer?: Incident['killer'];
+  @Optional(TIME, 'The time of the incident that it is an echo of.') follows?: string;
   @Optional(text(RECORDING.reportLength), 'What the kernel logged.') report?: string;
   @Optional(FOOTAGE, 'The last minutes, at fine grain.') footage?: Footage;
 }

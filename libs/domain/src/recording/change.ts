@@ -1,8 +1,8 @@
 import { compareText } from '../values/text.js';
 import {
   availableBytes,
-  type DomainBytes,
   type DomainPicture,
+  type HostDetails,
   type Picture,
   type Pressure,
   type WorkloadPicture,
@@ -15,6 +15,7 @@ export interface PictureChange {
   /** The names of workloads that ended. */
   readonly gone?: readonly string[];
   readonly pressure?: Pressure;
+  readonly details?: HostDetails;
   readonly notes?: readonly string[];
 }
 
@@ -47,6 +48,9 @@ export const FINE_THRESHOLDS: Thresholds = {
 const EXACT: Thresholds = { bytes: 0, workloadShare: 0, domainShare: 0, pressure: 0 };
 
 const PARTS = ['workloads', 'cache', 'kernel', 'unattributed', 'free', 'unreclaimable'] as const;
+const DETAILS = ['shared', 'locked', 'lockedFiles', 'slab', 'arc'] as const;
+/** The host's details are a guide, and are written again only once a figure moves by this share. */
+const DETAILS_SHARE = 0.05;
 
 /** The changes that pass the thresholds. Undefined if only a whole picture can show them. */
 export function changeBetween(
@@ -81,6 +85,9 @@ export function changeBetween(
     ...(workloads.length > 0 && { workloads }),
     ...(gone.length > 0 && { gone }),
     ...(pressureMoved(written.pressure, now.pressure, thresholds) && { pressure: now.pressure }),
+    ...(detailMoved(written.details ?? {}, now.details ?? {}, thresholds) && {
+      details: now.details ?? {},
+    }),
     ...(!same(written.notes, now.notes) && { notes: now.notes }),
   };
 }
@@ -93,18 +100,20 @@ export function isNoChange(change: PictureChange): boolean {
 export function applyChanges(picture: Picture, changes: Iterable<PictureChange>): Picture {
   const domains = new Map(picture.domains.map((each) => [each.id, each]));
   const workloads = new Map(picture.workloads.map((each) => [each.workload, each]));
-  let { pressure, notes } = picture;
+  let { pressure, details = {}, notes } = picture;
   for (const change of changes) {
     for (const each of change.domains ?? []) domains.set(each.id, each);
     for (const name of change.gone ?? []) workloads.delete(name);
     for (const each of change.workloads ?? []) workloads.set(each.workload, each);
     pressure = change.pressure ?? pressure;
+    details = change.details ?? details;
     notes = change.notes ?? notes;
   }
   return {
     domains: [...domains.values()],
     workloads: [...workloads.values()].sort(byName),
     ...(pressure && { pressure }),
+    ...(Object.keys(details).length > 0 && { details }),
     notes,
   };
 }
@@ -160,12 +169,32 @@ function workloadMoved(
   { bytes, workloadShare }: Thresholds,
 ): boolean {
   if (!before) return true;
-  const moved = (a: DomainBytes, b: DomainBytes): boolean =>
-    Object.keys({ ...a, ...b }).some((key) => {
-      const [was, is] = [a[Number(key)] ?? 0, b[Number(key)] ?? 0];
-      return Math.abs(is - was) > Math.max(bytes, was * workloadShare);
-    });
-  return moved(before.bytes, now.bytes) || !same({ ...before, bytes: 0 }, { ...now, bytes: 0 });
+  const moved = (was = 0, is = 0): boolean =>
+    Math.abs(is - was) > Math.max(bytes, was * workloadShare);
+  const settings = (each: WorkloadPicture): unknown => ({
+    ...each,
+    bytes: 0,
+    shared: undefined,
+    swap: undefined,
+  });
+  return (
+    Object.keys({ ...before.bytes, ...now.bytes }).some((id) =>
+      moved(before.bytes[Number(id)], now.bytes[Number(id)]),
+    ) ||
+    moved(before.shared, now.shared) ||
+    moved(before.swap, now.swap) ||
+    !same(settings(before), settings(now))
+  );
+}
+
+function detailMoved(was: unknown, is: unknown, thresholds: Thresholds): boolean {
+  if (typeof was === 'number' && typeof is === 'number')
+    return Math.abs(is - was) > Math.max(thresholds.bytes, was * DETAILS_SHARE);
+  if (typeof was !== 'object' || typeof is !== 'object') return was !== is;
+  const [before, now] = [was, is] as [Record<string, unknown>, Record<string, unknown>];
+  return Object.keys({ ...before, ...now }).some((key) =>
+    detailMoved(before[key], now[key], thresholds),
+  );
 }
 
 function domainMoved(
@@ -174,7 +203,10 @@ function domainMoved(
   thresholds: Thresholds,
 ): boolean {
   if (before?.bytes !== now.bytes || !same(before.hugePages, now.hugePages)) return true;
-  return PARTS.some((part) => Math.abs(now[part] - before[part]) > toleranceOf(now, thresholds));
+  const tolerance = toleranceOf(now, thresholds);
+  return [...PARTS, ...DETAILS].some(
+    (part) => Math.abs((now[part] ?? 0) - (before[part] ?? 0)) > tolerance,
+  );
 }
 
 function toleranceOf(domain: DomainPicture, { bytes, domainShare }: Thresholds): number {

@@ -14,7 +14,11 @@ export const INCIDENT_KINDS = [
   'domain-exhausted',
   'pool-exhausted',
   'pressure',
+  'allocation-failure',
 ] as const;
+
+/** The daemons that kill before the kernel would. */
+export const KILLERS = ['systemd-oomd', 'earlyoom'] as const;
 
 export type IncidentKind = (typeof INCIDENT_KINDS)[number];
 
@@ -35,6 +39,10 @@ export interface IncidentFacts {
   /** The page size of the huge pool that ran out, in bytes. */
   readonly pool?: number;
   readonly victim?: Victim;
+  /** Absent if it was the kernel. */
+  readonly killer?: (typeof KILLERS)[number];
+  /** The time of the kill that it is an echo of. Lists show only that one. */
+  readonly follows?: string;
 }
 
 export interface Evidence {
@@ -54,6 +62,9 @@ export interface Frame {
 export interface Footage extends Frame {
   readonly changes: readonly { readonly time: string; readonly change: PictureChange }[];
 }
+
+/** Kills for want of the same memory are one cascade, while they come this close and for this long. */
+export const CASCADE = { gapSeconds: 60, longestSeconds: 600 } as const;
 
 /** Two reports of the same subject within this time are one incident, seen by two agents. */
 const SAME_INCIDENT_MS = 60_000;

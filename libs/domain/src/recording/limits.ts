@@ -21,6 +21,8 @@ export const RECORDING = {
   nameLength: 1_024,
   pathLength: 4_096,
   notes: 32,
+  /** Of the files in tmpfs, and of a pod's containers. */
+  namedParts: 8,
   /** An entry or incident as JSON. It must fit an append on every server. */
   entryBytes: 896 * KIB,
   /** What a store adds to an entry: its place in the chain, its hash and its key. */

@@ -9,6 +9,8 @@ export interface Picture {
   readonly workloads: readonly WorkloadPicture[];
   /** Absent if the kernel does not measure it. */
   readonly pressure?: Pressure;
+  /** Absent if there is nothing to say. */
+  readonly details?: HostDetails;
   /** What could not be read and what follows from that, as sentences. */
   readonly notes: readonly string[];
 }
@@ -20,7 +22,7 @@ export interface DomainPicture {
   readonly bytes: number;
   /** The sum of every workload's `bytes` here. */
   readonly workloads: number;
-  /** File pages, which the kernel drops at need. */
+  /** File pages and ZFS's cache, which the kernel drops at need. */
   readonly cache: number;
   /** The pools that have pages, smallest page first. */
   readonly hugePages: readonly PoolPicture[];
@@ -31,6 +33,36 @@ export interface DomainPicture {
   readonly free: number;
   /** Overlaps the parts above: what only swap or a kill would free, and the kernel's watermarks. */
   readonly unreclaimable: number;
+  /** The part of `workloads` in tmpfs or shared segments. This and the next four are absent if small. */
+  readonly shared?: number;
+  /** The part of `workloads` that is locked, and so cannot be swapped. */
+  readonly locked?: number;
+  /** The part of `unattributed` that is locked files. */
+  readonly lockedFiles?: number;
+  /** The part of `kernel` in slabs that cannot be reclaimed. */
+  readonly slab?: number;
+  /** The part of `cache` that is ZFS's. It is an estimate, since ZFS counts only the whole host. */
+  readonly arc?: number;
+  /** All of it is in the Movable zone, which the kernel's own allocations cannot use. */
+  readonly isMovableOnly?: boolean;
+}
+
+/** What the kernel counts only for the whole host. Each is absent unless it matters. */
+export interface HostDetails {
+  readonly swap?: { readonly bytes: number; readonly used: number };
+  /** It takes `bytes` of memory to hold `stored` of what is swapped out. */
+  readonly zswap?: { readonly bytes: number; readonly stored: number };
+  readonly ksm?: { readonly saved: number; readonly isAcrossDomains: boolean };
+  /** ZFS's cache, and how much of it lies above its minimum. */
+  readonly arc?: { readonly bytes: number; readonly reclaimable: number };
+  readonly largestSlab?: NamedBytes;
+  /** The largest in tmpfs. A path is users' text. */
+  readonly files?: readonly NamedBytes[];
+}
+
+export interface NamedBytes {
+  readonly name: string;
+  readonly bytes: number;
 }
 
 /** `count` pages of `size` bytes, of which `used` are in use. */
@@ -57,6 +89,16 @@ export interface WorkloadPicture {
   readonly allowedDomains?: readonly number[];
   /** Its cgroup's `memory.max`. Absent if it has none. */
   readonly limit?: number;
+  /** Its cgroup's `memory.high`, above which it is slowed. */
+  readonly high?: number;
+  /** The domains that a process of its own is kept to by a bind policy. */
+  readonly boundDomains?: readonly number[];
+  /** A pod's containers that have a cpuset, if they do not all have the same. */
+  readonly containers?: readonly { readonly name: string; readonly domains: readonly number[] }[];
+  /** The part of `bytes` in tmpfs or shared segments. Absent if small, like the next. */
+  readonly shared?: number;
+  /** What it has in swap, which `bytes` leaves out. */
+  readonly swap?: number;
   /** The kernel knows nothing of tenants, so the agent fills this in from the tenants' rules. */
   readonly tenant?: string;
 }
@@ -75,4 +117,17 @@ export function pooledBytes({ hugePages }: Pick<DomainPicture, 'hugePages'>): nu
 /** What a domain could still give in ordinary pages, if the kernel dropped all that it can. */
 export function availableBytes(domain: DomainPicture): number {
   return domain.bytes - pooledBytes(domain) - domain.unreclaimable;
+}
+
+/** The domains that a workload's cpuset and policy keep it to. Undefined if it may use any. */
+export function confinementOf({
+  boundDomains,
+  allowedDomains,
+}: Pick<WorkloadPicture, 'boundDomains' | 'allowedDomains'>): readonly number[] | undefined {
+  return boundDomains ?? allowedDomains;
+}
+
+/** Whether a row stands for what ended workloads left in tmpfs. A slice has no processes of its own. */
+export function isLeftover(workload: string): boolean {
+  return /#left$|^unit:.*\.slice$/.test(workload);
 }

@@ -1,6 +1,5 @@
 // Changes a running workload through its manager, and moves its pages to match.
-import { closeSync, openSync, readSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   ascending,
@@ -13,6 +12,7 @@ import {
 import { runProgram } from '../hooks/host-files.js';
 import { CgroupStats } from '../memory/cgroup-stats.js';
 import { NEGLIGIBLE_BYTES } from '../memory/leftovers.js';
+import { boundDomainsOf } from '../memory/policy.js';
 import { cgroupAt, innerCgroups, originalOf } from './cgroup-settings.js';
 import {
   type Confinement,
@@ -155,24 +155,7 @@ function isBound(host: HostAccess, path: string, { guest, hasPolicy }: OwnTerms)
   if (guest) return guest.format === 'proxmox' && hasPolicy === true;
   return processesIn(host, path)
     .slice(0, PROCESSES_ASKED)
-    .some((pid) =>
-      /^\S+ bind:/.test(firstBytesOf(join(host.machine.root, `proc/${pid}/numa_maps`))),
-    );
-}
-
-/** The kernel walks page tables for as much of `numa_maps` as is read. */
-function firstBytesOf(file: string): string {
-  const buffer = Buffer.alloc(64);
-  try {
-    const descriptor = openSync(file, 'r');
-    try {
-      return buffer.toString('latin1', 0, readSync(descriptor, buffer));
-    } finally {
-      closeSync(descriptor);
-    }
-  } catch {
-    return '';
-  }
+    .some((pid) => boundDomainsOf(host.machine, pid));
 }
 
 function processesIn(host: HostAccess, path: string): string[] {

@@ -1,12 +1,16 @@
-import type { WorkloadPicture } from '@domainset/domain';
+import { RECORDING, storable, type WorkloadPicture } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import { type CgroupStats, idsIn } from './cgroup-stats.js';
 import type { DomainReading } from './domains.js';
+import { boundDomainsOf } from './policy.js';
 
 /** With more threads than this, a workload's CPUs are taken from its cpuset alone. */
 const MOST_THREADS_ASKED = 64;
+const MOST_PROCESSES_ASKED = 4;
 
 export type WorkloadBounds = Pick<WorkloadPicture, 'cpuDomains' | 'allowedDomains' | 'limit'>;
+
+export type FinerBounds = Pick<WorkloadPicture, 'high' | 'boundDomains' | 'containers'>;
 
 /** Where a workload may run and take memory, and how much. `cgroups` are its own, the top one first. */
 export function readBounds(
@@ -19,8 +23,7 @@ export function readBounds(
   if (domains.length === 1) return withoutBlanks({ limit });
 
   // libvirt and Kubernetes confine the cgroups that hold the processes, and not the one above them.
-  const parents = new Set(cgroups.map((path) => path.slice(0, path.lastIndexOf('/'))));
-  const leaves = cgroups.filter((path) => !parents.has(path));
+  const leaves = leavesOf(cgroups);
   const cpusets = (of: 'mems' | 'cpus'): Set<number> =>
     new Set(leaves.flatMap((leaf) => stats.cpuset(leaf, of) ?? []));
 
@@ -34,6 +37,46 @@ export function readBounds(
     allowedDomains: someOf(withMemory, ({ id }) => mems.has(id)),
     limit,
   });
+}
+
+/** What is worth reading only of a sizeable workload. */
+export function readFinerBounds(
+  machine: Machine,
+  stats: CgroupStats,
+  cgroups: readonly string[],
+  { domains, isPod }: { domains: readonly DomainReading[]; isPod: boolean },
+): FinerBounds {
+  const high = stats.figure(cgroups[0] ?? '', 'memory.high');
+  const withMemory = domains.filter(({ bytes }) => bytes > 0);
+  if (withMemory.length === 1) return withoutBlanks({ high });
+  // A wrapper that starts the real program comes first, and may have no policy.
+  const processes = cgroups
+    .flatMap((path) => stats.tasks(path, 'processes'))
+    .slice(-MOST_PROCESSES_ASKED);
+  const [bound] = processes
+    .map((pid) => boundDomainsOf(machine, pid))
+    .filter((each) => each !== undefined);
+  const containers = (isPod ? leavesOf(cgroups) : []).flatMap((leaf) => {
+    const mems = stats.cpuset(leaf, 'mems') ?? [];
+    const name = storable(
+      /[\da-f]{12}/.exec(leaf.split('/').at(-1) ?? '')?.[0] ?? leaf,
+      RECORDING.nameLength,
+    );
+    return { name, domains: someOf(withMemory, ({ id }) => mems.includes(id)) ?? [] };
+  });
+  const differ = new Set(containers.map((each) => each.domains.join())).size > 1;
+  return withoutBlanks({
+    high,
+    boundDomains: someOf(withMemory, ({ id }) => bound?.includes(id) ?? false),
+    containers: differ
+      ? containers.filter((each) => each.domains.length > 0).slice(0, RECORDING.namedParts)
+      : undefined,
+  });
+}
+
+function leavesOf(cgroups: readonly string[]): string[] {
+  const parents = new Set(cgroups.map((path) => path.slice(0, path.lastIndexOf('/'))));
+  return cgroups.filter((path) => !parents.has(path));
 }
 
 /** `taskset`, `numactl` and `CPUAffinity=` pin threads and leave no mark on their cgroup. */
@@ -65,6 +108,6 @@ function someOf(
   return ids.length > 0 && ids.length < domains.length ? ids : undefined;
 }
 
-function withoutBlanks(bounds: WorkloadBounds): WorkloadBounds {
-  return Object.fromEntries(Object.entries<unknown>(bounds).filter(([, is]) => is !== undefined));
+export function withoutBlanks<Fields extends object>(fields: Fields): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([, is]) => is !== undefined)) as Fields;
 }

@@ -111,6 +111,11 @@ export class CgroupStats {
     return Number.isSafeInteger(bytes) ? bytes : undefined;
   }
 
+  /** Only version 2 has these. */
+  figure(cgroup: string, file: 'memory.high' | 'memory.swap.current'): number | undefined {
+    return Number(this.read(cgroup, file)) || undefined;
+  }
+
   ooms(cgroup: string): OomCounts | undefined {
     const text = this.read(cgroup, this.files.events);
     if (text === undefined) return undefined;

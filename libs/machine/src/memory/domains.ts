@@ -1,26 +1,13 @@
 import { join } from 'node:path';
-import { type DomainPicture, pooledBytes, type PoolPicture, RefusalError } from '@domainset/domain';
+import { countersOf, type DomainCounters, type PoolPicture, RefusalError } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import { namesIn, numberAfter } from '../workloads/files.js';
 import { idsIn } from './cgroup-stats.js';
 
 export const NODES = 'sys/devices/system/node';
 
-/** A domain as the kernel counts it, before anything is known of who holds it. */
-export interface DomainReading {
-  readonly id: number;
+export interface DomainReading extends DomainCounters {
   readonly cpus: readonly number[];
-  readonly bytes: number;
-  readonly free: number;
-  readonly cache: number;
-  readonly kernel: number;
-  /** The part of `kernel` that can be reclaimed. */
-  readonly kernelReclaimable: number;
-  /** The part of `free` that programs cannot have. */
-  readonly reserve: number;
-  readonly hugePages: readonly PoolPicture[];
-  /** All of its memory is in the Movable zone, which the kernel's own allocations cannot use. */
-  readonly isMovableOnly?: boolean;
 }
 
 /** Adds to `notes` what it could not read. */
@@ -105,21 +92,21 @@ function readDomain(
   poolsPath: string,
   place: Pick<DomainReading, 'id' | 'cpus'>,
 ): DomainReading | undefined {
-  const meminfo = machine.read(meminfoPath);
-  if (numberAfter('MemTotal', meminfo) === undefined) return undefined;
-  const sum = (...keys: string[]): number =>
-    keys.reduce((total, key) => total + (numberAfter(key, meminfo) ?? 0) * 1024, 0);
-  const kernelReclaimable = sum('KReclaimable') || sum('SReclaimable');
+  const fields = fieldsIn(machine.read(meminfoPath));
+  if (!fields.has('MemTotal')) return undefined;
   return {
     ...place,
-    bytes: sum('MemTotal'),
-    free: sum('MemFree'),
-    cache: sum(String.raw`Active\(file\)`, String.raw`Inactive\(file\)`),
-    kernel: kernelReclaimable + sum('SUnreclaim', 'KernelStack', 'PageTables', 'SecPageTables'),
-    kernelReclaimable,
-    reserve: 0,
+    ...countersOf((field) => fields.get(field) ?? 0),
     hugePages: readPools(machine, poolsPath),
   };
+}
+
+/** The sizes in a meminfo file, in bytes. */
+export function fieldsIn(meminfo = ''): Map<string, number> {
+  const fields = new Map<string, number>();
+  for (const [, name = '', kibibytes] of meminfo.matchAll(/([\w()]+): +(\d+) kB/g))
+    fields.set(name, Number(kibibytes) * 1024);
+  return fields;
 }
 
 export function readPools(machine: Machine, folder: string): PoolPicture[] {
@@ -131,33 +118,4 @@ export function readPools(machine: Machine, folder: string): PoolPicture[] {
     return { size, count, used: Math.max(0, count - free) };
   });
   return pools.sort((a, b) => a.size - b.size);
-}
-
-/**
- * The counters are not read at one instant, and a few pages are in two of them. So each part takes
- * at most what those before it have left, and the parts add up to the size.
- */
-export function divide(reading: DomainReading, workloads: number): DomainPicture {
-  const { id, bytes, hugePages } = reading;
-  const ordinary = Math.max(0, bytes - pooledBytes(reading));
-  let left = Math.max(0, ordinary - workloads);
-  const take = (wanted: number): number => {
-    const taken = Math.min(wanted, left);
-    left -= taken;
-    return taken;
-  };
-  const [free, cache, kernel] = [take(reading.free), take(reading.cache), take(reading.kernel)];
-  const spare = free + cache + Math.min(kernel, reading.kernelReclaimable);
-  const unreclaimable = ordinary - Math.max(0, spare - reading.reserve);
-  return {
-    id,
-    bytes,
-    workloads,
-    cache,
-    hugePages,
-    kernel,
-    unattributed: left,
-    free,
-    unreclaimable,
-  };
 }

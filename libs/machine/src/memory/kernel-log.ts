@@ -1,11 +1,19 @@
 import { constants, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
+import type { IncidentFacts } from '@domainset/domain';
 import { oomReportsIn } from '@domainset/text';
 import type { Machine } from '../confinement/machine.js';
 
-/** A kill as the kernel logged it. */
+/** A kill, or an allocation that failed, as it was logged. */
 export interface Kill {
   readonly report: string;
+  readonly killer?: IncidentFacts['killer'];
+  /** Nothing was killed. `process` and `pid` are then those of the caller. */
+  readonly isFailure?: boolean;
+  /** The cgroup whose limit was reached. */
+  readonly limited?: string;
+  /** What the victim held, in bytes. */
+  readonly held?: number;
   readonly process?: string;
   readonly pid?: number;
   /** The victim's cgroup, relative to the mount. The kernel omits it when it rate-limits reports. */
@@ -22,7 +30,8 @@ const RECORD_BYTES = 8192;
 const MOST_LINES = 20_000;
 /** Priorities from 8 up are of lines that programs wrote. */
 const FROM_KERNEL = /^[0-7],/;
-const BEGINS = / invoked oom-killer:|oom-kill:constraint=/;
+const FAILED = / page allocation failure: /;
+const BEGINS = / invoked oom-killer:|oom-kill:constraint=| page allocation failure: /;
 const ENDS = /Killed process \d/;
 
 /** Follows /dev/kmsg, which takes root or CAP_SYSLOG, from the moment that it is opened. */
@@ -48,6 +57,7 @@ export class KernelLog {
   /** The kills logged since the last call. */
   kills(): Kill[] {
     const whole: string[] = [];
+    const waiting = this.open[0];
     for (let text; whole.length < MOST_LINES && (text = this.read());) {
       const lines = (this.partial + text).split('\n');
       this.partial = lines.pop() ?? '';
@@ -59,19 +69,14 @@ export class KernelLog {
         if (this.open.length > MOST_LINES) this.open.splice(MOST_LINES / 2, MOST_LINES / 4);
       }
     }
-    if (!this.open.some((line) => BEGINS.test(line))) this.open = [];
+    // Nothing marks the end of a failure's report, so it is taken as whole by the next call.
+    const isWholeFailure = FAILED.test(waiting ?? '') && waiting === this.open[0];
+    if (isWholeFailure) whole.push(...this.open.splice(0));
+    this.open = this.open.some((line) => BEGINS.test(line))
+      ? this.open.slice(this.open.findIndex((line) => BEGINS.test(line)))
+      : [];
     if (whole.length === 0) return [];
-    const uptime = Number.parseFloat(this.machine.read('proc/uptime') ?? '');
-    return oomReportsIn(whole)
-      .filter(({ pid }) => pid !== undefined)
-      .map(({ text, process, pid, cgroup, constraint, nodes, sinceBoot = NaN }) => ({
-        report: text,
-        process,
-        pid,
-        cgroup: cgroup?.replace(/^\//, ''),
-        domains: constraint === 'CONSTRAINT_MEMCG' ? [] : nodes,
-        agoMs: (uptime - sinceBoot) * 1000 || undefined,
-      }));
+    return killsIn(whole, Number.parseFloat(this.machine.read('proc/uptime') ?? ''));
   }
 
   /** The next record, or an empty string if there is none. */
@@ -84,4 +89,31 @@ export class KernelLog {
       return (error as NodeJS.ErrnoException).code === 'EPIPE' ? this.read() : '';
     }
   }
+}
+
+export function killsIn(lines: readonly string[], uptime = NaN): Kill[] {
+  return oomReportsIn(lines).flatMap((report) => {
+    const {
+      text,
+      killer,
+      outcome,
+      trigger,
+      cgroup,
+      limit,
+      resident,
+      nodes,
+      sinceBoot = NaN,
+    } = report;
+    const isFailure = outcome === 'failure';
+    if (killer === 'FreeBSD' || (report.pid === undefined && !killer && !isFailure)) return [];
+    const { process, pid } = isFailure ? (trigger ?? {}) : report;
+    return {
+      ...{ report: text, killer, isFailure, process, pid },
+      cgroup: cgroup?.replace(/^\//, ''),
+      limited: limit && (limit.cgroup ?? ''),
+      held: resident && resident.anon + resident.shmem,
+      domains: limit ? [] : nodes,
+      agoMs: (uptime - sinceBoot) * 1000 || undefined,
+    };
+  });
 }

@@ -26,7 +26,7 @@ export interface Leftover {
 /**
  * Says whose shared memory a slice holds. When a cgroup is removed, the kernel counts its pages with
  * its parent and forgets whose they were. So a workload is taken to have left what it last held, as
- * far as its parent's own count has risen to match.
+ * far as its parent's own count has risen to match. If it alone ended, it left all of that rise.
  */
 export class Leftovers {
   private readonly lastShared = new WeakMap<Workload, DomainBytes>();
@@ -37,25 +37,31 @@ export class Leftovers {
   }
 
   /** `shared` has each workload's own shared memory, without that of the workloads inside it. */
-  update(shared: ReadonlyMap<Workload, DomainBytes>): void {
+  update(
+    shared: ReadonlyMap<Workload, DomainBytes>,
+    shortLived?: ReadonlyMap<string, readonly string[]>,
+  ): void {
     const parents = new Set(this.all.map(({ parent }) => parent));
     const next: Leftover[] = [];
     for (const [workload, now] of shared) {
-      if (workload.ended.length > 0 || parents.has(workload.cgroup))
-        next.push(...this.within(workload, now));
+      const unseen = shortLived?.get(workload.cgroup) ?? [];
+      if (workload.ended.length + unseen.length > 0 || parents.has(workload.cgroup))
+        next.push(...this.within(workload, now, unseen));
       this.lastShared.set(workload, now);
     }
     this.all = next.filter(({ bytes }) => totalPages(bytes) >= NEGLIGIBLE_BYTES);
   }
 
-  private within(parent: Workload, now: DomainBytes): Leftover[] {
+  private within(parent: Workload, now: DomainBytes, unseen: readonly string[]): Leftover[] {
     const earlier = this.all.filter((each) => each.parent === parent.cgroup);
     const ended = parent.ended.map((each) => ({
       label: each.label,
       parent: parent.cgroup,
       bytes: this.lastShared.get(each) ?? {},
     }));
-    let gone = beyond(addPages(this.lastShared.get(parent) ?? sum(earlier), sum(ended)), now);
+    const before = this.lastShared.get(parent);
+    const expected = addPages(before ?? sum(earlier), sum(ended));
+    let gone = beyond(expected, now);
     // It cannot be seen whose memory went. Most goes as its workload ends, and a deleted file is
     // likeliest to be the leftover of that size.
     const misfit = ({ bytes }: Leftover): number => Math.abs(totalPages(bytes) - totalPages(gone));
@@ -65,6 +71,9 @@ export class Leftovers {
       gone = subtractPages(gone, lost);
       kept.set(label, addPages(kept.get(label) ?? {}, subtractPages(bytes, lost)));
     }
+    const [only, another] = new Set([...ended.map(({ label }) => label), ...unseen]);
+    if (before && only !== undefined && another === undefined)
+      kept.set(only, addPages(kept.get(only) ?? {}, beyond(now, expected)));
     return [...kept].map(([label, bytes]) => ({ label, parent: parent.cgroup, bytes }));
   }
 }

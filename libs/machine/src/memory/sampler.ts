@@ -7,23 +7,35 @@ import {
   formatBytes,
   pagesOn,
   type Picture,
+  picturesOfDomains,
   plural,
   type Pressure,
   quote,
+  totalPages,
   type WorkloadPicture,
 } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import { numberAfter } from '../workloads/files.js';
 import { type Walk, type Workload, WorkloadTree } from '../workloads/tree.js';
-import { readBounds, type WorkloadBounds } from './bounds.js';
+import {
+  type FinerBounds,
+  readBounds,
+  readFinerBounds,
+  withoutBlanks,
+  type WorkloadBounds,
+} from './bounds.js';
 import { CgroupStats, type Resident } from './cgroup-stats.js';
-import { divide, type DomainReading, readDomains } from './domains.js';
+import { type DomainReading, readDomains } from './domains.js';
+import { HostDetailsReader } from './host-details.js';
 import { HugePages } from './huge-pages.js';
 import { type Leftover, Leftovers } from './leftovers.js';
 import { OomAttributor, type OomSign } from './ooms.js';
+import { ShortLived } from './short-lived.js';
 
 /** Limits, cpusets and missing names seldom change, so they are read again only this often. */
 const SAMPLES_BETWEEN_THOROUGH = 12;
+/** A smaller workload's policy, and less than this in tmpfs or swap, are left out of a picture. */
+const SIZEABLE_BYTES = 16 * 2 ** 20;
 
 export interface MemorySample {
   readonly picture: Picture;
@@ -53,15 +65,25 @@ export class Sampler {
   private readonly oomAttributor: OomAttributor;
   private readonly leftovers: Leftovers;
   private bounds = new WeakMap<Workload, WorkloadBounds>();
+  private finerBounds = new WeakMap<Workload, FinerBounds>();
+  private swapped = new Map<Workload, number>();
+  private readonly shortLived?: ShortLived;
+  private readonly details: HostDetailsReader;
   private readonly outlines = new WeakMap<Workload, string>();
   private boot: MemorySample['boot'];
   private hostKills?: number;
   private taken = 0;
 
-  constructor(private readonly machine: Machine) {
+  /** With `watches`, it also notices services that begin and end between two samples. */
+  constructor(
+    private readonly machine: Machine,
+    { watches = false } = {},
+  ) {
     this.leftovers = new Leftovers(machine);
     this.boot = readBoot(machine, new Date().toISOString());
     this.stats = new CgroupStats(machine);
+    this.shortLived = watches ? new ShortLived(machine, this.stats.mount) : undefined;
+    this.details = new HostDetailsReader(machine, this.stats.pageSize);
     this.tree = new WorkloadTree(machine, this.stats.mount);
     this.oomAttributor = new OomAttributor(this.stats, this.tree);
     this.hugePages = new HugePages(machine, this.stats, this.tree);
@@ -72,7 +94,7 @@ export class Sampler {
     const hostKills = numberAfter('oom_kill', this.machine.read('proc/vmstat'));
     const isThorough =
       thorough || hostKills !== this.hostKills || this.taken % SAMPLES_BETWEEN_THOROUGH === 0;
-    if (isThorough) this.bounds = new WeakMap();
+    if (isThorough) [this.bounds, this.finerBounds] = [new WeakMap(), new WeakMap()];
     this.boot = readBoot(this.machine, this.boot.time);
     const walk = this.tree.walk(isThorough);
     const ooms =
@@ -81,7 +103,10 @@ export class Sampler {
     const notes: string[] = [];
     const domains = readDomains(this.machine, this.stats.pageSize, notes);
     const resident = this.residentOf(walk.root, domains);
-    this.leftovers.update(new Map([...resident].map(([each, { shared }]) => [each, shared])));
+    this.leftovers.update(
+      new Map([...resident].map(([each, { shared }]) => [each, shared])),
+      this.shortLived?.take(walk),
+    );
     return {
       picture: this.picture(walk, domains, resident, { isThorough, notes }),
       ooms: this.taken++ === 0 ? [] : ooms,
@@ -96,7 +121,8 @@ export class Sampler {
 
   /** For a caller that has just read a workload's settings. If they changed, its bounds are read again. */
   noteBounds(workload: Workload, outline: string): void {
-    if (this.outlines.get(workload) !== outline) this.bounds.delete(workload);
+    if (this.outlines.get(workload) !== outline)
+      for (const known of [this.bounds, this.finerBounds]) known.delete(workload);
     this.outlines.set(workload, outline);
   }
 
@@ -108,6 +134,8 @@ export class Sampler {
   ): Picture {
     const left = this.leftovers.all;
     const huge = this.hugePages.attribute(walk.all, domains, isThorough);
+    const details = this.details.read(domains, isThorough);
+    if (isThorough) this.swapped = this.swappedOf(details.swap ? walk.all : []);
     const workloads = walk.all.flatMap((workload): WorkloadPicture[] => {
       const bytes = left
         .filter(({ parent }) => parent === workload.cgroup)
@@ -119,6 +147,13 @@ export class Sampler {
       const rest = {
         ...(hugeBytesBySize && { hugeBytesBySize }),
         ...this.boundsOf(workload, domains),
+        ...(totalPages(bytes) >= SIZEABLE_BYTES && this.finerBoundsOf(workload, domains)),
+        ...withoutBlanks({
+          shared: ifSizeable(
+            Math.min(totalPages(bytes), totalPages(resident.get(workload)?.shared ?? {})),
+          ),
+          swap: ifSizeable(this.swapped.get(workload)),
+        }),
       };
       return [{ workload: name, cgroup, bytes, hugeBytes, ...rest }];
     });
@@ -128,9 +163,10 @@ export class Sampler {
       workloads.reduce((sum, { bytes }) => sum + pagesOn(bytes, id), 0);
     const pressure = readPressure(this.machine);
     return {
-      domains: domains.map((domain) => divide(domain, heldOn(domain.id))),
+      domains: picturesOfDomains(domains, details.arc, ({ id }) => heldOn(id)),
       workloads: workloads.sort((a, b) => compareText(a.workload, b.workload)),
       ...(pressure && { pressure }),
+      ...(Object.keys(details).length > 0 && { details }),
       notes: [...notes, ...this.doubts(walk, resident.size > 0, huge.unclaimed)],
     };
   }
@@ -167,6 +203,24 @@ export class Sampler {
     return bounds;
   }
 
+  private finerBoundsOf(workload: Workload, domains: readonly DomainReading[]): FinerBounds {
+    const context = { domains, isPod: workload.identity.kind === 'pod' };
+    const bounds =
+      this.finerBounds.get(workload) ??
+      readFinerBounds(this.machine, this.stats, this.tree.cgroupsOf(workload), context);
+    this.finerBounds.set(workload, bounds);
+    return bounds;
+  }
+
+  private swappedOf(workloads: readonly Workload[]): Map<Workload, number> {
+    const whole = new Map(
+      workloads.map((each) => [each, this.stats.figure(each.cgroup, 'memory.swap.current') ?? 0]),
+    );
+    const own = (workload: Workload, bytes: number): number =>
+      workload.inner.reduce((rest, each) => rest - (whole.get(each) ?? 0), bytes);
+    return new Map([...whole].map(([each, bytes]) => [each, own(each, bytes)]));
+  }
+
   private doubts({ unreadable, nameless }: Walk, hasStats: boolean, unclaimed: number): string[] {
     const mount = join(this.machine.root, this.stats.mount);
     const byId = nameless.filter(({ identity }) => identity.registry !== 'libvirt');
@@ -190,6 +244,10 @@ export class Sampler {
           'in hugetlbfs that nothing maps, or by processes that take root to read.',
     ].filter((note) => note !== false);
   }
+}
+
+function ifSizeable(bytes = 0): number | undefined {
+  return bytes >= SIZEABLE_BYTES ? bytes : undefined;
 }
 
 const NOTHING: Resident = { bytes: {}, shared: {} };

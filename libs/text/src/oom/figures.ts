@@ -1,64 +1,97 @@
 import { DEFAULT_PAGE_SIZE, isPageSize } from '@domainset/domain';
-import type { OomDomain, OomTask } from './oom-report.js';
+import type { OomMemory, OomTask } from './oom-report.js';
 
-const ZONE = /^(?:Node (\d{1,4}) )?(?:DMA|DMA32|Normal|HighMem|Movable) free:/;
-const POOL =
-  /^Node (\d{1,4}) hugepages_total=(\d{1,12}) hugepages_free=(\d{1,12}) .*size=(\d{1,9})kB/;
+const FIRST_BLOCK = /^(?:Node \d+ )?\w+: \d+\*(\d{1,4})kB /;
+const SLAB_ROW = /^(\S{1,64}) +\d{1,12}KB +(\d{1,12})KB$/;
 const HEADING = /^\[ *pid *\] +(uid .* name)$/;
 const ROW = /^\[ *(\d{1,10})\] +(.*)/s;
 
-/** A figure such as `free:44820kB`, in bytes. */
+/** A figure such as `free:44820kB`, in bytes. A cgroup with no limit has one too large to count. */
 export function sizeIn(text: string, name: string): number | undefined {
-  const kibibytes = new RegExp(`(?:^| )${name}[: ](\\d{1,12})kB`).exec(text)?.[1];
+  const kibibytes = new RegExp(`(?:^| )${name}[: ](\\d{1,12})kB`, 'i').exec(text)?.[1];
   return kibibytes === undefined ? undefined : Number(kibibytes) * 1024;
 }
 
-export function readDomains(texts: readonly string[]): OomDomain[] {
-  const zones = linesByNode(texts, ZONE);
-  const pools = linesByNode(texts, POOL);
-  return [...zones].map(([id, lines]) => {
-    const sum = (...names: string[]): number =>
-      lines
-        .flatMap(({ input }) => names.map((name) => sizeIn(input, name) ?? 0))
-        .reduce((a, b) => a + b);
-    const hugePages = (pools.get(id) ?? []).map(([, , count, free, size]) => ({
-      size: Number(size) * 1024,
-      count: Number(count),
-      used: Number(count) - Number(free),
-    }));
-    return {
-      id,
-      bytes: sum('managed') || sum('present'),
-      free: sum('free'),
-      minFree: sum('min'),
-      anon: sum('active_anon', 'inactive_anon'),
-      cache: sum('active_file', 'inactive_file'),
-      hugePages: hugePages.filter(({ count }) => count > 0),
-    };
-  });
-}
-
-/** A kernel without NUMA names no node. */
-function linesByNode(texts: readonly string[], pattern: RegExp): Map<number, RegExpExecArray[]> {
-  const lines = new Map<number, RegExpExecArray[]>();
-  for (const match of texts.flatMap((text) => [pattern.exec(text)].filter((m) => m !== null))) {
-    const id = Number(match[1] ?? 0);
-    if (lines.get(id)?.push(match) === undefined) lines.set(id, [match]);
-  }
-  return lines;
-}
-
 /**
- * The columns differ between kernels, so they are read by their headings. The table counts pages,
- * whose size shows in the victim's address space, which is given both in pages and in bytes.
+ * The smallest free block is a page. Without free lists, its size shows in the victim's address
+ * space, which is given both in pages and in bytes.
  */
-export function readTasks(texts: readonly string[], victim?: number, space?: number): OomTask[] {
+export function readPageSize(texts: readonly string[], victim?: number, space?: number): number {
+  const smallest =
+    Number(FIRST_BLOCK.exec(texts.find((text) => FIRST_BLOCK.test(text)) ?? '')?.[1]) * 1024;
+  const pages = taskRows(texts)
+    .find(({ pid }) => pid === victim)
+    ?.get('total_vm');
+  const nearest = 2 ** Math.round(Math.log2((space ?? 0) / (pages ?? NaN)));
+  return (
+    [smallest, nearest].find((size) => isPageSize(size) && size <= 2 ** 18) ?? DEFAULT_PAGE_SIZE
+  );
+}
+
+export function readTasks(texts: readonly string[], pageSize: number): OomTask[] {
+  return taskRows(texts).map(({ pid, process, get }) => ({
+    pid,
+    uid: get('uid') ?? 0,
+    process,
+    bytes: (get('rss') ?? 0) * pageSize,
+    swap: (get('swapents') ?? 0) * pageSize || undefined,
+    oomScoreAdj: get('oom_score_adj'),
+  }));
+}
+
+/** The host's counters are those that have no unit, since they count pages. */
+export function readMemory(texts: readonly string[], pageSize: number): OomMemory {
+  const lines = texts.filter((text) => !ROW.test(text) && !text.includes('oom-kill'));
+  const first = (pattern: RegExp, unit: number): number | undefined => {
+    const digits = pattern.exec(lines.find((text) => pattern.test(text)) ?? '')?.[1];
+    return digits === undefined ? undefined : Number(digits) * unit;
+  };
+  const counter = (name: string): number | undefined =>
+    first(new RegExp(`(?:^|\\s)${name}:(\\d{1,12})(?:\\s|$)`), pageSize);
+  const pages = (what: string): number | undefined =>
+    first(new RegExp(`^(\\d{1,12}) pages ${what}`), pageSize);
+  const [all, dirty] = [pages('RAM'), counter('dirty')];
+  const [swap, freeSwap] = [/^Total swap += (\d{1,12})kB/, /^Free swap += (\d{1,12})kB/].map(
+    (each) => first(each, 1024),
+  );
+  const [largestSlab] = lines
+    .flatMap((text) => {
+      const [, name, kibibytes] = SLAB_ROW.exec(text) ?? [];
+      return name === undefined ? [] : { name, bytes: Number(kibibytes) * 1024 };
+    })
+    .sort((a, b) => b.bytes - a.bytes);
+  return {
+    pageSize,
+    bytes: all && all - (pages('reserved') ?? 0),
+    free: counter('free'),
+    movableOnly: pages('HighMem'),
+    dirty: dirty === undefined ? undefined : dirty + (counter('writeback') ?? 0),
+    pageTables: counter('pagetables'),
+    shared: counter('shmem'),
+    slab: counter('slab_unreclaimable'),
+    reclaimableSlab: counter('slab_reclaimable'),
+    largestSlab,
+    swap:
+      swap === undefined || freeSwap === undefined
+        ? undefined
+        : { bytes: swap, used: swap - freeSwap },
+  };
+}
+
+interface TaskRow {
+  readonly pid: number;
+  readonly process: string;
+  readonly get: (column: string) => number | undefined;
+}
+
+/** The columns differ between kernels, so they are read by their headings. */
+function taskRows(texts: readonly string[]): TaskRow[] {
   const start = texts.findIndex((text) => HEADING.test(text));
   const columns = HEADING.exec(texts[start] ?? '')?.[1]
     ?.split(/ +/)
     .slice(0, -1);
   if (!columns) return [];
-  const rows = texts.slice(start).flatMap((text) => {
+  return texts.slice(start).flatMap((text) => {
     const [, pid, rest = ''] = ROW.exec(text) ?? [];
     const cells = rest.split(/ +/);
     const figures = cells.splice(0, columns.length);
@@ -67,14 +100,4 @@ export function readTasks(texts: readonly string[], victim?: number, space?: num
       columns.includes(name) ? Number(figures[columns.indexOf(name)]) : undefined;
     return { pid: Number(pid), process: cells.join(' '), get };
   });
-  const ratio = (space ?? 0) / (rows.find(({ pid }) => pid === victim)?.get('total_vm') ?? 1);
-  const nearest = 2 ** Math.round(Math.log2(ratio));
-  const pageSize = isPageSize(nearest) && nearest <= 2 ** 18 ? nearest : DEFAULT_PAGE_SIZE;
-  return rows.map(({ pid, process, get }) => ({
-    pid,
-    uid: get('uid') ?? 0,
-    process,
-    bytes: (get('rss') ?? 0) * pageSize,
-    oomScoreAdj: get('oom_score_adj'),
-  }));
 }

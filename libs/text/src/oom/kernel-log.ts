@@ -1,6 +1,6 @@
 import { textOfName, unescapeBytes } from '../files/kernel-names.js';
 
-/** One message of the kernel, without what a log puts before it. */
+/** One message of the kernel or of a daemon that kills, without what a log puts before it. */
 export interface KernelMessage {
   readonly line: number;
   readonly text: string;
@@ -8,6 +8,8 @@ export interface KernelMessage {
   readonly stamp?: string;
   readonly sinceBoot?: number;
   readonly host?: string;
+  /** Absent for the kernel, and where the log does not say. */
+  readonly program?: string;
 }
 
 type Parts = Omit<KernelMessage, 'line'>;
@@ -16,7 +18,8 @@ type Parts = Omit<KernelMessage, 'line'>;
 const LONGEST_LINE = 5_000;
 const KMSG = /^\d{1,4},\d{1,20},(\d{1,15}),[^;]{0,80};(.*)/;
 /** A file name from grep, a priority, or the facility and level of `dmesg -x`. */
-const LABEL = /^(?:[/a-z][\w./-]{0,80}:(?=[A-Z\d[]))?(?:<\d{1,3}>(?:1 )?|kern +:\w+ *: )?/;
+const LABEL =
+  /^(?:[/a-z][\w./-]{0,80}:(?=[A-Z]\p{Ll}{2}[ .]|\d{4}-\d\d|\d{10}\.|\[[ \d.]+\]))?(?:<\d{1,3}>(?:1 )?|kern +:\w+ *: )?/u;
 const STAMP = new RegExp(
   `^(?:${[
     /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.,]*(?:Z|[+-][\d:]{4,5})?/,
@@ -32,6 +35,8 @@ const STAMP = new RegExp(
 const BRACKETS =
   /^\[(?: *(\d{1,9}\.\d+)|([^\]<]{3,40}\d\d:\d\d[^\]<]{0,20})| *\+[\d.]+)? *(?:<[ \d.]+>)?\]/;
 const KERNEL_TAG = /^(?:([\w.-]+) )?(?:kern\.\w+ )?kernel(?:\[\d+\])?(?::| - - -)/;
+const DAEMONS = /^(?:systemd|systemd-oomd|earlyoom)$/;
+const DAEMON_TAG = /^(?:([\w.-]+) )?(systemd|systemd-oomd|earlyoom)\[\d+\]:/;
 const OTHER_TAG = /^[\w.-]+ [^\s:]+\[\d+\]: /;
 const CALLER = /^\[ *[TC]\d+\]/;
 /** dmesg and the journal break a message where its victim's name holds a line break. */
@@ -66,8 +71,11 @@ function fromJson(line: string): Parts | undefined {
   if (!/^\{\s*"/.test(line)) return undefined;
   const field = (name: string): string | undefined => jsonField(line, name);
   const micros = /^\d{1,15}$/.exec(field('_SOURCE_MONOTONIC_TIMESTAMP') ?? '')?.[0];
+  const program =
+    (field('_TRANSPORT') ?? 'kernel') === 'kernel' ? undefined : (field('SYSLOG_IDENTIFIER') ?? '');
   return {
-    text: (field('_TRANSPORT') ?? 'kernel') === 'kernel' ? (field('MESSAGE') ?? '') : '',
+    text: program === undefined || DAEMONS.test(program) ? (field('MESSAGE')?.trim() ?? '') : '',
+    program,
     stamp: field('__REALTIME_TIMESTAMP'),
     sinceBoot: micros === undefined ? undefined : Number(micros) / 1e6,
     host: field('_HOSTNAME'),
@@ -97,7 +105,7 @@ function fromLog(line: string, lastStamp: string | undefined): Parts | undefined
   };
   const [stamp] = take(STAMP);
   const outer = take(BRACKETS);
-  const [tag, host] = take(KERNEL_TAG);
+  const [tag, host, program] = take(KERNEL_TAG.test(rest) ? KERNEL_TAG : DAEMON_TAG);
   if (tag === undefined && stamp !== undefined && OTHER_TAG.test(rest)) return undefined;
   const [brackets, seconds = outer[1], clock = outer[2]] = take(BRACKETS);
   take(CALLER);
@@ -107,5 +115,6 @@ function fromLog(line: string, lastStamp: string | undefined): Parts | undefined
     stamp: stamp ?? clock?.trim() ?? (isDelta ? lastStamp : undefined),
     sinceBoot: seconds === undefined ? undefined : Number(seconds),
     host,
+    program,
   };
 }

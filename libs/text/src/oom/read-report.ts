@@ -1,10 +1,24 @@
-import { DEFAULT_PAGE_SIZE, LIMITS, parseIdList } from '@domainset/domain';
+import { LIMITS, parseIdList } from '@domainset/domain';
 import { orFail } from '../files/refusals.js';
-import { readDomains, readTasks, sizeIn } from './figures.js';
-import { OOM_CONSTRAINTS, type OomConstraint, type OomReport } from './oom-report.js';
-import { CHOSEN, KILLED, OLD_SUMMARY, SUMMARY, withoutCgroups } from './split-reports.js';
-
-type Facts = Omit<OomReport, 'line' | 'host' | 'time' | 'sinceBoot'>;
+import { readMemory, readPageSize, readTasks, sizeIn } from './figures.js';
+import {
+  OOM_CONSTRAINTS,
+  type OomConstraint,
+  type OomReport,
+  type OomTrigger,
+} from './oom-report.js';
+import type { ReportFacts } from './other-killers.js';
+import { readLimit } from './read-limit.js';
+import { readZones } from './read-zones.js';
+import {
+  CHOSEN,
+  FAILED,
+  KILLED,
+  OLD_SUMMARY,
+  PANIC,
+  SUMMARY,
+  withoutCgroups,
+} from './split-reports.js';
 
 /** The first match among a report's messages, or nothing. */
 type Find = (pattern: RegExp) => readonly (string | undefined)[];
@@ -13,10 +27,12 @@ type Find = (pattern: RegExp) => readonly (string | undefined)[];
 const LONGEST_WRAP = 20;
 /** A name has at most fifteen bytes. One that is not UTF-8 takes three characters. */
 const TRIGGER = /(?:^|((?:\ufffd[\da-f]{2}|(?!\ufffd[\da-f]{2}).){1,15}) )invoked oom-killer:/s;
+/** The low bits of `gfp_mask`, which have been the same in every kernel. */
+const GFP = { dma: 1, highMem: 2, dma32: 4, movable: 8 };
 /** The victim's cgroup lies in the one whose limit was reached, which shows where each path ends. */
 const NESTED_CGROUPS = /^(?:(?!,oom_memcg=\/).)*,oom_memcg=(\/.*?),task_memcg=(\1.*?),task=/s;
 
-export function readReport(messages: readonly string[], line: number): Facts {
+export function readReport(messages: readonly string[], line: number): ReportFacts {
   const texts = withSummaryUnwrapped(messages);
   const find: Find = (pattern) =>
     pattern.exec(texts.find((text) => pattern.test(text)) ?? '') ?? [];
@@ -36,12 +52,22 @@ export function readReport(messages: readonly string[], line: number): Facts {
   const sizeOf = (name: string): number | undefined => sizeIn(kill?.text ?? '', name);
   const anon = sizeOf('anon-rss');
 
-  const domains = readDomains(texts);
+  const pageSize = readPageSize(texts, pid, sizeOf('total-vm'));
+  const [{ domains, isDamaged }, memory] = [
+    readZones(texts, pageSize),
+    readMemory(texts, pageSize),
+  ];
   const trigger = readTrigger(find);
-  const stated = OOM_CONSTRAINTS.find((name) => name === find(/:constraint=(\w+)/)[1]);
-  const constraint = stated ?? inferConstraint(find, policy, allowed, domains, trigger?.cpuset);
+  const stated = statedConstraint(find);
+  const shown = domains.reduce((sum, { bytes }) => sum + bytes, 0) / (memory.bytes ?? NaN);
+  const constraint = stated ?? inferConstraint(find, policy, allowed, shown, trigger?.cpuset);
+  const outcome =
+    find(FAILED).length > 0 ? 'failure' : find(PANIC).length > 0 ? 'panic' : undefined;
   return {
+    outcome,
     constraint,
+    isInferred: !stated || undefined,
+    isDamaged: isDamaged || undefined,
     nodes: policy.length > 0 ? policy : allowed,
     process: kill?.process ?? named ?? chosen,
     pid,
@@ -55,15 +81,20 @@ export function readReport(messages: readonly string[], line: number): Facts {
       .filter((other) => other.pid !== pid)
       .map((other) => ({ process: other.process, pid: other.pid })),
     trigger,
-    limit: constraint === 'CONSTRAINT_MEMCG' ? readLimit(find) : undefined,
+    limit:
+      constraint === 'CONSTRAINT_MEMCG'
+        ? { cgroup: limitedCgroup(find), ...readLimit(texts) }
+        : undefined,
+    memory,
     domains,
-    tasks: readTasks(texts, pid, sizeOf('total-vm')),
+    tasks: readTasks(texts, pageSize),
     warnings: [
-      pid === undefined && 'The report names no victim: it is cut off, or none could be killed.',
+      pid === undefined &&
+        !outcome &&
+        'The report names no victim: it is cut off, or none could be killed.',
       find(/^\[[\d.]+[BK] blob data\]$/).length > 0 &&
         'The journal hid lines that hold odd bytes. Give the output of `journalctl -k --all`.',
       !stated && constraint && 'The report does not state what ran out, so that is inferred.',
-      !constraint && 'The report does not show what ran out. Give all of it, if there is more.',
     ].filter((warning) => typeof warning === 'string'),
   };
 }
@@ -85,30 +116,71 @@ function numberOf(digits: string | undefined): number | undefined {
 }
 
 function readTrigger(find: Find): OomReport['trigger'] {
-  const [invoked] = find(/^.*?invoked oom-killer:/s);
-  if (invoked === undefined) return undefined;
-  const process = TRIGGER.exec(invoked)?.[1] ?? '';
+  const [line, failed] = find(
+    /^(?:.*?invoked oom-killer:|(.{0,45}?)(?:: )?page allocation failure[:.]).*/s,
+  );
+  if (line === undefined) return undefined;
   const [, cpu, pid] = find(/^CPU: (\d{1,5}) (?:UID: \d+ )?PID: (\d{1,10}) Comm:/);
   return {
-    process,
+    process: failed ?? TRIGGER.exec(line)?.[1] ?? '',
     pid: numberOf(pid ?? find(/^Pid: (\d{1,10}), comm:/)[1]),
     cpu: numberOf(cpu),
     cpuset: find(/\bcpuset=(.{0,255}?)[, ]mems_allowed=/s)[1],
-    order: numberOf(find(/ order=(-?\d{1,2}),/)[1]),
+    order: numberOf(find(/ order[=:](-?\d{1,2}),/)[1]),
+    ...readFlags(line),
   };
 }
 
-function readLimit(find: Find): OomReport['limit'] {
-  const [usage = ''] = find(/^memory: usage .*/);
-  return {
-    cgroup:
-      find(NESTED_CGROUPS)[1] ??
-      find(/,oom_memcg=(.*?),task_memcg=/s)[1] ??
-      find(OLD_SUMMARY)[2] ??
-      find(/^Memory cgroup stats for ([^:]+):/)[1],
-    bytes: sizeIn(usage, 'limit'),
-    used: sizeIn(usage, 'usage'),
+/** Nothing, if the mask is cut off or differs from the names beside it. */
+function readFlags(line: string): Pick<OomTrigger, 'highestZone' | 'isMovable' | 'isAtomic'> {
+  const [, hex, names] =
+    / (?:gfp_mask=|mode:)0x([\da-f]{1,8})(?:\(([\w|]*)\))?(?:,|$)/.exec(line) ?? [];
+  if (hex === undefined) return {};
+  const has = (bit: number): boolean => (Number.parseInt(hex, 16) & bit) !== 0;
+  const spelled = {
+    dma: /GFP_DMA\b/,
+    dma32: /GFP_DMA32/,
+    highMem: /HIGHUSER|HIGHMEM|TRANSHUGE/,
+    movable: /MOVABLE|TRANSHUGE/,
   };
+  const differs = Object.entries(spelled).some(
+    ([flag, name]) => name.test(names ?? '') !== has(GFP[flag as keyof typeof GFP]),
+  );
+  if (names !== undefined && differs) return {};
+  const high = has(GFP.movable) ? 'Movable' : 'HighMem';
+  return {
+    highestZone: has(GFP.dma)
+      ? 'DMA'
+      : has(GFP.dma32)
+        ? 'DMA32'
+        : has(GFP.highMem)
+          ? high
+          : 'Normal',
+    isMovable: has(GFP.movable),
+    // Kernels that print no names had 0x10 for "may wait".
+    isAtomic:
+      (names === undefined ? hex.length <= 6 && !has(0x10) : /GFP_(?:ATOMIC|NOWAIT)/.test(names)) ||
+      undefined,
+  };
+}
+
+function limitedCgroup(find: Find): string | undefined {
+  return (
+    find(NESTED_CGROUPS)[1] ??
+    find(/,oom_memcg=(.*?),task_memcg=/s)[1] ??
+    find(OLD_SUMMARY)[2] ??
+    find(/^Memory cgroup stats for ([^:]+):/)[1]
+  );
+}
+
+/** Linux 5.0 and 5.1 print CONSTRAINT_NONE for every kill. */
+function statedConstraint(find: Find): OomConstraint | undefined {
+  const stated = OOM_CONSTRAINTS.find((name) => name === find(/:constraint=(\w+)/)[1]);
+  if (stated !== 'CONSTRAINT_NONE') return stated;
+  if (find(/mems_allowed=[\d,-]+,oom_memcg=|^Memory cgroup out of memory/).length > 0)
+    return 'CONSTRAINT_MEMCG';
+  const isSuspect = find(/^CPU: .* (?:Not tainted|Tainted:[A-Z ]+) 5\.[01]\./).length > 0;
+  return isSuspect || find(/,global_oom,/).length === 0 ? undefined : stated;
 }
 
 /** Kernels before 5.0 print no constraint, but they show only the nodes that could be used. */
@@ -116,18 +188,17 @@ function inferConstraint(
   find: Find,
   policy: readonly number[],
   allowed: readonly number[],
-  domains: OomReport['domains'],
+  shownShare: number,
   cpuset: string | undefined,
 ): OomConstraint | undefined {
   const says = (pattern: RegExp): boolean => find(pattern).length > 0;
-  if (says(OLD_SUMMARY) || says(/Memory cgroup out of memory/)) return 'CONSTRAINT_MEMCG';
+  if (says(OLD_SUMMARY) || says(/^(?:Memory cgroup (?:out of memory|stats for)|memory: usage \d)/))
+    return 'CONSTRAINT_MEMCG';
   if (policy.length > 0 && policy.length < allowed.length) return 'CONSTRAINT_MEMORY_POLICY';
-  if (cpuset === undefined) return undefined;
   if (cpuset === '/') return 'CONSTRAINT_NONE';
   if (allowed.length > 0 && !allowed.includes(0)) return 'CONSTRAINT_CPUSET';
-  const total = Number(find(/^(\d{1,15}) pages RAM/)[1]) * DEFAULT_PAGE_SIZE;
-  const share = domains.reduce((sum, { bytes }) => sum + bytes, 0) / total;
-  if (!(share > 0 && share <= 1)) return undefined;
+  if (!(shownShare > 0)) return undefined;
   // The kernel keeps a few hundredths of every node for itself.
-  return share < 0.9 ? 'CONSTRAINT_CPUSET' : 'CONSTRAINT_NONE';
+  if (shownShare >= 0.9) return 'CONSTRAINT_NONE';
+  return cpuset === undefined ? undefined : 'CONSTRAINT_CPUSET';
 }

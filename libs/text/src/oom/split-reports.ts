@@ -2,7 +2,10 @@ import { fail } from '../files/refusals.js';
 import type { KernelMessage } from './kernel-log.js';
 
 // A process chooses its own name, which may be empty or hold line breaks and brackets.
-const INVOKED = /(?:^| )invoked oom-killer:/;
+export const FAILED = /(?:^|: )page allocation failure[:.] order:/;
+const BEGINS = new RegExp(`(?:^| )invoked oom-killer:|${FAILED.source}`);
+export const PANIC =
+  /^Kernel panic - not syncing: (?:Out of memory|System is deadlocked on memory)/;
 export const SUMMARY = /oom-kill:constraint=/;
 export const OLD_SUMMARY = /^Task in (\S+) killed as a result of limit of (\S+)/;
 export const CHOSEN = /: kill process (\d{1,10}) \((.{0,64})\) score/is;
@@ -15,9 +18,15 @@ const GROUP = /killed due to memory\.oom\.group set/;
 const MOST_SECONDS = 60;
 
 /** The lines that mark the stages of a report, in order. Each comes at most once. */
-const MARKERS = [INVOKED, OLD_SUMMARY, SUMMARY, CHOSEN, KILLED];
+const MARKERS = [
+  BEGINS,
+  OLD_SUMMARY,
+  SUMMARY,
+  CHOSEN,
+  new RegExp(`${KILLED.source}|${PANIC.source}`, 's'),
+];
 const LAST = MARKERS.length - 1;
-const MAX_REPORTS = 5_000;
+export const MAX_REPORTS = 5_000;
 
 interface PartialReport {
   readonly messages: KernelMessage[];
@@ -25,6 +34,8 @@ interface PartialReport {
   stage: number;
   victim?: string;
   isGroup?: boolean;
+  /** It is of an allocation that failed, so no kill belongs to it. */
+  isFailure?: boolean;
 }
 
 /** Gathers the messages of each report. Those of different hosts may alternate. */
@@ -33,7 +44,8 @@ export function splitReports(messages: Iterable<KernelMessage>): KernelMessage[]
   const open = new Map<string | undefined, PartialReport>();
   let host: string | undefined;
   for (const message of messages) {
-    const { text } = message;
+    const { text, program } = message;
+    if (program !== undefined) continue;
     // The rest of a wrapped line names no host.
     host = message.host ?? host;
     const words = withoutCgroups(text);
@@ -49,6 +61,7 @@ export function splitReports(messages: Iterable<KernelMessage>): KernelMessage[]
       fail(`a log is limited to ${MAX_REPORTS} OOM reports. Give a part.`, message.line, 'E2BIG');
     }
     report.stage = stage;
+    report.isFailure = stage === 0 && FAILED.test(text);
     report.victim ??= /,pid= *(\d+),uid= *\d+$/.exec(text)?.[1];
   }
   return reports;
@@ -64,5 +77,5 @@ function startsAnother(report: PartialReport, stage: number, message: KernelMess
   if (stage < 0 || (stage === LAST && report.isGroup)) return false;
   const victim = stage === LAST ? KILLED.exec(message.text)?.[1] : undefined;
   const isAnotherVictim = victim !== undefined && victim !== (report.victim ?? victim);
-  return stage === 0 || stage <= report.stage || isAnotherVictim;
+  return stage === 0 || stage <= report.stage || isAnotherVictim || report.isFailure === true;
 }

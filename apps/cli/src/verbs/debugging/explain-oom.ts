@@ -6,7 +6,7 @@ import { readInput, sourceName } from '../../input.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import type { Session } from '../../session.js';
-import { renderCaveats, renderFindings } from './findings.js';
+import { renderCaveats, renderFindings, renderParts, renderRemedies } from './findings.js';
 import { renderStory } from './render-story.js';
 
 const NO_RECORDING =
@@ -34,13 +34,19 @@ export async function explainOom(
   await session.show(answer, () => paragraphs(render(answer), otherKills(answer)));
 }
 
-function render({ story, host, time, findings, warnings }: OomExplanation): string {
+function render(answer: OomExplanation): string {
+  const { story, host, time, outcome, killer, cause } = answer;
   if (story) return renderStory(story);
+  const title =
+    outcome === undefined ? 'OOM kill' : outcome === 'panic' ? 'Panic' : 'Failed allocation';
   const place = host === undefined ? '' : ` on ${plain(host)}`;
+  const wouldHelp = killer !== 'FreeBSD' && !['zone', 'fragmentation', 'requested'].includes(cause);
   return paragraphs(
-    style.bold(`OOM kill${place}${time === undefined ? '' : `, ${formatTime(time)}`}`),
-    renderFindings(findings),
-    renderCaveats([...warnings, NO_RECORDING]),
+    style.bold(`${title}${place}${time === undefined ? '' : `, ${formatTime(time)}`}`),
+    renderFindings(answer.findings),
+    renderParts(answer.parts),
+    renderRemedies('What would help:', answer.remedies),
+    renderCaveats([...answer.warnings, ...(wouldHelp ? [NO_RECORDING] : [])]),
   );
 }
 

@@ -27,11 +27,16 @@ export const explainVerb: Verbs = (program, session) => {
       ]),
     )
     .addOption(
-      new Option('--oom [file]', "a kernel's log (default: standard input)").conflicts(
-        OF_AN_ALLOCATION,
-      ),
+      new Option(
+        '--oom [file]',
+        "a kernel's log or the journal (default: standard input)",
+      ).conflicts(OF_AN_ALLOCATION),
     )
-    .option('--pid <n>', 'for --oom: which kill, by its victim (default: the last)', wholeNumber)
+    .option(
+      '--pid <n>',
+      'for --oom: which kill, by its victim (default: the first of the last cascade)',
+      wholeNumber,
+    )
     .optionsGroup('Of an allocation:')
     .option('--revision <n>', 'the allocation that this event is about', wholeNumber)
     .option('--page <n>', "locate one page, counted from the allocation's start", wholeNumber)

@@ -28,7 +28,7 @@ function describeIncidents(incidents: readonly ListedIncident[]): string {
       { title: 'id', cell: (row) => row.id },
       { title: 'time', cell: (row) => formatTime(row.time) },
       { title: 'host', cell: (row) => row.host },
-      { title: 'kind', cell: (row) => row.kind },
+      { title: 'kind', cell: ({ kind, killer }) => (killer ? `${kind}, by ${killer}` : kind) },
       {
         title: 'ran out',
         cell: ({ domain, pool }) => (domain === undefined ? '' : namePool(poolOf(domain, pool))),

@@ -1,16 +1,17 @@
-import type { IncidentStory, Prevention } from '@domainset/application';
-import { type IncidentKind, plural, shellWord } from '@domainset/domain';
+import type { IncidentStory } from '@domainset/application';
+import { type IncidentKind, plural } from '@domainset/domain';
 import { table } from '../../render/table.js';
 import { paragraphs, plain, style } from '../../render/text.js';
 import { formatTime } from '../../render/time.js';
 import { holdersTable } from '../history/render-holders.js';
-import { renderCaveats, renderFindings } from './findings.js';
+import { renderCaveats, renderFindings, renderParts, renderRemedies } from './findings.js';
 
 const TITLES: Readonly<Record<IncidentKind, string>> = {
   'oom-kill': 'OOM kill',
   'domain-exhausted': 'Full domain',
   'pool-exhausted': 'Empty pool',
   pressure: 'Memory pressure',
+  'allocation-failure': 'Failed allocation',
 };
 
 export function renderStory(story: IncidentStory): string {
@@ -29,6 +30,7 @@ export function renderStory(story: IncidentStory): string {
     style.bold(`${TITLES[kind]} on ${host}, ${formatTime(time)}`) +
       (id ? style.dim(`  ${id}`) : ''),
     renderFindings(story.findings),
+    renderParts(story.parts),
     [holdersTable(holders, story.from, [note]), smaller].filter(Boolean).join('\n'),
     table(story.decisions, [
       { title: 'revision', cell: (row) => row.revision, right: true },
@@ -36,24 +38,7 @@ export function renderStory(story: IncidentStory): string {
       { title: 'actor', cell: (row) => plain(row.actor) },
       { title: 'decision', cell: (row) => plain(row.text) },
     ]),
-    preventions.length > 0 &&
-      [
-        style.bold('What would have prevented it, for the growth that was seen:'),
-        ...preventions.flatMap((each) =>
-          [renderFindings([each.text]), commandFor(each, story) ?? []].flat(),
-        ),
-      ].join('\n'),
+    renderRemedies('What would have prevented it, for the growth that was seen:', preventions),
     renderCaveats(story.caveats),
   );
-}
-
-/** A command that applies a limit to a systemd unit. `MemoryMax` cannot limit huge pages. */
-function commandFor(
-  { kind, workload = '', bytes }: Prevention,
-  { shortage }: IncidentStory,
-): string | undefined {
-  const [, unit] = /^unit:(.+\.(?:service|scope))$/.exec(workload) ?? [];
-  if (kind !== 'limit' || unit === undefined || shortage.kind === 'pool') return undefined;
-  const most = Math.floor(bytes / 2 ** 20);
-  return `    systemctl set-property -- ${plain(shellWord(unit))} MemoryMax=${most}M`;
 }

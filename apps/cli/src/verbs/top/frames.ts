@@ -16,6 +16,7 @@ export interface Frame {
   /** The time in the recording. Absent for a live frame. */
   readonly at?: string;
   readonly gap?: Gap;
+  readonly isPasted?: boolean;
   readonly picture?: Picture;
 }
 
@@ -55,8 +56,8 @@ export async function showFrames(source: FrameSource): Promise<void> {
   }
 }
 
-function render({ host, at, gap, picture }: Frame, { width, height }: Viewport): string {
-  const heading = `${style.bold(plain(host))} ${style.dim(at ? formatTime(at) : 'now')}`;
+function render({ host, at, gap, picture, isPasted }: Frame, { width, height }: Viewport): string {
+  const heading = `${style.bold(plain(host))} ${style.dim(at ? formatTime(at) : isPasted ? 'as pasted' : 'now')}`;
   const caveat = picture ? ' This is the last picture before the gap.' : '';
   const warning = gap && style.yellow(bullet('!', describeGap(gap, formatTime) + caveat, width));
   const view = { width, height: height - (warning ? warning.split('\n').length + 1 : 0) };

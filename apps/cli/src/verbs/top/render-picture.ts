@@ -71,7 +71,7 @@ function domainTable(domains: readonly DomainPicture[], width: number): string {
   const cells = clamp(width - FIGURES_WIDTH, BAR_CELLS);
   const parts = PARTS.filter(({ of, rank }) => !rank || domains.some((each) => of(each) > 0));
   const columns: RankedColumn<DomainPicture>[] = [
-    { title: 'domain', cell: ({ id }) => id },
+    { title: 'domain', cell: ({ id, isMovableOnly }) => (isMovableOnly ? `${id} movable` : id) },
     { title: 'size', cell: ({ bytes }) => formatBytes(bytes), right: true },
     ...parts.map(({ title, of, rank }) => ({
       title,
@@ -136,9 +136,15 @@ function workloadTable({ domains, workloads }: Picture, { width, height }: Viewp
     { title: 'tenant', cell: ({ tenant }) => tenant && plain(tenant), rank: 5 },
     ...figures,
     { title: 'huge', cell: (row) => sizeIfAny(totalPages(row.hugeBytes)), right: true, rank: 4 },
+    { title: 'swap', cell: ({ swap }) => sizeIfAny(swap), right: true, rank: 3.5 },
     { title: 'limit', cell: ({ limit }) => sizeIfAny(limit), right: true, rank: 3 },
     { title: 'runs on', cell: ({ cpuDomains = [] }) => formatIdList(cpuDomains), rank: 1 },
-    { title: 'allowed', cell: ({ allowedDomains = [] }) => formatIdList(allowedDomains), rank: 2 },
+    {
+      title: 'allowed',
+      cell: ({ allowedDomains = [], boundDomains }) =>
+        boundDomains ? `bind ${formatIdList(boundDomains)}` : formatIdList(allowedDomains),
+      rank: 2,
+    },
   ];
   const rest = all.slice(rows.length);
   const restBytes = rest.reduce((sum, { held }) => sum + totalPages(held), 0);

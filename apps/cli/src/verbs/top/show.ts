@@ -1,4 +1,7 @@
+import { orThrow } from '@domainset/domain';
 import { Machine, Sampler } from '@domainset/machine';
+import { MAX_MEMINFO_BYTES, parseNodeMemory } from '@domainset/text';
+import { readInput, sourceName } from '../../input.js';
 import type { Session } from '../../session.js';
 import { type FrameSource, printFrame, showFrames } from './frames.js';
 import { recorded } from './recorded.js';
@@ -6,13 +9,23 @@ import { recorded } from './recorded.js';
 export interface TopOptions {
   readonly host?: string;
   readonly at?: string;
+  readonly from?: string;
   readonly root?: string;
   readonly interval: number;
   readonly print?: boolean;
 }
 
 export async function showTop(session: Session, options: TopOptions): Promise<void> {
-  const { host, at } = options;
+  const { host, at, from } = options;
+  if (from !== undefined) {
+    const picture = orThrow(
+      await parseNodeMemory(await readInput(from, MAX_MEMINFO_BYTES), sourceName(from)),
+    );
+    return printFrame(session, {
+      keys: '',
+      next: () => ({ host: sourceName(from), picture, isPasted: true }),
+    });
+  }
   const machine = new Machine(options.root);
   const name = host ?? machine.name;
   const frames =

@@ -4,7 +4,7 @@ import { rootOption } from '../enforcement/machine-options.js';
 
 const TERMS = `
 A workload holds its anonymous memory, shared memory and huge pages; its files count as cache.
-"Runs on" and "allowed" are the domains of its CPUs and of its cpuset, where those are not all.
+"Runs on" and "allowed" are the domains of its CPUs and of its cpuset or bind policy, if not all.
 What is in use but in no account that can be read, such as a driver's buffers, is unattributed.`;
 
 export const topVerb: Verbs = (program, session) => {
@@ -16,6 +16,12 @@ export const topVerb: Verbs = (program, session) => {
   )
     .option('--host <host>', "from this host's recording (default with --at: this machine's)")
     .addOption(atOption())
+    .addOption(
+      new Option(
+        '--from <file>',
+        'from a paste of numastat -m or meminfo; - is standard input',
+      ).conflicts(['host', 'at', 'root']),
+    )
     .option('--print', 'print every workload once, even in a terminal')
     .addOption(
       new Option('--interval <duration>', 'between refreshes in a terminal')

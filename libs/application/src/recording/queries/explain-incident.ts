@@ -29,6 +29,10 @@ export class ExplainIncidentHandler implements IQueryHandler<ExplainIncidentQuer
     const report = isRefusal(reports)
       ? undefined
       : (reports.findLast((each) => each.pid === pid) ?? reports.at(-1));
-    return this.contexts.story(query, incident, { report, footage });
+    const followedBy = await this.search.victimsAfter(
+      { context: query.context, tenant: query.tenant },
+      incident,
+    );
+    return this.contexts.story(query, incident, { report, footage, followedBy });
   }
 }

@@ -37,7 +37,11 @@ export class ExplainOomQuery extends Read<OomExplanation> {
 
   @Required(text(MAX_OOM_BYTES), 'The output of dmesg or journalctl -k, as pasted.') text!: string;
   @Optional(NAME, 'The host that it is from, if the text does not name it.') host?: string;
-  @Optional(integer(0), "Which kill, by its victim's pid; the last by default.") pid?: number;
+  @Optional(
+    integer(0),
+    "Which kill, by its victim's pid; by default the first of the last cascade.",
+  )
+  pid?: number;
   @Optional(ZONE, "The zone of times that name none; the service's by default.") zone?: string;
 }
 
@@ -85,7 +89,8 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     const [stored, ...others] = found.filter(({ data }) => data.victim?.process === process);
     if (!stored || others.length > 0) return undefined;
     const { report: kept, footage, ...incident } = await this.search.whole(stored);
-    return this.contexts.story({ context }, incident, { report, footage });
+    const followedBy = await this.search.victimsAfter({ context }, incident);
+    return this.contexts.story({ context }, incident, { report, footage, followedBy });
   }
 
   /** For a kill that no agent noted, on a host whose recording shows the victim at that time. */
@@ -94,10 +99,18 @@ export class ExplainOomHandler implements IQueryHandler<ExplainOomQuery> {
     report: OomReport,
     host: string,
   ): Promise<IncidentStory | undefined> {
-    const { process, pid, cgroup, sinceBoot } = report;
+    const { cgroup, sinceBoot, killer, outcome } = report;
+    if (killer === 'FreeBSD' || outcome) return undefined;
+    const { process, pid } = report;
     const time = report.time ?? (await this.timeSinceBoot(host, sinceBoot));
     if (time === undefined) return undefined;
-    const incident = { host, kind: 'oom-kill', time, victim: { process, pid, cgroup } } as const;
+    const incident = {
+      host,
+      kind: 'oom-kill',
+      time,
+      killer,
+      victim: { process, pid, cgroup },
+    } as const;
     const story = await this.contexts.story({ context }, incident, { report });
     if (report.time !== undefined) return story.holders.length > 0 ? story : undefined;
     if (story.victim?.workload === undefined) return undefined;

@@ -11,7 +11,6 @@ import {
 import { type Footage, framesOf } from '@domainset/domain';
 import { eventsIn, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
-import type { OomReport } from '@domainset/text';
 import { EventReader } from '../../access/event-reader.js';
 import { EVENT_STORE } from '../../common/environment.js';
 import { knownEvent } from '../../common/known-event.js';
@@ -36,14 +35,14 @@ export class IncidentContexts {
   async story(
     { context, tenant }: Subject,
     incident: IncidentContext['incident'],
-    { report, footage }: { report?: OomReport; footage?: Footage },
+    { footage, ...known }: Pick<IncidentContext, 'report' | 'followedBy'> & { footage?: Footage },
   ): Promise<IncidentStory> {
     const { host, time } = incident;
     const leadUp = await this.leadUp({ host, context }, time, footage);
     const past = await this.past(host, time);
     const events = new EventReader(this.store, context.caller);
     const reader: Reader = { onlyTenant: tenant, see: (event) => events.see(event) };
-    return tellIncident({ incident, report, ...leadUp, past }, reader);
+    return tellIncident({ incident, ...known, ...leadUp, past }, reader);
   }
 
   /** The recording, and then the footage, which is finer and is kept for longer. */

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { type Evidence, quote, RECORDING, RefusalError } from '@domainset/domain';
+import { type Evidence, quote, RECORDING, RefusalError, type Victim } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
 import { damaged } from '../../common/doubts.js';
@@ -65,7 +65,7 @@ export class IncidentSearch {
     // A store whose own clock was wrong can hold an incident that is dated in the future.
     const to = new Date(this.environment.now() + RECORDING.clockLeadMs).toISOString();
     const [stored, another] = await (start === LATEST
-      ? this.find(query, { to }, 1)
+      ? this.find(query, { to, withoutEchoes: true }, 1)
       : this.find(query, { idPrefix: start }, 2));
     if (!stored) {
       const missing = start === LATEST ? 'yet' : quote(incident);
@@ -77,6 +77,17 @@ export class IncidentSearch {
       throw new RefusalError('EINVAL', message);
     }
     return this.whole(stored);
+  }
+
+  /** The victims of the later kills of its cascade, oldest first. */
+  async victimsAfter(subject: Subject, { host, time, follows }: ListedIncident): Promise<Victim[]> {
+    if (follows !== undefined) return [];
+    const echoes = await this.find(
+      { ...subject, host },
+      { kind: 'oom-kill', follows: time },
+      RECORDING.incidentsPerDay,
+    );
+    return echoes.flatMap(({ data }) => data.victim ?? []).reverse();
   }
 
   async whole(stored: StoredIncident): Promise<WholeIncident> {

@@ -68,7 +68,11 @@ export class IncidentsHandler implements IQueryHandler<IncidentsQuery> {
       await this.moments.time(query.to),
     ];
     if (to !== undefined && from > to) throw backwards();
-    const found = await this.search.find(query, { kind, from, to, after }, limit + 1);
+    const found = await this.search.find(
+      query,
+      { kind, from, to, after, withoutEchoes: true },
+      limit + 1,
+    );
     const last = found.length > limit ? found[limit - 1] : undefined;
     return {
       items: found.slice(0, limit).map(listed),
