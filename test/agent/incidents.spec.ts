@@ -1,4 +1,5 @@
 import { framesOf } from '@domainset/domain';
+import { KINDS } from '../kills/kinds.js';
 import { GiB, MiB } from '../support/fake-machine.js';
 import { setUp } from './support.js';
 
@@ -131,14 +132,124 @@ describe('an OOM kill', () => {
   });
 
   test('in a loop leaves room for the next workload', async () => {
-    const { tick, logKernel, incidents, lines } = await nearlyFull();
+    const { ledger, tick, logKernel, lines } = await nearlyFull();
     for (let pid = 1; pid <= 14; pid++) logKernel(...report(BACKUP, { pid }));
     logKernel(...report(DB));
     await tick();
-    const victims = (await incidents()).map(({ victim }) => victim.workload).sort();
+    const { victim, followedBy } = await ledger.ask('explainIncident', { incident: 'latest' });
+    const victims = [victim, ...followedBy].map(({ workload }) => workload).sort();
     expect(victims).toEqual([...Array(10).fill('unit:backup.service'), 'unit:db.service']);
     expect(lines.join()).toContain('Not every oom-kill of unit:backup.service is recorded');
   });
+});
+
+describe('a cascade of kills', () => {
+  test('is one incident that leads with its first, and a tenant still finds its own', async () => {
+    const { machine, ledger, tick, logKernel, incidents } = await nearlyFull();
+    logKernel(...report('system.slice/web.service', { pid: 1 }));
+    await tick();
+    logKernel(...report(DB, { pid: 2 }));
+    machine.cgroup(BACKUP, { anon: { 1: 3060 * MiB } });
+    await tick(20);
+    expect(await incidents()).toMatchObject([{ kind: 'oom-kill', victim: { pid: 1 } }]);
+    const story = await ledger.ask('explainIncident', { incident: 'latest' });
+    expect(story).toMatchObject({ cause: 'domain', victim: { pid: 1 }, followedBy: [{ pid: 2 }] });
+    expect(story.findings).toContain(
+      'The same shortage then cost postgres (pid 2) of unit:db.service.',
+    );
+
+    const acme = ledger.as({ role: 'tenant', tenant: 'acme', actor: 'acme' });
+    const own = await acme.ask('explainIncident', { incident: 'latest' });
+    expect(own).toMatchObject({ victim: { pid: 2 }, parts: [], followedBy: [] });
+    expect(JSON.stringify(own)).not.toMatch(/web\.service|backup/);
+  });
+
+  test('ends after a quiet minute, and takes in no kill for want of other memory', async () => {
+    const { tick, logKernel, incidents } = await nearlyFull();
+    logKernel(
+      ...report(DB, { pid: 1 }),
+      ...report(DB, { pid: 2 }).map((line) => line.replace('allowed=1', 'allowed=0')),
+    );
+    await tick();
+    await tick(70);
+    logKernel(...report(DB, { pid: 3 }));
+    await tick();
+    expect((await incidents()).map(({ victim }) => victim.pid).sort()).toEqual([1, 2, 3]);
+  });
+});
+
+test('an allocation that fails is an incident, with its cause', async () => {
+  const { ledger, tick, logKernel } = await nearlyFull();
+  logKernel(...KINDS['a failed allocation'].text.split('\n'));
+  await tick();
+  await tick();
+  expect(await ledger.ask('explainIncident', { incident: 'latest' })).toMatchObject({
+    ...{ kind: 'allocation-failure', cause: 'fragmentation', victim: { process: 'worker' } },
+    culprit: undefined,
+    preventions: [{ kind: 'tune', command: expect.stringContaining('min_free_kbytes') }],
+  });
+});
+
+test("ZFS's cache is neither a shortage nor outside use", async () => {
+  const { machine, start, incidents, view } = await setUp();
+  const { tick } = start();
+  machine.write('proc/spl/kstat/zfs/arcstats', 'name type data\nc_min 4 0\nsize 4 1');
+  await tick();
+  machine.write(
+    'proc/spl/kstat/zfs/arcstats',
+    `name type data\nc_min 4 ${GiB}\nhdr_size 4 9\nsize 4 ${16 * GiB}`,
+  );
+  machine.domain(0, { hidden: 8 * GiB }).domain(1, { hidden: 8 * GiB });
+  await tick(70);
+  expect(await incidents()).toEqual([]);
+  expect((await view()).domains.map(({ outside }) => Math.round(outside / 256))).toEqual([
+    512, 512,
+  ]);
+});
+
+test('what a job left in tmpfs is blamed, with its files, and no slice is to be capped', async () => {
+  const { machine, ledger, start, logKernel } = await setUp();
+  const { tick } = start();
+  machine.cgroup(DB, { anon: { 1: 3 * GiB } }).cgroup(BACKUP, { shmem: { 1: 64 * MiB } });
+  await tick();
+  machine
+    .write('proc/mounts', 'tmpfs /dev/shm tmpfs rw 0 0')
+    .write('dev/shm/old dump', 'x'.repeat(17 * MiB));
+  machine.remove(BACKUP).cgroup('system.slice', { shmem: { 1: 4 * GiB } });
+  await tick();
+  machine.cgroup(DB, { anon: { 1: 4 * GiB } });
+  await tick();
+  logKernel(...report(DB));
+  await tick();
+  const { culprit, findings, parts, preventions } = await ledger.ask('explainIncident', {
+    incident: 'latest',
+  });
+  expect(culprit.workload).toBe('unit:backup.service#left');
+  expect(findings).toContain(
+    'unit:backup.service had ended, and left 4 GiB in tmpfs or shared memory.',
+  );
+  expect(parts.find(({ kind }) => kind === 'tmpfs').advice).toContain(
+    '"/dev/shm/old dump" (17 MiB)',
+  );
+  // The one file that was found is not what was left, so deleting it is not advised.
+  expect(preventions[0]).toMatchObject({ kind: 'delete', command: undefined });
+  expect(JSON.stringify(preventions)).not.toContain('slice');
+});
+
+test('a remedy takes nothing that is granted or reserved on the next domain', async () => {
+  const { ledger, run, tick, logKernel } = await nearlyFull();
+  const moves = async (pid: number) => {
+    await tick(70);
+    logKernel(...report(DB, { pid }));
+    await tick();
+    const { preventions } = await ledger.ask('explainIncident', { incident: 'latest' });
+    return preventions.filter(({ kind }) => kind === 'move').map(({ command }) => command);
+  };
+  expect(await moves(1)).toEqual([
+    'systemctl set-property -- backup.service AllowedMemoryNodes=0 MemoryMax=7782M',
+  ]);
+  await run({ type: 'SetQuota', tenant: 'acme', reservations: { 0: '6GiB' } });
+  expect(await moves(2)).toEqual([]);
 });
 
 describe('a shortage is an incident when it begins', () => {

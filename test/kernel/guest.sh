@@ -10,6 +10,7 @@ Usage: test/kernel/guest.sh VERB
   check [PATTERN]  copy in a fresh build, and run the checks whose "file: name" matches.
                    With no guest up, it boots one for the purpose. The PATTERN "reboot" is the
                    check across two reboots, which comes last if there is none.
+  scenes [PATTERN] the same for the long scenes of bench/scenes, in which memory runs out
   upgrade FILE     install an earlier release's package, and upgrade under running workloads
   up               boot a guest and leave it running. It is paused while nobody uses it.
   push             copy in a fresh build
@@ -107,9 +108,11 @@ reboot() {
 push() {
   npm run -s bundle
   rm -rf .cache/kernel
-  npx esbuild test/kernel/guest/{main,reboot,upgrade}.ts test/kernel/checks/*.ts --outdir=.cache/kernel \
+  npx esbuild test/kernel/guest/{main,reboot,upgrade}.ts test/kernel/checks/*.ts \
+    scenes/kills=bench/scenes/kills.ts --outbase=test/kernel --outdir=.cache/kernel \
     --bundle --splitting --format=esm --platform=node --log-level=warning \
     --banner:js="const require = process.getBuiltinModule('module').createRequire(import.meta.url);"
+  cc -O2 -static -o .cache/kernel/hog bench/scenes/hog.c
   # Unpacking would take an emulated guest longer than copying does.
   mv "$(scripts/deb.sh .cache/kernel -Znone)" .cache/kernel/domainset.deb
   tar -c package.json -C .cache kernel |
@@ -118,13 +121,13 @@ push() {
       systemctl stop domainset-agent'
 }
 
-# As a unit, all that the checks start ends with them. They keep off the nodes that they fill.
+# As a unit, all that the checks start ends with them. Usage: check FOLDER PLACEMENT [PATTERN]
 check() {
   local status=0
   inside -n guest "systemctl stop checks 2>/dev/null
     systemd-run --quiet --pipe --collect --unit=checks -p OOMPolicy=continue -p KillSignal=SIGKILL \
-      -p NUMAPolicy=bind -p NUMAMask=0 -p RuntimeMaxSec=${KERNEL_TEST_TIMEOUT:-3600} \
-      --expand-environment=no node /opt/domainset/kernel/guest/main.js $(printf %q "${1:-}")" |
+      $2 -p RuntimeMaxSec=${KERNEL_TEST_TIMEOUT:-3600} \
+      --expand-environment=no node /opt/domainset/kernel/guest/main.js $1 $(printf %q "${3:-}")" |
     tee "$state/results.log" || status=$?
   [[ $(tail -n 1 "$state/results.log") == *' failed' ]] ||
     fail "the checks did not finish. See $state/console.log."
@@ -142,13 +145,18 @@ check_reboots() {
 verb=${1:-}
 shift || usage
 case $verb in
-  check)
+  check | scenes)
     take_turn
     if is_up; then use; else trap down EXIT && up; fi
     await_boot
     push
-    [[ ${1:-} == reboot ]] || check "$@"
-    [[ ${1:-reboot} != reboot ]] || check_reboots
+    # The checks keep off the nodes that they fill. A scene may fill every node.
+    if [[ $verb == scenes ]]; then
+      check scenes '-p CPUAffinity=0,1 -p OOMScoreAdjust=-500' "$@"
+    else
+      [[ ${1:-} == reboot ]] || check checks '-p NUMAPolicy=bind -p NUMAMask=0' "$@"
+      [[ ${1:-reboot} != reboot ]] || check_reboots
+    fi
     ;;
   up)
     take_turn

@@ -12,11 +12,13 @@ guest_packages=(
   linux-image-cloud-amd64 systemd systemd-sysv systemd-container udev kmod dbus dropbear-bin
   numactl python3 procps iproute2 strace jq busybox-static redis-server podman buildah crun
   libvirt-daemon-system libvirt-clients qemu-system-x86 atop docker.io docker-cli
+  systemd-oomd earlyoom numad
 )
 # These start when a check asks for them, libvirt and Docker through their sockets.
 on_demand=(
   redis-server atop atopacct libvirtd libvirt-guests virtlogd virtlockd e2scrub_reap podman
   podman-auto-update podman-restart podman-clean-transient netavark-dhcp-proxy docker containerd
+  systemd-oomd earlyoom numad
 )
 # These only lengthen the boot.
 masked=(
@@ -73,6 +75,9 @@ IgnoreSIGPIPE=no
 END
   for unit in "${on_demand[@]}"; do rm -f /etc/systemd/system/*.wants/"$unit.service"; done
   rm -f /etc/systemd/system/{timers,getty}.target.wants/*
+  rm -f /etc/systemd/system/*.wants/systemd-oomd.socket
+  # Our libvirt hook stands in for numad, where a host has none.
+  mv /usr/bin/numad /opt/numad
   for unit in "${masked[@]}"; do
     [[ $unit == *.* ]] || unit+=.service
     ln -sf /dev/null "/etc/systemd/system/$unit"

@@ -25,6 +25,7 @@ describe('a domain', () => {
         cache: GiB,
         hugePages: [{ size: 2 * MiB, count: 64, used: 0 }],
         kernel: 64 * MiB,
+        slab: 64 * MiB,
         unattributed: 32 * MiB,
         free: 5 * GiB - 224 * MiB,
         unreclaimable: 2 * GiB + 96 * MiB,

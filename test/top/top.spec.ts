@@ -22,7 +22,7 @@ describe('what top points out', () => {
     [
       'a full domain with no relief',
       (m) => m.domain(0, { hidden: 7.5 * GiB }).domain(1, { hidden: 6 * GiB }),
-      ['Domain 0 is nearly full: it has 512 MiB left.'],
+      ['Domain 0 is nearly full: it has 512 MiB left. 7.5 GiB of it is in no counter.'],
     ],
     [
       'memory far from its CPUs',

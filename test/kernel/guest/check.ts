@@ -28,5 +28,5 @@ export async function undoing<Value>(work: () => Promise<Value>) {
   }
   deferred = outer;
   if (errors.length > 0) throw errors[0];
-  return value;
+  return value as Value;
 }

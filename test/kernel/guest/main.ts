@@ -1,4 +1,4 @@
-// Runs the files of ../checks, as root in the guest that ../guest.sh boots, and nowhere else.
+// Runs the files of a folder of checks, as root in the guest that ../guest.sh boots, and nowhere else.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { hostname } from 'node:os';
@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Check, type CheckFile, undoing } from './check.js';
 import { start } from './system.js';
 
-const FOLDER = new URL('../checks/', import.meta.url);
+const FOLDER = new URL(`../${process.argv[2]}/`, import.meta.url);
 const CHECK_TIMEOUT_MS = 600_000;
 const tally = { passed: 0, failed: 0 };
 
@@ -49,7 +49,7 @@ async function runFile(file: string, only: RegExp) {
 }
 
 assert.equal(hostname(), 'guest', 'This is not the guest.');
-const only = new RegExp(process.argv[2] ?? '');
+const only = new RegExp(process.argv[3] ?? '');
 for (const file of fs.readdirSync(FOLDER).sort()) await runFile(file, only);
 if (tally.passed + tally.failed === 0) console.log(`No check matches ${only}.`);
 console.log(`${tally.passed} passed, ${tally.failed} failed`);

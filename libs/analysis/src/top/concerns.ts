@@ -95,7 +95,7 @@ function nearlyFull(domain: DomainPicture, { domains, workloads }: Picture): Con
     part &&
     pagesOn(largest.bytes, id) >= (part.kind === 'processes' ? 0 : part.bytes * ROOMY)
       ? ` ${largest.workload} holds most there: ${formatBytes(pagesOn(largest.bytes, id))}.`
-      : ` Its largest part is ${part?.name}: ${formatBytes(part?.bytes ?? 0)}.`;
+      : ` ${formatBytes(part?.bytes ?? 0)} of it is ${part?.name}.`;
   const message = `Domain ${id} is nearly full: it has ${formatBytes(availableBytes(domain))} left${beside}.${holder}`;
   return [{ kind: roomy ? 'lopsided' : 'full', domain: id, message }];
 }

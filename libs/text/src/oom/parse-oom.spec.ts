@@ -19,7 +19,15 @@ const REPORT = {
   cgroup: '/db\\x2d1.slice',
   resident: { anon: 512 * KiB, file: 128 * KiB, shmem: 0 },
   alsoKilled: [],
-  trigger: { process: 'etl worker', pid: 71, cpu: 3, cpuset: 'etl.service', order: 0 },
+  trigger: {
+    process: 'etl worker',
+    pid: 71,
+    cpu: 3,
+    cpuset: 'etl.service',
+    order: 0,
+    highestZone: 'Movable',
+    isMovable: true,
+  },
   domains: [
     {
       id: 0,
@@ -29,8 +37,13 @@ const REPORT = {
       anon: 1024 * KiB,
       cache: 8 * KiB,
       hugePages: [{ size: 2048 * KiB, count: 3, used: 2 }],
+      zones: [
+        expect.objectContaining({ name: 'DMA32', bytes: 1024 * KiB, free: 24 * KiB }),
+        expect.objectContaining({ name: 'Normal', minFree: 56 * KiB, anon: 924 * KiB }),
+      ],
     },
   ],
+  memory: { pageSize: 64 * KiB },
   // The victim's 100 pages are 6,400 kB, so a page is 64 KiB.
   tasks: [
     { pid: 52, uid: 113, process: 'db (main)', bytes: 640 * KiB, oomScoreAdj: -250 },

@@ -1,0 +1,81 @@
+// Starts the workloads of a scene, lets them grow, and says who died.
+import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { defer } from '../../test/kernel/guest/check.js';
+import { eventually, shell, succeed } from '../../test/kernel/guest/system.js';
+import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
+
+export const HOG = '/opt/domainset/kernel/hog';
+const FOLDER = '/run/scene';
+
+/** Sizes are in MiB, and the rate in MiB a second. */
+export interface Hog {
+  readonly name: string;
+  readonly start: number;
+  readonly goal?: number;
+  readonly rate?: number;
+  /** See hog.c. */
+  readonly kind?: string;
+  readonly properties?: readonly string[];
+}
+
+/** Begins a scene, whose files and units go when the check ends. */
+export function openStage(): void {
+  fs.rmSync(FOLDER, { recursive: true, force: true });
+  fs.mkdirSync(FOLDER);
+  defer(() => shell("systemctl stop 'scene-*'; systemctl reset-failed"));
+}
+
+export const unitOf = (name: string): string => `scene-${name}.service`;
+
+export function heldBy(name: string): number {
+  return fs.existsSync(`${FOLDER}/${name}`)
+    ? Number(fs.readFileSync(`${FOLDER}/${name}`, 'utf8'))
+    : 0;
+}
+
+export function hasDied(name: string): boolean {
+  try {
+    return fs.readFileSync(`${serviceCgroup(`scene-${name}`)}/cgroup.procs`, 'utf8') === '';
+  } catch {
+    return true;
+  }
+}
+
+export async function startHog({
+  name,
+  start,
+  goal = start,
+  rate = 20,
+  kind = 'anon',
+  properties = [],
+}: Hog): Promise<void> {
+  const options = properties.flatMap((each) => ['-p', each]);
+  await succeed([
+    'systemd-run',
+    '-q',
+    '-u',
+    unitOf(name),
+    ...options,
+    HOG,
+    name,
+    `${start}`,
+    `${goal}`,
+    `${rate}`,
+    kind,
+  ]);
+  await eventually(() => heldBy(name) >= start);
+}
+
+/** Until each has reached its goal or died, and so many seconds more unless `victim` dies. */
+export async function grow(hogs: readonly Hog[], victim: string, seconds = 3): Promise<string[]> {
+  fs.writeFileSync(`${FOLDER}/go`, '');
+  await eventually(
+    () =>
+      hasDied(victim) ||
+      hogs.every(({ name, start, goal = start }) => heldBy(name) >= goal || hasDied(name)),
+  );
+  for (const end = Date.now() + seconds * 1000; Date.now() < end && !hasDied(victim);)
+    await sleep(250);
+  return hogs.map(({ name }) => name).filter(hasDied);
+}
