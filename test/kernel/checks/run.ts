@@ -97,10 +97,27 @@ export const checks = {
 
   async "a program within its size, whose tenant's limit another has used, is told so"() {
     await execute({ type: 'AdmitTenant', tenant: 'crowded', limit: '64MiB' });
-    await leaveBehind('crowded', 32);
+    await leaveBehind('crowded', 1);
+    const stray = `${SUBTREE}/tenant-crowded/stray`;
+    defer(() => fs.rmSync('/dev/shm/stray'));
+    await succeed([
+      'sh',
+      '-ec',
+      `mkdir ${stray}; echo $$ >${stray}/cgroup.procs; fallocate -l 32M /dev/shm/stray`,
+    ]);
     const { status, stderr } = await start(`${run('--size 64MiB', 'crowded')} ${hog(48)}`).finish();
     assert.equal(status, 137, stderr);
     assert.match(stderr, /stopped dd within its 64MiB/);
+  },
+
+  async 'what a program leaves in tmpfs stays charged until it is deleted'() {
+    await leaveBehind('acme', 32);
+    await succeed('domainset agent guest --once');
+    assert.equal(Math.round((await ledgerSays('acme')).reduce((a, b) => a + b)), 32);
+    fs.rmSync(`/dev/shm/left-by-${process.pid}`);
+    await eventually(() =>
+      succeed('domainset agent guest --once').then(() => holdsNothing('acme')),
+    );
   },
 
   'a program that only writes files is slowed, and not killed': writer(32, 1),
