@@ -130,6 +130,7 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   drain: [OPERATORS, { host: 'db1' }],
   bisect: [OPERATORS, { host: 'db1', usedAbove: '1GiB' }],
   whatif: [OPERATORS, { ...db1, domainset: 'fixed:0' }],
+  whatifGuard: [OPERATORS, { host: 'db1', guard: 'rescue' }],
   replay: [OPERATORS, { host: 'db1' }],
   verify: [OPERATORS, {}],
   checkpoint: [OPERATORS, {}],
@@ -156,6 +157,13 @@ export const COMMAND_CASES: Record<string, [string[], object]> = {
   AdoptWorkload: [['admin', 'agent'], { ...db1, workload: 'vm:acme-1', use: { 0: '1MiB' } }],
   AttachWorkload: [['admin', 'agent'], { ...db1, allocation: 'pool', instance: null }],
   FinishMove: [['admin', 'agent'], { ...db1, allocation: 'gone', placement: { 0: '1GiB' } }],
+  RecordGuardAction: [
+    ['admin'],
+    {
+      host: 'db1',
+      action: { domains: [0], headroom: 1, rate: 1, workload: 'vm:a', held: 1, lever: 'slow' },
+    },
+  ],
   Expire: [['admin', 'agent'], { host: 'db1' }],
   UpdateTopology: [['admin', 'agent'], { host: 'db1', domains }],
   RecordUsage: [['admin', 'agent'], { host: 'db1', usage: {}, validForSeconds: 60 }],

@@ -25,11 +25,13 @@ import type { TopologyWatch } from './ledger/topology-watch.js';
 import type { AgentLog } from './log.js';
 import { Recording, type RecordingSettings } from './recording/recording.js';
 import { Spool } from './recording/spool.js';
-import { Watcher } from './recording/watcher.js';
+import { Watcher, type WatcherSettings } from './recording/watcher.js';
 import { refusalOf } from './refusal-of.js';
+import type { Sight } from './telling/metrics.js';
 import { TokenBucket } from './token-bucket.js';
 
-export interface AgentSettings extends Cadence, RecordingSettings, ControlSettings {
+export interface AgentSettings
+  extends Cadence, RecordingSettings, ControlSettings, WatcherSettings {
   /** Has the service tell it of changes. A store is simply read at each pass. */
   readonly listens?: boolean;
   /** By default one in memory. */
@@ -84,15 +86,27 @@ export class Agent {
     this.service = withDeadlines(service);
     this.reader = new LedgerReader(this.service, host);
     this.recording = new Recording(service, spool, log, settings);
-    this.watcher = new Watcher(kernel, () => this.reader.latest?.ownerOf, this.recording, log);
     this.reporter = new Reporter(settings);
     this.controller = new Controller(this.service, kernel, log, settings, () => this.wake());
+    const { control, executor } = this.controller;
+    const emergency = control?.controls.emergency;
+    const machinery = control && emergency && { ...control, executor, emergency };
+    this.watcher = new Watcher(
+      { kernel, ledger: () => this.reader.latest, recording: this.recording, machinery },
+      log,
+      settings,
+    );
     this.reactions = new TokenBucket({ burst: REACTIONS_AT_ONCE, everySeconds: interval });
   }
 
   /** A request is open that ends when the host changes. */
   get isListening(): boolean {
     return this.reader.isWaiting;
+  }
+
+  /** What it saw at its last look. */
+  get sight(): Sight {
+    return { picture: this.watcher.picture, forecasts: this.watcher.guard.forecasts };
   }
 
   /** A pass can be dropped at any point, so a service that hangs does not delay a stop. */
@@ -105,6 +119,7 @@ export class Agent {
       this.wake();
     };
     this.isServing = true;
+    this.watcher.guard.release();
     if (this.settings.listens) this.reader.listen({ signal: ending, onChange });
     this.watcher.keepUp(this.settings.interval, ending);
     try {
@@ -114,6 +129,7 @@ export class Agent {
       failed.abort();
     }
     this.watcher.lookIfAble({ last: true });
+    this.watcher.guard.release();
     this.recording.save();
     await Promise.race([
       this.recording.send().catch(refusalOf),

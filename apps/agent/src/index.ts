@@ -1,3 +1,5 @@
+import type * as Metrics from './telling/metrics.js';
+
 export * from './agent.js';
 export { HOOK_TIMEOUT_SECONDS, hookConfigOf } from './control/controller.js';
 export type * from './control/kernel.js';
@@ -10,3 +12,7 @@ export { refusalOf } from './refusal-of.js';
 export * from './run/preview.js';
 export * from './run/supervise.js';
 export * from './run/survey.js';
+export { Webhook } from './telling/webhook.js';
+
+/** Loaded only if asked for, since the library would add to every agent's memory. */
+export const loadMetrics = (): Promise<typeof Metrics> => import('./telling/metrics.js');

@@ -11,6 +11,11 @@ export class AgentLog {
     this.write('info', message);
   }
 
+  /** Something that happened once, and that a person should know of. */
+  warn(message: string): void {
+    this.write('warning', message);
+  }
+
   trouble(message: string): void {
     if (!this.told.has(message)) this.write('warning', message);
     this.told.add(message);

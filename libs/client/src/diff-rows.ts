@@ -22,6 +22,7 @@ export function diffRows(diff: HostDiff): DiffRow[] {
     ...value('patience, in seconds', diff.patience),
     ...value('draining', diff.draining),
     ...value('mode', diff.mode),
+    ...value('guard', diff.guard),
     ...(diff.newDomainsets ?? []).flatMap((to) => value('new domainset', { from: '', to })),
     ...value('report of real use, at revision', diff.report),
     ...diff.domains.flatMap(({ domain, pools = [], ...each }) =>

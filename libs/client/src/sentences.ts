@@ -1,6 +1,7 @@
 import {
   byDomain,
   byPool,
+  describeFinding,
   type EventData,
   formatPages,
   type HostEvent,
@@ -105,15 +106,19 @@ export function describeEvent({ type, data }: HostEvent, pageSize: number): stri
       return `${data.tenant}'s ${data.allocation} now holds ${pagesByPool(data.placement)}${data.obstacle === undefined ? '' : `. ${data.obstacle.replace(/\.$/, '')}`}`;
     case 'WorkloadAttached':
       return `A workload ${data.instance === undefined ? 'no longer runs' : 'runs'} on ${data.tenant}'s ${data.allocation}`;
+    case 'GuardActed':
+      return (
+        describeFinding(data.action).slice(0, -1) + (data.undo ? `; to undo it: ${data.undo}` : '')
+      );
     case 'UsageObserved':
       return `The real use of ${plural(Object.keys(data.usage).length, 'tenant')} was observed${data.outside ? `; outside use is ${pagesByPool(data.outside)}` : ''}`;
   }
 }
 
-function describeSettings({ fallback, patience, draining, mode }: Settings): string {
+function describeSettings({ fallback, patience, draining, mode, guard }: Settings): string {
   const waiting =
     patience === undefined ? 'no patience set' : `a patience of ${plural(patience, 'second')}`;
-  return `The host now ${draining ? 'is draining, and ' : ''}has ${fallback} fallback, ${waiting} and the mode ${mode}`;
+  return `The host now ${draining ? 'is draining, and ' : ''}has ${fallback} fallback, ${waiting} and the mode ${mode}${guard ? `, with the guard ${guard}` : ''}`;
 }
 
 function describeGrant(data: EventData['PagesAllocated'], pageSize: number): string {

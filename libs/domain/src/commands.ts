@@ -47,6 +47,13 @@ export const MODES = ['watch', 'enforce', 'strict'] as const;
 
 export type Mode = (typeof MODES)[number];
 
+/** What a host's agent may do when memory is about to run out. Each includes those before it. */
+export const GUARDS = ['off', 'warn', 'rescue', 'contain'] as const;
+
+export type Guard = (typeof GUARDS)[number];
+
+export const DEFAULT_GUARD: Guard = 'warn';
+
 /** A field that is left out is kept; null clears it. */
 export interface SettingsChange {
   readonly fallback?: Fallback;
@@ -55,6 +62,7 @@ export interface SettingsChange {
   /** New requests are refused. Those already queued are still served. */
   readonly draining?: boolean;
   readonly mode?: Mode;
+  readonly guard?: Guard;
 }
 
 /** How a request wants to be placed. */
@@ -72,6 +80,8 @@ export interface WorkloadRule extends Terms {
   /** A workload's name, in which `*` stands for any text: `vm:acme-*`. */
   readonly match: string;
   readonly size?: Amount;
+  /** The guard never relocates it. */
+  readonly pinned?: boolean;
 }
 
 export interface Unmatched {

@@ -32,7 +32,7 @@ export function hookConfigOf({ mode, tenants }: HostView, timeoutSeconds: number
 /** Joins the ledger, the kernel and the callers on the socket into what one decision needs. */
 export class Controller {
   readonly executor: Executor;
-  private readonly control?: Control;
+  readonly control?: Control;
   private hookConfig?: HookConfig;
   private endedAtLook = 0;
 

@@ -15,7 +15,14 @@ import { keyOf, type Tracker } from './tracker.js';
 /** The ledger keeps every event for good, and containers may come and go by the thousand. */
 const ADOPTIONS = { burst: 200, everySeconds: 10 };
 
-type KernelAction = Extract<Action, { type: 'prepare' | 'confine' | 'restore' }>;
+export type KernelAction = Extract<Action, { type: 'prepare' | 'confine' | 'restore' }>;
+
+/** What an action on the kernel needs of the moment at which it was decided. */
+interface Circumstances {
+  readonly now: number;
+  readonly revision: number;
+  readonly isRunning: boolean;
+}
 
 export interface Control {
   readonly controls: Controls;
@@ -57,17 +64,29 @@ export class Executor {
       case 'note':
         tracker.patch(action.record, action.then);
         return true;
-      default:
-        this.busy.set(
-          key,
-          this.change(action, snapshot).finally(() => {
-            this.busy.delete(key);
-            this.ended++;
-            this.onDone();
-          }),
+      default: {
+        const isRunning = snapshot.workloads.some(
+          (each) => each.record === action.record && each.kernel,
         );
+        this.begin(action, {
+          now: snapshot.now,
+          revision: snapshot.ledger.view.revision,
+          isRunning,
+        });
         return false;
+      }
     }
+  }
+
+  /** Starts an action on the kernel. `first` runs once the action is on record, and before the rest. */
+  begin(action: KernelAction, circumstances: Circumstances, first?: () => Promise<void>): void {
+    const key = keyOf(action.record);
+    const done = this.change(action, circumstances, first).finally(() => {
+      this.busy.delete(key);
+      this.ended++;
+      this.onDone();
+    });
+    this.busy.set(key, done);
   }
 
   private async give(action: LedgerAction, { ledger: { view }, now }: Snapshot): Promise<boolean> {
@@ -105,7 +124,11 @@ export class Executor {
     return plain ? deny(service, plain, first) : service.execute(first);
   }
 
-  private async change(action: KernelAction, snapshot: Snapshot): Promise<void> {
+  private async change(
+    action: KernelAction,
+    { now, revision, isRunning }: Circumstances,
+    first?: () => Promise<void>,
+  ): Promise<void> {
     const { controls, tracker, calls } = present(this.control, 'control of the machine');
     const { record } = action;
     const caller = calls.get(keyOf(record));
@@ -113,16 +136,12 @@ export class Executor {
       const { message } = refusalOf(error);
       this.log.trouble(`Cannot confine ${record.workload}. ${message}`);
       tracker.patch(record, {
-        failure: { goal, message, revision: snapshot.ledger.view.revision, at: snapshot.now },
+        failure: { goal, message, revision, at: now },
       });
       return message;
     };
-    if (action.type === 'restore') {
-      const isRunning =
-        caller?.call.kind !== 'start' &&
-        snapshot.workloads.some((each) => each.record === record && each.kernel);
-      return this.restore(record, isRunning);
-    }
+    if (action.type === 'restore')
+      return this.restore(record, isRunning && caller?.call.kind !== 'start');
     const { confinement: set, then } = action;
     if (action.type === 'prepare') {
       if (!caller) return;
@@ -130,7 +149,7 @@ export class Executor {
       try {
         const input = await controls.prepare(record, set, caller.request);
         if (caller.gone.aborted) return;
-        tracker.patch(record, { ...then, set, unconfirmedSince: snapshot.now });
+        tracker.patch(record, { ...then, set, unconfirmedSince: now });
         calls.answer(keyOf(record), { input }, caller);
       } catch (error) {
         fail('place', error);
@@ -147,6 +166,7 @@ export class Executor {
       isDirty: true,
       applying: { confinement: set, goal, then, isAccepting },
     });
+    await first?.();
     const fault = await controls.confine(record, set).then(
       () => undefined,
       (error: unknown) => fail(goal, error),

@@ -15,6 +15,7 @@ import type {
   RunningSubject,
   StoredRecord,
   Subject,
+  Throttles,
 } from '@domainset/machine';
 
 /** All that an agent reads from its machine, and does to it. A simulation has a model in its place. */
@@ -22,6 +23,8 @@ export interface Kernel {
   /** Seconds since the boot. */
   uptime(): number;
   sample(): KernelSample;
+  /** Far cheaper than a sample, and a little lower. Absent where the domains cannot be read alone. */
+  headroom?(): DomainBytes;
   /** Absent if the agent only records. */
   readonly controls?: Controls;
 }
@@ -76,10 +79,20 @@ export interface Controls {
   confine(record: StoredRecord, confinement: Confinement): Promise<void>;
   /** Says so if the workload keeps a setting, which a workload that is starting never does. */
   restore(record: StoredRecord, isRunning: boolean): Promise<string | undefined>;
+  /** Absent in a model that has no guard. */
+  readonly emergency?: Emergency;
   /** Keeps the tenants' cgroups and the hooks' files equal to the ledger. Gives warnings. */
   maintain(ledger: Maintained): string[];
   /** Resolves when the slow part of `maintain` is done. */
   idle(): Promise<void>;
+}
+
+/** What only the guard does. Each takes a cgroup's path. */
+export interface Emergency extends Pick<Throttles, 'slow' | 'cap' | 'lift'> {
+  redirect(cgroup: string, to: Confinement): Promise<void>;
+  /** What the guard must know after a restart. */
+  load(): unknown;
+  save(memory: object): void;
 }
 
 export interface Maintained {

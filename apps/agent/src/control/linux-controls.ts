@@ -22,6 +22,7 @@ import {
   MANAGERS,
   NO_LIMIT,
   Records,
+  redirect,
   type RunName,
   type Sampler,
   type StoredRecord,
@@ -30,12 +31,13 @@ import {
   Systemd,
   takeBack,
   TenantCgroups,
+  Throttles,
   type Workload,
   writeHookConfig,
 } from '@domainset/machine';
 import type { AgentLog } from '../log.js';
 import { refusalOf } from '../refusal-of.js';
-import type { Controls, FoundWorkload, Maintained, Reading } from './kernel.js';
+import type { Controls, Emergency, FoundWorkload, Maintained, Reading } from './kernel.js';
 
 /** A service that a rule names may be installed at any time, and a node may join a cluster. */
 const MAINTAIN_MS = 60_000;
@@ -50,6 +52,7 @@ export interface ControlOptions {
 /** Carries an agent's actions to the managers of a real machine. */
 export class LinuxControls implements Controls {
   readonly records: Records;
+  readonly emergency?: Emergency;
   private readonly host: HostAccess;
   private readonly stats: CgroupStats;
   private readonly tenants?: TenantCgroups;
@@ -76,6 +79,17 @@ export class LinuxControls implements Controls {
     this.host = { machine, files, systemd: new Systemd(files) };
     this.records = new Records(new HostFiles(machine, undefined, dryRun));
     this.stats = new CgroupStats(machine);
+    const throttles = new Throttles(this.host);
+    this.emergency = dryRun
+      ? undefined
+      : {
+          redirect: (cgroup, to) => redirect(this.host, cgroup, to),
+          slow: (cgroup) => throttles.slow(cgroup),
+          cap: (cgroup, bytes) => throttles.cap(cgroup, bytes),
+          lift: (cgroup) => throttles.lift(cgroup),
+          load: () => this.records.loadGuard(),
+          save: (memory) => this.records.saveGuard(memory),
+        };
     this.tenants = subtree && new TenantCgroups(this.host, subtree);
   }
 

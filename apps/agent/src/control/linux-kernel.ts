@@ -1,5 +1,6 @@
 import { uptime } from 'node:os';
 import { relative } from 'node:path';
+import type { DomainBytes } from '@domainset/domain';
 import {
   type Claims,
   DaemonLog,
@@ -40,6 +41,10 @@ export class LinuxKernel implements Kernel {
 
   uptime(): number {
     return Number.parseFloat(this.machine.read('proc/uptime') ?? '') || uptime();
+  }
+
+  headroom(): DomainBytes {
+    return this.sampler.headroom();
   }
 
   sample(): KernelSample {

@@ -1,13 +1,12 @@
 import {
   applyChanges,
-  availableBytes,
   balanced,
   changeBetween,
   FINE_THRESHOLDS,
   footageOf,
   type Frame,
   type Incident,
-  type Picture,
+  type IncidentFacts,
 } from '@domainset/domain';
 import { TokenBucket } from '../token-bucket.js';
 import { Detector, type Observation } from './detector.js';
@@ -19,21 +18,21 @@ const LEAST_STEP_MS = 500;
 const INCIDENTS = { burst: 10, everySeconds: 600 };
 const FOOTAGE = { burst: 3, everySeconds: 7_200 };
 const MOST_SUBJECTS = 1_000;
-/** A domain that loses this much of its room between two looks may soon have none. */
-const FALL = { share: 0.1, bytes: 32 * 2 ** 20, watchedMs: 10_000 };
 
 /** Keeps the last minutes at fine grain, and gives them with each incident. */
 export class BlackBox {
   private readonly detector = new Detector();
   private readonly buckets = new Map<string, { incidents: TokenBucket; footage: TokenBucket }>();
   private frames: Frame[] = [];
-  private fellAt = -Infinity;
 
   constructor(private readonly log: AgentLog) {}
 
-  /** A domain is filling fast, so it is worth looking more often. */
-  get isAlert(): boolean {
-    return performance.now() - this.fellAt < FALL.watchedMs;
+  /** For an incident of the guard's, whose own caution bounds their number. */
+  withFootage(incident: IncidentFacts): Incident {
+    const { footage } = this.bucketsOf(`${incident.kind} ${incident.guard?.workload}`);
+    if (footage.isEmpty) return incident;
+    footage.take();
+    return { ...incident, footage: footageOf(this.frames) };
   }
 
   incidentsIn(observation: Observation): Incident[] {
@@ -57,7 +56,6 @@ export class BlackBox {
 
   private keep({ time, picture }: Frame): void {
     const last = this.frames.at(-1)?.picture;
-    if (last && isFalling(last, picture)) this.fellAt = performance.now();
     // Frames share the workloads that have not moved, so that minutes of them take little memory.
     const change = last && changeBetween(last, picture, FINE_THRESHOLDS);
     const shared = change ? applyChanges(last, [change]).workloads : picture.workloads;
@@ -79,11 +77,4 @@ export class BlackBox {
     this.buckets.set(subject, buckets);
     return buckets;
   }
-}
-
-function isFalling(before: Picture, now: Picture): boolean {
-  return now.domains.some((domain, index) => {
-    const had = availableBytes(before.domains[index] ?? domain);
-    return had - availableBytes(domain) > Math.max(FALL.bytes, had * FALL.share);
-  });
 }

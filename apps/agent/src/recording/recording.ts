@@ -34,15 +34,19 @@ export class Recording {
     private readonly settings: RecordingSettings,
   ) {}
 
-  add(sample: Sample, incidents: readonly Incident[]): void {
+  add(sample: Sample): void {
     // The store has had since the last sample to take what is still here.
     const isBehind = !this.spool.isEmpty;
     const { recorder, entry } = recordSample(this.recorder, sample);
     this.recorder = recorder;
     if (entry) this.spool.add(entry);
+    if (isBehind) this.save();
+  }
+
+  addIncidents(incidents: readonly Incident[]): void {
     for (const incident of incidents) this.spool.add(incident);
     // The kernel's next victim may be the agent.
-    if (isBehind || incidents.length > 0) this.save();
+    if (incidents.length > 0) this.save();
   }
 
   save(): void {

@@ -7,6 +7,8 @@ import {
   formatIdList,
   formatPages,
   formatSeconds,
+  type Guard,
+  guardOf,
   hugePageSizesOn,
   type Mode,
   pagesOn,
@@ -34,14 +36,25 @@ const MODES: Readonly<Record<Mode, string>> = {
   strict: 'Its agent refuses workloads that do not fit, or that the ledger does not answer for.',
 };
 
-export function settingSentences({ fallback, patience, mode }: SettingsChange): string[] {
+const GUARD_SENTENCES: Readonly<Record<Guard, string>> = {
+  off: 'Its guard does nothing.',
+  warn: 'Its guard warns before memory runs out, and changes nothing.',
+  rescue: 'Its guard relocates a workload that is about to fill a domain.',
+  contain:
+    'Its guard relocates a workload that is about to fill a domain, or else slows it and at last has it killed.',
+};
+
+export function settingSentences({ fallback, patience, mode, guard }: SettingsChange): string[] {
   const waiting =
     typeof patience === 'number'
       ? `Memory is kept for the oldest waiter after ${formatSeconds(patience)}.`
       : patience === null && 'No waiter holds up other requests.';
-  return [fallback && FALLBACKS[fallback], waiting, mode && MODES[mode]].flatMap(
-    (sentence) => sentence || [],
-  );
+  return [
+    fallback && FALLBACKS[fallback],
+    waiting,
+    mode && MODES[mode],
+    guard && GUARD_SENTENCES[guard],
+  ].flatMap((sentence) => sentence || []);
 }
 
 /** Describes the huge page pools and system reserve, which ordinary requests cannot use. */
@@ -106,6 +119,7 @@ export function hostDetails(view: HostView): string {
       Fallback: view.fallback,
       Patience: view.patience === undefined ? undefined : formatSeconds(view.patience),
       Mode: view.mode,
+      Guard: guardOf(view),
       Overdue: view.overdue && 'a lease or wait has run out, and ends with the next decision',
     }),
     table(view.domains, [

@@ -1,7 +1,14 @@
 import type { ListedIncident } from '@domainset/application';
 import { formatBytes } from '@domainset/domain';
 
-export function nameIncident({ kind, killer, domain, pool, victim }: ListedIncident): string {
+export function nameIncident({
+  kind,
+  killer,
+  domain,
+  pool,
+  victim,
+  guard,
+}: ListedIncident): string {
   const place = domain === undefined ? 'The host' : `Domain ${domain}`;
   switch (kind) {
     case 'oom-kill':
@@ -12,6 +19,12 @@ export function nameIncident({ kind, killer, domain, pool, victim }: ListedIncid
       return `${place} ran out of ${pool === undefined ? 'huge' : formatBytes(pool)} pages`;
     case 'allocation-failure':
       return `An allocation by ${victim?.process ?? 'the kernel'} failed`;
+    case 'domain-filling':
+      return `${place} was filling up`;
+    case 'limit-nearing':
+      return `${guard?.workload ?? 'A workload'} was nearing its limit`;
+    case 'rescue':
+      return `The guard acted on ${guard?.workload ?? 'a workload'}`;
     case 'pressure':
       return 'Tasks kept waiting for memory';
   }

@@ -1,6 +1,8 @@
 import {
   compareText,
   formatIdList,
+  type Guard,
+  guardOf,
   type Host,
   pagesOn,
   poolOf,
@@ -29,6 +31,7 @@ export interface HostDiff {
   readonly patience?: FromTo<number | null>;
   readonly draining?: FromTo<boolean>;
   readonly mode?: FromTo<Settings['mode']>;
+  readonly guard?: FromTo<Guard>;
   /** The first hundred that the host had not seen before. Left out when the query names a tenant. */
   readonly newDomainsets?: readonly string[];
   /** The revisions of two reports of real use that disagree. Left out likewise. */
@@ -74,6 +77,7 @@ export function diffHosts(hosts: Pair<Host>, only?: string): HostDiff {
     patience: differ(hosts, ({ settings }) => settings.patience ?? null),
     draining: differ(hosts, ({ settings }) => settings.draining),
     mode: differ(hosts, ({ settings }) => settings.mode),
+    guard: differ(hosts, ({ settings }) => guardOf(settings)),
     ...(only === undefined && { newDomainsets: newDomainsets(hosts), report: diffReport(hosts) }),
     domains: union(hosts, ({ domains }) => domains.keys())
       .sort((a, b) => a - b)

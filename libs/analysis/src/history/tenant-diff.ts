@@ -206,8 +206,8 @@ function diffRules([before, after]: Pair<Side>): RuleDiff[] {
     .filter(({ position }) => position);
 }
 
-function termsOf({ size, domainset, hugePages, cells, choose }: WorkloadRule): string {
-  return Object.entries({ size, domainset, hugePages, cells, choose })
+function termsOf({ size, domainset, hugePages, cells, choose, pinned }: WorkloadRule): string {
+  return Object.entries({ size, domainset, hugePages, cells, choose, pinned })
     .flatMap(([term, value]) => (value === undefined ? [] : `${term} ${value}`))
     .join(', ');
 }

@@ -167,7 +167,14 @@ function reconstruct(context: IncidentContext, meter: ShortageMeter): Reconstruc
   if (['requested', 'zone', 'fragmentation'].includes(cause))
     return { ...account, preventions: tuning };
 
-  const culprit = culpritOf(picturesIn(timeline), holdings, meter);
+  // The guard saw who grew, at a finer grain than the recording has.
+  const grower =
+    incident.kind === 'domain-filling'
+      ? holdings.find(({ workload }) => workload === incident.guard?.workload)
+      : undefined;
+  const culprit = grower
+    ? ({ workload: grower.workload, tenant: grower.tenant, because: 'took' } as const)
+    : culpritOf(picturesIn(timeline), holdings, meter);
   const blamed = holdings.find(({ workload }) => workload === culprit?.workload);
   const isUnderstood = culprit !== undefined || meter.isTight(last);
   const circumstances = {
@@ -269,6 +276,7 @@ function caveatsOf(
     last &&
     !meter.isTight(last) &&
     !incident.killer &&
+    !incident.guard &&
     ['domain', 'host', 'unknown'].includes(cause);
   return [
     !last && 'Nothing was recorded just before it, so who held what is not known.',

@@ -1,4 +1,12 @@
-import { formatBytes, isLeftover, labelOf, nameDomains, quote } from '@domainset/domain';
+import {
+  describeFinding,
+  formatBytes,
+  isLeftover,
+  labelOf,
+  nameDomains,
+  quote,
+  undoOf,
+} from '@domainset/domain';
 import type { OomReport } from '@domainset/text';
 import { listed, secondsBetween, span } from '../explain/phrases.js';
 import { describeBinding } from './allocator.js';
@@ -42,7 +50,11 @@ export function isExhaustion({ cause }: Pick<Facts, 'cause'>): boolean {
 }
 
 function whatHappened(facts: Facts): string {
-  const { kind, killer, victim = {}, shortage } = facts;
+  const { kind, killer, victim = {}, shortage, guard, host } = facts;
+  if (guard) {
+    const undo = undoOf(guard, host);
+    return describeFinding(guard) + (undo === undefined ? '' : ` To undo it: ${undo}.`);
+  }
   const what = nameShortage(shortage);
   const ranOut = `${what} ${shortage.kind === 'limit' ? 'was reached' : killer ? 'ran low' : 'ran out'}`;
   if (kind === 'pressure') return `Tasks kept waiting for memory, on ${what}.`;
@@ -88,7 +100,7 @@ function cascadeOf({ follows, followedBy, time }: Facts): string | undefined {
   return names.length > 0 ? `The same shortage then cost ${listed(names)}.` : undefined;
 }
 
-function describeCulprit(holder: Holder, { culprit, time, shortage }: Facts): string {
+function describeCulprit(holder: Holder, { culprit, time, shortage, guard }: Facts): string {
   const { held, grew, since, allowedDomains } = holder;
   const name = nameWorkload(holder);
   if (isLeftover(holder.workload)) {
@@ -104,7 +116,7 @@ function describeCulprit(holder: Holder, { culprit, time, shortage }: Facts): st
       : `In ${span(secondsBetween(since, time))} it grew ${rise} to ${formatBytes(held)}`;
   const action =
     culprit?.because === 'took'
-      ? `${name} took the last of it. ${growth}`
+      ? `${name} took ${guard ? 'most' : 'the last'} of it. ${growth}`
       : `${name} held most beyond a grant: ${formatBytes(held)}`;
   const isConfined = allowedDomains && shortage.kind === 'domains';
   const confined = isConfined ? ` It could use only ${nameDomains(allowedDomains)}.` : '';

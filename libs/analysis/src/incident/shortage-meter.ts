@@ -87,12 +87,23 @@ const WHOLE_HOST: Shortage = { kind: 'host', domains: [] };
 
 /** What ran out, by the kernel's report, else the agent's facts, else the last picture. */
 export function shortageMeterOf(
-  { domain, pool, victim, killer }: IncidentFacts,
+  { domain, pool, victim, killer, guard, kind }: IncidentFacts,
   report: OomReport | undefined,
   last: Picture | undefined,
 ): ShortageMeter {
   const own = last?.workloads.find(({ workload }) => workload === victim?.workload);
   const { constraint, nodes = [], limit } = report ?? {};
+  if (kind === 'limit-nearing')
+    return new ShortageMeter({
+      kind: 'limit',
+      domains: [],
+      cgroup: own?.cgroup ?? victim?.cgroup,
+      size: guard?.limit,
+    });
+  if (guard)
+    return new ShortageMeter(
+      guard.domains.length > 0 ? { kind: 'domains', domains: guard.domains } : WHOLE_HOST,
+    );
   if (constraint === 'CONSTRAINT_MEMCG') {
     const cgroup = relative(limit?.cgroup ?? report?.cgroup ?? own?.cgroup ?? '');
     const size = limit?.bytes ?? (cgroup === own?.cgroup ? own.limit : undefined);

@@ -1,4 +1,5 @@
 import {
+  DEFAULT_GUARD,
   type Domain,
   formatBytes,
   formatIdList,
@@ -56,18 +57,22 @@ function subjectsOf(host: Host): Map<string, Traits> {
   ]);
 }
 
-function hostTraits({ pageSize, settings: { fallback, patience, mode } }: Host): Traits {
+function hostTraits({
+  pageSize,
+  settings: { fallback, patience, mode, guard = DEFAULT_GUARD },
+}: Host): Traits {
   const traits = new Map([
     ['page size', formatBytes(pageSize)],
     ['fallback', fallback],
     ['mode', mode],
+    ['guard', guard],
   ]);
   if (patience !== undefined) traits.set('patience', formatSeconds(patience));
   return traits;
 }
 
-function ruleTraits({ size, domainset, hugePages, cells, choose }: WorkloadRule): Traits {
-  const terms = Object.entries({ size, domainset, 'huge pages': hugePages, cells, choose });
+function ruleTraits({ size, domainset, hugePages, cells, choose, pinned }: WorkloadRule): Traits {
+  const terms = Object.entries({ size, domainset, 'huge pages': hugePages, cells, choose, pinned });
   return new Map(terms.flatMap(([label, value]) => (value ? [[label, `${value}`]] : [])));
 }
 

@@ -1,11 +1,13 @@
 import {
   type Amount,
   type AmountsByPool,
+  DEFAULT_GUARD,
   DEFAULT_SETTINGS,
   type Domain,
   type DomainSpec,
   exactBytes,
   formatIdList,
+  guardOf,
   type PoolCounts,
   type Quota,
   type Settings,
@@ -27,6 +29,7 @@ export function declareHost(view: HostView, today: Settings = view): DeclaredHos
     ...(isSet('fallback') && { fallback }),
     ...(isSet('patience') && { patience }),
     ...(isSet('mode') && { mode }),
+    ...([view, today].some((each) => guardOf(each) !== DEFAULT_GUARD) && { guard: guardOf(view) }),
     domains: domains.map((domain) => declareDomain(domain, pageSize)),
     tenants: Object.fromEntries(
       tenants.map(({ tenant, domainset, workloads, ...quota }) => [

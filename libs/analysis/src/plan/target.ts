@@ -86,8 +86,13 @@ function declaredSettings(host: Host, declared: DeclaredHost): Settings {
     fallback: declared.source?.fallback ?? DEFAULT_SETTINGS.fallback,
   };
   const old = host.status === 'active' ? host.settings : anew;
-  const { fallback = old.fallback, patience = old.patience, mode = old.mode } = declared;
-  return { fallback, patience: patience ?? undefined, draining: old.draining, mode };
+  const {
+    fallback = old.fallback,
+    patience = old.patience,
+    mode = old.mode,
+    guard = old.guard,
+  } = declared;
+  return { fallback, patience: patience ?? undefined, draining: old.draining, mode, guard };
 }
 
 function declaredDomains(

@@ -30,7 +30,7 @@ export function hostAsSeenBy(caller: Caller, view: HostView): HostView | undefin
       far,
     }),
   );
-  const settings = { fallback, patience, draining, mode };
+  const settings = { fallback, patience, draining, mode, guard: view.guard };
   return { host, revision, time, status, pageSize, ...settings, domains, tenants: [own], overdue };
 }
 

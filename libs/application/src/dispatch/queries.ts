@@ -34,5 +34,6 @@ export * from '../recording/queries/real-diff.js';
 export * from '../recording/queries/real-usage.js';
 export * from '../recording/queries/real-use.js';
 export * from '../recording/queries/status.js';
+export * from '../recording/queries/whatif-guard.js';
 export * from '../verification/checkpoint.js';
 export * from '../verification/verify.js';

@@ -1,8 +1,16 @@
 import { Inject } from '@nestjs/common';
-import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { missingHost, orThrow, RECORDING, unregisteredHost } from '@domainset/domain';
+import { Command, CommandBus, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import {
+  type GuardFinding,
+  missingHost,
+  orThrow,
+  RECORDING,
+  RefusalError,
+  unregisteredHost,
+} from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../common/environment.js';
+import { ExecuteCommand } from '../ledger/commands/execute-command.js';
 import { Incidents } from './incidents.js';
 import type { EntryOutcome } from './picture-append.js';
 import { Pictures } from './pictures.js';
@@ -36,6 +44,7 @@ export class RecordHandler implements ICommandHandler<RecordCommand> {
   constructor(
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(ENVIRONMENT) private readonly environment: Environment,
+    @Inject(CommandBus) private readonly commands: CommandBus,
   ) {}
 
   async execute({ request, actor }: RecordCommand): Promise<Receipt> {
@@ -45,6 +54,10 @@ export class RecordHandler implements ICommandHandler<RecordCommand> {
 
     const context = { now: this.environment.now(), actor, keptDays };
     const ids = await new Incidents(this.store, host).add(incidents, context);
+    for (const [index, { guard, time }] of incidents.entries()) {
+      const id = ids[index];
+      if (guard?.lever && id) await this.log(host, guard, { id, time, actor });
+    }
     const pictures = new Pictures(this.store, host);
     const outcomes = await pictures.append(entries, context);
     const counts: Partial<Record<EntryOutcome, number>> = {};
@@ -56,5 +69,26 @@ export class RecordHandler implements ICommandHandler<RecordCommand> {
       time: new Date(context.now).toISOString(),
       ...(outcomes.at(-1) === 'covered' && { recordedUntil: (await pictures.reader())?.end }),
     };
+  }
+
+  /** The agent sends the incident again until this has succeeded, and the id keeps it from being logged twice. */
+  private async log(
+    host: string,
+    action: GuardFinding,
+    { id, time, actor }: Record<'id' | 'time' | 'actor', string>,
+  ): Promise<void> {
+    const reason = `incident ${id} of ${time}, sent by ${actor}`;
+    const command = {
+      type: 'RecordGuardAction',
+      host,
+      action,
+      reason,
+      requestId: `guard-${id}`,
+    } as const;
+    const answer = await this.commands.execute(
+      new ExecuteCommand(command, { role: 'admin', actor: 'guard' }),
+    );
+    if (!answer.ok && (answer.code === 'EIO' || answer.code === 'EAGAIN'))
+      throw new RefusalError(answer.code, answer.message);
   }
 }

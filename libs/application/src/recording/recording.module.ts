@@ -15,6 +15,7 @@ import { RealUsageHandler } from './queries/real-usage.js';
 import { RealUseHandler } from './queries/real-use.js';
 import { Recordings } from './queries/recordings.js';
 import { StatusHandler } from './queries/status.js';
+import { WhatIfGuardHandler } from './queries/whatif-guard.js';
 import { RecordHandler } from './record.js';
 
 const HANDLERS = [
@@ -30,6 +31,7 @@ const HANDLERS = [
   RealUseHandler,
   RecordHandler,
   StatusHandler,
+  WhatIfGuardHandler,
 ];
 
 /** What agents record of hosts' real memory, and the queries about it. */

@@ -17,6 +17,7 @@ import {
   type Victim,
   WorkloadNames,
 } from '@domainset/domain';
+import { GuardFinding } from '../ledger/commands/command-shapes.js';
 import { expected } from '../shapes/expected.js';
 import { FLAG, integer, listOf, NAME, oneOf, text } from '../shapes/rule.js';
 import { DOMAIN_ID } from '../shapes/rules.js';
@@ -110,6 +111,7 @@ class IncidentShape implements Incident {
   @Optional(oneOf(KILLERS), 'The daemon that killed, if it was not the kernel.')
   killer?: Incident['killer'];
   @Optional(TIME, 'The time of the incident that it is an echo of.') follows?: string;
+  @Optional(nested(GuardFinding), 'For a forecast or a rescue, its figures.') guard?: GuardFinding;
   @Optional(text(RECORDING.reportLength), 'What the kernel logged.') report?: string;
   @Optional(FOOTAGE, 'The last minutes, at fine grain.') footage?: Footage;
 }

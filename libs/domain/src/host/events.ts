@@ -1,6 +1,7 @@
 import type { WorkloadRule } from '../commands.js';
 import type { Placed } from '../placement/demand.js';
 import type { Layout } from '../placement/layout.js';
+import type { GuardFinding } from '../recording/guard.js';
 import type { PageCounts } from '../values/page-counts.js';
 import type { PageRange } from '../values/page-range.js';
 import type { Time } from '../values/time.js';
@@ -147,6 +148,7 @@ export interface EventData {
   MoveBegun: Adjustment;
   MoveFinished: Adjustment;
   WorkloadAttached: OfTenant & Pick<Request, 'allocation' | 'instance'>;
+  GuardActed: { readonly action: GuardFinding; readonly undo?: string };
   UsageObserved: Omit<Observation, 'revision' | 'uncovered'>;
 }
 

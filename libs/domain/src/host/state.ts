@@ -1,5 +1,12 @@
 import { Map as PersistentMap, Set as PersistentSet } from 'immutable';
-import type { Mode, Notice, Unmatched, WorkloadRule } from '../commands.js';
+import {
+  DEFAULT_GUARD,
+  type Guard,
+  type Mode,
+  type Notice,
+  type Unmatched,
+  type WorkloadRule,
+} from '../commands.js';
 import type { Domainset } from '../domainset/domainset.js';
 import type { Choice, Fallback } from '../placement/demand.js';
 import type { Layout } from '../placement/layout.js';
@@ -50,6 +57,12 @@ export interface Settings {
   readonly patience?: number;
   readonly draining: boolean;
   readonly mode: Mode;
+  /** Absent for the default, so that the events of earlier formats mean the same. */
+  readonly guard?: Guard;
+}
+
+export function guardOf({ guard }: Pick<Settings, 'guard'>): Guard {
+  return guard ?? DEFAULT_GUARD;
 }
 
 export interface HugePool {

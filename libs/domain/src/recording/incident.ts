@@ -6,6 +6,7 @@ import {
   FINE_THRESHOLDS,
   type PictureChange,
 } from './change.js';
+import type { GuardFinding } from './guard.js';
 import { jsonBytes, RECORDING } from './limits.js';
 import type { Picture } from './picture.js';
 
@@ -15,6 +16,9 @@ export const INCIDENT_KINDS = [
   'pool-exhausted',
   'pressure',
   'allocation-failure',
+  'domain-filling',
+  'limit-nearing',
+  'rescue',
 ] as const;
 
 /** The daemons that kill before the kernel would. */
@@ -43,6 +47,8 @@ export interface IncidentFacts {
   readonly killer?: (typeof KILLERS)[number];
   /** The time of the kill that it is an echo of. Lists show only that one. */
   readonly follows?: string;
+  /** For a forecast or a rescue. */
+  readonly guard?: GuardFinding;
 }
 
 export interface Evidence {
@@ -75,8 +81,9 @@ export function isSameIncident(a: IncidentFacts, b: IncidentFacts): boolean {
 }
 
 /** A key that distinguishes an incident from others at the same time. */
-export function subjectOf({ kind, domain, pool, victim }: IncidentFacts): string {
-  return JSON.stringify([kind, domain, pool, victim?.pid ?? victim?.workload]);
+export function subjectOf({ kind, domain, pool, victim, guard }: IncidentFacts): string {
+  const action = guard ? [guard.workload, guard.lever, guard.to] : [];
+  return JSON.stringify([kind, domain, pool, victim?.pid ?? victim?.workload, ...action]);
 }
 
 /** Packs frames, oldest first. It leaves out the oldest if they would pass the limits. */

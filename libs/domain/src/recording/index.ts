@@ -1,6 +1,7 @@
 export * from './abridge.js';
 export * from './change.js';
 export * from './entries.js';
+export * from './guard.js';
 export * from './incident.js';
 export * from './limits.js';
 export * from './parts.js';

@@ -1,4 +1,5 @@
-import { type DomainSpec, MODES, type QuotaChange } from '../commands.js';
+import { LEVERS } from '../recording/guard.js';
+import { type DomainSpec, GUARDS, MODES, type QuotaChange } from '../commands.js';
 import type { Command, CommandType, Step } from '../host/decide/rules.js';
 import { domainsWithMemory } from '../host/domains.js';
 import { poolsOn } from '../host/room.js';
@@ -126,6 +127,16 @@ export class CommandMaker {
         instance: random.pick(['x', 'y', null]),
       }),
       FinishMove: () => this.finishMove(),
+      RecordGuardAction: () => ({
+        action: {
+          domains: [0],
+          headroom: 1,
+          rate: 1,
+          workload: 'vm:a',
+          held: 1,
+          lever: random.pick(LEVERS),
+        },
+      }),
       RecordUsage: () => ({
         usage: { [tenant]: this.amounts(all, 1 / 2, false) },
         ...this.modern(() => ({
@@ -162,6 +173,7 @@ export class CommandMaker {
       patience: random.pick([undefined, null, 0, 2]),
       draining: random.chance(0.1),
       mode: random.maybe(0.2, () => random.pick(MODES)),
+      guard: random.maybe(0.2, () => random.pick(GUARDS)),
     };
   }
 

@@ -41,6 +41,7 @@ describe('randomCommands', () => {
       'MoveBegun',
       'MoveFinished',
       'WorkloadAttached',
+      'GuardActed',
     ];
     const released = EVENT_TYPES.filter((type) => !modern.includes(type));
     const wanted = [...released, ...policies, 'served', 'partial', 'registered again'];

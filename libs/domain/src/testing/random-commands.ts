@@ -48,6 +48,7 @@ const MODERN_WEIGHTS: Weights = {
   Expire: 2,
   Resize: 10,
   AttachWorkload: 5,
+  RecordGuardAction: 1,
   FinishMove: 14,
 };
 

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { formatIdList, RefusalError } from '@domainset/domain';
 import { Cgroup } from '../confinement/cgroup.js';
 import { NEEDS_CGROUP_V2 } from '../confinement/machine.js';
+import { idsIn } from '../memory/cgroup-stats.js';
 import { type Confinement, type HostAccess, NO_LIMIT, type OwnTerms } from './manager.js';
 import { propertiesOf } from './systemd/properties.js';
 
@@ -74,7 +75,10 @@ export function originalOf(cgroup: Cgroup, terms: OwnTerms): Confinement {
   };
   return {
     domains: terms.domains ?? parents('cpuset.mems'),
-    cpus: terms.cpus === undefined ? parents('cpuset.cpus') : undefined,
+    cpus:
+      terms.cpus === undefined
+        ? (idsIn(terms.formerCpus?.replace(/[\s,]+/g, ',')) ?? parents('cpuset.cpus'))
+        : undefined,
     limit: terms.guest ? undefined : (terms.size ?? NO_LIMIT),
   };
 }

@@ -1,4 +1,5 @@
 export { isSameLimit } from './cgroup-settings.js';
+export * from './emergency.js';
 export * from './live.js';
 export * from './manager.js';
 export * from './managers.js';

@@ -26,6 +26,8 @@ export interface OwnTerms {
   readonly domains?: readonly number[];
   /** Present if it chooses its own CPUs, which are then left alone. A list, where that is known. */
   readonly cpus?: string;
+  /** The CPUs that it had chosen, before the guard moved it off them. */
+  readonly formerCpus?: string;
   /** Its manager can give it a memory policy as it starts. */
   readonly takesPolicy?: boolean;
   readonly hasPolicy?: boolean;

@@ -6,6 +6,7 @@ import type { OwnTerms, Subject } from './manager.js';
 import type { ManagerName } from './names.js';
 
 const FOLDER = 'run/domainset/workloads';
+const GUARD_FILE = 'run/domainset/guard.json';
 
 /** What it takes to undo the agent's work on a workload. The agent adds its own fields. */
 export interface StoredRecord extends Subject {
@@ -38,6 +39,14 @@ export class Records {
 
   delete(record: StoredRecord): void {
     this.files.delete(pathOf(record));
+  }
+
+  loadGuard(): unknown {
+    return this.files.machine.readJson(GUARD_FILE);
+  }
+
+  saveGuard(memory: object): void {
+    this.files.write(GUARD_FILE, JSON.stringify(memory), 0o600);
   }
 
   saveLeftovers(leftovers: readonly Leftover[]): void {

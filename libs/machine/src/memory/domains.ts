@@ -119,3 +119,13 @@ export function readPools(machine: Machine, folder: string): PoolPicture[] {
   });
   return pools.sort((a, b) => a.size - b.size);
 }
+
+const SPARE = /(?:MemFree|ctive\(file\)|KReclaimable): +(\d+)/g;
+
+/** What is free or can be dropped on a domain. It may be read twenty times a second. */
+export function readSpare(machine: Machine, id: number): number {
+  const text = machine.read(`${NODES}/node${id}/meminfo`) ?? machine.read('proc/meminfo') ?? '';
+  let kibibytes = 0;
+  for (const [, figure] of text.matchAll(SPARE)) kibibytes += Number(figure);
+  return kibibytes * 1024;
+}

@@ -3,6 +3,7 @@ import {
   addPages,
   beyond,
   compareText,
+  type DomainBytes,
   domainsOf,
   formatBytes,
   pagesOn,
@@ -25,7 +26,7 @@ import {
   type WorkloadBounds,
 } from './bounds.js';
 import { CgroupStats, type Resident } from './cgroup-stats.js';
-import { type DomainReading, readDomains } from './domains.js';
+import { type DomainReading, readDomains, readSpare } from './domains.js';
 import { HostDetailsReader } from './host-details.js';
 import { HugePages } from './huge-pages.js';
 import { type Leftover, Leftovers } from './leftovers.js';
@@ -72,6 +73,8 @@ export class Sampler {
   private readonly outlines = new WeakMap<Workload, string>();
   private boot: MemorySample['boot'];
   private hostKills?: number;
+  /** What each domain's headroom has that its meminfo does not show, as of the last sample. */
+  private offsets: (readonly [number, number])[] = [];
   private taken = 0;
 
   /** With `watches`, it also notices services that begin and end between two samples. */
@@ -119,6 +122,13 @@ export class Sampler {
     };
   }
 
+  /** Each domain's headroom, from one file each. It errs low, and is negative below the watermarks. */
+  headroom(): DomainBytes {
+    return Object.fromEntries(
+      this.offsets.map(([id, offset]) => [id, readSpare(this.machine, id) + offset]),
+    );
+  }
+
   /** For a caller that has just read a workload's settings. If they changed, its bounds are read again. */
   noteBounds(workload: Workload, outline: string): void {
     if (this.outlines.get(workload) !== outline)
@@ -162,8 +172,14 @@ export class Sampler {
     const heldOn = (id: number): number =>
       workloads.reduce((sum, { bytes }) => sum + pagesOn(bytes, id), 0);
     const pressure = readPressure(this.machine);
+    const pictures = picturesOfDomains(domains, details.arc, ({ id }) => heldOn(id));
+    const reclaimable = details.arc ? details.arc.reclaimable / details.arc.bytes : 0;
+    this.offsets = domains.map(({ id, reserve }, at) => [
+      id,
+      (pictures[at]?.arc ?? 0) * reclaimable - reserve,
+    ]);
     return {
-      domains: picturesOfDomains(domains, details.arc, ({ id }) => heldOn(id)),
+      domains: pictures,
       workloads: workloads.sort((a, b) => compareText(a.workload, b.workload)),
       ...(pressure && { pressure }),
       ...(Object.keys(details).length > 0 && { details }),

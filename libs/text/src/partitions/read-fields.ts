@@ -16,7 +16,7 @@ import { parseSeconds } from '../time/seconds.js';
 import { checkDomainId } from '../topology/topology.js';
 import { type Overlay, readPoolCount } from './overlay.js';
 
-const RULE_KEYS = ['match', 'size', 'domainset', 'hugePages', 'cells', 'choose'] as const;
+const RULE_KEYS = ['match', 'size', 'domainset', 'hugePages', 'cells', 'choose', 'pinned'] as const;
 
 export function isNone({ value }: Field): boolean {
   return typeof value === 'string' && value.toLowerCase() === 'none';
@@ -83,7 +83,7 @@ export function ruleItems(field: Field): Field[] {
 /** A pattern alone is a rule that sets nothing. */
 export function readRule(item: Field): WorkloadRule {
   if (!isMapping(item.value)) return { match: readPattern(item) };
-  const { match, size, domainset, hugePages, cells, choose } = item.fields(RULE_KEYS);
+  const { match, size, domainset, hugePages, cells, choose, pinned } = item.fields(RULE_KEYS);
   return {
     match: readPattern(match ?? item.fail('this rule has no "match". Add one, such as vm:web-*.')),
     size: size?.check(normaliseAmount(size.amount())),
@@ -93,6 +93,7 @@ export function readRule(item: Field): WorkloadRule {
       exactBytes(hugePages.check(parseHugePageSize(hugePages.scalar('a page size such as 2MiB')))),
     cells: cells && readCells(cells),
     choose: choose && readChoice(choose, CHOICES),
+    pinned: (pinned && readChoice(pinned, ['true', 'false']) === 'true') || undefined,
   };
 }
 

@@ -1,6 +1,7 @@
 import {
   type DomainSpec,
   FALLBACKS,
+  GUARDS,
   isName,
   LIMITS,
   MODES,
@@ -35,7 +36,7 @@ import {
 
 const YAML_LIMITS = { length: MAX_PARTITIONS_BYTES, tokens: 4_000_000 };
 const OF_DOMAINS = ['minFree', 'systemReserve', 'hugePages'] as const;
-const SETTINGS = ['fallback', 'patience', 'mode'] as const;
+const SETTINGS = ['fallback', 'patience', 'mode', 'guard'] as const;
 const HOST_KEYS = ['from', 'domains', 'pageSize', ...OF_DOMAINS, ...SETTINGS, 'tenants'] as const;
 const TENANT_KEYS = ['domainset', 'limit', 'domainLimits', 'reservations', 'workloads'] as const;
 
@@ -43,7 +44,7 @@ const TENANT_KEYS = ['domainset', 'limit', 'domainLimits', 'reservations', 'work
 const EXTENSION = /^x-/i;
 
 /** A template's unset variable must not quietly widen a tenant, or leave a topology unchecked. */
-const NEVER_BLANK = /^(?:domainset|limit|from|fallback|patience|mode)$/i;
+const NEVER_BLANK = /^(?:domainset|limit|from|fallback|patience|mode|guard)$/i;
 
 /** Where each part of the declaration stands, however its keys were spelt. */
 class FieldTree {
@@ -117,7 +118,7 @@ function readNamed<Value>(
 function readHost(node: FieldTree): WrittenHost {
   const fields = node.fields(HOST_KEYS);
   const { from, domains, pageSize: size, minFree, systemReserve, hugePages, tenants } = fields;
-  const { fallback, patience, mode } = fields;
+  const { fallback, patience, mode, guard } = fields;
   if (from && domains) from.field.fail('give "from" or "domains", not both.');
   for (const key of from || domains ? [] : OF_DOMAINS) {
     fields[key]?.field.fail(`"${key}" needs "from" or "domains".`);
@@ -133,6 +134,7 @@ function readHost(node: FieldTree): WrittenHost {
     fallback: fallback && readChoice(fallback.field, FALLBACKS),
     patience: patience && readPatience(patience.field),
     mode: mode && readChoice(mode.field, MODES),
+    guard: guard && readChoice(guard.field, GUARDS),
     domains: domains && readDomainList(domains.field, pageSize),
     tenants:
       tenants &&

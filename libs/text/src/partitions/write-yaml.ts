@@ -24,6 +24,7 @@ export function writePartitions({ hosts }: DeclaredFleet): string {
     fallback,
     patience,
     mode,
+    guard,
     domains,
     tenants = {},
   }: DeclaredHost): object => ({
@@ -31,6 +32,7 @@ export function writePartitions({ hosts }: DeclaredFleet): string {
     fallback,
     patience: patience === null ? 'none' : patience && `${patience}s`,
     mode,
+    guard,
     domains: domains?.map(inline),
     tenants: byName(tenants, tenant),
   });

@@ -8,7 +8,7 @@ import { formatTime } from '../../render/time.js';
 import { periodVerb, readPeriod } from '../history/period.js';
 
 export const incidentsVerb: Verbs = (program, session) => {
-  periodVerb(program, 'incidents', 'list OOM kills, and domains and pools that ran out', [
+  periodVerb(program, 'incidents', 'list OOM kills, shortages, forecasts and rescues', [
     'incidents',
     'incidents db3 --kind oom-kill --from "last week"',
   ])
@@ -34,6 +34,7 @@ function describeIncidents(incidents: readonly ListedIncident[]): string {
         cell: ({ domain, pool }) => (domain === undefined ? '' : namePool(poolOf(domain, pool))),
       },
       { title: 'victim', cell: ({ victim }) => plain(victim?.workload ?? victim?.process ?? '') },
+      { title: 'culprit', cell: ({ guard }) => plain(guard?.workload ?? '') },
       { title: 'tenant', cell: ({ victim }) => victim?.tenant },
     ]),
     `For the story of one: domainset explain --incident ${newest.id}`,

@@ -12,6 +12,9 @@ const TITLES: Readonly<Record<IncidentKind, string>> = {
   'pool-exhausted': 'Empty pool',
   pressure: 'Memory pressure',
   'allocation-failure': 'Failed allocation',
+  'domain-filling': 'Forecast',
+  'limit-nearing': 'Forecast',
+  rescue: 'Rescue',
 };
 
 export function renderStory(story: IncidentStory): string {

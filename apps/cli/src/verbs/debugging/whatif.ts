@@ -1,7 +1,9 @@
 import { Option } from '@commander-js/extra-typings';
-import { FALLBACKS } from '@domainset/domain';
+import { FALLBACKS, GUARDS } from '@domainset/domain';
+import { UsageError } from '../../exit.js';
 import { verb, type Verbs } from '../../options.js';
 import { renderComparison } from './render-comparison.js';
+import { renderRehearsal } from './render-rehearsal.js';
 
 const RULES = `
 The change holds to the end of the range: a later command that would undo it is overridden, and
@@ -15,6 +17,7 @@ export const whatifVerb: Verbs = (program, session) => {
     'whatif hpc1 render --thread gpu-feeder --domainset prefer:2 --from "2 days ago"',
     'whatif db1 acme --limit 192GiB --reserve 0=112GiB',
     'whatif db1 --size 0=256GiB',
+    'whatif db3 --guard rescue',
   ])
     .argument('<host>')
     .argument('[tenant]', 'whose domainset or quota changes')
@@ -33,10 +36,20 @@ export const whatifVerb: Verbs = (program, session) => {
     .option('--huge-pages <pool=amount>', 'another size for a pool, as in 0/1GiB=8GiB', joined)
     .addOption(new Option('--fallback <order>', 'another fallback').choices(FALLBACKS))
     .option('--patience <seconds>', 'another patience, in seconds, or "none"')
+    .addOption(
+      new Option('--guard <level>', 'play the recording through the guard instead').choices(GUARDS),
+    )
     .optionsGroup('Options:')
     .addHelpText('after', RULES)
-    .action(async (host, tenant, { domainLimit, reserve, size, ...options }) => {
+    .action(async (host, tenant, { domainLimit, reserve, size, guard, ...options }) => {
       const range = await session.range(options.from, options.to);
+      if (guard !== undefined) {
+        const { from, to, ...changes } = options;
+        if ((tenant ?? domainLimit ?? reserve ?? size ?? Object.keys(changes)[0]) !== undefined)
+          throw new UsageError('--guard takes no tenant and no other change. Try each by itself.');
+        const played = await session.ask('whatifGuard', { host, guard, ...range });
+        return session.show(played, () => renderRehearsal(played));
+      }
       const amounts = { domainLimits: domainLimit, reservations: reserve, sizes: size };
       const answer = await session.ask('whatif', {
         host,

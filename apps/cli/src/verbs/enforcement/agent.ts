@@ -1,6 +1,13 @@
 import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
 import { DEFAULT_TOLERANCE } from '@domainset/analysis';
-import { isName, isRefusal, NAME_RULE, normaliseAmount, RECORDING } from '@domainset/domain';
+import {
+  GUARDS,
+  isName,
+  isRefusal,
+  NAME_RULE,
+  normaliseAmount,
+  RECORDING,
+} from '@domainset/domain';
 import type { Mapping } from '@domainset/machine';
 import { either } from '../../either.js';
 import { UsageError } from '../../exit.js';
@@ -66,6 +73,7 @@ export const agentVerb: Verbs = (program, session) => {
       'how long a hook waits for the ledger (default: 20s)',
       interval,
     )
+    .addOption(new Option('--guard <level>', "in place of the host's setting").choices(GUARDS))
     .addOption(cgroupOption())
     .action((host, { enforce, ...options }) =>
       start(session, {
@@ -109,6 +117,16 @@ function withAgentOptions(command: ReturnType<typeof verb>, heartbeatMinutes: nu
         "holds the recording while the store is unreachable (default: in the user's data folder)",
       ).env('DOMAINSET_SPOOL'),
     )
+    .option(
+      '--metrics <[address:]port>',
+      'serve /metrics there; the address is 127.0.0.1 by default',
+      address,
+    )
+    .addOption(
+      new Option('--notify <url>', 'post each incident there, as JSON with a "text"').env(
+        'DOMAINSET_NOTIFY',
+      ),
+    )
     .option('--no-outside', 'let memory that no grant covers take no room in the ledger')
     .option('--keep-topology', 'warn of a changed topology, and do not record it')
     .addOption(rootOption());
@@ -130,6 +148,13 @@ function mapping(text: string, earlier: readonly Mapping[] = []): readonly Mappi
     throw new InvalidArgumentError('That cgroup is given twice. Keep one.');
   }
   return [...earlier, { tenant, pattern }];
+}
+
+function address(text: string): { host: string; port: number } {
+  const [, bracketed, named, port] = /^(?:(?:\[(.+)\]|([^:]*)):)?(\d{1,5})$/.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65_535)
+    throw new InvalidArgumentError('Write PORT or ADDRESS:PORT, such as 0.0.0.0:7421.');
+  return { host: bracketed ?? (named || '127.0.0.1'), port: Number(port) };
 }
 
 function amount(text: string): string {

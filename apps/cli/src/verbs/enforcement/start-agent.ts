@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import {
   Agent,
@@ -5,11 +6,13 @@ import {
   type AgentSettings,
   isListening,
   LinuxKernel,
+  loadMetrics,
   refusalOf,
   serveHooks,
   Spool,
   type TopologySettings,
   TopologyWatch,
+  Webhook,
 } from '@domainset/agent';
 import { dataFolder } from '@domainset/application';
 import { orThrow, RefusalError } from '@domainset/domain';
@@ -29,6 +32,8 @@ export interface AgentOptions extends Omit<AgentSettings, 'host' | 'spool'>, Top
   readonly root?: string;
   readonly once?: boolean;
   readonly keep?: number;
+  readonly metrics?: { readonly host: string; readonly port: number };
+  readonly notify?: string;
   readonly spool?: string;
   /** Answers hooks, and keeps the tenants' cgroups under `cgroup`. */
   readonly enforces?: boolean;
@@ -46,18 +51,33 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   const host = options.host ?? machine.name;
   orThrow(machine.checkIs(host));
   const log = logTo(session, dryRun);
+  const webhook =
+    options.notify === undefined || dryRun
+      ? undefined
+      : new Webhook(webhookUrl(options.notify), host, log);
+  const metrics =
+    options.metrics && new (await loadMetrics()).AgentMetrics(host, () => agent.sight);
   const service = await session.service({ create: registers });
 
   const control = enforces ? { subtree: subtreeOf(machine, log, options), dryRun } : undefined;
-  const agent = new Agent(service, new LinuxKernel(machine, log, { observe, control }), log, {
-    ...options,
-    host,
-    spool: new Spool(dryRun ? undefined : spoolFolder(host, options.spool)),
-    listens: session.options.server !== undefined,
-    keptDays: options.keep,
-    topology: new TopologyWatch(machine, log, options),
-    hookConfig: readHookConfig(machine),
-  });
+  const agent: Agent = new Agent(
+    service,
+    new LinuxKernel(machine, log, { observe, control }),
+    log,
+    {
+      ...options,
+      host,
+      spool: new Spool(dryRun ? undefined : spoolFolder(host, options.spool)),
+      listens: session.options.server !== undefined,
+      keptDays: options.keep,
+      topology: new TopologyWatch(machine, log, options),
+      hookConfig: readHookConfig(machine),
+      onIncident(incident, text) {
+        webhook?.send(incident, text);
+        metrics?.count(incident.kind);
+      },
+    },
+  );
   const socket = join(machine.root, AGENT_SOCKET);
   if (enforces && !dryRun && (await isListening(socket))) {
     const remedy =
@@ -67,6 +87,7 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   if (once) return agent.once();
   const ended = new AbortController();
   const signal = AbortSignal.any([session.interruption(), ended.signal]);
+  if (options.metrics) await metrics?.listen(options.metrics, signal);
   // An agent that cannot listen still has its other work, and on a host with no hooks no fault.
   const serving = enforces
     ? serveHooks(socket, (request, gone) => agent.answer(request, gone), signal).catch(
@@ -78,6 +99,16 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
     : undefined;
   await agent.serve(signal).finally(() => ended.abort());
   await serving;
+}
+
+/** The URL is not repeated, since it often holds a secret. */
+function webhookUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && url.username === '') return url;
+  throw new RefusalError(
+    'EINVAL',
+    '--notify: give an http or https URL, without a user name or password.',
+  );
 }
 
 /** Only `run` needs the tenants' cgroup, so the agent goes on without one unless one was named. */
@@ -107,13 +138,18 @@ function spoolFolder(host: string, folder?: string): string {
 
 /** Lines carry no time, which the journal adds. Losing its reader does not stop the agent. */
 function logTo(session: Session, dryRun: boolean): AgentLog {
+  const { dev, ino } = fstatSync(process.stderr.fd);
+  // The journal takes a line's priority from this prefix.
+  const isJournal = process.env['JOURNAL_STREAM'] === `${dev}:${ino}`;
+  const warn = (message: string): Promise<void> =>
+    isJournal ? session.output.note(`<4>${plain(message)}`) : session.warn(message);
   return new AgentLog((level, text) => {
     const message = dryRun && level === 'info' ? `would ${text}` : text;
     const written = session.options.json
       ? session.output.json({ time: new Date().toISOString(), level, message })
       : level === 'info'
         ? session.output.print(plain(message))
-        : session.warn(message);
+        : warn(message);
     written.catch(() => undefined);
   });
 }

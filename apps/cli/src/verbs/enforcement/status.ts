@@ -52,6 +52,7 @@ async function localWarnings(machine: Machine): Promise<string[]> {
 function overview({
   host,
   mode,
+  guard,
   agent,
   reportedAt = '',
   recording,
@@ -60,7 +61,11 @@ function overview({
   const start = 'Start domainset-agent there.';
   return facts({
     host,
-    mode: mode === 'watch' ? 'watch, which protects nothing' : mode,
+    mode: mode === 'watch' ? 'watch, which confines nothing' : mode,
+    guard:
+      guard === 'warn'
+        ? `warn; "domainset whatif ${host} --guard rescue" shows what more it would do`
+        : guard,
     agent:
       agent === 'absent'
         ? style.red(`has never reported. ${start}`)

@@ -8,6 +8,7 @@ import {
   type Amount,
   type DomainSpec,
   FALLBACKS,
+  GUARDS,
   isRefusal,
   MODES,
   orThrow,
@@ -20,7 +21,7 @@ export interface DomainOptions extends Overlay {
   readonly minFree?: Amount;
 }
 
-export interface SettingOptions extends Pick<SettingsChange, 'fallback' | 'mode'> {
+export interface SettingOptions extends Pick<SettingsChange, 'fallback' | 'mode' | 'guard'> {
   /** Commander turns a null into an empty string. */
   readonly patience?: number | 'none';
 }
@@ -67,11 +68,14 @@ export function withSettings<Args extends unknown[], Options extends OptionValue
       new Option('--mode <mode>', 'what its agent does about a workload that does not fit').choices(
         MODES,
       ),
+    )
+    .addOption(
+      new Option('--guard <level>', 'what its agent may do as memory runs out').choices(GUARDS),
     ) as unknown as Verb<Args, Options & SettingOptions>;
 }
 
-export function settingsOf({ fallback, patience, mode }: SettingOptions): SettingsChange {
-  return { fallback, patience: patience === 'none' ? null : patience, mode };
+export function settingsOf({ fallback, patience, mode, guard }: SettingOptions): SettingsChange {
+  return { fallback, patience: patience === 'none' ? null : patience, mode, guard };
 }
 
 function reserves(text: string, earlier: Overlay['systemReserve'] = []): Overlay['systemReserve'] {

@@ -113,15 +113,21 @@ function updateVerb(parent: Parent, session: Session): void {
 }
 
 function configureVerb(parent: Parent, session: Session): void {
-  const configure = writeVerb(parent, 'configure', "change a host's fallback, patience or mode", [
-    'host configure db1 --fallback nearest --patience 10m',
-    'host configure db1 --mode enforce',
-  ]).argument('<host>');
+  const configure = writeVerb(
+    parent,
+    'configure',
+    "change a host's fallback, patience, mode or guard",
+    [
+      'host configure db1 --fallback nearest --patience 10m',
+      'host configure db1 --mode enforce',
+      'host configure db1 --guard rescue',
+    ],
+  ).argument('<host>');
   withSettings(configure).action(async (host, options) => {
     const settings = settingsOf(options);
     const sentences = settingSentences(settings);
     if (sentences.length === 0) {
-      throw new UsageError('Say what to change, with --fallback, --patience or --mode.');
+      throw new UsageError('Say what to change, with --fallback, --patience, --mode or --guard.');
     }
     await session.write({ type: 'ConfigureHost', host, ...settings }, options, () =>
       [`Configured ${host}.`, ...sentences].join(' '),

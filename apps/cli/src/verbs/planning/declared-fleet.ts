@@ -50,7 +50,7 @@ export async function readDeclaredFleet(session: Session, path: string): Promise
 }
 
 function complete(host: WrittenHost, topology: Topology | undefined): DeclaredHost | Refusal {
-  const { fallback, patience, mode, tenants, pageSize = topology?.pageSize } = host;
+  const { fallback, patience, mode, guard, tenants, pageSize = topology?.pageSize } = host;
   const found = topology ? domainsFor(topology, pageSize) : host.domains;
   // The file overrides a topology file. Within the file, a domain's values override its host's.
   const specs = found && overlaid(found, host, { asDefaults: !topology });
@@ -60,5 +60,5 @@ function complete(host: WrittenHost, topology: Topology | undefined): DeclaredHo
     hasAllPools: topology.hasAllPools ?? topology.format === 'domainset',
     fallback: topology.fallback,
   };
-  return { pageSize, domains, source, fallback, patience, mode, tenants };
+  return { pageSize, domains, source, fallback, patience, mode, guard, tenants };
 }

@@ -1,13 +1,13 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { HostView } from '@domainset/application';
-import { formatSeconds } from '@domainset/domain';
+import { formatSeconds, guardOf } from '@domainset/domain';
 import { address } from '../../moment/address.js';
 import { useMoment } from '../../moment/moment.js';
 import { useSession } from '../../service/session.js';
 import { Panel } from '../../ui/page.js';
 
-export function Settings({ host, mode, fallback, patience, draining }: HostView): ReactNode {
+export function Settings({ host, mode, guard, fallback, patience, draining }: HostView): ReactNode {
   const isAdmin = useSession().caller.role === 'admin';
   const isLive = useMoment().at === undefined;
   const links = isAdmin && isLive && (
@@ -23,6 +23,8 @@ export function Settings({ host, mode, fallback, patience, draining }: HostView)
       <dl className="facts">
         <dt>Mode</dt>
         <dd>{mode}</dd>
+        <dt>Guard</dt>
+        <dd>{guardOf({ guard })}</dd>
         <dt>Fallback</dt>
         <dd>{fallback}</dd>
         <dt>Patience</dt>

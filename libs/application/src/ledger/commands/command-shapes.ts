@@ -1,5 +1,5 @@
 import type * as domain from '@domainset/domain';
-import { FALLBACKS, LIMITS, MODES, NOTICE_KINDS } from '@domainset/domain';
+import { FALLBACKS, GUARDS, LEVERS, LIMITS, MODES, NOTICE_KINDS } from '@domainset/domain';
 import { ADMIN, ADMIN_AND_AGENT, ADMIN_AND_TENANT, WRITERS } from '../../common/roles.js';
 import {
   AMOUNT,
@@ -98,6 +98,8 @@ export class ConfigureHost extends OnHost implements Fields<domain.ConfigureHost
   patience?: number | null;
   @Optional(FLAG, 'Refuse new requests. Queued ones are still served.') draining?: boolean;
   @Optional(oneOf(MODES), 'What its agent enforces; watch by default.') mode?: domain.Mode;
+  @Optional(oneOf(GUARDS), 'What its agent may do as memory runs out; warn by default.')
+  guard?: domain.Guard;
 }
 
 export class RegisterHost extends ConfigureHost implements Fields<domain.RegisterHost> {
@@ -206,6 +208,7 @@ export class WorkloadRule implements domain.WorkloadRule {
   @TERMS.hugePages hugePages?: string;
   @TERMS.cells cells?: number;
   @TERMS.choose choose?: domain.Choice;
+  @Optional(FLAG, 'The guard never relocates it.') pinned?: boolean;
 }
 
 export class AssignWorkloads extends OnTenant implements Fields<domain.AssignWorkloads> {
@@ -330,6 +333,30 @@ export class Notice implements domain.Notice {
 export class Unmatched implements domain.Unmatched {
   @Required(NAME, 'Whose use it would have been.') tenant!: string;
   @Required(text(4096, 1), 'As given to --observe.') pattern!: string;
+}
+
+export class GuardFinding implements domain.GuardFinding {
+  @Required(
+    listOf(DOMAIN_ID, 0, MOST_DOMAINS),
+    'Those that run short; none for the host or a limit.',
+  )
+  domains!: number[];
+  @Required(integer(0), 'The bytes that were left.') headroom!: number;
+  @Required(integer(0), 'How fast those shrank, in bytes a second.') rate!: number;
+  @Required(WORKLOAD, 'The one that grew, or was acted on.') workload!: string;
+  @Required(integer(0), 'The bytes that it held.') held!: number;
+  @Optional(integer(0), 'The bytes that it was granted.') granted?: number;
+  @Optional(oneOf(LEVERS), 'What was done. A forecast has none.') lever?: domain.Lever;
+  @Optional(DOMAIN_ID, 'Where it was sent.') to?: number;
+  @Optional(integer(0), 'The limit that it nears or was given, in bytes.') limit?: number;
+}
+
+export class RecordGuardAction extends OnHost implements Fields<domain.RecordGuardAction> {
+  static readonly summary =
+    "Log an action of the guard's, as the service does for each rescue that is recorded";
+  static readonly roles = ADMIN;
+
+  @Required(nested(GuardFinding), 'What was done, and on which figures.') action!: GuardFinding;
 }
 
 export class RecordUsage extends OnHost implements Fields<domain.RecordUsage> {

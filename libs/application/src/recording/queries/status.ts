@@ -1,7 +1,13 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { workloadAllocationsOn, type WorkloadStatus, workloadStatuses } from '@domainset/analysis';
-import { type Host as HostState, type Mode, ownerOfWorkload } from '@domainset/domain';
+import {
+  type Guard,
+  guardOf,
+  type Host as HostState,
+  type Mode,
+  ownerOfWorkload,
+} from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environment.js';
 import { knownEvent } from '../../common/known-event.js';
@@ -13,6 +19,8 @@ import { Pictures } from '../pictures.js';
 export interface HostStatus {
   readonly host: string;
   readonly mode: Mode;
+  /** As the ledger has it. An agent's own `--guard` is not seen here. */
+  readonly guard: Guard;
   /** `silent`: a report is overdue. `absent`: none has ever come. */
   readonly agent: 'reporting' | 'silent' | 'absent';
   readonly reportedAt?: string;
@@ -66,7 +74,16 @@ export class StatusHandler implements IQueryHandler<StatusQuery> {
     const isWorking = report.agent === 'reporting' && recording === 'current';
     const trouble = !isWorking || workloads.some((each) => each.trouble);
     const recordedUntil = reader?.head.time;
-    return { host, mode, ...report, recording, recordedUntil, workloads, trouble };
+    return {
+      host,
+      mode,
+      guard: guardOf(state.settings),
+      ...report,
+      recording,
+      recordedUntil,
+      workloads,
+      trouble,
+    };
   }
 
   private async lastReport(

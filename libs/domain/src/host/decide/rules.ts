@@ -9,7 +9,12 @@ import { POLICY_DECIDERS, type PolicyCommand } from './policies.js';
 import { type Resize, resize } from './resize.js';
 import { TENANT_DECIDERS, type TenantCommand } from './tenants.js';
 import { TOPOLOGY_DECIDERS, type TopologyCommand } from './topology.js';
-import { type RecordUsage, recordUsage } from './usage.js';
+import {
+  type RecordGuardAction,
+  recordGuardAction,
+  recordUsage,
+  type RecordUsage,
+} from './usage.js';
 import { WORKLOAD_DECIDERS, type WorkloadCommand } from './workloads.js';
 
 export type { Allocate } from './allocate.js';
@@ -30,7 +35,7 @@ export type {
   RemoveObject,
 } from './tenants.js';
 export type { RegisterHost, ConfigureHost, UpdateTopology, RetireHost } from './topology.js';
-export type { RecordUsage } from './usage.js';
+export type { RecordGuardAction, RecordUsage } from './usage.js';
 export type { AssignWorkloads, AdoptWorkload, AttachWorkload } from './workloads.js';
 
 /** The decider of every command but Transact, which is made of the others. */
@@ -45,6 +50,7 @@ export const DECIDERS: Deciders<SingleCommand> = {
   Migrate: forTenant(migrate),
   FinishMove: forTenant(finishMove),
   Resize: forTenant(resize),
+  RecordGuardAction: recordGuardAction,
   RecordUsage: recordUsage,
 };
 
@@ -55,6 +61,7 @@ export type SingleCommand =
   | LeaseCommand
   | Migrate
   | PolicyCommand
+  | RecordGuardAction
   | RecordUsage
   | Resize
   | TenantCommand

@@ -1,4 +1,9 @@
-import type { DomainSpec, OnHost, SettingsChange } from '../../commands.js';
+import {
+  DEFAULT_GUARD,
+  type DomainSpec,
+  type OnHost,
+  type SettingsChange,
+} from '../../commands.js';
 import { narrowDomainset } from '../../domainset/domainset.js';
 import { isRefusal, mapOrRefuse, type Refusal, refuse } from '../../refusal.js';
 import { formatPages } from '../../values/amount.js';
@@ -66,8 +71,15 @@ function changedSettings(old: Settings, change: SettingsChange): Settings | unde
     patience = old.patience,
     draining = old.draining,
     mode = old.mode,
+    guard = old.guard,
   } = change;
-  const settings = { fallback, patience: patience ?? undefined, draining, mode };
+  const settings = {
+    fallback,
+    patience: patience ?? undefined,
+    draining,
+    mode,
+    guard: guard === DEFAULT_GUARD ? undefined : guard,
+  };
   const names = Object.keys(settings) as (keyof Settings)[];
   return names.some((name) => settings[name] !== old[name]) ? settings : undefined;
 }

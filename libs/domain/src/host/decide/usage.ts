@@ -1,4 +1,5 @@
 import type { AmountsByDomain, AmountsByPool, Notice, OnHost, Unmatched } from '../../commands.js';
+import { type GuardFinding, undoOf } from '../../recording/guard.js';
 import { isRefusal, mapOrRefuse, type Refusal } from '../../refusal.js';
 import { type PoolCounts, withoutZeros } from '../../values/page-counts.js';
 import type { Host } from '../state.js';
@@ -21,6 +22,15 @@ export interface RecordUsage extends OnHost<'RecordUsage'> {
   readonly notices?: readonly Notice[];
   /** The observer promises another report within this time. */
   readonly validForSeconds: number;
+}
+
+/** Puts an action of the guard's in the log. It has already happened, and changes no grant. */
+export interface RecordGuardAction extends OnHost<'RecordGuardAction'> {
+  readonly action: GuardFinding;
+}
+
+export function recordGuardAction({ name }: Host, { action }: RecordGuardAction): Outcome {
+  return [{ type: 'GuardActed', data: { action, undo: undoOf(action, name) } }];
 }
 
 /** A report states facts, so it keeps even the tenants and pools that the ledger does not know. */

@@ -84,7 +84,7 @@ function assignWorkloads(host: Host, tenant: Tenant, command: AssignWorkloads): 
 
 function serialise(rules: readonly WorkloadRule[]): string {
   return JSON.stringify(
-    rules.map((r) => [r.match, r.size, r.domainset, r.hugePages, r.cells, r.choose]),
+    rules.map((r) => [r.match, r.size, r.domainset, r.hugePages, r.cells, r.choose, r.pinned]),
   );
 }
 

@@ -76,6 +76,7 @@ const APPLY: { [Type in EventType]: (draft: HostDraft, data: EventData[Type]) =>
   MoveBegun: allocationAdjusted,
   MoveFinished: allocationAdjusted,
   WorkloadAttached: workloadAttached,
+  GuardActed: () => undefined,
   UsageObserved(draft, data) {
     const report = { ...data, revision: draft.host.revision };
     draft.host.observation = { ...report, uncovered: uncoveredIn(draft.finish(), report) };

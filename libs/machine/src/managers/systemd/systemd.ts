@@ -60,9 +60,12 @@ export const systemd = {
 
 async function set(host: HostAccess, { id, cgroup }: Subject, to: Confinement): Promise<void> {
   // A limit that is already the unit's own stays so. Ours would override a later change to it.
-  const own = ownLimit(host, host.systemd.ownSettings(id)) ?? NO_LIMIT;
+  const settings = host.systemd.ownSettings(id);
+  const own = ownLimit(host, settings) ?? NO_LIMIT;
   const limit = isSameLimit(to.limit ?? own, own) ? undefined : to.limit;
-  await host.systemd.set(id, propertiesOf({ ...to, limit }));
+  // An affinity outside its cpuset would fail its next start.
+  const affinity = to.cpus && settings.has('CPUAffinity') && { CPUAffinity: '' };
+  await host.systemd.set(id, { ...propertiesOf({ ...to, limit }), ...affinity });
   if (cgroup === undefined) return;
   if (limit !== to.limit) await writeCgroup(cgroupAt(host, cgroup), { limit: to.limit });
   await confirm(cgroupAt(host, cgroup), to);

@@ -10,7 +10,7 @@ export type Properties = Readonly<Record<string, string>>;
 
 /** A file for each unit that has been confined, which lists the properties that were set. */
 const CONFINED = 'run/domainset/confined';
-const NEEDS_A_FILE = /^NUMA/;
+const NEEDS_A_FILE = /^(?:NUMA|CPUAffinity)/;
 
 /** Confines units through systemd, which would erase whatever was written to their cgroups. */
 export class Systemd {

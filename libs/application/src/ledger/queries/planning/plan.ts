@@ -1,7 +1,15 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import { type HostPlan, planHost, planRetirement } from '@domainset/analysis';
-import { didYouMean, FALLBACKS, LIMITS, MODES, quote, RefusalError } from '@domainset/domain';
+import {
+  didYouMean,
+  FALLBACKS,
+  GUARDS,
+  LIMITS,
+  MODES,
+  quote,
+  RefusalError,
+} from '@domainset/domain';
 import { HostStates } from '@domainset/projections';
 import {
   type DeclaredFleet,
@@ -62,6 +70,7 @@ class HostShape implements DeclaredHost {
   @Optional(orNull(integer(0, LIMITS.seconds)), 'In seconds. Null for none.') patience?:
     number | null;
   @Optional(oneOf(MODES), 'What its agent enforces.') mode?: DeclaredHost['mode'];
+  @Optional(oneOf(GUARDS), 'What its guard may do.') guard?: DeclaredHost['guard'];
   @Optional(mapOf(NAME, nested(TenantShape), LIMITS.tenantsPerHost), 'Its tenants, by name.')
   tenants?: DeclaredHost['tenants'];
 }
