@@ -38,6 +38,7 @@ int main(int count, char **words) {
   char *memory = mmap(NULL, (goal + 1) * MIB, PROT_READ | PROT_WRITE,
                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (progress < 0 || memory == MAP_FAILED) err(1, "cannot start");
+  if (!strcmp(kind, "locked") && mlockall(MCL_CURRENT | MCL_ONFAULT)) err(1, "cannot lock");
 
   double due = 0;
   for (long held = 0;;) {
@@ -52,7 +53,6 @@ int main(int count, char **words) {
     due = seconds() + 1 / rate;
     if (file < 0) touch(memory + held * MIB, 1);
     else if (write(file, memory, MIB) != MIB) err(1, "cannot write %s", kind);
-    if (!strcmp(kind, "locked") && mlock(memory + held * MIB, MIB)) err(1, "cannot lock");
     char line[16];
     if (pwrite(progress, line, snprintf(line, sizeof line, "%8ld\n", ++held), 0) < 0) err(1, "%s", path);
   }

@@ -246,7 +246,7 @@ test('a remedy takes nothing that is granted or reserved on the next domain', as
     return preventions.filter(({ kind }) => kind === 'move').map(({ command }) => command);
   };
   expect(await moves(1)).toEqual([
-    'systemctl set-property -- backup.service AllowedMemoryNodes=0 MemoryMax=7782M',
+    'systemctl set-property -- backup.service AllowedMemoryNodes=0 MemoryMax=5600M',
   ]);
   await run({ type: 'SetQuota', tenant: 'acme', reservations: { 0: '6GiB' } });
   expect(await moves(2)).toEqual([]);

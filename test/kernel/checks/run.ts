@@ -6,6 +6,7 @@ import {
   holdsNothing,
   host,
   ledger,
+  ledgerSays,
   startLedger,
   startTenants,
   SUBTREE,
@@ -14,6 +15,7 @@ import { placed } from '../guest/placement.js';
 import {
   addSwap,
   env,
+  eventually,
   hog,
   MiB,
   read,

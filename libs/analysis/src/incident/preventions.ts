@@ -95,7 +95,7 @@ function move(context: PreventionContext): Prevention | undefined {
       ? setProperties(
           unit,
           `AllowedMemoryNodes=${domain}`,
-          `MemoryMax=${mebibytes(spareOn(domain, context))}`,
+          `MemoryMax=${mebibytes(Math.min(2 * held, spareOn(domain, context)))}`,
         )
       : `domainset move ${shellWord(workload)} --to ${domain}`;
     return { kind: 'move', workload, domain, bytes: held, relief: held, text, command };

@@ -98,11 +98,7 @@ export function shortageMeterOf(
     const size = limit?.bytes ?? (cgroup === own?.cgroup ? own.limit : undefined);
     return new ShortageMeter({ kind: 'limit', domains: [], cgroup, size });
   }
-  if (
-    killer === 'systemd-oomd' &&
-    own?.high !== undefined &&
-    totalPages(own.bytes) + (own.swap ?? 0) > own.high / 2
-  )
+  if (report?.pressure && own?.high !== undefined)
     return new ShortageMeter(
       { kind: 'limit', domains: [], cgroup: own.cgroup, size: own.high, isThrottle: true },
       true,

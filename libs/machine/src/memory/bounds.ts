@@ -8,9 +8,12 @@ import { boundDomainsOf } from './policy.js';
 const MOST_THREADS_ASKED = 64;
 const MOST_PROCESSES_ASKED = 4;
 
-export type WorkloadBounds = Pick<WorkloadPicture, 'cpuDomains' | 'allowedDomains' | 'limit'>;
+export type WorkloadBounds = Pick<
+  WorkloadPicture,
+  'cpuDomains' | 'allowedDomains' | 'limit' | 'high'
+>;
 
-export type FinerBounds = Pick<WorkloadPicture, 'high' | 'boundDomains' | 'containers'>;
+export type FinerBounds = Pick<WorkloadPicture, 'boundDomains' | 'containers'>;
 
 /** Where a workload may run and take memory, and how much. `cgroups` are its own, the top one first. */
 export function readBounds(
@@ -20,7 +23,8 @@ export function readBounds(
   domains: readonly DomainReading[],
 ): WorkloadBounds {
   const limit = stats.limit(cgroups[0] ?? '');
-  if (domains.length === 1) return withoutBlanks({ limit });
+  const high = stats.figure(cgroups[0] ?? '', 'memory.high');
+  if (domains.length === 1) return withoutBlanks({ limit, high });
 
   // libvirt and Kubernetes confine the cgroups that hold the processes, and not the one above them.
   const leaves = leavesOf(cgroups);
@@ -36,6 +40,7 @@ export function readBounds(
     cpuDomains: someOf(withCpus, (domain) => runsOn(domain, cpus)),
     allowedDomains: someOf(withMemory, ({ id }) => mems.has(id)),
     limit,
+    high,
   });
 }
 
@@ -46,9 +51,8 @@ export function readFinerBounds(
   cgroups: readonly string[],
   { domains, isPod }: { domains: readonly DomainReading[]; isPod: boolean },
 ): FinerBounds {
-  const high = stats.figure(cgroups[0] ?? '', 'memory.high');
   const withMemory = domains.filter(({ bytes }) => bytes > 0);
-  if (withMemory.length === 1) return withoutBlanks({ high });
+  if (withMemory.length === 1) return {};
   // A wrapper that starts the real program comes first, and may have no policy.
   const processes = cgroups
     .flatMap((path) => stats.tasks(path, 'processes'))
@@ -66,7 +70,6 @@ export function readFinerBounds(
   });
   const differ = new Set(containers.map((each) => each.domains.join())).size > 1;
   return withoutBlanks({
-    high,
     boundDomains: someOf(withMemory, ({ id }) => bound?.includes(id) ?? false),
     containers: differ
       ? containers.filter((each) => each.domains.length > 0).slice(0, RECORDING.namedParts)
