@@ -8,6 +8,8 @@ import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
 export const HOG = '/opt/domainset/kernel/hog';
 const FOLDER = '/run/scene';
 
+let suffix = '';
+
 /** Sizes are in MiB, and the rate in MiB a second. */
 export interface Hog {
   readonly name: string;
@@ -20,13 +22,15 @@ export interface Hog {
 }
 
 /** Begins a scene, whose files and units go when the check ends. */
-export function openStage(): void {
+export function openStage(isUnique = false): void {
+  // A guard remembers what a name usually holds, and must not know a scene from its last play.
+  suffix = isUnique ? `-${Date.now().toString(36)}` : '';
   fs.rmSync(FOLDER, { recursive: true, force: true });
   fs.mkdirSync(FOLDER);
   defer(() => shell("systemctl stop 'scene-*'; systemctl reset-failed"));
 }
 
-export const unitOf = (name: string): string => `scene-${name}.service`;
+export const unitOf = (name: string): string => `scene-${name}${suffix}.service`;
 
 export function heldBy(name: string): number {
   return fs.existsSync(`${FOLDER}/${name}`)
@@ -36,7 +40,9 @@ export function heldBy(name: string): number {
 
 export function hasDied(name: string): boolean {
   try {
-    return fs.readFileSync(`${serviceCgroup(`scene-${name}`)}/cgroup.procs`, 'utf8') === '';
+    return (
+      fs.readFileSync(`${serviceCgroup(`scene-${name}${suffix}`)}/cgroup.procs`, 'utf8') === ''
+    );
   } catch {
     return true;
   }
@@ -67,15 +73,24 @@ export async function startHog({
   await eventually(() => heldBy(name) >= start);
 }
 
-/** Until each has reached its goal or died, and so many seconds more unless `victim` dies. */
-export async function grow(hogs: readonly Hog[], victim: string, seconds = 3): Promise<string[]> {
+/**
+ * Until each has reached its goal or died, or `most` seconds have passed, as when one is slowed.
+ * Then so many seconds more, unless `victim` dies.
+ */
+export async function grow(
+  hogs: readonly Hog[],
+  victim: string,
+  seconds = 3,
+  most = 180,
+): Promise<string[]> {
+  const until = async (limit: number, isDone: () => boolean): Promise<void> => {
+    for (const end = Date.now() + limit * 1000; Date.now() < end && !hasDied(victim) && !isDone();)
+      await sleep(100);
+  };
   fs.writeFileSync(`${FOLDER}/go`, '');
-  await eventually(
-    () =>
-      hasDied(victim) ||
-      hogs.every(({ name, start, goal = start }) => heldBy(name) >= goal || hasDied(name)),
+  await until(most, () =>
+    hogs.every(({ name, start, goal = start }) => heldBy(name) >= goal || hasDied(name)),
   );
-  for (const end = Date.now() + seconds * 1000; Date.now() < end && !hasDied(victim);)
-    await sleep(250);
+  await until(seconds, () => false);
   return hogs.map(({ name }) => name).filter(hasDied);
 }

@@ -67,7 +67,7 @@ export async function setUp(domains?: FakeDomain[]) {
     );
   const at = (seconds: number) => new Date(START + seconds * 1000).toISOString();
   return {
-    ...{ machine, ledger, clocks, wait, link, lines, folder, start, logKernel, at },
+    ...{ machine, ledger, service, clocks, wait, link, lines, folder, start, logKernel, at },
     view: () => ledger.ask('host', { host }),
     picture: (seconds?: number) => ledger.ask('picture', { host, at: seconds && at(seconds) }),
     incidents: async () => (await ledger.ask('incidents', { host })).items,

@@ -109,7 +109,8 @@ push() {
   npm run -s bundle
   rm -rf .cache/kernel
   npx esbuild test/kernel/guest/{main,reboot,upgrade}.ts test/kernel/checks/*.ts \
-    scenes/kills=bench/scenes/kills.ts --outbase=test/kernel --outdir=.cache/kernel \
+    scenes/kills=bench/scenes/kills.ts scenes/guard=bench/scenes/guard.ts \
+    --outbase=test/kernel --outdir=.cache/kernel \
     --bundle --splitting --format=esm --platform=node --log-level=warning \
     --banner:js="const require = process.getBuiltinModule('module').createRequire(import.meta.url);"
   cc -O2 -static -o .cache/kernel/hog bench/scenes/hog.c

@@ -46,6 +46,7 @@ export const QUERY_ROUTES = {
   usage: 'GET /v1/usage',
   verify: 'POST /v1/verify',
   whatif: 'GET /v1/hosts/{host}/whatif',
+  whatifGuard: 'GET /v1/hosts/{host}/whatif-guard',
   whoami: 'GET /v1/whoami',
   workloadGrants: 'GET /v1/hosts/{host}/workload-grants',
 };

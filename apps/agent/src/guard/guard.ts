@@ -4,6 +4,7 @@ import {
   type GuardState,
   type Habit,
   type Hold,
+  isoTime,
   NEW_GUARD,
   stepGuard,
 } from '@domainset/analysis';
@@ -136,7 +137,7 @@ function incidentOf(finding: GuardFinding, { workloads }: Picture): IncidentFact
   const kind = lever ? 'rescue' : limit === undefined ? 'domain-filling' : 'limit-nearing';
   return {
     kind,
-    time: new Date().toISOString(),
+    time: isoTime(Date.now()),
     domain: domains.length === 1 ? domains[0] : undefined,
     // A tenant sees the incidents whose victim is its own, and a domain's headroom is not for it to see.
     victim:

@@ -22,17 +22,11 @@ export function describeIncident(incident: IncidentFacts, host: string): string 
   return `${describeFinding(guard)} ${help}`;
 }
 
-function whatHappened({
-  kind,
-  killer = 'The kernel',
-  domain,
-  pool = 0,
-  victim = {},
-}: IncidentFacts): string {
+function whatHappened({ kind, killer, domain, pool = 0, victim = {} }: IncidentFacts): string {
   const whom =
     [victim.process, victim.workload].filter((each) => each !== undefined).join(' of ') ||
     'a process';
-  if (kind === 'oom-kill') return `${killer} killed ${whom} for want of memory`;
+  if (kind === 'oom-kill') return `${killer ?? 'The kernel'} killed ${whom} for want of memory`;
   if (kind === 'allocation-failure') return `An allocation by ${whom} failed`;
   if (kind === 'pool-exhausted')
     return `Domain ${domain} has no free pages of ${formatBytes(pool)}`;

@@ -119,7 +119,7 @@ function killedDatabase(hourOfKill: number): ScriptStep[] {
     [1, 'agent', { type: 'Allocate', ...billing, ...guestTerms, allocation: 'reports', workload: 'vm:reports' }],
     [1, 'agent', { type: 'Allocate', ...portal, allocation: 'cache', size: '32GiB', workload: 'container:cache' }],
     ...backupRun(-NIGHT.day),
-    [at(NIGHT.backupPinned), 'oncall', { type: 'AssignPolicy', ...ops, domainset: 'fixed:0', reason: 'the backup disks hang off socket 0' }],
+    [at(NIGHT.backupPinned), 'oncall', { type: 'AssignPolicy', ...ops, domainset: 'prefer:0', reason: 'the backup disks hang off socket 0' }],
     ...backupRun(0),
     [at(0.1), 'agent', { type: 'Free', ...database, reason: 'killed' }],
     [at(NIGHT.databaseRestarts), 'agent', startDatabase],

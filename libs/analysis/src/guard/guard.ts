@@ -18,7 +18,7 @@ export interface GuardState {
   readonly frames: readonly Frame[];
   readonly habits: Habits;
   readonly holds: ReadonlyMap<string, Hold>;
-  /** The last warning about each set of domains, or each workload's limit. */
+  /** The last warning about each set of domains, each grower and each limit. */
   readonly warned: ReadonlyMap<string, { readonly at: number; readonly isUrgent: boolean }>;
 }
 
@@ -81,14 +81,15 @@ export function stepGuard(state: GuardState, input: GuardInput): GuardStep {
   ];
   const warned = new Map([...state.warned].filter(([, { at }]) => now - at < QUIET_SECONDS));
   const warnings = forecasts.filter((each) => {
-    const [key, isUrgent] = [
-      each.limit === undefined ? each.domains.join() : each.workload,
-      urgent.includes(each),
-    ];
-    const last = warned.get(key);
-    warned.set(key, { at: now, isUrgent: isUrgent || (last?.isUrgent ?? false) });
+    const isUrgent = urgent.includes(each);
+    // Neither another grower on the same domains is news, nor the same grower seen on the whole host.
+    const keys =
+      each.limit === undefined ? [each.domains.join(), each.workload] : [`limit ${each.workload}`];
+    const earlier = keys.flatMap((key) => warned.get(key) ?? []);
+    const wasUrgent = earlier.some((last) => last.isUrgent);
+    for (const key of keys) warned.set(key, { at: now, isUrgent: isUrgent || wasUrgent });
     // An action says all that an urgent warning would.
-    return !last?.isUrgent && (isUrgent ? !action : !last);
+    return isUrgent ? !wasUrgent && !action : earlier.length === 0;
   });
 
   const alarming = new Set([...urgent, ...actions].map(({ workload }) => labelOf(workload)));

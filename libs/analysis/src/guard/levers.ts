@@ -33,7 +33,7 @@ const RELOCATABLE = /^(?:unit:.*\.(?:service|scope)|vm:[^/]*|container:[^/]*)$/s
 /** What the machine needs in order to run, and to be reached. */
 const ESSENTIAL =
   /^(?:unit:(?:init\.scope$|(?:systemd-|domainset-|dbus|ssh|dropbear|getty|NetworkManager|networking|containerd|docker\.|crio\.|kubelet|libvirtd|virt|pve|corosync|multipathd|iscsid))|user:0$|cgroup:|other:)/;
-/** A target must last this long at the present rate. */
+/** A target should last this long at the present rate. */
 const LASTING_SECONDS = 5;
 /** Up to this much is moved whole when the domain is all but out, so that those who stay have room. */
 const QUICK_MOVE_BYTES = 2 ** 30;
@@ -93,7 +93,7 @@ function relocation(
   const hold = situation.holds.get(row.workload);
   if (!mayBeRelocated(row, situation)) return undefined;
   const more = rate * LASTING_SECONDS;
-  const whole = targetsFor(row, scope, situation, (id) => movableBytes(row, id) + more)[0];
+  const whole = targetsFor(row, scope, situation, { need: (id) => movableBytes(row, id), more })[0];
   // A bind policy does not widen with its cpuset, and new pages go to the CPUs' own domain.
   const hasCpus = (id: number): boolean =>
     situation.ledger?.domains.some((each) => each.id === id && each.cpus.length > 0) ?? false;
@@ -102,7 +102,7 @@ function relocation(
   const spill =
     row.boundDomains || hasSpillFailed
       ? undefined
-      : targetsFor(row, scope, situation, () => more).find(hasCpus);
+      : targetsFor(row, scope, situation, { need: () => 0, more }).find(hasCpus);
   const finding = { ...findingOn(row, situation, scope, danger), isUrgent: true };
   const widened = (to: number): number[] | undefined =>
     row.allowedDomains && ascending([...row.allowedDomains, to]);
@@ -146,7 +146,10 @@ function eviction(danger: Danger, situation: Situation): GuardAction | undefined
         freed(b) - freed(a),
     );
   for (const row of bystanders) {
-    const [to] = targetsFor(row, scope, situation, (id) => movableBytes(row, id));
+    const [to] = targetsFor(row, scope, situation, {
+      need: (id) => movableBytes(row, id),
+      more: 0,
+    });
     if (to !== undefined) return { ...findingOn(row, situation, scope, danger), lever: 'move', to };
   }
   return undefined;
@@ -194,12 +197,12 @@ function containment(danger: Danger, situation: Situation): GuardAction | undefi
   };
 }
 
-/** The domains outside the shortage that have room for a need, nearest first. */
+/** The domains outside the shortage that have room for a need. Those with `more` to spare come first, nearest first. */
 function targetsFor(
   row: WorkloadPicture,
   scope: Scope,
   situation: Situation,
-  need: (id: number) => number,
+  { need, more }: { need: (id: number) => number; more: number },
 ): number[] {
   const { picture, ledger } = situation;
   const distance = distancesOn({ domains: domainsById(ledger?.domains ?? []) });
@@ -215,7 +218,12 @@ function targetsFor(
       spare: roomFor(row, id, situation) - 2 * scopeOf(picture, [id]).floor - need(id),
     }))
     .filter(({ spare }) => spare > 0)
-    .sort((a, b) => distance(from, a.id) - distance(from, b.id) || b.spare - a.spare)
+    .sort(
+      (a, b) =>
+        Number(b.spare >= more) - Number(a.spare >= more) ||
+        distance(from, a.id) - distance(from, b.id) ||
+        b.spare - a.spare,
+    )
     .map(({ id }) => id);
 }
 

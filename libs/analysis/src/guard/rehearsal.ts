@@ -107,10 +107,7 @@ export class GuardPlayer extends PictureVisitor {
   private note(finding: GuardFinding, time: number): void {
     const { domains, headroom, rate, workload, held, granted, lever, to, limit } = finding;
     const isSame = ({ first, until }: (typeof this.episodes)[number]): boolean =>
-      time - until <= LEAD_UP_MS &&
-      !first.lever === !lever &&
-      first.workload === workload &&
-      first.domains.join() === domains.join();
+      time - until <= LEAD_UP_MS && !first.lever === !lever && first.workload === workload;
     const open = this.episodes.findLast(isSame);
     if (open) open.until = time;
     else

@@ -22,6 +22,8 @@ export class ShortageMeter {
     readonly shortage: Shortage,
     /** True if neither the kernel nor the agent said what ran out. */
     readonly isInferred = false,
+    /** What a daemon keeps free by killing, which is therefore no room. */
+    private readonly kept = 0,
   ) {}
 
   readonly pools: PoolFilter = (pool) =>
@@ -41,7 +43,8 @@ export class ShortageMeter {
   }
 
   room(picture: Picture): number {
-    if (this.shortage.kind !== 'limit') return this.sum(picture.domains, ({ room }) => room);
+    if (this.shortage.kind !== 'limit')
+      return Math.max(0, this.sum(picture.domains, ({ room }) => room) - this.kept);
     const held = picture.workloads.reduce((sum, each) => sum + this.heldBy(each), 0);
     return Math.max(0, this.size(picture) - held);
   }
@@ -114,8 +117,9 @@ export function shortageMeterOf(
       { kind: 'limit', domains: [], cgroup: own.cgroup, size: own.high, isThrottle: true },
       true,
     );
-  if (constraint === 'CONSTRAINT_NONE' || killer === 'earlyoom')
-    return new ShortageMeter(WHOLE_HOST);
+  if (killer && !report?.pressure)
+    return new ShortageMeter(WHOLE_HOST, false, report?.memory?.free);
+  if (constraint === 'CONSTRAINT_NONE') return new ShortageMeter(WHOLE_HOST);
   const domains = nodes.length > 0 ? nodes : domain === undefined ? [] : [domain];
   if (pool !== undefined) return new ShortageMeter({ kind: 'pool', domains, pageSize: pool });
   if (domains.length > 0) return new ShortageMeter({ kind: 'domains', domains });

@@ -1,0 +1,206 @@
+// Plays scenes in which a node fills, beside each tool in turn, and counts who died. The guard runs
+// from the package, and is told nothing: it has no tenants, rules or hooks unless a scene says so.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { defer, undoing } from '../../test/kernel/guest/check.js';
+import { putFile, read, shell, startUnit } from '../../test/kernel/guest/system.js';
+import { grow, type Hog, openStage, startHog } from './stage.js';
+
+/** One play of a scene: the node that fills, a CPU there, and the growth in MiB a second. */
+interface Play {
+  readonly node: number;
+  readonly cpu: number;
+  readonly rate: number;
+}
+
+/** Starts the workloads, and gives them. The database must live. */
+type Scene = (play: Play) => Promise<Hog[]>;
+
+const PLAYS: readonly Play[] = [
+  { node: 2, cpu: 3, rate: 10 },
+  { node: 1, cpu: 2, rate: 20 },
+  { node: 2, cpu: 3, rate: 40 },
+  { node: 3, cpu: 3, rate: 20 },
+  { node: 1, cpu: 2, rate: 80 },
+];
+/** A grower starts this many seconds short of filling the node, and wants this many MiB more than fit. */
+const [LEAD_SECONDS, EXCESS] = [4, 60];
+
+const mebibytes = (text: string, ...fields: string[]): number =>
+  fields.reduce(
+    (sum, field) => sum + (Number(new RegExp(`${field}: +(\\d+)`).exec(text)?.[1]) >> 10),
+    0,
+  );
+const meminfo = (node: number): string => read(`/sys/devices/system/node/node${node}/meminfo`);
+const roomOn = (node: number): number =>
+  mebibytes(meminfo(node), 'MemFree', String.raw`Active\(file\)`, String.raw`Inactive\(file\)`);
+const sizeOf = (node: number): number => mebibytes(meminfo(node), 'MemTotal');
+const cpuset = ({ node, cpu }: Play): string[] => [
+  `AllowedMemoryNodes=${node}`,
+  `CPUAffinity=${cpu}`,
+];
+
+async function started(hog: Hog): Promise<Hog> {
+  await startHog(hog);
+  return hog;
+}
+
+const database = (play: Play): Promise<Hog> =>
+  started({ name: 'db', start: Math.round(0.56 * sizeOf(play.node)), properties: cpuset(play) });
+
+/** `share` is its part of the node's growth. */
+function grower(play: Play, more: Partial<Hog> = {}, share = 1): Hog {
+  const room = roomOn(play.node);
+  const start = Math.max(1, Math.round(share * (room - 80 - LEAD_SECONDS * play.rate)));
+  return {
+    name: 'job',
+    start,
+    goal: Math.round(share * (room + EXCESS)),
+    rate: play.rate * share,
+    properties: cpuset(play),
+    ...more,
+  };
+}
+
+const beside =
+  (more: (play: Play) => Partial<Hog>): Scene =>
+  async (play) => [await database(play), await started(grower(play, more(play)))];
+
+const SCENES: Readonly<Record<string, Scene>> = {
+  cpuset: beside(() => ({})),
+  policy: beside(({ node, cpu }) => ({
+    properties: ['NUMAPolicy=bind', `NUMAMask=${node}`, `CPUAffinity=${cpu}`],
+  })),
+  tmpfs: beside(() => {
+    defer(() => fs.rmSync('/dev/shm/scene', { force: true }));
+    return { kind: '/dev/shm/scene' };
+  }),
+  async 'growing database'(play) {
+    const properties = [`CPUAffinity=${play.cpu}`, 'NUMAPolicy=preferred', `NUMAMask=${play.node}`];
+    return [
+      await started({ name: 'bystander', start: Math.round(0.3 * sizeOf(play.node)), properties }),
+      await started(grower(play, { name: 'db' })),
+    ];
+  },
+  async 'two growers'(play) {
+    const db = await database(play);
+    const [one, other] = [grower(play, {}, 0.5), grower(play, { name: 'other' }, 0.5)];
+    return [db, await started(one), await started(other)];
+  },
+  async 'dirty cache'(play) {
+    const db = await database(play);
+    const job = await started(grower(play));
+    defer(() => fs.rmSync('/var/tmp/scene', { force: true }));
+    return [
+      db,
+      job,
+      await started({
+        name: 'writer',
+        start: 1,
+        goal: 200,
+        rate: 20,
+        kind: '/var/tmp/scene',
+        properties: cpuset(play),
+      }),
+    ];
+  },
+  /** Pools of huge pages stand for the other nodes' workloads. No domain has room, so the job must go. */
+  async 'whole host'(play) {
+    const db = await database(play);
+    defer(() => shell('echo 0 >/proc/sys/vm/nr_hugepages'));
+    for (const node of [0, 1, 2, 3].filter((each) => each !== play.node))
+      fs.writeFileSync(
+        `/sys/devices/system/node/node${node}/hugepages/hugepages-2048kB/nr_hugepages`,
+        `${Math.max(0, roomOn(node) - (node === 0 ? 200 : 50)) >> 1}`,
+      );
+    return [
+      db,
+      await started({
+        name: 'job',
+        start: 100,
+        goal: 1_000,
+        rate: Math.max(20, play.rate),
+        properties: ['OOMScoreAdjust=-200'],
+      }),
+    ];
+  },
+};
+
+const guardAt = (level: string) => async (): Promise<void> => {
+  putFile('/etc/domainset/agent.env', `DOMAINSET_AGENT_OPTIONS=--guard ${level}\n`);
+  await startUnit('domainset-agent');
+};
+
+/** The others run together, with Debian's defaults, so a save by any of them counts. */
+const TOOLS: Readonly<Record<string, () => Promise<unknown>>> = {
+  rescue: guardAt('rescue'),
+  contain: guardAt('contain'),
+  nothing: () => Promise.resolve(),
+  async others() {
+    await startUnit('systemd-oomd');
+    await startUnit('earlyoom');
+    defer(() => shell('/opt/numad -i 0; systemctl revert system.slice'));
+    await shell(
+      '/opt/numad -i 15 >/dev/null 2>&1; systemctl set-property --runtime system.slice ManagedOOMMemoryPressure=kill ManagedOOMSwap=kill',
+    );
+  },
+};
+
+/** Who died. The job may, if that saves the others. */
+async function playOnce(scene: Scene, play: Play): Promise<string[]> {
+  openStage(true);
+  const hogs = await scene(play);
+  await sleep(1_000);
+  return grow(hogs, 'db', 2, 20);
+}
+
+async function row(tool: string, name: string, plays = PLAYS): Promise<string> {
+  await TOOLS[tool]?.();
+  const since = Math.floor(Date.now() / 1000);
+  const deaths: string[][] = [];
+  for (const play of plays) deaths.push(await undoing(() => playOnce(SCENES[name] as Scene, play)));
+  const innocent = deaths.filter((names) => names.some((each) => each !== 'job'));
+  const said = await shell(`journalctl -q -o cat -p warning -u domainset-agent --since @${since}`);
+  const levers =
+    said.match(/The guard (?:cannot )?\w+/g)?.map((each) => each.slice('The guard '.length)) ?? [];
+  const result = `innocents died in ${innocent.length} of ${deaths.length}; dead: ${deaths.map((each) => each.join('+') || '-').join(' ')}; ${levers.join(' ')}`;
+  if (tool === 'contain') assert.equal(innocent.length, 0, `${result}\n${said}`);
+  if (tool === 'rescue') assert.equal(deaths.flat().length, 0, `${result}\n${said}`);
+  return result;
+}
+
+export async function setUp(): Promise<void> {
+  await shell('systemctl stop domainset-agent; rm -rf /var/lib/domainset/* /run/domainset');
+}
+
+/** Rescue cannot help where no domain has room, and contain differs from it only there. */
+const ROWS = Object.keys(SCENES).flatMap((name) =>
+  [name === 'whole host' ? 'contain' : 'rescue', 'nothing', 'others'].map(
+    (tool) => [tool, name] as const,
+  ),
+);
+
+export const checks = {
+  ...Object.fromEntries(ROWS.map(([tool, name]) => [`${tool}, ${name}`, () => row(tool, name)])),
+
+  async 'fastest growth'(): Promise<string> {
+    await guardAt('rescue')();
+    const results: string[] = [];
+    for (const rate of [160, 320, 640, 10_000]) {
+      const play = { node: 1, cpu: 2, rate };
+      const began = { at: 0, goal: 0 };
+      const died = await undoing(async () => {
+        openStage(true);
+        const hogs = [await database(play), await started(grower(play, { start: 1 }))];
+        await sleep(6_000);
+        Object.assign(began, { at: performance.now(), goal: hogs[1]?.goal });
+        return grow(hogs, 'db', 0);
+      });
+      results.push(
+        `at least ${Math.round((1000 * began.goal) / (performance.now() - began.at))} MiB/s (asked ${rate}): ${died.join('+') || 'saved'}`,
+      );
+    }
+    return results.join('; ');
+  },
+};
