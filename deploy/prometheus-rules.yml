@@ -27,7 +27,18 @@ groups:
         annotations:
           summary: 'Overdue agents: {{ $value }}. "domainset drift" names their hosts.'
       - alert: DomainsetIncident
-        expr: max by (kind) (increase(domainset_incidents_total[10m])) > 0
+        expr: max by (kind) (increase(domainset_incidents_total{kind!~"domain-filling|limit-nearing|rescue"}[10m])) > 0
         labels: { severity: critical }
         annotations:
           summary: 'An incident of the kind {{ $labels.kind }}. See "domainset incidents".'
+      # From the agents' own metrics, which need no service.
+      - alert: DomainsetRunningOut
+        expr: min by (host, of, workload) (domainset_forecast_seconds_left) < 3600
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.workload }} will use up its memory on {{ $labels.host }} within the hour.'
+      - alert: DomainsetGuard
+        expr: max by (kind) (increase(domainset_incidents_total{kind=~"domain-filling|limit-nearing|rescue"}[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: 'The guard has recorded a {{ $labels.kind }}. See "domainset incidents".'

@@ -22,7 +22,27 @@ tests:
       - { series: 'domainset_fleet_hosts_in_trouble{trouble="full"}', values: 7x30 }
       - { series: 'domainset_incidents_total{kind="oom-kill"}', values: 0x15 1x15 }
       - { series: 'domainset_incidents_total{kind="pressure"}', values: 3x30 }
+      - { series: 'domainset_incidents_total{kind="rescue"}', values: 0x15 1x15 }
+      - {
+          series: 'domainset_forecast_seconds_left{host="db1",of="0",workload="vm:a"}',
+          values: 600x30,
+        }
+      - {
+          series: 'domainset_forecast_seconds_left{host="db2",of="0",workload="vm:b"}',
+          values: 9000x30,
+        }
     alert_rule_test:
+      - eval_time: 20m
+        alertname: DomainsetRunningOut
+        exp_alerts:
+          - exp_labels: { severity: warning, host: db1, of: '0', workload: 'vm:a' }
+            exp_annotations: { summary: 'vm:a will use up its memory on db1 within the hour.' }
+      - eval_time: 20m
+        alertname: DomainsetGuard
+        exp_alerts:
+          - exp_labels: { severity: warning, kind: rescue }
+            exp_annotations:
+              { summary: The guard has recorded a rescue. See "domainset incidents". }
       - eval_time: 20m
         alertname: DomainsetDomainNearlyFull
         exp_alerts:

@@ -130,6 +130,7 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   drain: [OPERATORS, { host: 'db1' }],
   bisect: [OPERATORS, { host: 'db1', usedAbove: '1GiB' }],
   whatif: [OPERATORS, { ...db1, domainset: 'fixed:0' }],
+  advise: [OPERATORS, { host: 'db1' }],
   whatifGuard: [OPERATORS, { host: 'db1', guard: 'rescue' }],
   replay: [OPERATORS, { host: 'db1' }],
   verify: [OPERATORS, {}],

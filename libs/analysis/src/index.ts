@@ -1,6 +1,8 @@
 export { beyond } from '@domainset/domain';
 export * from './adopt/adoption.js';
 export * from './adopt/proposal.js';
+export * from './advice/advise.js';
+export { Profiler } from './advice/profile.js';
 export * from './drift/account.js';
 export * from './drift/discrepancies.js';
 export * from './drift/findings.js';

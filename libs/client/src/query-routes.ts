@@ -1,5 +1,6 @@
 // Made by "npm run generate" from the queries' declarations.
 export const QUERY_ROUTES = {
+  advise: 'GET /v1/hosts/{host}/advice',
   allocation: 'GET /v1/hosts/{host}/tenants/{tenant}/allocations/{allocation}',
   allocations: 'GET /v1/allocations',
   bisect: 'GET /v1/hosts/{host}/bisect',

@@ -26,6 +26,7 @@ import { objectVerbs } from './partition/object.js';
 import { policyVerbs } from './partition/policy.js';
 import { tenantVerbs } from './partition/tenant.js';
 import { threadVerbs } from './partition/thread.js';
+import { adviseVerb } from './planning/advise.js';
 import { applyVerb } from './planning/apply.js';
 import { dumpVerb } from './planning/dump.js';
 import { exportVerb } from './planning/export.js';
@@ -43,7 +44,7 @@ import { verifyVerb } from './verification/verify.js';
 export const VERB_GROUPS: Readonly<Record<string, readonly Verbs[]>> = {
   'Start here:': [topVerb, recordVerb, adoptVerb, demoVerb, completionVerb],
   'Partition:': [hostVerbs, tenantVerbs, policyVerbs, threadVerbs, objectVerbs],
-  'Plan:': [applyVerb, dumpVerb, fitVerb, exportVerb],
+  'Plan:': [adviseVerb, applyVerb, dumpVerb, fitVerb, exportVerb],
   'Allocate:': [allocVerb, allocationVerbs, batchVerb],
   'Enforce:': [controlVerbs, hooksVerbs, runVerb, agentVerb, driftVerb],
   'Look, now or at any moment:': [occupancyVerbs, logVerb],

@@ -1,9 +1,12 @@
 import {
   bytesHeldBy,
   compareText,
+  exactBytes,
   formatIdList,
+  matchesWorkload,
   ownerOfWorkload,
   type Picture,
+  totalPages,
   type WorkloadPicture,
 } from '@domainset/domain';
 import type { DeclaredTenant } from '@domainset/text';
@@ -24,8 +27,12 @@ const SYSTEM_UNITS = /^unit:(?:init\.scope$|systemd-|domainset-)/;
 export const NO_WORKLOAD = /^cgroup:\/$|^unit:.*\.slice$|^other:|#left$|^tenant:/;
 const LONGEST_STEM = 56;
 
-/** Gives each running workload a tenant: the one whose rule matches, or else a new one. */
-export function proposeTenants({ workloads }: Picture, known: Tenants): Proposal {
+/** Gives each running workload a tenant: the one whose rule matches, or else a new one. `sizes` are those advised. */
+export function proposeTenants(
+  { workloads }: Picture,
+  known: Tenants,
+  sizes: Readonly<Record<string, number>> = {},
+): Proposal {
   const rules = Object.entries(known).map(([name, each]) => [name, each.workloads ?? []] as const);
   const tenants = new Map(Object.entries(known));
   const byPattern = new Map<string, string>();
@@ -43,7 +50,7 @@ export function proposeTenants({ workloads }: Picture, known: Tenants): Proposal
     for (let n = 2; tenants.has(name) || name === SYSTEM; n++) name = `${stem}-${n}`;
     const cpuset = match === each.workload ? each.allowedDomains : undefined;
     const partition = cpuset && { domainset: `first-touch:${formatIdList(cpuset)}` };
-    tenants.set(name, { ...partition, workloads: [{ match }] });
+    tenants.set(name, { ...partition, workloads: [{ match, ...sizeOf(each, match, sizes) }] });
     byPattern.set(match, name);
     return name;
   };
@@ -53,6 +60,19 @@ export function proposeTenants({ workloads }: Picture, known: Tenants): Proposal
     .sort((a, b) => bytesHeldBy(b) - bytesHeldBy(a) || compareText(a.workload, b.workload))
     .map((workload) => ({ tenant: tenantOf(workload), workload }));
   return { tenants: Object.fromEntries(tenants), owned };
+}
+
+/** A guest's size is its own. One that has outgrown its recording gets none, since that would kill it. */
+function sizeOf(
+  { workload, bytes }: WorkloadPicture,
+  match: string,
+  sizes: Readonly<Record<string, number>>,
+): { size?: string } {
+  const most = Object.entries(sizes).reduce(
+    (size, [label, each]) => (matchesWorkload(match, label) ? Math.max(size, each) : size),
+    0,
+  );
+  return workload.startsWith('vm:') || most <= totalPages(bytes) ? {} : { size: exactBytes(most) };
 }
 
 /** A name with a `*` goes to the system tenant too, because a rule cannot match a literal `*`. */

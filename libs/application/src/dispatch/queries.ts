@@ -24,6 +24,7 @@ export * from '../ledger/queries/planning/export.js';
 export * from '../ledger/queries/planning/fit.js';
 export * from '../ledger/queries/planning/plan.js';
 export * from '../ledger/queries/planning/topology.js';
+export * from '../recording/queries/advise.js';
 export * from '../recording/queries/explain-incident.js';
 export * from '../recording/queries/explain-oom.js';
 export * from '../recording/queries/incidents.js';

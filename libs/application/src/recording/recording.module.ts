@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { LedgerModule } from '../ledger/ledger.module.js';
 import { AvailableMemory } from './available-memory.js';
 import { IncidentIndex } from './incident-index.js';
+import { AdviseHandler } from './queries/advise.js';
 import { ExplainIncidentHandler } from './queries/explain-incident.js';
 import { ExplainOomHandler } from './queries/explain-oom.js';
 import { IncidentContexts } from './queries/incident-contexts.js';
@@ -19,6 +20,7 @@ import { WhatIfGuardHandler } from './queries/whatif-guard.js';
 import { RecordHandler } from './record.js';
 
 const HANDLERS = [
+  AdviseHandler,
   ExplainIncidentHandler,
   ExplainOomHandler,
   IncidentHandler,

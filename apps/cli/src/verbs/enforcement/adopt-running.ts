@@ -43,9 +43,9 @@ interface Adopted {
   readonly result?: Answer;
 }
 
-const NO_SIZES =
-  'The rules have no size, since what a workload holds today is not the most that it may need. ' +
-  'Until one has a size, or its workload a memory limit, "enforce" cannot protect it.';
+const SIZES =
+  'A rule gets a size only from a day or more of recording, since what a workload holds now is not the most that it needs. ' +
+  '"enforce" cannot protect one without a size or a memory limit: "advise --apply" adds them later.';
 
 export async function adopt(session: Session, options: AdoptOptions): Promise<void> {
   const machine = new Machine(options.root);
@@ -56,13 +56,14 @@ export async function adopt(session: Session, options: AdoptOptions): Promise<vo
   const fleet = await session.ask('dump', { host }).catch(unlessAbsent);
   const known = fleet?.hosts[host];
   const base = known ?? (await declarationOf(machine, host));
-  const { tenants, owned } = proposeTenants(picture, known?.tenants ?? {});
+  const advice = known && (await session.ask('advise', { host }).catch(unlessAbsent));
+  const { tenants, owned } = proposeTenants(picture, known?.tenants ?? {}, advice?.sizes);
   const declared = { ...base, tenants };
   for (const note of picture.notes) await session.warn(note);
   if (options.apply) return apply(session, host, declared, owned, options);
   const { json } = session.options;
   await session.output.raw(await formatPartitions({ hosts: { [host]: declared } }, { json }));
-  if (!json) await session.output.note(`${NO_SIZES} "adopt --apply" records what runs.`);
+  if (!json) await session.output.note(`${SIZES} "adopt --apply" records what runs.`);
 }
 
 async function apply(
@@ -126,7 +127,7 @@ function adoptedTable(adopted: readonly Adopted[]): string {
 function summary(adopted: readonly Adopted[], dryRun: boolean): string {
   if (dryRun) return style.dim('Dry run: nothing was written.');
   const count = adopted.filter(({ result }) => result?.ok).length;
-  return `Adopted ${plural(count, 'workload')}. Nothing was moved or confined. ${NO_SIZES}`;
+  return `Adopted ${plural(count, 'workload')}. Nothing was moved or confined. ${SIZES}`;
 }
 
 async function recorded(session: Session, host: string): Promise<Picture> {

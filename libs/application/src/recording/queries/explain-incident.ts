@@ -1,8 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
 import type { IncidentStory } from '@domainset/analysis';
-import { isRefusal } from '@domainset/domain';
-import { parseOomReports } from '@domainset/text';
 import { EVERYONE } from '../../common/roles.js';
 import { IncidentContexts } from './incident-contexts.js';
 import { AboutIncident, IncidentSearch } from './incident-search.js';
@@ -22,17 +20,12 @@ export class ExplainIncidentHandler implements IQueryHandler<ExplainIncidentQuer
   ) {}
 
   async execute(query: ExplainIncidentQuery): Promise<IncidentStory> {
-    const { report: text = '', footage, ...incident } = await this.search.one(query);
-    const now = Date.parse(incident.time);
-    const reports = await parseOomReports(new TextEncoder().encode(text), 'The report', { now });
-    const { pid } = incident.victim ?? {};
-    const report = isRefusal(reports)
-      ? undefined
-      : (reports.findLast((each) => each.pid === pid) ?? reports.at(-1));
-    const followedBy = await this.search.victimsAfter(
-      { context: query.context, tenant: query.tenant },
+    const incident = await this.search.one(query);
+    const subject = { context: query.context, tenant: query.tenant };
+    return this.contexts.storyOf(
+      subject,
       incident,
+      await this.search.victimsAfter(subject, incident),
     );
-    return this.contexts.story(query, incident, { report, footage, followedBy });
   }
 }

@@ -8,15 +8,17 @@ import {
   type Reader,
   tellIncident,
 } from '@domainset/analysis';
-import { type Footage, framesOf } from '@domainset/domain';
+import { type Footage, framesOf, isRefusal, type Victim } from '@domainset/domain';
 import { eventsIn, type EventStore, type Logged } from '@domainset/event-store';
 import { HostStates } from '@domainset/projections';
+import { parseOomReports } from '@domainset/text';
 import { EventReader } from '../../access/event-reader.js';
 import { EVENT_STORE } from '../../common/environment.js';
 import { knownEvent } from '../../common/known-event.js';
 import type { OfHost, Subject } from '../../ledger/queries/moments.js';
 import { Pictures } from '../pictures.js';
 import { visitPeriod } from '../visit-period.js';
+import type { WholeIncident } from './incident-search.js';
 
 /** How far back growth is followed. */
 const LEAD_UP_MS = 2 * 3_600_000;
@@ -31,6 +33,22 @@ export class IncidentContexts {
     @Inject(EVENT_STORE) private readonly store: EventStore,
     @Inject(HostStates) private readonly states: HostStates,
   ) {}
+
+  /** For an incident as it is stored, with its report as text. */
+  async storyOf(
+    subject: Subject,
+    { report: text = '', footage, ...incident }: WholeIncident,
+    followedBy?: readonly Victim[],
+  ): Promise<IncidentStory> {
+    const reports = await parseOomReports(new TextEncoder().encode(text), 'The report', {
+      now: Date.parse(incident.time),
+    });
+    const { pid } = incident.victim ?? {};
+    const report = isRefusal(reports)
+      ? undefined
+      : (reports.findLast((each) => each.pid === pid) ?? reports.at(-1));
+    return this.story(subject, incident, { report, footage, followedBy });
+  }
 
   async story(
     { context, tenant }: Subject,
