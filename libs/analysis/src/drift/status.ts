@@ -44,6 +44,13 @@ export interface Protection {
 
 type Verdict = Pick<WorkloadStatus, 'state' | 'reason' | 'remedy' | 'trouble'>;
 
+/** A guest's grant is its own memory. QEMU needs about this much more for itself, at most. */
+export function withOverhead(workload: string, grantedBytes: number): number {
+  return workload.startsWith('vm:')
+    ? Math.round(1.01 * grantedBytes) + 512 * 2 ** 20
+    : grantedBytes;
+}
+
 /** Each sizeable workload, and each that has a grant or a notice. Trouble comes first, then size. */
 export function workloadStatuses(
   workloads: readonly WorkloadPicture[],
@@ -67,7 +74,8 @@ export function workloadStatuses(
         domainsOf(pages),
         (id) => pagesOn(pages, id) * protection.pageSize,
       );
-      const excess = own.length > 0 ? bytesHeldBy(each) - totalPages(granted) : 0;
+      const excess =
+        own.length > 0 ? bytesHeldBy(each) - withOverhead(workload, totalPages(granted)) : 0;
       const verdict = verdictOn(workload, own, excess, notice, protection);
       const pending = own.some((it) => it.pending) || undefined;
       return [{ workload, tenant, held: addPages(bytes, hugeBytes), granted, pending, ...verdict }];

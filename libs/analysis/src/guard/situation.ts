@@ -19,6 +19,7 @@ import {
   type WorkloadRule,
 } from '@domainset/domain';
 import type { WorkloadGrant } from '../drift/owners.js';
+import { withOverhead } from '../drift/status.js';
 import { promisedBytes } from '../recording/promised.js';
 import type { Frame, Habits } from './history.js';
 
@@ -122,7 +123,7 @@ export function grantOf(
       (sum, pool) => sum + (typeof pool === 'number' ? pagesOn(pages, pool) : 0),
       0,
     );
-  return ordinary ? ordinary * (ledger?.pageSize ?? 0) : undefined;
+  return ordinary ? withOverhead(workload, ordinary * (ledger?.pageSize ?? 0)) : undefined;
 }
 
 /** How much more it may take while within its grant or, without one, its usual size. Undefined once beyond. */
