@@ -155,11 +155,12 @@ async function playOnce(scene: Scene, play: Play): Promise<string[]> {
   return grow(hogs, 'db', 2, 20);
 }
 
-async function row(tool: string, name: string, plays = PLAYS): Promise<string> {
+async function row(tool: string, name: string): Promise<string> {
   await TOOLS[tool]?.();
   const since = Math.floor(Date.now() / 1000);
   const deaths: string[][] = [];
-  for (const play of plays) deaths.push(await undoing(() => playOnce(SCENES[name] as Scene, play)));
+  for (const play of PLAYS.slice(0, Number(process.env['SCENE_PLAYS'] ?? Infinity)))
+    deaths.push(await undoing(() => playOnce(SCENES[name] as Scene, play)));
   const innocent = deaths.filter((names) => names.some((each) => each !== 'job'));
   const said = await shell(`journalctl -q -o cat -p warning -u domainset-agent --since @${since}`);
   const levers =

@@ -18,7 +18,7 @@ const pool = [{ size: 2 * MiB, count: 512, used: 0 }];
 /** So many hours of a host with two domains of 16 GiB, on which `at` says who held what. */
 async function recorded(
   hours: number,
-  at: (hour: number) => any[],
+  at: (hour: number) => ReturnType<typeof row>[],
   rules: object[],
   ...commands: object[]
 ) {
@@ -35,7 +35,7 @@ async function recorded(
   ).toEqual([]);
   const boot = { id: 'boot', time: new Date(START).toISOString() };
   const entries = [];
-  let [recorder, picture] = [newRecorder(), undefined as any];
+  let [recorder, picture] = [newRecorder(), {}];
   for (let now = START; now <= START + hours * HOUR; now += 120_000) {
     const workloads = at((now - START) / HOUR);
     const domainOf = (id: number) => {

@@ -47,7 +47,7 @@ export function ledgerOf(tenants: object[] = [], grants: object[] = []) {
 
 export function play(
   actors: Actor[],
-  { seconds, step = 1, level = 'contain', ledger = ledgerOf() }: Record<string, any>,
+  { seconds, step = 1, level = 'contain', ledger = ledgerOf() },
 ) {
   const rows = actors.map((actor) => ({
     ...actor,

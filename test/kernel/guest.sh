@@ -20,6 +20,7 @@ Usage: test/kernel/guest.sh VERB
 
 DOMAINSET_GUEST is the running guest's folder (.cache/guest), with its console.log. Checkouts that
 name the same one share the guest, and take turns. KERNEL_TEST_TIMEOUT bounds a check (3600 s).
+SCENE_PLAYS plays each of the guard's scenes fewer than five times.
 DOMAINSET_GUEST_CGROUPS is v2, hybrid or v1, at boot. The last two pass only the checks of "package".
 END
   exit 2
@@ -153,7 +154,7 @@ case $verb in
     push
     # The checks keep off the nodes that they fill. A scene may fill every node.
     if [[ $verb == scenes ]]; then
-      check scenes '-p CPUAffinity=0,1 -p OOMScoreAdjust=-500' "$@"
+      check scenes "-p CPUAffinity=0,1 -p OOMScoreAdjust=-500 -E SCENE_PLAYS=${SCENE_PLAYS:-5}" "$@"
     else
       [[ ${1:-} == reboot ]] || check checks '-p NUMAPolicy=bind -p NUMAMask=0' "$@"
       [[ ${1:-reboot} != reboot ]] || check_reboots

@@ -19,7 +19,7 @@ interface Zone {
   protection?: number;
 }
 
-function report(zones: Zone[], more: Record<string, any> = {}) {
+function report(zones: Zone[], more = {}) {
   const {
     flags = USER,
     order = 0,

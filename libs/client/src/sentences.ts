@@ -107,12 +107,14 @@ export function describeEvent({ type, data }: HostEvent, pageSize: number): stri
     case 'WorkloadAttached':
       return `A workload ${data.instance === undefined ? 'no longer runs' : 'runs'} on ${data.tenant}'s ${data.allocation}`;
     case 'GuardActed':
-      return (
-        describeFinding(data.action).slice(0, -1) + (data.undo ? `; to undo it: ${data.undo}` : '')
-      );
+      return describeGuardAction(data);
     case 'UsageObserved':
       return `The real use of ${plural(Object.keys(data.usage).length, 'tenant')} was observed${data.outside ? `; outside use is ${pagesByPool(data.outside)}` : ''}`;
   }
+}
+
+function describeGuardAction({ action, undo }: EventData['GuardActed']): string {
+  return describeFinding(action).slice(0, -1) + (undo ? `; to undo it: ${undo}` : '');
 }
 
 function describeSettings({ fallback, patience, draining, mode, guard }: Settings): string {

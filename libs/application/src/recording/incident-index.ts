@@ -115,7 +115,7 @@ export class IncidentIndex {
     onDamage: OnDamage,
   ): Promise<StoredIncident[]> {
     const rows = await this.read(hosts, onDamage, (sql, current) => {
-      const given = Object.entries(filter).filter(([, value]) => value !== undefined);
+      const given = Object.entries<unknown>(filter).filter(([, value]) => value !== undefined);
       // With the plus sign, SQLite walks the index of cursors and stops at the limit.
       const ofHosts = `${current.length > 1 ? '+' : ''}host IN (SELECT value FROM json_each(:hosts))`;
       const where = [ofHosts, ...given.map(([name]) => CONDITIONS[name as keyof typeof filter])];
