@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openDomainset } from '@domainset/application';
+import { loadMetrics } from '@domainset/agent';
 import { Agent, GIB, holding, MIB, pictureOf } from '../recording/support.js';
 import { serve } from '../support/server.js';
 import { testWith, validate } from '../support/validators.js';
@@ -27,9 +28,11 @@ testWith('promtool')("the dashboard's queries parse", () => {
   expect(statusOf(['sum(('])).not.toBe(0);
 });
 
-test('the service serves every metric that the rules and the dashboard name', async () => {
+test('the service or the agent serves every metric that the rules and the dashboard name', async () => {
   const { server, tokens } = await startWorld();
-  const { text: scrape } = await send(server, 'GET /metrics', { token: tokens.auditor });
+  const { text } = await send(server, 'GET /metrics', { token: tokens.auditor });
+  const { AgentMetrics } = await loadMetrics();
+  const scrape = text + (await new AgentMetrics('db1', () => ({ forecasts: [] })).text());
   const named = [deployed('prometheus-rules.yml'), ...QUERIES].join().match(/domainset_\w+/g)!;
   expect(named.filter((name) => !scrape.includes(`# TYPE ${name} `))).toEqual([]);
 });

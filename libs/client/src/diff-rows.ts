@@ -96,6 +96,7 @@ function requestRows({ allocation: name, status, domains = [], ...each }: Reques
     ...size(`size of ${name}`, each.size),
     ...domains.flatMap(({ domain, used }) => size(`${name} on domain ${domain}`, used)),
     ...value(`${name} placed under`, each.domainset),
+    ...value(`own domainset of ${name}`, each.ownDomainset),
     ...value(`workload of ${name}`, each.workload),
     ...value(`start that runs on ${name}`, each.instance),
     ...value(`${name} is to have`, each.pending),

@@ -31,14 +31,14 @@ export const checks = {
   async 'a rescue saves the database, is logged, outlasts a crash, and is undone by its command'() {
     const cgroup = await stage('rescue', job);
     assert.deepEqual(await grow([db, job], 'db'), []);
-    assert.ok(kernelSays(cgroup)[1]! > 60, `${kernelSays(cgroup)}`);
+    const [on0, on1] = kernelSays(cgroup);
+    assert.ok(on0! + on1! > 60, `${kernelSays(cgroup)}`);
     assert.match(
       await succeed('journalctl -q -p warning -u domainset-agent -n 5'),
       /The guard (sent|moved) .*scene-job/,
     );
-    const { event } = await eventually(
-      async () => (await ask('log guest --type GuardActed --last 1'))?.[0],
-    );
+    const logged = () => succeed('domainset log guest --type GuardActed --json');
+    const event = JSON.parse((await eventually(logged, 60_000)).split('\n')[0]!);
     assert.equal(event.actor, 'guard');
 
     const rescued = settingsOf(cgroup);

@@ -39,8 +39,11 @@ export function releases(workloads: readonly Workload[], snapshot: Snapshot): Le
     allocation,
   }: WorkloadAllocation): boolean => {
     if (isPassive) return basis === 'adoption' && !snapshot.mayBeRunning(workload);
-    if (instance !== undefined)
-      return !instances.has(instance) && (known.has(instance) || !snapshot.isPartial);
+    if (instance !== undefined) {
+      // A partial sample may have missed it, unless it is known to be over or has started again.
+      const isCertain = !snapshot.isPartial || known.has(instance) || starting.has(workload);
+      return isCertain && !instances.has(instance);
+    }
     return (
       endsWithWorkload({ basis, allocation }) &&
       (starting.has(workload) || !snapshot.mayBeRunning(workload))

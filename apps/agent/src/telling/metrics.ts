@@ -93,14 +93,18 @@ export class AgentMetrics {
     this.incidents.inc({ kind });
   }
 
+  text(): Promise<string> {
+    return this.registry.metrics();
+  }
+
   async listen(address: { host: string; port: number }, signal: AbortSignal): Promise<void> {
     const server = createServer((request, response) => {
       if (request.url?.split('?')[0] !== '/metrics')
         response.writeHead(404).end('Ask for /metrics.\n');
       else
-        void this.registry
-          .metrics()
-          .then((text) => response.setHeader('content-type', this.registry.contentType).end(text));
+        void this.text().then((text) =>
+          response.setHeader('content-type', this.registry.contentType).end(text),
+        );
     });
     signal.addEventListener('abort', () => server.close().closeAllConnections());
     await once(server.listen(address), 'listening').catch((error: unknown) => {

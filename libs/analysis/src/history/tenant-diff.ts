@@ -93,6 +93,8 @@ export interface RequestDiff {
   readonly domains?: readonly { readonly domain: number; readonly used?: FromTo<number> }[];
   /** The domainset that it was placed under. */
   readonly domainset?: FromTo<string | null>;
+  /** The one that it names itself, which later growth follows. */
+  readonly ownDomainset?: FromTo<string | null>;
   readonly workload?: FromTo<string | null>;
   readonly instance?: FromTo<string | null>;
   /** The domains and size that a move or resize under way is to give it, in words. */
@@ -264,6 +266,7 @@ function changedRequests(sides: Pair<Side>): string[] {
       return (
         sinceOf(was) !== sinceOf(is) ||
         was.changedAt !== is.changedAt ||
+        was.ownDomainset !== is.ownDomainset ||
         was.ttl !== is.ttl ||
         was.expiresAt !== is.expiresAt ||
         placedUnder(was) !== placedUnder(is) ||
@@ -296,6 +299,7 @@ function diffRequest([before, after]: Pair<Side>, allocation: string): RequestDi
     ),
     domains: unlessEmpty(domains.filter(({ used }) => used)),
     domainset: differ(sides, placedUnder),
+    ownDomainset: differ(sides, ({ ownDomainset }) => ownDomainset ?? null),
     workload: differ(sides, ({ workload }) => workload ?? null),
     instance: differ(sides, ({ instance }) => instance ?? null),
     pending: differ(sides, ({ host, pending }) =>

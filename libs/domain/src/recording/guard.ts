@@ -61,11 +61,12 @@ function describeAction(
   { lever, workload, held, to, limit = 0 }: GuardFinding,
   state: string,
 ): string {
+  const there = to === undefined ? 'another domain' : `domain ${to}`;
   switch (lever) {
     case 'spill':
-      return `The guard sent the new pages and the CPUs of ${workload} to domain ${to}, as ${state}.`;
+      return `The guard sent the new pages and the CPUs of ${workload} to ${there}, as ${state}.`;
     case 'move':
-      return `The guard moved ${workload}, with ${formatBytes(held)}, to domain ${to}, as ${state}.`;
+      return `The guard moved ${workload}, with ${formatBytes(held)}, to ${there}, as ${state}.`;
     case 'return':
       return `The guard took back its rescue of ${workload}, as ${state} and no other had room.`;
     case 'slow':

@@ -215,6 +215,7 @@ export class CommandMaker {
     const outcome = random.pick([
       { placement: amountsOf(to) },
       { placement: amountsOf(from), obstacle: 'No room.' },
+      { placement: Object.fromEntries(Object.entries(amountsOf(to)).slice(0, 1)) },
       { placement: amountsOf(atLeast(placement, to)), stayed: amountsOf(beyond(placement, to)) },
     ]);
     return { tenant, allocation: allocation ?? 'a1', ...outcome };
