@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { grow, heldBy, openStage, startHog, unitOf } from '../../../bench/scenes/stage.js';
 import { defer } from '../guest/check.js';
-import { ask, attempt, give, settingsOf } from '../guest/control.js';
+import { attempt, give, settingsOf } from '../guest/control.js';
 import { eventually, kernelSays, read, shell, signal, succeed } from '../guest/system.js';
 import { serviceCgroup } from '../guest/workloads.js';
 
