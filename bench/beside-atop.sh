@@ -36,6 +36,7 @@ END
 domainset hooks install docker >/dev/null </dev/null
 systemctl start domainset-agent
 until (($(cat $cgroups/0*/memory.max | grep -cv max) == 200)); do sleep 5; done
+while grep -rq applying /run/domainset/workloads; do sleep 5; done
 agent=$(systemctl show -P MainPID domainset-agent)
 
 ticks() { awk '{ print $14 + $15 + $16 + $17 }' "/proc/$1/stat"; }

@@ -72,15 +72,15 @@ export async function confineRunning(
   }
   const arriving = wanted.filter((id) => !allowed.includes(id));
   const migrate = async (): Promise<void> => {
+    // The cpuset itself moves a few pages, which are not worth a process each.
+    if (tool === undefined || astray() < NEGLIGIBLE_BYTES) return;
     const from = ascending([...leaving, ...domainsOf(cgroup.residentBytes() ?? {})]).filter(
       (id) => !wanted.includes(id),
     );
     const lists = [from, arriving.length > 0 ? arriving : wanted].map(formatIdList);
-    for (const pid of tool === undefined || from.length === 0
-      ? []
-      : processesIn(host, subject.cgroup)) {
+    for (const pid of processesIn(host, subject.cgroup)) {
       // A process may have ended, or have pages that cannot move. What stayed is counted afterwards.
-      await runProgram(tool ?? '', [pid, ...lists], MIGRATION_TIMEOUT_MS).catch(() => undefined);
+      await runProgram(tool, [pid, ...lists], MIGRATION_TIMEOUT_MS).catch(() => undefined);
     }
   };
   if (arriving.length > 0) {
