@@ -4,8 +4,17 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defer, undoing } from '../../test/kernel/guest/check.js';
-import { putFile, read, shell, startUnit } from '../../test/kernel/guest/system.js';
-import { grow, type Hog, openStage, startHog } from './stage.js';
+import { attempt, give } from '../../test/kernel/guest/control.js';
+import {
+  eventually,
+  kernelSays,
+  putFile,
+  read,
+  shell,
+  startUnit,
+} from '../../test/kernel/guest/system.js';
+import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
+import { grow, type Hog, openStage, startHog, unitOf } from './stage.js';
 
 /** One play of a scene: the node that fills, a CPU there, and the growth in MiB a second. */
 interface Play {
@@ -76,6 +85,10 @@ const SCENES: Readonly<Record<string, Scene>> = {
     defer(() => fs.rmSync('/dev/shm/scene', { force: true }));
     return { kind: '/dev/shm/scene' };
   }),
+  container: beside(({ node, cpu }) => ({
+    properties: [],
+    container: [`--cpuset-mems=${node}`, `--cpuset-cpus=${cpu}`],
+  })),
   async 'growing database'(play) {
     const properties = [`CPUAffinity=${play.cpu}`, 'NUMAPolicy=preferred', `NUMAMask=${play.node}`];
     return [
@@ -127,6 +140,25 @@ const SCENES: Readonly<Record<string, Scene>> = {
   },
 };
 
+/** The job's tenant has the full node and node 0, where another has a reservation. It must stay there. */
+async function amongTenants(play: Play): Promise<Hog[]> {
+  await eventually(async () => (await attempt('domainset host show guest')).status === 0);
+  await give(
+    { type: 'AdmitTenant', tenant: 'ops', domainset: `first-touch:0,${play.node}` },
+    { type: 'AssignWorkloads', tenant: 'ops', rules: [{ match: 'unit:scene-job*' }] },
+    { type: 'AdmitTenant', tenant: 'billing', reservations: { 0: '200MiB' } },
+  );
+  defer(() => give(...['ops', 'billing'].map((tenant) => ({ type: 'RemoveTenant', tenant }))));
+  const hogs = await beside(() => ({}))(play);
+  await sleep(6_000);
+  defer(() => {
+    const held = kernelSays(serviceCgroup(unitOf('job').replace('.service', '')));
+    const astray = held.filter((size, node) => size > 1 && node !== 0 && node !== play.node);
+    assert.deepEqual(astray, [], `The job left its partition: ${held.join()}`);
+  });
+  return hogs;
+}
+
 const guardAt = (level: string) => async (): Promise<void> => {
   putFile('/etc/domainset/agent.env', `DOMAINSET_AGENT_OPTIONS=--guard ${level}\n`);
   await startUnit('domainset-agent');
@@ -155,12 +187,12 @@ async function playOnce(scene: Scene, play: Play): Promise<string[]> {
   return grow(hogs, 'db', 2, 20);
 }
 
-async function row(tool: string, name: string): Promise<string> {
+async function row(tool: string, scene: Scene): Promise<string> {
   await TOOLS[tool]?.();
   const since = Math.floor(Date.now() / 1000);
   const deaths: string[][] = [];
   for (const play of PLAYS.slice(0, Number(process.env['SCENE_PLAYS'] ?? Infinity)))
-    deaths.push(await undoing(() => playOnce(SCENES[name] as Scene, play)));
+    deaths.push(await undoing(() => playOnce(scene, play)));
   const innocent = deaths.filter((names) => names.some((each) => each !== 'job'));
   const said = await shell(`journalctl -q -o cat -p warning -u domainset-agent --since @${since}`);
   const levers =
@@ -176,14 +208,16 @@ export async function setUp(): Promise<void> {
 }
 
 /** Rescue cannot help where no domain has room, and contain differs from it only there. */
-const ROWS = Object.keys(SCENES).flatMap((name) =>
+const ROWS = Object.entries(SCENES).flatMap(([name, scene]) =>
   [name === 'whole host' ? 'contain' : 'rescue', 'nothing', 'others'].map(
-    (tool) => [tool, name] as const,
+    (tool) => [`${tool}, ${name}`, () => row(tool, scene)] as const,
   ),
 );
 
 export const checks = {
-  ...Object.fromEntries(ROWS.map(([tool, name]) => [`${tool}, ${name}`, () => row(tool, name)])),
+  ...Object.fromEntries(ROWS),
+
+  'rescue, tenants': (): Promise<string> => row('rescue', amongTenants),
 
   async 'fastest growth'(): Promise<string> {
     await guardAt('rescue')();

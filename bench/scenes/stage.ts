@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defer } from '../../test/kernel/guest/check.js';
-import { eventually, shell, succeed } from '../../test/kernel/guest/system.js';
+import { containerImage, eventually, shell, succeed } from '../../test/kernel/guest/system.js';
 import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
 
 export const HOG = '/opt/domainset/kernel/hog';
@@ -19,6 +19,8 @@ export interface Hog {
   /** See hog.c. */
   readonly kind?: string;
   readonly properties?: readonly string[];
+  /** Podman's options, for one that runs in a container. Its unit then only waits for it. */
+  readonly container?: readonly string[];
 }
 
 /** Begins a scene, whose files and units go when the check ends. */
@@ -55,6 +57,7 @@ export async function startHog({
   rate = 20,
   kind = 'anon',
   properties = [],
+  container,
 }: Hog): Promise<void> {
   const options = properties.flatMap((each) => ['-p', each]);
   await succeed([
@@ -63,6 +66,7 @@ export async function startHog({
     '-u',
     unitOf(name),
     ...options,
+    ...(container ? await inContainer(unitOf(name), container) : []),
     HOG,
     name,
     `${start}`,
@@ -71,6 +75,13 @@ export async function startHog({
     kind,
   ]);
   await eventually(() => heldBy(name) >= start);
+}
+
+async function inContainer(name: string, options: readonly string[]): Promise<string[]> {
+  defer(() => succeed(`podman rm -fi -t 0 ${name}`));
+  const mounts = [HOG, FOLDER].flatMap((path) => ['-v', `${path}:${path}`]);
+  const words = `podman run --network none --name ${name}`.split(' ');
+  return [...words, ...mounts, ...options, await containerImage()];
 }
 
 /**
