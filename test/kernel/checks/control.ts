@@ -221,7 +221,7 @@ export const checks = {
     assert.equal((await attempt('domainset status')).status, 1);
     await shell(remedy);
     await eventually(async () => (await statusOf(workload)).state === 'protected', 60_000);
-    assert.equal(settingsOf(cgroup).mems, '3');
+    await eventually(() => settingsOf(cgroup).mems === '3', 30_000);
     assert.deepEqual(await grantsOf('unit:c-group.service'), []);
     return remedy;
   },
