@@ -180,8 +180,10 @@ class Trial {
     this.server = await serve(this.fleet.store, new URL(this.server.url).port);
   }
 
+  /** Each counts once seen, since a write ends its host's wait for a moment. */
   private async allConnected(): Promise<void> {
-    while ([...this.agents.values()].some(({ isConnected }) => !isConnected)) await setTimeout(100);
+    for (let away = [...this.agents.values()]; away.length > 0; await setTimeout(100))
+      away = away.filter(({ isConnected }) => !isConnected);
   }
 
   private async change(agent: SimulatedAgent): Promise<void> {
