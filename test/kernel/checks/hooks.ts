@@ -103,6 +103,8 @@ function lifeOfGuest(name: string, numatune: string, domain?: number) {
     assert.ok(await grantOf(`vm:${name}`));
     process.kill(guestPid(name), 'SIGKILL');
     await freed(`vm:${name}`);
+    // The grant may go before libvirt has forgotten the guest.
+    await eventually(async () => !(await succeed('virsh list --all --name')).includes(name));
     const { status, stderr } = await startGuest(name, 1800, numatune);
     assert.notEqual(status, 0);
     assert.match(stderr, new RegExp(`vm:${name} is refused. ENOMEM`));
