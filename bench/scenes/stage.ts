@@ -27,6 +27,7 @@ export interface Hog {
 export function openStage(isUnique = false): void {
   // A guard remembers what a name usually holds, and must not know a scene from its last play.
   suffix = isUnique ? `-${Date.now().toString(36)}` : '';
+  defer(() => (suffix = ''));
   fs.rmSync(FOLDER, { recursive: true, force: true });
   fs.mkdirSync(FOLDER);
   defer(() => shell("systemctl stop 'scene-*'; systemctl reset-failed"));

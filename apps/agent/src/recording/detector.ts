@@ -12,6 +12,7 @@ import {
   storable,
   totalPages,
   type Victim,
+  type WorkloadPicture,
 } from '@domainset/domain';
 import { type Kill, type OomSign, workloadAt } from '@domainset/machine';
 import type { AttributedSample } from './attribution.js';
@@ -28,6 +29,8 @@ const DOMAIN = { out: 0.01, recovered: 0.1, likelyOut: 0.1 };
 const PRESSURE = { high: 10, over: 5, lastingMs: 60_000 };
 /** The counters and the log are not read at one instant, and a group's kills take a while. */
 const ECHO_MS = 60_000;
+/** The journal may tell of a kill this long after a look has seen the victim gone. */
+const JOURNAL_LAG_MS = 3_000;
 
 interface Cascade {
   /** What its kills were for want of. */
@@ -38,7 +41,8 @@ interface Cascade {
 
 /** Finds incidents in a series of observations. A shortage counts when it begins, and not while it lasts. */
 export class Detector {
-  private previous?: Frame;
+  /** The looks that a kill told of now may have followed, oldest first. */
+  private recent: Frame[] = [];
   private readonly short = new Set<string>();
   private pressedSince?: number;
   private cascades: Cascade[] = [];
@@ -48,11 +52,15 @@ export class Detector {
   incidentsIn(observation: Observation): Incident[] {
     const { time, picture } = observation;
     const shortages = this.shortages(observation);
-    const before = this.previous;
-    this.previous = { time, picture };
+    const recent = this.recent.filter((_, index, all) => {
+      const next = all[index + 1];
+      return !next || Date.parse(time) - Date.parse(next.time) <= JOURNAL_LAG_MS;
+    });
+    const before = recent.at(-1);
+    this.recent = [...recent, { time, picture }];
     // What was short before the agent began is no news, and nothing led up to it.
     if (!before) return [];
-    const kills = this.kills(observation, before);
+    const kills = this.kills(observation, before, recent);
     const untold = shortages.filter(
       ({ kind, domain }) =>
         kind !== 'domain-exhausted' || !kills.some((kill) => kill.domain === domain),
@@ -86,10 +94,13 @@ export class Detector {
   }
 
   /** From the kernel's log where it can be read, and else from the cgroups' counters. */
-  private kills(observation: Observation, before: Frame): Incident[] {
+  private kills(observation: Observation, before: Frame, recent: readonly Frame[]): Incident[] {
     const now = Date.parse(observation.time);
     const signs = observation.ooms.filter(({ oomKill }) => oomKill > 0);
-    const known = [...signs, ...before.picture.workloads, ...observation.picture.workloads];
+    const known = [
+      ...signs,
+      ...[...recent, observation].flatMap(({ picture }) => picture.workloads),
+    ];
     const victimAt = (path: string): Victim => {
       const { cgroup, name } = workloadAt(path);
       const workload = known.find((each) => each.cgroup === cgroup)?.workload ?? name;
@@ -103,10 +114,17 @@ export class Detector {
     const reported = observation.kills.map((kill): Incident => {
       const { report, process, pid, domains, killer, isFailure } = kill;
       const counted = signs.length === 1 && !isFailure ? signs[0]?.cgroup : undefined;
+      const lastAlive =
+        (killer &&
+          recent.findLast(
+            ({ picture }) => shrunkenBy(kill.held, picture, observation.picture).length > 0,
+          )) ??
+        before;
       const cgroup =
         kill.cgroup ??
-        (killer ? shrunkenBy(kill.held, before.picture, observation.picture) : counted);
-      const at = Math.max(Date.parse(before.time) + 1, now - (kill.agoMs ?? 0));
+        (killer ? holderOf(kill.held, lastAlive.picture, observation.picture) : counted);
+      const latest = lastAlive === before ? now - (kill.agoMs ?? 0) : 0;
+      const at = Math.max(Date.parse(lastAlive.time) + 1, latest);
       const time = new Date(Math.min(now, at)).toISOString();
       return {
         kind: isFailure ? 'allocation-failure' : 'oom-kill',
@@ -169,16 +187,19 @@ function scopeOf({ killer, isFailure, limited, domains }: Kill): string | undefi
 }
 
 /** earlyoom names no cgroup. Its victim's is that of the workload which has lost as much, or else holds it. */
-function shrunkenBy(bytes: number | undefined, before: Picture, now: Picture): string | undefined {
-  const held = new Map(now.workloads.map((each) => [each.workload, totalPages(each.bytes)]));
-  const large = before.workloads.filter(
-    (each) => totalPages(each.bytes) >= (bytes ?? Infinity) / 2,
-  );
-  const shrunken = large.filter(
-    (each) => totalPages(each.bytes) - (held.get(each.workload) ?? 0) >= (bytes ?? 0) / 2,
-  );
-  const suspects = shrunken.length > 0 ? shrunken : large;
+function holderOf(bytes: number | undefined, before: Picture, now: Picture): string | undefined {
+  const shrunken = shrunkenBy(bytes, before, now);
+  const suspects =
+    shrunken.length > 0 ? shrunken : shrunkenBy(bytes, before, { ...now, workloads: [] });
   return suspects.length === 1 ? suspects[0]?.cgroup : undefined;
+}
+
+/** Those that have lost at least half as much. */
+function shrunkenBy(bytes = Infinity, before: Picture, now: Picture): WorkloadPicture[] {
+  const held = new Map(now.workloads.map((each) => [each.workload, totalPages(each.bytes)]));
+  return before.workloads.filter(
+    (each) => totalPages(each.bytes) - (held.get(each.workload) ?? 0) >= bytes / 2,
+  );
 }
 
 /** NaN for a domain that has no ordinary memory. */
