@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import {
   addPages,
+  atMost,
   beyond,
   compareText,
   type DomainBytes,
@@ -29,7 +30,7 @@ import { CgroupStats, type Resident } from './cgroup-stats.js';
 import { type DomainReading, readDomains, readSpare } from './domains.js';
 import { HostDetailsReader } from './host-details.js';
 import { HugePages } from './huge-pages.js';
-import { type Leftover, Leftovers } from './leftovers.js';
+import { type Leftover, Leftovers, NEGLIGIBLE_BYTES } from './leftovers.js';
 import { OomAttributor, type OomSign } from './ooms.js';
 import { ShortLived } from './short-lived.js';
 
@@ -199,10 +200,13 @@ export class Sampler {
       }
       const inner = workload.inner.map(visit).reduce(added, NOTHING);
       if (!whole) return inner;
-      // The files are not read at one instant, so a difference can dip below zero.
+      // The files are not read at one instant, so a difference can dip below zero. It can also hold
+      // what one inside has freed meanwhile, which a second read does not.
+      const isDoubtful = totalPages(beyond(whole.bytes, inner.bytes)) >= NEGLIGIBLE_BYTES;
+      const again = (isDoubtful && this.stats.resident(workload.cgroup, onlyDomain)) || whole;
       const rest = {
-        bytes: beyond(whole.bytes, inner.bytes),
-        shared: beyond(whole.shared, inner.shared),
+        bytes: beyond(atMost(whole.bytes, again.bytes), inner.bytes),
+        shared: beyond(atMost(whole.shared, again.shared), inner.shared),
       };
       own.set(workload, rest);
       return added(inner, rest);
