@@ -50,7 +50,10 @@ export class SimulatedAgent {
         return receipt;
       },
     };
-    const log = new AgentLog((level) => void (this.failures += Number(level === 'warning')));
+    const log = new AgentLog((level, message) => {
+      // A kill is told as a warning too, and is no failure of the agent's.
+      if (level === 'warning' && !message.includes('for want of memory')) this.failures++;
+    });
     const settings = { host, interval: 3_600, heartbeat: 3_600, threshold: '16MiB', listens: true };
     this.agent = new Agent(service as Service, this.kernel.portFor(), log, settings);
   }
