@@ -182,8 +182,11 @@ class Trial {
 
   /** Each counts once seen, since a write ends its host's wait for a moment. */
   private async allConnected(): Promise<void> {
-    for (let away = [...this.agents.values()]; away.length > 0; await setTimeout(100))
+    let away = [...this.agents.values()];
+    while (away.length > 0) {
+      await setTimeout(100);
       away = away.filter(({ isConnected }) => !isConnected);
+    }
   }
 
   private async change(agent: SimulatedAgent): Promise<void> {
