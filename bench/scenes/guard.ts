@@ -14,7 +14,7 @@ import {
   startUnit,
 } from '../../test/kernel/guest/system.js';
 import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
-import { grow, type Hog, openStage, startHog, unitOf } from './stage.js';
+import { grow, type Hog, openStage, startEmptyGuest, startHog, unitOf } from './stage.js';
 
 /** One play of a scene: the node that fills, a CPU there, and the growth in MiB a second. */
 interface Play {
@@ -26,6 +26,7 @@ interface Play {
 /** Starts the workloads, and gives them. The database must live. */
 type Scene = (play: Play) => Promise<Hog[]>;
 
+const NODES = [0, 1, 2, 3];
 const PLAYS: readonly Play[] = [
   { node: 2, cpu: 3, rate: 10 },
   { node: 1, cpu: 2, rate: 20 },
@@ -58,9 +59,8 @@ async function started(hog: Hog): Promise<Hog> {
 const database = (play: Play): Promise<Hog> =>
   started({ name: 'db', start: Math.round(0.56 * sizeOf(play.node)), properties: cpuset(play) });
 
-/** `share` is its part of the node's growth. */
-function grower(play: Play, more: Partial<Hog> = {}, share = 1): Hog {
-  const room = roomOn(play.node);
+/** `share` is its part of the growth that takes the `room`. */
+function grower(play: Play, more: Partial<Hog> = {}, share = 1, room = roomOn(play.node)): Hog {
   const start = Math.max(1, Math.round(share * (room - 80 - LEAD_SECONDS * play.rate)));
   return {
     name: 'job',
@@ -76,19 +76,50 @@ const beside =
   (more: (play: Play) => Partial<Hog>): Scene =>
   async (play) => [await database(play), await started(grower(play, more(play)))];
 
+/** Pools of huge pages stand for the other nodes' workloads. No domain has room, so the job must go. */
+const onFullHost =
+  (more: () => Partial<Hog>): Scene =>
+  async (play) => {
+    const db = await database(play);
+    defer(() => shell('echo 0 >/proc/sys/vm/nr_hugepages'));
+    for (const node of NODES.filter((each) => each !== play.node))
+      fs.writeFileSync(
+        `/sys/devices/system/node/node${node}/hugepages/hugepages-2048kB/nr_hugepages`,
+        `${Math.max(0, roomOn(node) - (node === 0 ? 300 : 50)) >> 1}`,
+      );
+    const room = NODES.reduce((sum, node) => sum + roomOn(node), 0);
+    // The kernel would else pick the job, for being the largest.
+    const job = { ...more(), goal: room + 200, properties: ['OOMScoreAdjust=-200'] };
+    return [db, await started(grower(play, job, 1, room - 200))];
+  };
+
+function inTmpfs(): Partial<Hog> {
+  defer(() => fs.rmSync('/dev/shm/scene', { force: true }));
+  return { kind: '/dev/shm/scene' };
+}
+
 const SCENES: Readonly<Record<string, Scene>> = {
   cpuset: beside(() => ({})),
   policy: beside(({ node, cpu }) => ({
     properties: ['NUMAPolicy=bind', `NUMAMask=${node}`, `CPUAffinity=${cpu}`],
   })),
-  tmpfs: beside(() => {
-    defer(() => fs.rmSync('/dev/shm/scene', { force: true }));
-    return { kind: '/dev/shm/scene' };
-  }),
+  tmpfs: beside(inTmpfs),
   container: beside(({ node, cpu }) => ({
     properties: [],
     container: [`--cpuset-mems=${node}`, `--cpuset-cpus=${cpu}`],
   })),
+  async 'libvirt guest'({ node, ...rest }) {
+    // libvirt cannot start a strict guest on node 3, which has no CPUs.
+    const play = { ...rest, node: Math.min(node, 2) };
+    const db = await database(play);
+    await startEmptyGuest(play.node, play.cpu);
+    return [db, await started(grower(play, { kind: 'guest', properties: [] }))];
+  },
+  async swap(play) {
+    defer(() => shell('swapoff /var/tmp/swap; rm /var/tmp/swap'));
+    await shell('cd /var/tmp; fallocate -l 16M swap; chmod 600 swap; mkswap -q swap; swapon swap');
+    return beside(() => ({}))(play);
+  },
   async 'growing database'(play) {
     const properties = [`CPUAffinity=${play.cpu}`, 'NUMAPolicy=preferred', `NUMAMask=${play.node}`];
     return [
@@ -118,31 +149,12 @@ const SCENES: Readonly<Record<string, Scene>> = {
       }),
     ];
   },
-  /** Pools of huge pages stand for the other nodes' workloads. No domain has room, so the job must go. */
-  async 'whole host'(play) {
-    const db = await database(play);
-    defer(() => shell('echo 0 >/proc/sys/vm/nr_hugepages'));
-    for (const node of [0, 1, 2, 3].filter((each) => each !== play.node))
-      fs.writeFileSync(
-        `/sys/devices/system/node/node${node}/hugepages/hugepages-2048kB/nr_hugepages`,
-        `${Math.max(0, roomOn(node) - (node === 0 ? 200 : 50)) >> 1}`,
-      );
-    return [
-      db,
-      await started({
-        name: 'job',
-        start: 100,
-        goal: 1_000,
-        rate: Math.max(20, play.rate),
-        properties: ['OOMScoreAdjust=-200'],
-      }),
-    ];
-  },
+  'whole host': onFullHost(() => ({})),
+  'whole host by tmpfs': onFullHost(inTmpfs),
 };
 
 /** The job's tenant has the full node and node 0, where another has a reservation. It must stay there. */
 async function amongTenants(play: Play): Promise<Hog[]> {
-  await eventually(async () => (await attempt('domainset host show guest')).status === 0);
   await give(
     { type: 'AdmitTenant', tenant: 'ops', domainset: `first-touch:0,${play.node}` },
     { type: 'AssignWorkloads', tenant: 'ops', rules: [{ match: 'unit:scene-job*' }] },
@@ -150,7 +162,6 @@ async function amongTenants(play: Play): Promise<Hog[]> {
   );
   defer(() => give(...['ops', 'billing'].map((tenant) => ({ type: 'RemoveTenant', tenant }))));
   const hogs = await beside(() => ({}))(play);
-  await sleep(6_000);
   defer(() => {
     const held = kernelSays(serviceCgroup(unitOf('job').replace('.service', '')));
     const astray = held.filter((size, node) => size > 1 && node !== 0 && node !== play.node);
@@ -159,40 +170,44 @@ async function amongTenants(play: Play): Promise<Hog[]> {
   return hogs;
 }
 
-const guardAt = (level: string) => async (): Promise<void> => {
+async function startGuard(level: string): Promise<void> {
   putFile('/etc/domainset/agent.env', `DOMAINSET_AGENT_OPTIONS=--guard ${level}\n`);
   await startUnit('domainset-agent');
-};
+  await sleep(2_000);
+}
 
-/** The others run together, with Debian's defaults, so a save by any of them counts. */
-const TOOLS: Readonly<Record<string, () => Promise<unknown>>> = {
-  rescue: guardAt('rescue'),
-  contain: guardAt('contain'),
+/** Each has Debian's defaults, and runs through all of a scene's plays. */
+const OTHERS: Readonly<Record<string, () => Promise<unknown>>> = {
   nothing: () => Promise.resolve(),
-  async others() {
+  async 'systemd-oomd'() {
     await startUnit('systemd-oomd');
-    await startUnit('earlyoom');
-    defer(() => shell('/opt/numad -i 0; systemctl revert system.slice'));
-    await shell(
-      '/opt/numad -i 15 >/dev/null 2>&1; systemctl set-property --runtime system.slice ManagedOOMMemoryPressure=kill ManagedOOMSwap=kill',
-    );
+    defer(() => shell('systemctl revert system.slice machine.slice'));
+    for (const slice of ['system.slice', 'machine.slice'])
+      await shell(
+        `systemctl set-property --runtime ${slice} ManagedOOMMemoryPressure=kill ManagedOOMSwap=kill`,
+      );
+  },
+  earlyoom: () => startUnit('earlyoom'),
+  async numad() {
+    defer(() => shell('/opt/numad -i 0'));
+    await shell('/opt/numad -i 15 >/dev/null 2>&1');
   },
 };
 
-/** Who died. The job may, if that saves the others. */
-async function playOnce(scene: Scene, play: Play): Promise<string[]> {
+/** Who died. The guard starts late, lest it act on the burst with which the workloads start. */
+async function playOnce(tool: string, scene: Scene, play: Play): Promise<string[]> {
   openStage(true);
   const hogs = await scene(play);
-  await sleep(1_000);
-  return grow(hogs, 'db', 2, 20);
+  if (!(tool in OTHERS)) await startGuard(tool);
+  return grow(hogs, 'db', 2, 30);
 }
 
 async function row(tool: string, scene: Scene): Promise<string> {
-  await TOOLS[tool]?.();
+  await OTHERS[tool]?.();
   const since = Math.floor(Date.now() / 1000);
   const deaths: string[][] = [];
   for (const play of PLAYS.slice(0, Number(process.env['SCENE_PLAYS'] ?? Infinity)))
-    deaths.push(await undoing(() => playOnce(scene, play)));
+    deaths.push(await undoing(() => playOnce(tool, scene, play)));
   const innocent = deaths.filter((names) => names.some((each) => each !== 'job'));
   const said = await shell(`journalctl -q -o cat -p warning -u domainset-agent --since @${since}`);
   const levers =
@@ -205,11 +220,16 @@ async function row(tool: string, scene: Scene): Promise<string> {
 
 export async function setUp(): Promise<void> {
   await shell('systemctl stop domainset-agent; rm -rf /var/lib/domainset/* /run/domainset');
+  // The first start registers the host.
+  await undoing(async () => {
+    await startGuard('warn');
+    await eventually(async () => (await attempt('domainset host show guest')).status === 0);
+  });
 }
 
 /** Rescue cannot help where no domain has room, and contain differs from it only there. */
 const ROWS = Object.entries(SCENES).flatMap(([name, scene]) =>
-  [name === 'whole host' ? 'contain' : 'rescue', 'nothing', 'others'].map(
+  [name.startsWith('whole host') ? 'contain' : 'rescue', ...Object.keys(OTHERS)].map(
     (tool) => [`${tool}, ${name}`, () => row(tool, scene)] as const,
   ),
 );
@@ -219,8 +239,26 @@ export const checks = {
 
   'rescue, tenants': (): Promise<string> => row('rescue', amongTenants),
 
+  /** The agent's CPU with the guard at `rescue` and at `off`, in turns, beside a database with room. */
+  async 'cost on a calm host'(): Promise<string> {
+    openStage();
+    await database({ node: 1, cpu: 2, rate: 0 });
+    await startUnit('domainset-agent');
+    await sleep(20_000);
+    const used = (): number =>
+      Number(/usage_usec (\d+)/.exec(read(`${serviceCgroup('domainset-agent')}/cpu.stat`))?.[1]);
+    const shares: string[] = [];
+    for (const guard of ['rescue', 'off', 'rescue', 'off']) {
+      await give({ type: 'ConfigureHost', guard });
+      await sleep(6_000);
+      const before = used();
+      await sleep(30_000);
+      shares.push(`${guard} ${((used() - before) / 300_000).toFixed(2)}%`);
+    }
+    return shares.join(', ');
+  },
+
   async 'fastest growth'(): Promise<string> {
-    await guardAt('rescue')();
     const results: string[] = [];
     for (const rate of [160, 320, 640, 10_000]) {
       const play = { node: 1, cpu: 2, rate };
@@ -228,7 +266,7 @@ export const checks = {
       const died = await undoing(async () => {
         openStage(true);
         const hogs = [await database(play), await started(grower(play, { start: 1 }))];
-        await sleep(6_000);
+        await startGuard('rescue');
         Object.assign(began, { at: performance.now(), goal: hogs[1]?.goal });
         return grow(hogs, 'db', 0);
       });

@@ -85,6 +85,22 @@ async function inContainer(name: string, options: readonly string[]): Promise<st
   return [...words, ...mounts, ...options, await containerImage()];
 }
 
+/** A paused guest of libvirt's that is kept to a node. A hog of the kind `guest` fills its memory. */
+export async function startEmptyGuest(node: number, cpu: number): Promise<void> {
+  const options = ['-qtest', `pipe:${FOLDER}/qtest`, '-qtest-log', 'none'];
+  fs.writeFileSync(
+    `${FOLDER}/guest.xml`,
+    `<domain type='qemu' xmlns:qemu='http://libvirt.org/schemas/domain/qemu/1.0'>
+      <name>scene${suffix}</name><memory unit='GiB'>1</memory><vcpu cpuset='${cpu}'>1</vcpu>
+      <numatune><memory mode='strict' nodeset='${node}'/></numatune>
+      <os><type arch='x86_64'>hvm</type></os><devices><memballoon model='none'/></devices>
+      <qemu:commandline>${options.map((each) => `<qemu:arg value='${each}'/>`).join('')}</qemu:commandline>
+    </domain>`,
+  );
+  defer(() => shell(`virsh destroy scene${suffix} || true`));
+  await shell(`cd ${FOLDER}; mkfifo -m 666 qtest.in qtest.out; virsh create guest.xml --paused`);
+}
+
 /**
  * Until each has reached its goal or died, or `most` seconds have passed, as when one is slowed.
  * Then so many seconds more, unless `victim` dies.

@@ -59,6 +59,8 @@ it('shows a host as it was, by dragging, by keys and by a pasted link', async ()
   const page = await visit(demo, '/hosts/db1');
   await shows(domain(page, 0), /low .* 126 GiB of 128 GiB/);
 
+  // Until the history has come, the slider is another, which runs through revisions.
+  await settled(page);
   const box = (await page.getByRole('slider').boundingBox())!;
   await page.mouse.move(box.x + box.width * 0.9, box.y + 30);
   await page.mouse.down();

@@ -53,6 +53,7 @@ it('shows a gap as a gap, on the timeline and at the moment', async () => {
     panel(page, 'Workloads'),
     /^Workloads Nothing is recorded from .* no agent reported\.$/,
   );
+  await settled(page);
   const hatched = (await page.getByRole('img', { name: /no agent reported/ }).boundingBox())!;
   const whole = (await page.getByRole('slider').boundingBox())!;
   expect(hatched.width / whole.width).toBeCloseTo((to - from) / (6 * 3_600_000), 2);

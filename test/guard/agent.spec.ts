@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import fs, { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { Agent, AgentLog, LinuxKernel, loadMetrics, Webhook } from '@domainset/agent';
 import { Machine } from '@domainset/machine';
 import { host, setUp } from '../agent/support.js';
-import { Cli } from '../support/cli.js';
+import { Cli, eventually, scratchFolder } from '../support/cli.js';
 import { GiB, MiB } from '../support/fake-machine.js';
 
 const [DB, JOB] = ['system.slice/db.service', 'docker/' + 'a'.repeat(64)];
@@ -41,12 +41,13 @@ async function filling(guard: string, { roomElsewhere = true } = {}) {
   await agent.pass();
   const file = (name: string) =>
     readFileSync(join(machine.root, 'sys/fs/cgroup', JOB, name), 'utf8').trim();
-  const grow = async () => {
+  const grow = async (meanwhile = () => undefined) => {
     for (const mebibytes of [3000, 3010, 3020, 3030]) {
       wait(1);
       machine.cgroup(JOB, { anon: { 1: mebibytes * MiB } });
       agent['watcher'].look();
       await new Promise((resolve) => setTimeout(resolve, 50));
+      if (mebibytes === 3000) meanwhile();
       // The stand-in has no kernel to take the cpuset.
       machine.cgroup(JOB, { mems: file('cpuset.mems') });
       if (file('cpuset.mems') !== '1') break;
@@ -100,6 +101,45 @@ test('a rescue reaches the kernel while the store is away, and is logged once wh
   expect(await ledger.ask('verify', {})).toMatchObject({ intact: true });
 });
 
+test.each([
+  ['the clock steps back', (world) => (world.clocks.offset = -3_600_000)],
+  ['the clock steps on', (world) => (world.clocks.offset = 60_000)],
+  [
+    'the disk is full',
+    () => {
+      const write = fs.writeFileSync;
+      jest.spyOn(fs, 'writeFileSync').mockImplementation((path, ...rest) => {
+        if (String(path).includes('/run/domainset/'))
+          throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
+        write(path, ...rest);
+      });
+    },
+  ],
+])('a rescue is made and recorded although %s', async (_, disturb) => {
+  const world = await filling('rescue');
+  await world.grow(() => disturb(world));
+  expect(world.file('cpuset.mems')).toBe('0-1');
+  await world.agent.pass();
+  expect((await world.incidents()).filter(({ kind }) => kind === 'rescue')).toHaveLength(1);
+});
+
+test('a workload that ends in the middle of its rescue leaves nothing behind', async () => {
+  const { machine, agent, wait } = await filling('rescue');
+  for (const mebibytes of [3000, 3030]) {
+    wait(1);
+    machine.cgroup(JOB, { anon: { 1: mebibytes * MiB } });
+    agent['watcher'].look();
+  }
+  expect(agent['watcher'].guard['state'].holds.size).toBe(1);
+  fs.rmSync(join(machine.root, 'sys/fs/cgroup', JOB), { recursive: true });
+  await agent['controller'].idle();
+  wait(60);
+  await agent.pass();
+  expect(agent['watcher'].guard['state'].holds.size).toBe(0);
+  const kept = readdirSync(join(machine.root, 'run/domainset'), { recursive: true });
+  expect(kept.filter((name) => /docker/.test(name))).toEqual([]);
+});
+
 test('what a crashed agent had slowed is let go by the next, unless somebody has set it since', async () => {
   const { machine, start, grow, file } = await filling('contain', { roomElsewhere: false });
   await grow();
@@ -126,6 +166,7 @@ test('the webhook tries again, keeps the order, and keeps a name from being mark
     new URL(`http://127.0.0.1:${server.address().port}/secret`),
     host,
     new AgentLog((_, line) => lines.push(line)),
+    join(scratchFolder(), 'webhook.jsonl'),
   );
   for (const text of ['<!channel> @everyone [a](b)\n', 'second', 'third'])
     webhook.send({ kind: 'pressure', time: 'now' }, text);
@@ -141,6 +182,29 @@ test('the webhook tries again, keeps the order, and keeps a name from being mark
   expect(lines.join()).not.toContain('secret');
 });
 
+test("what the webhook could not deliver, the next agent's does", async () => {
+  const bodies: string[] = [];
+  const server = createServer(async (request, response) => {
+    if (request.url === '/up') bodies.push(Buffer.concat(await request.toArray()).toString());
+    response.writeHead(request.url === '/up' ? 200 : 503).end();
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const file = join(scratchFolder(), 'spool', 'webhook.jsonl');
+  const at = (path: string) =>
+    new Webhook(
+      new URL(`http://127.0.0.1:${server.address().port}${path}`),
+      host,
+      new AgentLog(() => undefined),
+      file,
+    );
+  const first = at('/down');
+  for (const text of ['one', 'two']) first.send({ kind: 'pressure', time: 'now' }, text);
+  at('/up');
+  await eventually(() => readFileSync(file, 'utf8') === '');
+  server.close().closeAllConnections();
+  expect(bodies.map((body) => JSON.parse(body).text)).toEqual(['db1: one', 'db1: two']);
+});
+
 test("the agent's metrics have the real figures, with names as text", async () => {
   const { machine, agent, grow } = await filling('warn');
   machine.cgroup('system.slice/a"b\\x.service', { anon: { 0: GiB } });
@@ -148,7 +212,7 @@ test("the agent's metrics have the real figures, with names as text", async () =
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
   const address = { host: '127.0.0.1', port: probe.address().port };
-  const metrics = new (await loadMetrics()).AgentMetrics(host, () => agent.sight);
+  const metrics = new (await loadMetrics()).AgentMetrics(host, () => agent.readings);
   const ended = new AbortController();
   await expect(metrics.listen(address, ended.signal)).rejects.toThrow('EADDRINUSE');
   await once(probe.close(), 'close');

@@ -27,7 +27,7 @@ import { Recording, type RecordingSettings } from './recording/recording.js';
 import { Spool } from './recording/spool.js';
 import { Watcher, type WatcherSettings } from './recording/watcher.js';
 import { refusalOf } from './refusal-of.js';
-import type { Sight } from './telling/metrics.js';
+import type { Readings } from './telling/metrics.js';
 import { TokenBucket } from './token-bucket.js';
 
 export interface AgentSettings
@@ -105,7 +105,7 @@ export class Agent {
   }
 
   /** What it saw at its last look. */
-  get sight(): Sight {
+  get readings(): Readings {
     return { picture: this.watcher.picture, forecasts: this.watcher.guard.forecasts };
   }
 

@@ -40,6 +40,6 @@ export type { RecordedDecision } from './whatif/simulation.js';
 export * from './guard/guard.js';
 export type { GuardAction } from './guard/levers.js';
 export * from './guard/pace.js';
-export * from './guard/rehearsal.js';
+export * from './guard/replay.js';
 export type { Habit } from './guard/history.js';
 export type { GuardInput, GuardLedger, Hold } from './guard/situation.js';

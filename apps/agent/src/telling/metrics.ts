@@ -13,7 +13,7 @@ import {
   totalPages,
 } from '@domainset/domain';
 
-export interface Sight {
+export interface Readings {
   readonly picture?: Picture;
   readonly forecasts: readonly GuardFinding[];
 }
@@ -26,18 +26,18 @@ export class AgentMetrics {
   private readonly registry = new Registry();
   private readonly incidents: Counter;
 
-  constructor(host: string, sight: () => Sight) {
+  constructor(host: string, readings: () => Readings) {
     const registers = [this.registry];
     this.registry.setDefaultLabels({ host });
     const gauge = (
       name: string,
       help: string,
       labelNames: string[],
-      values: (seen: Sight) => [(string | number)[], number][],
+      values: (seen: Readings) => [(string | number)[], number][],
     ): void => {
       const collect = (): void => {
         made.reset();
-        for (const [labels, value] of values(sight()))
+        for (const [labels, value] of values(readings()))
           made.labels(...labels.map(String)).set(value);
       };
       const made = new Gauge({ name: `domainset_${name}`, help, labelNames, registers, collect });

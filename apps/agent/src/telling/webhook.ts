@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { IncidentFacts } from '@domainset/domain';
 import type { AgentLog } from '../log.js';
@@ -10,13 +12,19 @@ const PASSING = [401, 403, 404, 408, 425, 429];
 
 /** Posts each incident to a URL, in order, and tries again until it is taken. Nothing waits for it. */
 export class Webhook {
-  private readonly waiting: string[] = [];
+  private readonly waiting: string[];
 
+  /** What waits is kept in `file`, for the next agent. */
   constructor(
     private readonly url: URL,
     private readonly host: string,
     private readonly log: AgentLog,
-  ) {}
+    private readonly file: string,
+  ) {
+    // A line that a full disk cut short has no end.
+    this.waiting = ifAble(() => fs.readFileSync(file, 'utf8').split('\n').slice(0, -1)) ?? [];
+    void this.deliver();
+  }
 
   send(incident: IncidentFacts, text: string): void {
     const body = JSON.stringify({
@@ -29,6 +37,16 @@ export class Webhook {
         'The webhook is too far behind, and misses incidents. They are still recorded.',
       );
     else if (this.waiting.push(body) === 1) void this.deliver();
+    this.save();
+  }
+
+  private save(): void {
+    ifAble(() => {
+      fs.mkdirSync(dirname(this.file), { recursive: true, mode: 0o700 });
+      fs.writeFileSync(this.file, this.waiting.map((body) => `${body}\n`).join(''), {
+        mode: 0o600,
+      });
+    });
   }
 
   private async deliver(): Promise<void> {
@@ -40,8 +58,10 @@ export class Webhook {
         this.log.trouble(
           `The webhook at ${this.url.host} ${status === 0 ? 'does not answer' : `answers ${status}`}. ${isFinal ? 'Check --notify.' : 'The agent keeps trying.'}`,
         );
-      if (isFinal) this.waiting.shift();
-      else await sleep(pause, undefined, { ref: false });
+      if (isFinal) {
+        this.waiting.shift();
+        this.save();
+      } else await sleep(pause, undefined, { ref: false });
       pause = isFinal ? RETRY_MS.first : Math.min(2 * pause, RETRY_MS.longest);
     }
   }
@@ -60,6 +80,15 @@ export class Webhook {
     }).catch(() => undefined);
     await response?.body?.cancel().catch(() => undefined);
     return response?.status ?? 0;
+  }
+}
+
+/** The queue works from memory while the disk does not. */
+function ifAble<Value>(work: () => Value): Value | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
   }
 }
 

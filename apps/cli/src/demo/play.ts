@@ -8,7 +8,7 @@ import {
   type WaiterView,
 } from '@domainset/application';
 import { RECORDING } from '@domainset/domain';
-import { incidentAt, NIGHT_HOST, recordingOf, timeOfKill } from './night.js';
+import { incidentsAround, NIGHT_HOST, recordingOf, timeOfKill } from './night.js';
 import { story, STORY_HOURS } from './story.js';
 
 export interface DemoOutcome {
@@ -28,22 +28,30 @@ export async function playDemo(store: string): Promise<DemoOutcome> {
   const application = await startApplication(await openStorage({ store, environment }));
   try {
     const dispatcher = application.get(Dispatcher);
+    const agent = dispatcher.serviceFor({ role: 'admin', actor: 'agent' });
+    const incidents = incidentsAround(kill);
+    // A rescue is logged when it is recorded, so incidents take their turn among the commands.
+    const recordUntil = async (time: number): Promise<void> => {
+      for (let next; (next = incidents[0]) && Date.parse(next.time) <= time; incidents.shift()) {
+        now = Date.parse(next.time);
+        await agent.record({ host: NIGHT_HOST, incidents: [next] });
+      }
+      now = time;
+    };
     for (const [hour, actor, command, denied = false] of story((kill - start) / HOUR_MS)) {
-      now = start + Math.round(hour * HOUR_MS);
+      await recordUntil(start + Math.round(hour * HOUR_MS));
       const answer = await dispatcher.serviceFor({ role: 'admin', actor }).execute(command);
       if (answer.ok === denied) {
         throw new Error(`The demo went off its script at hour ${hour}: ${JSON.stringify(answer)}`);
       }
     }
-    now = end;
-    const agent = dispatcher.serviceFor({ role: 'admin', actor: 'agent' });
+    await recordUntil(end);
     for (const rest = recordingOf(kill, end); rest.length > 0;) {
       await agent.record({
         host: NIGHT_HOST,
         entries: rest.splice(0, RECORDING.entriesPerRequest),
       });
     }
-    await agent.record({ host: NIGHT_HOST, incidents: [incidentAt(kill)] });
     const service = dispatcher.serviceFor({ role: 'auditor', actor: 'demo' });
     return {
       hosts: await service.ask('hosts', {}),

@@ -92,6 +92,7 @@ function narrowedTenant(): ScriptStep[] {
 /** A backup is moved onto the database's domain, and outgrows its grant there as it does every night. */
 function killedDatabase(hourOfKill: number): ScriptStep[] {
   const at = (minute: number): number => hourOfKill + minute / 60;
+  const racked = at(NIGHT.recordingStarts) - 2;
   const billing = { host: NIGHT_HOST, tenant: 'billing' };
   const portal = { host: NIGHT_HOST, tenant: 'portal' };
   const ops = { host: NIGHT_HOST, tenant: 'ops' };
@@ -108,21 +109,23 @@ function killedDatabase(hourOfKill: number): ScriptStep[] {
   ];
   // prettier-ignore
   return [
-    [0, 'platform', machine(NIGHT_HOST, ['128GiB', '128GiB'], 16)],
-    [0.6, 'platform', { type: 'AdmitTenant', ...billing, domainset: 'first-touch:0-1' }],
-    [0.6, 'platform', { type: 'AdmitTenant', ...portal, domainset: 'fixed:1' }],
-    [0.6, 'platform', { type: 'AdmitTenant', ...ops, domainset: 'fixed:1' }],
-    [0.7, 'platform', { type: 'AssignWorkloads', ...billing, rules: [{ match: 'unit:postgresql*', ...databaseTerms }, { match: 'vm:reports', ...guestTerms }] }],
-    [0.7, 'platform', { type: 'AssignWorkloads', ...portal, rules: [{ match: 'container:*', size: '32GiB' }] }],
-    [0.7, 'platform', { type: 'AssignWorkloads', ...ops, rules: [{ match: 'unit:backup.service', size: '16GiB' }] }],
-    [1, 'agent', startDatabase],
-    [1, 'agent', { type: 'Allocate', ...billing, ...guestTerms, allocation: 'reports', workload: 'vm:reports' }],
-    [1, 'agent', { type: 'Allocate', ...portal, allocation: 'cache', size: '32GiB', workload: 'container:cache' }],
+    [racked, 'platform', machine(NIGHT_HOST, ['128GiB', '128GiB'], 16)],
+    [racked + 0.6, 'platform', { type: 'AdmitTenant', ...billing, domainset: 'first-touch:0-1' }],
+    [racked + 0.6, 'platform', { type: 'AdmitTenant', ...portal, domainset: 'fixed:1' }],
+    [racked + 0.6, 'platform', { type: 'AdmitTenant', ...ops, domainset: 'fixed:1' }],
+    [racked + 0.7, 'platform', { type: 'AssignWorkloads', ...billing, rules: [{ match: 'unit:postgresql*', ...databaseTerms }, { match: 'vm:reports', ...guestTerms }] }],
+    [racked + 0.7, 'platform', { type: 'AssignWorkloads', ...portal, rules: [{ match: 'container:*', size: '32GiB' }] }],
+    [racked + 0.7, 'platform', { type: 'AssignWorkloads', ...ops, rules: [{ match: 'unit:backup.service', size: '16GiB' }] }],
+    [racked + 1, 'agent', startDatabase],
+    [racked + 1, 'agent', { type: 'Allocate', ...billing, ...guestTerms, allocation: 'reports', workload: 'vm:reports' }],
+    [racked + 1, 'agent', { type: 'Allocate', ...portal, allocation: 'cache', size: '32GiB', workload: 'container:cache' }],
     ...backupRun(-NIGHT.day),
     [at(NIGHT.backupPinned), 'oncall', { type: 'AssignPolicy', ...ops, domainset: 'prefer:0', reason: 'the backup disks hang off socket 0' }],
     ...backupRun(0),
     [at(0.1), 'agent', { type: 'Free', ...database, reason: 'killed' }],
     [at(NIGHT.databaseRestarts), 'agent', startDatabase],
+    [at(NIGHT.guardTurnedOn), 'oncall', { type: 'ConfigureHost', host: NIGHT_HOST, guard: 'rescue', reason: 'whatif says that it would have saved the database' }],
+    ...backupRun(NIGHT.day),
   ];
 }
 

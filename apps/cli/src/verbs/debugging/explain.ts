@@ -1,4 +1,5 @@
 import { Option } from '@commander-js/extra-typings';
+import { INCIDENT_KINDS } from '@domainset/domain';
 import { either } from '../../either.js';
 import { UsageError } from '../../exit.js';
 import { atOption, verb, type Verbs, wholeNumber } from '../../options.js';
@@ -10,6 +11,7 @@ const OF_AN_ALLOCATION = ['revision', 'page', 'at'];
 export const explainVerb: Verbs = (program, session) => {
   verb(program, 'explain', 'say why a process was killed, or an allocation placed or denied', [
     'explain --incident latest',
+    'explain --incident latest --kind oom-kill',
     'explain --oom kern.log',
     'explain db1 acme buffer-pool',
     'explain db1 acme buffer-pool --page 4096 --at "yesterday 14:00"',
@@ -26,6 +28,7 @@ export const explainVerb: Verbs = (program, session) => {
         'oom',
       ]),
     )
+    .addOption(new Option('--kind <kind>', 'for --incident: of this kind').choices(INCIDENT_KINDS))
     .addOption(
       new Option(
         '--oom [file]',
@@ -43,10 +46,12 @@ export const explainVerb: Verbs = (program, session) => {
     .addOption(atOption())
     .optionsGroup('Options:')
     .action(async (namedHost, tenant, allocation, options) => {
-      const { incident, oom, pid, revision, page } = options;
+      const { incident, kind, oom, pid, revision, page } = options;
       const host = either('host', namedHost, options.host);
       if (pid !== undefined && oom === undefined)
         throw new UsageError('--pid needs --oom. Add it.');
+      if (kind !== undefined && incident === undefined)
+        throw new UsageError('--kind needs --incident. Add "--incident latest".');
       if (oom !== undefined) {
         if (tenant !== undefined) throw new UsageError('--oom takes a host, and no tenant.');
         const { explainOom } = await import('./explain-oom.js');
@@ -54,7 +59,7 @@ export const explainVerb: Verbs = (program, session) => {
       }
       if (incident !== undefined) {
         if (allocation !== undefined) throw new UsageError('--incident takes no allocation.');
-        const story = await session.ask('explainIncident', { incident, host, tenant });
+        const story = await session.ask('explainIncident', { incident, host, tenant, kind });
         return session.show(story, () => renderStory(story));
       }
       if (host === undefined) {

@@ -3,7 +3,7 @@ import { FALLBACKS, GUARDS } from '@domainset/domain';
 import { UsageError } from '../../exit.js';
 import { verb, type Verbs } from '../../options.js';
 import { renderComparison } from './render-comparison.js';
-import { renderRehearsal } from './render-rehearsal.js';
+import { renderGuardReplay } from './render-guard-replay.js';
 
 const RULES = `
 The change holds to the end of the range: a later command that would undo it is overridden, and
@@ -48,7 +48,7 @@ export const whatifVerb: Verbs = (program, session) => {
         if ((tenant ?? domainLimit ?? reserve ?? size ?? Object.keys(changes)[0]) !== undefined)
           throw new UsageError('--guard takes no tenant and no other change. Try each by itself.');
         const played = await session.ask('whatifGuard', { host, guard, ...range });
-        return session.show(played, () => renderRehearsal(played));
+        return session.show(played, () => renderGuardReplay(played));
       }
       const amounts = { domainLimits: domainLimit, reservations: reserve, sizes: size };
       const answer = await session.ask('whatif', {

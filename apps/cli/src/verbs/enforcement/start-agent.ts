@@ -51,12 +51,13 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
   const host = options.host ?? machine.name;
   orThrow(machine.checkIs(host));
   const log = logTo(session, dryRun);
+  const spool = spoolFolder(host, options.spool);
   const webhook =
     options.notify === undefined || dryRun
       ? undefined
-      : new Webhook(webhookUrl(options.notify), host, log);
+      : new Webhook(webhookUrl(options.notify), host, log, join(spool, 'webhook.jsonl'));
   const metrics =
-    options.metrics && new (await loadMetrics()).AgentMetrics(host, () => agent.sight);
+    options.metrics && new (await loadMetrics()).AgentMetrics(host, () => agent.readings);
   const service = await session.service({ create: registers });
 
   const control = enforces ? { subtree: subtreeOf(machine, log, options), dryRun } : undefined;
@@ -67,7 +68,7 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
     {
       ...options,
       host,
-      spool: new Spool(dryRun ? undefined : spoolFolder(host, options.spool)),
+      spool: new Spool(dryRun ? undefined : spool),
       listens: session.options.server !== undefined,
       keptDays: options.keep,
       topology: new TopologyWatch(machine, log, options),

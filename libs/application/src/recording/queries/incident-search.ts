@@ -1,5 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { type Evidence, quote, RECORDING, RefusalError, type Victim } from '@domainset/domain';
+import {
+  type Evidence,
+  INCIDENT_KINDS,
+  type IncidentKind,
+  quote,
+  RECORDING,
+  RefusalError,
+  type Victim,
+} from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
 import { Fleet } from '@domainset/projections';
 import { damaged } from '../../common/doubts.js';
@@ -7,7 +15,7 @@ import { type Environment, ENVIRONMENT, EVENT_STORE } from '../../common/environ
 import { Read } from '../../common/read.js';
 import { Moments, type Subject } from '../../ledger/queries/moments.js';
 import { Visibility } from '../../ledger/queries/visibility.js';
-import { NAME, text } from '../../shapes/rule.js';
+import { NAME, oneOf, text } from '../../shapes/rule.js';
 import { Optional, Required } from '../../shapes/shape.js';
 import { type IncidentFilter, IncidentIndex, type OnDamage } from '../incident-index.js';
 import {
@@ -25,11 +33,15 @@ const LATEST = 'latest';
 export const VictimFilter = (): PropertyDecorator =>
   Optional(NAME, "Only if the victim was this tenant's.");
 
+export const KindFilter = (): PropertyDecorator =>
+  Optional(oneOf(INCIDENT_KINDS), 'Only this kind.');
+
 export abstract class AboutIncident<Answer> extends Read<Answer> {
   @Required(text(INCIDENT_ID_LENGTH, 1), `Its id, enough of the start of that, or "${LATEST}".`)
   incident!: string;
   @Optional(NAME, 'Its host, which spares a search of the fleet.') host?: string;
   @VictimFilter() tenant?: string;
+  @KindFilter() kind?: IncidentKind;
 }
 
 @Injectable()
@@ -60,16 +72,16 @@ export class IncidentSearch {
   }
 
   async one(query: AboutIncident<unknown>): Promise<WholeIncident> {
-    const { incident } = query;
+    const { incident, kind } = query;
     const start = incident.toLowerCase();
     // A store whose own clock was wrong can hold an incident that is dated in the future.
     const to = new Date(this.environment.now() + RECORDING.clockLeadMs).toISOString();
     const [stored, another] = await (start === LATEST
-      ? this.find(query, { to, withoutEchoes: true }, 1)
-      : this.find(query, { idPrefix: start }, 2));
+      ? this.find(query, { kind, to, withoutEchoes: true }, 1)
+      : this.find(query, { kind, idPrefix: start }, 2));
     if (!stored) {
       const missing = start === LATEST ? 'yet' : quote(incident);
-      const message = `There is no incident ${missing}. "domainset incidents" lists them.`;
+      const message = `There is no ${kind ?? 'incident'} ${missing}. "domainset incidents" lists them.`;
       throw new RefusalError('ENOENT', message);
     }
     if (another) {

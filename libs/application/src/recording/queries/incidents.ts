@@ -1,12 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import {
-  footageOf,
-  framesOf,
-  INCIDENT_KINDS,
-  type IncidentKind,
-  pictureOfTenant,
-} from '@domainset/domain';
+import { footageOf, framesOf, type IncidentKind, pictureOfTenant } from '@domainset/domain';
 import {
   After,
   DEFAULT_PAGE_ITEMS,
@@ -17,7 +11,6 @@ import {
 } from '../../common/read.js';
 import { EVERYONE } from '../../common/roles.js';
 import { backwards, Moments } from '../../ledger/queries/moments.js';
-import { oneOf } from '../../shapes/rule.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
 import { cursorOf } from '../incident-index.js';
@@ -25,6 +18,7 @@ import { listed, type ListedIncident } from '../incidents.js';
 import {
   AboutIncident,
   IncidentSearch,
+  KindFilter,
   VictimFilter,
   type WholeIncident,
 } from './incident-search.js';
@@ -39,7 +33,7 @@ export class IncidentsQuery extends Read<Page<ListedIncident>> {
 
   @HostFilter() host?: string;
   @VictimFilter() tenant?: string;
-  @Optional(oneOf(INCIDENT_KINDS), 'Only this kind.') kind?: IncidentKind;
+  @KindFilter() kind?: IncidentKind;
   @Optional(WHEN, 'Only from this time on.') from?: string;
   @Optional(WHEN, 'Only up to this time.') to?: string;
   @Limit() limit?: number;

@@ -1,6 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { GuardPlayer, type GuardRehearsal } from '@domainset/analysis';
+import { GuardPlayer, type GuardReplay } from '@domainset/analysis';
 import { type Gap, type Guard, GUARDS, RECORDING } from '@domainset/domain';
 import { viewHost } from '@domainset/projections';
 import { Host, Read } from '../../common/read.js';
@@ -15,7 +15,7 @@ import { visitPeriod } from '../visit-period.js';
 import { IncidentSearch } from './incident-search.js';
 import { Recordings } from './recordings.js';
 
-export interface GuardComparison extends GuardRehearsal {
+export interface GuardComparison extends GuardReplay {
   readonly host: string;
   readonly guard: Guard;
   readonly from: string;
@@ -60,7 +60,7 @@ export class WhatIfGuardHandler implements IQueryHandler<WhatIfGuardQuery> {
     );
     const incidents = found
       .map(listed)
-      .filter(({ kind }) => kind === 'oom-kill' || kind === 'domain-exhausted');
+      .filter(({ kind }) => ['oom-kill', 'domain-exhausted', 'rescue'].includes(kind));
     return { host, guard, from, to, gaps, ...player.result(incidents.reverse()) };
   }
 }

@@ -25,9 +25,9 @@ export interface GuardedIncident extends IncidentFacts {
   readonly text: string;
 }
 
-export interface GuardRehearsal {
+export interface GuardReplay {
   readonly incidents: readonly GuardedIncident[];
-  /** The first 100 that no incident followed. */
+  /** The first 100 that no shortage followed, nor a real rescue. */
   readonly unneeded: readonly TimedFinding[];
 }
 
@@ -51,7 +51,7 @@ export class GuardPlayer extends PictureVisitor {
     super(from);
   }
 
-  result(incidents: readonly (IncidentFacts & { readonly id: string })[]): GuardRehearsal {
+  result(incidents: readonly (IncidentFacts & { readonly id: string })[]): GuardReplay {
     const used = new Set<TimedFinding>();
     const guarded = incidents.map((incident) => {
       const time = Date.parse(incident.time);
@@ -77,7 +77,7 @@ export class GuardPlayer extends PictureVisitor {
       return { ...incident, warning, action, text: texts.filter(Boolean).join(' ') };
     });
     return {
-      incidents: guarded,
+      incidents: guarded.filter(({ kind }) => kind !== 'rescue'),
       unneeded: this.episodes
         .map(({ first }) => first)
         .filter((each) => !used.has(each))

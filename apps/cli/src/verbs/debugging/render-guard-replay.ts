@@ -6,7 +6,7 @@ import { renderCaveats, renderFindings } from './findings.js';
 
 const MOST_UNNEEDED = 10;
 
-export function renderRehearsal({
+export function renderGuardReplay({
   host,
   guard,
   from,
