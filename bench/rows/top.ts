@@ -13,7 +13,7 @@ const SAMPLES = 720;
 const PAUSE_MS = 20;
 
 /** Half of them services and half containers, on four domains. */
-function busyMachine(): FakeMachine {
+export function busyMachine(): FakeMachine {
   const domains = Array.from({ length: 4 }, () => ({ bytes: 64 * GiB }));
   const machine = new FakeMachine(scratchFile('machine'), domains);
   for (let pid = 1; pid <= WORKLOADS; pid++) {

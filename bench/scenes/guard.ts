@@ -14,7 +14,7 @@ import {
   startUnit,
 } from '../../test/kernel/guest/system.js';
 import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
-import { grow, type Hog, openStage, startEmptyGuest, startHog, unitOf } from './stage.js';
+import { grow, heldBy, type Hog, openStage, startEmptyGuest, startHog, unitOf } from './stage.js';
 
 /** One play of a scene: the node that fills, a CPU there, and the growth in MiB a second. */
 interface Play {
@@ -237,42 +237,25 @@ const ROWS = Object.entries(SCENES).flatMap(([name, scene]) =>
 export const checks = {
   ...Object.fromEntries(ROWS),
 
-  'rescue, tenants': (): Promise<string> => row('rescue', amongTenants),
-
-  /** The agent's CPU with the guard at `rescue` and at `off`, in turns, beside a database with room. */
-  async 'cost on a calm host'(): Promise<string> {
-    openStage();
-    await database({ node: 1, cpu: 2, rate: 0 });
-    await startUnit('domainset-agent');
-    await sleep(20_000);
-    const used = (): number =>
-      Number(/usage_usec (\d+)/.exec(read(`${serviceCgroup('domainset-agent')}/cpu.stat`))?.[1]);
-    const shares: string[] = [];
-    for (const guard of ['rescue', 'off', 'rescue', 'off']) {
-      await give({ type: 'ConfigureHost', guard });
-      await sleep(6_000);
-      const before = used();
-      await sleep(30_000);
-      shares.push(`${guard} ${((used() - before) / 300_000).toFixed(2)}%`);
-    }
-    return shares.join(', ');
+  async 'rescue, tenants'(): Promise<string> {
+    // The ledger may still have the pools of an earlier scene.
+    await setUp();
+    return row('rescue', amongTenants);
   },
 
   async 'fastest growth'(): Promise<string> {
     const results: string[] = [];
-    for (const rate of [160, 320, 640, 10_000]) {
+    for (const rate of [160, 320, 640, 100_000, 100_000]) {
       const play = { node: 1, cpu: 2, rate };
-      const began = { at: 0, goal: 0 };
-      const died = await undoing(async () => {
+      await undoing(async () => {
         openStage(true);
         const hogs = [await database(play), await started(grower(play, { start: 1 }))];
         await startGuard('rescue');
-        Object.assign(began, { at: performance.now(), goal: hogs[1]?.goal });
-        return grow(hogs, 'db', 0);
+        const began = performance.now();
+        const died = await grow(hogs, 'db', 0);
+        const reached = Math.round((1000 * heldBy('job')) / (performance.now() - began));
+        results.push(`${reached} MiB/s: ${died.join('+') || 'saved'}`);
       });
-      results.push(
-        `at least ${Math.round((1000 * began.goal) / (performance.now() - began.at))} MiB/s (asked ${rate}): ${died.join('+') || 'saved'}`,
-      );
     }
     return results.join('; ');
   },

@@ -168,9 +168,9 @@ async function check(scene: Scene): Promise<string> {
     );
     return ledger.ask('explainIncident', { incident: id });
   });
-  const { cause, victim, culprit, parts, findings, preventions } = story;
+  const { cause, victim, culprit, parts, findings, preventions, shortage, holders } = story;
   const text = [...findings, ...parts.map(({ advice = '' }) => advice)].join(' ');
-  const shown = JSON.stringify({ findings, parts, preventions }, undefined, 1);
+  const shown = JSON.stringify({ findings, parts, preventions, shortage, holders });
   assert.deepEqual(
     [cause, victim?.workload, culprit?.workload],
     [scene.cause, named(scene.victim), scene.culprit ?? culprit?.workload],

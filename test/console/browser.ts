@@ -70,6 +70,8 @@ export const domain = (page: Page, id: number) =>
   page.getByRole('listitem', { name: `Domain ${id}` });
 export const button = (page: Page, name: string | RegExp) =>
   page.getByRole('button', { name, exact: true });
+export const link = (within: Page | Locator, name: string | RegExp) =>
+  within.getByRole('link', { name, exact: true });
 export const field = (within: Page | Locator, name: string) =>
   within.getByLabel(name, { exact: true });
 
@@ -97,6 +99,38 @@ export async function violations(page: Page) {
     { id: string; nodes: { html: string; failureSummary: string }[] }[]
   >(`axe.run({ resultTypes: ['violations'] }).then((results) => results.violations)`);
   return found.map(({ id, nodes }) => `${id}: ${nodes[0]!.html} ${nodes[0]!.failureSummary}`);
+}
+
+/** The window is wide enough for the page, and axe finds nothing. */
+export async function isSound(page: Page) {
+  await settled(page);
+  const excess = await page.evaluate('document.documentElement.scrollWidth > innerWidth');
+  expect([page.url(), excess, await violations(page)]).toEqual([page.url(), false, []]);
+}
+
+/** Reaches a control with the Tab key, and presses Enter on it. */
+export async function byKeyboard(target: Locator) {
+  await target.waitFor();
+  for (let presses = 0; !(await target.evaluate((each) => each.matches(':focus'))); presses++) {
+    expect(presses).toBeLessThan(150);
+    await target.page().keyboard.press('Tab');
+  }
+  await target.page().keyboard.press('Enter');
+}
+
+/** Each way to use the console: the browser's options, and how a control is pressed. */
+export const WAYS = [
+  ['with a mouse', {}, (target: Locator) => target.click()],
+  [
+    'on a phone',
+    { viewport: { width: 390, height: 844 }, hasTouch: true, colorScheme: 'dark' },
+    (target: Locator) => target.tap(),
+  ],
+  ['by keyboard', {}, byKeyboard],
+] as const;
+
+export async function fill(within: Page | Locator, values: Record<string, string>) {
+  for (const [name, value] of Object.entries(values)) await field(within, name).fill(value);
 }
 
 /** Navigates without a page load, as a link in the console does. */

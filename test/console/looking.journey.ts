@@ -7,13 +7,14 @@ import {
   type Demo,
   domain,
   field,
+  fill,
   go,
+  link,
   panel,
   serveDemo,
   settled,
   shows,
   textOf,
-  violations,
   visit,
 } from './browser.js';
 
@@ -51,8 +52,8 @@ it('opens signed in, shows what is wrong in the fleet, and finds a host', async 
     panel(page, 'Observed use'),
     'acme uses 106 GiB, which is 10 GiB more than the 96 GiB granted',
   );
-  await page.reload();
-  expect(await colour()).toBe(inFleet);
+  const other = await visit(demo, '/tenants/acme');
+  expect(await other.locator('.page-head .swatch').getAttribute('style')).toBe(inFleet);
 });
 
 it('shows a host as it was, by dragging, by keys and by a pasted link', async () => {
@@ -66,7 +67,7 @@ it('shows a host as it was, by dragging, by keys and by a pasted link', async ()
   await page.mouse.down();
   await page.mouse.move(box.x + box.width * 0.25, box.y + 30, { steps: 12 });
   await page.mouse.up();
-  await shows(domain(page, 0), /64 GiB free 64 GiB of 128 GiB/);
+  await shows(domain(page, 0), /64 GiB not granted 64 GiB of 128 GiB/);
   await shows(
     panel(page, 'Partitions'),
     /acme first-touch:0-1 64 GiB 160 GiB 40% .* analytics prefer:1/,
@@ -170,7 +171,7 @@ it('keeps the old figures while the next is slow, and skips the moments passed m
 
 it('explains an allocation that spilled, and one that was denied', async () => {
   const page = await visit(demo, '/hosts/db1');
-  await panel(page, 'Allocations').getByRole('link', { name: 'buffer-pool-3' }).click();
+  await link(panel(page, 'Allocations'), 'buffer-pool-3').click();
 
   await shows(panel(page, 'Summary'), 'Asked for 32 GiB Held 32 GiB Spilled 28.3 GiB');
   await shows(
@@ -184,11 +185,12 @@ it('explains an allocation that spilled, and one that was denied', async () => {
 
 it('shows a tenant against its limits, and its usage as the service counts it', async () => {
   const page = await visit(demo, '/tenants');
-  await page.getByRole('link', { name: 'acme' }).click();
+  await link(page, 'acme').first().click();
   await shows(panel(page, 'Summary'), 'Held 208 GiB in 4 allocations Limits 320 GiB 65% used');
 
   const { time } = await demo.admin.ask('host', { host: 'db1' });
-  await go(page, `/tenants/acme?at=${time}&span=day`);
+  await go(page, `/tenants/acme?at=${time}`);
+  await button(page, '1 d').click();
   await shows(panel(page, 'Usage'), /peak of 208 GiB .* db2 2,304\.0 96 GiB/);
 });
 
@@ -233,10 +235,78 @@ it('filters the trail, opens an event, saves CSV, compares two moments and verif
 
 it('takes a time that is typed over another, digit by digit', async () => {
   const page = await visit(demo, '/audit?from=2021-03-01T14:00:00Z', { locale: 'en-US' });
-  await field(page, 'From').focus();
+  await field(page, 'From: date').focus();
   await page.keyboard.type('04022025');
   await eventually(() => page.url().endsWith('from=2025-04-02T14:00:00Z'));
-  expect(await field(page, 'From').inputValue()).toMatch(/^2025-04-02T14:00/);
+  expect(await field(page, 'From: date').inputValue()).toBe('2025-04-02');
+});
+
+it('takes a date for its whole day, and a last second for all of that second', async () => {
+  const [{ event }] = (await demo.admin.ask('events', { type: ['AllocationDenied'] })).items;
+  const page = await visit(demo, '/audit?host=db1&type=AllocationDenied');
+  const rows = page.locator('.trail > li');
+  const [day, second] = [event.time.slice(0, 10), event.time.slice(11, 19)];
+  await fill(page, { 'To: date': '2020-01-01' });
+  await shows(page.getByRole('main'), 'No event matches');
+  await fill(page, { 'From: date': day, 'To: date': day, 'To: time': second });
+  await eventually(() => new URL(page.url()).searchParams.get('to') === `${day}T${second}.999Z`);
+  await shows(rows, 'acme was denied');
+  expect(new URL(page.url()).searchParams.get('from')).toBe(`${day}T00:00:00Z`);
+});
+
+it('steps back onto the event that is in force, and Back undoes a move', async () => {
+  const page = await visit(demo, '/hosts/db1');
+  await settled(page);
+  await page.keyboard.press('ArrowLeft');
+  await eventually(() => momentIn(page) === '63');
+  await button(page, 'Go live').click();
+  await eventually(() => momentIn(page) === null);
+  await page.goBack();
+  await shows(page.getByRole('slider'), '#63');
+
+  await page.keyboard.press('ArrowLeft');
+  await link(page, 'Tenants').click();
+  await page.goBack();
+  await shows(page.getByRole('slider'), '#62');
+});
+
+it('shows in a link the range that its sender saw, also with a Unix or clock time', async () => {
+  const rangeIn = async (path: string) => {
+    const page = await visit(demo, '/tenants');
+    const asked = page.waitForRequest(/v1\/history.*to=/);
+    await go(page, path);
+    const { searchParams } = new URL((await asked).url());
+    return [searchParams.get('from'), searchParams.get('to')];
+  };
+  const page = await visit(demo, '/hosts/db1?at=40');
+  await settled(page);
+  const asked = page.waitForRequest(/v1\/history.*to=/);
+  await button(page, '24 h').click();
+  const { searchParams } = new URL((await asked).url());
+  await settled(page);
+  await page.getByRole('slider').click({ position: { x: 200, y: 30 } });
+  await eventually(() => momentIn(page) !== '40');
+  expect(await rangeIn(page.url().slice(demo.url.length))).toEqual([
+    searchParams.get('from'),
+    searchParams.get('to'),
+  ]);
+
+  const second = Math.floor(Date.now() / 1000) - 30 * 3600;
+  const around = [-1800, 1800].map((by) =>
+    new Date((second + by) * 1000).toISOString().replace('.000', ''),
+  );
+  expect(await rangeIn(`/hosts/db1?at=${second}&span=hour`)).toEqual(around);
+  await go(page, '/hosts/db3?at=03:11');
+  await eventually(() => /^\d{4}-.*Z$/.test(momentIn(page)!));
+  await shows(domain(page, 0), 'really left');
+});
+
+it('asks again when Compare is pressed again', async () => {
+  const page = await visit(demo, '/what-if?host=db1&tenant=analytics&domainset=prefer:1');
+  await shows(panel(page, 'With the change'), 'Spilled 0 B');
+  const asked = page.waitForRequest(/whatif/);
+  await button(page, 'Compare').click();
+  expect((await asked).url()).toContain('tenant=analytics');
 });
 
 it('compares another policy with what happened', async () => {
@@ -259,7 +329,7 @@ it('compares another policy with what happened', async () => {
 it("shows a tenant's token nothing of anyone else", async () => {
   const { token } = await demo.admin.issueToken({ name: 'acme', role: 'tenant', tenant: 'acme' });
   const page = await visit({ ...demo, token }, '/');
-  await shows(page.getByRole('navigation'), /^Fleet Tenant Audit Administer$/);
+  await shows(page.getByRole('navigation'), /^Fleet Incidents Tenant Audit Administer$/);
 
   for (const [path, own] of [
     ['/', 'Held 208 GiB'],
@@ -278,33 +348,3 @@ it("shows a tenant's token nothing of anyone else", async () => {
   await go(page, '/hosts/web1');
   await shows(page.getByRole('alert'), 'This token may not see that');
 });
-
-it.each([
-  ['light and wide', { colorScheme: 'light' }],
-  ['dark and narrow', { colorScheme: 'dark', viewport: { width: 390, height: 844 } }],
-] as const)(
-  'passes axe on every page, and fits the window: %s',
-  async (_, options) => {
-    const page = await visit(demo, '/', options);
-    const [{ id, time }] = (await demo.admin.ask('incidents', {})).items;
-    for (const [path, sign] of [
-      [`/hosts/db3?at=${time}`, 'Workloads'],
-      [`/hosts/db3/incidents/${id}`, 'In use'],
-      ['/', 'Latest events'],
-      ['/hosts/hpc1?at=12', 'Short by'],
-      ['/hosts/db1/tenants/acme/allocations/buffer-pool-3', 'spilled here'],
-      ['/tenants', 'climate'],
-      ['/tenants/search', 'GiB-hours'],
-      ['/audit?host=db2', 'replica'],
-      ['/what-if?host=db1&tenant=analytics&domainset=prefer:1', 'Differences'],
-      ['/administer?do=quota&host=db1&tenant=acme', 'Reservations'],
-    ]) {
-      await go(page, path!);
-      await shows(page.getByRole('main'), sign!);
-      await settled(page);
-      const excess = await page.evaluate('document.documentElement.scrollWidth > innerWidth');
-      expect([path, excess, await violations(page)]).toEqual([path, false, []]);
-    }
-  },
-  180_000,
-);

@@ -1,18 +1,23 @@
 import { footageOf } from '@domainset/domain';
 import { Agent, holding, MINUTE, pictureOf } from '../recording/support.js';
 import { admit, given, register } from '../service/support.js';
+import { eventually } from '../support/cli.js';
 import { ADMIN_TOKEN, serve } from '../support/server.js';
 import {
   button,
   type Demo,
   domain,
+  fill,
   go,
+  isSound,
+  link,
   panel,
   serveDemo,
   settled,
   shows,
   textOf,
   visit,
+  WAYS,
 } from './browser.js';
 
 let demo: Demo;
@@ -37,9 +42,79 @@ it('leads a new user to the OOM kill, and from its story to the timeline and bac
   expect(await textOf(domain(page, 1))).not.toContain('really left');
   expect(await button(page, '6 h').getAttribute('aria-pressed')).toBe('true');
 
-  await page.locator('.marks .incident').click();
+  await page.locator('.marks .incident[data-tone=bad]').click();
   await shows(page.locator('h1'), 'The kernel killed postgres');
   expect(page.url()).toBe(story);
+});
+
+it.each(WAYS)(
+  'leads from the first page to the cause and a remedy, %s',
+  async (_, options, press) => {
+    const page = await visit(demo, '/', {
+      ...options,
+      permissions: ['clipboard-read', 'clipboard-write'],
+    });
+    await press(link(panel(page, 'Incidents'), 'The kernel killed postgres'));
+    await shows(
+      panel(page, 'What happened'),
+      /because domain 0 ran out.* unit:backup.service took the last of it/,
+    );
+    await shows(panel(page, 'Growth'), /unit:backup.service culprit 47.4 GiB 16 GiB/);
+    await shows(panel(page, 'Decisions that led there'), 'the backup disks hang off socket 0');
+    await shows(page.getByRole('banner'), /As of .* UTC/);
+    await press(button(page, 'Copy the command'));
+    await shows(page.getByRole('status'), 'Copied');
+    expect(await page.evaluate('navigator.clipboard.readText()')).toBe(
+      'systemctl set-property -- backup.service MemoryMax=16384M',
+    );
+    await isSound(page);
+  },
+);
+
+it('ranks hosts by what is really left, flags a silent agent, and finds a workload', async () => {
+  const [kill] = (await demo.admin.ask('incidents', { kind: 'oom-kill' })).items;
+  const before = (seconds: number) =>
+    `/?at=${new Date(Date.parse(kill!.time) - seconds * 1000).toISOString()}`;
+  const page = await visit(demo, before(5));
+  const first = page.getByRole('article').first();
+  await shows(first, /^db3 .* left on domain 0 .* 75% granted 99% in use/);
+  await go(page, before(30 * 60));
+  await shows(first, /^db3 .* Forecast: full in 3[01] minutes/);
+  await go(page, before(16 * 3600));
+  await shows(page.getByRole('article', { name: 'db3' }), 'Agent silent');
+
+  await go(page, '/');
+  await page.getByRole('searchbox').fill('POSTGRES');
+  await shows(panel(page, 'Workloads'), 'unit:postgresql.service db3 billing 78 GiB');
+  await shows(page.getByRole('article').getByRole('heading'), /^db3$/);
+});
+
+it('steps to incidents, and through recorded time', async () => {
+  const { items } = await demo.admin.ask('incidents', {});
+  const page = await visit(demo, '/hosts/db3');
+  const at = () => new URL(page.url()).searchParams.get('at');
+  await settled(page);
+  await page.keyboard.press('[');
+  await eventually(() => at() === items[0]!.time);
+  await shows(domain(page, 0), 'really left');
+  const { previous } = await demo.admin.ask('picture', { host: 'db3', at: items[0]!.time });
+  await page.keyboard.press(',');
+  await eventually(() => at() === previous);
+});
+
+it('applies advice', async () => {
+  const own = await serveDemo();
+  const page = await visit(own, '/hosts/db3');
+  await link(page, 'Advice').click();
+  await shows(panel(page, 'What the guard would have done'), 'warned of 1 and acted on 1');
+  await link(page, 'Apply move:unit:backup.service').click();
+  await button(page, 'Preview').click();
+  await shows(panel(page, 'Effect'), 'Nothing has been written');
+  await fill(page, { Reason: 'advised' });
+  await button(page, 'Apply it').click();
+  await shows(panel(page, 'Effect'), 'Done.');
+  const { workloads } = await own.admin.ask('tenant', { host: 'db3', tenant: 'ops' });
+  expect(workloads).toMatchObject([{ size: '16GiB', domainset: expect.stringMatching(/:1$/) }]);
 });
 
 it('shows a gap as a gap, on the timeline and at the moment', async () => {

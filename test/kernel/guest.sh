@@ -8,8 +8,9 @@ usage() {
 Usage: test/kernel/guest.sh VERB
 
   check [PATTERN]  copy in a fresh build, and run the checks whose "file: name" matches.
-                   With no guest up, it boots one for the purpose. The PATTERN "reboot" is the
-                   check across two reboots, which comes last if there is none.
+                   With no guest up, it boots one for the purpose. The PATTERN "console" is the
+                   browser's journey from a real kill, and "reboot" the check across two reboots.
+                   With no PATTERN, these two come last.
   scenes [PATTERN] the same for the long scenes of bench/scenes, in which memory runs out
   upgrade FILE     install an earlier release's package, and upgrade under running workloads
   up               boot a guest and leave it running. It is paused while nobody uses it.
@@ -108,6 +109,7 @@ reboot() {
 
 push() {
   npm run -s bundle
+  npx vite build --logLevel warn apps/console
   rm -rf .cache/kernel
   npx esbuild test/kernel/guest/{main,reboot,upgrade}.ts test/kernel/checks/*.ts \
     scenes/kills=bench/scenes/kills.ts scenes/guard=bench/scenes/guard.ts \
@@ -156,7 +158,9 @@ case $verb in
     if [[ $verb == scenes ]]; then
       check scenes "-p CPUAffinity=0,1 -p OOMScoreAdjust=-500 -E SCENE_PLAYS=${SCENE_PLAYS:-5}" "$@"
     else
-      [[ ${1:-} == reboot ]] || check checks '-p NUMAPolicy=bind -p NUMAMask=0' "$@"
+      [[ ${1:-} =~ ^(console|reboot)$ ]] || check checks '-p NUMAPolicy=bind -p NUMAMask=0' "$@"
+      [[ ${1:-console} != console ]] || DOMAINSET_GUEST=$state \
+        npx jest -c test/console/jest.config.js --testMatch '**/*.guest.ts' 8>&- 9>&-
       [[ ${1:-reboot} != reboot ]] || check_reboots
     fi
     ;;

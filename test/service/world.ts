@@ -91,6 +91,14 @@ const LONG_AGO = '2020-01-01T00:00:00Z';
 /** For each query: who should be let in, and good input about acme on db1. */
 export const QUERY_CASES: Record<string, [string[], object]> = {
   whoami: [ALL, {}],
+  time: [ALL, { at: 'yesterday' }],
+  declarations: [ALL, {}],
+  preview: [
+    ['admin', 'tenant', 'agent'],
+    { command: { type: 'Free', ...db1, allocation: 'pool' } },
+  ],
+  headroom: [OPERATORS, {}],
+  workloads: [ALL, { name: ':' }],
   hosts: [ALL, {}],
   host: [ALL, { host: 'db1' }],
   faults: [ALL, {}],

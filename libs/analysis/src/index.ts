@@ -38,6 +38,7 @@ export * from './whatif/experiment.js';
 export * from './whatif/findings.js';
 export type { RecordedDecision } from './whatif/simulation.js';
 export * from './guard/guard.js';
+export * from './guard/headroom.js';
 export type { GuardAction } from './guard/levers.js';
 export * from './guard/pace.js';
 export * from './guard/replay.js';

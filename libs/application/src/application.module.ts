@@ -4,6 +4,7 @@ import { AccessModule } from './access/access.module.js';
 import type { Storage } from './common/storage.js';
 import { StorageModule } from './common/storage.module.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
+import { PreviewHandler } from './dispatch/preview-handler.js';
 import { Times } from './dispatch/times.js';
 import { LedgerModule } from './ledger/ledger.module.js';
 import { MaintenanceModule } from './maintenance/maintenance.module.js';
@@ -13,7 +14,7 @@ import { VerificationModule } from './verification/verification.module.js';
 /** The feature modules, and the dispatcher in front of them. */
 @Module({
   imports: [AccessModule, LedgerModule, RecordingModule, VerificationModule, MaintenanceModule],
-  providers: [Dispatcher, Times],
+  providers: [Dispatcher, PreviewHandler, Times],
   exports: [Dispatcher, AccessModule, LedgerModule],
 })
 export class ApplicationModule {

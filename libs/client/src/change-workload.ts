@@ -199,7 +199,7 @@ async function otherwise(
 }
 
 /** A change that nobody is there to carry out would stay charged, and happen unexpectedly later. */
-async function checkAgent(service: Ledger, host: string): Promise<Failure | undefined> {
+export async function checkAgent(service: Ledger, host: string): Promise<Failure | undefined> {
   const { agent, recording } = await service.ask('status', { host });
   if (agent === 'reporting' && recording !== 'stopped') return undefined;
   return refuse(

@@ -3,13 +3,22 @@ import { join } from 'node:path';
 import { fastifyStatic } from '@fastify/static';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyReply } from 'fastify';
 import { refuse } from '@domainset/domain';
 import { packageFile } from '@domainset/machine';
 import { Problem } from '../http/problem.js';
 
 /** The console's client-side routes. Each serves index.html, so a link survives a reload. */
-const PAGES = ['/', '/hosts/*', '/tenants', '/tenants/*', '/audit', '/what-if', '/administer'];
+const PAGES = [
+  '/',
+  '/hosts/*',
+  '/incidents',
+  '/tenants',
+  '/tenants/*',
+  '/audit',
+  '/what-if',
+  '/administer',
+];
 
 /** No inline script or style, nothing from another origin, and no text ever made into markup. */
 const CONTENT_POLICY = [
@@ -45,15 +54,19 @@ export class ConsoleRoutes implements OnModuleInit {
       // An asset's name holds the hash of its content, so it never changes.
       const assets = { root: join(folder, 'assets'), prefix: '/assets/', index: false as const };
       await scope.register(fastifyStatic, { ...assets, immutable: true, maxAge: '1y' });
-      for (const path of PAGES) {
-        scope.get(path, (_request, reply) =>
-          reply.header('cache-control', 'no-cache').sendFile('index.html', folder, {
-            cacheControl: false,
-            etag: false,
-            lastModified: false,
-          }),
-        );
-      }
+      const sendPage = (reply: FastifyReply): FastifyReply =>
+        reply.header('cache-control', 'no-cache').sendFile('index.html', folder, {
+          cacheControl: false,
+          etag: false,
+          lastModified: false,
+        });
+      for (const path of PAGES) scope.get(path, (_request, reply) => sendPage(reply));
+      // A person who mistypes an address gets the console's own page for that, and a program JSON.
+      scope.get('/*', ({ url, headers }, reply) =>
+        headers.accept?.includes('text/html') && !url.startsWith('/v1/')
+          ? sendPage(reply.code(404))
+          : reply.callNotFound(),
+      );
     });
   }
 }

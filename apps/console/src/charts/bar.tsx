@@ -2,7 +2,7 @@ import './bar.css';
 import type { ReactNode } from 'react';
 import { formatBytes } from '@domainset/domain';
 import { share, sum } from '../ui/numbers.js';
-import { colourOf } from '../ui/tenant.js';
+import { colourOf } from '../ui/palette.js';
 
 export interface Segment {
   /** `withheld`, `pool` and `closed` segments are drawn at the right end of the bar. */
@@ -18,6 +18,8 @@ interface Props {
   readonly segments: readonly Segment[];
   readonly size: number;
   readonly large?: boolean;
+  /** What its empty part is. */
+  readonly rest?: string;
   /** Drawn on top of the segments. */
   readonly children?: ReactNode;
 }
@@ -26,12 +28,19 @@ interface Props {
 const THINNEST_SHARE = 1 / 400;
 const MANY_SEGMENTS = 20;
 
-export function Bar({ label, segments, size, large, children }: Props): ReactNode {
+export function Bar({
+  label,
+  segments,
+  size,
+  large,
+  rest = 'not granted',
+  children,
+}: Props): ReactNode {
   const all = segments.filter(({ bytes }) => bytes > 0);
   const whole = Math.max(size, bytesOf(all));
   const drawn = all.length < MANY_SEGMENTS ? all : mergeThin(all, whole);
-  const free = `${formatBytes(whole - bytesOf(all))} free`;
-  const description = [...drawn.map(describe), free].join(', ');
+  const empty = `${formatBytes(whole - bytesOf(all))} ${rest}`;
+  const description = [...drawn.map(describe), empty].join(', ');
   return (
     <div className="bar" data-large={large} role="img" aria-label={`${label}: ${description}`}>
       {drawn.map((segment) => (

@@ -1,20 +1,11 @@
 import type { ComponentProps, ReactNode } from 'react';
-import type { DomainView, TenantView } from '@domainset/application';
-import { formatPages, pagesOn, type Quota, unusedReservation } from '@domainset/domain';
+import type { DomainView, HostView } from '@domainset/application';
+import { formatPages, pagesOn, unusedReservation } from '@domainset/domain';
 import { share, sum } from '../ui/numbers.js';
 import { Bar, type BarKey, type Segment } from './bar.js';
 
-export type DrawnTenant = Quota & Pick<TenantView, 'tenant' | 'used' | 'usedByPool' | 'stranded'>;
-
-/** The parts of a host that its bars need. */
-export interface DrawnHost {
-  readonly pageSize: number;
-  readonly domains: readonly DomainView[];
-  readonly tenants: readonly DrawnTenant[];
-}
-
 interface Props {
-  readonly host: DrawnHost;
+  readonly host: HostView;
   readonly domain: DomainView;
   readonly large?: boolean;
 }
@@ -39,7 +30,7 @@ export function DomainBar({ host, domain, large }: Props): ReactNode {
   );
 }
 
-function grantsOn({ tenants, pageSize }: DrawnHost, id: number): Segment[] {
+function grantsOn({ tenants, pageSize }: HostView, id: number): Segment[] {
   const held = tenants.map(({ tenant, used, stranded }): Segment => {
     const kind = id in stranded ? 'stranded' : 'held';
     return { kind, name: tenant, tenant, bytes: pagesOn(used, id) * pageSize };

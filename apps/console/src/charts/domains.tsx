@@ -6,7 +6,7 @@ import { useSession } from '../service/session.js';
 import { Badge } from '../ui/notice.js';
 import { count } from '../ui/numbers.js';
 import { Panel } from '../ui/page.js';
-import { pressureOn, SIGNALS } from '../ui/signals.js';
+import { LOW_SHARE, pressureOn, SIGNALS } from '../ui/signals.js';
 import { Empty } from '../ui/states.js';
 import { ShowMore } from '../ui/table.js';
 import { Bar, BarKey } from './bar.js';
@@ -15,7 +15,6 @@ import { DomainBar, kindsOn } from './domain-bar.js';
 import { type DrawnUse, drawnUse, RealUseBar } from './real-use-bar.js';
 
 const DOMAINS = 32;
-const LOW_SHARE = 0.05;
 
 interface Props {
   readonly view: HostView;
@@ -120,7 +119,7 @@ function Room(props: { domain: DomainView; pageSize: number; seesAll: boolean })
       {figure(systemReserve, 'for the system')}
       {figure(outside, 'outside use')}
       {figure(earmarked || undefined, 'reserved')}
-      {figure(free, props.seesAll ? 'free' : 'open to you')}
+      {figure(free, props.seesAll ? 'not granted' : 'open to you')}
     </>
   );
 }

@@ -1,8 +1,7 @@
 import type { History, HistorySeries } from '@domainset/application';
 import { compareText } from '@domainset/domain';
 import { sum } from '../ui/numbers.js';
-import { NEUTRAL } from '../ui/palette.js';
-import { colourOf } from '../ui/tenant.js';
+import { colourOf, NEUTRAL } from '../ui/palette.js';
 import type { Axis, Plot } from './plot-options.js';
 import { stacked } from './step-chart.js';
 

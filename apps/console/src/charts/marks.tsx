@@ -7,7 +7,7 @@ import type { Gap } from '@domainset/domain';
 import { incidentPath } from '../moment/address.js';
 import type { SetParameter } from '../moment/draft.js';
 import { shortTime } from '../moment/time.js';
-import { nameIncident } from '../ui/incident-name.js';
+import { nameIncident, toneOf } from '../ui/incident-name.js';
 import { count, share } from '../ui/numbers.js';
 import { edgesOf } from './history-plot.js';
 import type { TimelineData } from './timeline-data.js';
@@ -25,7 +25,7 @@ interface Props {
 
 /**
  * The markers above the chart. They are hidden from the keyboard and from screen readers, which
- * reach events through the timeline's shortcuts, and incidents through the list of incidents.
+ * reach each of them through the timeline's shortcuts.
  */
 export const Marks = memo(function Marks({ timeline, onChange }: Props): ReactNode {
   const { axis, history, incidents } = timeline;
@@ -50,6 +50,7 @@ export const Marks = memo(function Marks({ timeline, onChange }: Props): ReactNo
         <Link
           key={incident.id}
           className="mark incident"
+          data-tone={toneOf(incident)}
           href={incidentPath(incident)}
           tabIndex={-1}
           style={{ left: leftOf(incident) }}

@@ -37,7 +37,15 @@ export function RealUseBar({
         Not recorded
       </div>
     );
-  return <Bar label={`Real use of domain ${id}`} segments={use.segments} size={use.size} large />;
+  return (
+    <Bar
+      label={`Real use of domain ${id}`}
+      segments={use.segments}
+      size={use.size}
+      rest="free"
+      large
+    />
+  );
 }
 
 /** A tenant's picture counts all others as unattributed, so a tenant is shown no free memory. */

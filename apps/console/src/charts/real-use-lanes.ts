@@ -1,5 +1,5 @@
 import type { DomainUse, History, RealUse, UseSeries } from '@domainset/application';
-import { colourOf } from '../ui/tenant.js';
+import { colourOf } from '../ui/palette.js';
 import { CAPACITY, edgesOf, SPIKE } from './history-plot.js';
 import type { Layer } from './plot-options.js';
 import { byOwner } from './real-use-bar.js';

@@ -1,5 +1,5 @@
 import type { UseQueryResult } from '@tanstack/react-query';
-import { useState } from 'react';
+import { useEffect } from 'react';
 import type { History, ListedIncident, Page, RealUse } from '@domainset/application';
 import { changeParameters, useParameters } from '../moment/address.js';
 import { HOUR_MS, isDate, isoTime } from '../moment/time.js';
@@ -15,6 +15,8 @@ const INCIDENTS = 200;
 
 export const SPANS = { all: 'All', week: '7 d', day: '24 h', night: '6 h', hour: '1 h' };
 const HOURS = { week: 168, day: 24, night: 6, hour: 1 };
+
+export const CHARTS = { use: 'Real use', grants: 'Grants', events: 'Events' };
 
 export type Span = keyof typeof SPANS;
 
@@ -32,8 +34,8 @@ export interface TimelineData {
 export interface TimelineControl {
   readonly host: string;
   readonly query: UseQueryResult<TimelineData>;
-  readonly axis: Axis;
-  readonly setAxis: (axis: Axis) => void;
+  /** Absent until the user chooses. */
+  readonly chart?: keyof typeof CHARTS;
   readonly span: Span;
   /** With no time to centre on, the span ends now. */
   readonly zoom: (span: Span, around: string | undefined) => void;
@@ -41,23 +43,41 @@ export interface TimelineControl {
 
 interface Zoom {
   readonly span: Span;
-  readonly around?: string;
+  /** The end of the span. Absent while that is now. */
+  readonly until?: string;
 }
 
+/** All that the timeline shows is in the address. `at` is the moment once a drag has paused. */
 export function useTimeline(host: string, at: string | undefined): TimelineControl {
-  const span = chosen(SPANS, useParameters().span) ?? 'all';
-  const [axis, setAxis] = useState<Axis>('time');
-  const [around, setAround] = useState(at !== undefined && isDate(at) ? at : undefined);
-  if (at === undefined && around !== undefined) setAround(undefined);
-  const window = span === 'all' ? { span } : { span, around };
-  const query = useAnswers(['timeline', host, axis, window], (ask) =>
-    readTimeline(ask, host, axis, window),
+  const parameters = useParameters();
+  const span = chosen(SPANS, parameters.span) ?? 'all';
+  const chart = chosen(CHARTS, parameters.chart);
+  const axis = chart === 'events' ? 'revision' : 'time';
+  const isFixed = span !== 'all' && at !== undefined;
+  const until = isFixed ? endShowing(at, span, parameters.until) : undefined;
+  useEffect(() => {
+    const end = isFixed ? (until ?? isoTime(Date.now())) : undefined;
+    if (end !== parameters.until) changeParameters({ until: end });
+  }, [isFixed, until, parameters.until]);
+  const query = useAnswers(['timeline', host, axis, span, until], (ask) =>
+    readTimeline(ask, host, axis, { span, until }),
   );
-  const zoom: TimelineControl['zoom'] = (to, time) => {
-    setAround(time);
-    changeParameters({ span: to === 'all' ? undefined : to });
-  };
-  return { host, query, axis, setAxis, span, zoom };
+  const zoom: TimelineControl['zoom'] = (to, time) =>
+    changeParameters(
+      to === 'all' ? { span: undefined } : { span: to, until: time && endAround(time, to) },
+    );
+  return { host, query, chart, span, zoom };
+}
+
+/** The span stays where it is for as long as the moment lies in it. */
+function endShowing(at: string, span: keyof typeof HOURS, until = ''): string | undefined {
+  const given = isDate(until) ? until : undefined;
+  const before = (given ? Date.parse(given) : Date.now()) - Date.parse(at);
+  return isDate(at) && (before < 0 || before > HOURS[span] * HOUR_MS) ? endAround(at, span) : given;
+}
+
+function endAround(time: string, span: keyof typeof HOURS): string {
+  return isoTime(Date.parse(time) + (HOURS[span] * HOUR_MS) / 2);
 }
 
 async function readTimeline(ask: Ask, host: string, axis: Axis, zoom: Zoom): Promise<TimelineData> {
@@ -76,12 +96,10 @@ async function readTimeline(ask: Ask, host: string, axis: Axis, zoom: Zoom): Pro
   return { axis, history, head: revision, endsNow, use, incidents };
 }
 
-function periodOf({ span, around }: Zoom): { from?: string; to?: string } {
+function periodOf({ span, until }: Zoom): { from?: string; to?: string } {
   if (span === 'all') return {};
-  const length = HOURS[span] * HOUR_MS;
-  if (around === undefined) return { from: isoTime(Date.now() - length) };
-  const middle = Date.parse(around);
-  return { from: isoTime(middle - length / 2), to: isoTime(middle + length / 2) };
+  const end = until === undefined ? Date.now() : Date.parse(until);
+  return { from: isoTime(end - HOURS[span] * HOUR_MS), to: until };
 }
 
 /** The end of a bucket, as a value for the `at` parameter. */

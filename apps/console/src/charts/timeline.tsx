@@ -1,6 +1,14 @@
 import './timeline.css';
-import { ChevronLeft, ChevronRight, SkipBack, SkipForward } from 'lucide-react';
-import { memo, type ReactNode, useMemo, useState } from 'react';
+import {
+  ChevronLeft,
+  ChevronRight,
+  SkipBack,
+  SkipForward,
+  StepBack,
+  StepForward,
+} from 'lucide-react';
+import { memo, type ReactNode, useMemo } from 'react';
+import { changeParameters } from '../moment/address.js';
 import { isDate } from '../moment/time.js';
 import { Choice } from '../ui/choice.js';
 import { IconButton } from '../ui/icon-button.js';
@@ -12,10 +20,15 @@ import { lanesOfUse, MOST_LANES } from './real-use-lanes.js';
 import { Scrubber } from './scrubber.js';
 import { StepChart } from './step-chart.js';
 import { type Position, type Steps, useSteps } from './steps.js';
-import { momentOf, SPANS, type TimelineControl, type TimelineData } from './timeline-data.js';
+import {
+  CHARTS,
+  momentOf,
+  SPANS,
+  type TimelineControl,
+  type TimelineData,
+} from './timeline-data.js';
 
 const KEY_TENANTS = 6;
-const CHARTS = { use: 'Real use', grants: 'Grants', events: 'Events' };
 const USE_KEY = { peak: 'peak of all use', granted: 'granted', size: 'size', gap: 'not recorded' };
 
 interface Props extends Position {
@@ -28,18 +41,13 @@ interface Props extends Position {
 
 /** A host's memory over time, which is also the control that moves through it. */
 export function Timeline({ control, prompt, head, ...position }: Props): ReactNode {
-  const { host, query, axis, span } = control;
+  const { host, query, span } = control;
   const timeline = query.data;
-  const [wantsUse, setWantsUse] = useState<boolean>();
-  const showsUse = timeline?.axis === 'time' && (wantsUse ?? timeline.use !== undefined);
+  const chart = control.chart ?? (timeline?.use ? 'use' : 'grants');
+  const showsUse = timeline?.axis === 'time' && chart === 'use';
   const steps = useSteps(position, timeline ?? { head });
-  const choose = (chart: keyof typeof CHARTS): void => {
-    setWantsUse(chart === 'use');
-    control.setAxis(chart === 'events' ? 'revision' : 'time');
-  };
-  const { at, shown } = position;
+  const { at, shown, recorded } = position;
   const time = at === undefined ? undefined : isDate(at) ? at : shown?.time;
-  const chart = axis === 'revision' ? 'events' : showsUse ? 'use' : 'grants';
   return (
     <section className="timeline panel" aria-label="Timeline" data-lanes={showsUse}>
       <div className="spread timeline-head">
@@ -48,12 +56,37 @@ export function Timeline({ control, prompt, head, ...position }: Props): ReactNo
           <IconButton icon={ChevronLeft} label="Previous event" onClick={() => steps.by(-1)} />
           <IconButton icon={ChevronRight} label="Next event" onClick={() => steps.by(1)} />
           <IconButton icon={SkipForward} label="Next mark" onClick={() => steps.toMark(1)} />
+          {recorded && (
+            <>
+              <IconButton
+                icon={StepBack}
+                label="Previous change of real use"
+                onClick={() => steps.toSample(-1)}
+              />
+              <IconButton
+                icon={StepForward}
+                label="Next change of real use"
+                onClick={() => steps.toSample(1)}
+              />
+            </>
+          )}
           <small className="timeline-hint">
-            {prompt}, or press <kbd>←</kbd> <kbd>→</kbd>
+            {prompt}, or press <kbd>←</kbd> <kbd>→</kbd> for events, <kbd>[</kbd> <kbd>]</kbd> for
+            marks
+            {recorded && (
+              <>
+                , <kbd>,</kbd> <kbd>.</kbd> for real use
+              </>
+            )}
           </small>
         </div>
         <div className="row wrap">
-          <Choice label="Chart" options={CHARTS} value={chart} onChange={choose} />
+          <Choice
+            label="Chart"
+            options={CHARTS}
+            value={chart}
+            onChange={(to) => changeParameters({ chart: to })}
+          />
           <Choice
             label="Span"
             options={SPANS}

@@ -13,14 +13,17 @@ export function address(path: string, parameters: Parameters = {}): string {
 
 export const hostPath = (host: string): string => `/hosts/${host}`;
 export const tenantPath = (tenant: string): string => `/tenants/${tenant}`;
-export const incidentPath = (of: Record<'host' | 'id', string>): string =>
-  `${hostPath(of.host)}/incidents/${of.id}`;
+export const incidentPath = (of: Record<'host' | 'id' | 'time', string>): string =>
+  address(`${hostPath(of.host)}/incidents/${of.id}`, { at: of.time });
 export const allocationPath = (of: Record<'host' | 'tenant' | 'allocation', string>): string =>
   `${hostPath(of.host)}${tenantPath(of.tenant)}/allocations/${of.allocation}`;
 
-export function changeParameters(changes: Parameters): void {
+/** With `isUndoable`, Back returns to the address before. */
+export function changeParameters(changes: Parameters, isUndoable = false): void {
   const current = Object.fromEntries(new URLSearchParams(location.search));
-  history.replaceState(null, '', address(location.pathname, { ...current, ...changes }));
+  const next = address(location.pathname, { ...current, ...changes });
+  const isNew = isUndoable && next !== address(location.pathname, current);
+  history[isNew ? 'pushState' : 'replaceState'](null, '', next);
 }
 
 /** A page keeps its choices in the address, so that a link shows what its sender saw. */

@@ -21,7 +21,7 @@ const Settled = createContext<Moment>({});
 const Moving = createContext<MovingMoment | undefined>(undefined);
 
 export function MomentProvider({ children }: { readonly children: ReactNode }): ReactNode {
-  const [at, setAt] = useDraftParameter('at');
+  const [at, setAt] = useDraftParameter('at', true);
   const inAddress = useParameters().at;
   const [revisionTime, setRevisionTime] = useState<string>();
   const [time, settledTime] = [at, inAddress].map((each) =>

@@ -25,9 +25,9 @@ export function describeMoment(at: string): string {
   return isRevision(at) ? `revision ${at}` : fullTime(at);
 }
 
-/** In the format of a `datetime-local` input. */
-export function localTime(time: string | undefined): string {
-  return time !== undefined && isDate(time) ? PLAIN.format(new Date(time)).replace(' ', 'T') : '';
+/** The date and the time of day in the browser's zone, as their inputs take them. */
+export function localTime(time: string | undefined): string[] {
+  return time !== undefined && isDate(time) ? PLAIN.format(new Date(time)).split(' ') : [];
 }
 
 export function isoTime(milliseconds: number): string {
@@ -38,6 +38,7 @@ export function hoursAgo(hours: number): string {
   return isoTime(Math.floor(Date.now() / 1000) * 1000 - hours * HOUR_MS);
 }
 
+/** Whether it is one instant for every reader, as a time with no zone is not. */
 export function isDate(text: string): boolean {
-  return /^\d{4}-/.test(text) && !Number.isNaN(Date.parse(text));
+  return /^\d{4}-.*T.*(?:Z|[+-]\d\d:\d\d)$/.test(text) && !Number.isNaN(Date.parse(text));
 }

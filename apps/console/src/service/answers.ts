@@ -9,13 +9,15 @@ interface Options {
   readonly enabled?: boolean;
   /** For a costly query: new events do not make it run again. */
   readonly once?: boolean;
+  /** It runs again this often. */
+  readonly everyMs?: number;
 }
 
 /** Keeps the last answer while the next loads. Aborts a request that is no longer needed. */
 export function useAnswers<Value>(
   key: readonly unknown[],
   gather: (ask: Ask) => Promise<Value>,
-  { enabled = true, once = false }: Options = {},
+  { enabled = true, once = false, everyMs }: Options = {},
 ): UseQueryResult<Value> {
   const { service } = useSession();
   return useQuery({
@@ -23,6 +25,7 @@ export function useAnswers<Value>(
     queryFn: (context) => withDoubts(service, context, gather),
     placeholderData: keepPreviousData,
     enabled,
+    refetchInterval: everyMs,
     meta: { once },
   });
 }

@@ -32,7 +32,7 @@ export function useLiveUpdates(isLive: boolean, host?: string): boolean {
           recheckToken(cache, error);
           // A refusal, such as for a mistyped host, shows that the service can be reached.
           setConnected(error instanceof ProblemError);
-          await pause(RETRY_MS);
+          await pause(error instanceof ProblemError ? LONGEST_QUIET_MS : RETRY_MS);
         }
       }
     })();

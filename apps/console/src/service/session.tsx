@@ -1,7 +1,7 @@
 import { QueryCache, QueryClient, QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { type ComponentType, createContext, type ReactNode, use, useState } from 'react';
-import type { Caller, Service } from '@domainset/application';
-import { createClient, UnreachableError } from '@domainset/client';
+import type { Caller, CommandDeclaration, Service } from '@domainset/application';
+import { createClient, ProblemError, UnreachableError } from '@domainset/client';
 import { present } from '@domainset/domain';
 import { Failure, hasCode, Loading } from '../ui/states.js';
 import { useStored } from './stored.js';
@@ -15,6 +15,8 @@ export interface Session {
   /** Sees every tenant of the hosts that it sees. */
   readonly seesAll: boolean;
   readonly canChange: boolean;
+  /** Those that its role may give. */
+  readonly commands: readonly CommandDeclaration[];
 }
 
 interface GateProps {
@@ -70,11 +72,15 @@ function WithToken({ token, ...props }: GateProps & { readonly token: string }):
 
 async function openSession(token: string): Promise<Session> {
   const service = createClient({ url: location.origin, token });
-  const caller = await service.ask('whoami', {});
+  const [caller, commands] = await Promise.all([
+    service.ask('whoami', {}),
+    service.ask('declarations', {}),
+  ]);
   const { role } = caller;
   return {
     service,
     caller,
+    commands,
     isOperator: role === 'admin' || role === 'auditor',
     seesAll: role !== 'tenant',
     canChange: role === 'admin' || role === 'tenant',
@@ -102,7 +108,8 @@ function createCache(): QueryClient {
   return cache;
 }
 
-/** A refusal may mean that the token was revoked or has expired. */
+/** The token may have been revoked, or have expired. A token that is only not allowed gets 403. */
 export function recheckToken(cache: QueryClient, error: unknown): void {
-  if (hasCode(error, 'EPERM')) void cache.invalidateQueries({ queryKey: WHOAMI });
+  if (error instanceof ProblemError && error.status === 401)
+    void cache.invalidateQueries({ queryKey: WHOAMI });
 }

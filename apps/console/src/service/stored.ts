@@ -2,15 +2,18 @@ import { useSyncExternalStore } from 'react';
 
 type Place = 'localStorage' | 'sessionStorage';
 
-/** A value that the browser keeps. Where storage is switched off, it lasts until a reload. */
+/** A value that the browser keeps, for all tabs or for one. With storage off, it lasts until a reload. */
 export class Stored {
   private value: string | undefined;
   private readonly listeners = new Set<() => void>();
 
-  constructor(private readonly key: string) {
+  constructor(
+    private readonly key: string,
+    private readonly place: Place = 'localStorage',
+  ) {
     this.value = this.load();
     addEventListener('storage', (event) => {
-      if (event.key === key) this.announce(this.load());
+      if (event.key === key && place === 'localStorage') this.announce(this.load());
     });
   }
 
@@ -21,17 +24,16 @@ export class Stored {
     return () => this.listeners.delete(listener);
   };
 
-  set(value: string | undefined, place: Place = 'localStorage'): void {
+  set(value: string | undefined): void {
     ifAllowed(() => {
-      sessionStorage.removeItem(this.key);
-      if (value === undefined) localStorage.removeItem(this.key);
-      else window[place].setItem(this.key, value);
+      if (value === undefined) window[this.place].removeItem(this.key);
+      else window[this.place].setItem(this.key, value);
     });
     this.announce(value);
   }
 
   private load(): string | undefined {
-    return ifAllowed(() => sessionStorage.getItem(this.key) ?? localStorage.getItem(this.key));
+    return ifAllowed(() => window[this.place].getItem(this.key));
   }
 
   private announce(value: string | undefined): void {

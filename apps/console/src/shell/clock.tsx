@@ -1,6 +1,7 @@
 import { ChevronDown, History, WifiOff } from 'lucide-react';
 import { type ReactNode, useRef, useState } from 'react';
-import { useRoute } from 'wouter';
+import { useLocation, useRoute } from 'wouter';
+import { address, hostPath } from '../moment/address.js';
 import { MomentField } from '../moment/moment-field.js';
 import { useMovingMoment } from '../moment/moment.js';
 import { describeMoment, hoursAgo } from '../moment/time.js';
@@ -15,8 +16,12 @@ export function Clock(): ReactNode {
   const isConnected = useLiveUpdates(at === undefined, useRoute('/hosts/:host')[1]?.host);
   const [typed, setTyped] = useState<string>();
   const picker = useRef<HTMLDivElement>(null);
+  const [, navigate] = useLocation();
+  const [, incident] = useRoute('/hosts/:host/incidents/:id');
   const go = (to: string | undefined): void => {
-    setAt(to);
+    // An incident has only one moment, so another is shown on its host.
+    if (incident) navigate(address(hostPath(incident.host), { at: to }));
+    else setAt(to);
     picker.current?.hidePopover();
   };
   return (
@@ -38,13 +43,18 @@ export function Clock(): ReactNode {
         <ChevronDown />
       </button>
       {at !== undefined && (
-        <button className="button" onClick={() => setAt(undefined)}>
+        <button className="button" onClick={() => go(undefined)}>
           Go live
         </button>
       )}
       <div id="moment-picker" popover="auto" ref={picker} className="panel">
         <Form className="stack" onSubmit={() => go(typed)}>
-          <MomentField label="Show everything as it was at" value={typed} onChange={setTyped} />
+          <MomentField
+            label="Show everything as it was at"
+            isEnd
+            value={typed}
+            onChange={setTyped}
+          />
           <button className="button primary" disabled={typed === undefined}>
             Go there
           </button>

@@ -22,7 +22,7 @@ export function DemoNote(): ReactNode {
         <b>This is a demo, and all of its data is made up.</b>{' '}
         {path === '/' && kill && (
           <>
-            In the night, the kernel killed a database on {kill.host} while half of a domain stood
+            One night, the kernel killed a database on {kill.host} while half of a domain stood
             empty.
           </>
         )}

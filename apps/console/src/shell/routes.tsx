@@ -4,8 +4,10 @@ import { AdministerPage } from '../pages/administer/administer-page.js';
 import { AllocationPage } from '../pages/allocation/allocation-page.js';
 import { AuditPage } from '../pages/audit/audit-page.js';
 import { FleetPage } from '../pages/fleet/fleet-page.js';
+import { AdvicePage } from '../pages/host/advice-page.js';
 import { HostPage } from '../pages/host/host-page.js';
 import { IncidentPage } from '../pages/incident/incident-page.js';
+import { IncidentsPage } from '../pages/incident/incidents-page.js';
 import { TenantPage } from '../pages/tenant/tenant-page.js';
 import { TenantsPage } from '../pages/tenant/tenants-page.js';
 import { WhatIfPage } from '../pages/what-if/what-if-page.js';
@@ -21,6 +23,8 @@ export function Routes(): ReactNode {
         {(names) => <AllocationPage {...names} />}
       </Route>
       <Route path="/hosts/:host/incidents/:id">{(names) => <IncidentPage {...names} />}</Route>
+      <Route path="/hosts/:host/advice">{(names) => <AdvicePage {...names} />}</Route>
+      <Route path="/incidents" component={IncidentsPage} />
       <Route path="/tenants" component={TenantsPage} />
       <Route path="/tenants/:tenant">{(names) => <TenantPage {...names} />}</Route>
       <Route path="/audit" component={AuditPage} />

@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from 'react';
-import { TOKEN } from '../service/token.js';
+import { signIn } from '../service/token.js';
 import { Checkbox, Field } from '../ui/field.js';
 import { Form } from '../ui/form.js';
 import { Notice } from '../ui/notice.js';
@@ -8,15 +8,11 @@ import { Brand } from './brand.js';
 export function SignIn({ problem }: { readonly problem?: string }): ReactNode {
   const [token, setToken] = useState('');
   const [remember, setRemember] = useState(false);
-  const signIn = (): void =>
-    TOKEN.set(
-      token.trim().replace(/^bearer\s+/i, ''),
-      remember ? 'localStorage' : 'sessionStorage',
-    );
+  const submit = (): void => signIn(token.trim().replace(/^bearer\s+/i, ''), remember);
   return (
     <main className="gate">
       <title>Sign in · Domainset</title>
-      <Form className="panel sign-in stack" onSubmit={signIn}>
+      <Form className="panel sign-in stack" onSubmit={submit}>
         <Brand />
         <h1>Sign in</h1>
         {problem && <Notice tone="bad">{problem}</Notice>}

@@ -4,7 +4,7 @@ import { Link, useLocation } from 'wouter';
 import { address, tenantPath } from '../moment/address.js';
 import { useMovingMoment } from '../moment/moment.js';
 import { type Session, useSession } from '../service/session.js';
-import { TOKEN } from '../service/token.js';
+import { signOut } from '../service/token.js';
 import { IconButton } from '../ui/icon-button.js';
 import { Brand } from './brand.js';
 import { Clock } from './clock.js';
@@ -15,8 +15,8 @@ export function TopBar(): ReactNode {
   const { at, time } = useMovingMoment();
   const [path] = useLocation();
   const other = useTheme() === 'dark' ? 'light' : 'dark';
-  const isCurrent = (to: string): boolean =>
-    to === '/' ? path === '/' || path.startsWith('/hosts/') : path.startsWith(to);
+  const section = path.replace(/^\/hosts\/[^/]+(\/incidents)?.*/, '$1') || '/';
+  const isCurrent = (to: string): boolean => (to === '/' ? section === to : section.startsWith(to));
   return (
     <header className="row top-bar" data-past={at !== undefined}>
       <Brand />
@@ -41,7 +41,7 @@ export function TopBar(): ReactNode {
           label={`Use the ${other} theme`}
           onClick={() => chooseTheme(other)}
         />
-        <IconButton icon={LogOut} label="Sign out" onClick={() => TOKEN.set(undefined)} />
+        <IconButton icon={LogOut} label="Sign out" onClick={signOut} />
       </div>
     </header>
   );
@@ -55,6 +55,7 @@ function sectionsFor({
   const isTenant = caller.role === 'tenant';
   return [
     ['Fleet', '/'],
+    ['Incidents', '/incidents'],
     isTenant ? ['Tenant', tenantPath(caller.tenant)] : ['Tenants', '/tenants'],
     ['Audit', '/audit'],
     ...(isOperator ? [['What if', '/what-if'] as const] : []),

@@ -2,13 +2,13 @@ import { type ComponentProps, type ReactNode, useId } from 'react';
 
 interface Control<Value> {
   readonly label: string;
+  readonly hint?: string;
   readonly value?: Value;
   readonly onChange: (value: Value) => void;
 }
 
 type FieldProps = Control<string> &
   Omit<ComponentProps<'input'>, keyof Control<string>> & {
-    readonly hint?: string;
     readonly suggestions?: readonly string[];
   };
 
@@ -78,11 +78,12 @@ interface SelectProps extends Control<string> {
   readonly none?: string;
 }
 
-export function Select({ label, value = '', onChange, options, none }: SelectProps): ReactNode {
+export function Select(props: SelectProps): ReactNode {
+  const { label, hint, value = '', onChange, options, none } = props;
   // A link may name an option that no longer exists, and the field must still show it.
   const all = value === '' || options.includes(value) ? options : [value, ...options];
   return (
-    <Labelled label={label}>
+    <Labelled label={label} hint={hint}>
       {(attributes) => (
         <select
           {...attributes}
@@ -100,11 +101,18 @@ export function Select({ label, value = '', onChange, options, none }: SelectPro
   );
 }
 
-export function Checkbox({ label, value = false, onChange }: Control<boolean>): ReactNode {
+export function Checkbox({ label, hint, value = false, onChange }: Control<boolean>): ReactNode {
   return (
-    <label className="row">
-      <input type="checkbox" checked={value} onChange={(event) => onChange(event.target.checked)} />
-      {label}
-    </label>
+    <div className="field checkbox">
+      <label className="row">
+        <input
+          type="checkbox"
+          checked={value}
+          onChange={(event) => onChange(event.target.checked)}
+        />
+        {label}
+      </label>
+      {hint && <small>{hint}</small>}
+    </div>
   );
 }

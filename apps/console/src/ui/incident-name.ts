@@ -1,14 +1,12 @@
-import type { ListedIncident } from '@domainset/application';
-import { formatBytes } from '@domainset/domain';
+import { formatBytes, type IncidentFacts } from '@domainset/domain';
+import type { Tone } from './notice.js';
 
-export function nameIncident({
-  kind,
-  killer,
-  domain,
-  pool,
-  victim,
-  guard,
-}: ListedIncident): string {
+export function toneOf({ kind }: Pick<IncidentFacts, 'kind'>): Tone {
+  if (kind === 'rescue') return 'good';
+  return kind === 'domain-filling' || kind === 'limit-nearing' ? 'warn' : 'bad';
+}
+
+export function nameIncident({ kind, killer, domain, pool, victim, guard }: IncidentFacts): string {
   const place = domain === undefined ? 'The host' : `Domain ${domain}`;
   switch (kind) {
     case 'oom-kill':

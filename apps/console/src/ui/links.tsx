@@ -20,7 +20,7 @@ export function RevisionLink(props: {
   const { host, revision } = props;
   return (
     <Link className="revision" href={address(hostPath(host), { at: revision })}>
-      {host} #{revision}
+      {host}&nbsp;#{revision}
     </Link>
   );
 }

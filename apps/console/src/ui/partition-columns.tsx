@@ -7,7 +7,7 @@ import { count } from './numbers.js';
 import { SIGNALS } from './signals.js';
 import { Meter } from './stats.js';
 import type { Column } from './table.js';
-import { colourOf } from './tenant.js';
+import { colourOf } from './palette.js';
 
 /** The columns of a partition, shared by the host page and the tenant page. */
 export const PARTITION_COLUMNS: readonly Column<TenantView>[] = [

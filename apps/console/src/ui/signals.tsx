@@ -1,4 +1,13 @@
-import { Anchor, Flame, Hourglass, type LucideIcon, Radar } from 'lucide-react';
+import {
+  Anchor,
+  Flame,
+  Hourglass,
+  type LucideIcon,
+  Radar,
+  TrendingUp,
+  WifiOff,
+  Zap,
+} from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { DomainView, HostDrift, HostView } from '@domainset/application';
 import { formatPages, totalPages } from '@domainset/domain';
@@ -6,10 +15,15 @@ import { Badge, type Tone } from './notice.js';
 import { count, sum } from './numbers.js';
 
 const NEARLY_FULL = 0.9;
+/** With less than this share really left, a domain is short. */
+export const LOW_SHARE = 0.05;
 
 /** The kinds of warning that a host can have, most urgent first. */
 export const SIGNALS = {
-  pressure: { name: 'Pressure', icon: Flame, tone: 'bad' },
+  danger: { name: 'Running out', icon: TrendingUp, tone: 'bad' },
+  incident: { name: 'Last 24 h', icon: Zap, tone: 'bad' },
+  silent: { name: 'Silent', icon: WifiOff, tone: 'warn' },
+  pressure: { name: 'Pressure', icon: Flame, tone: 'warn' },
   waiting: { name: 'Waiting', icon: Hourglass, tone: 'warn' },
   stranded: { name: 'Stranded', icon: Anchor, tone: 'warn' },
   drift: { name: 'Drift', icon: Radar, tone: 'warn' },
@@ -19,7 +33,7 @@ export type SignalKind = keyof typeof SIGNALS;
 
 export interface Signal {
   readonly kind: SignalKind;
-  /** Domains under pressure, waiting requests, stranded bytes or findings of drift. */
+  /** How many incidents, domains, requests, bytes or findings. */
   readonly amount: number;
   readonly text: string;
 }
@@ -37,7 +51,9 @@ export function signalsOf({ domains, tenants, pageSize }: HostView, drift?: Host
   const [only] = underPressure.length === 1 ? underPressure : [];
   const waiters = sum(tenants, ({ counts }) => counts.waiters);
   const stranded = sum(tenants, (tenant) => totalPages(tenant.stranded));
+  const isSilent = drift?.status === 'silent';
   const signals: Signal[] = [
+    { kind: 'silent', amount: Number(isSilent), text: 'Agent silent' },
     {
       kind: 'pressure',
       amount: underPressure.length,
@@ -51,11 +67,7 @@ export function signalsOf({ domains, tenants, pageSize }: HostView, drift?: Host
       amount: stranded * pageSize,
       text: `${formatPages(stranded, pageSize)} stranded`,
     },
-    {
-      kind: 'drift',
-      amount: drift?.findings.length ?? 0,
-      text: drift?.status === 'silent' ? 'Agent silent' : 'Drift',
-    },
+    { kind: 'drift', amount: (drift?.findings.length ?? 0) - Number(isSilent), text: 'Drift' },
   ];
   return signals.filter(({ amount }) => amount > 0);
 }

@@ -3,6 +3,7 @@ import { CircleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { UnreachableError } from '@domainset/client';
 import { type ErrorCode, RefusalError } from '@domainset/domain';
+import { inOwnWords } from './labels.js';
 
 const HEADINGS: Partial<Record<ErrorCode, string>> = {
   ENOENT: 'Not found',
@@ -49,7 +50,7 @@ export function Failure(props: {
     <div className="state" role="alert">
       <CircleAlert className="bad" />
       <strong>{heading ?? 'Something went wrong'}</strong>
-      <p>{error.message}</p>
+      <p>{inOwnWords(error.message)}</p>
       <button type="button" className="button" onClick={() => void retry()}>
         Try again
       </button>

@@ -8,6 +8,8 @@ export interface Column<Row> {
   readonly numeric?: boolean;
   /** Hides the column if it is empty in every row. */
   readonly optional?: boolean;
+  /** Only a screen reader gets its title. */
+  readonly isUntitled?: boolean;
 }
 
 interface Props<Row> {
@@ -31,9 +33,9 @@ export function Table<Row>({ label, rows, first = 25, ...props }: Props<Row>): R
         <table aria-label={label}>
           <thead>
             <tr>
-              {columns.map(({ title, numeric }) => (
+              {columns.map(({ title, numeric, isUntitled }) => (
                 <th key={title} scope="col" data-numeric={numeric}>
-                  {title}
+                  <span className={isUntitled ? 'unseen' : undefined}>{title}</span>
                 </th>
               ))}
             </tr>

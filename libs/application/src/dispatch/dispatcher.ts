@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { isRefusal, orThrow } from '@domainset/domain';
+import { isRefusal, orThrow, present, type Success } from '@domainset/domain';
 import { HostStates } from '@domainset/projections';
 import { IssueToken, RevokeToken } from '../access/tokens/requests.js';
 import { IssueTokenCommand, RevokeTokenCommand } from '../access/tokens/token-commands.js';
@@ -10,7 +10,7 @@ import { type Environment, ENVIRONMENT } from '../common/environment.js';
 import type { Context, Read } from '../common/read.js';
 import type { Answer } from '../common/write-request.js';
 import { Bindings } from '../ledger/commands/bindings.js';
-import { DryRun } from '../ledger/commands/dry-run.js';
+import { type DryDecision, DryRun } from '../ledger/commands/dry-run.js';
 import { ExecuteCommand } from '../ledger/commands/execute-command.js';
 import { readCommand } from '../ledger/commands/read-command.js';
 import type { Subject } from '../ledger/queries/moments.js';
@@ -59,6 +59,13 @@ export class Dispatcher {
         return this.commands.execute(new RevokeTokenCommand(checked, caller.actor));
       },
     };
+  }
+
+  /** A dry run of one command, with its decision. A refusal is thrown. */
+  async tryOut(caller: Caller, input: unknown): Promise<DryDecision & { result: Success }> {
+    const dryRun = this.dryRunFor({ dryRun: true });
+    const result = orThrow<Success>(await this.execute(caller, input, undefined, dryRun));
+    return { ...present(dryRun?.last, 'the decision'), result };
   }
 
   private dryRunFor({ dryRun }: BatchOptions): DryRun | undefined {

@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { Bindings } from './commands/bindings.js';
+import { DeclarationsHandler } from './commands/declarations.js';
 import { ExecuteCommandHandler } from './commands/execute-command.js';
 import { RequestIndex } from './commands/request-index.js';
 import { Writer } from './commands/writer.js';
@@ -39,6 +40,7 @@ import { HeadWatch } from './queries/log/head-watch.js';
 import { LogEntries } from './queries/log/log-entries.js';
 import { PositionFinder } from './queries/log/position-finder.js';
 import { RevisionHandler } from './queries/log/revision.js';
+import { TimeHandler } from './queries/log/time.js';
 import { Moments } from './queries/moments.js';
 import { CandidateHosts } from './queries/planning/candidate-hosts.js';
 import { DrainHandler } from './queries/planning/drain.js';
@@ -55,6 +57,7 @@ const HANDLERS = [
   AllocationsHandler,
   BisectHandler,
   BlameHandler,
+  DeclarationsHandler,
   DiffHandler,
   DomainsetsHandler,
   DrainHandler,
@@ -80,6 +83,7 @@ const HANDLERS = [
   TenantHandler,
   TenantsHandler,
   ThreadsHandler,
+  TimeHandler,
   TopologyHandler,
   UsageHandler,
   WhatIfHandler,

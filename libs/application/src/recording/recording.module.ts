@@ -5,6 +5,7 @@ import { IncidentIndex } from './incident-index.js';
 import { AdviseHandler } from './queries/advise.js';
 import { ExplainIncidentHandler } from './queries/explain-incident.js';
 import { ExplainOomHandler } from './queries/explain-oom.js';
+import { HeadroomHandler } from './queries/headroom.js';
 import { IncidentContexts } from './queries/incident-contexts.js';
 import { IncidentSearch } from './queries/incident-search.js';
 import { IncidentHandler, IncidentsHandler } from './queries/incidents.js';
@@ -17,12 +18,14 @@ import { RealUseHandler } from './queries/real-use.js';
 import { Recordings } from './queries/recordings.js';
 import { StatusHandler } from './queries/status.js';
 import { WhatIfGuardHandler } from './queries/whatif-guard.js';
+import { WorkloadsHandler } from './queries/workloads.js';
 import { RecordHandler } from './record.js';
 
 const HANDLERS = [
   AdviseHandler,
   ExplainIncidentHandler,
   ExplainOomHandler,
+  HeadroomHandler,
   IncidentHandler,
   IncidentsHandler,
   PictureHandler,
@@ -34,6 +37,7 @@ const HANDLERS = [
   RecordHandler,
   StatusHandler,
   WhatIfGuardHandler,
+  WorkloadsHandler,
 ];
 
 /** What agents record of hosts' real memory, and the queries about it. */

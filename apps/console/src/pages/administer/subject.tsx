@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { HostView, TenantView } from '@domainset/application';
+import type { HostView } from '@domainset/application';
 import { changeParameters, useParameters } from '../../moment/address.js';
 import { useAnswer } from '../../service/answers.js';
 import { useNames } from '../../service/names.js';
@@ -11,15 +11,13 @@ export interface Subject {
   readonly host: string;
   readonly tenant: string;
   readonly view?: HostView;
-  readonly partition?: TenantView;
 }
 
 export function useSubject(): Subject {
   const { caller } = useSession();
   const { host = '', tenant = caller.role === 'tenant' ? caller.tenant : '' } = useParameters();
   const { data } = useAnswer('host', { host }, { enabled: host !== '' });
-  const view = data?.host === host ? data : undefined;
-  return { host, tenant, view, partition: view?.tenants.find((each) => each.tenant === tenant) };
+  return { host, tenant, view: data?.host === host ? data : undefined };
 }
 
 export function HostField({ host }: Subject): ReactNode {
@@ -28,13 +26,8 @@ export function HostField({ host }: Subject): ReactNode {
   return <Select label="Host" options={hosts} value={host} onChange={choose} />;
 }
 
-export function SubjectFields(subject: Subject): ReactNode {
-  const names = subject.view?.tenants.map(({ tenant }) => tenant) ?? [];
-  const choose = (tenant: string): void => changeParameters({ tenant });
-  return (
-    <>
-      <HostField {...subject} />
-      <Select label="Tenant" options={names} value={subject.tenant} onChange={choose} />
-    </>
-  );
+export function TenantField({ view, tenant }: Subject): ReactNode {
+  const names = view?.tenants.map((each) => each.tenant) ?? [];
+  const choose = (next: string): void => changeParameters({ tenant: next });
+  return <Select label="Tenant" options={names} value={tenant} onChange={choose} />;
 }

@@ -33,7 +33,7 @@ export function DomainsAtDecision({
     { title: 'Domain', cell: ({ id }) => id },
     { title: 'Size', numeric: true, cell: ({ pages }) => size(pages) },
     ...(isOperator
-      ? [{ title: 'Free', numeric: true, cell: ({ free }: DomainThen) => size(free) }]
+      ? [{ title: 'Not granted', numeric: true, cell: ({ free }: DomainThen) => size(free) }]
       : []),
     { title: 'Room', numeric: true, cell: ({ room }) => size(room) },
     { title: 'Watermark', numeric: true, cell: ({ minFree }) => size(minFree) },

@@ -4,7 +4,7 @@ import { describePages } from '@domainset/client';
 import { domainsetOf, domainsOf, formatPages, pagesOn } from '@domainset/domain';
 import { share } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
-import { colourOf } from '../../ui/tenant.js';
+import { colourOf } from '../../ui/palette.js';
 
 interface Props {
   readonly explanation: Explanation;

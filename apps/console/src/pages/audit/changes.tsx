@@ -10,7 +10,7 @@ import { Empty, Loaded } from '../../ui/states.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
 import type { Filter } from './filters.js';
-import { NextPage } from './next-page.js';
+import { NextPage } from '../../ui/next-page.js';
 
 const PAGE_HOSTS = 20;
 

@@ -21,7 +21,7 @@ export function useFilter(): Filter {
   const types = EVENT_TYPES.filter((each) => each === type);
   return {
     host,
-    tenant,
+    tenant: tenant?.trim() || undefined,
     actor: actor?.trim() || undefined,
     allocation: allocation?.trim() || undefined,
     type: types.length > 0 ? types : undefined,
@@ -32,8 +32,8 @@ export function useFilter(): Filter {
 
 export function Filters({ view }: { readonly view: AuditView }): ReactNode {
   const { isOperator } = useSession();
-  const { hosts, tenants } = useNames();
-  const { host, tenant, type, from, to } = useParameters();
+  const { hosts } = useNames();
+  const { host, type, from, to } = useParameters();
   const set = (name: string) => (value: string | undefined) => changeParameters({ [name]: value });
   // A revision means nothing on another host.
   const kept = (moment?: string): string | undefined => (isRevision(moment) ? undefined : moment);
@@ -42,15 +42,7 @@ export function Filters({ view }: { readonly view: AuditView }): ReactNode {
   return (
     <search className="panel filters" aria-label="Filters">
       <Select label="Host" none="Any" options={hosts} value={host} onChange={setHost} />
-      {view !== 'verify' && isOperator && (
-        <Select
-          label="Tenant"
-          none="Any"
-          options={tenants}
-          value={tenant}
-          onChange={set('tenant')}
-        />
-      )}
+      {view !== 'verify' && isOperator && <TenantFilter />}
       {view === 'trail' && (
         <>
           <Select
@@ -67,7 +59,7 @@ export function Filters({ view }: { readonly view: AuditView }): ReactNode {
       {view !== 'verify' && (
         <>
           <MomentField label="From" value={from} onChange={set('from')} />
-          <MomentField label="To" value={to} onChange={set('to')} />
+          <MomentField label="To" isEnd value={to} onChange={set('to')} />
         </>
       )}
     </search>
@@ -77,4 +69,19 @@ export function Filters({ view }: { readonly view: AuditView }): ReactNode {
 function TextFilter({ label, name }: Record<'label' | 'name', string>): ReactNode {
   const [value, setValue] = useDraftParameter(name);
   return <Field label={label} placeholder="Any" value={value} onChange={setValue} />;
+}
+
+/** A tenant that was removed is in no list, so any name can be typed. */
+function TenantFilter(): ReactNode {
+  const [value, setValue] = useDraftParameter('tenant');
+  const { tenants } = useNames();
+  return (
+    <Field
+      label="Tenant"
+      placeholder="Any"
+      suggestions={tenants}
+      value={value}
+      onChange={setValue}
+    />
+  );
 }

@@ -9,7 +9,7 @@ import { Empty, Loaded } from '../../ui/states.js';
 import { Time } from '../../ui/time.js';
 import { CsvButton } from './csv-button.js';
 import type { Filter } from './filters.js';
-import { NextPage } from './next-page.js';
+import { NextPage } from '../../ui/next-page.js';
 
 const PAGE_EVENTS = 50;
 

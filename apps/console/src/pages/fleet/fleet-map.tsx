@@ -20,7 +20,7 @@ export const FleetMap = memo(function FleetMap({ hosts, found }: Props): ReactNo
   return (
     <Panel
       title="Every host"
-      aside={<small>▲ pressure · ● other trouble · ■ filled as held</small>}
+      aside={<small>▲ danger or incident · ● other trouble · ■ filled as held</small>}
     >
       <div className="fleet-map" aria-hidden onClick={follow}>
         {hosts

@@ -4,12 +4,13 @@ import { Link } from 'wouter';
 import { useMoment } from '../../moment/moment.js';
 import { useAnswers } from '../../service/answers.js';
 import { useSession } from '../../service/session.js';
+import { Notice } from '../../ui/notice.js';
 import { Page } from '../../ui/page.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { FleetStats } from './fleet-stats.js';
-import { type FleetHost, readFleet } from './fleet.js';
+import { type Fleet, readFleet, useHeadroom, useHosts } from './fleet.js';
 import { HostList } from './host-list.js';
-import { LatestEvents, TopTenants } from './side-panels.js';
+import { LatestEvents, LatestIncidents, TopTenants } from './side-panels.js';
 
 export function FleetPage(): ReactNode {
   const { at } = useMoment();
@@ -17,16 +18,24 @@ export function FleetPage(): ReactNode {
   return (
     <Page title="Fleet" summary="Who holds each memory domain, and what needs a look.">
       <Loaded query={query} label="Reading the fleet">
-        {(hosts) => <Overview hosts={hosts} />}
+        {(fleet) => <Overview fleet={fleet} />}
       </Loaded>
     </Page>
   );
 }
 
-function Overview({ hosts }: { readonly hosts: readonly FleetHost[] }): ReactNode {
+function Overview({ fleet }: { readonly fleet: Fleet }): ReactNode {
+  const headroom = useHeadroom(useMoment().at);
+  const hosts = useHosts(fleet, headroom.isPlaceholderData ? undefined : headroom.data);
   if (hosts.length === 0) return <NoHosts />;
   return (
-    <>
+    <div className="stack" aria-busy={headroom.isLoading || headroom.isPlaceholderData}>
+      {headroom.error && (
+        <Notice tone="warn">
+          Real use may be missing or out of date. {headroom.error.message}
+        </Notice>
+      )}
+      <LatestIncidents />
       <FleetStats hosts={hosts} />
       <div className="with-side">
         <HostList hosts={hosts} />
@@ -35,7 +44,7 @@ function Overview({ hosts }: { readonly hosts: readonly FleetHost[] }): ReactNod
           <LatestEvents />
         </div>
       </div>
-    </>
+    </div>
   );
 }
 

@@ -12,6 +12,9 @@ interface Props {
 }
 
 const UNITS: Record<SignalKind, string | undefined> = {
+  danger: 'host',
+  incident: 'incident',
+  silent: 'agent',
   pressure: 'domain',
   waiting: 'request',
   stranded: undefined,
@@ -59,7 +62,13 @@ function SignalFilter({ kind, hosts }: Props & { readonly kind: SignalKind }): R
           </>
         }
         value={unit === undefined && total > 0 ? formatBytes(total) : count(total)}
-        note={total > 0 ? `${what}on ${counted(found.length, 'host')}` : 'none'}
+        note={
+          total === 0
+            ? 'none'
+            : unit === 'host'
+              ? what
+              : `${what}on ${counted(found.length, 'host')}`
+        }
       />
     </button>
   );

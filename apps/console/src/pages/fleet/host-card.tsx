@@ -7,7 +7,7 @@ import { SignalBadges } from '../../ui/signals.js';
 import type { FleetHost } from './fleet.js';
 
 export const HostCard = memo(function HostCard(props: { readonly host: FleetHost }): ReactNode {
-  const { view, signals } = props.host;
+  const { view, real, signals } = props.host;
   return (
     <article className="panel stack host-card" aria-label={view.host}>
       <div className="spread">
@@ -23,7 +23,7 @@ export const HostCard = memo(function HostCard(props: { readonly host: FleetHost
           <SignalBadges signals={signals} />
         </div>
       </div>
-      <DomainRows host={view} />
+      <DomainRows host={view} real={real?.gap ? undefined : real?.domains} />
     </article>
   );
 });

@@ -12,6 +12,7 @@ import { Empty } from '../../ui/states.js';
 import { ShowMore } from '../../ui/table.js';
 import { FleetMap } from './fleet-map.js';
 import { type FleetHost, select } from './fleet.js';
+import { FoundWorkloads, useFoundWorkloads } from './found-workloads.js';
 import { HostCard } from './host-card.js';
 
 const CARDS = 24;
@@ -23,12 +24,16 @@ export function HostList({ hosts }: { readonly hosts: readonly FleetHost[] }): R
   const search = useDeferredValue(typed);
   const only = chosen(SIGNALS, useParameters().only);
   const [shown, setShown] = useState(CARDS);
-  const found = useMemo(() => select(hosts, search, only), [hosts, search, only]);
+  const workloads = useFoundWorkloads();
+  const found = useMemo(
+    () => select(hosts, { search, only, running: workloads?.map(({ host }) => host) ?? [] }),
+    [hosts, search, only, workloads],
+  );
   return (
     <div className="stack">
       <div className="spread">
         <div className="row host-search">
-          <Search label="Find a host or tenant" value={typed} onChange={setTyped} />
+          <Search label="Find a host, tenant or workload" value={typed} onChange={setTyped} />
           <small role="status">
             {found.length < hosts.length && `${found.length} of ${counted(hosts.length, 'host')}`}
           </small>
@@ -40,6 +45,7 @@ export function HostList({ hosts }: { readonly hosts: readonly FleetHost[] }): R
           )}
         />
       </div>
+      <FoundWorkloads found={workloads} />
       {hosts.length > CARDS && found.length > 0 && <FleetMap hosts={hosts} found={found} />}
       {found.length === 0 && (
         <Empty title="No host matches">

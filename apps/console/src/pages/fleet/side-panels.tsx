@@ -7,15 +7,18 @@ import { useAnswer } from '../../service/answers.js';
 import { useSession } from '../../service/session.js';
 import { RecentEvents } from '../../ui/events.js';
 import { holdingsOf } from '../../ui/holdings.js';
+import { Incidents } from '../../ui/incidents.js';
 import { count, sum } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
 import { Loaded } from '../../ui/states.js';
 import { Meter } from '../../ui/stats.js';
-import { colourOf, TenantLink } from '../../ui/tenant.js';
+import { colourOf } from '../../ui/palette.js';
+import { TenantLink } from '../../ui/tenant.js';
 import type { FleetHost } from './fleet.js';
 
 const TENANTS = 10;
 const EVENTS = 5;
+const INCIDENTS = 4;
 
 export function TopTenants({ hosts }: { readonly hosts: readonly FleetHost[] }): ReactNode {
   const { time } = useMoment();
@@ -48,5 +51,18 @@ export function LatestEvents(): ReactNode {
     <Panel title="Latest events" aside={<Link href={address('/audit', { at })}>Audit</Link>}>
       <Loaded query={query}>{({ items }) => <RecentEvents entries={items} />}</Loaded>
     </Panel>
+  );
+}
+
+export function LatestIncidents(): ReactNode {
+  const { at } = useMoment();
+  const { data } = useAnswer('incidents', { to: at, limit: INCIDENTS });
+  return (
+    <div className="latest-incidents">
+      <Incidents
+        incidents={data?.items}
+        aside={<Link href={address('/incidents', { at })}>All</Link>}
+      />
+    </div>
   );
 }

@@ -1,12 +1,12 @@
-import { FlaskConical, GitCompareArrows, Wrench } from 'lucide-react';
+import { FlaskConical, GitCompareArrows, Lightbulb, Wrench } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { HostView } from '@domainset/application';
-import { address } from '../../moment/address.js';
+import { address, hostPath } from '../../moment/address.js';
 import { useMoment } from '../../moment/moment.js';
 import { useSession } from '../../service/session.js';
+import type { HostData } from './host-data.js';
 
-export function HostActions({ view: { host, revision } }: { readonly view: HostView }): ReactNode {
+export function HostActions({ view: { host, revision }, recorded }: HostData): ReactNode {
   const { canChange, isOperator } = useSession();
   const isPast = useMoment().at !== undefined;
   const from = isPast ? revision : undefined;
@@ -17,13 +17,18 @@ export function HostActions({ view: { host, revision } }: { readonly view: HostV
           <GitCompareArrows /> Compare with now
         </Link>
       )}
+      {isOperator && recorded && (
+        <Link className="button" href={`${hostPath(host)}/advice`}>
+          <Lightbulb /> Advice
+        </Link>
+      )}
       {isOperator && (
         <Link className="button" href={address('/what-if', { host, from })}>
           <FlaskConical /> What if
         </Link>
       )}
       {!isPast && canChange && (
-        <Link className="button" href={address('/administer', { host, do: 'allocate' })}>
+        <Link className="button" href={address('/administer', { host })}>
           <Wrench /> Change
         </Link>
       )}

@@ -37,7 +37,7 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
   const settledAt = useMoment().at;
   const { isOperator } = useSession();
   const [limit, setLimit] = useState(FIRST_RECORDS);
-  const control = useTimeline(host, at);
+  const control = useTimeline(host, settledAt);
   const timeline = control.query.data;
   const head = useAnswer('host', { host }, { enabled: !timeline }).data?.revision;
   // If the timeline's data covers this moment, wait for the drag to pause before requesting it.
@@ -56,7 +56,7 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
       title={host}
       mark={query.data && !bucketView && <Status {...query.data} />}
       summary={view && summaryOf(view, bucketView)}
-      actions={view && <HostActions view={view} />}
+      actions={query.data && <HostActions {...query.data} />}
     >
       <div className="host-body" data-stale={bucketView !== undefined}>
         <Loaded query={query}>
@@ -80,6 +80,7 @@ export function HostPage({ host }: { readonly host: string }): ReactNode {
             {...{ control, head, at }}
             prompt="Drag to go back in time"
             shown={bucketView ?? view}
+            recorded={query.data?.recorded}
             onChange={setAt}
           />
         </div>

@@ -5,10 +5,16 @@ import { PARTITION_COLUMNS } from '../../ui/partition-columns.js';
 import { Empty } from '../../ui/states.js';
 import { type Column, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
+import { taskColumn } from '../administer/task-column.js';
 
 const COLUMNS: readonly Column<TenantView>[] = [
   { title: 'Tenant', cell: ({ tenant }) => <TenantLink tenant={tenant} /> },
   ...PARTITION_COLUMNS,
+  taskColumn(({ host, tenant }) => ({
+    name: `of ${tenant}`,
+    values: { host, tenant },
+    tasks: { policy: 'Policy', quota: 'Quota', rules: 'Rules' },
+  })),
 ];
 
 export function Partitions({ view }: { readonly view: HostView }): ReactNode {

@@ -10,7 +10,8 @@ import { Stranded } from '../../ui/partition-columns.js';
 import { Empty } from '../../ui/states.js';
 import { type Column, ShowMore, Table } from '../../ui/table.js';
 import { TenantLink } from '../../ui/tenant.js';
-import { Deadline, Lease, WorkloadName } from '../../ui/terms.js';
+import { Deadline, WorkloadName } from '../../ui/terms.js';
+import { taskColumn } from '../administer/task-column.js';
 
 interface Props<Item> {
   readonly view: HostView;
@@ -42,7 +43,17 @@ const GRANTED: readonly Column<AllocationView>[] = [
       </p>
     ),
   },
-  { title: 'Lease ends', optional: true, cell: (each) => each.expiresAt && <Lease {...each} /> },
+  { title: 'Lease ends', optional: true, cell: (each) => each.expiresAt && <Deadline {...each} /> },
+  taskColumn(({ host, tenant, allocation, expiresAt, overdue }) => ({
+    name: allocation,
+    values: { host, tenant, allocation },
+    tasks: {
+      resize: 'Resize',
+      move: 'Move',
+      free: 'Free',
+      ...(expiresAt && !overdue && { renew: 'Renew' }),
+    },
+  })),
 ];
 
 const QUEUED: readonly Column<WaiterView>[] = [
@@ -60,6 +71,11 @@ const QUEUED: readonly Column<WaiterView>[] = [
     cell: ({ host, heldUpBy }) => heldUpBy && <RevisionLink host={host} revision={heldUpBy} />,
   },
   { title: 'Gives up', optional: true, cell: (each) => each.expiresAt && <Deadline {...each} /> },
+  taskColumn(({ host, tenant, allocation }) => ({
+    name: allocation,
+    values: { host, tenant, allocation },
+    tasks: { free: 'Withdraw' },
+  })),
 ];
 
 export function Allocations(props: Props<AllocationView>): ReactNode {

@@ -1,21 +1,18 @@
 import type { ReactNode } from 'react';
-import { Link } from 'wouter';
 import type { HostView } from '@domainset/application';
 import { formatSeconds, guardOf } from '@domainset/domain';
-import { address } from '../../moment/address.js';
-import { useMoment } from '../../moment/moment.js';
-import { useSession } from '../../service/session.js';
 import { Panel } from '../../ui/page.js';
+import { TaskLink } from '../administer/task-link.js';
 
 export function Settings({ host, mode, guard, fallback, patience, draining }: HostView): ReactNode {
-  const isAdmin = useSession().caller.role === 'admin';
-  const isLive = useMoment().at === undefined;
-  const links = isAdmin && isLive && (
+  const links = (
     <>
-      <Link href={address('/administer', { do: 'settings', host })}>Edit</Link>
-      <Link href={address('/administer', { do: 'drain', host })}>
+      <TaskLink task="settings" values={{ host }}>
+        Edit
+      </TaskLink>
+      <TaskLink task="settings" values={{ host, draining: `${!draining}` }}>
         {draining ? 'Resume' : 'Drain'}
-      </Link>
+      </TaskLink>
     </>
   );
   return (

@@ -4,13 +4,13 @@ import type { TenantView } from '@domainset/application';
 import { formatBytes, totalPages } from '@domainset/domain';
 import { address } from '../../moment/address.js';
 import { useMoment } from '../../moment/moment.js';
-import { useAnswer } from '../../service/answers.js';
+import { useAnswers } from '../../service/answers.js';
 import { bytesOf } from '../../ui/holdings.js';
 import { HostLink } from '../../ui/links.js';
 import { count, counted, percent, sum } from '../../ui/numbers.js';
 import { Page, Panel } from '../../ui/page.js';
 import { PARTITION_COLUMNS } from '../../ui/partition-columns.js';
-import { Empty, hasCode, Loaded } from '../../ui/states.js';
+import { Empty, hasCode, ifMissing, Loaded } from '../../ui/states.js';
 import { Stat, Stats } from '../../ui/stats.js';
 import { type Column, Table } from '../../ui/table.js';
 import { Swatch } from '../../ui/tenant.js';
@@ -23,7 +23,10 @@ const COLUMNS: readonly Column<TenantView>[] = [
 
 export function TenantPage({ tenant }: { readonly tenant: string }): ReactNode {
   const { at } = useMoment();
-  const query = useAnswer('tenants', { tenant, at });
+  const query = useAnswers(
+    ['partitions', tenant, at],
+    async (ask) => (await ask('tenants', { tenant, at }).catch(ifMissing)) ?? [],
+  );
   return (
     <Page
       title={tenant}

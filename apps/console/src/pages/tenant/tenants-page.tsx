@@ -11,7 +11,9 @@ import { Search } from '../../ui/search.js';
 import { Empty, Loaded } from '../../ui/states.js';
 import { Meter } from '../../ui/stats.js';
 import { type Column, Table } from '../../ui/table.js';
-import { colourOf, TenantLink } from '../../ui/tenant.js';
+import { colourOf } from '../../ui/palette.js';
+import { TenantLink } from '../../ui/tenant.js';
+import { FleetUsage } from './usage.js';
 
 export function TenantsPage(): ReactNode {
   const { at } = useMoment();
@@ -39,12 +41,20 @@ export function TenantsPage(): ReactNode {
               />
             ) : (
               <Empty
-                title={all.length > 0 ? 'No tenant matches' : 'No tenant is admitted to any host'}
+                title={
+                  all.length > 0
+                    ? 'No admitted tenant matches'
+                    : 'No tenant is admitted to any host'
+                }
               />
             )}
           </div>
         )}
       </Loaded>
+      <FleetUsage
+        search={search.trim().toLowerCase()}
+        admitted={query.data?.map(({ tenant }) => tenant)}
+      />
     </Page>
   );
 }

@@ -1,4 +1,5 @@
 import './what-if.css';
+import { useQueryClient } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import { formatPages } from '@domainset/domain';
 import { address, changeParameters, useParameters } from '../../moment/address.js';
@@ -22,14 +23,16 @@ export function ChangeForm(): ReactNode {
     value: change[name],
     onChange: (to) => setChange({ ...change, [name]: to }),
   });
+  const cache = useQueryClient();
+  const compare = (): void => {
+    changeParameters(change);
+    // The host may have new events, although the question is the same.
+    void cache.resetQueries({ queryKey: ['whatif'] });
+  };
   const setHost = (next: string): void =>
     history.replaceState(null, '', address(location.pathname, { host: next, at }));
   return (
-    <Form
-      className="panel fields change-form"
-      aria-label="Change"
-      onSubmit={() => changeParameters(change)}
-    >
+    <Form className="panel fields change-form" aria-label="Change" onSubmit={compare}>
       <Select label="Host" options={hosts} value={host} onChange={setHost} />
       <Select
         label="Tenant"

@@ -33,9 +33,9 @@ export function WhatIfPage(): ReactNode {
 function Experiment({ host }: { readonly host: string }): ReactNode {
   const { at: to } = useMoment();
   const { tenant, thread, domainset, limit, from: settled } = useParameters();
-  const [from = '0', setFrom] = useDraftParameter('from');
+  const [from = '0', setFrom] = useDraftParameter('from', true);
   const then = usePaced(from, (at) => useAnswer('host', { host, at }, { once: true }));
-  const control = useTimeline(host, from);
+  const control = useTimeline(host, settled ?? '0');
   const pick = useCallback((at?: string) => setFrom(at ?? hoursAgo(0)), [setFrom]);
   const isComplete = tenant !== undefined && (domainset ?? limit) !== undefined;
   const input = { host, from: settled, to, tenant, thread, domainset, limit };

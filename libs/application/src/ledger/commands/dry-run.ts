@@ -1,5 +1,5 @@
-import { RefusalError } from '@domainset/domain';
-import type { HostStates } from '@domainset/projections';
+import { type HostEvent, RefusalError } from '@domainset/domain';
+import type { HostStates, ReplayedHost } from '@domainset/projections';
 import pLimit from 'p-limit';
 import type { Environment } from '../../common/environment.js';
 import { pace } from '../../common/pace.js';
@@ -7,8 +7,15 @@ import { type Answer, answerTo, type WriteRequest } from '../../common/write-req
 import type { Bindings } from './bindings.js';
 import { PendingAppend } from './pending-append.js';
 
+export interface DryDecision {
+  readonly before: ReplayedHost;
+  readonly after: ReplayedHost;
+  readonly events: readonly HostEvent[];
+}
+
 /** Decides requests as the writer would, but appends nothing. Each sees those before it. */
 export class DryRun {
+  last?: DryDecision;
   private readonly appends = new Map<string, PendingAppend>();
   private readonly inTurn = pLimit(1);
 
@@ -34,7 +41,10 @@ export class DryRun {
     for (const [key, binding] of await this.bindings.of(host, [request])) {
       pending.bindings.set(key, binding);
     }
+    const before = pending.replayed;
     const answer = await pace.inTurn(request.party, () => pending.decide(request));
+    const after = pending.replayed;
+    this.last = { before, after, events: after === before ? [] : pending.lastEvents };
     pending.records.length = 0;
     return answer;
   }

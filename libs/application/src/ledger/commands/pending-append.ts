@@ -43,6 +43,8 @@ export function requestKey(actor: string, requestId: string): string {
 /** Decisions on one host, each made on the state after the one before, and not yet durable. */
 export class PendingAppend {
   readonly records: NewRecord[] = [];
+  /** Those of the last decision that added any. */
+  lastEvents: readonly HostEvent[] = [];
   private bytes = 0;
   /** Decisions that become durable together carry one time. */
   private readonly time: string;
@@ -98,6 +100,7 @@ export class PendingAppend {
     if (isRefusal(bytes)) return bytes;
     for (const record of sealed) this.records.push(record);
     this.bytes += bytes;
+    this.lastEvents = events;
     this.replayed = { state, revision, hash, time, snapshotDue: this.replayed.snapshotDue };
     if (key !== undefined) this.bindings.set(key, { command, reason, events, revision, state });
     return result;

@@ -31,12 +31,8 @@ export class PictureHandler implements IQueryHandler<PictureQuery> {
   async execute(query: PictureQuery): Promise<RecordedPicture> {
     const { host, tenant } = query;
     const reader = await this.recordings.reader(query);
-    const asked = await this.recordings.time(query, query.at);
-    const isLatest = query.at === undefined;
-    // The host's clock may be a little ahead of ours.
-    const at = isLatest && reader.head.time > asked ? reader.head.time : asked;
-    const { picture, ...moment } = await reader.moment(at, isLatest);
+    const { picture, ...moment } = await this.recordings.moment(query, reader);
     const seen = picture && tenant !== undefined ? pictureOfTenant(picture, tenant) : picture;
-    return { host, at, ...moment, picture: seen };
+    return { host, ...moment, picture: seen };
   }
 }

@@ -2,13 +2,15 @@ import { Inject, Injectable } from '@nestjs/common';
 import { type DomainUse, type UseOptions, UseTally } from '@domainset/analysis';
 import { type Gap, type Picture, pictureOfTenant, RefusalError } from '@domainset/domain';
 import type { EventStore } from '@domainset/event-store';
+import { damaged } from '../../common/doubts.js';
 import { EVENT_STORE } from '../../common/environment.js';
 import { Host, Read, TenantFilter } from '../../common/read.js';
-import { backwards, Moments, type OfHost } from '../../ledger/queries/moments.js';
+import { backwards, Moments, type OfHost, type Subject } from '../../ledger/queries/moments.js';
 import { WHEN } from '../../shapes/rules.js';
 import { Optional } from '../../shapes/shape.js';
+import { forEachHost } from '../incident-index.js';
 import { Pictures } from '../pictures.js';
-import type { RecordingReader } from '../recording-reader.js';
+import type { RecordedMoment, RecordingReader } from '../recording-reader.js';
 import { type RecordingPeriod, visitPeriod } from '../visit-period.js';
 
 export interface RealUse {
@@ -44,6 +46,32 @@ export class Recordings {
     if (reader) return reader;
     await this.moments.replayed({ host, context });
     throw new RefusalError('ENOENT', `${host} has no recording. Run "domainset record" on it.`);
+  }
+
+  /** With no `at` it gives the last picture, however old, and the gap since if there is one. */
+  async moment(query: OfHost, reader: RecordingReader): Promise<RecordedMoment & { at: string }> {
+    const asked = await this.time(query, query.at);
+    const isLatest = query.at === undefined;
+    // The host's clock may be a little ahead of ours.
+    const at = isLatest && reader.head.time > asked ? reader.head.time : asked;
+    return { at, ...(await reader.moment(at, isLatest)) };
+  }
+
+  /** Reads something of each host that the caller may see, and that has a recording. */
+  async acrossFleet<Value>(
+    query: Subject,
+    read: (of: OfHost, reader: RecordingReader) => Promise<Value | undefined>,
+  ): Promise<Value[]> {
+    const { context } = query;
+    return forEachHost(
+      await this.moments.views(query),
+      (host, { revision, message }) => context.onDoubt?.(damaged({ host, revision, message })),
+      async ({ host }) => {
+        context.signal?.throwIfAborted();
+        const reader = await new Pictures(this.store, host).reader();
+        return reader && read({ ...query, host }, reader);
+      },
+    );
   }
 
   /** By default, all that is recorded. */

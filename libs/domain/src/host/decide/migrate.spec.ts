@@ -37,6 +37,13 @@ describe('Migrate', () => {
     );
   });
 
+  it('takes a list that leaves out the domain which the tenant prefers', () => {
+    const preferring = given(register(8, 8, 8), admit('prefer:0/0-1'), allocate(2));
+    const to = (list: string) => preferring.when({ ...migrate('a1'), to: list }).result;
+    expect(to('1')).toMatchObject({ placement: { 1: 2 } });
+    expect(to('2')).toMatchObject({ ok: false });
+  });
+
   it('goes oldest first, and leaves the cursor after the last page', () => {
     const moved = acme.and(
       allocate(1, { allocation: 'z' }),

@@ -49,7 +49,7 @@ export function migrate(
     formatHas('movesInTwoSteps', context) && isRunning(each);
   const allocations = chosenAllocations(host, tenant, command.allocation, isLive);
   if (isRefusal(allocations)) return allocations;
-  const to = command.to === undefined ? undefined : readDomainset(host, command.to, tenant);
+  const to = command.to === undefined ? undefined : readTarget(host, command.to, tenant);
   if (isRefusal(to)) return within('to', to);
   const refusal = allocations
     .map((each) => checkNotPending(host, each) ?? (to && checkAnonymous(each)))
@@ -61,6 +61,14 @@ export function migrate(
   const rest = allocations.filter((each) => !isLive(each)).map((each) => aimedAt(each, to));
   const done = moveAtOnce(evolveAll(host, begun), tenant.name, rest, to, context.time);
   return isRefusal(done) ? done : [...begun, ...done];
+}
+
+/** A bare list takes the tenant's policy, unless that prefers a domain which the list leaves out. */
+function readTarget(host: Host, text: string, tenant: Tenant): Domainset | Refusal {
+  const target = readDomainset(host, text, tenant);
+  const isAwayFromPreferred =
+    isRefusal(target) && tenant.domainset.policy === 'prefer' && /^[\d,-]+$/.test(text);
+  return isAwayFromPreferred ? readDomainset(host, `round-robin:${text}`, tenant) : target;
 }
 
 /** A running workload's allocations share its cpuset, so naming one of them names them all. */
