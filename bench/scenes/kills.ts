@@ -58,7 +58,9 @@ const SCENES: Readonly<Record<string, Scene>> = {
   'a limit with swap': {
     prepare: addSwap,
     hogs: () => [{ ...limited, properties: ['MemoryMax=64M', 'MemorySwapMax=16M'] }],
-    ...{ victim: 'job', cause: 'limit', says: /also reached its limit of 16 MiB on swap/ },
+    victim: 'job',
+    cause: 'limit',
+    says: /also reached its limit of 16 MiB on swap/,
   },
   'a cpuset': {
     hogs: () => [db, job],
@@ -70,7 +72,10 @@ const SCENES: Readonly<Record<string, Scene>> = {
   },
   'a policy': {
     hogs: () => [db, { ...job, properties: ['NUMAPolicy=bind', 'NUMAMask=2'] }],
-    ...{ victim: 'db', cause: 'domain', culprit: named('job'), says: /memory policy \(bind:2/ },
+    victim: 'db',
+    cause: 'domain',
+    culprit: named('job'),
+    says: /memory policy \(bind:2/,
   },
   tmpfs: {
     async prepare() {
@@ -80,18 +85,19 @@ const SCENES: Readonly<Record<string, Scene>> = {
       );
     },
     hogs: () => [growingDb],
-    ...{ victim: 'db', cause: 'domain', culprit: `${named('export')}#left`, part: 'tmpfs' },
+    victim: 'db',
+    cause: 'domain',
+    culprit: `${named('export')}#left`,
+    part: 'tmpfs',
     says: /scene-export.service had ended, and left 4\d\d.* in tmpfs.*\/dev\/shm\/export.tmp/s,
   },
   'locked memory': {
     hogs: () => [db, { ...job, kind: 'locked' }],
-    ...{
-      victim: 'db',
-      cause: 'domain',
-      culprit: named('job'),
-      part: 'locked',
-      says: /neither swapped nor dropped/,
-    },
+    victim: 'db',
+    cause: 'domain',
+    culprit: named('job'),
+    part: 'locked',
+    says: /neither swapped nor dropped/,
   },
   'huge pages': {
     prepare() {
@@ -99,7 +105,10 @@ const SCENES: Readonly<Record<string, Scene>> = {
       return shell(`echo 200 >${POOL}`);
     },
     hogs: () => [growingDb],
-    ...{ victim: 'db', cause: 'domain', part: 'huge-pages', says: /400 MiB of them lay unused/ },
+    victim: 'db',
+    cause: 'domain',
+    part: 'huge-pages',
+    says: /400 MiB of them lay unused/,
   },
   'the whole host': {
     hogs: wholeHost,
@@ -116,22 +125,18 @@ const SCENES: Readonly<Record<string, Scene>> = {
       );
       return [{ ...limited, goal: 80, kind: 'busy', properties: ['MemoryHigh=48M', ...watched] }];
     },
-    ...{
-      victim: 'job',
-      seconds: 30,
-      cause: 'pressure',
-      says: /systemd-oomd, and not the kernel.* slowed at the limit of 48 MiB/,
-    },
+    victim: 'job',
+    seconds: 30,
+    cause: 'pressure',
+    says: /systemd-oomd, and not the kernel.* slowed at the limit of 48 MiB/,
   },
   earlyoom: {
     prepare: () => startUnit('earlyoom'),
     hogs: wholeHost,
-    ...{
-      victim: 'db',
-      cause: 'host',
-      culprit: named('job'),
-      says: /earlyoom, and not the kernel, killed db .* of unit:scene-db/,
-    },
+    victim: 'db',
+    cause: 'host',
+    culprit: named('job'),
+    says: /earlyoom, and not the kernel, killed db .* of unit:scene-db/,
   },
 };
 

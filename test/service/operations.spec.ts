@@ -120,7 +120,7 @@ it('serves TLS, and the command checks the certificate', async () => {
   expect(await cli.ok('whoami', { env: { NODE_EXTRA_CA_CERTS: cert } })).toContain('token:admin');
   expect(await cli.run('whoami')).toMatchObject({
     status: 3,
-    stderr: expect.stringMatching(/self.signed/),
+    stderr: expect.stringMatching(/self.signed.*NODE_EXTRA_CA_CERTS/),
   });
 });
 

@@ -135,7 +135,9 @@ export class Transport {
   }
 
   private unreachable(why: string, cause?: unknown): UnreachableError {
-    const remedy = 'Check the address, and that the service is running.';
+    const remedy = /self.signed|unable to (?:verify|get)/.test(why)
+      ? 'For a private certificate authority, name its file in NODE_EXTRA_CA_CERTS.'
+      : 'Check the address, and that the service is running.';
     return new UnreachableError(`Cannot reach the service at ${this.base}: ${why}. ${remedy}`, {
       cause,
     });

@@ -99,18 +99,16 @@ export class Controller {
     const { picture, unlisted, leftovers, movable, mayBeRunning, isPartial, boot, unmatched } =
       sample;
     const common = {
-      ...{
-        now,
-        ledger,
-        picture,
-        unlisted,
-        leftovers,
-        movable,
-        mayBeRunning,
-        isPartial,
-        boot,
-        unmatched,
-      },
+      now,
+      ledger,
+      picture,
+      unlisted,
+      leftovers,
+      movable,
+      mayBeRunning,
+      isPartial,
+      boot,
+      unmatched,
       reportsOutside: this.settings.outside !== false,
     };
     if (!control) return { ...common, workloads: [], endedRuns: [], isPassive: true };

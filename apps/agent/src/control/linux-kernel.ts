@@ -53,7 +53,12 @@ export class LinuxKernel implements Kernel {
     const claims = [this.controls?.claims(), this.observed()].flatMap((each) => each ?? []);
     const fromMount = (path: string): string => relative(this.machine.cgroupMount, path);
     return {
-      ...{ picture, ooms, boot, leftovers, movable, isPartial },
+      picture,
+      ooms,
+      boot,
+      leftovers,
+      movable,
+      isPartial,
       kills: this.logs.flatMap((log) => log.kills()),
       claims: claims.map((each) => ({
         ...each,

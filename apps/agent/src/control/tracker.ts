@@ -128,7 +128,13 @@ export class Tracker {
     const before = this.records.get(keyOf(subject));
     this.released.delete(before?.instance ?? '');
     this.save({
-      ...{ manager, id, start, workload, cgroup, terms, ...more },
+      manager,
+      id,
+      start,
+      workload,
+      cgroup,
+      terms,
+      ...more,
       instance: `${manager}:${(start ?? id).slice(0, 256)}/${randomUUID().slice(0, 8)}`,
       startedAt: now - Math.min(age, OLDEST_SECONDS),
       isDirty: isDirty || before?.isDirty === true || before?.hasRemainder === true,

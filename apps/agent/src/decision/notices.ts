@@ -31,7 +31,9 @@ export function noticeOf(workload: RunningWorkload, snapshot: Snapshot): Notice[
   if (tenant === undefined || workload.call) return [];
   const found = (kind: Notice['kind'], problem: Problem | undefined): Notice | undefined =>
     problem && {
-      ...{ kind, tenant, workload: stored(workload.kernel.name) },
+      kind,
+      tenant,
+      workload: stored(workload.kernel.name),
       message: problem.message.slice(0, LIMITS.noticeLength),
       remedy: problem.remedy?.slice(0, LIMITS.noticeLength),
     };

@@ -113,7 +113,11 @@ export function settling(
   );
   const stayed = totalPages(there) * view.pageSize >= NEGLIGIBLE_BYTES ? there : undefined;
   return {
-    ...{ type: 'FinishMove', host: view.host, tenant, allocation, asOf: view.revision },
+    type: 'FinishMove',
+    host: view.host,
+    tenant,
+    allocation,
+    asOf: view.revision,
     placement: amountsOf(addPages(usable, stayed ?? NO_PAGES)),
     stayed: stayed && amountsOf(stayed),
     obstacle: obstacle?.slice(0, LIMITS.noticeLength),

@@ -111,7 +111,12 @@ export class LedgerReader {
       throw new RefusalError('EIO', 'The service is older than this agent. Upgrade the service.');
     const rules = tenants.map(({ tenant, workloads = [] }) => [tenant, workloads] as const);
     return {
-      ...{ view, pageSize, tenants, grants, allocations, runs },
+      view,
+      pageSize,
+      tenants,
+      grants,
+      allocations,
+      runs,
       ownerOf: remembered(ownersBy(tenants, grants)),
       ruleFor: remembered((workload) => ownerOfWorkload(rules, workload)),
     };

@@ -114,8 +114,18 @@ function requestOf({ opening, then, tenant }: AllocationLog, seen: Seen): Explai
   const { hugePages, cells, choose, ttl, workload, basis } = opening.data;
   return {
     ...stampOf(opening, seen),
-    ...{ thread, object, offset, pages, cpu, local: domainOfCpu(then, cpu) },
-    ...{ hugePages, cells, choose, ttl, workload, adopted: basis === 'adoption' || undefined },
+    thread,
+    object,
+    offset,
+    pages,
+    cpu,
+    local: domainOfCpu(then, cpu),
+    hugePages,
+    cells,
+    choose,
+    ttl,
+    workload,
+    adopted: basis === 'adoption' || undefined,
   };
 }
 

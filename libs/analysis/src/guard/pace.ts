@@ -36,7 +36,9 @@ export class Pace {
       shortest: SHORTEST_SECONDS[isActing ? 'acting' : 'watching'],
     }));
     this.watched = [...each, ...atRisk].map(({ domains, floor, size, shortest }) => ({
-      ...{ domains, floor, shortest },
+      domains,
+      floor,
+      shortest,
       fastest: Math.min(FASTEST.bytes, FASTEST.share * size),
       seen: picture.domains.reduce(
         (sum, domain) => sum + (domains.includes(domain.id) ? availableBytes(domain) : 0),

@@ -60,7 +60,10 @@ export function explainReport(all: readonly OomReport[], pid?: number): OomExpla
   ].filter((each) => typeof each === 'string');
   const named = ({ line, time, process, pid }: OomReport): Named => ({ line, time, process, pid });
   return {
-    ...{ ...report, cause, tasks, findings },
+    ...report,
+    cause,
+    tasks,
+    findings,
     parts: describeParts(partsOfReport(evidence), cluesIn(evidence)),
     remedies: [remedy ?? higherLimit(evidence)].filter((each) => each !== undefined),
     warnings: [...report.warnings, ...(missing === undefined ? [] : [missing])],

@@ -40,7 +40,13 @@ function countersIn(
     zones.reduce((total, zone) => total + figure(zone), 0);
   const [anon, locked] = [sum((zone) => zone.anon), sum((zone) => zone.locked)];
   return {
-    ...{ id, hugePages, locked, lockedFiles: 0, kernelReclaimable: 0, slab: 0, reserve: 0 },
+    id,
+    hugePages,
+    locked,
+    lockedFiles: 0,
+    kernelReclaimable: 0,
+    slab: 0,
+    reserve: 0,
     bytes: sum((zone) => zone.bytes),
     free: sum((zone) => zone.free + zone.perCpuFree),
     cache: sum((zone) => zone.cache),

@@ -100,7 +100,10 @@ export class Incidents {
         const evidence = evidenceAt[index];
         const id = this.idOf(incident);
         const { item, record } = this.facts.seal(recent.at(-1), {
-          ...{ type: 'IncidentRecorded', time, actor, evidence },
+          type: 'IncidentRecorded',
+          time,
+          actor,
+          evidence,
           received: new Date(now).toISOString(),
           data: {
             ...subject,

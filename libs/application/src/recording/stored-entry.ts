@@ -104,7 +104,10 @@ export function placeAfter(
 
   const skipped = head ? Date.parse(time) - retentionTime(head) - Math.min(elapsed, DAY_MS) : 0;
   const place = {
-    ...{ time, run, last, spent },
+    time,
+    run,
+    last,
+    spent,
     era: !head || beginsEra ? 0 : head.era + 1,
     kept: head ? head.kept + 1 : 0,
     received: new Date(now).toISOString(),

@@ -169,7 +169,12 @@ function pictureOfDomain(
     free + files + Math.min(kernel, counters.kernelReclaimable) + Math.round(arc * arcReclaimable);
   const details = Object.entries({ shared, locked, lockedFiles, slab, arc });
   return {
-    ...{ id, bytes, workloads, cache: files + arc, hugePages, kernel },
+    id,
+    bytes,
+    workloads,
+    cache: files + arc,
+    hugePages,
+    kernel,
     unattributed: take(Infinity),
     free,
     unreclaimable: ordinary - Math.max(0, spare - counters.reserve),

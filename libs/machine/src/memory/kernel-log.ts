@@ -108,7 +108,11 @@ export function killsIn(lines: readonly string[], uptime = NaN): Kill[] {
     if (killer === 'FreeBSD' || (report.pid === undefined && !killer && !isFailure)) return [];
     const { process, pid } = isFailure ? (trigger ?? {}) : report;
     return {
-      ...{ report: text, killer, isFailure, process, pid },
+      report: text,
+      killer,
+      isFailure,
+      process,
+      pid,
       cgroup: cgroup?.replace(/^\//, ''),
       limited: limit && (limit.cgroup ?? ''),
       held: resident && resident.anon + resident.shmem,

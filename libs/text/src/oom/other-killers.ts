@@ -103,7 +103,10 @@ function ofEarlyoom(text: string, availability = ''): ReportFacts | undefined {
     AVAILABLE.exec(availability)?.map((figure) => Number(figure) * MIB) ?? [];
   const memory: OomMemory = { bytes, free, swap: { bytes: swap, used: swap - freeSwap } };
   return {
-    ...{ ...NOTHING, killer: 'earlyoom', pid: Number(pid), process },
+    ...NOTHING,
+    killer: 'earlyoom',
+    pid: Number(pid),
+    process,
     resident:
       resident === undefined ? undefined : { anon: Number(resident) * MIB, file: 0, shmem: 0 },
     memory: bytes === undefined ? undefined : memory,

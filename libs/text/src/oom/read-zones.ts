@@ -48,14 +48,12 @@ export function readZones(
     }));
     const tables = counted('pagetables');
     return {
-      ...{
-        id,
-        bytes: sum('bytes'),
-        free: sum('free'),
-        minFree: sum('minFree'),
-        anon: sum('anon'),
-        cache: sum('cache'),
-      },
+      id,
+      bytes: sum('bytes'),
+      free: sum('free'),
+      minFree: sum('minFree'),
+      anon: sum('anon'),
+      cache: sum('cache'),
       hugePages: hugePages.filter(({ count }) => count > 0),
       shared: counted('shmem'),
       kernel:

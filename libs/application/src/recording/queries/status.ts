@@ -63,7 +63,9 @@ export class StatusHandler implements IQueryHandler<StatusQuery> {
     const workloads = workloadStatuses(
       picture?.workloads.filter((each) => tenant === undefined || each.tenant === tenant) ?? [],
       {
-        ...{ host, mode, pageSize: state.pageSize },
+        host,
+        mode,
+        pageSize: state.pageSize,
         allocations: workloadAllocationsOn(state),
         notices:
           state.observation?.notices?.filter((it) => (tenant ?? it.tenant) === it.tenant) ?? [],

@@ -88,7 +88,9 @@ export function allocationAdjusted(draft: HostDraft, data: Adjustment): void {
   const { pending, stayed, obstacle } = data;
   replace(draft, owner, allocation, {
     ...withReplacement(draft, owner, allocation, data),
-    ...{ pending, stayed, obstacle },
+    pending,
+    stayed,
+    obstacle,
     pages: totalPages(data.placement),
     changedAt: draft.host.revision,
   });
