@@ -5,8 +5,9 @@ COPY . .
 # `npm ci` runs the `prepare` script, which builds the command, the library and the console. The
 # prune must not run it again, since the build's tools are gone by then.
 RUN npm ci --no-audit --include=dev && npm prune --omit=dev --ignore-scripts
+RUN cc -Os -static -s -o deploy/hook deploy/hook.c
 
-FROM node:22-bookworm-slim
+FROM node:22-bookworm-slim AS command
 WORKDIR /app
 COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
@@ -15,6 +16,12 @@ RUN ln -s /app/dist/cli/domainset.cjs /usr/local/bin/domainset && install -d -o 
 # The command keeps V8's compiled code beside itself, where only root may write.
 RUN domainset demo --into /tmp/demo.db >/dev/null && rm /tmp/demo.db*
 
+# For deploy/kubernetes-agent.yml. The agent calls the node's systemd, and moves pages.
+FROM command AS agent
+COPY --from=build /app/deploy/hook deploy/hook
+RUN apt-get update && apt-get install -y --no-install-recommends numactl systemd && rm -r /var/lib/apt/lists
+
+FROM command
 # The image's user "node", by number, so that Kubernetes can tell that it is not root.
 USER 1000:1000
 ENV NODE_ENV=production \

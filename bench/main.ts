@@ -7,6 +7,7 @@ import { hooks } from './rows/hooks.js';
 import { http } from './rows/http.js';
 import { kurrentdb } from './rows/kurrentdb.js';
 import { placement } from './rows/placement.js';
+import { pods } from './rows/pods.js';
 import { recording } from './rows/recording.js';
 import { replay } from './rows/replay.js';
 import { scaling } from './rows/scaling.js';
@@ -31,6 +32,7 @@ const USUAL: Record<string, Row> = {
   recording,
   kurrentdb,
   hooks,
+  pods,
   fleet,
   footprint: () => footprint(1e6),
 };

@@ -123,6 +123,44 @@ test.each([
   expect((await world.incidents()).filter(({ kind }) => kind === 'rescue')).toHaveLength(1);
 });
 
+test.each([17, 21, 25])(
+  'a rescue is written within two reads of the floor, from %d MiB above it',
+  async (above) => {
+    const { machine, agent, wait, file } = await filling('rescue');
+    const { kernel } = agent['watcher']['parts'];
+    const headroom = kernel.headroom.bind(kernel);
+    // The floor is 1% of 8 GiB, and the database leaves 3,072 MiB. The job grows by 1 MiB a read.
+    const crossing = Math.ceil(3072 - 81.92);
+    let [held, writtenAt] = [crossing - above, Infinity];
+    wait(3_600);
+    machine.cgroup(JOB, { anon: { 1: held * MiB } });
+    agent['watcher'].look();
+    kernel.headroom = () => {
+      if (file('cpuset.mems') !== '1') writtenAt = Math.min(writtenAt, held);
+      wait(1);
+      machine.cgroup(JOB, { anon: { 1: ++held * MiB } });
+      return headroom();
+    };
+    const stop = new AbortController();
+    agent['watcher'].keepUp(45, stop.signal);
+    await eventually(() => writtenAt < Infinity).finally(() => stop.abort());
+    expect(Math.abs(writtenAt - crossing)).toBeLessThanOrEqual(2);
+    machine.cgroup(JOB, { mems: file('cpuset.mems') });
+    await agent['controller'].idle();
+  },
+);
+
+test('the guard sees the cpuset of a grower that was first seen without one', async () => {
+  const { machine, agent } = await filling('warn');
+  const allowedAfter = (change) => {
+    machine.cgroup('system.slice/late.service', change);
+    const { workloads } = agent['watcher'].look().picture;
+    return workloads.find(({ workload }) => workload === 'unit:late.service').allowedDomains;
+  };
+  expect(allowedAfter({ anon: { 0: MiB } })).toBeUndefined();
+  expect(allowedAfter({ anon: { 0: 100 * MiB }, mems: '0' })).toEqual([0]);
+});
+
 test('a workload that ends in the middle of its rescue leaves nothing behind', async () => {
   const { machine, agent, wait } = await filling('rescue');
   for (const mebibytes of [3000, 3030]) {
@@ -131,7 +169,7 @@ test('a workload that ends in the middle of its rescue leaves nothing behind', a
     agent['watcher'].look();
   }
   expect(agent['watcher'].guard['state'].holds.size).toBe(1);
-  fs.rmSync(join(machine.root, 'sys/fs/cgroup', JOB), { recursive: true });
+  machine.remove(JOB);
   await agent['controller'].idle();
   wait(60);
   await agent.pass();

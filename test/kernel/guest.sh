@@ -20,7 +20,9 @@ Usage: test/kernel/guest.sh VERB
   down             end the guest, and forget all that it wrote
 
 DOMAINSET_GUEST is the running guest's folder (.cache/guest), with its console.log. Checkouts that
-name the same one share the guest, and take turns. KERNEL_TEST_TIMEOUT bounds a check (3600 s).
+name the same one share the guest, and take turns. KERNEL_TEST_TIMEOUT bounds a run (an hour, or
+three for scenes).
+KUBELET is the path of a kubelet, which the scenes of Kubernetes need.
 SCENE_PLAYS plays each of the guard's scenes fewer than five times.
 DOMAINSET_GUEST_CGROUPS is v2, hybrid or v1, at boot. The last two pass only the checks of "package".
 END
@@ -113,6 +115,7 @@ push() {
   rm -rf .cache/kernel
   npx esbuild test/kernel/guest/{main,reboot,upgrade}.ts test/kernel/checks/*.ts \
     scenes/kills=bench/scenes/kills.ts scenes/guard=bench/scenes/guard.ts \
+    scenes/kubernetes=bench/scenes/kubernetes.ts \
     --outbase=test/kernel --outdir=.cache/kernel \
     --bundle --splitting --format=esm --platform=node --log-level=warning \
     --banner:js="const require = process.getBuiltinModule('module').createRequire(import.meta.url);"
@@ -156,6 +159,9 @@ case $verb in
     push
     # The checks keep off the nodes that they fill. A scene may fill every node.
     if [[ $verb == scenes ]]; then
+      KERNEL_TEST_TIMEOUT=${KERNEL_TEST_TIMEOUT:-10800}
+      [[ ! ${KUBELET:-} ]] || inside -n guest test -x /opt/kubelet ||
+        inside guest 'cat >/opt/kubelet && chmod +x /opt/kubelet' <"$KUBELET"
       check scenes "-p CPUAffinity=0,1 -p OOMScoreAdjust=-500 -E SCENE_PLAYS=${SCENE_PLAYS:-5}" "$@"
     else
       [[ ${1:-} =~ ^(console|reboot)$ ]] || check checks '-p NUMAPolicy=bind -p NUMAMask=0' "$@"

@@ -190,7 +190,7 @@ export class Agent {
   }
 
   /** The next pass reports any failure. */
-  private wake(): void {
+  wake(): void {
     if (this.isServing) void this.converge().catch(refusalOf);
   }
 

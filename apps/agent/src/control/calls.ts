@@ -90,7 +90,7 @@ export class Calls {
     if (isRefusal(to)) caller.reply({ refusal: to.message });
     else if (!found) {
       const kinds =
-        'services, scopes, guests of libvirt and Proxmox, and containers of Podman and Docker';
+        'services, scopes, guests of libvirt and Proxmox, containers of Podman and Docker, and pods';
       caller.reply({
         refusal: `${quote(name)} does not run here, or cannot be moved. Those that can are ${kinds}.`,
       });

@@ -105,10 +105,10 @@ export class LinuxControls implements Controls {
     return sample.walk.all.flatMap((workload) => {
       const isEmpty = this.isEmpty(workload, sample);
       const known = isEmpty ? undefined : this.recognised.get(workload);
-      // A tenant's cgroup holds runs that come and go, and a container's name may be read late.
+      // A tenant's runs come and go, a pod's runtime says more in time, and a name may be read late.
       if (
         known &&
-        workload.identity.kind !== 'tenant' &&
+        !['tenant', 'pod'].includes(workload.identity.kind) &&
         known.every(({ name }) => name === workload.name)
       )
         return known;

@@ -65,9 +65,10 @@ export class Tracker {
   ): Promise<void> {
     for (const found of sample.running) {
       const known = this.records.get(keyOf(found));
-      const { inode, cgroup, start = known?.start } = found;
+      const { inode, cgroup, domainset, start = known?.start } = found;
       if (known && isSameStart(known, found)) {
-        if (known.inode !== inode) this.patch(known, { inode, cgroup, start });
+        if (known.inode !== inode || known.domainset !== domainset)
+          this.patch(known, { inode, cgroup, start, domainset });
       } else if (known ? known.previousInode !== inode : isWanted(found)) {
         await this.begin(found, now, { inode });
       }
@@ -124,7 +125,7 @@ export class Tracker {
     request?: HookRequest,
   ): Promise<void> {
     const { terms, age, isDirty } = await this.controls.describe(subject, request);
-    const { manager, id, start, workload, cgroup } = subject;
+    const { manager, id, start, workload, cgroup, domainset } = subject;
     const before = this.records.get(keyOf(subject));
     this.released.delete(before?.instance ?? '');
     this.save({
@@ -133,6 +134,7 @@ export class Tracker {
       start,
       workload,
       cgroup,
+      domainset,
       terms,
       ...more,
       instance: `${manager}:${(start ?? id).slice(0, 256)}/${randomUUID().slice(0, 8)}`,

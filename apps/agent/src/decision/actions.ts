@@ -1,10 +1,8 @@
 import type { Command, Step } from '@domainset/domain';
-import type { Confinement } from '@domainset/machine';
+import type { Confinement, HookReply } from '@domainset/machine';
 import type { Change, RecordPatch, WorkloadRecord } from './snapshot.js';
 
-/** `input` is for the manager to read. With a `doubt`, the hook goes by the host's mode. */
-export type Reply =
-  { readonly input?: string } | { readonly refusal: string } | { readonly doubt: string };
+export type Reply = HookReply;
 
 interface OnWorkload {
   readonly record: WorkloadRecord;

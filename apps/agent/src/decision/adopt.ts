@@ -171,7 +171,7 @@ function isNowPooled(
   return knowsEveryPool && totalPages(charged) <= huge;
 }
 
-/** The sizeable workloads that have a rule, and that no manager can confine: pods, jobs, sessions. */
+/** The sizeable workloads that have a rule, and that no manager can confine, such as jobs and sessions. */
 export function unmanaged(
   tracked: readonly Workload[],
   snapshot: Snapshot,

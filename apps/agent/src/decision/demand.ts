@@ -170,6 +170,7 @@ export function restartOf({ manager, id, workload }: Workload['record']): string
     proxmox: `qm reboot ${Number.parseInt(id, 10)}`,
     podman: `podman restart ${name}`,
     docker: `docker restart ${name}`,
+    kubernetes: `kubectl delete pod -n ${workload.slice('pod:'.length).split('/').map(shellWord).join(' ')}`,
     run: 'domainset run',
   };
   return commands[manager];

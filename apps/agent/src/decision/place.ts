@@ -61,6 +61,10 @@ export function admit(workload: Workload, snapshot: Snapshot): Action {
       { message, remedy: restartOf(record) },
     );
 
+  // A pod asks again for each container that starts alone in it.
+  const isAdmitted =
+    record.settled && !record.grantedFor && grants.length > 0 && (record.set ?? !policy.isEnforced);
+  if (isAdmitted) return { type: 'answer', record, reply: {} };
   if (policy.tenant === undefined) return unconfined({});
   if (record.failure && grants.some(endsWithWorkload)) {
     const command = atOnce(

@@ -40,9 +40,16 @@ export function workloadsIn({ ledger, workloads }: Snapshot): Workload[] {
     const { manager, id, instance, workload } = tracked.record;
     const label = stored(workload);
     const owner = manager === 'run' ? undefined : ledger.ruleFor(workload);
-    const { size, domainset, hugePages, cells, choose } = owner?.rule ?? {};
-    const isOwned = owner !== undefined && !tracked.record.terms.isGroup;
-    const isEnforced = isOwned && tracked.isConnected && ledger.view.mode !== 'watch';
+    const { terms } = tracked.record;
+    const { hugePages, cells, choose } = owner?.rule ?? {};
+    const hasOwnSize = terms.keepsOwnSize && terms.size !== undefined && hugePages === undefined;
+    const size = hasOwnSize ? undefined : owner?.rule.size;
+    const domainset = terms.isPlacedByManager
+      ? undefined
+      : (tracked.record.domainset ?? owner?.rule.domainset);
+    const isOwned = owner !== undefined && !terms.isGroup;
+    const isEnforced =
+      isOwned && tracked.isConnected && !terms.isPlacedByManager && ledger.view.mode !== 'watch';
     return {
       ...tracked,
       label,

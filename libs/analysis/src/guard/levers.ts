@@ -29,10 +29,10 @@ export interface GuardAction extends GuardFinding {
 }
 
 /** The kinds that a manager can confine while they run. */
-const RELOCATABLE = /^(?:unit:.*\.(?:service|scope)|vm:[^/]*|container:[^/]*)$/s;
+const RELOCATABLE = /^(?:unit:.*\.(?:service|scope)|vm:[^/]*|container:[^/]*|pod:[^/]*\/?[^/]*)$/s;
 /** What the machine needs in order to run, and to be reached. */
 const ESSENTIAL =
-  /^(?:unit:(?:init\.scope$|(?:systemd-|domainset-|dbus|ssh|dropbear|getty|NetworkManager|networking|containerd|docker\.|crio\.|kubelet|libvirtd|virt|pve|corosync|multipathd|iscsid))|user:0$|cgroup:|other:)/;
+  /^(?:unit:(?:init\.scope$|(?:systemd-|domainset-|dbus|ssh|dropbear|getty|NetworkManager|networking|containerd|docker\.|crio\.|kubelet|libvirtd|virt|pve|corosync|multipathd|iscsid))|pod:kube-system\/|user:0$|cgroup:|other:)/;
 /** A target should last this long at the present rate. */
 const LASTING_SECONDS = 5;
 /** Up to this much is moved whole when the domain is all but out, so that those who stay have room. */

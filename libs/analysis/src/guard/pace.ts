@@ -6,7 +6,7 @@ const MIB = 2 ** 20;
 /** The fastest growth that the pause allows for, in bytes a second and as a share of the domains. */
 const FASTEST = { bytes: 2048 * MIB, share: 0.25 };
 const SHORTEST_SECONDS = { acting: 0.05, watching: 1 };
-/** The least fall that is worth a look: near the floor, and anywhere. */
+/** Crossing the floor is always worth a look. Else this is the least fall that is: near the floor, and anywhere. */
 const FALL = {
   near: { bytes: 2 * MIB, share: 1 / 8, floors: 4 },
   far: { bytes: 32 * MIB, share: 0.1 },
@@ -60,7 +60,10 @@ export class Pace {
       const fell = sum(this.first, domains) - sum(reading, domains);
       const { bytes, share } =
         sum(reading, domains) < FALL.near.floors * floor ? FALL.near : FALL.far;
-      return fell >= Math.max(bytes, share * Math.min(seen, sum(this.first, domains)));
+      const hasCrossed = seen >= floor && seen - fell < floor;
+      return (
+        hasCrossed || fell >= Math.max(bytes, share * Math.min(seen, sum(this.first, domains)))
+      );
     });
   }
 }

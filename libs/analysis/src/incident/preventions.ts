@@ -208,13 +208,16 @@ function raise(context: PreventionContext): Prevention | undefined {
   const isGranted =
     row &&
     allocationsOfWorkload(host, row, () => true).some(({ allocation }) => isRunning(allocation));
+  const isPod = row?.workload.startsWith('pod:') === true;
   const isRuled =
     row &&
+    !isPod &&
     host.settings.mode !== 'watch' &&
     ownerOfWorkload(host.rules, row.workload)?.rule.size !== undefined;
   const text =
     `There was room for a higher limit, such as ${formatBytes(higher)}: the domains that it could use had ${formatBytes(bytes)} to spare.` +
-    (isRuled ? " Raise its rule's size too, which applies at each start." : '');
+    (isRuled ? " Raise its rule's size too, which applies at each start." : '') +
+    (isPod ? " Raise the limit in the pod's manifest or, if it has none, its rule's size." : '');
   const unit = unitOf(cgroup);
   const command = isThrottle
     ? unit && setProperties(unit, `MemoryHigh=${mebibytes(higher)}`)

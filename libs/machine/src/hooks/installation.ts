@@ -29,7 +29,11 @@ export class Installation {
   }
 
   connected(): Connectable[] {
-    return CONNECTABLE.filter((manager) => this.machine.read(`${RECORD}/${manager}`) !== undefined);
+    return CONNECTABLE.filter((manager) => this.isConnected(manager));
+  }
+
+  isConnected(manager: Connectable): boolean {
+    return this.machine.read(`${RECORD}/${manager}`) !== undefined;
   }
 
   /** Why connected managers may not call their hooks. */

@@ -20,7 +20,7 @@ export function cgroupAt({ machine }: HostAccess, path: string): Cgroup {
 /** The unit that a cgroup is, if systemd would erase what we wrote to it. */
 export function unitAt({ systemd }: HostAccess, path: string): string | undefined {
   const name = basename(path).replace(/^_/, '');
-  return systemd.isRunning && /\.(?:service|scope)$/.test(name) ? name : undefined;
+  return systemd.isRunning && /\.(?:service|scope|slice)$/.test(name) ? name : undefined;
 }
 
 /** For a guest, a container or a run, whose runtime may have repeated the settings further down. */

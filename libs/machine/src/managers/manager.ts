@@ -35,6 +35,10 @@ export interface OwnTerms {
   readonly guest?: Guest;
   /** It only groups other workloads, and needs no memory of its own. */
   readonly isGroup?: boolean;
+  /** Its rule sizes it only if it has no limit of its own. */
+  readonly keepsOwnSize?: boolean;
+  /** Its manager has chosen its place, so it is recorded there, and nothing is set on it. */
+  readonly isPlacedByManager?: boolean;
   /** Why its configuration could not be read. */
   readonly fault?: string;
 }
@@ -49,6 +53,8 @@ export interface Subject {
   readonly workload: string;
   /** Its path from the cgroup mount, once that is known. */
   readonly cgroup?: string;
+  /** It has chosen this in place of its rule's. That may become known only after it was placed. */
+  readonly domainset?: string;
 }
 
 export type RunningSubject = Subject & { readonly cgroup: string };
@@ -60,6 +66,19 @@ export interface HookRequest {
   readonly id: string;
   readonly body: string;
   readonly start?: string;
+}
+
+/** With a doubt, the workload starts unless the mode is strict. `input` is for its manager to read. */
+export type HookReply =
+  { readonly input?: string } | { readonly refusal: string } | { readonly doubt: string };
+
+/** What a manager that serves a connection needs of the agent. */
+export interface AgentAccess {
+  ask(request: HookRequest): Promise<HookReply>;
+  /** Has the loop run soon. */
+  wake(): void;
+  info(text: string): void;
+  warn(text: string): void;
 }
 
 export interface HostAccess {
@@ -88,6 +107,8 @@ export interface Manager {
   restore(host: HostAccess, subject: Subject, terms: OwnTerms): Promise<void>;
   /** Answers a hook's question that is about no workload. */
   answer?(request: HookRequest): string | undefined;
+  /** In place of a hook, it keeps a connection over which it is called, until the signal. */
+  serve?(host: HostAccess, agent: AgentAccess, signal: AbortSignal): Promise<void>;
 }
 
 export interface Starting {

@@ -1,4 +1,5 @@
 import { docker } from './docker/docker.js';
+import { kubernetes } from './kubernetes/kubernetes.js';
 import { libvirt } from './libvirt/libvirt.js';
 import type { Manager } from './manager.js';
 import type { ManagerName } from './names.js';
@@ -13,6 +14,7 @@ export const MANAGERS = {
   proxmox,
   podman,
   docker,
+  kubernetes,
   run,
 } as const satisfies Record<ManagerName, Manager>;
 

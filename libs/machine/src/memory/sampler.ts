@@ -38,6 +38,8 @@ import { ShortLived } from './short-lived.js';
 const SAMPLES_BETWEEN_THOROUGH = 12;
 /** A smaller workload's policy, and less than this in tmpfs or swap, are left out of a picture. */
 const SIZEABLE_BYTES = 16 * 2 ** 20;
+/** A cgroup may be seen before its manager has confined it, and the guard must know a grower's cpuset. */
+const GROWTH_BETWEEN_READS = 1.25;
 
 export interface MemorySample {
   readonly picture: Picture;
@@ -72,6 +74,8 @@ export class Sampler {
   private readonly shortLived?: ShortLived;
   private readonly details: HostDetailsReader;
   private readonly outlines = new WeakMap<Workload, string>();
+  /** What each held when its bounds were last read. */
+  private readonly sizes = new WeakMap<Workload, number>();
   private boot: MemorySample['boot'];
   private hostKills?: number;
   /** What each domain's headroom has that its meminfo does not show, as of the last sample. */
@@ -132,9 +136,18 @@ export class Sampler {
 
   /** For a caller that has just read a workload's settings. If they changed, its bounds are read again. */
   noteBounds(workload: Workload, outline: string): void {
-    if (this.outlines.get(workload) !== outline)
-      for (const known of [this.bounds, this.finerBounds]) known.delete(workload);
+    if (this.outlines.get(workload) !== outline) this.forgetBounds(workload);
     this.outlines.set(workload, outline);
+  }
+
+  private forgetBounds(workload: Workload): void {
+    for (const known of [this.bounds, this.finerBounds]) known.delete(workload);
+  }
+
+  private noteSize(workload: Workload, bytes: number): void {
+    const grown = Math.max(SIZEABLE_BYTES, GROWTH_BETWEEN_READS * (this.sizes.get(workload) ?? 0));
+    if (bytes >= grown) this.forgetBounds(workload);
+    if (!this.bounds.has(workload)) this.sizes.set(workload, bytes);
   }
 
   private picture(
@@ -154,6 +167,7 @@ export class Sampler {
       const hugeBytesBySize = huge.held.get(workload);
       if (domainsOf(bytes).length === 0 && !hugeBytesBySize) return [];
       const { name, cgroup } = workload;
+      this.noteSize(workload, totalPages(bytes));
       const hugeBytes = Object.values(hugeBytesBySize ?? {}).reduce(addPages, {});
       const rest = {
         ...(hugeBytesBySize && { hugeBytesBySize }),

@@ -18,10 +18,12 @@ import { dataFolder } from '@domainset/application';
 import { orThrow, RefusalError } from '@domainset/domain';
 import {
   AGENT_SOCKET,
+  type AgentAccess,
   Installation,
   keepProcessSmall,
   Machine,
   readHookConfig,
+  serveManagers,
   Subtree,
 } from '@domainset/machine';
 import { plain } from '../../render/text.js';
@@ -98,8 +100,15 @@ export async function startAgent(session: Session, options: AgentOptions): Promi
         },
       )
     : undefined;
+  const access: AgentAccess = {
+    ask: (request) => agent.answer(request, signal),
+    wake: () => agent.wake(),
+    info: (text) => log.info(text),
+    warn: (text) => log.trouble(text),
+  };
+  const connected = enforces && !dryRun ? serveManagers(machine, access, signal) : undefined;
   await agent.serve(signal).finally(() => ended.abort());
-  await serving;
+  await Promise.all([serving, connected]);
 }
 
 /** The URL is not repeated, since it often holds a secret. */
