@@ -44,6 +44,15 @@ async function cluster(mode = 'enforce') {
   return { ...world, runtime, connect, granted, agent: await connect() };
 }
 
+it('says how to turn NRI on where it is off, and restarts nothing', async () => {
+  const { machine, hooks, read } = await setUp();
+  machine.write('var/lib/kubelet/.keep', '');
+  expect((await hooks('install kubernetes')).stdout).toMatch(
+    /no \/run\/nri\/nri.sock.*disable = false/,
+  );
+  expect(read('calls').trim()).toBe('');
+});
+
 it('sizes a pod by its limits or else its rule, once, and touches no pod that has no rule', async () => {
   const { runtime, granted, cli } = await cluster();
   const db = runtime.addPod('shop/db', { limit: 2 * GiB, annotations: { domainset: 'Fixed:1' } });

@@ -118,6 +118,15 @@ it('sizes rules and grants, finds an idle pool and a reserve, and has nothing le
   ]);
 });
 
+it("sizes a namespace's rule by the pods that have no limits of their own", async () => {
+  const pods = () => [
+    row('pod:shop/db', { 0: 8 * GiB }, { limit: 10 * GiB }),
+    row('pod:shop/web', { 0: GiB }, { limit: 4 * GiB }),
+  ];
+  const { advise } = await recorded(25, pods, [{ match: 'pod:shop/*', size: '4GiB' }]);
+  expect((await advise()).byId['size:pod:shop/*'].text).toContain('It peaked at 1 GiB');
+});
+
 it('raises a size after a kill at its limit', async () => {
   const { ledger, advise } = await recorded(
     26,

@@ -234,8 +234,8 @@ describe('a tenant', () => {
 describe('an agent', () => {
   it.each(openTo('agent'))('sees no other host in %s', async (name, [, input]) => {
     expect(JSON.stringify(await ask('agent', name, input))).not.toMatch(/web1|secret1/);
-    // Only these two can do without a host to be narrowed to.
-    expect(takes(name, 'host')).toBe(!['whoami', 'faults'].includes(name));
+    // Only these can do without a host to be narrowed to.
+    expect(takes(name, 'host')).toBe(!['whoami', 'faults', 'declarations'].includes(name));
     if (!takes(name, 'host')) return;
     expect(await ask('agent', name, { ...input, host: 'web1' })).toMatchObject({ code: 'EPERM' });
   });

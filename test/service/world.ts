@@ -93,10 +93,7 @@ export const QUERY_CASES: Record<string, [string[], object]> = {
   whoami: [ALL, {}],
   time: [ALL, { at: 'yesterday' }],
   declarations: [ALL, {}],
-  preview: [
-    ['admin', 'tenant', 'agent'],
-    { command: { type: 'Free', ...db1, allocation: 'pool' } },
-  ],
+  preview: [['admin', 'tenant'], { command: { type: 'Free', ...db1, allocation: 'pool' } }],
   headroom: [OPERATORS, {}],
   workloads: [ALL, { name: ':' }],
   hosts: [ALL, {}],

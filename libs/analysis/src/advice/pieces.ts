@@ -55,15 +55,18 @@ const TOO_LARGE = 1.5;
 /** The peaks on a domain should leave this much of it. */
 const SPARE_SHARE = 0.05;
 
-/** A guest's size is its own, and a rule with huge pages sizes only those. */
-export function ruleSizes({ host, sizes }: Evidence): Piece[] {
+/** A guest's size is its own, as is that of a pod with limits. A rule with huge pages sizes only those. */
+export function ruleSizes({ host, profiler, sizes }: Evidence): Piece[] {
   const byRule = new Map<WorkloadRule, Sizing & { tenant: string }>();
   for (const [label, sizing] of sizes) {
     const { rule, tenant = '' } = ownerOfWorkload(host.rules, label) ?? {};
+    const { limit } = profiler.workloads.get(label)?.row ?? {};
+    const hasOwnLimit = limit !== undefined && limit !== toPages(rule?.size ?? '0B', 1);
     if (
       rule &&
       rule.hugePages === undefined &&
       !label.startsWith('vm:') &&
+      !(label.startsWith('pod:') && hasOwnLimit) &&
       sizing.bytes > (byRule.get(rule)?.bytes ?? 0)
     )
       byRule.set(rule, { ...sizing, tenant });

@@ -16,11 +16,15 @@ const UNANSWERED = new Stored('domainset.unanswered', 'sessionStorage');
 export async function send(
   { service, caller }: { service: Service; caller: { actor: string } },
   draft: Draft,
+  { isRepeat = false } = {},
 ): Promise<Answer | undefined> {
   const { command, expectedRevision } = draft;
   UNANSWERED.set(JSON.stringify([caller.actor, draft]));
   const answer = await service.execute(command, { expectedRevision });
-  if (!answer.ok && answer.code === 'EIO') return undefined;
+  // A repeat that is turned away before it is decided says nothing of the first.
+  const isTurnedAway =
+    !answer.ok && (answer.code === 'EPERM' || (answer.code === 'EAGAIN' && !answer.stale));
+  if (!answer.ok && (answer.code === 'EIO' || (isRepeat && isTurnedAway))) return undefined;
   forgetUnanswered();
   return answer;
 }

@@ -62,7 +62,8 @@ export function useChange(
       outcome?.kind === 'preview' && !outcome.preview.result.unchanged
         ? (reason) => run(() => confirm(session, compose, outcome.command, reason))
         : undefined,
-    sendAgain: (draft) => run(async () => outcomeOf(draft, await send(session, draft))),
+    sendAgain: (draft) =>
+      run(async () => outcomeOf(draft, await send(session, draft, { isRepeat: true }))),
   };
 }
 

@@ -8,7 +8,7 @@ import { HostLink } from '../../ui/links.js';
 import { Notice } from '../../ui/notice.js';
 import { count, counted } from '../../ui/numbers.js';
 import { Page, Panel } from '../../ui/page.js';
-import { CopyCommand } from '../../ui/remedies.js';
+import { CopyCommand } from '../../ui/copy-command.js';
 import { Loaded } from '../../ui/states.js';
 import { Time } from '../../ui/time.js';
 import { GuardLink } from '../administer/guard-link.js';

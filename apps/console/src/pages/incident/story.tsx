@@ -9,7 +9,7 @@ import { Notice } from '../../ui/notice.js';
 import { sum } from '../../ui/numbers.js';
 import { Panel } from '../../ui/page.js';
 import { NEUTRAL } from '../../ui/palette.js';
-import { CopyCommand, Sentences } from '../../ui/remedies.js';
+import { CopyCommand } from '../../ui/copy-command.js';
 import { Meter } from '../../ui/stats.js';
 import { Time } from '../../ui/time.js';
 import { GuardLink } from '../administer/guard-link.js';
@@ -27,7 +27,11 @@ export function Story({ story }: Props): ReactNode {
       <div className="halves">
         <Panel title="What happened">
           <div className="stack">
-            <Sentences of={findings} />
+            <ul className="findings">
+              {findings.map((text) => (
+                <li key={text}>{text}</li>
+              ))}
+            </ul>
             {caveats.map((text) => (
               <Notice key={text} tone="warn">
                 {text}

@@ -1,7 +1,7 @@
 import type { Command, HostEvent, Success } from '@domainset/domain';
 import type { HostView } from '@domainset/projections';
 import { Read } from '../../common/read.js';
-import { WRITERS } from '../../common/roles.js';
+import { ADMIN_AND_TENANT } from '../../common/roles.js';
 import { parsedBy, Required } from '../../shapes/shape.js';
 
 export interface Preview {
@@ -18,7 +18,7 @@ export class PreviewQuery extends Read<Preview> {
   static readonly id = 'preview';
   static readonly summary = 'Show what a command would log, and the host after it';
   static readonly route = 'POST /v1/preview';
-  static readonly roles = WRITERS;
+  static readonly roles = ADMIN_AND_TENANT;
 
   // It is validated as any command is, after the check that the caller may give it.
   @Required(parsedBy({ type: 'object' }, (given) => given), 'As for POST /v1/commands.')

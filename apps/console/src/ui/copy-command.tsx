@@ -2,16 +2,6 @@ import { Check, Copy } from 'lucide-react';
 import { type ReactNode, useRef, useState } from 'react';
 import { IconButton } from './icon-button.js';
 
-export function Sentences({ of }: { readonly of: readonly string[] }): ReactNode {
-  return (
-    <ul className="findings">
-      {of.map((text) => (
-        <li key={text}>{text}</li>
-      ))}
-    </ul>
-  );
-}
-
 export function CopyCommand({ command }: { readonly command: string }): ReactNode {
   const code = useRef<HTMLElement>(null);
   const [said, setSaid] = useState('');
