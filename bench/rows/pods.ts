@@ -17,13 +17,8 @@ async function until(condition: () => boolean): Promise<void> {
   while (!condition()) await sleep(5);
 }
 
-/** The real agent and store. The runtime and the kernel are stand-ins, and there is no systemd. */
-export async function* pods(): AsyncGenerator<Finding> {
-  const machine = new FakeMachine(scratchFile('machine'), [
-    { bytes: 64 * GiB },
-    { bytes: 64 * GiB },
-  ]);
-  const runtime = new FakeRuntime(machine);
+/** Gives the arguments that start its agent. */
+async function setUp(machine: FakeMachine): Promise<string[]> {
   const cli = [CLI, '--store', scratchFile('log.db')];
   const root = ['--root', machine.root];
   await runNode([...cli, 'record', '--once', ...root]);
@@ -34,11 +29,21 @@ export async function* pods(): AsyncGenerator<Finding> {
   ]);
   await runNode([...cli, 'batch', '-'], { input });
   await runNode([...cli, 'hooks', 'install', ...root]);
+  return [...cli, 'agent', ...root];
+}
+
+/** The real agent and store. The runtime and the kernel are stand-ins, and there is no systemd. */
+export async function* pods(): AsyncGenerator<Finding> {
+  const machine = new FakeMachine(scratchFile('machine'), [
+    { bytes: 64 * GiB },
+    { bytes: 64 * GiB },
+  ]);
+  const runtime = new FakeRuntime(machine);
+  const agentCommand = await setUp(machine);
   let made = 0;
   const addPod = (): ReturnType<FakeRuntime['addPod']> =>
     runtime.addPod(`shop/pod-${made++}`, { limit: 64 * MiB });
-  const startAgent = (): ChildProcess =>
-    spawn(process.execPath, [...cli, 'agent', ...root], { stdio: 'ignore' });
+  const startAgent = (): ChildProcess => spawn(process.execPath, agentCommand, { stdio: 'ignore' });
   await runtime.start();
   let agent = startAgent();
   try {

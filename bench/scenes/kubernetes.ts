@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parse } from 'yaml';
+import type { IncidentStory, WorkloadStatus } from '@domainset/analysis';
 import { defer } from '../../test/kernel/guest/check.js';
 import {
   ask,
@@ -24,6 +25,12 @@ import {
 import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
 import { container, PATIENCE_MS, startKubelet, StaticPod } from './kubelet.js';
 import { heldBy, openStage } from './stage.js';
+
+type AgentContainer = Record<'volumeMounts' | 'env' | 'command', unknown[]>;
+
+interface DaemonSet {
+  readonly spec: { template: { spec: { volumes: unknown[]; containers: [AgentContainer] } } };
+}
 
 const on = (domain: number): { annotations: object } => ({
   annotations: { domainset: `fixed:${domain}` },
@@ -101,7 +108,7 @@ export const checks = {
       await granted(pod.workload, ...(limit === 'max' ? [] : [{ [mems]: limit }]));
     }
     assert.ok((kernelSays(await guaranteed.cgroup())[2] ?? 0) >= 30);
-    assert.equal((await statusOf(guaranteed.workload)).state, 'protected');
+    assert.equal(((await statusOf(guaranteed.workload)) as WorkloadStatus).state, 'protected');
     assert.match(await succeed('domainset usage --host guest'), /shop/);
     await guaranteed.remove();
     await granted(guaranteed.workload);
@@ -205,9 +212,11 @@ export const checks = {
     await eventually(() => heldBy('job') === 420);
     for (const pod of [db, job])
       assert.equal((await pod.status())?.containerStatuses?.[0]?.restartCount, 0);
-    const { findings, culprit } = await ask('explain --incident latest --kind rescue');
-    assert.equal(culprit.workload, job.workload);
-    return findings[0];
+    const { findings, culprit } = (await ask(
+      'explain --incident latest --kind rescue',
+    )) as IncidentStory;
+    assert.equal(culprit?.workload, job.workload);
+    return findings[0] ?? '';
   },
 
   /** The guest can build no image, so the node's /usr stands in for it. */
@@ -215,7 +224,8 @@ export const checks = {
     openStage();
     defer(() => connecting(() => succeed('systemctl start domainset-agent')));
     await succeed('systemctl stop domainset-agent');
-    const { spec } = parse(read('/usr/lib/domainset/deploy/kubernetes-agent.yml')).spec.template;
+    const daemonSet = parse(read('/usr/lib/domainset/deploy/kubernetes-agent.yml')) as DaemonSet;
+    const { spec } = daemonSet.spec.template;
     const [agent] = spec.containers;
     for (const [name, path] of Object.entries({
       usr: '/usr',

@@ -26,12 +26,14 @@ export async function serveManagers(
       await sleep(CHECK_MS, undefined, { signal }).catch(() => undefined);
   };
   const serving = CONNECTABLE.filter((name) => 'serve' in managerOf(name)).map(async (name) => {
-    for (await untilConnectedIs(true, name); !signal.aborted; await untilConnectedIs(true, name)) {
+    await untilConnectedIs(true, name);
+    while (!signal.aborted) {
       const removed = new AbortController();
       await Promise.all([
         managerOf(name).serve?.(host, agent, removed.signal),
         untilConnectedIs(false, name).then(() => removed.abort()),
       ]);
+      await untilConnectedIs(true, name);
     }
   });
   await Promise.all(serving);
