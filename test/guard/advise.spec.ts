@@ -151,7 +151,8 @@ it("would have prevented the demo's kill, and each suggestion's command works", 
   await cli.ok(['demo', '--into', cli.store]);
   const advise = async () => JSON.parse((await cli.run('advise db3 --json')).stdout);
   const { suggestions, summary, caveats } = await advise();
-  expect(caveats).toEqual([expect.stringContaining('The sizes on domain 1 add up to 2 GiB more')]);
+  // The demo's last day, and so its peak, depends on the hour.
+  expect(caveats).toEqual([expect.stringMatching(/on domain 1 add up to 2(\.\d+)? GiB more/)]);
   expect([suggestions[0].id, summary]).toEqual([
     'move:unit:backup.service',
     expect.stringContaining('1 of its 1 incident'),
