@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Machine } from '../confinement/machine.js';
 import type { AgentAccess } from '../managers/manager.js';
 import { managerOf } from '../managers/managers.js';
-import { CONNECTABLE } from '../managers/names.js';
+import { CONNECTABLE, type Connectable } from '../managers/names.js';
 import { Systemd } from '../managers/systemd/units.js';
 import { HostFiles } from './host-files.js';
 import { Installation } from './installation.js';
@@ -18,10 +18,7 @@ export async function serveManagers(
   const files = new HostFiles(machine);
   const host = { machine, files, systemd: new Systemd(files) };
   const installation = new Installation(machine);
-  const untilConnectedIs = async (
-    wanted: boolean,
-    name: (typeof CONNECTABLE)[number],
-  ): Promise<void> => {
+  const untilConnectedIs = async (wanted: boolean, name: Connectable): Promise<void> => {
     while (!signal.aborted && installation.isConnected(name) !== wanted)
       await sleep(CHECK_MS, undefined, { signal }).catch(() => undefined);
   };

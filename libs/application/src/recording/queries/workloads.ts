@@ -1,6 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { type IQueryHandler, QueryHandler } from '@nestjs/cqrs';
-import { totalPages } from '@domainset/domain';
+import { bytesHeldBy } from '@domainset/domain';
 import { AcrossTenants, DEFAULT_PAGE_ITEMS, Limit } from '../../common/read.js';
 import { EVERYONE } from '../../common/roles.js';
 import { WORKLOAD } from '../../shapes/rules.js';
@@ -38,9 +38,9 @@ export class WorkloadsHandler implements IQueryHandler<WorkloadsQuery> {
       const found = (picture?.workloads ?? [])
         .filter(({ tenant }) => query.tenant === undefined || tenant === query.tenant)
         .filter(({ workload }) => workload.toLowerCase().includes(name.toLowerCase()))
-        .map(({ workload, tenant, bytes, hugeBytes }) => {
-          const held = totalPages(bytes) + totalPages(hugeBytes);
-          return { host: of.host, workload, tenant, held };
+        .map((each) => {
+          const { workload, tenant } = each;
+          return { host: of.host, workload, tenant, held: bytesHeldBy(each) };
         });
       return largest(found);
     });
