@@ -137,3 +137,10 @@ export async function fill(within: Page | Locator, values: Record<string, string
 export async function go(page: Page, path: string) {
   await page.evaluate(`history.pushState(null, '', ${JSON.stringify(path)})`);
 }
+
+/** `page.route`, which on an open page takes hold only some time after it returns. */
+export async function intercept(page: Page, ...rule: Parameters<Page['route']>) {
+  await page.route(...rule);
+  await page.route('**/is-intercepted', (route) => route.fulfill({ status: 204 }));
+  await eventually(() => page.evaluate(`fetch('/is-intercepted').then(({ ok }) => ok)`));
+}

@@ -12,6 +12,7 @@ import {
   field,
   fill,
   go,
+  intercept,
   isSound,
   link,
   panel,
@@ -235,7 +236,7 @@ it('draws what a request for huge pages leaves as the service decides it', async
 it('does not know what became of a write whose answer was lost, and writes it only once', async () => {
   const { signedIn, admin } = await serveOneHost();
   const page = await visit(signedIn, '/administer?do=allocate&host=db9&tenant=acme');
-  await page.route('**/v1/commands*', (route) => route.fetch().then(() => route.abort()), {
+  await intercept(page, '**/v1/commands*', (route) => route.fetch().then(() => route.abort()), {
     times: 1,
   });
   await fill(page, { Size: '1GiB' });

@@ -9,6 +9,7 @@ import {
   field,
   fill,
   go,
+  intercept,
   link,
   panel,
   serveDemo,
@@ -106,7 +107,7 @@ it('has new figures at every step of a drag, all exact, with no answer from the 
   await button(page, 'Events').click();
   await settled(page);
   const box = (await page.getByRole('slider').boundingBox())!;
-  await page.route('**/v1/**', () => undefined);
+  await intercept(page, '**/v1/**', () => undefined);
 
   const revisions = new Set<string>();
   await page.mouse.move(box.x + box.width * 0.99, box.y + 30);
@@ -125,7 +126,7 @@ it('has new figures at every step of a drag, all exact, with no answer from the 
 
 it('moves through the log while its history is still being read', async () => {
   const page = await visit(demo, '/');
-  await page.route('**/v1/history?*', () => undefined);
+  await intercept(page, '**/v1/history?*', () => undefined);
   await go(page, '/hosts/db1');
   await shows(panel(page, 'Timeline'), 'You can drag already');
 
@@ -154,7 +155,7 @@ it('keeps the old figures while the next is slow, and skips the moments passed m
   const asked: string[] = [];
   let release: () => void;
   const held = new Promise<void>((resolve) => (release = resolve));
-  await page.route(/\/v1\/hosts\/db1\?at=/, async (route) => {
+  await intercept(page, /\/v1\/hosts\/db1\?at=/, async (route) => {
     asked.push(route.request().url().split('=')[1]!);
     await held;
     await route.continue();

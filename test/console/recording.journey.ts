@@ -9,6 +9,7 @@ import {
   domain,
   fill,
   go,
+  intercept,
   isSound,
   link,
   panel,
@@ -133,7 +134,7 @@ it('shows a gap as a gap, on the timeline and at the moment', async () => {
   const whole = (await page.getByRole('slider').boundingBox())!;
   expect(hatched.width / whole.width).toBeCloseTo((to - from) / (6 * 3_600_000), 2);
 
-  await page.route('**/v1/**', () => undefined);
+  await intercept(page, '**/v1/**', () => undefined);
   await page.mouse.click(whole.x + whole.width * 0.1, whole.y + 30);
   await shows(domain(page, 0), /In use unit:postgresql.service 78 GiB ≈ 80/);
   await page.mouse.click(whole.x + whole.width * 0.55, whole.y + 30);
