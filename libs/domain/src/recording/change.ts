@@ -171,19 +171,15 @@ function workloadMoved(
   if (!before) return true;
   const moved = (was = 0, is = 0): boolean =>
     Math.abs(is - was) > Math.max(bytes, was * workloadShare);
-  const settings = (each: WorkloadPicture): unknown => ({
-    ...each,
-    bytes: 0,
-    shared: undefined,
-    swap: undefined,
-  });
+  const isSet = (key: string): boolean => !['bytes', 'shared', 'swap'].includes(key);
+  const settings = Object.keys({ ...before, ...now }).filter(isSet) as (keyof WorkloadPicture)[];
   return (
     Object.keys({ ...before.bytes, ...now.bytes }).some((id) =>
       moved(before.bytes[Number(id)], now.bytes[Number(id)]),
     ) ||
     moved(before.shared, now.shared) ||
     moved(before.swap, now.swap) ||
-    !same(settings(before), settings(now))
+    settings.some((key) => !same(before[key], now[key]))
   );
 }
 
@@ -225,5 +221,5 @@ function pressureMoved(
 }
 
 function same(a: unknown, b: unknown): boolean {
-  return JSON.stringify(a) === JSON.stringify(b);
+  return a === b || JSON.stringify(a) === JSON.stringify(b);
 }

@@ -8,6 +8,7 @@ const NAME_FILE = 'etc/domainset/host';
 const NAME_VARIABLE = 'DOMAINSET_THIS_HOST';
 /** sudo, cron and systemd often leave these out of PATH. */
 const SYSTEM_PATH = ['/usr/bin', '/bin', '/usr/sbin', '/sbin'];
+const AS_TEXT = { encoding: 'utf8' } as const;
 
 export const NEEDS_CGROUP_V2 =
   'This machine has cgroup v1, and confining needs v2. Boot it with systemd.unified_cgroup_hierarchy=1.';
@@ -29,9 +30,10 @@ export class Machine {
     return has('memory') && !has('cgroup.controllers');
   }
 
+  /** An agent reads hundreds of files at each look, and `join` would cost as much as the read. */
   read(path: string): string | undefined {
     try {
-      return readFileSync(pathOfName(join(this.root, path)), 'utf8').trim();
+      return readFileSync(pathOfName(`${this.root}/${path}`), AS_TEXT).trim();
     } catch {
       return undefined;
     }
