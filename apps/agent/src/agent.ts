@@ -11,10 +11,9 @@ import {
   RefusalError,
   type Unmatched,
 } from '@domainset/domain';
-import type { HookRequest, Mapping } from '@domainset/machine';
+import type { HookReply, HookRequest, Mapping } from '@domainset/machine';
 import { Controller, type ControlSettings } from './control/controller.js';
 import type { Kernel } from './control/kernel.js';
-import type { Reply } from './decision/actions.js';
 import { decide, type Plan } from './decision/decide.js';
 import type { LedgerView } from './decision/snapshot.js';
 import { doubtOfClock } from './ledger/clock-doubt.js';
@@ -171,7 +170,7 @@ export class Agent {
   }
 
   /** Answers a request on the socket. A hook is only an early call of the loop. */
-  async answer(request: HookRequest, gone: AbortSignal): Promise<Reply> {
+  async answer(request: HookRequest, gone: AbortSignal): Promise<HookReply> {
     const reply = request.action === 'wake' ? undefined : this.controller.receive(request, gone);
     if (request.action === 'advise' && reply) return reply;
     this.reader.invalidate();

@@ -1,6 +1,5 @@
 import { isRefusal, LIMITS, parseIdList, quote } from '@domainset/domain';
-import type { HookRequest } from '@domainset/machine';
-import type { Reply } from '../decision/actions.js';
+import type { HookReply, HookRequest } from '@domainset/machine';
 import type { Call } from '../decision/snapshot.js';
 import type { KernelSample } from './kernel.js';
 import { type Identified, keyOf, type Tracker } from './tracker.js';
@@ -10,7 +9,7 @@ export interface Caller {
   readonly request: HookRequest;
   /** Aborts when it has given up. */
   readonly gone: AbortSignal;
-  readonly reply: (reply: Reply) => void;
+  readonly reply: (reply: HookReply) => void;
 }
 
 interface Waiting extends Caller {
@@ -67,7 +66,7 @@ export class Calls {
     }
   }
 
-  answer(key: string, reply: Reply, only?: Caller): void {
+  answer(key: string, reply: HookReply, only?: Caller): void {
     const caller = this.byKey.get(key);
     if (only && only !== caller) return;
     caller?.reply(reply);

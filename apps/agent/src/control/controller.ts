@@ -1,7 +1,6 @@
 import type { HostView, Service } from '@domainset/application';
 import { matchesWorkload } from '@domainset/domain';
-import type { HookConfig, HookRequest } from '@domainset/machine';
-import type { Reply } from '../decision/actions.js';
+import type { HookConfig, HookReply, HookRequest } from '@domainset/machine';
 import { boundsOf } from '../decision/bounds.js';
 import type { LedgerView, Snapshot } from '../decision/snapshot.js';
 import { stored } from '../decision/workload.js';
@@ -58,7 +57,7 @@ export class Controller {
   }
 
   /** Resolves once a decision has answered it. A release is only noted, and gets no answer. */
-  receive(request: HookRequest, gone: AbortSignal): Promise<Reply> {
+  receive(request: HookRequest, gone: AbortSignal): Promise<HookReply> {
     return new Promise((reply) => {
       const { controls, calls } = this.control ?? {};
       try {

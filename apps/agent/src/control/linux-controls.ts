@@ -42,6 +42,8 @@ import type { Controls, Emergency, FoundWorkload, Maintained, Reading } from './
 /** A service that a rule names may be installed at any time, and a node may join a cluster. */
 const MAINTAIN_MS = 60_000;
 const NAMES = Object.keys(MANAGERS) as ManagerName[];
+const ASKED_AGAIN = NAMES.filter((name) => managerOf(name).isAskedAgain);
+const ASKED_ONCE = NAMES.filter((name) => !ASKED_AGAIN.includes(name));
 
 export interface ControlOptions {
   /** Where `run` starts programs. Without it, runs are left alone. */
@@ -104,22 +106,13 @@ export class LinuxControls implements Controls {
     this.last = sample;
     return sample.walk.all.flatMap((workload) => {
       const isEmpty = this.isEmpty(workload, sample);
-      const known = isEmpty ? undefined : this.recognised.get(workload);
-      // A tenant's runs come and go, a pod's runtime says more in time, and a name may be read late.
-      if (
-        known &&
-        !['tenant', 'pod'].includes(workload.identity.kind) &&
-        known.every(({ name }) => name === workload.name)
-      )
-        return known;
-      const { name, inode } = workload;
-      const found = NAMES.flatMap((manager) =>
-        managerOf(manager)
-          .recognise(this.host, workload)
-          .map((each) => ({ ...each, manager, name, inode })),
-      );
-      for (const each of found) this.origins.set(each, workload);
-      this.recognised.set(workload, found);
+      const cached = isEmpty ? undefined : this.recognised.get(workload);
+      // A name may be read late.
+      const known = cached?.every(({ name }) => name === workload.name)
+        ? cached
+        : this.foundIn(workload, ASKED_ONCE);
+      this.recognised.set(workload, known);
+      const found = [...known, ...this.foundIn(workload, ASKED_AGAIN)];
       // An empty cgroup may linger. Only a start id shows that a service is between two commands.
       return isEmpty ? found.filter(({ start }) => start !== undefined) : found;
     });
@@ -236,6 +229,17 @@ export class LinuxControls implements Controls {
 
   async idle(): Promise<void> {
     await Promise.all([...this.slow.values()].map(({ done }) => done));
+  }
+
+  private foundIn(workload: Workload, managers: readonly ManagerName[]): FoundWorkload[] {
+    const { name, inode } = workload;
+    const found = managers.flatMap((manager) =>
+      managerOf(manager)
+        .recognise(this.host, workload)
+        .map((each) => ({ ...each, manager, name, inode })),
+    );
+    for (const each of found) this.origins.set(each, workload);
+    return found;
   }
 
   private isEmpty(workload: Workload, { resident }: DetailedSample): boolean {

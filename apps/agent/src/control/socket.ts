@@ -3,8 +3,7 @@ import fs from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { RefusalError } from '@domainset/domain';
-import type { HookRequest } from '@domainset/machine';
-import type { Reply } from '../decision/actions.js';
+import type { HookReply, HookRequest } from '@domainset/machine';
 
 /** Twice the largest guest's configuration that is read. */
 const LARGEST_REQUEST_BYTES = 4 * 2 ** 20;
@@ -13,7 +12,7 @@ const LONGEST_PATH_BYTES = 107;
 const IDLE_MS = 600_000;
 
 /** `gone` aborts when the hook has given up. */
-export type Answerer = (request: HookRequest, gone: AbortSignal) => Promise<Reply>;
+export type Answerer = (request: HookRequest, gone: AbortSignal) => Promise<HookReply>;
 
 /**
  * Serves deploy/hook.c until the signal. Only the agent's own user can enter the socket's folder, so
@@ -59,7 +58,7 @@ export function isListening(path: string): Promise<boolean> {
 export async function callAgent(
   path: string,
   { manager, action, id, body }: HookRequest,
-): Promise<Reply | undefined> {
+): Promise<HookReply | undefined> {
   const fields = [manager, action, id, body].join('\0');
   const socket = connect(path).setEncoding('utf8');
   socket.write(`${Buffer.byteLength(fields)}\n${fields}`);
@@ -102,7 +101,7 @@ function readRequest(bytes: Buffer): HookRequest | 'partial' | 'malformed' {
     : { manager, action, id, body, start: start === '' ? undefined : start };
 }
 
-function encode(reply: Reply): string {
+function encode(reply: HookReply): string {
   const oneLine = (text: string): string => text.replace(/\p{Cc}/gu, ' ');
   if ('refusal' in reply) return `-${oneLine(reply.refusal)}\0`;
   return 'doubt' in reply ? `?${oneLine(reply.doubt)}\0` : `+${reply.input ?? ''}\0`;

@@ -2,8 +2,6 @@ import type { Command, Step } from '@domainset/domain';
 import type { Confinement, HookReply } from '@domainset/machine';
 import type { Change, RecordPatch, WorkloadRecord } from './snapshot.js';
 
-export type Reply = HookReply;
-
 interface OnWorkload {
   readonly record: WorkloadRecord;
   /** Changes the record once the action has succeeded. */
@@ -34,7 +32,7 @@ export type Action =
   | (OnWorkload & Change & { readonly type: 'confine' })
   /** Takes back what was set. */
   | (OnWorkload & { readonly type: 'restore' })
-  | (OnWorkload & { readonly type: 'answer'; readonly reply: Reply })
+  | (OnWorkload & { readonly type: 'answer'; readonly reply: HookReply })
   | (OnWorkload & { readonly type: 'note' })
   | (OnWorkload & { readonly type: 'forget' });
 

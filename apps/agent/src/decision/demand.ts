@@ -1,4 +1,5 @@
 // What a workload asks for under its rule, and the candidates for placing that.
+import { managerOf } from '@domainset/machine';
 import type { DomainView } from '@domainset/application';
 import {
   byDomain,
@@ -161,19 +162,9 @@ export function candidatesWhileRunning(
   };
 }
 
-/** A command that restarts a workload, or else says how. */
+/** A command that restarts a workload. */
 export function restartOf({ manager, id, workload }: Workload['record']): string {
-  const name = shellWord(workload.replace(/^\w+:/, ''));
-  const commands = {
-    systemd: `systemctl restart ${name}`,
-    libvirt: `virsh shutdown ${name} && virsh start ${name}`,
-    proxmox: `qm reboot ${Number.parseInt(id, 10)}`,
-    podman: `podman restart ${name}`,
-    docker: `docker restart ${name}`,
-    kubernetes: `kubectl delete pod -n ${workload.slice('pod:'.length).split('/').map(shellWord).join(' ')}`,
-    run: 'domainset run',
-  };
-  return commands[manager];
+  return managerOf(manager).restartCommand(workload.replace(/^\w+:/, ''), id);
 }
 
 /** Every part on the same domains: each of them in turn, or the first so many at once. */

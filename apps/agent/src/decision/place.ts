@@ -9,9 +9,9 @@ import {
   type Step,
   totalPages,
 } from '@domainset/domain';
-import type { Confinement } from '@domainset/machine';
+import type { Confinement, HookReply } from '@domainset/machine';
 import { allocateParts, type Part } from '@domainset/text';
-import { type Action, atOnce, type Reply } from './actions.js';
+import { type Action, atOnce } from './actions.js';
 import { type Candidate, pagesOf } from './candidates.js';
 import { isMovableOnly, placementOn } from './confinement.js';
 import {
@@ -46,7 +46,7 @@ const NAME_LENGTH = 44;
 /** The next step for a workload whose hook is waiting. */
 export function admit(workload: Workload, snapshot: Snapshot): Action {
   const { record, policy, grants } = workload;
-  const unconfined = (reply: Reply, problem?: Problem): Action =>
+  const unconfined = (reply: HookReply, problem?: Problem): Action =>
     record.isDirty
       ? { type: 'restore', record }
       : {

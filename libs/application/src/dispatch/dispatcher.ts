@@ -62,7 +62,7 @@ export class Dispatcher {
   }
 
   /** A dry run of one command, with its decision. A refusal is thrown. */
-  async tryOut(caller: Caller, input: unknown): Promise<DryDecision & { result: Success }> {
+  async preview(caller: Caller, input: unknown): Promise<DryDecision & { result: Success }> {
     const dryRun = this.dryRunFor({ dryRun: true });
     const result = orThrow<Success>(await this.execute(caller, input, undefined, dryRun));
     return { ...present(dryRun?.last, 'the decision'), result };

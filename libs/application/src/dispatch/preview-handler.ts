@@ -12,7 +12,7 @@ export class PreviewHandler implements IQueryHandler<PreviewQuery> {
   constructor(@Inject(Dispatcher) private readonly dispatcher: Dispatcher) {}
 
   async execute({ command, context: { caller } }: PreviewQuery): Promise<Preview> {
-    const { result, events, before, after } = await this.dispatcher.tryOut(caller, command);
+    const { result, events, before, after } = await this.dispatcher.preview(caller, command);
     const tenant = onlyTenantOf(caller);
     const seen = (replayed: ReplayedHost): HostView =>
       present(hostAsSeenBy(caller, viewHost(replayed)), 'the host');

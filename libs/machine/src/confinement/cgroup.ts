@@ -40,6 +40,11 @@ export class Cgroup {
     return fs.existsSync(pathOfName(this.path));
   }
 
+  /** A cgroup that is made again has another. */
+  inode(): number | undefined {
+    return this.attempt('find', this.path, () => fs.statSync(pathOfName(this.path)).ino);
+  }
+
   child(name: string): Cgroup {
     return new Cgroup(join(this.path, name), this.changeLog);
   }

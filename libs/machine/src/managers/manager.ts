@@ -94,6 +94,8 @@ export interface Manager {
 
   /** The workloads of its own that a cgroup of the machine is, or holds. */
   recognise(host: HostAccess, workload: Workload): RunningSubject[];
+  /** What it recognises in a cgroup can change while that exists, so it is asked at every look. */
+  readonly isAskedAgain?: boolean;
   /** The workload that its hook is calling about. */
   identify?(host: HostAccess, request: HookRequest): Subject;
   readTerms(host: HostAccess, subject: Subject, request?: HookRequest): Promise<OwnTerms>;
@@ -105,6 +107,8 @@ export interface Manager {
   setWhileRunning(host: HostAccess, subject: RunningSubject, to: Confinement): Promise<void>;
   /** Takes back what was set. The workload may have ended. */
   restore(host: HostAccess, subject: Subject, terms: OwnTerms): Promise<void>;
+  /** What an operator types to restart it. `name` is the workload's without its kind. */
+  restartCommand(name: string, id: string): string;
   /** Answers a hook's question that is about no workload. */
   answer?(request: HookRequest): string | undefined;
   /** In place of a hook, it keeps a connection over which it is called, until the signal. */

@@ -1,3 +1,4 @@
+import { shellWord } from '@domainset/domain';
 import type { Connector } from '../../hooks/connector.js';
 import { RUNNING_CONTAINER } from '../containers.js';
 import type { Manager } from '../manager.js';
@@ -17,4 +18,5 @@ export const docker = {
     const isOwn = registry === 'docker' && uid === undefined && /(?:^|\/)docker[-/]/.test(cgroup);
     return isOwn ? [{ id, workload: label, cgroup }] : [];
   },
+  restartCommand: (name) => `docker restart ${shellWord(name)}`,
 } satisfies Manager;

@@ -1,12 +1,11 @@
 // A pod is confined at its own cgroup, above its containers. So they are placed together, one that
 // restarts stays in place with no agent there, and no field that kubelet or another plugin sets on a
 // container is touched.
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { formatBytes, RefusalError } from '@domainset/domain';
+import { formatBytes, RefusalError, shellWord } from '@domainset/domain';
 import type { Connector } from '../../hooks/connector.js';
 import { idsIn } from '../../memory/cgroup-stats.js';
-import { stat } from '../../workloads/files.js';
 import { workloadAt } from '../../workloads/recognise.js';
 import { cgroupAt, innerCgroups, setCgroup } from '../cgroup-settings.js';
 import { RUNNING_CONTAINER } from '../containers.js';
@@ -32,27 +31,33 @@ const connector: Connector = {
 
 export const kubernetes: Manager & { connector: Connector } = {
   connector,
+  isAskedAgain: true,
   restore: RUNNING_CONTAINER.restore,
+  restartCommand: (name) => `kubectl delete pod -n ${name.split('/').map(shellWord).join(' ')}`,
 
   /** Until its first container is made, it is not known whether kubelet will place it. */
   recognise(host, { identity: { kind, id, uid: user }, label, cgroup, inode }) {
     if (kind !== 'pod' || user !== undefined) return [];
     const uid = id.replaceAll('_', '-');
     const known = readPod(host, uid);
-    if (!known && !hasContainers(host, cgroup)) return [];
+    if (!known && !hasContainers(cgroupAt(host, cgroup))) return [];
     const { workload = label, domainset } = known ?? {};
     return [{ id: uid, start: `${uid}/${inode}`, workload, cgroup, domainset }];
   },
 
   identify(host, { id }) {
     const { workload, cgroup = '', domainset } = readPod(host, id) ?? {};
-    const { ino } =
-      stat(host.machine, relative(host.machine.root, cgroupAt(host, cgroup).path)) ?? {};
+    const inode = cgroupAt(host, cgroup).inode();
     const found = workloadAt(cgroup);
     // What is not a pod's own cgroup may hold other workloads.
-    if (!workload || ino === undefined || found.cgroup !== cgroup || !found.name.startsWith('pod:'))
+    if (
+      !workload ||
+      inode === undefined ||
+      found.cgroup !== cgroup ||
+      !found.name.startsWith('pod:')
+    )
       throw new RefusalError('ENOENT', `Its cgroup is not known, or is not a pod's: /${cgroup}.`);
-    return { id, start: `${id}/${ino}`, workload, cgroup, domainset };
+    return { id, start: `${id}/${inode}`, workload, cgroup, domainset };
   },
 
   async readTerms(host, subject) {

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { matchesWorkload, RefusalError } from '@domainset/domain';
 import { readHookConfig } from '../../hooks/hook-config.js';
+import { cgroupAt } from '../cgroup-settings.js';
 import type { AgentAccess, HookReply, HostAccess } from '../manager.js';
 import { type Method, servePlugin } from './connection.js';
 import { type Container, decode, encode, EVENTS, type Pod, type Status } from './messages.js';
@@ -72,12 +73,12 @@ export class Plugin {
     this.listed.containers.push(...containers);
     // containerd 1.7 ignores a plugin whose answer came late, and does not tell it.
     if (performance.eventLoopUtilization(this.busyBefore).active > ANSWER_MS) this.hangUp.abort();
-    else if (!more) setImmediate(() => this.attempt(() => this.bringLevel()));
+    else if (!more) setImmediate(() => this.attempt(() => this.reconcile()));
     return encode('Receipt', { more });
   }
 
   /** The events that were missed are not sent again, so this makes the files match the runtime's list. */
-  private bringLevel(): void {
+  private reconcile(): void {
     const containers = new Map(this.listed.containers.splice(0).map((each) => [each.podId, each]));
     const live = this.listed.pods
       .splice(0)
@@ -98,7 +99,7 @@ export class Plugin {
     this.attempt(() => this.remember(facts));
     const isNamed = patterns.some((pattern) => matchesWorkload(pattern, facts.workload));
     // A pod is admitted once, as a whole. One that already runs is the loop's to place.
-    if (!isNamed || hasContainers(this.host, facts.cgroup)) return EMPTY;
+    if (!isNamed || hasContainers(cgroupAt(this.host, facts.cgroup))) return EMPTY;
 
     const late = { doubt: 'The agent has yet to decide.' };
     const reply = await Promise.race([

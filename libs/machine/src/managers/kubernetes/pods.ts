@@ -1,6 +1,7 @@
 // What the runtime has said of each pod. It is kept in files, so that it outlasts the agent.
 import { posix } from 'node:path';
-import { list, namesIn } from '../../workloads/files.js';
+import type { Cgroup } from '../../confinement/cgroup.js';
+import { namesIn } from '../../workloads/files.js';
 import type { HostAccess } from '../manager.js';
 
 const FOLDER = 'run/domainset/pods';
@@ -35,12 +36,8 @@ export function knownPods({ machine }: HostAccess): string[] {
 }
 
 /** Whether more than its sandbox runs. CRI-O's monitors have cgroups of their own. */
-export function hasContainers({ machine }: HostAccess, cgroup: string): boolean {
-  const folder = posix.join(posix.relative(machine.root, machine.cgroupMount), cgroup);
-  const inner = list(machine, folder)?.filter(
-    ({ name, isFolder }) => isFolder && !name.includes('conmon'),
-  );
-  return (inner?.length ?? 0) > 1;
+export function hasContainers(pod: Cgroup): boolean {
+  return pod.children().filter(({ name }) => !name.includes('conmon')).length > 1;
 }
 
 /** A runtime may give only the name of a slice, in which each dash stands for a level. */

@@ -1,3 +1,4 @@
+import { shellWord } from '@domainset/domain';
 import { basename } from 'node:path';
 import { readUntrusted } from '../../workloads/files.js';
 import { RUNNING_GUEST, setScope, termsOfGuest } from '../guests.js';
@@ -43,6 +44,7 @@ export const libvirt = {
     return undefined;
   },
 
+  restartCommand: (name) => `virsh shutdown ${shellWord(name)} && virsh start ${shellWord(name)}`,
   answer: ({ id }) => numad.answer(id),
 } satisfies Manager;
 

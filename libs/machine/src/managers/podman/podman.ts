@@ -1,5 +1,5 @@
 import { parse, stringify } from 'lossless-json';
-import { formatIdList, RefusalError } from '@domainset/domain';
+import { formatIdList, RefusalError, shellWord } from '@domainset/domain';
 import { idsIn } from '../../memory/cgroup-stats.js';
 import { Registries } from '../../workloads/registries.js';
 import { RUNNING_CONTAINER } from '../containers.js';
@@ -59,6 +59,8 @@ export const podman = {
       }),
     );
   },
+
+  restartCommand: (name) => `podman restart ${shellWord(name)}`,
 } satisfies Manager;
 
 function configurationIn({ body }: HookRequest): OciConfiguration {

@@ -35,6 +35,8 @@ export const proxmox = {
     setScope(host, subject.id, confinement);
     return Promise.resolve(undefined);
   },
+
+  restartCommand: (_, id) => `qm reboot ${Number.parseInt(id, 10)}`,
 } satisfies Manager;
 
 function configurationOf({ machine }: HostAccess, { id }: Subject): string {

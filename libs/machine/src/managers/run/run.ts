@@ -7,6 +7,8 @@ import type { Manager } from '../manager.js';
  * token. From then on the program is a workload like any other. Its `id` names its allocation.
  */
 export const run = {
+  isAskedAgain: true,
+
   recognise(host, { identity, label, cgroup }) {
     if (identity.kind !== 'tenant') return [];
     return cgroupAt(host, cgroup)
@@ -28,4 +30,5 @@ export const run = {
 
   /** Its confinement is what its user asked for, and ends with it. */
   restore: () => Promise.resolve(),
+  restartCommand: () => 'domainset run',
 } satisfies Manager;

@@ -1,6 +1,6 @@
 import { readlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { RefusalError } from '@domainset/domain';
+import { RefusalError, shellWord } from '@domainset/domain';
 import type { Machine } from '../../confinement/machine.js';
 import { idsIn } from '../../memory/cgroup-stats.js';
 import { numberAfter } from '../../workloads/files.js';
@@ -56,6 +56,7 @@ export const systemd = {
     set(host, subject, confinement).then(() => undefined),
   setWhileRunning: set,
   restore: (host, { id, cgroup }, terms) => liftUnit(host, id, cgroup, terms),
+  restartCommand: (name) => `systemctl restart ${shellWord(name)}`,
 } satisfies Manager;
 
 async function set(host: HostAccess, { id, cgroup }: Subject, to: Confinement): Promise<void> {
