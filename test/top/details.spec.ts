@@ -101,6 +101,17 @@ it.each([
   expect(pictureOfTenant(picture, 'acme').details).toBeUndefined();
 });
 
+it.each([
+  ['its sandbox', MiB, [1]],
+  ['another container', GiB, undefined],
+])("takes a pod's cpuset from what holds its memory, beside %s", (_, bytes, expected) => {
+  const { machine, sample } = setUp();
+  machine
+    .cgroup(`${POD}/${'a'.repeat(64)}`, { anon: { 1: GiB }, mems: '1' })
+    .cgroup(`${POD}/${'b'.repeat(64)}`, { anon: { 0: bytes }, mems: '0-1' });
+  expect(sample().picture.workloads.map((each) => each.allowedDomains)).toEqual([expected]);
+});
+
 it('shows a bind policy', () => {
   const { machine, sample } = setUp();
   machine

@@ -1,7 +1,8 @@
-import { RECORDING, storable, type WorkloadPicture } from '@domainset/domain';
+import { RECORDING, storable, totalPages, type WorkloadPicture } from '@domainset/domain';
 import type { Machine } from '../confinement/machine.js';
 import { type CgroupStats, idsIn } from './cgroup-stats.js';
 import type { DomainReading } from './domains.js';
+import { NEGLIGIBLE_BYTES } from './leftovers.js';
 import { boundDomainsOf } from './policy.js';
 
 /** With more threads than this, a workload's CPUs are taken from its cpuset alone. */
@@ -27,7 +28,7 @@ export function readBounds(
   if (domains.length === 1) return withoutBlanks({ limit, high });
 
   // libvirt and Kubernetes confine the cgroups that hold the processes, and not the one above them.
-  const leaves = leavesOf(cgroups);
+  const leaves = withoutIdle(stats, leavesOf(cgroups));
   const cpusets = (of: 'mems' | 'cpus'): Set<number> =>
     new Set(leaves.flatMap((leaf) => stats.cpuset(leaf, of) ?? []));
 
@@ -80,6 +81,16 @@ export function readFinerBounds(
 function leavesOf(cgroups: readonly string[]): string[] {
   const parents = new Set(cgroups.map((path) => path.slice(0, path.lastIndexOf('/'))));
   return cgroups.filter((path) => !parents.has(path));
+}
+
+/** A pod's sandbox is never confined and holds next to nothing, so it would hide its containers' cpuset. */
+function withoutIdle(stats: CgroupStats, leaves: readonly string[]): readonly string[] {
+  if (leaves.length === 1) return leaves;
+  const holding = leaves.filter((leaf) => {
+    const { bytes } = stats.resident(leaf) ?? {};
+    return !bytes || totalPages(bytes) >= NEGLIGIBLE_BYTES;
+  });
+  return holding.length > 0 ? holding : leaves;
 }
 
 /** `taskset`, `numactl` and `CPUAffinity=` pin threads and leave no mark on their cgroup. */
