@@ -178,16 +178,35 @@ test('a workload that ends in the middle of its rescue leaves nothing behind', a
   expect(kept.filter((name) => /docker/.test(name))).toEqual([]);
 });
 
+test('a rescue that its agent did not live to tell of is logged by the next, and by no later one', async () => {
+  const { agent, start, grow, ledger, lines } = await filling('rescue');
+  // The first agent writes the kernel, and gets no further.
+  const { emergency } = agent['controller'].control.controls;
+  const { redirect } = emergency;
+  emergency.redirect = (...args) => redirect(...args).then(() => new Promise(() => undefined));
+  jest.spyOn(agent['controller'], 'idle').mockResolvedValue(false);
+  await grow();
+  const told = () => lines.filter((line) => line.includes('The guard sent'));
+  expect(told()).toEqual([]);
+  for (let restarts = 0; restarts < 2; restarts++) {
+    const next = start();
+    next['watcher'].takeOver();
+    await next.pass();
+  }
+  expect(told()).toHaveLength(1);
+  expect((await ledger.ask('events', { host, type: ['GuardActed'] })).items).toHaveLength(1);
+});
+
 test('what a crashed agent had slowed is let go by the next, unless somebody has set it since', async () => {
   const { machine, start, grow, file } = await filling('contain', { roomElsewhere: false });
   await grow();
   expect(Number(file('memory.high'))).toBe(3 * GiB + 2 * MiB);
   const saved = readFileSync(join(machine.root, 'run/domainset/limited.json'));
-  start()['watcher'].guard.release();
+  start()['watcher'].takeOver();
   expect(file('memory.high')).toBe('max');
   writeFileSync(join(machine.root, 'run/domainset/limited.json'), saved);
   machine.write(`sys/fs/cgroup/${JOB}/memory.high`, GiB);
-  start()['watcher'].guard.release();
+  start()['watcher'].takeOver();
   expect(Number(file('memory.high'))).toBe(GiB);
 });
 

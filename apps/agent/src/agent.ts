@@ -118,7 +118,7 @@ export class Agent {
       this.wake();
     };
     this.isServing = true;
-    this.watcher.guard.release();
+    this.watcher.takeOver();
     if (this.settings.listens) this.reader.listen({ signal: ending, onChange });
     this.watcher.keepUp(this.settings.interval, ending);
     try {

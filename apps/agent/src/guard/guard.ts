@@ -29,6 +29,7 @@ interface Memory {
   readonly ledger?: GuardLedger;
   readonly habits?: [string, Habit][];
   readonly holds?: [string, Hold][];
+  readonly untold?: readonly IncidentFacts[];
 }
 
 const SAVE_SECONDS = 600;
@@ -37,6 +38,10 @@ const SAVE_SECONDS = 600;
 export class Guard {
   /** Those that hold now. */
   forecasts: readonly GuardFinding[] = [];
+  /** The actions that the agent before had begun when it was killed. */
+  readonly interrupted: readonly IncidentFacts[];
+  /** An action is told of once the kernel has it. Until then it is saved, for a successor to tell. */
+  private readonly untold = new Set<IncidentFacts>();
   private state: GuardState;
   private known: Pick<Memory, 'level' | 'ledger'>;
   private source?: LedgerView;
@@ -49,7 +54,9 @@ export class Guard {
     private readonly onIncident: (incident: IncidentFacts) => void,
     private readonly override?: Level,
   ) {
-    const { habits, holds = [], ...known } = (machinery?.emergency.load() ?? {}) as Memory;
+    const memory = (machinery?.emergency.load() ?? {}) as Memory;
+    const { habits, holds = [], untold = [], ...known } = memory;
+    this.interrupted = untold;
     const relocated = holds.map(
       ([workload, hold]) => [workload, { ...hold, limited: undefined }] as const,
     );
@@ -86,7 +93,8 @@ export class Guard {
       ledger,
     });
     [this.state, this.forecasts] = [state, forecasts];
-    for (const action of actions) void this.act(action, { sample, now, ledger });
+    for (const action of actions)
+      void this.act(action, { sample, now, ledger }).then(() => this.save(now));
     for (const warning of warnings) this.onIncident(incidentOf(warning, picture));
     if (isNews || actions.length > 0 || now - this.savedAt >= SAVE_SECONDS) this.save(now);
   }
@@ -97,12 +105,15 @@ export class Guard {
     try {
       // The kernel may block the write of a cap until its victim is dead.
       if (finding.lever === 'cap') this.onIncident(incident);
+      else this.untold.add(incident);
       if (this.machinery) await pull(action, look, this.machinery);
       if (finding.lever !== 'cap') this.onIncident(incident);
     } catch (error) {
       this.log.warn(
         `The guard cannot ${finding.lever} ${finding.workload}. ${refusalOf(error).message}`,
       );
+    } finally {
+      this.untold.delete(incident);
     }
   }
 
@@ -111,6 +122,7 @@ export class Guard {
       ...this.known,
       habits: [...this.state.habits],
       holds: [...this.state.holds],
+      untold: [...this.untold],
     };
     this.savedAt = now;
     this.attempt(() => this.machinery?.emergency.save(memory));

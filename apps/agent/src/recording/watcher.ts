@@ -61,6 +61,12 @@ export class Watcher {
     this.guard = new Guard(parts.machinery, log, later, settings.guard);
   }
 
+  /** Takes over from the agent before, which may have been killed in the middle of an action. */
+  takeOver(): void {
+    this.guard.release();
+    this.tell(this.guard.interrupted);
+  }
+
   look({ last = false } = {}): KernelSample & AttributedSample {
     const { kernel, ledger, recording } = this.parts;
     const uptime = performance.now();
