@@ -56,6 +56,8 @@ export const checks = {
   },
 
   async 'the slice holds an interleaved service in its mask'() {
+    // The kernel goes on to another node before it drops cache, which would keep a part of node 3.
+    await shell('sync; echo 3 >/proc/sys/vm/drop_caches');
     const slice = await serviceOf('spread', `${hog(OVERFLOWING_MIB)} | sleep infinity`);
     await eventually(() => kernelSays(slice).reduce((a, b) => a + b) >= OVERFLOWING_MIB);
     const use = kernelSays(slice).map(Math.round);

@@ -44,9 +44,10 @@ export const checks = {
     const rescued = settingsOf(cgroup);
     signal(serviceCgroup('domainset-agent'), 'SIGKILL');
     await succeed(`systemctl set-property --runtime ${unitOf('job')} CPUWeight=50`);
-    await eventually(
-      async () => (await attempt('systemctl is-active domainset-agent')).status === 0,
-    );
+    await eventually(async () => {
+      const state = await succeed('systemctl show -p NRestarts -p ActiveState domainset-agent');
+      return /NRestarts=1/.test(state) && /ActiveState=active/.test(state);
+    });
     assert.deepEqual(settingsOf(cgroup), rescued);
     await succeed(`systemctl stop ${unitOf('db')}`);
     await shell(event.data.undo);
