@@ -37,6 +37,8 @@ export class Executor {
   /** How many of them have ended. */
   ended = 0;
   private readonly adoptions = new TokenBucket(ADOPTIONS);
+  /** The revision at which the last decision that was granted memory was made. */
+  private grantedAt?: number;
 
   constructor(
     private readonly service: Service,
@@ -100,6 +102,7 @@ export class Executor {
         (answer.status === 'granted' && answer.placement);
       this.log.info(pages ? `${summary}: ${describePages(pages, view.pageSize)}` : summary);
       if (record) this.control?.tracker.patch(record, action.then);
+      if (action.takes) this.grantedAt = view.revision;
       return true;
     }
     const { code, message, revision = view.revision } = answer;
@@ -109,6 +112,8 @@ export class Executor {
       if (code !== 'ENOENT' && code !== 'EEXIST') this.log.trouble(`Cannot ${summary}. ${message}`);
       return false;
     }
+    // What this decision was granted may still count as outside use too, until the next report.
+    if (action.takes && !action.plain && this.grantedAt === view.revision) return true;
     const isNews = record.failure?.goal !== goal;
     if (isNews) this.log.info(`cannot ${summary}: ${message}`);
     this.control?.tracker.patch(record, { failure: { goal, message, code, revision, at: now } });
