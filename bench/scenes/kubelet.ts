@@ -1,7 +1,7 @@
 // A standalone kubelet and containerd in the guest, and static pods on them.
 import fs from 'node:fs';
 import { defer } from '../../test/kernel/guest/check.js';
-import { CGROUPS, eventually, putFile, shell, succeed } from '../../test/kernel/guest/system.js';
+import { CGROUPS, eventually, shell, succeed } from '../../test/kernel/guest/system.js';
 import { HOG } from './stage.js';
 
 const MANIFESTS = '/run/manifests';
@@ -40,7 +40,6 @@ const KUBELET = {
 };
 
 export async function startKubelet(): Promise<void> {
-  putFile('/run/kubelet.json', JSON.stringify(KUBELET));
   defer(() =>
     shell(
       'systemctl stop kubelet kubepods.slice containerd; cd /etc/containerd; mv config.toml.own config.toml',
@@ -54,7 +53,14 @@ export async function startKubelet(): Promise<void> {
     printf '{"architecture":"amd64","os":"linux","config":{"Env":["PATH=/bin"],"Cmd":["sleep","inf"]},
       "rootfs":{"type":"layers","diff_ids":["sha256:%s"]}}' $(sha256sum layer.tar | cut -c -64) >config.json
     echo '[{"Config":"config.json","RepoTags":["localhost/pause:1"],"Layers":["layer.tar"]}]' >manifest.json
-    tar -c manifest.json config.json layer.tar | ctr -n k8s.io images import -
+    tar -c manifest.json config.json layer.tar | ctr -n k8s.io images import -`);
+  await restartKubelet();
+}
+
+/** It refuses to start on the state of another policy of its Memory Manager. */
+export async function restartKubelet(settings: object = {}): Promise<void> {
+  fs.writeFileSync('/run/kubelet.json', JSON.stringify({ ...KUBELET, ...settings }));
+  await shell(`systemctl stop kubelet || true; rm -f /var/lib/kubelet/memory_manager_state
     systemd-run -q --collect -u kubelet /opt/kubelet --config /run/kubelet.json`);
   await eventually(() => listPods().catch(() => undefined), PATIENCE_MS);
 }

@@ -23,8 +23,8 @@ import {
   succeed,
 } from '../../test/kernel/guest/system.js';
 import { serviceCgroup } from '../../test/kernel/guest/workloads.js';
-import { container, PATIENCE_MS, startKubelet, StaticPod } from './kubelet.js';
-import { heldBy, openStage } from './stage.js';
+import { container, PATIENCE_MS, restartKubelet, startKubelet, StaticPod } from './kubelet.js';
+import { grow, heldBy, openStage, startHog, unitOf } from './stage.js';
 
 type AgentContainer = Record<'volumeMounts' | 'env' | 'command', unknown[]>;
 
@@ -217,6 +217,44 @@ export const checks = {
     )) as IncidentStory;
     assert.equal(culprit?.workload, job.workload);
     return findings[0] ?? '';
+  },
+
+  async "a pod that kubelet's Memory Manager has placed is adopted as it is, and guarded"(): Promise<string> {
+    openStage();
+    defer(() => restartKubelet());
+    // With so much reserved, node 2 is the first that the database fits.
+    await restartKubelet({
+      memoryManagerPolicy: 'Static',
+      systemReserved: { memory: '2000Mi' },
+      evictionHard: { 'memory.available': '100Mi' },
+      reservedMemory: ['1300Mi', '800Mi'].map((memory, numaNode) => ({
+        numaNode,
+        limits: { memory },
+      })),
+    });
+    const db = await new StaticPod('managed', {
+      containers: [container('a', hog('db', 400), { memory: '440Mi', cpu: '100m' })],
+    }).running();
+    await eventually(() => heldBy('db') === 400);
+    const cgroup = await db.cgroup();
+    assert.ok((kernelSays(cgroup)[2] ?? 0) >= 400);
+    await eventually(async () => ((await grantsOf(db.workload))[0]?.['2'] ?? 0) >= 400);
+    assert.deepEqual(settingsOf(cgroup), { mems: '0-3', cpus: '0-3', limit: 440 });
+
+    // The job may use every node, and fills the one of its CPU first.
+    await give({ type: 'ConfigureHost', guard: 'rescue' });
+    defer(() => give({ type: 'ConfigureHost', guard: 'warn' }));
+    const job = { name: 'job', start: 100, goal: 420, rate: 10, properties: ['CPUAffinity=3'] };
+    await startHog(job);
+    await sleep(12_000);
+    assert.deepEqual(await grow([job], 'job'), []);
+    const { findings, culprit } = (await ask(
+      'explain --incident latest --kind rescue',
+    )) as IncidentStory;
+    assert.equal(culprit?.workload, `unit:${unitOf('job')}`);
+    assert.deepEqual(settingsOf(cgroup), { mems: '0-3', cpus: '0-3', limit: 440 });
+    assert.equal((await db.status())?.containerStatuses?.[0]?.restartCount, 0);
+    return `${JSON.stringify(await grantsOf(db.workload))}; ${findings[0]}`;
   },
 
   /** The guest can build no image, so the node's /usr stands in for it. */

@@ -115,7 +115,7 @@ push() {
   rm -rf .cache/kernel
   npx esbuild test/kernel/guest/{main,reboot,upgrade}.ts test/kernel/checks/*.ts \
     scenes/kills=bench/scenes/kills.ts scenes/guard=bench/scenes/guard.ts \
-    scenes/kubernetes=bench/scenes/kubernetes.ts \
+    scenes/faults=bench/scenes/faults.ts scenes/kubernetes=bench/scenes/kubernetes.ts \
     --outbase=test/kernel --outdir=.cache/kernel \
     --bundle --splitting --format=esm --platform=node --log-level=warning \
     --banner:js="const require = process.getBuiltinModule('module').createRequire(import.meta.url);"
