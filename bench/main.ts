@@ -1,8 +1,8 @@
 import { cpus } from 'node:os';
+import { agent } from './rows/agent.js';
 import { batch } from './rows/batch.js';
 import { fleet } from './rows/fleet.js';
 import { footprint } from './rows/footprint.js';
-import { guard } from './rows/guard.js';
 import { hooks } from './rows/hooks.js';
 import { http } from './rows/http.js';
 import { kurrentdb } from './rows/kurrentdb.js';
@@ -28,7 +28,7 @@ const USUAL: Record<string, Row> = {
   replay,
   'start-up': startUp,
   top,
-  guard,
+  agent,
   recording,
   kurrentdb,
   hooks,

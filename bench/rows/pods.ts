@@ -1,36 +1,16 @@
 import { strictEqual } from 'node:assert';
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { FakeMachine, GiB, MiB } from '../../test/support/fake-machine.js';
 import { FakeRuntime } from '../../test/support/fake-runtime.js';
+import { setUpAgent, until } from '../support/agent.js';
 import { inTurns, seconds } from '../support/measure.js';
-import { CLI, runNode } from '../support/processes.js';
+import { runNode } from '../support/processes.js';
 import { duration, type Finding } from '../support/report.js';
-import { asLines, scratchFile } from '../support/stores.js';
+import { scratchFile } from '../support/stores.js';
 
 const PODS = 250;
 const RUNTIME_WAITS_SECONDS = 2;
-const host = 'db1';
-
-async function until(condition: () => boolean): Promise<void> {
-  while (!condition()) await sleep(5);
-}
-
-/** Gives the arguments that start its agent. */
-async function setUp(machine: FakeMachine): Promise<string[]> {
-  const cli = [CLI, '--store', scratchFile('log.db')];
-  const root = ['--root', machine.root];
-  await runNode([...cli, 'record', '--once', ...root]);
-  const input = asLines([
-    { type: 'AdmitTenant', host, tenant: 'shop' },
-    { type: 'AssignWorkloads', host, tenant: 'shop', rules: [{ match: 'pod:shop/*' }] },
-    { type: 'ConfigureHost', host, mode: 'strict' },
-  ]);
-  await runNode([...cli, 'batch', '-'], { input });
-  await runNode([...cli, 'hooks', 'install', ...root]);
-  return [...cli, 'agent', ...root];
-}
 
 /** The real agent and store. The runtime and the kernel are stand-ins, and there is no systemd. */
 export async function* pods(): AsyncGenerator<Finding> {
@@ -39,7 +19,7 @@ export async function* pods(): AsyncGenerator<Finding> {
     { bytes: 64 * GiB },
   ]);
   const runtime = new FakeRuntime(machine);
-  const agentCommand = await setUp(machine);
+  const agentCommand = await setUpAgent(machine, 'kubernetes', { match: 'pod:shop/*' });
   let made = 0;
   const addPod = (): ReturnType<FakeRuntime['addPod']> =>
     runtime.addPod(`shop/pod-${made++}`, { limit: 64 * MiB });

@@ -1,19 +1,13 @@
-import { execFileSync } from 'node:child_process';
-import { buildSync } from 'esbuild';
 import { FakeMachine, GiB, MiB } from '../../test/support/fake-machine.js';
 import { inTurns } from '../support/measure.js';
 import { CLI, runNode } from '../support/processes.js';
-import { duration, type Finding, mebibytes, number } from '../support/report.js';
+import { duration, type Finding } from '../support/report.js';
 import { scratchFile } from '../support/stores.js';
 
 const WORKLOADS = 200;
-const PERIOD_SECONDS = 5;
-/** An hour's worth, with the pauses cut short. */
-const SAMPLES = 720;
-const PAUSE_MS = 20;
 
 /** Half of them services and half containers, on four domains. */
-export function busyMachine(): FakeMachine {
+function busyMachine(): FakeMachine {
   const domains = Array.from({ length: 4 }, () => ({ bytes: 64 * GiB }));
   const machine = new FakeMachine(scratchFile('machine'), domains);
   for (let pid = 1; pid <= WORKLOADS; pid++) {
@@ -39,33 +33,5 @@ export async function* top(): AsyncGenerator<Finding> {
     baseline: `${duration(bare)} bare \`node\``,
     ratio: once / bare,
     target: { atMost: 3 },
-  };
-
-  const outfile = scratchFile('sample.mjs');
-  buildSync({
-    entryPoints: ['bench/sample.ts'],
-    outfile,
-    bundle: true,
-    format: 'esm',
-    platform: 'node',
-    tsconfig: 'tsconfig.base.json',
-  });
-  const printed = execFileSync(process.execPath, [outfile, root, `${SAMPLES}`, `${PAUSE_MS}`]);
-  const cost = JSON.parse(String(printed)) as Record<'workloads' | 'seconds' | 'peakBytes', number>;
-  const idle = await runNode(['-e', 'setTimeout(() => {}, 500)'], { peak: true });
-  const share = cost.seconds / PERIOD_SECONDS;
-  yield {
-    work: `Sampling ${cost.workloads} workloads every ${PERIOD_SECONDS} s, from stand-in files`,
-    figure: `${duration(cost.seconds)} of CPU each, ${number(share * 100)}% of a core`,
-    baseline: '0.5% of a core',
-    ratio: share / 0.005,
-    target: { atMost: 1 },
-  };
-  yield {
-    work: "The sampler's peak memory above an idle `node`",
-    figure: mebibytes(cost.peakBytes - idle.peakBytes),
-    baseline: '20 MiB',
-    ratio: (cost.peakBytes - idle.peakBytes) / (20 * MiB),
-    target: { atMost: 1 },
   };
 }
