@@ -37,7 +37,7 @@ export class Executor {
   /** How many of them have ended. */
   ended = 0;
   private readonly adoptions = new TokenBucket(ADOPTIONS);
-  /** The revision at which the last decision that was granted memory was made. */
+  /** The revision in the last snapshot whose plan was granted memory. */
   private grantedAt?: number;
 
   constructor(
@@ -112,7 +112,8 @@ export class Executor {
       if (code !== 'ENOENT' && code !== 'EEXIST') this.log.trouble(`Cannot ${summary}. ${message}`);
       return false;
     }
-    // What this decision was granted may still count as outside use too, until the next report.
+    // Earlier grants of this plan may also count as outside use until the next report, so a running
+    // workload is not refused for good. The next decision asks again.
     if (action.takes && !action.plain && this.grantedAt === view.revision) return true;
     const isNews = record.failure?.goal !== goal;
     if (isNews) this.log.info(`cannot ${summary}: ${message}`);

@@ -1,5 +1,4 @@
 // What a workload asks for under its rule, and the candidates for placing that.
-import { managerOf } from '@domainset/machine';
 import type { DomainView } from '@domainset/application';
 import {
   byDomain,
@@ -18,6 +17,7 @@ import {
   toPages,
   totalPages,
 } from '@domainset/domain';
+import { managerOf } from '@domainset/machine';
 import { type Guest, type GuestCell, type Part, partsOfGuest } from '@domainset/text';
 import {
   type Candidate,

@@ -171,8 +171,10 @@ function workloadMoved(
   if (!before) return true;
   const moved = (was = 0, is = 0): boolean =>
     Math.abs(is - was) > Math.max(bytes, was * workloadShare);
-  const isSet = (key: string): boolean => !['bytes', 'shared', 'swap'].includes(key);
-  const settings = Object.keys({ ...before, ...now }).filter(isSet) as (keyof WorkloadPicture)[];
+  const isSetting = (key: string): boolean => !['bytes', 'shared', 'swap'].includes(key);
+  const settings = Object.keys({ ...before, ...now }).filter(
+    isSetting,
+  ) as (keyof WorkloadPicture)[];
   return (
     Object.keys({ ...before.bytes, ...now.bytes }).some((id) =>
       moved(before.bytes[Number(id)], now.bytes[Number(id)]),

@@ -94,7 +94,7 @@ export interface Manager {
 
   /** The workloads of its own that a cgroup of the machine is, or holds. */
   recognise(host: HostAccess, workload: Workload): RunningSubject[];
-  /** What it recognises in a cgroup can change while that exists, so it is asked at every look. */
+  /** `recognise` is called at every look, since its answer for one cgroup can change. */
   readonly isAskedAgain?: boolean;
   /** The workload that its hook is calling about. */
   identify?(host: HostAccess, request: HookRequest): Subject;

@@ -28,7 +28,7 @@ export function readBounds(
   if (domains.length === 1) return withoutBlanks({ limit, high });
 
   // libvirt and Kubernetes confine the cgroups that hold the processes, and not the one above them.
-  const leaves = withoutIdle(stats, leavesOf(cgroups));
+  const leaves = holdingMemory(stats, leavesOf(cgroups));
   const cpusets = (of: 'mems' | 'cpus'): Set<number> =>
     new Set(leaves.flatMap((leaf) => stats.cpuset(leaf, of) ?? []));
 
@@ -84,7 +84,7 @@ function leavesOf(cgroups: readonly string[]): string[] {
 }
 
 /** A pod's sandbox is never confined and holds next to nothing, so it would hide its containers' cpuset. */
-function withoutIdle(stats: CgroupStats, leaves: readonly string[]): readonly string[] {
+function holdingMemory(stats: CgroupStats, leaves: readonly string[]): readonly string[] {
   if (leaves.length === 1) return leaves;
   const holding = leaves.filter((leaf) => {
     const { bytes } = stats.resident(leaf) ?? {};
